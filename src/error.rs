@@ -1,0 +1,94 @@
+//! The one error type: what went wrong, where, and how to fix it.
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+
+/// The result of every fallible function of this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An option is invalid, or does not suit the data.
+    Settings,
+    /// The data are malformed or degenerate.
+    Data,
+    /// The work would not fit in memory.
+    Memory,
+    /// A file could not be read or written.
+    Io,
+}
+
+/// An error with its cause and, where one is known, the remedy.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}{}", help.as_ref().map(|help| format!("\n  help: {help}")).unwrap_or_default())]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+    help: Option<String>,
+}
+
+impl Error {
+    /// The broad cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), help: None }
+    }
+
+    pub(crate) fn settings(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Settings, message)
+    }
+
+    pub(crate) fn data(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Data, message)
+    }
+
+    pub(crate) fn reading(path: &Path, cause: &io::Error) -> Self {
+        use io::ErrorKind::*;
+        let damaged = "copy or download the file again";
+        match cause.kind() {
+            NotFound if path.is_symlink() => Self::new(ErrorKind::Io, "the link points to a file that is not there")
+                .help("in a DataLad or git-annex data set, fetch the content with `datalad get` or `git annex get`"),
+            NotFound => Self::new(ErrorKind::Io, "no such file")
+                .help("check the path; paths in an experiment file are relative to that file"),
+            UnexpectedEof => Self::data("the file is truncated").help(damaged),
+            InvalidInput | InvalidData => Self::data(format!("the file is damaged ({cause})")).help(damaged),
+            _ => Self::new(ErrorKind::Io, format!("cannot read: {cause}")),
+        }
+        .in_file(path)
+    }
+
+    pub(crate) fn writing(path: &Path, cause: &io::Error) -> Self {
+        Self::new(ErrorKind::Io, format!("cannot write: {cause}"))
+            .in_file(path)
+            .help("check the free space and permissions there, or choose another place with --out")
+    }
+
+    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// Starts the message with `place`, unless it already does.
+    pub(crate) fn at(mut self, place: impl Display) -> Self {
+        let place = place.to_string();
+        let named = self.message.strip_prefix(&place).is_some_and(|rest| rest.starts_with([':', ',']));
+        if !named {
+            self.message = format!("{place}: {}", self.message);
+        }
+        self
+    }
+
+    pub(crate) fn in_file(self, path: &Path) -> Self {
+        self.at(path.display())
+    }
+
+    pub(crate) fn in_line(self, path: &Path, line: usize) -> Self {
+        self.at(format_args!("{}, line {line}", path.display()))
+    }
+}

@@ -1,0 +1,62 @@
+//! Pearson correlations of components with signals.
+
+use ndarray::{Array2, ArrayView1, ArrayView2, AsArray, Dimension, Ix2, Order};
+
+use crate::error::{Error, Result};
+use crate::linalg::product;
+
+/// The correlation of every component with every signal.
+///
+/// `components` has shape `(p_1, ..., p_r, T)` and `signals` `(S, T)`. The result has a row per
+/// component, counted with the first mode fastest, and a column per signal.
+///
+/// # Errors
+/// If the lengths differ, a value is not finite, or a signal is constant.
+pub fn correlations<'a, 'b, D: Dimension>(
+    components: impl AsArray<'a, f64, D>,
+    signals: impl AsArray<'b, f64, Ix2>,
+) -> Result<Array2<f64>> {
+    let (components, signals) = (components.into(), signals.into());
+    let length = components.shape().last().copied().unwrap_or(0);
+    if length != signals.ncols() || length < 2 {
+        return Err(Error::data(format!(
+            "the components have {length} time points and the signals {}",
+            signals.ncols()
+        ))
+        .help("time is the last axis of both, and needs at least two points"));
+    }
+    if components.iter().chain(&signals).any(|value| !value.is_finite()) {
+        return Err(Error::data("a component or signal is NaN or infinite"));
+    }
+    if let Some(row) = signals.rows().into_iter().position(is_constant) {
+        return Err(Error::data(format!("signal {} is constant, so nothing correlates with it", row + 1)));
+    }
+    let rows =
+        components.to_shape(((components.len() / length, length), Order::ColumnMajor)).expect("as many elements");
+    Ok(correlate_rows(rows.view(), signals))
+}
+
+/// Whether the values differ by no more than rounding.
+pub(crate) fn is_constant(values: ArrayView1<f64>) -> bool {
+    values.iter().all(|value| (value - values[0]).abs() <= 1e-13 * values[0].abs())
+}
+
+pub(crate) fn correlate_rows(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
+    product(unit_rows(a).view(), unit_rows(b).t()).clamp(-1.0, 1.0)
+}
+
+/// Each row centred and scaled to unit length. A constant row becomes 0.
+pub(crate) fn unit_rows(rows: ArrayView2<f64>) -> Array2<f64> {
+    let mut unit = rows.as_standard_layout().into_owned();
+    for mut row in unit.rows_mut() {
+        let constant = is_constant(row.view());
+        row -= row.sum() / row.len() as f64;
+        row *= if constant { 0.0 } else { row.dot(&row).sqrt().recip() };
+    }
+    unit
+}
+
+/// The position of the first of the largest absolute values.
+pub(crate) fn best_match(correlations: ArrayView1<f64>) -> usize {
+    (0..correlations.len()).fold(0, |best, i| if correlations[i].abs() > correlations[best].abs() { i } else { best })
+}

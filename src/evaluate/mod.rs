@@ -1,0 +1,10 @@
+//! Evaluation of components against known signals or a known mixing.
+
+mod correlation;
+mod distance;
+mod summary;
+
+pub use correlation::correlations;
+pub(crate) use correlation::{best_match, correlate_rows, is_constant, unit_rows};
+pub use distance::minimum_distance_index;
+pub(crate) use summary::{Summary, quantile};

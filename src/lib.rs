@@ -1,0 +1,35 @@
+//! Blind source separation of fMRI and other tensor-valued time series, after Virta and
+//! Nordhausen (2017), "Blind source separation of tensor-valued time series".
+//!
+//! Choose a [`Method`], set its options on a [`Separation`], and fit an [`ndarray`] array whose
+//! last axis is time. The resulting [`Model`] turns series into components and back.
+//!
+//! ```
+//! use voxsep::{Method, Separation};
+//!
+//! let scan = voxsep::read_series("data-sim/sample/bold.nii.gz")?;
+//! let model = Separation::new(Method::Tsobi).dims([4, 4, 3]).fit(&scan)?;
+//! let components = model.transform(&scan)?;
+//! assert_eq!(components.shape(), [4, 4, 3, 100]);
+//! # Ok::<(), voxsep::Error>(())
+//! ```
+#![warn(missing_docs)]
+
+mod error;
+mod evaluate;
+mod linalg;
+mod memory;
+mod model;
+mod parallel;
+mod reduce;
+mod separate;
+mod separation;
+mod tensor;
+
+pub use error::{Error, ErrorKind, Result};
+pub use evaluate::{correlations, minimum_distance_index};
+pub use model::Model;
+/// The version of `ndarray` that this crate's functions take and return.
+pub use ndarray;
+pub use separate::{Method, Standardization, TgjadeForm};
+pub use separation::Separation;

@@ -1,0 +1,115 @@
+//! Orthogonal joint diagonalisation by cyclic Jacobi rotations (Cardoso and Souloumiac, 1996).
+
+use ndarray::{Array2, Axis};
+
+use super::symmetric_set::{LANES, Lanes, SymmetricSet};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stopping {
+    /// A sweep in which no rotation has a larger |sine| ends the search.
+    pub tolerance: f64,
+    pub max_sweeps: usize,
+}
+
+pub(crate) struct Rotation {
+    /// U' of the paper, with rows in descending order of their share of the criterion.
+    pub matrix: Array2<f64>,
+    pub sweeps: usize,
+    pub converged: bool,
+}
+
+/// Maximises the sum over the set of |diag(U' M U)|^2, starting from the identity.
+pub(crate) fn joint_diagonalize(mut set: SymmetricSet, stopping: Stopping) -> Rotation {
+    let size = set.size;
+    let mut rotation: Vec<f64> = Array2::eye(size).into_iter().collect();
+    // Where the criterion is flat to rounding error, any angle would do and none would ever settle.
+    let flat = 1e-26 * sum_of_squares(&set.entries);
+    let (mut sweeps, mut converged) = (0, size < 2);
+    while !converged && sweeps < stopping.max_sweeps {
+        sweeps += 1;
+        converged = pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || set.sweep(&mut rotation, stopping.tolerance, flat),
+        );
+    }
+    let criterion: Vec<f64> = (0..size).map(|i| sum_of_squares(&set.entries[set.entry(i, i)])).collect();
+    let mut order: Vec<usize> = (0..size).collect();
+    order.sort_by(|&a, &b| criterion[b].total_cmp(&criterion[a]));
+    let matrix = Array2::from_shape_vec((size, size), rotation).expect("a square matrix").select(Axis(0), &order);
+    Rotation { matrix, sweeps, converged }
+}
+
+fn sum_of_squares(values: &[Lanes]) -> f64 {
+    values.as_flattened().iter().map(|x| x * x).sum()
+}
+
+impl SymmetricSet {
+    /// Where entry `(i, j)` of all matrices is stored.
+    #[inline(always)]
+    fn entry(&self, i: usize, j: usize) -> std::ops::Range<usize> {
+        let (i, j) = (i.min(j), i.max(j));
+        let start = (i * (2 * self.size - i - 1) / 2 + j) * self.groups;
+        start..start + self.groups
+    }
+
+    /// Returns whether every rotation was below the tolerance.
+    #[inline(always)]
+    fn sweep(&mut self, rotation: &mut [f64], tolerance: f64, flat: f64) -> bool {
+        let size = self.size;
+        let mut settled = true;
+        for i in 0..size {
+            for j in i + 1..size {
+                let (sin, cos) = self.best_angle(i, j, flat).sin_cos();
+                if sin.abs() > tolerance {
+                    settled = false;
+                    self.rotate(i, j, cos, sin);
+                    let (above, below) = rotation.split_at_mut(j * size);
+                    for (x, y) in above[i * size..][..size].iter_mut().zip(below) {
+                        (*x, *y) = (cos * *x + sin * *y, cos * *y - sin * *x);
+                    }
+                }
+            }
+        }
+        settled
+    }
+
+    #[inline(always)]
+    fn best_angle(&self, i: usize, j: usize, flat: f64) -> f64 {
+        let (ii, jj, ij) =
+            (&self.entries[self.entry(i, i)], &self.entries[self.entry(j, j)], &self.entries[self.entry(i, j)]);
+        let (mut on, mut off) = ([0.0; LANES], [0.0; LANES]);
+        for ((ii, jj), ij) in ii.iter().zip(jj).zip(ij) {
+            for lane in 0..LANES {
+                let (gap, cross) = (ii[lane] - jj[lane], 2.0 * ij[lane]);
+                on[lane] += gap * gap - cross * cross;
+                off[lane] += 2.0 * gap * cross;
+            }
+        }
+        let (on, off): (f64, f64) = (on.iter().sum(), off.iter().sum());
+        if on.abs() + off.abs() > flat { off.atan2(on) / 4.0 } else { 0.0 }
+    }
+
+    /// `M <- G' M G` for every matrix, where `G` rotates the plane `(i, j)` and `i < j`.
+    #[inline(always)]
+    fn rotate(&mut self, i: usize, j: usize, cos: f64, sin: f64) {
+        for k in (0..self.size).filter(|&k| k != i && k != j) {
+            let (first, second) = (self.entry(i, k), self.entry(j, k));
+            let (before, after) = self.entries.split_at_mut(second.start);
+            for (x, y) in before[first].iter_mut().zip(after) {
+                let (old_x, old_y) = (*x, *y);
+                *x = std::array::from_fn(|lane| cos * old_x[lane] + sin * old_y[lane]);
+                *y = std::array::from_fn(|lane| cos * old_y[lane] - sin * old_x[lane]);
+            }
+        }
+        let corner = [self.entry(i, i), self.entry(j, j), self.entry(i, j)];
+        let [ii, jj, ij] =
+            self.entries.get_disjoint_mut(corner).expect("distinct entries").map(<[Lanes]>::as_flattened_mut);
+        let (cc, ss, cs) = (cos * cos, sin * sin, cos * sin);
+        for ((ii, jj), ij) in ii.iter_mut().zip(jj).zip(ij) {
+            let (a, b, c) = (*ii, *jj, *ij);
+            *ii = cc * a + ss * b + 2.0 * cs * c;
+            *jj = ss * a + cc * b - 2.0 * cs * c;
+            *ij = cs * (b - a) + (cc - ss) * c;
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! Matrix kernels. Only this module knows which library does the work.
+
+mod dots;
+mod eigen;
+mod jacobi;
+mod product;
+mod symmetric_set;
+
+pub(crate) use dots::add_dots;
+pub(crate) use eigen::{Eigen, largest_entry_is_negative};
+pub(crate) use jacobi::{Stopping, joint_diagonalize};
+pub(crate) use product::{Real, add_gram, add_product, gram, mirror_lower, product, set_product};
+pub(crate) use symmetric_set::{SetBuilder, SymmetricSet, upper_pairs};

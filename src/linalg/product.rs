@@ -1,0 +1,105 @@
+//! Blocked SIMD matrix products on `ndarray` views. Each runs on one thread, in a fixed order.
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef, Par};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+
+/// The precision of a product: `f32` for passes over a large scan, `f64` for all else.
+pub(crate) trait Real: faer::traits::RealField + ndarray::NdFloat + bytemuck::Pod + Into<f64> {
+    /// Eigenvalues below this share of the largest are rounding noise.
+    const RANK_TOLERANCE: f64;
+    fn narrow(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    const RANK_TOLERANCE: f64 = 2e-7;
+    #[inline(always)]
+    fn narrow(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    const RANK_TOLERANCE: f64 = 1e-13;
+    #[inline(always)]
+    fn narrow(value: f64) -> Self {
+        value
+    }
+}
+
+pub(super) fn as_faer<T>(view: ArrayView2<'_, T>) -> MatRef<'_, T> {
+    let (strides, (rows, columns)) = (view.strides(), view.dim());
+    // SAFETY: pointer, shape, strides and lifetime are those of a valid view.
+    unsafe { MatRef::from_raw_parts(view.as_ptr(), rows, columns, strides[0], strides[1]) }
+}
+
+fn as_faer_mut<T>(mut view: ArrayViewMut2<'_, T>) -> MatMut<'_, T> {
+    let (down, across, (rows, columns)) = (view.strides()[0], view.strides()[1], view.dim());
+    // SAFETY: as above, and the view was exclusive.
+    unsafe { MatMut::from_raw_parts_mut(view.as_mut_ptr(), rows, columns, down, across) }
+}
+
+fn multiply<T: Real>(out: ArrayViewMut2<T>, accumulate: Accum, a: ArrayView2<T>, b: ArrayView2<T>) {
+    let (out, a, b) = (as_faer_mut(out), as_faer(a), as_faer(b));
+    faer::linalg::matmul::matmul(out, accumulate, a, b, T::narrow(1.0), Par::Seq);
+}
+
+/// `out = a b`
+pub(crate) fn set_product<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
+    multiply(out, Accum::Replace, a, b);
+}
+
+/// `out += a b`
+pub(crate) fn add_product<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
+    multiply(out, Accum::Add, a, b);
+}
+
+/// `a b`
+pub(crate) fn product<T: Real>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> {
+    let mut out = Array2::zeros((a.nrows(), b.ncols()));
+    set_product(out.view_mut(), a, b);
+    out
+}
+
+/// `out += a a'` in the lower triangle alone; [`mirror_lower`] completes the sum.
+pub(crate) fn add_gram<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>) {
+    use BlockStructure::{Rectangular, TriangularUpper};
+    // The transpose of a row-major `out` is column-major, which is the layout faer is tuned for.
+    let (out, a) = (as_faer_mut(out).transpose_mut(), as_faer(a));
+    triangular::matmul(
+        out,
+        TriangularUpper,
+        Accum::Add,
+        a,
+        Rectangular,
+        a.transpose(),
+        Rectangular,
+        T::narrow(1.0),
+        Par::Seq,
+    );
+}
+
+pub(crate) fn mirror_lower(matrix: &mut Array2<f64>) {
+    for i in 0..matrix.nrows() {
+        for j in 0..i {
+            matrix[[j, i]] = matrix[[i, j]];
+        }
+    }
+}
+
+/// `a a'`, from products in `T` over blocks of columns that are summed in double precision.
+pub(crate) fn gram<T: Real>(a: ArrayView2<T>) -> Array2<f64> {
+    const BLOCK: usize = 4096;
+    let size = (a.nrows(), a.nrows());
+    let blocks: Vec<_> = a.axis_chunks_iter(ndarray::Axis(1), BLOCK).collect();
+    let mut sum = Array2::zeros(size);
+    let work = |part: &mut Array2<T>, block: usize| {
+        part.fill(T::narrow(0.0));
+        add_gram(part.view_mut(), blocks[block]);
+        Ok(())
+    };
+    let fold = |part: &mut Array2<T>, _| sum.zip_mut_with(part, |sum, &part| *sum += part.into());
+    crate::parallel::ordered_fold(blocks.len(), || Array2::zeros(size), work, fold).expect("the work cannot fail");
+    mirror_lower(&mut sum);
+    sum
+}

@@ -1,0 +1,75 @@
+//! Principal components of the vectorised series, through the smaller of its two Gram matrices.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::linalg::{Eigen, Real, gram, largest_entry_is_negative, product, set_product};
+use crate::memory;
+use crate::tensor::Series;
+
+pub(crate) struct Pca {
+    /// The sum of squares along each component, descending, up to the rank.
+    pub squares: Array1<f64>,
+    /// A row of unit length per component: its time course, whose largest entry is positive.
+    pub courses: Array2<f64>,
+}
+
+impl Pca {
+    /// `data` is centred, with a row per volume. Its rank is known to be at most `freedom`.
+    pub fn of<T: Real>(data: ArrayView2<T>, freedom: usize) -> Result<Self> {
+        let side = data.nrows().min(data.ncols()) as f64;
+        memory::require(40.0 * side * side, "PCA", "use a tensor method, or a shorter series")?;
+        let by_time = data.nrows() <= data.ncols();
+        let eigen = Eigen::of(gram(if by_time { data } else { data.t() }).view())?;
+        let rank = eigen.rank(T::RANK_TOLERANCE).min(freedom);
+        let squares = eigen.values.slice(s![..rank]).to_owned();
+        let mut courses = eigen.leading(rank);
+        if !by_time {
+            courses = product(courses.view(), data.t().mapv(Into::into).view()) / squares.sqrt().insert_axis(Axis(1));
+            for mut course in courses.rows_mut() {
+                if largest_entry_is_negative(course.view()) {
+                    course *= -1.0;
+                }
+            }
+        }
+        Ok(Self { squares, courses })
+    }
+
+    pub fn rank(&self) -> usize {
+        self.squares.len()
+    }
+
+    /// The number asked for, or else the product of `dims` capped at the rank, or else the rank.
+    pub fn count(&self, asked: Option<usize>, dims: Option<&[usize]>) -> Result<usize> {
+        let rank = self.rank();
+        match asked {
+            Some(count) if count > rank => {
+                Err(Error::settings(format!("components = {count} exceeds the rank of the series, which is {rank}"))
+                    .help(format!("set components = {rank} or less; centring and each filter term cost one")))
+            }
+            Some(count) => Ok(count),
+            None => Ok(dims.map_or(rank, |dims| rank.min(dims.iter().product()))),
+        }
+    }
+
+    /// The scores of the first `count` components.
+    pub fn scores(&self, count: usize) -> Series {
+        Series::new(vec![count], &self.courses.slice(s![..count, ..]) * self.lengths(count))
+    }
+
+    /// The first `count` basis vectors as rows, from the `data` that were analysed.
+    pub fn basis<T: Real>(&self, data: ArrayView2<T>, count: usize) -> Array2<T> {
+        const BLOCK: usize = 4096;
+        let weights = (&self.courses.slice(s![..count, ..]) / self.lengths(count)).mapv(T::narrow);
+        let mut basis = Array2::zeros((count, data.ncols()));
+        let blocks: Vec<_> =
+            basis.axis_chunks_iter_mut(Axis(1), BLOCK).zip(data.axis_chunks_iter(Axis(1), BLOCK)).collect();
+        blocks.into_par_iter().for_each(|(out, block)| set_product(out, weights.view(), block));
+        basis
+    }
+
+    fn lengths(&self, count: usize) -> Array2<f64> {
+        self.squares.slice(s![..count]).sqrt().insert_axis(Axis(1))
+    }
+}

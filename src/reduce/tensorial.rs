@@ -1,0 +1,96 @@
+//! Tensorial PCA: per mode, the leading eigenvectors of the mode covariance.
+
+use ndarray::Array2;
+
+use super::Reduced;
+use crate::error::{Error, Result};
+use crate::linalg::Eigen;
+use crate::tensor::{Centred, describe_shape};
+
+/// How much of each mode to keep.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Size {
+    Dims(Vec<usize>),
+    /// The fewest eigenvalues whose share reaches this fraction.
+    Variance(f64),
+}
+
+impl Size {
+    pub fn check(&self) -> Result<()> {
+        match self {
+            Self::Dims(dims) if dims.is_empty() || dims.contains(&0) => {
+                Err(Error::settings(format!("dims is {dims:?}"))
+                    .help("give one size of at least 1 per mode, such as [6, 6, 2]"))
+            }
+            Self::Variance(share) if !(*share > 0.0 && *share <= 1.0) => {
+                Err(Error::settings(format!("variance is {share}"))
+                    .help("give a fraction above 0 and at most 1, such as 0.8"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn check_against(&self, shape: &[usize]) -> Result<()> {
+        let Self::Dims(dims) = self else { return Ok(()) };
+        let grid = describe_shape(shape);
+        if dims.len() != shape.len() {
+            return Err(Error::settings(format!(
+                "dims = {dims:?} has {} entries, but the volumes are {grid}",
+                dims.len()
+            ))
+            .help(format!("give {} entries, one per mode", shape.len())));
+        }
+        let fitting: Vec<usize> = dims.iter().zip(shape).map(|(&dim, &size)| dim.min(size)).collect();
+        if fitting != *dims {
+            return Err(Error::settings(format!("dims = {dims:?} exceeds the volumes, which are {grid}"))
+                .help(format!("use dims = {fitting:?} or less")));
+        }
+        Ok(())
+    }
+}
+
+/// The eigendecomposition of each mode's covariance.
+#[derive(Clone)]
+pub(crate) struct ModeSpectra(pub Vec<Eigen>);
+
+impl ModeSpectra {
+    pub fn of(covariances: &[Array2<f64>]) -> Result<Self> {
+        covariances.iter().map(|covariance| Eigen::of(covariance.view())).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn dims(&self, size: &Size) -> Result<Vec<usize>> {
+        size.check_against(&self.0.iter().map(|mode| mode.values.len()).collect::<Vec<_>>())?;
+        Ok(match size {
+            Size::Dims(dims) => dims.clone(),
+            Size::Variance(share) => self.0.iter().map(|mode| fewest_reaching(mode, *share)).collect(),
+        })
+    }
+
+    pub fn bases(&self, dims: &[usize]) -> Vec<Array2<f64>> {
+        self.0.iter().zip(dims).map(|(mode, &dim)| mode.leading(dim)).collect()
+    }
+
+    /// The sum of the variances of all voxels.
+    pub fn total_variance(&self) -> f64 {
+        self.0[0].values.sum() * self.0[1..].iter().map(|mode| mode.values.len() as f64).product::<f64>()
+    }
+}
+
+fn fewest_reaching(mode: &Eigen, share: f64) -> usize {
+    // The slack lets a share of 1 stop at the rank rather than chase rounding noise.
+    let wanted = share * mode.values.sum() * (1.0 - 1e-12);
+    let mut sum = 0.0;
+    let reached = mode.values.iter().position(|value| {
+        sum += value;
+        sum >= wanted
+    });
+    reached.map_or(mode.values.len(), |last| last + 1)
+}
+
+impl Reduced {
+    /// Projects every mode on its basis, or loads the series as it is.
+    pub fn project(centred: Centred, bases: Option<Vec<Array2<f64>>>) -> Result<Self> {
+        let matrices: Vec<_> = bases.iter().flatten().enumerate().collect();
+        Ok(Self { series: centred.project(&matrices)?, bases })
+    }
+}

@@ -1,0 +1,85 @@
+//! Separation. Every moment method is one algorithm: standardise, build a family of matrices
+//! per mode, diagonalise each family jointly, and rotate (Algorithm 1 of the paper).
+
+mod family;
+mod method;
+mod standardize;
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+pub use method::{Method, Standardization, TgjadeForm};
+pub(crate) use method::{Separator, nearest_name};
+
+use crate::error::Result;
+use crate::linalg::{joint_diagonalize, largest_entry_is_negative, product};
+use crate::tensor::Series;
+use standardize::standardize;
+
+/// One square matrix per mode that turns a reduced series into components, and its inverse.
+#[derive(Clone, Debug)]
+pub(crate) struct Unmixing {
+    pub matrices: Vec<Array2<f64>>,
+    pub inverses: Vec<Array2<f64>>,
+    /// The most sweeps (or iterations) that any mode took.
+    pub sweeps: usize,
+    pub rotation_converged: bool,
+    pub standardization_converged: bool,
+}
+
+impl Unmixing {
+    pub fn identity(shape: &[usize]) -> Self {
+        let matrices: Vec<_> = shape.iter().map(|&size| Array2::eye(size)).collect();
+        Self {
+            inverses: matrices.clone(),
+            matrices,
+            sweeps: 0,
+            rotation_converged: true,
+            standardization_converged: true,
+        }
+    }
+
+    pub fn converged(&self) -> bool {
+        self.rotation_converged && self.standardization_converged
+    }
+
+    /// Follows the unmixing of `mode` with `matrix`.
+    fn then(&mut self, mode: usize, matrix: &Array2<f64>, inverse: &Array2<f64>) {
+        self.matrices[mode] = product(matrix.view(), self.matrices[mode].view());
+        self.inverses[mode] = product(self.inverses[mode].view(), inverse.view());
+    }
+
+    /// Signs are not identified: make the largest entry of each mixing column positive.
+    fn fix_signs(&mut self) {
+        for (matrix, inverse) in self.matrices.iter_mut().zip(&mut self.inverses) {
+            for (mut row, mut column) in matrix.rows_mut().into_iter().zip(inverse.columns_mut()) {
+                if largest_entry_is_negative(column.view()) {
+                    row *= -1.0;
+                    column *= -1.0;
+                }
+            }
+        }
+    }
+}
+
+impl Separator {
+    /// Estimates the unmixing of a centred series, which vector methods get with one mode.
+    pub fn fit(&self, series: &Series) -> Result<Unmixing> {
+        let Some(family) = self.method.family() else {
+            return Ok(Unmixing::identity(&series.shape));
+        };
+        self.check_against(&series.shape, &series.runs)?;
+        let (white, mut unmixing) = standardize(series, self)?;
+        let diagonalize = |mode| Ok(joint_diagonalize(family.matrices(&white, mode, self)?, self.stopping));
+        let modes: Vec<usize> = (0..white.shape.len()).filter(|&mode| white.shape[mode] > 1).collect();
+        let rotations: Vec<Result<_>> = modes.par_iter().map(|&mode| diagonalize(mode)).collect();
+        for (mode, rotation) in modes.into_iter().zip(rotations) {
+            let rotation = rotation?;
+            unmixing.then(mode, &rotation.matrix, &rotation.matrix.t().to_owned());
+            unmixing.sweeps = unmixing.sweeps.max(rotation.sweeps);
+            unmixing.rotation_converged &= rotation.converged;
+        }
+        unmixing.fix_signs();
+        Ok(unmixing)
+    }
+}

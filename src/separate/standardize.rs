@@ -1,0 +1,73 @@
+//! Whitening of every mode, which leaves only a rotation per mode to find.
+
+use super::{Separator, Standardization, Unmixing};
+use crate::error::{Error, Result};
+use crate::linalg::{Eigen, Real};
+use crate::tensor::Series;
+
+const MAX_CYCLES: usize = 500;
+
+/// The standardised series, scaled to a mean variance of 1, and the matrices that give it.
+pub(super) fn standardize(series: &Series, options: &Separator) -> Result<(Series, Unmixing)> {
+    let mut unmixing = Unmixing::identity(&series.shape);
+    let covariances =
+        (0..series.shape.len()).map(|mode| Eigen::of(series.covariance(mode).view())).collect::<Result<Vec<_>>>()?;
+    require_full_rank(&covariances, options)?;
+    for (mode, covariance) in covariances.iter().enumerate() {
+        unmixing.then(mode, &covariance.power(-0.5), &covariance.power(0.5));
+    }
+    let mut white = series.multiply(&unmixing.matrices);
+
+    // Whitening r modes at once divides by the data's scale r times; no rotation depends on it.
+    let scale = (white.data.rows().into_iter().map(|row| row.dot(&row)).sum::<f64>() / white.data.len() as f64).sqrt();
+    if !scale.is_normal() {
+        return Err(Error::data("the values are too large or too small to standardise").help("rescale the data"));
+    }
+    white.data *= scale.recip();
+    unmixing.matrices[0] /= scale;
+    unmixing.inverses[0] *= scale;
+
+    if options.standardization == Standardization::Iterated {
+        let tolerance = (options.stopping.tolerance / 100.0).max(1e-12);
+        unmixing.standardization_converged = flip_flop(&mut white, &mut unmixing, tolerance)?;
+    }
+    Ok((white, unmixing))
+}
+
+/// Whitens mode after mode until all are white at once. Returns whether that was reached.
+fn flip_flop(white: &mut Series, unmixing: &mut Unmixing, tolerance: f64) -> Result<bool> {
+    for _ in 0..MAX_CYCLES {
+        let mut all_white = true;
+        for mode in 0..white.shape.len() {
+            let covariance = Eigen::of(white.covariance(mode).view())?;
+            if covariance.rank(f64::RANK_TOLERANCE) < white.shape[mode] {
+                return Ok(false);
+            }
+            if covariance.values.iter().any(|value| (value - 1.0).abs() > tolerance) {
+                all_white = false;
+                let whitener = covariance.power(-0.5);
+                *white = white.multiply_mode(mode, whitener.view());
+                unmixing.then(mode, &whitener, &covariance.power(0.5));
+            }
+        }
+        if all_white {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn require_full_rank(covariances: &[Eigen], options: &Separator) -> Result<()> {
+    let ranks: Vec<usize> = covariances.iter().map(|covariance| covariance.rank(f64::RANK_TOLERANCE)).collect();
+    let Some(mode) = (0..ranks.len()).find(|&mode| ranks[mode] < covariances[mode].values.len()) else {
+        return Ok(());
+    };
+    let singular = format!("is singular (rank {} of {})", ranks[mode], covariances[mode].values.len());
+    Err(if options.method.is_tensor() {
+        Error::data(format!("the covariance of mode {} {singular}", mode + 1))
+            .help(format!("empty or repeated slices cause this; set dims = {ranks:?} or less under [reduce]"))
+    } else {
+        Error::data(format!("the covariance of the vectorised series {singular}"))
+            .help(format!("set components = {} or less under [reduce]", ranks[mode]))
+    })
+}

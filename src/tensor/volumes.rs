@@ -1,0 +1,73 @@
+//! The seam between data and mathematics: anything that yields volumes in time order.
+
+use ndarray::{ArrayViewD, Axis};
+
+use crate::error::Result;
+
+/// A file, a folder of frames, an array or a simulation.
+pub(crate) trait Volumes: Sync {
+    /// The shape of one volume.
+    fn shape(&self) -> &[usize];
+
+    /// The number of volumes.
+    fn count(&self) -> usize;
+
+    /// Writes volume `t` to `sink`. Threads call this at the same time; a compressed stream is
+    /// efficient as long as they ask in roughly ascending order. `scratch` is theirs to reuse.
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()>;
+
+    fn voxels(&self) -> usize {
+        self.shape().iter().product()
+    }
+
+    fn volume(&self, t: usize) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; self.voxels()];
+        self.read(t, &mut Vec::new(), Sink::Exact(&mut values))?;
+        Ok(values)
+    }
+}
+
+/// Where a volume goes. Sources decode straight into it, so nothing is copied twice.
+pub(crate) enum Sink<'a> {
+    Exact(&'a mut [f64]),
+    /// The difference from `origin`, taken before rounding so that a large baseline costs no digits.
+    Shifted {
+        origin: &'a [f64],
+        out: &'a mut [f32],
+    },
+}
+
+impl Sink<'_> {
+    #[inline(always)]
+    pub fn fill(self, values: impl Iterator<Item = f64>) {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || match self {
+                Self::Exact(out) => out.iter_mut().zip(values).for_each(|(out, value)| *out = value),
+                Self::Shifted { origin, out } => {
+                    for ((out, origin), value) in out.iter_mut().zip(origin).zip(values) {
+                        *out = (value - origin) as f32;
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// An array whose last axis is time, in any memory order.
+pub(crate) struct ArrayVolumes<'a>(pub ArrayViewD<'a, f64>);
+
+impl Volumes for ArrayVolumes<'_> {
+    fn shape(&self) -> &[usize] {
+        &self.0.shape()[..self.0.ndim() - 1]
+    }
+
+    fn count(&self) -> usize {
+        self.0.len_of(Axis(self.0.ndim() - 1))
+    }
+
+    fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        sink.fill(self.0.index_axis(Axis(self.0.ndim() - 1), t).t().iter().copied());
+        Ok(())
+    }
+}

@@ -1,0 +1,75 @@
+//! A scan held in memory as volumes by voxels, for the steps that need whole time courses.
+
+use ndarray::{Array2, s};
+
+use super::{Centred, Sink, Volumes};
+use crate::error::Result;
+use crate::memory;
+
+/// The centred values of some voxels of a grid. As a source, it is 0 at all other voxels.
+pub(crate) struct VoxelMatrix {
+    pub shape: Vec<usize>,
+    /// The flat index in `shape` of each column, ascending.
+    pub columns: Vec<usize>,
+    /// A row per volume.
+    pub data: Array2<f32>,
+}
+
+impl VoxelMatrix {
+    pub fn zeros(shape: &[usize], columns: Vec<usize>, count: usize) -> Result<Self> {
+        let what = format!("holding {} voxels x {count} volumes", columns.len());
+        memory::require(4.0 * columns.len() as f64 * count as f64, &what, "use a mask, or a machine with more memory")?;
+        let data = Array2::from_shape_vec((count, columns.len()), memory::zeroed(count * columns.len()))
+            .expect("a full matrix");
+        Ok(Self { shape: shape.to_vec(), columns, data })
+    }
+
+    /// Reads the voxels where `keep` holds, after `adjust` has worked on each whole volume.
+    pub fn load<W>(
+        centred: Centred,
+        keep: &[bool],
+        workspace: impl Fn() -> W + Sync,
+        adjust: impl Fn(&mut W, &mut [f32]) + Sync,
+    ) -> Result<Self> {
+        let source = centred.source;
+        let columns = (0..keep.len()).filter(|&voxel| keep[voxel]).collect();
+        let mut matrix = Self::zeros(source.shape(), columns, source.count())?;
+        centred.pass(
+            1,
+            workspace,
+            |space, _, volumes: &mut [f32]| volumes.chunks_mut(keep.len()).for_each(|volume| adjust(space, volume)),
+            |_, times, volumes| {
+                for (mut row, volume) in
+                    matrix.data.slice_mut(s![times, ..]).rows_mut().into_iter().zip(volumes.chunks(keep.len()))
+                {
+                    row.iter_mut().zip(&matrix.columns).for_each(|(out, &voxel)| *out = volume[voxel]);
+                }
+            },
+        )?;
+        Ok(matrix)
+    }
+}
+
+impl Volumes for VoxelMatrix {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.data.nrows()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        let row = self.data.row(t).to_slice().expect("contiguous rows");
+        if row.len() == self.voxels() {
+            sink.fill(row.iter().map(|&value| value.into()));
+            return Ok(());
+        }
+        scratch.clear();
+        scratch.resize(4 * self.voxels(), 0);
+        let (volume, _) = scratch.as_chunks_mut::<4>();
+        self.columns.iter().zip(row).for_each(|(&voxel, value)| volume[voxel] = value.to_ne_bytes());
+        sink.fill(volume.iter().map(|&bytes| f32::from_ne_bytes(bytes).into()));
+        Ok(())
+    }
+}
