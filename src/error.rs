@@ -92,3 +92,11 @@ impl Error {
         self.at(format_args!("{}, line {line}", path.display()))
     }
 }
+
+/// Help for a misspelt name: the closest valid one, and the whole choice.
+pub(crate) fn nearest_name<'a>(wrong: &str, valid: impl Iterator<Item = &'a str> + Clone) -> String {
+    let wrong = wrong.to_lowercase();
+    let likeness = |name: &str| strsim::jaro_winkler(&wrong, &name.to_lowercase());
+    let nearest = valid.clone().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
+    format!("did you mean `{nearest}`? The choices are: {}", valid.collect::<Vec<_>>().join(", "))
+}

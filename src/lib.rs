@@ -17,6 +17,7 @@
 
 mod error;
 mod evaluate;
+mod io;
 mod linalg;
 mod memory;
 mod model;
@@ -28,6 +29,7 @@ mod tensor;
 
 pub use error::{Error, ErrorKind, Result};
 pub use evaluate::{correlations, minimum_distance_index};
+pub use io::scan::read_series;
 pub use model::Model;
 /// The version of `ndarray` that this crate's functions take and return.
 pub use ndarray;

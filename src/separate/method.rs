@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::family::Family;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, nearest_name};
 use crate::linalg::Stopping;
 use crate::memory;
 
@@ -114,14 +114,6 @@ impl FromStr for Method {
             .map(|definition| definition.0)
             .ok_or_else(|| Error::settings(format!("unknown method `{name}`")).help(nearest_name(name, Self::names())))
     }
-}
-
-/// Help for a misspelt name: the closest valid one, and the whole choice.
-pub(crate) fn nearest_name<'a>(wrong: &str, valid: impl Iterator<Item = &'a str> + Clone) -> String {
-    let wrong = wrong.to_lowercase();
-    let likeness = |name: &str| strsim::jaro_winkler(&wrong, &name.to_lowercase());
-    let nearest = valid.clone().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
-    format!("did you mean `{nearest}`? The choices are: {}", valid.collect::<Vec<_>>().join(", "))
 }
 
 /// How the modes are whitened before the rotation is sought.

@@ -8,8 +8,8 @@ mod standardize;
 use ndarray::Array2;
 use rayon::prelude::*;
 
+pub(crate) use method::Separator;
 pub use method::{Method, Standardization, TgjadeForm};
-pub(crate) use method::{Separator, nearest_name};
 
 use crate::error::Result;
 use crate::linalg::{joint_diagonalize, largest_entry_is_negative, product};

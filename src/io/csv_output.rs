@@ -1,0 +1,73 @@
+//! CSV cells: numbers to ten digits, and text that no spreadsheet runs as a formula.
+
+use std::io::{self, Write};
+
+use ndarray::ArrayView2;
+
+pub(crate) fn number(value: f64) -> String {
+    let scientific = format!("{value:.9e}");
+    match scientific.parse::<f64>() {
+        Ok(0.0) => "0".into(),
+        Ok(rounded) if (1e-5..1e15).contains(&rounded.abs()) => rounded.to_string(),
+        Ok(rounded) if rounded.is_finite() => format!("{rounded:e}"),
+        _ => String::new(),
+    }
+}
+
+pub(crate) fn optional(value: Option<f64>) -> String {
+    value.map(number).unwrap_or_default()
+}
+
+/// Users' text, with a leading apostrophe where a spreadsheet would take it for a formula.
+pub(crate) fn text(value: &str) -> String {
+    let risky =
+        value.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && value.parse::<f64>().is_err();
+    if risky { format!("'{value}") } else { value.to_owned() }
+}
+
+/// A CSV table being written. Cells come from [`number`], [`optional`] and [`text`].
+pub(crate) struct CsvTable<'a>(csv::Writer<&'a mut dyn Write>);
+
+impl<'a> CsvTable<'a> {
+    pub fn new(out: &'a mut dyn Write, header: impl IntoIterator<Item = impl AsRef<str>>) -> io::Result<Self> {
+        let mut table = Self(csv::Writer::from_writer(out));
+        table.row(header.into_iter().map(|name| text(name.as_ref())))?;
+        Ok(table)
+    }
+
+    pub fn row(&mut self, cells: impl IntoIterator<Item = String>) -> io::Result<()> {
+        Ok(self.0.write_record(cells)?)
+    }
+
+    pub fn rows(mut self, rows: impl IntoIterator<Item = impl IntoIterator<Item = String>>) -> io::Result<()> {
+        rows.into_iter().try_for_each(|row| self.row(row))?;
+        self.finish()
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// A column per row of `courses`, under its name.
+pub(crate) fn write_courses(out: &mut dyn Write, names: &[String], courses: ArrayView2<f64>) -> io::Result<()> {
+    CsvTable::new(out, names)?.rows(courses.columns().into_iter().map(|values| values.into_iter().copied().map(number)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_ten_digits_at_any_scale() {
+        assert_eq!(
+            [0.5, -0.0, 1.0 / 3.0, -1.234_567_890_12e-30, f64::NAN].map(number),
+            ["0.5", "0", "0.3333333333", "-1.23456789e-30", ""]
+        );
+    }
+
+    #[test]
+    fn formulas_become_text_and_numbers_stay() {
+        assert_eq!(["=1+1", "@x", " -a", "-1", "a=b"].map(text), ["'=1+1", "'@x", "' -a", "-1", "a=b"]);
+    }
+}

@@ -1,0 +1,62 @@
+//! NIfTI-1, NIfTI-2 and Analyze images, streamed volume by volume.
+
+mod fields;
+mod header;
+mod pair;
+mod write;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use fields::Format;
+pub(crate) use header::Header;
+pub(crate) use pair::one_name_per_pair;
+pub(crate) use write::write_image;
+
+use super::store::{Layout, Store, first_bytes};
+use crate::error::Result;
+use crate::tensor::{Sink, Volumes};
+
+pub(crate) struct Image {
+    pub header: Header,
+    /// The header's file and, for a pair, the data's.
+    pub files: Vec<PathBuf>,
+    store: Store,
+}
+
+impl Image {
+    /// Opens a single file, or a pair by either half. A gzipped image stays in memory if it fits `keep_bytes`.
+    pub fn open(path: &Path, keep_bytes: u64) -> Result<Self> {
+        let start = |path| first_bytes(path, fields::NIFTI2_BYTES as u64);
+        let own_start = start(path)?;
+        let complete = fields::Fields::parse(&own_start).is_some_and(|fields| fields.single_file);
+        let header_file = if complete { None } else { pair::header_of(path)? };
+        let header = match &header_file {
+            Some(file) => Header::parse(&start(file)?).map_err(|error| error.in_file(file))?,
+            None => Header::parse(&own_start).map_err(|error| error.in_file(path))?,
+        };
+        let files = match header_file {
+            Some(file) => vec![file, path.to_owned()],
+            None if header.single_file => vec![path.to_owned()],
+            None => vec![path.to_owned(), pair::data_of(path)?],
+        };
+        let record_bytes = header.geometry.voxels() * header.encoding.datatype.bytes();
+        let layout = Layout { offset: header.data_offset, record_bytes, records: header.volumes };
+        let store = Store::open(&files[files.len() - 1], layout, keep_bytes)?;
+        Ok(Self { header, files, store })
+    }
+}
+
+impl Volumes for Image {
+    fn shape(&self) -> &[usize] {
+        &self.header.geometry.shape
+    }
+
+    fn count(&self) -> usize {
+        self.header.volumes
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        self.header.encoding.decode(self.store.record(t, scratch)?, sink);
+        Ok(())
+    }
+}

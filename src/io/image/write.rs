@@ -1,0 +1,87 @@
+//! Writing float32 NIfTI-1, volume by volume and compressed in parallel.
+
+use std::io::{self, Write};
+
+use flate2::write::DeflateEncoder;
+use flate2::{Compression, Crc};
+use rayon::prelude::*;
+
+use super::fields::NIFTI1_BYTES;
+use crate::io::geometry::Geometry;
+
+/// Streams `count` volumes to `out`. `volume` fills a zeroed buffer; it is called in parallel,
+/// a few volumes at a time and in roughly ascending order.
+pub(crate) fn write_image(
+    out: &mut dyn Write,
+    gzip: bool,
+    geometry: &Geometry,
+    (count, tr): (usize, Option<f64>),
+    volume: impl Fn(usize, &mut [f32]) -> io::Result<()> + Sync,
+) -> io::Result<()> {
+    // The pieces are deflated apart but form one gzip member, since some readers stop after the first.
+    let pack = |bytes: Vec<u8>| -> io::Result<(Vec<u8>, Crc)> {
+        let mut crc = Crc::new();
+        if !gzip {
+            return Ok((bytes, crc));
+        }
+        crc.update(&bytes);
+        let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
+        encoder.write_all(&bytes)?;
+        Ok((encoder.flush_finish()?, crc))
+    };
+    let piece = |t: usize| {
+        let mut values = vec![0.0; geometry.voxels()];
+        volume(t, &mut values)?;
+        pack(values.iter().flat_map(|value| value.to_le_bytes()).collect())
+    };
+    if gzip {
+        out.write_all(&[0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255])?;
+    }
+    let (packed, mut crc) = pack(header(geometry, count, tr)?)?;
+    out.write_all(&packed)?;
+    for times in (0..count).collect::<Vec<_>>().chunks(rayon::current_num_threads()) {
+        for (packed, part) in times.par_iter().map(|&t| piece(t)).collect::<io::Result<Vec<_>>>()? {
+            out.write_all(&packed)?;
+            crc.combine(&part);
+        }
+    }
+    if gzip {
+        const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
+        out.write_all(&[&EMPTY_LAST_BLOCK[..], &crc.sum().to_le_bytes(), &crc.amount().to_le_bytes()].concat())?;
+    }
+    Ok(())
+}
+
+/// The `nifti` crate writes only whole arrays, and only straight to a path.
+fn header(geometry: &Geometry, count: usize, tr: Option<f64>) -> io::Result<Vec<u8>> {
+    const FLOAT32: [i16; 2] = [16, 32];
+    const SECONDS: u8 = 8;
+    let short = |size: usize| {
+        i16::try_from(size).map_err(|_| io::Error::other(format!("NIfTI-1 cannot hold a dimension of {size}")))
+    };
+    let [x, y, z] = geometry.shape;
+    let dim = [if count > 1 { 4 } else { 3 }, short(x)?, short(y)?, short(z)?, short(count)?, 1, 1, 1];
+    let shorts = |values: &[i16]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
+    let floats = |values: &[f64]| values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect::<Vec<u8>>();
+    let data_offset = NIFTI1_BYTES + 4;
+    let fields: [(usize, &[u8]); 13] = [
+        (0, &(NIFTI1_BYTES as i32).to_le_bytes()),
+        (40, &shorts(&dim)),
+        (70, &shorts(&FLOAT32)),
+        (76, &floats(&[geometry.qfac])),
+        (80, &floats(&geometry.spacing)),
+        (92, &floats(&[tr.unwrap_or(0.0), 1.0, 1.0, 1.0])),
+        (108, &floats(&[data_offset as f64, 1.0, 0.0])),
+        (123, &[geometry.unit | if tr.is_some() { SECONDS } else { 0 }]),
+        (148, b"voxsep"),
+        (252, &shorts(&[geometry.qform_code, geometry.sform_code])),
+        (256, &floats([geometry.quaternion, geometry.translation].as_flattened())),
+        (280, &floats(geometry.sform.as_flattened())),
+        (344, b"n+1\0"),
+    ];
+    let mut header = vec![0; data_offset];
+    for (offset, bytes) in fields {
+        header[offset..offset + bytes.len()].copy_from_slice(bytes);
+    }
+    Ok(header)
+}

@@ -1,0 +1,15 @@
+//! Reading and writing: images, frames, arrays, tables, events and names.
+
+pub(crate) mod atomic;
+pub(crate) mod csv_output;
+mod datatype;
+mod foreign;
+pub(crate) mod geometry;
+pub(crate) mod image;
+pub(crate) mod npy;
+pub(crate) mod paths;
+pub(crate) mod scan;
+mod stack;
+mod store;
+pub(crate) mod table;
+pub(crate) mod text;

@@ -1,0 +1,134 @@
+//! NumPy `.npy` arrays of any order as tensor series.
+
+use std::path::Path;
+
+use ndarray::{ArrayD, IxDyn, ShapeBuilder};
+use ndarray_npy::npy::header::Header;
+
+use super::datatype::{Datatype, Encoding};
+use super::scan::{Scan, check_size};
+use super::store::{Layout, Store, first_bytes};
+use crate::error::{Error, Result};
+use crate::memory;
+use crate::tensor::{ArrayVolumes, Sink, Volumes};
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+const MAX_HEADER_BYTES: u64 = 4096;
+
+/// An array on disk whose header has been checked against the file.
+pub(crate) struct ArrayFile {
+    pub shape: Vec<usize>,
+    pub encoding: Encoding,
+    fortran_order: bool,
+    store: Store,
+}
+
+impl ArrayFile {
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::parse(path).map_err(|error| error.in_file(path))
+    }
+
+    fn parse(path: &Path) -> Result<Self> {
+        let start = first_bytes(path, MAX_HEADER_BYTES)?;
+        let damaged = || Error::data("the .npy header is damaged").help("save the array again with numpy.save");
+        // The parser allocates the declared length, and recurses into brackets, before any check.
+        let long = start.get(6) != Some(&1) && start.get(10..12) != Some(&[0, 0]);
+        let line = start.iter().skip(10).take_while(|&&byte| byte != b'\n');
+        if long || line.filter(|byte| b"([{".contains(byte)).count() > 8 {
+            return Err(damaged());
+        }
+        let mut rest = &start[..];
+        let header = Header::from_reader(&mut rest).map_err(|_| damaged())?;
+        let encoding = encoding(header.type_descriptor.as_string().map_or("structured", String::as_str))?;
+        let values: f64 = header.shape.iter().map(|&size| size as f64).product();
+        memory::require(
+            values * (8 + encoding.datatype.bytes()) as f64,
+            "the array",
+            "save a smaller array, or use NIfTI, which is streamed",
+        )?;
+        let layout = Layout {
+            offset: (start.len() - rest.len()) as u64,
+            record_bytes: values as usize * encoding.datatype.bytes(),
+            records: 1,
+        };
+        Ok(Self {
+            fortran_order: header.layout.is_fortran(),
+            shape: header.shape,
+            encoding,
+            store: Store::open(path, layout, 0)?,
+        })
+    }
+
+    pub fn load(&self) -> Result<ArrayD<f64>> {
+        let mut values = memory::zeroed(self.shape.iter().product());
+        self.encoding.decode(self.store.record(0, &mut Vec::new())?, Sink::Exact(&mut values));
+        Ok(ArrayD::from_shape_vec(IxDyn(&self.shape).set_f(self.fortran_order), values).expect("as many elements"))
+    }
+}
+
+fn encoding(descriptor: &str) -> Result<Encoding> {
+    let datatype = match descriptor.trim_start_matches(['<', '>', '|', '=']) {
+        "u1" | "b1" => Datatype::U8,
+        "i1" => Datatype::I8,
+        "u2" => Datatype::U16,
+        "i2" => Datatype::I16,
+        "u4" => Datatype::U32,
+        "i4" => Datatype::I32,
+        "u8" => Datatype::U64,
+        "i8" => Datatype::I64,
+        "f4" => Datatype::F32,
+        "f8" => Datatype::F64,
+        other => {
+            return Err(Error::data(format!("arrays of type `{other}` cannot be read"))
+                .help("save it with .astype(\"float32\")"));
+        }
+    };
+    Ok(Encoding { datatype, big_endian: descriptor.starts_with('>'), slope: 1.0, intercept: 0.0 })
+}
+
+/// Time may run along any axis, so the whole array is loaded, when its first volume is asked for.
+struct ArraySeries {
+    file: ArrayFile,
+    time_axis: usize,
+    shape: Vec<usize>,
+    loaded: std::sync::OnceLock<Result<ArrayD<f64>>>,
+}
+
+/// `time_axis` counts from 0, or back from the end if negative, as in NumPy.
+pub(super) fn open(path: &Path, time_axis: Option<i64>) -> Result<Scan> {
+    let file = ArrayFile::open(path)?;
+    let order = file.shape.len() as i64;
+    let refuse = |problem: &str, help| {
+        Error::settings(format!("the array has shape {:?}, {problem}", file.shape)).in_file(path).help(help)
+    };
+    if order < 2 || file.shape.contains(&0) {
+        return Err(refuse("which is not a series", "it needs time and at least one more axis"));
+    }
+    let help = "set `time_axis` under [input]: 0 for the first axis, -1 for the last";
+    let axis = time_axis.ok_or_else(|| refuse("and nothing says which axis is time", help))?;
+    if !(-order..order).contains(&axis) {
+        return Err(refuse(&format!("so it has no axis {axis}"), help));
+    }
+    let (time_axis, mut shape) = (axis.rem_euclid(order) as usize, file.shape.clone());
+    let count = shape.remove(time_axis);
+    check_size(&shape, count).map_err(|error| error.in_file(path))?;
+    let volumes = Box::new(ArraySeries { file, time_axis, shape, loaded: Default::default() });
+    Ok(Scan { volumes, geometry: None, header_tr: None, files: vec![path.to_owned()] })
+}
+
+impl Volumes for ArraySeries {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.file.shape[self.time_axis]
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        let array = self.loaded.get_or_init(|| self.file.load()).as_ref().map_err(Error::clone)?;
+        let axes: Vec<usize> =
+            (0..array.ndim()).filter(|&axis| axis != self.time_axis).chain([self.time_axis]).collect();
+        ArrayVolumes(array.view().permuted_axes(axes)).read(t, scratch, sink)
+    }
+}

@@ -1,0 +1,101 @@
+//! One run stored as a file per volume: 3D images, or the frames of a video.
+
+use std::path::{Path, PathBuf};
+
+use ::image::{ImageDecoder, ImageReader};
+
+use super::geometry::Geometry;
+use super::image::Image;
+use super::scan::{Scan, check_size};
+use crate::error::{Error, Result};
+use crate::tensor::{Sink, Volumes, describe_shape};
+
+/// Files are opened as they are read, since a run can have more of them than a process may hold open.
+struct Stack {
+    paths: Vec<PathBuf>,
+    shape: Vec<usize>,
+    pictures: bool,
+}
+
+/// Checks that all `paths`, of which there is at least one, have one grid.
+pub(super) fn open(paths: &[PathBuf]) -> Result<Scan> {
+    let pictures = is_picture(&paths[0]);
+    let mut files = Vec::new();
+    let mut describe = |path: &Path| -> Result<(Vec<usize>, Option<Geometry>)> {
+        if pictures {
+            files.push(path.to_owned());
+            return Ok((picture_shape(&decoder(path)?), None));
+        }
+        let image = Image::open(path, 0)?;
+        if image.count() != 1 {
+            let problem = format!("this file has {} volumes, but `volumes` takes a file per volume", image.count());
+            return Err(Error::data(problem).in_file(path).help("list 4D files under `bold`"));
+        }
+        files.extend_from_slice(&image.files);
+        Ok((image.shape().to_vec(), Some(image.header.geometry)))
+    };
+    let (shape, geometry) = describe(&paths[0])?;
+    check_size(&shape, paths.len()).map_err(|error| error.in_file(&paths[0]))?;
+    for path in &paths[1..] {
+        let (own, first) = match (describe(path)?, &geometry) {
+            ((_, Some(own)), Some(first)) if !own.same_grid(first) => (own.describe(), first.describe()),
+            ((own, _), _) if own != shape => (describe_shape(&own), describe_shape(&shape)),
+            _ => continue,
+        };
+        let problem = format!("this is {own}, but {} is {first}", paths[0].display());
+        return Err(Error::data(problem)
+            .in_file(path)
+            .help("all files of a run need one grid; after realigning in SPM, reslice"));
+    }
+    let volumes = Box::new(Stack { paths: paths.to_vec(), shape, pictures });
+    Ok(Scan { volumes, geometry, header_tr: None, files })
+}
+
+impl Volumes for Stack {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.paths.len()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        let path = &self.paths[t];
+        if !self.pictures {
+            return Image::open(path, 0)?.read(0, scratch, sink);
+        }
+        let picture =
+            ::image::DynamicImage::from_decoder(decoder(path)?).map_err(|cause| unreadable(path, cause))?.into_rgb16();
+        let (width, height) = picture.dimensions();
+        let channels = self.shape.get(2).copied().unwrap_or(1);
+        let places =
+            (0..channels).flat_map(|channel| (0..width).flat_map(move |x| (0..height).map(move |y| (x, y, channel))));
+        // 257 takes 16-bit values back to the 8-bit scale, exactly.
+        sink.fill(places.map(|(x, y, channel)| f64::from(picture[(x, y)][channel]) / 257.0));
+        Ok(())
+    }
+}
+
+pub(super) fn is_picture(path: &Path) -> bool {
+    super::store::first_bytes(path, 8).is_ok_and(|start| [&b"\x89PNG"[..], b"\xFF\xD8\xFF"].iter().any(|magic| start.starts_with(magic)))
+        // BMP's two-letter magic also turns up at the start of raw voxel data.
+        || ImageReader::open(path).and_then(ImageReader::with_guessed_format).is_ok_and(|reader| reader.into_dimensions().is_ok())
+}
+
+fn decoder(path: &Path) -> Result<impl ImageDecoder> {
+    let reader = ImageReader::open(path)
+        .and_then(ImageReader::with_guessed_format)
+        .map_err(|cause| Error::reading(path, &cause))?;
+    reader.into_decoder().map_err(|cause| unreadable(path, cause))
+}
+
+/// Height x width, and x 3 for colour. Transparency is ignored.
+fn picture_shape(decoder: &impl ImageDecoder) -> Vec<usize> {
+    let (width, height) = decoder.dimensions();
+    [height as usize, width as usize].into_iter().chain(decoder.color_type().has_color().then_some(3)).collect()
+}
+
+fn unreadable(path: &Path, cause: ::image::ImageError) -> Error {
+    Error::data(format!("cannot decode this frame: {cause}")).in_file(path).help("frames can be PNG, JPEG or BMP")
+}

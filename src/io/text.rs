@@ -1,0 +1,53 @@
+//! Text files in the encodings and line ends that editors and spreadsheets use.
+
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::de::DeserializeOwned;
+
+use super::{foreign, store};
+use crate::error::{Error, Result};
+
+const MAX_BYTES: u64 = 128 << 20;
+
+/// The text of a file, gzipped or not, with `\n` line ends and no byte-order mark.
+pub(crate) fn read(path: &Path) -> Result<String> {
+    let too_large = || {
+        Error::data(format!("a text file may have at most {} MiB", MAX_BYTES >> 20))
+            .in_file(path)
+            .help("check that this is the right file")
+    };
+    if path.metadata().is_ok_and(|file| file.len() > MAX_BYTES) {
+        return Err(too_large());
+    }
+    let bytes = store::first_bytes(path, MAX_BYTES + 1)?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(too_large());
+    }
+    decode(&bytes).map_err(|error| error.in_file(path))
+}
+
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    serde_json::from_str(&read(path)?).map_err(|cause| {
+        Error::data(format!("this is not the expected JSON: {cause}")).in_file(path).help("repair or replace the file")
+    })
+}
+
+fn decode(bytes: &[u8]) -> Result<String> {
+    if let Some(error) = foreign::recognise(bytes) {
+        return Err(error);
+    }
+    let unmarked = || match bytes {
+        [1..=255, 0, _, 0, ..] => UTF_16LE,
+        [0, 1..=255, 0, ..] => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(), 0));
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if malformed || text.contains('\0') {
+        return Err(Error::data("this is not text in a known encoding").help("save it as UTF-8 text"));
+    }
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
