@@ -15,8 +15,10 @@
 //! ```
 #![warn(missing_docs)]
 
+mod cli;
 mod error;
 mod evaluate;
+mod experiment;
 mod io;
 mod linalg;
 mod memory;
@@ -27,6 +29,8 @@ mod separate;
 mod separation;
 mod tensor;
 
+#[doc(hidden)]
+pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use evaluate::{correlations, minimum_distance_index};
 pub use io::scan::read_series;

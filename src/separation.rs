@@ -100,9 +100,10 @@ impl Separation {
         let method = self.separator.method;
         // The controls are their reduction, so without a size they keep everything but still rotate.
         let size = self.size.clone().or((method == Method::Tpca).then(|| Size::Dims(source.shape().to_vec())));
+        size.as_ref().map_or(Ok(()), |size| size.check_against(source.shape()))?;
         let survey = Survey::of(source, size.is_some(), true)?;
         let (centred, spectra) = (survey.centre(source), ModeSpectra::of(&survey.covariances)?);
-        let dims = size.map(|size| spectra.dims(&size)).transpose()?;
+        let dims = size.map(|size| spectra.dims(&size));
         let reduced = if method.is_tensor() {
             Reduced::project(centred, dims.map(|dims| spectra.bases(&dims)))?
         } else {

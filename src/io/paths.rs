@@ -8,18 +8,25 @@ use crate::error::{Error, Result};
 const DATA_EXTENSIONS: [&str; 8] = ["nii", "hdr", "img", "npy", "png", "jpg", "jpeg", "bmp"];
 const OTHER_EXTENSIONS: [&str; 6] = ["tsv", "csv", "txt", "1d", "toml", "json"];
 
-/// The files that `pattern` names, in natural order. Any leading part that exists is taken
-/// literally, so brackets or stars in real names are never read as a pattern.
+/// The leading part of a path that exists, which is never read as a pattern, and the rest.
+fn split_at_existing(path: &Path) -> (&Path, &Path) {
+    let literal = path.ancestors().find(|part| part.symlink_metadata().is_ok()).unwrap_or(Path::new(""));
+    (literal, path.strip_prefix(literal).expect("an ancestor"))
+}
+
+pub(crate) fn is_pattern(path: &Path) -> bool {
+    split_at_existing(path).1.to_string_lossy().contains(['*', '?', '['])
+}
+
+/// The files that `pattern` names, in natural order.
 pub(crate) fn expand(pattern: &Path) -> Result<Vec<PathBuf>> {
-    let exists = |path: &Path| path.symlink_metadata().is_ok();
-    if exists(pattern) {
-        return Ok(vec![pattern.to_owned()]);
+    if !is_pattern(pattern) {
+        return pattern
+            .symlink_metadata()
+            .map(|_| vec![pattern.to_owned()])
+            .map_err(|cause| Error::reading(pattern, &cause));
     }
-    let literal = pattern.ancestors().find(|part| exists(part)).unwrap_or(Path::new(""));
-    let rest = pattern.strip_prefix(literal).expect("an ancestor");
-    if !rest.to_string_lossy().contains(['*', '?', '[']) {
-        return Err(Error::reading(pattern, &std::io::ErrorKind::NotFound.into()));
-    }
+    let (literal, rest) = split_at_existing(pattern);
     let full = Path::new(&glob::Pattern::escape(&literal.to_string_lossy())).join(rest);
     // Hidden files include the `._name` companions that macOS leaves on other file systems.
     let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
@@ -54,7 +61,7 @@ pub(crate) fn list(folder: &Path) -> Result<Vec<PathBuf>> {
 
 fn in_order(mut paths: Vec<PathBuf>, pattern: &Path) -> Result<Vec<PathBuf>> {
     if paths.is_empty() {
-        return Err(Error::settings("no image matches")
+        return Err(Error::settings("no file matches")
             .in_file(pattern)
             .help("paths in an experiment file are relative to that file"));
     }

@@ -3,7 +3,7 @@
 mod pca;
 mod tensorial;
 
-pub(crate) use pca::Pca;
+pub(crate) use pca::{Pca, require_rank};
 pub(crate) use tensorial::{ModeSpectra, Size};
 
 use ndarray::Array2;

@@ -44,11 +44,7 @@ impl Pca {
     pub fn count(&self, asked: Option<usize>, dims: Option<&[usize]>) -> Result<usize> {
         let rank = self.rank();
         match asked {
-            Some(count) if count > rank => {
-                Err(Error::settings(format!("components = {count} exceeds the rank of the series, which is {rank}"))
-                    .help(format!("set components = {rank} or less; centring and each filter term cost one")))
-            }
-            Some(count) => Ok(count),
+            Some(count) => require_rank(count, rank).map(|()| count),
             None => Ok(dims.map_or(rank, |dims| rank.min(dims.iter().product()))),
         }
     }
@@ -72,4 +68,12 @@ impl Pca {
     fn lengths(&self, count: usize) -> Array2<f64> {
         self.squares.slice(s![..count]).sqrt().insert_axis(Axis(1))
     }
+}
+
+pub(crate) fn require_rank(components: usize, rank: usize) -> Result<()> {
+    if components <= rank {
+        return Ok(());
+    }
+    Err(Error::settings(format!("components = {components} exceeds the rank of the series, which is {rank}"))
+        .help(format!("set components = {rank} or less; centring and each filter term cost one")))
 }

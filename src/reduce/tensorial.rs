@@ -58,12 +58,11 @@ impl ModeSpectra {
         covariances.iter().map(|covariance| Eigen::of(covariance.view())).collect::<Result<_>>().map(Self)
     }
 
-    pub fn dims(&self, size: &Size) -> Result<Vec<usize>> {
-        size.check_against(&self.0.iter().map(|mode| mode.values.len()).collect::<Vec<_>>())?;
-        Ok(match size {
+    pub fn dims(&self, size: &Size) -> Vec<usize> {
+        match size {
             Size::Dims(dims) => dims.clone(),
             Size::Variance(share) => self.0.iter().map(|mode| fewest_reaching(mode, *share)).collect(),
-        })
+        }
     }
 
     pub fn bases(&self, dims: &[usize]) -> Vec<Array2<f64>> {

@@ -134,7 +134,8 @@ pub enum Standardization {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum TgjadeForm {
-    /// K = I, as in the paper.
+    /// K = I, as in the paper. Unless the standardisation is iterated, the result depends on the
+    /// coordinates of each mode, even on the signs of the basis vectors.
     #[default]
     Paper,
     /// K = delta_ij rho_m I, as in the R package tensorBSS.

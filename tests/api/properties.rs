@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use rand_distr::StandardNormal;
-use voxsep::{Method, Separation, Standardization, minimum_distance_index};
+use voxsep::{Method, Separation, Standardization, TgjadeForm, minimum_distance_index};
 
 const TENSOR_METHODS: [Method; 5] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade, Method::Tfobi, Method::Tjade];
 const VECTOR_METHODS: [Method; 5] = [Method::Sobi, Method::Gfobi, Method::Gjade, Method::Fobi, Method::Jade];
@@ -74,7 +74,7 @@ proptest! {
 
     #[test]
     fn tensor_methods_are_orthogonally_equivariant(shape in shapes(), method in 0..5_usize, seed: u64) {
-        prop_assert!(equivariance_error(Separation::new(TENSOR_METHODS[method]), &shape, seed, orthogonal) < 1e-9);
+        prop_assert!(equivariance_error(Separation::new(TENSOR_METHODS[method]).tgjade_form(TgjadeForm::Tensorbss), &shape, seed, orthogonal) < 1e-9);
     }
 
     #[test]
@@ -134,4 +134,12 @@ fn the_scale_and_memory_order_of_the_data_do_not_matter() {
     for other in [&series * 1e20, &series * 1e-20, fortran] {
         assert!((components(&other) - components(&series)).iter().all(|error| error.abs() < 1e-6));
     }
+}
+
+/// Its term S K S' with K = I is the same for every (i, j), so it does not turn with the data unless S is white.
+#[test]
+fn the_papers_tgjade_is_orthogonally_equivariant_only_when_iterated() {
+    let error = |options| equivariance_error(options, &[3, 2, 2], 1, orthogonal);
+    assert!(error(Separation::new(Method::Tgjade)) > 1e-8);
+    assert!(error(Separation::new(Method::Tgjade).standardization(Standardization::Iterated)) < 1e-9);
 }

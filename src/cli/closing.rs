@@ -1,0 +1,91 @@
+//! The table and the last words of a run.
+
+use std::path::Path;
+
+use super::{Finished, print, print_to_stderr};
+use crate::experiment::output::{Outcome, Record, Run};
+use crate::tensor::describe_shape;
+
+pub(super) fn finish(outcome: &Outcome, out: &Path, quiet: bool) -> Finished {
+    if outcome.only.is_none() {
+        for (method, count) in &outcome.unconverged {
+            print_to_stderr(&format!(
+                "warning: {method} did not converge in {count} of {}; runs.csv says where",
+                outcome.units
+            ));
+        }
+    }
+    if !quiet {
+        let rows = outcome.only.as_ref().map_or_else(|| summary_rows(outcome), match_rows);
+        if rows.len() > 1 {
+            print(&aligned(&rows));
+        }
+        let reused = if outcome.reused > 0 {
+            format!(" ({} of {} were already there)", outcome.reused, outcome.units)
+        } else {
+            String::new()
+        };
+        let here = std::env::current_dir().unwrap_or_default();
+        let shown = out.strip_prefix(here).ok().filter(|path| !path.as_os_str().is_empty()).unwrap_or(out);
+        print(&format!("Results are in {}{reused}", shown.display()));
+    }
+    if outcome.failed_runs == 0 {
+        return Finished::Done;
+    }
+    print_to_stderr(&format!("error: {} fits failed; runs.csv has the causes", outcome.failed_runs));
+    Finished::WithFailures
+}
+
+fn match_rows(record: &Record) -> Vec<Vec<String>> {
+    let state = |run: &Run| match run {
+        Run { error: Some(_), .. } => "failed",
+        Run { converged: false, .. } => "not converged",
+        _ => "ok",
+    };
+    let header: &[&str] = if record.matches.is_empty() {
+        &["method", "components", "fit"]
+    } else {
+        &["method", "components", "fit", "signal", "best match", "r"]
+    };
+    let mut rows = vec![header.iter().map(|&name| name.to_owned()).collect()];
+    for run in &record.runs {
+        let start = vec![run.method.clone(), describe_shape(&run.dims), state(run).into()];
+        let matches = record.matches.iter().filter(|best| best.method == run.method);
+        let full = matches.map(|best| {
+            [start.clone(), vec![best.signal.clone(), best.component.clone(), format!("{:+.3}", best.correlation)]]
+                .concat()
+        });
+        let before = rows.len();
+        rows.extend(full);
+        if rows.len() == before {
+            rows.push(start);
+        }
+    }
+    rows
+}
+
+fn summary_rows(outcome: &Outcome) -> Vec<Vec<String>> {
+    let header = ["method", "signal", "n", "mean |r|", "q1", "median", "q3"].map(String::from).into();
+    let rows = outcome.scored.iter().map(|scored| {
+        let (summary, [_, q1, median, q3, _]) = (&scored.summary, scored.summary.quartiles);
+        let figures = [summary.mean, q1, median, q3].map(|value| format!("{value:.3}"));
+        [scored.method.clone(), scored.signal.clone(), summary.count.to_string()].into_iter().chain(figures).collect()
+    });
+    [header].into_iter().chain(rows).collect()
+}
+
+fn aligned(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: Vec<String> = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| format!("{:width$}", cell.replace(char::is_control, " ")))
+            .collect();
+        format!("{}\n", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}

@@ -1,0 +1,75 @@
+//! The flags and steps shared by every command that runs a plan.
+
+use super::terminal::Terminal;
+use super::{Finished, closing, print};
+use crate::error::Result;
+use crate::experiment::{Plan, Progress, RunOptions, execute, preflight};
+use crate::memory;
+
+#[derive(clap::Args)]
+pub(super) struct Execution {
+    /// Threads to use; results do not depend on it [default: SLURM_CPUS_PER_TASK, or all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Memory budget, such as 500M or 8G [default: what the system, cgroup and Slurm allow]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<u64>,
+    /// Start afresh, removing what voxsep wrote in the output folder and nothing else
+    #[arg(long)]
+    overwrite: bool,
+    /// Check the settings and inputs, and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+impl Execution {
+    pub fn run(&self, plan: &Plan) -> Result<Finished> {
+        let terminal = Terminal::new(self.quiet);
+        if self.dry_run {
+            return dry_run(plan, &terminal);
+        }
+        let slurm = || std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok().filter(|&cpus| cpus > 0);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let options = RunOptions {
+            threads: self.threads.map(usize::from).or_else(slurm).unwrap_or_else(cores),
+            memory: self.memory.unwrap_or_else(memory::available),
+            overwrite: self.overwrite,
+        };
+        let outcome = execute(plan, &options, &terminal)?;
+        drop(terminal);
+        Ok(outcome.map_or_else(Finished::Aborted, |outcome| closing::finish(&outcome, plan.out(), self.quiet)))
+    }
+}
+
+fn dry_run(plan: &Plan, terminal: &Terminal) -> Result<Finished> {
+    let mut checked = preflight(plan)?;
+    checked.warnings.iter().for_each(|warning| terminal.warning(warning));
+    let last_error = checked.errors.pop();
+    checked.errors.iter().for_each(|error| terminal.error(&error.to_string()));
+    let methods: Vec<&str> = plan.methods.iter().map(|method| method.label.as_str()).collect();
+    print(&format!(
+        "inputs:  {}, from {}\nmethods: {}\nmemory:  about {} each\noutput:  {}",
+        plan.units.len(),
+        plan.units[0].name,
+        methods.join(", "),
+        memory::describe(checked.memory),
+        plan.out().display()
+    ));
+    last_error.map_or(Ok(Finished::Done), Err)
+}
+
+pub(super) fn parse_size(text: &str) -> Result<u64, String> {
+    let upper = text.to_uppercase();
+    let bare = upper.trim_end_matches('B').trim_end_matches('I');
+    let scaled = ['K', 'M', 'G', 'T']
+        .iter()
+        .zip(1..)
+        .find_map(|(&unit, power)| Some(bare.strip_suffix(unit)?.trim().parse::<f64>().ok()? * 1024_f64.powi(power)));
+    scaled
+        .filter(|bytes| *bytes >= 1.0)
+        .map(|bytes| bytes as u64)
+        .ok_or_else(|| "give a size with its unit, such as 500M or 8G".into())
+}

@@ -1,0 +1,74 @@
+//! The command line: arguments, progress and exit status. Each command has a file.
+
+mod closing;
+mod execution;
+mod info;
+mod run;
+mod terminal;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{Error, Result};
+
+/// Blind source separation of fMRI with tensor methods (Virta and Nordhausen, 2017).
+#[derive(Parser)]
+#[command(
+    name = "voxsep",
+    version,
+    after_help = "Exit status: 0 done, 1 some work failed, 2 bad usage, settings or input."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Arguments),
+    Info(info::Arguments),
+}
+
+/// How a command that got past its checks ended.
+enum Finished {
+    Done,
+    /// The causes have been printed.
+    WithFailures,
+    Aborted(Error),
+}
+
+impl From<Result<()>> for Finished {
+    fn from(work: Result<()>) -> Self {
+        work.map_or_else(Self::Aborted, |()| Self::Done)
+    }
+}
+
+/// Runs the `voxsep` command. Only the binary should call this.
+#[doc(hidden)]
+pub fn command_line() -> ExitCode {
+    let finished = match Cli::parse().command {
+        Command::Run(arguments) => run::run(arguments),
+        Command::Info(arguments) => info::run(arguments),
+    };
+    let (status, error) = match finished {
+        Ok(Finished::Done) => (0, None),
+        Ok(Finished::WithFailures) => (1, None),
+        Ok(Finished::Aborted(error)) => (1, Some(error)),
+        Err(error) => (2, Some(error)),
+    };
+    if let Some(error) = error {
+        print_to_stderr(&format!("error: {error}"));
+    }
+    ExitCode::from(status)
+}
+
+/// Unlike `println!`, this does not panic when the reader of a pipe has gone.
+fn print(text: &str) {
+    let _ = writeln!(std::io::stdout(), "{text}");
+}
+
+fn print_to_stderr(text: &str) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}

@@ -1,0 +1,178 @@
+//! From the `[reduce]` and `[separate]` tables to a list of fully specified methods.
+
+use serde::{Deserialize, Deserializer, de};
+
+use super::settings::{MethodEntry, Reduce, Separate, Settings, ShortOrFull};
+use crate::error::{Error, Result};
+use crate::io::paths::safe_name;
+use crate::reduce::Size;
+use crate::separate::{Method, Separator};
+
+const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
+
+#[derive(Clone, Debug)]
+pub(crate) struct MethodPlan {
+    pub label: String,
+    pub separator: Separator,
+    pub size: Option<Size>,
+    pub components: Option<usize>,
+}
+
+impl MethodPlan {
+    pub fn is_tensor(&self) -> bool {
+        self.separator.method.is_tensor()
+    }
+
+    /// Whether it works on principal components of the vectorised series.
+    pub fn uses_pca(&self) -> bool {
+        !self.is_tensor() && (self.size.is_some() || self.components.is_some() || !self.separator.method.rotates())
+    }
+
+    /// Whether it needs the eigenvalues of the mode covariances.
+    pub fn uses_spectra(&self) -> bool {
+        match &self.size {
+            Some(Size::Dims(_)) => self.is_tensor(),
+            Some(_) => true,
+            None => self.separator.method == Method::Tpca,
+        }
+    }
+
+    /// Finds what it can from the shape alone. The centred, filtered series has `freedom` dimensions in time.
+    pub fn check_against(&self, shape: &[usize], count: usize, freedom: usize) -> Result<()> {
+        self.size.as_ref().map_or(Ok(()), |size| size.check_against(shape))?;
+        let voxels: usize = shape.iter().product();
+        let rank = freedom.min(voxels);
+        let reduced = match (&self.size, self.components) {
+            (_, Some(asked)) => vec![asked],
+            (Some(Size::Dims(dims)), _) if self.is_tensor() => dims.clone(),
+            (Some(Size::Dims(dims)), _) => vec![rank.min(dims.iter().product())],
+            (Some(_), _) => vec![1],
+            (None, _) if self.is_tensor() => shape.to_vec(),
+            (None, _) if self.uses_pca() || voxels <= rank => vec![rank],
+            (None, _) => {
+                let problem = format!("{} cannot whiten {voxels} voxels from {count} volumes", self.label);
+                return Err(Error::settings(problem).help(format!("set components = {rank} or less under [reduce]")));
+            }
+        };
+        self.separator.check_against(&reduced, &[count])?;
+        self.components.map_or(Ok(()), |asked| crate::reduce::require_rank(asked, rank))
+    }
+}
+
+/// Checks a method's name while the parser still knows the line.
+pub(super) fn known_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let name = String::deserialize(deserializer)?;
+    if Method::names().any(|known| known.eq_ignore_ascii_case(&name)) {
+        return Ok(name.to_lowercase());
+    }
+    let known: Vec<String> = Method::names().map(|known| format!("`{known}`")).collect();
+    Err(de::Error::custom(format!("unknown method `{name}`, expected {}", known.join(", "))))
+}
+
+/// Also rewrites `[separate]` so that each method states every option that it uses.
+pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
+    let mut shared = std::mem::take(&mut settings.separate);
+    let reduce = settings.reduce.clone().unwrap_or_default();
+    let mut entries: Vec<MethodEntry> = match shared.methods.take() {
+        Some(entries) => entries.into_iter().map(|entry| entry.0).collect(),
+        None => {
+            DEFAULT_METHODS.map(|method| MethodEntry { name: method.name().into(), ..MethodEntry::default() }).into()
+        }
+    };
+    if entries.is_empty() {
+        return Err(Error::settings("`methods` is empty").help("list at least one, such as [\"tsobi\"]"));
+    }
+    let plans = entries.iter_mut().map(|entry| plan(entry, &shared, &reduce)).collect::<Result<Vec<_>>>()?;
+    check_labels(&plans)?;
+    settings.separate.methods = Some(entries.into_iter().map(ShortOrFull).collect());
+    Ok(plans)
+}
+
+fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce) -> Result<MethodPlan> {
+    let method: Method = entry.name.parse()?;
+    let label = entry.label.get_or_insert_with(|| entry.name.clone()).clone();
+    let mut separator = Separator::new(method);
+    let options = Options { name: method.name() };
+    let rotates = method.rotates();
+    options.fill("lags", method.takes_lags(), &mut entry.lags, &shared.lags, &mut separator.lags)?;
+    options.fill("tolerance", rotates, &mut entry.tolerance, &shared.tolerance, &mut separator.stopping.tolerance)?;
+    options.fill(
+        "max_sweeps",
+        rotates,
+        &mut entry.max_sweeps,
+        &shared.max_sweeps,
+        &mut separator.stopping.max_sweeps,
+    )?;
+    options.fill(
+        "standardization",
+        rotates,
+        &mut entry.standardization,
+        &shared.standardization,
+        &mut separator.standardization,
+    )?;
+    options.fill(
+        "tgjade_form",
+        method == Method::Tgjade,
+        &mut entry.tgjade_form,
+        &shared.tgjade_form,
+        &mut separator.tgjade_form,
+    )?;
+    options.refuse_unless("components", !method.is_tensor(), &entry.components)?;
+    separator.check()?;
+
+    if reduce.dims.is_some() && reduce.variance.is_some() {
+        return Err(Error::settings("[reduce] has both `dims` and `variance`").help("keep one of them"));
+    }
+    let size = entry.dims.clone().or(reduce.dims.clone()).map(Size::Dims).or(reduce.variance.map(Size::Variance));
+    size.as_ref().map_or(Ok(()), Size::check)?;
+    let components =
+        entry.components.or(reduce.components.filter(|_| entry.dims.is_none())).filter(|_| !method.is_tensor());
+    if components == Some(0) {
+        return Err(Error::settings("components is 0").help("ask for at least one"));
+    }
+    Ok(MethodPlan { label, separator, size: size.filter(|_| components.is_none()), components })
+}
+
+struct Options<'a> {
+    name: &'a str,
+}
+
+impl Options<'_> {
+    /// A method's own value beats the shared one, which beats the default in `used`.
+    fn fill<T: Clone>(
+        &self,
+        key: &str,
+        applies: bool,
+        own: &mut Option<T>,
+        shared: &Option<T>,
+        used: &mut T,
+    ) -> Result<()> {
+        self.refuse_unless(key, applies, own)?;
+        if applies {
+            *used = own.get_or_insert_with(|| shared.clone().unwrap_or_else(|| used.clone())).clone();
+        }
+        Ok(())
+    }
+
+    fn refuse_unless<T>(&self, key: &str, applies: bool, own: &Option<T>) -> Result<()> {
+        if applies || own.is_none() {
+            return Ok(());
+        }
+        Err(Error::settings(format!("{} takes no `{key}`", self.name)).help("remove it from that method's braces"))
+    }
+}
+
+/// Labels name folders, on file systems that may ignore case.
+fn check_labels(plans: &[MethodPlan]) -> Result<()> {
+    for (index, MethodPlan { label, .. }) in plans.iter().enumerate() {
+        if safe_name(label) != *label || super::output::is_reserved(label) {
+            return Err(Error::settings(format!("the label {label:?} cannot name a folder"))
+                .help("use letters, digits, - and _"));
+        }
+        if plans[..index].iter().any(|earlier| earlier.label.to_lowercase() == label.to_lowercase()) {
+            return Err(Error::settings(format!("two methods are labelled `{label}`"))
+                .help("give one its own label: { name = \"tgjade\", label = \"tgjade-iterated\", ... }"));
+        }
+    }
+    Ok(())
+}

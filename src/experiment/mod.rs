@@ -1,0 +1,16 @@
+//! Experiments: from a TOML file, to a checked plan, to units of work, to a folder of results.
+
+mod execute;
+mod fit;
+mod inputs;
+mod methods;
+pub(crate) mod output;
+mod plan;
+mod prepare;
+mod scan_unit;
+mod score;
+pub(crate) mod settings;
+mod signals;
+
+pub(crate) use execute::{Progress, RunOptions, execute, preflight};
+pub(crate) use plan::Plan;

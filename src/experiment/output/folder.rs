@@ -1,0 +1,200 @@
+//! A locked output folder. Every file in it is written here, atomically and on record.
+
+use std::collections::HashSet;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::ownership::Journal;
+use super::{Record, names};
+use crate::error::{Error, ErrorKind, Result};
+use crate::experiment::plan::Plan;
+use crate::io::{atomic, text};
+
+/// Locks, the journal, unit records and unfinished files.
+const STATE: &str = ".voxsep";
+
+pub(crate) struct Folder {
+    root: PathBuf,
+    journal: Mutex<Journal>,
+    /// Held until the folder is dropped or the process ends, however it ends.
+    _locks: Vec<File>,
+}
+
+impl Folder {
+    /// Claims the plan's folder. `inputs` are files inside it that must survive.
+    pub fn open(plan: &Plan, overwrite: bool, inputs: &HashSet<PathBuf>) -> Result<Self> {
+        let root = plan.out().to_owned();
+        let state = root.join(STATE);
+        let mut folder = Self { journal: Mutex::new(Journal::new(state.join("written"))), root, _locks: Vec::new() };
+        names::TOP_LEVEL.iter().try_for_each(|name| folder.require_replaceable(Path::new(name)))?;
+        if let Some(input) = inputs.iter().find(|input| folder.journal().owns(input)) {
+            return Err(Error::settings("this input is one of the results that would be replaced")
+                .in_file(&folder.root.join(input))
+                .help("copy it elsewhere, or choose another folder with --out"));
+        }
+        fs::create_dir_all(&state).map_err(|cause| Error::writing(&folder.root, &cause))?;
+        folder._locks.push(folder.lock("lock", File::try_lock)?);
+        folder.adopt(plan, overwrite)?;
+        Ok(folder)
+    }
+
+    fn lock(&self, name: &str, lock: impl Fn(&File) -> Result<(), TryLockError>) -> Result<File> {
+        let path = self.state(name);
+        let file = File::options()
+            .read(true)
+            .append(true)
+            .create(true)
+            .open(&path)
+            .map_err(|cause| Error::writing(&path, &cause))?;
+        match lock(&file) {
+            Err(TryLockError::WouldBlock) => Err(Error::new(ErrorKind::Io, "another voxsep is working in this folder")
+                .in_file(&self.root)
+                .help("wait for it to finish, or choose another folder with --out")),
+            // Some cluster file systems have no locks. Atomic writes still keep every file whole there.
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
+        }
+    }
+
+    /// Makes this the folder of `plan`, keeping what an earlier run of the same experiment finished.
+    fn adopt(&self, plan: &Plan, overwrite: bool) -> Result<()> {
+        let (settings, marker) = (plan.stored_settings()?, self.state("settings.toml"));
+        let experiment = self.root.join(names::EXPERIMENT);
+        let running_stored =
+            plan.file.as_ref().is_some_and(|file| file.canonicalize().ok() == experiment.canonicalize().ok());
+        let earlier = fs::read_to_string(&marker).ok();
+        if !overwrite && earlier.as_ref().is_some_and(|earlier| *earlier != settings) {
+            return Err(Error::settings("this folder holds the results of a different experiment")
+                .in_file(&self.root)
+                .help("choose another folder with --out, or pass --overwrite to replace what voxsep wrote there"));
+        }
+        self.remove_state("unfinished")?;
+        if overwrite {
+            // Records go first: without them, nothing that a kill leaves behind counts as finished.
+            self.remove_state("units")?;
+            let written: Vec<PathBuf> = self.journal().paths().collect();
+            self.remove(
+                written.iter().filter(|path| !(running_stored && path.as_path() == Path::new(names::EXPERIMENT))),
+            )?;
+            self.remove_state("written")?;
+            *self.journal() = Journal::new(self.state("written"));
+        }
+        fs::create_dir_all(self.state("unfinished")).map_err(|cause| Error::writing(&self.root, &cause))?;
+        self.write_state(&marker, |out| out.write_all(settings.as_bytes()))?;
+        if running_stored {
+            return self.journal().add(Path::new(names::EXPERIMENT));
+        }
+        self.write(Path::new(names::EXPERIMENT), |out| out.write_all(settings.as_bytes()))
+    }
+
+    fn state(&self, name: &str) -> PathBuf {
+        self.root.join(STATE).join(name)
+    }
+
+    fn journal(&self) -> MutexGuard<'_, Journal> {
+        self.journal.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn require_replaceable(&self, path: &Path) -> Result<()> {
+        let full = self.root.join(path);
+        if full.symlink_metadata().is_err() || self.journal().owns(path) {
+            return Ok(());
+        }
+        Err(Error::settings("this file is in the way of a result, and voxsep did not write it")
+            .in_file(&full)
+            .help("move it, or choose another folder with --out"))
+    }
+
+    /// `path` is relative to the folder.
+    pub fn write(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.require_replaceable(path)?;
+        self.journal().add(path)?;
+        self.write_state(&self.root.join(path), content)
+    }
+
+    fn write_state(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        atomic::write(path, Some(&self.state("unfinished")), content)
+    }
+
+    fn remove_state(&self, name: &str) -> Result<()> {
+        let path = self.state(name);
+        unless_absent(fs::remove_dir_all(&path), &path)
+    }
+
+    /// Removes files, and the folders that this leaves empty.
+    fn remove<'a>(&self, paths: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
+        for path in paths.map(|path| self.root.join(path)) {
+            unless_absent(fs::remove_file(&path), &path)?;
+            let _ = path.ancestors().skip(1).take_while(|folder| *folder != self.root).try_for_each(fs::remove_dir);
+        }
+        Ok(())
+    }
+
+    pub fn unit_files(&self, subfolder: &Path) -> UnitFiles<'_> {
+        UnitFiles { folder: self, subfolder: subfolder.to_owned(), written: Mutex::default() }
+    }
+
+    fn record_path(&self, unit: &str) -> PathBuf {
+        self.state("units").join(format!("{unit}.json"))
+    }
+
+    pub fn record(&self, unit: &str) -> Option<Record> {
+        text::read_json(&self.record_path(unit)).ok()
+    }
+
+    /// The stored record for `fresh`, if it succeeded from the same inputs and its files are still there.
+    pub fn current_record(&self, fresh: &Record) -> Option<Record> {
+        let whole = |file: &PathBuf| self.root.join(file).metadata().is_ok_and(|file| file.len() > 0);
+        self.record(&fresh.input).filter(|stored| {
+            stored.fingerprint == fresh.fingerprint
+                && stored.runs.iter().all(|run| run.error.is_none())
+                && stored.files.iter().all(whole)
+        })
+    }
+
+    /// Written last, so it marks the unit as finished.
+    pub fn save_record(&self, record: &Record) -> Result<()> {
+        self.write_state(&self.record_path(&record.input), |out| Ok(serde_json::to_writer(out, record)?))
+    }
+
+    /// Removes a unit's record and results, so that nothing outdated stands beside new ones.
+    pub fn forget(&self, unit: &str) -> Result<()> {
+        let Some(record) = self.record(unit) else { return Ok(()) };
+        let owned: Vec<_> = record.files.iter().filter(|file| self.journal().owns(file)).collect();
+        self.remove(owned.into_iter())?;
+        let path = self.record_path(unit);
+        unless_absent(fs::remove_file(&path), &path)
+    }
+}
+
+fn unless_absent(removal: io::Result<()>, path: &Path) -> Result<()> {
+    removal.or_else(
+        |cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(Error::writing(path, &cause)) },
+    )
+}
+
+/// The files of one unit, which its record lists.
+pub(crate) struct UnitFiles<'a> {
+    folder: &'a Folder,
+    subfolder: PathBuf,
+    written: Mutex<Vec<PathBuf>>,
+}
+
+impl UnitFiles<'_> {
+    /// `path` is relative to the unit's own folder.
+    pub fn write(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.write_at_top(&self.subfolder.join(path), content)
+    }
+
+    /// `path` is relative to the output folder.
+    pub fn write_at_top(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.folder.write(path, content)?;
+        self.written.lock().unwrap_or_else(PoisonError::into_inner).push(path.to_owned());
+        Ok(())
+    }
+
+    pub fn into_written(self) -> Vec<PathBuf> {
+        self.written.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}

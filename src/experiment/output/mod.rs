@@ -1,0 +1,15 @@
+//! The output folder: what is in it, who may change it, and the tables gathered from its units.
+
+mod fingerprint;
+mod folder;
+mod gather;
+pub(crate) mod model_file;
+pub(crate) mod names;
+mod ownership;
+mod record;
+
+pub(crate) use fingerprint::Fingerprint;
+pub(crate) use folder::{Folder, UnitFiles};
+pub(crate) use gather::{Outcome, gather};
+pub(crate) use names::is_reserved;
+pub(crate) use record::{Match, Record, Run};

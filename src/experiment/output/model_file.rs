@@ -1,0 +1,73 @@
+//! `model.json`: a fitted model in the coordinates of the scan.
+
+use std::io;
+use std::path::Path;
+
+use ndarray::{Array1, Array2};
+use ndarray_npy::WriteNpyExt;
+use serde::{Deserialize, Serialize};
+
+use super::{UnitFiles, names};
+use crate::error::Result;
+use crate::experiment::fit::{Bases, Fit, Fitter};
+use crate::experiment::methods::MethodPlan;
+use crate::experiment::settings::FORMAT;
+
+/// A larger basis over voxels goes to a binary file beside the JSON.
+const MOST_INLINE_NUMBERS: usize = 200_000;
+
+type Rows = Vec<Vec<f64>>;
+
+#[derive(Serialize, Deserialize)]
+struct ModelFile {
+    format: u32,
+    /// Empty if the basis is in `basis_file`.
+    bases: Vec<Rows>,
+    unmixing: Vec<Rows>,
+    /// The inverses of `unmixing`.
+    mixing: Vec<Rows>,
+    method: String,
+    /// Of one volume.
+    shape: Vec<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    basis_file: Option<String>,
+}
+
+fn rows(matrices: &[Array2<f64>]) -> Vec<Rows> {
+    matrices.iter().map(|matrix| matrix.rows().into_iter().map(|row| row.to_vec()).collect()).collect()
+}
+
+pub(in crate::experiment) fn write(files: &UnitFiles, method: &MethodPlan, fit: &Fit, fitter: &Fitter) -> Result<()> {
+    let (folder, volumes) = (Path::new(&method.label), fitter.data.volumes());
+    let bases = match &fit.bases {
+        Bases::Unreduced => fit.components.shape.iter().map(|&size| Array2::eye(size)).collect(),
+        Bases::Modes(bases) => bases.clone(),
+        Bases::Principal => {
+            let (voxels, basis) = fitter.principal_basis(fit.components.elements());
+            if basis.nrows() * volumes.voxels() <= MOST_INLINE_NUMBERS {
+                let mut full = Array2::zeros((basis.nrows(), volumes.voxels()));
+                voxels
+                    .iter()
+                    .zip(basis.columns())
+                    .for_each(|(&voxel, weights)| full.column_mut(voxel).assign(&weights.mapv(f64::from)));
+                vec![full]
+            } else {
+                let voxels: Array1<u32> = voxels.iter().map(|&voxel| voxel as u32).collect();
+                files.write(&folder.join(names::LARGE_BASIS), |out| basis.write_npy(out).map_err(io::Error::other))?;
+                files
+                    .write(&folder.join(names::BASIS_VOXELS), |out| voxels.write_npy(out).map_err(io::Error::other))?;
+                Vec::new()
+            }
+        }
+    };
+    let model = ModelFile {
+        format: FORMAT,
+        basis_file: bases.is_empty().then(|| names::LARGE_BASIS.into()),
+        bases: rows(&bases),
+        unmixing: rows(&fit.unmixing.matrices),
+        mixing: rows(&fit.unmixing.inverses),
+        method: method.separator.method.name().into(),
+        shape: volumes.shape().to_vec(),
+    };
+    files.write(&folder.join(names::MODEL), |out| Ok(serde_json::to_writer(out, &model)?))
+}

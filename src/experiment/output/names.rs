@@ -1,0 +1,21 @@
+//! The names of all output files.
+
+pub(crate) const CORRELATIONS: &str = "correlations.csv";
+pub(crate) const RUNS: &str = "runs.csv";
+pub(crate) const SUMMARY: &str = "summary.csv";
+pub(crate) const EXPERIMENT: &str = "experiment.toml";
+pub(crate) const PROVENANCE: &str = "provenance.json";
+pub(crate) const TOP_LEVEL: &[&str] = &[CORRELATIONS, RUNS, SUMMARY, EXPERIMENT, PROVENANCE];
+
+pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
+const PER_INPUT: &[&str] = &[EIGENVALUES];
+
+pub(crate) const COMPONENTS: &str = "components.csv";
+pub(crate) const MODEL: &str = "model.json";
+pub(crate) const LARGE_BASIS: &str = "basis.npy";
+pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";
+
+/// Whether a folder of this name would collide with a file.
+pub(crate) fn is_reserved(name: &str) -> bool {
+    TOP_LEVEL.iter().chain(PER_INPUT).any(|file| file.eq_ignore_ascii_case(name))
+}

@@ -1,0 +1,130 @@
+//! The unit of work for one run on disk: read, reduce, separate, evaluate, write.
+
+use std::path::Path;
+use std::time::Instant;
+
+use super::Progress;
+use super::fit::{Data, Fit, Fitter};
+use super::output::{Folder, Record, UnitFiles, model_file, names};
+use super::plan::Plan;
+use super::prepare::Prepared;
+use super::score::{Scores, score};
+use crate::error::Result;
+use crate::io::csv_output::{self, CsvTable, number, text};
+use crate::tensor::{Sink, Survey, Volumes};
+
+pub(super) fn run(
+    plan: &Plan,
+    prepared: Prepared,
+    folder: &Folder,
+    progress: &dyn Progress,
+    record: &mut Record,
+) -> Result<()> {
+    let files = folder.unit_files(Path::new(&record.input));
+    let outcome = analyse(plan, prepared, &files, progress, record);
+    record.files = files.into_written();
+    outcome
+}
+
+fn analyse(
+    plan: &Plan,
+    prepared: Prepared,
+    files: &UnitFiles,
+    progress: &dyn Progress,
+    record: &mut Record,
+) -> Result<()> {
+    let Prepared { scan, signals, warnings, .. } = prepared;
+    record.warnings = warnings;
+    let source = Watched { source: &*scan.volumes, progress };
+    let mut clock = Instant::now();
+    let mut lap = |stage: &str, record: &mut Record| {
+        record.seconds.insert(stage.into(), std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64())
+    };
+
+    progress.stage("reading");
+    let fitter = Fitter::new(Data::Streamed(&source), &plan.methods, source.count() - 1)
+        .map_err(|error| error.in_file(&scan.files[0]))?;
+    report_left_out(&fitter.survey, record);
+    lap("read and reduce", record);
+
+    progress.stage("separating");
+    let fits = fitter.fit_all(&plan.methods);
+    lap("separate", record);
+
+    progress.stage("writing");
+    write_eigenvalues(files, &fitter)?;
+    for (method, fit) in plan.methods.iter().zip(&fits) {
+        record.add_run(&method.label, fit);
+        let Ok(fit) = fit else { continue };
+        let folder = Path::new(&method.label);
+        files.write(&folder.join(names::COMPONENTS), |out| {
+            csv_output::write_courses(out, &fit.names, fit.components.data.view())
+        })?;
+        model_file::write(files, method, fit, &fitter)?;
+        if let Some(signals) = &signals {
+            let scores = score(&method.label, fit, signals);
+            write_correlations(files, folder, fit, &signals.names, &scores)?;
+            record.matches.extend(scores.matches);
+        }
+    }
+    lap("evaluate and write", record);
+    Ok(())
+}
+
+fn report_left_out(survey: &Survey, record: &mut Record) {
+    let non_finite = survey.non_finite.len();
+    let constant = survey.usable.iter().filter(|&&usable| !usable).count() - non_finite;
+    record.voxels.extend(
+        [("total", survey.usable.len()), ("not finite", non_finite), ("constant", constant)]
+            .map(|(kind, count)| (kind.into(), count)),
+    );
+    if non_finite + constant > 0 {
+        let total = survey.usable.len();
+        record.warnings.push(format!(
+            "left out {non_finite} voxels that are NaN or infinite and {constant} that are constant, of {total}"
+        ));
+    }
+}
+
+fn write_eigenvalues(files: &UnitFiles, fitter: &Fitter) -> Result<()> {
+    if fitter.spectra.0.is_empty() {
+        return Ok(());
+    }
+    let rows = (1..).zip(&fitter.spectra.0).flat_map(|(mode, eigen): (usize, _)| {
+        (1..)
+            .zip(&eigen.values)
+            .map(move |(index, &value): (usize, _)| [mode.to_string(), index.to_string(), number(value)])
+    });
+    files.write(Path::new(names::EIGENVALUES), |out| CsvTable::new(out, ["mode", "index", "eigenvalue"])?.rows(rows))
+}
+
+fn write_correlations(files: &UnitFiles, folder: &Path, fit: &Fit, signals: &[String], scores: &Scores) -> Result<()> {
+    let header = ["component"].into_iter().chain(signals.iter().map(String::as_str));
+    let rows = fit
+        .names
+        .iter()
+        .zip(scores.correlations.rows())
+        .map(|(name, row)| [text(name)].into_iter().chain(row.into_iter().copied().map(number)));
+    files.write(&folder.join(names::CORRELATIONS), |out| CsvTable::new(out, header)?.rows(rows))
+}
+
+/// A source that reports how far each pass over it has come.
+struct Watched<'a> {
+    source: &'a dyn Volumes,
+    progress: &'a dyn Progress,
+}
+
+impl Volumes for Watched<'_> {
+    fn shape(&self) -> &[usize] {
+        self.source.shape()
+    }
+
+    fn count(&self) -> usize {
+        self.source.count()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        self.progress.volume(t, self.count());
+        self.source.read(t, scratch, sink)
+    }
+}

@@ -1,0 +1,5 @@
+//! The `voxsep` command.
+
+fn main() -> std::process::ExitCode {
+    voxsep::command_line()
+}
