@@ -19,14 +19,17 @@ mod cli;
 mod error;
 mod evaluate;
 mod experiment;
+mod hrf;
 mod io;
 mod linalg;
 mod memory;
 mod model;
 mod parallel;
 mod reduce;
+mod report;
 mod separate;
 mod separation;
+mod simulate;
 mod tensor;
 
 #[doc(hidden)]

@@ -3,17 +3,12 @@
 use std::path::Path;
 
 use super::{Finished, print, print_to_stderr};
-use crate::experiment::output::{Outcome, Record, Run};
+use crate::experiment::output::{Cell, Outcome, Record, Run};
 use crate::tensor::describe_shape;
 
 pub(super) fn finish(outcome: &Outcome, out: &Path, quiet: bool) -> Finished {
-    if outcome.only.is_none() {
-        for (method, count) in &outcome.unconverged {
-            print_to_stderr(&format!(
-                "warning: {method} did not converge in {count} of {}; runs.csv says where",
-                outcome.units
-            ));
-        }
+    for ((method, warning), count) in &outcome.study_warnings {
+        print_to_stderr(&format!("warning: {method}, in {count} of {} replicates: {warning}", outcome.units));
     }
     if !quiet {
         let rows = outcome.only.as_ref().map_or_else(|| summary_rows(outcome), match_rows);
@@ -65,11 +60,14 @@ fn match_rows(record: &Record) -> Vec<Vec<String>> {
 }
 
 fn summary_rows(outcome: &Outcome) -> Vec<Vec<String>> {
-    let header = ["method", "signal", "n", "mean |r|", "q1", "median", "q3"].map(String::from).into();
+    let cell = outcome.scored.first().and_then(|scored| scored.cell.as_ref());
+    let groups = cell.into_iter().flat_map(Cell::columns).map(|(name, _)| name);
+    let header = groups.chain(["method", "signal", "n", "mean", "q1", "median", "q3"]).map(String::from).collect();
     let rows = outcome.scored.iter().map(|scored| {
         let (summary, [_, q1, median, q3, _]) = (&scored.summary, scored.summary.quartiles);
         let figures = [summary.mean, q1, median, q3].map(|value| format!("{value:.3}"));
-        [scored.method.clone(), scored.signal.clone(), summary.count.to_string()].into_iter().chain(figures).collect()
+        let groups = scored.cell.iter().flat_map(Cell::columns).map(|(_, value)| value);
+        groups.chain([scored.method.clone(), scored.signal.clone(), summary.count.to_string()]).chain(figures).collect()
     });
     [header].into_iter().chain(rows).collect()
 }

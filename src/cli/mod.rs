@@ -4,6 +4,7 @@ mod closing;
 mod execution;
 mod info;
 mod run;
+mod simulate;
 mod terminal;
 
 use std::io::Write;
@@ -28,6 +29,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Simulate(simulate::Arguments),
     Info(info::Arguments),
 }
 
@@ -50,6 +52,7 @@ impl From<Result<()>> for Finished {
 pub fn command_line() -> ExitCode {
     let finished = match Cli::parse().command {
         Command::Run(arguments) => run::run(arguments),
+        Command::Simulate(arguments) => simulate::run(arguments),
         Command::Info(arguments) => info::run(arguments),
     };
     let (status, error) = match finished {

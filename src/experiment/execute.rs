@@ -10,6 +10,7 @@ use super::plan::{Plan, Unit, Work};
 use super::prepare::Prepared;
 use super::scan_unit;
 use crate::error::{Error, Result};
+use crate::tensor::VoxelMatrix;
 
 /// How a run tells its user what is happening.
 pub(crate) trait Progress: Sync {
@@ -43,8 +44,14 @@ pub(crate) fn preflight(plan: &Plan) -> Result<Preflight> {
     let mut found = Preflight { memory: 0.0, warnings: Vec::new(), errors: Vec::new(), inside: HashSet::new() };
     let out = plan.out().canonicalize().ok();
     for unit in &plan.units {
-        let Work::Scan(location) = &unit.work;
-        match Prepared::new(plan, location, 0) {
+        let source = match &unit.work {
+            Work::Scan(source) => source,
+            Work::Replicate(study, _) => {
+                found.memory = found.memory.max(study.memory);
+                continue;
+            }
+        };
+        match Prepared::new(plan, source, 0) {
             Ok(prepared) => {
                 found.memory = found.memory.max(prepared.memory(plan));
                 found.warnings.extend(prepared.warnings.iter().map(|warning| format!("{}: {warning}", unit.name)));
@@ -78,8 +85,9 @@ pub(crate) fn execute(plan: &Plan, options: &RunOptions, progress: &dyn Progress
     };
 
     progress.begin(units.len());
-    let ran =
-        side_by_side(&units, lanes, options.threads, |unit| executor.complete(unit).inspect(|()| progress.unit_done()));
+    let ran = side_by_side(&units, lanes, options.threads, |unit, spare| {
+        executor.complete(unit, spare).inspect(|()| progress.unit_done())
+    });
     Ok(ran
         .and_then(|()| gather(plan, &folder, started))
         .map(|outcome| Outcome { reused: executor.reused.into_inner(), ..outcome }))
@@ -87,14 +95,20 @@ pub(crate) fn execute(plan: &Plan, options: &RunOptions, progress: &dyn Progress
 
 /// Each lane has its own share of the threads. In one shared pool, a thread that waits inside one
 /// unit would start another, and memory would grow without bound.
-fn side_by_side(units: &[&Unit], lanes: usize, threads: usize, run: impl Fn(&Unit) -> Result<()> + Sync) -> Result<()> {
+fn side_by_side(
+    units: &[&Unit],
+    lanes: usize,
+    threads: usize,
+    run: impl Fn(&Unit, &mut Option<VoxelMatrix>) -> Result<()> + Sync,
+) -> Result<()> {
     let next = AtomicUsize::new(0);
     let lane = |index: usize| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads((threads + index) / lanes).build();
         let pool =
             pool.map_err(|cause| Error::settings(format!("cannot start threads: {cause}")).help("lower --threads"))?;
         let claimed = || std::iter::from_fn(|| units.get(next.fetch_add(1, Ordering::Relaxed)));
-        pool.install(|| claimed().try_for_each(|unit| run(unit)))
+        let mut spare = None;
+        pool.install(|| claimed().try_for_each(|unit| run(unit, &mut spare)))
             .inspect_err(|_| next.store(units.len(), Ordering::Relaxed))
     };
     std::thread::scope(|scope| {
@@ -113,22 +127,38 @@ struct Executor<'a> {
 
 impl Executor<'_> {
     /// Leaves a current record of the unit in the folder. A unit that fails is recorded as failed.
-    fn complete(&self, unit: &Unit) -> Result<()> {
-        let mut record = Record { input: unit.name.clone(), ..Record::default() };
-        let Work::Scan(location) = &unit.work;
-        let prepared = Prepared::new(self.plan, location, self.budget).and_then(|prepared| {
-            record.fingerprint = Fingerprint::of(&prepared.files)?;
-            Ok(prepared)
-        });
-        if let Some(earlier) = self.folder.current_record(&record).filter(|_| prepared.is_ok()) {
+    fn complete(&self, unit: &Unit, spare: &mut Option<VoxelMatrix>) -> Result<()> {
+        let record = Record { input: unit.name.clone(), ..Record::default() };
+        match &unit.work {
+            Work::Scan(source) => {
+                let checked = Prepared::new(self.plan, source, self.budget)
+                    .and_then(|prepared| Ok((Fingerprint::of(&prepared.files)?, prepared)));
+                match checked {
+                    Ok((fingerprint, prepared)) => self.unless_current(Record { fingerprint, ..record }, |record| {
+                        scan_unit::run(self.plan, prepared, self.folder, self.progress, record)
+                    }),
+                    Err(error) => self.unless_current(record, |_| Err(error)),
+                }
+            }
+            Work::Replicate(study, number) => {
+                let record = Record {
+                    fingerprint: study.fingerprint.clone(),
+                    replicate: Some((study.cell.clone(), *number)),
+                    ..record
+                };
+                self.unless_current(record, |record| study.run(self.plan, *number, spare, record))
+            }
+        }
+    }
+
+    fn unless_current(&self, mut record: Record, work: impl FnOnce(&mut Record) -> Result<()>) -> Result<()> {
+        if let Some(earlier) = self.folder.current_record(&record) {
             self.reused.fetch_add(1, Ordering::Relaxed);
             self.announce(&earlier);
             return Ok(());
         }
-        self.folder.forget(&unit.name)?;
-        if let Err(error) =
-            prepared.and_then(|prepared| scan_unit::run(self.plan, prepared, self.folder, self.progress, &mut record))
-        {
+        self.folder.forget(&record.input)?;
+        if let Err(error) = work(&mut record) {
             record.runs = self.plan.methods.iter().map(|method| Run::failed(&method.label, &error)).collect();
             record.matches.clear();
         }
@@ -137,7 +167,9 @@ impl Executor<'_> {
     }
 
     fn announce(&self, record: &Record) {
-        record.warnings.iter().for_each(|warning| self.progress.warning(&format!("{}: {warning}", record.input)));
+        // A study's warnings would repeat a thousand times, so they are counted at the end instead.
+        let warnings = record.warnings.iter().filter(|_| record.replicate.is_none());
+        warnings.for_each(|warning| self.progress.warning(&format!("{}: {warning}", record.input)));
         let mut errors: Vec<&String> = record.runs.iter().filter_map(|run| run.error.as_ref()).collect();
         errors.dedup();
         errors.into_iter().for_each(|error| self.progress.error(&format!("{}: {error}", record.input)));

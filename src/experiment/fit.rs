@@ -28,8 +28,12 @@ impl<'a> Data<'a> {
 
 /// The result of one method.
 pub(super) struct Fit {
-    /// The components, with one mode for a vector method.
-    pub components: Series,
+    /// The shape of the component tensor; one mode for a vector method.
+    pub dims: Vec<usize>,
+    /// The flat index in that tensor of each component that is kept.
+    pub indices: Vec<usize>,
+    /// A row per kept component.
+    pub courses: Array2<f64>,
     pub names: Vec<String>,
     pub bases: Bases,
     pub unmixing: Unmixing,
@@ -155,10 +159,12 @@ impl<'a> Fitter<'a> {
             }
         };
         let unmixing = method.separator.fit(series)?;
-        let components = series.multiply(&unmixing.matrices);
+        let Series { shape: dims, data: courses, .. } = series.multiply(&unmixing.matrices);
         Ok(Fit {
-            names: component_names(&components.shape),
-            components,
+            names: component_names(&dims),
+            indices: (0..courses.nrows()).collect(),
+            dims,
+            courses,
             bases,
             warnings: convergence_warnings(&unmixing),
             unmixing,

@@ -9,8 +9,11 @@ mod plan;
 mod prepare;
 mod scan_unit;
 mod score;
+mod selection;
 pub(crate) mod settings;
 mod signals;
+mod study;
 
 pub(crate) use execute::{Progress, RunOptions, execute, preflight};
 pub(crate) use plan::Plan;
+pub(crate) use study::{read_clip, read_scene};

@@ -1,12 +1,14 @@
 //! A checked experiment, as a list of independent units of work.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::inputs;
 use super::methods::{self, MethodPlan};
+use super::prepare::Source;
 use super::settings::{FORMAT, Settings};
+use super::study::{self, Study};
 use crate::error::{Error, Result};
-use crate::io::scan::Location;
 
 pub(crate) struct Plan {
     /// With every default filled in.
@@ -24,7 +26,9 @@ pub(crate) struct Unit {
 }
 
 pub(crate) enum Work {
-    Scan(Location),
+    Scan(Source),
+    /// Counted from 1.
+    Replicate(Arc<Study>, usize),
 }
 
 impl Plan {
@@ -42,17 +46,32 @@ impl Plan {
         settings.format = Some(FORMAT);
         settings.seed.get_or_insert(1);
         let methods = methods::resolve(&mut settings)?;
-        let input = settings.input.as_ref().ok_or_else(|| {
-            Error::settings("there is no [input] table").help("add [input] with bold = \"scan.nii.gz\"")
-        })?;
-        let units = inputs::find(input)?
-            .into_iter()
-            .map(|(name, location)| Unit { name, work: Work::Scan(location) })
-            .collect();
+        let units: Vec<Unit> = match (&settings.input, &mut settings.simulate) {
+            (Some(input), None) => inputs::find(input)?
+                .into_iter()
+                .map(|(name, location)| Unit { name, work: Work::Scan(Source::Stored(location)) })
+                .collect(),
+            (None, Some(simulate)) => study::units(simulate, &methods)?,
+            _ => {
+                return Err(Error::settings("an experiment needs either [input] or [simulate]")
+                    .help("for a scan, write [input] and bold = \"scan.nii.gz\""));
+            }
+        };
+        if matches!(units[0].work, Work::Replicate(..)) {
+            let unused = [("signals", settings.signals.is_some()), ("select", settings.select.is_some())];
+            if let Some((table, _)) = unused.iter().find(|(_, given)| *given) {
+                return Err(Error::settings(format!("[{table}] does not apply to replicates"))
+                    .help("remove it, or write a scan with `voxsep simulate` and use [input]"));
+            }
+        }
         if let Some(signals) = &mut settings.signals {
             super::signals::complete(signals)?;
         }
         Ok(Self { settings, file: None, methods, units })
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.settings.seed.expect("filled in with the other defaults")
     }
 
     pub fn out(&self) -> &Path {

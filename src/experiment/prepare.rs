@@ -10,6 +10,38 @@ use crate::io::table::Columns;
 
 const MIN_VOLUMES: usize = 3;
 
+/// Where the volumes of a run come from.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Source {
+    Stored(Location),
+    /// Generated from this description.
+    Clip(PathBuf),
+}
+
+impl Source {
+    pub fn path(&self) -> &std::path::Path {
+        match self {
+            Self::Stored(location) => location.first(),
+            Self::Clip(path) => path,
+        }
+    }
+
+    fn open(&self, plan: &Plan, keep_bytes: u64) -> Result<Scan> {
+        match self {
+            Self::Stored(location) => {
+                Scan::open(location, plan.settings.input.as_ref().and_then(|input| input.time_axis), keep_bytes)
+            }
+            Self::Clip(path) => {
+                let clip = super::read_clip(path)?
+                    .ok_or_else(|| Error::settings("there is no [clip] table").help("list fMRI scenes under `scenes`"));
+                let frames = clip.and_then(|clip| clip.film(plan.seed())).map_err(|error| error.in_file(path))?;
+                Ok(Scan { volumes: Box::new(frames), geometry: None, header_tr: None, files: vec![path.clone()] })
+            }
+        }
+    }
+}
+
 pub(super) struct Prepared {
     pub scan: Scan,
     pub signals: Option<Columns>,
@@ -20,9 +52,8 @@ pub(super) struct Prepared {
 
 impl Prepared {
     /// `budget` is the memory that this run may use.
-    pub fn new(plan: &Plan, location: &Location, budget: u64) -> Result<Self> {
-        let (path, input) = (location.first(), plan.settings.input.clone().unwrap_or_default());
-        let scan = Scan::open(location, input.time_axis, budget / 2)?;
+    pub fn new(plan: &Plan, source: &Source, budget: u64) -> Result<Self> {
+        let (path, scan) = (source.path(), source.open(plan, budget / 2)?);
         let (mut files, count) = (scan.files.clone(), scan.volumes.count());
         if count < MIN_VOLUMES {
             let what = if count == 1 { "a 3D image".into() } else { format!("only {count} volumes") };

@@ -48,7 +48,10 @@ fn analyse(
     lap("read and reduce", record);
 
     progress.stage("separating");
-    let fits = fitter.fit_all(&plan.methods);
+    let mut fits = fitter.fit_all(&plan.methods);
+    if let Some(select) = &plan.settings.select {
+        fits.iter_mut().flatten().for_each(|fit| fit.select_by_kurtosis(select.kurtosis.get()));
+    }
     lap("separate", record);
 
     progress.stage("writing");
@@ -58,9 +61,12 @@ fn analyse(
         let Ok(fit) = fit else { continue };
         let folder = Path::new(&method.label);
         files.write(&folder.join(names::COMPONENTS), |out| {
-            csv_output::write_courses(out, &fit.names, fit.components.data.view())
+            csv_output::write_courses(out, &fit.names, fit.courses.view())
         })?;
         model_file::write(files, method, fit, &fitter)?;
+        if plan.settings.select.is_some() {
+            super::selection::write(files, folder, fit)?;
+        }
         if let Some(signals) = &signals {
             let scores = score(&method.label, fit, signals);
             write_correlations(files, folder, fit, &signals.names, &scores)?;

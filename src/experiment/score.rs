@@ -15,7 +15,7 @@ pub(super) struct Scores {
 }
 
 pub(super) fn score(label: &str, fit: &Fit, signals: &Columns) -> Scores {
-    let correlations = correlate_rows(fit.components.data.view(), signals.values.view());
+    let correlations = correlate_rows(fit.courses.view(), signals.values.view());
     let best = |(signal, column): (&String, ndarray::ArrayView1<f64>)| {
         let index = best_match(column);
         Match {
@@ -30,7 +30,7 @@ pub(super) fn score(label: &str, fit: &Fit, signals: &Columns) -> Scores {
 
 impl Record {
     /// Adds the row of `runs.csv` for one method, and its warnings.
-    pub(super) fn add_run(&mut self, label: &str, fit: &Result<Fit>) {
+    pub(super) fn add_run(&mut self, label: &str, fit: &Result<Fit>) -> &mut Run {
         self.runs.push(match fit {
             Ok(fit) => {
                 self.warnings.extend(fit.warnings.iter().map(|warning| format!("{label}: {warning}")));
@@ -38,12 +38,13 @@ impl Record {
                     method: label.into(),
                     converged: fit.unmixing.converged(),
                     sweeps: fit.unmixing.sweeps,
-                    dims: fit.components.shape.clone(),
+                    dims: fit.dims.clone(),
                     variance_kept: Some(fit.variance_kept),
                     ..Run::default()
                 }
             }
             Err(error) => Run::failed(label, error),
         });
+        self.runs.last_mut().expect("just added")
     }
 }

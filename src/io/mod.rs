@@ -9,7 +9,7 @@ pub(crate) mod image;
 pub(crate) mod npy;
 pub(crate) mod paths;
 pub(crate) mod scan;
-mod stack;
+pub(crate) mod stack;
 mod store;
 pub(crate) mod table;
 pub(crate) mod text;

@@ -99,3 +99,13 @@ fn picture_shape(decoder: &impl ImageDecoder) -> Vec<usize> {
 fn unreadable(path: &Path, cause: ::image::ImageError) -> Error {
     Error::data(format!("cannot decode this frame: {cause}")).in_file(path).help("frames can be PNG, JPEG or BMP")
 }
+
+/// Writes a colour frame of height x width x 3 as PNG.
+pub(crate) fn write_frame(out: &mut dyn std::io::Write, shape: &[usize], values: &[f64]) -> std::io::Result<()> {
+    let (height, width) = (shape[0], shape[1]);
+    let pixel = |x: u32, y: u32| {
+        ::image::Rgb([0, 1, 2].map(|channel| values[y as usize + height * (x as usize + width * channel)] as u8))
+    };
+    let picture = ::image::RgbImage::from_fn(width as u32, height as u32, pixel);
+    picture.write_with_encoder(::image::codecs::png::PngEncoder::new(out)).map_err(std::io::Error::other)
+}

@@ -27,7 +27,7 @@ pub(crate) fn joint_diagonalize(mut set: SymmetricSet, stopping: Stopping) -> Ro
     let (mut sweeps, mut converged) = (0, size < 2);
     while !converged && sweeps < stopping.max_sweeps {
         sweeps += 1;
-        converged = pulp::Arch::new().dispatch(
+        converged = crate::linalg::vectorized(
             #[inline(always)]
             || set.sweep(&mut rotation, stopping.tolerance, flat),
         );
@@ -64,9 +64,7 @@ impl SymmetricSet {
                     settled = false;
                     self.rotate(i, j, cos, sin);
                     let (above, below) = rotation.split_at_mut(j * size);
-                    for (x, y) in above[i * size..][..size].iter_mut().zip(below) {
-                        (*x, *y) = (cos * *x + sin * *y, cos * *y - sin * *x);
-                    }
+                    rotate_slices(&mut above[i * size..][..size], below, cos, sin);
                 }
             }
         }
@@ -89,17 +87,33 @@ impl SymmetricSet {
         if on.abs() + off.abs() > flat { off.atan2(on) / 4.0 } else { 0.0 }
     }
 
+    /// Rotates the entries `(i, k)` and `(j, k)` for all other `k`, walking down the rows of the triangle.
+    #[inline(always)]
+    fn rotate_off_corner(&mut self, groups: usize, i: usize, j: usize, cos: f64, sin: f64) {
+        let size = self.size;
+        let mut rows = &mut self.entries[..];
+        for k in 0..i {
+            let row = rows.split_off_mut(..(size - k) * groups).expect("a row of the triangle");
+            let (left, right) = row.split_at_mut((j - k) * groups);
+            rotate_pairs(&mut left[(i - k) * groups..][..groups], &mut right[..groups], cos, sin);
+        }
+        let row_i = rows.split_off_mut(..(size - i) * groups).expect("a row of the triangle");
+        for k in i + 1..j {
+            let row = rows.split_off_mut(..(size - k) * groups).expect("a row of the triangle");
+            rotate_pairs(&mut row_i[(k - i) * groups..][..groups], &mut row[(j - k) * groups..][..groups], cos, sin);
+        }
+        rotate_slices(row_i[(j + 1 - i) * groups..].as_flattened_mut(), rows[groups..].as_flattened_mut(), cos, sin);
+    }
+
     /// `M <- G' M G` for every matrix, where `G` rotates the plane `(i, j)` and `i < j`.
     #[inline(always)]
     fn rotate(&mut self, i: usize, j: usize, cos: f64, sin: f64) {
-        for k in (0..self.size).filter(|&k| k != i && k != j) {
-            let (first, second) = (self.entry(i, k), self.entry(j, k));
-            let (before, after) = self.entries.split_at_mut(second.start);
-            for (x, y) in before[first].iter_mut().zip(after) {
-                let (old_x, old_y) = (*x, *y);
-                *x = std::array::from_fn(|lane| cos * old_x[lane] + sin * old_y[lane]);
-                *y = std::array::from_fn(|lane| cos * old_y[lane] - sin * old_x[lane]);
-            }
+        // With the group count known to the compiler, the small sets of SOBI and FOBI need no inner loop.
+        match self.groups {
+            1 => self.rotate_off_corner(1, i, j, cos, sin),
+            3 => self.rotate_off_corner(3, i, j, cos, sin),
+            4 => self.rotate_off_corner(4, i, j, cos, sin),
+            groups => self.rotate_off_corner(groups, i, j, cos, sin),
         }
         let corner = [self.entry(i, i), self.entry(j, j), self.entry(i, j)];
         let [ii, jj, ij] =
@@ -111,5 +125,21 @@ impl SymmetricSet {
             *jj = ss * a + cc * b - 2.0 * cs * c;
             *ij = cs * (b - a) + (cc - ss) * c;
         }
+    }
+}
+
+#[inline(always)]
+fn rotate_pairs(first: &mut [Lanes], second: &mut [Lanes], cos: f64, sin: f64) {
+    for (x, y) in first.iter_mut().zip(second) {
+        let (old_x, old_y) = (*x, *y);
+        *x = std::array::from_fn(|lane| cos * old_x[lane] + sin * old_y[lane]);
+        *y = std::array::from_fn(|lane| cos * old_y[lane] - sin * old_x[lane]);
+    }
+}
+
+#[inline(always)]
+fn rotate_slices(first: &mut [f64], second: &mut [f64], cos: f64, sin: f64) {
+    for (x, y) in first.iter_mut().zip(second) {
+        (*x, *y) = (cos * *x + sin * *y, cos * *y - sin * *x);
     }
 }

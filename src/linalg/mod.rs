@@ -3,11 +3,22 @@
 mod dots;
 mod eigen;
 mod jacobi;
+mod orthonormal;
 mod product;
 mod symmetric_set;
 
 pub(crate) use dots::add_dots;
 pub(crate) use eigen::{Eigen, largest_entry_is_negative};
 pub(crate) use jacobi::{Stopping, joint_diagonalize};
+pub(crate) use orthonormal::orthonormal_rows;
 pub(crate) use product::{Real, add_gram, add_product, gram, mirror_lower, product, set_product};
 pub(crate) use symmetric_set::{SetBuilder, SymmetricSet, upper_pairs};
+
+/// Runs `work`, an `#[inline(always)]` closure, compiled for the widest SIMD that this processor has.
+///
+/// The `FnOnce` bound matters: a closure inferred as `Fn` would be called through a shim that is
+/// compiled for the baseline processor.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}

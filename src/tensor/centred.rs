@@ -202,7 +202,7 @@ fn square_zeros<T: Real>(sizes: &[usize]) -> Vec<Array2<T>> {
 }
 
 fn add_volume<T: Real>(sums: &mut [f64], varies: &mut [bool], volume: &[T]) {
-    pulp::Arch::new().dispatch(
+    crate::linalg::vectorized(
         #[inline(always)]
         || {
             for ((sum, varies), &value) in sums.iter_mut().zip(varies).zip(volume) {

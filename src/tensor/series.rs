@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayD, ArrayView2, ArrayView3, ArrayView4, Axis, s};
 use rayon::prelude::*;
 
-use super::{split_at_mode, unravel};
+use super::{Sink, Volumes, split_at_mode, unravel};
 use crate::linalg::{add_dots, set_product};
 use crate::memory;
 
@@ -154,5 +154,20 @@ impl Series {
             .enumerate()
             .skip(1)
             .fold(first, |series, (mode, matrix)| series.multiply_mode(mode, matrix.view()))
+    }
+}
+
+impl Volumes for Series {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> crate::error::Result<()> {
+        sink.fill(self.data.column(t).iter().copied());
+        Ok(())
     }
 }

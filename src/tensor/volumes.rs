@@ -40,7 +40,7 @@ pub(crate) enum Sink<'a> {
 impl Sink<'_> {
     #[inline(always)]
     pub fn fill(self, values: impl Iterator<Item = f64>) {
-        pulp::Arch::new().dispatch(
+        crate::linalg::vectorized(
             #[inline(always)]
             || match self {
                 Self::Exact(out) => out.iter_mut().zip(values).for_each(|(out, value)| *out = value),

@@ -24,6 +24,15 @@ impl VoxelMatrix {
         Ok(Self { shape: shape.to_vec(), columns, data })
     }
 
+    /// Subtracts each voxel's mean over time.
+    pub fn centre(&mut self) {
+        for mut block in self.data.axis_chunks_iter_mut(ndarray::Axis(1), 1024) {
+            let mut sums = ndarray::Array1::<f64>::zeros(block.ncols());
+            block.rows().into_iter().for_each(|row| sums.zip_mut_with(&row, |sum, &value| *sum += f64::from(value)));
+            block -= &sums.mapv(|sum| (sum / block.nrows() as f64) as f32);
+        }
+    }
+
     /// Reads the voxels where `keep` holds, after `adjust` has worked on each whole volume.
     pub fn load<W>(
         centred: Centred,

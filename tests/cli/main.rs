@@ -3,4 +3,5 @@
 mod bad_input;
 mod output_folder;
 mod run;
+mod studies;
 mod support;

@@ -1,61 +1,53 @@
 //! The tables over all units, streamed from their records in the order of the plan.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Instant;
 
 use serde_json::json;
 
-use super::{Folder, Match, Record, Run, names};
+use super::{Cell, Folder, Match, Outcome, Record, Run, Scored, names};
 use crate::error::Result;
-use crate::evaluate::Summary;
-use crate::experiment::plan::Plan;
+
+use crate::experiment::plan::{Plan, Work};
 use crate::experiment::settings::FORMAT;
 use crate::io::csv_output::{CsvTable, number, optional, text};
-
-/// The scores of one method on one signal, over inputs or replicates.
-pub(crate) struct Scored {
-    pub method: String,
-    pub signal: String,
-    pub values: Vec<f64>,
-    pub summary: Summary,
-}
-
-/// What the closing table says.
-#[derive(Default)]
-pub(crate) struct Outcome {
-    /// The record, if there is just one.
-    pub only: Option<Record>,
-    pub scored: Vec<Scored>,
-    pub units: usize,
-    pub reused: usize,
-    pub failed_runs: usize,
-    /// Per method, the number of units in which it did not converge.
-    pub unconverged: BTreeMap<String, usize>,
-}
 
 pub(crate) fn gather(plan: &Plan, folder: &Folder, started: Instant) -> Result<Outcome> {
     let records = || plan.units.iter().filter_map(|unit| folder.record(&unit.name));
     let outcome = Outcome::of(records());
 
-    folder.write(Path::new(names::RUNS), |out| {
-        let header =
-            ["input", "method", "status", "converged", "sweeps", "components", "dims", "variance_kept", "error"];
-        CsvTable::new(out, header)?
-            .rows(records().flat_map(|record| record.runs.iter().map(|run| run_row(&record, run)).collect::<Vec<_>>()))
-    })?;
-    folder.write(Path::new(names::CORRELATIONS), |out| {
-        let header = ["input", "method", "signal", "component", "correlation", "abs_correlation"];
-        CsvTable::new(out, header)?.rows(
-            records().flat_map(|record| record.matches.iter().map(|best| match_row(&record, best)).collect::<Vec<_>>()),
-        )
-    })?;
+    let cell = match &plan.units[0].work {
+        Work::Replicate(study, _) => Some(&study.cell),
+        Work::Scan(_) => None,
+    };
+    let cell_names = || cell.into_iter().flat_map(Cell::columns).map(|(name, _)| name);
+    let per_unit = |file: &str, header: &[&'static str], rows: &dyn Fn(&Record) -> Vec<Vec<String>>| {
+        let header = ["input"].iter().chain(header).copied().chain(cell_names()).chain(cell.map(|_| "replicate"));
+        let complete = |record: Record| {
+            let place: Vec<String> = record
+                .replicate
+                .iter()
+                .flat_map(|(cell, number)| cell_values(cell).chain([number.to_string()]))
+                .collect();
+            rows(&record).into_iter().map(move |row| [&[text(&record.input)], &row[..], &place].concat())
+        };
+        folder.write(Path::new(file), |out| CsvTable::new(out, header)?.rows(records().flat_map(complete)))
+    };
+
+    per_unit(names::RUNS, &RUN_COLUMNS, &|record| record.runs.iter().map(run_row).collect())?;
+    if matches!(cell, Some(Cell::Latent { .. })) {
+        let row = |run: &Run| vec![text(&run.method), optional(run.mdi)];
+        per_unit(names::MDI, &["method", "mdi"], &|record| record.runs.iter().map(row).collect())?;
+    } else {
+        per_unit(names::CORRELATIONS, &MATCH_COLUMNS, &|record| record.matches.iter().map(match_row).collect())?;
+    }
     folder.write(Path::new(names::SUMMARY), |out| {
-        let rows = outcome.scored.iter().map(|scored| {
-            [text(&scored.method), text(&scored.signal)].into_iter().chain(summary_cells(&scored.summary))
-        });
-        CsvTable::new(out, ["method", "signal"].iter().chain(&SUMMARY_COLUMNS))?.rows(rows)
+        CsvTable::new(out, SUMMARY_COLUMNS.into_iter().chain(cell_names()))?
+            .rows(outcome.scored.iter().map(summary_row))
     })?;
+    if let Some(figure) = outcome.figure() {
+        folder.write(Path::new(names::SUMMARY_FIGURE), |out| out.write_all(figure.as_bytes()))?;
+    }
     folder.write(Path::new(names::PROVENANCE), |out| {
         let describe = |record: Record| json!({ "input": record.input, "read": record.fingerprint, "voxels": record.voxels, "seconds": record.seconds, "warnings": record.warnings });
         let provenance = json!({
@@ -64,64 +56,33 @@ pub(crate) fn gather(plan: &Plan, folder: &Folder, started: Instant) -> Result<O
             "eigensolver": if cfg!(feature = "lapack") { "lapack" } else { "faer" },
             "command": std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect::<Vec<_>>(),
             "seconds": started.elapsed().as_secs_f64(),
-            "inputs": records().map(describe).collect::<Vec<_>>(),
+            "units": outcome.units,
+            "inputs": records().take_while(|record| record.replicate.is_none()).map(describe).collect::<Vec<_>>(),
         });
         Ok(serde_json::to_writer_pretty(out, &provenance)?)
     })?;
     Ok(outcome)
 }
 
-impl Outcome {
-    fn of(records: impl Iterator<Item = Record>) -> Self {
-        let mut outcome = Self::default();
-        // Keyed for speed, and numbered to keep the order of first appearance.
-        let mut scores: BTreeMap<(String, String), (usize, Vec<f64>)> = BTreeMap::new();
-        for record in records {
-            for best in &record.matches {
-                let position = scores.len();
-                scores
-                    .entry((best.method.clone(), best.signal.clone()))
-                    .or_insert((position, Vec::new()))
-                    .1
-                    .push(best.correlation.abs());
-            }
-            for run in &record.runs {
-                if run.error.is_some() {
-                    outcome.failed_runs += 1;
-                } else if !run.converged {
-                    *outcome.unconverged.entry(run.method.clone()).or_default() += 1;
-                }
-            }
-            outcome.units += 1;
-            outcome.only = (outcome.units == 1).then_some(record);
-        }
-        let mut scores: Vec<_> = scores.into_iter().collect();
-        scores.sort_by_key(|(_, (position, _))| *position);
-        outcome.scored = scores
-            .into_iter()
-            .map(|((method, signal), (_, mut values))| Scored {
-                method,
-                signal,
-                summary: Summary::of(&mut values),
-                values,
-            })
-            .collect();
-        outcome
-    }
+fn cell_values(cell: &Cell) -> impl Iterator<Item = String> {
+    cell.columns().into_iter().map(|(_, value)| text(&value))
 }
 
-const SUMMARY_COLUMNS: [&str; 8] = ["count", "mean", "standard_error", "min", "q1", "median", "q3", "max"];
+const SUMMARY_COLUMNS: [&str; 10] =
+    ["method", "signal", "count", "mean", "standard_error", "min", "q1", "median", "q3", "max"];
 
-fn summary_cells(summary: &Summary) -> impl Iterator<Item = String> {
-    [summary.count.to_string(), number(summary.mean), optional(summary.standard_error)]
-        .into_iter()
-        .chain(summary.quartiles.map(number))
+fn summary_row(Scored { cell, method, signal, summary, .. }: &Scored) -> Vec<String> {
+    let start =
+        [text(method), text(signal), summary.count.to_string(), number(summary.mean), optional(summary.standard_error)];
+    start.into_iter().chain(summary.quartiles.map(number)).chain(cell.iter().flat_map(cell_values)).collect()
 }
 
-fn run_row(record: &Record, run: &Run) -> Vec<String> {
+const RUN_COLUMNS: [&str; 8] =
+    ["method", "status", "converged", "sweeps", "components", "dims", "variance_kept", "error"];
+
+fn run_row(run: &Run) -> Vec<String> {
     let if_ok = |cell: String| if run.error.is_none() { cell } else { String::new() };
     vec![
-        text(&record.input),
         text(&run.method),
         if run.error.is_none() { "ok" } else { "failed" }.into(),
         if_ok(run.converged.to_string()),
@@ -133,9 +94,10 @@ fn run_row(record: &Record, run: &Run) -> Vec<String> {
     ]
 }
 
-fn match_row(record: &Record, best: &Match) -> Vec<String> {
+const MATCH_COLUMNS: [&str; 5] = ["method", "signal", "component", "correlation", "abs_correlation"];
+
+fn match_row(best: &Match) -> Vec<String> {
     vec![
-        text(&record.input),
         text(&best.method),
         text(&best.signal),
         text(&best.component),

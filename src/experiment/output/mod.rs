@@ -5,11 +5,13 @@ mod folder;
 mod gather;
 pub(crate) mod model_file;
 pub(crate) mod names;
+mod outcome;
 mod ownership;
 mod record;
 
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use folder::{Folder, UnitFiles};
-pub(crate) use gather::{Outcome, gather};
+pub(crate) use gather::gather;
 pub(crate) use names::is_reserved;
-pub(crate) use record::{Match, Record, Run};
+pub(crate) use outcome::{Outcome, Scored};
+pub(crate) use record::{Cell, Match, Record, Run};

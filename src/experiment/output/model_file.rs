@@ -40,10 +40,10 @@ fn rows(matrices: &[Array2<f64>]) -> Vec<Rows> {
 pub(in crate::experiment) fn write(files: &UnitFiles, method: &MethodPlan, fit: &Fit, fitter: &Fitter) -> Result<()> {
     let (folder, volumes) = (Path::new(&method.label), fitter.data.volumes());
     let bases = match &fit.bases {
-        Bases::Unreduced => fit.components.shape.iter().map(|&size| Array2::eye(size)).collect(),
+        Bases::Unreduced => fit.dims.iter().map(|&size| Array2::eye(size)).collect(),
         Bases::Modes(bases) => bases.clone(),
         Bases::Principal => {
-            let (voxels, basis) = fitter.principal_basis(fit.components.elements());
+            let (voxels, basis) = fitter.principal_basis(fit.dims[0]);
             if basis.nrows() * volumes.voxels() <= MOST_INLINE_NUMBERS {
                 let mut full = Array2::zeros((basis.nrows(), volumes.voxels()));
                 voxels

@@ -5,12 +5,16 @@ pub(crate) const RUNS: &str = "runs.csv";
 pub(crate) const SUMMARY: &str = "summary.csv";
 pub(crate) const EXPERIMENT: &str = "experiment.toml";
 pub(crate) const PROVENANCE: &str = "provenance.json";
-pub(crate) const TOP_LEVEL: &[&str] = &[CORRELATIONS, RUNS, SUMMARY, EXPERIMENT, PROVENANCE];
+pub(crate) const SUMMARY_FIGURE: &str = "summary.svg";
+pub(crate) const MDI: &str = "mdi.csv";
+pub(crate) const TOP_LEVEL: &[&str] = &[CORRELATIONS, RUNS, SUMMARY, SUMMARY_FIGURE, MDI, EXPERIMENT, PROVENANCE];
 
 pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
 const PER_INPUT: &[&str] = &[EIGENVALUES];
 
 pub(crate) const COMPONENTS: &str = "components.csv";
+pub(crate) const SELECTED: &str = "selected.csv";
+pub(crate) const SELECTED_FIGURE: &str = "selected.svg";
 pub(crate) const MODEL: &str = "model.json";
 pub(crate) const LARGE_BASIS: &str = "basis.npy";
 pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";

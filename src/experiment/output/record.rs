@@ -7,11 +7,14 @@ use serde::{Deserialize, Serialize};
 
 use super::Fingerprint;
 use crate::error::Error;
+use crate::simulate::{Mixing, Setting};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Record {
     pub input: String,
+    /// In a study: the group and the number within it.
+    pub replicate: Option<(Cell, usize)>,
     pub fingerprint: Fingerprint,
     pub runs: Vec<Run>,
     pub matches: Vec<Match>,
@@ -31,6 +34,7 @@ pub(crate) struct Run {
     pub sweeps: usize,
     pub dims: Vec<usize>,
     pub variance_kept: Option<f64>,
+    pub mdi: Option<f64>,
 }
 
 impl Run {
@@ -45,4 +49,32 @@ pub(crate) struct Match {
     pub signal: String,
     pub component: String,
     pub correlation: f64,
+}
+
+/// A group of replicates that differ only in their random numbers.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Cell {
+    Scene(String),
+    Latent { setting: Setting, mixing: Mixing, length: usize },
+}
+
+impl Cell {
+    /// The columns that tell cells of this kind apart, with this one's values.
+    pub fn columns(&self) -> Vec<(&'static str, String)> {
+        match self {
+            Self::Scene(name) => vec![("scene", name.clone())],
+            Self::Latent { setting, mixing, length } => {
+                vec![
+                    ("setting", setting.name().into()),
+                    ("mixing", mixing.name().into()),
+                    ("length", length.to_string()),
+                ]
+            }
+        }
+    }
+
+    pub fn name(&self) -> String {
+        self.columns().into_iter().map(|(_, value)| value).collect::<Vec<_>>().join("_")
+    }
 }

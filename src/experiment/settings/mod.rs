@@ -13,6 +13,7 @@ pub(crate) use values::{Named, OneOrMany, ShortOrFull};
 use crate::error::{Error, Result};
 use crate::io::paths;
 use crate::separate::{Standardization, TgjadeForm};
+use crate::simulate::{Mixing, Setting};
 
 /// The version of the experiment file, and of everything stored in a result folder.
 pub(crate) const FORMAT: u32 = 1;
@@ -23,9 +24,11 @@ pub(crate) struct Settings {
     pub format: Option<u32>,
     pub seed: Option<u64>,
     pub input: Option<Input>,
+    pub simulate: Option<Simulate>,
     pub signals: Option<Signals>,
     pub reduce: Option<Reduce>,
     pub separate: Separate,
+    pub select: Option<Select>,
     pub output: Output,
 }
 
@@ -78,6 +81,34 @@ pub(crate) struct MethodEntry {
     pub tgjade_form: Option<TgjadeForm>,
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Simulate {
+    pub replicates: Option<usize>,
+    pub series: Option<OneOrMany<Setting>>,
+    pub mixing: Option<OneOrMany<Mixing>>,
+    pub lengths: Option<Vec<usize>>,
+    pub clip: Option<PathBuf>,
+    pub scenes: Option<OneOrMany<ShortOrFull<SceneEntry>>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SceneEntry {
+    pub file: PathBuf,
+    pub replicates: Option<usize>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Select {
+    pub kurtosis: std::num::NonZeroUsize,
+}
+
+impl Named for SceneEntry {
+    const KEY: &str = "file";
+}
+
 impl Named for MethodEntry {
     const KEY: &str = "name";
 }
@@ -103,6 +134,16 @@ impl Settings {
         let mut all: Vec<&mut PathBuf> = self.output.dir.iter_mut().collect();
         if let Some(input) = &mut self.input {
             all.extend(input.bold.iter_mut().chain(&mut input.volumes).flat_map(|paths| &mut paths.0));
+        }
+        if let Some(simulate) = &mut self.simulate {
+            all.extend(
+                simulate
+                    .scenes
+                    .iter_mut()
+                    .flat_map(|scenes| &mut scenes.0)
+                    .map(|scene| &mut scene.0.file)
+                    .chain(&mut simulate.clip),
+            );
         }
         if let Some(signals) = &mut self.signals {
             all.extend(&mut signals.table);

@@ -43,7 +43,7 @@ impl<'a> LaggedProducts<'a> {
     ) {
         let width = out.ncols();
         let out = out.as_slice_mut().expect("a contiguous matrix");
-        pulp::Arch::new().dispatch(
+        crate::linalg::vectorized(
             #[inline(always)]
             || {
                 for (out, (i, j)) in out.chunks_mut(width).zip(entries) {

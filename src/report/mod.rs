@@ -1,0 +1,4 @@
+//! Figures and pages, made from results alone.
+
+mod chart;
+pub(crate) mod figures;

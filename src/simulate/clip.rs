@@ -1,0 +1,85 @@
+//! A generated stand-in for the paper's video: a figure walks into a noisy seaside scene and stays.
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use serde::Deserialize;
+
+use crate::error::{Error, Result};
+use crate::tensor::{Sink, Volumes};
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Clip {
+    pub height: usize,
+    pub width: usize,
+    pub frames: usize,
+    /// The first and last frame, counted from 1, in which the figure moves.
+    pub enters: [usize; 2],
+    /// The standard deviation of the camera's noise, on the scale 0 to 255.
+    pub noise: f64,
+}
+
+impl Clip {
+    pub fn film(self, seed: u64) -> Result<ClipFrames> {
+        let [first, last] = self.enters;
+        let sized = [self.height, self.width].iter().all(|size| (8..=4096).contains(size)) && self.frames <= 1_000_000;
+        if !(sized && 1 <= first && first < last && last <= self.frames && (0.0..=255.0).contains(&self.noise)) {
+            return Err(Error::settings("the clip's settings are out of range").help(
+                "height and width go from 8 to 4096, noise from 0 to 255, and `enters` is two rising frame numbers",
+            ));
+        }
+        Ok(ClipFrames { shape: [self.height, self.width, 3], clip: self, seed })
+    }
+
+    /// `x` and `y` run from 0 to 1, from the top left.
+    fn colour(&self, x: f64, y: f64, t: usize) -> [f64; 3] {
+        let [first, last] = self.enters.map(|frame| frame as f64);
+        let walked = (((t + 2) as f64 - first) / (last - first + 1.0)).clamp(0.0, 1.0);
+        let figure = -0.06 + 0.6 * walked;
+        if ((x - figure) / 0.05).hypot((y - 0.62) / 0.25) < 1.0 {
+            [110.0, 30.0, 35.0]
+        } else if (0.72..0.77).contains(&x) && y < 0.9 {
+            [70.0, 50.0, 30.0]
+        } else if y < 0.3 {
+            [150.0 + 100.0 * y, 190.0 + 60.0 * y, 230.0]
+        } else if y < 0.7 {
+            let t = t as f64;
+            let wave = 9.0 * (60.0 * y + 4.0 * x - 0.31 * t).sin() + 6.0 * (37.0 * y - 11.0 * x - 0.17 * t).sin();
+            [45.0 + wave, 105.0 + wave, 150.0 + 1.3 * wave]
+        } else {
+            [205.0, 185.0, 140.0]
+        }
+    }
+}
+
+/// Frames of height x width x 3, in whole numbers from 0 to 255.
+pub(crate) struct ClipFrames {
+    clip: Clip,
+    shape: [usize; 3],
+    seed: u64,
+}
+
+impl Volumes for ClipFrames {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.clip.frames
+    }
+
+    fn read(&self, t: usize, frame: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        let (mut random, [height, width, _]) = (super::stream(self.seed, "clip", t), self.shape);
+        frame.resize(self.voxels(), 0);
+        for pixel in 0..height * width {
+            let colour =
+                self.clip.colour((pixel / height) as f64 / width as f64, (pixel % height) as f64 / height as f64, t);
+            for (channel, value) in colour.into_iter().enumerate() {
+                frame[channel * height * width + pixel] =
+                    (value + self.clip.noise * random.sample::<f64, _>(StandardNormal) + 0.5) as u8;
+            }
+        }
+        sink.fill(frame.iter().map(|&value| value.into()));
+        Ok(())
+    }
+}

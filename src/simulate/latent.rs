@@ -1,0 +1,153 @@
+//! The latent series of the paper's efficiency study, as listed in its appendix.
+
+use ndarray::{Array1, Array2, s};
+use rand::RngExt;
+use rand_distr::{StandardNormal, StudentT};
+use serde::{Deserialize, Serialize};
+
+use super::Random;
+use crate::tensor::Series;
+
+pub(crate) const SHAPE: [usize; 3] = [3, 2, 2];
+const BURN_IN: usize = 500;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Setting {
+    Arma,
+    Volatility,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Mixing {
+    /// Independent standard normal entries.
+    Normal,
+    /// Uniform over the orthogonal matrices.
+    Orthogonal,
+}
+
+enum Process {
+    /// x_t = sum phi x_(t-i) + e_t + sum theta e_(t-j)
+    Arma(&'static [f64], &'static [f64]),
+    /// A moving average of this order, with coefficients drawn from (-1, 1).
+    RandomAverage(usize),
+    /// Stochastic volatility with phi, sigma and the degrees of freedom. Its mu only sets the scale.
+    Volatility(f64, f64, Option<f64>),
+    /// Alphas and beta. The constant only sets the scale.
+    Garch(&'static [f64], f64),
+}
+
+const ARMA: [Process; 12] = [
+    Process::Arma(&[0.9], &[]),
+    Process::Arma(&[-0.9], &[]),
+    Process::Arma(&[], &[0.5, -0.5]),
+    Process::Arma(&[-0.5, -0.3], &[]),
+    Process::Arma(&[0.5, -0.3, 0.1, -0.1], &[0.7, -0.3]),
+    Process::Arma(&[-0.7, 0.1], &[0.9, 0.3, 0.1, -0.1]),
+    Process::RandomAverage(5),
+    Process::RandomAverage(10),
+    Process::RandomAverage(20),
+    Process::RandomAverage(30),
+    Process::RandomAverage(40),
+    Process::RandomAverage(50),
+];
+
+const VOLATILITY: [Process; 12] = [
+    Process::Volatility(0.98, 0.2, None),
+    Process::Volatility(-0.98, 0.2, Some(10.0)),
+    Process::Volatility(0.7, 0.7, None),
+    Process::Volatility(-0.7, 0.7, Some(10.0)),
+    Process::Volatility(0.2, 0.01, None),
+    Process::Volatility(-0.2, 0.01, Some(10.0)),
+    Process::Garch(&[0.7], 0.0),
+    Process::Garch(&[0.2], 0.2),
+    Process::Garch(&[0.1], 0.8),
+    Process::Garch(&[0.2, 0.1, 0.05, 0.01], 0.0),
+    Process::Garch(&[0.05, 0.03, 0.01], 0.5),
+    Process::Garch(&[0.2, 0.14, 0.12, 0.1, 0.05, 0.05, 0.04, 0.03, 0.02, 0.01], 0.0),
+];
+
+/// A 3 x 2 x 2 series and the matrix that mixed each mode.
+pub(crate) fn mixed_series(
+    setting: Setting,
+    mixing: Mixing,
+    length: usize,
+    random: &mut Random,
+) -> (Series, Vec<Array2<f64>>) {
+    let processes = if setting == Setting::Arma { &ARMA } else { &VOLATILITY };
+    let mut latent = Series::zeros(SHAPE.to_vec(), vec![length]);
+    for (mut row, process) in latent.data.rows_mut().into_iter().zip(processes) {
+        row.assign(&process.draw(BURN_IN + length, random).slice(s![BURN_IN..]));
+        row /= row.std(1.0);
+    }
+    let matrices: Vec<_> = SHAPE.iter().map(|&size| mixing.draw(size, random)).collect();
+    (latent.multiply(&matrices), matrices)
+}
+
+impl Process {
+    fn draw(&self, length: usize, random: &mut Random) -> Array1<f64> {
+        let mut x = Array1::from_shape_fn(length, |_| random.sample(StandardNormal));
+        match *self {
+            Self::Arma(phi, theta) => return arma(&x, phi, theta),
+            Self::RandomAverage(order) => {
+                return arma(&x, &[], &(0..order).map(|_| random.random_range(-1.0..1.0)).collect::<Vec<_>>());
+            }
+            Self::Volatility(phi, sigma, freedom) => {
+                let (student, mut log_variance) =
+                    (freedom.map(|freedom| StudentT::new(freedom).expect("positive")), 0.0);
+                for value in &mut x {
+                    log_variance = phi * log_variance + sigma * *value;
+                    let innovation = if let Some(student) = student {
+                        random.sample(student)
+                    } else {
+                        random.sample(StandardNormal)
+                    };
+                    *value = f64::exp(log_variance / 2.0) * innovation;
+                }
+            }
+            Self::Garch(alpha, beta) => {
+                let mut variance = 1.0;
+                for t in 0..length {
+                    variance = 1.0
+                        + beta * variance
+                        + (0..t).rev().zip(alpha).map(|(past, alpha)| alpha * x[past] * x[past]).sum::<f64>();
+                    x[t] *= f64::sqrt(variance);
+                }
+            }
+        }
+        x
+    }
+}
+
+fn arma(shocks: &Array1<f64>, phi: &[f64], theta: &[f64]) -> Array1<f64> {
+    let mut x = shocks.clone();
+    for (lag, &theta) in (1_usize..).zip(theta) {
+        x.slice_mut(s![lag..]).scaled_add(theta, &shocks.slice(s![..shocks.len() - lag]));
+    }
+    for t in 0..x.len() {
+        x[t] += (0..t).rev().zip(phi).map(|(past, phi)| phi * x[past]).sum::<f64>();
+    }
+    x
+}
+
+impl Mixing {
+    fn draw(self, size: usize, random: &mut Random) -> Array2<f64> {
+        let mut matrix = Array2::from_shape_fn((size, size), |_| random.sample::<f64, _>(StandardNormal));
+        if self == Self::Orthogonal {
+            // Gram-Schmidt on normal rows gives the Haar measure.
+            matrix = crate::linalg::orthonormal_rows(matrix.view());
+        }
+        matrix
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == Self::Normal { "normal" } else { "orthogonal" }
+    }
+}
+
+impl Setting {
+    pub fn name(self) -> &'static str {
+        if self == Self::Arma { "arma" } else { "volatility" }
+    }
+}

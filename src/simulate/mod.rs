@@ -1,0 +1,19 @@
+//! Simulated data: fMRI scenes, the latent series of the efficiency study, and a video clip.
+
+mod clip;
+mod latent;
+mod noise;
+mod normals;
+mod scene;
+
+pub(crate) use clip::{Clip, ClipFrames};
+pub(crate) use latent::{Mixing, SHAPE as LATENT_SHAPE, Setting, mixed_series};
+pub(crate) use scene::Scene;
+
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus as Random;
+
+/// A random stream that depends on nothing but its three arguments.
+pub(crate) fn stream(seed: u64, name: &str, number: usize) -> Random {
+    Random::seed_from_u64(xxhash_rust::xxh3::xxh3_64(format!("{seed}/{name}/{number}").as_bytes()))
+}

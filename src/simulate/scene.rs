@@ -1,0 +1,260 @@
+//! An fMRI scene: spheres that respond to stimuli, in noise. `docs/simulation.md` has the formulas.
+
+use std::collections::{BTreeMap, HashSet};
+
+use ndarray::Array2;
+use serde::Deserialize;
+
+use super::Random;
+use super::noise::Noise;
+use crate::error::{Error, Result, nearest_name};
+use crate::hrf::Hrf;
+use crate::tensor::unravel;
+
+/// Responses are computed on a grid of about this many seconds.
+const FINE_STEP: f64 = 0.1;
+/// Every HRF has fallen below 1e-20 of its peak by now.
+const HRF_SECONDS: f64 = 80.0;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Scene {
+    pub grid: [usize; 3],
+    pub volumes: usize,
+    pub tr: f64,
+    pub voxel_size: f64,
+    pub baseline: f64,
+    pub snr: f64,
+    pub hrf: Hrf,
+    /// Convolve circularly, as neuRosim does, so that the end of the run wraps to its start.
+    pub wrap: bool,
+    /// False leaves the effects out of the image but keeps the signals: a control.
+    pub active: bool,
+    pub stimuli: Vec<Stimulus>,
+    pub regions: Vec<Region>,
+    pub noise: Noise,
+}
+
+impl Default for Scene {
+    fn default() -> Self {
+        Self {
+            grid: [64; 3],
+            volumes: 100,
+            tr: 2.0,
+            voxel_size: 3.0,
+            baseline: 100.0,
+            snr: 10.0,
+            hrf: Hrf::DoubleGamma,
+            wrap: false,
+            active: true,
+            stimuli: Vec::new(),
+            regions: Vec::new(),
+            noise: Noise::default(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Stimulus {
+    pub name: String,
+    pub onsets: Vec<f64>,
+    pub duration: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Region {
+    pub name: String,
+    /// In voxels, counted from 1.
+    pub centre: [f64; 3],
+    pub radius: f64,
+    /// The size of the response, by stimulus name.
+    pub effects: BTreeMap<String, f64>,
+}
+
+impl Scene {
+    pub fn check(&self) -> Result<()> {
+        let refuse = |problem: String, help: &str| Err(Error::settings(problem).help(help));
+        let bounded = [
+            ("tr", self.tr, 100.0),
+            ("voxel_size", self.voxel_size, 1e3),
+            ("baseline", self.baseline, 1e9),
+            ("snr", self.snr, 1e9),
+        ];
+        if let Some((key, value, most)) = bounded.into_iter().find(|(_, value, most)| !(1e-3..=*most).contains(value)) {
+            return refuse(format!("{key} is {value}"), &format!("give a number from 0.001 to {most}"));
+        }
+        if self.grid.iter().any(|size| !(1..=32_767).contains(size)) || !(3..=32_767).contains(&self.volumes) {
+            return refuse(
+                format!("grid is {:?} and volumes {}", self.grid, self.volumes),
+                "give sizes from 1, and volumes from 3, to 32767",
+            );
+        }
+        crate::memory::require(
+            4.0 * self.voxels() as f64 * (self.volumes + 8) as f64,
+            "the scene",
+            "choose a smaller grid or fewer volumes",
+        )?;
+        self.noise.check()?;
+        if self.regions.is_empty() || self.stimuli.is_empty() {
+            return refuse(
+                "the scene has no [[regions]] or no [[stimuli]]".into(),
+                "for pure noise, keep them and set active = false",
+            );
+        }
+        let (stimuli, regions) = (
+            self.stimuli.iter().map(|stimulus| stimulus.name.as_str()),
+            self.regions.iter().map(|region| &region.name),
+        );
+        if stimuli.clone().collect::<HashSet<_>>().len() < stimuli.len()
+            || regions.clone().collect::<HashSet<_>>().len() < regions.len()
+        {
+            return refuse("two stimuli or two regions share a name".into(), "give each its own");
+        }
+        for stimulus in &self.stimuli {
+            if !self.response(stimulus).iter().all(|value| value.is_finite()) {
+                return refuse(
+                    format!("the stimulus `{}` never occurs during the run", stimulus.name),
+                    "give onsets and duration in seconds",
+                );
+            }
+        }
+        for (region, signal) in self.regions.iter().zip(self.signals().rows()) {
+            if let Some(unknown) = region.effects.keys().find(|name| stimuli.clone().all(|known| known != *name)) {
+                return refuse(
+                    format!("the region `{}` responds to the unknown stimulus `{unknown}`", region.name),
+                    &nearest_name(unknown, stimuli),
+                );
+            }
+            if self.members(region).is_empty() {
+                return refuse(
+                    format!("the region `{}` lies outside the grid", region.name),
+                    "centres are in voxels, counted from 1",
+                );
+            }
+            if !signal.iter().all(|value| value.abs() < 1e9) || signal.iter().all(|&value| value == signal[0]) {
+                return refuse(
+                    format!("the signal of the region `{}` is constant or not finite", region.name),
+                    "give it an effect; for a control, set active = false",
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub fn voxels(&self) -> usize {
+        self.grid.iter().product()
+    }
+
+    /// The response at each volume, scaled so that its peak on the fine grid is 1.
+    fn response(&self, stimulus: &Stimulus) -> Vec<f64> {
+        let per_volume = ((self.tr / FINE_STEP).round() as usize).max(1);
+        let (steps, step) = (per_volume * self.volumes, self.tr / per_volume as f64);
+        let time = |k: usize| (k + 1) as f64 * step;
+        let is_on = |k| {
+            stimulus.onsets.iter().any(|onset| (onset - 1e-9..=onset + stimulus.duration + 1e-9).contains(&time(k)))
+        };
+        let kernel: Vec<f64> = self
+            .hrf
+            .curve()
+            .map_or(vec![1.0], |curve| (0..steps).map(time).take_while(|&t| t <= HRF_SECONDS).map(curve).collect());
+        let mut fine = vec![0.0; steps];
+        for start in (0..steps).filter(|&k| is_on(k)) {
+            for (k, weight) in (start + 1..).zip(&kernel).take_while(|(k, _)| self.wrap || *k < steps) {
+                fine[k % steps] += weight;
+            }
+        }
+        let peak = fine.iter().copied().fold(0.0, f64::max);
+        fine.iter().step_by(per_volume).map(|value| value / peak).collect()
+    }
+
+    pub fn signal_names(&self) -> Vec<String> {
+        self.regions.iter().map(|region| region.name.clone()).collect()
+    }
+
+    /// A row per region: the sum of effect times response.
+    pub fn signals(&self) -> Array2<f64> {
+        let responses: Vec<_> = self.stimuli.iter().map(|stimulus| (&stimulus.name, self.response(stimulus))).collect();
+        Array2::from_shape_fn((self.regions.len(), self.volumes), |(region, t)| {
+            responses
+                .iter()
+                .map(|(name, response)| {
+                    self.regions[region].effects.get(*name).map_or(0.0, |effect| effect * response[t])
+                })
+                .sum()
+        })
+    }
+
+    /// The flat indices of the voxels within radius + 1 of the centre, which is neuRosim's rule.
+    pub fn members(&self, region: &Region) -> Vec<usize> {
+        let squared_distance = |voxel| {
+            unravel(voxel, &self.grid)
+                .zip(region.centre)
+                .map(|(index, centre)| ((index + 1) as f64 - centre).powi(2))
+                .sum::<f64>()
+        };
+        (0..self.voxels()).filter(|&voxel| squared_distance(voxel).sqrt() <= region.radius + 1.0).collect()
+    }
+
+    /// Overwrites `series`, which has a row per volume.
+    pub fn generate(&self, random: &mut Random, series: &mut Array2<f32>) {
+        let signals = self.signals();
+        let active: Vec<_> = self
+            .regions
+            .iter()
+            .filter(|_| self.active)
+            .map(|region| self.members(region))
+            .zip(signals.rows())
+            .collect();
+        let activation: f64 = active.iter().map(|(members, signal)| members.len() as f64 * signal.sum()).sum();
+        let sigma = (self.baseline + activation / series.len() as f64) / self.snr;
+        let noise_mean = self.noise.generate(self.grid, self.tr, sigma, random, series);
+        let offset = (self.baseline - noise_mean) as f32;
+        for (t, mut volume) in series.rows_mut().into_iter().enumerate() {
+            volume += offset;
+            for (members, signal) in &active {
+                members.iter().for_each(|&voxel| volume[voxel] += signal[t] as f32);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shipped(name: &str) -> Scene {
+        toml::from_str(&std::fs::read_to_string(format!("data-sim/{name}.toml")).unwrap()).unwrap()
+    }
+
+    #[test]
+    fn responses_match_neurosim() {
+        let expected: Vec<[f64; 4]> = csv::Reader::from_path("tests/reference/hrf_responses.csv")
+            .unwrap()
+            .deserialize()
+            .map(Result::unwrap)
+            .collect();
+        let scenes = ["separate-double-gamma", "separate-gamma"].map(shipped);
+        let ours: Vec<_> =
+            scenes.iter().flat_map(|scene| scene.stimuli.iter().map(|stimulus| scene.response(stimulus))).collect();
+        assert_eq!((expected.len(), ours.len()), (100, 4));
+        for (t, row) in expected.iter().enumerate() {
+            assert!((0..4).all(|column| (ours[column][t] - row[column]).abs() < 1e-10), "volume {t}");
+        }
+    }
+
+    #[test]
+    fn without_wrapping_nothing_precedes_the_first_onset() {
+        let scene = Scene { wrap: false, ..shipped("separate-double-gamma") };
+        let response = scene.response(&scene.stimuli[1]);
+        assert!(response[..8].iter().all(|&value| value == 0.0) && response[11] > 0.5);
+    }
+
+    #[test]
+    fn a_sphere_reaches_one_voxel_beyond_its_radius() {
+        let scene = shipped("separate-gamma");
+        // The number of lattice points within a distance of 6 (OEIS A000605).
+        assert_eq!(scene.members(&scene.regions[1]).len(), 925);
+    }
+}
