@@ -28,6 +28,8 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
+    /// Whether the message names a file.
+    placed: bool,
 }
 
 impl Error {
@@ -37,7 +39,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), help: None }
+        Self { kind, message: message.into(), help: None, placed: false }
     }
 
     pub(crate) fn settings(message: impl Into<String>) -> Self {
@@ -85,11 +87,16 @@ impl Error {
     }
 
     pub(crate) fn in_file(self, path: &Path) -> Self {
-        self.at(path.display())
+        Self { placed: true, ..self.at(path.display()) }
     }
 
     pub(crate) fn in_line(self, path: &Path, line: usize) -> Self {
-        self.at(format_args!("{}, line {line}", path.display()))
+        Self { placed: true, ..self.at(format_args!("{}, line {line}", path.display())) }
+    }
+
+    /// Blames `path` if no other file is named.
+    pub(crate) fn unless_placed(self, path: &Path) -> Self {
+        if self.placed { self } else { self.in_file(path) }
     }
 }
 

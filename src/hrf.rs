@@ -37,3 +37,84 @@ impl Hrf {
         }
     }
 }
+
+/// In seconds from the start of the first volume. A duration of 0 is an impulse.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Event {
+    pub onset: f64,
+    pub duration: f64,
+    pub amplitude: f64,
+}
+
+/// Volume `t` is taken at `start + t * tr` seconds.
+#[derive(Clone, Copy)]
+pub(crate) struct Sampling {
+    pub start: f64,
+    pub tr: f64,
+    pub count: usize,
+}
+
+/// An HRF and its integral, tabulated. A block's response is the difference of two integrals, so
+/// onsets need not lie on any grid.
+pub(crate) struct Convolver {
+    tables: Option<[Vec<f64>; 2]>,
+}
+
+impl Convolver {
+    const STEP: f64 = 0.01;
+    const SECONDS: f64 = 32.0;
+
+    pub fn new(hrf: Hrf) -> Self {
+        let tabulate = |curve: fn(f64) -> f64| {
+            let values: Vec<f64> =
+                (0..=(Self::SECONDS / Self::STEP) as usize).map(|k| curve(k as f64 * Self::STEP)).collect();
+            let mut integral = vec![0.0];
+            values
+                .windows(2)
+                .for_each(|pair| integral.push(integral[integral.len() - 1] + Self::STEP * (pair[0] + pair[1]) / 2.0));
+            let area = integral[integral.len() - 1];
+            [values, integral].map(|table| table.into_iter().map(|value| value / area).collect())
+        };
+        Self { tables: hrf.curve().map(tabulate) }
+    }
+
+    /// The causal response. A long block levels off at its amplitude; an impulse weighs as much as one second.
+    pub fn response(&self, events: &[Event], Sampling { start, tr, count }: Sampling) -> Vec<f64> {
+        let mut response = vec![0.0; count];
+        let first_from = |time: f64| (((time - start) / tr - 1e-9).ceil() as usize).min(count);
+        for &Event { onset, duration, amplitude } in events {
+            let Some([curve, integral]) = &self.tables else {
+                // An event that falls between two volumes marks the nearest one.
+                let (covered, nearest) =
+                    (first_from(onset)..first_from(onset + duration), ((onset - start) / tr).round());
+                let marked = if covered.is_empty() && (0.0..count as f64).contains(&nearest) {
+                    nearest as usize..nearest as usize + 1
+                } else {
+                    covered
+                };
+                marked.for_each(|t| response[t] += amplitude);
+                continue;
+            };
+            for (t, value) in response
+                .iter_mut()
+                .enumerate()
+                .take(first_from(onset + duration + Self::SECONDS))
+                .skip(first_from(onset))
+            {
+                let at = |table: &[f64], earlier: f64| {
+                    interpolate(table, (start + t as f64 * tr - onset - earlier) / Self::STEP)
+                };
+                *value += amplitude
+                    * if duration > 0.0 { at(integral, 0.0) - at(integral, duration) } else { at(curve, 0.0) };
+            }
+        }
+        response
+    }
+}
+
+/// The value at a fractional position, holding the first and last value beyond the ends.
+pub(crate) fn interpolate(values: &[f64], position: f64) -> f64 {
+    let position = position.clamp(0.0, (values.len() - 1) as f64);
+    let (below, above) = (values[position.floor() as usize], values[position.ceil() as usize]);
+    below + (above - below) * position.fract()
+}

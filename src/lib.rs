@@ -25,6 +25,7 @@ mod linalg;
 mod memory;
 mod model;
 mod parallel;
+mod preprocess;
 mod reduce;
 mod report;
 mod separate;

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Finished, print};
+use super::{Finished, print, print_to_stderr};
 use crate::error::Result;
 use crate::io::image::{Format, Image};
 use crate::io::npy::ArrayFile;
-use crate::io::scan;
+use crate::io::timing::Timing;
+use crate::io::{paths, scan};
 use crate::tensor::{Volumes, describe_shape};
 
 /// Show how voxsep reads an image or array
@@ -50,13 +51,18 @@ fn image_facts(path: &Path) -> Result<Facts> {
         Format::Nifti2 => "NIfTI-2",
         Format::Analyze => "Analyze 7.5",
     };
+    let timing = (image.count() > 1).then(|| Timing::resolve(&paths::absolute(path), None, header.tr)).transpose()?;
+    timing
+        .iter()
+        .flat_map(|timing| &timing.warnings)
+        .for_each(|warning| print_to_stderr(&format!("warning: {warning}")));
     let short = |value: f64| (value as f32 + 0.0).to_string();
     let mut facts = vec![
         ("format", format!("{format}{}", if header.single_file { "" } else { ", .hdr/.img pair" })),
         ("shape", describe_shape(image.shape())),
         ("volumes", image.count().to_string()),
         ("voxel size", format!("{} mm", geometry.voxel_mm().map(short).join(" x "))),
-        ("TR", header.tr.map_or("unknown".into(), |tr| format!("{} s", tr.seconds))),
+        ("TR", timing.as_ref().and_then(|timing| timing.tr).map_or("unknown".into(), |tr| format!("{tr} s"))),
         ("orientation", if geometry.oriented { geometry.orientation() } else { "not stated in the file".into() }),
         (
             "data type",

@@ -28,9 +28,7 @@ impl Summary {
 
 /// Interpolates linearly between sorted values, as R and NumPy do by default.
 pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
-    let position = share * (sorted.len() - 1) as f64;
-    let (below, above) = (sorted[position.floor() as usize], sorted[position.ceil() as usize]);
-    below + (above - below) * position.fract()
+    crate::hrf::interpolate(sorted, share * (sorted.len() - 1) as f64)
 }
 
 #[cfg(test)]

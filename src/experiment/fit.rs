@@ -160,13 +160,20 @@ impl<'a> Fitter<'a> {
         };
         let unmixing = method.separator.fit(series)?;
         let Series { shape: dims, data: courses, .. } = series.multiply(&unmixing.matrices);
+        let mut warnings = convergence_warnings(&unmixing);
+        if matches!(&method.size, Some(Size::Dims(asked)) if method.is_tensor() && *asked != dims) {
+            warnings.push(format!(
+                "the mask spans only {}, so dims = {dims:?}",
+                crate::tensor::describe_shape(self.data.volumes().shape())
+            ));
+        }
         Ok(Fit {
             names: component_names(&dims),
             indices: (0..courses.nrows()).collect(),
             dims,
             courses,
             bases,
-            warnings: convergence_warnings(&unmixing),
+            warnings,
             unmixing,
             variance_kept,
         })

@@ -1,8 +1,10 @@
 //! Experiments: from a TOML file, to a checked plan, to units of work, to a folder of results.
 
+mod companions;
 mod execute;
 mod fit;
 mod inputs;
+mod load;
 mod methods;
 pub(crate) mod output;
 mod plan;
@@ -12,6 +14,7 @@ mod score;
 mod selection;
 pub(crate) mod settings;
 mod signals;
+mod source;
 mod study;
 
 pub(crate) use execute::{Progress, RunOptions, execute, preflight};

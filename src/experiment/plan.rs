@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::inputs;
 use super::methods::{self, MethodPlan};
-use super::prepare::Source;
 use super::settings::{FORMAT, Settings};
+use super::source::Source;
 use super::study::{self, Study};
 use crate::error::{Error, Result};
 
@@ -38,13 +38,14 @@ impl Plan {
         if let Some(out) = out {
             settings.output.dir = Some(crate::io::paths::absolute(out));
         }
-        let plan = Self::new(settings).map_err(|error| error.in_file(file))?;
+        let plan = Self::new(settings).map_err(|error| error.unless_placed(file))?;
         Ok(Self { file: Some(file.to_owned()), ..plan })
     }
 
     pub fn new(mut settings: Settings) -> Result<Self> {
         settings.format = Some(FORMAT);
         settings.seed.get_or_insert(1);
+        settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
         let units: Vec<Unit> = match (&settings.input, &mut settings.simulate) {
             (Some(input), None) => inputs::find(input)?
@@ -58,14 +59,18 @@ impl Plan {
             }
         };
         if matches!(units[0].work, Work::Replicate(..)) {
-            let unused = [("signals", settings.signals.is_some()), ("select", settings.select.is_some())];
+            let unused = [
+                ("signals", settings.signals.is_some()),
+                ("select", settings.select.is_some()),
+                ("preprocess", settings.preprocess.is_some()),
+            ];
             if let Some((table, _)) = unused.iter().find(|(_, given)| *given) {
                 return Err(Error::settings(format!("[{table}] does not apply to replicates"))
                     .help("remove it, or write a scan with `voxsep simulate` and use [input]"));
             }
         }
         if let Some(signals) = &mut settings.signals {
-            super::signals::complete(signals)?;
+            signals.complete()?;
         }
         Ok(Self { settings, file: None, methods, units })
     }

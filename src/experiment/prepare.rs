@@ -1,50 +1,34 @@
 //! Everything about one run that can be read and checked before the long work.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use ndarray::Array2;
+
+use super::companions::{self, Companion};
 use super::plan::Plan;
-use super::signals;
+use super::settings::{self, Preprocess};
+use super::signals::{Frame, Signals};
+use super::source::Source;
 use crate::error::{Error, Result};
-use crate::io::scan::{Location, Scan};
-use crate::io::table::Columns;
+use crate::io::scan::Scan;
+use crate::io::timing::Timing;
+use crate::io::{confounds, mask};
+use crate::preprocess::{Mask, Recipe, TemporalFilter};
+use crate::tensor::{Skipped, Volumes};
 
 const MIN_VOLUMES: usize = 3;
-
-/// Where the volumes of a run come from.
-#[derive(Clone, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Source {
-    Stored(Location),
-    /// Generated from this description.
-    Clip(PathBuf),
-}
-
-impl Source {
-    pub fn path(&self) -> &std::path::Path {
-        match self {
-            Self::Stored(location) => location.first(),
-            Self::Clip(path) => path,
-        }
-    }
-
-    fn open(&self, plan: &Plan, keep_bytes: u64) -> Result<Scan> {
-        match self {
-            Self::Stored(location) => {
-                Scan::open(location, plan.settings.input.as_ref().and_then(|input| input.time_axis), keep_bytes)
-            }
-            Self::Clip(path) => {
-                let clip = super::read_clip(path)?
-                    .ok_or_else(|| Error::settings("there is no [clip] table").help("list fMRI scenes under `scenes`"));
-                let frames = clip.and_then(|clip| clip.film(plan.seed())).map_err(|error| error.in_file(path))?;
-                Ok(Scan { volumes: Box::new(frames), geometry: None, header_tr: None, files: vec![path.clone()] })
-            }
-        }
-    }
-}
+/// Preprocessing holds the masked scan as well, so only a small gzipped file is kept beside it.
+const KEEP_WHILE_PREPROCESSING: u64 = 256 << 20;
 
 pub(super) struct Prepared {
+    /// Without the skipped volumes.
     pub scan: Scan,
-    pub signals: Option<Columns>,
+    pub timing: Timing,
+    pub voxel_mm: Option<[f64; 3]>,
+    /// Absent if the scan is only centred, and can be streamed.
+    pub recipe: Option<Recipe>,
+    pub filter: TemporalFilter,
+    pub signals: Option<Signals>,
     /// Every file that the results depend on.
     pub files: Vec<PathBuf>,
     pub warnings: Vec<String>,
@@ -53,29 +37,168 @@ pub(super) struct Prepared {
 impl Prepared {
     /// `budget` is the memory that this run may use.
     pub fn new(plan: &Plan, source: &Source, budget: u64) -> Result<Self> {
-        let (path, scan) = (source.path(), source.open(plan, budget / 2)?);
-        let (mut files, count) = (scan.files.clone(), scan.volumes.count());
-        if count < MIN_VOLUMES {
-            let what = if count == 1 { "a 3D image".into() } else { format!("only {count} volumes") };
-            return Err(Error::data(format!("this is {what}, not a time series"))
-                .in_file(path)
-                .help("give a 4D scan, or list all the 3D files of one run as `volumes` under [input]"));
+        let (input, preprocess) =
+            (plan.settings.input.clone().unwrap_or_default(), plan.settings.preprocess.clone().unwrap_or_default());
+        let loads = preprocess.changes_values();
+        let mut scan = source.open(plan, if loads { KEEP_WHILE_PREPROCESSING.min(budget / 4) } else { budget / 2 })?;
+        let (volumes, skip) = (scan.volumes.count(), preprocess.skip_volumes.unwrap_or(0));
+        let in_scan = |error: Error| error.in_file(source.path());
+        check_length(volumes, skip).map_err(in_scan)?;
+        if skip > 0 {
+            scan.volumes = Box::new(Skipped { source: scan.volumes, skip });
         }
-        let mut signals = None;
-        if let Some((settings, table)) =
-            plan.settings.signals.as_ref().and_then(|settings| Some((settings, settings.table.as_ref()?)))
-        {
-            signals = Some(signals::from_table(table, settings, count)?);
-            files.push(table.clone());
+        let timing = Timing::resolve(source.path(), input.tr, scan.header_tr)?;
+        let mut prepared = Self {
+            voxel_mm: input.voxel_size.or(scan.geometry.as_ref().map(|geometry| geometry.voxel_mm())),
+            files: [&scan.files[..], &timing.sidecars].concat(),
+            warnings: timing.warnings.clone(),
+            filter: TemporalFilter::centring(volumes - skip),
+            recipe: None,
+            signals: None,
+            timing: timing.clone(),
+            scan,
+        };
+        let frame = Frame { volumes, skip, timing: &timing };
+        if loads {
+            prepared
+                .read_recipe(plan, &preprocess, source.path(), frame)
+                .map_err(|error| error.unless_placed(source.path()))?;
+        }
+        if let Some(signals) = &plan.settings.signals {
+            prepared
+                .read_signals(plan, signals, source.path(), frame)
+                .map_err(|error| error.unless_placed(source.path()))?;
         }
         for method in &plan.methods {
-            method.check_against(scan.volumes.shape(), count, count - 1).map_err(|error| error.in_file(path))?;
+            method
+                .check_against(prepared.scan.volumes.shape(), volumes - skip, prepared.filter.freedom())
+                .map_err(in_scan)?;
         }
-        Ok(Self { scan, signals, files, warnings: Vec::new() })
+        Ok(prepared)
+    }
+
+    /// The file that `setting` names for this scan, noted as one that the results depend on.
+    fn companion(&mut self, plan: &Plan, setting: &Path, kind: Companion, scan: &Path) -> Result<PathBuf> {
+        let path = companions::find(setting, kind, scan, &plan.settings)?;
+        self.files.push(path.clone());
+        Ok(path)
+    }
+
+    fn read_confounds(
+        &mut self,
+        plan: &Plan,
+        setting: &Path,
+        columns: Option<&[String]>,
+        scan: &Path,
+        frame: Frame,
+    ) -> Result<Array2<f64>> {
+        let path = self.companion(plan, setting, Companion::Confounds, scan)?;
+        Ok(confounds::read(&path, columns, frame.volumes, frame.skip)?.values)
+    }
+
+    fn read_recipe(&mut self, plan: &Plan, settings: &Preprocess, scan: &Path, frame: Frame) -> Result<()> {
+        let not_an_image = |key: &str| {
+            Error::settings(format!("`{key}` needs an image with voxel positions"))
+                .help("remove it for frames and arrays")
+        };
+        let mask = match &settings.mask {
+            None => Mask::None,
+            Some(setting) if setting == Path::new(settings::AUTO) => Mask::Automatic,
+            Some(setting) => {
+                let path = self.companion(plan, setting, Companion::Mask, scan)?;
+                let (inside, files) =
+                    mask::read(&path, self.scan.geometry.as_ref().ok_or_else(|| not_an_image("mask"))?)?;
+                self.files.extend(files.into_iter().filter(|file| *file != path));
+                Mask::Given(inside)
+            }
+        };
+        let mut smoothing = None;
+        if let Some(width) = settings.smoothing.filter(|&width| width > 0.0) {
+            let (geometry, voxel_mm) =
+                self.scan.geometry.as_ref().zip(self.voxel_mm).ok_or_else(|| not_an_image("smoothing"))?;
+            if voxel_mm.iter().any(|size| width / size > 100.0) {
+                return Err(Error::data(format!(
+                    "voxels of {voxel_mm:?} mm are too small for {width} mm of smoothing"
+                ))
+                .help("give the real size as `voxel_size` under [input]"));
+            }
+            if voxel_mm == [1.0; 3] && !geometry.oriented {
+                self.warnings.push("smoothing assumes the header's voxel size of exactly 1, which may be a placeholder; set `voxel_size` under [input], or --voxel-size".into());
+            }
+            smoothing = Some(voxel_mm.map(|size| width / size));
+        }
+        let columns = settings.confound_columns.as_ref().map(|patterns| &patterns.0[..]);
+        let confounds = settings
+            .confounds
+            .as_ref()
+            .map(|setting| self.read_confounds(plan, setting, columns, scan, frame))
+            .transpose()?;
+        let cut_off = settings
+            .high_pass
+            .filter(|&period| period > 0.0)
+            .map(|period| self.timing.require("the high-pass").map(|tr| period / tr))
+            .transpose()?;
+        let count = frame.volumes - frame.skip;
+        self.filter = TemporalFilter::new(count, cut_off, confounds.as_ref().map(|values| values.view()));
+        if self.filter.freedom() < MIN_VOLUMES - 1 {
+            return Err(Error::settings(format!(
+                "the high-pass and confounds leave {} of {count} dimensions in time",
+                self.filter.freedom()
+            ))
+            .help("`high_pass` is a period in seconds, such as 128, not a frequency; or use fewer confounds"));
+        }
+        self.recipe = Some(Recipe {
+            mask,
+            smoothing,
+            filter: self.filter.clone(),
+            standardize: settings.standardize == Some(true),
+        });
+        Ok(())
+    }
+
+    fn read_signals(&mut self, plan: &Plan, settings: &settings::Signals, scan: &Path, frame: Frame) -> Result<()> {
+        let mut signals = if let Some(table) = &settings.table {
+            Signals::from_table(&self.companion(plan, table, Companion::Table, scan)?, settings, frame)?
+        } else {
+            let settings_paths = settings.events.iter().flat_map(|paths| &paths.0);
+            let paths = settings_paths
+                .map(|setting| self.companion(plan, setting, Companion::Events, scan))
+                .collect::<Result<Vec<_>>>()?;
+            Signals::from_events(&paths, settings, frame, &mut self.warnings)?
+        };
+        signals.filter(&self.filter, &mut self.warnings)?;
+        self.signals = Some(signals);
+        Ok(())
     }
 
     /// A generous guess at the peak memory, in bytes, beside what is kept of a gzipped file.
     pub fn memory(&self, plan: &Plan) -> f64 {
-        super::fit::memory(&plan.methods, self.scan.volumes.voxels(), self.scan.volumes.count())
+        let (voxels, count) = (self.scan.volumes.voxels(), self.scan.volumes.count());
+        let cleaned = if self.recipe.is_some() { 4.0 * voxels as f64 * count as f64 } else { 0.0 };
+        super::fit::memory(&plan.methods, voxels, count).max(cleaned + 400.0 * voxels as f64)
+    }
+}
+
+fn check_length(volumes: usize, skip: usize) -> Result<()> {
+    if volumes < MIN_VOLUMES {
+        let what = if volumes == 1 { "a 3D image".into() } else { format!("only {volumes} volumes") };
+        return Err(Error::data(format!("this is {what}, not a time series"))
+            .help("give a 4D scan, or list all the 3D files of one run as `volumes` under [input]"));
+    }
+    if skip > volumes - MIN_VOLUMES {
+        return Err(Error::settings(format!("skipping {skip} of {volumes} volumes leaves too few"))
+            .help("lower `skip_volumes`"));
+    }
+    Ok(())
+}
+
+impl Preprocess {
+    pub(super) fn changes_values(&self) -> bool {
+        let is_on = |value: Option<f64>| value.is_some_and(|value| value > 0.0);
+        self.mask.is_some()
+            || self.confounds.is_some()
+            || self.standardize == Some(true)
+            || is_on(self.high_pass)
+            || is_on(self.smoothing)
     }
 }

@@ -4,14 +4,16 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::Progress;
-use super::fit::{Data, Fit, Fitter};
+use super::fit::{Fit, Fitter};
+use super::load::{Loaded, Watched};
 use super::output::{Folder, Record, UnitFiles, model_file, names};
 use super::plan::Plan;
 use super::prepare::Prepared;
 use super::score::{Scores, score};
+use super::signals::Signals;
 use crate::error::Result;
 use crate::io::csv_output::{self, CsvTable, number, text};
-use crate::tensor::{Sink, Survey, Volumes};
+use crate::tensor::Survey;
 
 pub(super) fn run(
     plan: &Plan,
@@ -28,23 +30,22 @@ pub(super) fn run(
 
 fn analyse(
     plan: &Plan,
-    prepared: Prepared,
+    mut prepared: Prepared,
     files: &UnitFiles,
     progress: &dyn Progress,
     record: &mut Record,
 ) -> Result<()> {
-    let Prepared { scan, signals, warnings, .. } = prepared;
-    record.warnings = warnings;
-    let source = Watched { source: &*scan.volumes, progress };
+    record.warnings = std::mem::take(&mut prepared.warnings);
     let mut clock = Instant::now();
     let mut lap = |stage: &str, record: &mut Record| {
         record.seconds.insert(stage.into(), std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64())
     };
 
     progress.stage("reading");
-    let fitter = Fitter::new(Data::Streamed(&source), &plan.methods, source.count() - 1)
-        .map_err(|error| error.in_file(&scan.files[0]))?;
-    report_left_out(&fitter.survey, record);
+    let loaded = Loaded::new(&mut prepared, progress)?;
+    let source = Watched { source: &*prepared.scan.volumes, progress };
+    let fitter = loaded.fitter(&source, &plan.methods, &prepared)?;
+    report_left_out(loaded.survey(&fitter), record);
     lap("read and reduce", record);
 
     progress.stage("separating");
@@ -56,6 +57,11 @@ fn analyse(
 
     progress.stage("writing");
     write_eigenvalues(files, &fitter)?;
+    if let Some(Signals { names, delayed }) = &prepared.signals {
+        // Of a search, the signals nearest to no delay.
+        let (_, values) = delayed.iter().min_by(|a, b| a.0.abs().total_cmp(&b.0.abs())).expect("at least one delay");
+        files.write(Path::new(names::SIGNALS), |out| csv_output::write_courses(out, names, values.view()))?;
+    }
     for (method, fit) in plan.methods.iter().zip(&fits) {
         record.add_run(&method.label, fit);
         let Ok(fit) = fit else { continue };
@@ -63,11 +69,11 @@ fn analyse(
         files.write(&folder.join(names::COMPONENTS), |out| {
             csv_output::write_courses(out, &fit.names, fit.courses.view())
         })?;
-        model_file::write(files, method, fit, &fitter)?;
+        model_file::write(files, method, fit, &fitter, &loaded.crop)?;
         if plan.settings.select.is_some() {
             super::selection::write(files, folder, fit)?;
         }
-        if let Some(signals) = &signals {
+        if let Some(signals) = &prepared.signals {
             let scores = score(&method.label, fit, signals);
             write_correlations(files, folder, fit, &signals.names, &scores)?;
             record.matches.extend(scores.matches);
@@ -112,25 +118,4 @@ fn write_correlations(files: &UnitFiles, folder: &Path, fit: &Fit, signals: &[St
         .zip(scores.correlations.rows())
         .map(|(name, row)| [text(name)].into_iter().chain(row.into_iter().copied().map(number)));
     files.write(&folder.join(names::CORRELATIONS), |out| CsvTable::new(out, header)?.rows(rows))
-}
-
-/// A source that reports how far each pass over it has come.
-struct Watched<'a> {
-    source: &'a dyn Volumes,
-    progress: &'a dyn Progress,
-}
-
-impl Volumes for Watched<'_> {
-    fn shape(&self) -> &[usize] {
-        self.source.shape()
-    }
-
-    fn count(&self) -> usize {
-        self.source.count()
-    }
-
-    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
-        self.progress.volume(t, self.count());
-        self.source.read(t, scratch, sink)
-    }
 }

@@ -1,31 +1,42 @@
 //! From fits to the rows of the result tables.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
 use super::fit::Fit;
 use super::output::{Match, Record, Run};
+use super::signals::Signals;
 use crate::error::Result;
 use crate::evaluate::{best_match, correlate_rows};
-use crate::io::table::Columns;
 
 pub(super) struct Scores {
-    /// A row per component, a column per signal.
+    /// A row per component, and a column per signal at the delay of its best match.
     pub correlations: Array2<f64>,
+    /// A row per signal, at that delay.
+    pub signals: Array2<f64>,
     pub matches: Vec<Match>,
 }
 
-pub(super) fn score(label: &str, fit: &Fit, signals: &Columns) -> Scores {
-    let correlations = correlate_rows(fit.courses.view(), signals.values.view());
-    let best = |(signal, column): (&String, ndarray::ArrayView1<f64>)| {
+pub(super) fn score(label: &str, fit: &Fit, signals: &Signals) -> Scores {
+    let by_delay: Vec<Array2<f64>> =
+        signals.delayed.iter().map(|(_, values)| correlate_rows(fit.courses.view(), values.view())).collect();
+    let mut scores =
+        Scores { correlations: by_delay[0].clone(), signals: signals.delayed[0].1.clone(), matches: Vec::new() };
+    for (signal, name) in signals.names.iter().enumerate() {
+        let best_of = |correlations: &Array2<f64>| correlations[[best_match(correlations.column(signal)), signal]];
+        let at = best_match(by_delay.iter().map(best_of).collect::<Array1<f64>>().view());
+        let (column, (delay, values)) = (by_delay[at].column(signal), &signals.delayed[at]);
         let index = best_match(column);
-        Match {
+        scores.correlations.column_mut(signal).assign(&column);
+        scores.signals.row_mut(signal).assign(&values.row(signal));
+        scores.matches.push(Match {
             method: label.into(),
-            signal: signal.clone(),
+            signal: name.clone(),
             component: fit.names[index].clone(),
             correlation: column[index],
-        }
-    };
-    Scores { matches: signals.names.iter().zip(correlations.columns()).map(best).collect(), correlations }
+            delay: *delay,
+        });
+    }
+    scores
 }
 
 impl Record {

@@ -7,13 +7,14 @@ use super::fit::{Data, Fitter};
 use super::methods::MethodPlan;
 use super::output::{Cell, Fingerprint, Record};
 use super::plan::{Plan, Unit, Work};
-use super::prepare::Source;
 use super::score::score;
 use super::settings::{Simulate, read_toml};
+use super::signals::Signals;
+use super::source::Source;
 use crate::error::{Error, Result};
 use crate::evaluate::minimum_distance_index;
 use crate::io::paths::{safe_name, stem};
-use crate::io::table::Columns;
+
 use crate::model::kronecker;
 use crate::simulate::{Clip, LATENT_SHAPE, Mixing, Scene, mixed_series, stream};
 use crate::tensor::VoxelMatrix;
@@ -162,7 +163,7 @@ impl Study {
                 )?);
             scene.generate(&mut random, &mut matrix.data);
             matrix.centre();
-            let signals = Columns { names: scene.signal_names(), values: scene.signals() };
+            let signals = Signals::undelayed(scene.signal_names(), scene.signals());
             let fits = Fitter::new(Data::Loaded(matrix), &plan.methods, scene.volumes - 1)?.fit_all(&plan.methods);
             for (method, fit) in plan.methods.iter().zip(&fits) {
                 record.add_run(&method.label, fit);

@@ -1,11 +1,15 @@
 //! Reading and writing: images, frames, arrays, tables, events and names.
 
 pub(crate) mod atomic;
+pub(crate) mod bids;
+pub(crate) mod confounds;
 pub(crate) mod csv_output;
 mod datatype;
+pub(crate) mod events;
 mod foreign;
 pub(crate) mod geometry;
 pub(crate) mod image;
+pub(crate) mod mask;
 pub(crate) mod npy;
 pub(crate) mod paths;
 pub(crate) mod scan;
@@ -13,3 +17,4 @@ pub(crate) mod stack;
 mod store;
 pub(crate) mod table;
 pub(crate) mod text;
+pub(crate) mod timing;

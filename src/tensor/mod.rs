@@ -11,7 +11,7 @@ mod voxel_matrix;
 pub(crate) use centred::{Centred, Precision, Survey};
 pub(crate) use modes::{ModeProducts, add_mode_gram};
 pub(crate) use series::Series;
-pub(crate) use volumes::{ArrayVolumes, Sink, Volumes};
+pub(crate) use volumes::{ArrayVolumes, Sink, Skipped, Volumes};
 pub(crate) use voxel_matrix::VoxelMatrix;
 
 /// A shape as people write it: `64 x 64 x 21`.

@@ -16,6 +16,9 @@ pub(crate) trait Volumes: Sync {
     /// efficient as long as they ask in roughly ascending order. `scratch` is theirs to reuse.
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()>;
 
+    /// Frees what was kept to make further passes faster.
+    fn release(&mut self) {}
+
     fn voxels(&self) -> usize {
         self.shape().iter().product()
     }
@@ -69,5 +72,29 @@ impl Volumes for ArrayVolumes<'_> {
     fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> Result<()> {
         sink.fill(self.0.index_axis(Axis(self.0.ndim() - 1), t).t().iter().copied());
         Ok(())
+    }
+}
+
+/// A source without its first volumes.
+pub(crate) struct Skipped {
+    pub source: Box<dyn Volumes + Send>,
+    pub skip: usize,
+}
+
+impl Volumes for Skipped {
+    fn shape(&self) -> &[usize] {
+        self.source.shape()
+    }
+
+    fn count(&self) -> usize {
+        self.source.count() - self.skip
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        self.source.read(t + self.skip, scratch, sink)
+    }
+
+    fn release(&mut self) {
+        self.source.release();
     }
 }

@@ -94,7 +94,7 @@ fn run_row(run: &Run) -> Vec<String> {
     ]
 }
 
-const MATCH_COLUMNS: [&str; 5] = ["method", "signal", "component", "correlation", "abs_correlation"];
+const MATCH_COLUMNS: [&str; 6] = ["method", "signal", "component", "correlation", "abs_correlation", "delay"];
 
 fn match_row(best: &Match) -> Vec<String> {
     vec![
@@ -103,5 +103,6 @@ fn match_row(best: &Match) -> Vec<String> {
         text(&best.component),
         number(best.correlation),
         number(best.correlation.abs()),
+        number(best.delay),
     ]
 }

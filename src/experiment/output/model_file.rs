@@ -12,6 +12,8 @@ use crate::error::Result;
 use crate::experiment::fit::{Bases, Fit, Fitter};
 use crate::experiment::methods::MethodPlan;
 use crate::experiment::settings::FORMAT;
+use crate::preprocess::Crop;
+use crate::separate::Unmixing;
 
 /// A larger basis over voxels goes to a binary file beside the JSON.
 const MOST_INLINE_NUMBERS: usize = 200_000;
@@ -37,15 +39,26 @@ fn rows(matrices: &[Array2<f64>]) -> Vec<Rows> {
     matrices.iter().map(|matrix| matrix.rows().into_iter().map(|row| row.to_vec()).collect()).collect()
 }
 
-pub(in crate::experiment) fn write(files: &UnitFiles, method: &MethodPlan, fit: &Fit, fitter: &Fitter) -> Result<()> {
-    let (folder, volumes) = (Path::new(&method.label), fitter.data.volumes());
-    let bases = match &fit.bases {
-        Bases::Unreduced => fit.dims.iter().map(|&size| Array2::eye(size)).collect(),
-        Bases::Modes(bases) => bases.clone(),
+pub(in crate::experiment) fn write(
+    files: &UnitFiles,
+    method: &MethodPlan,
+    fit: &Fit,
+    fitter: &Fitter,
+    crop: &Crop,
+) -> Result<()> {
+    let (folder, grid_voxels) = (Path::new(&method.label), crop.full.iter().product::<usize>());
+    let padded = |bases: &[Array2<f64>]| bases.iter().enumerate().map(|(mode, basis)| crop.pad(mode, basis)).collect();
+    let bases: Vec<Array2<f64>> = match &fit.bases {
+        Bases::Unreduced if method.is_tensor() => padded(&Unmixing::identity(&fit.dims).matrices),
+        Bases::Unreduced => vec![Array2::from_shape_fn((fit.dims[0], grid_voxels), |(row, voxel)| {
+            f64::from(crop.outer_index(row) == voxel)
+        })],
+        Bases::Modes(bases) => padded(bases),
         Bases::Principal => {
             let (voxels, basis) = fitter.principal_basis(fit.dims[0]);
-            if basis.nrows() * volumes.voxels() <= MOST_INLINE_NUMBERS {
-                let mut full = Array2::zeros((basis.nrows(), volumes.voxels()));
+            let voxels: Vec<usize> = voxels.iter().map(|&voxel| crop.outer_index(voxel)).collect();
+            if basis.nrows() * grid_voxels <= MOST_INLINE_NUMBERS {
+                let mut full = Array2::zeros((basis.nrows(), grid_voxels));
                 voxels
                     .iter()
                     .zip(basis.columns())
@@ -67,7 +80,7 @@ pub(in crate::experiment) fn write(files: &UnitFiles, method: &MethodPlan, fit: 
         unmixing: rows(&fit.unmixing.matrices),
         mixing: rows(&fit.unmixing.inverses),
         method: method.separator.method.name().into(),
-        shape: volumes.shape().to_vec(),
+        shape: crop.full.clone(),
     };
     files.write(&folder.join(names::MODEL), |out| Ok(serde_json::to_writer(out, &model)?))
 }

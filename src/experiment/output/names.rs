@@ -10,7 +10,9 @@ pub(crate) const MDI: &str = "mdi.csv";
 pub(crate) const TOP_LEVEL: &[&str] = &[CORRELATIONS, RUNS, SUMMARY, SUMMARY_FIGURE, MDI, EXPERIMENT, PROVENANCE];
 
 pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
-const PER_INPUT: &[&str] = &[EIGENVALUES];
+pub(crate) const SIGNALS: &str = "signals.csv";
+pub(crate) const MASK: &str = "mask.nii.gz";
+const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK];
 
 pub(crate) const COMPONENTS: &str = "components.csv";
 pub(crate) const SELECTED: &str = "selected.csv";

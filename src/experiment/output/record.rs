@@ -49,6 +49,7 @@ pub(crate) struct Match {
     pub signal: String,
     pub component: String,
     pub correlation: f64,
+    pub delay: f64,
 }
 
 /// A group of replicates that differ only in their random numbers.

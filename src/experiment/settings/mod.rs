@@ -11,12 +11,17 @@ pub(crate) use parse::read_toml;
 pub(crate) use values::{Named, OneOrMany, ShortOrFull};
 
 use crate::error::{Error, Result};
+use crate::hrf::Hrf;
 use crate::io::paths;
 use crate::separate::{Standardization, TgjadeForm};
 use crate::simulate::{Mixing, Setting};
 
 /// The version of the experiment file, and of everything stored in a result folder.
 pub(crate) const FORMAT: u32 = 1;
+/// In place of a mask's path: derive it from the scan.
+pub(crate) const AUTO: &str = "auto";
+/// In place of a path: find the file by the scan's BIDS name.
+pub(crate) const BIDS: &str = "bids";
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -26,6 +31,7 @@ pub(crate) struct Settings {
     pub input: Option<Input>,
     pub simulate: Option<Simulate>,
     pub signals: Option<Signals>,
+    pub preprocess: Option<Preprocess>,
     pub reduce: Option<Reduce>,
     pub separate: Separate,
     pub select: Option<Select>,
@@ -38,6 +44,9 @@ pub(crate) struct Input {
     pub bold: Option<OneOrMany<PathBuf>>,
     pub volumes: Option<OneOrMany<PathBuf>>,
     pub time_axis: Option<i64>,
+    pub tr: Option<f64>,
+    pub voxel_size: Option<[f64; 3]>,
+    pub raw: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -45,6 +54,25 @@ pub(crate) struct Input {
 pub(crate) struct Signals {
     pub table: Option<PathBuf>,
     pub columns: Option<OneOrMany<String>>,
+    pub events: Option<OneOrMany<PathBuf>>,
+    pub condition_column: Option<String>,
+    pub conditions: Option<OneOrMany<String>>,
+    pub pool: Option<bool>,
+    pub hrf: Option<Hrf>,
+    pub delay: Option<f64>,
+    pub delay_search: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Preprocess {
+    pub skip_volumes: Option<usize>,
+    pub mask: Option<PathBuf>,
+    pub smoothing: Option<f64>,
+    pub high_pass: Option<f64>,
+    pub confounds: Option<PathBuf>,
+    pub confound_columns: Option<OneOrMany<String>>,
+    pub standardize: Option<bool>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -133,7 +161,9 @@ impl Settings {
     pub fn anchor(&mut self, base: &Path) {
         let mut all: Vec<&mut PathBuf> = self.output.dir.iter_mut().collect();
         if let Some(input) = &mut self.input {
-            all.extend(input.bold.iter_mut().chain(&mut input.volumes).flat_map(|paths| &mut paths.0));
+            all.extend(
+                input.bold.iter_mut().chain(&mut input.volumes).flat_map(|paths| &mut paths.0).chain(&mut input.raw),
+            );
         }
         if let Some(simulate) = &mut self.simulate {
             all.extend(
@@ -145,10 +175,43 @@ impl Settings {
                     .chain(&mut simulate.clip),
             );
         }
+        let mut companions: Vec<&mut PathBuf> = Vec::new();
         if let Some(signals) = &mut self.signals {
-            all.extend(&mut signals.table);
+            companions.extend(signals.events.iter_mut().flat_map(|paths| &mut paths.0).chain(&mut signals.table));
         }
+        if let Some(preprocess) = &mut self.preprocess {
+            companions.extend(preprocess.mask.iter_mut().chain(&mut preprocess.confounds));
+        }
+        let is_path = |path: &Path| path != Path::new(AUTO) && path != Path::new(BIDS) && !path.starts_with("{dir}");
+        all.extend(companions.into_iter().filter(|path| is_path(path)));
         all.into_iter().for_each(|path| *path = paths::absolute(&base.join(&path)));
+    }
+
+    pub(super) fn check_ranges(&self) -> Result<()> {
+        let (input, preprocess) = (self.input.clone().unwrap_or_default(), self.preprocess.clone().unwrap_or_default());
+        let mut numbers = vec![
+            ("tr", input.tr, 1e-6..=1e6, "give the seconds between volumes"),
+            ("smoothing", preprocess.smoothing, 0.0..=100.0, "give a full width in mm, or 0 for none"),
+            ("high_pass", preprocess.high_pass, 0.0..=1e9, "give a period in seconds, or 0 for none"),
+        ];
+        numbers.extend(
+            input
+                .voxel_size
+                .into_iter()
+                .flatten()
+                .map(|size| ("voxel_size", Some(size), 1e-6..=1e6, "give three sizes in mm")),
+        );
+        for (key, value, range, help) in numbers {
+            if let Some(value) = value.filter(|value| !range.contains(value)) {
+                return Err(Error::settings(format!("{key} is {value}")).help(help));
+            }
+        }
+        if preprocess.confound_columns.is_some() && preprocess.confounds.is_none() {
+            return Err(
+                Error::settings("`confound_columns` needs `confounds`").help("add the table's path under [preprocess]")
+            );
+        }
+        Ok(())
     }
 
     pub fn to_toml(&self) -> Result<String> {

@@ -59,4 +59,8 @@ impl Volumes for Image {
         self.header.encoding.decode(self.store.record(t, scratch)?, sink);
         Ok(())
     }
+
+    fn release(&mut self) {
+        self.store.release();
+    }
 }

@@ -57,6 +57,22 @@ impl Table {
         Ok(table)
     }
 
+    /// A table with a row for each of `volumes`, or for each after the first `skip`. Skipped rows are dropped.
+    pub fn per_volume(path: &Path, volumes: usize, skip: usize) -> Result<Self> {
+        let mut table = Self::read(path)?.with_rows(volumes);
+        match table.rows.len() {
+            rows if rows == volumes => drop(table.rows.drain(..skip)),
+            rows if rows == volumes - skip => {}
+            rows => {
+                let problem = format!("the table has {rows} rows, but the scan has {volumes} volumes");
+                return Err(Error::data(problem)
+                    .in_file(path)
+                    .help("give one row per volume; a list of onsets goes under `events`"));
+            }
+        }
+        Ok(table)
+    }
+
     fn from_rows(path: &Path, Split { separator, mut rows, comment }: Split) -> Result<Self> {
         let numbers = |row: &Row| row.cells.iter().filter(|cell| cell::is_number(cell)).count();
         let words = |row: &Row| row.cells.iter().filter(|cell| !cell::is_number(cell) && !is_missing(cell)).count();
@@ -178,7 +194,7 @@ impl Table {
     }
 
     /// Settles what only the expected length can: pandas' header of column numbers, and AFNI's row per signal.
-    pub fn with_rows(mut self, count: usize) -> Self {
+    fn with_rows(mut self, count: usize) -> Self {
         if self.names.is_none() && self.rows.len() == count + 1 {
             let numbers: Vec<f64> = self.rows[0]
                 .cells

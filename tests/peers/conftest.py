@@ -1,0 +1,37 @@
+"""Checks against other people's tools. They need `cargo build --bins --examples` and the public data in ../shared."""
+
+import csv
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+SHARED = ROOT.parent / "shared"
+BINARY = ROOT / "target" / "debug" / "voxsep"
+
+
+def voxsep(*arguments, status=0, **options):
+    done = subprocess.run([BINARY, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def rows(path):
+    with open(path) as table:
+        return list(csv.DictReader(table))
+
+
+def columns(path):
+    return np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(experiment, status=0):
+        (tmp_path / "experiment.toml").write_text(experiment)
+        voxsep("run", tmp_path / "experiment.toml", "--overwrite", status=status)
+        return tmp_path / "results"
+
+    return run
