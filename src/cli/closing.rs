@@ -40,21 +40,33 @@ fn match_rows(record: &Record) -> Vec<Vec<String>> {
     let header: &[&str] = if record.matches.is_empty() {
         &["method", "components", "fit"]
     } else {
-        &["method", "components", "fit", "signal", "best match", "r"]
+        &["method", "components", "fit", "signal", "best match", "r", "p", "delay"]
     };
     let mut rows = vec![header.iter().map(|&name| name.to_owned()).collect()];
     for run in &record.runs {
         let start = vec![run.method.clone(), describe_shape(&run.dims), state(run).into()];
         let matches = record.matches.iter().filter(|best| best.method == run.method);
         let full = matches.map(|best| {
-            [start.clone(), vec![best.signal.clone(), best.component.clone(), format!("{:+.3}", best.correlation)]]
-                .concat()
+            [
+                start.clone(),
+                vec![
+                    best.signal.clone(),
+                    best.component.clone(),
+                    format!("{:+.3}", best.correlation),
+                    best.p_text(),
+                    format!("{} s", best.delay),
+                ],
+            ]
+            .concat()
         });
         let before = rows.len();
         rows.extend(full);
         if rows.len() == before {
             rows.push(start);
         }
+    }
+    if record.matches.iter().all(|best| best.delay == 0.0) {
+        rows.iter_mut().for_each(|row| row.truncate(7));
     }
     rows
 }

@@ -1,5 +1,6 @@
 //! The command line: arguments, progress and exit status. Each command has a file.
 
+mod analyze;
 mod closing;
 mod execution;
 mod info;
@@ -29,6 +30,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Analyze(analyze::Arguments),
     Simulate(simulate::Arguments),
     Info(info::Arguments),
 }
@@ -52,6 +54,7 @@ impl From<Result<()>> for Finished {
 pub fn command_line() -> ExitCode {
     let finished = match Cli::parse().command {
         Command::Run(arguments) => run::run(arguments),
+        Command::Analyze(arguments) => analyze::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Info(arguments) => info::run(arguments),
     };

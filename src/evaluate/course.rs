@@ -1,6 +1,8 @@
 //! Statistics of one time course.
 
-use ndarray::ArrayView1;
+use ndarray::{Array2, ArrayView1, ArrayView2, s};
+use realfft::RealFftPlanner;
+use realfft::num_complex::Complex;
 
 /// Excess kurtosis: 0 for normal values, high for rare spikes, down to -2 for two levels.
 pub(crate) fn kurtosis(course: ArrayView1<f64>) -> f64 {
@@ -9,9 +11,35 @@ pub(crate) fn kurtosis(course: ArrayView1<f64>) -> f64 {
     moment(4) / moment(2).powi(2) - 3.0
 }
 
+/// The correlation of a centred course with itself one step later.
+pub(crate) fn autocorrelation(course: ArrayView1<f64>) -> f64 {
+    course.slice(s![1..]).dot(&course.slice(s![..-1])) / course.dot(&course)
+}
+
 /// The positions of `values` from the largest to the smallest.
 pub(crate) fn descending(values: &[f64]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
     order
+}
+
+/// The discrete Fourier transform of each row, from frequency 0 to half the sampling rate.
+fn fourier(rows: ArrayView2<f64>) -> Array2<Complex<f64>> {
+    let transform = RealFftPlanner::new().plan_fft_forward(rows.ncols());
+    let mut terms = Array2::zeros((rows.nrows(), transform.complex_len()));
+    for (row, out) in rows.rows().into_iter().zip(terms.rows_mut()) {
+        transform
+            .process(&mut row.to_vec(), out.into_slice().expect("contiguous rows"))
+            .expect("buffers of the planned length");
+    }
+    terms
+}
+
+/// The DCT-II of each row, up to a factor: its weights on the cosines that the high-pass is made of.
+pub(super) fn cosine_transform(rows: ArrayView2<f64>) -> Array2<f64> {
+    let mirrored = fourier(ndarray::concatenate![ndarray::Axis(1), rows, rows.slice(s![.., ..;-1])].view());
+    let turns: Vec<_> = (0..rows.ncols())
+        .map(|k| Complex::cis(-std::f64::consts::FRAC_PI_2 * k as f64 / rows.ncols() as f64))
+        .collect();
+    Array2::from_shape_fn(rows.dim(), |(row, k)| (mirrored[[row, k]] * turns[k]).re)
 }

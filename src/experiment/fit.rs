@@ -1,13 +1,16 @@
 //! Fitting all methods to one series, which is read and reduced once for all of them.
 
+use std::borrow::Cow;
+
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::methods::MethodPlan;
+use super::methods::{Algorithm, MethodPlan};
 use crate::error::Result;
 use crate::reduce::{ModeSpectra, Pca, Reduced, Size};
-use crate::separate::Unmixing;
-use crate::tensor::{Centred, Series, Survey, Volumes, VoxelMatrix, unravel};
+use crate::separate::spatial::{Contrast, FastIca, MOST_COMPONENTS, Recommended};
+use crate::separate::{Method, Unmixing};
+use crate::tensor::{Centred, Series, Survey, Volumes, VoxelMatrix, describe_shape, unravel};
 
 /// A series to be separated.
 #[derive(Clone, Copy)]
@@ -38,7 +41,7 @@ pub(super) struct Fit {
     pub bases: Bases,
     pub unmixing: Unmixing,
     /// The share of the variance that the reduction kept.
-    pub variance_kept: f64,
+    pub variance_kept: Option<f64>,
     pub warnings: Vec<String>,
 }
 
@@ -48,11 +51,23 @@ pub(super) enum Bases {
     Modes(Vec<Array2<f64>>),
     /// The leading principal components; [`Fitter::principal_basis`] computes them when they are needed.
     Principal,
+    /// Weights over [`Fitter::voxels`], and the smoothing in time that follows them.
+    Filters(Array2<f32>, Vec<f64>),
+}
+
+/// What the methods need to know beside the values.
+#[derive(Clone, Copy)]
+pub(super) struct Context {
+    /// The dimensions in time of the centred, filtered series.
+    pub freedom: usize,
+    pub tr: Option<f64>,
+    pub seed: u64,
 }
 
 /// What the methods share.
 pub(super) struct Fitter<'a> {
     pub data: Data<'a>,
+    context: Context,
     pub survey: Survey,
     pub spectra: ModeSpectra,
     /// Projected on the largest dims that any method asks for. Smaller ones are corners of it.
@@ -73,11 +88,11 @@ pub(super) fn memory(methods: &[MethodPlan], voxels: usize, count: usize) -> f64
 }
 
 impl<'a> Fitter<'a> {
-    /// The centred, filtered series has `freedom` dimensions in time.
-    pub fn new(data: Data<'a>, methods: &[MethodPlan], freedom: usize) -> Result<Self> {
+    pub fn new(data: Data<'a>, methods: &[MethodPlan], context: Context) -> Result<Self> {
         let survey = Survey::of(data.volumes(), methods.iter().any(MethodPlan::uses_spectra), false)?;
         let spectra = ModeSpectra::of(&survey.covariances)?;
-        let mut fitter = Self { data, survey, spectra, projected: None, unreduced: None, loaded: None, pca: None };
+        let mut fitter =
+            Self { data, context, survey, spectra, projected: None, unreduced: None, loaded: None, pca: None };
 
         let tensor_dims = methods.iter().filter(|method| method.is_tensor()).filter_map(|method| fitter.dims(method));
         if let Some(largest) = tensor_dims.reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect()) {
@@ -90,7 +105,7 @@ impl<'a> Fitter<'a> {
             if let Data::Streamed(_) = data {
                 fitter.loaded = Some(VoxelMatrix::load(fitter.centred(), &fitter.survey.usable, || (), |(), _| ())?);
             }
-            let values = &fitter.matrix().data;
+            let (values, freedom) = (&fitter.matrix().data, context.freedom);
             fitter.pca = Some(if fitter.survey.single {
                 Pca::of(values.view(), freedom)
             } else {
@@ -115,9 +130,14 @@ impl<'a> Fitter<'a> {
         self.pca.as_ref().expect("computed for the vector methods")
     }
 
-    /// The voxels that principal components use, and the first `count` basis vectors over them.
-    pub fn principal_basis(&self, count: usize) -> (&[usize], Array2<f32>) {
-        (&self.matrix().columns, self.pca().basis(self.matrix().data.view(), count))
+    /// The voxels that the vector methods use.
+    pub fn voxels(&self) -> &[usize] {
+        &self.matrix().columns
+    }
+
+    /// The first `count` principal basis vectors, over [`Self::voxels`].
+    pub fn principal_basis(&self, count: usize) -> Array2<f32> {
+        self.pca().basis(self.matrix().data.view(), count)
     }
 
     fn dims(&self, method: &MethodPlan) -> Option<Vec<usize>> {
@@ -138,51 +158,82 @@ impl<'a> Fitter<'a> {
     }
 
     fn fit(&self, method: &MethodPlan) -> Result<Fit> {
-        let dims = self.dims(method);
-        let unreduced = || self.unreduced.as_ref().expect("loaded for the methods without reduction");
-        let reduced;
-        let (series, bases, variance_kept) = match dims {
-            _ if method.uses_pca() => {
-                let (pca, count) = (self.pca(), self.pca().count(method.components, dims.as_deref())?);
-                reduced = pca.scores(count);
-                (&reduced, Bases::Principal, pca.squares.iter().take(count).sum::<f64>() / pca.squares.sum())
-            }
-            Some(dims) => {
-                reduced = self.projected.as_ref().expect("projected for the tensor methods").corner(&dims);
-                let variance = reduced.data.pow2().sum() / reduced.len() as f64;
-                (&reduced, Bases::Modes(self.spectra.bases(&dims)), variance / self.spectra.total_variance())
-            }
-            None if method.is_tensor() => (unreduced(), Bases::Unreduced, 1.0),
-            None => {
-                reduced = unreduced().clone().vectorized();
-                (&reduced, Bases::Unreduced, 1.0)
-            }
-        };
-        let unmixing = method.separator.fit(series)?;
-        let Series { shape: dims, data: courses, .. } = series.multiply(&unmixing.matrices);
-        let mut warnings = convergence_warnings(&unmixing);
-        if matches!(&method.size, Some(Size::Dims(asked)) if method.is_tensor() && *asked != dims) {
-            warnings.push(format!(
-                "the mask spans only {}, so dims = {dims:?}",
-                crate::tensor::describe_shape(self.data.volumes().shape())
+        let Context { tr, seed, freedom } = self.context;
+        if let Algorithm::Recommended(omit) = &method.algorithm {
+            let Recommended { courses, weights, smoothing, unmixing } =
+                Recommended::fit(self.matrix().data.view(), self.pca(), tr, omit, seed)?;
+            return Ok(Fit::new(
+                Series::new(vec![courses.nrows()], courses),
+                Bases::Filters(weights, smoothing),
+                unmixing,
+                None,
             ));
         }
-        Ok(Fit {
-            names: component_names(&dims),
-            indices: (0..courses.nrows()).collect(),
-            dims,
-            courses,
-            bases,
-            warnings,
-            unmixing,
-            variance_kept,
+        let (series, bases, variance_kept) = self.reduce(method)?;
+        let unmixing = match &method.algorithm {
+            Algorithm::Moments(separator) => separator.fit(&series)?,
+            &Algorithm::SpatialIca(stopping) => FastIca { contrast: Contrast::LogCosh, stopping, seed }
+                .fit(self.principal_basis(series.elements()))?
+                .ordered_by_variance(&series),
+            Algorithm::Recommended(_) => unreachable!("fitted above"),
+        };
+        let mut fit = Fit::new(series.multiply(&unmixing.matrices), bases, unmixing, Some(variance_kept));
+        if matches!(&method.size, Some(Size::Dims(asked)) if method.is_tensor() && *asked != fit.dims) {
+            fit.warnings.push(format!(
+                "the mask spans only {}, so dims = {:?}",
+                describe_shape(self.data.volumes().shape()),
+                fit.dims
+            ));
+        }
+        // SOBI looks for narrow spectra, and finds them in noise long before other methods overfit.
+        let safe = if method.name == Method::Sobi.name() { freedom / 10 } else { freedom / 2 };
+        if method.separator().is_some_and(|separator| separator.method.rotates())
+            && fit.dims.len() == 1
+            && fit.dims[0] > safe
+        {
+            let count = fit.dims[0];
+            fit.warnings.push(format!("{count} components from {freedom} dimensions in time can build a match out of noise, so high correlations and small p-values may be chance; up to {safe} is safe"));
+        }
+        Ok(fit)
+    }
+
+    /// The series that a method separates, its bases, and the share of the variance that it has.
+    fn reduce(&self, method: &MethodPlan) -> Result<(Cow<'_, Series>, Bases, f64)> {
+        let dims = self.dims(method);
+        let unreduced = || self.unreduced.as_ref().expect("loaded for the methods without reduction");
+        Ok(match dims {
+            _ if method.uses_pca() => {
+                let usual = matches!(method.algorithm, Algorithm::SpatialIca(_)).then_some(&[MOST_COMPONENTS][..]);
+                let (pca, count) = (self.pca(), self.pca().count(method.components, dims.as_deref().or(usual))?);
+                (
+                    Cow::Owned(pca.scores(count)),
+                    Bases::Principal,
+                    pca.squares.iter().take(count).sum::<f64>() / pca.squares.sum(),
+                )
+            }
+            Some(dims) => {
+                let reduced = self.projected.as_ref().expect("projected for the tensor methods").corner(&dims);
+                let variance = reduced.data.pow2().sum() / reduced.len() as f64;
+                (Cow::Owned(reduced), Bases::Modes(self.spectra.bases(&dims)), variance / self.spectra.total_variance())
+            }
+            None if method.is_tensor() => (Cow::Borrowed(unreduced()), Bases::Unreduced, 1.0),
+            None => (Cow::Owned(unreduced().clone().vectorized()), Bases::Unreduced, 1.0),
         })
+    }
+}
+
+impl Fit {
+    pub fn new(components: Series, bases: Bases, unmixing: Unmixing, variance_kept: Option<f64>) -> Self {
+        let Series { shape: dims, data: courses, .. } = components;
+        let (names, indices, warnings) =
+            (component_names(&dims), (0..courses.nrows()).collect(), convergence_warnings(&unmixing));
+        Self { dims, indices, courses, names, bases, unmixing, variance_kept, warnings }
     }
 }
 
 fn convergence_warnings(unmixing: &Unmixing) -> Vec<String> {
     let rotation = format!(
-        "did not converge in {} sweeps, so its components are not the optimum; raise `max_sweeps` or keep fewer components",
+        "did not converge in {} sweeps, so its components are not the optimum; where it takes them, raise `max_sweeps` or keep fewer components",
         unmixing.sweeps
     );
     let standardization =

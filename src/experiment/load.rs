@@ -1,8 +1,8 @@
 //! From a prepared run to the series that is separated: cleaned in memory, or streamed as it is.
 
 use super::Progress;
-use super::fit::{Data, Fitter};
-use super::methods::MethodPlan;
+use super::fit::{Context, Data, Fitter};
+use super::plan::Plan;
 use super::prepare::Prepared;
 use crate::error::Result;
 use crate::preprocess::Crop;
@@ -33,14 +33,9 @@ impl Loaded {
         self.cleaned.as_ref().map_or(Data::Streamed(raw), |(_, matrix)| Data::Loaded(matrix))
     }
 
-    pub fn fitter<'a>(
-        &'a self,
-        raw: &'a dyn Volumes,
-        methods: &[MethodPlan],
-        prepared: &Prepared,
-    ) -> Result<Fitter<'a>> {
-        Fitter::new(self.data(raw), methods, prepared.filter.freedom())
-            .map_err(|error| error.unless_placed(&prepared.files[0]))
+    pub fn fitter<'a>(&'a self, raw: &'a dyn Volumes, plan: &Plan, prepared: &Prepared) -> Result<Fitter<'a>> {
+        let context = Context { freedom: prepared.filter.freedom(), tr: prepared.timing.tr, seed: plan.seed() };
+        Fitter::new(self.data(raw), &plan.methods, context).map_err(|error| error.unless_placed(&prepared.files[0]))
     }
 
     /// The survey of the raw scan, on its full grid.

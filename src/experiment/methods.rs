@@ -5,27 +5,46 @@ use serde::{Deserialize, Deserializer, de};
 use super::settings::{MethodEntry, Reduce, Separate, Settings, ShortOrFull};
 use crate::error::{Error, Result};
 use crate::io::paths::safe_name;
+use crate::linalg::Stopping;
 use crate::reduce::Size;
+use crate::separate::spatial::Part;
 use crate::separate::{Method, Separator};
 
 const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
 
+const SPATIAL_ICA: &str = "spatial-ica";
+const RECOMMENDED: &str = "recommended";
+
+#[derive(Clone, Debug)]
+pub(crate) enum Algorithm {
+    Moments(Separator),
+    SpatialIca(Stopping),
+    /// Without these parts.
+    Recommended(Vec<Part>),
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct MethodPlan {
+    pub name: String,
     pub label: String,
-    pub separator: Separator,
+    pub algorithm: Algorithm,
     pub size: Option<Size>,
     pub components: Option<usize>,
 }
 
 impl MethodPlan {
+    pub fn separator(&self) -> Option<&Separator> {
+        if let Algorithm::Moments(separator) = &self.algorithm { Some(separator) } else { None }
+    }
+
     pub fn is_tensor(&self) -> bool {
-        self.separator.method.is_tensor()
+        self.separator().is_some_and(|separator| separator.method.is_tensor())
     }
 
     /// Whether it works on principal components of the vectorised series.
     pub fn uses_pca(&self) -> bool {
-        !self.is_tensor() && (self.size.is_some() || self.components.is_some() || !self.separator.method.rotates())
+        let can_do_without = self.separator().is_some_and(|separator| separator.method.rotates());
+        !self.is_tensor() && (self.size.is_some() || self.components.is_some() || !can_do_without)
     }
 
     /// Whether it needs the eigenvalues of the mode covariances.
@@ -33,7 +52,7 @@ impl MethodPlan {
         match &self.size {
             Some(Size::Dims(_)) => self.is_tensor(),
             Some(_) => true,
-            None => self.separator.method == Method::Tpca,
+            None => self.name == Method::Tpca.name(),
         }
     }
 
@@ -54,7 +73,7 @@ impl MethodPlan {
                 return Err(Error::settings(problem).help(format!("set components = {rank} or less under [reduce]")));
             }
         };
-        self.separator.check_against(&reduced, &[count])?;
+        self.separator().map_or(Ok(()), |separator| separator.check_against(&reduced, &[count]))?;
         self.components.map_or(Ok(()), |asked| crate::reduce::require_rank(asked, rank))
     }
 }
@@ -62,10 +81,11 @@ impl MethodPlan {
 /// Checks a method's name while the parser still knows the line.
 pub(super) fn known_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let name = String::deserialize(deserializer)?;
-    if Method::names().any(|known| known.eq_ignore_ascii_case(&name)) {
+    let names = || Method::names().chain([SPATIAL_ICA, RECOMMENDED]);
+    if names().any(|known| known.eq_ignore_ascii_case(&name)) {
         return Ok(name.to_lowercase());
     }
-    let known: Vec<String> = Method::names().map(|known| format!("`{known}`")).collect();
+    let known: Vec<String> = names().map(|known| format!("`{known}`")).collect();
     Err(de::Error::custom(format!("unknown method `{name}`, expected {}", known.join(", "))))
 }
 
@@ -89,48 +109,62 @@ pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
 }
 
 fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce) -> Result<MethodPlan> {
-    let method: Method = entry.name.parse()?;
-    let label = entry.label.get_or_insert_with(|| entry.name.clone()).clone();
-    let mut separator = Separator::new(method);
-    let options = Options { name: method.name() };
-    let rotates = method.rotates();
-    options.fill("lags", method.takes_lags(), &mut entry.lags, &shared.lags, &mut separator.lags)?;
-    options.fill("tolerance", rotates, &mut entry.tolerance, &shared.tolerance, &mut separator.stopping.tolerance)?;
+    let (name, method) = (entry.name.clone(), entry.name.parse::<Method>().ok());
+    let label = entry.label.get_or_insert_with(|| name.clone()).clone();
+    let is = |test: fn(Method) -> bool| method.is_some_and(test);
+    let (searches, reduces) = (is(Method::rotates) || name == SPATIAL_ICA, name != RECOMMENDED);
+
+    let mut separator = Separator::new(method.unwrap_or(Method::Pca));
+    if name == SPATIAL_ICA {
+        separator.stopping.tolerance = 1e-4;
+    }
+    let options = Options { name: &name };
+    options.fill("lags", is(Method::takes_lags), &mut entry.lags, &shared.lags, &mut separator.lags)?;
+    options.fill("tolerance", searches, &mut entry.tolerance, &shared.tolerance, &mut separator.stopping.tolerance)?;
     options.fill(
         "max_sweeps",
-        rotates,
+        searches,
         &mut entry.max_sweeps,
         &shared.max_sweeps,
         &mut separator.stopping.max_sweeps,
     )?;
     options.fill(
         "standardization",
-        rotates,
+        is(Method::rotates),
         &mut entry.standardization,
         &shared.standardization,
         &mut separator.standardization,
     )?;
     options.fill(
         "tgjade_form",
-        method == Method::Tgjade,
+        method == Some(Method::Tgjade),
         &mut entry.tgjade_form,
         &shared.tgjade_form,
         &mut separator.tgjade_form,
     )?;
-    options.refuse_unless("components", !method.is_tensor(), &entry.components)?;
+    options.refuse_unless("dims", reduces, &entry.dims)?;
+    options.refuse_unless("components", reduces && !is(Method::is_tensor), &entry.components)?;
+    options.refuse_unless("omit", name == RECOMMENDED, &entry.omit)?;
     separator.check()?;
+    let algorithm = match name.as_str() {
+        RECOMMENDED => Algorithm::Recommended(entry.omit.clone().unwrap_or_default()),
+        SPATIAL_ICA => Algorithm::SpatialIca(separator.stopping),
+        _ => Algorithm::Moments(separator),
+    };
 
     if reduce.dims.is_some() && reduce.variance.is_some() {
         return Err(Error::settings("[reduce] has both `dims` and `variance`").help("keep one of them"));
     }
     let size = entry.dims.clone().or(reduce.dims.clone()).map(Size::Dims).or(reduce.variance.map(Size::Variance));
     size.as_ref().map_or(Ok(()), Size::check)?;
-    let components =
-        entry.components.or(reduce.components.filter(|_| entry.dims.is_none())).filter(|_| !method.is_tensor());
+    let components = entry
+        .components
+        .or(reduce.components.filter(|_| entry.dims.is_none()))
+        .filter(|_| reduces && !is(Method::is_tensor));
     if components == Some(0) {
         return Err(Error::settings("components is 0").help("ask for at least one"));
     }
-    Ok(MethodPlan { label, separator, size: size.filter(|_| components.is_none()), components })
+    Ok(MethodPlan { name, label, algorithm, size: size.filter(|_| reduces && components.is_none()), components })
 }
 
 struct Options<'a> {

@@ -1,6 +1,7 @@
 //! Experiments: from a TOML file, to a checked plan, to units of work, to a folder of results.
 
 mod companions;
+pub(crate) mod defaults;
 mod execute;
 mod fit;
 mod inputs;

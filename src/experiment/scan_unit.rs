@@ -44,7 +44,7 @@ fn analyse(
     progress.stage("reading");
     let loaded = Loaded::new(&mut prepared, progress)?;
     let source = Watched { source: &*prepared.scan.volumes, progress };
-    let fitter = loaded.fitter(&source, &plan.methods, &prepared)?;
+    let fitter = loaded.fitter(&source, plan, &prepared)?;
     report_left_out(loaded.survey(&fitter), record);
     lap("read and reduce", record);
 
@@ -74,7 +74,7 @@ fn analyse(
             super::selection::write(files, folder, fit)?;
         }
         if let Some(signals) = &prepared.signals {
-            let scores = score(&method.label, fit, signals);
+            let scores = score(&method.label, fit, signals, &prepared.filter);
             write_correlations(files, folder, fit, &signals.names, &scores)?;
             record.matches.extend(scores.matches);
         }

@@ -6,7 +6,8 @@ use super::fit::Fit;
 use super::output::{Match, Record, Run};
 use super::signals::Signals;
 use crate::error::Result;
-use crate::evaluate::{best_match, correlate_rows};
+use crate::evaluate::{Null, best_match, correlate_rows};
+use crate::preprocess::TemporalFilter;
 
 pub(super) struct Scores {
     /// A row per component, and a column per signal at the delay of its best match.
@@ -16,7 +17,8 @@ pub(super) struct Scores {
     pub matches: Vec<Match>,
 }
 
-pub(super) fn score(label: &str, fit: &Fit, signals: &Signals) -> Scores {
+pub(super) fn score(label: &str, fit: &Fit, signals: &Signals, filter: &TemporalFilter) -> Scores {
+    let null = Null::of(fit.courses.view(), filter.cosines, filter.freedom());
     let by_delay: Vec<Array2<f64>> =
         signals.delayed.iter().map(|(_, values)| correlate_rows(fit.courses.view(), values.view())).collect();
     let mut scores =
@@ -28,12 +30,16 @@ pub(super) fn score(label: &str, fit: &Fit, signals: &Signals) -> Scores {
         let index = best_match(column);
         scores.correlations.column_mut(signal).assign(&column);
         scores.signals.row_mut(signal).assign(&values.row(signal));
+        let tried =
+            Array2::from_shape_fn((by_delay.len(), values.ncols()), |(delay, t)| signals.delayed[delay].1[[signal, t]]);
+        let p_value = null.p_value(tried.view(), column[index]);
         scores.matches.push(Match {
             method: label.into(),
             signal: name.clone(),
             component: fit.names[index].clone(),
             correlation: column[index],
             delay: *delay,
+            p_value,
         });
     }
     scores
@@ -50,7 +56,7 @@ impl Record {
                     converged: fit.unmixing.converged(),
                     sweeps: fit.unmixing.sweeps,
                     dims: fit.dims.clone(),
-                    variance_kept: Some(fit.variance_kept),
+                    variance_kept: fit.variance_kept,
                     ..Run::default()
                 }
             }

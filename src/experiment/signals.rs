@@ -201,6 +201,16 @@ fn read_conditions(
     if settings.pool == Some(true) {
         conditions = BTreeMap::from([("task".to_owned(), conditions.into_values().flatten().collect())]);
     }
+    let mut by_letters = BTreeMap::new();
+    for name in conditions.keys() {
+        if let Some(twin) =
+            by_letters.insert(name.to_lowercase().trim_end_matches(['.', ',', ';']).replace([' ', '_'], ""), name)
+        {
+            warnings.push(format!(
+                "`{twin}` and `{name}` are treated as two conditions; if that is a slip, spell them alike"
+            ));
+        }
+    }
     if !(1..=MAX_SIGNALS).contains(&conditions.len()) {
         return refuse(
             format!("there are {} conditions", conditions.len()),

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::fit::{Data, Fitter};
+use super::fit::{Context, Data, Fitter};
 use super::methods::MethodPlan;
 use super::output::{Cell, Fingerprint, Record};
 use super::plan::{Plan, Unit, Work};
@@ -16,6 +16,7 @@ use crate::evaluate::minimum_distance_index;
 use crate::io::paths::{safe_name, stem};
 
 use crate::model::kronecker;
+use crate::preprocess::TemporalFilter;
 use crate::simulate::{Clip, LATENT_SHAPE, Mixing, Scene, mixed_series, stream};
 use crate::tensor::VoxelMatrix;
 
@@ -144,7 +145,12 @@ impl Study {
         let mut random = stream(plan.seed(), &self.cell.name(), number);
         if let Cell::Latent { setting, mixing, length } = self.cell {
             let (series, matrices) = mixed_series(setting, mixing, length, &mut random);
-            let fits = Fitter::new(Data::Streamed(&series), &plan.methods, length - 1)?.fit_all(&plan.methods);
+            let fits = Fitter::new(
+                Data::Streamed(&series),
+                &plan.methods,
+                Context { freedom: length - 1, tr: None, seed: plan.seed() },
+            )?
+            .fit_all(&plan.methods);
             for (method, fit) in plan.methods.iter().zip(&fits) {
                 let index = fit
                     .as_ref()
@@ -164,10 +170,17 @@ impl Study {
             scene.generate(&mut random, &mut matrix.data);
             matrix.centre();
             let signals = Signals::undelayed(scene.signal_names(), scene.signals());
-            let fits = Fitter::new(Data::Loaded(matrix), &plan.methods, scene.volumes - 1)?.fit_all(&plan.methods);
+            let fits = Fitter::new(
+                Data::Loaded(matrix),
+                &plan.methods,
+                Context { freedom: scene.volumes - 1, tr: Some(scene.tr), seed: plan.seed() },
+            )?
+            .fit_all(&plan.methods);
             for (method, fit) in plan.methods.iter().zip(&fits) {
                 record.add_run(&method.label, fit);
-                record.matches.extend(fit.iter().flat_map(|fit| score(&method.label, fit, &signals).matches));
+                record.matches.extend(fit.iter().flat_map(|fit| {
+                    score(&method.label, fit, &signals, &TemporalFilter::centring(scene.volumes)).matches
+                }));
             }
         }
         Ok(())

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::paths;
 use super::table::{Table, is_missing};
 use crate::error::{Error, Result};
@@ -34,7 +36,7 @@ pub(crate) fn read(
     let fallback = if is_fsl { paths::stem(path) } else { UNNAMED.into() };
     let mut unnamed = 0;
     for row in &table.rows {
-        let condition = column.map_or(fallback.as_str(), |column| row.cell(column));
+        let condition: &str = &column.map_or(fallback.as_str(), |column| row.cell(column)).nfkc().collect::<String>();
         if column.is_some() && is_missing(condition) {
             unnamed += 1;
         } else if wanted(condition) {

@@ -26,7 +26,7 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
 /// The error for a file that starts with `start`, if that marks a known other format.
 pub(super) fn recognise(start: &[u8]) -> Option<Error> {
     if start.is_empty() {
-        return Some(Error::data("the file is empty").help("copy or download it again"));
+        return Some(Error::data("the file is empty").help("check that it was saved or copied in full"));
     }
     let marked = |(offset, magic, ..): &&(usize, &[u8], &str, &str)| {
         start.get(*offset..).is_some_and(|rest| rest.starts_with(magic))

@@ -45,8 +45,15 @@ fn decode(bytes: &[u8]) -> Result<String> {
     };
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(), 0));
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if malformed || text.contains('\0') {
-        return Err(Error::data("this is not text in a known encoding").help("save it as UTF-8 text"));
+    // Any bytes decode as Windows-1252, but Western words have no long runs of accents and no UTF-8 in them.
+    let other_code_page = || {
+        bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()))
+            || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
+    };
+    if malformed || (encoding == WINDOWS_1252 && other_code_page()) || text.contains('\0') {
+        return Err(
+            Error::data("this is not text in UTF-8, UTF-16 or Windows-1252 throughout").help("save it as UTF-8 text")
+        );
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))

@@ -1,8 +1,12 @@
-//! Blocked SIMD matrix products on `ndarray` views. Each runs on one thread, in a fixed order.
+//! Blocked SIMD matrix products on `ndarray` views. Each sums in a fixed order.
 
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
+use rayon::prelude::*;
+
+/// Columns per task. It is fixed, so that rounding does not depend on the thread count.
+const BLOCK: usize = 4096;
 
 /// The precision of a product: `f32` for passes over a large scan, `f64` for all else.
 pub(crate) trait Real: faer::traits::RealField + ndarray::NdFloat + bytemuck::Pod + Into<f64> {
@@ -61,6 +65,15 @@ pub(crate) fn product<T: Real>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> 
     out
 }
 
+/// `a b` for a `b` with very many columns, in its precision and in parallel over blocks of them.
+pub(crate) fn wide_product<T: Real>(a: ArrayView2<f64>, b: ArrayView2<T>) -> Array2<T> {
+    let (a, size) = (a.mapv(T::narrow), (a.nrows(), b.ncols()));
+    let mut out = Array2::from_shape_vec(size, crate::memory::zeroed(size.0 * size.1)).expect("a full matrix");
+    let blocks: Vec<_> = out.axis_chunks_iter_mut(Axis(1), BLOCK).zip(b.axis_chunks_iter(Axis(1), BLOCK)).collect();
+    blocks.into_par_iter().for_each(|(out, block)| set_product(out, a.view(), block));
+    out
+}
+
 /// `out += a a'` in the lower triangle alone; [`mirror_lower`] completes the sum.
 pub(crate) fn add_gram<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>) {
     use BlockStructure::{Rectangular, TriangularUpper};
@@ -89,9 +102,8 @@ pub(crate) fn mirror_lower(matrix: &mut Array2<f64>) {
 
 /// `a a'`, from products in `T` over blocks of columns that are summed in double precision.
 pub(crate) fn gram<T: Real>(a: ArrayView2<T>) -> Array2<f64> {
-    const BLOCK: usize = 4096;
     let size = (a.nrows(), a.nrows());
-    let blocks: Vec<_> = a.axis_chunks_iter(ndarray::Axis(1), BLOCK).collect();
+    let blocks: Vec<_> = a.axis_chunks_iter(Axis(1), BLOCK).collect();
     let mut sum = Array2::zeros(size);
     let work = |part: &mut Array2<T>, block: usize| {
         part.fill(T::narrow(0.0));

@@ -14,6 +14,8 @@ const NOTHING_LEFT: f64 = 1e-10;
 pub(crate) struct TemporalFilter {
     /// Orthonormal rows that span what is removed.
     basis: Array2<f64>,
+    /// How many cosine terms it removes, counting the mean.
+    pub cosines: usize,
 }
 
 impl TemporalFilter {
@@ -31,7 +33,7 @@ impl TemporalFilter {
         if let Some(confounds) = confounds {
             regressors = concatenate![Axis(0), regressors, unit_rows(confounds)];
         }
-        Self { basis: orthonormal_rows(regressors.view()) }
+        Self { basis: orthonormal_rows(regressors.view()), cosines: cosines + 1 }
     }
 
     /// The dimensions left in time.

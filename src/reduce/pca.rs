@@ -1,10 +1,9 @@
 //! Principal components of the vectorised series, through the smaller of its two Gram matrices.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::linalg::{Eigen, Real, gram, largest_entry_is_negative, product, set_product};
+use crate::linalg::{Eigen, Real, gram, largest_entry_is_negative, product, wide_product};
 use crate::memory;
 use crate::tensor::Series;
 
@@ -56,13 +55,12 @@ impl Pca {
 
     /// The first `count` basis vectors as rows, from the `data` that were analysed.
     pub fn basis<T: Real>(&self, data: ArrayView2<T>, count: usize) -> Array2<T> {
-        const BLOCK: usize = 4096;
-        let weights = (&self.courses.slice(s![..count, ..]) / self.lengths(count)).mapv(T::narrow);
-        let mut basis = Array2::zeros((count, data.ncols()));
-        let blocks: Vec<_> =
-            basis.axis_chunks_iter_mut(Axis(1), BLOCK).zip(data.axis_chunks_iter(Axis(1), BLOCK)).collect();
-        blocks.into_par_iter().for_each(|(out, block)| set_product(out, weights.view(), block));
-        basis
+        wide_product((&self.courses.slice(s![..count, ..]) / self.lengths(count)).view(), data)
+    }
+
+    /// For each row of `courses`, the weights over volumes whose image, as a spatial filter, gives that course.
+    pub fn filters(&self, courses: ArrayView2<f64>) -> Array2<f64> {
+        product((product(courses, self.courses.t()) / &self.squares).view(), self.courses.view())
     }
 
     fn lengths(&self, count: usize) -> Array2<f64> {

@@ -3,6 +3,7 @@
 
 mod family;
 mod method;
+pub(crate) mod spatial;
 mod standardize;
 
 use ndarray::Array2;
@@ -47,6 +48,22 @@ impl Unmixing {
     fn then(&mut self, mode: usize, matrix: &Array2<f64>, inverse: &Array2<f64>) {
         self.matrices[mode] = product(matrix.view(), self.matrices[mode].view());
         self.inverses[mode] = product(self.inverses[mode].view(), inverse.view());
+    }
+
+    /// For a vector `series`: components in descending order of variance, then scaled to a variance of 1.
+    pub fn ordered_by_variance(mut self, series: &Series) -> Self {
+        let deviations = series.multiply(&self.matrices).data.std_axis(ndarray::Axis(1), 0.0);
+        let order = crate::evaluate::descending(&deviations.to_vec());
+        let entry = |row: usize, column: usize, power: i32| {
+            if order[row] == column { deviations[column].powi(power) } else { 0.0 }
+        };
+        let size = (order.len(), order.len());
+        self.then(
+            0,
+            &Array2::from_shape_fn(size, |(i, j)| entry(i, j, -1)),
+            &Array2::from_shape_fn(size, |(i, j)| entry(j, i, 1)),
+        );
+        self
     }
 
     /// Signs are not identified: make the largest entry of each mixing column positive.

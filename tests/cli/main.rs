@@ -1,5 +1,6 @@
 //! The `voxsep` command, as users run it.
 
+mod analyze;
 mod bad_input;
 mod images;
 mod mutation;

@@ -33,6 +33,7 @@ fn every_way_to_write_a_table_gives_the_same_signals() {
         comma(format!("Étude 3;;\n;;\na;b;\n{};;\n", rows(|_, a, b| format!("{a};{b};")))),
         comma(format!("a,b\n{}", rows(|_, a, b| format!("\"{a}\",\"{b}\"")))),
         format!(",0,1\n{}", rows(|t, a, b| format!("{t},{a},{b}"))),
+        format!("a,note,b\n{}", rows(|_, a, b| format!("{a},ok 1,{b}"))),
         format!("0,1\n{}", rows(|_, a, b| format!("{a},{b}"))),
         format!("\"a\" \"b\"\n{}", rows(|t, a, b| format!("\"{}\" {a} {b}", t + 1))),
         format!("Time (s)\tleft hand\tb\n{}", rows(|t, a, b| format!("{}\t{a}\t{b}", 2 * t))),
@@ -61,6 +62,10 @@ fn ambiguous_tables_are_refused() {
         (rows(|t, _, _| format!("{},{}", t % 2, t % 3)), "two columns or one number"),
         (format!("a\tb\n{}", rows(|t, a, _| format!("{a}\t1,{t:03}"))), "grouped thousands"),
         (format!("a,b\n{}", rows(|_, a, b| format!("{a},{b}").replace('.', ","))), "header has 2 names"),
+        (
+            format!("a,b\n{}", rows(|t, a, b| if t == 0 { format!("{a},{b}*") } else { format!("{a},{b}") })),
+            "line 2: b is",
+        ),
         (format!("a,a\n{}", rows(|_, a, b| format!("{a},{b}"))), "two columns are called `a`"),
         (
             format!("a,b\n{}", rows(|t, a, b| if t == 4 { format!("{a},") } else { format!("{a},{b}") })),
@@ -108,4 +113,14 @@ fn experiment_files_may_come_from_windows() {
     for path in ["C:\\Users\\scan.nii", "data\\new\\bold.nii"] {
         lab.run(&format!("[input]\nbold = \"{path}\""), &[]).says(2, &["line 2", "single quotes"]);
     }
+}
+
+#[test]
+fn misspelt_conditions_and_foreign_code_pages_are_not_silent() {
+    let (lab, experiment) = (lab(), format!("{PCA}[signals]\nevents = 'in.txt'"));
+    lab.write("in.txt", "onset,duration,trial_type\n2,2,cafe\u{301}\n9,2,caf\u{e9}\n12,2,go\n20,2,GO.\n");
+    lab.run(&experiment, &[]).says(0, &["`GO.` and `go` are treated as two"]);
+    assert!(lab.text("results/scan/signals.csv").starts_with("GO.,caf\u{e9},go\n"));
+    lab.write("in.txt", b"onset,duration,trial_type\n2,2,\xeb\xe8\xf6\xee\n");
+    lab.run(&experiment, &[]).says(2, &["save it as UTF-8"]);
 }

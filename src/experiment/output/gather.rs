@@ -94,7 +94,8 @@ fn run_row(run: &Run) -> Vec<String> {
     ]
 }
 
-const MATCH_COLUMNS: [&str; 6] = ["method", "signal", "component", "correlation", "abs_correlation", "delay"];
+const MATCH_COLUMNS: [&str; 7] =
+    ["method", "signal", "component", "correlation", "abs_correlation", "p_value", "delay"];
 
 fn match_row(best: &Match) -> Vec<String> {
     vec![
@@ -103,6 +104,7 @@ fn match_row(best: &Match) -> Vec<String> {
         text(&best.component),
         number(best.correlation),
         number(best.correlation.abs()),
+        number(best.p_value),
         number(best.delay),
     ]
 }

@@ -33,6 +33,9 @@ struct ModelFile {
     shape: Vec<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     basis_file: Option<String>,
+    /// Per component, the width in volumes of the Gaussian that smooths it last.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    smoothing: Vec<f64>,
 }
 
 fn rows(matrices: &[Array2<f64>]) -> Vec<Rows> {
@@ -48,30 +51,28 @@ pub(in crate::experiment) fn write(
 ) -> Result<()> {
     let (folder, grid_voxels) = (Path::new(&method.label), crop.full.iter().product::<usize>());
     let padded = |bases: &[Array2<f64>]| bases.iter().enumerate().map(|(mode, basis)| crop.pad(mode, basis)).collect();
+    let over_voxels = |basis: &Array2<f32>| -> Result<Vec<Array2<f64>>> {
+        let voxels = fitter.voxels().iter().map(|&voxel| crop.outer_index(voxel));
+        if basis.nrows() * grid_voxels <= MOST_INLINE_NUMBERS {
+            let mut full = Array2::zeros((basis.nrows(), grid_voxels));
+            voxels
+                .zip(basis.columns())
+                .for_each(|(voxel, weights)| full.column_mut(voxel).assign(&weights.mapv(f64::from)));
+            return Ok(vec![full]);
+        }
+        let voxels: Array1<u32> = voxels.map(|voxel| voxel as u32).collect();
+        files.write(&folder.join(names::LARGE_BASIS), |out| basis.write_npy(out).map_err(io::Error::other))?;
+        files.write(&folder.join(names::BASIS_VOXELS), |out| voxels.write_npy(out).map_err(io::Error::other))?;
+        Ok(Vec::new())
+    };
     let bases: Vec<Array2<f64>> = match &fit.bases {
         Bases::Unreduced if method.is_tensor() => padded(&Unmixing::identity(&fit.dims).matrices),
         Bases::Unreduced => vec![Array2::from_shape_fn((fit.dims[0], grid_voxels), |(row, voxel)| {
             f64::from(crop.outer_index(row) == voxel)
         })],
         Bases::Modes(bases) => padded(bases),
-        Bases::Principal => {
-            let (voxels, basis) = fitter.principal_basis(fit.dims[0]);
-            let voxels: Vec<usize> = voxels.iter().map(|&voxel| crop.outer_index(voxel)).collect();
-            if basis.nrows() * grid_voxels <= MOST_INLINE_NUMBERS {
-                let mut full = Array2::zeros((basis.nrows(), grid_voxels));
-                voxels
-                    .iter()
-                    .zip(basis.columns())
-                    .for_each(|(&voxel, weights)| full.column_mut(voxel).assign(&weights.mapv(f64::from)));
-                vec![full]
-            } else {
-                let voxels: Array1<u32> = voxels.iter().map(|&voxel| voxel as u32).collect();
-                files.write(&folder.join(names::LARGE_BASIS), |out| basis.write_npy(out).map_err(io::Error::other))?;
-                files
-                    .write(&folder.join(names::BASIS_VOXELS), |out| voxels.write_npy(out).map_err(io::Error::other))?;
-                Vec::new()
-            }
-        }
+        Bases::Principal => over_voxels(&fitter.principal_basis(fit.dims[0]))?,
+        Bases::Filters(weights, _) => over_voxels(weights)?,
     };
     let model = ModelFile {
         format: FORMAT,
@@ -79,7 +80,8 @@ pub(in crate::experiment) fn write(
         bases: rows(&bases),
         unmixing: rows(&fit.unmixing.matrices),
         mixing: rows(&fit.unmixing.inverses),
-        method: method.separator.method.name().into(),
+        method: method.name.clone(),
+        smoothing: if let Bases::Filters(_, widths) = &fit.bases { widths.clone() } else { Vec::new() },
         shape: crop.full.clone(),
     };
     files.write(&folder.join(names::MODEL), |out| Ok(serde_json::to_writer(out, &model)?))

@@ -49,7 +49,15 @@ pub(crate) struct Match {
     pub signal: String,
     pub component: String,
     pub correlation: f64,
+    pub p_value: f64,
     pub delay: f64,
+}
+
+impl Match {
+    /// The null model is not exact enough to tell very small p-values apart.
+    pub fn p_text(&self) -> String {
+        if self.p_value < 0.001 { "< 0.001".into() } else { format!("{:.3}", self.p_value) }
+    }
 }
 
 /// A group of replicates that differ only in their random numbers.

@@ -13,6 +13,7 @@ pub(crate) use values::{Named, OneOrMany, ShortOrFull};
 use crate::error::{Error, Result};
 use crate::hrf::Hrf;
 use crate::io::paths;
+use crate::separate::spatial::Part;
 use crate::separate::{Standardization, TgjadeForm};
 use crate::simulate::{Mixing, Setting};
 
@@ -100,6 +101,7 @@ pub(crate) struct MethodEntry {
     #[serde(deserialize_with = "super::methods::known_name")]
     pub name: String,
     pub label: Option<String>,
+    pub omit: Option<Vec<Part>>,
     pub dims: Option<Vec<usize>>,
     pub components: Option<usize>,
     pub lags: Option<Vec<usize>>,

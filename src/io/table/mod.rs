@@ -80,7 +80,9 @@ impl Table {
         let (usual_width, usual_words) =
             (most_common(with_numbers().map(|row| row.cells.len())), most_common(with_numbers().map(words)));
         // Titles and the header come before the first row that is as numeric as the usual one.
-        let is_data = |row: &Row| words(row) == 0 || (numbers(row) > 0 && words(row) <= usual_words);
+        let is_data = |row: &Row| {
+            words(row) == 0 || (numbers(row) > 0 && words(row) <= usual_words) || numbers(row) >= words(row)
+        };
         let events_header = rows.iter().position(|row| {
             row.cells.iter().any(|cell| normalized(cell) == "onset") && numbers(row) == 0 && row.cells.len() > 1
         });
@@ -92,7 +94,8 @@ impl Table {
             Error::data("there are no rows of numbers").in_file(path).help("check that this is the right file")
         })?;
 
-        let above = rows.drain(..start).next_back();
+        // A row of units may stand between the header and the data.
+        let above = rows.drain(..start).max_by_key(|row| row.cells.len() >= usual_width);
         let commented = comment
             .filter(|comment| separator != Separator::Spaces && comment.cells.len() == usual_width && usual_width > 1);
         // R writes no name for its column of row numbers.
@@ -178,7 +181,7 @@ impl Table {
         Ok(chosen)
     }
 
-    /// All columns but empty unnamed ones and a leading one that only counts rows or seconds.
+    /// All columns but empty unnamed ones, those of text, and a leading one that only counts rows or seconds.
     pub fn data_columns(&self) -> Vec<usize> {
         let header = |column: usize| self.names.as_ref().map(|names| normalized(&names[column]));
         let first: Vec<f64> = self.rows.iter().map(|row| cell::number(row.cell(0)).unwrap_or(f64::NAN)).collect();
@@ -190,7 +193,14 @@ impl Table {
         let is_padding = |column| {
             header(column).is_none_or(|name| name.is_empty()) && self.rows.iter().all(|row| row.cell(column).is_empty())
         };
-        (usize::from(is_index)..self.width).filter(|&column| !is_padding(column)).collect()
+        let cells = |column| self.rows.iter().map(move |row| row.cell(column));
+        let is_text = |column| {
+            !cells(column).any(|cell| {
+                cell.contains(|c: char| c.is_ascii_digit()) && !cell.contains(char::is_alphabetic)
+                    || cell::is_number(cell)
+            }) && !cells(column).all(is_missing)
+        };
+        (usize::from(is_index)..self.width).filter(|&column| !is_padding(column) && !is_text(column)).collect()
     }
 
     /// Settles what only the expected length can: pandas' header of column numbers, and AFNI's row per signal.

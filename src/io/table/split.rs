@@ -40,7 +40,8 @@ pub(super) fn split(text: &str) -> Result<Split> {
         let trimmed = line.trim();
         let spreadsheet_error =
             ["#N/A", "#DIV", "#VALUE", "#REF", "#NUM", "#NAME"].iter().any(|mark| trimmed.starts_with(mark));
-        match ["#", "%", "//"].iter().find_map(|mark| trimmed.strip_prefix(mark)).filter(|_| !spreadsheet_error) {
+        match ["#", "%", "//", "```"].iter().find_map(|mark| trimmed.strip_prefix(mark)).filter(|_| !spreadsheet_error)
+        {
             Some(rest) if lines.is_empty() => comment = Some((number, rest)),
             None if !trimmed.is_empty() && !trimmed.starts_with("sep=") => lines.push((number, line)),
             _ => {}

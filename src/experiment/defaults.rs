@@ -1,0 +1,46 @@
+//! The settings of `analyze` and `bids`: one set for all scans.
+
+use super::inputs;
+use super::settings::Settings;
+use crate::error::Result;
+use crate::io::scan::Scan;
+
+const ANALYSIS: &str = r#"
+[preprocess]
+mask = "auto"
+smoothing = 5
+high_pass = 128
+standardize = true
+
+[reduce]
+dims = [6, 6, 2]
+
+[separate]
+standardization = "iterated"
+methods = ["recommended", "tsobi", "tgfobi", "tgjade"]
+"#;
+
+/// Everything but the inputs, signals and output folder.
+pub(crate) fn analysis() -> Settings {
+    toml::from_str(ANALYSIS).expect("valid settings")
+}
+
+/// Shrinks the dims and lags of [`analysis`] where a scan is too thin or too short for them.
+pub(crate) fn fit_to_inputs(settings: &mut Settings) -> Result<()> {
+    let locations = settings.input.as_ref().map(inputs::find).transpose()?.unwrap_or_default();
+    // A scan that cannot be used is reported when the plan is checked, and must not affect the others.
+    let scans = locations
+        .iter()
+        .filter_map(|(_, location)| Scan::open(location, None, 0).ok())
+        .filter(|scan| scan.volumes.count() > 2);
+    let mut longest_lag = 12;
+    for scan in scans {
+        let dims = settings.reduce.iter_mut().flat_map(|reduce| reduce.dims.iter_mut().flatten());
+        dims.zip(scan.volumes.shape()).for_each(|(dim, &size)| *dim = size.min(*dim));
+        longest_lag = longest_lag.min(scan.volumes.count() / 2);
+    }
+    if longest_lag < 12 {
+        settings.separate.lags = Some((0..=longest_lag).collect());
+    }
+    Ok(())
+}

@@ -1,0 +1,97 @@
+use crate::studies::lab_with_scenes;
+use crate::support::*;
+
+pub fn lab_with_sample() -> Lab {
+    let lab = lab_with_scenes();
+    lab.voxsep(&["simulate", "sample.toml", "--out", "sample"]).ok();
+    lab
+}
+
+pub fn best(lab: &Lab, folder: &str, method: &str) -> Vec<Row> {
+    lab.rows(&format!("{folder}/correlations.csv")).into_iter().filter(|row| row["method"] == method).collect()
+}
+
+#[test]
+fn planted_signals_are_found_blind_and_called_significant() {
+    let lab = lab_with_sample();
+    lab.voxsep(&["analyze", "sample/bold.nii.gz", "--events", "sample/events.tsv", "--out", "told", "--threads", "1"])
+        .ok();
+    lab.voxsep(&["analyze", "sample/bold.nii.gz", "--out", "blind", "--threads", "3"]).ok();
+    lab.voxsep(&["run", "told/experiment.toml", "--out", "again"]).ok();
+    let file = "bold/recommended/components.csv";
+    assert!(
+        lab.text(&format!("told/{file}")) == lab.text(&format!("blind/{file}"))
+            && lab.tables("told") == lab.tables("again")
+    );
+    let matches = best(&lab, "told", "recommended");
+    assert!(
+        matches.len() == 2
+            && matches.iter().all(|row| number(row, "correlation") > 0.9 && number(row, "p_value") < 0.01),
+        "{matches:?}"
+    );
+    assert!(matches.iter().all(|row| ["c1", "c2"].contains(&row["component"].as_str())), "{matches:?}");
+
+    let names: Vec<String> = lab.rows(&format!("told/{file}"))[0].keys().cloned().collect();
+    let courses = ndarray::Array2::from_shape_vec(
+        (names.len(), 100),
+        names.iter().flat_map(|name| lab.column(&format!("told/{file}"), name)).collect(),
+    )
+    .unwrap();
+    let between = voxsep::correlations(&courses, &courses).unwrap() - ndarray::Array2::<f64>::eye(names.len());
+    assert!(names.len() <= 30 && between.iter().all(|r| r.abs() < 0.9001));
+}
+
+#[test]
+fn the_search_finds_a_planted_delay() {
+    let lab = lab_with_sample();
+    let late =
+        lab.text("sample/events.tsv").lines().skip(1).fold("onset\tduration\ttrial_type\n".to_owned(), |text, line| {
+            let (onset, rest) = line.split_once('\t').unwrap();
+            format!("{text}{}\t{rest}\n", onset.parse::<f64>().unwrap() + 5.0)
+        });
+    lab.write("late.tsv", late);
+    lab.voxsep(&["analyze", "sample/bold.nii.gz", "--events", "late.tsv", "--delay-search", "-8,4", "--out", "out"])
+        .ok();
+    assert_close(
+        &best(&lab, "out", "recommended").iter().map(|row| number(row, "delay")).collect::<Vec<_>>(),
+        &[-5.0, -5.0],
+        0.5,
+    );
+}
+
+#[test]
+fn spatial_ica_recovers_the_courses_of_sparse_maps() {
+    let lab = Lab::new();
+    let (courses, maps, noise) = (normal(1, 120), normal(2, 3000), normal(3, 40_000));
+    let value = |flat: usize| {
+        noise[flat] + (0..3).map(|k| courses[3 * (flat / 1000) + k] * maps[3 * (flat % 1000) + k].powi(3)).sum::<f64>()
+    };
+    lab.write("scan.nii.gz", nifti([10, 10, 10, 40], &(0..40_000).map(value).collect::<Vec<_>>()));
+    lab.write(
+        "signals.csv",
+        courses.chunks(3).map(|row| format!("{} {} {}\n", row[0], row[1], row[2])).collect::<String>(),
+    );
+    let ica = format!("{BASIC}[separate]\nmethods = [{{ name = 'spatial-ica', components = 3 }}]\n");
+    lab.run(&ica, &[]).ok();
+    assert_close(&lab.column("results/correlations.csv", "abs_correlation"), &[1.0; 3], 0.01);
+    lab.run(&format!("{ica}max_sweeps = 1"), &["--overwrite"]).says(0, &["did not converge"]);
+}
+
+#[test]
+fn filtering_lowers_the_rank_and_overfitting_is_a_warning() {
+    let lab = Lab::new();
+    let filtered = format!(
+        "{}[preprocess]\nhigh_pass = 40\n[separate]\nmethods = ['sobi']",
+        BASIC.replace("[4, 4, 3]", "[6, 6, 3]")
+    );
+    lab.run(&filtered, &[]).says(0, &["89 components from 89 dimensions", "out of noise"]);
+    lab.run(&filtered.replace("= 40", "= 0.01"), &[]).says(2, &["not a frequency"]);
+}
+
+#[test]
+fn thin_short_and_demeaned_scans_need_no_settings() {
+    let lab = Lab::new();
+    lab.write("thin.nii", nifti([9, 4, 1, 12], &normal(1, 432)));
+    lab.voxsep(&["analyze", "thin.nii", "--out", "out"]).ok();
+    assert_eq!(lab.rows("out/runs.csv")[1]["dims"], "6x4x1");
+}

@@ -1,0 +1,88 @@
+"""What `analyze` finds in real scans, and how often it calls chance significant. Run with -s for the figures."""
+
+import json
+import subprocess
+import sys
+
+import nibabel as nb
+import numpy as np
+import pytest
+from conftest import BINARY, ROOT, SHARED, rows, voxsep
+from scipy.stats import gamma
+
+SCANS = SHARED / "scans"
+FSL_AV = [SCANS / "fsl_av/filtered_func_data.nii.gz", "--tr", 3, "--events", SCANS / "fsl_av/events.tsv"]
+
+
+def test_score():
+    done = subprocess.run(
+        [sys.executable, "-B", SCANS / "score.py", BINARY], capture_output=True, text=True, check=True
+    )
+    print(done.stdout)
+    ours, _, _, shuffled = map(float, done.stdout.splitlines()[-1].split()[:4])
+    assert ours >= 0.80 and shuffled <= 0.35
+
+
+def test_both_tasks_of_fsl_av_are_beyond_chance(tmp_path):
+    print(voxsep("analyze", *FSL_AV, "--voxel-size", "4,4,6", "--delay-search", "-8,4", "--out", tmp_path).stdout)
+    matches = [row for row in rows(tmp_path / "correlations.csv") if row["method"] == "recommended"]
+    assert len(matches) == 2 and all(float(row["p_value"]) < 0.01 for row in matches)
+
+
+def random_design(random, kind, count, tr):
+    time = np.arange(-20, count * tr, 0.25)
+    if kind == "periodic":
+        period = random.uniform(20, 100)
+        stimulus = (time + random.uniform(0, period)) % period < period / 2
+    elif kind == "blocks":
+        stimulus = np.searchsorted(np.cumsum(random.uniform(10, 40, 100)) - 60, time) % 2
+    else:
+        stimulus = random.random(len(time)) < 0.025
+    lags = np.arange(0, 32, 0.25)
+    response = np.convolve(stimulus, gamma.pdf(lags, 6) - gamma.pdf(lags, 16) / 6)[: len(time)]
+    return np.interp(np.arange(count) * tr, time, response)
+
+
+def share_significant(matches):
+    return np.mean([float(row["p_value"]) < 0.05 for row in matches])
+
+
+@pytest.mark.parametrize("search", [[], ["--delay-search", "-8,4"]])
+def test_random_designs_are_significant_one_time_in_twenty(search, tmp_path):
+    random, matches, kinds = np.random.default_rng(0), [], ["periodic", "blocks", "events"]
+    for number, scan in enumerate(json.loads((SCANS / "scans.json").read_text())):
+        count, out = nb.load(SCANS / scan["bold"]).shape[3], tmp_path / str(number)
+        designs = {f"{kind}{i}": random_design(random, kind, count, scan["tr"]) for kind in kinds for i in range(100)}
+        table = tmp_path / "designs.csv"
+        np.savetxt(table, np.transpose(list(designs.values())), delimiter=",", header=",".join(designs), comments="")
+        size = ["--voxel-size", ",".join(map(str, scan["voxel_mm"]))] if "voxel_mm" in scan else []
+        experiment = [SCANS / scan["bold"], "--tr", scan["tr"], "--signals", table, *size, *search]
+        voxsep("analyze", *experiment, "--out", out)
+        matches += rows(out / "correlations.csv")
+        print(scan["bold"], f"{share_significant(rows(out / 'correlations.csv')):.3f}")
+    for method in ["recommended", "tsobi", "tgfobi", "tgjade"]:
+        own = [row for row in matches if row["method"] == method]
+        by_kind = [f"{share_significant(r for r in own if r['signal'].startswith(kind)):.3f}" for kind in kinds]
+        print(method, f"{share_significant(own):.3f}", dict(zip(kinds, by_kind, strict=True)))
+        assert 0.02 <= share_significant(own) <= 0.08
+
+
+def test_scenes_without_activation_are_significant_one_time_in_twenty(run, tmp_path):
+    scene = (ROOT / "data-sim/control.toml").read_text().replace("[64, 64, 64]", "[24, 24, 26]")
+    (tmp_path / "control.toml").write_text(scene.replace("[53, 29, 24]", "[20, 20, 12]"))
+    methods = "[reduce]\ndims = [6, 6, 2]\n[separate]\nmethods = ['tsobi', 'tgfobi', 'tgjade']"
+    matches = rows(run(f"[simulate]\nscenes = 'control.toml'\nreplicates = 200\n{methods}") / "correlations.csv")
+    print({method: share_significant(r for r in matches if r["method"] == method) for method in ["tsobi", "tgjade"]})
+    assert 0.02 <= share_significant(matches) <= 0.08
+
+
+def test_analyze_does_as_well_as_the_papers_pipeline_on_its_scene(run, tmp_path):
+    voxsep("simulate", ROOT / "data-sim/separate-double-gamma.toml", "--out", tmp_path)
+    paper = run("[input]\nbold = 'bold.nii.gz'\n[signals]\ntable = 'signals.csv'\n[reduce]\ndims = [6, 6, 2]")
+    voxsep("analyze", tmp_path / "bold.nii.gz", "--signals", tmp_path / "signals.csv", "--out", tmp_path / "ours")
+    for ours in rows(tmp_path / "ours/correlations.csv")[:2]:
+        theirs = [
+            float(r["abs_correlation"]) for r in rows(paper / "correlations.csv") if r["signal"] == ours["signal"]
+        ]
+        print(ours["abs_correlation"], theirs)
+        assert ours["method"] == "recommended" and float(ours["abs_correlation"]) >= max(theirs)
