@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import generate
+import nibabel
 import numpy as np
-from measure import Command, interleaved, verdict
+from measure import Command, interleaved, once, verdict
 
 HERE = Path(__file__).resolve().parent
 
@@ -25,13 +26,17 @@ class Bench:
 
     def run(self, name: str, experiment: str, *flags: str) -> Command:
         file = self.data / f"{name}.toml"
-        file.write_text(f"{experiment}\n[output]\ndir = 'out-{name}'\n")
+        file.write_text(f"{experiment}\n[output]\ndir = 'out-{name}'\nmaps = 'none'\nreport = false\n")
         return [self.voxsep, "run", file, "--overwrite", *flags]
 
     def pipeline(self, scan: Path, *flags: str) -> Command:
         signals = scan.name.split(".")[0] + ".csv"
         experiment = f"[input]\nbold = '{scan.name}'\n[signals]\ntable = '{signals}'\n[reduce]\ndims = [6, 6, 2]"
         return self.run(scan.name, experiment, *flags)
+
+    def analyze(self, scan: Path, *flags: str) -> Command:
+        options = ["--signals", scan.with_suffix(".csv"), "--out", self.data / "out-analyze", "--overwrite", *flags]
+        return [self.voxsep, "analyze", scan, *map(str, options)]
 
     def scores(self, name: str) -> list[float]:
         with (self.data / f"out-{name}" / "correlations.csv").open() as table:
@@ -53,9 +58,99 @@ def against_numpy(bench: Bench, scan: Path, target: float) -> None:
     verdict("times as fast as NumPy", measured["NumPy"].seconds / measured["voxsep"].seconds, least=target)
 
 
+def longer(bench: Bench) -> None:
+    measured = interleaved({"100": bench.pipeline(bench.cube()), "1000": bench.pipeline(bench.cube(1000))}, 5)
+    verdict("times the time", measured["1000"].seconds / measured["100"].seconds, most=11)
+    verdict("MiB", measured["1000"].mebibytes, most=150)
+
+
+def hcp_scan(bench: Bench) -> Path:
+    return generate.scan(bench.data / "hcp.nii", (91, 109, 91), 1200, head=True)
+
+
+def hcp(bench: Bench) -> None:
+    scan = hcp_scan(bench)
+    commands = {".nii": bench.pipeline(scan), ".nii.gz": bench.pipeline(generate.gzipped(scan), "--memory", "500M")}
+    for name, measured in interleaved(commands, 1).items():
+        verdict(f"MiB from {name}", measured.mebibytes, most=500)
+    np.testing.assert_equal(bench.scores("hcp.nii"), bench.scores("hcp.nii.gz"))
+
+
+def analyze_hcp(bench: Bench) -> None:
+    measured = interleaved({"voxsep": bench.analyze(hcp_scan(bench))}, 1)["voxsep"]
+    voxels = nibabel.Nifti1Image.from_filename(bench.data / "out-analyze/hcp/mask.nii.gz").get_fdata().sum()
+    verdict("times the masked data", measured.mebibytes / (voxels * 1200 * 4 / 2**20), most=2)
+
+
+def analyze(bench: Bench) -> None:
+    scan = generate.scan(bench.data / "head.nii", (53, 63, 46), 350, head=True)
+    commands = {
+        "voxsep": bench.analyze(scan),
+        "voxsep, one thread": bench.analyze(scan, "--threads", "1"),
+        "CanICA": [sys.executable, HERE / "peers.py", "canica", scan],
+    }
+    measured = interleaved(commands, 3)
+    ours, theirs = bench.scores("analyze")[:2], json.loads(measured["CanICA"].output)
+    print(f"  best |r|: {ours} and {theirs}")
+    np.testing.assert_array_less(0.9, ours + theirs)
+    verdict("times as fast as CanICA", measured["CanICA"].seconds / measured["voxsep"].seconds, least=3)
+    verdict("share of its memory", measured["voxsep"].mebibytes / measured["CanICA"].mebibytes, most=0.5)
+
+
+def video(bench: Bench) -> None:
+    commands = {
+        "voxsep": [
+            bench.voxsep,
+            "run",
+            HERE.parent / "configs/video.toml",
+            "--overwrite",
+            "--out",
+            bench.data / "video",
+        ],
+        "NumPy, covariances alone": [sys.executable, HERE / "peers.py", "covariances"],
+    }
+    measured = interleaved(commands, 3)
+    theirs = float(measured["NumPy, covariances alone"].output)
+    print(f"  NumPy's products take {theirs:.2f} s; {(bench.data / 'video/runs.csv').read_text().splitlines()[1]}")
+    verdict("times NumPy's products", measured["voxsep"].seconds / theirs, most=2.5)
+
+
+def study(replicates: int, methods: list[str]) -> str:
+    scene = HERE.parent / "data-sim/separate-double-gamma.toml"
+    tables = f"[reduce]\ndims = [6, 6, 2]\n[separate]\nmethods = {methods}"
+    return f"[simulate]\nscenes = '{scene}'\nreplicates = {replicates}\n{tables}"
+
+
+def replicate(bench: Bench) -> None:
+    methods = ["tfobi", "tjade", "tsobi", "tgfobi", "tgjade", "fobi", "sobi", "gfobi"]
+    commands = {f"{count} replicates": bench.run(f"study{count}", study(count, methods)) for count in (1, 4, 20)}
+    measured = interleaved({**commands, "NumPy": [sys.executable, HERE / "peers.py", "normals"]}, 3)
+    theirs = float(measured["NumPy"].output)
+    verdict("share of NumPy's drawing, alone", measured["1 replicates"].seconds / theirs, most=1 / 3)
+    verdict("share of NumPy's drawing, in a study", measured["20 replicates"].seconds / 20 / theirs, most=1 / 3)
+
+
+def jade(bench: Bench) -> None:
+    for method in ("jade", "gjade"):
+        interleaved({method: bench.run(method, study(1, [method]))}, 1)
+        print(f"  {(bench.data / f'out-{method}/runs.csv').read_text().splitlines()[1]}; |r| {bench.scores(method)}")
+
+
+def limits(bench: Bench) -> None:
+    print(once([sys.executable, HERE / "peers.py", "limits", generate.gzipped(bench.cube())]).output)
+
+
 JOBS: dict[str, Callable[[Bench], None]] = {
     "nii": lambda bench: against_numpy(bench, bench.cube(), 4),
     "gz": lambda bench: against_numpy(bench, generate.gzipped(bench.cube()), 3),
+    "longer": longer,
+    "analyze": analyze,
+    "video": video,
+    "replicate": replicate,
+    "jade": jade,
+    "hcp": hcp,
+    "analyze-hcp": analyze_hcp,
+    "limits": limits,
 }
 
 

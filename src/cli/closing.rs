@@ -3,13 +3,11 @@
 use std::path::Path;
 
 use super::{Finished, print, print_to_stderr};
-use crate::experiment::output::{Cell, Outcome, Record, Run};
+use crate::experiment::output::{Outcome, Record};
 use crate::tensor::describe_shape;
 
 pub(super) fn finish(outcome: &Outcome, out: &Path, quiet: bool) -> Finished {
-    for ((method, warning), count) in &outcome.study_warnings {
-        print_to_stderr(&format!("warning: {method}, in {count} of {} replicates: {warning}", outcome.units));
-    }
+    outcome.study_warnings().for_each(|warning| print_to_stderr(&format!("warning: {warning}")));
     if !quiet {
         let rows = outcome.only.as_ref().map_or_else(|| summary_rows(outcome), match_rows);
         if rows.len() > 1 {
@@ -32,11 +30,6 @@ pub(super) fn finish(outcome: &Outcome, out: &Path, quiet: bool) -> Finished {
 }
 
 fn match_rows(record: &Record) -> Vec<Vec<String>> {
-    let state = |run: &Run| match run {
-        Run { error: Some(_), .. } => "failed",
-        Run { converged: false, .. } => "not converged",
-        _ => "ok",
-    };
     let header: &[&str] = if record.matches.is_empty() {
         &["method", "components", "fit"]
     } else {
@@ -44,7 +37,7 @@ fn match_rows(record: &Record) -> Vec<Vec<String>> {
     };
     let mut rows = vec![header.iter().map(|&name| name.to_owned()).collect()];
     for run in &record.runs {
-        let start = vec![run.method.clone(), describe_shape(&run.dims), state(run).into()];
+        let start = vec![run.method.clone(), describe_shape(&run.dims), run.state().into()];
         let matches = record.matches.iter().filter(|best| best.method == run.method);
         let full = matches.map(|best| {
             [
@@ -72,16 +65,8 @@ fn match_rows(record: &Record) -> Vec<Vec<String>> {
 }
 
 fn summary_rows(outcome: &Outcome) -> Vec<Vec<String>> {
-    let cell = outcome.scored.first().and_then(|scored| scored.cell.as_ref());
-    let groups = cell.into_iter().flat_map(Cell::columns).map(|(name, _)| name);
-    let header = groups.chain(["method", "signal", "n", "mean", "q1", "median", "q3"]).map(String::from).collect();
-    let rows = outcome.scored.iter().map(|scored| {
-        let (summary, [_, q1, median, q3, _]) = (&scored.summary, scored.summary.quartiles);
-        let figures = [summary.mean, q1, median, q3].map(|value| format!("{value:.3}"));
-        let groups = scored.cell.iter().flat_map(Cell::columns).map(|(_, value)| value);
-        groups.chain([scored.method.clone(), scored.signal.clone(), summary.count.to_string()]).chain(figures).collect()
-    });
-    [header].into_iter().chain(rows).collect()
+    let (header, rows) = outcome.summary_rows();
+    [vec![header.into_iter().map(String::from).collect()], rows].concat()
 }
 
 fn aligned(rows: &[Vec<String>]) -> String {

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod closing;
+mod denoise;
 mod execution;
 mod info;
 mod run;
@@ -32,6 +33,7 @@ enum Command {
     Run(run::Arguments),
     Analyze(analyze::Arguments),
     Simulate(simulate::Arguments),
+    Denoise(denoise::Arguments),
     Info(info::Arguments),
 }
 
@@ -56,6 +58,7 @@ pub fn command_line() -> ExitCode {
         Command::Run(arguments) => run::run(arguments),
         Command::Analyze(arguments) => analyze::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Denoise(arguments) => denoise::run(arguments),
         Command::Info(arguments) => info::run(arguments),
     };
     let (status, error) = match finished {

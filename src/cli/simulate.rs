@@ -69,7 +69,7 @@ pub(super) fn write_scene(scene: &Scene, mut random: rand::rngs::Xoshiro256PlusP
         series.row(t).assign_to(out);
         Ok(())
     };
-    atomic::write(&bold, None, |out| write_image(out, true, &geometry, (scene.volumes, Some(scene.tr)), volume))?;
+    atomic::write(&bold, None, |out| write_image(out, true, &geometry, (Some(scene.volumes), Some(scene.tr)), volume))?;
     atomic::write(&signals, None, |out| write_courses(out, &scene.signal_names(), scene.signals().view()))?;
     atomic::write(&events, None, |out| write_events(out, scene))?;
     let labels = |_, out: &mut [f32]| {
@@ -78,7 +78,7 @@ pub(super) fn write_scene(scene: &Scene, mut random: rand::rngs::Xoshiro256PlusP
         }
         Ok(())
     };
-    atomic::write(&regions, None, |out| write_image(out, true, &geometry, (1, None), labels))
+    atomic::write(&regions, None, |out| write_image(out, true, &geometry, (None, None), labels))
 }
 
 fn write_events(out: &mut dyn io::Write, scene: &Scene) -> io::Result<()> {

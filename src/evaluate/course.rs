@@ -35,6 +35,11 @@ fn fourier(rows: ArrayView2<f64>) -> Array2<Complex<f64>> {
     terms
 }
 
+/// The periodogram of each row at 1, 2, ... cycles per run, up to half the sampling rate.
+pub(crate) fn power_spectra(rows: ArrayView2<f64>) -> Array2<f64> {
+    fourier(rows).slice(s![.., 1..]).mapv(|term| term.norm_sqr() / rows.ncols() as f64)
+}
+
 /// The DCT-II of each row, up to a factor: its weights on the cosines that the high-pass is made of.
 pub(super) fn cosine_transform(rows: ArrayView2<f64>) -> Array2<f64> {
     let mirrored = fourier(ndarray::concatenate![ndarray::Axis(1), rows, rows.slice(s![.., ..;-1])].view());

@@ -7,7 +7,7 @@
 
 use std::f64::consts::PI;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use statrs::function::beta::checked_beta_reg;
 
 use super::course::cosine_transform;
@@ -76,6 +76,12 @@ impl Null {
         };
         let weights = Array2::from_shape_fn((bands, bands), weight);
         &weights / &weights.sum_axis(Axis(1)).insert_axis(Axis(1))
+    }
+
+    /// Whether the signal is nearly one sinusoid. So are some components, more than their smoothed spectra show.
+    pub fn is_periodic(&self, signal: ArrayView1<f64>) -> bool {
+        let power = self.terms(signal.insert_axis(Axis(0))).pow2().remove_axis(Axis(0));
+        power.windows(5).into_iter().any(|band| band.sum() > 0.7)
     }
 
     /// The chance that some component correlates this strongly with some row of `delayed`, which

@@ -17,7 +17,7 @@ dims = [6, 6, 2]
 
 [separate]
 standardization = "iterated"
-methods = ["recommended", "tsobi", "tgfobi", "tgjade"]
+methods = [{ name = "recommended", maps = "all", melodic = true }, "tsobi", "tgfobi", "tgjade"]
 "#;
 
 /// Everything but the inputs, signals and output folder.

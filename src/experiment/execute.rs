@@ -88,9 +88,10 @@ pub(crate) fn execute(plan: &Plan, options: &RunOptions, progress: &dyn Progress
     let ran = side_by_side(&units, lanes, options.threads, |unit, spare| {
         executor.complete(unit, spare).inspect(|()| progress.unit_done())
     });
-    Ok(ran
-        .and_then(|()| gather(plan, &folder, started))
-        .map(|outcome| Outcome { reused: executor.reused.into_inner(), ..outcome }))
+    Ok(ran.and_then(|()| gather(plan, &folder, started)).map(|mut outcome| {
+        outcome.reused = executor.reused.into_inner();
+        outcome
+    }))
 }
 
 /// Each lane has its own share of the threads. In one shared pool, a thread that waits inside one
@@ -170,8 +171,6 @@ impl Executor<'_> {
         // A study's warnings would repeat a thousand times, so they are counted at the end instead.
         let warnings = record.warnings.iter().filter(|_| record.replicate.is_none());
         warnings.for_each(|warning| self.progress.warning(&format!("{}: {warning}", record.input)));
-        let mut errors: Vec<&String> = record.runs.iter().filter_map(|run| run.error.as_ref()).collect();
-        errors.dedup();
-        errors.into_iter().for_each(|error| self.progress.error(&format!("{}: {error}", record.input)));
+        record.errors().for_each(|error| self.progress.error(&format!("{}: {error}", record.input)));
     }
 }

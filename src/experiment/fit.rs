@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::methods::{Algorithm, MethodPlan};
 use crate::error::Result;
+use crate::preprocess::TemporalFilter;
 use crate::reduce::{ModeSpectra, Pca, Reduced, Size};
 use crate::separate::spatial::{Contrast, FastIca, MOST_COMPONENTS, Recommended};
 use crate::separate::{Method, Unmixing};
@@ -57,9 +58,9 @@ pub(super) enum Bases {
 
 /// What the methods need to know beside the values.
 #[derive(Clone, Copy)]
-pub(super) struct Context {
-    /// The dimensions in time of the centred, filtered series.
-    pub freedom: usize,
+pub(super) struct Context<'a> {
+    /// What has been removed from the series.
+    pub filter: &'a TemporalFilter,
     pub tr: Option<f64>,
     pub seed: u64,
 }
@@ -67,7 +68,7 @@ pub(super) struct Context {
 /// What the methods share.
 pub(super) struct Fitter<'a> {
     pub data: Data<'a>,
-    context: Context,
+    context: Context<'a>,
     pub survey: Survey,
     pub spectra: ModeSpectra,
     /// Projected on the largest dims that any method asks for. Smaller ones are corners of it.
@@ -88,7 +89,7 @@ pub(super) fn memory(methods: &[MethodPlan], voxels: usize, count: usize) -> f64
 }
 
 impl<'a> Fitter<'a> {
-    pub fn new(data: Data<'a>, methods: &[MethodPlan], context: Context) -> Result<Self> {
+    pub fn new(data: Data<'a>, methods: &[MethodPlan], context: Context<'a>) -> Result<Self> {
         let survey = Survey::of(data.volumes(), methods.iter().any(MethodPlan::uses_spectra), false)?;
         let spectra = ModeSpectra::of(&survey.covariances)?;
         let mut fitter =
@@ -105,7 +106,7 @@ impl<'a> Fitter<'a> {
             if let Data::Streamed(_) = data {
                 fitter.loaded = Some(VoxelMatrix::load(fitter.centred(), &fitter.survey.usable, || (), |(), _| ())?);
             }
-            let (values, freedom) = (&fitter.matrix().data, context.freedom);
+            let (values, freedom) = (&fitter.matrix().data, context.filter.freedom());
             fitter.pca = Some(if fitter.survey.single {
                 Pca::of(values.view(), freedom)
             } else {
@@ -158,10 +159,12 @@ impl<'a> Fitter<'a> {
     }
 
     fn fit(&self, method: &MethodPlan) -> Result<Fit> {
-        let Context { tr, seed, freedom } = self.context;
+        let (Context { tr, seed, filter }, freedom) = (self.context, self.context.filter.freedom());
         if let Algorithm::Recommended(omit) = &method.algorithm {
             let Recommended { courses, weights, smoothing, unmixing } =
-                Recommended::fit(self.matrix().data.view(), self.pca(), tr, omit, seed)?;
+                Recommended::fit(self.matrix().data.view(), self.pca(), tr, omit, seed, |course| {
+                    filter.course(course)
+                })?;
             return Ok(Fit::new(
                 Series::new(vec![courses.nrows()], courses),
                 Bases::Filters(weights, smoothing),

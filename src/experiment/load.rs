@@ -33,8 +33,8 @@ impl Loaded {
         self.cleaned.as_ref().map_or(Data::Streamed(raw), |(_, matrix)| Data::Loaded(matrix))
     }
 
-    pub fn fitter<'a>(&'a self, raw: &'a dyn Volumes, plan: &Plan, prepared: &Prepared) -> Result<Fitter<'a>> {
-        let context = Context { freedom: prepared.filter.freedom(), tr: prepared.timing.tr, seed: plan.seed() };
+    pub fn fitter<'a>(&'a self, raw: &'a dyn Volumes, plan: &Plan, prepared: &'a Prepared) -> Result<Fitter<'a>> {
+        let context = Context { filter: &prepared.filter, tr: prepared.timing.tr, seed: plan.seed() };
         Fitter::new(self.data(raw), &plan.methods, context).map_err(|error| error.unless_placed(&prepared.files[0]))
     }
 

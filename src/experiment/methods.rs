@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, de};
 
-use super::settings::{MethodEntry, Reduce, Separate, Settings, ShortOrFull};
+use super::settings::{Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull};
 use crate::error::{Error, Result};
 use crate::io::paths::safe_name;
 use crate::linalg::Stopping;
@@ -30,6 +30,8 @@ pub(crate) struct MethodPlan {
     pub algorithm: Algorithm,
     pub size: Option<Size>,
     pub components: Option<usize>,
+    pub maps: Maps,
+    pub melodic: bool,
 }
 
 impl MethodPlan {
@@ -102,13 +104,14 @@ pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
     if entries.is_empty() {
         return Err(Error::settings("`methods` is empty").help("list at least one, such as [\"tsobi\"]"));
     }
-    let plans = entries.iter_mut().map(|entry| plan(entry, &shared, &reduce)).collect::<Result<Vec<_>>>()?;
+    let plans =
+        entries.iter_mut().map(|entry| plan(entry, &shared, &reduce, &settings.output)).collect::<Result<Vec<_>>>()?;
     check_labels(&plans)?;
     settings.separate.methods = Some(entries.into_iter().map(ShortOrFull).collect());
     Ok(plans)
 }
 
-fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce) -> Result<MethodPlan> {
+fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Output) -> Result<MethodPlan> {
     let (name, method) = (entry.name.clone(), entry.name.parse::<Method>().ok());
     let label = entry.label.get_or_insert_with(|| name.clone()).clone();
     let is = |test: fn(Method) -> bool| method.is_some_and(test);
@@ -164,7 +167,17 @@ fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce) -> Result<M
     if components == Some(0) {
         return Err(Error::settings("components is 0").help("ask for at least one"));
     }
-    Ok(MethodPlan { name, label, algorithm, size: size.filter(|_| reduces && components.is_none()), components })
+    let (maps, melodic) =
+        (entry.maps.or(output.maps).unwrap_or_default(), entry.melodic.or(output.melodic) == Some(true));
+    Ok(MethodPlan {
+        maps,
+        melodic,
+        name,
+        label,
+        algorithm,
+        size: size.filter(|_| reduces && components.is_none()),
+        components,
+    })
 }
 
 struct Options<'a> {

@@ -2,12 +2,15 @@
 
 mod companions;
 pub(crate) mod defaults;
+mod description;
 mod execute;
 mod fit;
 mod inputs;
+mod inspect;
 mod load;
 mod methods;
 pub(crate) mod output;
+mod pages;
 mod plan;
 mod prepare;
 mod scan_unit;

@@ -45,6 +45,9 @@ impl Plan {
     pub fn new(mut settings: Settings) -> Result<Self> {
         settings.format = Some(FORMAT);
         settings.seed.get_or_insert(1);
+        settings.output.maps.get_or_insert_default();
+        settings.output.melodic.get_or_insert(false);
+        settings.output.report.get_or_insert(true);
         settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
         let units: Vec<Unit> = match (&settings.input, &mut settings.simulate) {
@@ -73,6 +76,10 @@ impl Plan {
             signals.complete()?;
         }
         Ok(Self { settings, file: None, methods, units })
+    }
+
+    pub fn reports(&self) -> bool {
+        self.settings.output.report == Some(true)
     }
 
     pub fn seed(&self) -> u64 {

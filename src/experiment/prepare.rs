@@ -14,15 +14,19 @@ use crate::io::scan::Scan;
 use crate::io::timing::Timing;
 use crate::io::{confounds, mask};
 use crate::preprocess::{Mask, Recipe, TemporalFilter};
-use crate::tensor::{Skipped, Volumes};
+use crate::tensor::Skipped;
 
 const MIN_VOLUMES: usize = 3;
 /// Preprocessing holds the masked scan as well, so only a small gzipped file is kept beside it.
 const KEEP_WHILE_PREPROCESSING: u64 = 256 << 20;
 
 pub(super) struct Prepared {
+    pub source: Source,
     /// Without the skipped volumes.
     pub scan: Scan,
+    pub skipped: usize,
+    /// A row per motion parameter.
+    pub motion: Option<Array2<f64>>,
     pub timing: Timing,
     pub voxel_mm: Option<[f64; 3]>,
     /// Absent if the scan is only centred, and can be streamed.
@@ -53,6 +57,9 @@ impl Prepared {
             files: [&scan.files[..], &timing.sidecars].concat(),
             warnings: timing.warnings.clone(),
             filter: TemporalFilter::centring(volumes - skip),
+            source: source.clone(),
+            skipped: skip,
+            motion: None,
             recipe: None,
             signals: None,
             timing: timing.clone(),
@@ -63,6 +70,13 @@ impl Prepared {
             prepared
                 .read_recipe(plan, &preprocess, source.path(), frame)
                 .map_err(|error| error.unless_placed(source.path()))?;
+        }
+        if let Some(setting) = &input.motion {
+            prepared.motion = Some(
+                prepared
+                    .read_confounds(plan, setting, None, source.path(), frame)
+                    .map_err(|error| error.unless_placed(source.path()))?,
+            );
         }
         if let Some(signals) = &plan.settings.signals {
             prepared
@@ -133,6 +147,12 @@ impl Prepared {
             .as_ref()
             .map(|setting| self.read_confounds(plan, setting, columns, scan, frame))
             .transpose()?;
+        if let (Some(_), Some(path)) = (&confounds, self.files.last()) {
+            self.motion = confounds::read(path, None, frame.volumes, frame.skip)
+                .ok()
+                .map(|motion| motion.values)
+                .filter(|motion| motion.nrows() == 6);
+        }
         let cut_off = settings
             .high_pass
             .filter(|&period| period > 0.0)

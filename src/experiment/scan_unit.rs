@@ -3,17 +3,24 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::Progress;
 use super::fit::{Fit, Fitter};
+use super::inspect::{Grid, Inspection, Inspector};
 use super::load::{Loaded, Watched};
-use super::output::{Folder, Record, UnitFiles, model_file, names};
+use super::methods::MethodPlan;
+use super::output::{Folder, InputFile, Record, UnitFiles, model_file, names};
 use super::plan::Plan;
 use super::prepare::Prepared;
 use super::score::{Scores, score};
+use super::settings::{FORMAT, Maps};
 use super::signals::Signals;
+use super::source::Source;
+use super::{Progress, pages, selection};
 use crate::error::Result;
 use crate::io::csv_output::{self, CsvTable, number, text};
 use crate::tensor::Survey;
+
+/// With this many, a report stays well under 5 MB.
+const MOST_CARDS: usize = 48;
 
 pub(super) fn run(
     plan: &Plan,
@@ -42,6 +49,7 @@ fn analyse(
     };
 
     progress.stage("reading");
+    let checksum = InputFile::checksum(&*prepared.scan.volumes, 0)?;
     let loaded = Loaded::new(&mut prepared, progress)?;
     let source = Watched { source: &*prepared.scan.volumes, progress };
     let fitter = loaded.fitter(&source, plan, &prepared)?;
@@ -56,62 +64,101 @@ fn analyse(
     lap("separate", record);
 
     progress.stage("writing");
-    write_eigenvalues(files, &fitter)?;
-    if let Some(Signals { names, delayed }) = &prepared.signals {
-        // Of a search, the signals nearest to no delay.
-        let (_, values) = delayed.iter().min_by(|a, b| a.0.abs().total_cmp(&b.0.abs())).expect("at least one delay");
-        files.write(Path::new(names::SIGNALS), |out| csv_output::write_courses(out, names, values.view()))?;
-    }
-    for (method, fit) in plan.methods.iter().zip(&fits) {
+    let needs_grid = plan.reports()
+        || prepared.recipe.is_some()
+        || plan.methods.iter().any(|method| method.maps != Maps::None || method.melodic);
+    let grid = needs_grid.then(|| Grid::new(&prepared, &loaded, &fitter)).flatten();
+    write_shared(files, &prepared, &fitter, grid.as_ref(), checksum)?;
+    let mut inspector =
+        Inspector { files, prepared: &prepared, loaded: &loaded, fitter: &fitter, grid: grid.as_ref(), cards: 0 };
+    let mut inspections: Vec<Inspection> = Vec::new();
+    for (done, (method, fit)) in plan.methods.iter().zip(&fits).enumerate() {
         record.add_run(&method.label, fit);
         let Ok(fit) = fit else { continue };
-        let folder = Path::new(&method.label);
-        files.write(&folder.join(names::COMPONENTS), |out| {
-            csv_output::write_courses(out, &fit.names, fit.courses.view())
-        })?;
-        model_file::write(files, method, fit, &fitter, &loaded.crop)?;
-        if plan.settings.select.is_some() {
-            super::selection::write(files, folder, fit)?;
-        }
-        if let Some(signals) = &prepared.signals {
-            let scores = score(&method.label, fit, signals, &prepared.filter);
-            write_correlations(files, folder, fit, &signals.names, &scores)?;
+        let scores = prepared.signals.as_ref().map(|signals| score(&method.label, fit, signals, &prepared.filter));
+        write_method(plan, &inspector, method, fit, scores.as_ref())?;
+        // Two cards are held back for each method to come.
+        let used = inspections.iter().map(|inspection| inspection.cards.len()).sum::<usize>()
+            + 2 * (plan.methods.len() - done - 1);
+        inspector.cards = if plan.reports() { MOST_CARDS.saturating_sub(used) } else { 0 };
+        inspections.push(inspector.inspect(method, fit, scores.as_ref())?);
+        if let Some(scores) = scores {
             record.matches.extend(scores.matches);
+            record.warnings.extend(scores.warnings);
         }
+    }
+    if plan.reports() {
+        let page = pages::scan_page(plan, &prepared, record, pages::scree(&fitter, fits.iter().flatten()), inspections);
+        let html = page.render(grid.as_ref().map(|grid| (&grid.anatomy, &grid.mask[..])));
+        files.write(Path::new(names::REPORT), |out| out.write_all(html.as_bytes()))?;
     }
     lap("evaluate and write", record);
     Ok(())
 }
 
 fn report_left_out(survey: &Survey, record: &mut Record) {
-    let non_finite = survey.non_finite.len();
+    let (total, non_finite) = (survey.usable.len(), survey.non_finite.len());
     let constant = survey.usable.iter().filter(|&&usable| !usable).count() - non_finite;
     record.voxels.extend(
-        [("total", survey.usable.len()), ("not finite", non_finite), ("constant", constant)]
+        [("total", total), ("not finite", non_finite), ("constant", constant)]
             .map(|(kind, count)| (kind.into(), count)),
     );
-    if non_finite + constant > 0 {
-        let total = survey.usable.len();
-        record.warnings.push(format!(
-            "left out {non_finite} voxels that are NaN or infinite and {constant} that are constant, of {total}"
-        ));
-    }
+    let kinds = [(non_finite, "NaN or infinite"), (constant, "constant")].into_iter().filter(|(count, _)| *count > 0);
+    record.warnings.extend(kinds.map(|(count, kind)| format!("left out {count} voxels that are {kind}, of {total}")));
 }
 
-fn write_eigenvalues(files: &UnitFiles, fitter: &Fitter) -> Result<()> {
-    if fitter.spectra.0.is_empty() {
-        return Ok(());
+/// The files that belong to the input rather than to a method.
+fn write_shared(
+    files: &UnitFiles,
+    prepared: &Prepared,
+    fitter: &Fitter,
+    grid: Option<&Grid>,
+    checksum: String,
+) -> Result<()> {
+    if let Source::Stored(location) = &prepared.source {
+        let input = InputFile {
+            format: FORMAT,
+            location: location.clone(),
+            skipped_volumes: prepared.skipped,
+            tr: prepared.timing.tr,
+            checksum,
+        };
+        files.write(Path::new(names::INPUT), |out| Ok(serde_json::to_writer_pretty(out, &input)?))?;
     }
-    let rows = (1..).zip(&fitter.spectra.0).flat_map(|(mode, eigen): (usize, _)| {
-        (1..)
-            .zip(&eigen.values)
-            .map(move |(index, &value): (usize, _)| [mode.to_string(), index.to_string(), number(value)])
-    });
-    files.write(Path::new(names::EIGENVALUES), |out| CsvTable::new(out, ["mode", "index", "eigenvalue"])?.rows(rows))
+    if !fitter.spectra.0.is_empty() {
+        let rows = (1..).zip(&fitter.spectra.0).flat_map(|(mode, eigen): (usize, _)| {
+            (1..)
+                .zip(&eigen.values)
+                .map(move |(index, &value): (usize, _)| [mode.to_string(), index.to_string(), number(value)])
+        });
+        files.write(Path::new(names::EIGENVALUES), |out| {
+            CsvTable::new(out, ["mode", "index", "eigenvalue"])?.rows(rows)
+        })?;
+    }
+    if let Some(Signals { names, delayed }) = &prepared.signals {
+        // Of a search, the signals nearest to no delay.
+        let (_, values) = delayed.iter().min_by(|a, b| a.0.abs().total_cmp(&b.0.abs())).expect("at least one delay");
+        files.write(Path::new(names::SIGNALS), |out| csv_output::write_courses(out, names, values.view()))?;
+    }
+    grid.filter(|_| prepared.recipe.is_some()).map_or(Ok(()), |grid| grid.write_mask(files, Path::new(names::MASK)))
 }
 
-fn write_correlations(files: &UnitFiles, folder: &Path, fit: &Fit, signals: &[String], scores: &Scores) -> Result<()> {
-    let header = ["component"].into_iter().chain(signals.iter().map(String::as_str));
+fn write_method(
+    plan: &Plan,
+    inspector: &Inspector,
+    method: &MethodPlan,
+    fit: &Fit,
+    scores: Option<&Scores>,
+) -> Result<()> {
+    let (files, folder) = (inspector.files, Path::new(&method.label));
+    files
+        .write(&folder.join(names::COMPONENTS), |out| csv_output::write_courses(out, &fit.names, fit.courses.view()))?;
+    model_file::write(files, method, fit, inspector.fitter, &inspector.loaded.crop)?;
+    if plan.settings.select.is_some() {
+        selection::write(files, folder, fit)?;
+    }
+    let Some(scores) = scores else { return Ok(()) };
+    let header = ["component"].into_iter().chain(scores.matches.iter().map(|best| best.signal.as_str()));
     let rows = fit
         .names
         .iter()

@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2};
 
-use super::fit::Fit;
+use super::fit::{Bases, Fit};
 use super::output::{Match, Record, Run};
 use super::signals::Signals;
 use crate::error::Result;
@@ -14,15 +14,23 @@ pub(super) struct Scores {
     pub correlations: Array2<f64>,
     /// A row per signal, at that delay.
     pub signals: Array2<f64>,
+    /// Per signal, the row of its best match.
+    pub rows: Vec<usize>,
     pub matches: Vec<Match>,
+    pub warnings: Vec<String>,
 }
 
 pub(super) fn score(label: &str, fit: &Fit, signals: &Signals, filter: &TemporalFilter) -> Scores {
     let null = Null::of(fit.courses.view(), filter.cosines, filter.freedom());
     let by_delay: Vec<Array2<f64>> =
         signals.delayed.iter().map(|(_, values)| correlate_rows(fit.courses.view(), values.view())).collect();
-    let mut scores =
-        Scores { correlations: by_delay[0].clone(), signals: signals.delayed[0].1.clone(), matches: Vec::new() };
+    let mut scores = Scores {
+        correlations: by_delay[0].clone(),
+        signals: signals.delayed[0].1.clone(),
+        rows: Vec::new(),
+        matches: Vec::new(),
+        warnings: Vec::new(),
+    };
     for (signal, name) in signals.names.iter().enumerate() {
         let best_of = |correlations: &Array2<f64>| correlations[[best_match(correlations.column(signal)), signal]];
         let at = best_match(by_delay.iter().map(best_of).collect::<Array1<f64>>().view());
@@ -30,9 +38,16 @@ pub(super) fn score(label: &str, fit: &Fit, signals: &Signals, filter: &Temporal
         let index = best_match(column);
         scores.correlations.column_mut(signal).assign(&column);
         scores.signals.row_mut(signal).assign(&values.row(signal));
+        scores.rows.push(index);
         let tried =
             Array2::from_shape_fn((by_delay.len(), values.ncols()), |(delay, t)| signals.delayed[delay].1[[signal, t]]);
         let p_value = null.p_value(tried.view(), column[index]);
+        if matches!(fit.bases, Bases::Filters(..))
+            && (0.01..0.05).contains(&p_value)
+            && null.is_periodic(values.row(signal))
+        {
+            scores.warnings.push(format!("{label}: `{name}` is periodic, which can make p-values up to four times too small, so p = {p_value:.3} is weak evidence"));
+        }
         scores.matches.push(Match {
             method: label.into(),
             signal: name.clone(),

@@ -148,7 +148,7 @@ impl Study {
             let fits = Fitter::new(
                 Data::Streamed(&series),
                 &plan.methods,
-                Context { freedom: length - 1, tr: None, seed: plan.seed() },
+                Context { filter: &TemporalFilter::centring(length), tr: None, seed: plan.seed() },
             )?
             .fit_all(&plan.methods);
             for (method, fit) in plan.methods.iter().zip(&fits) {
@@ -169,18 +169,17 @@ impl Study {
                 )?);
             scene.generate(&mut random, &mut matrix.data);
             matrix.centre();
+            let filter = TemporalFilter::centring(scene.volumes);
             let signals = Signals::undelayed(scene.signal_names(), scene.signals());
             let fits = Fitter::new(
                 Data::Loaded(matrix),
                 &plan.methods,
-                Context { freedom: scene.volumes - 1, tr: Some(scene.tr), seed: plan.seed() },
+                Context { filter: &filter, tr: Some(scene.tr), seed: plan.seed() },
             )?
             .fit_all(&plan.methods);
             for (method, fit) in plan.methods.iter().zip(&fits) {
                 record.add_run(&method.label, fit);
-                record.matches.extend(fit.iter().flat_map(|fit| {
-                    score(&method.label, fit, &signals, &TemporalFilter::centring(scene.volumes)).matches
-                }));
+                record.matches.extend(fit.iter().flat_map(|fit| score(&method.label, fit, &signals, &filter).matches));
             }
         }
         Ok(())

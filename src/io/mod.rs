@@ -9,6 +9,7 @@ pub(crate) mod events;
 mod foreign;
 pub(crate) mod geometry;
 pub(crate) mod image;
+pub(crate) mod labels;
 pub(crate) mod mask;
 pub(crate) mod npy;
 pub(crate) mod paths;

@@ -55,6 +55,11 @@ impl TemporalFilter {
         }
     }
 
+    pub fn course(&self, mut course: ndarray::Array1<f64>) -> ndarray::Array1<f64> {
+        self.apply(course.view_mut().insert_axis(Axis(1)), false);
+        course
+    }
+
     /// The filtered rows.
     pub fn rows(&self, rows: ArrayView2<f64>) -> Array2<f64> {
         let mut filtered = rows.to_owned();

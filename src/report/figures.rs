@@ -3,7 +3,7 @@
 use ndarray::ArrayView1;
 
 use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
-use crate::evaluate::quantile;
+use crate::evaluate::{power_spectra, quantile};
 
 /// Sorted absolute correlations of one method, in the panel with this title.
 pub(crate) struct Sample<'a> {
@@ -111,10 +111,108 @@ pub(crate) fn time_courses(courses: &[(String, ArrayView1<f64>)]) -> String {
         title: title.clone(),
         x: Axis::covering("frame or volume", [1.0, values.len() as f64]),
         y: Axis::covering("", values.iter().copied()),
-        marks: vec![Mark::Line(
-            (1..).zip(values).map(|(t, &value)| (f64::from(t), value)).collect(),
-            Pen::solid(PALETTE[0]),
-        )],
+        marks: vec![line(values.view(), 1.0, 1.0, Pen::solid(PALETTE[0]))],
     };
     figure(&courses.iter().map(panel).collect::<Vec<_>>(), 2, (460, 160), &[])
+}
+
+/// At most about this many points make up a line; longer ones keep the extremes of each stretch.
+const MOST_POINTS: usize = 1200;
+
+fn line(values: ArrayView1<f64>, first: f64, step: f64, pen: Pen) -> Mark {
+    let points: Vec<_> =
+        values.iter().enumerate().map(|(index, &value)| (first + step * index as f64, value)).collect();
+    let extremes = |stretch: &[(f64, f64)]| {
+        let by_value = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
+        stretch.iter().min_by(by_value).into_iter().chain(stretch.iter().max_by(by_value)).copied().collect::<Vec<_>>()
+    };
+    Mark::Line(
+        if points.len() <= MOST_POINTS {
+            points
+        } else {
+            points.chunks(2 * points.len() / MOST_POINTS).flat_map(extremes).collect()
+        },
+        pen,
+    )
+}
+
+/// A course in standard deviations, over the signal that it matches.
+pub(super) fn course_over_signal(
+    course: ArrayView1<f64>,
+    signal: Option<(&str, ArrayView1<f64>)>,
+    tr: Option<f64>,
+) -> String {
+    let standard = |values: ArrayView1<f64>| {
+        (&values - values.sum() / values.len() as f64) / values.std(0.0).max(f64::MIN_POSITIVE)
+    };
+    let mut lines = vec![("component".to_owned(), standard(course), Pen::solid(PALETTE[0]))];
+    if let Some((name, values)) = signal {
+        let (values, pen) = (standard(values), Pen::solid(PALETTE[3]));
+        lines.insert(
+            0,
+            if values.dot(&course) < 0.0 {
+                (format!("{name}, inverted"), -values, pen)
+            } else {
+                (name.to_owned(), values, pen)
+            },
+        );
+    }
+    let step = tr.unwrap_or(1.0);
+    let panel = Panel {
+        title: String::new(),
+        x: Axis::covering(if tr.is_some() { "time (s)" } else { "volume" }, [0.0, step * (course.len() - 1) as f64]),
+        y: Axis::covering("SD", lines.iter().flat_map(|(_, values, _)| values.iter().copied())),
+        marks: lines.iter().map(|(_, values, pen)| line(values.view(), 0.0, step, *pen)).collect(),
+    };
+    let legend: Vec<_> =
+        lines.into_iter().rev().filter(|_| signal.is_some()).map(|(name, _, pen)| (name, pen)).collect();
+    figure(&[panel], 1, (540, 140), &legend)
+}
+
+pub(super) fn spectrum(course: ArrayView1<f64>, tr: Option<f64>) -> String {
+    let power = power_spectra(course.insert_axis(ndarray::Axis(0))).remove_axis(ndarray::Axis(0));
+    let (percent, step) =
+        (&power * 100.0 / power.sum().max(f64::MIN_POSITIVE), 1.0 / (course.len() as f64 * tr.unwrap_or(1.0)));
+    let panel = Panel {
+        title: String::new(),
+        x: Axis::covering(
+            if tr.is_some() { "frequency (Hz)" } else { "cycles per volume" },
+            [0.0, step * power.len() as f64],
+        ),
+        y: Axis::covering("power %", percent.iter().copied().chain([0.0])),
+        marks: vec![line(percent.view(), step, step, Pen::solid(PALETTE[0]))],
+    };
+    figure(&[panel], 1, (540, 120), &[])
+}
+
+/// One mode's eigenvalues or order criterion, and the numbers kept.
+pub(crate) struct Scree<'a> {
+    pub title: String,
+    pub quantity: &'static str,
+    pub values: ArrayView1<'a, f64>,
+    pub cuts: Vec<usize>,
+}
+
+pub(crate) fn scree_plots(screes: &[Scree], columns: usize) -> String {
+    let panel = |Scree { title, quantity, values, cuts }: &Scree| {
+        let y = Axis::logarithmic(quantity, values.iter().copied());
+        let cut = |&kept: &usize| {
+            Mark::Line(
+                [y.range.start, y.range.end].map(|y| (kept as f64 + 0.5, y)).into(),
+                Pen { colour: PALETTE[1], dash: 4 },
+            )
+        };
+        let dots = Mark::Dots(
+            (1..).zip(values).take(200).map(|(index, &value)| (f64::from(index), value)).collect(),
+            PALETTE[0],
+        );
+        let marks = [line(values.view(), 1.0, 1.0, Pen::solid(PALETTE[0])), dots]
+            .into_iter()
+            .chain(cuts.iter().map(cut))
+            .collect();
+        let mut x = Axis::covering("", [0.0, values.len() as f64 + 1.0]);
+        x.ticks.retain(|tick| tick.0.fract() == 0.0);
+        Panel { title: title.clone(), x, y, marks }
+    };
+    figure(&screes.iter().map(panel).collect::<Vec<_>>(), columns, (360, 200), &[])
 }

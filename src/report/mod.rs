@@ -2,3 +2,5 @@
 
 mod chart;
 pub(crate) mod figures;
+pub(crate) mod page;
+pub(crate) mod slices;

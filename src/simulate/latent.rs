@@ -1,11 +1,12 @@
 //! The latent series of the paper's efficiency study, as listed in its appendix.
 
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, Axis, s};
 use rand::RngExt;
 use rand_distr::{StandardNormal, StudentT};
 use serde::{Deserialize, Serialize};
 
 use super::Random;
+use crate::linalg::{Eigen, Real, gram};
 use crate::tensor::Series;
 
 pub(crate) const SHAPE: [usize; 3] = [3, 2, 2];
@@ -81,8 +82,17 @@ pub(crate) fn mixed_series(
         row.assign(&process.draw(BURN_IN + length, random).slice(s![BURN_IN..]));
         row /= row.std(1.0);
     }
-    let matrices: Vec<_> = SHAPE.iter().map(|&size| mixing.draw(size, random)).collect();
-    (latent.multiply(&matrices), matrices)
+    loop {
+        let matrices: Vec<_> = SHAPE.iter().map(|&size| mixing.draw(size, random)).collect();
+        let mixed = latent.multiply(&matrices);
+        // About one normal mixing in 4000 is singular to working precision, and is drawn again.
+        let centred = &mixed.data - &(mixed.data.sum_axis(Axis(1)) / length as f64).insert_axis(Axis(1));
+        let full_rank = Eigen::of(gram(centred.view()).view())
+            .is_ok_and(|eigen| eigen.rank(f64::RANK_TOLERANCE) == mixed.elements());
+        if full_rank || length <= 2 * mixed.elements() {
+            return (mixed, matrices);
+        }
+    }
 }
 
 impl Process {

@@ -8,7 +8,7 @@ mod series;
 mod volumes;
 mod voxel_matrix;
 
-pub(crate) use centred::{Centred, Precision, Survey};
+pub(crate) use centred::{Centred, Survey};
 pub(crate) use modes::{ModeProducts, add_mode_gram};
 pub(crate) use series::Series;
 pub(crate) use volumes::{ArrayVolumes, Sink, Skipped, Volumes};

@@ -65,13 +65,6 @@ impl Series {
         Self { runs: self.runs.clone(), ..Self::new(dims.to_vec(), self.data.select(Axis(0), &rows)) }
     }
 
-    pub fn centre(&mut self) {
-        let length = self.len() as f64;
-        for mut row in self.data.rows_mut() {
-            row -= row.sum() / length;
-        }
-    }
-
     /// The times `t` of each run for which `t + lag` lies in the same run.
     pub fn lagged_times(&self, lag: usize) -> impl Iterator<Item = Range<usize>> + Clone {
         let ranges = self.runs.iter().scan(0, move |end, &run| {

@@ -2,7 +2,9 @@
 
 mod analyze;
 mod bad_input;
+mod denoise;
 mod images;
+mod maps;
 mod mutation;
 mod output_folder;
 mod run;

@@ -10,6 +10,8 @@ use super::ownership::Journal;
 use super::{Record, names};
 use crate::error::{Error, ErrorKind, Result};
 use crate::experiment::plan::Plan;
+use crate::io::geometry::Geometry;
+use crate::io::image::write_image;
 use crate::io::{atomic, text};
 
 /// Locks, the journal, unit records and unfinished files.
@@ -86,6 +88,10 @@ impl Folder {
             return self.journal().add(Path::new(names::EXPERIMENT));
         }
         self.write(Path::new(names::EXPERIMENT), |out| out.write_all(settings.as_bytes()))
+    }
+
+    pub fn path(&self, relative: &Path) -> PathBuf {
+        self.root.join(relative)
     }
 
     fn state(&self, name: &str) -> PathBuf {
@@ -185,6 +191,15 @@ impl UnitFiles<'_> {
     /// `path` is relative to the unit's own folder.
     pub fn write(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.write_at_top(&self.subfolder.join(path), content)
+    }
+
+    /// A 3D image, whose zeroed voxels `fill` sets.
+    pub fn write_volume(&self, path: &Path, geometry: &Geometry, fill: impl Fn(&mut [f32]) + Sync) -> Result<()> {
+        let volume = |_, values: &mut [f32]| {
+            fill(values);
+            Ok(())
+        };
+        self.write(path, |out| write_image(out, true, geometry, (None, None), volume))
     }
 
     /// `path` is relative to the output folder.

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::{Cell, Folder, Match, Outcome, Record, Run, Scored, names};
 use crate::error::Result;
+use crate::experiment::pages::summary_page;
 
 use crate::experiment::plan::{Plan, Work};
 use crate::experiment::settings::FORMAT;
@@ -14,6 +15,7 @@ use crate::io::csv_output::{CsvTable, number, optional, text};
 
 pub(crate) fn gather(plan: &Plan, folder: &Folder, started: Instant) -> Result<Outcome> {
     let records = || plan.units.iter().filter_map(|unit| folder.record(&unit.name));
+    let inputs = || records().take_while(|record| record.replicate.is_none());
     let outcome = Outcome::of(records());
 
     let cell = match &plan.units[0].work {
@@ -48,6 +50,13 @@ pub(crate) fn gather(plan: &Plan, folder: &Folder, started: Instant) -> Result<O
     if let Some(figure) = outcome.figure() {
         folder.write(Path::new(names::SUMMARY_FIGURE), |out| out.write_all(figure.as_bytes()))?;
     }
+    if plan.reports() {
+        let only_page = outcome.only.iter().flat_map(|record| &record.files).find(|file| file.ends_with(names::REPORT));
+        folder.write(Path::new(names::REPORT), |out| match only_page {
+            Some(page) => std::io::copy(&mut std::fs::File::open(folder.path(page))?, out).map(drop),
+            None => out.write_all(summary_page(plan, &outcome, inputs()).render().as_bytes()),
+        })?;
+    }
     folder.write(Path::new(names::PROVENANCE), |out| {
         let describe = |record: Record| json!({ "input": record.input, "read": record.fingerprint, "voxels": record.voxels, "seconds": record.seconds, "warnings": record.warnings });
         let provenance = json!({
@@ -57,7 +66,7 @@ pub(crate) fn gather(plan: &Plan, folder: &Folder, started: Instant) -> Result<O
             "command": std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect::<Vec<_>>(),
             "seconds": started.elapsed().as_secs_f64(),
             "units": outcome.units,
-            "inputs": records().take_while(|record| record.replicate.is_none()).map(describe).collect::<Vec<_>>(),
+            "inputs": inputs().map(describe).collect::<Vec<_>>(),
         });
         Ok(serde_json::to_writer_pretty(out, &provenance)?)
     })?;

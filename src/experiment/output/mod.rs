@@ -3,6 +3,8 @@
 mod fingerprint;
 mod folder;
 mod gather;
+mod input_file;
+pub(super) mod melodic;
 pub(crate) mod model_file;
 pub(crate) mod names;
 mod outcome;
@@ -12,6 +14,7 @@ mod record;
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use folder::{Folder, UnitFiles};
 pub(crate) use gather::gather;
+pub(crate) use input_file::InputFile;
 pub(crate) use names::is_reserved;
 pub(crate) use outcome::{Outcome, Scored};
 pub(crate) use record::{Cell, Match, Record, Run};

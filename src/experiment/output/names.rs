@@ -6,20 +6,29 @@ pub(crate) const SUMMARY: &str = "summary.csv";
 pub(crate) const EXPERIMENT: &str = "experiment.toml";
 pub(crate) const PROVENANCE: &str = "provenance.json";
 pub(crate) const SUMMARY_FIGURE: &str = "summary.svg";
+pub(crate) const REPORT: &str = "report.html";
 pub(crate) const MDI: &str = "mdi.csv";
-pub(crate) const TOP_LEVEL: &[&str] = &[CORRELATIONS, RUNS, SUMMARY, SUMMARY_FIGURE, MDI, EXPERIMENT, PROVENANCE];
+pub(crate) const TOP_LEVEL: &[&str] =
+    &[CORRELATIONS, RUNS, SUMMARY, SUMMARY_FIGURE, MDI, REPORT, EXPERIMENT, PROVENANCE];
 
 pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
 pub(crate) const SIGNALS: &str = "signals.csv";
+pub(crate) const INPUT: &str = "input.json";
 pub(crate) const MASK: &str = "mask.nii.gz";
-const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK];
+const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, INPUT];
 
 pub(crate) const COMPONENTS: &str = "components.csv";
 pub(crate) const SELECTED: &str = "selected.csv";
 pub(crate) const SELECTED_FIGURE: &str = "selected.svg";
+pub(crate) const METRICS: &str = "metrics.csv";
+pub(crate) const MELODIC: &str = "melodic.ica";
 pub(crate) const MODEL: &str = "model.json";
 pub(crate) const LARGE_BASIS: &str = "basis.npy";
 pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";
+
+pub(crate) fn map(component: &str, kind: &str) -> String {
+    format!("maps/{component}_{kind}.nii.gz")
+}
 
 /// Whether a folder of this name would collide with a file.
 pub(crate) fn is_reserved(name: &str) -> bool {

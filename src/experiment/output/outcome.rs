@@ -25,7 +25,7 @@ pub(crate) struct Outcome {
     pub reused: usize,
     pub failed_runs: usize,
     /// In how many replicates each method gave each warning.
-    pub study_warnings: BTreeMap<(String, String), usize>,
+    study_warnings: BTreeMap<(String, String), usize>,
 }
 
 impl Outcome {
@@ -66,6 +66,30 @@ impl Outcome {
         };
         outcome.scored = scores.into_iter().map(scored).collect();
         outcome
+    }
+
+    pub fn study_warnings(&self) -> impl Iterator<Item = String> {
+        self.study_warnings
+            .iter()
+            .map(|((method, warning), count)| format!("{method}, in {count} of {} replicates: {warning}", self.units))
+    }
+
+    /// The header and rows of the summary, rounded for reading.
+    pub fn summary_rows(&self) -> (Vec<&'static str>, Vec<Vec<String>>) {
+        let groups =
+            self.scored.iter().take(1).flat_map(|scored| &scored.cell).flat_map(Cell::columns).map(|(name, _)| name);
+        let row = |Scored { cell, method, signal, summary, .. }: &Scored| {
+            let [_, q1, median, q3, _] = summary.quartiles;
+            let groups = cell.iter().flat_map(Cell::columns).map(|(_, value)| value);
+            groups
+                .chain([method.clone(), signal.clone(), summary.count.to_string()])
+                .chain([summary.mean, q1, median, q3].map(|value| format!("{value:.3}")))
+                .collect()
+        };
+        (
+            groups.chain(["method", "signal", "n", "mean", "q1", "median", "q3"]).collect(),
+            self.scored.iter().map(row).collect(),
+        )
     }
 
     /// Box plots of the correlations, or the curves of the efficiency study. A single input has neither.

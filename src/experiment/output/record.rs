@@ -37,7 +37,24 @@ pub(crate) struct Run {
     pub mdi: Option<f64>,
 }
 
+impl Record {
+    /// Each cause of failure once, though it may have stopped several methods.
+    pub fn errors(&self) -> impl Iterator<Item = &String> {
+        let mut errors: Vec<&String> = self.runs.iter().filter_map(|run| run.error.as_ref()).collect();
+        errors.dedup();
+        errors.into_iter()
+    }
+}
+
 impl Run {
+    pub fn state(&self) -> &'static str {
+        match self {
+            Self { error: Some(_), .. } => "failed",
+            Self { converged: false, .. } => "not converged",
+            _ => "ok",
+        }
+    }
+
     pub fn failed(method: &str, error: &Error) -> Self {
         Self { method: method.into(), error: Some(error.to_string()), ..Self::default() }
     }

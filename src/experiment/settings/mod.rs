@@ -48,6 +48,7 @@ pub(crate) struct Input {
     pub tr: Option<f64>,
     pub voxel_size: Option<[f64; 3]>,
     pub raw: Option<PathBuf>,
+    pub motion: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -102,6 +103,8 @@ pub(crate) struct MethodEntry {
     pub name: String,
     pub label: Option<String>,
     pub omit: Option<Vec<Part>>,
+    pub maps: Option<Maps>,
+    pub melodic: Option<bool>,
     pub dims: Option<Vec<usize>>,
     pub components: Option<usize>,
     pub lags: Option<Vec<usize>>,
@@ -147,6 +150,18 @@ impl Named for MethodEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Output {
     pub dir: Option<PathBuf>,
+    pub maps: Option<Maps>,
+    pub melodic: Option<bool>,
+    pub report: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Maps {
+    None,
+    #[default]
+    Matched,
+    All,
 }
 
 impl Settings {
@@ -162,10 +177,12 @@ impl Settings {
     /// Resolves relative paths against `base`.
     pub fn anchor(&mut self, base: &Path) {
         let mut all: Vec<&mut PathBuf> = self.output.dir.iter_mut().collect();
+        let mut companions: Vec<&mut PathBuf> = Vec::new();
         if let Some(input) = &mut self.input {
             all.extend(
                 input.bold.iter_mut().chain(&mut input.volumes).flat_map(|paths| &mut paths.0).chain(&mut input.raw),
             );
+            companions.extend(&mut input.motion);
         }
         if let Some(simulate) = &mut self.simulate {
             all.extend(
@@ -177,7 +194,7 @@ impl Settings {
                     .chain(&mut simulate.clip),
             );
         }
-        let mut companions: Vec<&mut PathBuf> = Vec::new();
+
         if let Some(signals) = &mut self.signals {
             companions.extend(signals.events.iter_mut().flat_map(|paths| &mut paths.0).chain(&mut signals.table));
         }

@@ -9,13 +9,13 @@ use rayon::prelude::*;
 use super::fields::NIFTI1_BYTES;
 use crate::io::geometry::Geometry;
 
-/// Streams `count` volumes to `out`. `volume` fills a zeroed buffer; it is called in parallel,
+/// Streams `count` volumes, or a 3D image, to `out`. `volume` fills a zeroed buffer; it is called in parallel,
 /// a few volumes at a time and in roughly ascending order.
 pub(crate) fn write_image(
     out: &mut dyn Write,
     gzip: bool,
     geometry: &Geometry,
-    (count, tr): (usize, Option<f64>),
+    (count, tr): (Option<usize>, Option<f64>),
     volume: impl Fn(usize, &mut [f32]) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
     // The pieces are deflated apart but form one gzip member, since some readers stop after the first.
@@ -39,7 +39,7 @@ pub(crate) fn write_image(
     }
     let (packed, mut crc) = pack(header(geometry, count, tr)?)?;
     out.write_all(&packed)?;
-    for times in (0..count).collect::<Vec<_>>().chunks(rayon::current_num_threads()) {
+    for times in (0..count.unwrap_or(1)).collect::<Vec<_>>().chunks(rayon::current_num_threads()) {
         for (packed, part) in times.par_iter().map(|&t| piece(t)).collect::<io::Result<Vec<_>>>()? {
             out.write_all(&packed)?;
             crc.combine(&part);
@@ -53,14 +53,15 @@ pub(crate) fn write_image(
 }
 
 /// The `nifti` crate writes only whole arrays, and only straight to a path.
-fn header(geometry: &Geometry, count: usize, tr: Option<f64>) -> io::Result<Vec<u8>> {
+fn header(geometry: &Geometry, count: Option<usize>, tr: Option<f64>) -> io::Result<Vec<u8>> {
     const FLOAT32: [i16; 2] = [16, 32];
     const SECONDS: u8 = 8;
     let short = |size: usize| {
         i16::try_from(size).map_err(|_| io::Error::other(format!("NIfTI-1 cannot hold a dimension of {size}")))
     };
     let [x, y, z] = geometry.shape;
-    let dim = [if count > 1 { 4 } else { 3 }, short(x)?, short(y)?, short(z)?, short(count)?, 1, 1, 1];
+    let dim =
+        [if count.is_some() { 4 } else { 3 }, short(x)?, short(y)?, short(z)?, short(count.unwrap_or(1))?, 1, 1, 1];
     let shorts = |values: &[i16]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
     let floats = |values: &[f64]| values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect::<Vec<u8>>();
     let data_offset = NIFTI1_BYTES + 4;

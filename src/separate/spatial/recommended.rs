@@ -2,12 +2,13 @@
 //! distinct ones. `docs/analyze.md` gives the reason for each part and what it contributes.
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::refine::{self, Support};
 use super::{Contrast, FastIca};
 use crate::error::Result;
-use crate::evaluate::{autocorrelation, descending, unit_rows};
+use crate::evaluate::{autocorrelation, unit_rows};
 use crate::linalg::{Stopping, wide_product};
 use crate::reduce::Pca;
 use crate::separate::{Method, Separator, Unmixing};
@@ -52,17 +53,35 @@ struct Candidate {
     /// The voxels it sums, with weights that give `course`; otherwise it lies in the principal subspace.
     support: Option<Support>,
     autocorrelation: f64,
+    /// How closely its best voxels follow it, times its autocorrelation. Noise can have either, but rarely both.
+    merit: f64,
+}
+
+struct Finished {
+    /// Smoothed, filtered and divided by the `length` that this left.
+    course: Array1<f64>,
+    length: f64,
+    smoothing: f64,
+    candidate: Candidate,
 }
 
 impl Recommended {
-    /// `data` has a row per volume, and `pca` is its decomposition.
-    pub fn fit(data: ArrayView2<f32>, pca: &Pca, tr: Option<f64>, omit: &[Part], seed: u64) -> Result<Self> {
+    /// `data` has a row per volume, and `pca` is its decomposition. `filter` removes from a course
+    /// what was removed from the data, some of which smoothing brings back.
+    pub fn fit(
+        data: ArrayView2<f32>,
+        pca: &Pca,
+        tr: Option<f64>,
+        omit: &[Part],
+        seed: u64,
+        filter: impl Fn(Array1<f64>) -> Array1<f64>,
+    ) -> Result<Self> {
         let width = tr.filter(|_| !omit.contains(&Part::TemporalSmoothing)).map_or(0.0, |tr| SMOOTHING_SECONDS / tr);
         let dimensions = MOST_COMPONENTS.min(pca.rank()).min((data.ncols() / 2).max(1));
         let ica =
             FastIca { contrast: Contrast::Skewness, stopping: Stopping { tolerance: 1e-4, max_sweeps: 500 }, seed };
         let spatial = ica.fit(pca.basis(data, dimensions))?;
-        let independent = candidates(pca.scores(dimensions).multiply(&spatial.matrices).data.view(), None);
+        let independent = candidates(data, pca.scores(dimensions).multiply(&spatial.matrices).data.view(), None);
 
         let (mut unmixing, mut slow) = (spatial, Vec::new());
         if !omit.contains(&Part::Sobi) && pca.rank() >= 2 * SOBI_SHARE {
@@ -70,60 +89,50 @@ impl Recommended {
             let mut sobi = Separator::new(Method::Sobi);
             sobi.lags.truncate(scores.len() / 4);
             let temporal = sobi.fit(&scores)?;
-            slow = by_autocorrelation(candidates(scores.multiply(&temporal.matrices).data.view(), None));
+            slow = candidates(data, scores.multiply(&temporal.matrices).data.view(), None);
+            slow.sort_by(|a, b| b.autocorrelation.total_cmp(&a.autocorrelation));
             slow.truncate(scores.elements() / 2);
             unmixing.rotation_converged &= temporal.rotation_converged;
             unmixing.sweeps = unmixing.sweeps.max(temporal.sweeps);
         }
 
         let seeds = stack(independent.iter().chain(&slow).map(|candidate| candidate.course.view()));
-        let refined =
-            if omit.contains(&Part::Refinement) { Vec::new() } else { by_autocorrelation(refine(data, seeds, width)) };
-        let pool = by_autocorrelation(distinct(refined.into_iter().chain(independent), SAME_SOURCE, |candidate| {
+        let refined = if omit.contains(&Part::Refinement) { Vec::new() } else { by_merit(refine(data, seeds)) };
+        let pool = by_merit(distinct(refined.into_iter().chain(independent), SAME_SOURCE, |candidate| {
             candidate.course.view()
         }));
 
         let finished = slow.into_iter().take(SLOW_KEPT).chain(pool).map(|candidate| {
             // A course that is white or spiky is an artefact, and has to keep its shape to be removed.
             let smoothing = width * (2.0 * candidate.autocorrelation).clamp(0.0, 1.0);
-            let smooth = smooth_in_time(candidate.course.view(), smoothing);
-            (unit_rows(smooth.view().insert_axis(Axis(0))).remove_axis(Axis(0)), smoothing, candidate)
+            let course = filter(smooth_in_time(candidate.course.view(), smoothing));
+            let length = course.dot(&course).sqrt();
+            Finished { course: course / length, length, smoothing, candidate }
         });
-        let mut kept = distinct(finished, DISTINCT, |(course, ..)| course.view());
+        let mut kept = distinct(finished, DISTINCT, |finished| finished.course.view());
         kept.truncate(MOST_COMPONENTS);
-        Ok(Self::ranked(data, pca, &kept, unmixing))
+        kept.sort_by(|a, b| b.candidate.merit.total_cmp(&a.candidate.merit));
+        Ok(Self::assemble(data, pca, &kept, unmixing))
     }
 
-    /// Orders by how closely a component's best voxels follow it, times its autocorrelation.
-    fn ranked(data: ArrayView2<f32>, pca: &Pca, kept: &[(Array1<f64>, f64, Candidate)], searches: Unmixing) -> Self {
-        let raw = stack(kept.iter().map(|(.., candidate)| candidate.course.view()));
-        let maps = wide_product(raw.view(), data);
-        let mut weights = wide_product(pca.filters(raw.view()).view(), data);
-        let mut courses = stack(kept.iter().map(|(course, ..)| course.view()));
-        let mut merit = Vec::new();
-        for (row, (_, smoothing, candidate)) in kept.iter().enumerate() {
+    fn assemble(data: ArrayView2<f32>, pca: &Pca, kept: &[Finished], searches: Unmixing) -> Self {
+        let raw = stack(kept.iter().map(|finished| finished.candidate.course.view()));
+        let (mut weights, scale) = (wide_product(pca.filters(raw.view()).view(), data), (data.nrows() as f64).sqrt());
+        for (mut weights, Finished { length, candidate, .. }) in weights.rows_mut().into_iter().zip(kept) {
             if let Some(support) = &candidate.support {
-                weights.row_mut(row).fill(0.0);
-                support.iter().for_each(|&(voxel, weight)| weights[[row, voxel]] = weight as f32);
+                weights.fill(0.0);
+                support.iter().for_each(|&(voxel, weight)| weights[voxel] = weight as f32);
             }
-            let best = refine::strongest(maps.row(row));
-            let coherence =
-                best.iter().map(|&(voxel, _)| f64::from(maps[[row, voxel]])).sum::<f64>() / best.len().max(1) as f64;
-            let scale = coherence.signum() * (data.nrows() as f64).sqrt();
-            let smoothed_length = smooth_in_time(candidate.course.view(), *smoothing).pow2().sum().sqrt();
-            weights.row_mut(row).mapv_inplace(|weight| weight * (scale / smoothed_length) as f32);
-            courses.row_mut(row).mapv_inplace(|value| value * scale);
-            merit.push(coherence.abs() * candidate.autocorrelation);
+            weights *= (scale / length) as f32;
         }
-        let order = descending(&merit);
         Self {
-            courses: courses.select(Axis(0), &order),
-            weights: weights.select(Axis(0), &order),
-            smoothing: order.iter().map(|&row| kept[row].1).collect(),
+            courses: stack(kept.iter().map(|finished| finished.course.view())) * scale,
+            weights,
+            smoothing: kept.iter().map(|finished| finished.smoothing).collect(),
             unmixing: Unmixing {
                 sweeps: searches.sweeps,
                 rotation_converged: searches.rotation_converged,
-                ..Unmixing::identity(&[order.len()])
+                ..Unmixing::identity(&[kept.len()])
             },
         }
     }
@@ -133,23 +142,29 @@ fn stack<'a>(rows: impl Iterator<Item = ArrayView1<'a, f64>>) -> Array2<f64> {
     concatenate(Axis(0), &rows.map(|row| row.insert_axis(Axis(0))).collect::<Vec<_>>()).expect("rows of one length")
 }
 
-fn candidates(courses: ArrayView2<f64>, supports: Option<Vec<Support>>) -> Vec<Candidate> {
-    let mut supports = supports.map(Vec::into_iter);
-    let candidate = |course: ArrayView1<f64>| {
-        let (support, length) = (supports.as_mut().and_then(Iterator::next), course.dot(&course).sqrt());
-        let support =
-            support.map(|support| support.into_iter().map(|(voxel, weight)| (voxel, weight / length)).collect());
-        (length > 0.0).then(|| Candidate {
-            course: &course / length,
+/// Each course is turned so that its best voxels follow it, rather than its opposite.
+fn candidates(data: ArrayView2<f32>, courses: ArrayView2<f64>, supports: Option<Vec<Support>>) -> Vec<Candidate> {
+    let maps = wide_product(unit_rows(courses).view(), data);
+    let candidate = |row: usize| {
+        let (course, best) = (courses.row(row), refine::strongest(maps.row(row)));
+        let coherence =
+            best.iter().map(|&(voxel, _)| f64::from(maps[[row, voxel]])).sum::<f64>() / best.len().max(1) as f64;
+        let (scale, autocorrelation) = (coherence.signum() / course.dot(&course).sqrt(), autocorrelation(course));
+        let support = supports
+            .as_ref()
+            .map(|supports| supports[row].iter().map(|&(voxel, weight)| (voxel, weight * scale)).collect());
+        scale.is_finite().then(|| Candidate {
+            course: &course * scale,
             support,
-            autocorrelation: autocorrelation(course),
+            autocorrelation,
+            merit: coherence.abs() * autocorrelation,
         })
     };
-    courses.rows().into_iter().filter_map(candidate).collect()
+    (0..courses.nrows()).into_par_iter().filter_map(candidate).collect()
 }
 
-fn by_autocorrelation(mut candidates: Vec<Candidate>) -> Vec<Candidate> {
-    candidates.sort_by(|a, b| b.autocorrelation.total_cmp(&a.autocorrelation));
+fn by_merit(mut candidates: Vec<Candidate>) -> Vec<Candidate> {
+    candidates.sort_by(|a, b| b.merit.total_cmp(&a.merit));
     candidates
 }
 
@@ -163,22 +178,17 @@ fn distinct<T>(items: impl Iterator<Item = T>, limit: f64, course: impl Fn(&T) -
     })
 }
 
-/// Voxels are chosen by their smoothed courses, so that they are chosen for signal rather than shared noise.
-fn refine(data: ArrayView2<f32>, mut courses: Array2<f64>, width: f64) -> Vec<Candidate> {
+fn refine(data: ArrayView2<f32>, mut courses: Array2<f64>) -> Vec<Candidate> {
     let mut supports = Vec::new();
     for _ in 0..REFINEMENT_ROUNDS {
-        courses
-            .rows_mut()
-            .into_iter()
-            .for_each(|mut course| smooth_in_time(course.view(), width * 2_f64.sqrt()).assign_to(&mut course));
-        supports =
-            wide_product(unit_rows(courses.view()).view(), data).rows().into_iter().map(refine::strongest).collect();
+        let maps = wide_product(unit_rows(courses.view()).view(), data);
+        supports = (0..maps.nrows()).into_par_iter().map(|row| refine::strongest(maps.row(row))).collect();
         courses = refine::courses(data, &supports);
     }
-    candidates(courses.view(), Some(supports))
+    candidates(data, courses.view(), Some(supports))
 }
 
-/// A Gaussian moving average with a full width at half maximum of `width` volumes, centred again.
+/// A Gaussian moving average with a full width at half maximum of `width`  volumes.
 pub(crate) fn smooth_in_time(course: ArrayView1<f64>, width: f64) -> Array1<f64> {
     if width < 0.1 {
         return course.to_owned();
@@ -190,6 +200,5 @@ pub(crate) fn smooth_in_time(course: ArrayView1<f64>, width: f64) -> Array1<f64>
             window.clone().map(|other| 0.5_f64.powf((2.0 * other.abs_diff(t) as f64 / width).powi(2))).collect();
         weights.dot(&course.slice(s![window])) / weights.sum()
     };
-    let smooth = Array1::from_shape_fn(course.len(), at);
-    &smooth - smooth.sum() / smooth.len() as f64
+    Array1::from_shape_fn(course.len(), at)
 }

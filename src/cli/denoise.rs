@@ -1,0 +1,134 @@
+//! `voxsep denoise`
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::{Finished, print};
+use crate::error::{Error, Result, nearest_name};
+use crate::experiment::output::{InputFile, names};
+use crate::io::image::write_image;
+use crate::io::scan::{Location, Scan};
+use crate::io::table::Table;
+use crate::io::{atomic, labels, paths};
+use crate::preprocess::Removal;
+use crate::tensor::{Skipped, Survey};
+
+/// Remove components from the scan that they were found in
+///
+/// The result is the original scan, not the smoothed or filtered one, less the fit of those
+/// components. It keeps the mean, the geometry and the TR. Skipped first volumes are copied unchanged.
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A method's folder, such as results/sub-01_bold/recommended
+    method_dir: PathBuf,
+    /// The components to remove, by name or by number from 1
+    #[arg(
+        long,
+        value_name = "NAME,NAME",
+        value_delimiter = ',',
+        required_unless_present = "labels",
+        conflicts_with = "labels"
+    )]
+    remove: Vec<String>,
+    /// Instead: remove the components that this FSLeyes or FIX file marks as noise
+    #[arg(long, value_name = "FILE")]
+    labels: Option<PathBuf>,
+    /// The .nii or .nii.gz file to write
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Full ("aggressive") regression: also remove what they share with the other components
+    #[arg(long)]
+    full: bool,
+    /// Where the scan is now, if it has moved
+    #[arg(long, value_name = "FILE")]
+    scan: Option<PathBuf>,
+    /// Replace the output file if it exists
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<Finished> {
+    let table = Table::read(&arguments.method_dir.join(names::COMPONENTS))?;
+    let all: Vec<usize> = (0..table.width).collect();
+    let components =
+        table.columns(&all, |t, column| table.number(&table.rows[t], column, "use the file as voxsep wrote it"))?;
+    let chosen = choose(&arguments, &components.names)?;
+    let removal =
+        Removal::new(components.values.view(), &chosen, arguments.full).map_err(|error| error.in_file(&table.path))?;
+
+    let input = InputFile::read(&paths::absolute(&arguments.method_dir.join("..")))?;
+    let (location, skip) = (arguments.scan.clone().map_or(input.location, Location::File), input.skipped_volumes);
+    let Scan { volumes, geometry, files, .. } = Scan::open(&location, None, crate::memory::available() / 2)?;
+    let geometry = geometry
+        .ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(location.first()))?;
+    if volumes.count() != skip + table.rows.len() || InputFile::checksum(&*volumes, skip)? != input.checksum {
+        return Err(Error::data("this is not the scan that the components were found in")
+            .in_file(location.first())
+            .help("name that one with --scan, or analyse this one"));
+    }
+    let gzip = check_output(&arguments.out, arguments.overwrite, &files)?;
+
+    let analysed = Skipped { source: volumes, skip };
+    let denoise = || {
+        let weights = removal.weights(Survey::of(&analysed, false, false)?.centre(&analysed))?;
+        let volume = |t: usize, out: &mut [f32]| {
+            let mut values = analysed.source.volume(t).map_err(io::Error::other)?;
+            if t >= skip {
+                removal.subtract(&weights, t - skip, &mut values);
+            }
+            out.iter_mut().zip(values).for_each(|(out, value)| *out = value as f32);
+            Ok(())
+        };
+        atomic::write(&arguments.out, None, |out| {
+            write_image(out, gzip, &geometry, (Some(analysed.source.count()), input.tr), volume)
+        })
+    };
+    let removed: Vec<&str> = chosen.iter().map(|&row| components.names[row].as_str()).collect();
+    Ok(denoise()
+        .inspect(|()| print(&format!("Removed {} and wrote {}", removed.join(", "), arguments.out.display())))
+        .into())
+}
+
+fn choose(arguments: &Arguments, names: &[String]) -> Result<Vec<usize>> {
+    let mut wanted = arguments.remove.clone();
+    if let Some(file) = &arguments.labels {
+        let (noise, listed) = labels::read_noise(file)?;
+        if noise.is_empty() || listed.is_some_and(|listed| listed > names.len()) {
+            let problem = if noise.is_empty() {
+                "no component is marked as noise".into()
+            } else {
+                format!("this labels more than the {} components", names.len())
+            };
+            return Err(Error::data(problem).in_file(file).help("check that these are the labels of this folder"));
+        }
+        wanted = noise.iter().map(usize::to_string).collect();
+    }
+    let find = |name: &String| {
+        let by_number = || name.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&row| row < names.len());
+        names.iter().position(|known| known == name.trim()).or_else(by_number).ok_or_else(|| {
+            Error::settings(format!("there is no component `{name}`"))
+                .in_file(&arguments.method_dir)
+                .help(nearest_name(name, names.iter().map(String::as_str)))
+        })
+    };
+    Ok(wanted.iter().map(find).collect::<Result<std::collections::BTreeSet<_>>>()?.into_iter().collect())
+}
+
+/// Returns whether the name asks for gzip.
+fn check_output(out: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<bool> {
+    let name = paths::file_name(out).to_lowercase();
+    if !name.ends_with(".nii") && !name.ends_with(".nii.gz") {
+        return Err(Error::settings("the output is a NIfTI file")
+            .in_file(out)
+            .help("end its name with .nii or .nii.gz"));
+    }
+    if out
+        .canonicalize()
+        .is_ok_and(|out| inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == out)))
+    {
+        return Err(Error::settings("this is the input, which is never changed")
+            .in_file(out)
+            .help("choose another name"));
+    }
+    atomic::require_absent(out, overwrite).map(|()| name.ends_with(".gz"))
+}

@@ -1,0 +1,92 @@
+//! Voxelwise regression of the data on time courses, and what its maps say.
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
+
+use crate::error::Result;
+use crate::linalg::{add_product, wide_product};
+use crate::tensor::{Centred, VoxelMatrix, unravel};
+
+/// About p < 0.001 in one tail, if the residuals were independent.
+pub(crate) const Z_THRESHOLD: f32 = 3.1;
+
+/// The inner product of each course with each voxel, and each voxel's sum of squares.
+pub(crate) struct CrossProducts {
+    pub products: Array2<f32>,
+    pub squares: Array1<f64>,
+}
+
+impl CrossProducts {
+    pub fn of_matrix(matrix: &VoxelMatrix, courses: ArrayView2<f64>) -> Self {
+        let mut squares = Array1::zeros(matrix.data.ncols());
+        add_squares(&mut squares, matrix.data.view());
+        Self { products: wide_product(courses, matrix.data.view()), squares }
+    }
+
+    /// In one pass, for every voxel of the grid.
+    pub fn of_stream(centred: Centred, courses: ArrayView2<f64>) -> Result<Self> {
+        let (voxels, courses) = (centred.source.voxels(), courses.mapv(|value| value as f32));
+        let products =
+            Array2::from_shape_vec((courses.nrows(), voxels), crate::memory::zeroed(courses.nrows() * voxels))
+                .expect("a full matrix");
+        let mut sums = Self { products, squares: Array1::zeros(voxels) };
+        // Larger batches make for a more efficient product, and cost memory.
+        let batch = ((4 << 20) / voxels).clamp(8, 32);
+        centred.pass(
+            batch,
+            || (),
+            |(), _, _: &mut [f32]| (),
+            |(), times, volumes| {
+                let volumes = ArrayView2::from_shape((times.len(), voxels), volumes).expect("whole volumes");
+                add_product(sums.products.view_mut(), courses.slice(s![.., times]), volumes);
+                add_squares(&mut sums.squares, volumes);
+            },
+        )?;
+        Ok(sums)
+    }
+
+    /// The share of the data's variance along the unit-length course `row`.
+    pub fn variance_explained(&self, row: usize) -> f64 {
+        self.products.row(row).iter().map(|&product| f64::from(product).powi(2)).sum::<f64>() / self.squares.sum()
+    }
+
+    /// The z-score of each voxel's slope on the unit-length course `row`, with `freedom` residual
+    /// degrees of freedom. Wallace's (1959) form of the step from t to z has no trouble with far tails.
+    pub fn z_scores(&self, row: usize, freedom: usize) -> Vec<f32> {
+        let freedom = freedom as f32;
+        let factor = (8.0 * freedom + 1.0) / (8.0 * freedom + 3.0);
+        let z = |(&product, &squares): (&f32, &f64)| {
+            let explained = if squares > 0.0 { (f64::from(product).powi(2) / squares) as f32 } else { 0.0 };
+            (factor * (-freedom * (1.0 - explained).max(1e-7).ln()).sqrt()).copysign(product)
+        };
+        self.products.row(row).iter().zip(&self.squares).map(z).collect()
+    }
+}
+
+fn add_squares(squares: &mut Array1<f64>, volumes: ArrayView2<f32>) {
+    volumes
+        .rows()
+        .into_iter()
+        .for_each(|volume| squares.zip_mut_with(&volume, |sum, &value| *sum += f64::from(value).powi(2)));
+}
+
+/// Whether each voxel is inside `mask` and has a face on its outside. Axes of length 1 have no faces.
+pub(crate) fn edge_of(mask: &[bool], shape: &[usize]) -> Vec<bool> {
+    let is_edge = |voxel: usize| {
+        let mut stride = 1;
+        unravel(voxel, shape).zip(shape).any(|(index, &size)| {
+            let step = stride;
+            stride = step * size;
+            size > 1 && (index == 0 || index + 1 == size || !mask[voxel - step] || !mask[voxel + step])
+        })
+    };
+    (0..mask.len()).map(|voxel| mask[voxel] && is_edge(voxel)).collect()
+}
+
+/// The share of the thresholded map that lies where `on_edge` holds; unknown if nothing passes the threshold.
+pub(crate) fn edge_share(z: ArrayView1<f32>, on_edge: impl Fn(usize) -> bool) -> Option<f64> {
+    let passing = z.iter().map(|z| z.abs()).enumerate().filter(|(_, z)| *z > Z_THRESHOLD);
+    let (edge, all) = passing.fold((0.0, 0.0), |(edge, all), (voxel, z)| {
+        (edge + if on_edge(voxel) { f64::from(z) } else { 0.0 }, all + f64::from(z))
+    });
+    (all > 0.0).then(|| edge / all)
+}

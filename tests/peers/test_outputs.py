@@ -1,0 +1,109 @@
+"""Our images, export and report, opened with other people's readers."""
+
+import shutil
+
+import nibabel as nb
+import numpy as np
+import pytest
+from conftest import ROOT, SHARED, columns, rows, voxsep
+from fsl.data import fixlabels, melodicanalysis
+from fsl.data.melodicimage import MelodicImage
+from playwright.sync_api import sync_playwright
+from scipy import stats
+
+OBLIQUE = SHARED / "formats/nitime/fmri1.nii.gz"
+
+
+@pytest.fixture(scope="module")
+def analysed(tmp_path_factory):
+    out = tmp_path_factory.mktemp("analysed")
+    scan = SHARED / "scans/fsl_av"
+    flags = ["--tr", 3, "--voxel-size", "4,4,6", "--events", scan / "events.tsv", "--delay-search", "-8,4"]
+    voxsep("analyze", scan / "filtered_func_data.nii.gz", *flags, "--out", out)
+    return out
+
+
+def assert_same_geometry(ours, theirs):
+    assert ours.shape[:3] == theirs.shape[:3] and ours.get_data_dtype() == "f4"
+    assert ours.header.get_xyzt_units()[0] == theirs.header.get_xyzt_units()[0]
+    for form in ("get_qform", "get_sform"):
+        np.testing.assert_equal(getattr(ours, form)(coded=True), getattr(theirs, form)(coded=True))
+
+
+def test_maps_and_metrics_agree_with_scipy(run, tmp_path):
+    motion = np.random.default_rng(0).normal(size=(40, 6))
+    np.savetxt(tmp_path / "motion.par", motion)
+    tables = "[reduce]\ndims = [2, 2, 2]\n[output]\nmaps = 'all'"
+    folder = run(f"[input]\nbold = '{OBLIQUE}'\nmotion = 'motion.par'\n{tables}") / "fmri1/tsobi"
+    scan = nb.load(OBLIQUE)
+    data = scan.get_fdata() - scan.get_fdata().mean(3, keepdims=True)
+    for course, metrics in zip(columns(folder / "components.csv").T, rows(folder / "metrics.csv"), strict=True):
+        ours = nb.load(folder / f"maps/{metrics['component']}_z.nii.gz")
+        assert_same_geometry(ours, scan)
+        r = stats.pearsonr(data, course, axis=-1)
+        z = np.sign(r.statistic) * stats.norm.isf(r.pvalue / 2)
+        np.testing.assert_allclose(ours.get_fdata(), z, rtol=0.004, atol=0.005)
+        power = np.abs(np.fft.rfft(course)) ** 2
+        regressors = np.hstack([motion, np.diff(motion, axis=0, prepend=motion[:1])])
+        passing = np.abs(ours.get_fdata()) * (np.abs(ours.get_fdata()) > 3.1)
+        peak = nb.affines.apply_affine(scan.affine, np.unravel_index(np.abs(z).argmax(), z.shape))
+        expected = {
+            "variance_explained": ((data @ course) ** 2).sum() / (course @ course) / (data**2).sum(),
+            "kurtosis": stats.kurtosis(course),
+            "high_frequency_share": power[np.fft.rfftfreq(40, 1.35) > 0.1].sum() / power.sum(),
+            "motion_correlation": np.abs(np.corrcoef(course, regressors.T)[0, 1:]).max(),
+            "edge_share": 1 - passing[1:-1, 1:-1, 1:-1].sum() / passing.sum(),
+            **dict(zip(["peak_x_mm", "peak_y_mm", "peak_z_mm"], peak, strict=True)),
+        }
+        assert {name: float(metrics[name]) for name in expected} == pytest.approx(expected, abs=1e-4)
+
+    fixlabels.saveLabelFile([["Signal"], ["Movement"]] * 4, tmp_path / "labels.txt", dirname="melodic.ica")
+    voxsep("denoise", folder, "--labels", tmp_path / "labels.txt", "--out", tmp_path / "clean.nii.gz")
+    clean, mix = nb.load(tmp_path / "clean.nii.gz"), columns(folder / "components.csv")
+    assert_same_geometry(clean, scan)
+    assert clean.header.get_zooms() == scan.header.get_zooms()
+    fitted = (data @ np.linalg.pinv(mix).T)[..., 1::2] @ mix[:, 1::2].T
+    np.testing.assert_allclose(clean.get_fdata(), scan.get_fdata() - fitted, atol=0.01)
+
+
+def test_fslpy_opens_the_export(analysed):
+    method = analysed / "filtered_func_data/recommended"
+    assert melodicanalysis.isMelodicDir(str(method / "melodic.ica"))
+    export, courses = MelodicImage(str(method / "melodic.ica")), columns(method / "components.csv")
+    assert export.numComponents() == courses.shape[1] and export.getComponentPowerSpectrum(0).shape == (32,)
+    assert np.corrcoef(export.getComponentTimeSeries(2), courses[:, 2])[0, 1] > 0.999999
+    np.testing.assert_array_equal(export.data[..., 2], nb.load(method / "maps/c3_z.nii.gz").get_fdata())
+    assert nb.load(export.getMeanFile()).shape == nb.load(method / "melodic.ica/mask.nii.gz").shape
+
+
+def test_the_visual_map_is_at_the_back_and_the_auditory_one_at_both_sides(analysed):
+    maps = analysed / "filtered_func_data/recommended/maps"
+    auditory, visual = (
+        np.argwhere(nb.load(maps / f"{row['component']}_z.nii.gz").get_fdata() > 6)
+        for row in rows(analysed / "correlations.csv")[:2]
+    )
+    brain = np.argwhere(nb.load(analysed / "filtered_func_data/mask.nii.gz").get_fdata())
+    middle = brain[:, 0].mean()
+    assert np.median(visual[:, 1]) < np.quantile(brain[:, 1], 0.2)
+    assert np.mean(auditory[:, 0] < middle - 8) > 0.2 and np.mean(auditory[:, 0] > middle + 8) > 0.2
+
+
+def test_reports_open_offline_and_sort(analysed, tmp_path):
+    voxsep("run", ROOT / "configs/efficiency-quick.toml", "--out", tmp_path)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        for report, column in [(analysed / "report.html", 3), (tmp_path / "report.html", 6)]:
+            page, problems, requests = browser.new_page(), [], []
+            page.on("console", problems.append)
+            page.on("pageerror", problems.append)
+            page.on("request", lambda request, requests=requests: requests.append(request.url))
+            page.goto(report.as_uri())
+            assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+            table = page.locator("table").first
+            cells = table.locator(f"td:nth-child({column + 1})")
+            before = [float(text) for text in cells.all_inner_texts()]
+            for descending in (False, True):
+                table.locator("th").nth(column).click()
+                assert [float(text) for text in cells.all_inner_texts()] == sorted(before, reverse=descending) != before
+            assert not problems and [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+            assert report.stat().st_size < 5e6
