@@ -105,5 +105,7 @@ pub(crate) fn nearest_name<'a>(wrong: &str, valid: impl Iterator<Item = &'a str>
     let wrong = wrong.to_lowercase();
     let likeness = |name: &str| strsim::jaro_winkler(&wrong, &name.to_lowercase());
     let nearest = valid.clone().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
-    format!("did you mean `{nearest}`? The choices are: {}", valid.collect::<Vec<_>>().join(", "))
+    let (choices, more) =
+        (valid.clone().take(30).collect::<Vec<_>>().join(", "), if valid.count() > 30 { ", ..." } else { "" });
+    format!("did you mean `{nearest}`? The choices are: {choices}{more}")
 }

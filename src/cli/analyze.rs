@@ -6,7 +6,7 @@ use super::Finished;
 use super::execution::Execution;
 use crate::error::Result;
 use crate::experiment::settings::{Input, OneOrMany, Settings, Signals};
-use crate::experiment::{Plan, defaults};
+use crate::experiment::{Plan, Scope, defaults};
 
 /// Find the components of a scan, with no configuration
 ///
@@ -67,7 +67,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     settings.output.dir = Some(out);
     settings.anchor(Path::new(""));
     defaults::fit_to_inputs(&mut settings)?;
-    execution.run(&Plan::new(settings)?)
+    execution.run(&Plan::new(settings)?, &Scope::Whole)
 }
 
 fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {

@@ -13,6 +13,9 @@ pub(super) fn finish(outcome: &Outcome, out: &Path, quiet: bool) -> Finished {
         if rows.len() > 1 {
             print(&aligned(&rows));
         }
+        if let Some(rows) = outcome.joint.as_deref().map(summary_rows).filter(|rows| rows.len() > 1) {
+            print(&format!("Joint model:\n{}", aligned(&rows)));
+        }
         let reused = if outcome.reused > 0 {
             format!(" ({} of {} were already there)", outcome.reused, outcome.units)
         } else {
@@ -22,10 +25,11 @@ pub(super) fn finish(outcome: &Outcome, out: &Path, quiet: bool) -> Finished {
         let shown = out.strip_prefix(here).ok().filter(|path| !path.as_os_str().is_empty()).unwrap_or(out);
         print(&format!("Results are in {}{reused}", shown.display()));
     }
-    if outcome.failed_runs == 0 {
+    let failed = outcome.failed_runs + outcome.joint.as_ref().map_or(0, |joint| joint.failed_runs);
+    if failed == 0 {
         return Finished::Done;
     }
-    print_to_stderr(&format!("error: {} fits failed; runs.csv has the causes", outcome.failed_runs));
+    print_to_stderr(&format!("error: {failed} of the fits failed; runs.csv has the causes"));
     Finished::WithFailures
 }
 

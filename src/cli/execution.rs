@@ -3,57 +3,69 @@
 use super::terminal::Terminal;
 use super::{Finished, closing, print};
 use crate::error::Result;
-use crate::experiment::{Plan, Progress, RunOptions, execute, preflight};
+use crate::experiment::{Plan, Progress, RunOptions, Scope, execute, preflight};
 use crate::memory;
 
 #[derive(clap::Args)]
-pub(super) struct Execution {
+pub(super) struct Resources {
     /// Threads to use; results do not depend on it [default: SLURM_CPUS_PER_TASK, or all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Memory budget, such as 500M or 8G [default: what the system, cgroup and Slurm allow]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<u64>,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+impl Resources {
+    pub fn options(&self, overwrite: bool) -> RunOptions {
+        let slurm = || std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok().filter(|&cpus| cpus > 0);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.threads.map(usize::from).or_else(slurm).unwrap_or_else(cores);
+        RunOptions { threads, memory: self.memory.unwrap_or_else(memory::available), overwrite }
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Execution {
+    #[command(flatten)]
+    resources: Resources,
     /// Start afresh, removing what voxsep wrote in the output folder and nothing else
     #[arg(long)]
     overwrite: bool,
     /// Check the settings and inputs, and write nothing
     #[arg(long)]
     dry_run: bool,
-    /// Print only warnings and errors
-    #[arg(long, short)]
-    quiet: bool,
 }
 
 impl Execution {
-    pub fn run(&self, plan: &Plan) -> Result<Finished> {
-        let terminal = Terminal::new(self.quiet);
+    pub fn run(&self, plan: &Plan, scope: &Scope) -> Result<Finished> {
+        let (terminal, quiet) = (Terminal::new(self.resources.quiet), self.resources.quiet);
         if self.dry_run {
-            return dry_run(plan, &terminal);
+            return dry_run(plan, scope, &terminal);
         }
-        let slurm = || std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok().filter(|&cpus| cpus > 0);
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let options = RunOptions {
-            threads: self.threads.map(usize::from).or_else(slurm).unwrap_or_else(cores),
-            memory: self.memory.unwrap_or_else(memory::available),
-            overwrite: self.overwrite,
-        };
-        let outcome = execute(plan, &options, &terminal)?;
+        let outcome = execute(plan, scope, self.resources.options(self.overwrite), &terminal)?;
         drop(terminal);
-        Ok(outcome.map_or_else(Finished::Aborted, |outcome| closing::finish(&outcome, plan.out(), self.quiet)))
+        let finished = outcome.map_or_else(Finished::Aborted, |outcome| closing::finish(&outcome, plan.out(), quiet));
+        if matches!(scope, Scope::Shard(_)) && !quiet {
+            print("When all shards are done, `voxsep merge` on that folder writes the tables");
+        }
+        Ok(finished)
     }
 }
 
-fn dry_run(plan: &Plan, terminal: &Terminal) -> Result<Finished> {
-    let mut checked = preflight(plan)?;
+fn dry_run(plan: &Plan, scope: &Scope, terminal: &Terminal) -> Result<Finished> {
+    let (mut checked, units) = (preflight(plan, scope)?, scope.units(plan));
     checked.warnings.iter().for_each(|warning| terminal.warning(warning));
     let last_error = checked.errors.pop();
     checked.errors.iter().for_each(|error| terminal.error(&error.to_string()));
     let methods: Vec<&str> = plan.methods.iter().map(|method| method.label.as_str()).collect();
     print(&format!(
         "inputs:  {}, from {}\nmethods: {}\nmemory:  about {} each\noutput:  {}",
-        plan.units.len(),
-        plan.units[0].name,
+        units.len(),
+        units.first().map_or("none", |unit| &unit.name),
         methods.join(", "),
         memory::describe(checked.memory),
         plan.out().display()

@@ -1,12 +1,15 @@
 //! The command line: arguments, progress and exit status. Each command has a file.
 
 mod analyze;
+mod bids;
 mod closing;
 mod denoise;
 mod execution;
 mod info;
+mod merge;
 mod run;
 mod simulate;
+mod slurm;
 mod terminal;
 
 use std::io::Write;
@@ -34,6 +37,9 @@ enum Command {
     Analyze(analyze::Arguments),
     Simulate(simulate::Arguments),
     Denoise(denoise::Arguments),
+    Bids(bids::Arguments),
+    Slurm(slurm::Arguments),
+    Merge(merge::Arguments),
     Info(info::Arguments),
 }
 
@@ -59,6 +65,9 @@ pub fn command_line() -> ExitCode {
         Command::Analyze(arguments) => analyze::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Denoise(arguments) => denoise::run(arguments),
+        Command::Bids(arguments) => bids::run(arguments),
+        Command::Slurm(arguments) => slurm::run(arguments),
+        Command::Merge(arguments) => merge::run(arguments),
         Command::Info(arguments) => info::run(arguments),
     };
     let (status, error) = match finished {

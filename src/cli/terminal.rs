@@ -37,6 +37,7 @@ impl Progress for Terminal {
         };
         self.bar.set_style(ProgressStyle::with_template(template).expect("a valid template"));
         self.bar.set_length(units as u64);
+        self.bar.reset();
         if !self.bar.is_hidden() {
             self.bar.enable_steady_tick(std::time::Duration::from_millis(200));
         }

@@ -62,6 +62,11 @@ impl CrossProducts {
     }
 }
 
+/// The position of the largest |z|.
+pub(crate) fn peak(z: &[f32]) -> usize {
+    z.iter().enumerate().fold((0, 0.0), |best, (voxel, z)| if z.abs() > best.1 { (voxel, z.abs()) } else { best }).0
+}
+
 fn add_squares(squares: &mut Array1<f64>, volumes: ArrayView2<f32>) {
     volumes
         .rows()

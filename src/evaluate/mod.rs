@@ -12,7 +12,7 @@ pub use correlation::correlations;
 pub(crate) use correlation::{best_match, correlate_rows, is_constant, unit_rows};
 pub(crate) use course::{autocorrelation, descending, kurtosis, power_spectra};
 pub use distance::minimum_distance_index;
-pub(crate) use maps::{CrossProducts, Z_THRESHOLD, edge_of, edge_share};
+pub(crate) use maps::{CrossProducts, Z_THRESHOLD, edge_of, edge_share, peak};
 pub(crate) use metrics::{HIGH_FREQUENCY_HZ, MapMetrics, Metrics};
 pub(crate) use significance::Null;
 pub(crate) use summary::{Summary, quantile};

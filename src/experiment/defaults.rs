@@ -1,7 +1,8 @@
 //! The settings of `analyze` and `bids`: one set for all scans.
 
+use super::companions::{Companion, by_bids_name};
 use super::inputs;
-use super::settings::Settings;
+use super::settings::{BIDS, Group, OneOrMany, Settings, Signals};
 use crate::error::Result;
 use crate::io::scan::Scan;
 
@@ -42,5 +43,30 @@ pub(crate) fn fit_to_inputs(settings: &mut Settings) -> Result<()> {
     if longest_lag < 12 {
         settings.separate.lags = Some((0..=longest_lag).collect());
     }
+    Ok(())
+}
+
+/// Adds what the data set offers: events, a joint model, and with `use_defaults` fMRIPrep's masks and confounds.
+pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> Result<()> {
+    let signals = settings.signals.get_or_insert_with(Signals::default);
+    if signals.table.is_none() {
+        signals.events.get_or_insert_with(|| OneOrMany(vec![BIDS.into()]));
+    }
+    if use_defaults {
+        let runs = settings.input.as_ref().map(inputs::find).transpose()?.unwrap_or_default();
+        let any_has =
+            |kind| runs.iter().any(|(_, location)| matches!(by_bids_name(kind, location.first(), None), Ok(Some(_))));
+        let preprocess = settings.preprocess.get_or_insert_default();
+        for (kind, setting) in
+            [(Companion::Mask, &mut preprocess.mask), (Companion::Confounds, &mut preprocess.confounds)]
+        {
+            if any_has(kind) {
+                *setting = Some(BIDS.into());
+            }
+        }
+        fit_to_inputs(settings)?;
+    }
+    let joint = super::methods::resolve(&mut settings.clone())?.iter().any(|method| method.can_fit_jointly());
+    settings.group.get_or_insert(Group { joint });
     Ok(())
 }

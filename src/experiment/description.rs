@@ -58,6 +58,7 @@ pub(super) fn describe(plan: &Plan) -> Description {
     }
     sentences.push(preprocessing(&settings.preprocess.clone().unwrap_or_default()));
     sentences.extend(plan.methods.iter().map(method));
+    sentences.extend(plan.joint.then(|| "The tensor methods were also fitted to all runs jointly, with mode moments pooled and lagged products kept within runs.".into()));
     sentences.extend(
         settings
             .select
@@ -114,6 +115,9 @@ fn method(plan: &MethodPlan) -> String {
         (None, _) => "the unreduced series".into(),
     };
     let what = match &plan.algorithm {
+        Algorithm::Saved(model) => {
+            format!("a {} model that was fitted before and applied unchanged", model.file.method)
+        }
         Algorithm::SpatialIca(_) => {
             format!("spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999)")
         }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::methods::{Algorithm, MethodPlan};
 use crate::error::Result;
-use crate::preprocess::TemporalFilter;
+use crate::preprocess::{Crop, TemporalFilter};
 use crate::reduce::{ModeSpectra, Pca, Reduced, Size};
 use crate::separate::spatial::{Contrast, FastIca, MOST_COMPONENTS, Recommended};
 use crate::separate::{Method, Unmixing};
@@ -61,6 +61,8 @@ pub(super) enum Bases {
 pub(super) struct Context<'a> {
     /// What has been removed from the series.
     pub filter: &'a TemporalFilter,
+    /// Where the series lies in its grid.
+    pub crop: &'a Crop,
     pub tr: Option<f64>,
     pub seed: u64,
 }
@@ -78,14 +80,23 @@ pub(super) struct Fitter<'a> {
     pca: Option<Pca>,
 }
 
-/// A generous guess at the bytes needed to fit `methods` to a series.
-pub(super) fn memory(methods: &[MethodPlan], voxels: usize, count: usize) -> f64 {
-    let per_value = |method: &MethodPlan| match (method.uses_pca(), &method.size) {
-        (true, _) => 8.0,
-        (_, None) => 40.0,
-        _ => 0.0,
-    };
-    voxels as f64 * (200.0 + count as f64 * methods.iter().map(per_value).fold(0.0, f64::max))
+/// Checks `methods` against a series, and guesses generously at the bytes that fitting them needs.
+/// A series that is `loaded` is not counted, nor copied for the vector methods.
+pub(super) fn memory(
+    methods: &[MethodPlan],
+    shape: &[usize],
+    count: usize,
+    freedom: usize,
+    loaded: bool,
+) -> Result<f64> {
+    let separation: f64 =
+        methods.iter().map(|method| method.check_against(shape, count, freedom)).sum::<Result<_>>()?;
+    let (voxels, count) = (shape.iter().product::<usize>() as f64, count as f64);
+    let vector = methods
+        .iter()
+        .any(MethodPlan::uses_pca)
+        .then(|| voxels * if loaded { 500.0 } else { 500.0 + 4.0 * count } + 40.0 * count.min(voxels).powi(2));
+    Ok(100.0 * voxels + vector.unwrap_or(0.0) + separation)
 }
 
 impl<'a> Fitter<'a> {
@@ -99,7 +110,10 @@ impl<'a> Fitter<'a> {
         if let Some(largest) = tensor_dims.reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect()) {
             fitter.projected = Some(Reduced::project(fitter.centred(), Some(fitter.spectra.bases(&largest)))?.series);
         }
-        if methods.iter().any(|method| !method.uses_pca() && fitter.dims(method).is_none()) {
+        if methods
+            .iter()
+            .any(|method| method.separator().is_some() && !method.uses_pca() && fitter.dims(method).is_none())
+        {
             fitter.unreduced = Some(fitter.centred().project(&[])?);
         }
         if methods.iter().any(MethodPlan::uses_pca) {
@@ -159,7 +173,10 @@ impl<'a> Fitter<'a> {
     }
 
     fn fit(&self, method: &MethodPlan) -> Result<Fit> {
-        let (Context { tr, seed, filter }, freedom) = (self.context, self.context.filter.freedom());
+        let (Context { tr, seed, filter, crop }, freedom) = (self.context, self.context.filter.freedom());
+        if let Algorithm::Saved(model) = &method.algorithm {
+            return model.apply(self, crop, filter);
+        }
         if let Algorithm::Recommended(omit) = &method.algorithm {
             let Recommended { courses, weights, smoothing, unmixing } =
                 Recommended::fit(self.matrix().data.view(), self.pca(), tr, omit, seed, |course| {
@@ -178,7 +195,7 @@ impl<'a> Fitter<'a> {
             &Algorithm::SpatialIca(stopping) => FastIca { contrast: Contrast::LogCosh, stopping, seed }
                 .fit(self.principal_basis(series.elements()))?
                 .ordered_by_variance(&series),
-            Algorithm::Recommended(_) => unreachable!("fitted above"),
+            Algorithm::Recommended(_) | Algorithm::Saved(_) => unreachable!("fitted above"),
         };
         let mut fit = Fit::new(series.multiply(&unmixing.matrices), bases, unmixing, Some(variance_kept));
         if matches!(&method.size, Some(Size::Dims(asked)) if method.is_tensor() && *asked != fit.dims) {

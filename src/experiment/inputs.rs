@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::output::is_reserved;
 use super::settings::Input;
 use crate::error::{Error, Result};
+use crate::io::bids_runs;
 use crate::io::paths::{self, safe_name};
 use crate::io::scan::Location;
 
@@ -19,21 +20,29 @@ pub(super) fn find(input: &Input) -> Result<Vec<(String, Location)>> {
             None => Ok(found),
         }
     };
-    match (&input.bold, &input.volumes) {
-        (Some(bold), None) => {
+    let each_a_run =
+        |files: Vec<PathBuf>| Ok(unique_names(&files).into_iter().zip(files.into_iter().map(Location::File)).collect());
+    if input.space.is_some() && input.bids.is_none() {
+        return Err(Error::settings("`space` is only for `bids`").help("remove it from [input]"));
+    }
+    match (&input.bold, &input.volumes, &input.bids) {
+        (None, None, Some(root)) => {
+            each_a_run(bids_runs::find(root, input.space.as_deref())?.into_iter().map(|(path, _)| path).collect())
+        }
+        (Some(bold), None, None) => {
             // A listed file that is missing fails by itself later, and does not stop the others.
             let files = expand(&bold.0, &|pattern| {
                 if paths::is_pattern(pattern) { paths::expand(pattern) } else { Ok(vec![pattern.to_owned()]) }
             })?;
-            Ok(unique_names(&files).into_iter().zip(files.into_iter().map(Location::File)).collect())
+            each_a_run(files)
         }
-        (None, Some(volumes)) => {
+        (None, Some(volumes), None) => {
             let files = expand(&volumes.0, &paths::expand_volumes)?;
             let named_after = if volumes.0[0].is_dir() { &volumes.0[0] } else { &files[0] };
             Ok(vec![(unique_names(std::slice::from_ref(named_after)).remove(0), Location::Volumes(files))])
         }
-        _ => Err(Error::settings("[input] needs either `bold` or `volumes`")
-            .help("`bold` is for 4D files, `volumes` for a file per volume")),
+        _ => Err(Error::settings("[input] needs exactly one of `bold`, `volumes` and `bids`")
+            .help("`bold` is for 4D files, `volumes` for a file per volume, `bids` for a data set")),
     }
 }
 

@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use super::fit::{Bases, Data, Fit, Fitter};
 use super::load::Loaded;
 use super::methods::MethodPlan;
-use super::output::{UnitFiles, melodic, names};
+use super::output::{UnitFiles, derivatives, melodic, names};
 use super::prepare::Prepared;
 use super::score::Scores;
 use super::settings::Maps;
-use crate::error::Result;
+use crate::error::{Error, Result, nearest_name};
 use crate::evaluate::{CrossProducts, MapMetrics, Metrics, descending, edge_of, edge_share, unit_rows};
 use crate::io::csv_output::{CsvTable, number, optional};
 use crate::io::geometry::Geometry;
@@ -22,7 +22,7 @@ use crate::report::slices::Anatomy;
 use crate::tensor::unravel;
 
 /// Shown where there are no signals to match.
-const TOP_RANKED: usize = 5;
+pub(super) const TOP_RANKED: usize = 5;
 /// A method with more components gets map metrics only for those that are shown.
 const MOST_MEASURED: usize = 500;
 /// Maps are computed in groups of this many bytes, each with one pass over the scan.
@@ -57,6 +57,20 @@ impl<'a> Grid<'a> {
         self.voxels.iter().zip(values).for_each(|(&voxel, &value)| volume[voxel] = value);
     }
 
+    /// A 4D image of `count` maps.
+    pub fn write_stack(
+        &self,
+        out: &mut dyn std::io::Write,
+        count: usize,
+        tr: Option<f64>,
+        z: impl Fn(usize) -> Vec<f32> + Sync,
+    ) -> std::io::Result<()> {
+        crate::io::image::write_image(out, true, self.geometry, (Some(count), tr), |row, volume| {
+            self.scatter(&z(row), volume);
+            Ok(())
+        })
+    }
+
     pub fn write_mask(&self, files: &UnitFiles, path: &Path) -> Result<()> {
         files.write_volume(path, self.geometry, |out| {
             out.iter_mut().zip(&self.mask).for_each(|(out, &inside)| *out = inside.into())
@@ -73,6 +87,7 @@ pub(super) struct Inspector<'a> {
     pub grid: Option<&'a Grid<'a>>,
     /// How many cards one method may have.
     pub cards: usize,
+    pub bids_layout: bool,
 }
 
 /// The cards of one method with their metrics, and how many more components deserved one.
@@ -87,7 +102,7 @@ impl Inspector<'_> {
         let tr = self.prepared.timing.tr;
         let mut metrics =
             Metrics::of_courses(fit.courses.view(), tr, self.prepared.motion.as_ref().map(|motion| motion.view()));
-        let shown = shown(method, fit, scores, &metrics);
+        let shown = shown(method, fit, scores, &metrics)?;
         let card = |&row: &usize| {
             let matched = scores.and_then(|scores| Some((scores, scores.rows.iter().position(|&best| best == row)?)));
             let signal =
@@ -96,16 +111,18 @@ impl Inspector<'_> {
         };
         let mut cards: Vec<Card> = shown.par_iter().take(self.cards).map(card).collect();
 
-        if let Some(grid) = self.grid.filter(|_| method.maps != Maps::None || method.melodic || self.cards > 0) {
+        if let Some(grid) = self.grid.filter(|_| method.writes_maps() || self.cards > 0) {
+            let for_bids = self.bids_layout && method.maps != Maps::None && fit.names.len() <= MOST_MEASURED;
             let rows: Vec<usize> = if method.melodic || fit.names.len() <= MOST_MEASURED {
                 (0..fit.names.len()).collect()
             } else {
                 shown.clone()
             };
-            let group = if method.melodic { rows.len() } else { (GROUP_BYTES / 4 / grid.voxels.len()).max(1) };
+            let group =
+                if method.melodic || for_bids { rows.len() } else { (GROUP_BYTES / 4 / grid.voxels.len()).max(1) };
             crate::memory::require(
                 4.0 * (group.min(rows.len()) * grid.voxels.len()) as f64,
-                "the MELODIC export",
+                "writing all maps to one file",
                 "keep fewer components",
             )?;
             for rows in rows.chunks(group) {
@@ -114,8 +131,7 @@ impl Inspector<'_> {
                 let measure =
                     |(index, &row): (usize, &usize)| -> Result<(MapMetrics, Option<(usize, Vec<f32>, usize)>)> {
                         let z = z(index);
-                        let peak = (0..z.len())
-                            .fold(0, |peak, voxel| if z[voxel].abs() > z[peak].abs() { voxel } else { peak });
+                        let peak = crate::evaluate::peak(&z);
                         let measured = MapMetrics {
                             variance_explained: cross.variance_explained(index),
                             edge_share: edge_share(aview1(&z), |column| grid.edge[grid.voxels[column]]),
@@ -139,6 +155,9 @@ impl Inspector<'_> {
                         grid.scatter(&z, &mut volume);
                         cards[place].show_map(&grid.anatomy, &volume, peak);
                     }
+                }
+                if for_bids {
+                    derivatives::write_maps(self.files, self.prepared.source.path(), method, grid, rows.len(), z)?;
                 }
                 if method.melodic {
                     melodic::write(self.files, Path::new(&method.label), grid, fit.courses.view(), tr, z)?;
@@ -188,8 +207,16 @@ impl Inspector<'_> {
     }
 }
 
-/// The best matches first; then, if there are none or all maps are wanted, the others by rank.
-fn shown(method: &MethodPlan, fit: &Fit, scores: Option<&Scores>, metrics: &[Metrics]) -> Vec<usize> {
+/// The named components and the best matches; then, if there are none or all maps are wanted, the others by rank.
+fn shown(method: &MethodPlan, fit: &Fit, scores: Option<&Scores>, metrics: &[Metrics]) -> Result<Vec<usize>> {
+    let find = |name: &String| {
+        let unknown = || {
+            Error::settings(format!("{} has no component `{name}` to show", method.label))
+                .help(nearest_name(name, fit.names.iter().map(String::as_str)))
+        };
+        fit.names.iter().position(|known| known == name).ok_or_else(unknown)
+    };
+    let named = method.show.iter().map(find).collect::<Result<Vec<_>>>()?;
     let count = fit.names.len();
     let is_ranked = matches!(fit.bases, Bases::Filters(..)) || count < fit.dims.iter().product();
     let ranked = if is_ranked {
@@ -204,7 +231,12 @@ fn shown(method: &MethodPlan, fit: &Fit, scores: Option<&Scores>, metrics: &[Met
     };
     let mut seen = vec![false; count];
     let matched = scores.into_iter().flat_map(|scores| scores.rows.iter().copied());
-    matched.chain(ranked.into_iter().take(others)).filter(|&row| !std::mem::replace(&mut seen[row], true)).collect()
+    Ok(named
+        .into_iter()
+        .chain(matched)
+        .chain(ranked.into_iter().take(others))
+        .filter(|&row| !std::mem::replace(&mut seen[row], true))
+        .collect())
 }
 
 fn write_metrics(files: &UnitFiles, method: &MethodPlan, fit: &Fit, metrics: &[Metrics]) -> Result<()> {

@@ -34,7 +34,7 @@ impl Loaded {
     }
 
     pub fn fitter<'a>(&'a self, raw: &'a dyn Volumes, plan: &Plan, prepared: &'a Prepared) -> Result<Fitter<'a>> {
-        let context = Context { filter: &prepared.filter, tr: prepared.timing.tr, seed: plan.seed() };
+        let context = Context { crop: &self.crop, filter: &prepared.filter, tr: prepared.timing.tr, seed: plan.seed() };
         Fitter::new(self.data(raw), &plan.methods, context).map_err(|error| error.unless_placed(&prepared.files[0]))
     }
 

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Deserializer, de};
 
+use super::output::model_file::SavedModel;
 use super::settings::{Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull};
 use crate::error::{Error, Result};
 use crate::io::paths::safe_name;
@@ -14,6 +15,7 @@ const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgj
 
 const SPATIAL_ICA: &str = "spatial-ica";
 const RECOMMENDED: &str = "recommended";
+pub(crate) const SAVED: &str = "saved";
 
 #[derive(Clone, Debug)]
 pub(crate) enum Algorithm {
@@ -21,6 +23,7 @@ pub(crate) enum Algorithm {
     SpatialIca(Stopping),
     /// Without these parts.
     Recommended(Vec<Part>),
+    Saved(std::sync::Arc<SavedModel>),
 }
 
 #[derive(Clone, Debug)]
@@ -32,6 +35,8 @@ pub(crate) struct MethodPlan {
     pub components: Option<usize>,
     pub maps: Maps,
     pub melodic: bool,
+    /// Components that get a map and a card whatever they match.
+    pub show: Vec<String>,
 }
 
 impl MethodPlan {
@@ -43,9 +48,14 @@ impl MethodPlan {
         self.separator().is_some_and(|separator| separator.method.is_tensor())
     }
 
+    pub fn writes_maps(&self) -> bool {
+        self.maps != Maps::None || self.melodic
+    }
+
     /// Whether it works on principal components of the vectorised series.
     pub fn uses_pca(&self) -> bool {
-        let can_do_without = self.separator().is_some_and(|separator| separator.method.rotates());
+        let can_do_without = matches!(self.algorithm, Algorithm::Saved(_))
+            || self.separator().is_some_and(|separator| separator.method.rotates());
         !self.is_tensor() && (self.size.is_some() || self.components.is_some() || !can_do_without)
     }
 
@@ -58,12 +68,14 @@ impl MethodPlan {
         }
     }
 
-    /// Finds what it can from the shape alone. The centred, filtered series has `freedom` dimensions in time.
-    pub fn check_against(&self, shape: &[usize], count: usize, freedom: usize) -> Result<()> {
+    /// Finds what it can from the shape alone, and returns the bytes that separation will need.
+    /// The centred, filtered series has `freedom` dimensions in time.
+    pub fn check_against(&self, shape: &[usize], count: usize, freedom: usize) -> Result<f64> {
         self.size.as_ref().map_or(Ok(()), |size| size.check_against(shape))?;
         let voxels: usize = shape.iter().product();
         let rank = freedom.min(voxels);
         let reduced = match (&self.size, self.components) {
+            _ if matches!(self.algorithm, Algorithm::Saved(_)) => return Ok(0.0),
             (_, Some(asked)) => vec![asked],
             (Some(Size::Dims(dims)), _) if self.is_tensor() => dims.clone(),
             (Some(Size::Dims(dims)), _) => vec![rank.min(dims.iter().product())],
@@ -75,15 +87,15 @@ impl MethodPlan {
                 return Err(Error::settings(problem).help(format!("set components = {rank} or less under [reduce]")));
             }
         };
-        self.separator().map_or(Ok(()), |separator| separator.check_against(&reduced, &[count]))?;
-        self.components.map_or(Ok(()), |asked| crate::reduce::require_rank(asked, rank))
+        let bytes = self.separator().map_or(Ok(0.0), |separator| separator.check_against(&reduced, &[count]))?;
+        self.components.map_or(Ok(()), |asked| crate::reduce::require_rank(asked, rank)).map(|()| bytes)
     }
 }
 
 /// Checks a method's name while the parser still knows the line.
 pub(super) fn known_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let name = String::deserialize(deserializer)?;
-    let names = || Method::names().chain([SPATIAL_ICA, RECOMMENDED]);
+    let names = || Method::names().chain([SPATIAL_ICA, RECOMMENDED, SAVED]);
     if names().any(|known| known.eq_ignore_ascii_case(&name)) {
         return Ok(name.to_lowercase());
     }
@@ -115,7 +127,7 @@ fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Ou
     let (name, method) = (entry.name.clone(), entry.name.parse::<Method>().ok());
     let label = entry.label.get_or_insert_with(|| name.clone()).clone();
     let is = |test: fn(Method) -> bool| method.is_some_and(test);
-    let (searches, reduces) = (is(Method::rotates) || name == SPATIAL_ICA, name != RECOMMENDED);
+    let (searches, reduces) = (is(Method::rotates) || name == SPATIAL_ICA, name != RECOMMENDED && name != SAVED);
 
     let mut separator = Separator::new(method.unwrap_or(Method::Pca));
     if name == SPATIAL_ICA {
@@ -148,9 +160,17 @@ fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Ou
     options.refuse_unless("dims", reduces, &entry.dims)?;
     options.refuse_unless("components", reduces && !is(Method::is_tensor), &entry.components)?;
     options.refuse_unless("omit", name == RECOMMENDED, &entry.omit)?;
+    options.refuse_unless("model", name == SAVED, &entry.model)?;
     separator.check()?;
     let algorithm = match name.as_str() {
         RECOMMENDED => Algorithm::Recommended(entry.omit.clone().unwrap_or_default()),
+        SAVED => {
+            let path = entry.model.as_ref().ok_or_else(|| {
+                Error::settings("`saved` needs a model")
+                    .help("write { name = \"saved\", model = \"path/to/model.json\" }")
+            })?;
+            Algorithm::Saved(SavedModel::read(path)?.into())
+        }
         SPATIAL_ICA => Algorithm::SpatialIca(separator.stopping),
         _ => Algorithm::Moments(separator),
     };
@@ -170,6 +190,7 @@ fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Ou
     let (maps, melodic) =
         (entry.maps.or(output.maps).unwrap_or_default(), entry.melodic.or(output.melodic) == Some(true));
     Ok(MethodPlan {
+        show: entry.show.clone().unwrap_or_default(),
         maps,
         melodic,
         name,

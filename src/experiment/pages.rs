@@ -111,7 +111,12 @@ pub(super) fn scree<'a>(fitter: &Fitter, fits: impl Iterator<Item = &'a Fit> + C
 }
 
 /// `records` are those of the inputs of a batch, each with its own page.
-pub(super) fn summary_page(plan: &Plan, outcome: &Outcome, records: impl Iterator<Item = Record>) -> SummaryPage {
+pub(super) fn summary_page(
+    plan: &Plan,
+    outcome: &Outcome,
+    records: impl Iterator<Item = Record>,
+    joint: bool,
+) -> SummaryPage {
     let mut warnings: Vec<String> = outcome.study_warnings().collect();
     let input = |record: Record| {
         warnings.extend(record.errors().map(|error| format!("{}: {error}", record.input)));
@@ -145,6 +150,13 @@ pub(super) fn summary_page(plan: &Plan, outcome: &Outcome, records: impl Iterato
         title: if is_study { "Simulation study" } else { "Results of all inputs" }.into(),
         subtitle: format!("{} {}", outcome.units, if is_study { "replicates" } else { "inputs" }),
         figure: outcome.figure(),
+        see_also: (joint && plan.joint).then(|| {
+            (
+                format!("{}/{}", plan.subfolder(names::GROUP).display(), names::REPORT),
+                "The joint model and its group maps",
+            )
+        }),
+        cards: Vec::new(),
         summary: Table::new(&header, rows.into_iter().map(|row| row.into_iter().map(Cell::from).collect())),
         description: describe(plan),
         warnings,

@@ -1,10 +1,12 @@
 //! A checked experiment, as a list of independent units of work.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::inputs;
 use super::methods::{self, MethodPlan};
+use super::output::{derivatives, names};
 use super::settings::{FORMAT, Settings};
 use super::source::Source;
 use super::study::{self, Study};
@@ -17,6 +19,9 @@ pub(crate) struct Plan {
     pub file: Option<PathBuf>,
     pub methods: Vec<MethodPlan>,
     pub units: Vec<Unit>,
+    pub joint: bool,
+    /// Whether the output folder is a BIDS derivatives data set.
+    pub bids_layout: bool,
 }
 
 /// One input or replicate with all its methods: what is scheduled, resumed and sharded.
@@ -29,6 +34,12 @@ pub(crate) enum Work {
     Scan(Source),
     /// Counted from 1.
     Replicate(Arc<Study>, usize),
+}
+
+impl Unit {
+    pub fn scan(&self) -> Option<&Path> {
+        if let Work::Scan(source) = &self.work { Some(source.path()) } else { None }
+    }
 }
 
 impl Plan {
@@ -75,7 +86,34 @@ impl Plan {
         if let Some(signals) = &mut settings.signals {
             signals.complete()?;
         }
-        Ok(Self { settings, file: None, methods, units })
+        let joint = settings.group.as_ref().is_some_and(|group| group.joint);
+        if joint && (settings.input.is_none() || !methods.iter().any(MethodPlan::can_fit_jointly)) {
+            return Err(Error::settings("a joint model needs scans under [input], a tensor method, and [reduce]")
+                .help("add them, or remove [group]"));
+        }
+        let bids_layout = settings.input.as_ref().is_some_and(|input| input.bids.is_some());
+        let descs: HashSet<String> =
+            methods.iter().map(|method| derivatives::desc(&method.label).to_lowercase()).collect();
+        if bids_layout && (descs.len() < methods.len() || descs.contains("")) {
+            return Err(Error::settings(
+                "BIDS names keep only the letters and digits of a label, which do not tell these methods apart",
+            )
+            .help("relabel them"));
+        }
+        Ok(Self { settings, file: None, methods, units, joint, bids_layout })
+    }
+
+    /// Where a unit's own files go, relative to the output folder.
+    pub fn subfolder(&self, unit: &str) -> PathBuf {
+        Path::new(if self.bids_layout { names::BIDS_MODELS } else { "" }).join(unit)
+    }
+
+    /// Compares meaning rather than text, since another version may write the same settings differently.
+    pub fn same_settings(stored: &str, current: &str) -> bool {
+        toml::from_str::<Settings>(stored)
+            .ok()
+            .and_then(|settings| settings.to_toml().ok())
+            .is_some_and(|stored| stored == current)
     }
 
     pub fn reports(&self) -> bool {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use ndarray::Array2;
 
 use super::companions::{self, Companion};
+use super::methods::{Algorithm, MethodPlan};
 use super::plan::Plan;
 use super::settings::{self, Preprocess};
 use super::signals::{Frame, Signals};
@@ -33,6 +34,8 @@ pub(super) struct Prepared {
     pub recipe: Option<Recipe>,
     pub filter: TemporalFilter,
     pub signals: Option<Signals>,
+    /// A generous guess at the peak in bytes, beside what is kept of a gzipped file.
+    pub memory: f64,
     /// Every file that the results depend on.
     pub files: Vec<PathBuf>,
     pub warnings: Vec<String>,
@@ -60,6 +63,7 @@ impl Prepared {
             source: source.clone(),
             skipped: skip,
             motion: None,
+            memory: 0.0,
             recipe: None,
             signals: None,
             timing: timing.clone(),
@@ -84,10 +88,22 @@ impl Prepared {
                 .map_err(|error| error.unless_placed(source.path()))?;
         }
         for method in &plan.methods {
-            method
-                .check_against(prepared.scan.volumes.shape(), volumes - skip, prepared.filter.freedom())
-                .map_err(in_scan)?;
+            if let Algorithm::Saved(model) = &method.algorithm {
+                prepared.require_grid(
+                    &model.file.shape,
+                    model.file.geometry.as_ref(),
+                    &model.files[0].display().to_string(),
+                )?;
+                prepared.warnings.extend(model.preprocessing_warning(&preprocess));
+                prepared.files.extend_from_slice(&model.files);
+            }
         }
+        let (series, count) = (&prepared.scan.volumes, volumes - skip);
+        let fitting = super::fit::memory(&plan.methods, series.shape(), count, prepared.filter.freedom(), loads)
+            .map_err(in_scan)?;
+        let maps = plan.reports() || plan.methods.iter().any(MethodPlan::writes_maps);
+        prepared.memory =
+            fitting + series.voxels() as f64 * (f64::from(loads) * 4.0 * count as f64 + f64::from(maps) * 500.0);
         Ok(prepared)
     }
 
@@ -177,6 +193,13 @@ impl Prepared {
     }
 
     fn read_signals(&mut self, plan: &Plan, settings: &settings::Signals, scan: &Path, frame: Frame) -> Result<()> {
+        let by_name = settings.events.as_ref().is_some_and(|paths| paths.0 == [Path::new(settings::BIDS)]);
+        let raw = plan.settings.input.as_ref().and_then(|input| input.raw.as_deref());
+        // A data set mixes task runs with resting ones.
+        if by_name && companions::by_bids_name(Companion::Events, scan, raw)?.is_none() {
+            self.warnings.push("no events file matches this run, so nothing is scored; for derivatives, name the raw data set with --raw or `raw`".into());
+            return Ok(());
+        }
         let mut signals = if let Some(table) = &settings.table {
             Signals::from_table(&self.companion(plan, table, Companion::Table, scan)?, settings, frame)?
         } else {
@@ -189,13 +212,6 @@ impl Prepared {
         signals.filter(&self.filter, &mut self.warnings)?;
         self.signals = Some(signals);
         Ok(())
-    }
-
-    /// A generous guess at the peak memory, in bytes, beside what is kept of a gzipped file.
-    pub fn memory(&self, plan: &Plan) -> f64 {
-        let (voxels, count) = (self.scan.volumes.voxels(), self.scan.volumes.count());
-        let cleaned = if self.recipe.is_some() { 4.0 * voxels as f64 * count as f64 } else { 0.0 };
-        super::fit::memory(&plan.methods, voxels, count).max(cleaned + 400.0 * voxels as f64)
     }
 }
 

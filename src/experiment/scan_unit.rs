@@ -7,11 +7,11 @@ use super::fit::{Fit, Fitter};
 use super::inspect::{Grid, Inspection, Inspector};
 use super::load::{Loaded, Watched};
 use super::methods::MethodPlan;
-use super::output::{Folder, InputFile, Record, UnitFiles, model_file, names};
+use super::output::{Folder, InputFile, Record, UnitFiles, derivatives, model_file, names};
 use super::plan::Plan;
 use super::prepare::Prepared;
 use super::score::{Scores, score};
-use super::settings::{FORMAT, Maps};
+use super::settings::FORMAT;
 use super::signals::Signals;
 use super::source::Source;
 use super::{Progress, pages, selection};
@@ -29,7 +29,7 @@ pub(super) fn run(
     progress: &dyn Progress,
     record: &mut Record,
 ) -> Result<()> {
-    let files = folder.unit_files(Path::new(&record.input));
+    let files = folder.unit_files(&plan.subfolder(&record.input));
     let outcome = analyse(plan, prepared, &files, progress, record);
     record.files = files.into_written();
     outcome
@@ -64,18 +64,26 @@ fn analyse(
     lap("separate", record);
 
     progress.stage("writing");
-    let needs_grid = plan.reports()
-        || prepared.recipe.is_some()
-        || plan.methods.iter().any(|method| method.maps != Maps::None || method.melodic);
+    let needs_grid = plan.reports() || prepared.recipe.is_some() || plan.methods.iter().any(MethodPlan::writes_maps);
     let grid = needs_grid.then(|| Grid::new(&prepared, &loaded, &fitter)).flatten();
     write_shared(files, &prepared, &fitter, grid.as_ref(), checksum)?;
-    let mut inspector =
-        Inspector { files, prepared: &prepared, loaded: &loaded, fitter: &fitter, grid: grid.as_ref(), cards: 0 };
+    let mut inspector = Inspector {
+        files,
+        prepared: &prepared,
+        loaded: &loaded,
+        fitter: &fitter,
+        grid: grid.as_ref(),
+        cards: 0,
+        bids_layout: plan.bids_layout,
+    };
     let mut inspections: Vec<Inspection> = Vec::new();
     for (done, (method, fit)) in plan.methods.iter().zip(&fits).enumerate() {
         record.add_run(&method.label, fit);
         let Ok(fit) = fit else { continue };
-        let scores = prepared.signals.as_ref().map(|signals| score(&method.label, fit, signals, &prepared.filter));
+        let scores = prepared
+            .signals
+            .as_ref()
+            .map(|signals| score(&method.label, fit, fit.courses.view(), signals, &prepared.filter));
         write_method(plan, &inspector, method, fit, scores.as_ref())?;
         // Two cards are held back for each method to come.
         let used = inspections.iter().map(|inspection| inspection.cards.len()).sum::<usize>()
@@ -153,7 +161,10 @@ fn write_method(
     let (files, folder) = (inspector.files, Path::new(&method.label));
     files
         .write(&folder.join(names::COMPONENTS), |out| csv_output::write_courses(out, &fit.names, fit.courses.view()))?;
-    model_file::write(files, method, fit, inspector.fitter, &inspector.loaded.crop)?;
+    model_file::write(plan, inspector, method, fit)?;
+    if plan.bids_layout {
+        derivatives::write_courses(files, inspector.prepared, method, fit)?;
+    }
     if plan.settings.select.is_some() {
         selection::write(files, folder, fit)?;
     }

@@ -1,6 +1,6 @@
 //! From fits to the rows of the result tables.
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, ArrayView2};
 
 use super::fit::{Bases, Fit};
 use super::output::{Match, Record, Run};
@@ -20,10 +20,17 @@ pub(super) struct Scores {
     pub warnings: Vec<String>,
 }
 
-pub(super) fn score(label: &str, fit: &Fit, signals: &Signals, filter: &TemporalFilter) -> Scores {
-    let null = Null::of(fit.courses.view(), filter.cosines, filter.freedom());
+/// `courses` are those of `fit`, or one run's part of them.
+pub(super) fn score(
+    label: &str,
+    fit: &Fit,
+    courses: ArrayView2<f64>,
+    signals: &Signals,
+    filter: &TemporalFilter,
+) -> Scores {
+    let null = Null::of(courses, filter.cosines, filter.freedom());
     let by_delay: Vec<Array2<f64>> =
-        signals.delayed.iter().map(|(_, values)| correlate_rows(fit.courses.view(), values.view())).collect();
+        signals.delayed.iter().map(|(_, values)| correlate_rows(courses, values.view())).collect();
     let mut scores = Scores {
         correlations: by_delay[0].clone(),
         signals: signals.delayed[0].1.clone(),

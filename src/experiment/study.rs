@@ -16,7 +16,7 @@ use crate::evaluate::minimum_distance_index;
 use crate::io::paths::{safe_name, stem};
 
 use crate::model::kronecker;
-use crate::preprocess::TemporalFilter;
+use crate::preprocess::{Crop, TemporalFilter};
 use crate::simulate::{Clip, LATENT_SHAPE, Mixing, Scene, mixed_series, stream};
 use crate::tensor::VoxelMatrix;
 
@@ -50,6 +50,10 @@ pub(crate) fn read_clip(path: &Path) -> Result<Option<Clip>> {
 
 /// Also fills in the defaults of `simulate`.
 pub(super) fn units(simulate: &mut Simulate, methods: &[MethodPlan]) -> Result<Vec<Unit>> {
+    if let Some(saved) = methods.iter().find(|method| method.name == super::methods::SAVED) {
+        return Err(Error::settings(format!("the saved model `{}` cannot be applied to simulations", saved.label))
+            .help("write a scan with `voxsep simulate` and use [input]"));
+    }
     let for_series = simulate.mixing.is_some() || simulate.lengths.is_some();
     let studies = match (&simulate.scenes, &simulate.series, &simulate.clip) {
         (Some(_), None, None) if !for_series => scene_studies(simulate, methods)?,
@@ -94,12 +98,11 @@ fn scene_studies(simulate: &mut Simulate, methods: &[MethodPlan]) -> Result<Vec<
     let entries = simulate.scenes.iter().flat_map(|scenes| &scenes.0).map(|entry| &entry.0);
     let study = |entry: &super::settings::SceneEntry| {
         let scene = read_scene(&entry.file)?;
-        methods.iter().try_for_each(|method| method.check_against(&scene.grid, scene.volumes, scene.volumes - 1))?;
+        let working = super::fit::memory(methods, &scene.grid, scene.volumes, scene.volumes - 1, true)?;
         let study = Study {
             cell: Cell::Scene(safe_name(&stem(&entry.file))),
             fingerprint: Fingerprint::of(std::slice::from_ref(&entry.file))?,
-            memory: 4.0 * (scene.voxels() * scene.volumes) as f64
-                + super::fit::memory(methods, scene.voxels(), scene.volumes),
+            memory: 4.0 * (scene.voxels() * scene.volumes) as f64 + working,
             scene: Some(scene),
         };
         Ok((study, entry.replicates.unwrap_or(replicates)))
@@ -120,14 +123,9 @@ fn latent_studies(simulate: &mut Simulate, methods: &[MethodPlan]) -> Result<Vec
     for &setting in simulate.series.iter().flat_map(|series| &series.0) {
         for (&mixing, &length) in mixings.0.iter().flat_map(|mixing| lengths.iter().map(move |length| (mixing, length)))
         {
-            methods
-                .iter()
-                .try_for_each(|method| method.check_against(&LATENT_SHAPE, length, length.saturating_sub(1)))?;
+            let memory = super::fit::memory(methods, &LATENT_SHAPE, length, length.saturating_sub(1), false)?;
             let cell = Cell::Latent { setting, mixing, length };
-            studies.push((
-                Study { cell, fingerprint: Fingerprint::of(&[])?, memory: 2000.0 * length as f64, scene: None },
-                replicates,
-            ));
+            studies.push((Study { cell, fingerprint: Fingerprint::of(&[])?, memory, scene: None }, replicates));
         }
     }
     Ok(studies)
@@ -148,7 +146,12 @@ impl Study {
             let fits = Fitter::new(
                 Data::Streamed(&series),
                 &plan.methods,
-                Context { filter: &TemporalFilter::centring(length), tr: None, seed: plan.seed() },
+                Context {
+                    filter: &TemporalFilter::centring(length),
+                    crop: &Crop::whole(&LATENT_SHAPE),
+                    tr: None,
+                    seed: plan.seed(),
+                },
             )?
             .fit_all(&plan.methods);
             for (method, fit) in plan.methods.iter().zip(&fits) {
@@ -171,15 +174,18 @@ impl Study {
             matrix.centre();
             let filter = TemporalFilter::centring(scene.volumes);
             let signals = Signals::undelayed(scene.signal_names(), scene.signals());
+            let crop = &Crop::whole(&scene.grid);
             let fits = Fitter::new(
                 Data::Loaded(matrix),
                 &plan.methods,
-                Context { filter: &filter, tr: Some(scene.tr), seed: plan.seed() },
+                Context { crop, filter: &filter, tr: Some(scene.tr), seed: plan.seed() },
             )?
             .fit_all(&plan.methods);
             for (method, fit) in plan.methods.iter().zip(&fits) {
                 record.add_run(&method.label, fit);
-                record.matches.extend(fit.iter().flat_map(|fit| score(&method.label, fit, &signals, &filter).matches));
+                record.matches.extend(
+                    fit.iter().flat_map(|fit| score(&method.label, fit, fit.courses.view(), &signals, &filter).matches),
+                );
             }
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 pub(crate) mod atomic;
 pub(crate) mod bids;
+pub(crate) mod bids_runs;
 pub(crate) mod confounds;
 pub(crate) mod csv_output;
 mod datatype;

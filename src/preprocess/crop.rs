@@ -35,6 +35,14 @@ impl Crop {
         ravel(unravel(voxel, &self.size).zip(&self.start).map(|(index, start)| index + start), &self.full)
     }
 
+    /// Of a matrix per mode over the grid, the columns within the box.
+    pub fn cut(&self, matrices: &[Array2<f64>]) -> Vec<Array2<f64>> {
+        let within = |(mode, matrix): (usize, &Array2<f64>)| {
+            matrix.slice(s![.., self.start[mode]..self.start[mode] + self.size[mode]]).to_owned()
+        };
+        matrices.iter().enumerate().map(within).collect()
+    }
+
     /// Rows over the box's extent in `mode`, padded with zeros to the grid's.
     pub fn pad(&self, mode: usize, rows: &Array2<f64>) -> Array2<f64> {
         let mut padded = Array2::zeros((rows.nrows(), self.full[mode]));

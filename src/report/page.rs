@@ -141,8 +141,8 @@ impl ScanPage {
         let unoriented = mask.is_some_and(|(anatomy, _)| !anatomy.is_oriented());
         let voxels = mask.map(|(_, inside)| inside.iter().filter(|&&inside| inside).count());
         let mask = mask.map(|(anatomy, inside)| anatomy.mask(inside));
-        let limits = context! { threshold => Z_THRESHOLD.to_string(), high_frequency => HIGH_FREQUENCY_HZ };
-        render("scan.html", context! { mask, voxels, unoriented, limits, ..Value::from_serialize(self) })
+
+        render("scan.html", context! { mask, voxels, unoriented, ..Value::from_serialize(self) })
     }
 }
 
@@ -153,6 +153,9 @@ pub(crate) struct SummaryPage {
     pub subtitle: String,
     pub warnings: Vec<String>,
     pub figure: Option<String>,
+    /// A link and its text.
+    pub see_also: Option<(String, &'static str)>,
+    pub cards: Vec<Card>,
     pub summary: Table,
     pub inputs: Table,
     pub description: Description,
@@ -166,6 +169,8 @@ impl SummaryPage {
 
 fn render(template: &str, values: Value) -> String {
     let mut templates = Environment::new();
+    templates
+        .add_global("limits", context! { threshold => Z_THRESHOLD.to_string(), high_frequency => HIGH_FREQUENCY_HZ });
     let sources = [
         ("base.html", include_str!("templates/base.html")),
         ("parts.html", include_str!("templates/parts.html")),

@@ -195,9 +195,9 @@ impl Separator {
         Ok(())
     }
 
-    /// Checks the options against the shape and run lengths of the series to be separated.
-    pub fn check_against(&self, shape: &[usize], runs: &[usize]) -> Result<()> {
-        let Some(family) = self.method.family() else { return Ok(()) };
+    /// Checks the options against the shape and run lengths of the series, and returns the bytes it needs.
+    pub fn check_against(&self, shape: &[usize], runs: &[usize]) -> Result<f64> {
+        let Some(family) = self.method.family() else { return Ok(0.0) };
         let method = self.method;
         let shortest = runs.iter().copied().min().unwrap_or(0);
         let longest_lag = self.lags.iter().copied().max().unwrap_or(0);
@@ -214,10 +214,7 @@ impl Separator {
         let what = format!("{method} on {} components", crate::tensor::describe_shape(shape));
         let key = if method.is_tensor() { "dims" } else { "components" };
         // Standardising holds the series, its product so far and the next one.
-        memory::require(
-            8.0 * (3.0 * elements * length as f64 + matrices),
-            &what,
-            &format!("set smaller `{key}` under [reduce]"),
-        )
+        let bytes = 8.0 * (3.0 * elements * length as f64 + matrices);
+        memory::require(bytes, &what, &format!("set smaller `{key}` under [reduce]")).map(|()| bytes)
     }
 }

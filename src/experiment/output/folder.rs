@@ -16,30 +16,57 @@ use crate::io::{atomic, text};
 
 /// Locks, the journal, unit records and unfinished files.
 const STATE: &str = ".voxsep";
+/// What the folder was made with. Users may edit its visible copy.
+const SETTINGS: &str = "settings.toml";
 
 pub(crate) struct Folder {
     root: PathBuf,
     journal: Mutex<Journal>,
     /// Held until the folder is dropped or the process ends, however it ends.
-    _locks: Vec<File>,
+    locks: Vec<File>,
+}
+
+/// How much of the folder a process needs to itself.
+pub(crate) enum Claim {
+    Whole,
+    /// The part of this name. Processes with other parts can work beside it.
+    Part(String),
 }
 
 impl Folder {
+    fn at(root: PathBuf) -> Self {
+        Self { journal: Mutex::new(Journal::new(root.join(STATE).join("written"))), root, locks: Vec::new() }
+    }
+
+    pub fn is_result(root: &Path) -> bool {
+        root.join(STATE).join(SETTINGS).exists()
+    }
+
+    pub fn has_record(root: &Path, unit: &str) -> bool {
+        Self::at(root.to_owned()).record_path(unit).exists()
+    }
+
     /// Claims the plan's folder. `inputs` are files inside it that must survive.
-    pub fn open(plan: &Plan, overwrite: bool, inputs: &HashSet<PathBuf>) -> Result<Self> {
-        let root = plan.out().to_owned();
-        let state = root.join(STATE);
-        let mut folder = Self { journal: Mutex::new(Journal::new(state.join("written"))), root, _locks: Vec::new() };
+    pub fn open(plan: &Plan, claim: &Claim, overwrite: bool, inputs: &HashSet<PathBuf>) -> Result<Self> {
+        let mut folder = Self::at(plan.out().to_owned());
+        if plan.bids_layout {
+            folder.require_replaceable(Path::new(names::BIDS_DESCRIPTION))?;
+        }
         names::TOP_LEVEL.iter().try_for_each(|name| folder.require_replaceable(Path::new(name)))?;
         if let Some(input) = inputs.iter().find(|input| folder.journal().owns(input)) {
             return Err(Error::settings("this input is one of the results that would be replaced")
                 .in_file(&folder.root.join(input))
                 .help("copy it elsewhere, or choose another folder with --out"));
         }
-        fs::create_dir_all(&state).map_err(|cause| Error::writing(&folder.root, &cause))?;
-        folder._locks.push(folder.lock("lock", File::try_lock)?);
-        folder.adopt(plan, overwrite)?;
+        fs::create_dir_all(folder.state("")).map_err(|cause| Error::writing(&folder.root, &cause))?;
+        folder.locks = folder.in_turn(|| folder.adopt(plan, claim, overwrite))?;
         Ok(folder)
+    }
+
+    /// Runs `work` while no other process sets the folder up or writes its tables.
+    pub fn in_turn<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _turn = self.lock("turn.lock", |file| file.lock().map_err(TryLockError::Error))?;
+        work()
     }
 
     fn lock(&self, name: &str, lock: impl Fn(&File) -> Result<(), TryLockError>) -> Result<File> {
@@ -59,35 +86,82 @@ impl Folder {
         }
     }
 
-    /// Makes this the folder of `plan`, keeping what an earlier run of the same experiment finished.
-    fn adopt(&self, plan: &Plan, overwrite: bool) -> Result<()> {
-        let (settings, marker) = (plan.stored_settings()?, self.state("settings.toml"));
-        let experiment = self.root.join(names::EXPERIMENT);
-        let running_stored =
-            plan.file.as_ref().is_some_and(|file| file.canonicalize().ok() == experiment.canonicalize().ok());
-        let earlier = fs::read_to_string(&marker).ok();
-        if !overwrite && earlier.as_ref().is_some_and(|earlier| *earlier != settings) {
+    /// Makes this the folder of `plan`, keeping what earlier runs of the same experiment finished. Returns its locks.
+    fn adopt(&self, plan: &Plan, claim: &Claim, overwrite: bool) -> Result<Vec<File>> {
+        let (settings, experiment) = (plan.stored_settings()?, Path::new(names::EXPERIMENT));
+        let running_stored = plan
+            .file
+            .as_ref()
+            .is_some_and(|file| file.canonicalize().ok() == self.path(experiment).canonicalize().ok());
+        let different =
+            fs::read_to_string(self.state(SETTINGS)).is_ok_and(|earlier| !Plan::same_settings(&earlier, &settings));
+        if different && !overwrite {
             return Err(Error::settings("this folder holds the results of a different experiment")
                 .in_file(&self.root)
                 .help("choose another folder with --out, or pass --overwrite to replace what voxsep wrote there"));
         }
-        self.remove_state("unfinished")?;
-        if overwrite {
-            // Records go first: without them, nothing that a kill leaves behind counts as finished.
-            self.remove_state("units")?;
-            let written: Vec<PathBuf> = self.journal().paths().collect();
-            self.remove(
-                written.iter().filter(|path| !(running_stored && path.as_path() == Path::new(names::EXPERIMENT))),
-            )?;
-            self.remove_state("written")?;
-            *self.journal() = Journal::new(self.state("written"));
+        let alone = self.lock("folder.lock", File::try_lock);
+        if alone.is_ok() {
+            self.remove_state("unfinished")?;
         }
+        // A part never clears what the other parts of its experiment have done.
+        if different || matches!(claim, Claim::Whole) {
+            alone.as_ref().map_err(Error::clone)?;
+            if overwrite {
+                self.clear(running_stored.then_some(experiment))?;
+            }
+        }
+        let locks = match claim {
+            Claim::Whole => vec![alone?],
+            Claim::Part(name) => {
+                drop(alone);
+                vec![
+                    self.lock("folder.lock", File::try_lock_shared)?,
+                    self.lock(&format!("{name}.lock"), File::try_lock)?,
+                ]
+            }
+        };
         fs::create_dir_all(self.state("unfinished")).map_err(|cause| Error::writing(&self.root, &cause))?;
-        self.write_state(&marker, |out| out.write_all(settings.as_bytes()))?;
+        self.write_state(&self.state(SETTINGS), |out| out.write_all(settings.as_bytes()))?;
         if running_stored {
-            return self.journal().add(Path::new(names::EXPERIMENT));
+            self.journal().add(experiment)
+        } else {
+            self.write(experiment, |out| out.write_all(settings.as_bytes()))
+        }?;
+        if let Some(source) =
+            plan.settings.input.as_ref().and_then(|input| input.bids.as_ref()).filter(|_| plan.bids_layout)
+        {
+            super::derivatives::describe_data_set(self, source)?;
         }
-        self.write(Path::new(names::EXPERIMENT), |out| out.write_all(settings.as_bytes()))
+        Ok(locks)
+    }
+
+    /// Removes everything that voxsep wrote, except `keep`.
+    fn clear(&self, keep: Option<&Path>) -> Result<()> {
+        // Records go first: without them, nothing that a kill leaves behind counts as finished.
+        self.remove_state("units")?;
+        for parent in ["", names::BIDS_MODELS] {
+            let nested = Self::at(self.root.join(parent).join(names::GROUP).join(names::GROUP_RUNS));
+            if Self::is_result(&nested.root) {
+                nested.clear(None)?;
+                nested.remove_state("")?;
+                let _ = fs::remove_dir(&nested.root);
+            }
+        }
+        let written: Vec<PathBuf> = self.journal().paths().collect();
+        self.remove(written.iter().filter(|path| Some(path.as_path()) != keep))?;
+        self.remove_state("written")?;
+        *self.journal() = Journal::new(self.state("written"));
+        Ok(())
+    }
+
+    /// Remembers into how many shards the work is split, so that missing ones can be named.
+    pub fn note_shards(&self, count: usize) -> Result<()> {
+        self.write_state(&self.state("shards"), |out| write!(out, "{count}"))
+    }
+
+    pub fn shards(&self) -> Option<usize> {
+        fs::read_to_string(self.state("shards")).ok()?.parse().ok().filter(|&count| count > 0)
     }
 
     pub fn path(&self, relative: &Path) -> PathBuf {
@@ -149,14 +223,11 @@ impl Folder {
         text::read_json(&self.record_path(unit)).ok()
     }
 
-    /// The stored record for `fresh`, if it succeeded from the same inputs and its files are still there.
+    /// The stored record for `fresh`, if it was made from the same inputs and its files are still there.
     pub fn current_record(&self, fresh: &Record) -> Option<Record> {
         let whole = |file: &PathBuf| self.root.join(file).metadata().is_ok_and(|file| file.len() > 0);
-        self.record(&fresh.input).filter(|stored| {
-            stored.fingerprint == fresh.fingerprint
-                && stored.runs.iter().all(|run| run.error.is_none())
-                && stored.files.iter().all(whole)
-        })
+        self.record(&fresh.input)
+            .filter(|stored| stored.fingerprint == fresh.fingerprint && stored.files.iter().all(whole))
     }
 
     /// Written last, so it marks the unit as finished.
@@ -165,10 +236,15 @@ impl Folder {
     }
 
     /// Removes a unit's record and results, so that nothing outdated stands beside new ones.
-    pub fn forget(&self, unit: &str) -> Result<()> {
-        let Some(record) = self.record(unit) else { return Ok(()) };
-        let owned: Vec<_> = record.files.iter().filter(|file| self.journal().owns(file)).collect();
-        self.remove(owned.into_iter())?;
+    pub fn forget(&self, unit: &str, subfolder: &Path) -> Result<()> {
+        let mut outdated = self.record(unit).map(|record| record.files).unwrap_or_default();
+        outdated.retain(|file| self.journal().owns(file));
+        self.remove(outdated.iter())?;
+        if self.root.join(subfolder).exists() {
+            // A run that was killed left files but no record.
+            let strays: Vec<PathBuf> = self.journal().paths().filter(|path| path.starts_with(subfolder)).collect();
+            self.remove(strays.iter())?;
+        }
         let path = self.record_path(unit);
         unless_absent(fs::remove_file(&path), &path)
     }

@@ -16,7 +16,9 @@ use crate::io::csv_output::{CsvTable, number, optional, text};
 pub(crate) fn gather(plan: &Plan, folder: &Folder, started: Instant) -> Result<Outcome> {
     let records = || plan.units.iter().filter_map(|unit| folder.record(&unit.name));
     let inputs = || records().take_while(|record| record.replicate.is_none());
-    let outcome = Outcome::of(records());
+    let mut outcome = Outcome::of(records());
+    // One finished input of a batch still makes a batch.
+    outcome.only = outcome.only.filter(|_| plan.units.len() == 1);
 
     let cell = match &plan.units[0].work {
         Work::Replicate(study, _) => Some(&study.cell),
@@ -54,7 +56,9 @@ pub(crate) fn gather(plan: &Plan, folder: &Folder, started: Instant) -> Result<O
         let only_page = outcome.only.iter().flat_map(|record| &record.files).find(|file| file.ends_with(names::REPORT));
         folder.write(Path::new(names::REPORT), |out| match only_page {
             Some(page) => std::io::copy(&mut std::fs::File::open(folder.path(page))?, out).map(drop),
-            None => out.write_all(summary_page(plan, &outcome, inputs()).render().as_bytes()),
+            None => out.write_all(
+                summary_page(plan, &outcome, inputs(), folder.record(names::GROUP).is_some()).render().as_bytes(),
+            ),
         })?;
     }
     folder.write(Path::new(names::PROVENANCE), |out| {

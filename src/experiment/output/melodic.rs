@@ -10,7 +10,6 @@ use crate::error::Result;
 use crate::evaluate::{power_spectra, unit_rows};
 use crate::experiment::inspect::Grid;
 use crate::io::csv_output::number;
-use crate::io::image::write_image;
 
 /// `z` gives the map of a row of `courses`.
 pub(in crate::experiment) fn write(
@@ -22,13 +21,7 @@ pub(in crate::experiment) fn write(
     z: impl Fn(usize) -> Vec<f32> + Sync,
 ) -> Result<()> {
     let folder = method.join(names::MELODIC);
-    let map = |row, volume: &mut [f32]| {
-        grid.scatter(&z(row), volume);
-        Ok(())
-    };
-    files.write(&folder.join("melodic_IC.nii.gz"), |out| {
-        write_image(out, true, grid.geometry, (Some(courses.nrows()), tr), map)
-    })?;
+    files.write(&folder.join("melodic_IC.nii.gz"), |out| grid.write_stack(out, courses.nrows(), tr, z))?;
     let mix = unit_rows(courses) * ((courses.ncols() - 1) as f64).sqrt();
     files.write(&folder.join("melodic_mix"), |out| write_columns(out, mix.view()))?;
     files.write(&folder.join("melodic_FTmix"), |out| write_columns(out, power_spectra(mix.view()).view()))?;

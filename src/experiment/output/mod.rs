@@ -1,5 +1,6 @@
 //! The output folder: what is in it, who may change it, and the tables gathered from its units.
 
+pub(super) mod derivatives;
 mod fingerprint;
 mod folder;
 mod gather;
@@ -12,7 +13,7 @@ mod ownership;
 mod record;
 
 pub(crate) use fingerprint::Fingerprint;
-pub(crate) use folder::{Folder, UnitFiles};
+pub(crate) use folder::{Claim, Folder, UnitFiles};
 pub(crate) use gather::gather;
 pub(crate) use input_file::InputFile;
 pub(crate) use names::is_reserved;

@@ -11,6 +11,14 @@ pub(crate) const MDI: &str = "mdi.csv";
 pub(crate) const TOP_LEVEL: &[&str] =
     &[CORRELATIONS, RUNS, SUMMARY, SUMMARY_FIGURE, MDI, REPORT, EXPERIMENT, PROVENANCE];
 
+pub(crate) const GROUP: &str = "group";
+/// Inside [`GROUP`]: a result folder of its own, with the joint model applied to each run.
+pub(crate) const GROUP_RUNS: &str = "runs";
+pub(crate) const BIDS_DESCRIPTION: &str = "dataset_description.json";
+pub(crate) const SLURM: &str = "slurm";
+/// In a BIDS data set, the folders of the inputs go here, where BIDS tools do not look.
+pub(crate) const BIDS_MODELS: &str = "models";
+
 pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
 pub(crate) const SIGNALS: &str = "signals.csv";
 pub(crate) const INPUT: &str = "input.json";
@@ -30,7 +38,7 @@ pub(crate) fn map(component: &str, kind: &str) -> String {
     format!("maps/{component}_{kind}.nii.gz")
 }
 
-/// Whether a folder of this name would collide with a file.
+/// Whether a folder of this name would collide with another output.
 pub(crate) fn is_reserved(name: &str) -> bool {
-    TOP_LEVEL.iter().chain(PER_INPUT).any(|file| file.eq_ignore_ascii_case(name))
+    TOP_LEVEL.iter().chain(PER_INPUT).chain(&[GROUP, GROUP_RUNS, SLURM]).any(|file| file.eq_ignore_ascii_case(name))
 }

@@ -24,12 +24,14 @@ pub(crate) struct Outcome {
     pub units: usize,
     pub reused: usize,
     pub failed_runs: usize,
+    /// The joint model in each run.
+    pub joint: Option<Box<Outcome>>,
     /// In how many replicates each method gave each warning.
     study_warnings: BTreeMap<(String, String), usize>,
 }
 
 impl Outcome {
-    pub(super) fn of(records: impl Iterator<Item = Record>) -> Self {
+    pub fn of(records: impl Iterator<Item = Record>) -> Self {
         let mut outcome = Self::default();
         // Numbered, to keep the order of first appearance.
         let mut scores: BTreeMap<_, (usize, Vec<f64>)> = BTreeMap::new();

@@ -36,6 +36,7 @@ pub(crate) struct Settings {
     pub reduce: Option<Reduce>,
     pub separate: Separate,
     pub select: Option<Select>,
+    pub group: Option<Group>,
     pub output: Output,
 }
 
@@ -44,6 +45,8 @@ pub(crate) struct Settings {
 pub(crate) struct Input {
     pub bold: Option<OneOrMany<PathBuf>>,
     pub volumes: Option<OneOrMany<PathBuf>>,
+    pub bids: Option<PathBuf>,
+    pub space: Option<String>,
     pub time_axis: Option<i64>,
     pub tr: Option<f64>,
     pub voxel_size: Option<[f64; 3]>,
@@ -103,6 +106,8 @@ pub(crate) struct MethodEntry {
     pub name: String,
     pub label: Option<String>,
     pub omit: Option<Vec<Part>>,
+    pub model: Option<PathBuf>,
+    pub show: Option<Vec<String>>,
     pub maps: Option<Maps>,
     pub melodic: Option<bool>,
     pub dims: Option<Vec<usize>>,
@@ -136,6 +141,12 @@ pub(crate) struct SceneEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Select {
     pub kurtosis: std::num::NonZeroUsize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Group {
+    pub joint: bool,
 }
 
 impl Named for SceneEntry {
@@ -178,9 +189,16 @@ impl Settings {
     pub fn anchor(&mut self, base: &Path) {
         let mut all: Vec<&mut PathBuf> = self.output.dir.iter_mut().collect();
         let mut companions: Vec<&mut PathBuf> = Vec::new();
+        all.extend(self.separate.methods.iter_mut().flatten().flat_map(|method| &mut method.0.model));
         if let Some(input) = &mut self.input {
             all.extend(
-                input.bold.iter_mut().chain(&mut input.volumes).flat_map(|paths| &mut paths.0).chain(&mut input.raw),
+                input
+                    .bold
+                    .iter_mut()
+                    .chain(&mut input.volumes)
+                    .flat_map(|paths| &mut paths.0)
+                    .chain(&mut input.raw)
+                    .chain(&mut input.bids),
             );
             companions.extend(&mut input.motion);
         }

@@ -5,4 +5,4 @@ mod recommended;
 mod refine;
 
 pub(crate) use fast_ica::{Contrast, FastIca};
-pub(crate) use recommended::{MOST_COMPONENTS, Part, Recommended};
+pub(crate) use recommended::{MOST_COMPONENTS, Part, Recommended, smooth_in_time};

@@ -1,0 +1,126 @@
+//! `voxsep bids`
+
+use std::path::{Path, PathBuf};
+
+use super::execution::Execution;
+
+use super::{Finished, print_to_stderr};
+use crate::error::{Error, Result};
+use crate::experiment::output::Folder;
+use crate::experiment::settings::Settings;
+use crate::experiment::{Plan, Scope, defaults, joint_obstacle, stored_plan};
+use crate::io::bids::Name;
+use crate::io::paths::absolute;
+
+/// Analyse a BIDS or fMRIPrep data set, as a BIDS App
+///
+/// The participant level analyses each run as `analyze` would, with its own events and, from
+/// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
+/// The group level gathers their results and, for runs on one grid, fits a joint tensor model.
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The top folder of the data set
+    bids_dir: PathBuf,
+    /// The derivatives data set to write
+    out_dir: PathBuf,
+    level: Level,
+    /// Only these participants, with or without "sub-"
+    #[arg(long, alias = "participant_label", value_name = "LABEL", num_args = 1..)]
+    participant_label: Vec<String>,
+    /// Only these tasks
+    #[arg(long, value_name = "LABEL", num_args = 1..)]
+    task: Vec<String>,
+    /// Only these sessions
+    #[arg(long, value_name = "LABEL", num_args = 1..)]
+    session: Vec<String>,
+    /// Only these runs
+    #[arg(long, value_name = "INDEX", num_args = 1..)]
+    run: Vec<String>,
+    /// The space of preprocessed runs, or "native" [default: the only one, or MNI152NLin2009cAsym]
+    #[arg(long, value_name = "LABEL")]
+    space: Option<String>,
+    /// The raw data set, for the events of derivatives that do not lie inside it
+    #[arg(long, value_name = "DIR")]
+    raw: Option<PathBuf>,
+    /// An experiment file that names no scans, in place of the defaults of `analyze`
+    #[arg(long, value_name = "EXPERIMENT.toml")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    execution: Execution,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Level {
+    Participant,
+    Group,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<Finished> {
+    let mut plan = plan(&arguments)?;
+    let chosen = choose(&plan, &arguments)?;
+    if arguments.level == Level::Participant {
+        return arguments.execution.run(&plan, &Scope::Some(chosen));
+    }
+    let (analysed, missing): (Vec<String>, Vec<String>) =
+        chosen.into_iter().partition(|name| Folder::has_record(plan.out(), name));
+    if analysed.is_empty() {
+        return Err(Error::settings("no participant has been analysed here")
+            .in_file(plan.out())
+            .help("run the participant level first"));
+    }
+    if let Some(first) = missing.first() {
+        print_to_stderr(&format!(
+            "warning: {} runs, from {first}, have not been analysed and are left out",
+            missing.len()
+        ));
+    }
+    plan.units.retain(|unit| analysed.contains(&unit.name));
+    if let Some(obstacle) = plan.joint.then(|| joint_obstacle(&plan)).flatten() {
+        print_to_stderr(&format!("warning: no joint model is fitted: {obstacle}"));
+        plan.joint = false;
+    }
+    arguments.execution.run(&plan, &Scope::Whole)
+}
+
+fn plan(arguments: &Arguments) -> Result<Plan> {
+    let Arguments { bids_dir, out_dir, config, space, raw, .. } = arguments;
+    // The group level goes on from the participants' settings, so they need not be given again.
+    let settings_given = config.is_some() || space.is_some() || raw.is_some();
+    if arguments.level == Level::Group && !settings_given && Folder::is_result(out_dir) {
+        let stored = stored_plan(out_dir)?;
+        if stored.settings.input.as_ref().and_then(|input| input.bids.as_ref()) == Some(&absolute(bids_dir)) {
+            return Ok(stored);
+        }
+    }
+    let mut settings = config.as_deref().map_or_else(|| Ok(defaults::analysis()), Settings::read)?;
+    let input = settings.input.get_or_insert_default();
+    input.bids = Some(bids_dir.clone());
+    (input.space, input.raw) = (space.clone().or(input.space.take()), raw.clone().or(input.raw.take()));
+    settings.output.dir = Some(out_dir.clone());
+    settings.anchor(Path::new(""));
+    defaults::complete_for_bids(&mut settings, config.is_none())?;
+    Plan::new(settings)
+}
+
+/// The names of the runs that pass the filters. A value that matches nothing is a mistake.
+fn choose(plan: &Plan, arguments: &Arguments) -> Result<Vec<String>> {
+    let mut runs: Vec<(&String, Name)> =
+        plan.units.iter().filter_map(|unit| Some((&unit.name, Name::of(unit.scan()?)?))).collect();
+    for (key, values) in [
+        ("sub", &arguments.participant_label),
+        ("task", &arguments.task),
+        ("ses", &arguments.session),
+        ("run", &arguments.run),
+    ] {
+        let values: Vec<&str> =
+            values.iter().map(|value| value.strip_prefix(&format!("{key}-")).unwrap_or(value)).collect();
+        if let Some(unknown) = values.iter().find(|value| !runs.iter().any(|(_, name)| name.has(key, value))) {
+            let known: std::collections::BTreeSet<&str> = runs.iter().filter_map(|(_, name)| name.get(key)).collect();
+            return Err(Error::settings(format!("no run has {key}-{unknown}"))
+                .in_file(&arguments.bids_dir)
+                .help(format!("the choices are {known:?}")));
+        }
+        runs.retain(|(_, name)| values.is_empty() || values.iter().any(|value| name.has(key, value)));
+    }
+    Ok(runs.into_iter().map(|(name, _)| name.clone()).collect())
+}
