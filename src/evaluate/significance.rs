@@ -17,7 +17,7 @@ use crate::linalg::product;
 /// Narrower ones would take a real match for part of the noise.
 const KERNELS: [(f64, f64); 2] = [(0.2, 5.0), (1.0, 20.0)];
 /// The spectra of longer series are averaged into this many bands.
-const MOST_BANDS: usize = 1000;
+const MOST_BANDS: usize = 256;
 
 pub(crate) struct Null {
     /// Cosine terms below this were filtered out.
@@ -70,10 +70,9 @@ impl Null {
     }
 
     fn kernel(&self, (share, least): (f64, f64), bands: usize, own_weight: f64) -> Array2<f64> {
-        let width = |band: usize| (share * (band + self.first_term / self.terms_per_band) as f64).hypot(least);
-        let weight = |(band, other): (usize, usize)| {
-            if band == other { own_weight } else { (-0.5 * (band.abs_diff(other) as f64 / width(band)).powi(2)).exp() }
-        };
+        let least = (least / self.terms_per_band as f64).max(1.0);
+        let widths: Vec<f64> = (0..bands).map(|band| (share * (band + self.first_term / self.terms_per_band) as f64).hypot(least)).collect();
+        let weight = |(band, other): (usize, usize)| if band == other { own_weight } else { (-0.5 * (band.abs_diff(other) as f64 / widths[band]).powi(2)).exp() };
         let weights = Array2::from_shape_fn((bands, bands), weight);
         &weights / &weights.sum_axis(Axis(1)).insert_axis(Axis(1))
     }

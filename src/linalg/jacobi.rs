@@ -4,6 +4,12 @@ use ndarray::{Array2, Axis};
 
 use super::symmetric_set::{LANES, Lanes, SymmetricSet};
 
+/// Up to here the search is the one in tensorBSS, which then gives up.
+const PLAIN_SWEEPS: usize = 100;
+/// Later rotations overshoot by this factor, which ends a slow creep much sooner. Any factor below 2
+/// still raises the criterion at every step, and has the same solutions.
+const OVER_RELAXATION: f64 = 1.8;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stopping {
     /// A sweep in which no rotation has a larger |sine| ends the search.
@@ -27,9 +33,10 @@ pub(crate) fn joint_diagonalize(mut set: SymmetricSet, stopping: Stopping) -> Ro
     let (mut sweeps, mut converged) = (0, size < 2);
     while !converged && sweeps < stopping.max_sweeps {
         sweeps += 1;
+let stretch = if sweeps > PLAIN_SWEEPS { OVER_RELAXATION } else { 1.0 };
         converged = crate::linalg::vectorized(
             #[inline(always)]
-            || set.sweep(&mut rotation, stopping.tolerance, flat),
+            || set.sweep(&mut rotation, stopping.tolerance, flat, stretch),
         );
     }
     let criterion: Vec<f64> = (0..size).map(|i| sum_of_squares(&set.entries[set.entry(i, i)])).collect();
@@ -54,13 +61,14 @@ impl SymmetricSet {
 
     /// Returns whether every rotation was below the tolerance.
     #[inline(always)]
-    fn sweep(&mut self, rotation: &mut [f64], tolerance: f64, flat: f64) -> bool {
+    fn sweep(&mut self, rotation: &mut [f64], tolerance: f64, flat: f64, stretch: f64) -> bool {
         let size = self.size;
-        let mut settled = true;
+        let (mut settled, smallest_angle) = (true, tolerance.asin());
         for i in 0..size {
             for j in i + 1..size {
-                let (sin, cos) = self.best_angle(i, j, flat).sin_cos();
-                if sin.abs() > tolerance {
+                let angle = self.best_angle(i, j, flat);
+if angle.abs() > smallest_angle {
+let (sin, cos) = (stretch * angle).sin_cos();
                     settled = false;
                     self.rotate(i, j, cos, sin);
                     let (above, below) = rotation.split_at_mut(j * size);
