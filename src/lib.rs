@@ -41,5 +41,6 @@ pub use io::scan::read_series;
 pub use model::Model;
 /// The version of `ndarray` that this crate's functions take and return.
 pub use ndarray;
+pub use reduce::Reduction;
 pub use separate::{Method, Standardization, TgjadeForm};
 pub use separation::Separation;

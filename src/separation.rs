@@ -4,8 +4,8 @@ use ndarray::{Array2, AsArray, Dimension};
 
 use crate::error::{Error, Result};
 use crate::model::{Model, checked};
-use crate::reduce::{ModeSpectra, Pca, Reduced, Size};
-use crate::separate::{Method, Separator, Standardization, TgjadeForm};
+use crate::reduce::{ModeSpectra, Pca, Reduced, Reduction, Size};
+use crate::separate::{Method, Separator, Standardization, TgjadeForm, Unmixing};
 use crate::tensor::{Survey, Volumes};
 
 /// A method and its options (Virta and Nordhausen, 2017). The defaults are the paper's, with no reduction.
@@ -15,12 +15,13 @@ pub struct Separation {
     separator: Separator,
     size: Option<Size>,
     components: Option<usize>,
+    reduction: Reduction,
 }
 
 impl Separation {
     /// The default options of `method`.
     pub fn new(method: Method) -> Self {
-        Self { separator: Separator::new(method), size: None, components: None }
+        Self { separator: Separator::new(method), size: None, components: None, reduction: Reduction::default() }
     }
 
     /// Reduces each mode to this size by tensorial PCA. A vector method gets as many principal
@@ -33,6 +34,18 @@ impl Separation {
     /// Instead of [`dims`](Self::dims): keeps per mode the fewest eigenvalues whose share reaches `fraction`.
     pub fn variance(mut self, fraction: f64) -> Self {
         self.size = Some(Size::Variance(fraction));
+        self
+    }
+
+    /// Instead of [`dims`](Self::dims): chooses the size of each mode by augmentation, with a fixed seed.
+    pub fn auto_dims(mut self) -> Self {
+        self.size = Some(Size::Auto);
+        self
+    }
+
+    /// How tensor methods find their bases, once a size is set.
+    pub fn reduction(mut self, reduction: Reduction) -> Self {
+        self.reduction = reduction;
         self
     }
 
@@ -72,6 +85,19 @@ impl Separation {
         self
     }
 
+    /// For [`Method::KTjade`], per mode or one for all: uses the matrices with |i - j| below this. The
+    /// default is 1, and 0 leaves a mode untouched.
+    pub fn k(mut self, k: impl IntoIterator<Item = usize>) -> Self {
+        self.separator.k = k.into_iter().collect();
+        self
+    }
+
+    /// Into how many blocks [`Method::TnssJd`] and [`Method::TnssTdJd`] cut time. The default is 12.
+    pub fn blocks(mut self, count: usize) -> Self {
+        self.separator.blocks = count;
+        self
+    }
+
     /// Fits a series of shape `(p_1, ..., p_r, T)`, for any `r >= 1`, in double precision.
     /// **Time is the last axis**, as in NIfTI files.
     ///
@@ -86,6 +112,11 @@ impl Separation {
     fn check(&self) -> Result<()> {
         self.separator.check()?;
         self.size.as_ref().map_or(Ok(()), Size::check)?;
+        if self.reduction == Reduction::Tucker && self.size.is_none() {
+            return Err(
+                Error::settings("a Tucker reduction needs a size").help("set `dims`, `variance` or `auto_dims`")
+            );
+        }
         match self.components {
             Some(0) => Err(Error::settings("components is 0").help("ask for at least one")),
             Some(_) if self.separator.method.is_tensor() => {
@@ -102,21 +133,28 @@ impl Separation {
         let size = self.size.clone().or((method == Method::Tpca).then(|| Size::Dims(source.shape().to_vec())));
         size.as_ref().map_or(Ok(()), |size| size.check_against(source.shape()))?;
         let survey = Survey::of(source, size.is_some(), true)?;
-        let (centred, spectra) = (survey.centre(source), ModeSpectra::of(&survey.covariances)?);
-        let dims = size.map(|size| spectra.dims(&size));
+        let (centred, spectra) = (survey.centre(source), ModeSpectra::of(&survey.covariances, source.count())?);
+        let dims = size.map(|size| spectra.dims(&size, 1));
         let reduced = if method.is_tensor() {
-            Reduced::project(centred, dims.map(|dims| spectra.bases(&dims)))?
+            match (dims.map(|dims| spectra.bases(&dims)), self.reduction) {
+                (Some(start), Reduction::Tucker) => Reduced::tucker(centred, start)?,
+                (bases, _) => Reduced::project(centred, bases)?,
+            }
         } else {
             let series = centred.project(&[])?.vectorized();
             if dims.is_none() && self.components.is_none() && method != Method::Pca {
-                Reduced { bases: None, series }
+                Reduced { bases: None, series, converged: true }
             } else {
                 let pca = Pca::of(series.data.t(), series.len() - 1)?;
                 let count = pca.count(self.components, dims.as_deref())?;
-                Reduced { bases: Some(vec![pca.basis(series.data.t(), count)]), series: pca.scores(count) }
+                Reduced {
+                    bases: Some(vec![pca.basis(series.data.t(), count)]),
+                    series: pca.scores(count),
+                    converged: true,
+                }
             }
         };
-        let unmixing = self.separator.fit(&reduced.series)?;
+        let unmixing = Unmixing { reduction_converged: reduced.converged, ..self.separator.fit(&reduced.series)? };
         let bases =
             reduced.bases.unwrap_or_else(|| reduced.series.shape.iter().map(|&size| Array2::eye(size)).collect());
         Ok(Model { shape: source.shape().to_vec(), mean: survey.mean, bases, unmixing })

@@ -1,13 +1,16 @@
 //! The command line: arguments, progress and exit status. Each command has a file.
 
 mod analyze;
+mod apply;
 mod bids;
 mod closing;
 mod denoise;
 mod execution;
 mod info;
+mod init;
 mod merge;
 mod run;
+mod scans;
 mod simulate;
 mod slurm;
 mod terminal;
@@ -15,7 +18,7 @@ mod terminal;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, Result};
 
@@ -33,6 +36,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Arguments),
     Run(run::Arguments),
     Analyze(analyze::Arguments),
     Simulate(simulate::Arguments),
@@ -40,7 +44,12 @@ enum Command {
     Bids(bids::Arguments),
     Slurm(slurm::Arguments),
     Merge(merge::Arguments),
+    Apply(apply::Arguments),
     Info(info::Arguments),
+    /// Print a script that completes voxsep's commands in a shell
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 /// How a command that got past its checks ended.
@@ -68,6 +77,14 @@ pub fn command_line() -> ExitCode {
         Command::Bids(arguments) => bids::run(arguments),
         Command::Slurm(arguments) => slurm::run(arguments),
         Command::Merge(arguments) => merge::run(arguments),
+        Command::Init(arguments) => init::run(arguments),
+        Command::Apply(arguments) => apply::run(arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "voxsep", &mut script);
+            print(&String::from_utf8_lossy(&script));
+            Ok(Finished::Done)
+        }
         Command::Info(arguments) => info::run(arguments),
     };
     let (status, error) = match finished {

@@ -14,7 +14,7 @@ use crate::io::{atomic, stack};
 use crate::simulate::{ClipFrames, Scene, stream};
 use crate::tensor::Volumes;
 
-const FILES: [&str; 4] = ["bold.nii.gz", "signals.csv", "events.tsv", "regions.nii.gz"];
+pub(super) const FILES: [&str; 4] = ["bold.nii.gz", "signals.csv", "events.tsv", "regions.nii.gz"];
 
 /// Write a simulated scan with its signals, events and region labels
 ///

@@ -68,15 +68,16 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let (out, scripts) = (quoted(plan.out()), plan.out().join(names::SLURM));
     let experiment = quoted(&plan.out().join(names::EXPERIMENT));
     let array = format!(
-        "{header}#SBATCH --job-name=voxsep\n#SBATCH --array=1-{tasks}\n#SBATCH --output=shard-%a.log\n\
+        "{header}#SBATCH --job-name=voxsep\n#SBATCH --array=1-{tasks}\n\
          exec {program} run {experiment} --out {out} --shard \"$SLURM_ARRAY_TASK_ID/{tasks}\"\n"
     );
-    let merge =
-        format!("{header}#SBATCH --job-name=voxsep-merge\n#SBATCH --output=merge.log\nexec {program} merge {out}\n");
+    let merge = format!("{header}#SBATCH --job-name=voxsep-merge\nexec {program} merge {out}\n");
+    // Slurm expands % in the whole path of a log, folders included.
+    let logs = quoted(&scripts).replace('%', "%%");
     let submit = format!(
-        "#!/bin/sh\nset -e\ncd {}\narray=$(sbatch --parsable array.sh)\narray=${{array%%;*}}\n\
+        "#!/bin/sh\nset -e\ncd {}\narray=$(sbatch --parsable --output={logs}/shard-%a.log array.sh)\narray=${{array%%;*}}\n\
          # afterany: the merge runs even if a shard fails, and names it.\n\
-         merge=$(sbatch --parsable --dependency=\"afterany:$array\" merge.sh)\n\
+         merge=$(sbatch --parsable --dependency=\"afterany:$array\" --output={logs}/merge.log merge.sh)\n\
          echo \"Submitted the array $array and the merge job ${{merge%%;*}}\"\n",
         quoted(&scripts)
     );

@@ -71,8 +71,12 @@ impl Null {
 
     fn kernel(&self, (share, least): (f64, f64), bands: usize, own_weight: f64) -> Array2<f64> {
         let least = (least / self.terms_per_band as f64).max(1.0);
-        let widths: Vec<f64> = (0..bands).map(|band| (share * (band + self.first_term / self.terms_per_band) as f64).hypot(least)).collect();
-        let weight = |(band, other): (usize, usize)| if band == other { own_weight } else { (-0.5 * (band.abs_diff(other) as f64 / widths[band]).powi(2)).exp() };
+        let widths: Vec<f64> = (0..bands)
+            .map(|band| (share * (band + self.first_term / self.terms_per_band) as f64).hypot(least))
+            .collect();
+        let weight = |(band, other): (usize, usize)| {
+            if band == other { own_weight } else { (-0.5 * (band.abs_diff(other) as f64 / widths[band]).powi(2)).exp() }
+        };
         let weights = Array2::from_shape_fn((bands, bands), weight);
         &weights / &weights.sum_axis(Axis(1)).insert_axis(Axis(1))
     }

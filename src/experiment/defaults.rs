@@ -2,7 +2,7 @@
 
 use super::companions::{Companion, by_bids_name};
 use super::inputs;
-use super::settings::{BIDS, Group, OneOrMany, Settings, Signals};
+use super::settings::{BIDS, Dims, Group, Lags, OneOrMany, Settings, Signals};
 use crate::error::Result;
 use crate::io::scan::Scan;
 
@@ -36,12 +36,15 @@ pub(crate) fn fit_to_inputs(settings: &mut Settings) -> Result<()> {
         .filter(|scan| scan.volumes.count() > 2);
     let mut longest_lag = 12;
     for scan in scans {
-        let dims = settings.reduce.iter_mut().flat_map(|reduce| reduce.dims.iter_mut().flatten());
+        let dims = settings
+            .reduce
+            .iter_mut()
+            .flat_map(|reduce| if let Some(Dims::One(dims)) = &mut reduce.dims { &mut dims[..] } else { &mut [] });
         dims.zip(scan.volumes.shape()).for_each(|(dim, &size)| *dim = size.min(*dim));
         longest_lag = longest_lag.min(scan.volumes.count() / 2);
     }
     if longest_lag < 12 {
-        settings.separate.lags = Some((0..=longest_lag).collect());
+        settings.separate.lags = Some(Lags::One((0..=longest_lag).collect()));
     }
     Ok(())
 }

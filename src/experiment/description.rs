@@ -6,7 +6,7 @@ use super::methods::{Algorithm, MethodPlan};
 use super::plan::Plan;
 use super::settings::{AUTO, Preprocess, Signals};
 use crate::hrf::Hrf;
-use crate::reduce::Size;
+use crate::reduce::{Reduction, Size};
 use crate::report::page::Description;
 use crate::separate::spatial::Part;
 use crate::separate::{Method, Standardization, TgjadeForm};
@@ -112,7 +112,13 @@ fn method(plan: &MethodPlan) -> String {
         (Some(Size::Variance(share)), _) => {
             format!("the series reduced by tensorial PCA to a share of {share} of each mode's variance")
         }
+        (Some(Size::Auto), _) => "the series reduced by tensorial PCA to sizes chosen by augmentation".into(),
         (None, _) => "the unreduced series".into(),
+    };
+    let input = if plan.reduction == Reduction::Tucker {
+        input.replace("tensorial PCA", "higher-order orthogonal iteration")
+    } else {
+        input
     };
     let what = match &plan.algorithm {
         Algorithm::Saved(model) => {
@@ -137,6 +143,9 @@ fn method(plan: &MethodPlan) -> String {
                 Method::Fobi => "Cardoso, 1989",
                 Method::Jade => "Cardoso and Souloumiac, 1993",
                 Method::Gfobi | Method::Gjade => "Matilainen et al., 2015",
+                Method::KTjade | Method::TnssSd | Method::TnssJd | Method::TnssTdJd => {
+                    "as defined in the R package tensorBSS"
+                }
                 _ => "Virta and Nordhausen, 2017",
             };
             let lags = match &separator.lags[..] {
@@ -156,8 +165,13 @@ fn method(plan: &MethodPlan) -> String {
             } else {
                 ""
             };
+            let extra = match separator.method {
+                Method::KTjade => format!(", with k = {:?}", separator.k),
+                method if method.takes_blocks() => format!(", in {} blocks", separator.blocks),
+                _ => String::new(),
+            };
             format!(
-                "{} ({source}) of {input}{lags}{iterated}{form}",
+                "{} ({source}) of {input}{lags}{extra}{iterated}{form}",
                 plan.name.to_uppercase().replace("GF", "gF").replace("GJ", "gJ")
             )
         }

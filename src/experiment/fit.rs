@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::methods::{Algorithm, MethodPlan};
 use crate::error::Result;
 use crate::preprocess::{Crop, TemporalFilter};
-use crate::reduce::{ModeSpectra, Pca, Reduced, Size};
+use crate::reduce::{ModeSpectra, Pca, Reduced, Reduction, Size};
 use crate::separate::spatial::{Contrast, FastIca, MOST_COMPONENTS, Recommended};
 use crate::separate::{Method, Unmixing};
 use crate::tensor::{Centred, Series, Survey, Volumes, VoxelMatrix, describe_shape, unravel};
@@ -75,6 +75,8 @@ pub(super) struct Fitter<'a> {
     pub spectra: ModeSpectra,
     /// Projected on the largest dims that any method asks for. Smaller ones are corners of it.
     projected: Option<Series>,
+    /// Tucker bases are not nested, so each size has its own.
+    tuckers: Vec<Reduced>,
     unreduced: Option<Series>,
     loaded: Option<VoxelMatrix>,
     pca: Option<Pca>,
@@ -102,13 +104,30 @@ pub(super) fn memory(
 impl<'a> Fitter<'a> {
     pub fn new(data: Data<'a>, methods: &[MethodPlan], context: Context<'a>) -> Result<Self> {
         let survey = Survey::of(data.volumes(), methods.iter().any(MethodPlan::uses_spectra), false)?;
-        let spectra = ModeSpectra::of(&survey.covariances)?;
-        let mut fitter =
-            Self { data, context, survey, spectra, projected: None, unreduced: None, loaded: None, pca: None };
+        let spectra = ModeSpectra::of(&survey.covariances, data.volumes().count())?;
+        let mut fitter = Self {
+            data,
+            context,
+            survey,
+            spectra,
+            projected: None,
+            tuckers: Vec::new(),
+            unreduced: None,
+            loaded: None,
+            pca: None,
+        };
 
-        let tensor_dims = methods.iter().filter(|method| method.is_tensor()).filter_map(|method| fitter.dims(method));
+        let tensor_dims = methods
+            .iter()
+            .filter(|method| method.is_tensor() && method.reduction == Reduction::Tpca)
+            .filter_map(|method| fitter.dims(method));
         if let Some(largest) = tensor_dims.reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect()) {
             fitter.projected = Some(Reduced::project(fitter.centred(), Some(fitter.spectra.bases(&largest)))?.series);
+        }
+        for method in methods.iter().filter(|method| method.reduction == Reduction::Tucker) {
+            if let Some(dims) = fitter.dims(method).filter(|_| fitter.tucker(method).is_none()) {
+                fitter.tuckers.push(Reduced::tucker(fitter.centred(), fitter.spectra.bases(&dims))?);
+            }
         }
         if methods
             .iter()
@@ -159,9 +178,14 @@ impl<'a> Fitter<'a> {
         let shape = self.data.volumes().shape();
         match &method.size {
             Some(Size::Dims(dims)) => Some(dims.iter().zip(shape).map(|(&dim, &size)| dim.min(size)).collect()),
-            Some(size) => Some(self.spectra.dims(size)),
+            Some(size) => Some(self.spectra.dims(size, self.context.seed)),
             None => method.uses_spectra().then(|| shape.to_vec()),
         }
+    }
+
+    fn tucker(&self, method: &MethodPlan) -> Option<&Reduced> {
+        let dims = (method.reduction == Reduction::Tucker).then(|| self.dims(method))??;
+        self.tuckers.iter().find(|reduced| reduced.series.shape == dims)
     }
 
     pub fn fit_all(&self, methods: &[MethodPlan]) -> Vec<Result<Fit>> {
@@ -190,14 +214,16 @@ impl<'a> Fitter<'a> {
             ));
         }
         let (series, bases, variance_kept) = self.reduce(method)?;
-        let unmixing = match &method.algorithm {
+        let mut unmixing = match &method.algorithm {
             Algorithm::Moments(separator) => separator.fit(&series)?,
             &Algorithm::SpatialIca(stopping) => FastIca { contrast: Contrast::LogCosh, stopping, seed }
                 .fit(self.principal_basis(series.elements()))?
                 .ordered_by_variance(&series),
             Algorithm::Recommended(_) | Algorithm::Saved(_) => unreachable!("fitted above"),
         };
+        unmixing.reduction_converged = self.tucker(method).is_none_or(|reduced| reduced.converged);
         let mut fit = Fit::new(series.multiply(&unmixing.matrices), bases, unmixing, Some(variance_kept));
+        fit.warnings.extend(order_warnings(method, &self.spectra, &fit.dims));
         if matches!(&method.size, Some(Size::Dims(asked)) if method.is_tensor() && *asked != fit.dims) {
             fit.warnings.push(format!(
                 "the mask spans only {}, so dims = {:?}",
@@ -232,9 +258,15 @@ impl<'a> Fitter<'a> {
                 )
             }
             Some(dims) => {
-                let reduced = self.projected.as_ref().expect("projected for the tensor methods").corner(&dims);
+                let (reduced, bases) = match self.tucker(method) {
+                    Some(Reduced { series, bases: Some(bases), .. }) => (Cow::Borrowed(series), bases.clone()),
+                    _ => (
+                        Cow::Owned(self.projected.as_ref().expect("projected for the tensor methods").corner(&dims)),
+                        self.spectra.bases(&dims),
+                    ),
+                };
                 let variance = reduced.data.pow2().sum() / reduced.len() as f64;
-                (Cow::Owned(reduced), Bases::Modes(self.spectra.bases(&dims)), variance / self.spectra.total_variance())
+                (reduced, Bases::Modes(bases), variance / self.spectra.total_variance())
             }
             None if method.is_tensor() => (Cow::Borrowed(unreduced()), Bases::Unreduced, 1.0),
             None => (Cow::Owned(unreduced().clone().vectorized()), Bases::Unreduced, 1.0),
@@ -251,6 +283,18 @@ impl Fit {
     }
 }
 
+/// Where `dims = "auto"` stopped at an end of its range rather than at a minimum.
+pub(super) fn order_warnings(method: &MethodPlan, spectra: &ModeSpectra, dims: &[usize]) -> Option<String> {
+    let at_bound =
+        |&mode: &usize| spectra.modes[mode].values.len() > 1 && [1, spectra.largest_order(mode)].contains(&dims[mode]);
+    let modes: Vec<usize> = (0..dims.len())
+        .filter(|_| method.is_tensor() && method.size == Some(Size::Auto))
+        .filter(at_bound)
+        .map(|mode| mode + 1)
+        .collect();
+    (!modes.is_empty()).then(|| format!("\"auto\" chose dims = {dims:?}, which is a bound of its range in modes {modes:?}; check the criterion in the report"))
+}
+
 fn convergence_warnings(unmixing: &Unmixing) -> Vec<String> {
     let rotation = format!(
         "did not converge in {} sweeps, so its components are not the optimum; where it takes them, raise `max_sweeps` or keep fewer components",
@@ -258,7 +302,12 @@ fn convergence_warnings(unmixing: &Unmixing) -> Vec<String> {
     );
     let standardization =
         "iterated standardisation did not converge; it needs more volumes or smaller `dims`".to_owned();
-    let problems = [(unmixing.rotation_converged, rotation), (unmixing.standardization_converged, standardization)];
+    let reduction = "the Tucker reduction did not converge; smaller `dims` leave it less noise to fit".to_owned();
+    let problems = [
+        (unmixing.rotation_converged, rotation),
+        (unmixing.standardization_converged, standardization),
+        (unmixing.reduction_converged, reduction),
+    ];
     problems.into_iter().filter(|(converged, _)| !converged).map(|(_, warning)| warning).collect()
 }
 

@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use ndarray::{Array2, Axis, concatenate};
+use ndarray::Array2;
 
 use super::fit::{Bases, Fit};
 use super::load::Loaded;
@@ -18,7 +18,7 @@ use super::{Progress, RunOptions, Scope, execute, group};
 use crate::error::{Error, Result};
 use crate::io::geometry::Geometry;
 use crate::preprocess::Crop;
-use crate::reduce::ModeSpectra;
+use crate::reduce::{ModeSpectra, Reduction};
 use crate::tensor::{Centred, Series, Survey, describe_shape};
 
 /// The runs that take part.
@@ -91,7 +91,7 @@ impl<'a> Runs<'a> {
         })?;
         let voxels: usize = self.shape.iter().product();
         sums.iter_mut().for_each(|sum| *sum /= (length * voxels / sum.nrows()) as f64);
-        ModeSpectra::of(&sums)
+        ModeSpectra::of(&sums, length)
     }
 
     fn joined(&self, bases: &[Array2<f64>], progress: &dyn Progress) -> Result<Series> {
@@ -100,18 +100,13 @@ impl<'a> Runs<'a> {
             let cut = crop.cut(bases);
             centred.project(&cut.iter().enumerate().collect::<Vec<_>>()).map(|series| parts.push(series.data))
         })?;
-        let data = concatenate(Axis(1), &parts.iter().map(|part| part.view()).collect::<Vec<_>>())
-            .expect("parts of one shape");
-        Ok(Series {
-            runs: parts.iter().map(Array2::ncols).collect(),
-            ..Series::new(bases.iter().map(Array2::nrows).collect(), data)
-        })
+        Ok(Series::joined(bases.iter().map(Array2::nrows).collect(), &parts))
     }
 }
 
 impl MethodPlan {
     pub(super) fn can_fit_jointly(&self) -> bool {
-        self.is_tensor() && self.size.is_some()
+        self.is_tensor() && self.size.is_some() && self.reduction == Reduction::Tpca
     }
 }
 
@@ -198,7 +193,8 @@ fn fit(
     progress: &dyn Progress,
 ) -> Result<(Vec<Fit>, Vec<usize>)> {
     let spectra = runs.pooled_spectra(progress)?;
-    let dims: Vec<Vec<usize>> = methods.iter().flat_map(|method| &method.size).map(|size| spectra.dims(size)).collect();
+    let dims: Vec<Vec<usize>> =
+        methods.iter().flat_map(|method| &method.size).map(|size| spectra.dims(size, runs.plan.seed())).collect();
     let largest: Vec<usize> =
         (0..runs.shape.len()).map(|mode| dims.iter().map(|dims| dims[mode]).max().unwrap_or(1)).collect();
     let joined = runs.joined(&spectra.bases(&largest), progress)?;
@@ -212,7 +208,9 @@ fn fit(
         let model =
             model_file::ModelFile::new(&method.name, &bases, &unmixing, &runs.shape, runs.geometry.as_ref(), runs.plan);
         model.write(files, Path::new(&method.label))?;
-        Ok(Fit::new(series.multiply(&unmixing.matrices), Bases::Modes(bases), unmixing, None))
+        let mut fit = Fit::new(series.multiply(&unmixing.matrices), Bases::Modes(bases), unmixing, None);
+        fit.warnings.extend(super::fit::order_warnings(method, &spectra, dims));
+        Ok(fit)
     };
     Ok((methods.iter().zip(&dims).map(fit).collect::<Result<_>>()?, joined.runs))
 }

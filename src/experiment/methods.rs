@@ -3,17 +3,17 @@
 use serde::{Deserialize, Deserializer, de};
 
 use super::output::model_file::SavedModel;
-use super::settings::{Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull};
+use super::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull};
 use crate::error::{Error, Result};
 use crate::io::paths::safe_name;
 use crate::linalg::Stopping;
-use crate::reduce::Size;
+use crate::reduce::{Reduction, Size};
 use crate::separate::spatial::Part;
 use crate::separate::{Method, Separator};
 
 const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
 
-const SPATIAL_ICA: &str = "spatial-ica";
+pub(super) const SPATIAL_ICA: &str = "spatial-ica";
 const RECOMMENDED: &str = "recommended";
 pub(crate) const SAVED: &str = "saved";
 
@@ -32,6 +32,7 @@ pub(crate) struct MethodPlan {
     pub label: String,
     pub algorithm: Algorithm,
     pub size: Option<Size>,
+    pub reduction: Reduction,
     pub components: Option<usize>,
     pub maps: Maps,
     pub melodic: bool,
@@ -107,7 +108,7 @@ pub(super) fn known_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<S
 pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
     let mut shared = std::mem::take(&mut settings.separate);
     let reduce = settings.reduce.clone().unwrap_or_default();
-    let mut entries: Vec<MethodEntry> = match shared.methods.take() {
+    let entries: Vec<MethodEntry> = match shared.methods.take() {
         Some(entries) => entries.into_iter().map(|entry| entry.0).collect(),
         None => {
             DEFAULT_METHODS.map(|method| MethodEntry { name: method.name().into(), ..MethodEntry::default() }).into()
@@ -116,6 +117,8 @@ pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
     if entries.is_empty() {
         return Err(Error::settings("`methods` is empty").help("list at least one, such as [\"tsobi\"]"));
     }
+    let mut entries: Vec<MethodEntry> =
+        entries.into_iter().flat_map(|entry| super::sweep::expand(entry, &shared, &reduce)).collect();
     let plans =
         entries.iter_mut().map(|entry| plan(entry, &shared, &reduce, &settings.output)).collect::<Result<Vec<_>>>()?;
     check_labels(&plans)?;
@@ -134,7 +137,13 @@ fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Ou
         separator.stopping.tolerance = 1e-4;
     }
     let options = Options { name: &name };
-    options.fill("lags", is(Method::takes_lags), &mut entry.lags, &shared.lags, &mut separator.lags)?;
+    let mut lags = Lags::One(separator.lags.clone());
+    options.fill("lags", is(Method::takes_lags), &mut entry.lags, &shared.lags, &mut lags)?;
+    if let Lags::One(lags) = lags {
+        separator.lags = lags;
+    }
+    options.fill("k", method == Some(Method::KTjade), &mut entry.k, &None, &mut separator.k)?;
+    options.fill("blocks", is(Method::takes_blocks), &mut entry.blocks, &None, &mut separator.blocks)?;
     options.fill("tolerance", searches, &mut entry.tolerance, &shared.tolerance, &mut separator.stopping.tolerance)?;
     options.fill(
         "max_sweeps",
@@ -145,7 +154,7 @@ fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Ou
     )?;
     options.fill(
         "standardization",
-        is(Method::rotates),
+        is(Method::takes_standardization),
         &mut entry.standardization,
         &shared.standardization,
         &mut separator.standardization,
@@ -178,7 +187,16 @@ fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Ou
     if reduce.dims.is_some() && reduce.variance.is_some() {
         return Err(Error::settings("[reduce] has both `dims` and `variance`").help("keep one of them"));
     }
-    let size = entry.dims.clone().or(reduce.dims.clone()).map(Size::Dims).or(reduce.variance.map(Size::Variance));
+    let size = match entry.dims.as_ref().or(reduce.dims.as_ref()) {
+        Some(Dims::One(dims)) => Some(Size::Dims(dims.clone())),
+        Some(Dims::Auto(_)) => Some(Size::Auto),
+        // A sweep is left only for methods that do not use it.
+        Some(Dims::Sweep(_)) | None => reduce.variance.map(Size::Variance),
+    };
+    let reduction = reduce.method.filter(|_| is(Method::is_tensor)).unwrap_or_default();
+    if reduction == Reduction::Tucker && size.is_none() {
+        return Err(Error::settings("a Tucker reduction needs a size").help("set `dims` or `variance` under [reduce]"));
+    }
     size.as_ref().map_or(Ok(()), Size::check)?;
     let components = entry
         .components
@@ -190,6 +208,7 @@ fn plan(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Ou
     let (maps, melodic) =
         (entry.maps.or(output.maps).unwrap_or_default(), entry.melodic.or(output.melodic) == Some(true));
     Ok(MethodPlan {
+        reduction,
         show: entry.show.clone().unwrap_or_default(),
         maps,
         melodic,

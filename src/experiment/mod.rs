@@ -24,9 +24,11 @@ pub(crate) mod settings;
 mod signals;
 mod source;
 mod study;
+mod sweep;
 
 pub(crate) use execute::{Progress, RunOptions, Scope, Shard, execute, preflight};
 pub(crate) use joint::obstacle as joint_obstacle;
 pub(crate) use merge::{merge, stored_plan};
+pub(crate) use methods::SAVED;
 pub(crate) use plan::Plan;
 pub(crate) use study::{read_clip, read_scene};

@@ -6,6 +6,7 @@ use super::inspect::Inspection;
 use super::output::{Match, Outcome, Record, Run, Scored, names};
 use super::plan::Plan;
 use super::prepare::Prepared;
+use crate::reduce::Size;
 use crate::report::figures::{Scree, scree_plots};
 use crate::report::page::{Answer, Card, Cell, METRIC_NAMES, ScanPage, SummaryPage, Table, metric_cells};
 use crate::tensor::describe_shape;
@@ -93,8 +94,8 @@ fn p_relation(best: &Match) -> String {
     if text.starts_with('<') { text } else { format!("= {text}") }
 }
 
-pub(super) fn scree<'a>(fitter: &Fitter, fits: impl Iterator<Item = &'a Fit> + Clone) -> Option<String> {
-    let modes = &fitter.spectra.0;
+pub(super) fn scree<'a>(plan: &Plan, fitter: &Fitter, fits: impl Iterator<Item = &'a Fit> + Clone) -> Option<String> {
+    let modes = &fitter.spectra.modes;
     let cuts = |mode: usize| {
         fits.clone()
             .filter(|fit| matches!(fit.bases, Bases::Modes(_)))
@@ -107,7 +108,11 @@ pub(super) fn scree<'a>(fitter: &Fitter, fits: impl Iterator<Item = &'a Fit> + C
         values: modes[mode].values.view(),
         cuts: cuts(mode).into_iter().collect(),
     };
-    (!modes.is_empty()).then(|| scree_plots(&(0..modes.len()).map(panel).collect::<Vec<_>>(), modes.len().min(3)))
+    let is_auto = plan.methods.iter().any(|method| method.size == Some(Size::Auto));
+    let criteria = if is_auto { fitter.spectra.order_criteria(plan.seed()) } else { Vec::new() };
+    let criterion = |mode: usize| Scree { quantity: "order criterion", values: criteria[mode].view(), ..panel(mode) };
+    let panels: Vec<Scree> = (0..modes.len()).map(panel).chain((0..criteria.len()).map(criterion)).collect();
+    (!modes.is_empty()).then(|| scree_plots(&panels, modes.len().min(3)))
 }
 
 /// `records` are those of the inputs of a batch, each with its own page.

@@ -88,8 +88,10 @@ impl Plan {
         }
         let joint = settings.group.as_ref().is_some_and(|group| group.joint);
         if joint && (settings.input.is_none() || !methods.iter().any(MethodPlan::can_fit_jointly)) {
-            return Err(Error::settings("a joint model needs scans under [input], a tensor method, and [reduce]")
-                .help("add them, or remove [group]"));
+            return Err(Error::settings(
+                "a joint model needs scans under [input], a tensor method, and tensorial PCA under [reduce]",
+            )
+            .help("add them, or remove [group]"));
         }
         let bids_layout = settings.input.as_ref().is_some_and(|input| input.bids.is_some());
         let descs: HashSet<String> =

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::time::Instant;
 
+use rayon::prelude::*;
+
 use super::fit::{Fit, Fitter};
 use super::inspect::{Grid, Inspection, Inspector};
 use super::load::{Loaded, Watched};
@@ -77,14 +79,19 @@ fn analyse(
         bids_layout: plan.bids_layout,
     };
     let mut inspections: Vec<Inspection> = Vec::new();
-    for (done, (method, fit)) in plan.methods.iter().zip(&fits).enumerate() {
-        record.add_run(&method.label, fit);
-        let Ok(fit) = fit else { continue };
+    let score_and_write = |(method, fit): (&MethodPlan, &Result<Fit>)| {
+        let Ok(fit) = fit else { return Ok(None) };
         let scores = prepared
             .signals
             .as_ref()
             .map(|signals| score(&method.label, fit, fit.courses.view(), signals, &prepared.filter));
-        write_method(plan, &inspector, method, fit, scores.as_ref())?;
+        write_method(plan, &inspector, method, fit, scores.as_ref()).map(|()| scores)
+    };
+    let all_scores: Vec<Result<_>> = plan.methods.par_iter().zip(&fits).map(score_and_write).collect();
+    // Maps take much memory, so methods take turns.
+    for (done, ((method, fit), scores)) in plan.methods.iter().zip(&fits).zip(all_scores).enumerate() {
+        record.add_run(&method.label, fit);
+        let (Ok(fit), scores) = (fit, scores?) else { continue };
         // Two cards are held back for each method to come.
         let used = inspections.iter().map(|inspection| inspection.cards.len()).sum::<usize>()
             + 2 * (plan.methods.len() - done - 1);
@@ -96,7 +103,8 @@ fn analyse(
         }
     }
     if plan.reports() {
-        let page = pages::scan_page(plan, &prepared, record, pages::scree(&fitter, fits.iter().flatten()), inspections);
+        let page =
+            pages::scan_page(plan, &prepared, record, pages::scree(plan, &fitter, fits.iter().flatten()), inspections);
         let html = page.render(grid.as_ref().map(|grid| (&grid.anatomy, &grid.mask[..])));
         files.write(Path::new(names::REPORT), |out| out.write_all(html.as_bytes()))?;
     }
@@ -133,8 +141,8 @@ fn write_shared(
         };
         files.write(Path::new(names::INPUT), |out| Ok(serde_json::to_writer_pretty(out, &input)?))?;
     }
-    if !fitter.spectra.0.is_empty() {
-        let rows = (1..).zip(&fitter.spectra.0).flat_map(|(mode, eigen): (usize, _)| {
+    if !fitter.spectra.modes.is_empty() {
+        let rows = (1..).zip(&fitter.spectra.modes).flat_map(|(mode, eigen): (usize, _)| {
             (1..)
                 .zip(&eigen.values)
                 .map(move |(index, &value): (usize, _)| [mode.to_string(), index.to_string(), number(value)])

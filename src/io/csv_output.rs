@@ -5,13 +5,15 @@ use std::io::{self, Write};
 use ndarray::ArrayView2;
 
 pub(crate) fn number(value: f64) -> String {
-    let scientific = format!("{value:.9e}");
-    match scientific.parse::<f64>() {
-        Ok(0.0) => "0".into(),
-        Ok(rounded) if (1e-5..1e15).contains(&rounded.abs()) => rounded.to_string(),
-        Ok(rounded) if rounded.is_finite() => format!("{rounded:e}"),
-        _ => String::new(),
+    if value == 0.0 || !value.is_finite() {
+        return if value == 0.0 { "0" } else { "" }.into();
     }
+    if (1e-5..1e10).contains(&value.abs()) {
+        // Rounding first lets the fast shortest-form printer do the work.
+        let scale = 10_u64.pow((9.0 - value.abs().log10().floor()) as u32) as f64;
+        return ((value * scale).round() / scale).to_string();
+    }
+    format!("{:e}", format!("{value:.9e}").parse::<f64>().unwrap_or(value))
 }
 
 pub(crate) fn optional(value: Option<f64>) -> String {

@@ -8,7 +8,7 @@ use super::symmetric_set::{LANES, Lanes, SymmetricSet};
 const PLAIN_SWEEPS: usize = 100;
 /// Later rotations overshoot by this factor, which ends a slow creep much sooner. Any factor below 2
 /// still raises the criterion at every step, and has the same solutions.
-const OVER_RELAXATION: f64 = 1.8;
+const OVER_RELAXATION: f64 = 1.95;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stopping {
@@ -33,7 +33,7 @@ pub(crate) fn joint_diagonalize(mut set: SymmetricSet, stopping: Stopping) -> Ro
     let (mut sweeps, mut converged) = (0, size < 2);
     while !converged && sweeps < stopping.max_sweeps {
         sweeps += 1;
-let stretch = if sweeps > PLAIN_SWEEPS { OVER_RELAXATION } else { 1.0 };
+        let stretch = if sweeps > PLAIN_SWEEPS { OVER_RELAXATION } else { 1.0 };
         converged = crate::linalg::vectorized(
             #[inline(always)]
             || set.sweep(&mut rotation, stopping.tolerance, flat, stretch),
@@ -67,8 +67,8 @@ impl SymmetricSet {
         for i in 0..size {
             for j in i + 1..size {
                 let angle = self.best_angle(i, j, flat);
-if angle.abs() > smallest_angle {
-let (sin, cos) = (stretch * angle).sin_cos();
+                if angle.abs() > smallest_angle {
+                    let (sin, cos) = (stretch * angle).sin_cos();
                     settled = false;
                     self.rotate(i, j, cos, sin);
                     let (above, below) = rotation.split_at_mut(j * size);

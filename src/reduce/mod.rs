@@ -1,10 +1,13 @@
-//! Dimension reduction: tensorial PCA for the tensor methods, PCA for the vector methods.
+//! Dimension reduction: tensorial PCA or Tucker for the tensor methods, PCA for the vector methods.
 
+mod order;
 mod pca;
 mod tensorial;
+mod tucker;
 
 pub(crate) use pca::{Pca, require_rank};
 pub(crate) use tensorial::{ModeSpectra, Size};
+pub use tucker::Reduction;
 
 use ndarray::Array2;
 
@@ -16,4 +19,5 @@ pub(crate) struct Reduced {
     /// Per mode, a basis vector per row. `None` where the series was left as it is.
     pub bases: Option<Vec<Array2<f64>>>,
     pub series: Series,
+    pub converged: bool,
 }

@@ -13,6 +13,8 @@ pub(crate) enum Size {
     Dims(Vec<usize>),
     /// The fewest eigenvalues whose share reaches this fraction.
     Variance(f64),
+    /// Chosen by augmentation.
+    Auto,
 }
 
 impl Size {
@@ -51,27 +53,38 @@ impl Size {
 
 /// The eigendecomposition of each mode's covariance.
 #[derive(Clone)]
-pub(crate) struct ModeSpectra(pub Vec<Eigen>);
+pub(crate) struct ModeSpectra {
+    pub modes: Vec<Eigen>,
+    /// The number of volumes behind them.
+    pub length: usize,
+}
 
 impl ModeSpectra {
-    pub fn of(covariances: &[Array2<f64>]) -> Result<Self> {
-        covariances.iter().map(|covariance| Eigen::of(covariance.view())).collect::<Result<_>>().map(Self)
+    pub fn of(covariances: &[Array2<f64>], length: usize) -> Result<Self> {
+        covariances
+            .iter()
+            .map(|covariance| Eigen::of(covariance.view()))
+            .collect::<Result<_>>()
+            .map(|modes| Self { modes, length })
     }
 
-    pub fn dims(&self, size: &Size) -> Vec<usize> {
+    pub fn dims(&self, size: &Size, seed: u64) -> Vec<usize> {
         match size {
+            Size::Auto => {
+                self.order_criteria(seed).iter().map(|criterion| super::order::best(criterion.view())).collect()
+            }
             Size::Dims(dims) => dims.clone(),
-            Size::Variance(share) => self.0.iter().map(|mode| fewest_reaching(mode, *share)).collect(),
+            Size::Variance(share) => self.modes.iter().map(|mode| fewest_reaching(mode, *share)).collect(),
         }
     }
 
     pub fn bases(&self, dims: &[usize]) -> Vec<Array2<f64>> {
-        self.0.iter().zip(dims).map(|(mode, &dim)| mode.leading(dim)).collect()
+        self.modes.iter().zip(dims).map(|(mode, &dim)| mode.leading(dim)).collect()
     }
 
     /// The sum of the variances of all voxels.
     pub fn total_variance(&self) -> f64 {
-        self.0[0].values.sum() * self.0[1..].iter().map(|mode| mode.values.len() as f64).product::<f64>()
+        self.modes[0].values.sum() * self.modes[1..].iter().map(|mode| mode.values.len() as f64).product::<f64>()
     }
 }
 
@@ -90,6 +103,6 @@ impl Reduced {
     /// Projects every mode on its basis, or loads the series as it is.
     pub fn project(centred: Centred, bases: Option<Vec<Array2<f64>>>) -> Result<Self> {
         let matrices: Vec<_> = bases.iter().flatten().enumerate().collect();
-        Ok(Self { series: centred.project(&matrices)?, bases })
+        Ok(Self { series: centred.project(&matrices)?, bases, converged: true })
     }
 }

@@ -36,6 +36,14 @@ pub enum Method {
     Fobi,
     /// The vector form of [`Method::Tjade`].
     Jade,
+    /// [`Method::Tfobi`], then a cheaper [`Method::Tjade`] from the matrices near the diagonal.
+    KTjade,
+    /// For non-stationary sources: the covariances of the two halves of the series.
+    TnssSd,
+    /// For non-stationary sources: the covariances of 12 blocks of time.
+    TnssJd,
+    /// For non-stationary sources: the autocovariances of 12 blocks of time.
+    TnssTdJd,
     /// Tensorial PCA alone, as a control.
     Tpca,
     /// PCA alone, as a control.
@@ -62,6 +70,10 @@ const METHODS: &[Definition] = &[
     (Method::Gjade, "gjade", Form::Vector, Some(Family::VectorCumulants), Some(0)),
     (Method::Fobi, "fobi", Form::Vector, Some(Family::FourthMoments), None),
     (Method::Jade, "jade", Form::Vector, Some(Family::VectorCumulants), None),
+    (Method::KTjade, "k-tjade", Form::Tensor, Some(Family::TensorCumulants), None),
+    (Method::TnssSd, "tnss-sd", Form::Tensor, Some(Family::BlockAutocovariances), None),
+    (Method::TnssJd, "tnss-jd", Form::Tensor, Some(Family::BlockAutocovariances), None),
+    (Method::TnssTdJd, "tnss-td-jd", Form::Tensor, Some(Family::BlockAutocovariances), Some(0)),
     (Method::Tpca, "tpca", Form::Tensor, None, None),
     (Method::Pca, "pca", Form::Vector, None, None),
 ];
@@ -92,6 +104,14 @@ impl Method {
     /// False for the controls, which only reduce.
     pub(crate) fn rotates(self) -> bool {
         self.family().is_some()
+    }
+
+    pub(crate) fn takes_blocks(self) -> bool {
+        matches!(self, Self::TnssJd | Self::TnssTdJd)
+    }
+
+    pub(crate) fn takes_standardization(self) -> bool {
+        self.rotates() && self != Self::TnssSd
     }
 
     pub(crate) fn takes_lags(self) -> bool {
@@ -150,6 +170,10 @@ pub(crate) struct Separator {
     pub stopping: Stopping,
     pub standardization: Standardization,
     pub tgjade_form: TgjadeForm,
+    /// For k-TJADE, per mode or one for all: only matrices with |i - j| below this are used.
+    pub k: Vec<usize>,
+    /// Into how many blocks each run is cut.
+    pub blocks: usize,
 }
 
 impl Separator {
@@ -160,7 +184,18 @@ impl Separator {
             stopping: Stopping { tolerance: 1e-6, max_sweeps: 1000 },
             standardization: Standardization::default(),
             tgjade_form: TgjadeForm::default(),
+            k: vec![1],
+            blocks: match method {
+                Method::TnssSd => 2,
+                _ if method.takes_blocks() => 12,
+                _ => 1,
+            },
         }
+    }
+
+    /// The limit on |i - j| in the cumulant matrices of `mode`. At 0 the mode is left untouched.
+    pub(super) fn band(&self, mode: usize) -> usize {
+        if self.method == Method::KTjade { self.k[mode.min(self.k.len() - 1)] } else { usize::MAX }
     }
 
     /// Checks what can be checked without data.
@@ -182,6 +217,21 @@ impl Separator {
         if let Some(twice) = (1..lags.len()).find(|&i| lags[..i].contains(&lags[i])) {
             return refuse(format!("lag {} is listed twice", lags[twice]), "list each lag once");
         }
+        let usual = Self::new(method);
+        for (key, applies, changed) in [
+            ("k", method == Method::KTjade, self.k != usual.k),
+            ("blocks", method.takes_blocks(), self.blocks != usual.blocks),
+        ] {
+            if changed && !applies {
+                return refuse(format!("{method} takes no `{key}`"), "leave it out");
+            }
+        }
+        if self.k.iter().all(|&k| k == 0) || (method.takes_blocks() && self.blocks < 2) {
+            return refuse(
+                format!("{method} has nothing to work with"),
+                "give `k` above 0 for some mode, and at least 2 `blocks`",
+            );
+        }
         let Stopping { tolerance, max_sweeps } = self.stopping;
         if !(tolerance > 0.0 && tolerance <= 0.1) {
             return refuse(
@@ -199,8 +249,19 @@ impl Separator {
     pub fn check_against(&self, shape: &[usize], runs: &[usize]) -> Result<f64> {
         let Some(family) = self.method.family() else { return Ok(0.0) };
         let method = self.method;
-        let shortest = runs.iter().copied().min().unwrap_or(0);
+        if ![1, shape.len()].contains(&self.k.len()) {
+            return Err(Error::settings(format!("k = {:?} does not suit {} modes", self.k, shape.len()))
+                .help("give one value, or one per mode"));
+        }
+        let shortest = runs.iter().copied().min().unwrap_or(0) / self.blocks;
         let longest_lag = self.lags.iter().copied().max().unwrap_or(0);
+        if longest_lag.saturating_add(2) > shortest && self.blocks > 1 {
+            return Err(Error::settings(format!(
+                "{} blocks of {shortest} volumes are too short for {method} with lag {longest_lag}",
+                self.blocks
+            ))
+            .help("lower `blocks` or `lags`; each block needs two volumes more than the longest lag"));
+        }
         if longest_lag.saturating_add(2) > shortest {
             return Err(Error::settings(format!(
                 "lag {longest_lag} of {method} is too long for a series of {shortest} volumes"
@@ -209,8 +270,10 @@ impl Separator {
         }
         let length: usize = runs.iter().sum();
         let elements: f64 = shape.iter().map(|&size| size as f64).product();
-        let matrices: f64 =
-            shape.iter().map(|&size| family.values_held(size as f64, length as f64, self.lags.len() as f64)).sum();
+        let matrices: f64 = shape
+            .iter()
+            .map(|&size| family.values_held(size as f64, length as f64, (self.lags.len() * self.blocks) as f64))
+            .sum();
         let what = format!("{method} on {} components", crate::tensor::describe_shape(shape));
         let key = if method.is_tensor() { "dims" } else { "components" };
         // Standardising holds the series, its product so far and the next one.

@@ -5,6 +5,7 @@ mod family;
 mod method;
 pub(crate) mod spatial;
 mod standardize;
+mod two_halves;
 
 use ndarray::Array2;
 use rayon::prelude::*;
@@ -15,6 +16,7 @@ pub use method::{Method, Standardization, TgjadeForm};
 use crate::error::Result;
 use crate::linalg::{joint_diagonalize, largest_entry_is_negative, product};
 use crate::tensor::Series;
+use family::Family;
 use standardize::standardize;
 
 /// One square matrix per mode that turns a reduced series into components, and its inverse.
@@ -26,6 +28,7 @@ pub(crate) struct Unmixing {
     pub sweeps: usize,
     pub rotation_converged: bool,
     pub standardization_converged: bool,
+    pub reduction_converged: bool,
 }
 
 impl Unmixing {
@@ -37,11 +40,12 @@ impl Unmixing {
             sweeps: 0,
             rotation_converged: true,
             standardization_converged: true,
+            reduction_converged: true,
         }
     }
 
     pub fn converged(&self) -> bool {
-        self.rotation_converged && self.standardization_converged
+        self.rotation_converged && self.standardization_converged && self.reduction_converged
     }
 
     /// Follows the unmixing of `mode` with `matrix`.
@@ -86,17 +90,34 @@ impl Separator {
             return Ok(Unmixing::identity(&series.shape));
         };
         self.check_against(&series.shape, &series.runs)?;
-        let (white, mut unmixing) = standardize(series, self)?;
-        let diagonalize = |mode| Ok(joint_diagonalize(family.matrices(&white, mode, self)?, self.stopping));
-        let modes: Vec<usize> = (0..white.shape.len()).filter(|&mode| white.shape[mode] > 1).collect();
-        let rotations: Vec<Result<_>> = modes.par_iter().map(|&mode| diagonalize(mode)).collect();
+        let mut unmixing = if self.method == Method::TnssSd {
+            two_halves::fit(series, self)?
+        } else {
+            let (mut white, mut unmixing) = standardize(series, self)?;
+            if self.method == Method::KTjade {
+                white = white.multiply(&self.rotate(Family::FourthMoments, &white, &mut unmixing)?);
+            }
+            self.rotate(family, &white, &mut unmixing)?;
+            unmixing
+        };
+        unmixing.fix_signs();
+        Ok(unmixing)
+    }
+
+    /// Adds to `unmixing` the rotation that diagonalises `family` in each mode, and returns those rotations.
+    fn rotate(&self, family: Family, white: &Series, unmixing: &mut Unmixing) -> Result<Vec<Array2<f64>>> {
+        let mut matrices = Unmixing::identity(&white.shape).matrices;
+        let modes: Vec<usize> =
+            (0..white.shape.len()).filter(|&mode| white.shape[mode] > 1 && self.band(mode) > 0).collect();
+        let diagonalize = |&mode: &usize| Ok(joint_diagonalize(family.matrices(white, mode, self)?, self.stopping));
+        let rotations: Vec<Result<_>> = modes.par_iter().with_max_len(1).map(diagonalize).collect();
         for (mode, rotation) in modes.into_iter().zip(rotations) {
             let rotation = rotation?;
             unmixing.then(mode, &rotation.matrix, &rotation.matrix.t().to_owned());
             unmixing.sweeps = unmixing.sweeps.max(rotation.sweeps);
             unmixing.rotation_converged &= rotation.converged;
+            matrices[mode] = rotation.matrix;
         }
-        unmixing.fix_signs();
-        Ok(unmixing)
+        Ok(matrices)
     }
 }

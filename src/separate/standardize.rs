@@ -10,35 +10,39 @@ const MAX_CYCLES: usize = 500;
 /// The standardised series, scaled to a mean variance of 1, and the matrices that give it.
 pub(super) fn standardize(series: &Series, options: &Separator) -> Result<(Series, Unmixing)> {
     let mut unmixing = Unmixing::identity(&series.shape);
-    let covariances =
-        (0..series.shape.len()).map(|mode| Eigen::of(series.covariance(mode).view())).collect::<Result<Vec<_>>>()?;
-    require_full_rank(&covariances, options)?;
-    for (mode, covariance) in covariances.iter().enumerate() {
+    for (mode, covariance) in
+        mode_covariances(series, options)?.iter().enumerate().filter(|(mode, _)| options.band(*mode) > 0)
+    {
         unmixing.then(mode, &covariance.power(-0.5), &covariance.power(0.5));
     }
-    let mut white = series.multiply(&unmixing.matrices);
-
-    // Whitening r modes at once divides by the data's scale r times; no rotation depends on it.
-    let scale = (white.data.rows().into_iter().map(|row| row.dot(&row)).sum::<f64>() / white.data.len() as f64).sqrt();
-    if !scale.is_normal() {
-        return Err(Error::data("the values are too large or too small to standardise").help("rescale the data"));
-    }
-    white.data *= scale.recip();
-    unmixing.matrices[0] /= scale;
-    unmixing.inverses[0] *= scale;
-
+    let mut white = with_unit_variance(series, &mut unmixing)?;
     if options.standardization == Standardization::Iterated {
         let tolerance = (options.stopping.tolerance / 100.0).max(1e-12);
-        unmixing.standardization_converged = flip_flop(&mut white, &mut unmixing, tolerance)?;
+        unmixing.standardization_converged = flip_flop(&mut white, &mut unmixing, options, tolerance)?;
     }
     Ok((white, unmixing))
 }
 
+/// The unmixed series, after `unmixing` is scaled to give it a mean variance of 1. Whitening r modes
+/// at once divides by the data's scale r times, and no rotation depends on that scale.
+pub(super) fn with_unit_variance(series: &Series, unmixing: &mut Unmixing) -> Result<Series> {
+    let mut unmixed = series.multiply(&unmixing.matrices);
+    let scale =
+        (unmixed.data.rows().into_iter().map(|row| row.dot(&row)).sum::<f64>() / unmixed.data.len() as f64).sqrt();
+    if !scale.is_normal() {
+        return Err(Error::data("the values are too large or too small to standardise").help("rescale the data"));
+    }
+    unmixed.data *= scale.recip();
+    unmixing.matrices[0] /= scale;
+    unmixing.inverses[0] *= scale;
+    Ok(unmixed)
+}
+
 /// Whitens mode after mode until all are white at once. Returns whether that was reached.
-fn flip_flop(white: &mut Series, unmixing: &mut Unmixing, tolerance: f64) -> Result<bool> {
+fn flip_flop(white: &mut Series, unmixing: &mut Unmixing, options: &Separator, tolerance: f64) -> Result<bool> {
     for _ in 0..MAX_CYCLES {
         let mut all_white = true;
-        for mode in 0..white.shape.len() {
+        for mode in (0..white.shape.len()).filter(|&mode| options.band(mode) > 0) {
             let covariance = Eigen::of(white.covariance(mode).view())?;
             if covariance.rank(f64::RANK_TOLERANCE) < white.shape[mode] {
                 return Ok(false);
@@ -57,10 +61,13 @@ fn flip_flop(white: &mut Series, unmixing: &mut Unmixing, tolerance: f64) -> Res
     Ok(false)
 }
 
-fn require_full_rank(covariances: &[Eigen], options: &Separator) -> Result<()> {
+/// Fails if one is singular.
+pub(super) fn mode_covariances(series: &Series, options: &Separator) -> Result<Vec<Eigen>> {
+    let covariances =
+        (0..series.shape.len()).map(|mode| Eigen::of(series.covariance(mode).view())).collect::<Result<Vec<_>>>()?;
     let ranks: Vec<usize> = covariances.iter().map(|covariance| covariance.rank(f64::RANK_TOLERANCE)).collect();
-    let Some(mode) = (0..ranks.len()).find(|&mode| ranks[mode] < covariances[mode].values.len()) else {
-        return Ok(());
+    let Some(mode) = (0..ranks.len()).find(|&mode| ranks[mode] < series.shape[mode] && options.band(mode) > 0) else {
+        return Ok(covariances);
     };
     let singular = format!("is singular (rank {} of {})", ranks[mode], covariances[mode].values.len());
     Err(if options.method.is_tensor() {

@@ -32,6 +32,13 @@ impl Series {
         Self { shape, runs: vec![data.ncols()], data }
     }
 
+    /// Runs end to end, each with a row per element.
+    pub fn joined(shape: Vec<usize>, runs: &[Array2<f64>]) -> Self {
+        let data = ndarray::concatenate(Axis(1), &runs.iter().map(|run| run.view()).collect::<Vec<_>>())
+            .expect("runs of one shape");
+        Self { runs: runs.iter().map(Array2::ncols).collect(), ..Self::new(shape, data) }
+    }
+
     pub fn elements(&self) -> usize {
         self.data.nrows()
     }
@@ -63,6 +70,17 @@ impl Series {
         let inside = |&flat: &usize| unravel(flat, &self.shape).zip(dims).all(|(index, &dim)| index < dim);
         let rows: Vec<usize> = (0..self.elements()).filter(inside).collect();
         Self { runs: self.runs.clone(), ..Self::new(dims.to_vec(), self.data.select(Axis(0), &rows)) }
+    }
+
+    /// Part `index` of `count` nearly equal parts of every run, each centred by its own mean.
+    pub fn block(&self, index: usize, count: usize) -> Self {
+        let part = |run: Range<usize>| {
+            let values = self
+                .data
+                .slice(s![.., run.start + run.len() * index / count..run.start + run.len() * (index + 1) / count]);
+            &values - &(values.sum_axis(Axis(1)) / values.ncols() as f64).insert_axis(Axis(1))
+        };
+        Self::joined(self.shape.clone(), &self.lagged_times(0).map(part).collect::<Vec<_>>())
     }
 
     /// The times `t` of each run for which `t + lag` lies in the same run.

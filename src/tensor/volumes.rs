@@ -24,7 +24,7 @@ pub(crate) trait Volumes: Sync {
     }
 
     fn volume(&self, t: usize) -> Result<Vec<f64>> {
-        let mut values = vec![0.0; self.voxels()];
+        let mut values = crate::memory::zeroed(self.voxels());
         self.read(t, &mut Vec::new(), Sink::Exact(&mut values))?;
         Ok(values)
     }

@@ -143,3 +143,36 @@ fn the_papers_tgjade_is_orthogonally_equivariant_only_when_iterated() {
     assert!(error(Separation::new(Method::Tgjade)) > 1e-8);
     assert!(error(Separation::new(Method::Tgjade).standardization(Standardization::Iterated)) < 1e-9);
 }
+
+#[test]
+fn auto_dims_finds_planted_ranks() {
+    let cases: [(&[usize], &[usize]); 4] =
+        [(&[20, 16, 10], &[3, 4, 2]), (&[40, 30], &[8, 5]), (&[8, 9, 10, 7], &[2, 2, 3, 1]), (&[25], &[4])];
+    for (seed, (shape, ranks)) in (0..).zip(cases) {
+        for noise in [0.01, 0.2, 0.6] {
+            let mut random = Random::seed_from_u64(seed);
+            let mut padded = ArrayD::zeros(IxDyn(&[shape, &[300]].concat()));
+            padded.slice_each_axis_mut(|axis| (0..*ranks.get(axis.axis.0).unwrap_or(&300)).into()).assign(&sources(
+                ranks,
+                300,
+                &mut random,
+            ));
+            let series = mix(&padded, |size| orthogonal(size, &mut random))
+                .0
+                .mapv(|value| value + noise * random.sample::<f64, _>(StandardNormal));
+            let model = Separation::new(Method::Tpca).auto_dims().fit(&series).unwrap();
+            assert_eq!(model.bases().iter().map(Array2::nrows).collect::<Vec<_>>(), ranks, "noise {noise}");
+        }
+    }
+}
+
+#[test]
+fn k_tjade_spans_from_an_untouched_mode_to_tjade() {
+    let mut random = Random::seed_from_u64(6);
+    let series = mix(&sources(&[3, 2, 2], 2000, &mut random), |size| non_singular(size, &mut random)).0;
+    let fit = |options: Separation| options.tolerance(1e-10).fit(&series).unwrap();
+    assert_eq!(fit(Separation::new(Method::KTjade).k([1, 0, 2])).unmixing()[1], Array2::<f64>::eye(2));
+    let difference = fit(Separation::new(Method::KTjade).k([3])).vectorized_unmixing()
+        - fit(Separation::new(Method::Tjade)).vectorized_unmixing();
+    assert!(difference.iter().all(|error| error.abs() < 1e-7));
+}

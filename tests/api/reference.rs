@@ -1,6 +1,8 @@
 use ndarray::{Array2, Axis, Order, linalg::kron};
 use serde_json::Value;
-use voxsep::{Method, Separation, Standardization, TgjadeForm, correlations, minimum_distance_index, read_series};
+use voxsep::{
+    Method, Reduction, Separation, Standardization, TgjadeForm, correlations, minimum_distance_index, read_series,
+};
 
 fn json(name: &str) -> Value {
     serde_json::from_str(&std::fs::read_to_string(format!("tests/reference/{name}.json")).unwrap()).unwrap()
@@ -34,7 +36,7 @@ fn options(key: &str) -> Separation {
 fn check_unmixing(case: &str, expected_methods: usize) {
     let (reference, series) = (json(case), read_series(format!("tests/reference/{case}.nii")).unwrap());
     let mut checked = 0;
-    for (key, expected) in reference["methods"].as_object().unwrap().iter().filter(|(key, _)| *key != "k-tjade") {
+    for (key, expected) in reference["methods"].as_object().unwrap() {
         let model = options(key).fit(&series).unwrap();
         let ours = model.vectorized_unmixing();
         let distance = minimum_distance_index(&ours, &inverse(&kronecker(&expected["unmixing"]))).unwrap();
@@ -49,12 +51,12 @@ fn check_unmixing(case: &str, expected_methods: usize) {
 
 #[test]
 fn arma_unmixing() {
-    check_unmixing("arma", 12);
+    check_unmixing("arma", 13);
 }
 
 #[test]
 fn volatility_unmixing() {
-    check_unmixing("volatility", 12);
+    check_unmixing("volatility", 13);
 }
 
 #[test]
@@ -106,4 +108,20 @@ fn a_variance_fraction_keeps_the_fewest_eigenvalues_that_reach_it() {
             assert!(share(basis.nrows()) >= fraction && share(basis.nrows() - 1) < fraction);
         }
     }
+}
+
+#[test]
+fn nonstationary_unmixing() {
+    check_unmixing("nonstationary", 3);
+}
+
+#[test]
+fn tucker_kept_variance() {
+    let scan = read_series("tests/reference/fmri.nii.gz").unwrap();
+    let model = Separation::new(Method::Tpca).dims([4, 4, 3]).reduction(Reduction::Tucker).fit(&scan).unwrap();
+    let kept = model.transform(&scan).unwrap().var_axis(Axis(3), 0.0).sum() / scan.var_axis(Axis(3), 0.0).sum();
+    assert!(
+        model.converged() && (kept - json("fmri")["tucker_kept_variance"].as_f64().unwrap()).abs() < 1e-6,
+        "{kept}"
+    );
 }

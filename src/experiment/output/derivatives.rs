@@ -54,22 +54,26 @@ pub(in crate::experiment) fn write_courses(
     fit: &Fit,
 ) -> Result<()> {
     let scan = prepared.source.path();
+    let columns: Vec<String> =
+        (0..fit.names.len()).map(|index| format!("{}_{index:02}", desc(&method.label))).collect();
     files.write_at_top(&path(scan, method, "mixing.tsv")?, |out| {
-        writeln!(out, "{}", fit.names.join("\t"))?;
+        writeln!(out, "{}", columns.join("\t"))?;
         fit.courses
             .columns()
             .into_iter()
             .try_for_each(|row| writeln!(out, "{}", row.iter().copied().map(number).collect::<Vec<_>>().join("\t")))
     })?;
     let relative = bids::root_of(scan).and_then(|root| scan.strip_prefix(root).ok()).unwrap_or(scan);
-    let decomposition = json!({
-        "Method": method.name,
-        "Components": fit.names,
+    let mut decomposition = json!({
+        "Method": format!("{}, voxsep {}", method.name, env!("CARGO_PKG_VERSION")),
         "Converged": fit.unmixing.converged(),
         "RepetitionTime": prepared.timing.tr,
         "NumberOfVolumesDiscardedByUser": prepared.skipped,
         "Sources": [format!("bids:source:{}", relative.to_string_lossy().replace('\\', "/"))],
     });
+    for (column, name) in columns.iter().zip(&fit.names) {
+        decomposition[column] = json!({ "LongName": name });
+    }
     files.write_at_top(&path(scan, method, "decomposition.json")?, |out| {
         Ok(serde_json::to_writer_pretty(out, &decomposition)?)
     })

@@ -178,13 +178,7 @@ impl SavedModel {
         if !((widths == file.shape || widths == [voxels]) && square(&matrices) && square(&inverses) && smoothing_fits) {
             return Err(damaged());
         }
-        let unmixing = Unmixing {
-            matrices,
-            inverses,
-            sweeps: 0,
-            rotation_converged: file.converged,
-            standardization_converged: true,
-        };
+        let unmixing = Unmixing { matrices, inverses, rotation_converged: file.converged, ..Unmixing::identity(&[]) };
         Ok(Self { file, bases, unmixing, files })
     }
 }

@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use parse::read_toml;
-pub(crate) use values::{Named, OneOrMany, ShortOrFull};
+pub(crate) use values::{Dims, Lags, Named, OneOrMany, ShortOrFull};
 
 use crate::error::{Error, Result};
 use crate::hrf::Hrf;
 use crate::io::paths;
+use crate::reduce::Reduction;
 use crate::separate::spatial::Part;
 use crate::separate::{Standardization, TgjadeForm};
 use crate::simulate::{Mixing, Setting};
@@ -83,15 +84,16 @@ pub(crate) struct Preprocess {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Reduce {
-    pub dims: Option<Vec<usize>>,
+    pub dims: Option<Dims>,
     pub variance: Option<f64>,
+    pub method: Option<Reduction>,
     pub components: Option<usize>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Separate {
-    pub lags: Option<Vec<usize>>,
+    pub lags: Option<Lags>,
     pub tolerance: Option<f64>,
     pub max_sweeps: Option<usize>,
     pub standardization: Option<Standardization>,
@@ -106,13 +108,15 @@ pub(crate) struct MethodEntry {
     pub name: String,
     pub label: Option<String>,
     pub omit: Option<Vec<Part>>,
+    pub k: Option<Vec<usize>>,
+    pub blocks: Option<usize>,
     pub model: Option<PathBuf>,
     pub show: Option<Vec<String>>,
     pub maps: Option<Maps>,
     pub melodic: Option<bool>,
-    pub dims: Option<Vec<usize>>,
+    pub dims: Option<Dims>,
     pub components: Option<usize>,
-    pub lags: Option<Vec<usize>>,
+    pub lags: Option<Lags>,
     pub tolerance: Option<f64>,
     pub max_sweeps: Option<usize>,
     pub standardization: Option<Standardization>,

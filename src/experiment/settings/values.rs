@@ -1,4 +1,4 @@
-//! Values that may be written in a short form. Unlike untagged enums, these keep precise errors.
+//! Values that may be written in a short form. Those that hold tables have visitors, which keep precise errors.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -65,4 +65,25 @@ impl<'de, T: Named + Deserialize<'de>> Deserialize<'de> for ShortOrFull<T> {
         }
         deserializer.deserialize_any(Either(PhantomData)).map(Self)
     }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "dims are sizes such as [6, 6, 2], a list of those to try, or \"auto\"")]
+pub(crate) enum Dims {
+    One(Vec<usize>),
+    Sweep(Vec<Vec<usize>>),
+    Auto(Auto),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Auto {
+    Auto,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "lags are whole numbers from 0 such as [1, 2, 3], or a list of such lists to try")]
+pub(crate) enum Lags {
+    One(Vec<usize>),
+    Sweep(Vec<Vec<usize>>),
 }

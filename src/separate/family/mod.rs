@@ -20,12 +20,18 @@ pub(super) enum Family {
     TensorCumulants,
     /// C_(tau i j): JADE and gJADE.
     VectorCumulants,
+    /// Sigma_tau^m within blocks of time: TNSS.
+    BlockAutocovariances,
 }
 
 impl Family {
     pub fn matrices(self, white: &Series, mode: usize, options: &Separator) -> Result<SymmetricSet> {
         match self {
             Self::Autocovariances => Ok(SymmetricSet::symmetrized(&white.autocovariances(mode, &options.lags))),
+            Self::BlockAutocovariances => {
+                let of_block = |block| white.block(block, options.blocks).autocovariances(mode, &options.lags);
+                Ok(SymmetricSet::symmetrized(&(0..options.blocks).flat_map(of_block).collect::<Vec<_>>()))
+            }
             Self::FourthMoments => Ok(fourth_moments::matrices(white, mode, &options.lags)),
             Self::TensorCumulants => tensor_cumulants::matrices(white, mode, options),
             Self::VectorCumulants => vector_cumulants::matrices(white, &options.lags),
@@ -36,7 +42,7 @@ impl Family {
     pub fn values_held(self, size: f64, length: f64, lags: f64) -> f64 {
         let square = size * size;
         match self {
-            Self::Autocovariances => 18.0 * lags * square,
+            Self::Autocovariances | Self::BlockAutocovariances => 18.0 * lags * square,
             Self::FourthMoments => 2.0 * lags * square,
             Self::TensorCumulants | Self::VectorCumulants => 2.0 * square * square + square * length,
         }

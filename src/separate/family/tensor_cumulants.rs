@@ -3,7 +3,7 @@
 //! With M_t = X_t X_(t+tau)' and N_t = X_t X_t', the three B terms together are
 //! E[(M_t)_ij (M_t + M_t') - (N_(t+tau))_ij N_t] / rho_m: two matrix products for all i and j.
 
-use ndarray::{Array2, Zip, s};
+use ndarray::{Array2, Axis, Zip, s};
 
 use super::lagged_products::{BLOCK, LaggedProducts};
 use crate::error::Result;
@@ -23,6 +23,8 @@ pub(super) fn matrices(white: &Series, mode: usize, options: &Separator) -> Resu
     let s = white.covariance(mode);
     let ss = product(s.view(), s.t());
 
+    let in_band: Vec<usize> =
+        (0..all.len()).filter(|&matrix| all[matrix].0.abs_diff(all[matrix].1) < options.band(mode)).collect();
     let products = LaggedProducts::new(white, mode);
     let n = products.squares();
     let (mut m, mut m_plus_transpose) = (Array2::zeros((all.len(), BLOCK)), Array2::zeros((upper.len(), BLOCK)));
@@ -47,7 +49,7 @@ pub(super) fn matrices(white: &Series, mode: usize, options: &Separator) -> Resu
             let gaussian = s[[a, i]] * s[[b, j]] + s[[a, j]] * s[[b, i]] + k(i, j) * ss[[a, b]];
             *value = (*value - nn[[entry, upper_index[matrix]]]) / terms - gaussian;
         }
-        set.extend(mm.view());
+        set.extend(mm.select(Axis(1), &in_band).view());
     }
     set.finish()
 }

@@ -61,7 +61,7 @@ impl FastIca {
             inverses: vec![product(covariance.power(-0.5).view(), rotation.t())],
             sweeps,
             rotation_converged: converged,
-            standardization_converged: true,
+            ..Unmixing::identity(&[])
         })
     }
 

@@ -1,0 +1,102 @@
+//! What a new user meets first, and what an old user has stored.
+
+use crate::support::*;
+
+#[test]
+fn init_gives_an_experiment_that_runs() {
+    let lab = Lab::new();
+    lab.voxsep(&["init", "start"]).ok();
+    lab.voxsep(&["run", "start/experiment.toml"]).ok();
+    assert!(lab.column("start/results/correlations.csv", "abs_correlation")[0] > 0.8);
+    lab.voxsep(&["init", "start"]).says(2, &["already exists"]);
+    let image = |path| voxsep::read_series(path).unwrap();
+    assert!(
+        (image(lab.path("start/sample/bold.nii.gz")) - image(repository("data-sim/sample/bold.nii.gz")))
+            .iter()
+            .all(|error| error.abs() < 1e-3)
+    );
+    assert!(lab.voxsep(&["completions", "bash"]).ok().stdout.contains("--participant-label"));
+}
+
+#[test]
+fn every_shipped_experiment_passes_its_checks() {
+    let (lab, files) = (Lab::new(), std::fs::read_dir(repository("configs")).unwrap());
+    let checked = files.map(|file| lab.voxsep(&["run", file.unwrap().path().to_str().unwrap(), "--dry-run"]).ok());
+    assert!(checked.count() >= 7);
+}
+
+#[test]
+fn a_saved_model_gives_its_own_components_again_and_needs_its_grid() {
+    let lab = Lab::new();
+    let methods = "[separate]\nmethods = ['tsobi', 'recommended', { name = 'pca', components = 70 }]";
+    lab.run(&format!("{BASIC}[preprocess]\nmask = 'auto'\nhigh_pass = 100\nstandardize = true\n{methods}"), &[]).ok();
+    assert!(lab.path("results/scan/pca/basis.npy").exists());
+    for (label, name) in [("tsobi", "c3_2_1"), ("recommended", "c1"), ("recommended", "c20"), ("pca", "c9")] {
+        lab.voxsep(&[
+            "apply",
+            &format!("results/scan/{label}/model.json"),
+            "scan.nii.gz",
+            "--out",
+            "applied",
+            "--overwrite",
+        ])
+        .ok();
+        let course = |folder: &str| lab.column(&format!("{folder}/scan/{label}/components.csv"), name);
+        assert_close(&course("applied"), &course("results"), 1e-3);
+    }
+    lab.write("other.nii", nifti([5, 5, 5, 100], &normal(1, 12_500)));
+    lab.voxsep(&["apply", "results/scan/tsobi/model.json", "other.nii", "--out", "x"]).says(2, &["another grid"]);
+    lab.write("future.json", "{\"format\": 99}");
+    lab.voxsep(&["apply", "future.json", "scan.nii.gz", "--out", "x"]).says(2, &["upgrade voxsep"]);
+}
+
+#[test]
+fn a_sweep_gives_what_separate_runs_give() {
+    let (lab, rest) = (Lab::new(), "[separate]\nmethods = ['tsobi', 'tjade']\nlags = ");
+    lab.run(&format!("{}{rest}[[1, 2, 3], [1, 5]]", BASIC.replace("[4, 4, 3]", "[[2, 5, 2], [4, 4, 3]]")), &[]).ok();
+    lab.voxsep(&["run", "results/experiment.toml"]).ok();
+    lab.run(&format!("{BASIC}{rest}[1, 5]"), &["--out", "one"]).ok();
+    assert_eq!(lab.rows("results/runs.csv").len(), 6);
+    for (swept, alone) in [("tsobi_4x4x3_lags1-5", "tsobi"), ("tjade_4x4x3", "tjade")] {
+        assert_close(
+            &lab.column(&format!("results/scan/{swept}/components.csv"), "c1_2_3"),
+            &lab.column(&format!("one/scan/{alone}/components.csv"), "c1_2_3"),
+            1e-7,
+        );
+    }
+}
+
+#[test]
+fn tucker_and_automatic_dims_work_from_an_experiment() {
+    let lab = Lab::new();
+    lab.run(&format!("{BASIC}method = 'tucker'"), &[]).ok();
+    assert_close(&lab.column("results/runs.csv", "variance_kept"), &[0.094_170_237; 3], 1e-6);
+    lab.write("scan.nii.gz", nifti([9, 9, 9, 100], &normal(1, 72_900)));
+    lab.run(&BASIC.replace("[4, 4, 3]", "'auto'"), &["--overwrite"]).says(0, &["dims = [1, 1, 1]", "bound"]);
+    assert!(lab.text("results/report.html").contains("order criterion"));
+}
+
+/// The fixture was written by the first release in the folder `/data/lab`, and must never be regenerated.
+#[test]
+fn results_of_format_1_open_whole() {
+    let (lab, fixture) = (Lab::new(), repository("tests/format1"));
+    let here = lab.path("").canonicalize().unwrap();
+    for file in
+        glob::glob(&format!("{}/**/*", fixture.display())).unwrap().map(Result::unwrap).filter(|file| file.is_file())
+    {
+        let moved = |text: String| text.replace("/data/lab", here.to_str().unwrap()).into_bytes();
+        let bytes = String::from_utf8(std::fs::read(&file).unwrap()).map_or_else(|binary| binary.into_bytes(), moved);
+        lab.write(file.strip_prefix(&fixture).unwrap().to_str().unwrap(), bytes);
+    }
+    let course = |folder: &str| lab.column(&format!("{folder}/bold/tsobi/components.csv"), "c1_2_1");
+    let (stored, scores) = (course("results"), lab.column("results/correlations.csv", "correlation"));
+    lab.voxsep(&["denoise", "results/bold/tsobi", "--remove", "c1_1_1", "--out", "clean.nii"]).ok();
+    lab.voxsep(&["apply", "results/bold/tsobi/model.json", "bold.nii.gz", "--out", "applied"]).ok();
+    assert_close(&course("applied"), &stored, 1e-6);
+    for arguments in
+        [&["run", "experiment.toml"][..], &["merge", "results"], &["run", "results/experiment.toml", "--overwrite"]]
+    {
+        lab.voxsep(arguments).ok();
+        assert_close(&lab.column("results/correlations.csv", "correlation"), &scores, 1e-4);
+    }
+}
