@@ -47,7 +47,7 @@ class Bench:
 
 
 def against_numpy(bench: Bench, scan: Path, target: float) -> None:
-    commands = {
+    commands: dict[str, Command] = {
         "voxsep": bench.pipeline(scan),
         "voxsep, one thread": bench.pipeline(scan, "--threads", "1"),
         "NumPy": [sys.executable, HERE / "numpy_pipeline.py", scan, bench.cube().with_suffix(".csv")],
@@ -70,7 +70,10 @@ def hcp_scan(bench: Bench) -> Path:
 
 def hcp(bench: Bench) -> None:
     scan = hcp_scan(bench)
-    commands = {".nii": bench.pipeline(scan), ".nii.gz": bench.pipeline(generate.gzipped(scan), "--memory", "500M")}
+    commands: dict[str, Command] = {
+        ".nii": bench.pipeline(scan),
+        ".nii.gz": bench.pipeline(generate.gzipped(scan), "--memory", "500M"),
+    }
     for name, measured in interleaved(commands, 1).items():
         verdict(f"MiB from {name}", measured.mebibytes, most=500)
     np.testing.assert_equal(bench.scores("hcp.nii"), bench.scores("hcp.nii.gz"))
@@ -84,7 +87,7 @@ def analyze_hcp(bench: Bench) -> None:
 
 def analyze(bench: Bench) -> None:
     scan = generate.scan(bench.data / "head.nii", (53, 63, 46), 350, head=True)
-    commands = {
+    commands: dict[str, Command] = {
         "voxsep": bench.analyze(scan),
         "voxsep, one thread": bench.analyze(scan, "--threads", "1"),
         "CanICA": [sys.executable, HERE / "peers.py", "canica", scan],
@@ -98,7 +101,7 @@ def analyze(bench: Bench) -> None:
 
 
 def video(bench: Bench) -> None:
-    commands = {
+    commands: dict[str, Command] = {
         "voxsep": [
             bench.voxsep,
             "run",
@@ -123,7 +126,9 @@ def study(replicates: int, methods: list[str]) -> str:
 
 def replicate(bench: Bench) -> None:
     methods = ["tfobi", "tjade", "tsobi", "tgfobi", "tgjade", "fobi", "sobi", "gfobi"]
-    commands = {f"{count} replicates": bench.run(f"study{count}", study(count, methods)) for count in (1, 4, 20)}
+    commands: dict[str, Command] = {
+        f"{count} replicates": bench.run(f"study{count}", study(count, methods)) for count in (1, 4, 20)
+    }
     measured = interleaved({**commands, "NumPy": [sys.executable, HERE / "peers.py", "normals"]}, 3)
     theirs = float(measured["NumPy"].output)
     verdict("share of NumPy's drawing, alone", measured["1 replicates"].seconds / theirs, most=1 / 3)

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::statistics::interpolate;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Hrf {
@@ -110,11 +112,4 @@ impl Convolver {
         }
         response
     }
-}
-
-/// The value at a fractional position, holding the first and last value beyond the ends.
-pub(crate) fn interpolate(values: &[f64], position: f64) -> f64 {
-    let position = position.clamp(0.0, (values.len() - 1) as f64);
-    let (below, above) = (values[position.floor() as usize], values[position.ceil() as usize]);
-    below + (above - below) * position.fract()
 }

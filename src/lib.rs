@@ -16,6 +16,7 @@
 #![warn(missing_docs)]
 
 mod cli;
+mod denoise;
 mod error;
 mod evaluate;
 mod experiment;
@@ -31,6 +32,7 @@ mod report;
 mod separate;
 mod separation;
 mod simulate;
+mod statistics;
 mod tensor;
 
 #[doc(hidden)]

@@ -4,13 +4,13 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::{Finished, print};
+use crate::denoise::Removal;
 use crate::error::{Error, Result, nearest_name};
 use crate::experiment::output::{InputFile, names};
 use crate::io::image::write_image;
 use crate::io::scan::{Location, Scan};
 use crate::io::table::Table;
 use crate::io::{atomic, labels, paths};
-use crate::preprocess::Removal;
 use crate::tensor::{Skipped, Survey};
 
 /// Remove components from the scan that they were found in

@@ -4,6 +4,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2, AsArray, Dimension, Ix2, Order};
 
 use crate::error::{Error, Result};
 use crate::linalg::product;
+use crate::statistics::{is_constant, unit_rows};
 
 /// The correlation of every component with every signal.
 ///
@@ -36,24 +37,8 @@ pub fn correlations<'a, 'b, D: Dimension>(
     Ok(correlate_rows(rows.view(), signals))
 }
 
-/// Whether the values differ by no more than rounding.
-pub(crate) fn is_constant(values: ArrayView1<f64>) -> bool {
-    values.iter().all(|value| (value - values[0]).abs() <= 1e-13 * values[0].abs())
-}
-
 pub(crate) fn correlate_rows(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     product(unit_rows(a).view(), unit_rows(b).t()).clamp(-1.0, 1.0)
-}
-
-/// Each row centred and scaled to unit length. A constant row becomes 0.
-pub(crate) fn unit_rows(rows: ArrayView2<f64>) -> Array2<f64> {
-    let mut unit = rows.as_standard_layout().into_owned();
-    for mut row in unit.rows_mut() {
-        let constant = is_constant(row.view());
-        row -= row.sum() / row.len() as f64;
-        row *= if constant { 0.0 } else { row.dot(&row).sqrt().recip() };
-    }
-    unit
 }
 
 /// The position of the first of the largest absolute values.

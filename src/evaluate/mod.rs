@@ -1,7 +1,7 @@
 //! Evaluation of components: against known signals or a known mixing, and by their own maps and spectra.
 
 mod correlation;
-mod course;
+
 mod distance;
 mod maps;
 mod metrics;
@@ -9,10 +9,10 @@ mod significance;
 mod summary;
 
 pub use correlation::correlations;
-pub(crate) use correlation::{best_match, correlate_rows, is_constant, unit_rows};
-pub(crate) use course::{autocorrelation, descending, kurtosis, power_spectra};
+pub(crate) use correlation::{best_match, correlate_rows};
+
 pub use distance::minimum_distance_index;
 pub(crate) use maps::{CrossProducts, Z_THRESHOLD, edge_of, edge_share, peak};
 pub(crate) use metrics::{HIGH_FREQUENCY_HZ, MapMetrics, Metrics};
 pub(crate) use significance::Null;
-pub(crate) use summary::{Summary, quantile};
+pub(crate) use summary::Summary;

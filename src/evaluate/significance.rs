@@ -10,8 +10,8 @@ use std::f64::consts::PI;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use statrs::function::beta::checked_beta_reg;
 
-use super::course::cosine_transform;
 use crate::linalg::product;
+use crate::statistics::cosine_transform;
 
 /// Widths of the kernels that smooth a spectrum, as a share of the frequency and in cosine terms.
 /// Narrower ones would take a real match for part of the noise.

@@ -1,5 +1,7 @@
 //! Summary statistics of scores over inputs or replicates.
 
+use crate::statistics::quantile;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Summary {
     pub count: usize,
@@ -24,11 +26,6 @@ impl Summary {
             quartiles: [0.0, 0.25, 0.5, 0.75, 1.0].map(|share| quantile(values, share)),
         }
     }
-}
-
-/// Interpolates linearly between sorted values, as R and NumPy do by default.
-pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
-    crate::hrf::interpolate(sorted, share * (sorted.len() - 1) as f64)
 }
 
 #[cfg(test)]

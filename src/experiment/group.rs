@@ -15,11 +15,12 @@ use super::plan::Plan;
 use super::score::score;
 use super::settings::Maps;
 use crate::error::Result;
-use crate::evaluate::{autocorrelation, best_match, descending};
+use crate::evaluate::best_match;
 use crate::io::csv_output::{CsvTable, number, text};
 use crate::io::image::Image;
 use crate::report::page::{Card, SummaryPage, Table};
 use crate::report::slices::Anatomy;
+use crate::statistics::{autocorrelation, descending};
 use crate::tensor::Volumes;
 
 const MOST_CARDS: usize = 30;

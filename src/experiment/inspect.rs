@@ -13,12 +13,13 @@ use super::prepare::Prepared;
 use super::score::Scores;
 use super::settings::Maps;
 use crate::error::{Error, Result, nearest_name};
-use crate::evaluate::{CrossProducts, MapMetrics, Metrics, descending, edge_of, edge_share, unit_rows};
+use crate::evaluate::{CrossProducts, MapMetrics, Metrics, edge_of, edge_share};
 use crate::io::csv_output::{CsvTable, number, optional};
 use crate::io::geometry::Geometry;
 use crate::linalg::product;
 use crate::report::page::Card;
 use crate::report::slices::Anatomy;
+use crate::statistics::{descending, unit_rows};
 use crate::tensor::unravel;
 
 /// Shown where there are no signals to match.
@@ -97,6 +98,13 @@ pub(super) struct Inspection {
     pub omitted: usize,
 }
 
+/// A map on its way to the card at `place`.
+struct Picture {
+    place: usize,
+    z: Vec<f32>,
+    peak: usize,
+}
+
 impl Inspector<'_> {
     pub fn inspect(&self, method: &MethodPlan, fit: &Fit, scores: Option<&Scores>) -> Result<Inspection> {
         let tr = self.prepared.timing.tr;
@@ -128,29 +136,32 @@ impl Inspector<'_> {
             for rows in rows.chunks(group) {
                 let cross = self.regress(fit, rows)?;
                 let z = |index: usize| cross.z_scores(index, self.prepared.filter.freedom() - 1);
-                let measure =
-                    |(index, &row): (usize, &usize)| -> Result<(MapMetrics, Option<(usize, Vec<f32>, usize)>)> {
-                        let z = z(index);
-                        let peak = crate::evaluate::peak(&z);
-                        let measured = MapMetrics {
-                            variance_explained: cross.variance_explained(index),
-                            edge_share: edge_share(aview1(&z), |column| grid.edge[grid.voxels[column]]),
-                            peak_z: z[peak].into(),
-                            peak_mm: grid.geometry.position_mm(grid.geometry.index(grid.voxels[peak])),
-                        };
-                        let place = shown.iter().position(|&shown| shown == row);
-                        if place.is_some() && method.maps != Maps::None {
-                            self.write_maps(grid, method, fit, row, &z)?;
-                        }
-                        Ok((
-                            measured,
-                            place.filter(|&place| place < self.cards).map(|place| (place, z, grid.voxels[peak])),
-                        ))
+                let measure = |(index, &row): (usize, &usize)| -> Result<(MapMetrics, Option<Picture>)> {
+                    let z = z(index);
+                    let peak = crate::evaluate::peak(&z);
+                    let measured = MapMetrics {
+                        variance_explained: cross.variance_explained(index),
+                        edge_share: edge_share(aview1(&z), |column| grid.edge[grid.voxels[column]]),
+                        peak_z: z[peak].into(),
+                        peak_mm: grid.geometry.position_mm(grid.geometry.index(grid.voxels[peak])),
                     };
+                    let place = shown.iter().position(|&shown| shown == row);
+                    if place.is_some() && method.maps != Maps::None {
+                        self.write_maps(grid, method, fit, row, &z)?;
+                    }
+                    Ok((
+                        measured,
+                        place.filter(|&place| place < self.cards).map(|place| Picture {
+                            place,
+                            z,
+                            peak: grid.voxels[peak],
+                        }),
+                    ))
+                };
                 let measured: Vec<_> = rows.par_iter().enumerate().map(measure).collect::<Result<_>>()?;
                 for (&row, (measured, picture)) in rows.iter().zip(measured) {
                     metrics[row].map = Some(measured);
-                    if let Some((place, z, peak)) = picture {
+                    if let Some(Picture { place, z, peak }) = picture {
                         let mut volume = vec![0.0; grid.mask.len()];
                         grid.scatter(&z, &mut volume);
                         cards[place].show_map(&grid.anatomy, &volume, peak);

@@ -7,9 +7,9 @@ use ndarray::Axis;
 use super::fit::Fit;
 use super::output::{UnitFiles, names};
 use crate::error::Result;
-use crate::evaluate::{descending, kurtosis};
 use crate::io::csv_output::{CsvTable, number};
 use crate::report::figures;
+use crate::statistics::{descending, kurtosis};
 
 impl Fit {
     /// Keeps the `count` highest, from the top, and then the `count` lowest, from the bottom.

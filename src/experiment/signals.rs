@@ -7,12 +7,12 @@ use ndarray::{Array2, Axis};
 
 use super::settings;
 use crate::error::{Error, Result, nearest_name};
-use crate::evaluate::is_constant;
-use crate::hrf::{Convolver, Event, Sampling, interpolate};
+use crate::hrf::{Convolver, Event, Sampling};
 use crate::io::events;
 use crate::io::table::Table;
 use crate::io::timing::Timing;
 use crate::preprocess::TemporalFilter;
+use crate::statistics::{interpolate, is_constant};
 
 const DELAY_STEP: f64 = 0.5;
 const LONGEST_DELAY: f64 = 60.0;

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, concatenate};
 
-use crate::evaluate::unit_rows;
 use crate::linalg::{add_product, orthonormal_rows, product};
+use crate::statistics::unit_rows;
 
 /// A voxel with less than this share of its variance left holds only rounding error.
 const NOTHING_LEFT: f64 = 1e-10;

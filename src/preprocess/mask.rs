@@ -1,6 +1,6 @@
 //! Which voxels take part.
 
-use crate::evaluate::quantile;
+use crate::statistics::quantile;
 use crate::tensor::Survey;
 
 pub(crate) enum Mask {

@@ -1,7 +1,7 @@
 //! Optional cleaning before reduction: smoothing, masking, filtering and standardising, in that order.
 
 mod crop;
-mod denoise;
+
 mod filter;
 mod mask;
 mod smooth;
@@ -10,7 +10,7 @@ use ndarray::Axis;
 use rayon::prelude::*;
 
 pub(crate) use crop::Crop;
-pub(crate) use denoise::Removal;
+
 pub(crate) use filter::TemporalFilter;
 pub(crate) use mask::Mask;
 

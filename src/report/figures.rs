@@ -3,7 +3,7 @@
 use ndarray::ArrayView1;
 
 use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
-use crate::evaluate::{power_spectra, quantile};
+use crate::statistics::{power_spectra, quantile};
 
 /// Sorted absolute correlations of one method, in the panel with this title.
 pub(crate) struct Sample<'a> {

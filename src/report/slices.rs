@@ -5,8 +5,9 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{Rgb, RgbImage};
 use serde::Serialize;
 
-use crate::evaluate::{Z_THRESHOLD, quantile};
+use crate::evaluate::Z_THRESHOLD;
 use crate::io::geometry::Geometry;
+use crate::statistics::quantile;
 
 /// From the threshold to the peak. Orange against blue survives colour blindness; the page's colour bar repeats them.
 const POSITIVE: [[f32; 3]; 2] = [[213.0, 94.0, 0.0], [255.0, 240.0, 90.0]];

@@ -57,7 +57,7 @@ impl Unmixing {
     /// For a vector `series`: components in descending order of variance, then scaled to a variance of 1.
     pub fn ordered_by_variance(mut self, series: &Series) -> Self {
         let deviations = series.multiply(&self.matrices).data.std_axis(ndarray::Axis(1), 0.0);
-        let order = crate::evaluate::descending(&deviations.to_vec());
+        let order = crate::statistics::descending(&deviations.to_vec());
         let entry = |row: usize, column: usize, power: i32| {
             if order[row] == column { deviations[column].powi(power) } else { 0.0 }
         };

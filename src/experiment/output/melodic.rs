@@ -7,9 +7,9 @@ use ndarray::ArrayView2;
 
 use super::{UnitFiles, names};
 use crate::error::Result;
-use crate::evaluate::{power_spectra, unit_rows};
 use crate::experiment::inspect::Grid;
 use crate::io::csv_output::number;
+use crate::statistics::{power_spectra, unit_rows};
 
 /// `z` gives the map of a row of `courses`.
 pub(in crate::experiment) fn write(

@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::refine::{self, Support};
 use super::{Contrast, FastIca};
 use crate::error::Result;
-use crate::evaluate::{autocorrelation, unit_rows};
 use crate::linalg::{Stopping, wide_product};
 use crate::reduce::Pca;
 use crate::separate::{Method, Separator, Unmixing};
+use crate::statistics::{autocorrelation, unit_rows};
 use crate::tensor::Series;
 
 pub(crate) const MOST_COMPONENTS: usize = 30;

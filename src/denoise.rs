@@ -3,8 +3,9 @@
 use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::error::{Error, Result};
-use crate::evaluate::{CrossProducts, unit_rows};
+use crate::evaluate::CrossProducts;
 use crate::linalg::{Eigen, gram, product};
+use crate::statistics::unit_rows;
 use crate::tensor::Centred;
 
 /// Regressors beyond this share of the time points would fit nearly any data.

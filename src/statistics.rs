@@ -1,4 +1,4 @@
-//! Statistics of one time course.
+//! Plain statistics of time courses, which every stage uses.
 
 use ndarray::{Array2, ArrayView1, ArrayView2, s};
 use realfft::RealFftPlanner;
@@ -41,10 +41,38 @@ pub(crate) fn power_spectra(rows: ArrayView2<f64>) -> Array2<f64> {
 }
 
 /// The DCT-II of each row, up to a factor: its weights on the cosines that the high-pass is made of.
-pub(super) fn cosine_transform(rows: ArrayView2<f64>) -> Array2<f64> {
+pub(crate) fn cosine_transform(rows: ArrayView2<f64>) -> Array2<f64> {
     let mirrored = fourier(ndarray::concatenate![ndarray::Axis(1), rows, rows.slice(s![.., ..;-1])].view());
     let turns: Vec<_> = (0..rows.ncols())
         .map(|k| Complex::cis(-std::f64::consts::FRAC_PI_2 * k as f64 / rows.ncols() as f64))
         .collect();
     Array2::from_shape_fn(rows.dim(), |(row, k)| (mirrored[[row, k]] * turns[k]).re)
+}
+
+/// Whether the values differ by no more than rounding.
+pub(crate) fn is_constant(values: ArrayView1<f64>) -> bool {
+    values.iter().all(|value| (value - values[0]).abs() <= 1e-13 * values[0].abs())
+}
+
+/// Each row centred and scaled to unit length. A constant row becomes 0.
+pub(crate) fn unit_rows(rows: ArrayView2<f64>) -> Array2<f64> {
+    let mut unit = rows.as_standard_layout().into_owned();
+    for mut row in unit.rows_mut() {
+        let constant = is_constant(row.view());
+        row -= row.sum() / row.len() as f64;
+        row *= if constant { 0.0 } else { row.dot(&row).sqrt().recip() };
+    }
+    unit
+}
+
+/// Interpolates linearly between sorted values, as R and NumPy do by default.
+pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
+    interpolate(sorted, share * (sorted.len() - 1) as f64)
+}
+
+/// The value at a fractional position, holding the first and last value beyond the ends.
+pub(crate) fn interpolate(values: &[f64], position: f64) -> f64 {
+    let position = position.clamp(0.0, (values.len() - 1) as f64);
+    let (below, above) = (values[position.floor() as usize], values[position.ceil() as usize]);
+    below + (above - below) * position.fract()
 }
