@@ -7,7 +7,7 @@
 
 use std::f64::consts::PI;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
+use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
 use statrs::function::beta::checked_beta_reg;
 
 use crate::linalg::product;
@@ -16,6 +16,8 @@ use crate::statistics::cosine_transform;
 /// Widths of the kernels that smooth a spectrum, as a share of the frequency and in cosine terms.
 /// Narrower ones would take a real match for part of the noise.
 const KERNELS: [(f64, f64); 2] = [(0.2, 5.0), (1.0, 20.0)];
+/// For courses that were fitted to have narrow spectra, and so have them by chance.
+const NARROW_KERNEL: (f64, f64) = (0.0, 1.5);
 /// The spectra of longer series are averaged into this many bands.
 const MOST_BANDS: usize = 256;
 
@@ -30,13 +32,22 @@ pub(crate) struct Null {
 impl Null {
     /// `courses` lack the cosine terms below `first_term`, and have `freedom` dimensions in all.
     pub fn of(courses: ArrayView2<f64>, first_term: usize, freedom: usize) -> Self {
+        Self::with_kernels(courses, first_term, freedom, &KERNELS)
+    }
+
+    /// As [`Self::of`], for courses that SOBI has fitted.
+    pub fn of_tuned(courses: ArrayView2<f64>, first_term: usize, freedom: usize) -> Self {
+        Self::with_kernels(courses, first_term, freedom, &[NARROW_KERNEL])
+    }
+
+    fn with_kernels(courses: ArrayView2<f64>, first_term: usize, freedom: usize, kernels: &[(f64, f64)]) -> Self {
         let terms = courses.ncols() - first_term;
         let mut null =
             Self { first_term, terms_per_band: terms.div_ceil(MOST_BANDS), spectra: Array2::default((0, 0)) };
         let power = null.bands(&null.terms(courses).pow2());
         let mut best_loss = Array1::from_elem(power.nrows(), f64::INFINITY);
         null.spectra = Array2::ones(power.dim());
-        for kernel in KERNELS {
+        for &kernel in kernels {
             // Each component takes the kernel that best predicts a band from the others (Whittle's likelihood).
             let smoothed = |own_weight| product(power.view(), null.kernel(kernel, power.ncols(), own_weight).t());
             let (spectra, predicted) = (smoothed(1.0), smoothed(0.0) + 1e-12);
@@ -79,12 +90,6 @@ impl Null {
         };
         let weights = Array2::from_shape_fn((bands, bands), weight);
         &weights / &weights.sum_axis(Axis(1)).insert_axis(Axis(1))
-    }
-
-    /// Whether the signal is nearly one sinusoid. So are some components, more than their smoothed spectra show.
-    pub fn is_periodic(&self, signal: ArrayView1<f64>) -> bool {
-        let power = self.terms(signal.insert_axis(Axis(0))).pow2().remove_axis(Axis(0));
-        power.windows(5).into_iter().any(|band| band.sum() > 0.7)
     }
 
     /// The chance that some component correlates this strongly with some row of `delayed`, which

@@ -39,6 +39,8 @@ pub(super) struct Fit {
     /// A row per kept component.
     pub courses: Array2<f64>,
     pub names: Vec<String>,
+    /// The flat indices of components that were fitted to have narrow spectra, which p-values allow for.
+    pub tuned: Vec<usize>,
     pub bases: Bases,
     pub unmixing: Unmixing,
     /// The share of the variance that the reduction kept.
@@ -202,16 +204,17 @@ impl<'a> Fitter<'a> {
             return model.apply(self, crop, filter);
         }
         if let Algorithm::Recommended(omit) = &method.algorithm {
-            let Recommended { courses, weights, smoothing, unmixing } =
+            let Recommended { courses, weights, smoothing, from_sobi, unmixing } =
                 Recommended::fit(self.matrix().data.view(), self.pca(), tr, omit, seed, |course| {
                     filter.course(course)
                 })?;
-            return Ok(Fit::new(
+            let fit = Fit::new(
                 Series::new(vec![courses.nrows()], courses),
                 Bases::Filters(weights, smoothing),
                 unmixing,
                 None,
-            ));
+            );
+            return Ok(Fit { tuned: from_sobi, ..fit });
         }
         let (series, bases, variance_kept) = self.reduce(method)?;
         let mut unmixing = match &method.algorithm {
@@ -249,7 +252,9 @@ impl<'a> Fitter<'a> {
         let unreduced = || self.unreduced.as_ref().expect("loaded for the methods without reduction");
         Ok(match dims {
             _ if method.uses_pca() => {
-                let usual = matches!(method.algorithm, Algorithm::SpatialIca(_)).then_some(&[MOST_COMPONENTS][..]);
+                // Maps are centred over the voxels, which costs one dimension.
+                let for_ica = [MOST_COMPONENTS.min(self.voxels().len() - 1).max(1)];
+                let usual = matches!(method.algorithm, Algorithm::SpatialIca(_)).then_some(&for_ica[..]);
                 let (pca, count) = (self.pca(), self.pca().count(method.components, dims.as_deref().or(usual))?);
                 (
                     Cow::Owned(pca.scores(count)),
@@ -279,7 +284,7 @@ impl Fit {
         let Series { shape: dims, data: courses, .. } = components;
         let (names, indices, warnings) =
             (component_names(&dims), (0..courses.nrows()).collect(), convergence_warnings(&unmixing));
-        Self { dims, indices, courses, names, bases, unmixing, variance_kept, warnings }
+        Self { tuned: Vec::new(), dims, indices, courses, names, bases, unmixing, variance_kept, warnings }
     }
 }
 

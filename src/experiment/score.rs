@@ -1,6 +1,6 @@
 //! From fits to the rows of the result tables.
 
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::fit::{Bases, Fit};
 use super::output::{Match, Record, Run};
@@ -29,6 +29,9 @@ pub(super) fn score(
     filter: &TemporalFilter,
 ) -> Scores {
     let null = Null::of(courses, filter.cosines, filter.freedom());
+    let tuned_rows: Vec<usize> = (0..fit.indices.len()).filter(|&row| fit.tuned.contains(&fit.indices[row])).collect();
+    let tuned = || Null::of_tuned(courses.select(Axis(0), &tuned_rows).view(), filter.cosines, filter.freedom());
+    let tuned = (!tuned_rows.is_empty()).then(tuned);
     let by_delay: Vec<Array2<f64>> =
         signals.delayed.iter().map(|(_, values)| correlate_rows(courses, values.view())).collect();
     let mut scores = Scores {
@@ -48,12 +51,12 @@ pub(super) fn score(
         scores.rows.push(index);
         let tried =
             Array2::from_shape_fn((by_delay.len(), values.ncols()), |(delay, t)| signals.delayed[delay].1[[signal, t]]);
-        let p_value = null.p_value(tried.view(), column[index]);
-        if matches!(fit.bases, Bases::Filters(..))
-            && (0.01..0.05).contains(&p_value)
-            && null.is_periodic(values.row(signal))
-        {
-            scores.warnings.push(format!("{label}: `{name}` is periodic, which can make p-values up to four times too small, so p = {p_value:.3} is weak evidence"));
+        let nulls = tuned.iter().filter(|_| tuned_rows.contains(&index)).chain([&null]);
+        let p_value = nulls.map(|null| null.p_value(tried.view(), column[index])).fold(0.0, f64::max);
+        if matches!(fit.bases, Bases::Filters(..)) && p_value < 0.05 && filter.cosines == 1 {
+            scores.warnings.push(format!(
+                "{label}: with no high-pass, the match with `{name}` may be drift, which p-values do not cover"
+            ));
         }
         scores.matches.push(Match {
             method: label.into(),

@@ -94,4 +94,7 @@ fn thin_short_and_demeaned_scans_need_no_settings() {
     lab.write("thin.nii", nifti([9, 4, 1, 12], &normal(1, 432)));
     lab.voxsep(&["analyze", "thin.nii", "--out", "out"]).ok();
     assert_eq!(lab.rows("out/runs.csv")[1]["dims"], "6x4x1");
+    assert!(number(&lab.rows("out/runs.csv")[0], "components") <= 11.0);
+    lab.write("few.nii", nifti([3, 2, 2, 50], &normal(1, 600)));
+    lab.run("input.bold = 'few.nii'\nseparate.methods = ['spatial-ica']", &[]).ok();
 }

@@ -64,17 +64,29 @@ def test_random_designs_are_significant_one_time_in_twenty(search, tmp_path):
         own = [row for row in matches if row["method"] == method]
         by_kind = [f"{share_significant(r for r in own if r['signal'].startswith(kind)):.3f}" for kind in kinds]
         print(method, f"{share_significant(own):.3f}", dict(zip(kinds, by_kind, strict=True)))
-        assert search or 0.02 <= share_significant(own) <= 0.08
-    assert 0.02 <= share_significant(matches) <= 0.08
+        assert 0.02 <= share_significant(own) <= 0.08
 
 
 def test_scenes_without_activation_are_significant_one_time_in_twenty(run, tmp_path):
-    scene = (ROOT / "data-sim/control.toml").read_text().replace("[64, 64, 64]", "[24, 24, 26]")
-    (tmp_path / "control.toml").write_text(scene.replace("[53, 29, 24]", "[20, 20, 12]"))
-    methods = "[reduce]\ndims = [6, 6, 2]\n[separate]\nmethods = ['tsobi', 'tgfobi', 'tgjade']"
-    matches = rows(run(f"[simulate]\nscenes = 'control.toml'\nreplicates = 200\n{methods}") / "correlations.csv")
-    print({method: share_significant(r for r in matches if r["method"] == method) for method in ["tsobi", "tgjade"]})
-    assert 0.02 <= share_significant(matches) <= 0.08
+    scene = (ROOT / "data-sim/control.toml").read_text().replace("[64, 64, 64]", "[24, 24, 16]")
+    (tmp_path / "control.toml").write_text(
+        scene.replace("[53, 29, 24]", "[18, 18, 8]").replace("[10, 5, 24]", "[6, 6, 8]")
+    )
+    for number in range(100):
+        voxsep("simulate", tmp_path / "control.toml", "--out", tmp_path / f"scan{number}", "--replicate", number)
+    names = ["recommended", "tsobi", "tgfobi", "tgjade"]
+    results = run(f"""
+        input.bold = 'scan*/bold.nii.gz'
+        signals.table = '{{dir}}/signals.csv'
+        preprocess = {{ mask = 'auto', smoothing = 5, high_pass = 128, standardize = true }}
+        reduce.dims = [6, 6, 2]
+        separate = {{ methods = {names}, standardization = 'iterated' }}
+        output = {{ maps = 'none', report = false }}
+    """)
+    matches = rows(results / "correlations.csv")
+    shares = {method: share_significant(r for r in matches if r["method"] == method) for method in names}
+    print(shares)
+    assert 0.02 <= share_significant(matches) <= 0.08 and shares["recommended"] <= 0.08
 
 
 def test_analyze_does_as_well_as_the_papers_pipeline_on_its_scene(run, tmp_path):

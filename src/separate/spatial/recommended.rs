@@ -43,6 +43,8 @@ pub(crate) struct Recommended {
     pub weights: Array2<f32>,
     /// Per component, the argument of [`smooth_in_time`] that completes it.
     pub smoothing: Vec<f64>,
+    /// The rows that are SOBI's own courses.
+    pub from_sobi: Vec<usize>,
     /// The identity, with the convergence of the searches.
     pub unmixing: Unmixing,
 }
@@ -55,6 +57,7 @@ struct Candidate {
     autocorrelation: f64,
     /// How closely its best voxels follow it, times its autocorrelation. Noise can have either, but rarely both.
     merit: f64,
+    from_sobi: bool,
 }
 
 struct Finished {
@@ -90,6 +93,7 @@ impl Recommended {
             sobi.lags.truncate(scores.len() / 4);
             let temporal = sobi.fit(&scores)?;
             slow = candidates(data, scores.multiply(&temporal.matrices).data.view(), None);
+            slow.iter_mut().for_each(|candidate| candidate.from_sobi = true);
             slow.sort_by(|a, b| b.autocorrelation.total_cmp(&a.autocorrelation));
             slow.truncate(scores.elements() / 2);
             unmixing.rotation_converged &= temporal.rotation_converged;
@@ -110,7 +114,7 @@ impl Recommended {
             Finished { course: course / length, length, smoothing, candidate }
         });
         let mut kept = distinct(finished, DISTINCT, |finished| finished.course.view());
-        kept.truncate(MOST_COMPONENTS);
+        kept.truncate(MOST_COMPONENTS.min(pca.rank()));
         kept.sort_by(|a, b| b.candidate.merit.total_cmp(&a.candidate.merit));
         Ok(Self::assemble(data, pca, &kept, unmixing))
     }
@@ -128,6 +132,7 @@ impl Recommended {
         Self {
             courses: stack(kept.iter().map(|finished| finished.course.view())) * scale,
             weights,
+            from_sobi: (0..kept.len()).filter(|&row| kept[row].candidate.from_sobi).collect(),
             smoothing: kept.iter().map(|finished| finished.smoothing).collect(),
             unmixing: Unmixing {
                 sweeps: searches.sweeps,
@@ -158,6 +163,7 @@ fn candidates(data: ArrayView2<f32>, courses: ArrayView2<f64>, supports: Option<
             support,
             autocorrelation,
             merit: coherence.abs() * autocorrelation,
+            from_sobi: false,
         })
     };
     (0..courses.nrows()).into_par_iter().filter_map(candidate).collect()
