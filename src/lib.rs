@@ -15,34 +15,50 @@
 //! ```
 #![warn(missing_docs)]
 
+// Each group uses only the groups below it; `docs/architecture.md` follows a scan through them.
+mod api;
 mod cli;
-mod denoise;
-mod error;
-mod evaluate;
-mod experiment;
-mod hrf;
+
+mod execute;
+
+mod report;
+mod results;
+
+mod group;
+mod study;
+
+mod plan;
+
+mod layout;
+mod settings;
+
+mod analysis;
+
 mod io;
-mod linalg;
-mod memory;
-mod model;
-mod parallel;
+
+mod denoise;
+mod evaluate;
+mod hrf;
 mod preprocess;
 mod reduce;
-mod report;
 mod separate;
-mod separation;
 mod simulate;
+
+mod error;
+mod geometry;
+mod linalg;
+mod memory;
+mod parallel;
 mod statistics;
 mod tensor;
 
+pub use api::{Model, Separation};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use evaluate::{correlations, minimum_distance_index};
-pub use io::scan::read_series;
-pub use model::Model;
+pub use io::open::read_series;
 /// The version of `ndarray` that this crate's functions take and return.
 pub use ndarray;
 pub use reduce::Reduction;
 pub use separate::{Method, Standardization, TgjadeForm};
-pub use separation::Separation;

@@ -4,6 +4,8 @@ use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
 
+use ndarray::Array2;
+
 use crate::error::{Error, ErrorKind, Result};
 
 const MIB: u64 = 1 << 20;
@@ -78,6 +80,11 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
         }
     }
     buffer
+}
+
+/// A `rows` x `columns` matrix made by [`zeroed`].
+pub(crate) fn zeroed_matrix<T: bytemuck::Zeroable>(rows: usize, columns: usize) -> Array2<T> {
+    Array2::from_shape_vec((rows, columns), zeroed(rows * columns)).expect("a full matrix")
 }
 
 #[cfg(test)]

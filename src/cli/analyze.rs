@@ -4,8 +4,8 @@ use super::Finished;
 use super::execution::Execution;
 use super::scans::Scans;
 use crate::error::Result;
-
-use crate::experiment::{Plan, Scope, defaults};
+use crate::execute::Scope;
+use crate::plan::{Plan, defaults};
 
 /// Find the components of a scan, with no configuration
 ///

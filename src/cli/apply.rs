@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use super::execution::Execution;
 use super::scans::Scans;
 use super::{Finished, print_to_stderr};
+use crate::analysis::MethodName;
 use crate::error::Result;
-use crate::experiment::output::model_file::SavedModel;
-use crate::experiment::settings::{MethodEntry, Settings, ShortOrFull};
-use crate::experiment::{Plan, SAVED, Scope};
+use crate::execute::Scope;
+use crate::layout::SavedModel;
+use crate::plan::Plan;
+use crate::settings::{MethodEntry, Settings, ShortOrFull};
 
 /// Apply a saved model to other scans on the same grid
 ///
@@ -25,16 +27,18 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Arguments { model, scans, execution }: Arguments) -> Result<Finished> {
-    let saved = SavedModel::read(&model)?.file;
-    let had_confounds = saved.preprocess.as_ref().is_some_and(|preprocess| preprocess.confounds.is_some());
-    let mut settings = Settings { preprocess: saved.preprocess, ..Settings::default() };
-    let entry =
-        MethodEntry { name: SAVED.into(), label: Some(saved.method), model: Some(model), ..MethodEntry::default() };
+    let saved = SavedModel::read(&model)?;
+    let mut settings = Settings { preprocess: saved.fitted_on.preprocess, ..Settings::default() };
+    let had_confounds = settings.preprocess.as_ref().is_some_and(|preprocess| preprocess.confounds.is_some());
+    let label = Some(saved.model.method.clone());
+    let entry = MethodEntry { name: MethodName::Saved, label, model: Some(model), ..MethodEntry::default() };
     settings.separate.methods = Some(vec![ShortOrFull(entry)]);
-    let mut settings = scans.apply_to(settings);
+
     // Confounds belong to one run, so the model's own are never reused.
-    if let Some(preprocess) =
-        settings.preprocess.as_mut().filter(|preprocess| had_confounds && preprocess.confounds.is_none())
+    let mut settings = scans.apply_to(settings);
+    if let Some(preprocess) = &mut settings.preprocess
+        && had_confounds
+        && preprocess.confounds.is_none()
     {
         print_to_stderr("warning: the model was fitted with confounds removed; give this scan's with --confounds");
         preprocess.confound_columns = None;

@@ -1,16 +1,18 @@
 //! `voxsep bids`
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::execution::Execution;
-
 use super::{Finished, print_to_stderr};
 use crate::error::{Error, Result};
-use crate::experiment::output::Folder;
-use crate::experiment::settings::Settings;
-use crate::experiment::{Plan, Scope, defaults, joint_obstacle, stored_plan};
+use crate::execute::{Scope, stored_plan};
+use crate::group::GroupRuns;
 use crate::io::bids::Name;
 use crate::io::paths::absolute;
+use crate::plan::{Plan, defaults};
+use crate::results::Folder;
+use crate::settings::Settings;
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
 ///
@@ -59,7 +61,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let mut plan = plan(&arguments)?;
     let chosen = choose(&plan, &arguments)?;
     if arguments.level == Level::Participant {
-        return arguments.execution.run(&plan, &Scope::Some(chosen));
+        return arguments.execution.run(&plan, &Scope::Named(chosen));
     }
     let (analysed, missing): (Vec<String>, Vec<String>) =
         chosen.into_iter().partition(|name| Folder::has_record(plan.out(), name));
@@ -75,7 +77,9 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         ));
     }
     plan.units.retain(|unit| analysed.contains(&unit.name));
-    if let Some(obstacle) = plan.joint.then(|| joint_obstacle(&plan)).flatten() {
+    if plan.joint
+        && let Some(obstacle) = GroupRuns::check(&plan, plan.units.iter()).err()
+    {
         print_to_stderr(&format!("warning: no joint model is fitted: {obstacle}"));
         plan.joint = false;
     }
@@ -88,14 +92,18 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
     let settings_given = config.is_some() || space.is_some() || raw.is_some();
     if arguments.level == Level::Group && !settings_given && Folder::is_result(out_dir) {
         let stored = stored_plan(out_dir)?;
-        if stored.settings.input.as_ref().and_then(|input| input.bids.as_ref()) == Some(&absolute(bids_dir)) {
+        if stored.bids_data_set() == Some(&absolute(bids_dir)) {
             return Ok(stored);
         }
     }
-    let mut settings = config.as_deref().map_or_else(|| Ok(defaults::analysis()), Settings::read)?;
+    let mut settings = match config {
+        Some(file) => Settings::read(file)?,
+        None => defaults::analysis(),
+    };
     let input = settings.input.get_or_insert_default();
     input.bids = Some(bids_dir.clone());
-    (input.space, input.raw) = (space.clone().or(input.space.take()), raw.clone().or(input.raw.take()));
+    input.space = space.clone().or(input.space.take());
+    input.raw = raw.clone().or(input.raw.take());
     settings.output.dir = Some(out_dir.clone());
     settings.anchor(Path::new(""));
     defaults::complete_for_bids(&mut settings, config.is_none())?;
@@ -104,23 +112,28 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
 
 /// The names of the runs that pass the filters. A value that matches nothing is a mistake.
 fn choose(plan: &Plan, arguments: &Arguments) -> Result<Vec<String>> {
-    let mut runs: Vec<(&String, Name)> =
-        plan.units.iter().filter_map(|unit| Some((&unit.name, Name::of(unit.scan()?)?))).collect();
-    for (key, values) in [
-        ("sub", &arguments.participant_label),
-        ("task", &arguments.task),
-        ("ses", &arguments.session),
-        ("run", &arguments.run),
-    ] {
-        let values: Vec<&str> =
-            values.iter().map(|value| value.strip_prefix(&format!("{key}-")).unwrap_or(value)).collect();
-        if let Some(unknown) = values.iter().find(|value| !runs.iter().any(|(_, name)| name.has(key, value))) {
-            let known: std::collections::BTreeSet<&str> = runs.iter().filter_map(|(_, name)| name.get(key)).collect();
-            return Err(Error::settings(format!("no run has {key}-{unknown}"))
-                .in_file(&arguments.bids_dir)
-                .help(format!("the choices are {known:?}")));
+    let mut runs: Vec<(&String, Name)> = Vec::new();
+    for unit in &plan.units {
+        if let Some(entities) = unit.source().and_then(|source| Name::of(source.path())) {
+            runs.push((&unit.name, entities));
         }
-        runs.retain(|(_, name)| values.is_empty() || values.iter().any(|value| name.has(key, value)));
+    }
+    let Arguments { participant_label, task, session, run, .. } = arguments;
+    for (key, given) in [("sub", participant_label), ("task", task), ("ses", session), ("run", run)] {
+        if given.is_empty() {
+            continue;
+        }
+        let prefix = format!("{key}-");
+        let values: Vec<&str> = given.iter().map(|value| value.strip_prefix(&prefix).unwrap_or(value)).collect();
+        for value in &values {
+            if !runs.iter().any(|(_, entities)| entities.has(key, value)) {
+                let known: BTreeSet<&str> = runs.iter().filter_map(|(_, entities)| entities.get(key)).collect();
+                return Err(Error::settings(format!("no run has {key}-{value}"))
+                    .in_file(&arguments.bids_dir)
+                    .help(format!("the choices are {known:?}")));
+            }
+        }
+        runs.retain(|(_, entities)| values.iter().any(|value| entities.has(key, value)));
     }
     Ok(runs.into_iter().map(|(name, _)| name.clone()).collect())
 }

@@ -3,27 +3,21 @@
 use std::path::Path;
 
 use super::{Finished, print, print_to_stderr};
-use crate::experiment::output::{Outcome, Record};
+use crate::error::Result;
+use crate::results::{Outcome, Record, TextTable};
 use crate::tensor::describe_shape;
 
-pub(super) fn finish(outcome: &Outcome, out: &Path, quiet: bool) -> Finished {
-    outcome.study_warnings().for_each(|warning| print_to_stderr(&format!("warning: {warning}")));
+pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
+    let outcome = match outcome {
+        Ok(outcome) => outcome,
+        Err(error) => return Finished::Aborted(error),
+    };
+    for warning in outcome.study_warnings() {
+        print_to_stderr(&format!("warning: {warning}"));
+    }
     if !quiet {
-        let rows = outcome.only.as_ref().map_or_else(|| summary_rows(outcome), match_rows);
-        if rows.len() > 1 {
-            print(&aligned(&rows));
-        }
-        if let Some(rows) = outcome.joint.as_deref().map(summary_rows).filter(|rows| rows.len() > 1) {
-            print(&format!("Joint model:\n{}", aligned(&rows)));
-        }
-        let reused = if outcome.reused > 0 {
-            format!(" ({} of {} were already there)", outcome.reused, outcome.units)
-        } else {
-            String::new()
-        };
-        let here = std::env::current_dir().unwrap_or_default();
-        let shown = out.strip_prefix(here).ok().filter(|path| !path.as_os_str().is_empty()).unwrap_or(out);
-        print(&format!("Results are in {}{reused}", shown.display()));
+        print_tables(&outcome);
+        print_whereabouts(&outcome, out);
     }
     let failed = outcome.failed_runs + outcome.joint.as_ref().map_or(0, |joint| joint.failed_runs);
     if failed == 0 {
@@ -33,58 +27,84 @@ pub(super) fn finish(outcome: &Outcome, out: &Path, quiet: bool) -> Finished {
     Finished::WithFailures
 }
 
-fn match_rows(record: &Record) -> Vec<Vec<String>> {
-    let header: &[&str] = if record.matches.is_empty() {
-        &["method", "components", "fit"]
-    } else {
-        &["method", "components", "fit", "signal", "best match", "r", "p", "delay"]
+fn print_tables(outcome: &Outcome) {
+    let table = match &outcome.only {
+        Some(record) => match_table(record),
+        None => outcome.summary_table(),
     };
-    let mut rows = vec![header.iter().map(|&name| name.to_owned()).collect()];
+    if !table.rows.is_empty() {
+        print(&aligned(table));
+    }
+    if let Some(joint) = &outcome.joint
+        && !joint.scored.is_empty()
+    {
+        print(&format!("Joint model:\n{}", aligned(joint.summary_table())));
+    }
+}
+
+fn print_whereabouts(outcome: &Outcome, out: &Path) {
+    let here = std::env::current_dir().unwrap_or_default();
+    let shown = match out.strip_prefix(here) {
+        Ok(relative) if relative != Path::new("") => relative,
+        _ => out,
+    };
+    let mut line = format!("Results are in {}", shown.display());
+    if outcome.reused > 0 {
+        line += &format!(" ({} of {} were already there)", outcome.reused, outcome.units);
+    }
+    print(&line);
+}
+
+fn match_table(record: &Record) -> TextTable {
+    let mut header = vec!["method", "components", "fit"];
+    if !record.matches.is_empty() {
+        header.extend(["signal", "best match", "r", "p"]);
+    }
+    let has_delays = record.matches.iter().any(|best| best.delay != 0.0);
+    if has_delays {
+        header.push("delay");
+    }
+    let mut rows = Vec::new();
     for run in &record.runs {
         let start = vec![run.method.clone(), describe_shape(&run.dims), run.state().into()];
-        let matches = record.matches.iter().filter(|best| best.method == run.method);
-        let full = matches.map(|best| {
-            [
-                start.clone(),
-                vec![
-                    best.signal.clone(),
-                    best.component.clone(),
-                    format!("{:+.3}", best.correlation),
-                    best.p_text(),
-                    format!("{} s", best.delay),
-                ],
-            ]
-            .concat()
-        });
-        let before = rows.len();
-        rows.extend(full);
-        if rows.len() == before {
+        let matches: Vec<_> = record.matches.iter().filter(|best| best.method == run.method).collect();
+        for best in &matches {
+            let mut row = start.clone();
+            row.extend([
+                best.signal.clone(),
+                best.component.clone(),
+                format!("{:+.3}", best.correlation),
+                best.p_text(),
+            ]);
+            if has_delays {
+                row.push(format!("{} s", best.delay));
+            }
+            rows.push(row);
+        }
+        if matches.is_empty() {
             rows.push(start);
         }
     }
-    if record.matches.iter().all(|best| best.delay == 0.0) {
-        rows.iter_mut().for_each(|row| row.truncate(7));
+    TextTable { header, rows }
+}
+
+fn aligned(table: TextTable) -> String {
+    let mut rows = table.rows;
+    rows.insert(0, table.header.iter().map(|&name| name.to_owned()).collect());
+    let mut widths = vec![0; table.header.len()];
+    for row in &rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().max(*width);
+        }
     }
-    rows
-}
-
-fn summary_rows(outcome: &Outcome) -> Vec<Vec<String>> {
-    let (header, rows) = outcome.summary_rows();
-    [vec![header.into_iter().map(String::from).collect()], rows].concat()
-}
-
-fn aligned(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
-    };
-    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
-    let line = |row: &Vec<String>| {
-        let cells: Vec<String> = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, &width)| format!("{:width$}", cell.replace(char::is_control, " ")))
-            .collect();
-        format!("{}\n", cells.join("  ").trim_end())
-    };
-    rows.iter().map(line).collect()
+    let mut text = String::new();
+    for row in &rows {
+        let mut line = String::new();
+        for (cell, &width) in row.iter().zip(&widths) {
+            line += &format!("{:width$}  ", cell.replace(char::is_control, " "));
+        }
+        text += line.trim_end();
+        text.push('\n');
+    }
+    text
 }

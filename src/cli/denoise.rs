@@ -3,15 +3,16 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{Finished, print};
+use super::Finished;
 use crate::denoise::Removal;
 use crate::error::{Error, Result, nearest_name};
-use crate::experiment::output::{InputFile, names};
-use crate::io::image::write_image;
+use crate::io::image::{ImageKind, write_image};
+use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
 use crate::io::table::Table;
 use crate::io::{atomic, labels, paths};
-use crate::tensor::{Skipped, Survey};
+use crate::layout::{InputFile, names};
+use crate::tensor::{Skipped, Survey, SurveyOptions};
 
 /// Remove components from the scan that they were found in
 ///
@@ -58,19 +59,27 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
 
     let input = InputFile::read(&paths::absolute(&arguments.method_dir.join("..")))?;
     let (location, skip) = (arguments.scan.clone().map_or(input.location, Location::File), input.skipped_volumes);
-    let Scan { volumes, geometry, files, .. } = Scan::open(&location, None, crate::memory::available() / 2)?;
+    let Scan { volumes, geometry, files, .. } = open_scan(&location, None, crate::memory::available() / 2)?;
     let geometry = geometry
         .ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(location.first()))?;
-    if volumes.count() != skip + table.rows.len() || InputFile::checksum(&*volumes, skip)? != input.checksum {
-        return Err(Error::data("this is not the scan that the components were found in")
+    let another_scan = || {
+        Error::data("this is not the scan that the components were found in")
             .in_file(location.first())
-            .help("name that one with --scan, or analyse this one"));
+            .help("name that one with --scan, or analyse this one")
+    };
+    if volumes.count() != skip + table.rows.len() {
+        return Err(another_scan());
     }
     let gzip = check_output(&arguments.out, arguments.overwrite, &files)?;
-
     let analysed = Skipped { source: volumes, skip };
+    let survey =
+        Survey::of(&analysed, SurveyOptions::default()).map_err(|error| error.unless_placed(location.first()))?;
+    if InputFile::checksum_of(&survey) != input.checksum {
+        return Err(another_scan());
+    }
+
     let denoise = || {
-        let weights = removal.weights(Survey::of(&analysed, false, false)?.centre(&analysed))?;
+        let weights = removal.weights(survey.centre(&analysed))?;
         let volume = |t: usize, out: &mut [f32]| {
             let mut values = analysed.source.volume(t).map_err(io::Error::other)?;
             if t >= skip {
@@ -80,13 +89,11 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
             Ok(())
         };
         atomic::write(&arguments.out, None, |out| {
-            write_image(out, gzip, &geometry, (Some(analysed.source.count()), input.tr), volume)
+            write_image(out, gzip, &geometry, ImageKind::series(analysed.source.count(), input.tr), volume)
         })
     };
     let removed: Vec<&str> = chosen.iter().map(|&row| components.names[row].as_str()).collect();
-    Ok(denoise()
-        .inspect(|()| print(&format!("Removed {} and wrote {}", removed.join(", "), arguments.out.display())))
-        .into())
+    Ok(Finished::after(denoise(), &format!("Removed {} and wrote {}", removed.join(", "), arguments.out.display())))
 }
 
 fn choose(arguments: &Arguments, names: &[String]) -> Result<Vec<usize>> {

@@ -3,11 +3,12 @@
 use super::terminal::Terminal;
 use super::{Finished, closing, print};
 use crate::error::Result;
-use crate::experiment::{Plan, Progress, RunOptions, Scope, execute, preflight};
+use crate::execute::{Job, Preflight, Progress, Resources, Scope};
 use crate::memory;
+use crate::plan::Plan;
 
 #[derive(clap::Args)]
-pub(super) struct Resources {
+pub(super) struct ResourceFlags {
     /// Threads to use; results do not depend on it [default: SLURM_CPUS_PER_TASK, or all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -19,19 +20,19 @@ pub(super) struct Resources {
     pub quiet: bool,
 }
 
-impl Resources {
-    pub fn options(&self, overwrite: bool) -> RunOptions {
+impl ResourceFlags {
+    pub fn resources(&self) -> Resources {
         let slurm = || std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok().filter(|&cpus| cpus > 0);
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = self.threads.map(usize::from).or_else(slurm).unwrap_or_else(cores);
-        RunOptions { threads, memory: self.memory.unwrap_or_else(memory::available), overwrite }
+        Resources { threads, memory: self.memory.unwrap_or_else(memory::available) }
     }
 }
 
 #[derive(clap::Args)]
 pub(super) struct Execution {
     #[command(flatten)]
-    resources: Resources,
+    flags: ResourceFlags,
     /// Start afresh, removing what voxsep wrote in the output folder and nothing else
     #[arg(long)]
     overwrite: bool,
@@ -42,13 +43,13 @@ pub(super) struct Execution {
 
 impl Execution {
     pub fn run(&self, plan: &Plan, scope: &Scope) -> Result<Finished> {
-        let (terminal, quiet) = (Terminal::new(self.resources.quiet), self.resources.quiet);
+        let quiet = self.flags.quiet;
         if self.dry_run {
-            return dry_run(plan, scope, &terminal);
+            return dry_run(plan, scope, &Terminal::new(quiet));
         }
-        let outcome = execute(plan, scope, self.resources.options(self.overwrite), &terminal)?;
-        drop(terminal);
-        let finished = outcome.map_or_else(Finished::Aborted, |outcome| closing::finish(&outcome, plan.out(), quiet));
+        let job = Job::check_and_begin(plan, scope, self.overwrite)?;
+        let outcome = job.run(self.flags.resources(), &Terminal::new(quiet));
+        let finished = closing::finish(outcome, plan.out(), quiet);
         if matches!(scope, Scope::Shard(_)) && !quiet {
             print("When all shards are done, `voxsep merge` on that folder writes the tables");
         }
@@ -57,7 +58,7 @@ impl Execution {
 }
 
 fn dry_run(plan: &Plan, scope: &Scope, terminal: &Terminal) -> Result<Finished> {
-    let (mut checked, units) = (preflight(plan, scope)?, scope.units(plan));
+    let (mut checked, units) = (Preflight::of(plan, scope)?, scope.units(plan));
     checked.warnings.iter().for_each(|warning| terminal.warning(warning));
     let last_error = checked.errors.pop();
     checked.errors.iter().for_each(|error| terminal.error(&error.to_string()));
@@ -76,12 +77,12 @@ fn dry_run(plan: &Plan, scope: &Scope, terminal: &Terminal) -> Result<Finished> 
 pub(super) fn parse_size(text: &str) -> Result<u64, String> {
     let upper = text.to_uppercase();
     let bare = upper.trim_end_matches('B').trim_end_matches('I');
-    let scaled = ['K', 'M', 'G', 'T']
-        .iter()
-        .zip(1..)
-        .find_map(|(&unit, power)| Some(bare.strip_suffix(unit)?.trim().parse::<f64>().ok()? * 1024_f64.powi(power)));
-    scaled
-        .filter(|bytes| *bytes >= 1.0)
-        .map(|bytes| bytes as u64)
-        .ok_or_else(|| "give a size with its unit, such as 500M or 8G".into())
+    for (unit, power) in [('K', 1), ('M', 2), ('G', 3), ('T', 4)] {
+        let Some(Ok(number)) = bare.strip_suffix(unit).map(|number| number.trim().parse::<f64>()) else { continue };
+        let bytes = number * 1024_f64.powi(power);
+        if bytes >= 1.0 {
+            return Ok(bytes as u64);
+        }
+    }
+    Err("give a size with its unit, such as 500M or 8G".into())
 }

@@ -6,8 +6,9 @@ use super::{Finished, print, print_to_stderr};
 use crate::error::Result;
 use crate::io::image::{Format, Image};
 use crate::io::npy::ArrayFile;
+use crate::io::open::is_array;
+use crate::io::paths;
 use crate::io::timing::Timing;
-use crate::io::{paths, scan};
 use crate::tensor::{Volumes, describe_shape};
 
 /// Show how voxsep reads an image or array
@@ -22,7 +23,7 @@ pub(super) struct Arguments {
 type Facts = Vec<(&'static str, String)>;
 
 pub(super) fn run(Arguments { file }: Arguments) -> Result<Finished> {
-    let facts = if scan::is_array(&file) { array_facts(&file) } else { image_facts(&file) }?;
+    let facts = if is_array(&file) { array_facts(&file) } else { image_facts(&file) }?;
     facts.iter().for_each(|(name, value)| print(&format!("{name:12} {value}")));
     Ok(Finished::Done)
 }
@@ -51,18 +52,21 @@ fn image_facts(path: &Path) -> Result<Facts> {
         Format::Nifti2 => "NIfTI-2",
         Format::Analyze => "Analyze 7.5",
     };
-    let timing = (image.count() > 1).then(|| Timing::resolve(&paths::absolute(path), None, header.tr)).transpose()?;
-    timing
-        .iter()
-        .flat_map(|timing| &timing.warnings)
-        .for_each(|warning| print_to_stderr(&format!("warning: {warning}")));
+    let mut tr = None;
+    if image.count() > 1 {
+        let timing = Timing::resolve(&paths::absolute(path), None, header.tr)?;
+        for warning in &timing.warnings {
+            print_to_stderr(&format!("warning: {warning}"));
+        }
+        tr = timing.tr;
+    }
     let short = |value: f64| (value as f32 + 0.0).to_string();
     let mut facts = vec![
         ("format", format!("{format}{}", if header.single_file { "" } else { ", .hdr/.img pair" })),
         ("shape", describe_shape(image.shape())),
         ("volumes", image.count().to_string()),
         ("voxel size", format!("{} mm", geometry.voxel_mm().map(short).join(" x "))),
-        ("TR", timing.as_ref().and_then(|timing| timing.tr).map_or("unknown".into(), |tr| format!("{tr} s"))),
+        ("TR", tr.map_or("unknown".into(), |tr| format!("{tr} s"))),
         ("orientation", if geometry.oriented { geometry.orientation() } else { "not stated in the file".into() }),
         (
             "data type",
@@ -71,11 +75,9 @@ fn image_facts(path: &Path) -> Result<Facts> {
         ("scaling", format!("stored x {} + {}", short(encoding.slope), short(encoding.intercept))),
         ("values", range.describe()),
     ];
-    facts.extend(
-        ["affine", "", ""]
-            .into_iter()
-            .zip(geometry.affine().map(|row| row.map(|value| format!("{:11.5}", value + 0.0)).join(" "))),
-    );
+    for (name, row) in ["affine", "", ""].into_iter().zip(geometry.affine()) {
+        facts.push((name, row.map(|value| format!("{:11.5}", value + 0.0)).join(" ")));
+    }
     Ok(facts)
 }
 

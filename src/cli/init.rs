@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use super::Finished;
 use super::simulate::{FILES, write_scene};
-use super::{Finished, print};
 use crate::error::Result;
 use crate::io::atomic;
 use crate::simulate::{Scene, stream};
@@ -21,15 +21,20 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { dir }: Arguments) -> Result<Finished> {
     let (experiment, sample) = (dir.join("experiment.toml"), dir.join("sample"));
-    let texts = [(experiment.clone(), EXPERIMENT), (sample.join("sample.toml"), SCENE)];
-    for file in texts.iter().map(|(file, _)| file.clone()).chain(FILES.map(|name| sample.join(name))) {
+    let scene_file = sample.join("sample.toml");
+    let mut files = vec![experiment.clone(), scene_file.clone()];
+    files.extend(FILES.map(|name| sample.join(name)));
+    for file in files {
         atomic::require_absent(&file, false).map_err(|error| error.help("choose another folder: voxsep init DIR"))?;
     }
-    let scene: Scene = toml::from_str(SCENE).expect("a valid scene");
-    let written = write_scene(&scene, stream(1, "sample", 1), &sample).and_then(|()| {
-        texts.iter().try_for_each(|(file, text)| atomic::write(file, None, |out| out.write_all(text.as_bytes())))
-    });
-    Ok(written
-        .inspect(|()| print(&format!("Wrote {0} and a sample scan. Next: voxsep run {0}", experiment.display())))
-        .into())
+    let write_all = || {
+        let scene: Scene = toml::from_str(SCENE).expect("a valid scene");
+        write_scene(&scene, stream(1, "sample", 1), &sample)?;
+        atomic::write(&experiment, None, |out| out.write_all(EXPERIMENT.as_bytes()))?;
+        atomic::write(&scene_file, None, |out| out.write_all(SCENE.as_bytes()))
+    };
+    Ok(Finished::after(
+        write_all(),
+        &format!("Wrote {0} and a sample scan. Next: voxsep run {0}", experiment.display()),
+    ))
 }

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::execution::Resources;
+use super::execution::ResourceFlags;
 use super::terminal::Terminal;
 use super::{Finished, closing};
 use crate::error::Result;
-use crate::experiment::{merge, stored_plan};
+use crate::execute::{Job, Preflight, Scope, stored_plan};
 
 /// Join the shards of an experiment into its tables and report
 ///
@@ -16,11 +16,12 @@ pub(super) struct Arguments {
     /// The output folder that the shards wrote to
     dir: PathBuf,
     #[command(flatten)]
-    resources: Resources,
+    flags: ResourceFlags,
 }
 
-pub(super) fn run(Arguments { dir, resources }: Arguments) -> Result<Finished> {
+pub(super) fn run(Arguments { dir, flags }: Arguments) -> Result<Finished> {
     let plan = stored_plan(&dir)?;
-    let outcome = merge(&plan, resources.options(false), &Terminal::new(resources.quiet))?;
-    Ok(outcome.map_or_else(Finished::Aborted, |outcome| closing::finish(&outcome, plan.out(), resources.quiet)))
+    let job = Job::begin(&plan, &Scope::Whole, &Preflight::default(), false)?;
+    let outcome = job.merge(flags.resources(), &Terminal::new(flags.quiet));
+    Ok(closing::finish(outcome, plan.out(), flags.quiet))
 }

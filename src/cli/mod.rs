@@ -60,9 +60,16 @@ enum Finished {
     Aborted(Error),
 }
 
-impl From<Result<()>> for Finished {
-    fn from(work: Result<()>) -> Self {
-        work.map_or_else(Self::Aborted, |()| Self::Done)
+impl Finished {
+    /// Prints `success` if the work went well.
+    fn after(work: Result<()>, success: &str) -> Self {
+        match work {
+            Ok(()) => {
+                print(success);
+                Self::Done
+            }
+            Err(error) => Self::Aborted(error),
+        }
     }
 }
 

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use super::Finished;
 use super::execution::Execution;
 use crate::error::Result;
-use crate::experiment::{Plan, Scope, Shard};
+use crate::execute::{Scope, Shard};
+use crate::plan::Plan;
 
 /// Run an experiment file
 ///
@@ -27,15 +28,17 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Finished> {
-    arguments.execution.run(
-        &Plan::read(&arguments.experiment, arguments.out.as_deref())?,
-        &arguments.shard.map_or(Scope::Whole, Scope::Shard),
-    )
+    let plan = Plan::read(&arguments.experiment, arguments.out.as_deref())?;
+    let scope = arguments.shard.map_or(Scope::Whole, Scope::Shard);
+    arguments.execution.run(&plan, &scope)
 }
 
 fn parse_shard(text: &str) -> Result<Shard, &'static str> {
-    let shard = text
-        .split_once('/')
-        .and_then(|(number, count)| Some(Shard { number: number.parse().ok()?, count: count.parse().ok()? }));
-    shard.filter(|shard| (1..=shard.count).contains(&shard.number)).ok_or("give I/N with I from 1 to N, such as 1/4")
+    if let Some((number, count)) = text.split_once('/')
+        && let (Ok(number), Ok(count)) = (number.parse(), count.parse())
+        && (1..=count).contains(&number)
+    {
+        return Ok(Shard { number, count });
+    }
+    Err("give I/N with I from 1 to N, such as 1/4")
 }

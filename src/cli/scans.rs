@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::experiment::settings::{Input, OneOrMany, Settings, Signals};
+use crate::settings::{Input, OneOrMany, Settings, Signals};
 
 #[derive(clap::Args)]
 pub(super) struct Scans {
@@ -48,7 +48,8 @@ impl Scans {
             ..Signals::default()
         });
         let preprocess = settings.preprocess.get_or_insert_default();
-        (preprocess.mask, preprocess.confounds) = (mask.or(preprocess.mask.take()), confounds);
+        preprocess.mask = mask.or(preprocess.mask.take());
+        preprocess.confounds = confounds;
         settings.output.dir = Some(out);
         settings.anchor(Path::new(""));
         settings

@@ -3,14 +3,14 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{Finished, print};
+use super::Finished;
 use crate::error::Result;
-use crate::experiment::{read_clip, read_scene};
+use crate::geometry::Geometry;
 use crate::io::csv_output::{number, text, write_courses};
-use crate::io::geometry::Geometry;
-use crate::io::image::write_image;
+use crate::io::image::{ImageKind, write_image};
 use crate::io::paths::{safe_name, stem};
 use crate::io::{atomic, stack};
+use crate::settings::{read_clip, read_scene};
 use crate::simulate::{ClipFrames, Scene, stream};
 use crate::tensor::Volumes;
 
@@ -50,7 +50,7 @@ pub(super) fn run(Arguments { scene, out, seed, replicate, overwrite }: Argument
         require_absent(&FILES.map(|file| out.join(file)))?;
         write_scene(&scene, stream(seed, &name, replicate), &out)
     };
-    Ok(written.inspect(|()| print(&format!("Wrote {}", out.display()))).into())
+    Ok(Finished::after(written, &format!("Wrote {}", out.display())))
 }
 
 fn write_frames(frames: &ClipFrames, files: &[PathBuf]) -> Result<()> {
@@ -69,7 +69,9 @@ pub(super) fn write_scene(scene: &Scene, mut random: rand::rngs::Xoshiro256PlusP
         series.row(t).assign_to(out);
         Ok(())
     };
-    atomic::write(&bold, None, |out| write_image(out, true, &geometry, (Some(scene.volumes), Some(scene.tr)), volume))?;
+    atomic::write(&bold, None, |out| {
+        write_image(out, true, &geometry, ImageKind::series(scene.volumes, Some(scene.tr)), volume)
+    })?;
     atomic::write(&signals, None, |out| write_courses(out, &scene.signal_names(), scene.signals().view()))?;
     atomic::write(&events, None, |out| write_events(out, scene))?;
     let labels = |_, out: &mut [f32]| {
@@ -78,7 +80,7 @@ pub(super) fn write_scene(scene: &Scene, mut random: rand::rngs::Xoshiro256PlusP
         }
         Ok(())
     };
-    atomic::write(&regions, None, |out| write_image(out, true, &geometry, (None, None), labels))
+    atomic::write(&regions, None, |out| write_image(out, true, &geometry, ImageKind::VOLUME, labels))
 }
 
 fn write_events(out: &mut dyn io::Write, scene: &Scene) -> io::Result<()> {

@@ -6,11 +6,14 @@ use std::process::Command;
 use super::execution::parse_size;
 use super::{Finished, print, print_to_stderr};
 use crate::error::{Error, ErrorKind, Result};
-use crate::experiment::output::{Claim, Folder, names};
-use crate::experiment::{Plan, Scope, preflight};
+use crate::execute::{Job, Preflight, Scope};
+use crate::layout::names;
+use crate::plan::Plan;
 
 /// Beyond the estimate for the data: the program itself, and room for error.
-const SPARE_BYTES: f64 = (256 << 20) as f64;
+const SPARE_BYTES: f64 = 256.0 * MIB;
+const SAFETY_FACTOR: f64 = 1.25;
+const MIB: f64 = (1 << 20) as f64;
 
 /// Write a Slurm job array for an experiment, and a job that merges its shards
 ///
@@ -51,57 +54,71 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let plan = Plan::read(&arguments.experiment, arguments.out.as_deref())?;
-    let checked = preflight(&plan, &Scope::Whole)?;
-    checked.errors.iter().for_each(|error| print_to_stderr(&format!("warning: this input will fail: {error}")));
-    let (tasks, cpus) = (plan.units.len().min(arguments.tasks as usize), usize::from(arguments.cpus_per_task));
-    let side_by_side = cpus.min(plan.units.len().div_ceil(tasks));
-    let mebibytes =
-        (arguments.memory.map_or(1.25 * checked.memory * side_by_side as f64 + SPARE_BYTES, |bytes| bytes as f64)
-            / f64::from(1 << 20))
-        .ceil();
+    let checked = Preflight::of(&plan, &Scope::Whole)?;
+    for error in &checked.errors {
+        print_to_stderr(&format!("warning: this input will fail: {error}"));
+    }
+    let tasks = plan.units.len().min(arguments.tasks as usize);
+    let side_by_side = plan.units.len().div_ceil(tasks).min(arguments.cpus_per_task.into());
+    let estimate = SAFETY_FACTOR * checked.memory * side_by_side as f64 + SPARE_BYTES;
+    let mebibytes = (arguments.memory.map_or(estimate, |bytes| bytes as f64) / MIB).ceil();
 
-    let passed = [("partition", &arguments.partition), ("account", &arguments.account), ("time", &arguments.time)];
-    let passed: String =
-        passed.iter().filter_map(|(option, value)| Some(format!("#SBATCH --{option}={}\n", value.as_ref()?))).collect();
-    let header = format!("#!/bin/sh\n#SBATCH --cpus-per-task={cpus}\n#SBATCH --mem={mebibytes}M\n{passed}");
+    let scripts = scripts(plan.out(), tasks, &header(&arguments, mebibytes))?;
+    let job = Job::begin(&plan, &Scope::Whole, &checked, arguments.overwrite)?;
+    job.folder.note_shards(tasks)?;
+    for (name, script) in scripts {
+        job.folder.write_text(&Path::new(names::SLURM).join(name), &script)?;
+    }
+    // The jobs need the folder's lock.
+    drop(job);
+
+    let folder = plan.out().join(names::SLURM);
+    print(&format!("{tasks} tasks with {mebibytes} MiB each; scripts and logs are in {}", folder.display()));
+    let submit = folder.join("submit.sh");
+    if !arguments.submit {
+        print(&format!("Submit them with: sh {}", quoted(&submit)));
+        return Ok(Finished::Done);
+    }
+    if Command::new("sh").arg(&submit).status().is_ok_and(|status| status.success()) {
+        return Ok(Finished::Done);
+    }
+    let refused = Error::new(ErrorKind::Io, "the jobs were not submitted").in_file(&submit);
+    Ok(Finished::Aborted(refused.help("see the message above; this needs a host where sbatch works")))
+}
+
+/// The first lines of a job's script.
+fn header(arguments: &Arguments, mebibytes: f64) -> String {
+    let Arguments { cpus_per_task, partition, account, time, .. } = arguments;
+    let mut header = format!("#!/bin/sh\n#SBATCH --cpus-per-task={cpus_per_task}\n#SBATCH --mem={mebibytes}M\n");
+    for (option, value) in [("partition", partition), ("account", account), ("time", time)] {
+        if let Some(value) = value {
+            header += &format!("#SBATCH --{option}={value}\n");
+        }
+    }
+    header
+}
+
+/// The name and the text of each script.
+fn scripts(out: &Path, tasks: usize, header: &str) -> Result<[(&'static str, String); 3]> {
     let program = quoted(&std::env::current_exe().map_err(|cause| Error::reading(Path::new("voxsep"), &cause))?);
-    let (out, scripts) = (quoted(plan.out()), plan.out().join(names::SLURM));
-    let experiment = quoted(&plan.out().join(names::EXPERIMENT));
+    let experiment = quoted(&out.join(names::EXPERIMENT));
+    let folder = quoted(&out.join(names::SLURM));
+    let out = quoted(out);
     let array = format!(
         "{header}#SBATCH --job-name=voxsep\n#SBATCH --array=1-{tasks}\n\
          exec {program} run {experiment} --out {out} --shard \"$SLURM_ARRAY_TASK_ID/{tasks}\"\n"
     );
     let merge = format!("{header}#SBATCH --job-name=voxsep-merge\nexec {program} merge {out}\n");
     // Slurm expands % in the whole path of a log, folders included.
-    let logs = quoted(&scripts).replace('%', "%%");
+    let logs = folder.replace('%', "%%");
     let submit = format!(
-        "#!/bin/sh\nset -e\ncd {}\narray=$(sbatch --parsable --output={logs}/shard-%a.log array.sh)\narray=${{array%%;*}}\n\
+        "#!/bin/sh\nset -e\ncd {folder}\n\
+         array=$(sbatch --parsable --output={logs}/shard-%a.log array.sh)\narray=${{array%%;*}}\n\
          # afterany: the merge runs even if a shard fails, and names it.\n\
          merge=$(sbatch --parsable --dependency=\"afterany:$array\" --output={logs}/merge.log merge.sh)\n\
-         echo \"Submitted the array $array and the merge job ${{merge%%;*}}\"\n",
-        quoted(&scripts)
+         echo \"Submitted the array $array and the merge job ${{merge%%;*}}\"\n"
     );
-
-    let folder = Folder::open(&plan, &Claim::Whole, arguments.overwrite, &checked.inside)?;
-    folder.note_shards(tasks)?;
-    for (name, script) in [("array.sh", array), ("merge.sh", merge), ("submit.sh", submit)] {
-        folder.write(&Path::new(names::SLURM).join(name), |out| out.write_all(script.as_bytes()))?;
-    }
-    // The jobs need the folder's lock.
-    drop(folder);
-    print(&format!("{tasks} tasks with {mebibytes} MiB each; scripts and logs are in {}", scripts.display()));
-    let submit = scripts.join("submit.sh");
-    if !arguments.submit {
-        print(&format!("Submit them with: sh {}", quoted(&submit)));
-        return Ok(Finished::Done);
-    }
-    let submitted = Command::new("sh").arg(&submit).status().is_ok_and(|status| status.success());
-    let refused = || {
-        Error::new(ErrorKind::Io, "the jobs were not submitted")
-            .in_file(&submit)
-            .help("see the message above; this needs a host where sbatch works")
-    };
-    Ok(submitted.then_some(()).ok_or_else(refused).into())
+    Ok([("array.sh", array), ("merge.sh", merge), ("submit.sh", submit)])
 }
 
 fn quoted(path: &Path) -> String {

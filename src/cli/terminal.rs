@@ -1,15 +1,20 @@
 //! Progress bars, warnings and errors on standard error. The bars show only on a terminal.
 
+use std::collections::HashSet;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::print_to_stderr;
-use crate::experiment::Progress;
+use crate::execute::Progress;
 
 pub(super) struct Terminal {
     bars: MultiProgress,
     /// Counts units if there are several, and otherwise the volumes of each pass.
     bar: ProgressBar,
-    several: std::sync::OnceLock<bool>,
+    several: OnceLock<bool>,
+    /// A joint model reads each run again, and would repeat its warnings.
+    warned: Mutex<HashSet<String>>,
 }
 
 impl Terminal {
@@ -19,7 +24,7 @@ impl Terminal {
         } else {
             ProgressDrawTarget::stderr()
         });
-        Self { bar: bars.add(ProgressBar::no_length()), bars, several: Default::default() }
+        Self { bar: bars.add(ProgressBar::no_length()), bars, several: OnceLock::new(), warned: Mutex::default() }
     }
 
     fn counts_volumes(&self) -> bool {
@@ -61,7 +66,10 @@ impl Progress for Terminal {
     }
 
     fn warning(&self, message: &str) {
-        self.bars.suspend(|| print_to_stderr(&format!("warning: {message}")));
+        let is_new = self.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(message.to_owned());
+        if is_new {
+            self.bars.suspend(|| print_to_stderr(&format!("warning: {message}")));
+        }
     }
 
     fn error(&self, message: &str) {

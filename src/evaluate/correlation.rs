@@ -1,6 +1,6 @@
 //! Pearson correlations of components with signals.
 
-use ndarray::{Array2, ArrayView1, ArrayView2, AsArray, Dimension, Ix2, Order};
+use ndarray::{Array2, ArrayView2, AsArray, Dimension, Ix2, Order};
 
 use crate::error::{Error, Result};
 use crate::linalg::product;
@@ -37,11 +37,7 @@ pub fn correlations<'a, 'b, D: Dimension>(
     Ok(correlate_rows(rows.view(), signals))
 }
 
+/// The correlation of each row of `a` (`m` x `T`) with each row of `b` (`n` x `T`), as an `m` x `n` matrix.
 pub(crate) fn correlate_rows(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     product(unit_rows(a).view(), unit_rows(b).t()).clamp(-1.0, 1.0)
-}
-
-/// The position of the first of the largest absolute values.
-pub(crate) fn best_match(correlations: ArrayView1<f64>) -> usize {
-    (0..correlations.len()).fold(0, |best, i| if correlations[i].abs() > correlations[best].abs() { i } else { best })
 }

@@ -25,9 +25,7 @@ impl CrossProducts {
     /// In one pass, for every voxel of the grid.
     pub fn of_stream(centred: Centred, courses: ArrayView2<f64>) -> Result<Self> {
         let (voxels, courses) = (centred.source.voxels(), courses.mapv(|value| value as f32));
-        let products =
-            Array2::from_shape_vec((courses.nrows(), voxels), crate::memory::zeroed(courses.nrows() * voxels))
-                .expect("a full matrix");
+        let products = crate::memory::zeroed_matrix(courses.nrows(), voxels);
         let mut sums = Self { products, squares: Array1::zeros(voxels) };
         // Larger batches make for a more efficient product, and cost memory.
         let batch = ((4 << 20) / voxels).clamp(8, 32);
@@ -62,11 +60,6 @@ impl CrossProducts {
     }
 }
 
-/// The position of the largest |z|.
-pub(crate) fn peak(z: &[f32]) -> usize {
-    z.iter().enumerate().fold((0, 0.0), |best, (voxel, z)| if z.abs() > best.1 { (voxel, z.abs()) } else { best }).0
-}
-
 fn add_squares(squares: &mut Array1<f64>, volumes: ArrayView2<f32>) {
     volumes
         .rows()
@@ -89,9 +82,12 @@ pub(crate) fn edge_of(mask: &[bool], shape: &[usize]) -> Vec<bool> {
 
 /// The share of the thresholded map that lies where `on_edge` holds; unknown if nothing passes the threshold.
 pub(crate) fn edge_share(z: ArrayView1<f32>, on_edge: impl Fn(usize) -> bool) -> Option<f64> {
-    let passing = z.iter().map(|z| z.abs()).enumerate().filter(|(_, z)| *z > Z_THRESHOLD);
-    let (edge, all) = passing.fold((0.0, 0.0), |(edge, all), (voxel, z)| {
-        (edge + if on_edge(voxel) { f64::from(z) } else { 0.0 }, all + f64::from(z))
-    });
+    let (mut edge, mut all) = (0.0, 0.0);
+    for (voxel, z) in z.iter().enumerate().filter(|(_, z)| z.abs() > Z_THRESHOLD) {
+        all += f64::from(z.abs());
+        if on_edge(voxel) {
+            edge += f64::from(z.abs());
+        }
+    }
     (all > 0.0).then(|| edge / all)
 }

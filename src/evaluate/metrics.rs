@@ -1,6 +1,6 @@
 //! The figures by which a component is judged.
 
-use ndarray::{ArrayView2, Axis, concatenate, s};
+use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 use super::correlate_rows;
 use crate::statistics::{autocorrelation, kurtosis, power_spectra};
@@ -30,22 +30,30 @@ pub(crate) struct MapMetrics {
 impl Metrics {
     /// What the centred `courses` alone tell.
     pub fn of_courses(courses: ArrayView2<f64>, tr: Option<f64>, motion: Option<ArrayView2<f64>>) -> Vec<Self> {
-        let with_motion = motion.map(|motion| {
-            let changes = &motion - &concatenate![Axis(1), motion.slice(s![.., ..1]), motion.slice(s![.., ..-1])];
-            correlate_rows(courses, concatenate![Axis(0), motion, changes].view())
-        });
-        let tr = tr.filter(|tr| 0.5 / tr > HIGH_FREQUENCY_HZ);
-        let spectra =
-            tr.map(|tr| (power_spectra(courses), (HIGH_FREQUENCY_HZ * tr * courses.ncols() as f64 + 1e-9) as usize));
-        let metrics = |(row, course)| Self {
-            kurtosis: kurtosis(course),
-            autocorrelation: autocorrelation(course),
-            high_frequency_share: spectra
-                .as_ref()
-                .map(|(power, low)| power.row(row).iter().skip(*low).sum::<f64>() / power.row(row).sum()),
-            motion_correlation: with_motion.as_ref().map(|r| r.row(row).fold(0.0, |most: f64, r| most.max(r.abs()))),
-            map: None,
-        };
-        courses.rows().into_iter().enumerate().map(metrics).collect()
+        let mut all = Vec::new();
+        for course in courses.rows() {
+            all.push(Self { kurtosis: kurtosis(course), autocorrelation: autocorrelation(course), ..Self::default() });
+        }
+        if let Some(tr) = tr
+            && 0.5 / tr > HIGH_FREQUENCY_HZ
+        {
+            let low_terms = (HIGH_FREQUENCY_HZ * tr * courses.ncols() as f64 + 1e-9) as usize;
+            for (metrics, power) in all.iter_mut().zip(power_spectra(courses).rows()) {
+                metrics.high_frequency_share = Some(power.iter().skip(low_terms).sum::<f64>() / power.sum());
+            }
+        }
+        if let Some(motion) = motion {
+            let correlations = correlate_rows(courses, with_changes(motion).view());
+            for (metrics, row) in all.iter_mut().zip(correlations.rows()) {
+                metrics.motion_correlation = Some(row.fold(0.0, |most: f64, r| most.max(r.abs())));
+            }
+        }
+        all
     }
+}
+
+/// The rows of `motion`, followed by their changes from one volume to the next.
+fn with_changes(motion: ArrayView2<f64>) -> Array2<f64> {
+    let previous = concatenate![Axis(1), motion.slice(s![.., ..1]), motion.slice(s![.., ..-1])];
+    concatenate![Axis(0), motion, &motion - &previous]
 }

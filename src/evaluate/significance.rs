@@ -13,6 +13,9 @@ use statrs::function::beta::checked_beta_reg;
 use crate::linalg::product;
 use crate::statistics::cosine_transform;
 
+/// A p-value below this is called beyond chance.
+pub(crate) const SIGNIFICANT: f64 = 0.05;
+
 /// Widths of the kernels that smooth a spectrum, as a share of the frequency and in cosine terms.
 /// Narrower ones would take a real match for part of the noise.
 const KERNELS: [(f64, f64); 2] = [(0.2, 5.0), (1.0, 20.0)];

@@ -2,34 +2,53 @@
 
 use std::path::Path;
 
-use super::table::{Columns, Table, is_missing};
+use ndarray::Array2;
+
+use super::table::{Table, is_missing};
 use crate::error::{Error, Result};
 
 /// fMRIPrep's names today, and before version 1.2.
 const MOTION: [[&str; 6]; 2] =
     [["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"], ["X", "Y", "Z", "RotX", "RotY", "RotZ"]];
 
-/// The columns that `patterns` choose; by default the motion parameters if it names them, and otherwise all.
-pub(crate) fn read(path: &Path, patterns: Option<&[String]>, volumes: usize, skip: usize) -> Result<Columns> {
-    let table = Table::per_volume(path, volumes, skip)?;
-    let motion =
-        || MOTION.iter().find_map(|names| names.iter().map(|name| table.find(name)).collect::<Option<Vec<_>>>());
-    let chosen = match patterns {
-        Some(patterns) => table.select(patterns)?,
-        None if motion().is_none() && MOTION[0].iter().any(|name| table.find(name).is_some()) => {
+/// A row per volume.
+pub(crate) struct ConfoundTable(Table);
+
+impl ConfoundTable {
+    pub fn read(path: &Path, volumes: usize, skip: usize) -> Result<Self> {
+        Table::per_volume(path, volumes, skip).map(Self)
+    }
+
+    /// A row for each column that `patterns` choose.
+    pub fn matching(&self, patterns: &[String]) -> Result<Array2<f64>> {
+        self.values(&self.0.select(patterns)?)
+    }
+
+    /// A row for each motion parameter if the table names them, and otherwise for each column.
+    pub fn motion_or_all(&self) -> Result<Array2<f64>> {
+        let table = &self.0;
+        for names in MOTION {
+            let columns: Option<Vec<usize>> = names.iter().map(|name| table.find(name)).collect();
+            if let Some(columns) = columns {
+                return self.values(&columns);
+            }
+        }
+        if MOTION[0].iter().any(|name| table.find(name).is_some()) {
             return Err(Error::data("the table has only some of the six motion parameters")
-                .in_file(path)
+                .in_file(&table.path)
                 .help("choose columns with `confound_columns`"));
         }
-        None => motion().unwrap_or_else(|| table.data_columns()),
-    };
-    // Derivatives have no first value. Like nilearn, repeat the second.
-    let row = |t: usize, column| &table.rows[if t == 0 && is_missing(table.rows[0].cell(column)) { 1 } else { t }];
-    table.columns(&chosen, |t, column| {
-        table.number(
-            row(t, column),
-            column,
-            "only the first row may be missing; choose other columns with `confound_columns`",
-        )
-    })
+        self.values(&table.data_columns())
+    }
+
+    fn values(&self, columns: &[usize]) -> Result<Array2<f64>> {
+        const HELP: &str = "only the first row may be missing; choose other columns with `confound_columns`";
+        let table = &self.0;
+        let value = |t: usize, column: usize| {
+            // Derivatives have no first value. Like nilearn, repeat the second.
+            let row = if t == 0 && is_missing(table.rows[0].cell(column)) { 1 } else { t };
+            table.number(&table.rows[row], column, HELP)
+        };
+        Ok(table.columns(columns, value)?.values)
+    }
 }

@@ -56,6 +56,15 @@ pub(crate) fn write_courses(out: &mut dyn Write, names: &[String], courses: Arra
     CsvTable::new(out, names)?.rows(courses.columns().into_iter().map(|values| values.into_iter().copied().map(number)))
 }
 
+/// As [`write_courses`], with no header and any separator.
+pub(crate) fn write_columns(out: &mut dyn Write, courses: ArrayView2<f64>, separator: &str) -> io::Result<()> {
+    for values in courses.columns() {
+        let cells: Vec<String> = values.iter().copied().map(number).collect();
+        writeln!(out, "{}", cells.join(separator))?;
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::geometry::Geometry;
 use super::image::Image;
 use crate::error::{Error, Result};
+use crate::geometry::Geometry;
 use crate::tensor::Volumes;
 
 /// Whether each voxel of `scan` is inside, and the files that say so.

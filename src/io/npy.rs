@@ -1,9 +1,9 @@
 //! NumPy `.npy` arrays of any order as tensor series.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use ndarray::{ArrayD, IxDyn, ShapeBuilder};
-use ndarray_npy::npy::header::Header;
 
 use super::datatype::{Datatype, Encoding};
 use super::scan::{Scan, check_size};
@@ -31,15 +31,8 @@ impl ArrayFile {
     fn parse(path: &Path) -> Result<Self> {
         let start = first_bytes(path, MAX_HEADER_BYTES)?;
         let damaged = || Error::data("the .npy header is damaged").help("save the array again with numpy.save");
-        // The parser allocates the declared length, and recurses into brackets, before any check.
-        let long = start.get(6) != Some(&1) && start.get(10..12) != Some(&[0, 0]);
-        let line = start.iter().skip(10).take_while(|&&byte| byte != b'\n');
-        if long || line.filter(|byte| b"([{".contains(byte)).count() > 8 {
-            return Err(damaged());
-        }
-        let mut rest = &start[..];
-        let header = Header::from_reader(&mut rest).map_err(|_| damaged())?;
-        let encoding = encoding(header.type_descriptor.as_string().map_or("structured", String::as_str))?;
+        let header = Header::parse(&start).ok_or_else(damaged)?;
+        let encoding = encoding(header.descriptor)?;
         let values: f64 = header.shape.iter().map(|&size| size as f64).product();
         memory::require(
             values * (8 + encoding.datatype.bytes()) as f64,
@@ -47,12 +40,12 @@ impl ArrayFile {
             "save a smaller array, or use NIfTI, which is streamed",
         )?;
         let layout = Layout {
-            offset: (start.len() - rest.len()) as u64,
+            offset: header.data_offset as u64,
             record_bytes: values as usize * encoding.datatype.bytes(),
             records: 1,
         };
         Ok(Self {
-            fortran_order: header.layout.is_fortran(),
+            fortran_order: header.fortran_order,
             shape: header.shape,
             encoding,
             store: Store::open(path, layout, 0)?,
@@ -64,6 +57,58 @@ impl ArrayFile {
         self.encoding.decode(self.store.record(0, &mut Vec::new())?, Sink::Exact(&mut values));
         Ok(ArrayD::from_shape_vec(IxDyn(&self.shape).set_f(self.fortran_order), values).expect("as many elements"))
     }
+}
+
+/// The Python dictionary that precedes the values, such as `{'descr': '<f4', 'fortran_order': False, 'shape': (3, 4)}`.
+struct Header<'a> {
+    descriptor: &'a str,
+    fortran_order: bool,
+    shape: Vec<usize>,
+    data_offset: usize,
+}
+
+impl<'a> Header<'a> {
+    fn parse(start: &'a [u8]) -> Option<Self> {
+        let (text_offset, length) = match *start.strip_prefix(MAGIC)? {
+            [1, _, a, b, ..] => (10, usize::from(u16::from_le_bytes([a, b]))),
+            [2 | 3, _, a, b, 0, 0, ..] => (12, usize::from(u16::from_le_bytes([a, b]))),
+            _ => return None,
+        };
+        let data_offset = text_offset + length;
+        let text = str::from_utf8(start.get(text_offset..data_offset)?).ok()?;
+        let after = |key: &str| Some(text.split_once(key)?.1.split_once(':')?.1.trim_start());
+
+        let descriptor = match after("descr")?.strip_prefix(['\'', '"']) {
+            Some(quoted) => quoted.split_once(['\'', '"'])?.0,
+            None => "structured",
+        };
+        let fortran_order = match after("fortran_order")? {
+            value if value.starts_with("True") => true,
+            value if value.starts_with("False") => false,
+            _ => return None,
+        };
+        let (sizes, _) = after("shape")?.strip_prefix('(')?.split_once(')')?;
+        let sizes = sizes.split(',').map(str::trim).filter(|size| !size.is_empty());
+        let shape = sizes.map(|size| size.parse().ok()).collect::<Option<_>>()?;
+        Some(Self { descriptor, fortran_order, shape, data_offset })
+    }
+}
+
+/// Writes four-byte values in row-major order. `descriptor` is NumPy's name for their type, such as `<f4`.
+pub(crate) fn write(
+    out: &mut dyn Write,
+    descriptor: &str,
+    shape: &[usize],
+    little_endian_values: impl IntoIterator<Item = [u8; 4]>,
+) -> io::Result<()> {
+    const TEXT_BYTES: usize = 118;
+    let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();
+    let text = format!("{{'descr': '{descriptor}', 'fortran_order': False, 'shape': ({sizes})}}");
+    out.write_all(MAGIC)?;
+    out.write_all(&[1, 0, TEXT_BYTES as u8, 0])?;
+    writeln!(out, "{text:<width$}", width = TEXT_BYTES - 1)?;
+    let bytes: Vec<u8> = little_endian_values.into_iter().flatten().collect();
+    out.write_all(&bytes)
 }
 
 fn encoding(descriptor: &str) -> Result<Encoding> {

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use ::image::{ImageDecoder, ImageReader};
 
-use super::geometry::Geometry;
 use super::image::Image;
 use super::scan::{Scan, check_size};
 use crate::error::{Error, Result};
+use crate::geometry::Geometry;
 use crate::tensor::{Sink, Volumes, describe_shape};
 
 /// Files are opened as they are read, since a run can have more of them than a process may hold open.

@@ -107,12 +107,6 @@ impl Store {
         .map_err(|cause| Error::reading(&self.path, &cause))
     }
 
-    pub fn release(&mut self) {
-        if let Access::Gzip { .. } = self.access {
-            self.access = Access::Gzip { stream: Box::default(), kept: Vec::new() };
-        }
-    }
-
     fn keep_to<'a>(&self, stream: &Mutex<Stream>, kept: &'a [OnceLock<Vec<u8>>], index: usize) -> io::Result<&'a [u8]> {
         loop {
             if let Some(record) = kept[index].get() {

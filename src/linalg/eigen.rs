@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use super::product;
 use crate::error::{Error, Result};
+use crate::statistics::position_of_peak;
 
 /// Eigenvalues in descending order, and eigenvectors as rows whose largest entry is positive.
 #[derive(Clone, Debug)]
@@ -45,7 +46,7 @@ impl Eigen {
 }
 
 pub(crate) fn largest_entry_is_negative(vector: ArrayView1<f64>) -> bool {
-    vector.iter().fold(0.0_f64, |best, &x| if x.abs() > best.abs() { x } else { best }) < 0.0
+    vector[position_of_peak(vector)] < 0.0
 }
 
 #[cfg(not(feature = "lapack"))]

@@ -67,8 +67,8 @@ pub(crate) fn product<T: Real>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> 
 
 /// `a b` for a `b` with very many columns, in its precision and in parallel over blocks of them.
 pub(crate) fn wide_product<T: Real>(a: ArrayView2<f64>, b: ArrayView2<T>) -> Array2<T> {
-    let (a, size) = (a.mapv(T::narrow), (a.nrows(), b.ncols()));
-    let mut out = Array2::from_shape_vec(size, crate::memory::zeroed(size.0 * size.1)).expect("a full matrix");
+    let a = a.mapv(T::narrow);
+    let mut out = crate::memory::zeroed_matrix(a.nrows(), b.ncols());
     let blocks: Vec<_> = out.axis_chunks_iter_mut(Axis(1), BLOCK).zip(b.axis_chunks_iter(Axis(1), BLOCK)).collect();
     blocks.into_par_iter().for_each(|(out, block)| set_product(out, a.view(), block));
     out

@@ -25,14 +25,24 @@ impl Crop {
         Self { full: shape.to_vec(), size: end.iter().zip(&start).map(|(end, start)| end - start).collect(), start }
     }
 
+    /// Whether a flat index of the grid lies in the box.
+    pub fn contains(&self, voxel: usize) -> bool {
+        let mut indices = unravel(voxel, &self.full).enumerate();
+        indices.all(|(mode, index)| (self.start[mode]..self.start[mode] + self.size[mode]).contains(&index))
+    }
+
     /// From a flat index of the grid to one of the box.
-    pub(super) fn inner_index(&self, voxel: usize) -> usize {
+    pub fn inner_index(&self, voxel: usize) -> usize {
         ravel(unravel(voxel, &self.full).zip(&self.start).map(|(index, start)| index - start), &self.size)
     }
 
     /// From a flat index of the box to one of the grid.
     pub fn outer_index(&self, voxel: usize) -> usize {
         ravel(unravel(voxel, &self.size).zip(&self.start).map(|(index, start)| index + start), &self.full)
+    }
+
+    pub fn outer_indices(&self, voxels: &[usize]) -> Vec<usize> {
+        voxels.iter().map(|&voxel| self.outer_index(voxel)).collect()
     }
 
     /// Of a matrix per mode over the grid, the columns within the box.
@@ -52,5 +62,10 @@ impl Crop {
 }
 
 fn ravel(indices: impl Iterator<Item = usize>, shape: &[usize]) -> usize {
-    indices.zip(shape).fold((0, 1), |(flat, stride), (index, size)| (flat + index * stride, stride * size)).0
+    let (mut flat, mut stride) = (0, 1);
+    for (index, size) in indices.zip(shape) {
+        flat += index * stride;
+        stride *= size;
+    }
+    flat
 }

@@ -10,7 +10,6 @@ use crate::statistics::unit_rows;
 /// A voxel with less than this share of its variance left holds only rounding error.
 const NOTHING_LEFT: f64 = 1e-10;
 
-#[derive(Clone)]
 pub(crate) struct TemporalFilter {
     /// Orthonormal rows that span what is removed.
     basis: Array2<f64>,
@@ -39,6 +38,10 @@ impl TemporalFilter {
     /// The dimensions left in time.
     pub fn freedom(&self) -> usize {
         self.basis.ncols() - self.basis.nrows()
+    }
+
+    pub fn removes_drift(&self) -> bool {
+        self.cosines > 1
     }
 
     /// Filters each column of `courses`, and scales it to unit variance if asked.

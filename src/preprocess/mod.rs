@@ -1,7 +1,6 @@
 //! Optional cleaning before reduction: smoothing, masking, filtering and standardising, in that order.
 
 mod crop;
-
 mod filter;
 mod mask;
 mod smooth;
@@ -10,7 +9,6 @@ use ndarray::Axis;
 use rayon::prelude::*;
 
 pub(crate) use crop::Crop;
-
 pub(crate) use filter::TemporalFilter;
 pub(crate) use mask::Mask;
 
@@ -21,20 +19,18 @@ pub(crate) struct Recipe {
     pub mask: Mask,
     /// The Gaussian's full width at half maximum along each axis, in voxels.
     pub smoothing: Option<[f64; 3]>,
-    pub filter: TemporalFilter,
     pub standardize: bool,
 }
 
 impl Recipe {
     /// The cleaned voxels, on the grid of the box that was cut out. `survey` is of `source`.
-    pub fn apply(&self, source: &dyn Volumes, survey: &Survey) -> Result<(VoxelMatrix, Crop)> {
-        let (shape, inside) = (source.shape(), self.mask.resolve(survey));
-        let keep: Vec<bool> = survey
-            .usable
-            .iter()
-            .enumerate()
-            .map(|(voxel, &usable)| usable && inside.as_ref().is_none_or(|inside| inside[voxel]))
-            .collect();
+    pub fn apply(&self, source: &dyn Volumes, survey: &Survey, filter: &TemporalFilter) -> Result<(VoxelMatrix, Crop)> {
+        let shape = source.shape();
+        let inside = self.mask.resolve(survey);
+        let mut keep = survey.usable.clone();
+        for (keep, inside) in keep.iter_mut().zip(inside.iter().flatten()) {
+            *keep &= inside;
+        }
         if !keep.contains(&true) {
             return Err(Error::data("no voxel inside the mask changes over time")
                 .help("check that the mask belongs to this scan"));
@@ -52,7 +48,7 @@ impl Recipe {
         let blocks: Vec<_> = matrix.data.axis_chunks_iter_mut(Axis(1), 256).collect();
         blocks.into_par_iter().for_each(|mut block| {
             let mut exact = block.mapv(f64::from);
-            self.filter.apply(exact.view_mut(), self.standardize);
+            filter.apply(exact.view_mut(), self.standardize);
             block.zip_mut_with(&exact, |out, &value| *out = value as f32);
         });
 

@@ -8,7 +8,6 @@ use ndarray::{Array1, Array2, ArrayView1, s};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use rand_distr::StandardNormal;
 
-use super::ModeSpectra;
 use crate::linalg::{Eigen, product};
 
 const NOISE_ROWS: usize = 10;
@@ -20,48 +19,68 @@ const EMPTY: f64 = 1e-7;
 /// White noise has eigenvalues whose median and lower quartile differ by this many sqrt(p / n).
 const QUARTILE_GAP: f64 = 0.81;
 
-/// The size at which a criterion of [`ModeSpectra::order_criteria`] is lowest.
+/// The size at which one of the [`criteria`] is lowest.
 pub(super) fn best(criterion: ArrayView1<f64>) -> usize {
-    1 + (0..criterion.len()).fold(0, |best, order| if criterion[order] < criterion[best] { order } else { best })
+    let mut lowest = 0;
+    for (position, &value) in criterion.iter().enumerate() {
+        if value < criterion[lowest] {
+            lowest = position;
+        }
+    }
+    lowest + 1
 }
 
-impl ModeSpectra {
-    pub fn largest_order(&self, mode: usize) -> usize {
-        self.modes[mode].rank(EMPTY).clamp(1, LARGEST_ORDER)
-    }
+pub(super) fn largest(mode: &Eigen) -> usize {
+    mode.rank(EMPTY).clamp(1, LARGEST_ORDER)
+}
 
-    /// Per mode, for the sizes from 1: the weight on the noise rows so far, plus the normalised scree value.
-    pub fn order_criteria(&self, seed: u64) -> Vec<Array1<f64>> {
-        let occupied = |mode: &Eigen| mode.values.slice(s![..mode.rank(EMPTY).max(1)]).to_owned();
-        // Mode covariances are per element, so the noise has the same level in each.
-        let mut pooled: Vec<f64> = self
-            .modes
-            .iter()
-            .filter(|mode| mode.values.len() > 1 || self.modes.len() == 1)
-            .flat_map(occupied)
-            .collect();
-        pooled.sort_by(f64::total_cmp);
-        let [quartile, noise] =
-            [4, 2].map(|part| pooled.get(pooled.len().saturating_sub(1) / part).copied().unwrap_or(1.0));
-        let elements: f64 = self.modes.iter().map(|mode| mode.values.len() as f64).product();
-        let mut random = Random::seed_from_u64(seed);
-        let criterion = |(index, mode): (usize, &Eigen)| {
-            let (values, size) = (occupied(mode), mode.values.len() as f64);
-            // Smooth noise spreads the eigenvalues as a smaller sample of white noise would. Counting
-            // every voxel as a sample would call half of each mode of a real scan signal.
-            let effective = size * (QUARTILE_GAP * noise / (noise - quartile)).powi(2);
-            let samples = effective.min(self.length as f64 * elements / size);
-            let weights = (0..REPEATS).fold(Array1::<f64>::zeros(values.len()), |sum, _| {
-                sum + noise_weights(&values / noise, samples, &mut random)
-            });
-            let excess = |k: usize| values.get(k).map_or(0.0, |value| (value - noise).max(0.0));
-            let at = |order: usize| {
-                weights.slice(s![..order]).sum() / REPEATS as f64
-                    + excess(order) / (0..=order).map(excess).sum::<f64>().max(f64::MIN_POSITIVE)
-            };
-            (1..=self.largest_order(index)).map(at).collect()
+/// Per mode, for the sizes from 1: the weight on the noise rows so far, plus the normalised scree value.
+/// `modes` are the eigendecompositions of the mode covariances of `length` volumes.
+pub(super) fn criteria(modes: &[Eigen], length: usize, seed: u64) -> Vec<Array1<f64>> {
+    let NoiseLevel { median: noise, lower_quartile } = NoiseLevel::of(modes);
+    let elements: f64 = modes.iter().map(|mode| mode.values.len() as f64).product();
+    let mut random = Random::seed_from_u64(seed);
+    let mut criteria = Vec::new();
+    for mode in modes {
+        let values = occupied(mode);
+        let size = mode.values.len() as f64;
+        // Smooth noise spreads the eigenvalues as a smaller sample of white noise would. Counting
+        // every voxel as a sample would call half of each mode of a real scan signal.
+        let effective_samples = size * (QUARTILE_GAP * noise / (noise - lower_quartile)).powi(2);
+        let samples = effective_samples.min(length as f64 * elements / size);
+        let mut weights = Array1::<f64>::zeros(values.len());
+        for _ in 0..REPEATS {
+            weights += &noise_weights(&values / noise, samples, &mut random);
+        }
+        let excess = |k: usize| values.get(k).map_or(0.0, |value| (value - noise).max(0.0));
+        let criterion_at = |order: usize| {
+            let weight_so_far = weights.slice(s![..order]).sum() / REPEATS as f64;
+            let scree = excess(order) / (0..=order).map(excess).sum::<f64>().max(f64::MIN_POSITIVE);
+            weight_so_far + scree
         };
-        self.modes.iter().enumerate().map(criterion).collect()
+        criteria.push((1..=largest(mode)).map(criterion_at).collect());
+    }
+    criteria
+}
+
+fn occupied(mode: &Eigen) -> Array1<f64> {
+    mode.values.slice(s![..mode.rank(EMPTY).max(1)]).to_owned()
+}
+
+/// Of the eigenvalues of all modes. Mode covariances are per element, so the noise has the same level in each.
+struct NoiseLevel {
+    median: f64,
+    lower_quartile: f64,
+}
+
+impl NoiseLevel {
+    fn of(modes: &[Eigen]) -> Self {
+        let informative = modes.iter().filter(|mode| mode.values.len() > 1 || modes.len() == 1);
+        let mut pooled: Vec<f64> = informative.flat_map(occupied).collect();
+        pooled.sort_by(f64::total_cmp);
+        let last = pooled.len().saturating_sub(1);
+        let at = |position: usize| pooled.get(position).copied().unwrap_or(1.0);
+        Self { median: at(last / 2), lower_quartile: at(last / 4) }
     }
 }
 

@@ -39,23 +39,24 @@ impl Pca {
         self.squares.len()
     }
 
-    /// The number asked for, or else the product of `dims` capped at the rank, or else the rank.
-    pub fn count(&self, asked: Option<usize>, dims: Option<&[usize]>) -> Result<usize> {
-        let rank = self.rank();
-        match asked {
-            Some(count) => require_rank(count, rank).map(|()| count),
-            None => Ok(dims.map_or(rank, |dims| rank.min(dims.iter().product()))),
-        }
-    }
-
     /// The scores of the first `count` components.
     pub fn scores(&self, count: usize) -> Series {
         Series::new(vec![count], &self.courses.slice(s![..count, ..]) * self.lengths(count))
     }
 
+    /// The share of the variance in the first `count` components.
+    pub fn variance_kept(&self, count: usize) -> f64 {
+        self.squares.iter().take(count).sum::<f64>() / self.squares.sum()
+    }
+
+    /// The `count` x `T` weights that sum the volumes to the first `count` basis vectors.
+    pub fn volume_weights(&self, count: usize) -> Array2<f64> {
+        &self.courses.slice(s![..count, ..]) / self.lengths(count)
+    }
+
     /// The first `count` basis vectors as rows, from the `data` that were analysed.
     pub fn basis<T: Real>(&self, data: ArrayView2<T>, count: usize) -> Array2<T> {
-        wide_product((&self.courses.slice(s![..count, ..]) / self.lengths(count)).view(), data)
+        wide_product(self.volume_weights(count).view(), data)
     }
 
     /// For each row of `courses`, the weights over volumes whose image, as a spatial filter, gives that course.

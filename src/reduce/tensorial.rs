@@ -1,11 +1,13 @@
 //! Tensorial PCA: per mode, the leading eigenvectors of the mode covariance.
 
-use ndarray::Array2;
+use std::sync::OnceLock;
 
-use super::Reduced;
+use ndarray::{Array1, Array2};
+
+use super::order;
 use crate::error::{Error, Result};
 use crate::linalg::Eigen;
-use crate::tensor::{Centred, describe_shape};
+use crate::tensor::describe_shape;
 
 /// How much of each mode to keep.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,32 +54,44 @@ impl Size {
 }
 
 /// The eigendecomposition of each mode's covariance.
-#[derive(Clone)]
 pub(crate) struct ModeSpectra {
     pub modes: Vec<Eigen>,
     /// The number of volumes behind them.
-    pub length: usize,
+    length: usize,
+    seed: u64,
+    /// Computed when [`Size::Auto`] first needs them.
+    order_criteria: OnceLock<Vec<Array1<f64>>>,
 }
 
 impl ModeSpectra {
-    pub fn of(covariances: &[Array2<f64>], length: usize) -> Result<Self> {
-        covariances
-            .iter()
-            .map(|covariance| Eigen::of(covariance.view()))
-            .collect::<Result<_>>()
-            .map(|modes| Self { modes, length })
+    /// `covariances` has a `p_m` x `p_m` matrix per mode, from `length` volumes.
+    pub fn of(covariances: &[Array2<f64>], length: usize, seed: u64) -> Result<Self> {
+        let modes = covariances.iter().map(|covariance| Eigen::of(covariance.view())).collect::<Result<_>>()?;
+        Ok(Self { modes, length, seed, order_criteria: OnceLock::new() })
     }
 
-    pub fn dims(&self, size: &Size, seed: u64) -> Vec<usize> {
+    pub fn dims(&self, size: &Size) -> Vec<usize> {
         match size {
-            Size::Auto => {
-                self.order_criteria(seed).iter().map(|criterion| super::order::best(criterion.view())).collect()
-            }
             Size::Dims(dims) => dims.clone(),
             Size::Variance(share) => self.modes.iter().map(|mode| fewest_reaching(mode, *share)).collect(),
+            Size::Auto => {
+                let criteria = self.order_criteria.get_or_init(|| order::criteria(&self.modes, self.length, self.seed));
+                criteria.iter().map(|criterion| order::best(criterion.view())).collect()
+            }
         }
     }
 
+    /// Per mode, the criterion that [`Size::Auto`] minimised, for the sizes from 1. Empty if it was not used.
+    pub fn order_criteria(&self) -> &[Array1<f64>] {
+        self.order_criteria.get().map_or(&[], Vec::as_slice)
+    }
+
+    /// The largest size that [`Size::Auto`] can choose.
+    pub fn largest_order(&self, mode: usize) -> usize {
+        order::largest(&self.modes[mode])
+    }
+
+    /// Per mode, the `d_m` x `p_m` matrix of its leading eigenvectors.
     pub fn bases(&self, dims: &[usize]) -> Vec<Array2<f64>> {
         self.modes.iter().zip(dims).map(|(mode, &dim)| mode.leading(dim)).collect()
     }
@@ -97,12 +111,4 @@ fn fewest_reaching(mode: &Eigen, share: f64) -> usize {
         sum >= wanted
     });
     reached.map_or(mode.values.len(), |last| last + 1)
-}
-
-impl Reduced {
-    /// Projects every mode on its basis, or loads the series as it is.
-    pub fn project(centred: Centred, bases: Option<Vec<Array2<f64>>>) -> Result<Self> {
-        let matrices: Vec<_> = bases.iter().flatten().enumerate().collect();
-        Ok(Self { series: centred.project(&matrices)?, bases, converged: true })
-    }
 }

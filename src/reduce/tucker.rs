@@ -3,7 +3,6 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use super::Reduced;
 use crate::error::Result;
 use crate::linalg::Eigen;
 use crate::tensor::Centred;
@@ -24,23 +23,29 @@ pub enum Reduction {
     Tucker,
 }
 
-impl Reduced {
+pub(crate) struct Tucker {
+    /// Per mode, a `d_m` x `p_m` matrix with orthonormal rows.
+    pub bases: Vec<Array2<f64>>,
+    pub converged: bool,
+}
+
+impl Tucker {
     /// Improves on the `bases` of tensorial PCA.
-    pub fn tucker(centred: Centred, mut bases: Vec<Array2<f64>>) -> Result<Self> {
-        let (mut kept, mut converged) = (0.0, false);
+    pub fn fit(centred: Centred, mut bases: Vec<Array2<f64>>) -> Result<Self> {
+        let mut variance_kept = 0.0;
         for _ in 0..MAX_CYCLES {
-            let before = kept;
+            let kept_before = variance_kept;
             for mode in 0..bases.len() {
                 let others: Vec<_> = bases.iter().enumerate().filter(|(other, _)| *other != mode).collect();
-                let (eigen, size) =
-                    (Eigen::of(centred.project(&others)?.covariance(mode).view())?, bases[mode].nrows());
-                (kept, bases[mode]) = (eigen.values.iter().take(size).sum(), eigen.leading(size));
+                let eigen = Eigen::of(centred.project(&others)?.covariance(mode).view())?;
+                let size = bases[mode].nrows();
+                variance_kept = eigen.values.iter().take(size).sum();
+                bases[mode] = eigen.leading(size);
             }
-            converged = kept - before <= TOLERANCE * kept;
-            if converged {
-                break;
+            if variance_kept - kept_before <= TOLERANCE * variance_kept {
+                return Ok(Self { bases, converged: true });
             }
         }
-        Ok(Self { converged, ..Self::project(centred, Some(bases))? })
+        Ok(Self { bases, converged: false })
     }
 }

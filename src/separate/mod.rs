@@ -3,15 +3,18 @@
 
 mod family;
 mod method;
+mod separator;
 pub(crate) mod spatial;
 mod standardize;
+mod traits;
 mod two_halves;
 
 use ndarray::Array2;
 use rayon::prelude::*;
 
-pub(crate) use method::Separator;
 pub use method::{Method, Standardization, TgjadeForm};
+pub(crate) use separator::Separator;
+pub(crate) use traits::Traits;
 
 use crate::error::Result;
 use crate::linalg::{joint_diagonalize, largest_entry_is_negative, product};
@@ -109,7 +112,8 @@ impl Separator {
         let mut matrices = Unmixing::identity(&white.shape).matrices;
         let modes: Vec<usize> =
             (0..white.shape.len()).filter(|&mode| white.shape[mode] > 1 && self.band(mode) > 0).collect();
-        let diagonalize = |&mode: &usize| Ok(joint_diagonalize(family.matrices(white, mode, self)?, self.stopping));
+        let diagonalize =
+            |&mode: &usize| Ok(joint_diagonalize(family::matrices(family, white, mode, self)?, self.stopping));
         let rotations: Vec<Result<_>> = modes.par_iter().with_max_len(1).map(diagonalize).collect();
         for (mode, rotation) in modes.into_iter().zip(rotations) {
             let rotation = rotation?;

@@ -1,19 +1,17 @@
-//! Streaming passes over a source: one to find its mean and mode covariances, then any number
-//! over the centred volumes.
+//! Streaming passes over a source less its mean.
 
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, s};
 
-use super::{ModeProducts, Series, Sink, Volumes, add_mode_gram};
-use crate::error::{Error, Result};
-use crate::linalg::{Real, mirror_lower};
+use super::volumes::Vectorized;
+use super::{ModeProducts, Series, Sink, Volumes};
+use crate::error::Result;
+use crate::linalg::Real;
 use crate::parallel::ordered_fold;
 
 /// Small volumes are read in batches of about this many values.
 const BATCH_VALUES: usize = 1 << 16;
-/// Below this many values in all, single precision would save no noticeable time.
-const LARGE_SERIES: usize = 1 << 22;
 
 /// A precision that volumes can be read in.
 pub(crate) trait Precision: Real {
@@ -34,89 +32,35 @@ impl Precision for f64 {
     }
 }
 
-/// What the first pass learns.
-#[derive(Clone)]
-pub(crate) struct Survey {
-    /// The mean over time; 0 where a voxel is not finite.
-    pub mean: Vec<f64>,
-    /// Voxels that are NaN or infinite at some time. They read as 0.
-    pub non_finite: Vec<usize>,
-    /// Whether a voxel is finite and changes over time.
-    pub usable: Vec<bool>,
-    /// The paper's Sigma_0^m for each mode, if asked for.
-    pub covariances: Vec<Array2<f64>>,
-    /// Whether products over this source use single precision.
-    pub single: bool,
-}
-
-impl Survey {
-    /// `exact` forbids single precision, which is otherwise used for large series.
-    pub fn of(source: &dyn Volumes, with_covariances: bool, exact: bool) -> Result<Self> {
-        // Moments are taken about the first volume and corrected afterwards, which saves a pass.
-        let mut origin = source.volume(0)?;
-        let peak = origin.iter().filter(|x| x.is_finite()).fold(0.0_f64, |peak, x| peak.max(x.abs()));
-        let squares_fit = peak == 0.0 || (1e-6..1e12).contains(&peak);
-        let single = !exact && squares_fit && source.voxels() * source.count() >= LARGE_SERIES;
-        let modes = if with_covariances { source.shape().len() } else { 0 };
-        let mut non_finite = Vec::new();
-        loop {
-            non_finite.extend((0..origin.len()).filter(|&voxel| !origin[voxel].is_finite()));
-            non_finite.iter().for_each(|&voxel| origin[voxel] = 0.0);
-            let shifted = Centred { source, origin: &origin, non_finite: &non_finite, single };
-            let Sums { values: mut mean, varies, grams } =
-                if single { shifted.sums::<f32>(modes) } else { shifted.sums::<f64>(modes) }?;
-            if mean.iter().any(|sum| !sum.is_finite()) {
-                // A voxel that went bad after the first volume has spoilt the sums: go again without it.
-                origin
-                    .iter_mut()
-                    .zip(&mean)
-                    .filter(|(_, sum)| !sum.is_finite())
-                    .for_each(|(origin, _)| *origin = f64::NAN);
-                continue;
-            }
-            if !varies.contains(&true) {
-                return Err(Error::data("no voxel is finite and changes over time")
-                    .help("check that this is a time series, not a mask or a repeated image"));
-            }
-            let count = source.count() as f64;
-            mean.iter_mut().for_each(|sum| *sum /= count);
-            let covariances = grams.into_iter().enumerate().map(|(mode, gram)| {
-                let mut correction = Array2::zeros(gram.dim());
-                add_mode_gram(&mut correction, &mean, source.shape(), mode);
-                let mut covariance = (gram / count - correction) / (source.voxels() / source.shape()[mode]) as f64;
-                mirror_lower(&mut covariance);
-                covariance
-            });
-            let covariances = covariances.collect();
-            mean.iter_mut().zip(&origin).for_each(|(mean, origin)| *mean += origin);
-            return Ok(Self { mean, non_finite, usable: varies, covariances, single });
-        }
-    }
-
-    pub fn centre<'a>(&'a self, source: &'a dyn Volumes) -> Centred<'a> {
-        Centred { source, origin: &self.mean, non_finite: &self.non_finite, single: self.single }
-    }
-}
-
-struct Sums {
-    values: Vec<f64>,
-    varies: Vec<bool>,
-    grams: Vec<Array2<f64>>,
-}
-
 /// A source less its mean.
 #[derive(Clone, Copy)]
 pub(crate) struct Centred<'a> {
     pub source: &'a dyn Volumes,
-    origin: &'a [f64],
-    non_finite: &'a [usize],
-    single: bool,
+    pub(super) origin: &'a [f64],
+    /// Whether `origin` is the first volume, which then need not be read again.
+    pub(super) origin_is_first_volume: bool,
+    /// These voxels read as 0.
+    pub(super) non_finite: &'a [usize],
+    /// Whether products use single precision.
+    pub(super) single: bool,
 }
 
 impl<'a> Centred<'a> {
     /// `source` less `origin`, in double precision.
     pub fn about(source: &'a dyn Volumes, origin: &'a [f64]) -> Self {
-        Self { source, origin, non_finite: &[], single: false }
+        Self { source, origin, origin_is_first_volume: false, non_finite: &[], single: false }
+    }
+
+    fn read<T: Precision>(&self, t: usize, scratch: &mut Vec<u8>, volume: &mut [T]) -> Result<()> {
+        if t == 0 && self.origin_is_first_volume {
+            volume.fill(T::narrow(0.0));
+            return Ok(());
+        }
+        T::read(self.source, t, self.origin, scratch, volume)?;
+        for &voxel in self.non_finite {
+            volume[voxel] = T::narrow(0.0);
+        }
+        Ok(())
     }
 
     /// One pass in batches of at least `least` volumes: `work` runs in parallel and `fold` in time
@@ -136,8 +80,7 @@ impl<'a> Centred<'a> {
             || (workspace(), crate::memory::zeroed::<T>(batch * voxels), Vec::new()),
             |(space, volumes, scratch), item| {
                 for (t, volume) in times(item).zip(volumes.chunks_mut(voxels)) {
-                    T::read(self.source, t, self.origin, scratch, volume)?;
-                    self.non_finite.iter().for_each(|&voxel| volume[voxel] = T::narrow(0.0));
+                    self.read(t, scratch, volume)?;
                 }
                 work(space, times(item), &mut volumes[..times(item).len() * voxels]);
                 Ok(())
@@ -146,26 +89,19 @@ impl<'a> Centred<'a> {
         )
     }
 
-    fn sums<T: Precision>(&self, modes: usize) -> Result<Sums> {
-        let (shape, voxels) = (self.source.shape(), self.source.voxels());
-        let mut sums =
-            Sums { values: vec![0.0; voxels], varies: vec![false; voxels], grams: square_zeros(&shape[..modes]) };
-        let work = |grams: &mut Vec<Array2<T>>, _, volumes: &mut [T]| {
-            for (mode, gram) in grams.iter_mut().enumerate() {
-                gram.fill(T::narrow(0.0));
-                add_mode_gram(gram, volumes, shape, mode);
-            }
-        };
-        let fold = |grams: &mut Vec<Array2<T>>, _, volumes: &[T]| {
-            for (sum, gram) in sums.grams.iter_mut().zip(grams) {
-                sum.zip_mut_with(gram, |sum, &part| *sum += part.into());
-            }
-            for volume in volumes.chunks(voxels) {
-                add_volume(&mut sums.values, &mut sums.varies, volume);
-            }
-        };
-        self.pass(1, || square_zeros(&shape[..modes]), work, fold)?;
-        Ok(sums)
+    /// The series with every mode multiplied by its basis: `d_m` x `p_m` each, or a single one over all voxels.
+    pub fn reduce(&self, bases: &[Array2<f64>]) -> Result<Series> {
+        let matrices: Vec<_> = bases.iter().enumerate().collect();
+        if bases.len() == self.source.shape().len() {
+            return self.project(&matrices);
+        }
+        let source = &Vectorized { source: self.source, shape: [self.source.voxels()] };
+        Centred { source, ..*self }.project(&matrices)
+    }
+
+    /// The whole series in memory.
+    pub fn load(&self) -> Result<Series> {
+        self.project(&[])
     }
 
     /// The series with each listed mode multiplied by its matrix.
@@ -195,20 +131,4 @@ impl<'a> Centred<'a> {
         )?;
         Ok(series)
     }
-}
-
-fn square_zeros<T: Real>(sizes: &[usize]) -> Vec<Array2<T>> {
-    sizes.iter().map(|&size| Array2::zeros((size, size))).collect()
-}
-
-fn add_volume<T: Real>(sums: &mut [f64], varies: &mut [bool], volume: &[T]) {
-    crate::linalg::vectorized(
-        #[inline(always)]
-        || {
-            for ((sum, varies), &value) in sums.iter_mut().zip(varies).zip(volume) {
-                *sum += value.into();
-                *varies |= value != T::narrow(0.0);
-            }
-        },
-    );
 }

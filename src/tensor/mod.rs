@@ -5,12 +5,14 @@
 mod centred;
 mod modes;
 mod series;
+mod survey;
 mod volumes;
 mod voxel_matrix;
 
-pub(crate) use centred::{Centred, Survey};
-pub(crate) use modes::{ModeProducts, add_mode_gram};
+pub(crate) use centred::Centred;
+pub(crate) use modes::{ModeProducts, add_mode_gram, kronecker};
 pub(crate) use series::Series;
+pub(crate) use survey::{Survey, SurveyOptions};
 pub(crate) use volumes::{ArrayVolumes, Sink, Skipped, Volumes};
 pub(crate) use voxel_matrix::VoxelMatrix;
 

@@ -67,3 +67,8 @@ impl<T: Real> ModeProducts<T> {
         &self.buffers[0]
     }
 }
+
+/// W_r (x) ... (x) W_1, which acts on tensors vectorised with the first mode fastest.
+pub(crate) fn kronecker(per_mode: &[Array2<f64>]) -> Array2<f64> {
+    per_mode.iter().fold(Array2::eye(1), |faster, slower| ndarray::linalg::kron(slower, &faster))
+}

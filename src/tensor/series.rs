@@ -21,8 +21,7 @@ pub(crate) struct Series {
 
 impl Series {
     pub fn zeros(shape: Vec<usize>, runs: Vec<usize>) -> Self {
-        let size: (usize, usize) = (shape.iter().product(), runs.iter().sum());
-        let data = Array2::from_shape_vec(size, memory::zeroed(size.0 * size.1)).expect("a full matrix");
+        let data = memory::zeroed_matrix(shape.iter().product(), runs.iter().sum());
         Self { shape, runs, data }
     }
 

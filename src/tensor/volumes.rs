@@ -16,9 +16,6 @@ pub(crate) trait Volumes: Sync {
     /// efficient as long as they ask in roughly ascending order. `scratch` is theirs to reuse.
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()>;
 
-    /// Frees what was kept to make further passes faster.
-    fn release(&mut self) {}
-
     fn voxels(&self) -> usize {
         self.shape().iter().product()
     }
@@ -77,7 +74,7 @@ impl Volumes for ArrayVolumes<'_> {
 
 /// A source without its first volumes.
 pub(crate) struct Skipped {
-    pub source: Box<dyn Volumes + Send>,
+    pub source: Box<dyn Volumes>,
     pub skip: usize,
 }
 
@@ -93,8 +90,24 @@ impl Volumes for Skipped {
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
         self.source.read(t + self.skip, scratch, sink)
     }
+}
 
-    fn release(&mut self) {
-        self.source.release();
+/// The same volumes with a single mode.
+pub(super) struct Vectorized<'a> {
+    pub source: &'a dyn Volumes,
+    pub shape: [usize; 1],
+}
+
+impl Volumes for Vectorized<'_> {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.source.count()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        self.source.read(t, scratch, sink)
     }
 }

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::memory;
 
 /// The centred values of some voxels of a grid. As a source, it is 0 at all other voxels.
+#[derive(Debug)]
 pub(crate) struct VoxelMatrix {
     pub shape: Vec<usize>,
     /// The flat index in `shape` of each column, ascending.
@@ -19,8 +20,7 @@ impl VoxelMatrix {
     pub fn zeros(shape: &[usize], columns: Vec<usize>, count: usize) -> Result<Self> {
         let what = format!("holding {} voxels x {count} volumes", columns.len());
         memory::require(4.0 * columns.len() as f64 * count as f64, &what, "use a mask, or a machine with more memory")?;
-        let data = Array2::from_shape_vec((count, columns.len()), memory::zeroed(count * columns.len()))
-            .expect("a full matrix");
+        let data = memory::zeroed_matrix(count, columns.len());
         Ok(Self { shape: shape.to_vec(), columns, data })
     }
 

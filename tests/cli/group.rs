@@ -61,3 +61,15 @@ fn a_joint_model_of_two_copies_is_the_model_of_one() {
     lab.write("scan3.nii.gz", nifti([5, 5, 5, 100], &normal(1, 12_500)));
     lab.run(&experiment, &["--overwrite"]).says(2, &["scan3.nii.gz", "another grid"]);
 }
+
+#[test]
+fn joint_and_applied_models_keep_the_selection() {
+    let lab = Lab::new();
+    lab.write("scan2.nii.gz", lab.bytes("scan.nii.gz"));
+    lab.run(&format!("{}[select]\nkurtosis = 2\n[group]\njoint = true", BASIC.replace("'scan.", "'scan*.")), &[]).ok();
+    lab.voxsep(&["apply", "results/scan/tsobi/model.json", "scan2.nii.gz", "--out", "applied"]).ok();
+    let header = |folder: &str| lab.text(&format!("{folder}/tsobi/components.csv")).lines().next().unwrap().to_owned();
+    assert_eq!(header("results/scan").split(',').count(), 4);
+    assert_eq!(header("results/group/runs/scan2"), header("results/scan"));
+    assert_eq!(header("applied/scan2"), header("results/scan"));
+}

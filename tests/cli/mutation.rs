@@ -1,6 +1,5 @@
 //! Damaged files end in a result or a clear error: no panic, hang or runaway allocation.
 
-use ndarray_npy::WriteNpyExt;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed};
@@ -93,8 +92,7 @@ proptest! {
 
     #[test]
     fn arrays(damage in damage()) {
-        let mut array = Vec::new();
-        ndarray::Array::from_shape_vec((3, 2, 30), normal(1, 180)).unwrap().write_npy(&mut array).unwrap();
+        let array = npy(&[3, 2, 30], &normal(1, 180));
         survives("scan.npy", |_| damage.applied(&array, 80, true), "[input]\nbold = 'scan.npy'\ntime_axis = -1")?;
     }
 

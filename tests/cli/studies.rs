@@ -1,5 +1,3 @@
-use ndarray_npy::WriteNpyExt;
-
 use crate::support::*;
 
 fn reference(name: &str) -> Vec<Row> {
@@ -163,7 +161,8 @@ fn arrays_are_read_with_time_on_any_axis() {
     let scan = voxsep::read_series(lab.path("scan.nii.gz")).unwrap();
     let experiment = BASIC.replace("'scan.nii.gz'", "'scan.npy'");
     for (axis, order) in [(-1, [0, 1, 2, 3]), (0, [3, 0, 1, 2]), (2, [0, 1, 3, 2])] {
-        scan.view().permuted_axes(&order[..]).write_npy(std::fs::File::create(lab.path("scan.npy")).unwrap()).unwrap();
+        let permuted = scan.view().permuted_axes(&order[..]);
+        lab.write("scan.npy", npy(permuted.shape(), &permuted));
         lab.run(
             &experiment.replace("[signals]", &format!("time_axis = {axis}\n[signals]")),
             &["--out", "array", "--overwrite"],

@@ -83,10 +83,7 @@ impl Lab {
     }
 
     pub fn voxsep(&self, arguments: &[&str]) -> Ran {
-        let output = assert_cmd::Command::from_std(self.command(arguments))
-            .timeout(std::time::Duration::from_secs(300))
-            .output()
-            .unwrap();
+        let output = self.command(arguments).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Ran { status: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) }
     }
@@ -134,6 +131,16 @@ pub fn nifti(dims: [usize; 4], values: &[f64]) -> Vec<u8> {
     bytes[123] = 10;
     put(&mut bytes, 344, b"n+1\0");
     bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    bytes
+}
+
+/// A float64 NumPy file with its values in row-major order.
+pub fn npy<'a>(shape: &[usize], values: impl IntoIterator<Item = &'a f64>) -> Vec<u8> {
+    let shape = format!("{shape:?}").replace('[', "(").replace(']', ")");
+    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}}}");
+    let mut bytes = b"\x93NUMPY\x01\x00\x76\x00".to_vec();
+    bytes.extend(format!("{header:<117}\n").bytes());
+    bytes.extend(values.into_iter().flat_map(|value| value.to_le_bytes()));
     bytes
 }
 

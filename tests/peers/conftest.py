@@ -1,4 +1,4 @@
-"""Checks against other people's tools. They need `cargo build --bins --examples` and the public data in ../shared."""
+"""Checks against other people's tools. They need `cargo test --release` first, and the public data in ../shared."""
 
 import csv
 import subprocess
@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
-BINARY = ROOT / "target" / "debug" / "voxsep"
+BINARY = ROOT / "target" / "release" / "voxsep"
 
 
 def voxsep(*arguments, status=0, **options):

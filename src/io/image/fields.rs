@@ -2,7 +2,7 @@
 
 use nifti::NiftiHeader;
 
-use crate::io::geometry::Affine;
+use crate::geometry::Affine;
 
 pub(super) const NIFTI1_BYTES: usize = 348;
 pub(super) const NIFTI2_BYTES: usize = 540;

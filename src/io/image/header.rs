@@ -2,9 +2,9 @@
 
 use super::fields::{Fields, Format, NIFTI1_BYTES, NIFTI2_BYTES, declared_length};
 use crate::error::{Error, Result};
+use crate::geometry::{Affine, Geometry};
 use crate::io::datatype::{Datatype, Encoding};
 use crate::io::foreign;
-use crate::io::geometry::{Affine, Geometry};
 use crate::io::scan::{HeaderTr, check_size};
 
 #[derive(Clone, Debug)]

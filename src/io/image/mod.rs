@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use fields::Format;
 pub(crate) use header::Header;
 pub(crate) use pair::one_name_per_pair;
-pub(crate) use write::write_image;
+pub(crate) use write::{ImageKind, write_image};
 
 use super::store::{Layout, Store, first_bytes};
 use crate::error::Result;
@@ -58,9 +58,5 @@ impl Volumes for Image {
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
         self.header.encoding.decode(self.store.record(t, scratch)?, sink);
         Ok(())
-    }
-
-    fn release(&mut self) {
-        self.store.release();
     }
 }

@@ -7,15 +7,32 @@ use flate2::{Compression, Crc};
 use rayon::prelude::*;
 
 use super::fields::NIFTI1_BYTES;
-use crate::io::geometry::Geometry;
+use crate::geometry::Geometry;
 
-/// Streams `count` volumes, or a 3D image, to `out`. `volume` fills a zeroed buffer; it is called in parallel,
+/// What the header says beside the geometry.
+#[derive(Clone, Copy)]
+pub(crate) struct ImageKind {
+    /// The number of volumes of a 4D image.
+    count: Option<usize>,
+    tr: Option<f64>,
+}
+
+impl ImageKind {
+    /// A 3D image.
+    pub const VOLUME: Self = Self { count: None, tr: None };
+
+    pub fn series(count: usize, tr: Option<f64>) -> Self {
+        Self { count: Some(count), tr }
+    }
+}
+
+/// Streams an image to `out`. `volume` fills a zeroed buffer; it is called in parallel,
 /// a few volumes at a time and in roughly ascending order.
 pub(crate) fn write_image(
     out: &mut dyn Write,
     gzip: bool,
     geometry: &Geometry,
-    (count, tr): (Option<usize>, Option<f64>),
+    kind: ImageKind,
     volume: impl Fn(usize, &mut [f32]) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
     // The pieces are deflated apart but form one gzip member, since some readers stop after the first.
@@ -37,9 +54,9 @@ pub(crate) fn write_image(
     if gzip {
         out.write_all(&[0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255])?;
     }
-    let (packed, mut crc) = pack(header(geometry, count, tr)?)?;
+    let (packed, mut crc) = pack(header(geometry, kind)?)?;
     out.write_all(&packed)?;
-    for times in (0..count.unwrap_or(1)).collect::<Vec<_>>().chunks(rayon::current_num_threads()) {
+    for times in (0..kind.count.unwrap_or(1)).collect::<Vec<_>>().chunks(rayon::current_num_threads()) {
         for (packed, part) in times.par_iter().map(|&t| piece(t)).collect::<io::Result<Vec<_>>>()? {
             out.write_all(&packed)?;
             crc.combine(&part);
@@ -53,7 +70,8 @@ pub(crate) fn write_image(
 }
 
 /// The `nifti` crate writes only whole arrays, and only straight to a path.
-fn header(geometry: &Geometry, count: Option<usize>, tr: Option<f64>) -> io::Result<Vec<u8>> {
+fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
+    let ImageKind { count, tr } = kind;
     const FLOAT32: [i16; 2] = [16, 32];
     const SECONDS: u8 = 8;
     let short = |size: usize| {

@@ -13,12 +13,7 @@ pub(super) type Support = Vec<(usize, f64)>;
 /// The voxels with the largest `scores`, weighted by their lead over the best one left out.
 /// A seed's sign is arbitrary, so the side with the stronger peak is taken.
 pub(super) fn strongest(scores: ArrayView1<f32>) -> Support {
-    let sign = if scores.iter().fold(0.0_f32, |peak, &score| if score.abs() > peak.abs() { score } else { peak }) < 0.0
-    {
-        -1.0
-    } else {
-        1.0
-    };
+    let sign = if scores[crate::statistics::position_of_peak(scores)] < 0.0 { -1.0 } else { 1.0 };
     let mut sorted: Vec<f32> = scores.iter().map(|score| sign * score).collect();
     let count = ((SHARE * sorted.len() as f64) as usize).max(FEWEST_VOXELS).min(sorted.len() / 2);
     let threshold = *sorted.select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1;

@@ -1,0 +1,64 @@
+//! Named time courses.
+
+use ndarray::{Array2, Axis};
+
+use crate::statistics::{descending, kurtosis, unit_rows};
+use crate::tensor::{Series, unravel};
+
+pub(crate) struct Components {
+    /// The shape of the whole component tensor; one mode for a vector method.
+    pub dims: Vec<usize>,
+    /// The flat index in that tensor of each component that is kept.
+    pub indices: Vec<usize>,
+    /// `c1_2_1` for a tensor and `c7` for a vector.
+    pub names: Vec<String>,
+    /// Kept components x `T`.
+    pub courses: Array2<f64>,
+}
+
+impl Components {
+    pub fn new(unmixed: Series) -> Self {
+        let name = |flat: usize| {
+            let numbers: Vec<String> = unravel(flat, &unmixed.shape).map(|index| (index + 1).to_string()).collect();
+            format!("c{}", numbers.join("_"))
+        };
+        let indices: Vec<usize> = (0..unmixed.elements()).collect();
+        let names = indices.iter().copied().map(name).collect();
+        Self { dims: unmixed.shape, indices, names, courses: unmixed.data }
+    }
+
+    pub fn count(&self) -> usize {
+        self.names.len()
+    }
+
+    /// Whether only some of the tensor's components are kept.
+    pub fn is_selection(&self) -> bool {
+        self.count() < self.dims.iter().product()
+    }
+
+    pub fn kurtoses(&self) -> Vec<f64> {
+        self.courses.rows().into_iter().map(kurtosis).collect()
+    }
+
+    /// The courses with mean 0 and sample variance 1.
+    pub fn standardized_courses(&self) -> Array2<f64> {
+        unit_rows(self.courses.view()) * ((self.courses.ncols() - 1) as f64).sqrt()
+    }
+
+    /// Keeps these rows, in this order.
+    pub(super) fn keep(&mut self, rows: &[usize]) {
+        self.indices = rows.iter().map(|&row| self.indices[row]).collect();
+        self.names = rows.iter().map(|&row| self.names[row].clone()).collect();
+        self.courses = self.courses.select(Axis(0), rows);
+    }
+
+    /// Keeps the `count` of highest kurtosis, from the top, and then the `count` of lowest, from the bottom,
+    /// as in the paper's video example.
+    pub(super) fn keep_extremes_of_kurtosis(&mut self, count: usize) {
+        let order = descending(&self.kurtoses());
+        let (highest, rest) = order.split_at(count.min(order.len().div_ceil(2)));
+        let lowest = rest.iter().rev().take(count);
+        let rows: Vec<usize> = highest.iter().chain(lowest).copied().collect();
+        self.keep(&rows);
+    }
+}

@@ -1,0 +1,187 @@
+//! One method with its reduction: what it needs, and whether it suits a series.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Model;
+use crate::error::{Error, Result};
+use crate::reduce::{Reduction, Size, require_rank};
+use crate::separate::spatial::SpatialMethod;
+use crate::separate::{Method, Separator};
+
+/// Every method that an experiment can name.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum MethodName {
+    Moments(Method),
+    SpatialIca,
+    #[default]
+    Recommended,
+    Saved,
+}
+
+impl MethodName {
+    pub fn all() -> impl Iterator<Item = Self> {
+        Method::all().map(Self::Moments).chain([Self::SpatialIca, Self::Recommended, Self::Saved])
+    }
+
+    pub fn moments(self) -> Option<Method> {
+        match self {
+            Self::Moments(method) => Some(method),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for MethodName {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Moments(method) => method.name(),
+            Self::SpatialIca => "spatial-ica",
+            Self::Recommended => "recommended",
+            Self::Saved => "saved",
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Algorithm {
+    Moments(Separator),
+    Spatial(SpatialMethod),
+    /// Fitted before, and only applied.
+    Saved(Arc<Model>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct MethodOptions {
+    pub algorithm: Algorithm,
+    pub size: Option<Size>,
+    pub reduction: Reduction,
+    /// For the methods that work on principal components; it beats `size`.
+    pub components: Option<usize>,
+}
+
+/// What is known of a series before it is read.
+#[derive(Clone, Copy)]
+pub(crate) struct SeriesSize<'a> {
+    pub shape: &'a [usize],
+    pub count: usize,
+    /// The dimensions in time that centring and filtering leave.
+    pub freedom: usize,
+}
+
+impl MethodOptions {
+    pub fn name(&self) -> MethodName {
+        match &self.algorithm {
+            Algorithm::Moments(separator) => MethodName::Moments(separator.method),
+            Algorithm::Spatial(SpatialMethod::Ica(_)) => MethodName::SpatialIca,
+            Algorithm::Spatial(SpatialMethod::Recommended(_)) => MethodName::Recommended,
+            Algorithm::Saved(_) => MethodName::Saved,
+        }
+    }
+
+    pub fn is_tensor(&self) -> bool {
+        self.name().moments().is_some_and(Method::is_tensor)
+    }
+
+    /// Whether it works on principal components of the vectorised series.
+    pub fn uses_pca(&self) -> bool {
+        match &self.algorithm {
+            Algorithm::Moments(Separator { method, .. }) if method.is_tensor() => false,
+            Algorithm::Moments(Separator { method, .. }) => {
+                *method == Method::Pca || self.size.is_some() || self.components.is_some()
+            }
+            Algorithm::Spatial(_) => true,
+            Algorithm::Saved(_) => false,
+        }
+    }
+
+    /// Whether it needs the eigenvalues of the mode covariances.
+    pub fn uses_spectra(&self) -> bool {
+        match &self.size {
+            Some(Size::Dims(_)) => self.is_tensor(),
+            Some(Size::Variance(_) | Size::Auto) => true,
+            None => self.name() == MethodName::Moments(Method::Tpca),
+        }
+    }
+
+    /// Checks what can be checked without data.
+    pub fn check(&self) -> Result<()> {
+        if let Algorithm::Moments(separator) = &self.algorithm {
+            separator.check()?;
+        }
+        if let Some(size) = &self.size {
+            size.check()?;
+        }
+        if self.reduction == Reduction::Tucker && self.size.is_none() {
+            return Err(Error::settings("a Tucker reduction needs a size").help("set `dims` or `variance`"));
+        }
+        if self.components == Some(0) {
+            return Err(Error::settings("components is 0").help("ask for at least one"));
+        }
+        if self.components.is_some() && self.is_tensor() {
+            let problem = format!("{} is a tensor method and takes no `components`", self.name());
+            return Err(Error::settings(problem).help("use `dims`"));
+        }
+        Ok(())
+    }
+
+    /// Checks what the size of the series tells, and returns the bytes that separation will need.
+    fn check_against(&self, series: SeriesSize) -> Result<f64> {
+        if let Some(size) = &self.size {
+            size.check_against(series.shape)?;
+        }
+        let rank = series.freedom.min(series.shape.iter().product());
+        let mut bytes = 0.0;
+        if let Algorithm::Moments(separator) = &self.algorithm {
+            bytes = separator.check_against(&self.expected_dims(series, rank)?, &[series.count])?;
+        }
+        if let Some(components) = self.components {
+            require_rank(components, rank)?;
+        }
+        Ok(bytes)
+    }
+
+    /// The shape of the reduced series, or the least that it can be.
+    fn expected_dims(&self, series: SeriesSize, rank: usize) -> Result<Vec<usize>> {
+        let voxels: usize = series.shape.iter().product();
+        if let Some(components) = self.components {
+            return Ok(vec![components]);
+        }
+        match &self.size {
+            Some(Size::Dims(dims)) if self.is_tensor() => Ok(dims.clone()),
+            Some(Size::Dims(dims)) => Ok(vec![rank.min(dims.iter().product())]),
+            Some(Size::Variance(_) | Size::Auto) => Ok(vec![1]),
+            None if self.is_tensor() => Ok(series.shape.to_vec()),
+            None if self.uses_pca() || voxels <= rank => Ok(vec![rank]),
+            None => {
+                let problem = format!("{} cannot whiten {voxels} voxels from {} volumes", self.name(), series.count);
+                Err(Error::settings(problem).help(format!("set components = {rank} or less under [reduce]")))
+            }
+        }
+    }
+}
+
+/// Checks `methods` against a series, and guesses generously at the bytes that fitting them needs.
+/// A series that is `in_memory` is not counted, nor copied for the vector methods.
+pub(crate) fn memory_to_fit(methods: &[MethodOptions], series: SeriesSize, in_memory: bool) -> Result<f64> {
+    /// The mean, flags and each thread's volumes.
+    const STREAMING_BYTES_PER_VOXEL: f64 = 100.0;
+    /// Bases and maps over the voxels.
+    const PCA_BYTES_PER_VOXEL: f64 = 500.0;
+    /// The Gram matrix and the eigensolver's work space.
+    const PCA_BYTES_PER_GRAM_ENTRY: f64 = 40.0;
+
+    let voxels = series.shape.iter().product::<usize>() as f64;
+    let count = series.count as f64;
+    let mut bytes = STREAMING_BYTES_PER_VOXEL * voxels;
+    for method in methods {
+        bytes += method.check_against(series)?;
+    }
+    if methods.iter().any(MethodOptions::uses_pca) {
+        bytes += PCA_BYTES_PER_VOXEL * voxels + PCA_BYTES_PER_GRAM_ENTRY * count.min(voxels).powi(2);
+        if !in_memory {
+            bytes += size_of::<f32>() as f64 * voxels * count;
+        }
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,78 @@
+//! One run from start to end: volumes and options in, a value out.
+//!
+//! This is the one way to fit. It knows no paths, settings files or terminals.
+
+mod basis;
+mod cautions;
+mod cleaned;
+mod components;
+mod fit;
+mod maps;
+mod method;
+mod model;
+mod options;
+mod reducer;
+mod scores;
+mod shown;
+
+use rayon::prelude::*;
+
+pub(crate) use basis::{Basis, VoxelBasis};
+pub(crate) use cautions::automatic_size_caution;
+pub(crate) use cleaned::{CleanedScan, Input};
+pub(crate) use components::Components;
+pub(crate) use fit::{Decomposition, fit_moments};
+pub(crate) use maps::{Map, MapBatch, MapGrid};
+pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory_to_fit};
+pub(crate) use model::Model;
+pub(crate) use options::Options;
+pub(crate) use reducer::NestedReduction;
+pub(crate) use scores::{Scores, SignalMatch};
+pub(crate) use shown::{Shown, choose_shown};
+
+use crate::error::Result;
+use crate::evaluate::Metrics;
+use crate::reduce::ModeSpectra;
+use reducer::Reducer;
+
+/// What [`analyze`] found. Maps are large, so [`MapGrid`] computes them on demand.
+pub(crate) struct Analysis<'a> {
+    pub options: &'a Options,
+    pub scan: CleanedScan<'a>,
+    /// Without modes if no method needed them.
+    pub spectra: ModeSpectra,
+    /// One per method. A method that fails does not stop the others.
+    pub results: Vec<Result<Decomposition>>,
+}
+
+/// What [`analyze`] is about to do.
+#[derive(Clone, Copy)]
+pub(crate) enum Stage {
+    Reading,
+    Separating,
+}
+
+/// Cleans the volumes, reduces them once for all methods, and fits and scores each method.
+pub(crate) fn analyze<'a>(
+    input: Input<'a>,
+    options: &'a Options,
+    mut on_stage: impl FnMut(Stage),
+) -> Result<Analysis<'a>> {
+    on_stage(Stage::Reading);
+    let scan = CleanedScan::new(input, options)?;
+    let spectra = ModeSpectra::of(&scan.survey.covariances, scan.volumes().count(), options.seed)?;
+    let tasks = Reducer::tasks(&scan, &spectra, options);
+
+    on_stage(Stage::Separating);
+    let methods = options.methods.par_iter().zip(tasks).with_max_len(1);
+    let results = methods.map(|(method, task)| fit::decompose(task?, method, &scan, &spectra, options)).collect();
+    Ok(Analysis { options, scan, spectra, results })
+}
+
+impl Analysis<'_> {
+    /// What the time courses alone tell about each component.
+    pub fn course_metrics(&self, components: &Components) -> Vec<Metrics> {
+        let motion = self.options.motion.as_ref().map(|motion| motion.view());
+        Metrics::of_courses(components.courses.view(), self.options.tr, motion)
+    }
+}

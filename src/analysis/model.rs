@@ -1,0 +1,84 @@
+//! A fitted model. Every method gives one, and one that is read from a file is no different.
+
+use ndarray::{Array1, Array2, Axis};
+
+use super::{Basis, Components};
+use crate::error::Result;
+use crate::linalg::product;
+use crate::preprocess::{Crop, TemporalFilter};
+use crate::separate::spatial::smooth_in_time;
+use crate::separate::{Traits, Unmixing};
+use crate::tensor::{Centred, Series, unravel};
+
+/// How a centred volume becomes components: `basis`, then `unmixing`, then `smoothing`.
+#[derive(Clone, Debug)]
+pub(crate) struct Model {
+    /// The name of the method that fitted it.
+    pub method: String,
+    /// Of one volume.
+    pub shape: Vec<usize>,
+    pub basis: Basis,
+    pub unmixing: Unmixing,
+    /// Per component, the width in volumes of a Gaussian that smooths it in time; empty for none.
+    pub smoothing: Vec<f64>,
+    pub traits: Traits,
+    /// The flat indices of the components that it gives, if not all.
+    pub selected: Option<Vec<usize>>,
+}
+
+impl Model {
+    /// Whether its parts fit together, as those of a damaged file may not.
+    pub fn is_consistent(&self) -> bool {
+        let Some(dims) = self.basis.dims_for(&self.shape) else { return false };
+        let are_square =
+            |matrices: &[Array2<f64>]| matrices.iter().map(Array2::dim).eq(dims.iter().map(|&dim| (dim, dim)));
+        let count: usize = dims.iter().product();
+        let smoothing_fits = dims == [self.smoothing.len()] && self.smoothing.iter().all(|width| *width < 1e9);
+        let selection_fits = |indices: &Vec<usize>| !indices.is_empty() && indices.iter().all(|&index| index < count);
+        are_square(&self.unmixing.matrices)
+            && are_square(&self.unmixing.inverses)
+            && (self.smoothing.is_empty() || smoothing_fits)
+            && self.selected.as_ref().is_none_or(selection_fits)
+    }
+
+    /// The whole component tensor of a series that lies in `crop` and has been through `filter`.
+    pub fn unmix(&self, centred: Centred, crop: &Crop, filter: &TemporalFilter) -> Result<Series> {
+        let reduced = centred.reduce(&self.basis.within(crop))?;
+        let mut unmixed = reduced.multiply(&self.unmixing.matrices);
+        for (mut course, &width) in unmixed.data.rows_mut().into_iter().zip(&self.smoothing) {
+            // Smoothing brings back a little of what the filter removed.
+            let smoothed = filter.course(smooth_in_time(course.view(), width));
+            course.assign(&smoothed);
+        }
+        Ok(unmixed)
+    }
+
+    /// The selected part of [`Self::unmix`], with names.
+    pub fn components(&self, centred: Centred, crop: &Crop, filter: &TemporalFilter) -> Result<Components> {
+        let mut components = Components::new(self.unmix(centred, crop, filter)?);
+        if let Some(indices) = &self.selected {
+            components.keep(indices);
+        }
+        Ok(components)
+    }
+
+    /// The spatial pattern of the component at `flat_index`, if it is separable in three modes:
+    /// the outer product of one mixing column per mode, with the first mode fastest.
+    pub fn pattern(&self, flat_index: usize) -> Option<Vec<f32>> {
+        let Basis::Matrices(bases) = &self.basis else { return None };
+        let dims: Vec<usize> = bases.iter().map(|basis| basis.nrows()).collect();
+        let mut profiles: Vec<Array1<f64>> = Vec::new();
+        for (mode, index) in unravel(flat_index, &dims).enumerate() {
+            let mixing_column = self.unmixing.inverses[mode].column(index).insert_axis(Axis(0));
+            profiles.push(product(mixing_column, bases[mode].view()).remove_axis(Axis(0)));
+        }
+        let [along_x, along_y, along_z] = &profiles[..] else { return None };
+        let mut pattern = Vec::with_capacity(self.shape.iter().product());
+        for z in along_z {
+            for y in along_y {
+                pattern.extend(along_x.iter().map(|x| (x * (y * z)) as f32));
+            }
+        }
+        Some(pattern)
+    }
+}

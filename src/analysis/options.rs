@@ -1,0 +1,48 @@
+//! Everything that the analysis of one run needs beside its volumes.
+
+use std::num::NonZeroUsize;
+
+use ndarray::Array2;
+
+use super::MethodOptions;
+use crate::evaluate::Signals;
+use crate::geometry::Geometry;
+use crate::preprocess::{Recipe, TemporalFilter};
+
+pub(crate) struct Options {
+    /// Absent if the scan is only centred, and so can be streamed.
+    pub cleaning: Option<Recipe>,
+    /// What cleaning or centring removes in time.
+    pub filter: TemporalFilter,
+    pub methods: Vec<MethodOptions>,
+    /// Keeps only this many components of highest and of lowest kurtosis.
+    pub select_by_kurtosis: Option<NonZeroUsize>,
+    /// They score the components, and never help to find them.
+    pub signals: Option<Signals>,
+    /// Motion parameters x `T`, for the metrics.
+    pub motion: Option<Array2<f64>>,
+    pub tr: Option<f64>,
+    /// Absent for videos and arrays, which get no maps.
+    pub geometry: Option<Geometry>,
+    pub seed: u64,
+    /// Forbids single precision, which is otherwise used for large series.
+    pub exact: bool,
+}
+
+impl Options {
+    /// The paper's pipeline for a series of `count` volumes: centring, then `methods`.
+    pub fn new(methods: Vec<MethodOptions>, count: usize, seed: u64) -> Self {
+        Self {
+            cleaning: None,
+            filter: TemporalFilter::centring(count),
+            methods,
+            select_by_kurtosis: None,
+            signals: None,
+            motion: None,
+            tr: None,
+            geometry: None,
+            seed,
+            exact: false,
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The best match of each signal, and how often chance would give it.
+
+use ndarray::{Array1, Array2, Axis};
+
+use super::Components;
+use crate::evaluate::{Matching, Null, SIGNIFICANT, Signals};
+use crate::preprocess::TemporalFilter;
+use crate::separate::Traits;
+
+pub(crate) struct Scores {
+    /// Components x signals, each signal at the delay of its best match.
+    pub correlations: Array2<f64>,
+    /// One per signal.
+    pub matches: Vec<SignalMatch>,
+}
+
+pub(crate) struct SignalMatch {
+    pub signal: String,
+    /// The signal at this delay.
+    pub values: Array1<f64>,
+    /// The component's row in the courses.
+    pub row: usize,
+    pub correlation: f64,
+    /// In seconds.
+    pub delay: f64,
+    pub p_value: f64,
+}
+
+impl SignalMatch {
+    pub fn is_significant(&self) -> bool {
+        self.p_value < SIGNIFICANT
+    }
+}
+
+impl Scores {
+    pub(super) fn of(components: &Components, traits: &Traits, signals: &Signals, filter: &TemporalFilter) -> Self {
+        let courses = components.courses.view();
+        let null = Null::of(courses, filter.cosines, filter.freedom());
+        let is_tuned = |row: usize| traits.tuned.contains(&components.indices[row]);
+        let tuned_rows: Vec<usize> = (0..components.count()).filter(|&row| is_tuned(row)).collect();
+
+        let Matching { correlations, best } = Matching::of(courses, signals);
+        let mut matches = Vec::new();
+        for (signal, best) in best.into_iter().enumerate() {
+            let tried = signals.at_every_delay(signal);
+            let mut p_value = null.p_value(tried.view(), best.correlation);
+            if is_tuned(best.row) {
+                let tuned = courses.select(Axis(0), &tuned_rows);
+                let tuned_null = Null::of_tuned(tuned.view(), filter.cosines, filter.freedom());
+                p_value = p_value.max(tuned_null.p_value(tried.view(), best.correlation));
+            }
+            matches.push(SignalMatch {
+                signal: signals.names[signal].clone(),
+                values: tried.row(best.delay).to_owned(),
+                row: best.row,
+                correlation: best.correlation,
+                delay: signals.delayed[best.delay].seconds,
+                p_value,
+            });
+        }
+        Self { correlations, matches }
+    }
+}

@@ -1,0 +1,120 @@
+//! One pass over a method's maps. They are too large to keep, so each batch goes at once to the
+//! files, the metrics and the cards that need it.
+
+use rayon::prelude::*;
+
+use crate::analysis::{Analysis, Decomposition, MapBatch, MapGrid, choose_shown};
+use crate::error::Result;
+use crate::evaluate::MapMetrics;
+use crate::plan::MethodPlan;
+use crate::report::{Anatomy, Card, Gallery};
+use crate::results::derivatives::{self, SourceRun};
+use crate::results::{UnitFiles, map_files, melodic, method_files};
+use crate::settings::Maps;
+
+/// A method with more components gets map metrics only for those that are shown.
+const MOST_MEASURED: usize = 500;
+
+/// Where the files of one run go.
+#[derive(Clone, Copy)]
+pub(super) struct Destination<'a> {
+    pub files: &'a UnitFiles<'a>,
+    /// Present if they also go under BIDS names.
+    pub derivatives_of: Option<&'a SourceRun<'a>>,
+}
+
+/// What maps are computed on, and drawn over.
+pub(super) struct MapCanvas<'a> {
+    pub grid: MapGrid<'a>,
+    pub anatomy: Anatomy<'a>,
+}
+
+/// Writes the maps and metrics of one method, and returns up to `room` cards.
+pub(super) fn inspect(
+    analysis: &Analysis,
+    method: &MethodPlan,
+    found: &Decomposition,
+    canvas: Option<&MapCanvas>,
+    room: usize,
+    destination: Destination,
+) -> Result<Gallery> {
+    let tr = analysis.options.tr;
+    let matched: Vec<usize> = found.matches().iter().map(|best| best.row).collect();
+    let shown = choose_shown(found, method.shown(), &matched).map_err(|error| error.at(&method.label))?;
+    let mut cards: Vec<Card> =
+        shown.par_iter().take(room).map(|&row| Card::new(&method.label, found, row, tr)).collect();
+    let mut metrics = analysis.course_metrics(&found.components);
+
+    if let Some(canvas) = canvas
+        && (method.writes_maps() || room > 0)
+    {
+        let pass = MapPass { method, found, canvas, destination, shown: &shown, tr };
+        for (row, measured) in pass.run(&mut cards)? {
+            metrics[row].map = Some(measured);
+        }
+    }
+
+    method_files::write_metrics(destination.files, &method.label, &found.components, &metrics)?;
+    for (card, &row) in cards.iter_mut().zip(&shown) {
+        card.show_metrics(&metrics[row]);
+    }
+    Ok(Gallery { omitted: shown.len() - cards.len(), cards })
+}
+
+struct MapPass<'a> {
+    method: &'a MethodPlan,
+    found: &'a Decomposition,
+    canvas: &'a MapCanvas<'a>,
+    destination: Destination<'a>,
+    /// The rows that get a file. The first of them have cards.
+    shown: &'a [usize],
+    tr: Option<f64>,
+}
+
+impl MapPass<'_> {
+    /// Returns the rows that were measured, with their metrics.
+    fn run(&self, cards: &mut [Card]) -> Result<Vec<(usize, MapMetrics)>> {
+        let Self { method, found, canvas, destination, .. } = *self;
+        let count = found.components.count();
+        let is_few = count <= MOST_MEASURED;
+        let rows: Vec<usize> = if method.melodic || is_few { (0..count).collect() } else { self.shown.to_vec() };
+        let derivatives_of = destination.derivatives_of.filter(|_| is_few && method.maps != Maps::None);
+        // A file of all maps needs them in one batch.
+        let batch_size = if method.melodic || derivatives_of.is_some() { count } else { canvas.grid.batch_size() };
+
+        let mut card_of_row: Vec<Option<&mut Card>> = (0..count).map(|_| None).collect();
+        for (card, &row) in cards.iter_mut().zip(self.shown) {
+            card_of_row[row] = Some(card);
+        }
+        let mut measured = Vec::new();
+        for rows in rows.chunks(batch_size) {
+            let batch = canvas.grid.maps(found, rows)?;
+            let cards: Vec<Option<&mut Card>> = rows.iter().map(|&row| card_of_row[row].take()).collect();
+            let visit = |(index, card)| self.visit(&batch, index, rows[index], card);
+            let metrics: Vec<MapMetrics> = cards.into_par_iter().enumerate().map(visit).collect::<Result<_>>()?;
+            measured.extend(rows.iter().copied().zip(metrics));
+            if let Some(source_run) = derivatives_of {
+                derivatives::write_maps(destination.files, source_run.scan, &method.label, &batch)?;
+            }
+            if method.melodic {
+                melodic::write(destination.files, &method.label, &found.components, &batch, self.tr)?;
+            }
+        }
+        Ok(measured)
+    }
+
+    /// The map at `index` in the batch is that of the component in `row`.
+    fn visit(&self, batch: &MapBatch, index: usize, row: usize, card: Option<&mut Card>) -> Result<MapMetrics> {
+        let MapCanvas { grid, anatomy } = self.canvas;
+        let map = batch.map(index);
+        if self.method.maps != Maps::None && self.shown.contains(&row) {
+            map_files::write_maps(self.destination.files, &self.method.label, grid, self.found, row, &map)?;
+        }
+        if let Some(card) = card {
+            let mut volume = vec![0.0; grid.geometry.voxels()];
+            grid.scatter(&map.z, &mut volume);
+            card.show_map(anatomy, &volume, map.peak_voxel);
+        }
+        Ok(map.metrics)
+    }
+}

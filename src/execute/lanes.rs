@@ -1,0 +1,69 @@
+//! Running units side by side, within the threads and the memory that there are.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Resources {
+    pub threads: usize,
+    /// Bytes that all units together may use.
+    pub memory: u64,
+}
+
+/// Each lane runs one unit at a time on its own share of the threads. In one shared pool, a thread
+/// that waits inside one unit would start another, and memory would grow without bound.
+pub(super) struct Lanes {
+    count: usize,
+    threads: usize,
+    /// The bytes that a unit may spend on keeping what it has read.
+    pub budget: u64,
+}
+
+impl Lanes {
+    /// For `units` that need `unit_memory` bytes each.
+    pub fn new(resources: Resources, units: usize, unit_memory: f64) -> Self {
+        let fitting = (resources.memory as f64 / unit_memory.max(1.0)) as usize;
+        let count = resources.threads.min(units).min(fitting).max(1);
+        let budget = (resources.memory / count as u64).saturating_sub(unit_memory as u64 / 2);
+        Self { count, threads: resources.threads, budget }
+    }
+
+    /// Calls `work` on every item, up to the first error. Each lane carries a `State` from one item to the next.
+    pub fn run<Item: Sync, State: Default>(
+        &self,
+        items: &[Item],
+        work: impl Fn(&Item, &mut State) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let next = AtomicUsize::new(0);
+        let take_items = || {
+            let mut state = State::default();
+            while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
+                if let Err(error) = work(item, &mut state) {
+                    next.store(items.len(), Ordering::Relaxed);
+                    return Err(error);
+                }
+            }
+            Ok(())
+        };
+        std::thread::scope(|scope| {
+            let mut running = Vec::new();
+            for lane in 0..self.count {
+                let threads = (self.threads + lane) / self.count;
+                running.push(scope.spawn(move || with_threads(threads, take_items)));
+            }
+            for lane in running {
+                lane.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Runs `work` in a pool of its own.
+pub(super) fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
+        Ok(pool) => pool.install(work),
+        Err(cause) => Err(Error::settings(format!("cannot start threads: {cause}")).help("lower --threads")),
+    }
+}

@@ -1,0 +1,49 @@
+//! Checking every input before the long work starts.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use super::Scope;
+use crate::error::{Error, Result};
+use crate::plan::{Plan, RunInputs, Work};
+
+#[derive(Default)]
+pub(crate) struct Preflight {
+    /// The most memory that one unit is expected to need, in bytes.
+    pub memory: f64,
+    pub warnings: Vec<String>,
+    pub errors: Vec<Error>,
+    /// Inputs that lie in the output folder, relative to it.
+    pub inputs_inside: HashSet<PathBuf>,
+}
+
+impl Preflight {
+    /// Reads headers and tables. Fails only if no unit of the plan can run: a bad input does not stop the others.
+    pub fn of(plan: &Plan, scope: &Scope) -> Result<Self> {
+        let mut found = Self::default();
+        for unit in scope.units(plan) {
+            match &unit.work {
+                Work::Replicate { study, .. } => found.memory = found.memory.max(study.memory),
+                Work::Scan(source) => match RunInputs::read(plan, source, 0) {
+                    Ok(inputs) => found.add(&unit.name, &inputs, plan.out()),
+                    Err(error) => found.errors.push(error),
+                },
+            }
+        }
+        if found.errors.len() == plan.units.len() {
+            return Err(found.errors.swap_remove(0));
+        }
+        Ok(found)
+    }
+
+    fn add(&mut self, name: &str, inputs: &RunInputs, out: &Path) {
+        self.memory = self.memory.max(inputs.memory);
+        self.warnings.extend(inputs.warnings.iter().map(|warning| format!("{name}: {warning}")));
+        self.inputs_inside.extend(inputs.files.iter().filter_map(|file| place_inside(out, file)));
+    }
+}
+
+fn place_inside(folder: &Path, file: &Path) -> Option<PathBuf> {
+    let (folder, file) = (folder.canonicalize().ok()?, file.canonicalize().ok()?);
+    file.strip_prefix(folder).ok().map(Path::to_owned)
+}

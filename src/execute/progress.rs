@@ -1,0 +1,34 @@
+//! How a run tells its user what is happening.
+
+use crate::error::Result;
+use crate::tensor::{Sink, Volumes};
+
+pub(crate) trait Progress: Sync {
+    fn begin(&self, units: usize);
+    fn unit_done(&self);
+    fn stage(&self, stage: &str);
+    fn volume(&self, t: usize, count: usize);
+    fn warning(&self, message: &str);
+    fn error(&self, message: &str);
+}
+
+/// A source that reports how far each pass over it has come.
+pub(super) struct Watched<'a> {
+    pub source: Box<dyn Volumes>,
+    pub progress: &'a dyn Progress,
+}
+
+impl Volumes for Watched<'_> {
+    fn shape(&self) -> &[usize] {
+        self.source.shape()
+    }
+
+    fn count(&self) -> usize {
+        self.source.count()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        self.progress.volume(t, self.count());
+        self.source.read(t, scratch, sink)
+    }
+}

@@ -1,0 +1,128 @@
+//! The unit of work for one run on disk: analyse it, then write what was found.
+
+use std::path::Path;
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::Progress;
+use super::inspect::{Destination, MapCanvas, inspect};
+use super::progress::Watched;
+use crate::analysis::{Analysis, Decomposition, Input, MapGrid, Stage, analyze};
+use crate::error::Result;
+use crate::layout::{FittedOn, names};
+use crate::plan::{MethodPlan, Plan, RunInputs};
+use crate::report::{self, Anatomy, Gallery};
+use crate::results::derivatives::{self, SourceRun};
+use crate::results::{Record, UnitFiles, input_files, map_files, method_files, model_files};
+
+/// With this many, a report stays well under 5 MB.
+const MOST_CARDS: usize = 48;
+/// Held back for each method that is still to come.
+const LEAST_CARDS_PER_METHOD: usize = 2;
+
+pub(super) fn run(
+    plan: &Plan,
+    inputs: RunInputs,
+    files: &UnitFiles,
+    progress: &dyn Progress,
+    record: &mut Record,
+) -> Result<()> {
+    let RunInputs { source, volumes, skipped, options, voxel_mm, warnings, .. } = inputs;
+    record.warnings = warnings;
+
+    let mut clock = Instant::now();
+    let input = Input::Streamed(Box::new(Watched { source: volumes, progress }));
+    let analysis = analyze(input, &options, |stage| match stage {
+        Stage::Reading => progress.stage("reading"),
+        Stage::Separating => {
+            note_time(record, "read and reduce", &mut clock);
+            progress.stage("separating");
+        }
+    });
+    let analysis = analysis.map_err(|error| error.unless_placed(source.path()))?;
+    note_time(record, "separate", &mut clock);
+    record.note_left_out_voxels(analysis.scan.raw_survey());
+    for (method, result) in plan.methods.iter().zip(&analysis.results) {
+        record.add_result(&method.label, result);
+    }
+
+    progress.stage("writing");
+    input_files::write(files, &analysis, &source, skipped)?;
+    let source_run = SourceRun { scan: source.path(), tr: options.tr, skipped_volumes: skipped };
+    let destination = Destination { files, derivatives_of: plan.bids_layout.then_some(&source_run) };
+    plan.methods.par_iter().zip(&analysis.results).try_for_each(|(method, result)| match result {
+        Ok(found) => write_method(plan, &analysis, method, found, destination),
+        Err(_) => Ok(()),
+    })?;
+    write_maps_and_page(plan, &analysis, voxel_mm, record, destination)?;
+    note_time(record, "evaluate and write", &mut clock);
+    Ok(())
+}
+
+/// Records the time since `clock`, and restarts it.
+fn note_time(record: &mut Record, stage: &str, clock: &mut Instant) {
+    record.seconds.insert(stage.into(), clock.elapsed().as_secs_f64());
+    *clock = Instant::now();
+}
+
+/// The files of one method that need no maps.
+fn write_method(
+    plan: &Plan,
+    analysis: &Analysis,
+    method: &MethodPlan,
+    found: &Decomposition,
+    destination: Destination,
+) -> Result<()> {
+    let (files, label) = (destination.files, &method.label);
+    method_files::write_courses_and_scores(files, label, found)?;
+    let fitted_on = match &method.saved {
+        Some(saved) => saved.fitted_on.clone(),
+        None => FittedOn { geometry: analysis.options.geometry.clone(), preprocess: plan.settings.preprocess.clone() },
+    };
+    model_files::write(files, label, &found.model, fitted_on)?;
+    if let Some(source_run) = destination.derivatives_of {
+        derivatives::write_courses(files, source_run, method, found)?;
+    }
+    if found.model.selected.is_some() {
+        method_files::write_selection(files, label, &found.components)?;
+        files
+            .write_text(Path::new(label).join(names::SELECTED_FIGURE), &report::selected_courses(&found.components))?;
+    }
+    Ok(())
+}
+
+fn write_maps_and_page(
+    plan: &Plan,
+    analysis: &Analysis,
+    voxel_mm: Option<[f64; 3]>,
+    record: &Record,
+    destination: Destination,
+) -> Result<()> {
+    let is_masked = analysis.options.cleaning.is_some();
+    let grid = if plan.needs_maps() || is_masked { MapGrid::of(analysis) } else { None };
+    let mut canvas = None;
+    if let (Some(grid), Some(voxel_mm)) = (grid, voxel_mm) {
+        if is_masked {
+            map_files::write_mask(destination.files, Path::new(names::MASK), &grid)?;
+        }
+        canvas = Some(MapCanvas { anatomy: Anatomy::new(grid.geometry, voxel_mm, grid.mean), grid });
+    }
+
+    // Maps take much memory, so methods take turns.
+    let mut gallery = Gallery::default();
+    for (index, (method, result)) in plan.methods.iter().zip(&analysis.results).enumerate() {
+        let Ok(found) = result else { continue };
+        let held_back = LEAST_CARDS_PER_METHOD * (plan.methods.len() - index - 1);
+        let room = if plan.reports() { MOST_CARDS.saturating_sub(gallery.cards.len() + held_back) } else { 0 };
+        let own = inspect(analysis, method, found, canvas.as_ref(), room, destination)?;
+        gallery.cards.extend(own.cards);
+        gallery.omitted += own.omitted;
+    }
+
+    if plan.reports() {
+        let image = canvas.as_ref().map(|canvas| (&canvas.grid, &canvas.anatomy));
+        destination.files.write_text(names::REPORT, &report::scan_page(plan, analysis, record, gallery, image))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,8 @@
+//! The names and formats of voxsep's own files. Plans check and read them; `results` writes them.
+
+mod input_file;
+mod model_file;
+pub(crate) mod names;
+
+pub(crate) use input_file::InputFile;
+pub(crate) use model_file::{FittedOn, ModelFile, SavedModel};

@@ -1,0 +1,49 @@
+//! The names of all output files.
+
+pub(crate) const CORRELATIONS: &str = "correlations.csv";
+pub(crate) const RUNS: &str = "runs.csv";
+pub(crate) const SUMMARY: &str = "summary.csv";
+pub(crate) const EXPERIMENT: &str = "experiment.toml";
+pub(crate) const PROVENANCE: &str = "provenance.json";
+pub(crate) const SUMMARY_FIGURE: &str = "summary.svg";
+pub(crate) const REPORT: &str = "report.html";
+pub(crate) const MDI: &str = "mdi.csv";
+pub(crate) const TOP_LEVEL: &[&str] =
+    &[CORRELATIONS, RUNS, SUMMARY, SUMMARY_FIGURE, MDI, REPORT, EXPERIMENT, PROVENANCE];
+
+pub(crate) const GROUP: &str = "group";
+/// Inside [`GROUP`]: a result folder of its own, with the joint model applied to each run.
+pub(crate) const GROUP_RUNS: &str = "runs";
+pub(crate) const BIDS_DESCRIPTION: &str = "dataset_description.json";
+pub(crate) const SLURM: &str = "slurm";
+/// In a BIDS data set, the folders of the inputs go here, where BIDS tools do not look.
+pub(crate) const BIDS_MODELS: &str = "models";
+
+pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
+pub(crate) const SIGNALS: &str = "signals.csv";
+pub(crate) const INPUT: &str = "input.json";
+pub(crate) const MASK: &str = "mask.nii.gz";
+const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, INPUT];
+
+pub(crate) const COMPONENTS: &str = "components.csv";
+pub(crate) const SELECTED: &str = "selected.csv";
+pub(crate) const SELECTED_FIGURE: &str = "selected.svg";
+pub(crate) const METRICS: &str = "metrics.csv";
+pub(crate) const MELODIC: &str = "melodic.ica";
+pub(crate) const MODEL: &str = "model.json";
+pub(crate) const LARGE_BASIS: &str = "basis.npy";
+pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";
+
+pub(crate) fn map(component: &str, kind: &str) -> String {
+    format!("maps/{component}_{kind}.nii.gz")
+}
+
+/// Whether a folder of this name would collide with another output.
+pub(crate) fn is_reserved(name: &str) -> bool {
+    TOP_LEVEL.iter().chain(PER_INPUT).chain(&[GROUP, GROUP_RUNS, SLURM]).any(|file| file.eq_ignore_ascii_case(name))
+}
+
+/// A method's label as the `desc` of a BIDS name, which holds only letters and digits.
+pub(crate) fn bids_desc(label: &str) -> String {
+    label.replace(|c: char| !c.is_ascii_alphanumeric(), "")
+}

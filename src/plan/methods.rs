@@ -1,0 +1,211 @@
+//! From the `[reduce]` and `[separate]` tables to a list of fully specified methods.
+
+use super::sweep;
+use crate::analysis::{Algorithm, MethodName, MethodOptions, Shown};
+use crate::error::{Error, Result};
+use crate::io::paths::safe_name;
+use crate::layout::{SavedModel, names};
+use crate::linalg::Stopping;
+use crate::reduce::{Reduction, Size};
+use crate::separate::spatial::SpatialMethod;
+use crate::separate::{Method, Separator};
+use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull};
+
+const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
+const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
+
+/// A method, and what is to be written of its result.
+#[derive(Clone, Debug)]
+pub(crate) struct MethodPlan {
+    pub label: String,
+    pub options: MethodOptions,
+    /// Where the model came from, if it is only applied.
+    pub saved: Option<SavedModel>,
+    pub maps: Maps,
+    pub melodic: bool,
+    /// Components that get a map and a card whatever they match.
+    pub show: Vec<String>,
+}
+
+impl MethodPlan {
+    pub fn writes_maps(&self) -> bool {
+        self.maps != Maps::None || self.melodic
+    }
+
+    pub fn shown(&self) -> Shown<'_> {
+        Shown { named: &self.show, all: self.maps == Maps::All }
+    }
+
+    pub fn can_fit_jointly(&self) -> bool {
+        self.options.is_tensor() && self.options.size.is_some() && self.options.reduction == Reduction::Tpca
+    }
+}
+
+/// Also rewrites `[separate]` so that each method states every option that it uses.
+pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
+    let mut shared = std::mem::take(&mut settings.separate);
+    let reduce = settings.reduce.clone().unwrap_or_default();
+    if reduce.dims.is_some() && reduce.variance.is_some() {
+        return Err(Error::settings("[reduce] has both `dims` and `variance`").help("keep one of them"));
+    }
+    let default_entry =
+        |method| ShortOrFull(MethodEntry { name: MethodName::Moments(method), ..MethodEntry::default() });
+    let listed = shared.methods.take().unwrap_or_else(|| DEFAULT_METHODS.map(default_entry).into());
+    if listed.is_empty() {
+        return Err(Error::settings("`methods` is empty").help("list at least one, such as [\"tsobi\"]"));
+    }
+
+    let (mut plans, mut completed) = (Vec::new(), Vec::new());
+    for ShortOrFull(listed_entry) in listed {
+        for mut entry in sweep::expand(listed_entry, &shared, &reduce) {
+            plans.push(plan_method(&mut entry, &shared, &reduce, &settings.output)?);
+            completed.push(ShortOrFull(entry));
+        }
+    }
+    check_labels(&plans)?;
+    settings.separate.methods = Some(completed);
+    Ok(plans)
+}
+
+fn plan_method(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, output: &Output) -> Result<MethodPlan> {
+    refuse_foreign_keys(entry)?;
+    let mut saved = None;
+    let algorithm = match entry.name {
+        MethodName::Moments(method) => Algorithm::Moments(complete_separator(method, entry, shared)),
+        MethodName::SpatialIca => {
+            Algorithm::Spatial(SpatialMethod::Ica(complete_stopping(entry, shared, ICA_STOPPING)))
+        }
+        MethodName::Recommended => {
+            Algorithm::Spatial(SpatialMethod::Recommended(entry.omit.clone().unwrap_or_default()))
+        }
+        MethodName::Saved => Algorithm::Saved(saved.insert(read_model(entry)?).model.clone()),
+    };
+
+    let mut options = MethodOptions { algorithm, size: None, reduction: Reduction::default(), components: None };
+    if takes_components(entry.name) {
+        // A method's own dims beat the shared number of components.
+        options.components = entry.components.or(if entry.dims.is_some() { None } else { reduce.components });
+    }
+    if takes_dims(entry.name) && options.components.is_none() {
+        options.size = size_of_modes(entry, reduce);
+    }
+    if options.is_tensor() {
+        options.reduction = reduce.method.unwrap_or_default();
+    }
+    options.check()?;
+    Ok(MethodPlan {
+        label: entry.label.get_or_insert_with(|| entry.name.to_string()).clone(),
+        options,
+        saved,
+        maps: entry.maps.or(output.maps).unwrap_or_default(),
+        melodic: entry.melodic.or(output.melodic) == Some(true),
+        show: entry.show.clone().unwrap_or_default(),
+    })
+}
+
+fn takes_dims(name: MethodName) -> bool {
+    matches!(name, MethodName::Moments(_) | MethodName::SpatialIca)
+}
+
+fn takes_components(name: MethodName) -> bool {
+    takes_dims(name) && !name.moments().is_some_and(Method::is_tensor)
+}
+
+/// A key in a method's own braces has to mean something to that method.
+fn refuse_foreign_keys(entry: &MethodEntry) -> Result<()> {
+    let name = entry.name;
+    let is = |test: fn(Method) -> bool| name.moments().is_some_and(test);
+    let searches = is(Method::rotates) || name == MethodName::SpatialIca;
+    // Each key, whether it is given, and whether it applies.
+    let keys = [
+        ("lags", entry.lags.is_some(), is(Method::takes_lags)),
+        ("k", entry.k.is_some(), name == MethodName::Moments(Method::KTjade)),
+        ("blocks", entry.blocks.is_some(), is(Method::takes_blocks)),
+        ("tolerance", entry.tolerance.is_some(), searches),
+        ("max_sweeps", entry.max_sweeps.is_some(), searches),
+        ("standardization", entry.standardization.is_some(), is(Method::takes_standardization)),
+        ("tgjade_form", entry.tgjade_form.is_some(), name == MethodName::Moments(Method::Tgjade)),
+        ("dims", entry.dims.is_some(), takes_dims(name)),
+        ("components", entry.components.is_some(), takes_components(name)),
+        ("omit", entry.omit.is_some(), name == MethodName::Recommended),
+        ("model", entry.model.is_some(), name == MethodName::Saved),
+    ];
+    for (key, is_given, applies) in keys {
+        if is_given && !applies {
+            return Err(Error::settings(format!("{name} takes no `{key}`")).help("remove it from that method's braces"));
+        }
+    }
+    Ok(())
+}
+
+/// A method's own value beats the shared one, which beats the default. The winner is noted as its own.
+fn settle<T: Clone>(own: &mut Option<T>, shared: &Option<T>, default: T) -> T {
+    own.get_or_insert_with(|| shared.clone().unwrap_or(default)).clone()
+}
+
+fn complete_stopping(entry: &mut MethodEntry, shared: &Separate, default: Stopping) -> Stopping {
+    Stopping {
+        tolerance: settle(&mut entry.tolerance, &shared.tolerance, default.tolerance),
+        max_sweeps: settle(&mut entry.max_sweeps, &shared.max_sweeps, default.max_sweeps),
+    }
+}
+
+fn complete_separator(method: Method, entry: &mut MethodEntry, shared: &Separate) -> Separator {
+    let mut separator = Separator::new(method);
+    if method.takes_lags()
+        && let Lags::One(lags) = settle(&mut entry.lags, &shared.lags, Lags::One(separator.lags.clone()))
+    {
+        separator.lags = lags;
+    }
+    if method == Method::KTjade {
+        separator.k = settle(&mut entry.k, &None, separator.k);
+    }
+    if method.takes_blocks() {
+        separator.blocks = settle(&mut entry.blocks, &None, separator.blocks);
+    }
+    if method.rotates() {
+        separator.stopping = complete_stopping(entry, shared, separator.stopping);
+    }
+    if method.takes_standardization() {
+        separator.standardization =
+            settle(&mut entry.standardization, &shared.standardization, separator.standardization);
+    }
+    if method == Method::Tgjade {
+        separator.tgjade_form = settle(&mut entry.tgjade_form, &shared.tgjade_form, separator.tgjade_form);
+    }
+    separator
+}
+
+fn size_of_modes(entry: &MethodEntry, reduce: &Reduce) -> Option<Size> {
+    match entry.dims.as_ref().or(reduce.dims.as_ref()) {
+        Some(Dims::One(dims)) => Some(Size::Dims(dims.clone())),
+        Some(Dims::Auto(_)) => Some(Size::Auto),
+        // A sweep is left only for methods that do not use it.
+        Some(Dims::Sweep(_)) | None => reduce.variance.map(Size::Variance),
+    }
+}
+
+fn read_model(entry: &MethodEntry) -> Result<SavedModel> {
+    match &entry.model {
+        Some(path) => SavedModel::read(path),
+        None => {
+            Err(Error::settings("`saved` needs a model")
+                .help("write { name = \"saved\", model = \"path/to/model.json\" }"))
+        }
+    }
+}
+
+/// Labels name folders, on file systems that may ignore case.
+fn check_labels(plans: &[MethodPlan]) -> Result<()> {
+    for (index, MethodPlan { label, .. }) in plans.iter().enumerate() {
+        if safe_name(label) != *label || names::is_reserved(label) {
+            return Err(Error::settings(format!("the label {label:?} cannot name a folder"))
+                .help("use letters, digits, - and _"));
+        }
+        if plans[..index].iter().any(|earlier| earlier.label.to_lowercase() == label.to_lowercase()) {
+            return Err(Error::settings(format!("two methods are labelled `{label}`"))
+                .help("give one its own label: { name = \"tgjade\", label = \"tgjade-iterated\", ... }"));
+        }
+    }
+    Ok(())
+}

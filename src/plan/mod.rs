@@ -1,0 +1,163 @@
+//! From settings to a checked plan: a list of independent units of work, and what each one reads.
+
+mod cleaning;
+mod companions;
+pub(crate) mod defaults;
+mod methods;
+mod run_inputs;
+mod run_reader;
+mod scans;
+mod signals;
+mod source;
+mod studies;
+mod sweep;
+mod unit;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+pub(crate) use methods::MethodPlan;
+pub(crate) use run_inputs::RunInputs;
+pub(crate) use source::Source;
+pub(crate) use unit::{Cell, Simulated, Study, Unit, Work};
+
+use crate::analysis::MethodOptions;
+use crate::error::{Error, Result};
+use crate::layout::names;
+use crate::settings::{FORMAT, Settings};
+
+pub(crate) struct Plan {
+    /// With every default filled in.
+    pub settings: Settings,
+    /// The experiment file, if there is one.
+    pub file: Option<PathBuf>,
+    pub methods: Vec<MethodPlan>,
+    pub units: Vec<Unit>,
+    pub joint: bool,
+    /// Whether the output folder is a BIDS derivatives data set.
+    pub bids_layout: bool,
+}
+
+impl Plan {
+    /// `out` replaces the file's output folder.
+    pub fn read(file: &Path, out: Option<&Path>) -> Result<Self> {
+        let mut settings = Settings::read(file)?;
+        if let Some(out) = out {
+            settings.output.dir = Some(crate::io::paths::absolute(out));
+        }
+        let plan = Self::new(settings).map_err(|error| error.unless_placed(file))?;
+        Ok(Self { file: Some(file.to_owned()), ..plan })
+    }
+
+    pub fn new(mut settings: Settings) -> Result<Self> {
+        settings.format = Some(FORMAT);
+        settings.seed.get_or_insert(1);
+        settings.output.maps.get_or_insert_default();
+        settings.output.melodic.get_or_insert(false);
+        settings.output.report.get_or_insert(true);
+        settings.check_ranges()?;
+        let methods = methods::resolve(&mut settings)?;
+        let units = find_units(&mut settings, &methods)?;
+        if let Some(signals) = &mut settings.signals {
+            signals.complete()?;
+        }
+
+        let joint = settings.group.as_ref().is_some_and(|group| group.joint);
+        if joint && (settings.input.is_none() || !methods.iter().any(MethodPlan::can_fit_jointly)) {
+            return Err(Error::settings(
+                "a joint model needs scans under [input], a tensor method, and tensorial PCA under [reduce]",
+            )
+            .help("add them, or remove [group]"));
+        }
+        let bids_layout = settings.input.as_ref().is_some_and(|input| input.bids.is_some());
+        if bids_layout {
+            check_bids_labels(&methods)?;
+        }
+        Ok(Self { settings, file: None, methods, units, joint, bids_layout })
+    }
+
+    /// The methods as the analysis takes them.
+    pub fn method_options(&self) -> Vec<MethodOptions> {
+        self.methods.iter().map(|method| method.options.clone()).collect()
+    }
+
+    /// Where a unit's own files go, relative to the output folder.
+    pub fn subfolder(&self, unit: &str) -> PathBuf {
+        Path::new(if self.bids_layout { names::BIDS_MODELS } else { "" }).join(unit)
+    }
+
+    /// The data set that the output folder is derived from, if it has the BIDS layout.
+    pub fn bids_data_set(&self) -> Option<&Path> {
+        if self.bids_layout { self.settings.input.as_ref()?.bids.as_deref() } else { None }
+    }
+
+    pub fn reports(&self) -> bool {
+        self.settings.output.report == Some(true)
+    }
+
+    /// Whether any file or page shows a map.
+    pub fn needs_maps(&self) -> bool {
+        self.reports() || self.methods.iter().any(MethodPlan::writes_maps)
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.settings.seed.expect("filled in with the other defaults")
+    }
+
+    pub fn out(&self) -> &Path {
+        self.settings.output.dir.as_deref().expect("every command sets the output folder")
+    }
+
+    /// The settings as stored in the output folder, to which they then refer.
+    pub fn stored_settings(&self) -> Result<String> {
+        let mut settings = self.settings.clone();
+        settings.output.dir = Some(".".into());
+        settings.to_toml()
+    }
+}
+
+/// Also fills in the defaults of `[simulate]`.
+fn find_units(settings: &mut Settings, methods: &[MethodPlan]) -> Result<Vec<Unit>> {
+    match (&settings.input, &mut settings.simulate) {
+        (Some(input), None) => {
+            let unit =
+                |scan: scans::NamedScan| Unit { name: scan.name, work: Work::Scan(Source::Stored(scan.location)) };
+            Ok(scans::find(input)?.into_iter().map(unit).collect())
+        }
+        (None, Some(simulate)) => {
+            let units = studies::units(simulate, methods)?;
+            if matches!(units[0].work, Work::Replicate { .. }) {
+                refuse_tables_for_scans(settings)?;
+            }
+            Ok(units)
+        }
+        _ => Err(Error::settings("an experiment needs either [input] or [simulate]")
+            .help("for a scan, write [input] and bold = \"scan.nii.gz\"")),
+    }
+}
+
+fn refuse_tables_for_scans(settings: &Settings) -> Result<()> {
+    let tables = [
+        ("signals", settings.signals.is_some()),
+        ("select", settings.select.is_some()),
+        ("preprocess", settings.preprocess.is_some()),
+    ];
+    for (table, is_given) in tables {
+        if is_given {
+            return Err(Error::settings(format!("[{table}] does not apply to replicates"))
+                .help("remove it, or write a scan with `voxsep simulate` and use [input]"));
+        }
+    }
+    Ok(())
+}
+
+fn check_bids_labels(methods: &[MethodPlan]) -> Result<()> {
+    let descs: HashSet<String> = methods.iter().map(|method| names::bids_desc(&method.label).to_lowercase()).collect();
+    if descs.len() < methods.len() || descs.contains("") {
+        return Err(Error::settings(
+            "BIDS names keep only the letters and digits of a label, which do not tell these methods apart",
+        )
+        .help("relabel them"));
+    }
+    Ok(())
+}

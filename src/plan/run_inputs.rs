@@ -1,0 +1,152 @@
+//! Everything about one run that can be read and checked before the long work.
+
+use std::path::{Path, PathBuf};
+
+use super::run_reader::RunReader;
+use super::{Plan, Source, cleaning, signals};
+use crate::analysis::{Options, SeriesSize, memory_to_fit};
+use crate::error::{Error, Result};
+use crate::geometry::Geometry;
+use crate::io::timing::Timing;
+use crate::layout::SavedModel;
+use crate::settings::Preprocess;
+use crate::tensor::{Skipped, Volumes, describe_shape};
+
+const MIN_VOLUMES: usize = 3;
+/// Cleaning holds the masked scan as well, so only a small gzipped file is kept beside it.
+const KEEP_WHILE_CLEANING: u64 = 256 << 20;
+/// Maps, and the pictures made of them.
+const MAP_BYTES_PER_VOXEL: f64 = 500.0;
+
+pub(crate) struct RunInputs {
+    pub source: Source,
+    /// Without the skipped ones.
+    pub volumes: Box<dyn Volumes>,
+    pub skipped: usize,
+    pub options: Options,
+    /// The user's word beats the geometry's.
+    pub voxel_mm: Option<[f64; 3]>,
+    /// A generous guess at the peak in bytes, beside what is kept of a gzipped file.
+    pub memory: f64,
+    /// Every file that the results depend on.
+    pub files: Vec<PathBuf>,
+    pub warnings: Vec<String>,
+}
+
+impl RunInputs {
+    /// Reads headers and tables. `budget` is the memory that this run may use.
+    pub fn read(plan: &Plan, source: &Source, budget: u64) -> Result<Self> {
+        Self::read_unplaced(plan, source, budget).map_err(|error| error.unless_placed(source.path()))
+    }
+
+    fn read_unplaced(plan: &Plan, source: &Source, budget: u64) -> Result<Self> {
+        let input = plan.settings.input.clone().unwrap_or_default();
+        let preprocess = plan.settings.preprocess.clone().unwrap_or_default();
+        let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 4) } else { budget / 2 };
+        let scan = source.open(input.time_axis, plan.seed(), keep_bytes)?;
+        let skip = preprocess.skip_volumes.unwrap_or(0);
+        check_length(scan.volumes.count(), skip)?;
+
+        let timing = Timing::resolve(source.path(), input.tr, scan.header_tr)?;
+        let voxel_mm = input.voxel_size.or(scan.geometry.as_ref().map(Geometry::voxel_mm));
+        let mut run = RunReader {
+            scan: source.path(),
+            raw: input.raw.as_deref(),
+            geometry: scan.geometry.as_ref(),
+            voxel_mm,
+            timing: &timing,
+            volumes: scan.volumes.count(),
+            skip,
+            files: [&scan.files[..], &timing.sidecars].concat(),
+            warnings: timing.warnings.clone(),
+        };
+        let options = read_options(plan, &preprocess, input.motion.as_deref(), &mut run)?;
+
+        let RunReader { files, warnings, .. } = run;
+        let volumes = Box::new(Skipped { source: scan.volumes, skip });
+        let memory = memory_needed(plan, volumes.as_ref(), &options)?;
+        let mut inputs =
+            Self { source: source.clone(), volumes, skipped: skip, options, voxel_mm, memory, files, warnings };
+        for saved in plan.methods.iter().filter_map(|method| method.saved.as_ref()) {
+            inputs.accept_model(saved, &preprocess)?;
+        }
+        Ok(inputs)
+    }
+
+    fn accept_model(&mut self, saved: &SavedModel, preprocess: &Preprocess) -> Result<()> {
+        let model_path = saved.files[0].display().to_string();
+        self.require_grid(&saved.model.shape, saved.fitted_on.geometry.as_ref(), &model_path)?;
+        self.files.extend_from_slice(&saved.files);
+
+        let then = saved.fitted_on.preprocess.clone().unwrap_or_default();
+        let alike = then.smoothing_width() == preprocess.smoothing_width()
+            && then.high_pass_period() == preprocess.high_pass_period()
+            && then.standardizes() == preprocess.standardizes();
+        if !alike {
+            self.warnings.push(format!(
+                "the saved model was fitted with smoothing = {}, high_pass = {} and standardize = {}, unlike this run",
+                then.smoothing_width().unwrap_or(0.0),
+                then.high_pass_period().unwrap_or(0.0),
+                then.standardizes()
+            ));
+        }
+        Ok(())
+    }
+
+    /// `other` names what has this shape and geometry.
+    pub fn require_grid(&self, shape: &[usize], geometry: Option<&Geometry>, other: &str) -> Result<()> {
+        let (own, expected) = match (&self.options.geometry, geometry) {
+            (Some(own), Some(expected)) if !own.same_grid(expected) => (own.describe(), expected.describe()),
+            _ if self.volumes.shape() != shape => (describe_shape(self.volumes.shape()), describe_shape(shape)),
+            _ => return Ok(()),
+        };
+        let problem = format!("this is on another grid than {other}\n    here:  {own}\n    there: {expected}");
+        Err(Error::data(problem).in_file(self.source.path()).help("resample the runs to one space first"))
+    }
+}
+
+fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run: &mut RunReader) -> Result<Options> {
+    let mut options = Options::new(plan.method_options(), run.kept_volumes(), plan.seed());
+    options.select_by_kurtosis = plan.settings.select.as_ref().map(|select| select.kurtosis);
+    options.tr = run.timing.tr;
+    options.geometry = run.geometry.cloned();
+    if preprocess.changes_values() {
+        let cleaning = cleaning::read(preprocess, run)?;
+        options.cleaning = Some(cleaning.recipe);
+        options.filter = cleaning.filter;
+        options.motion = cleaning.motion;
+    }
+    if let Some(setting) = motion {
+        options.motion = Some(run.confound_table(setting)?.motion_or_all()?);
+    }
+    if let Some(settings) = &plan.settings.signals {
+        options.signals = signals::read(settings, &options.filter, run)?;
+    }
+    Ok(options)
+}
+
+fn memory_needed(plan: &Plan, volumes: &dyn Volumes, options: &Options) -> Result<f64> {
+    let size = SeriesSize { shape: volumes.shape(), count: volumes.count(), freedom: options.filter.freedom() };
+    let in_memory = options.cleaning.is_some();
+    let mut bytes = memory_to_fit(&options.methods, size, in_memory)?;
+    if in_memory {
+        bytes += size_of::<f32>() as f64 * volumes.voxels() as f64 * volumes.count() as f64;
+    }
+    if plan.needs_maps() {
+        bytes += MAP_BYTES_PER_VOXEL * volumes.voxels() as f64;
+    }
+    Ok(bytes)
+}
+
+fn check_length(volumes: usize, skip: usize) -> Result<()> {
+    if volumes < MIN_VOLUMES {
+        let what = if volumes == 1 { "a 3D image".into() } else { format!("only {volumes} volumes") };
+        return Err(Error::data(format!("this is {what}, not a time series"))
+            .help("give a 4D scan, or list all the 3D files of one run as `volumes` under [input]"));
+    }
+    if skip > volumes - MIN_VOLUMES {
+        return Err(Error::settings(format!("skipping {skip} of {volumes} volumes leaves too few"))
+            .help("lower `skip_volumes`"));
+    }
+    Ok(())
+}

@@ -1,0 +1,110 @@
+//! The runs that an experiment reads, and their names.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::io::bids_runs;
+use crate::io::paths::{self, safe_name};
+use crate::io::scan::Location;
+use crate::layout::names::is_reserved;
+use crate::settings::Input;
+
+pub(super) struct NamedScan {
+    /// Unique in the experiment, and fit to name a folder.
+    pub name: String,
+    pub location: Location,
+}
+
+pub(super) fn find(input: &Input) -> Result<Vec<NamedScan>> {
+    if input.space.is_some() && input.bids.is_none() {
+        return Err(Error::settings("`space` is only for `bids`").help("remove it from [input]"));
+    }
+    match (&input.bold, &input.volumes, &input.bids) {
+        (Some(bold), None, None) => Ok(each_a_run(expand_all(&bold.0, expand_if_pattern)?)),
+        (None, Some(volumes), None) => {
+            let files = expand_all(&volumes.0, paths::expand_volumes)?;
+            let named_after = if volumes.0[0].is_dir() { &volumes.0[0] } else { &files[0] };
+            let name = unique_names(std::slice::from_ref(named_after)).remove(0);
+            Ok(vec![NamedScan { name, location: Location::Volumes(files) }])
+        }
+        (None, None, Some(root)) => {
+            let runs = bids_runs::find(root, input.space.as_deref())?;
+            Ok(each_a_run(runs.into_iter().map(|(path, _)| path).collect()))
+        }
+        _ => Err(Error::settings("[input] needs exactly one of `bold`, `volumes` and `bids`")
+            .help("`bold` is for 4D files, `volumes` for a file per volume, `bids` for a data set")),
+    }
+}
+
+/// A listed file that is missing fails by itself later, and does not stop the others.
+fn expand_if_pattern(path: &Path) -> Result<Vec<PathBuf>> {
+    if paths::is_pattern(path) { paths::expand(path) } else { Ok(vec![path.to_owned()]) }
+}
+
+fn expand_all(patterns: &[PathBuf], expand: fn(&Path) -> Result<Vec<PathBuf>>) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for pattern in patterns {
+        files.extend(expand(pattern)?);
+    }
+    let mut seen = HashSet::new();
+    if let Some(twice) = files.iter().find(|path| !seen.insert(*path)) {
+        return Err(Error::settings("this file is listed twice").in_file(twice).help("list each file once"));
+    }
+    Ok(files)
+}
+
+fn each_a_run(files: Vec<PathBuf>) -> Vec<NamedScan> {
+    let names = unique_names(&files);
+    names.into_iter().zip(files).map(|(name, file)| NamedScan { name, location: Location::File(file) }).collect()
+}
+
+/// The stems. Those that clash get the folders in which their paths differ, and a number if that is not enough.
+fn unique_names(files: &[PathBuf]) -> Vec<String> {
+    let mut folders_by_stem: HashMap<String, Vec<&Path>> = HashMap::new();
+    for file in files {
+        folders_by_stem.entry(paths::stem(file).to_lowercase()).or_default().push(folder_of(file));
+    }
+    let mut taken = HashSet::new();
+    let mut names = Vec::new();
+    for file in files {
+        let stem = paths::stem(file);
+        let mut parts = parts_that_differ(folder_of(file), &folders_by_stem[&stem.to_lowercase()]);
+        parts.push(stem);
+        let wanted = safe_name(&parts.join("_"));
+        let (mut name, mut number) = (wanted.clone(), 1);
+        while is_reserved(&name) || !taken.insert(name.to_lowercase()) {
+            number += 1;
+            name = format!("{wanted}-{number}");
+        }
+        names.push(name);
+    }
+    names
+}
+
+fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+/// The parts of `folder` that some of the `others` do not have at the same depth.
+fn parts_that_differ(folder: &Path, others: &[&Path]) -> Vec<String> {
+    let mut parts = Vec::new();
+    for (depth, part) in folder.iter().enumerate() {
+        if others.iter().any(|other| other.iter().nth(depth) != Some(part)) {
+            parts.push(part.to_string_lossy().into_owned());
+        }
+    }
+    parts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn clashing_names_get_what_tells_them_apart() {
+        let files =
+            ["/d/s1/func/bold.nii", "/d/s2/func/bold.nii.gz", "/d/a.nii", "/d/A.nii.gz", "/d/b.nii", "/d/runs.csv.nii"];
+        assert_eq!(unique_names(&files.map(PathBuf::from)), ["s1_bold", "s2_bold", "a", "A-2", "b", "runs.csv-2"]);
+    }
+}

@@ -1,0 +1,143 @@
+//! From the `[signals]` table to the signals of one run.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::companions::{Companion, by_bids_name};
+use super::run_reader::RunReader;
+use crate::error::{Error, Result, nearest_name};
+use crate::evaluate::Signals;
+use crate::hrf::{Event, Sampling};
+use crate::io::events;
+use crate::io::table::Table;
+use crate::preprocess::TemporalFilter;
+use crate::settings::{self, BIDS};
+use crate::statistics::is_constant;
+
+const MAX_SIGNALS: usize = 1000;
+
+type Conditions = BTreeMap<String, Vec<Event>>;
+
+/// `None` for a run of a BIDS data set that has no events, since data sets mix task runs with resting ones.
+pub(super) fn read(
+    settings: &settings::Signals,
+    filter: &TemporalFilter,
+    run: &mut RunReader,
+) -> Result<Option<Signals>> {
+    let event_settings: &[PathBuf] = settings.events.as_ref().map_or(&[], |paths| &paths.0);
+    if event_settings == [Path::new(BIDS)] && by_bids_name(Companion::Events, run.scan, run.raw)?.is_none() {
+        run.warnings.push(
+            "no events file matches this run, so nothing is scored; for derivatives, name the raw data set with \
+             --raw or `raw`"
+                .into(),
+        );
+        return Ok(None);
+    }
+    let mut signals = match &settings.table {
+        Some(setting) => from_table(&run.companion(setting, Companion::Table)?, settings, run)?,
+        None => {
+            let mut paths = Vec::new();
+            for setting in event_settings {
+                paths.push(run.companion(setting, Companion::Events)?);
+            }
+            from_events(&paths, settings, run)?
+        }
+    };
+    run.warnings.extend(signals.filter(filter)?);
+    Ok(Some(signals))
+}
+
+fn from_table(path: &Path, settings: &settings::Signals, run: &RunReader) -> Result<Signals> {
+    let table = Table::per_volume(path, run.volumes, run.skip)?;
+    if table.find("onset").is_some() && table.find("duration").is_some() {
+        return Err(Error::data("this lists events, not a value per volume").in_file(path).help("give it as `events`"));
+    }
+    let chosen = match &settings.columns {
+        Some(patterns) => table.select(&patterns.0)?,
+        None => table.data_columns(),
+    };
+    let help = "a signal needs a number for every volume; `columns` under [signals] chooses the columns to use";
+    let columns = table.columns(&chosen, |t, column| table.number(&table.rows[t], column, help))?;
+    if let Some(row) = columns.values.rows().into_iter().position(is_constant) {
+        let problem = format!("the signal `{}` is constant, so nothing correlates with it", columns.names[row]);
+        return Err(Error::data(problem).in_file(path).help("leave it out with `columns` under [signals]"));
+    }
+    let delays = settings.delays();
+    if delays == [0.0] {
+        return Ok(Signals::undelayed(columns.names, columns.values));
+    }
+    Ok(Signals::shifted(columns.names, columns.values.view(), &delays, run.timing.require_certain("a delay")?))
+}
+
+fn from_events(paths: &[PathBuf], settings: &settings::Signals, run: &mut RunReader) -> Result<Signals> {
+    let conditions = read_conditions(paths, settings, &mut run.warnings)?;
+    let tr = run.timing.require_certain("placing the events")?;
+    let end = run.volumes as f64 * tr;
+    let events: Vec<&Event> = conditions.values().flatten().collect();
+    let late = events.iter().filter(|event| event.onset >= end).count();
+    if late > 0 {
+        run.warnings.push(format!(
+            "{late} of {} events begin after the run ends at {end:.1} s; check the TR, and that onsets are in seconds",
+            events.len()
+        ));
+    }
+
+    let sampling = Sampling { start: run.timing.start + run.skip as f64 * tr, tr, count: run.kept_volumes() };
+    let mut signals = Signals::of_events(&conditions, settings.hrf.unwrap_or_default(), sampling, &settings.delays());
+    for name in signals.drop_constant() {
+        run.warnings.push(format!("the condition `{name}` is left out: its signal is constant during the run"));
+    }
+    if signals.names.is_empty() {
+        return Err(Error::data(format!("no event changes the signal during the run's {end:.1} s"))
+            .in_file(&paths[0])
+            .help("check the TR, and that onsets are in seconds"));
+    }
+    Ok(signals)
+}
+
+fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, warnings: &mut Vec<String>) -> Result<Conditions> {
+    let chosen: Option<&[String]> = settings.conditions.as_ref().map(|names| &names.0[..]);
+    let mut conditions = Conditions::new();
+    let mut seen = BTreeSet::new();
+    for path in paths {
+        let is_wanted = |name: &str| {
+            seen.insert(name.to_owned());
+            chosen.is_none_or(|names| names.iter().any(|chosen| chosen == name))
+        };
+        let unnamed = events::read(path, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
+        if unnamed > 0 && chosen.is_none() {
+            warnings.push(format!("{}: {unnamed} events are left out because their condition is n/a", path.display()));
+        }
+    }
+    if let Some(missing) = chosen.unwrap_or_default().iter().find(|name| !seen.contains(*name)) {
+        return Err(Error::data(format!("there is no condition `{missing}`"))
+            .in_file(&paths[0])
+            .help(nearest_name(missing, seen.iter().map(String::as_str))));
+    }
+    if settings.pool == Some(true) {
+        let pooled = conditions.into_values().flatten().collect();
+        conditions = Conditions::from([("task".to_owned(), pooled)]);
+    }
+    warnings.extend(near_twins(&conditions));
+    if !(1..=MAX_SIGNALS).contains(&conditions.len()) {
+        return Err(Error::data(format!("there are {} conditions", conditions.len()))
+            .in_file(&paths[0])
+            .help("choose another column with `condition_column` under [signals]"));
+    }
+    Ok(conditions)
+}
+
+/// Warnings about names that differ only in case, spacing or a closing mark.
+fn near_twins(conditions: &Conditions) -> Vec<String> {
+    let mut by_letters = BTreeMap::new();
+    let mut warnings = Vec::new();
+    for name in conditions.keys() {
+        let letters = name.to_lowercase().trim_end_matches(['.', ',', ';']).replace([' ', '_'], "");
+        if let Some(twin) = by_letters.insert(letters, name) {
+            warnings.push(format!(
+                "`{twin}` and `{name}` are treated as two conditions; if that is a slip, spell them alike"
+            ));
+        }
+    }
+    warnings
+}

@@ -1,0 +1,234 @@
+//! The report's methods paragraph, made from the settings that were used.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use crate::analysis::{Algorithm, MethodOptions};
+use crate::hrf::Hrf;
+use crate::plan::{MethodPlan, Plan};
+use crate::reduce::{Reduction, Size};
+use crate::separate::spatial::{Part, SpatialMethod};
+use crate::separate::{Method, Separator, Standardization, TgjadeForm};
+use crate::settings::{AUTO, Preprocess, Signals, Simulate};
+use crate::tensor::describe_shape;
+
+/// What was done, in words that can go into a paper.
+#[derive(Serialize)]
+pub(super) struct Description {
+    text: String,
+    references: Vec<&'static str>,
+}
+
+/// How each work is cited in the text, and its entry in the list.
+const REFERENCES: &[(&str, &str)] = &[
+    (
+        "Belouchrani et al., 1997",
+        "Belouchrani A, Abed-Meraim K, Cardoso J-F, Moulines E (1997). A blind source separation technique using second-order statistics. IEEE Transactions on Signal Processing 45:434-444.",
+    ),
+    (
+        "Cardoso, 1989",
+        "Cardoso J-F (1989). Source separation using higher order moments. Proceedings of ICASSP, 2109-2112.",
+    ),
+    (
+        "Cardoso and Souloumiac, 1993",
+        "Cardoso J-F, Souloumiac A (1993). Blind beamforming for non-Gaussian signals. IEE Proceedings F 140:362-370.",
+    ),
+    (
+        "Glover, 1999",
+        "Glover GH (1999). Deconvolution of impulse response in event-related BOLD fMRI. NeuroImage 9:416-429.",
+    ),
+    (
+        "Hyvärinen, 1999",
+        "Hyvärinen A (1999). Fast and robust fixed-point algorithms for independent component analysis. IEEE Transactions on Neural Networks 10:626-634.",
+    ),
+    (
+        "Matilainen et al., 2015",
+        "Matilainen M, Nordhausen K, Oja H (2015). New independent component analysis tools for time series. Statistics & Probability Letters 105:80-87.",
+    ),
+    (
+        "Virta and Nordhausen, 2017",
+        "Virta J, Nordhausen K (2017). Blind source separation of tensor-valued time series. Signal Processing 141:204-216.",
+    ),
+    (
+        "Welvaert et al., 2011",
+        "Welvaert M, Durnez J, Moerkerke B, Verdoolaege G, Rosseel Y (2011). neuRosim: an R package for generating fMRI data. Journal of Statistical Software 44(10).",
+    ),
+];
+
+pub(super) fn describe(plan: &Plan) -> Description {
+    let (settings, version) = (&plan.settings, env!("CARGO_PKG_VERSION"));
+    let mut sentences = vec![format!("The data were analysed with voxsep {version} (seed {}).", plan.seed())];
+    if let Some(simulate) = &settings.simulate {
+        sentences.extend(simulation(simulate).map(String::from));
+    }
+    sentences.push(preprocessing(&settings.preprocess.clone().unwrap_or_default()));
+    sentences.extend(plan.methods.iter().map(method));
+    if plan.joint {
+        let joint = "The tensor methods were also fitted to all runs jointly, with mode moments pooled and lagged \
+                     products kept within runs.";
+        sentences.push(joint.into());
+    }
+    if let Some(select) = &settings.select {
+        sentences.push(format!("The {} components of highest and of lowest kurtosis were kept.", select.kurtosis));
+    }
+    sentences.extend(settings.signals.as_ref().map(signals));
+
+    let text = sentences.join(" ");
+    let cited = REFERENCES.iter().filter(|(citation, _)| text.contains(citation));
+    Description { references: cited.map(|(_, entry)| *entry).collect(), text }
+}
+
+fn simulation(settings: &Simulate) -> Option<&'static str> {
+    if settings.scenes.is_some() {
+        Some(
+            "Scans were simulated with the noise model of neuRosim (Welvaert et al., 2011), and components were \
+             correlated with the regions' signals.",
+        )
+    } else if settings.series.is_some() {
+        Some(
+            "Latent 3 x 2 x 2 series were simulated and mixed in every mode, and separation was scored by the \
+             minimum distance index.",
+        )
+    } else {
+        None
+    }
+}
+
+fn preprocessing(settings: &Preprocess) -> String {
+    let mut steps = Vec::new();
+    if let Some(count @ 1..) = settings.skip_volumes {
+        steps.push(format!("shortened by their first {count} volumes"));
+    }
+    steps.push("centred in time".into());
+    if let Some(width) = settings.smoothing_width() {
+        steps.push(format!("smoothed with a Gaussian of {width} mm FWHM"));
+    }
+    match &settings.mask {
+        Some(mask) if mask == Path::new(AUTO) => {
+            steps.push("masked at 20% of the 98th percentile of the mean image".into())
+        }
+        Some(_) => steps.push("restricted to a given mask".into()),
+        None => {}
+    }
+    if let Some(period) = settings.high_pass_period() {
+        steps.push(format!("high-pass filtered by regression on cosines (cut-off {period} s)"));
+    }
+    if settings.confounds.is_some() {
+        steps.push(match &settings.confound_columns {
+            Some(columns) => format!("cleared of the confounds {} by regression", columns.0.join(", ")),
+            None => "cleared of confounds by regression".into(),
+        });
+    }
+    if settings.standardizes() {
+        steps.push("scaled to unit variance per voxel".into());
+    }
+    format!("Runs were {}.", steps.join(", "))
+}
+
+fn method(plan: &MethodPlan) -> String {
+    let input = reduction(&plan.options);
+    let what = match &plan.options.algorithm {
+        Algorithm::Saved(model) => format!("a {} model that was fitted before and applied unchanged", model.method),
+        Algorithm::Spatial(SpatialMethod::Ica(_)) => {
+            format!("spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999)")
+        }
+        Algorithm::Spatial(SpatialMethod::Recommended(omit)) => recommended(omit),
+        Algorithm::Moments(separator) if separator.method.rotates() => moment_method(separator, &input),
+        Algorithm::Moments(_) => input,
+    };
+    format!("\u{201c}{}\u{201d} is {what}.", plan.label)
+}
+
+/// What a method works on.
+fn reduction(method: &MethodOptions) -> String {
+    if let Some(count) = method.components {
+        return format!("{count} principal components");
+    }
+    if method.uses_pca() {
+        return "the leading principal components".into();
+    }
+    let by = match method.reduction {
+        Reduction::Tpca => "tensorial PCA",
+        Reduction::Tucker => "higher-order orthogonal iteration",
+    };
+    match &method.size {
+        Some(Size::Dims(dims)) => format!("the series reduced to {} by {by}", describe_shape(dims)),
+        Some(Size::Variance(share)) => {
+            format!("the series reduced by {by} to a share of {share} of each mode's variance")
+        }
+        Some(Size::Auto) => format!("the series reduced by {by} to sizes chosen by augmentation"),
+        None => "the unreduced series".into(),
+    }
+}
+
+fn recommended(omit: &[Part]) -> String {
+    let mut text = "at most 30 distinct components from spatial ICA (Hyvärinen, 1999)".to_owned();
+    let parts = [
+        (Part::Sobi, " and SOBI (Belouchrani et al., 1997)"),
+        (Part::Refinement, ", refined on their best 0.5% of voxels"),
+        (Part::TemporalSmoothing, ", smoothed in time by up to 4 s FWHM"),
+    ];
+    for (part, words) in parts {
+        if !omit.contains(&part) {
+            text += words;
+        }
+    }
+    text
+}
+
+fn moment_method(separator: &Separator, input: &str) -> String {
+    let method = separator.method;
+    let source = match method {
+        Method::Sobi => "Belouchrani et al., 1997",
+        Method::Fobi => "Cardoso, 1989",
+        Method::Jade => "Cardoso and Souloumiac, 1993",
+        Method::Gfobi | Method::Gjade => "Matilainen et al., 2015",
+        Method::KTjade | Method::TnssSd | Method::TnssJd | Method::TnssTdJd => "as defined in the R package tensorBSS",
+        _ => "Virta and Nordhausen, 2017",
+    };
+    let name = method.name().to_uppercase().replace("GF", "gF").replace("GJ", "gJ");
+    let mut text = format!("{name} ({source}) of {input}");
+    if method.takes_lags() {
+        text += &format!(", at lags {}", lags(&separator.lags));
+    }
+    if method == Method::KTjade {
+        text += &format!(", with k = {:?}", separator.k);
+    }
+    if method.takes_blocks() {
+        text += &format!(", in {} blocks", separator.blocks);
+    }
+    if method.is_tensor() && separator.standardization == Standardization::Iterated {
+        text += ", with iterated standardisation";
+    }
+    if separator.tgjade_form == TgjadeForm::Tensorbss {
+        text += ", in the form of the R package tensorBSS";
+    }
+    text
+}
+
+fn lags(lags: &[usize]) -> String {
+    match *lags {
+        [first, _, .., last] if lags.iter().copied().eq(first..=last) => format!("{first} to {last}"),
+        _ => format!("{lags:?}"),
+    }
+}
+
+fn signals(settings: &Signals) -> String {
+    let signals = match settings.hrf {
+        None => "the given signals",
+        Some(Hrf::Spm) => "the events convolved with SPM's canonical HRF",
+        Some(Hrf::Glover | Hrf::DoubleGamma) => "the events convolved with a double-gamma HRF (Glover, 1999)",
+        Some(Hrf::Gamma) => "the events convolved with a gamma HRF",
+        Some(Hrf::None) => "the unconvolved events",
+    };
+    let delay = match (settings.delay_search, settings.delay.filter(|&delay| delay != 0.0)) {
+        (Some([first, last]), _) => format!(", at the best delay from {first} to {last} s"),
+        (_, Some(delay)) => format!(", delayed by {delay} s"),
+        _ => String::new(),
+    };
+    format!(
+        "Components were found blind, then correlated with {signals}, filtered like the data{delay}. The p-value of each best match \
+         treats the components as unrelated stationary series with their own smoothed spectra, and covers all components and delays."
+    )
+}

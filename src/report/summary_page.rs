@@ -1,0 +1,82 @@
+//! The page of a study or a batch.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::description::{Description, describe};
+use super::page::{Cell, Table, render};
+use super::summary_figure;
+use crate::layout::names;
+use crate::plan::Plan;
+use crate::results::{Outcome, Record};
+
+#[derive(Serialize)]
+struct SummaryPage {
+    title: &'static str,
+    subtitle: String,
+    warnings: Vec<String>,
+    figure: Option<String>,
+    group_page: Option<String>,
+    summary: Table,
+    inputs: Table,
+    description: Description,
+}
+
+/// `records` are those of the inputs of a batch, each with its own page.
+pub(crate) fn summary_page(
+    plan: &Plan,
+    outcome: &Outcome,
+    records: impl Iterator<Item = Record>,
+    has_group_page: bool,
+) -> String {
+    let mut warnings = Vec::new();
+    if outcome.failed_runs > 0 {
+        let count = outcome.failed_runs;
+        warnings.push(format!("{count} fits failed and are left out of the scores; runs.csv has the causes."));
+    }
+    warnings.extend(outcome.study_warnings());
+
+    let mut inputs = Table::new(&["input", "fits", "warnings"]);
+    for record in records {
+        warnings.extend(record.errors().iter().map(|error| format!("{}: {error}", record.input)));
+        let name = Cell { text: record.input.clone(), link: record.page().map(|page| link_to(page)) };
+        inputs.add_row([name, worst_state(&record).to_owned().into(), record.warnings.join("; ").into()]);
+    }
+
+    let scores = outcome.summary_table();
+    let mut summary = Table::new(&scores.header);
+    for row in scores.rows {
+        summary.add_row(row);
+    }
+    let is_study = outcome.first_cell().is_some();
+    let page = SummaryPage {
+        title: if is_study { "Simulation study" } else { "Results of all inputs" },
+        subtitle: format!("{} {}", outcome.units, if is_study { "replicates" } else { "inputs" }),
+        warnings,
+        figure: summary_figure(outcome),
+        group_page: has_group_page.then(|| link_to(&plan.subfolder(names::GROUP).join(names::REPORT))),
+        summary,
+        inputs,
+        description: describe(plan),
+    };
+    render("summary.html", page)
+}
+
+fn worst_state(record: &Record) -> &'static str {
+    let occurs = |state: &&str| record.runs.iter().any(|run| run.state() == *state);
+    ["failed", "not converged"].into_iter().find(occurs).unwrap_or("ok")
+}
+
+/// A relative path as a URL.
+fn link_to(page: &Path) -> String {
+    let mut link = String::new();
+    for byte in page.to_string_lossy().replace('\\', "/").bytes() {
+        if byte.is_ascii_alphanumeric() || b"/-_.".contains(&byte) {
+            link.push(byte.into());
+        } else {
+            link += &format!("%{byte:02X}");
+        }
+    }
+    link
+}

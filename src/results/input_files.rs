@@ -1,0 +1,43 @@
+//! The files that belong to an input rather than to one of its methods.
+
+use super::UnitFiles;
+use crate::analysis::Analysis;
+use crate::error::Result;
+use crate::io::csv_output::{CsvTable, number, write_courses};
+use crate::layout::{InputFile, names};
+use crate::plan::Source;
+use crate::reduce::ModeSpectra;
+use crate::settings::FORMAT;
+
+/// `skipped_volumes` came before those that were analysed.
+pub(crate) fn write(files: &UnitFiles, analysis: &Analysis, source: &Source, skipped_volumes: usize) -> Result<()> {
+    if let Source::Stored(location) = source {
+        let input = InputFile {
+            format: FORMAT,
+            location: location.clone(),
+            skipped_volumes,
+            tr: analysis.options.tr,
+            checksum: InputFile::checksum_of(analysis.scan.raw_survey()),
+        };
+        files.write(names::INPUT, |out| Ok(serde_json::to_writer_pretty(out, &input)?))?;
+    }
+    if !analysis.spectra.modes.is_empty() {
+        write_eigenvalues(files, &analysis.spectra)?;
+    }
+    if let Some(signals) = &analysis.options.signals {
+        files.write(names::SIGNALS, |out| write_courses(out, &signals.names, signals.least_delayed().view()))?;
+    }
+    Ok(())
+}
+
+fn write_eigenvalues(files: &UnitFiles, spectra: &ModeSpectra) -> Result<()> {
+    files.write(names::EIGENVALUES, |out| {
+        let mut csv = CsvTable::new(out, ["mode", "index", "eigenvalue"])?;
+        for (mode, eigen) in spectra.modes.iter().enumerate() {
+            for (index, &value) in eigen.values.iter().enumerate() {
+                csv.row([(mode + 1).to_string(), (index + 1).to_string(), number(value)])?;
+            }
+        }
+        csv.finish()
+    })
+}

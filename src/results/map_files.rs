@@ -1,0 +1,43 @@
+//! Maps and masks as NIfTI images.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::UnitFiles;
+use crate::analysis::{Decomposition, Map, MapBatch, MapGrid};
+use crate::error::Result;
+use crate::io::image::{ImageKind, write_image};
+use crate::layout::names;
+
+/// The maps of the component in `row`.
+pub(crate) fn write_maps(
+    files: &UnitFiles,
+    label: &str,
+    grid: &MapGrid,
+    found: &Decomposition,
+    row: usize,
+    map: &Map,
+) -> Result<()> {
+    let path = |kind: &str| Path::new(label).join(names::map(&found.components.names[row], kind));
+    files.write_volume(&path("z"), grid.geometry, |volume| grid.scatter(&map.z, volume))?;
+    if let Some(pattern) = found.model.pattern(found.components.indices[row]) {
+        files.write_volume(&path("pattern"), grid.geometry, |volume| volume.copy_from_slice(&pattern))?;
+    }
+    Ok(())
+}
+
+pub(crate) fn write_mask(files: &UnitFiles, path: &Path, grid: &MapGrid) -> Result<()> {
+    files.write_volume(path, grid.geometry, |volume| {
+        for (value, &inside) in volume.iter_mut().zip(&grid.mask) {
+            *value = inside.into();
+        }
+    })
+}
+
+/// A 4D image of all maps of the batch.
+pub(super) fn write_stack(out: &mut dyn Write, maps: &MapBatch, tr: Option<f64>) -> io::Result<()> {
+    write_image(out, true, maps.grid.geometry, ImageKind::series(maps.count(), tr), |index, volume| {
+        maps.grid.scatter(&maps.z_scores(index), volume);
+        Ok(())
+    })
+}

@@ -1,0 +1,87 @@
+//! The tables in the folder of one method.
+
+use std::path::Path;
+
+use ndarray::ArrayView1;
+
+use super::UnitFiles;
+use crate::analysis::{Components, Decomposition};
+use crate::error::Result;
+use crate::evaluate::Metrics;
+use crate::io::csv_output::{CsvTable, number, optional, text, write_courses};
+use crate::layout::names;
+
+/// The time courses, and how they correlate with the signals.
+pub(crate) fn write_courses_and_scores(files: &UnitFiles, label: &str, found: &Decomposition) -> Result<()> {
+    let components = &found.components;
+    let path = Path::new(label).join(names::COMPONENTS);
+    files.write(path, |out| write_courses(out, &components.names, components.courses.view()))?;
+
+    let Some(scores) = &found.scores else { return Ok(()) };
+    let signals = scores.matches.iter().map(|best| best.signal.as_str());
+    let columns: Vec<_> = signals.zip(scores.correlations.columns()).collect();
+    write_correlations(files, label, components, &columns)
+}
+
+/// Each of `signals` is a name, and a correlation per component.
+pub(crate) fn write_correlations(
+    files: &UnitFiles,
+    label: &str,
+    components: &Components,
+    signals: &[(&str, ArrayView1<f64>)],
+) -> Result<()> {
+    let mut header = vec!["component"];
+    header.extend(signals.iter().map(|(name, _)| name));
+    files.write(Path::new(label).join(names::CORRELATIONS), |out| {
+        let mut csv = CsvTable::new(out, header)?;
+        for (row, name) in components.names.iter().enumerate() {
+            let mut cells = vec![text(name)];
+            cells.extend(signals.iter().map(|(_, correlations)| number(correlations[row])));
+            csv.row(cells)?;
+        }
+        csv.finish()
+    })
+}
+
+/// For components that were selected by kurtosis: the first half are the highest.
+pub(crate) fn write_selection(files: &UnitFiles, label: &str, components: &Components) -> Result<()> {
+    let highest = components.count().div_ceil(2);
+    files.write(Path::new(label).join(names::SELECTED), |out| {
+        let mut csv = CsvTable::new(out, ["component", "extreme", "kurtosis"])?;
+        for (row, kurtosis) in components.kurtoses().into_iter().enumerate() {
+            let extreme = if row < highest { "highest" } else { "lowest" };
+            csv.row([components.names[row].clone(), extreme.into(), number(kurtosis)])?;
+        }
+        csv.finish()
+    })
+}
+
+/// A column of `metrics.csv`: its name, and its value where there is one.
+type MetricColumn = (&'static str, fn(&Metrics) -> Option<f64>);
+
+const METRIC_COLUMNS: [MetricColumn; 10] = [
+    ("variance_explained", |metrics| Some(metrics.map.as_ref()?.variance_explained)),
+    ("kurtosis", |metrics| Some(metrics.kurtosis)),
+    ("autocorrelation", |metrics| Some(metrics.autocorrelation)),
+    ("high_frequency_share", |metrics| metrics.high_frequency_share),
+    ("edge_share", |metrics| metrics.map.as_ref()?.edge_share),
+    ("motion_correlation", |metrics| metrics.motion_correlation),
+    ("peak_z", |metrics| Some(metrics.map.as_ref()?.peak_z)),
+    ("peak_x_mm", |metrics| Some(metrics.map.as_ref()?.peak_mm[0])),
+    ("peak_y_mm", |metrics| Some(metrics.map.as_ref()?.peak_mm[1])),
+    ("peak_z_mm", |metrics| Some(metrics.map.as_ref()?.peak_mm[2])),
+];
+
+pub(crate) fn write_metrics(files: &UnitFiles, label: &str, components: &Components, all: &[Metrics]) -> Result<()> {
+    let mut header = vec!["component"];
+    header.extend(METRIC_COLUMNS.map(|(name, _)| name));
+    files.write(Path::new(label).join(names::METRICS), |out| {
+        let mut csv = CsvTable::new(out, header)?;
+        for (name, metrics) in components.names.iter().zip(all) {
+            let mut cells = vec![name.clone()];
+            cells.extend(METRIC_COLUMNS.map(|(_, value_of)| optional(value_of(metrics))));
+            csv.row(cells)?;
+        }
+        csv.finish()
+    })
+}

@@ -1,0 +1,85 @@
+//! The results of all units, condensed.
+
+use std::collections::BTreeMap;
+
+use super::Record;
+use crate::plan::Cell;
+use crate::study::{ScoreCollector, Scored};
+
+#[derive(Default)]
+pub(crate) struct Outcome {
+    /// The record, if the experiment has a single input.
+    pub only: Option<Record>,
+    pub scored: Vec<Scored>,
+    pub units: usize,
+    pub reused: usize,
+    pub failed_runs: usize,
+    /// The joint model in each run.
+    pub joint: Option<Box<Outcome>>,
+    /// In how many replicates each warning was given.
+    study_warnings: BTreeMap<String, usize>,
+}
+
+/// Numbers rounded for reading.
+pub(crate) struct TextTable {
+    pub header: Vec<&'static str>,
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Outcome {
+    pub fn of(records: impl Iterator<Item = Record>) -> Self {
+        let mut outcome = Self::default();
+        let mut scores = ScoreCollector::default();
+        for record in records {
+            for best in &record.matches {
+                scores.add(record.cell(), &best.method, &best.signal, best.correlation.abs());
+            }
+            for run in &record.runs {
+                if let Some(index) = run.mdi {
+                    scores.add(record.cell(), &run.method, "mdi", index);
+                }
+                outcome.failed_runs += usize::from(run.error.is_some());
+            }
+            outcome.units += 1;
+            outcome.only = None;
+            if record.replicate.is_some() {
+                for warning in record.warnings {
+                    *outcome.study_warnings.entry(warning).or_default() += 1;
+                }
+            } else if outcome.units == 1 {
+                outcome.only = Some(record);
+            }
+        }
+        outcome.scored = scores.summarize();
+        outcome
+    }
+
+    pub fn study_warnings(&self) -> Vec<String> {
+        let mut counted = Vec::new();
+        for (labelled, count) in &self.study_warnings {
+            if let Some((method, warning)) = labelled.split_once(": ") {
+                counted.push(format!("{method}, in {count} of {} replicates: {warning}", self.units));
+            }
+        }
+        counted
+    }
+
+    /// Of the first score, if this is a study. All cells are of its kind.
+    pub fn first_cell(&self) -> Option<&Cell> {
+        self.scored.first()?.cell.as_ref()
+    }
+
+    pub fn summary_table(&self) -> TextTable {
+        let mut header = self.first_cell().map(Cell::column_names).unwrap_or_default().to_vec();
+        header.extend(["method", "signal", "n", "mean", "q1", "median", "q3"]);
+        let mut rows = Vec::new();
+        for Scored { cell, method, signal, summary, .. } in &self.scored {
+            let [_, q1, median, q3, _] = summary.quartiles;
+            let mut row = cell.as_ref().map(Cell::column_values).unwrap_or_default();
+            row.extend([method.clone(), signal.clone(), summary.count.to_string()]);
+            row.extend([summary.mean, q1, median, q3].map(|value| format!("{value:.3}")));
+            rows.push(row);
+        }
+        TextTable { header, rows }
+    }
+}

@@ -1,0 +1,131 @@
+//! What a finished unit leaves behind: its rows of the tables, and what they were made from.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::Decomposition;
+use crate::error::{Error, Result};
+use crate::io::fingerprint::Fingerprint;
+use crate::layout::names;
+use crate::plan::Cell;
+use crate::tensor::Survey;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Record {
+    pub input: String,
+    /// In a study: the group and the number within it.
+    pub replicate: Option<(Cell, usize)>,
+    pub fingerprint: Fingerprint,
+    pub runs: Vec<Run>,
+    pub matches: Vec<Match>,
+    pub warnings: Vec<String>,
+    /// The files that the unit wrote, relative to the output folder.
+    pub files: Vec<PathBuf>,
+    pub voxels: BTreeMap<String, usize>,
+    pub seconds: BTreeMap<String, f64>,
+}
+
+impl Record {
+    /// Adds one method's row of `runs.csv`, its matches and its warnings.
+    pub fn add_result(&mut self, label: &str, result: &Result<Decomposition>) {
+        let found = match result {
+            Ok(found) => found,
+            Err(error) => return self.runs.push(Run::failed(label, &error.clone().at(label))),
+        };
+        self.runs.push(Run {
+            method: label.into(),
+            converged: found.model.unmixing.converged(),
+            sweeps: found.model.unmixing.sweeps,
+            dims: found.components.dims.clone(),
+            variance_kept: found.variance_kept,
+            ..Run::default()
+        });
+        for best in found.matches() {
+            self.matches.push(Match {
+                method: label.into(),
+                signal: best.signal.clone(),
+                component: found.components.names[best.row].clone(),
+                correlation: best.correlation,
+                p_value: best.p_value,
+                delay: best.delay,
+            });
+        }
+        self.warnings.extend(found.warnings.iter().map(|warning| format!("{label}: {warning}")));
+    }
+
+    pub fn note_left_out_voxels(&mut self, survey: &Survey) {
+        let (total, non_finite, constant) = (survey.usable.len(), survey.non_finite.len(), survey.constant_count());
+        for (kind, count) in [("total", total), ("not finite", non_finite), ("constant", constant)] {
+            self.voxels.insert(kind.into(), count);
+        }
+        for (kind, count) in [("NaN or infinite", non_finite), ("constant", constant)] {
+            if count > 0 {
+                self.warnings.push(format!("left out {count} voxels that are {kind}, of {total}"));
+            }
+        }
+    }
+
+    /// Each cause of failure once, though it may have stopped several methods.
+    pub fn errors(&self) -> Vec<&String> {
+        let mut errors: Vec<&String> = self.runs.iter().filter_map(|run| run.error.as_ref()).collect();
+        errors.dedup();
+        errors
+    }
+
+    pub fn cell(&self) -> Option<&Cell> {
+        self.replicate.as_ref().map(|(cell, _)| cell)
+    }
+
+    /// The unit's own report, relative to the output folder.
+    pub fn page(&self) -> Option<&PathBuf> {
+        self.files.iter().find(|file| file.ends_with(names::REPORT))
+    }
+}
+
+/// How one method fared.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Run {
+    pub method: String,
+    pub error: Option<String>,
+    pub converged: bool,
+    pub sweeps: usize,
+    pub dims: Vec<usize>,
+    pub variance_kept: Option<f64>,
+    pub mdi: Option<f64>,
+}
+
+impl Run {
+    pub fn failed(method: &str, error: &Error) -> Self {
+        Self { method: method.into(), error: Some(error.to_string()), ..Self::default() }
+    }
+
+    pub fn state(&self) -> &'static str {
+        match self {
+            Self { error: Some(_), .. } => "failed",
+            Self { converged: false, .. } => "not converged",
+            _ => "ok",
+        }
+    }
+}
+
+/// One method's best match of one signal.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Match {
+    pub method: String,
+    pub signal: String,
+    pub component: String,
+    pub correlation: f64,
+    pub p_value: f64,
+    pub delay: f64,
+}
+
+impl Match {
+    /// The null model is not exact enough to tell very small p-values apart.
+    pub fn p_text(&self) -> String {
+        if self.p_value < 0.001 { "< 0.001".into() } else { format!("{:.3}", self.p_value) }
+    }
+}

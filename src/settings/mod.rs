@@ -1,0 +1,134 @@
+//! The experiment file as users write it. `docs/experiments.md` explains each key.
+
+mod parse;
+mod scenes;
+mod signals;
+mod tables;
+mod values;
+
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use scenes::{read_clip, read_scene};
+pub(crate) use signals::Signals;
+pub(crate) use tables::{Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, Select, Separate, Simulate};
+pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull};
+
+use crate::error::{Error, Result};
+use crate::io::paths;
+use parse::read_toml;
+
+/// The version of the experiment file, and of everything stored in a result folder.
+pub(crate) const FORMAT: u32 = 1;
+/// In place of a mask's path: derive it from the scan.
+pub(crate) const AUTO: &str = "auto";
+/// In place of a path: find the file by the scan's BIDS name.
+pub(crate) const BIDS: &str = "bids";
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Settings {
+    pub format: Option<u32>,
+    pub seed: Option<u64>,
+    pub input: Option<Input>,
+    pub simulate: Option<Simulate>,
+    pub signals: Option<Signals>,
+    pub preprocess: Option<Preprocess>,
+    pub reduce: Option<Reduce>,
+    pub separate: Separate,
+    pub select: Option<Select>,
+    pub group: Option<Group>,
+    pub output: Output,
+}
+
+impl Settings {
+    /// Reads a file, and makes its paths independent of the working directory.
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut settings: Self = read_toml(path)?;
+        check_format(settings.format.unwrap_or(FORMAT)).map_err(|error| error.in_file(path))?;
+        settings.output.dir.get_or_insert_with(|| "results".into());
+        settings.anchor(path.parent().unwrap_or(Path::new("")));
+        Ok(settings)
+    }
+
+    /// Resolves relative paths against `base`.
+    pub fn anchor(&mut self, base: &Path) {
+        for path in self.paths_mut() {
+            *path = paths::absolute(&base.join(&path));
+        }
+    }
+
+    /// Every setting that names a file or folder.
+    pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
+        let mut paths: Vec<&mut PathBuf> = self.output.dir.iter_mut().collect();
+        // These may also be a keyword, or a pattern that starts at the scan's folder.
+        let mut companions: Vec<&mut PathBuf> = Vec::new();
+        for method in self.separate.methods.iter_mut().flatten() {
+            paths.extend(&mut method.0.model);
+        }
+        if let Some(input) = &mut self.input {
+            paths.extend(input.bold.iter_mut().flat_map(|list| &mut list.0));
+            paths.extend(input.volumes.iter_mut().flat_map(|list| &mut list.0));
+            paths.extend(&mut input.raw);
+            paths.extend(&mut input.bids);
+            companions.extend(&mut input.motion);
+        }
+        if let Some(simulate) = &mut self.simulate {
+            let scenes = simulate.scenes.iter_mut().flat_map(|list| &mut list.0);
+            paths.extend(scenes.map(|scene| &mut scene.0.file));
+            paths.extend(&mut simulate.clip);
+        }
+        if let Some(signals) = &mut self.signals {
+            companions.extend(signals.events.iter_mut().flat_map(|list| &mut list.0));
+            companions.extend(&mut signals.table);
+        }
+        if let Some(preprocess) = &mut self.preprocess {
+            companions.extend(&mut preprocess.mask);
+            companions.extend(&mut preprocess.confounds);
+        }
+        let is_path = |path: &Path| path != Path::new(AUTO) && path != Path::new(BIDS) && !path.starts_with("{dir}");
+        paths.extend(companions.into_iter().filter(|path| is_path(path)));
+        paths
+    }
+
+    pub fn check_ranges(&self) -> Result<()> {
+        if let Some(input) = &self.input {
+            check_range("tr", input.tr, 1e-6..=1e6, "give the seconds between volumes")?;
+            for size in input.voxel_size.into_iter().flatten() {
+                check_range("voxel_size", Some(size), 1e-6..=1e6, "give three sizes in mm")?;
+            }
+        }
+        if let Some(preprocess) = &self.preprocess {
+            check_range("smoothing", preprocess.smoothing, 0.0..=100.0, "give a full width in mm, or 0 for none")?;
+            check_range("high_pass", preprocess.high_pass, 0.0..=1e9, "give a period in seconds, or 0 for none")?;
+            if preprocess.confound_columns.is_some() && preprocess.confounds.is_none() {
+                return Err(Error::settings("`confound_columns` needs `confounds`")
+                    .help("add the table's path under [preprocess]"));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn to_toml(&self) -> Result<String> {
+        toml::to_string(self).map_err(|cause| {
+            Error::settings(format!("the settings cannot be written as TOML: {cause}"))
+                .help("use paths that are valid UTF-8")
+        })
+    }
+}
+
+fn check_range(key: &str, value: Option<f64>, range: RangeInclusive<f64>, help: &str) -> Result<()> {
+    match value {
+        Some(value) if !range.contains(&value) => Err(Error::settings(format!("{key} is {value}")).help(help)),
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn check_format(format: u32) -> Result<()> {
+    if (1..=FORMAT).contains(&format) {
+        return Ok(());
+    }
+    Err(Error::data(format!("this has format {format}, and this voxsep reads format {FORMAT}")).help("upgrade voxsep"))
+}

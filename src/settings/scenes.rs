@@ -1,0 +1,26 @@
+//! The files that describe a simulated scan or video.
+
+use std::path::Path;
+
+use super::parse::read_toml;
+use crate::error::Result;
+use crate::simulate::{Clip, Scene};
+
+pub(crate) fn read_scene(path: &Path) -> Result<Scene> {
+    let scene: Scene = read_toml(path)?;
+    scene.check().map_err(|error| error.in_file(path))?;
+    Ok(scene)
+}
+
+/// The clip that a file describes, if it has a `[clip]` table.
+pub(crate) fn read_clip(path: &Path) -> Result<Option<Clip>> {
+    #[derive(serde::Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct ClipFile {
+        clip: Clip,
+    }
+    if !read_toml::<toml::Table>(path)?.contains_key("clip") {
+        return Ok(None);
+    }
+    Ok(Some(read_toml::<ClipFile>(path)?.clip))
+}

@@ -1,0 +1,80 @@
+//! The `[signals]` table.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::values::OneOrMany;
+use crate::error::{Error, Result};
+use crate::hrf::Hrf;
+
+const DELAY_STEP: f64 = 0.5;
+const LONGEST_DELAY: f64 = 60.0;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Signals {
+    pub table: Option<PathBuf>,
+    pub columns: Option<OneOrMany<String>>,
+    pub events: Option<OneOrMany<PathBuf>>,
+    pub condition_column: Option<String>,
+    pub conditions: Option<OneOrMany<String>>,
+    pub pool: Option<bool>,
+    pub hrf: Option<Hrf>,
+    pub delay: Option<f64>,
+    pub delay_search: Option<[f64; 2]>,
+}
+
+impl Signals {
+    /// Checks the table and fills in its defaults.
+    pub fn complete(&mut self) -> Result<()> {
+        match (&self.table, &self.events) {
+            (Some(_), None) => self.check_for_table()?,
+            (None, Some(_)) => self.complete_for_events()?,
+            _ => {
+                return Err(Error::settings("[signals] needs either `table` or `events`")
+                    .help("a table has a row per volume; events have onsets and durations"));
+            }
+        }
+        if self.delay.is_some() && self.delay_search.is_some() {
+            return Err(Error::settings("[signals] has both `delay` and `delay_search`").help("keep one of them"));
+        }
+        if self.delay_search.is_none() {
+            self.delay.get_or_insert(0.0);
+        }
+        let [first, last] = self.delay_range();
+        if !(-LONGEST_DELAY <= first && first <= last && last <= LONGEST_DELAY) {
+            return Err(Error::settings("the delay is out of range")
+                .help("give seconds from -60 to 60; a search is [earliest, latest], such as [-8, 4]"));
+        }
+        Ok(())
+    }
+
+    fn check_for_table(&self) -> Result<()> {
+        if self.hrf.is_some() || self.condition_column.is_some() || self.conditions.is_some() || self.pool.is_some() {
+            return Err(Error::settings("`hrf`, `conditions`, `condition_column` and `pool` are for `events`")
+                .help("a table's signals are used as they are"));
+        }
+        Ok(())
+    }
+
+    fn complete_for_events(&mut self) -> Result<()> {
+        if self.columns.is_some() {
+            return Err(Error::settings("`columns` is for `table`").help("choose events with `conditions`"));
+        }
+        self.hrf.get_or_insert_default();
+        self.pool.get_or_insert(false);
+        Ok(())
+    }
+
+    fn delay_range(&self) -> [f64; 2] {
+        self.delay_search.unwrap_or([self.delay.unwrap_or(0.0); 2])
+    }
+
+    /// The delays to try, in seconds.
+    pub fn delays(&self) -> Vec<f64> {
+        let [first, last] = self.delay_range();
+        let steps = ((last - first) / DELAY_STEP + 1e-9) as usize;
+        (0..=steps).map(|step| first + step as f64 * DELAY_STEP).collect()
+    }
+}

@@ -1,0 +1,160 @@
+//! The tables of an experiment file.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull};
+use crate::analysis::MethodName;
+use crate::reduce::Reduction;
+use crate::separate::spatial::Part;
+use crate::separate::{Standardization, TgjadeForm};
+use crate::simulate::{Mixing, Setting};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Input {
+    pub bold: Option<OneOrMany<PathBuf>>,
+    pub volumes: Option<OneOrMany<PathBuf>>,
+    pub bids: Option<PathBuf>,
+    pub space: Option<String>,
+    pub time_axis: Option<i64>,
+    pub tr: Option<f64>,
+    pub voxel_size: Option<[f64; 3]>,
+    pub raw: Option<PathBuf>,
+    pub motion: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Preprocess {
+    pub skip_volumes: Option<usize>,
+    pub mask: Option<PathBuf>,
+    pub smoothing: Option<f64>,
+    pub high_pass: Option<f64>,
+    pub confounds: Option<PathBuf>,
+    pub confound_columns: Option<OneOrMany<String>>,
+    pub standardize: Option<bool>,
+}
+
+impl Preprocess {
+    /// In mm, if it is on.
+    pub fn smoothing_width(&self) -> Option<f64> {
+        self.smoothing.filter(|&width| width > 0.0)
+    }
+
+    /// In seconds, if it is on.
+    pub fn high_pass_period(&self) -> Option<f64> {
+        self.high_pass.filter(|&period| period > 0.0)
+    }
+
+    pub fn standardizes(&self) -> bool {
+        self.standardize == Some(true)
+    }
+
+    /// Whether it does more than skip volumes and centre.
+    pub fn changes_values(&self) -> bool {
+        self.mask.is_some()
+            || self.confounds.is_some()
+            || self.standardizes()
+            || self.high_pass_period().is_some()
+            || self.smoothing_width().is_some()
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Reduce {
+    pub dims: Option<Dims>,
+    pub variance: Option<f64>,
+    pub method: Option<Reduction>,
+    pub components: Option<usize>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Separate {
+    pub lags: Option<Lags>,
+    pub tolerance: Option<f64>,
+    pub max_sweeps: Option<usize>,
+    pub standardization: Option<Standardization>,
+    pub tgjade_form: Option<TgjadeForm>,
+    pub methods: Option<Vec<ShortOrFull<MethodEntry>>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct MethodEntry {
+    pub name: MethodName,
+    pub label: Option<String>,
+    pub omit: Option<Vec<Part>>,
+    pub k: Option<Vec<usize>>,
+    pub blocks: Option<usize>,
+    pub model: Option<PathBuf>,
+    pub show: Option<Vec<String>>,
+    pub maps: Option<Maps>,
+    pub melodic: Option<bool>,
+    pub dims: Option<Dims>,
+    pub components: Option<usize>,
+    pub lags: Option<Lags>,
+    pub tolerance: Option<f64>,
+    pub max_sweeps: Option<usize>,
+    pub standardization: Option<Standardization>,
+    pub tgjade_form: Option<TgjadeForm>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Simulate {
+    pub replicates: Option<usize>,
+    pub series: Option<OneOrMany<Setting>>,
+    pub mixing: Option<OneOrMany<Mixing>>,
+    pub lengths: Option<Vec<usize>>,
+    pub clip: Option<PathBuf>,
+    pub scenes: Option<OneOrMany<ShortOrFull<SceneEntry>>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SceneEntry {
+    pub file: PathBuf,
+    pub replicates: Option<usize>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Select {
+    pub kurtosis: std::num::NonZeroUsize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Group {
+    pub joint: bool,
+}
+
+impl Named for SceneEntry {
+    const KEY: &str = "file";
+}
+
+impl Named for MethodEntry {
+    const KEY: &str = "name";
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Output {
+    pub dir: Option<PathBuf>,
+    pub maps: Option<Maps>,
+    pub melodic: Option<bool>,
+    pub report: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Maps {
+    None,
+    #[default]
+    Matched,
+    All,
+}

@@ -1,0 +1,108 @@
+//! Values that may be written in a short form. Those that hold tables have visitors, which keep precise errors.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use serde::de::value::{MapAccessDeserializer, MapDeserializer, SeqAccessDeserializer};
+use serde::de::{self, IntoDeserializer, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::analysis::MethodName;
+
+/// A list, or one text that stands for a list of one.
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
+pub(crate) struct OneOrMany<T>(pub Vec<T>);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMany<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Either<T>(PhantomData<T>);
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
+            type Value = Vec<T>;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+                formatter.write_str("a text in quotes, or a list of them")
+            }
+
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<Vec<T>, E> {
+                Ok(vec![T::deserialize(text.into_deserializer())?])
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Vec<T>, A::Error> {
+                let items = Vec::deserialize(SeqAccessDeserializer::new(items))?;
+                if items.is_empty() { Err(de::Error::custom("the list is empty")) } else { Ok(items) }
+            }
+        }
+        deserializer.deserialize_any(Either(PhantomData)).map(Self)
+    }
+}
+
+/// A table with one key that is needed.
+pub(crate) trait Named {
+    const KEY: &str;
+}
+
+/// A table, or one text that stands for its needed key.
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
+pub(crate) struct ShortOrFull<T>(pub T);
+
+impl<'de, T: Named + Deserialize<'de>> Deserialize<'de> for ShortOrFull<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Either<T>(PhantomData<T>);
+        impl<'de, T: Named + Deserialize<'de>> Visitor<'de> for Either<T> {
+            type Value = T;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+                write!(formatter, "a text in quotes, or {{ {} = \"...\", ... }}", T::KEY)
+            }
+
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
+                T::deserialize(MapDeserializer::new([(T::KEY, text)].into_iter()))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<T, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(table))
+            }
+        }
+        deserializer.deserialize_any(Either(PhantomData)).map(Self)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "dims are sizes such as [6, 6, 2], a list of those to try, or \"auto\"")]
+pub(crate) enum Dims {
+    One(Vec<usize>),
+    Sweep(Vec<Vec<usize>>),
+    Auto(Auto),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Auto {
+    Auto,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "lags are whole numbers from 0 such as [1, 2, 3], or a list of such lists to try")]
+pub(crate) enum Lags {
+    One(Vec<usize>),
+    Sweep(Vec<Vec<usize>>),
+}
+
+impl Serialize for MethodName {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for MethodName {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        if let Some(known) = Self::all().find(|known| known.to_string().eq_ignore_ascii_case(&name)) {
+            return Ok(known);
+        }
+        let choices: Vec<String> = Self::all().map(|known| format!("`{known}`")).collect();
+        Err(de::Error::custom(format!("unknown method `{name}`, expected {}", choices.join(", "))))
+    }
+}

@@ -1,0 +1,66 @@
+//! One replicate of a study.
+
+use std::sync::Arc;
+
+use crate::analysis::{Decomposition, Input, Options, analyze};
+use crate::error::Result;
+use crate::evaluate::{Signals, minimum_distance_index};
+use crate::plan::{Plan, Simulated, Study};
+use crate::simulate::{Scene, mixed_series, stream};
+use crate::tensor::{VoxelMatrix, kronecker};
+
+pub(crate) struct Replicate {
+    /// One per method.
+    pub results: Vec<Result<Decomposition>>,
+    /// Where the true mixing is known: each method's minimum distance index, unless it failed.
+    pub distances: Vec<Option<f64>>,
+}
+
+/// Carries the memory of a scan from one replicate to the next.
+#[derive(Default)]
+pub(crate) struct SpareScan(Option<Arc<VoxelMatrix>>);
+
+impl SpareScan {
+    fn take_for(&mut self, scene: &Scene) -> Result<VoxelMatrix> {
+        match self.0.take().and_then(Arc::into_inner) {
+            Some(matrix) if matrix.shape == scene.grid && matrix.data.nrows() == scene.volumes => Ok(matrix),
+            _ => VoxelMatrix::zeros(&scene.grid, (0..scene.voxels()).collect(), scene.volumes),
+        }
+    }
+}
+
+/// `number` counts from 1.
+pub(crate) fn run_replicate(plan: &Plan, study: &Study, number: usize, spare: &mut SpareScan) -> Result<Replicate> {
+    let mut random = stream(plan.seed(), &study.cell().name(), number);
+    match study.simulated {
+        Simulated::Scene { ref scene, .. } => {
+            let mut scan = spare.take_for(scene)?;
+            scene.generate(&mut random, &mut scan.data);
+            scan.centre();
+            let scan = spare.0.insert(Arc::new(scan)).clone();
+            let options = Options {
+                signals: Some(Signals::undelayed(scene.signal_names(), scene.signals())),
+                tr: Some(scene.tr),
+                ..Options::new(plan.method_options(), scene.volumes, plan.seed())
+            };
+            let results = analyze(Input::InMemory(scan), &options, |_| ())?.results;
+            Ok(Replicate { distances: vec![None; results.len()], results })
+        }
+        Simulated::Latent { setting, mixing, length } => {
+            let (series, mixing_per_mode) = mixed_series(setting, mixing, length, &mut random);
+            let options = Options::new(plan.method_options(), length, plan.seed());
+            let results = analyze(Input::Streamed(Box::new(series)), &options, |_| ())?.results;
+            let true_mixing = kronecker(&mixing_per_mode);
+            let mut distances = Vec::new();
+            for result in &results {
+                distances.push(match result {
+                    Ok(found) => {
+                        Some(minimum_distance_index(&kronecker(&found.model.unmixing.matrices), &true_mixing)?)
+                    }
+                    Err(_) => None,
+                });
+            }
+            Ok(Replicate { results, distances })
+        }
+    }
+}
