@@ -88,3 +88,20 @@ pub(crate) fn interpolate(values: &[f64], position: f64) -> f64 {
     let (below, above) = (values[position.floor() as usize], values[position.ceil() as usize]);
     below + (above - below) * position.fract()
 }
+
+/// The Euclidean length.
+pub(crate) fn length_of(values: ArrayView1<f64>) -> f64 {
+    values.dot(&values).sqrt()
+}
+
+/// The middle value, or the upper of the two middle ones; 0 if there is none. It reorders `values`.
+pub(crate) fn median_in_place<T: Copy + Default + PartialOrd>(values: &mut [T]) -> T {
+    if values.is_empty() {
+        return T::default();
+    }
+    // NaN is the only value that does not equal itself, and goes last.
+    let is_nan = |value: &T| value.partial_cmp(value).is_none();
+    let order = |a: &T, b: &T| a.partial_cmp(b).unwrap_or_else(|| is_nan(a).cmp(&is_nan(b)));
+    let (_, middle, _) = values.select_nth_unstable_by(values.len() / 2, order);
+    *middle
+}

@@ -14,6 +14,10 @@ pub(crate) struct Components {
     pub names: Vec<String>,
     /// Kept components x `T`.
     pub courses: Array2<f64>,
+    /// Kept components x `T`: what each map is a regression on, where the method says so.
+    pub own_parts: Option<Array2<f64>>,
+    /// Per kept component, how well the method's repeated starts agree on it.
+    pub stability: Vec<Option<f64>>,
 }
 
 impl Components {
@@ -24,7 +28,8 @@ impl Components {
         };
         let indices: Vec<usize> = (0..unmixed.elements()).collect();
         let names = indices.iter().copied().map(name).collect();
-        Self { dims: unmixed.shape, indices, names, courses: unmixed.data }
+        let stability = vec![None; indices.len()];
+        Self { dims: unmixed.shape, indices, names, courses: unmixed.data, own_parts: None, stability }
     }
 
     pub fn count(&self) -> usize {
@@ -50,6 +55,8 @@ impl Components {
         self.indices = rows.iter().map(|&row| self.indices[row]).collect();
         self.names = rows.iter().map(|&row| self.names[row].clone()).collect();
         self.courses = self.courses.select(Axis(0), rows);
+        self.own_parts = self.own_parts.as_ref().map(|parts| parts.select(Axis(0), rows));
+        self.stability = rows.iter().map(|&row| self.stability[row]).collect();
     }
 
     /// Keeps the `count` of highest kurtosis, from the top, and then the `count` of lowest, from the bottom,

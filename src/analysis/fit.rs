@@ -64,7 +64,11 @@ pub(super) fn decompose(
                 traits: found.traits,
                 selected: None,
             };
-            Decomposition::fitted(model, Series::new(vec![found.courses.nrows()], found.courses), found.variance_kept)
+            let unmixed = Series::new(vec![found.courses.nrows()], found.courses);
+            let mut fitted = Decomposition::fitted(model, unmixed, found.variance_kept);
+            fitted.components.own_parts = found.own_parts;
+            fitted.components.stability = found.stability;
+            fitted
         }
         Task::Apply(model) => apply(model, scan, options)?,
     };

@@ -1,10 +1,10 @@
 //! The maps of components, computed on demand and a batch at a time.
 
-use ndarray::{Axis, aview1};
+use ndarray::{Axis, aview1, concatenate};
 
 use super::{Analysis, CleanedScan, Decomposition};
 use crate::error::Result;
-use crate::evaluate::{CrossProducts, MapMetrics, edge_of, edge_share};
+use crate::evaluate::{CrossProducts, MapMetrics, edge_of, edge_share, own_parts, standardize_robustly};
 use crate::geometry::Geometry;
 use crate::memory;
 use crate::statistics::{position_of_peak, unit_rows};
@@ -38,28 +38,29 @@ impl<'a> MapGrid<'a> {
             mask[voxel] = survey.usable[voxel];
         }
         let edge = edge_of(&mask, &geometry.shape);
-        Some(Self {
-            geometry,
-            mean: &survey.mean,
-            mask,
-            edge,
-            voxels,
-            scan,
-            freedom: analysis.options.filter.freedom(),
-        })
+        let freedom = analysis.options.filter.freedom();
+        Some(Self { geometry, mean: &survey.mean, mask, edge, voxels, scan, freedom })
     }
 
-    /// How many maps a batch should have, to keep memory bounded.
+    /// How many components a batch should have, to keep memory bounded.
     pub fn batch_size(&self) -> usize {
-        (BATCH_BYTES / size_of::<f32>() / self.voxels.len()).max(1)
+        (BATCH_BYTES / (2 * size_of::<f32>() * self.voxels.len())).max(1)
     }
 
     /// The maps of the components in `rows`.
     pub fn maps(&'a self, found: &Decomposition, rows: &[usize]) -> Result<MapBatch<'a>> {
-        let bytes = size_of::<f32>() * rows.len() * self.voxels.len();
+        let bytes = 2 * size_of::<f32>() * rows.len() * self.voxels.len();
         memory::require(bytes as f64, "writing all maps to one file", "keep fewer components")?;
-        let courses = unit_rows(found.components.courses.select(Axis(0), rows).view());
-        Ok(MapBatch { grid: self, cross_products: self.scan.cross_products(courses.view())? })
+        let components = &found.components;
+        let courses = components.courses.select(Axis(0), rows);
+        let regressors = match &components.own_parts {
+            Some(parts) => concatenate![Axis(0), courses, parts.select(Axis(0), rows)],
+            // A separable filter spreads one source over a row of the tensor, so a joint fit would leave it none.
+            None if components.dims.len() > 1 => courses,
+            None => concatenate![Axis(0), courses, own_parts(components.courses.view(), rows)?],
+        };
+        let cross_products = self.scan.cross_products(unit_rows(regressors.view()).view())?;
+        Ok(MapBatch { grid: self, count: rows.len(), first_own: regressors.nrows() - rows.len(), cross_products })
     }
 
     /// Puts each value of a map in its place in a zeroed `volume`.
@@ -70,13 +71,17 @@ impl<'a> MapGrid<'a> {
     }
 }
 
-/// The regression of every voxel on some components.
+/// The regression of every voxel on some components. Its methods count within the batch, and give
+/// values over the voxels that were analysed.
 pub(crate) struct MapBatch<'a> {
     pub grid: &'a MapGrid<'a>,
+    pub count: usize,
+    /// With each course and, from row `first_own`, with the own part of each.
     cross_products: CrossProducts,
+    first_own: usize,
 }
 
-/// One component's map, over the voxels that were analysed.
+/// One component's own map, and what it says.
 pub(crate) struct Map {
     pub z: Vec<f32>,
     /// The flat index in the grid of the largest |z|.
@@ -85,18 +90,22 @@ pub(crate) struct Map {
 }
 
 impl MapBatch<'_> {
-    pub fn count(&self) -> usize {
-        self.cross_products.products.nrows()
-    }
-
-    /// `index` counts within the batch.
-    pub fn z_scores(&self, index: usize) -> Vec<f32> {
+    /// The z-scores of the regression on this course alone: everything that correlates with it.
+    pub fn simple_map(&self, index: usize) -> Vec<f32> {
         self.cross_products.z_scores(index, self.grid.freedom - 1)
     }
 
-    pub fn map(&self, index: usize) -> Map {
+    /// What belongs to this component rather than to the others, in deviations from the map's own null.
+    pub fn own_map(&self, index: usize) -> Vec<f32> {
+        let MapGrid { mask, voxels, freedom, .. } = self.grid;
+        let mut z = self.cross_products.z_scores(self.first_own + index, freedom - 1);
+        standardize_robustly(&mut z, |column| mask[voxels[column]]);
+        z
+    }
+
+    pub fn measured_map(&self, index: usize) -> Map {
         let MapGrid { geometry, edge, voxels, .. } = self.grid;
-        let z = self.z_scores(index);
+        let z = self.own_map(index);
         let peak = position_of_peak(&z);
         let metrics = MapMetrics {
             variance_explained: self.cross_products.variance_explained(index),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Model;
 use crate::error::{Error, Result};
-use crate::reduce::{Reduction, Size, require_rank};
+use crate::reduce::{ComponentCount, Reduction, Size, require_rank};
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Method, Separator};
 
@@ -57,7 +57,7 @@ pub(crate) struct MethodOptions {
     pub size: Option<Size>,
     pub reduction: Reduction,
     /// For the methods that work on principal components; it beats `size`.
-    pub components: Option<usize>,
+    pub components: Option<ComponentCount>,
 }
 
 /// What is known of a series before it is read.
@@ -115,7 +115,7 @@ impl MethodOptions {
         if self.reduction == Reduction::Tucker && self.size.is_none() {
             return Err(Error::settings("a Tucker reduction needs a size").help("set `dims` or `variance`"));
         }
-        if self.components == Some(0) {
+        if self.components == Some(ComponentCount::Exactly(0)) {
             return Err(Error::settings("components is 0").help("ask for at least one"));
         }
         if self.components.is_some() && self.is_tensor() {
@@ -135,7 +135,7 @@ impl MethodOptions {
         if let Algorithm::Moments(separator) = &self.algorithm {
             bytes = separator.check_against(&self.expected_dims(series, rank)?, &[series.count])?;
         }
-        if let Some(components) = self.components {
+        if let Some(ComponentCount::Exactly(components)) = self.components {
             require_rank(components, rank)?;
         }
         Ok(bytes)
@@ -144,8 +144,10 @@ impl MethodOptions {
     /// The shape of the reduced series, or the least that it can be.
     fn expected_dims(&self, series: SeriesSize, rank: usize) -> Result<Vec<usize>> {
         let voxels: usize = series.shape.iter().product();
-        if let Some(components) = self.components {
-            return Ok(vec![components]);
+        match self.components {
+            Some(ComponentCount::Exactly(components)) => return Ok(vec![components]),
+            Some(ComponentCount::Estimated) => return Ok(vec![1]),
+            None => {}
         }
         match &self.size {
             Some(Size::Dims(dims)) if self.is_tensor() => Ok(dims.clone()),

@@ -73,6 +73,10 @@ impl Analysis<'_> {
     /// What the time courses alone tell about each component.
     pub fn course_metrics(&self, components: &Components) -> Vec<Metrics> {
         let motion = self.options.motion.as_ref().map(|motion| motion.view());
-        Metrics::of_courses(components.courses.view(), self.options.tr, motion)
+        let mut all = Metrics::of_courses(components.courses.view(), self.options.tr, motion);
+        for (metrics, &stability) in all.iter_mut().zip(&components.stability) {
+            metrics.stability = stability;
+        }
+        all
     }
 }

@@ -7,7 +7,7 @@ use ndarray::Array2;
 use super::{Algorithm, Basis, CleanedScan, MethodOptions, Model, Options, VoxelBasis};
 use crate::error::Result;
 use crate::preprocess::Crop;
-use crate::reduce::{ModeSpectra, Pca, Reduction, Size, Tucker};
+use crate::reduce::{ComponentCount, ModeSpectra, Pca, Reduction, Size, Tucker, require_rank};
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Separator, Unmixing};
 use crate::tensor::{Series, VoxelMatrix};
@@ -179,11 +179,14 @@ impl<'a> Reducer<'a> {
 
     /// The number asked for, or else the product of the dims capped at the rank.
     fn principal_count(&self, method: &MethodOptions, pca: &Pca) -> Result<Option<usize>> {
-        if let Some(count) = method.components {
-            crate::reduce::require_rank(count, pca.rank())?;
-            return Ok(Some(count));
-        }
-        Ok(self.dims(method).map(|dims| pca.rank().min(dims.iter().product())))
+        Ok(match method.components {
+            Some(ComponentCount::Exactly(count)) => {
+                require_rank(count, pca.rank())?;
+                Some(count)
+            }
+            Some(ComponentCount::Estimated) => Some(pca.estimated_dimension()),
+            None => self.dims(method).map(|dims| pca.rank().min(dims.iter().product())),
+        })
     }
 
     fn pca(&mut self) -> Result<Arc<Pca>> {

@@ -6,7 +6,7 @@ use super::Model;
 use super::arrays::checked;
 use crate::analysis::{Algorithm, Input, MethodOptions, Options, analyze};
 use crate::error::Result;
-use crate::reduce::{Reduction, Size};
+use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::tensor::Volumes;
 
@@ -114,7 +114,7 @@ impl Separation {
             algorithm: Algorithm::Moments(self.separator.clone()),
             size: self.size.clone(),
             reduction: self.reduction,
-            components: self.components,
+            components: self.components.map(ComponentCount::Exactly),
         };
         method.check()?;
         let volumes = checked(series.into().into_dyn(), None)?;

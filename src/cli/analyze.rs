@@ -6,6 +6,7 @@ use super::scans::Scans;
 use crate::error::Result;
 use crate::execute::Scope;
 use crate::plan::{Plan, defaults};
+use crate::reduce::ComponentCount;
 
 /// Find the components of a scan, with no configuration
 ///
@@ -17,12 +18,24 @@ use crate::plan::{Plan, defaults};
 pub(super) struct Arguments {
     #[command(flatten)]
     scans: Scans,
+    /// How many components `recommended` finds, or "auto" to estimate that from the scan [default: 30]
+    #[arg(long, value_name = "N|auto", value_parser = parse_components)]
+    components: Option<ComponentCount>,
     #[command(flatten)]
     execution: Execution,
 }
 
-pub(super) fn run(Arguments { scans, execution }: Arguments) -> Result<Finished> {
+pub(super) fn run(Arguments { scans, components, execution }: Arguments) -> Result<Finished> {
     let mut settings = scans.apply_to(defaults::analysis());
+    settings.reduce.get_or_insert_default().components = components;
     defaults::fit_to_inputs(&mut settings)?;
     execution.run(&Plan::new(settings)?, &Scope::Whole)
+}
+
+fn parse_components(text: &str) -> Result<ComponentCount, &'static str> {
+    match text.parse() {
+        Ok(count @ 1..) => Ok(ComponentCount::Exactly(count)),
+        _ if text.eq_ignore_ascii_case("auto") => Ok(ComponentCount::Estimated),
+        _ => Err("give a whole number from 1, or auto"),
+    }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::execution::Execution;
 use super::scans::Scans;
-use super::{Finished, print_to_stderr};
+use super::{Finished, warn};
 use crate::analysis::MethodName;
 use crate::error::Result;
 use crate::execute::Scope;
@@ -40,7 +40,7 @@ pub(super) fn run(Arguments { model, scans, execution }: Arguments) -> Result<Fi
         && had_confounds
         && preprocess.confounds.is_none()
     {
-        print_to_stderr("warning: the model was fitted with confounds removed; give this scan's with --confounds");
+        warn("the model was fitted with confounds removed; give this scan's with --confounds");
         preprocess.confound_columns = None;
     }
     execution.run(&Plan::new(settings)?, &Scope::Whole)

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::execution::Execution;
-use super::{Finished, print_to_stderr};
+use super::{Finished, warn};
 use crate::error::{Error, Result};
 use crate::execute::{Scope, stored_plan};
 use crate::group::GroupRuns;
@@ -71,16 +71,13 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
             .help("run the participant level first"));
     }
     if let Some(first) = missing.first() {
-        print_to_stderr(&format!(
-            "warning: {} runs, from {first}, have not been analysed and are left out",
-            missing.len()
-        ));
+        warn(&format!("{} runs, from {first}, have not been analysed and are left out", missing.len()));
     }
     plan.units.retain(|unit| analysed.contains(&unit.name));
     if plan.joint
         && let Some(obstacle) = GroupRuns::check(&plan, plan.units.iter()).err()
     {
-        print_to_stderr(&format!("warning: no joint model is fitted: {obstacle}"));
+        warn(&format!("no joint model is fitted: {obstacle}"));
         plan.joint = false;
     }
     arguments.execution.run(&plan, &Scope::Whole)

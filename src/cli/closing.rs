@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Finished, print, print_to_stderr};
+use super::{Finished, print, print_to_stderr, warn};
 use crate::error::Result;
 use crate::results::{Outcome, Record, TextTable};
 use crate::tensor::describe_shape;
@@ -13,7 +13,7 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
         Err(error) => return Finished::Aborted(error),
     };
     for warning in outcome.study_warnings() {
-        print_to_stderr(&format!("warning: {warning}"));
+        warn(&warning);
     }
     if !quiet {
         print_tables(&outcome);

@@ -1,16 +1,18 @@
 //! `voxsep denoise`
 
+use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::Finished;
-use crate::denoise::Removal;
+use super::noise_labels::noise_rows;
+use super::{Finished, warn};
+use crate::denoise::{Noise, Removal};
 use crate::error::{Error, Result, nearest_name};
 use crate::io::image::{ImageKind, write_image};
 use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
 use crate::io::table::Table;
-use crate::io::{atomic, labels, paths};
+use crate::io::{atomic, paths};
 use crate::layout::{InputFile, names};
 use crate::tensor::{Skipped, Survey, SurveyOptions};
 
@@ -18,6 +20,7 @@ use crate::tensor::{Skipped, Survey, SurveyOptions};
 ///
 /// The result is the original scan, not the smoothed or filtered one, less the fit of those
 /// components. It keeps the mean, the geometry and the TR. Skipped first volumes are copied unchanged.
+/// It never adds variance: where the usual fit would, it removes only what the kept components lack, and says so.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// A method's folder, such as results/sub-01_bold/recommended
@@ -78,47 +81,59 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         return Err(another_scan());
     }
 
-    let denoise = || {
-        let weights = removal.weights(survey.centre(&analysed))?;
-        let volume = |t: usize, out: &mut [f32]| {
-            let mut values = analysed.source.volume(t).map_err(io::Error::other)?;
-            if t >= skip {
-                removal.subtract(&weights, t - skip, &mut values);
-            }
-            out.iter_mut().zip(values).for_each(|(out, value)| *out = value as f32);
-            Ok(())
-        };
-        atomic::write(&arguments.out, None, |out| {
-            write_image(out, gzip, &geometry, ImageKind::series(analysed.source.count(), input.tr), volume)
-        })
+    let noise = match removal.fit(survey.centre(&analysed)) {
+        Ok(noise) => noise,
+        Err(error) => return Ok(Finished::Aborted(error)),
     };
+    let volume = |t: usize, out: &mut [f32]| {
+        let mut values = analysed.source.volume(t).map_err(io::Error::other)?;
+        if t >= skip {
+            noise.subtract(t - skip, &mut values);
+        }
+        out.iter_mut().zip(values).for_each(|(out, value)| *out = value as f32);
+        Ok(())
+    };
+    let kind = ImageKind::series(analysed.source.count(), input.tr);
+    let written = atomic::write(&arguments.out, None, |out| write_image(out, gzip, &geometry, kind, volume));
+    if let Some(avoided) = noise.variance_avoided {
+        warn(&format!(
+            "these components nearly repeat others that are kept, and subtracting their fit would make the scan {:.3} \
+             times as variable; only the part that the kept ones lack is removed. Remove the repeats too, or use --full",
+            avoided / noise.variance_before
+        ));
+    }
     let removed: Vec<&str> = chosen.iter().map(|&row| components.names[row].as_str()).collect();
-    Ok(Finished::after(denoise(), &format!("Removed {} and wrote {}", removed.join(", "), arguments.out.display())))
+    Ok(Finished::after(written, &closing_words(&removed, &noise, &arguments.out)))
 }
 
+fn closing_words(removed: &[&str], noise: &Noise, out: &Path) -> String {
+    let removed = if removed.is_empty() { "nothing".into() } else { removed.join(", ") };
+    let (before, after) = (noise.variance_before, noise.variance_after);
+    format!(
+        "Removed {removed} and wrote {}\nVariance per voxel: {} before, {} after ({:.1}%)",
+        out.display(),
+        before as f32,
+        after as f32,
+        100.0 * after / before
+    )
+}
+
+/// The rows to remove, in ascending order.
 fn choose(arguments: &Arguments, names: &[String]) -> Result<Vec<usize>> {
-    let mut wanted = arguments.remove.clone();
     if let Some(file) = &arguments.labels {
-        let (noise, listed) = labels::read_noise(file)?;
-        if noise.is_empty() || listed.is_some_and(|listed| listed > names.len()) {
-            let problem = if noise.is_empty() {
-                "no component is marked as noise".into()
-            } else {
-                format!("this labels more than the {} components", names.len())
-            };
-            return Err(Error::data(problem).in_file(file).help("check that these are the labels of this folder"));
-        }
-        wanted = noise.iter().map(usize::to_string).collect();
+        return noise_rows(file, &arguments.method_dir, names.len());
     }
-    let find = |name: &String| {
-        let by_number = || name.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&row| row < names.len());
-        names.iter().position(|known| known == name.trim()).or_else(by_number).ok_or_else(|| {
-            Error::settings(format!("there is no component `{name}`"))
+    let mut rows = BTreeSet::new();
+    for wanted in &arguments.remove {
+        let is_wanted = |&row: &usize| names[row] == wanted.trim() || wanted.trim().parse() == Ok(row + 1);
+        let Some(row) = (0..names.len()).find(is_wanted) else {
+            return Err(Error::settings(format!("there is no component `{wanted}`"))
                 .in_file(&arguments.method_dir)
-                .help(nearest_name(name, names.iter().map(String::as_str)))
-        })
-    };
-    Ok(wanted.iter().map(find).collect::<Result<std::collections::BTreeSet<_>>>()?.into_iter().collect())
+                .help(nearest_name(wanted, names.iter().map(String::as_str))));
+        };
+        rows.insert(row);
+    }
+    Ok(rows.into_iter().collect())
 }
 
 /// Returns whether the name asks for gzip.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Finished, print, print_to_stderr};
+use super::{Finished, print, warn};
 use crate::error::Result;
 use crate::io::image::{Format, Image};
 use crate::io::npy::ArrayFile;
@@ -56,7 +56,7 @@ fn image_facts(path: &Path) -> Result<Facts> {
     if image.count() > 1 {
         let timing = Timing::resolve(&paths::absolute(path), None, header.tr)?;
         for warning in &timing.warnings {
-            print_to_stderr(&format!("warning: {warning}"));
+            warn(warning);
         }
         tr = timing.tr;
     }

@@ -9,6 +9,7 @@ mod execution;
 mod info;
 mod init;
 mod merge;
+mod noise_labels;
 mod run;
 mod scans;
 mod simulate;
@@ -113,4 +114,8 @@ fn print(text: &str) {
 
 fn print_to_stderr(text: &str) {
     let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+fn warn(text: &str) {
+    print_to_stderr(&format!("warning: {text}"));
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::execution::parse_size;
-use super::{Finished, print, print_to_stderr};
+use super::{Finished, print, warn};
 use crate::error::{Error, ErrorKind, Result};
 use crate::execute::{Job, Preflight, Scope};
 use crate::layout::names;
@@ -56,7 +56,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let plan = Plan::read(&arguments.experiment, arguments.out.as_deref())?;
     let checked = Preflight::of(&plan, &Scope::Whole)?;
     for error in &checked.errors {
-        print_to_stderr(&format!("warning: this input will fail: {error}"));
+        warn(&format!("this input will fail: {error}"));
     }
     let tasks = plan.units.len().min(arguments.tasks as usize);
     let side_by_side = plan.units.len().div_ceil(tasks).min(arguments.cpus_per_task.into());

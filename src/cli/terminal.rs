@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::print_to_stderr;
+use super::{print_to_stderr, warn};
 use crate::execute::Progress;
 
 pub(super) struct Terminal {
@@ -68,7 +68,7 @@ impl Progress for Terminal {
     fn warning(&self, message: &str) {
         let is_new = self.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(message.to_owned());
         if is_new {
-            self.bars.suspend(|| print_to_stderr(&format!("warning: {message}")));
+            self.bars.suspend(|| warn(message));
         }
     }
 

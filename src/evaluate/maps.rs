@@ -6,8 +6,13 @@ use crate::error::Result;
 use crate::linalg::{add_product, wide_product};
 use crate::tensor::{Centred, VoxelMatrix, unravel};
 
-/// About p < 0.001 in one tail, if the residuals were independent.
+/// About p < 0.001 in one tail of a normal null.
 pub(crate) const Z_THRESHOLD: f32 = 3.1;
+
+/// `z` with 0 wherever it does not pass [`Z_THRESHOLD`].
+pub(crate) fn thresholded(z: &[f32]) -> Vec<f32> {
+    z.iter().map(|&z| if z.abs() > Z_THRESHOLD { z } else { 0.0 }).collect()
+}
 
 /// The inner product of each course with each voxel, and each voxel's sum of squares.
 pub(crate) struct CrossProducts {

@@ -16,6 +16,8 @@ pub(crate) struct Metrics {
     pub high_frequency_share: Option<f64>,
     /// The largest |r| with a motion parameter or its change from one volume to the next.
     pub motion_correlation: Option<f64>,
+    /// How well the repeated starts of a method agree on it.
+    pub stability: Option<f64>,
     pub map: Option<MapMetrics>,
 }
 

@@ -106,9 +106,10 @@ impl MapPass<'_> {
     /// The map at `index` in the batch is that of the component in `row`.
     fn visit(&self, batch: &MapBatch, index: usize, row: usize, card: Option<&mut Card>) -> Result<MapMetrics> {
         let MapCanvas { grid, anatomy } = self.canvas;
-        let map = batch.map(index);
+        let map = batch.measured_map(index);
         if self.method.maps != Maps::None && self.shown.contains(&row) {
-            map_files::write_maps(self.destination.files, &self.method.label, grid, self.found, row, &map)?;
+            let simple = batch.simple_map(index);
+            map_files::write_maps(self.destination.files, &self.method.label, grid, self.found, row, &simple, &map)?;
         }
         if let Some(card) = card {
             let mut volume = vec![0.0; grid.geometry.voxels()];

@@ -139,7 +139,7 @@ fn write_maps_and_page(
             {
                 let path = Path::new(&result.method.label).join(names::map(&result.found.components.names[row], "z"));
                 let z = group_map(runs, runs_folder, &path, geometry)?;
-                files.write_volume(&path, geometry, |volume| volume.copy_from_slice(&z))?;
+                files.write_z_map(&path, geometry, |volume| volume.copy_from_slice(&z))?;
                 card.show_map(anatomy, &z, position_of_peak(&z));
             }
             if cards.len() < MOST_CARDS {

@@ -30,6 +30,7 @@ pub(crate) const SELECTED: &str = "selected.csv";
 pub(crate) const SELECTED_FIGURE: &str = "selected.svg";
 pub(crate) const METRICS: &str = "metrics.csv";
 pub(crate) const MELODIC: &str = "melodic.ica";
+pub(crate) const MELODIC_MIX: &str = "melodic_mix";
 pub(crate) const MODEL: &str = "model.json";
 pub(crate) const LARGE_BASIS: &str = "basis.npy";
 pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";

@@ -22,3 +22,8 @@ pub(crate) use symmetric_set::{SetBuilder, SymmetricSet, upper_pairs};
 pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
+
+/// A matrix of `rows`, of which there is at least one.
+pub(crate) fn stack_rows<'a>(rows: impl Iterator<Item = ndarray::ArrayView1<'a, f64>>) -> ndarray::Array2<f64> {
+    ndarray::stack(ndarray::Axis(0), &rows.collect::<Vec<_>>()).expect("rows of one length")
+}

@@ -108,7 +108,7 @@ fn takes_dims(name: MethodName) -> bool {
 }
 
 fn takes_components(name: MethodName) -> bool {
-    takes_dims(name) && !name.moments().is_some_and(Method::is_tensor)
+    name != MethodName::Saved && !name.moments().is_some_and(Method::is_tensor)
 }
 
 /// A key in a method's own braces has to mean something to that method.

@@ -59,9 +59,14 @@ impl Pca {
         wide_product(self.volume_weights(count).view(), data)
     }
 
-    /// For each row of `courses`, the weights over volumes whose image, as a spatial filter, gives that course.
-    pub fn filters(&self, courses: ArrayView2<f64>) -> Array2<f64> {
-        product((product(courses, self.courses.t()) / &self.squares).view(), self.courses.view())
+    /// The sums of squares along the first `count` components.
+    pub fn leading_squares(&self, count: usize) -> &[f64] {
+        &self.squares.as_slice().expect("an array of its own")[..count]
+    }
+
+    /// How many components stand out of the noise.
+    pub fn estimated_dimension(&self) -> usize {
+        super::dimension::estimate(self.leading_squares(self.rank()))
     }
 
     fn lengths(&self, count: usize) -> Array2<f64> {
@@ -74,5 +79,5 @@ pub(crate) fn require_rank(components: usize, rank: usize) -> Result<()> {
         return Ok(());
     }
     Err(Error::settings(format!("components = {components} exceeds the rank of the series, which is {rank}"))
-        .help(format!("set components = {rank} or less; centring and each filter term cost one")))
+        .help(format!("ask for {rank} or less; centring and each filter term cost one")))
 }

@@ -8,8 +8,8 @@ use crate::analysis::Decomposition;
 use crate::evaluate::{Metrics, Z_THRESHOLD};
 
 /// The headings of [`Card::metrics`].
-pub(super) const METRIC_NAMES: [&str; 7] =
-    ["variance %", "kurtosis", "autocorrelation", "high frequency %", "edge %", "motion |r|", "peak (mm)"];
+pub(super) const METRIC_NAMES: [&str; 8] =
+    ["variance %", "kurtosis", "autocorrelation", "high frequency %", "edge %", "motion |r|", "stability", "peak (mm)"];
 
 #[derive(Serialize)]
 pub(crate) struct Card {
@@ -63,6 +63,7 @@ impl Card {
             metrics.high_frequency_share.map(percent),
             map.and_then(|map| map.edge_share).map(percent),
             metrics.motion_correlation.map(|correlation| format!("{correlation:.2}")),
+            metrics.stability.map(|stability| format!("{stability:.2}")),
             // Adding 0 turns -0 into 0.
             map.map(|map| map.peak_mm.map(|mm| (mm.round() + 0.0).to_string()).join(", ")),
         ];

@@ -7,8 +7,8 @@ use serde::Serialize;
 use crate::analysis::{Algorithm, MethodOptions};
 use crate::hrf::Hrf;
 use crate::plan::{MethodPlan, Plan};
-use crate::reduce::{Reduction, Size};
-use crate::separate::spatial::{Part, SpatialMethod};
+use crate::reduce::{ComponentCount, Reduction, Size};
+use crate::separate::spatial::{Part, SpatialMethod, USUAL_COMPONENTS};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::settings::{AUTO, Preprocess, Signals, Simulate};
 use crate::tensor::describe_shape;
@@ -130,10 +130,8 @@ fn method(plan: &MethodPlan) -> String {
     let input = reduction(&plan.options);
     let what = match &plan.options.algorithm {
         Algorithm::Saved(model) => format!("a {} model that was fitted before and applied unchanged", model.method),
-        Algorithm::Spatial(SpatialMethod::Ica(_)) => {
-            format!("spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999)")
-        }
-        Algorithm::Spatial(SpatialMethod::Recommended(omit)) => recommended(omit),
+        Algorithm::Spatial(SpatialMethod::Ica(_)) => spatial_ica(&input),
+        Algorithm::Spatial(SpatialMethod::Recommended(omit)) => recommended(omit, &input),
         Algorithm::Moments(separator) if separator.method.rotates() => moment_method(separator, &input),
         Algorithm::Moments(_) => input,
     };
@@ -142,8 +140,11 @@ fn method(plan: &MethodPlan) -> String {
 
 /// What a method works on.
 fn reduction(method: &MethodOptions) -> String {
-    if let Some(count) = method.components {
-        return format!("{count} principal components");
+    match (method.components, &method.algorithm, &method.size) {
+        (Some(ComponentCount::Exactly(count)), ..) => return format!("{count} principal components"),
+        (Some(ComponentCount::Estimated), ..) => return "the principal components above the bulk of the noise".into(),
+        (None, Algorithm::Spatial(_), None) => return format!("at most {USUAL_COMPONENTS} principal components"),
+        _ => {}
     }
     if method.uses_pca() {
         return "the leading principal components".into();
@@ -162,12 +163,19 @@ fn reduction(method: &MethodOptions) -> String {
     }
 }
 
-fn recommended(omit: &[Part]) -> String {
-    let mut text = "at most 30 distinct components from spatial ICA (Hyvärinen, 1999)".to_owned();
+fn spatial_ica(input: &str) -> String {
+    format!("spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999), from five random starts")
+}
+
+fn recommended(omit: &[Part], input: &str) -> String {
+    let mut text = spatial_ica(input);
     let parts = [
-        (Part::Sobi, " and SOBI (Belouchrani et al., 1997)"),
-        (Part::Refinement, ", refined on their best 0.5% of voxels"),
-        (Part::TemporalSmoothing, ", smoothed in time by up to 4 s FWHM"),
+        (Part::Refinement, "; each course was averaged with that of its best 0.5% of voxels"),
+        (
+            Part::Sobi,
+            "; slow courses from SOBI (Belouchrani et al., 1997) that ICA lacked replaced weak ones of its own",
+        ),
+        (Part::TemporalSmoothing, "; courses were smoothed in time according to their noise, by up to 8 s FWHM"),
     ];
     for (part, words) in parts {
         if !omit.contains(&part) {

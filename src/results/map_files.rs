@@ -6,20 +6,24 @@ use std::path::Path;
 use super::UnitFiles;
 use crate::analysis::{Decomposition, Map, MapBatch, MapGrid};
 use crate::error::Result;
+use crate::evaluate::thresholded;
 use crate::io::image::{ImageKind, write_image};
 use crate::layout::names;
 
-/// The maps of the component in `row`.
+/// The maps of the component in `row`: its regression on that course alone, its `own` map above the
+/// threshold, and the model's pattern if there is one.
 pub(crate) fn write_maps(
     files: &UnitFiles,
     label: &str,
     grid: &MapGrid,
     found: &Decomposition,
     row: usize,
-    map: &Map,
+    simple: &[f32],
+    own: &Map,
 ) -> Result<()> {
     let path = |kind: &str| Path::new(label).join(names::map(&found.components.names[row], kind));
-    files.write_volume(&path("z"), grid.geometry, |volume| grid.scatter(&map.z, volume))?;
+    files.write_z_map(&path("z"), grid.geometry, |volume| grid.scatter(simple, volume))?;
+    files.write_z_map(&path("thresh"), grid.geometry, |volume| grid.scatter(&thresholded(&own.z), volume))?;
     if let Some(pattern) = found.model.pattern(found.components.indices[row]) {
         files.write_volume(&path("pattern"), grid.geometry, |volume| volume.copy_from_slice(&pattern))?;
     }
@@ -34,10 +38,10 @@ pub(crate) fn write_mask(files: &UnitFiles, path: &Path, grid: &MapGrid) -> Resu
     })
 }
 
-/// A 4D image of all maps of the batch.
+/// A 4D image of all own maps of the batch.
 pub(super) fn write_stack(out: &mut dyn Write, maps: &MapBatch, tr: Option<f64>) -> io::Result<()> {
-    write_image(out, true, maps.grid.geometry, ImageKind::series(maps.count(), tr), |index, volume| {
-        maps.grid.scatter(&maps.z_scores(index), volume);
+    write_image(out, true, maps.grid.geometry, ImageKind::series(maps.count, tr).of_z_scores(), |index, volume| {
+        maps.grid.scatter(&maps.own_map(index), volume);
         Ok(())
     })
 }

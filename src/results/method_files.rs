@@ -59,7 +59,7 @@ pub(crate) fn write_selection(files: &UnitFiles, label: &str, components: &Compo
 /// A column of `metrics.csv`: its name, and its value where there is one.
 type MetricColumn = (&'static str, fn(&Metrics) -> Option<f64>);
 
-const METRIC_COLUMNS: [MetricColumn; 10] = [
+const METRIC_COLUMNS: [MetricColumn; 11] = [
     ("variance_explained", |metrics| Some(metrics.map.as_ref()?.variance_explained)),
     ("kurtosis", |metrics| Some(metrics.kurtosis)),
     ("autocorrelation", |metrics| Some(metrics.autocorrelation)),
@@ -70,6 +70,7 @@ const METRIC_COLUMNS: [MetricColumn; 10] = [
     ("peak_x_mm", |metrics| Some(metrics.map.as_ref()?.peak_mm[0])),
     ("peak_y_mm", |metrics| Some(metrics.map.as_ref()?.peak_mm[1])),
     ("peak_z_mm", |metrics| Some(metrics.map.as_ref()?.peak_mm[2])),
+    ("stability", |metrics| metrics.stability),
 ];
 
 pub(crate) fn write_metrics(files: &UnitFiles, label: &str, components: &Components, all: &[Metrics]) -> Result<()> {

@@ -31,11 +31,26 @@ impl<'a> UnitFiles<'a> {
 
     /// A 3D image, whose zeroed voxels `fill` sets.
     pub fn write_volume(&self, path: &Path, geometry: &Geometry, fill: impl Fn(&mut [f32]) + Sync) -> Result<()> {
+        self.write_image(path, geometry, ImageKind::VOLUME, fill)
+    }
+
+    /// As [`Self::write_volume`], marked as holding z-scores.
+    pub fn write_z_map(&self, path: &Path, geometry: &Geometry, fill: impl Fn(&mut [f32]) + Sync) -> Result<()> {
+        self.write_image(path, geometry, ImageKind::VOLUME.of_z_scores(), fill)
+    }
+
+    fn write_image(
+        &self,
+        path: &Path,
+        geometry: &Geometry,
+        kind: ImageKind,
+        fill: impl Fn(&mut [f32]) + Sync,
+    ) -> Result<()> {
         let volume = |_, values: &mut [f32]| {
             fill(values);
             Ok(())
         };
-        self.write(path, |out| write_image(out, true, geometry, ImageKind::VOLUME, volume))
+        self.write(path, |out| write_image(out, true, geometry, kind, volume))
     }
 
     /// `path` is relative to the output folder.

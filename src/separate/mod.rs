@@ -57,19 +57,10 @@ impl Unmixing {
         self.inverses[mode] = product(self.inverses[mode].view(), inverse.view());
     }
 
-    /// For a vector `series`: components in descending order of variance, then scaled to a variance of 1.
-    pub fn ordered_by_variance(mut self, series: &Series) -> Self {
+    /// For a vector `series`: its components scaled to a variance of 1.
+    fn with_unit_variances(mut self, series: &Series) -> Self {
         let deviations = series.multiply(&self.matrices).data.std_axis(ndarray::Axis(1), 0.0);
-        let order = crate::statistics::descending(&deviations.to_vec());
-        let entry = |row: usize, column: usize, power: i32| {
-            if order[row] == column { deviations[column].powi(power) } else { 0.0 }
-        };
-        let size = (order.len(), order.len());
-        self.then(
-            0,
-            &Array2::from_shape_fn(size, |(i, j)| entry(i, j, -1)),
-            &Array2::from_shape_fn(size, |(i, j)| entry(j, i, 1)),
-        );
+        self.then(0, &Array2::from_diag(&deviations.recip()), &Array2::from_diag(&deviations));
         self
     }
 

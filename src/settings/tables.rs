@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull};
 use crate::analysis::MethodName;
-use crate::reduce::Reduction;
+use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::spatial::Part;
 use crate::separate::{Standardization, TgjadeForm};
 use crate::simulate::{Mixing, Setting};
@@ -68,7 +68,7 @@ pub(crate) struct Reduce {
     pub dims: Option<Dims>,
     pub variance: Option<f64>,
     pub method: Option<Reduction>,
-    pub components: Option<usize>,
+    pub components: Option<ComponentCount>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -95,7 +95,7 @@ pub(crate) struct MethodEntry {
     pub maps: Option<Maps>,
     pub melodic: Option<bool>,
     pub dims: Option<Dims>,
-    pub components: Option<usize>,
+    pub components: Option<ComponentCount>,
     pub lags: Option<Lags>,
     pub tolerance: Option<f64>,
     pub max_sweeps: Option<usize>,

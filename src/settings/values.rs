@@ -8,6 +8,7 @@ use serde::de::{self, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::analysis::MethodName;
+use crate::reduce::ComponentCount;
 
 /// A list, or one text that stands for a list of one.
 #[derive(Clone, Debug, Serialize)]
@@ -88,6 +89,32 @@ pub(crate) enum Auto {
 pub(crate) enum Lags {
     One(Vec<usize>),
     Sweep(Vec<Vec<usize>>),
+}
+
+/// A [`ComponentCount`] as it is written.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged, expecting = "components is a whole number such as 30, or \"auto\"")]
+enum WrittenCount {
+    Number(usize),
+    Auto(Auto),
+}
+
+impl Serialize for ComponentCount {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Exactly(count) => WrittenCount::Number(count).serialize(serializer),
+            Self::Estimated => WrittenCount::Auto(Auto::Auto).serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for ComponentCount {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(match WrittenCount::deserialize(deserializer)? {
+            WrittenCount::Number(count) => Self::Exactly(count),
+            WrittenCount::Auto(_) => Self::Estimated,
+        })
+    }
 }
 
 impl Serialize for MethodName {

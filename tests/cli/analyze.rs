@@ -98,3 +98,35 @@ fn thin_short_and_demeaned_scans_need_no_settings() {
     lab.write("few.nii", nifti([3, 2, 2, 50], &normal(1, 600)));
     lab.run("input.bold = 'few.nii'\nseparate.methods = ['spatial-ica']", &[]).ok();
 }
+
+/// `count` strong sparse sources in white noise.
+fn sparse_sources(count: usize) -> Vec<u8> {
+    let (courses, maps, noise) = (normal(1, 80 * count), normal(2, 4096 * count), normal(3, 327_680));
+    let source = |k: usize, flat: usize| courses[80 * k + flat / 4096] * maps[4096 * k + flat % 4096].powi(3) / 4.0;
+    let value = |flat: usize| 100.0 + noise[flat] + (0..count).map(|k| source(k, flat)).sum::<f64>();
+    nifti([16, 16, 16, 80], &(0..327_680).map(value).collect::<Vec<_>>())
+}
+
+#[test]
+fn the_estimated_dimension_is_the_planted_one_however_smooth_the_scan() {
+    let lab = Lab::new();
+    for (planted, smoothing) in [(0, 0), (0, 6), (4, 0), (4, 6), (15, 6)] {
+        lab.write("scan.nii", sparse_sources(planted));
+        let methods = "reduce.components = 'auto'\nseparate.methods = ['recommended', 'spatial-ica']";
+        lab.run(&format!("input.bold = 'scan.nii'\npreprocess.smoothing = {smoothing}\n{methods}"), &[]).ok();
+        assert_close(&lab.column("results/runs.csv", "components"), &[planted.max(1) as f64; 2], 1.0);
+        std::fs::remove_dir_all(lab.path("results")).unwrap();
+    }
+}
+
+#[test]
+fn stability_tells_sources_from_noise() {
+    let lab = Lab::new();
+    lab.write("scan.nii", sparse_sources(4));
+    lab.run("input.bold = 'scan.nii'\nseparate.methods = ['spatial-ica']", &[]).ok();
+    let stability = lab.column("results/scan/spatial-ica/metrics.csv", "stability");
+    let of_noise = stability[4..].iter().sum::<f64>() / 26.0;
+    assert!(stability[..4].iter().all(|&value| value > 0.99) && of_noise < 0.8, "{stability:?}");
+    lab.voxsep(&["analyze", "scan.nii", "--components", "7", "--out", "seven"]).ok();
+    assert_eq!(lab.rows("seven/scan/recommended/metrics.csv").len(), 7);
+}

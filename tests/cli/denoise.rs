@@ -23,13 +23,24 @@ fn lab_with_artefact() -> (Lab, Array1<f64>, Array1<f64>) {
     (lab, task, spikes)
 }
 
+/// As FSLeyes writes it.
+fn label_file(folder: &str, count: usize, noise: &[usize]) -> String {
+    let line =
+        |number| format!("{number}, {}\n", if noise.contains(&number) { "Movement, True" } else { "Signal, False" });
+    format!("{folder}\n{}{noise:?}\n", (1..=count).map(line).collect::<String>())
+}
+
+fn variance(lab: &Lab, name: &str) -> f64 {
+    voxsep::read_series(lab.path(name)).unwrap().var_axis(Axis(3), 0.0).mean().unwrap()
+}
+
 #[test]
 fn removing_a_planted_artefact_leaves_the_task() {
     let (lab, task, spikes) = lab_with_artefact();
     let experiment = "[input]\nbold = 'scan.nii'\n[signals]\ntable = 'signals.csv'\n[preprocess]\nskip_volumes = 2\n[separate]\nmethods = [{ name = 'spatial-ica', components = 5 }]";
     lab.run(experiment, &[]).ok();
     let artefact = &best(&lab, "results", "spatial-ica")[1]["component"];
-    lab.write("labels.txt", format!("melodic.ica\n{0}, Unclassified noise, True\n[{0}]\n", &artefact[1..]));
+    lab.write("labels.txt", label_file("melodic.ica", 5, &[artefact[1..].parse().unwrap()]));
     let denoise = |flags: &[&str]| lab.voxsep(&[&["denoise", "results/scan/spatial-ica", "--out"], flags].concat());
     denoise(&["partial.nii.gz", "--remove", artefact]).ok();
     denoise(&["full.nii", "--remove", artefact, "--full"]).ok();
@@ -71,4 +82,55 @@ fn components_that_span_nearly_all_time_points_are_refused() {
     lab.run(&BASIC.replace("[4, 4, 3]", "[6, 5, 3]"), &[]).ok();
     lab.voxsep(&["denoise", "results/scan/tsobi", "--remove", "c1_1_1", "--out", "x.nii"])
         .says(2, &["90 components span nearly all 100", "--full"]);
+}
+
+#[test]
+fn a_component_that_repeats_another_is_removed_without_adding_noise() {
+    let (lab, task, spikes) = lab_with_artefact();
+    lab.run("input.bold = 'scan.nii'\nseparate.methods = [{ name = 'spatial-ica', components = 3 }]", &[]).ok();
+    let jitter = normal(3, 120);
+    let row = |t: usize| format!("{},{},{}\n", task[t], task[t] + 0.05 * jitter[t], spikes[t]);
+    lab.write(
+        "results/scan/spatial-ica/components.csv",
+        format!("c1,c2,c3\n{}", (0..120).map(row).collect::<String>()),
+    );
+    for (name, is_repeated) in [("c2", true), ("c3", false)] {
+        let ran = lab
+            .voxsep(&["denoise", "results/scan/spatial-ica", "--remove", name, "--out", "x.nii", "--overwrite"])
+            .ok();
+        assert_eq!(ran.stderr.contains("nearly repeat"), is_repeated, "{}", ran.stderr);
+        let (before, after) = (variance(&lab, "scan.nii"), variance(&lab, "x.nii"));
+        assert!(after < before, "{name}: {after} from {before}");
+        let last_line = ran.stdout.lines().last().unwrap();
+        let printed: Vec<f64> = last_line.split(' ').filter_map(|word| word.parse().ok()).collect();
+        assert_close(&printed, &[before, after], 1e-4);
+    }
+}
+
+#[test]
+fn labels_must_be_whole_and_for_these_components() {
+    let (lab, ..) = lab_with_artefact();
+    let ica =
+        "input.bold = 'scan.nii'\noutput.melodic = true\nseparate.methods = [{ name = 'spatial-ica', components = 3 }]";
+    lab.run(&format!("preprocess.smoothing = 6\n{ica}"), &["--out", "other"]).ok();
+    lab.run(ica, &[]).ok();
+    let arguments = ["denoise", "results/scan/spatial-ica", "--labels", "labels.txt", "--out", "x.nii", "--overwrite"];
+    let denoise = |labels: &str| {
+        lab.write("labels.txt", labels);
+        lab.voxsep(&arguments)
+    };
+    for marks_nothing in [&label_file("melodic.ica", 3, &[])[..], "[]", ""] {
+        denoise(marks_nothing).says(0, &["copied"]);
+        assert_close(&[variance(&lab, "x.nii")], &[variance(&lab, "scan.nii")], 1e-6);
+    }
+    denoise(&label_file("melodic.ica", 2, &[1])).says(2, &["labels 2 components"]);
+    denoise("[4]").says(2, &["component 4"]);
+    denoise(&label_file("other/scan/spatial-ica/melodic.ica", 3, &[1])).says(2, &["other components"]);
+    denoise(&label_file("/gone/sub-09/spatial-ica/melodic.ica", 3, &[1])).says(0, &["sub-09", "not here"]);
+    denoise("x.ica\nc2, Movement, True\n[1]").says(2, &["line 2"]);
+    denoise("1, Signal, False\n1, Movement, True").says(2, &["twice"]);
+    assert!(denoise("1, Signal, False\n2, Movement\n3, Vein, True").ok().stdout.contains("Removed c2, c3"));
+    assert_eq!(denoise(&label_file("results/scan/spatial-ica/melodic.ica", 3, &[1])).ok().stderr, "");
+    lab.run(&format!("seed = 2\n{ica}"), &["--overwrite"]).ok();
+    lab.voxsep(&arguments).says(0, &["earlier fit"]);
 }

@@ -17,7 +17,8 @@ fn thresholded_maps_overlap_the_true_regions_and_share_the_sign_of_their_course(
             image(&lab, &format!("results/bold/tsobi/maps/{}_{kind}.nii.gz", row["component"]))
                 * number(&row, "correlation").signum()
         };
-        let (found, truth) = (map("z").mapv(|z| f64::from(z > 3.1)), regions.mapv(|region| f64::from(region == label)));
+        let (found, truth) =
+            (map("thresh").mapv(|z| f64::from(z > 0.0)), regions.mapv(|region| f64::from(region == label)));
         let dice = 2.0 * (&found * &truth).sum() / (found.sum() + truth.sum());
         let peak = |values: ArrayD<f64>| values.fold(f64::MIN, |most, &value| most.max(value));
         assert!(
@@ -26,7 +27,7 @@ fn thresholded_maps_overlap_the_true_regions_and_share_the_sign_of_their_course(
             row["signal"]
         );
     }
-    assert_eq!(std::fs::read_dir(lab.path("results/bold/tsobi/maps")).unwrap().count(), 4);
+    assert_eq!(std::fs::read_dir(lab.path("results/bold/tsobi/maps")).unwrap().count(), 6);
 }
 
 #[test]
@@ -102,4 +103,42 @@ fn a_file_that_cannot_be_finished_is_reported_and_not_left_behind() {
     assert!(!lab.path("results/scan/tsobi/components.csv").exists());
     assert_eq!(std::fs::read_dir(lab.path("results/.voxsep/unfinished")).unwrap().count(), 0);
     lab.run(BASIC, &[]).ok();
+}
+
+#[test]
+fn own_maps_tell_apart_sources_whose_courses_correlate() {
+    let lab = Lab::new();
+    let (shared, own, noise) = (normal(1, 100), normal(2, 200), normal(3, 400_000));
+    // Two sources of 100 voxels each, whose courses correlate at about 0.5.
+    let course = |source: usize, t: usize| shared[t] + own[100 * source + t];
+    let value =
+        |flat: usize| noise[flat] + if flat % 4000 < 200 { course(flat % 4000 / 100, flat / 4000) } else { 0.0 };
+    lab.write("scan.nii", nifti([20, 20, 10, 100], &(0..400_000).map(value).collect::<Vec<_>>()));
+    lab.write("signals.csv", (0..100).map(|t| format!("{} {}\n", course(0, t), course(1, t))).collect::<String>());
+    let experiment = "input.bold = 'scan.nii'\nsignals.table = 'signals.csv'\nreduce.components = 5\n";
+    lab.run(&format!("{experiment}separate.methods = ['recommended', 'spatial-ica']"), &[]).ok();
+    for row in lab.rows("results/correlations.csv") {
+        let coloured = |kind: &str| {
+            let map = image(&lab, &format!("results/scan/{}/maps/{}_{kind}.nii.gz", row["method"], row["component"]));
+            let passes: Vec<bool> = map.t().iter().map(|z| z.abs() > 3.1).collect();
+            let own = usize::from(row["signal"] == "column2");
+            [own, 1 - own].map(|source| passes[100 * source..][..100].iter().filter(|&&passes| passes).count())
+        };
+        let ([own, other], [_, other_in_simple_map]) = (coloured("thresh"), coloured("z"));
+        assert!(own == 100 && other <= 5 && other_in_simple_map > 50, "{row:?}: {own}, {other}, {other_in_simple_map}");
+    }
+}
+
+#[test]
+fn maps_of_noise_are_nearly_empty_however_many_components_there_are() {
+    let lab = Lab::new();
+    lab.write("scan.nii", nifti([16, 16, 12, 41], &normal(1, 125_952)));
+    let methods = "['recommended', { name = 'tsobi', dims = [4, 4, 4] }, { name = 'tfobi', dims = [2, 2, 2] }]";
+    lab.run(&format!("input.bold = 'scan.nii'\noutput.melodic = true\nseparate.methods = {methods}"), &[]).ok();
+    for label in ["recommended", "tsobi", "tfobi"] {
+        let maps = image(&lab, &format!("results/scan/{label}/melodic.ica/melodic_IC.nii.gz"));
+        let share = maps.mapv(|z| f64::from(z.abs() > 3.1)).mean().unwrap();
+        assert!((0.0005..0.01).contains(&share), "{label}: {share}");
+        assert_eq!(lab.text(&format!("results/scan/{label}/melodic.ica/melodic_FTmix")).lines().count(), 21);
+    }
 }

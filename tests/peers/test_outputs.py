@@ -45,8 +45,10 @@ def test_maps_and_metrics_agree_with_scipy(run, tmp_path):
         np.testing.assert_allclose(ours.get_fdata(), z, rtol=0.004, atol=0.005)
         power = np.abs(np.fft.rfft(course)) ** 2
         regressors = np.hstack([motion, np.diff(motion, axis=0, prepend=motion[:1])])
-        passing = np.abs(ours.get_fdata()) * (np.abs(ours.get_fdata()) > 3.1)
-        peak = nb.affines.apply_affine(scan.affine, np.unravel_index(np.abs(z).argmax(), z.shape))
+        own = nb.load(folder / f"maps/{metrics['component']}_thresh.nii.gz")
+        assert ours.header.get_intent()[0] == own.header.get_intent()[0] == "z score"
+        passing = np.abs(own.get_fdata())
+        peak = nb.affines.apply_affine(scan.affine, np.unravel_index(passing.argmax(), z.shape))
         expected = {
             "variance_explained": ((data @ course) ** 2).sum() / (course @ course) / (data**2).sum(),
             "kurtosis": stats.kurtosis(course),
@@ -66,20 +68,32 @@ def test_maps_and_metrics_agree_with_scipy(run, tmp_path):
     np.testing.assert_allclose(clean.get_fdata(), scan.get_fdata() - fitted, atol=0.01)
 
 
+def test_the_maps_of_spatial_ica_are_the_joint_fit_of_all_courses(run):
+    method = "{ name = 'spatial-ica', components = 5, melodic = true }"
+    folder = run(f"input.bold = '{OBLIQUE}'\nseparate.methods = [{method}]") / "fmri1/spatial-ica"
+    data, ours = nb.load(OBLIQUE).get_fdata(), nb.load(folder / "melodic.ica/melodic_IC.nii.gz").get_fdata()
+    for index, estimator in enumerate(np.linalg.pinv(columns(folder / "components.csv"))):
+        r = stats.pearsonr(data, estimator, axis=-1)
+        z = np.sign(r.statistic) * stats.norm.isf(r.pvalue / 2)
+        z = (z - np.median(z)) / stats.median_abs_deviation(z, axis=None, scale="normal")
+        np.testing.assert_allclose(ours[..., index], z, rtol=0.01, atol=0.02)
+
+
 def test_fslpy_opens_the_export(analysed):
     method = analysed / "filtered_func_data/recommended"
     assert melodicanalysis.isMelodicDir(str(method / "melodic.ica"))
     export, courses = MelodicImage(str(method / "melodic.ica")), columns(method / "components.csv")
     assert export.numComponents() == courses.shape[1] and export.getComponentPowerSpectrum(0).shape == (32,)
     assert np.corrcoef(export.getComponentTimeSeries(2), courses[:, 2])[0, 1] > 0.999999
-    np.testing.assert_array_equal(export.data[..., 2], nb.load(method / "maps/c3_z.nii.gz").get_fdata())
+    coloured = export.data[..., 2] * (np.abs(export.data[..., 2]) > 3.1)
+    np.testing.assert_array_equal(coloured, nb.load(method / "maps/c3_thresh.nii.gz").get_fdata())
     assert nb.load(export.getMeanFile()).shape == nb.load(method / "melodic.ica/mask.nii.gz").shape
 
 
 def test_the_visual_map_is_at_the_back_and_the_auditory_one_at_both_sides(analysed):
     maps = analysed / "filtered_func_data/recommended/maps"
     auditory, visual = (
-        np.argwhere(nb.load(maps / f"{row['component']}_z.nii.gz").get_fdata() > 6)
+        np.argwhere(nb.load(maps / f"{row['component']}_thresh.nii.gz").get_fdata() > 0)
         for row in rows(analysed / "correlations.csv")[:2]
     )
     brain = np.argwhere(nb.load(analysed / "filtered_func_data/mask.nii.gz").get_fdata())

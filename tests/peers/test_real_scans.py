@@ -7,20 +7,46 @@ import sys
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import BINARY, ROOT, SHARED, rows, voxsep
+from conftest import BINARY, ROOT, SHARED, columns, rows, voxsep
 from scipy.stats import gamma
 
 SCANS = SHARED / "scans"
 FSL_AV = [SCANS / "fsl_av/filtered_func_data.nii.gz", "--tr", 3, "--events", SCANS / "fsl_av/events.tsv"]
 
 
-def test_score():
-    done = subprocess.run(
-        [sys.executable, "-B", SCANS / "score.py", BINARY], capture_output=True, text=True, check=True
-    )
+def last_figures(script, *arguments):
+    command = [sys.executable, "-B", SCANS / script, BINARY, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
     print(done.stdout)
-    ours, _, _, shuffled = map(float, done.stdout.splitlines()[-1].split()[:4])
-    assert ours >= 0.80 and shuffled <= 0.35
+    return map(float, done.stdout.splitlines()[-1].split()[:4])
+
+
+@pytest.mark.parametrize(("manifest", "least"), [("scans.json", 0.80), ("whole_brain.json", 0.73)])
+def test_score(manifest, least):
+    ours, _, _, shuffled = last_figures("score.py", SCANS / manifest)
+    assert ours >= least and shuffled <= 0.35
+
+
+def test_removing_components_unrelated_to_the_task_raises_its_t_values(tmp_path):
+    scan = SCANS / "forrest/bold.nii.gz"
+    voxsep("analyze", scan, "--events", SCANS / "forrest/events.tsv", "--out", tmp_path)
+    folder, signals = tmp_path / "bold/recommended", columns(tmp_path / "bold/signals.csv")
+    task = signals.sum(1)
+    related = np.abs(np.corrcoef(task, columns(folder / "components.csv").T)[0, 1:]) > 0.3
+    unrelated = ",".join(str(number + 1) for number in np.flatnonzero(~related))
+    print(voxsep("denoise", folder, "--remove", unrelated, "--out", tmp_path / "clean.nii").stdout)
+    mask = nb.load(tmp_path / "bold/mask.nii.gz").get_fdata() > 0
+    design = np.column_stack([task, np.cos(np.pi * np.outer(np.arange(len(task)) + 0.5, range(5)) / len(task))])
+
+    def t_values(path, lost):
+        slopes, squares = np.linalg.lstsq(design, nb.load(path).get_fdata()[mask].T)[:2]
+        return slopes[0] / np.sqrt(squares / (len(task) - 6 - lost) * np.linalg.inv(design.T @ design)[0, 0])
+
+    # The removed components cost their degrees of freedom.
+    before, after = t_values(scan, 0), t_values(tmp_path / "clean.nii", np.sum(~related))
+    visual = before > 8
+    print(f"mean t in {visual.sum()} voxels: {before[visual].mean():.1f} before, {after[visual].mean():.1f} after")
+    assert visual.sum() > 500 and after[visual].mean() > before[visual].mean()
 
 
 def test_both_tasks_of_fsl_av_are_beyond_chance(tmp_path):

@@ -15,14 +15,19 @@ pub(crate) struct ImageKind {
     /// The number of volumes of a 4D image.
     count: Option<usize>,
     tr: Option<f64>,
+    holds_z_scores: bool,
 }
 
 impl ImageKind {
     /// A 3D image.
-    pub const VOLUME: Self = Self { count: None, tr: None };
+    pub const VOLUME: Self = Self { count: None, tr: None, holds_z_scores: false };
 
     pub fn series(count: usize, tr: Option<f64>) -> Self {
-        Self { count: Some(count), tr }
+        Self { count: Some(count), tr, ..Self::VOLUME }
+    }
+
+    pub fn of_z_scores(self) -> Self {
+        Self { holds_z_scores: true, ..self }
     }
 }
 
@@ -71,7 +76,8 @@ pub(crate) fn write_image(
 
 /// The `nifti` crate writes only whole arrays, and only straight to a path.
 fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
-    let ImageKind { count, tr } = kind;
+    let ImageKind { count, tr, holds_z_scores } = kind;
+    const Z_SCORE_INTENT: i16 = 5;
     const FLOAT32: [i16; 2] = [16, 32];
     const SECONDS: u8 = 8;
     let short = |size: usize| {
@@ -83,9 +89,10 @@ fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     let shorts = |values: &[i16]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
     let floats = |values: &[f64]| values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect::<Vec<u8>>();
     let data_offset = NIFTI1_BYTES + 4;
-    let fields: [(usize, &[u8]); 13] = [
+    let fields: [(usize, &[u8]); 14] = [
         (0, &(NIFTI1_BYTES as i32).to_le_bytes()),
         (40, &shorts(&dim)),
+        (68, &shorts(&[if holds_z_scores { Z_SCORE_INTENT } else { 0 }])),
         (70, &shorts(&FLOAT32)),
         (76, &floats(&[geometry.qfac])),
         (80, &floats(&geometry.spacing)),

@@ -1,99 +1,69 @@
-//! Spatial ICA by symmetric FastICA (Hyvärinen, 1999), with voxels as the samples.
+//! Symmetric FastICA with the log cosh contrast (Hyvärinen, 1999), with voxels as the samples.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
-use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
-use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
-use crate::error::{Error, Result};
-use crate::linalg::{Eigen, Stopping, gram, product};
-use crate::separate::Unmixing;
+use crate::error::Result;
+use crate::linalg::{Eigen, Stopping, product, vectorized};
 
-const FULL_STEPS: usize = 50;
+/// Full steps can cycle among nearly Gaussian directions. After this many, half steps settle them.
+const FULL_STEPS: usize = 30;
+/// Voxels per task. It is fixed, so that rounding does not depend on the thread count.
+const BLOCK: usize = 2048;
 
-#[derive(Clone, Copy)]
-pub(crate) enum Contrast {
-    /// The usual choice, and scikit-learn's default.
-    LogCosh,
-    /// For maps with one tail, as activations have. It needs fewer iterations.
-    Skewness,
+pub(super) struct Search {
+    /// Orthogonal, with a row per source.
+    pub rotation: Array2<f64>,
+    pub sweeps: usize,
+    pub converged: bool,
 }
 
-pub(crate) struct FastIca {
-    pub contrast: Contrast,
-    /// The search ends when 1 - |cosine| between every old and new direction is below the tolerance.
-    pub stopping: Stopping,
-    pub seed: u64,
-}
-
-impl FastIca {
-    /// `maps` are the principal components' basis vectors. The result turns their scores into the
-    /// time courses of independent maps, each of which has its longer tail on the positive side.
-    pub fn fit(&self, mut maps: Array2<f32>) -> Result<Unmixing> {
-        let (size, voxels) = maps.dim();
-        for mut map in maps.rows_mut() {
-            map -= (map.iter().map(|&value| f64::from(value)).sum::<f64>() / voxels as f64) as f32;
-        }
-        let covariance = Eigen::of((gram(maps.view()) / voxels as f64).view())?;
-        if covariance.rank(1e-6) < size {
-            return Err(Error::data(format!("{voxels} voxels are too few for {size} spatial components"))
-                .help("lower `components`"));
-        }
-        let white = product(narrow(&covariance.power(-0.5)).view(), maps.view());
-        drop(maps);
-
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
-        let mut rotation = nearest_orthogonal(Array2::from_shape_fn((size, size), |_| random.sample(StandardNormal)))?;
-        let (mut sweeps, mut converged) = (0, size < 2);
-        while !converged && sweeps < self.stopping.max_sweeps {
-            let next = nearest_orthogonal(self.step(&rotation, white.view()))?;
-            let cosines = (&next * &rotation).sum_axis(Axis(1)).insert_axis(Axis(1));
-            converged = cosines.iter().all(|cosine| 1.0 - cosine.abs() < self.stopping.tolerance);
-            // Full steps can cycle among nearly Gaussian directions, where half steps settle.
-            rotation =
-                if sweeps < FULL_STEPS { next } else { nearest_orthogonal(next * cosines.signum() + &rotation)? };
-            sweeps += 1;
-        }
-        let skews = product(narrow(&rotation).view(), white.view()).powi(3).sum_axis(Axis(1));
-        rotation *= &skews.mapv(|skew| f64::from(skew.signum())).insert_axis(Axis(1));
-        Ok(Unmixing {
-            matrices: vec![product(rotation.view(), covariance.power(0.5).view())],
-            inverses: vec![product(covariance.power(-0.5).view(), rotation.t())],
-            sweeps,
-            rotation_converged: converged,
-            ..Unmixing::identity(&[])
-        })
+/// Turns `start` (`d` x `d`) until the rows of `rotation` times `white` (`d` x voxels) are as far from
+/// normal as they get. It ends when 1 - |cosine| between every old and new row is below the tolerance.
+pub(super) fn search(white: ArrayView2<f32>, start: Array2<f64>, stopping: Stopping) -> Result<Search> {
+    let mut rotation = nearest_orthogonal(start)?;
+    let (mut sweeps, mut converged) = (0, rotation.nrows() < 2);
+    while !converged && sweeps < stopping.max_sweeps {
+        let next = nearest_orthogonal(step(&rotation, white))?;
+        let cosines = (&next * &rotation).sum_axis(Axis(1)).insert_axis(Axis(1));
+        converged = cosines.iter().all(|cosine| 1.0 - cosine.abs() < stopping.tolerance);
+        rotation = if sweeps < FULL_STEPS { next } else { nearest_orthogonal(next * cosines.signum() + &rotation)? };
+        sweeps += 1;
     }
-
-    /// E[g(w'z) z] - E[g'(w'z)] w for each row w, up to a common factor.
-    fn step(&self, rotation: &Array2<f64>, white: ArrayView2<f32>) -> Array2<f64> {
-        let single = narrow(rotation);
-        let of_block = |block: ArrayView2<f32>| {
-            let mut sources = product(single.view(), block);
-            let slopes: Array1<f32> = match self.contrast {
-                Contrast::LogCosh => {
-                    sources.mapv_inplace(|y| 1.0 - 2.0 / ((2.0 * y).exp() + 1.0));
-                    sources.rows().into_iter().map(|tanh| tanh.len() as f32 - tanh.dot(&tanh)).collect()
-                }
-                Contrast::Skewness => {
-                    sources.mapv_inplace(|y| y * y);
-                    Array1::zeros(sources.nrows())
-                }
-            };
-            (product(sources.view(), block.t()) - &single * &slopes.insert_axis(Axis(1))).mapv(f64::from)
-        };
-        let blocks: Vec<_> = white.axis_chunks_iter(Axis(1), 2048).collect();
-        blocks
-            .into_par_iter()
-            .map(of_block)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .fold(Array2::zeros(rotation.dim()), |sum, part| sum + part)
-    }
+    Ok(Search { rotation, sweeps, converged })
 }
 
-fn narrow(matrix: &Array2<f64>) -> Array2<f32> {
-    matrix.mapv(|value| value as f32)
+/// E[g(w'z) z] - E[g'(w'z)] w for each row w, up to a common factor, where g is tanh.
+fn step(rotation: &Array2<f64>, white: ArrayView2<f32>) -> Array2<f64> {
+    let single = rotation.mapv(|value| value as f32);
+    let of_block = |block: ArrayView2<f32>| {
+        let mut g = product(single.view(), block);
+        let values = g.as_slice_mut().expect("a new matrix");
+        vectorized(
+            #[inline(always)]
+            || values.iter_mut().for_each(|y| *y = tanh(*y)),
+        );
+        let slopes: Array1<f32> = g.rows().into_iter().map(|g| g.len() as f32 - g.dot(&g)).collect();
+        product(g.view(), block.t()) - &single * &slopes.insert_axis(Axis(1))
+    };
+    let blocks: Vec<_> = white.axis_chunks_iter(Axis(1), BLOCK).collect();
+    let parts: Vec<Array2<f32>> = blocks.into_par_iter().map(of_block).collect();
+    let mut sum = Array2::zeros(rotation.dim());
+    for part in parts {
+        sum += &part.mapv(f64::from);
+    }
+    sum
+}
+
+/// Lambert's continued fraction to seven terms, which is within 1e-4 and, unlike the library's, runs in SIMD.
+#[inline(always)]
+fn tanh(y: f32) -> f32 {
+    const REACHES_ONE: f32 = 4.97;
+    let y = y.clamp(-REACHES_ONE, REACHES_ONE);
+    let square = y * y;
+    let numerator = 135_135.0 + square * (17_325.0 + square * (378.0 + square));
+    let denominator = 135_135.0 + square * (62_370.0 + square * (3150.0 + square * 28.0));
+    y * numerator / denominator
 }
 
 /// (W W')^(-1/2) W
@@ -102,4 +72,14 @@ fn nearest_orthogonal(matrix: Array2<f64>) -> Result<Array2<f64>> {
     let floor = squares.values[0] * 1e-14;
     squares.values.mapv_inplace(|value| value.max(floor));
     Ok(product(squares.power(-0.5).view(), matrix.view()))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn tanh_is_close_to_the_librarys() {
+        for y in (-900..=900).map(|step| step as f32 / 100.0) {
+            assert!((super::tanh(y) - y.tanh()).abs() < 1.1e-4, "{y}");
+        }
+    }
 }

@@ -1,20 +1,24 @@
 //! Methods that look for structure across voxels rather than across time.
 
 mod fast_ica;
+mod ica;
 mod recommended;
 mod refine;
+mod smoothing;
 
 use ndarray::{Array2, ArrayView2};
 
-pub(crate) use recommended::{Part, smooth_in_time};
+pub(crate) use recommended::Part;
+pub(crate) use smoothing::smooth_in_time;
 
-use super::Unmixing;
+use super::{Traits, Unmixing};
 use crate::error::Result;
 use crate::linalg::Stopping;
 use crate::preprocess::TemporalFilter;
 use crate::reduce::Pca;
-use fast_ica::{Contrast, FastIca};
-use recommended::{MOST_COMPONENTS, Recommended};
+use ica::Ica;
+
+pub(crate) const USUAL_COMPONENTS: usize = 30;
 
 #[derive(Clone, Debug)]
 pub(crate) enum SpatialMethod {
@@ -47,45 +51,39 @@ pub(crate) struct SpatialComponents {
     pub unmixing: Unmixing,
     /// Per component, the argument of [`smooth_in_time`]; empty for none.
     pub smoothing: Vec<f64>,
-    pub traits: super::Traits,
+    pub traits: Traits,
+    /// Components x `T`: what each map is a regression on, if the method knows better than a joint fit of `courses`.
+    pub own_parts: Option<Array2<f64>>,
+    /// Per component, how well repeated starts agree on it.
+    pub stability: Vec<Option<f64>>,
     pub variance_kept: Option<f64>,
 }
 
 impl SpatialMethod {
     pub fn fit(&self, input: SpatialInput) -> Result<SpatialComponents> {
+        // Maps are centred over the voxels, and need more of them than there are maps.
+        let usual = USUAL_COMPONENTS.min(input.data.ncols() / 2).max(1).min(input.pca.rank());
+        let count = input.components.unwrap_or(usual);
         match self {
-            Self::Ica(stopping) => fit_ica(input, *stopping),
-            Self::Recommended(omit) => {
-                let filter = |course| input.filter.course(course);
-                let found = Recommended::fit(input.data, input.pca, input.tr, omit, input.seed, filter)?;
-                Ok(SpatialComponents {
-                    courses: found.courses,
-                    basis: found.weights,
-                    unmixing: found.unmixing,
-                    smoothing: found.smoothing,
-                    traits: super::Traits { ranked: true, seeks_slow_courses: true, tuned: found.from_sobi },
-                    variance_kept: None,
-                })
-            }
+            Self::Ica(stopping) => fit_ica(input, count, *stopping),
+            Self::Recommended(omit) => recommended::fit(input, count, omit),
         }
     }
 }
 
-fn fit_ica(input: SpatialInput, stopping: Stopping) -> Result<SpatialComponents> {
+fn fit_ica(input: SpatialInput, count: usize, stopping: Stopping) -> Result<SpatialComponents> {
     let SpatialInput { data, pca, seed, .. } = input;
-    // Maps are centred over the voxels, which costs one dimension.
-    let usual = MOST_COMPONENTS.min(data.ncols() - 1).max(1).min(pca.rank());
-    let count = input.components.unwrap_or(usual);
-    let scores = pca.scores(count);
-    let ica = FastIca { contrast: Contrast::LogCosh, stopping, seed };
-    let basis = pca.basis(data, count);
-    let unmixing = ica.fit(basis.clone())?.ordered_by_variance(&scores);
+    let (scores, basis) = (pca.scores(count), pca.basis(data, count));
+    let ica = Ica::fit(basis.view(), pca.leading_squares(count), stopping, seed)?;
+    let unmixing = ica.unmixing.with_unit_variances(&scores);
     Ok(SpatialComponents {
         courses: scores.multiply(&unmixing.matrices).data,
         basis,
         unmixing,
         smoothing: Vec::new(),
-        traits: super::Traits::default(),
+        traits: Traits::default(),
+        own_parts: None,
+        stability: ica.stability.into_iter().map(Some).collect(),
         variance_kept: Some(pca.variance_kept(count)),
     })
 }

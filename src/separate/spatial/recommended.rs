@@ -1,31 +1,31 @@
-//! The `recommended` method: a pool of candidates from spatial ICA and SOBI, refined, and thinned to
-//! distinct ones. `docs/analyze.md` gives the reason for each part and what it contributes.
+//! The `recommended` method: spatial ICA, refined once, with SOBI's slow courses where ICA lacks them.
+//! `docs/analyze.md` gives the reason for each part and what it contributes.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::refine::{self, Support};
-use super::{Contrast, FastIca};
+use super::ica::Ica;
+use super::refine::Core;
+use super::smoothing::{best_width, smooth_in_time};
+use super::{SpatialComponents, SpatialInput};
 use crate::error::Result;
-use crate::linalg::{Stopping, wide_product};
-use crate::reduce::Pca;
-use crate::separate::{Method, Separator, Unmixing};
-use crate::statistics::{autocorrelation, unit_rows};
-use crate::tensor::Series;
+use crate::linalg::{Stopping, orthonormal_rows, product, stack_rows, wide_product};
+use crate::separate::{Method, Separator, Traits, Unmixing};
+use crate::statistics::{autocorrelation, length_of, position_of_peak, unit_rows};
 
-pub(crate) const MOST_COMPONENTS: usize = 30;
-/// SOBI gets few dimensions, at most this share of the rank, or it would build smooth waves from noise.
+const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
+/// SOBI gets few dimensions, at most one in this many, or it would build smooth waves from noise.
 const SOBI_SHARE: usize = 3;
 const SOBI_DIMENSIONS: usize = 20;
-const SLOW_KEPT: usize = 4;
-const REFINEMENT_ROUNDS: usize = 3;
-/// Candidates of one kind that correlate more than this are the same source.
-const SAME_SOURCE: f64 = 0.8;
-/// No two components in the result correlate more than this.
-const DISTINCT: f64 = 0.9;
-/// A little narrower than the haemodynamic response, so that it removes noise and little else.
-const SMOOTHING_SECONDS: f64 = 4.0;
+/// At most one in this many components comes from SOBI. Each makes the courses harder to tell apart.
+const SLOW_SHARE: usize = 10;
+/// The least autocorrelation of a course that counts as slow.
+const SLOW: f64 = 0.5;
+/// ICA has a slow course already if one of its own correlates more than this.
+const REPEATED: f64 = 0.9;
+/// The map of a slow course is fitted among as many of ICA's as leave it this share of its variance.
+const LEAST_OWN_VARIANCE: f64 = 0.5;
 
 /// A part of the method that can be left out.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,175 +36,180 @@ pub(crate) enum Part {
     TemporalSmoothing,
 }
 
-pub(crate) struct Recommended {
-    /// A row per component, best first, with unit variance.
-    pub courses: Array2<f64>,
-    /// The weights over voxels that give each course before its smoothing.
-    pub weights: Array2<f32>,
-    /// Per component, the argument of [`smooth_in_time`] that completes it.
-    pub smoothing: Vec<f64>,
-    /// The rows that are SOBI's own courses.
-    pub from_sobi: Vec<usize>,
-    /// The identity, with the convergence of the searches.
-    pub unmixing: Unmixing,
-}
-
-struct Candidate {
+/// A component on its way into the result.
+struct Source {
     /// Of unit length.
     course: Array1<f64>,
-    /// The voxels it sums, with weights that give `course`; otherwise it lies in the principal subspace.
-    support: Option<Support>,
-    autocorrelation: f64,
-    /// How closely its best voxels follow it, times its autocorrelation. Noise can have either, but rarely both.
+    /// `course` smoothed in time by `width` volumes.
+    smoothed: Array1<f64>,
+    width: f64,
+    /// The weights over voxels that give `course`.
+    filter: Array1<f32>,
+    /// The part of its course that the other sources do not share.
+    own_part: Array1<f64>,
+    /// How closely its best voxels follow it, and up to twice that if it is slow, as a haemodynamic response is.
     merit: f64,
-    from_sobi: bool,
+    /// Only ICA's have one.
+    stability: Option<f64>,
 }
 
-struct Finished {
-    /// Smoothed, filtered and divided by the `length` that this left.
-    course: Array1<f64>,
-    length: f64,
-    smoothing: f64,
-    candidate: Candidate,
-}
+/// Finds `count` components.
+pub(super) fn fit(input: SpatialInput, count: usize, omit: &[Part]) -> Result<SpatialComponents> {
+    let SpatialInput { data, pca, seed, .. } = input;
+    // Without a TR nothing is smoothed.
+    let input = SpatialInput { tr: input.tr.filter(|_| !omit.contains(&Part::TemporalSmoothing)), ..input };
+    let sobi_dimensions = if omit.contains(&Part::Sobi) { 0 } else { SOBI_DIMENSIONS.min(pca.rank() / SOBI_SHARE) };
+    let basis = pca.basis(data, count.max(sobi_dimensions));
 
-impl Recommended {
-    /// `data` has a row per volume, and `pca` is its decomposition. `filter` removes from a course
-    /// what was removed from the data, some of which smoothing brings back.
-    pub fn fit(
-        data: ArrayView2<f32>,
-        pca: &Pca,
-        tr: Option<f64>,
-        omit: &[Part],
-        seed: u64,
-        filter: impl Fn(Array1<f64>) -> Array1<f64>,
-    ) -> Result<Self> {
-        let width = tr.filter(|_| !omit.contains(&Part::TemporalSmoothing)).map_or(0.0, |tr| SMOOTHING_SECONDS / tr);
-        let dimensions = MOST_COMPONENTS.min(pca.rank()).min((data.ncols() / 2).max(1));
-        let ica =
-            FastIca { contrast: Contrast::Skewness, stopping: Stopping { tolerance: 1e-4, max_sweeps: 500 }, seed };
-        let spatial = ica.fit(pca.basis(data, dimensions))?;
-        let independent = candidates(data, pca.scores(dimensions).multiply(&spatial.matrices).data.view(), None);
-
-        let (mut unmixing, mut slow) = (spatial, Vec::new());
-        if !omit.contains(&Part::Sobi) && pca.rank() >= 2 * SOBI_SHARE {
-            let scores: Series = pca.scores(SOBI_DIMENSIONS.min(pca.rank() / SOBI_SHARE));
-            let mut sobi = Separator::new(Method::Sobi);
-            sobi.lags.truncate(scores.len() / 4);
-            let temporal = sobi.fit(&scores)?;
-            slow = candidates(data, scores.multiply(&temporal.matrices).data.view(), None);
-            slow.iter_mut().for_each(|candidate| candidate.from_sobi = true);
-            slow.sort_by(|a, b| b.autocorrelation.total_cmp(&a.autocorrelation));
-            slow.truncate(scores.elements() / 2);
-            unmixing.rotation_converged &= temporal.rotation_converged;
-            unmixing.sweeps = unmixing.sweeps.max(temporal.sweeps);
-        }
-
-        let seeds = stack(independent.iter().chain(&slow).map(|candidate| candidate.course.view()));
-        let refined = if omit.contains(&Part::Refinement) { Vec::new() } else { by_merit(refine(data, seeds)) };
-        let pool = by_merit(distinct(refined.into_iter().chain(independent), SAME_SOURCE, |candidate| {
-            candidate.course.view()
-        }));
-
-        let finished = slow.into_iter().take(SLOW_KEPT).chain(pool).map(|candidate| {
-            // A course that is white or spiky is an artefact, and has to keep its shape to be removed.
-            let smoothing = width * (2.0 * candidate.autocorrelation).clamp(0.0, 1.0);
-            let course = filter(smooth_in_time(candidate.course.view(), smoothing));
-            let length = course.dot(&course).sqrt();
-            Finished { course: course / length, length, smoothing, candidate }
-        });
-        let mut kept = distinct(finished, DISTINCT, |finished| finished.course.view());
-        kept.truncate(MOST_COMPONENTS.min(pca.rank()));
-        kept.sort_by(|a, b| b.candidate.merit.total_cmp(&a.candidate.merit));
-        Ok(Self::assemble(data, pca, &kept, unmixing))
+    let ica = Ica::fit(basis.slice(s![..count, ..]), pca.leading_squares(count), ICA_STOPPING, seed)?;
+    let mut searches = ica.unmixing;
+    let ica_courses = unit_rows(pca.scores(count).multiply(&searches.matrices).data.view());
+    // Row k of the pseudo-inverse is what the other courses leave of course k.
+    let own_parts = product(searches.inverses[0].t(), pca.volume_weights(count).view());
+    let refine = !omit.contains(&Part::Refinement);
+    let mut sources = sources_of(input, &basis, &searches.matrices[0], refine);
+    for (row, source) in sources.iter_mut().enumerate() {
+        source.own_part = own_parts.row(row).to_owned();
+        source.stability = Some(ica.stability[row]);
     }
 
-    fn assemble(data: ArrayView2<f32>, pca: &Pca, kept: &[Finished], searches: Unmixing) -> Self {
-        let raw = stack(kept.iter().map(|finished| finished.candidate.course.view()));
-        let (mut weights, scale) = (wide_product(pca.filters(raw.view()).view(), data), (data.nrows() as f64).sqrt());
-        for (mut weights, Finished { length, candidate, .. }) in weights.rows_mut().into_iter().zip(kept) {
-            if let Some(support) = &candidate.support {
-                weights.fill(0.0);
-                support.iter().for_each(|&(voxel, weight)| weights[voxel] = weight as f32);
-            }
-            weights *= (scale / length) as f32;
+    if sobi_dimensions >= 2 && count >= 2 {
+        let mut sobi = Separator::new(Method::Sobi);
+        sobi.lags.truncate((data.nrows() / 4).max(1));
+        let temporal = sobi.fit(&pca.scores(sobi_dimensions))?;
+        searches.rotation_converged &= temporal.rotation_converged;
+        let candidates = sources_of(input, &basis, &temporal.matrices[0], false);
+        let slow = slow_and_lacking(candidates, count.div_ceil(SLOW_SHARE), &sources);
+        sources.sort_by(|a, b| b.merit.total_cmp(&a.merit));
+        let mut weaker_half = sources.split_off(count / 2);
+        for mut source in slow {
+            source.own_part = own_part_among(source.course.view(), &ica_courses);
+            weaker_half.remove(most_drawn_on(&source, &weaker_half));
+            sources.push(source);
         }
-        Self {
-            courses: stack(kept.iter().map(|finished| finished.course.view())) * scale,
-            weights,
-            from_sobi: (0..kept.len()).filter(|&row| kept[row].candidate.from_sobi).collect(),
-            smoothing: kept.iter().map(|finished| finished.smoothing).collect(),
-            unmixing: Unmixing {
-                sweeps: searches.sweeps,
-                rotation_converged: searches.rotation_converged,
-                ..Unmixing::identity(&[kept.len()])
-            },
-        }
+        sources.extend(weaker_half);
     }
+    sources.sort_by(|a, b| b.merit.total_cmp(&a.merit));
+    Ok(assemble(&sources, &searches))
 }
 
-fn stack<'a>(rows: impl Iterator<Item = ArrayView1<'a, f64>>) -> Array2<f64> {
-    concatenate(Axis(0), &rows.map(|row| row.insert_axis(Axis(0))).collect::<Vec<_>>()).expect("rows of one length")
-}
+/// A source for each row of `unmixing`, which applies to the leading rows of the principal `basis`.
+fn sources_of(input: SpatialInput, basis: &Array2<f32>, unmixing: &Array2<f64>, refine: bool) -> Vec<Source> {
+    let count = unmixing.nrows();
+    let courses = product(unmixing.view(), input.pca.scores(count).data.view());
+    let lengths = courses.map_axis(Axis(1), length_of).insert_axis(Axis(1));
+    let (courses, unmixing) = (courses / &lengths, unmixing / &lengths);
+    let principal = basis.slice(s![..count, ..]);
+    let filters = wide_product(unmixing.view(), principal);
+    // The courses lie in the principal subspace, so their products with the voxels need no pass over the data.
+    let squares = Array1::from(input.pca.leading_squares(count).to_vec());
+    let scores = wide_product((&unmixing * &squares).view(), principal);
 
-/// Each course is turned so that its best voxels follow it, rather than its opposite.
-fn candidates(data: ArrayView2<f32>, courses: ArrayView2<f64>, supports: Option<Vec<Support>>) -> Vec<Candidate> {
-    let maps = wide_product(unit_rows(courses).view(), data);
-    let candidate = |row: usize| {
-        let (course, best) = (courses.row(row), refine::strongest(maps.row(row)));
-        let coherence =
-            best.iter().map(|&(voxel, _)| f64::from(maps[[row, voxel]])).sum::<f64>() / best.len().max(1) as f64;
-        let (scale, autocorrelation) = (coherence.signum() / course.dot(&course).sqrt(), autocorrelation(course));
-        let support = supports
-            .as_ref()
-            .map(|supports| supports[row].iter().map(|&(voxel, weight)| (voxel, weight * scale)).collect());
-        scale.is_finite().then(|| Candidate {
-            course: &course * scale,
-            support,
-            autocorrelation,
-            merit: coherence.abs() * autocorrelation,
-            from_sobi: false,
-        })
+    let source = |row: usize| {
+        let core = Core::of(scores.row(row));
+        let mut source = Source {
+            course: courses.row(row).to_owned(),
+            smoothed: Array1::zeros(0),
+            width: 0.0,
+            filter: filters.row(row).to_owned(),
+            own_part: courses.row(row).to_owned(),
+            merit: 0.0,
+            stability: None,
+        };
+        if refine {
+            source.average_with(&core, &core.course(input.data));
+        }
+        source.width = input.tr.map_or(0.0, |tr| best_width(source.course.view(), tr));
+        // Smoothing brings back a little of what the filter removed.
+        source.smoothed = input.filter.course(smooth_in_time(source.course.view(), source.width));
+        source.merit = core.strength * (1.0 + autocorrelation(source.course.view()));
+        source
     };
-    (0..courses.nrows()).into_par_iter().filter_map(candidate).collect()
+    (0..count).into_par_iter().map(source).collect()
 }
 
-fn by_merit(mut candidates: Vec<Candidate>) -> Vec<Candidate> {
-    candidates.sort_by(|a, b| b.merit.total_cmp(&a.merit));
+impl Source {
+    fn repeats(&self, other: &Self) -> bool {
+        let lengths = length_of(self.smoothed.view()) * length_of(other.smoothed.view());
+        self.smoothed.dot(&other.smoothed).abs() > REPEATED * lengths
+    }
+
+    /// Moves halfway to the course of `core`.
+    fn average_with(&mut self, core: &Core, refined: &Array1<f64>) {
+        let refined_length = length_of(refined.view());
+        if refined_length == 0.0 {
+            return;
+        }
+        self.course.scaled_add(1.0 / refined_length, refined);
+        for (&voxel, weight) in core.voxels.iter().zip(&core.weights) {
+            self.filter[voxel] += (weight / refined_length) as f32;
+        }
+        let length = length_of(self.course.view());
+        self.course /= length;
+        self.filter /= length as f32;
+    }
+}
+
+/// The `most` slowest of the candidates that are slow and that no known source repeats.
+fn slow_and_lacking(mut candidates: Vec<Source>, most: usize, known: &[Source]) -> Vec<Source> {
+    let slowness = |source: &Source| autocorrelation(source.course.view());
+    candidates.retain(|candidate| slowness(candidate) >= SLOW && !known.iter().any(|source| source.repeats(candidate)));
+    candidates.sort_by(|a, b| slowness(b).total_cmp(&slowness(a)));
+    candidates.truncate(most);
     candidates
 }
 
-/// Keeps each item unless its unit-length course correlates more than `limit` with an earlier one's.
-fn distinct<T>(items: impl Iterator<Item = T>, limit: f64, course: impl Fn(&T) -> ArrayView1<f64>) -> Vec<T> {
-    items.fold(Vec::new(), |mut kept, item| {
-        if kept.iter().all(|earlier| course(earlier).dot(&course(&item)).abs() <= limit) {
-            kept.push(item);
+/// A slow course is a mixture of ICA's. Taking the place of the one with the largest weight in it keeps
+/// the set furthest from linear dependence, which denoising needs.
+fn most_drawn_on(slow: &Source, candidates: &[Source]) -> usize {
+    let weight = |ica: &Source| ica.own_part.dot(&slow.course) / ica.own_part.dot(&ica.course);
+    position_of_peak(&candidates.iter().map(weight).collect::<Vec<f64>>())
+}
+
+/// What is left of `course` by those of the `others` that it resembles least. All have unit length.
+fn own_part_among(course: ArrayView1<f64>, others: &Array2<f64>) -> Array1<f64> {
+    let likeness = others.dot(&course).abs();
+    let mut least_alike_first = crate::statistics::descending(&likeness.to_vec());
+    least_alike_first.reverse();
+    let mut own = course.to_owned();
+    for direction in orthonormal_rows(others.select(Axis(0), &least_alike_first).view()).rows() {
+        let share = direction.dot(&own);
+        if own.dot(&own) - share * share < LEAST_OWN_VARIANCE {
+            break;
         }
-        kept
-    })
+        own.scaled_add(-share, &direction);
+    }
+    own
 }
 
-fn refine(data: ArrayView2<f32>, mut courses: Array2<f64>) -> Vec<Candidate> {
-    let mut supports = Vec::new();
-    for _ in 0..REFINEMENT_ROUNDS {
-        let maps = wide_product(unit_rows(courses.view()).view(), data);
-        supports = (0..maps.nrows()).into_par_iter().map(|row| refine::strongest(maps.row(row))).collect();
-        courses = refine::courses(data, &supports);
+/// Scales each smoothed course to unit variance.
+fn assemble(sources: &[Source], searches: &Unmixing) -> SpatialComponents {
+    let (length, voxels) = (sources[0].course.len(), sources[0].filter.len());
+    let mut courses = Array2::zeros((sources.len(), length));
+    let mut basis = Array2::zeros((sources.len(), voxels));
+    let mut own_parts = stack_rows(sources.iter().map(|source| source.own_part.view()));
+    for (row, source) in sources.iter().enumerate() {
+        // ICA has turned its maps so that their longer tail is positive. SOBI's signs are arbitrary.
+        let is_upside_down = source.stability.is_none() && source.filter.powi(3).sum() < 0.0;
+        let sign = if is_upside_down { -1.0 } else { 1.0 };
+        let scale = sign * (length as f64).sqrt() / length_of(source.smoothed.view());
+        courses.row_mut(row).assign(&(&source.smoothed * scale));
+        basis.row_mut(row).assign(&(&source.filter * scale as f32));
+        own_parts.row_mut(row).mapv_inplace(|value| sign * value);
     }
-    candidates(data, courses.view(), Some(supports))
-}
-
-/// A Gaussian moving average with a full width at half maximum of `width`  volumes.
-pub(crate) fn smooth_in_time(course: ArrayView1<f64>, width: f64) -> Array1<f64> {
-    if width < 0.1 {
-        return course.to_owned();
+    let from_sobi = (0..sources.len()).filter(|&row| sources[row].stability.is_none()).collect();
+    SpatialComponents {
+        courses,
+        basis,
+        unmixing: Unmixing {
+            sweeps: searches.sweeps,
+            rotation_converged: searches.rotation_converged,
+            ..Unmixing::identity(&[sources.len()])
+        },
+        smoothing: sources.iter().map(|source| source.width).collect(),
+        traits: Traits { ranked: true, seeks_slow_courses: true, tuned: from_sobi },
+        own_parts: Some(own_parts),
+        stability: sources.iter().map(|source| source.stability).collect(),
+        variance_kept: None,
     }
-    let reach = (1.5 * width).ceil() as usize;
-    let at = |t: usize| {
-        let window = t.saturating_sub(reach)..course.len().min(t + reach + 1);
-        let weights: Array1<f64> =
-            window.clone().map(|other| 0.5_f64.powf((2.0 * other.abs_diff(t) as f64 / width).powi(2))).collect();
-        weights.dot(&course.slice(s![window])) / weights.sum()
-    };
-    Array1::from_shape_fn(course.len(), at)
 }

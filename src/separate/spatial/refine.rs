@@ -1,34 +1,40 @@
-//! Sparse refinement: a time course is replaced by the average of the voxels that follow it best.
+//! Refinement: the average of the voxels that follow a time course best.
 
-use ndarray::{Array2, ArrayView1, ArrayView2};
-use rayon::prelude::*;
+use ndarray::{Array1, ArrayView1, ArrayView2};
 
-/// The share of the voxels that make up a component: in a whole brain, a few cubic centimetres.
+/// The share of the voxels that make up a component's core: in a whole brain, a few cubic centimetres.
 const SHARE: f64 = 0.005;
 const FEWEST_VOXELS: usize = 10;
 
-/// Voxels and their weights.
-pub(super) type Support = Vec<(usize, f64)>;
-
-/// The voxels with the largest `scores`, weighted by their lead over the best one left out.
-/// A seed's sign is arbitrary, so the side with the stronger peak is taken.
-pub(super) fn strongest(scores: ArrayView1<f32>) -> Support {
-    let sign = if scores[crate::statistics::position_of_peak(scores)] < 0.0 { -1.0 } else { 1.0 };
-    let mut sorted: Vec<f32> = scores.iter().map(|score| sign * score).collect();
-    let count = ((SHARE * sorted.len() as f64) as usize).max(FEWEST_VOXELS).min(sorted.len() / 2);
-    let threshold = *sorted.select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1;
-    let leads = scores.iter().map(|score| f64::from(sign * score - threshold)).enumerate();
-    leads.filter(|(_, lead)| *lead > 0.0).collect()
+/// The voxels that follow a course best, with or against it.
+pub(super) struct Core {
+    pub voxels: Vec<usize>,
+    /// Each voxel's lead over the best one left out, with the sign of its score.
+    pub weights: Vec<f64>,
+    /// The mean of their absolute scores.
+    pub strength: f64,
 }
 
-/// The weighted sum of the voxels of each support. `data` has a row per volume.
-pub(super) fn courses(data: ArrayView2<f32>, supports: &[Support]) -> Array2<f64> {
-    let course = |support: &Support| -> Vec<f64> {
-        data.rows()
-            .into_iter()
-            .map(|volume| support.iter().map(|&(voxel, weight)| weight * f64::from(volume[voxel])).sum())
-            .collect()
-    };
-    Array2::from_shape_vec((supports.len(), data.nrows()), supports.par_iter().flat_map_iter(course).collect())
-        .expect("a full matrix")
+impl Core {
+    /// `scores` are the products of a unit-length course with each voxel.
+    pub fn of(scores: ArrayView1<f32>) -> Self {
+        let mut magnitudes: Vec<f32> = scores.iter().map(|score| score.abs()).collect();
+        let count = ((SHARE * scores.len() as f64) as usize).max(FEWEST_VOXELS).min(scores.len() / 2);
+        let (_, &mut threshold, _) = magnitudes.select_nth_unstable_by(count, |a, b| b.total_cmp(a));
+        let mut core = Self { voxels: Vec::new(), weights: Vec::new(), strength: 0.0 };
+        for (voxel, &score) in scores.iter().enumerate().filter(|(_, score)| score.abs() > threshold) {
+            core.voxels.push(voxel);
+            core.weights.push(f64::from((score.abs() - threshold).copysign(score)));
+            core.strength += f64::from(score.abs()) / count as f64;
+        }
+        core
+    }
+
+    /// The weighted sum of its voxels. `data` is `T` x voxels.
+    pub fn course(&self, data: ArrayView2<f32>) -> Array1<f64> {
+        let at_one_time = |volume: ArrayView1<f32>| {
+            self.voxels.iter().zip(&self.weights).map(|(&voxel, weight)| weight * f64::from(volume[voxel])).sum()
+        };
+        data.rows().into_iter().map(at_one_time).collect()
+    }
 }

@@ -1,0 +1,52 @@
+//! A component's own map: what is left when the other components have taken their share, judged
+//! against the map's own spread.
+
+use ndarray::{Array2, ArrayView2, Axis};
+
+use crate::error::Result;
+use crate::linalg::{Eigen, gram, product};
+use crate::statistics::{median_in_place, unit_rows};
+
+/// A joint fit that inflates the variance of a map by more than this halves its z-scores, and is not used.
+const MOST_INFLATION: f64 = 4.0;
+/// As large as a course's own sum of squares.
+const RIDGE: f64 = 1.0;
+/// The standard deviation of normal values over their median absolute deviation.
+const DEVIATION_PER_MAD: f32 = 1.4826;
+
+/// For each of `rows`, the course that its map is a regression on. `courses` is components x `T`.
+///
+/// That is its row of the pseudo-inverse, as in the joint fit of all courses. Where the others nearly
+/// repeat a course, or are too many, it is its row in a ridge regression, which lets them share.
+pub(crate) fn own_parts(courses: ArrayView2<f64>, rows: &[usize]) -> Result<Array2<f64>> {
+    let courses = unit_rows(courses);
+    let count = courses.nrows();
+    let mut products = Eigen::of(gram(courses.view()).view())?;
+    let exact = (products.rank(1e-8) == count).then(|| products.power(-1.0));
+    products.values += RIDGE;
+    let mut weights = products.power(-1.0).select(Axis(0), rows);
+    if let Some(exact) = exact {
+        for (mut weights, &row) in weights.rows_mut().into_iter().zip(rows) {
+            if exact[[row, row]] <= MOST_INFLATION {
+                weights.assign(&exact.row(row));
+            }
+        }
+    }
+    Ok(product(weights.view(), courses.view()))
+}
+
+/// Turns `z` into deviations from its own null. Most voxels have no part in a component, so the null
+/// is the median and the median absolute deviation of the voxels where `counts` holds. The others become 0.
+pub(crate) fn standardize_robustly(z: &mut [f32], counts: impl Fn(usize) -> bool) {
+    let mut values: Vec<f32> = (0..z.len()).filter(|&voxel| counts(voxel)).map(|voxel| z[voxel]).collect();
+    let centre = median_in_place(&mut values);
+    for value in &mut values {
+        *value = (*value - centre).abs();
+    }
+    let spread = DEVIATION_PER_MAD * median_in_place(&mut values);
+    // Without noise most voxels are alike, and the scores stand as they are.
+    let spread = if spread > 0.0 { spread } else { 1.0 };
+    for (voxel, value) in z.iter_mut().enumerate() {
+        *value = if counts(voxel) { (*value - centre) / spread } else { 0.0 };
+    }
+}

@@ -1,0 +1,112 @@
+//! Spatial ICA as a consensus of several random starts, since any one of them may miss a source.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+
+use super::fast_ica::search;
+use crate::error::{Error, Result};
+use crate::linalg::{Eigen, Stopping, gram, product, wide_product};
+use crate::separate::Unmixing;
+
+const STARTS: usize = 5;
+/// The starts only have to come near a solution, and need no more voxels for that than these.
+const VOXELS_PER_START: usize = 12_000;
+const ROUGHLY: Stopping = Stopping { tolerance: 1e-3, max_sweeps: 60 };
+
+pub(crate) struct Ica {
+    /// Turns the principal components' scores into the time courses of independent maps, each of
+    /// which has its longer tail on the positive side. The courses come in descending order of variance.
+    pub unmixing: Unmixing,
+    /// Per component, its map's mean |r| with the matching map of each start.
+    pub stability: Vec<f64>,
+}
+
+impl Ica {
+    /// `maps` (`d` x voxels) are the principal components' basis vectors, and `squares` their sums of squares.
+    pub fn fit(maps: ArrayView2<f32>, squares: &[f64], stopping: Stopping, seed: u64) -> Result<Self> {
+        let (white, covariance) = whiten(maps)?;
+        let starts = rough_solutions(white.view(), stopping, seed)?;
+        let found = search(white.view(), consensus(&starts), stopping)?;
+
+        let mut rotation = found.rotation;
+        let sources = wide_product(rotation.view(), white.view());
+        for (mut row, source) in rotation.rows_mut().into_iter().zip(sources.rows()) {
+            if source.fold(0.0, |skew, &value| skew + f64::from(value).powi(3)) < 0.0 {
+                row *= -1.0;
+            }
+        }
+        let to_courses = covariance.power(0.5);
+        let course_squares = product(rotation.view(), to_courses.view()).pow2().dot(&Array1::from(squares.to_vec()));
+        let rotation = rotation.select(Axis(0), &crate::statistics::descending(&course_squares.to_vec()));
+
+        let mut stability = Array1::zeros(rotation.nrows());
+        for start in &starts {
+            stability += &(&aligned(start, &rotation) * &rotation).sum_axis(Axis(1));
+        }
+        let unmixing = Unmixing {
+            matrices: vec![product(rotation.view(), to_courses.view())],
+            inverses: vec![product(covariance.power(-0.5).view(), rotation.t())],
+            sweeps: found.sweeps,
+            rotation_converged: found.converged,
+            ..Unmixing::identity(&[])
+        };
+        Ok(Self { unmixing, stability: (stability / STARTS as f64).clamp(0.0, 1.0).to_vec() })
+    }
+}
+
+/// The maps centred over the voxels and made uncorrelated with unit variance, and their covariance before that.
+fn whiten(maps: ArrayView2<f32>) -> Result<(Array2<f32>, Eigen)> {
+    let (count, voxels) = maps.dim();
+    let mut centred = maps.to_owned();
+    for mut map in centred.rows_mut() {
+        map -= (map.fold(0.0, |sum, &value| sum + f64::from(value)) / voxels as f64) as f32;
+    }
+    let covariance = Eigen::of((gram(centred.view()) / voxels as f64).view())?;
+    if covariance.rank(1e-6) < count {
+        return Err(Error::data(format!("{voxels} voxels hold fewer than {count} distinct spatial components"))
+            .help("ask for fewer `components` (--components)"));
+    }
+    Ok((wide_product(covariance.power(-0.5).view(), centred.view()), covariance))
+}
+
+fn rough_solutions(white: ArrayView2<f32>, stopping: Stopping, seed: u64) -> Result<Vec<Array2<f64>>> {
+    // An odd stride does not keep to the same columns of a grid.
+    let stride = (white.ncols() / VOXELS_PER_START) | 1;
+    let sample = white.slice(s![.., ..;stride]).as_standard_layout().into_owned();
+    let stopping = Stopping { max_sweeps: stopping.max_sweeps.min(ROUGHLY.max_sweeps), ..ROUGHLY };
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let size = (white.nrows(), white.nrows());
+    let starts: Vec<Array2<f64>> =
+        (0..STARTS).map(|_| Array2::from_shape_fn(size, |_| random.sample(StandardNormal))).collect();
+    starts.into_par_iter().map(|start| Ok(search(sample.view(), start, stopping)?.rotation)).collect()
+}
+
+/// The sum of all solutions, aligned with the one that the others agree with most.
+fn consensus(solutions: &[Array2<f64>]) -> Array2<f64> {
+    let (mut best, mut best_agreement) = (solutions[0].clone(), 0.0);
+    for reference in solutions {
+        let mut sum = Array2::zeros(reference.dim());
+        for solution in solutions {
+            sum += &aligned(solution, reference);
+        }
+        let agreement = (&sum * reference).sum();
+        if agreement > best_agreement {
+            (best, best_agreement) = (sum, agreement);
+        }
+    }
+    best
+}
+
+/// The rows of `solution` in the order and with the signs that match those of `reference` best.
+fn aligned(solution: &Array2<f64>, reference: &Array2<f64>) -> Array2<f64> {
+    let (cosines, size) = (product(reference.view(), solution.t()), reference.nrows());
+    let likeness = cosines.iter().map(|cosine| cosine.abs()).collect();
+    let (_, partners) = lsap::solve(size, size, &likeness, true).expect("finite cosines of orthogonal matrices");
+    let mut matched = solution.select(Axis(0), &partners);
+    for (row, mut values) in matched.rows_mut().into_iter().enumerate() {
+        values *= cosines[[row, partners[row]]].signum();
+    }
+    matched
+}
