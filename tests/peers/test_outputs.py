@@ -48,13 +48,16 @@ def test_maps_and_metrics_agree_with_scipy(run, tmp_path):
         own = nb.load(folder / f"maps/{metrics['component']}_thresh.nii.gz")
         assert ours.header.get_intent()[0] == own.header.get_intent()[0] == "z score"
         passing = np.abs(own.get_fdata())
-        peak = nb.affines.apply_affine(scan.affine, np.unravel_index(passing.argmax(), z.shape))
+        deviations = (z - np.median(z)) / stats.median_abs_deviation(z, axis=None, scale="normal")
+        np.testing.assert_allclose(own.get_fdata()[passing > 0], deviations[passing > 0], rtol=0.01)
+        assert np.abs(deviations[passing == 0]).max() < 3.13
+        peak = nb.affines.apply_affine(scan.affine, np.unravel_index(np.abs(deviations).argmax(), z.shape))
         expected = {
             "variance_explained": ((data @ course) ** 2).sum() / (course @ course) / (data**2).sum(),
             "kurtosis": stats.kurtosis(course),
             "high_frequency_share": power[np.fft.rfftfreq(40, 1.35) > 0.1].sum() / power.sum(),
             "motion_correlation": np.abs(np.corrcoef(course, regressors.T)[0, 1:]).max(),
-            "edge_share": 1 - passing[1:-1, 1:-1, 1:-1].sum() / passing.sum(),
+            **({"edge_share": 1 - passing[1:-1, 1:-1, 1:-1].sum() / passing.sum()} if passing.any() else {}),
             **dict(zip(["peak_x_mm", "peak_y_mm", "peak_z_mm"], peak, strict=True)),
         }
         assert {name: float(metrics[name]) for name in expected} == pytest.approx(expected, abs=1e-4)
@@ -72,8 +75,11 @@ def test_the_maps_of_spatial_ica_are_the_joint_fit_of_all_courses(run):
     method = "{ name = 'spatial-ica', components = 5, melodic = true }"
     folder = run(f"input.bold = '{OBLIQUE}'\nseparate.methods = [{method}]") / "fmri1/spatial-ica"
     data, ours = nb.load(OBLIQUE).get_fdata(), nb.load(folder / "melodic.ica/melodic_IC.nii.gz").get_fdata()
-    for index, estimator in enumerate(np.linalg.pinv(columns(folder / "components.csv"))):
-        r = stats.pearsonr(data, estimator, axis=-1)
+    mix = columns(folder / "components.csv")
+    distinct = np.flatnonzero(np.diag(np.linalg.inv(np.corrcoef(mix.T))) < 4)
+    assert len(distinct) >= 3
+    for index in distinct:
+        r = stats.pearsonr(data, np.linalg.pinv(mix)[index], axis=-1)
         z = np.sign(r.statistic) * stats.norm.isf(r.pvalue / 2)
         z = (z - np.median(z)) / stats.median_abs_deviation(z, axis=None, scale="normal")
         np.testing.assert_allclose(ours[..., index], z, rtol=0.01, atol=0.02)

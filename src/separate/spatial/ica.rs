@@ -1,6 +1,6 @@
 //! Spatial ICA as a consensus of several random starts, since any one of them may miss a source.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, aview1, s};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
@@ -9,10 +9,15 @@ use super::fast_ica::search;
 use crate::error::{Error, Result};
 use crate::linalg::{Eigen, Stopping, gram, product, wide_product};
 use crate::separate::Unmixing;
+use crate::statistics::descending;
 
 const STARTS: usize = 5;
 /// The starts only have to come near a solution, and need no more voxels for that than these.
 const VOXELS_PER_START: usize = 12_000;
+/// But a small source must not slip between them.
+const WIDEST_STRIDE: usize = 5;
+/// Components with less stability than this are an arbitrary rotation of maps that are as good as normal.
+const UNDETERMINED: f64 = 0.6;
 const ROUGHLY: Stopping = Stopping { tolerance: 1e-3, max_sweeps: 60 };
 
 pub(crate) struct Ica {
@@ -30,21 +35,21 @@ impl Ica {
         let starts = rough_solutions(white.view(), stopping, seed)?;
         let found = search(white.view(), consensus(&starts), stopping)?;
 
+        let to_courses = covariance.power(0.5);
+        // For any row w of the rotation, w' this w is the sum of squares of its course.
+        let course_products = product((&to_courses * &aview1(squares)).view(), to_courses.view());
         let mut rotation = found.rotation;
+        separate_undetermined_by_variance(&mut rotation, &starts, &course_products)?;
+
         let sources = wide_product(rotation.view(), white.view());
         for (mut row, source) in rotation.rows_mut().into_iter().zip(sources.rows()) {
             if source.fold(0.0, |skew, &value| skew + f64::from(value).powi(3)) < 0.0 {
                 row *= -1.0;
             }
         }
-        let to_courses = covariance.power(0.5);
-        let course_squares = product(rotation.view(), to_courses.view()).pow2().dot(&Array1::from(squares.to_vec()));
-        let rotation = rotation.select(Axis(0), &crate::statistics::descending(&course_squares.to_vec()));
+        let course_squares = (product(rotation.view(), course_products.view()) * &rotation).sum_axis(Axis(1));
+        let rotation = rotation.select(Axis(0), &descending(&course_squares.to_vec()));
 
-        let mut stability = Array1::zeros(rotation.nrows());
-        for start in &starts {
-            stability += &(&aligned(start, &rotation) * &rotation).sum_axis(Axis(1));
-        }
         let unmixing = Unmixing {
             matrices: vec![product(rotation.view(), to_courses.view())],
             inverses: vec![product(covariance.power(-0.5).view(), rotation.t())],
@@ -52,8 +57,37 @@ impl Ica {
             rotation_converged: found.converged,
             ..Unmixing::identity(&[])
         };
-        Ok(Self { unmixing, stability: (stability / STARTS as f64).clamp(0.0, 1.0).to_vec() })
+        Ok(Self { unmixing, stability: stability(&rotation, &starts).to_vec() })
     }
+}
+
+fn stability(rotation: &Array2<f64>, starts: &[Array2<f64>]) -> Array1<f64> {
+    let mut sum = Array1::zeros(rotation.nrows());
+    for start in starts {
+        sum += &(&aligned(start, rotation) * rotation).sum_axis(Axis(1));
+    }
+    (sum / starts.len() as f64).clamp(0.0, 1.0)
+}
+
+/// A faint, wide source has a nearly normal map, which ICA mixes at random with those of the noise.
+/// Its variance still tells it from them, so the rows that the starts disagree on become principal axes.
+fn separate_undetermined_by_variance(
+    rotation: &mut Array2<f64>,
+    starts: &[Array2<f64>],
+    course_products: &Array2<f64>,
+) -> Result<()> {
+    let stability = stability(rotation, starts);
+    let rows: Vec<usize> = (0..rotation.nrows()).filter(|&row| stability[row] < UNDETERMINED).collect();
+    if rows.len() < 2 {
+        return Ok(());
+    }
+    let undetermined = rotation.select(Axis(0), &rows);
+    let within = product(product(undetermined.view(), course_products.view()).view(), undetermined.t());
+    let axes = product(Eigen::of(within.view())?.vectors.view(), undetermined.view());
+    for (&row, axis) in rows.iter().zip(axes.rows()) {
+        rotation.row_mut(row).assign(&axis);
+    }
+    Ok(())
 }
 
 /// The maps centred over the voxels and made uncorrelated with unit variance, and their covariance before that.
@@ -73,7 +107,7 @@ fn whiten(maps: ArrayView2<f32>) -> Result<(Array2<f32>, Eigen)> {
 
 fn rough_solutions(white: ArrayView2<f32>, stopping: Stopping, seed: u64) -> Result<Vec<Array2<f64>>> {
     // An odd stride does not keep to the same columns of a grid.
-    let stride = (white.ncols() / VOXELS_PER_START) | 1;
+    let stride = (white.ncols() / VOXELS_PER_START).min(WIDEST_STRIDE) | 1;
     let sample = white.slice(s![.., ..;stride]).as_standard_layout().into_owned();
     let stopping = Stopping { max_sweeps: stopping.max_sweeps.min(ROUGHLY.max_sweeps), ..ROUGHLY };
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);

@@ -150,12 +150,12 @@ impl Source {
     }
 }
 
-/// The `most` slowest of the candidates that are slow and that no known source repeats.
+/// Of the `most` slowest candidates, those that are slow and that no known source repeats.
 fn slow_and_lacking(mut candidates: Vec<Source>, most: usize, known: &[Source]) -> Vec<Source> {
     let slowness = |source: &Source| autocorrelation(source.course.view());
-    candidates.retain(|candidate| slowness(candidate) >= SLOW && !known.iter().any(|source| source.repeats(candidate)));
     candidates.sort_by(|a, b| slowness(b).total_cmp(&slowness(a)));
     candidates.truncate(most);
+    candidates.retain(|candidate| slowness(candidate) >= SLOW && !known.iter().any(|source| source.repeats(candidate)));
     candidates
 }
 
