@@ -68,7 +68,7 @@ impl Error {
     pub(crate) fn writing(path: &Path, cause: &io::Error) -> Self {
         Self::new(ErrorKind::Io, format!("cannot write: {cause}"))
             .in_file(path)
-            .help("check the free space and permissions there, or choose another place with --out")
+            .help("check the free space and permissions there, or choose another place")
     }
 
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
@@ -92,6 +92,11 @@ impl Error {
 
     pub(crate) fn in_line(self, path: &Path, line: usize) -> Self {
         Self { placed: true, ..self.at(format_args!("{}, line {line}", path.display())) }
+    }
+
+    /// Whether it names the file that is to blame.
+    pub(crate) fn is_placed(&self) -> bool {
+        self.placed
     }
 
     /// Blames `path` if no other file is named.

@@ -77,6 +77,34 @@ impl Geometry {
         })
     }
 
+    /// What differs, if there are both a qform and an sform, and they put some voxel more than half a voxel apart.
+    pub fn disagreement(&self) -> Option<String> {
+        if self.qform_code <= 0 || self.sform_code <= 0 {
+            return None;
+        }
+        let by_qform = Self { sform_code: 0, ..self.clone() };
+        let mut distance: f64 = 0.0;
+        for corner in self.corners() {
+            let (here, there) = (self.position_mm(corner), by_qform.position_mm(corner));
+            distance = distance.max((0..3).map(|axis| (here[axis] - there[axis]).powi(2)).sum::<f64>().sqrt());
+        }
+        let is_left_handed = |geometry: &Self| determinant(geometry.affine().map(|[x, y, z, _]| [x, y, z])) < 0.0;
+        let difference = if is_left_handed(self) != is_left_handed(&by_qform) {
+            format!("on left and right ({} against {})", by_qform.orientation(), self.orientation())
+        } else if self.voxel_mm().iter().any(|size| distance > size / 2.0) {
+            format!("by up to {distance:.1} mm")
+        } else {
+            return None;
+        };
+        Some(format!(
+            "the qform and the sform disagree {difference}; the sform is used, but some programs use the qform"
+        ))
+    }
+
+    fn corners(&self) -> [[usize; 3]; 8] {
+        std::array::from_fn(|corner| std::array::from_fn(|axis| (corner >> axis & 1) * (self.shape[axis] - 1)))
+    }
+
     fn affine_mm(&self) -> Affine {
         let mm = match self.unit {
             1 => 1000.0,
@@ -130,9 +158,8 @@ impl Geometry {
 
     /// Whether equal indices are the same place in both.
     pub fn same_grid(&self, other: &Self) -> bool {
-        let mut corners =
-            (0..8).map(|corner: usize| std::array::from_fn(|axis| (corner >> axis & 1) * (self.shape[axis] - 1)));
-        self.shape == other.shape && corners.all(|index| close(self.position_mm(index), other.position_mm(index)))
+        let agree = |&corner: &[usize; 3]| close(self.position_mm(corner), other.position_mm(corner));
+        self.shape == other.shape && self.corners().iter().all(agree)
     }
 
     /// For each voxel, the voxel of `other` at the same place, if every one has a partner.

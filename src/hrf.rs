@@ -1,5 +1,7 @@
 //! Haemodynamic response functions, and the responses they give to events.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::statistics::interpolate;
@@ -48,68 +50,78 @@ pub(crate) struct Event {
     pub amplitude: f64,
 }
 
-/// Volume `t` is taken at `start + t * tr` seconds.
-#[derive(Clone, Copy)]
-pub(crate) struct Sampling {
-    pub start: f64,
-    pub tr: f64,
-    pub count: usize,
+/// An HRF and its integral, tabulated with an area of 1. A block's response is the difference of two
+/// integrals, so onsets need not lie on any grid.
+struct Tables {
+    curve: Vec<f64>,
+    integral: Vec<f64>,
 }
 
-/// An HRF and its integral, tabulated. A block's response is the difference of two integrals, so
-/// onsets need not lie on any grid.
-pub(crate) struct Convolver {
-    tables: Option<[Vec<f64>; 2]>,
-}
-
-impl Convolver {
+impl Tables {
     const STEP: f64 = 0.01;
     const SECONDS: f64 = 32.0;
 
-    pub fn new(hrf: Hrf) -> Self {
-        let tabulate = |curve: fn(f64) -> f64| {
-            let values: Vec<f64> =
-                (0..=(Self::SECONDS / Self::STEP) as usize).map(|k| curve(k as f64 * Self::STEP)).collect();
-            let mut integral = vec![0.0];
-            values
-                .windows(2)
-                .for_each(|pair| integral.push(integral[integral.len() - 1] + Self::STEP * (pair[0] + pair[1]) / 2.0));
-            let area = integral[integral.len() - 1];
-            [values, integral].map(|table| table.into_iter().map(|value| value / area).collect())
-        };
-        Self { tables: hrf.curve().map(tabulate) }
+    fn new(hrf: fn(f64) -> f64) -> Self {
+        let curve: Vec<f64> = (0..=(Self::SECONDS / Self::STEP) as usize).map(|k| hrf(k as f64 * Self::STEP)).collect();
+        let (mut integral, mut area) = (vec![0.0], 0.0);
+        for pair in curve.windows(2) {
+            area += Self::STEP * (pair[0] + pair[1]) / 2.0;
+            integral.push(area);
+        }
+        let scaled = |table: Vec<f64>| table.into_iter().map(|value| value / area).collect();
+        Self { curve: scaled(curve), integral: scaled(integral) }
     }
 
-    /// The causal response. A long block levels off at its amplitude; an impulse weighs as much as one second.
-    pub fn response(&self, events: &[Event], Sampling { start, tr, count }: Sampling) -> Vec<f64> {
-        let mut response = vec![0.0; count];
-        let first_from = |time: f64| (((time - start) / tr - 1e-9).ceil() as usize).min(count);
+    /// The response `elapsed` seconds after the onset of an event of `duration`.
+    fn response(&self, elapsed: f64, duration: f64) -> f64 {
+        let at = |table: &[f64], seconds: f64| interpolate(table, seconds / Self::STEP);
+        if duration > 0.0 {
+            at(&self.integral, elapsed) - at(&self.integral, elapsed - duration)
+        } else {
+            at(&self.curve, elapsed)
+        }
+    }
+}
+
+pub(crate) struct Convolver(Option<Tables>);
+
+impl Convolver {
+    pub fn new(hrf: Hrf) -> Self {
+        Self(hrf.curve().map(Tables::new))
+    }
+
+    /// The causal response at `times`, of which there are at least two, in ascending order. A long block
+    /// levels off at its amplitude; an impulse weighs as much as one second.
+    pub fn response(&self, events: &[Event], times: &[f64]) -> Vec<f64> {
+        let mut response = vec![0.0; times.len()];
         for &Event { onset, duration, amplitude } in events {
-            let Some([curve, integral]) = &self.tables else {
-                // An event that falls between two volumes marks the nearest one.
-                let (covered, nearest) =
-                    (first_from(onset)..first_from(onset + duration), ((onset - start) / tr).round());
-                let marked = if covered.is_empty() && (0.0..count as f64).contains(&nearest) {
-                    nearest as usize..nearest as usize + 1
-                } else {
-                    covered
-                };
-                marked.for_each(|t| response[t] += amplitude);
-                continue;
-            };
-            for (t, value) in response
-                .iter_mut()
-                .enumerate()
-                .take(first_from(onset + duration + Self::SECONDS))
-                .skip(first_from(onset))
-            {
-                let at = |table: &[f64], earlier: f64| {
-                    interpolate(table, (start + t as f64 * tr - onset - earlier) / Self::STEP)
-                };
-                *value += amplitude
-                    * if duration > 0.0 { at(integral, 0.0) - at(integral, duration) } else { at(curve, 0.0) };
+            match &self.0 {
+                Some(tables) => {
+                    for t in between(times, onset, onset + duration + Tables::SECONDS) {
+                        response[t] += amplitude * tables.response(times[t] - onset, duration);
+                    }
+                }
+                None => marked(times, onset, duration).for_each(|t| response[t] += amplitude),
             }
         }
         response
     }
+}
+
+/// The volumes from `start` up to, but not at, `end`.
+fn between(times: &[f64], start: f64, end: f64) -> Range<usize> {
+    let first_from = |limit: f64| times.partition_point(|&time| time < limit - 1e-9);
+    first_from(start)..first_from(end)
+}
+
+/// The volumes during an event. One that falls between two volumes marks the nearest.
+fn marked(times: &[f64], onset: f64, duration: f64) -> Range<usize> {
+    let covered = between(times, onset, onset + duration);
+    if !covered.is_empty() {
+        return covered;
+    }
+    let after = covered.start.clamp(1, times.len() - 1);
+    let (earlier, later) = (times[after - 1], times[after]);
+    let nearest = if onset - earlier < later - onset { after - 1 } else { after };
+    if (times[nearest] - onset).abs() <= (later - earlier) / 2.0 { nearest..nearest + 1 } else { 0..0 }
 }

@@ -4,6 +4,12 @@ use ndarray::{Array2, ArrayView1, ArrayView2, s};
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
 
+/// The standard deviation of normal values over their median absolute deviation.
+pub(crate) const DEVIATION_PER_MAD: f32 = 1.4826;
+
+/// The full width at half maximum of a Gaussian over its standard deviation: the root of 8 ln 2.
+pub(crate) const FWHM_PER_DEVIATION: f64 = 2.354_820_045_030_949_3;
+
 /// Excess kurtosis: 0 for normal values, high for rare spikes, down to -2 for two levels.
 pub(crate) fn kurtosis(course: ArrayView1<f64>) -> f64 {
     let mean = course.sum() / course.len() as f64;
@@ -75,6 +81,14 @@ pub(crate) fn unit_rows(rows: ArrayView2<f64>) -> Array2<f64> {
         row *= if constant { 0.0 } else { row.dot(&row).sqrt().recip() };
     }
     unit
+}
+
+/// Each row scaled to unit length, unless it is 0.
+pub(crate) fn unit_length_rows(mut rows: Array2<f64>) -> Array2<f64> {
+    for mut row in rows.rows_mut() {
+        row /= length_of(row.view()).max(f64::MIN_POSITIVE);
+    }
+    rows
 }
 
 /// Interpolates linearly between sorted values, as R and NumPy do by default.

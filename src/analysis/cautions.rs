@@ -11,12 +11,14 @@ pub(super) fn convergence(unmixing: &Unmixing) -> Vec<String> {
     if !unmixing.rotation_converged {
         warnings.push(format!(
             "did not converge in {} sweeps, so its components are not the optimum; where it takes them, \
-             raise `max_sweeps` or keep fewer components",
+             raise `max_sweeps` under [separate] or keep fewer components",
             unmixing.sweeps
         ));
     }
     if !unmixing.standardization_converged {
-        warnings.push("iterated standardisation did not converge; it needs more volumes or smaller `dims`".into());
+        warnings.push(
+            "iterated standardisation did not converge; it needs more volumes or smaller `dims` under [reduce]".into(),
+        );
     }
     if !unmixing.reduction_converged {
         warnings.push("the Tucker reduction did not converge; smaller `dims` leave it less noise to fit".into());

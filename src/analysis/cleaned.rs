@@ -1,14 +1,15 @@
 //! The series that is separated: cleaned in memory, or streamed as it is.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::ArrayView2;
 
+use super::screening::Screening;
 use super::{MethodOptions, Options};
-use crate::error::Result;
-use crate::evaluate::CrossProducts;
-use crate::preprocess::Crop;
-use crate::tensor::{Centred, Survey, SurveyOptions, Volumes, VoxelMatrix};
+use crate::error::{Error, Result};
+use crate::evaluate::{CrossProducts, Signals};
+use crate::preprocess::{Crop, LEAST_FREEDOM, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves};
+use crate::tensor::{Censored, Centred, Survey, SurveyOptions, Volumes, VoxelMatrix};
 
 /// The volumes of one run.
 pub(crate) enum Input<'a> {
@@ -34,6 +35,16 @@ pub(crate) struct CleanedScan<'a> {
     pub survey: Survey,
     /// Of the scan before cleaning, if it was cleaned.
     survey_before_cleaning: Option<Survey>,
+    /// The volumes that were left out, and are 0. Ascending.
+    pub censored: Vec<usize>,
+    /// All that has been removed in time, censored volumes included.
+    pub filter: TemporalFilter,
+    waves: OnceLock<Result<Waves>>,
+    /// Those of the options, after that filter.
+    pub signals: Option<Signals>,
+    /// The width that was chosen for this head, if that was asked for.
+    pub smoothing_mm: Option<f64>,
+    pub warnings: Vec<String>,
 }
 
 impl<'a> CleanedScan<'a> {
@@ -44,20 +55,57 @@ impl<'a> CleanedScan<'a> {
 
     /// As [`Self::new`], with mode covariances or without, whatever the methods need.
     pub fn surveyed(input: Input<'a>, options: &Options, covariances: bool) -> Result<Self> {
-        let exact = options.exact;
-        let mut values = input;
-        let mut crop = Crop::whole(values.volumes().shape());
-        let mut survey_before_cleaning = None;
-        if let Some(recipe) = &options.cleaning {
-            let raw_survey = Survey::of(values.volumes(), SurveyOptions { covariances: false, exact })?;
-            let (matrix, masked_box) = recipe.apply(values.volumes(), &raw_survey, &options.filter)?;
-            // This drops the source, with whatever it kept of a gzipped file.
-            values = Input::InMemory(Arc::new(matrix));
-            crop = masked_box;
-            survey_before_cleaning = Some(raw_survey);
+        let wanted = SurveyOptions { covariances, exact: options.exact };
+        let first_pass = SurveyOptions { covariances: covariances && options.cleaning.is_none(), ..wanted };
+        let Screening { survey, censored, warning } = Screening::of(input.volumes(), options, first_pass)?;
+        let mut scan = Self {
+            crop: Crop::whole(input.volumes().shape()),
+            values: input,
+            survey,
+            survey_before_cleaning: None,
+            censored,
+            filter: options.filter.clone(),
+            waves: OnceLock::new(),
+            signals: options.signals.clone(),
+            smoothing_mm: None,
+            warnings: warning.into_iter().collect(),
+        };
+        if !scan.censored.is_empty() {
+            scan.extend_filter()?;
         }
-        let survey = Survey::of(values.volumes(), SurveyOptions { covariances, exact })?;
-        Ok(Self { values, crop, survey, survey_before_cleaning })
+        if let Some(recipe) = &options.cleaning {
+            scan.clean(recipe, wanted)?;
+        }
+        Ok(scan)
+    }
+
+    fn extend_filter(&mut self) -> Result<()> {
+        self.filter.censor(&self.censored);
+        if self.filter.freedom() < LEAST_FREEDOM {
+            return Err(Error::data(format!("censoring {} volumes leaves nothing to analyse", self.censored.len()))
+                .help("use fewer confounds, or a longer run"));
+        }
+        if let Some(signals) = &mut self.signals {
+            self.warnings.extend(signals.filter(&self.filter, "the censored volumes")?);
+        }
+        Ok(())
+    }
+
+    fn clean(&mut self, recipe: &Recipe, wanted: SurveyOptions) -> Result<()> {
+        let cleaned = recipe.apply(&Censored::new(self.volumes(), &self.censored)?, &self.survey, &self.filter)?;
+        // This drops the source, with whatever it kept of a gzipped file.
+        self.values = Input::InMemory(Arc::new(cleaned.matrix));
+        self.crop = cleaned.crop;
+        self.smoothing_mm = cleaned.chosen_smoothing_mm;
+        if let Some(width) = self.smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {
+            self.warnings.push(format!(
+                "the head is small, so it is smoothed by {width} mm rather than {USUAL_SMOOTHING_MM} mm; \
+                 to choose, set `smoothing` under [preprocess]"
+            ));
+        }
+        let survey = Survey::of(self.volumes(), wanted)?;
+        self.survey_before_cleaning = Some(std::mem::replace(&mut self.survey, survey));
+        Ok(())
     }
 
     /// On the grid of the crop.
@@ -67,6 +115,11 @@ impl<'a> CleanedScan<'a> {
 
     pub fn centred(&self) -> Centred<'_> {
         self.survey.centre(self.volumes())
+    }
+
+    /// What the filter leaves, in order of frequency. It is computed once, when first needed.
+    pub(super) fn waves(&self) -> Result<&Waves> {
+        self.waves.get_or_init(|| Waves::left_by(&self.filter)).as_ref().map_err(Error::clone)
     }
 
     /// The survey of the scan as it was given, on its full grid.

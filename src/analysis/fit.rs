@@ -51,7 +51,7 @@ pub(super) fn decompose(
     let mut found = match task {
         Task::Moments { separator, reduced } => fit_moments(separator, reduced)?,
         Task::Spatial { method: spatial, matrix, pca, components } => {
-            let Options { filter, tr, seed, .. } = options;
+            let (filter, Options { tr, seed, .. }) = (&scan.filter, options);
             let input = SpatialInput { data: matrix.data.view(), pca: &pca, components, filter, tr: *tr, seed: *seed };
             let found = spatial.fit(input)?;
             let voxels = scan.crop.outer_indices(&matrix.columns);
@@ -70,19 +70,19 @@ pub(super) fn decompose(
             fitted.components.stability = found.stability;
             fitted
         }
-        Task::Apply(model) => apply(model, scan, options)?,
+        Task::Apply(model) => apply(model, scan)?,
     };
 
     let dims = &found.components.dims;
     found.warnings.extend(cautions::automatic_size_caution(method, spectra, dims));
     found.warnings.extend(cautions::shrunk_by_mask(method, &scan.crop, dims));
-    found.warnings.extend(cautions::overfitting(method, dims, options.filter.freedom()));
+    found.warnings.extend(cautions::overfitting(method, dims, scan.filter.freedom()));
     if let Some(count) = options.select_by_kurtosis {
         found.select_by_kurtosis(count);
     }
-    if let Some(signals) = &options.signals {
-        let scores = Scores::of(&found.components, &found.model.traits, signals, &options.filter);
-        found.warnings.extend(cautions::drift(&scores, &found.model.traits, &options.filter));
+    if let Some(signals) = &scan.signals {
+        let scores = Scores::of(&found.components, &found.model, signals, scan.waves()?);
+        found.warnings.extend(cautions::drift(&scores, &found.model.traits, &scan.filter));
         found.scores = Some(scores);
     }
     Ok(found)
@@ -105,8 +105,8 @@ pub(crate) fn fit_moments(separator: &Separator, reduced: ReducedSeries) -> Resu
 }
 
 /// The run is centred by its own mean, since baselines differ between runs.
-fn apply(model: &Model, scan: &CleanedScan, options: &Options) -> Result<Decomposition> {
-    let components = model.components(scan.centred(), &scan.crop, &options.filter)?;
+fn apply(model: &Model, scan: &CleanedScan) -> Result<Decomposition> {
+    let components = model.components(scan.centred(), &scan.crop, &scan.filter)?;
     let mut warnings = Vec::new();
     if !model.unmixing.converged() {
         warnings.push("the saved model had not converged".to_owned());

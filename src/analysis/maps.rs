@@ -38,7 +38,7 @@ impl<'a> MapGrid<'a> {
             mask[voxel] = survey.usable[voxel];
         }
         let edge = edge_of(&mask, &geometry.shape);
-        let freedom = analysis.options.filter.freedom();
+        let freedom = scan.filter.freedom();
         Some(Self { geometry, mean: &survey.mean, mask, edge, voxels, scan, freedom })
     }
 

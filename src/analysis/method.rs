@@ -115,7 +115,7 @@ impl MethodOptions {
         if self.reduction == Reduction::Tucker && self.size.is_none() {
             return Err(Error::settings("a Tucker reduction needs a size").help("set `dims` or `variance`"));
         }
-        if self.components == Some(ComponentCount::Exactly(0)) {
+        if matches!(self.components, Some(ComponentCount::Exactly(0) | ComponentCount::AtMost(0))) {
             return Err(Error::settings("components is 0").help("ask for at least one"));
         }
         if self.components.is_some() && self.is_tensor() {
@@ -146,6 +146,7 @@ impl MethodOptions {
         let voxels: usize = series.shape.iter().product();
         match self.components {
             Some(ComponentCount::Exactly(components)) => return Ok(vec![components]),
+            Some(ComponentCount::AtMost(components)) => return Ok(vec![components.min(rank)]),
             Some(ComponentCount::Estimated) => return Ok(vec![1]),
             None => {}
         }

@@ -13,6 +13,7 @@ mod model;
 mod options;
 mod reducer;
 mod scores;
+mod screening;
 mod shown;
 
 use rayon::prelude::*;
@@ -25,7 +26,7 @@ pub(crate) use fit::{Decomposition, fit_moments};
 pub(crate) use maps::{Map, MapBatch, MapGrid};
 pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory_to_fit};
 pub(crate) use model::Model;
-pub(crate) use options::Options;
+pub(crate) use options::{OddVolumes, Options};
 pub(crate) use reducer::NestedReduction;
 pub(crate) use scores::{Scores, SignalMatch};
 pub(crate) use shown::{Shown, choose_shown};

@@ -9,7 +9,21 @@ use crate::evaluate::Signals;
 use crate::geometry::Geometry;
 use crate::preprocess::{Recipe, TemporalFilter};
 
+/// What to do about volumes that are grossly unlike the rest.
+pub(crate) enum OddVolumes {
+    /// Do not look for any.
+    Ignore,
+    Warn,
+    /// Leave them out, and the `flagged` ones too. This needs cleaning.
+    Censor {
+        flagged: Vec<usize>,
+    },
+}
+
 pub(crate) struct Options {
+    pub odd_volumes: OddVolumes,
+    /// How many volumes came before the first, for messages to count as the file does.
+    pub skipped_volumes: usize,
     /// Absent if the scan is only centred, and so can be streamed.
     pub cleaning: Option<Recipe>,
     /// What cleaning or centring removes in time.
@@ -33,6 +47,8 @@ impl Options {
     /// The paper's pipeline for a series of `count` volumes: centring, then `methods`.
     pub fn new(methods: Vec<MethodOptions>, count: usize, seed: u64) -> Self {
         Self {
+            odd_volumes: OddVolumes::Ignore,
+            skipped_volumes: 0,
             cleaning: None,
             filter: TemporalFilter::centring(count),
             methods,

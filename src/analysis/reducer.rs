@@ -184,16 +184,21 @@ impl<'a> Reducer<'a> {
                 require_rank(count, pca.rank())?;
                 Some(count)
             }
+            Some(ComponentCount::AtMost(count)) => Some(count.min(pca.rank()).min((self.usable_voxels() / 2).max(1))),
             Some(ComponentCount::Estimated) => Some(pca.estimated_dimension()),
             None => self.dims(method).map(|dims| pca.rank().min(dims.iter().product())),
         })
+    }
+
+    fn usable_voxels(&self) -> usize {
+        self.scan.survey.usable.iter().filter(|&&usable| usable).count()
     }
 
     fn pca(&mut self) -> Result<Arc<Pca>> {
         if let Some(pca) = &self.pca {
             return Ok(pca.clone());
         }
-        let freedom = self.options.filter.freedom();
+        let freedom = self.scan.filter.freedom();
         let pca = if self.options.exact {
             Pca::of(self.whole_series()?.data.t(), freedom)?
         } else if self.scan.survey.single {

@@ -2,10 +2,9 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use super::Components;
+use super::{Components, Model};
 use crate::evaluate::{Matching, Null, SIGNIFICANT, Signals};
-use crate::preprocess::TemporalFilter;
-use crate::separate::Traits;
+use crate::preprocess::Waves;
 
 pub(crate) struct Scores {
     /// Components x signals, each signal at the delay of its best match.
@@ -33,10 +32,12 @@ impl SignalMatch {
 }
 
 impl Scores {
-    pub(super) fn of(components: &Components, traits: &Traits, signals: &Signals, filter: &TemporalFilter) -> Self {
+    pub(super) fn of(components: &Components, model: &Model, signals: &Signals, waves: &Waves) -> Self {
         let courses = components.courses.view();
-        let null = Null::of(courses, filter.cosines, filter.freedom());
-        let is_tuned = |row: usize| traits.tuned.contains(&components.indices[row]);
+        let width_of = |&index: &usize| model.smoothing.get(index).copied().unwrap_or(0.0);
+        let smoothing: Vec<f64> = components.indices.iter().map(width_of).collect();
+        let null = Null::of(courses, &smoothing, waves);
+        let is_tuned = |row: usize| model.traits.tuned.contains(&components.indices[row]);
         let tuned_rows: Vec<usize> = (0..components.count()).filter(|&row| is_tuned(row)).collect();
 
         let Matching { correlations, best } = Matching::of(courses, signals);
@@ -46,7 +47,7 @@ impl Scores {
             let mut p_value = null.p_value(tried.view(), best.correlation);
             if is_tuned(best.row) {
                 let tuned = courses.select(Axis(0), &tuned_rows);
-                let tuned_null = Null::of_tuned(tuned.view(), filter.cosines, filter.freedom());
+                let tuned_null = Null::of_tuned(tuned.view(), waves);
                 p_value = p_value.max(tuned_null.p_value(tried.view(), best.correlation));
             }
             matches.push(SignalMatch {

@@ -29,19 +29,18 @@ pub(super) struct Arguments {
 pub(super) fn run(Arguments { model, scans, execution }: Arguments) -> Result<Finished> {
     let saved = SavedModel::read(&model)?;
     let mut settings = Settings { preprocess: saved.fitted_on.preprocess, ..Settings::default() };
-    let had_confounds = settings.preprocess.as_ref().is_some_and(|preprocess| preprocess.confounds.is_some());
     let label = Some(saved.model.method.clone());
     let entry = MethodEntry { name: MethodName::Saved, label, model: Some(model), ..MethodEntry::default() };
     settings.separate.methods = Some(vec![ShortOrFull(entry)]);
 
-    // Confounds belong to one run, so the model's own are never reused.
-    let mut settings = scans.apply_to(settings);
+    // Confounds belong to one run, so the model's own table is never reused.
     if let Some(preprocess) = &mut settings.preprocess
-        && had_confounds
-        && preprocess.confounds.is_none()
+        && preprocess.confounds.is_some()
+        && scans.confounds.is_none()
     {
         warn("the model was fitted with confounds removed; give this scan's with --confounds");
         preprocess.confound_columns = None;
     }
+    scans.apply_to(&mut settings)?;
     execution.run(&Plan::new(settings)?, &Scope::Whole)
 }

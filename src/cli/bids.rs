@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::execution::Execution;
+use super::tuning::{Fitting, Reading};
 use super::{Finished, warn};
 use crate::error::{Error, Result};
 use crate::execute::{Scope, stored_plan};
@@ -48,6 +49,10 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "EXPERIMENT.toml")]
     config: Option<PathBuf>,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    fitting: Fitting,
+    #[command(flatten)]
     execution: Execution,
 }
 
@@ -90,7 +95,10 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
     if arguments.level == Level::Group && !settings_given && Folder::is_result(out_dir) {
         let stored = stored_plan(out_dir)?;
         if stored.bids_data_set() == Some(&absolute(bids_dir)) {
-            return Ok(stored);
+            let mut settings = stored.settings;
+            arguments.reading.apply_to(&mut settings);
+            arguments.fitting.apply_to(&mut settings);
+            return Ok(Plan { file: stored.file, ..Plan::new(settings)? });
         }
     }
     let mut settings = match config {
@@ -102,6 +110,8 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
     input.space = space.clone().or(input.space.take());
     input.raw = raw.clone().or(input.raw.take());
     settings.output.dir = Some(out_dir.clone());
+    arguments.reading.apply_to(&mut settings);
+    arguments.fitting.apply_to(&mut settings);
     settings.anchor(Path::new(""));
     defaults::complete_for_bids(&mut settings, config.is_none())?;
     Plan::new(settings)

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Finished, print, print_to_stderr, warn};
 use crate::error::Result;
-use crate::results::{Outcome, Record, TextTable};
+use crate::results::{Outcome, Record, TextTable, p_text};
 use crate::tensor::describe_shape;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
@@ -58,7 +58,7 @@ fn print_whereabouts(outcome: &Outcome, out: &Path) {
 fn match_table(record: &Record) -> TextTable {
     let mut header = vec!["method", "components", "fit"];
     if !record.matches.is_empty() {
-        header.extend(["signal", "best match", "r", "p"]);
+        header.extend(["signal", "best match", "r", "p", "corrected"]);
     }
     let has_delays = record.matches.iter().any(|best| best.delay != 0.0);
     if has_delays {
@@ -74,7 +74,8 @@ fn match_table(record: &Record) -> TextTable {
                 best.signal.clone(),
                 best.component.clone(),
                 format!("{:+.3}", best.correlation),
-                best.p_text(),
+                p_text(best.p_value),
+                p_text(record.corrected_p_value(best)),
             ]);
             if has_delays {
                 row.push(format!("{} s", best.delay));

@@ -14,12 +14,12 @@ use crate::io::scan::{Location, Scan};
 use crate::io::table::Table;
 use crate::io::{atomic, paths};
 use crate::layout::{InputFile, names};
-use crate::tensor::{Skipped, Survey, SurveyOptions};
+use crate::tensor::{Censored, Skipped, Survey, SurveyOptions};
 
 /// Remove components from the scan that they were found in
 ///
 /// The result is the original scan, not the smoothed or filtered one, less the fit of those
-/// components. It keeps the mean, the geometry and the TR. Skipped first volumes are copied unchanged.
+/// components. It keeps the mean, the geometry and the TR. Skipped and censored volumes are copied unchanged.
 /// It never adds variance: where the usual fit would, it removes only what the kept components lack, and says so.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -62,7 +62,8 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
 
     let input = InputFile::read(&paths::absolute(&arguments.method_dir.join("..")))?;
     let (location, skip) = (arguments.scan.clone().map_or(input.location, Location::File), input.skipped_volumes);
-    let Scan { volumes, geometry, files, .. } = open_scan(&location, None, crate::memory::available() / 2)?;
+    let Scan { volumes, geometry, acquisition, files, .. } =
+        open_scan(&location, None, crate::memory::available() / 2)?;
     let geometry = geometry
         .ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(location.first()))?;
     let another_scan = || {
@@ -74,7 +75,10 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         return Err(another_scan());
     }
     let gzip = check_output(&arguments.out, arguments.overwrite, &files)?;
-    let analysed = Skipped { source: volumes, skip };
+    let after_skipping = Skipped { source: volumes, skip };
+    let censored: Vec<usize> =
+        input.censored_volumes.iter().filter_map(|number| number.checked_sub(skip + 1)).collect();
+    let (stored, analysed) = (&after_skipping.source, Censored::new(&after_skipping, &censored)?);
     let survey =
         Survey::of(&analysed, SurveyOptions::default()).map_err(|error| error.unless_placed(location.first()))?;
     if InputFile::checksum_of(&survey) != input.checksum {
@@ -86,14 +90,14 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         Err(error) => return Ok(Finished::Aborted(error)),
     };
     let volume = |t: usize, out: &mut [f32]| {
-        let mut values = analysed.source.volume(t).map_err(io::Error::other)?;
-        if t >= skip {
+        let mut values = stored.volume(t).map_err(io::Error::other)?;
+        if t >= skip && !censored.contains(&(t - skip)) {
             noise.subtract(t - skip, &mut values);
         }
         out.iter_mut().zip(values).for_each(|(out, value)| *out = value as f32);
         Ok(())
     };
-    let kind = ImageKind::series(analysed.source.count(), input.tr);
+    let kind = ImageKind::series(stored.count(), input.tr).acquired(acquisition);
     let written = atomic::write(&arguments.out, None, |out| write_image(out, gzip, &geometry, kind, volume));
     if let Some(avoided) = noise.variance_avoided {
         warn(&format!(

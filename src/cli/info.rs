@@ -8,7 +8,7 @@ use crate::io::image::{Format, Image};
 use crate::io::npy::ArrayFile;
 use crate::io::open::is_array;
 use crate::io::paths;
-use crate::io::timing::Timing;
+use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::tensor::{Volumes, describe_shape};
 
 /// Show how voxsep reads an image or array
@@ -52,9 +52,11 @@ fn image_facts(path: &Path) -> Result<Facts> {
         Format::Nifti2 => "NIfTI-2",
         Format::Analyze => "Analyze 7.5",
     };
+    image.doubts().iter().for_each(|doubt| warn(doubt));
     let mut tr = None;
     if image.count() > 1 {
-        let timing = Timing::resolve(&paths::absolute(path), None, header.tr)?;
+        let stored = StoredTiming { volumes: image.count(), tr: header.tr, offset: header.acquisition.time_offset };
+        let timing = Timing::resolve(&paths::absolute(path), GivenTiming::default(), stored)?;
         for warning in &timing.warnings {
             warn(warning);
         }

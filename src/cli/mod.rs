@@ -6,6 +6,7 @@ mod bids;
 mod closing;
 mod denoise;
 mod execution;
+mod hints;
 mod info;
 mod init;
 mod merge;
@@ -15,11 +16,12 @@ mod scans;
 mod simulate;
 mod slurm;
 mod terminal;
+mod tuning;
 
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, Result};
 
@@ -77,7 +79,13 @@ impl Finished {
 /// Runs the `voxsep` command. Only the binary should call this.
 #[doc(hidden)]
 pub fn command_line() -> ExitCode {
-    let finished = match Cli::parse().command {
+    let matches = Cli::command().get_matches();
+    if let Some(name @ ("analyze" | "apply" | "bids")) = matches.subcommand_name()
+        && let Some(command) = Cli::command().find_subcommand(name)
+    {
+        hints::speak_in_flags_of(command);
+    }
+    let finished = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Run(arguments) => run::run(arguments),
         Command::Analyze(arguments) => analyze::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
@@ -113,7 +121,7 @@ fn print(text: &str) {
 }
 
 fn print_to_stderr(text: &str) {
-    let _ = writeln!(std::io::stderr(), "{text}");
+    let _ = writeln!(std::io::stderr(), "{}", hints::translated(text));
 }
 
 fn warn(text: &str) {

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::settings::{Input, OneOrMany, Settings, Signals};
+use super::tuning::{Reading, list, replace};
+use crate::error::{Error, Result};
+use crate::settings::{Input, Settings, Signals};
 
 #[derive(clap::Args)]
 pub(super) struct Scans {
@@ -18,45 +20,35 @@ pub(super) struct Scans {
     /// A table with a column per signal and a row per volume
     #[arg(long, value_name = "FILE", group = "task")]
     signals: Option<PathBuf>,
-    /// Search this range of response delays, in seconds, such as -8,4
-    #[arg(long, value_name = "FIRST,LAST", value_parser = numbers::<2>, allow_hyphen_values = true, requires = "task")]
-    delay_search: Option<[f64; 2]>,
-    /// The time between volumes; beats the JSON sidecar and the header
-    #[arg(long, value_name = "SECONDS")]
-    tr: Option<f64>,
-    /// The voxel size in mm, where the header's is wrong
-    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>)]
-    voxel_size: Option<[f64; 3]>,
+    /// The columns of that table to use, by name or pattern [default: all]
+    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',', requires = "signals")]
+    columns: Vec<String>,
     /// A brain mask [default: from the mean image, or as for the saved model]
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
     /// Confounds to regress out; of an fMRIPrep table, the motion parameters
     #[arg(long, value_name = "FILE")]
-    confounds: Option<PathBuf>,
+    pub confounds: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Scans {
-    /// `settings` with these inputs and this output folder.
-    pub fn apply_to(self, mut settings: Settings) -> Settings {
-        let Self { bold, out, events, signals: table, delay_search, tr, voxel_size, mask, confounds } = self;
-        let events = (!events.is_empty()).then_some(OneOrMany(events));
-        settings.input = Some(Input { bold: Some(OneOrMany(bold)), tr, voxel_size, ..Input::default() });
-        settings.signals = (events.is_some() || table.is_some()).then(|| Signals {
-            events,
-            table,
-            delay_search,
-            ..Signals::default()
-        });
+    /// Gives `settings` these inputs and this output folder.
+    pub fn apply_to(self, settings: &mut Settings) -> Result<()> {
+        settings.input = Some(Input { bold: list(&self.bold), ..Input::default() });
+        if !self.events.is_empty() || self.signals.is_some() {
+            let (events, columns) = (list(&self.events), list(&self.columns));
+            settings.signals = Some(Signals { events, table: self.signals, columns, ..Signals::default() });
+        } else if self.reading.scores() {
+            return Err(Error::settings("there is nothing to score").help("add --events or --signals"));
+        }
         let preprocess = settings.preprocess.get_or_insert_default();
-        preprocess.mask = mask.or(preprocess.mask.take());
-        preprocess.confounds = confounds;
-        settings.output.dir = Some(out);
+        replace(&mut preprocess.mask, self.mask);
+        preprocess.confounds = self.confounds;
+        self.reading.apply_to(settings);
+        settings.output.dir = Some(self.out);
         settings.anchor(Path::new(""));
-        settings
+        Ok(())
     }
-}
-
-fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    let values: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
-    values.and_then(|values| values.try_into().ok()).ok_or_else(|| format!("give {N} numbers with commas between them"))
 }

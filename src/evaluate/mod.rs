@@ -18,5 +18,5 @@ pub(crate) use matching::Matching;
 pub(crate) use metrics::{HIGH_FREQUENCY_HZ, MapMetrics, Metrics};
 pub(crate) use own_maps::{own_parts, standardize_robustly};
 pub(crate) use signals::Signals;
-pub(crate) use significance::{Null, SIGNIFICANT};
+pub(crate) use significance::{Null, SIGNIFICANT, corrected};
 pub(crate) use summary::Summary;

@@ -5,14 +5,12 @@ use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::error::Result;
 use crate::linalg::{Eigen, gram, product};
-use crate::statistics::{median_in_place, unit_rows};
+use crate::statistics::{DEVIATION_PER_MAD, median_in_place, unit_rows};
 
 /// A joint fit that inflates the variance of a map by more than this halves its z-scores, and is not used.
 const MOST_INFLATION: f64 = 4.0;
 /// As large as a course's own sum of squares.
 const RIDGE: f64 = 1.0;
-/// The standard deviation of normal values over their median absolute deviation.
-const DEVIATION_PER_MAD: f32 = 1.4826;
 
 /// For each of `rows`, the course that its map is a regression on. `courses` is components x `T`.
 ///

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use ndarray::{Array2, ArrayView2, Axis, aview1};
 
 use crate::error::{Error, Result};
-use crate::hrf::{Convolver, Event, Hrf, Sampling};
+use crate::hrf::{Convolver, Event, Hrf};
 use crate::preprocess::TemporalFilter;
 use crate::statistics::{interpolate, is_constant};
 
+#[derive(Clone)]
 pub(crate) struct Signals {
     pub names: Vec<String>,
     /// At least one.
@@ -16,6 +17,7 @@ pub(crate) struct Signals {
 }
 
 /// All signals at one delay.
+#[derive(Clone)]
 pub(crate) struct Delayed {
     pub seconds: f64,
     /// Signals x `T`.
@@ -38,15 +40,15 @@ impl Signals {
         Self { names, delayed: delays.iter().map(at_delay).collect() }
     }
 
-    /// The response to each condition, at each of `delays`.
-    pub fn of_events(conditions: &BTreeMap<String, Vec<Event>>, hrf: Hrf, sampling: Sampling, delays: &[f64]) -> Self {
+    /// The response to each condition at the `times` of the volumes, at each of `delays`.
+    pub fn of_events(conditions: &BTreeMap<String, Vec<Event>>, hrf: Hrf, times: &[f64], delays: &[f64]) -> Self {
         let convolver = Convolver::new(hrf);
         let mut delayed = Vec::new();
         for &seconds in delays {
-            let earlier = Sampling { start: sampling.start - seconds, ..sampling };
-            let mut values = Array2::zeros((conditions.len(), sampling.count));
+            let earlier: Vec<f64> = times.iter().map(|time| time - seconds).collect();
+            let mut values = Array2::zeros((conditions.len(), times.len()));
             for (mut row, events) in values.rows_mut().into_iter().zip(conditions.values()) {
-                row.assign(&aview1(&convolver.response(events, earlier)));
+                row.assign(&aview1(&convolver.response(events, &earlier)));
             }
             delayed.push(Delayed { seconds, values });
         }
@@ -65,8 +67,8 @@ impl Signals {
         dropped
     }
 
-    /// Removes from the signals what is removed from the scan. Returns warnings about those that lose much.
-    pub fn filter(&mut self, filter: &TemporalFilter) -> Result<Vec<String>> {
+    /// Removes from the signals what is removed from the scan. Returns warnings about those that lose much to `cause`.
+    pub fn filter(&mut self, filter: &TemporalFilter, cause: &str) -> Result<Vec<String>> {
         let mut shares_kept = vec![0.0_f64; self.names.len()];
         for Delayed { values, .. } in &mut self.delayed {
             if values.iter().any(|value| value.is_nan() || value.abs() > 1e100) {
@@ -82,9 +84,10 @@ impl Signals {
         let mut warnings = Vec::new();
         for (name, kept) in self.names.iter().zip(shares_kept) {
             let percent = 100.0 * (1.0 - kept);
-            let problem = format!("the high-pass and confounds remove {percent:.0}% of the signal `{name}`");
+            let problem = format!("{cause} remove {percent:.0}% of the signal `{name}`");
             if kept < 1e-6 {
-                return Err(Error::settings(problem).help("lengthen `high_pass`, or leave that confound or signal out"));
+                return Err(Error::settings(problem)
+                    .help("lengthen `high_pass` under [preprocess], or leave that confound or signal out"));
             }
             if kept < 0.5 {
                 warnings.push(format!("{problem}; its scores describe the rest"));

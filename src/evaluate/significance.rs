@@ -7,143 +7,183 @@
 
 use std::f64::consts::PI;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use statrs::function::beta::checked_beta_reg;
 
 use crate::linalg::product;
-use crate::statistics::cosine_transform;
+use crate::preprocess::Waves;
+use crate::statistics::FWHM_PER_DEVIATION;
 
 /// A p-value below this is called beyond chance.
 pub(crate) const SIGNIFICANT: f64 = 0.05;
 
-/// Widths of the kernels that smooth a spectrum, as a share of the frequency and in cosine terms.
-/// Narrower ones would take a real match for part of the noise.
-const KERNELS: [(f64, f64); 2] = [(0.2, 5.0), (1.0, 20.0)];
-/// For courses that were fitted to have narrow spectra, and so have them by chance.
-const NARROW_KERNEL: (f64, f64) = (0.0, 1.5);
 /// The spectra of longer series are averaged into this many bands.
 const MOST_BANDS: usize = 256;
+/// Keeps an empty band from dividing by zero.
+const TINY: f64 = 1e-12;
 
-pub(crate) struct Null {
-    /// Cosine terms below this were filtered out.
-    first_term: usize,
-    terms_per_band: usize,
-    /// Per component, the expected share of its variance in one cosine term of each band.
+/// A Gaussian that smooths a spectrum.
+#[derive(Clone, Copy)]
+struct Kernel {
+    /// Its width grows with the frequency by this share...
+    share: f64,
+    /// ...from this many half cycles per run.
+    least: f64,
+}
+
+/// Narrower ones would take a real match for part of the noise.
+const USUAL_KERNELS: [Kernel; 2] = [Kernel { share: 0.2, least: 5.0 }, Kernel { share: 1.0, least: 20.0 }];
+const NARROW_KERNEL: Kernel = Kernel { share: 0.0, least: 1.5 };
+
+/// Where smoothing leaves less than this share of the power, the edges of the run decide.
+const LEAST_GAIN: f64 = 1e-3;
+
+pub(crate) struct Null<'a> {
+    waves: &'a Waves,
+    waves_per_band: usize,
+    /// Components x bands: the share of its variance that one whole wave of that band has.
     spectra: Array2<f64>,
 }
 
-impl Null {
-    /// `courses` lack the cosine terms below `first_term`, and have `freedom` dimensions in all.
-    pub fn of(courses: ArrayView2<f64>, first_term: usize, freedom: usize) -> Self {
-        Self::with_kernels(courses, first_term, freedom, &KERNELS)
+impl<'a> Null<'a> {
+    /// `courses` is components x `T`, and lies in the span of `waves`. Each has been smoothed in time by a Gaussian
+    /// with a full width of so many volumes as `smoothing` says, which may be 0.
+    pub fn of(courses: ArrayView2<f64>, smoothing: &[f64], waves: &'a Waves) -> Self {
+        Self::with_kernels(courses, smoothing, waves, &USUAL_KERNELS)
     }
 
-    /// As [`Self::of`], for courses that SOBI has fitted.
-    pub fn of_tuned(courses: ArrayView2<f64>, first_term: usize, freedom: usize) -> Self {
-        Self::with_kernels(courses, first_term, freedom, &[NARROW_KERNEL])
+    /// For courses that were fitted to have narrow spectra, and so have them by chance.
+    pub fn of_tuned(courses: ArrayView2<f64>, waves: &'a Waves) -> Self {
+        Self::with_kernels(courses, &vec![0.0; courses.nrows()], waves, &[NARROW_KERNEL])
     }
 
-    fn with_kernels(courses: ArrayView2<f64>, first_term: usize, freedom: usize, kernels: &[(f64, f64)]) -> Self {
-        let terms = courses.ncols() - first_term;
-        let mut null =
-            Self { first_term, terms_per_band: terms.div_ceil(MOST_BANDS), spectra: Array2::default((0, 0)) };
-        let power = null.bands(&null.terms(courses).pow2());
+    fn with_kernels(courses: ArrayView2<f64>, smoothing: &[f64], waves: &'a Waves, kernels: &[Kernel]) -> Self {
+        let waves_per_band = waves.frequencies.len().div_ceil(MOST_BANDS);
+        let mut null = Self { waves, waves_per_band, spectra: Array2::default((0, 0)) };
+        let power = null.bands(waves.weights(courses).pow2().view());
+        let dimensions = null.bands(waves.shares_left.view().insert_axis(Axis(0)));
+        // A kernel would flatten the steep slope that smoothing gives, so only the rest is left to it.
+        let gains = null.gains(smoothing, courses.ncols());
+        let exposure = &gains * &dimensions;
+
         let mut best_loss = Array1::from_elem(power.nrows(), f64::INFINITY);
         null.spectra = Array2::ones(power.dim());
         for &kernel in kernels {
+            let weights = null.band_weights(kernel);
+            let near_power = product(power.view(), weights.t());
+            let near_exposure = product(exposure.view(), weights.t()) + TINY;
+            let spectra = &gains * &near_power / &near_exposure;
             // Each component takes the kernel that best predicts a band from the others (Whittle's likelihood).
-            let smoothed = |own_weight| product(power.view(), null.kernel(kernel, power.ncols(), own_weight).t());
-            let (spectra, predicted) = (smoothed(1.0), smoothed(0.0) + 1e-12);
-            let loss = (predicted.ln() + &power / &predicted).sum_axis(Axis(1));
-            Zip::from(null.spectra.rows_mut()).and(spectra.rows()).and(&mut best_loss).and(&loss).for_each(
-                |mut best, spectrum, best_loss, &loss| {
-                    if loss < *best_loss && spectrum.sum() > 0.0 {
-                        best.assign(&spectrum);
-                        *best_loss = loss;
-                    }
-                },
-            );
+            let predicted = &gains * (near_power - &power).abs() / (near_exposure - &exposure).abs() + TINY;
+            let loss = (predicted.ln() * &dimensions + &power / &predicted).sum_axis(Axis(1));
+            for row in 0..power.nrows() {
+                if loss[row] < best_loss[row] && spectra.row(row).sum() > 0.0 {
+                    null.spectra.row_mut(row).assign(&spectra.row(row));
+                    best_loss[row] = loss[row];
+                }
+            }
         }
-        // Confounds take away dimensions, and each that is left holds a larger share.
-        let totals = null.spectra.sum_axis(Axis(1)) * (null.terms_per_band * freedom) as f64 / terms as f64;
-        null.spectra /= &totals.insert_axis(Axis(1));
+        null.spectra /= &product(null.spectra.view(), dimensions.t());
         null
     }
 
-    /// The kept cosine terms of each row, scaled to unit length.
-    fn terms(&self, rows: ArrayView2<f64>) -> Array2<f64> {
-        let terms = cosine_transform(rows).slice_move(ndarray::s![.., self.first_term..]);
-        &terms
-            / &terms.pow2().sum_axis(Axis(1)).mapv(|squares| squares.sqrt().max(f64::MIN_POSITIVE)).insert_axis(Axis(1))
+    fn band_frequencies(&self) -> ArrayView1<'_, f64> {
+        self.waves.frequencies.slice(s![..;self.waves_per_band])
     }
 
-    fn bands(&self, values: &Array2<f64>) -> Array2<f64> {
-        let mut bands = Array2::zeros((values.nrows(), values.ncols().div_ceil(self.terms_per_band)));
-        values.indexed_iter().for_each(|((row, term), value)| bands[[row, term / self.terms_per_band]] += value);
+    /// Components x bands: the share of the power that smoothing has left, in a run of `count` volumes.
+    fn gains(&self, smoothing: &[f64], count: usize) -> Array2<f64> {
+        let angles = &self.band_frequencies() * (PI / count as f64);
+        Array2::from_shape_fn((smoothing.len(), angles.len()), |(row, band)| {
+            (-(smoothing[row] / FWHM_PER_DEVIATION * angles[band]).powi(2)).exp() + LEAST_GAIN
+        })
+    }
+
+    /// Sums the columns of `values`, one per wave, into bands.
+    fn bands(&self, values: ArrayView2<f64>) -> Array2<f64> {
+        let mut bands = Array2::zeros((values.nrows(), values.ncols().div_ceil(self.waves_per_band)));
+        for ((row, wave), value) in values.indexed_iter() {
+            bands[[row, wave / self.waves_per_band]] += value;
+        }
         bands
     }
 
-    fn kernel(&self, (share, least): (f64, f64), bands: usize, own_weight: f64) -> Array2<f64> {
-        let least = (least / self.terms_per_band as f64).max(1.0);
-        let widths: Vec<f64> = (0..bands)
-            .map(|band| (share * (band + self.first_term / self.terms_per_band) as f64).hypot(least))
-            .collect();
-        let weight = |(band, other): (usize, usize)| {
-            if band == other { own_weight } else { (-0.5 * (band.abs_diff(other) as f64 / widths[band]).powi(2)).exp() }
-        };
-        let weights = Array2::from_shape_fn((bands, bands), weight);
-        &weights / &weights.sum_axis(Axis(1)).insert_axis(Axis(1))
+    /// Row b has the weight of each band in the estimate for band b, where its own is 1.
+    fn band_weights(&self, kernel: Kernel) -> Array2<f64> {
+        let frequencies = self.band_frequencies();
+        let least = kernel.least.max(self.waves_per_band as f64);
+        Array2::from_shape_fn((frequencies.len(), frequencies.len()), |(band, other)| {
+            let width = (kernel.share * frequencies[band]).hypot(least);
+            (-0.5 * ((frequencies[band] - frequencies[other]) / width).powi(2)).exp()
+        })
     }
 
     /// The chance that some component correlates this strongly with some row of `delayed`, which
     /// holds one signal at each delay that was tried.
     pub fn p_value(&self, delayed: ArrayView2<f64>, correlation: f64) -> f64 {
-        let terms = self.terms(delayed);
-        let weighted = |values: Array2<f64>| product(self.spectra.view(), self.bands(&values).t());
-        let variances = weighted(terms.pow2());
-        let neighbours = weighted(&terms.slice(ndarray::s![1.., ..]) * &terms.slice(ndarray::s![..-1, ..]));
-        let unexplained = (1.0 - correlation * correlation).clamp(0.0, 1.0);
-        let log_none: f64 =
-            Zip::from(variances.rows()).and(neighbours.rows()).fold(0.0, |sum, variances, neighbours| {
-                let freedom = (variances.len() as f64 / variances.sum() - 1.0).clamp(1.0, 1e9);
-                let angle = |step: usize| neighbours[step] / (variances[step] * variances[step + 1]).sqrt();
-                let path: f64 = (0..neighbours.len())
-                    .map(angle)
-                    .filter(|cosine| cosine.is_finite())
-                    .map(|cosine| cosine.abs().min(1.0).acos())
-                    .sum();
-                let at_one_delay = checked_beta_reg(freedom / 2.0, 0.5, unexplained).unwrap_or(1.0);
-                sum + (-(at_one_delay + path / PI * unexplained.powf((freedom - 1.0) / 2.0)).min(1.0)).ln_1p()
-            });
-        (-log_none.exp_m1()).max(f64::MIN_POSITIVE)
+        let signal = self.waves.weights(delayed);
+        let overlap = |values: Array2<f64>| product(self.spectra.view(), self.bands(values.view()).t());
+        let variances = overlap(signal.pow2());
+        let covariances = overlap(&signal.slice(s![1.., ..]) * &signal.slice(s![..-1, ..]));
+        let mut log_chance_of_none = 0.0;
+        for (variances, covariances) in variances.rows().into_iter().zip(covariances.rows()) {
+            log_chance_of_none += (-chance_for_one(correlation, variances, covariances)).ln_1p();
+        }
+        (-f64::exp_m1(log_chance_of_none)).max(f64::MIN_POSITIVE)
     }
+}
+
+/// For one component, whose correlation with the signal has these `variances` at each delay, and these
+/// `covariances` between one delay and the next.
+fn chance_for_one(correlation: f64, variances: ArrayView1<f64>, covariances: ArrayView1<f64>) -> f64 {
+    let unexplained = (1.0 - correlation * correlation).clamp(0.0, 1.0);
+    let freedom = (variances.len() as f64 / variances.sum() - 1.0).clamp(1.0, 1e9);
+    let mut path = 0.0;
+    for (step, covariance) in covariances.iter().enumerate() {
+        let cosine = covariance / (variances[step] * variances[step + 1]).sqrt();
+        if cosine.is_finite() {
+            path += cosine.abs().min(1.0).acos();
+        }
+    }
+    let at_one_delay = checked_beta_reg(freedom / 2.0, 0.5, unexplained).unwrap_or(1.0);
+    let crossings = path / PI * unexplained.powf((freedom - 1.0) / 2.0);
+    (at_one_delay + crossings).min(1.0)
+}
+
+/// `p_value` as one of `tests` that are looked at together (Bonferroni).
+pub(crate) fn corrected(p_value: f64, tests: usize) -> f64 {
+    (p_value * tests as f64).min(1.0)
 }
 
 #[cfg(test)]
 mod tests {
-    use rand::RngExt;
+    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+    use rand_distr::StandardNormal;
 
     use super::*;
     use crate::evaluate::correlate_rows;
-
-    /// The share of p-values below 0.05 for autoregressive components and an unrelated block design.
-    fn false_positives(coefficient: f64, delays: usize) -> f64 {
-        let mut random = crate::simulate::stream(1, "", delays);
-        let design = Array2::from_shape_fn((delays, 150), |(delay, t)| (3.0 * ((t + delay) as f64 * 0.3).sin()).tanh());
-        let significant = (0..600).filter(|_| {
-            let mut courses = Array2::from_shape_fn((20, 150), |_| random.sample::<f64, _>(rand_distr::StandardNormal));
-            courses.accumulate_axis_inplace(Axis(1), |before, value| *value += coefficient * before);
-            let best = correlate_rows(courses.view(), design.view()).fold(0.0, |best: f64, r| best.max(r.abs()));
-            Null::of(courses.view(), 1, 149).p_value(design.view(), best) < 0.05
-        });
-        significant.count() as f64 / 600.0
-    }
+    use crate::preprocess::TemporalFilter;
 
     #[test]
-    fn about_one_in_twenty_is_significant_by_chance() {
-        for (coefficient, delays) in [(0.0, 1), (0.5, 1), (0.0, 8), (0.5, 8)] {
-            let share = false_positives(coefficient, delays);
-            assert!((0.02..0.08).contains(&share), "{share} with coefficient {coefficient} and {delays} delays");
+    fn one_unrelated_signal_in_twenty_is_significant_under_many_drifting_confounds() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        let mut autoregressive = |rows: usize, memory: f64| {
+            let mut values = Array2::<f64>::from_shape_fn((rows, 80), |_| random.sample(StandardNormal));
+            values.accumulate_axis_inplace(Axis(1), |&before, now| *now += memory * before);
+            values
+        };
+        let mut significant = 0;
+        for _ in 0..50 {
+            let mut filter = TemporalFilter::new(80, Some(64.0), Some(autoregressive(24, 1.0).view()));
+            filter.censor(&[30, 31, 32]);
+            let courses = filter.rows(autoregressive(20, 0.5).view());
+            let waves = Waves::left_by(&filter).unwrap();
+            let null = Null::of(courses.view(), &[0.0; 20], &waves);
+            for signal in filter.rows(autoregressive(40, 0.9).view()).axis_chunks_iter(Axis(0), 1) {
+                let best = correlate_rows(courses.view(), signal).fold(0.0, |most: f64, r| most.max(r.abs()));
+                significant += usize::from(null.p_value(signal, best) < SIGNIFICANT);
+            }
         }
+        assert!((50..=150).contains(&significant), "{significant} of 2000");
     }
 }

@@ -28,7 +28,7 @@ pub(super) fn run(
     progress: &dyn Progress,
     record: &mut Record,
 ) -> Result<()> {
-    let RunInputs { source, volumes, skipped, options, voxel_mm, warnings, .. } = inputs;
+    let RunInputs { source, volumes, options, voxel_mm, warnings, .. } = inputs;
     record.warnings = warnings;
 
     let mut clock = Instant::now();
@@ -42,14 +42,15 @@ pub(super) fn run(
     });
     let analysis = analysis.map_err(|error| error.unless_placed(source.path()))?;
     note_time(record, "separate", &mut clock);
+    record.warnings.extend_from_slice(&analysis.scan.warnings);
     record.note_left_out_voxels(analysis.scan.raw_survey());
     for (method, result) in plan.methods.iter().zip(&analysis.results) {
         record.add_result(&method.label, result);
     }
 
     progress.stage("writing");
-    input_files::write(files, &analysis, &source, skipped)?;
-    let source_run = SourceRun { scan: source.path(), tr: options.tr, skipped_volumes: skipped };
+    input_files::write(files, &analysis, &source)?;
+    let source_run = SourceRun { scan: source.path(), tr: options.tr, skipped_volumes: options.skipped_volumes };
     let destination = Destination { files, derivatives_of: plan.bids_layout.then_some(&source_run) };
     plan.methods.par_iter().zip(&analysis.results).try_for_each(|(method, result)| match result {
         Ok(found) => write_method(plan, &analysis, method, found, destination),

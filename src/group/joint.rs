@@ -8,8 +8,7 @@ use ndarray::{Array1, Array2, s};
 
 use super::GroupRuns;
 use crate::analysis::{
-    Algorithm, CleanedScan, Decomposition, Input, NestedReduction, Options, automatic_size_caution, choose_shown,
-    fit_moments,
+    Algorithm, CleanedScan, Decomposition, Input, NestedReduction, automatic_size_caution, choose_shown, fit_moments,
 };
 use crate::error::Result;
 use crate::evaluate::{Matching, Signals};
@@ -45,8 +44,8 @@ struct JoinedRun {
 pub(crate) fn fit_jointly<'a>(plan: &'a Plan, runs: &GroupRuns, budget: u64) -> Result<Vec<JointResult<'a>>> {
     let spectra = pooled_spectra(runs, budget, plan.seed())?;
     let (mut methods, mut sizes) = (Vec::new(), Vec::new());
-    for method in plan.methods.iter().filter(|method| method.can_fit_jointly()) {
-        if let (Algorithm::Moments(separator), Some(size)) = (&method.options.algorithm, &method.options.size) {
+    for (method, options) in plan.methods.iter().zip(&runs.methods).filter(|(method, _)| method.can_fit_jointly()) {
+        if let (Algorithm::Moments(separator), Some(size)) = (&options.algorithm, &options.size) {
             methods.push((method, separator));
             sizes.push(spectra.dims(size));
         }
@@ -76,13 +75,13 @@ fn for_each_run(
     runs: &GroupRuns,
     budget: u64,
     covariances: bool,
-    mut visit: impl FnMut(CleanedScan, Options) -> Result<()>,
+    mut visit: impl FnMut(CleanedScan) -> Result<()>,
 ) -> Result<()> {
     for member in &runs.members {
         let inputs = runs.open(member, budget)?;
         let scan = CleanedScan::surveyed(Input::Streamed(inputs.volumes), &inputs.options, covariances)
             .map_err(|error| error.unless_placed(inputs.source.path()))?;
-        visit(scan, inputs.options)?;
+        visit(scan)?;
     }
     Ok(())
 }
@@ -91,7 +90,7 @@ fn for_each_run(
 fn pooled_spectra(runs: &GroupRuns, budget: u64, seed: u64) -> Result<ModeSpectra> {
     let mut sums: Vec<Array2<f64>> = runs.shape.iter().map(|&size| Array2::zeros((size, size))).collect();
     let mut length = 0;
-    for_each_run(runs, budget, true, |scan, _| {
+    for_each_run(runs, budget, true, |scan| {
         let (volumes, crop) = (scan.volumes(), &scan.crop);
         length += volumes.count();
         for (mode, covariance) in scan.survey.covariances.iter().enumerate() {
@@ -111,9 +110,9 @@ fn pooled_spectra(runs: &GroupRuns, budget: u64, seed: u64) -> Result<ModeSpectr
 /// All runs projected on `bases`, end to end. Each is noted in `joined_runs`.
 fn join(runs: &GroupRuns, bases: &[Array2<f64>], budget: u64, joined_runs: &mut Vec<JoinedRun>) -> Result<Series> {
     let mut parts = Vec::new();
-    for_each_run(runs, budget, false, |scan, options| {
+    for_each_run(runs, budget, false, |scan| {
         let reduced = scan.centred().reduce(&scan.crop.cut(bases))?;
-        joined_runs.push(JoinedRun { length: reduced.len(), signals: options.signals });
+        joined_runs.push(JoinedRun { length: reduced.len(), signals: scan.signals });
         parts.push(reduced.data);
         Ok(())
     })?;

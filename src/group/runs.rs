@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::analysis::MethodOptions;
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
 use crate::plan::{Plan, RunInputs, Source, Unit};
@@ -12,6 +13,8 @@ pub(crate) struct GroupRuns<'a> {
     pub members: Vec<Member<'a>>,
     pub shape: Vec<usize>,
     pub geometry: Option<Geometry>,
+    /// The methods of the plan, as they suit the shortest run.
+    pub methods: Vec<MethodOptions>,
     /// Every file that the runs depend on.
     pub files: Vec<PathBuf>,
     pub warnings: Vec<String>,
@@ -30,10 +33,11 @@ impl<'a> GroupRuns<'a> {
             members: Vec::new(),
             shape: Vec::new(),
             geometry: None,
+            methods: Vec::new(),
             files: Vec::new(),
             warnings: Vec::new(),
         };
-        let mut first_tr = None;
+        let (mut first_tr, mut shortest) = (None, usize::MAX);
         for unit in units {
             let Some(source) = unit.source() else { continue };
             let Ok(inputs) = RunInputs::read(plan, source, 0) else { continue };
@@ -48,6 +52,10 @@ impl<'a> GroupRuns<'a> {
                 runs.shape = inputs.volumes.shape().to_vec();
                 runs.geometry = inputs.options.geometry;
                 first_tr = inputs.options.tr;
+            }
+            if inputs.volumes.count() < shortest {
+                shortest = inputs.volumes.count();
+                runs.methods = inputs.options.methods;
             }
             runs.files.extend(inputs.files);
             runs.members.push(Member { name: &unit.name, source });

@@ -60,7 +60,10 @@ pub(crate) fn find(root: &Path, space: Option<&str>) -> Result<Vec<(PathBuf, Nam
     };
     let space = space.unwrap_or(if spaces.len() == 1 { first } else { USUAL_SPACE });
     if !spaces.contains(space) {
-        let help = format!("choose one with --space: {}", nearest_name(space, spaces.iter().map(String::as_str)));
+        let help = format!(
+            "choose one with `space` under [input]: {}",
+            nearest_name(space, spaces.iter().map(String::as_str))
+        );
         return Err(Error::settings(format!("no run is in the space {space}")).in_file(root).help(help));
     }
     runs.retain(|(_, name)| space_of(name) == space);

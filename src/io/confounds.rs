@@ -36,13 +36,25 @@ impl ConfoundTable {
         if MOTION[0].iter().any(|name| table.find(name).is_some()) {
             return Err(Error::data("the table has only some of the six motion parameters")
                 .in_file(&table.path)
-                .help("choose columns with `confound_columns`"));
+                .help("choose columns with `confound_columns` under [preprocess]"));
         }
         self.values(&table.data_columns())
     }
 
+    /// The volumes that fMRIPrep flags as taken before the magnetisation was steady.
+    pub fn unsteady_volumes(&self) -> Result<Vec<usize>> {
+        let is_flag = |&column: &usize| {
+            ["non_steady_state_outlier", "NonSteadyStateOutlier"]
+                .iter()
+                .any(|start| self.0.name(column).starts_with(start))
+        };
+        let flags = self.values(&(0..self.0.width).filter(is_flag).collect::<Vec<_>>())?;
+        Ok((0..flags.ncols()).filter(|&t| flags.column(t).sum() != 0.0).collect())
+    }
+
     fn values(&self, columns: &[usize]) -> Result<Array2<f64>> {
-        const HELP: &str = "only the first row may be missing; choose other columns with `confound_columns`";
+        const HELP: &str =
+            "only the first row may be missing; choose other columns with `confound_columns` under [preprocess]";
         let table = &self.0;
         let value = |t: usize, column: usize| {
             // Derivatives have no first value. Like nilearn, repeat the second.

@@ -13,13 +13,20 @@ use crate::hrf::Event;
 /// The condition of events that name none.
 const UNNAMED: &str = "task";
 
-/// Adds the events of a file to their conditions, which are `wanted` or not. Returns how many rows name no condition.
+/// What reading an events file found beside its events.
+pub(crate) struct Remarks {
+    /// The rows that name no condition.
+    pub unnamed: usize,
+    pub has_three_columns: bool,
+}
+
+/// Adds the events of a file to their conditions, which are `wanted` or not.
 pub(crate) fn read(
     path: &Path,
     condition_column: Option<&str>,
     mut wanted: impl FnMut(&str) -> bool,
     conditions: &mut BTreeMap<String, Vec<Event>>,
-) -> Result<usize> {
+) -> Result<Remarks> {
     let table = Table::read(path)?;
     let is_fsl = table.names.is_none();
     if is_fsl && table.width != 3 {
@@ -55,5 +62,5 @@ pub(crate) fn read(
             conditions.entry(condition.to_owned()).or_default().push(event);
         }
     }
-    Ok(unnamed)
+    Ok(Remarks { unnamed, has_three_columns: is_fsl })
 }

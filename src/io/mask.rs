@@ -1,14 +1,14 @@
 //! Masks, matched to a scan by position in space.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::image::Image;
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
 use crate::tensor::Volumes;
 
-/// Whether each voxel of `scan` is inside, and the files that say so.
-pub(crate) fn read(path: &Path, scan: &Geometry) -> Result<(Vec<bool>, Vec<PathBuf>)> {
+/// Whether each voxel of `scan` is inside, and the image that says so.
+pub(crate) fn read(path: &Path, scan: &Geometry) -> Result<(Vec<bool>, Image)> {
     let image = Image::open(path, 0)?;
     let refuse = |problem: String, help: &str| Error::data(problem).in_file(path).help(help);
     if image.count() != 1 {
@@ -28,5 +28,5 @@ pub(crate) fn read(path: &Path, scan: &Geometry) -> Result<(Vec<bool>, Vec<PathB
     if !inside.contains(&true) {
         return Err(refuse("the mask has no voxel inside the scan".into(), "non-zero values mark the inside"));
     }
-    Ok((inside, image.files))
+    Ok((inside, image))
 }

@@ -16,6 +16,7 @@ pub(crate) mod npy;
 pub(crate) mod open;
 pub(crate) mod paths;
 pub(crate) mod scan;
+mod sidecar;
 pub(crate) mod stack;
 mod store;
 pub(crate) mod table;

@@ -158,7 +158,7 @@ pub(super) fn open(path: &Path, time_axis: Option<i64>) -> Result<Scan> {
     let count = shape.remove(time_axis);
     check_size(&shape, count).map_err(|error| error.in_file(path))?;
     let volumes = Box::new(ArraySeries { file, time_axis, shape, loaded: Default::default() });
-    Ok(Scan { volumes, geometry: None, header_tr: None, files: vec![path.to_owned()] })
+    Ok(Scan::plain(volumes, vec![path.to_owned()]))
 }
 
 impl Volumes for ArraySeries {

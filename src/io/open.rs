@@ -31,8 +31,14 @@ pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes:
             .help("for a file per volume or frame, set `volumes` under [input]; convert DICOM with dcm2niix"));
     }
     let image = Image::open(path, keep_bytes)?;
-    let (geometry, header_tr, files) = (Some(image.header.geometry.clone()), image.header.tr, image.files.clone());
-    Ok(Scan { volumes: Box::new(image), geometry, header_tr, files })
+    Ok(Scan {
+        geometry: Some(image.header.geometry.clone()),
+        header_tr: image.header.tr,
+        acquisition: image.header.acquisition,
+        warnings: image.doubts(),
+        files: image.files.clone(),
+        volumes: Box::new(image),
+    })
 }
 
 pub(crate) fn is_array(path: &Path) -> bool {

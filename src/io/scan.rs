@@ -38,13 +38,42 @@ pub(crate) struct HeaderTr {
     pub placeholder: bool,
 }
 
+/// What a NIfTI header says about the order and the times of slices, with times in seconds.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Acquisition {
+    pub dim_info: u8,
+    pub slice_code: u8,
+    pub first_slice: i16,
+    pub last_slice: i16,
+    pub slice_duration: f64,
+    /// The time of the first volume.
+    pub time_offset: f64,
+}
+
 pub(crate) struct Scan {
     pub volumes: Box<dyn Volumes>,
     /// Absent for videos and arrays.
     pub geometry: Option<Geometry>,
     pub header_tr: Option<HeaderTr>,
+    pub acquisition: Acquisition,
+    /// Doubts about the header.
+    pub warnings: Vec<String>,
     /// Every file that is read.
     pub files: Vec<PathBuf>,
+}
+
+impl Scan {
+    /// A series that has no header, such as an array.
+    pub fn plain(volumes: Box<dyn Volumes>, files: Vec<PathBuf>) -> Self {
+        Self {
+            volumes,
+            geometry: None,
+            header_tr: None,
+            acquisition: Acquisition::default(),
+            warnings: Vec::new(),
+            files,
+        }
+    }
 }
 
 /// Refuses sizes far beyond real use, before anything is allocated for them.

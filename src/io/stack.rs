@@ -48,7 +48,8 @@ pub(super) fn open(paths: &[PathBuf]) -> Result<Scan> {
             .help("all files of a run need one grid; after realigning in SPM, reslice"));
     }
     let volumes = Box::new(Stack { paths: paths.to_vec(), shape, pictures });
-    Ok(Scan { volumes, geometry, header_tr: None, files })
+    let warnings = if pictures { Vec::new() } else { Image::open(&paths[0], 0)?.doubts() };
+    Ok(Scan { geometry, warnings, ..Scan::plain(volumes, files) })
 }
 
 impl Volumes for Stack {

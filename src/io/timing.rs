@@ -2,83 +2,153 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
-
 use super::scan::HeaderTr;
-use super::{bids, text};
+use super::sidecar::Sidecar;
 use crate::error::{Error, Result};
 
 const PLAUSIBLE_TR: std::ops::RangeInclusive<f64> = 0.02..=30.0;
-const HELP: &str = "give it in seconds as `tr` under [input], or with --tr";
+const HELP: &str = "give it in seconds with `tr` under [input]";
+
+/// What the user says, which beats every file.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct GivenTiming {
+    pub tr: Option<f64>,
+    pub reference_time: Option<f64>,
+}
+
+/// What the scan's own header says.
+#[derive(Clone, Copy)]
+pub(crate) struct StoredTiming {
+    pub volumes: usize,
+    pub tr: Option<HeaderTr>,
+    /// NIfTI's `toffset` in seconds.
+    pub offset: f64,
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Timing {
+    /// The mean spacing, if the volumes are listed.
     pub tr: Option<f64>,
     /// The TR is only a header's 1 with no unit.
-    pub doubtful: bool,
-    /// The time of the first volume, on the clock of the events.
-    pub start: f64,
+    doubtful: bool,
+    /// When each volume began, if the sidecar lists that.
+    listed: Option<Vec<f64>>,
+    /// The seconds from the beginning of a volume to the moment that it stands for.
+    reference_time: f64,
     pub sidecars: Vec<PathBuf>,
     pub warnings: Vec<String>,
 }
 
 impl Timing {
-    pub fn resolve(scan: &Path, setting: Option<f64>, header: Option<HeaderTr>) -> Result<Self> {
-        let mut timing = Self { sidecars: bids::sidecars(scan)?, ..Self::default() };
-        let mut sidecar = None;
-        for path in &timing.sidecars {
-            let fields: Value = text::read_json(path)?;
-            let seconds = |key: &str| {
-                let refuse =
-                    |value| Error::data(format!("{key} is {value}")).in_file(path).help("give a number of seconds");
-                let number = |value: &Value| {
-                    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok()).filter(|seconds| seconds.is_finite())
-                };
-                fields
-                    .get(key)
-                    .filter(|value| !value.is_null())
-                    .map(|value| number(value).ok_or_else(|| refuse(value)))
-                    .transpose()
-            };
-            sidecar = seconds("RepetitionTime")?.or(sidecar);
-            timing.start = seconds("StartTime")?.unwrap_or(timing.start);
+    pub fn resolve(scan: &Path, given: GivenTiming, stored: StoredTiming) -> Result<Self> {
+        let sidecar = Sidecar::of(scan)?;
+        let mut timing = Self::default();
+        match sidecar.list_of_seconds("VolumeTiming")? {
+            Some(times) if given.tr.is_none() => timing.use_listed(times, stored.volumes, &sidecar)?,
+            listed => {
+                timing.choose_tr(given.tr, sidecar.seconds("RepetitionTime")?, stored.tr);
+                if listed.is_some() {
+                    timing.warnings.push("the sidecar's VolumeTiming is not used, since a TR is given".into());
+                }
+            }
         }
+        timing.reference_time = match given.reference_time {
+            Some(seconds) => seconds,
+            None => timing.stored_reference_time(&sidecar, stored.offset)?,
+        };
+        timing.sidecars = sidecar.files;
+        Ok(timing)
+    }
 
+    fn use_listed(&mut self, times: Vec<f64>, volumes: usize, sidecar: &Sidecar) -> Result<()> {
+        let steps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        if times.len() != volumes || steps.is_empty() || steps.iter().any(|&step| step <= 0.0) {
+            let problem =
+                format!("VolumeTiming has {} times, and needs a rising one for each of {volumes} volumes", times.len());
+            return Err(Error::data(problem).in_file(sidecar.file_of("VolumeTiming")).help("correct the sidecar"));
+        }
+        let mean = (times[volumes - 1] - times[0]) / steps.len() as f64;
+        if !PLAUSIBLE_TR.contains(&mean) {
+            let problem = format!("VolumeTiming puts the volumes {mean:.3} s apart");
+            return Err(Error::data(problem)
+                .in_file(sidecar.file_of("VolumeTiming"))
+                .help("give the times in seconds"));
+        }
+        if steps.iter().any(|step| (step - mean).abs() > 0.01 * mean) {
+            self.warnings.push(format!(
+                "the volumes are unevenly spaced. Events are sampled at the listed times, but lags count volumes, and \
+                 filters and spectra take them to be {mean:.3} s apart"
+            ));
+        }
+        (self.tr, self.listed) = (Some(mean), Some(times));
+        Ok(())
+    }
+
+    fn choose_tr(&mut self, setting: Option<f64>, sidecar: Option<f64>, header: Option<HeaderTr>) {
         // A header's 1 that something better contradicts is a placeholder, not a disagreement.
         let placeholder = header.is_some_and(|header| header.placeholder);
         let overruled = placeholder && (setting.is_some() || sidecar.is_some());
-        let sources = [
-            ("the setting", setting),
-            ("the sidecar", sidecar),
-            ("the header", header.filter(|_| !overruled).map(|header| header.seconds)),
-        ];
+        let header_seconds = header.filter(|_| !overruled).map(|header| header.seconds);
         let mut chosen: Option<(&str, f64)> = None;
-        for (source, seconds) in sources.into_iter().filter_map(|(source, seconds)| Some((source, seconds?))) {
+        for (source, seconds) in [("the setting", setting), ("the sidecar", sidecar), ("the header", header_seconds)] {
+            let Some(seconds) = seconds else { continue };
             let plausible = PLAUSIBLE_TR.contains(&seconds);
             match chosen {
                 Some((first, tr)) if plausible && (seconds - tr).abs() > 1e-3 * tr => {
-                    timing
-                        .warnings
+                    self.warnings
                         .push(format!("the TR is {tr} s by {first} but {seconds} s by {source}; using {tr} s"));
                 }
                 Some(_) => {}
                 None if plausible => chosen = Some((source, seconds)),
                 None if setting.is_some() => {
-                    timing.warnings.push(format!("a TR of {seconds} s is unusual; `tr` is in seconds"));
+                    self.warnings.push(format!("a TR of {seconds} s is unusual; `tr` under [input] is in seconds"));
                     chosen = Some((source, seconds));
                 }
                 None => {
-                    timing.warnings.push(format!("{source} gives an implausible TR of {seconds} s, which is ignored"))
+                    self.warnings.push(format!("{source} gives an implausible TR of {seconds} s, which is ignored"))
                 }
             }
         }
         if placeholder && matches!(chosen, Some(("the header", _))) {
-            timing.doubtful = header.is_some_and(|header| !header.has_unit);
-            timing.warnings.push(format!(
+            self.doubtful = header.is_some_and(|header| !header.has_unit);
+            self.warnings.push(format!(
                 "the header's TR is exactly 1, which programs often write in place of the real one; {HELP}"
             ));
         }
-        Ok(Self { tr: chosen.map(|(_, tr)| tr), ..timing })
+        self.tr = chosen.map(|(_, tr)| tr);
+    }
+
+    /// `StartTime` and `toffset` say what the slices were aligned to. Without them, the middle slice is never far off.
+    fn stored_reference_time(&mut self, sidecar: &Sidecar, offset: f64) -> Result<f64> {
+        const CHOOSE: &str = "to choose, set `reference_time` under [input]";
+        if let Some(start) = sidecar.seconds("StartTime")? {
+            return Ok(start);
+        }
+        let longest = self.tr.unwrap_or(f64::INFINITY);
+        if offset != 0.0 {
+            if offset.abs() > longest {
+                self.warnings.push(format!("by the header's toffset, the first volume is at {offset} s; {CHOOSE}"));
+            }
+            return Ok(offset);
+        }
+        let Some(slices) = sidecar.list_of_seconds("SliceTiming")?.filter(|slices| !slices.is_empty()) else {
+            return Ok(0.0);
+        };
+        let first = slices.iter().copied().fold(f64::INFINITY, f64::min);
+        let last = slices.iter().copied().fold(0.0, f64::max);
+        if first < 0.0 || last > longest {
+            self.warnings
+                .push(format!("SliceTiming runs from {first} to {last} s, beyond one TR, and is ignored; {CHOOSE}"));
+            return Ok(0.0);
+        }
+        Ok((first + last) / 2.0)
+    }
+
+    /// The moment that each of `count` volumes stands for, on the clock of BIDS events.
+    pub fn times(&self, count: usize, purpose: &str) -> Result<Vec<f64>> {
+        let tr = self.require_certain(purpose)?;
+        let beginning = |t: usize| self.listed.as_ref().map_or(t as f64 * tr, |times| times[t]);
+        Ok((0..count).map(|t| self.reference_time + beginning(t)).collect())
     }
 
     /// The TR, which `purpose` cannot do without.
@@ -92,9 +162,8 @@ impl Timing {
     /// As [`Self::require`], where a wrong TR would make every score wrong.
     pub fn require_certain(&self, purpose: &str) -> Result<f64> {
         if self.doubtful {
-            return Err(
-                Error::settings(format!("{purpose} needs the TR, and the header has only a 1 with no unit")).help(HELP)
-            );
+            let problem = format!("{purpose} needs the TR, and the header has only a 1 with no unit");
+            return Err(Error::settings(problem).help(HELP));
         }
         self.require(purpose)
     }

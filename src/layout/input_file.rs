@@ -16,6 +16,9 @@ pub(crate) struct InputFile {
     pub format: u32,
     pub location: Location,
     pub skipped_volumes: usize,
+    /// Counted from 1 in the file.
+    #[serde(default)]
+    pub censored_volumes: Vec<usize>,
     pub tr: Option<f64>,
     /// Of the first volume that was analysed. It recognises the scan wherever that is moved.
     pub checksum: String,

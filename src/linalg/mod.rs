@@ -10,7 +10,7 @@ mod symmetric_set;
 pub(crate) use dots::add_dots;
 pub(crate) use eigen::{Eigen, largest_entry_is_negative};
 pub(crate) use jacobi::{Stopping, joint_diagonalize};
-pub(crate) use orthonormal::orthonormal_rows;
+pub(crate) use orthonormal::{extend_orthonormal, orthonormal_rows};
 pub(crate) use product::{Real, add_gram, add_product, gram, mirror_lower, product, set_product, wide_product};
 pub(crate) use symmetric_set::{SetBuilder, SymmetricSet, upper_pairs};
 

@@ -8,19 +8,20 @@ use super::companions::Companion;
 use super::run_reader::RunReader;
 use crate::error::{Error, Result};
 use crate::io::mask;
-use crate::preprocess::{Mask, Recipe, TemporalFilter};
+use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, Preprocess};
 
 const MOTION_PARAMETERS: usize = 6;
 /// A wider Gaussian means that the voxel size is in the wrong unit.
 const WIDEST_SMOOTHING_IN_VOXELS: f64 = 100.0;
-const LEAST_FREEDOM: usize = 2;
 
 pub(super) struct Cleaning {
     pub recipe: Recipe,
     pub filter: TemporalFilter,
     /// A row per motion parameter, if the confounds' table has them.
     pub motion: Option<Array2<f64>>,
+    /// The volumes that this table flags as not yet steady.
+    pub unsteady: Vec<usize>,
 }
 
 pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleaning> {
@@ -30,10 +31,10 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleanin
         Some(setting) => read_mask(setting, run)?,
     };
     let smoothing = match settings.smoothing_width() {
-        Some(width_mm) => Some(smoothing_in_voxels(width_mm, run)?),
+        Some(width) => Some(smoothing_width(width.millimetres(), run)?),
         None => None,
     };
-    let (mut confounds, mut motion) = (None, None);
+    let (mut confounds, mut motion, mut unsteady) = (None, None, Vec::new());
     if let Some(setting) = &settings.confounds {
         let table = run.confound_table(setting)?;
         confounds = Some(match &settings.confound_columns {
@@ -41,36 +42,41 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleanin
             None => table.motion_or_all()?,
         });
         motion = table.motion_or_all().ok().filter(|motion| motion.nrows() == MOTION_PARAMETERS);
+        if settings.censors() {
+            unsteady = table.unsteady_volumes()?;
+        }
     }
     let filter = temporal_filter(settings, confounds.as_ref(), run)?;
-    Ok(Cleaning { recipe: Recipe { mask, smoothing, standardize: settings.standardizes() }, filter, motion })
+    Ok(Cleaning { recipe: Recipe { mask, smoothing, standardize: settings.standardizes() }, filter, motion, unsteady })
 }
 
 fn read_mask(setting: &Path, run: &mut RunReader) -> Result<Mask> {
     let path = run.companion(setting, Companion::Mask)?;
     let geometry = run.geometry.ok_or_else(|| not_an_image("mask"))?;
-    let (inside, files) = mask::read(&path, geometry)?;
-    run.files.extend(files.into_iter().filter(|file| *file != path));
+    let (inside, image) = mask::read(&path, geometry)?;
+    run.warnings.extend(image.doubts().iter().map(|doubt| format!("{}: {doubt}", path.display())));
+    run.files.extend(image.files.into_iter().filter(|file| *file != path));
     Ok(Mask::Given(inside))
 }
 
-fn smoothing_in_voxels(width_mm: f64, run: &mut RunReader) -> Result<[f64; 3]> {
+fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidth> {
     let (Some(geometry), Some(voxel_mm)) = (run.geometry, run.voxel_mm) else {
         return Err(not_an_image("smoothing"));
     };
-    let widths = voxel_mm.map(|size| width_mm / size);
-    if widths.iter().any(|&width| width > WIDEST_SMOOTHING_IN_VOXELS) {
+    if let Some(width_mm) = mm
+        && voxel_mm.iter().any(|size| width_mm / size > WIDEST_SMOOTHING_IN_VOXELS)
+    {
         return Err(Error::data(format!("voxels of {voxel_mm:?} mm are too small for {width_mm} mm of smoothing"))
-            .help("give the real size as `voxel_size` under [input]"));
+            .help("give the real size with `voxel_size` under [input]"));
     }
     if voxel_mm == [1.0; 3] && !geometry.oriented {
         run.warnings.push(
             "smoothing assumes the header's voxel size of exactly 1, which may be a placeholder; \
-             set `voxel_size` under [input], or --voxel-size"
+             set `voxel_size` under [input]"
                 .into(),
         );
     }
-    Ok(widths)
+    Ok(SmoothingWidth { mm, voxel_mm })
 }
 
 fn temporal_filter(settings: &Preprocess, confounds: Option<&Array2<f64>>, run: &RunReader) -> Result<TemporalFilter> {
@@ -83,7 +89,7 @@ fn temporal_filter(settings: &Preprocess, confounds: Option<&Array2<f64>>, run: 
     if filter.freedom() < LEAST_FREEDOM {
         let problem = format!("the high-pass and confounds leave {} of {count} dimensions in time", filter.freedom());
         return Err(Error::settings(problem)
-            .help("`high_pass` is a period in seconds, such as 128, not a frequency; or use fewer confounds"));
+            .help("`high_pass` under [preprocess] is a period in seconds, such as 128, not a frequency; or use fewer confounds"));
     }
     Ok(filter)
 }

@@ -25,10 +25,10 @@ pub(super) fn find(setting: &Path, kind: Companion, scan: &Path, raw: Option<&Pa
 
 fn no_bids_match(kind: Companion) -> Error {
     let (what, help) = match kind {
-        Companion::Mask => ("brain mask", "use mask = \"auto\""),
+        Companion::Mask => ("brain mask", "set `mask` under [preprocess] to auto"),
         Companion::Confounds => ("confounds table", "give its path or a pattern"),
         Companion::Events | Companion::Table => {
-            ("events file", "for derivatives, name the raw data set as `raw` under [input], or with --raw")
+            ("events file", "for derivatives, name the raw data set with `raw` under [input]")
         }
     };
     Error::settings(format!("no {what} matches this run's BIDS name")).help(help)

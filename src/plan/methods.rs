@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::io::paths::safe_name;
 use crate::layout::{SavedModel, names};
 use crate::linalg::Stopping;
-use crate::reduce::{Reduction, Size};
+use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Method, Separator};
 use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull};
@@ -84,7 +84,12 @@ fn plan_method(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, outp
     let mut options = MethodOptions { algorithm, size: None, reduction: Reduction::default(), components: None };
     if takes_components(entry.name) {
         // A method's own dims beat the shared number of components.
-        options.components = entry.components.or(if entry.dims.is_some() { None } else { reduce.components });
+        let shared = match reduce.components {
+            _ if entry.dims.is_some() => None,
+            Some(ComponentCount::Exactly(count)) if reduce.adapt == Some(true) => Some(ComponentCount::AtMost(count)),
+            other => other,
+        };
+        options.components = entry.components.or(shared);
     }
     if takes_dims(entry.name) && options.components.is_none() {
         options.size = size_of_modes(entry, reduce);

@@ -1,8 +1,10 @@
 //! From settings to a checked plan: a list of independent units of work, and what each one reads.
 
+mod adapting;
 mod cleaning;
 mod companions;
 pub(crate) mod defaults;
+mod event_units;
 mod methods;
 mod run_inputs;
 mod run_reader;
@@ -89,6 +91,11 @@ impl Plan {
     /// The data set that the output folder is derived from, if it has the BIDS layout.
     pub fn bids_data_set(&self) -> Option<&Path> {
         if self.bids_layout { self.settings.input.as_ref()?.bids.as_deref() } else { None }
+    }
+
+    /// Whether dims, lags and components are fitted to each run.
+    pub fn adapts(&self) -> bool {
+        self.settings.reduce.as_ref().is_some_and(|reduce| reduce.adapt == Some(true))
     }
 
     pub fn reports(&self) -> bool {

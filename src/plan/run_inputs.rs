@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::run_reader::RunReader;
-use super::{Plan, Source, cleaning, signals};
-use crate::analysis::{Options, SeriesSize, memory_to_fit};
+use super::{Plan, Source, adapting, cleaning, signals};
+use crate::analysis::{OddVolumes, Options, SeriesSize, memory_to_fit};
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
-use crate::io::timing::Timing;
+use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::layout::SavedModel;
-use crate::settings::Preprocess;
+use crate::settings::{AUTO, Preprocess, Smoothing};
 use crate::tensor::{Skipped, Volumes, describe_shape};
 
 const MIN_VOLUMES: usize = 3;
@@ -22,7 +22,6 @@ pub(crate) struct RunInputs {
     pub source: Source,
     /// Without the skipped ones.
     pub volumes: Box<dyn Volumes>,
-    pub skipped: usize,
     pub options: Options,
     /// The user's word beats the geometry's.
     pub voxel_mm: Option<[f64; 3]>,
@@ -47,7 +46,10 @@ impl RunInputs {
         let skip = preprocess.skip_volumes.unwrap_or(0);
         check_length(scan.volumes.count(), skip)?;
 
-        let timing = Timing::resolve(source.path(), input.tr, scan.header_tr)?;
+        let given = GivenTiming { tr: input.tr, reference_time: input.reference_time };
+        let stored =
+            StoredTiming { volumes: scan.volumes.count(), tr: scan.header_tr, offset: scan.acquisition.time_offset };
+        let timing = Timing::resolve(source.path(), given, stored)?;
         let voxel_mm = input.voxel_size.or(scan.geometry.as_ref().map(Geometry::voxel_mm));
         let mut run = RunReader {
             scan: source.path(),
@@ -58,15 +60,19 @@ impl RunInputs {
             volumes: scan.volumes.count(),
             skip,
             files: [&scan.files[..], &timing.sidecars].concat(),
-            warnings: timing.warnings.clone(),
+            warnings: [&scan.warnings[..], &timing.warnings].concat(),
         };
-        let options = read_options(plan, &preprocess, input.motion.as_deref(), &mut run)?;
+        let mut options = read_options(plan, &preprocess, input.motion.as_deref(), &mut run)?;
+        if plan.adapts() {
+            for method in &mut options.methods {
+                adapting::adapt(method, scan.volumes.shape(), run.kept_volumes(), run.geometry);
+            }
+        }
 
         let RunReader { files, warnings, .. } = run;
         let volumes = Box::new(Skipped { source: scan.volumes, skip });
         let memory = memory_needed(plan, volumes.as_ref(), &options)?;
-        let mut inputs =
-            Self { source: source.clone(), volumes, skipped: skip, options, voxel_mm, memory, files, warnings };
+        let mut inputs = Self { source: source.clone(), volumes, options, voxel_mm, memory, files, warnings };
         for saved in plan.methods.iter().filter_map(|method| method.saved.as_ref()) {
             inputs.accept_model(saved, &preprocess)?;
         }
@@ -85,7 +91,9 @@ impl RunInputs {
         if !alike {
             self.warnings.push(format!(
                 "the saved model was fitted with smoothing = {}, high_pass = {} and standardize = {}, unlike this run",
-                then.smoothing_width().unwrap_or(0.0),
+                then.smoothing_width()
+                    .map_or(Some(0.0), Smoothing::millimetres)
+                    .map_or(AUTO.into(), |mm| mm.to_string()),
                 then.high_pass_period().unwrap_or(0.0),
                 then.standardizes()
             ));
@@ -108,6 +116,8 @@ impl RunInputs {
 fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run: &mut RunReader) -> Result<Options> {
     let mut options = Options::new(plan.method_options(), run.kept_volumes(), plan.seed());
     options.select_by_kurtosis = plan.settings.select.as_ref().map(|select| select.kurtosis);
+    options.odd_volumes = OddVolumes::Warn;
+    options.skipped_volumes = run.skip;
     options.tr = run.timing.tr;
     options.geometry = run.geometry.cloned();
     if preprocess.changes_values() {
@@ -115,6 +125,9 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run
         options.cleaning = Some(cleaning.recipe);
         options.filter = cleaning.filter;
         options.motion = cleaning.motion;
+        if preprocess.censors() {
+            options.odd_volumes = OddVolumes::Censor { flagged: cleaning.unsteady };
+        }
     }
     if let Some(setting) = motion {
         options.motion = Some(run.confound_table(setting)?.motion_or_all()?);
@@ -146,7 +159,7 @@ fn check_length(volumes: usize, skip: usize) -> Result<()> {
     }
     if skip > volumes - MIN_VOLUMES {
         return Err(Error::settings(format!("skipping {skip} of {volumes} volumes leaves too few"))
-            .help("lower `skip_volumes`"));
+            .help("lower `skip_volumes` under [preprocess]"));
     }
     Ok(())
 }

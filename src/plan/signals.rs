@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::companions::{Companion, by_bids_name};
+use super::event_units;
 use super::run_reader::RunReader;
 use crate::error::{Error, Result, nearest_name};
 use crate::evaluate::Signals;
-use crate::hrf::{Event, Sampling};
+use crate::hrf::Event;
 use crate::io::events;
 use crate::io::table::Table;
 use crate::preprocess::TemporalFilter;
-use crate::settings::{self, BIDS};
+use crate::settings::{self, BIDS, Clock};
 use crate::statistics::is_constant;
 
 const MAX_SIGNALS: usize = 1000;
@@ -28,7 +29,7 @@ pub(super) fn read(
     if event_settings == [Path::new(BIDS)] && by_bids_name(Companion::Events, run.scan, run.raw)?.is_none() {
         run.warnings.push(
             "no events file matches this run, so nothing is scored; for derivatives, name the raw data set with \
-             --raw or `raw`"
+             `raw` under [input]"
                 .into(),
         );
         return Ok(None);
@@ -43,14 +44,16 @@ pub(super) fn read(
             from_events(&paths, settings, run)?
         }
     };
-    run.warnings.extend(signals.filter(filter)?);
+    run.warnings.extend(signals.filter(filter, "the high-pass and confounds")?);
     Ok(Some(signals))
 }
 
 fn from_table(path: &Path, settings: &settings::Signals, run: &RunReader) -> Result<Signals> {
     let table = Table::per_volume(path, run.volumes, run.skip)?;
     if table.find("onset").is_some() && table.find("duration").is_some() {
-        return Err(Error::data("this lists events, not a value per volume").in_file(path).help("give it as `events`"));
+        return Err(Error::data("this lists events, not a value per volume")
+            .in_file(path)
+            .help("give it with `events` under [signals]"));
     }
     let chosen = match &settings.columns {
         Some(patterns) => table.select(&patterns.0)?,
@@ -70,32 +73,31 @@ fn from_table(path: &Path, settings: &settings::Signals, run: &RunReader) -> Res
 }
 
 fn from_events(paths: &[PathBuf], settings: &settings::Signals, run: &mut RunReader) -> Result<Signals> {
-    let conditions = read_conditions(paths, settings, &mut run.warnings)?;
+    let conditions = read_conditions(paths, settings, run)?;
     let tr = run.timing.require_certain("placing the events")?;
-    let end = run.volumes as f64 * tr;
-    let events: Vec<&Event> = conditions.values().flatten().collect();
-    let late = events.iter().filter(|event| event.onset >= end).count();
-    if late > 0 {
-        run.warnings.push(format!(
-            "{late} of {} events begin after the run ends at {end:.1} s; check the TR, and that onsets are in seconds",
-            events.len()
-        ));
-    }
+    let times = match settings.clock {
+        Some(Clock::Fsl) => (0..run.kept_volumes()).map(|t| (t as f64 + 0.5) * tr).collect(),
+        Some(Clock::Bids) | None => run.timing.times(run.volumes, "placing the events")?.split_off(run.skip),
+    };
+    let end = times[times.len() - 1] + tr;
+    let events: Vec<Event> = conditions.values().flatten().copied().collect();
+    let doubt = event_units::doubt(&events, run.volumes, end);
+    run.warnings.extend(doubt.clone());
 
-    let sampling = Sampling { start: run.timing.start + run.skip as f64 * tr, tr, count: run.kept_volumes() };
-    let mut signals = Signals::of_events(&conditions, settings.hrf.unwrap_or_default(), sampling, &settings.delays());
+    let mut signals = Signals::of_events(&conditions, settings.hrf.unwrap_or_default(), &times, &settings.delays());
     for name in signals.drop_constant() {
         run.warnings.push(format!("the condition `{name}` is left out: its signal is constant during the run"));
     }
     if signals.names.is_empty() {
         return Err(Error::data(format!("no event changes the signal during the run's {end:.1} s"))
             .in_file(&paths[0])
-            .help("check the TR, and that onsets are in seconds"));
+            .help(doubt.unwrap_or("check the TR, and that onsets are in seconds".into())));
     }
     Ok(signals)
 }
 
-fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, warnings: &mut Vec<String>) -> Result<Conditions> {
+fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, run: &mut RunReader) -> Result<Conditions> {
+    let warnings = &mut run.warnings;
     let chosen: Option<&[String]> = settings.conditions.as_ref().map(|names| &names.0[..]);
     let mut conditions = Conditions::new();
     let mut seen = BTreeSet::new();
@@ -104,7 +106,15 @@ fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, warnings: &m
             seen.insert(name.to_owned());
             chosen.is_none_or(|names| names.iter().any(|chosen| chosen == name))
         };
-        let unnamed = events::read(path, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
+        let events::Remarks { unnamed, has_three_columns } =
+            events::read(path, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
+        if has_three_columns && run.skip > 0 && settings.clock.is_none() {
+            warnings.push(format!(
+                "{}: onsets are counted from the first stored volume, but FEAT counts them from the first kept one; \
+                 set `clock` under [signals] to bids or fsl",
+                path.display()
+            ));
+        }
         if unnamed > 0 && chosen.is_none() {
             warnings.push(format!("{}: {unnamed} events are left out because their condition is n/a", path.display()));
         }

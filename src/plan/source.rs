@@ -34,6 +34,6 @@ impl Source {
                 .help("list fMRI scenes under `scenes`"));
         };
         let frames = clip.film(seed).map_err(|error| error.in_file(path))?;
-        Ok(Scan { volumes: Box::new(frames), geometry: None, header_tr: None, files: vec![path.clone()] })
+        Ok(Scan::plain(Box::new(frames), vec![path.clone()]))
     }
 }

@@ -3,7 +3,9 @@
 mod crop;
 mod filter;
 mod mask;
+mod odd_volumes;
 mod smooth;
+mod waves;
 
 use ndarray::Axis;
 use rayon::prelude::*;
@@ -11,22 +13,35 @@ use rayon::prelude::*;
 pub(crate) use crop::Crop;
 pub(crate) use filter::TemporalFilter;
 pub(crate) use mask::Mask;
+pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};
+pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM};
+pub(crate) use waves::Waves;
 
 use crate::error::{Error, Result};
 use crate::tensor::{ModeProducts, Survey, Volumes, VoxelMatrix};
 
+/// With fewer dimensions in time than this, there is nothing to separate.
+pub(crate) const LEAST_FREEDOM: usize = 2;
+
 pub(crate) struct Recipe {
     pub mask: Mask,
-    /// The Gaussian's full width at half maximum along each axis, in voxels.
-    pub smoothing: Option<[f64; 3]>,
+    pub smoothing: Option<SmoothingWidth>,
     pub standardize: bool,
 }
 
+pub(crate) struct Cleaned {
+    /// On the grid of `crop`.
+    pub matrix: VoxelMatrix,
+    pub crop: Crop,
+    /// If the width was left to the size of the head.
+    pub chosen_smoothing_mm: Option<f64>,
+}
+
 impl Recipe {
-    /// The cleaned voxels, on the grid of the box that was cut out. `survey` is of `source`.
-    pub fn apply(&self, source: &dyn Volumes, survey: &Survey, filter: &TemporalFilter) -> Result<(VoxelMatrix, Crop)> {
+    /// `survey` is of `source`.
+    pub fn apply(&self, source: &dyn Volumes, survey: &Survey, filter: &TemporalFilter) -> Result<Cleaned> {
         let shape = source.shape();
-        let inside = self.mask.resolve(survey);
+        let inside = self.mask.resolve(survey, shape);
         let mut keep = survey.usable.clone();
         for (keep, inside) in keep.iter_mut().zip(inside.iter().flatten()) {
             *keep &= inside;
@@ -35,7 +50,16 @@ impl Recipe {
             return Err(Error::data("no voxel inside the mask changes over time")
                 .help("check that the mask belongs to this scan"));
         }
-        let kernels = self.smoothing.map(|widths| smooth::kernels(shape, widths)).unwrap_or_default();
+        let (mut kernels, mut chosen_smoothing_mm) = (Vec::new(), None);
+        if let Some(SmoothingWidth { mm, voxel_mm }) = self.smoothing {
+            let width = mm.unwrap_or_else(|| {
+                // A given mask may be a small part of the head.
+                let head =
+                    if matches!(self.mask, Mask::Automatic) { keep.clone() } else { mask::find_head(survey, shape) };
+                *chosen_smoothing_mm.insert(smooth::width_for_head(&head, shape, voxel_mm))
+            });
+            kernels = smooth::kernels(shape, voxel_mm.map(|size| width / size));
+        }
         let smoother = || ModeProducts::<f32>::new(shape, kernels.iter().enumerate());
         let smooth = |smoother: &mut ModeProducts<f32>, volume: &mut [f32]| {
             if !kernels.is_empty() {
@@ -55,6 +79,6 @@ impl Recipe {
         let crop = if inside.is_some() { Crop::around(shape, &matrix.columns) } else { Crop::whole(shape) };
         matrix.columns.iter_mut().for_each(|voxel| *voxel = crop.inner_index(*voxel));
         matrix.shape.clone_from(&crop.size);
-        Ok((matrix, crop))
+        Ok(Cleaned { matrix, crop, chosen_smoothing_mm })
     }
 }

@@ -2,9 +2,35 @@
 
 use ndarray::Array2;
 
+use super::Crop;
+use crate::statistics::{FWHM_PER_DEVIATION, median_in_place};
+
+pub(crate) const USUAL_SMOOTHING_MM: f64 = 5.0;
+/// A head shorter than this gets less in proportion.
+const SMALL_HEAD_MM: f64 = 125.0;
+/// So do voxels smaller than this, in a small head. Larger ones mean a part of a human head.
+const USUAL_VOXEL_MM: f64 = 2.5;
+
+#[derive(Clone, Copy)]
+pub(crate) struct SmoothingWidth {
+    /// The full width at half maximum, or `None` to go by the size of the head.
+    pub mm: Option<f64>,
+    pub voxel_mm: [f64; 3],
+}
+
+/// The full width in mm, to two digits, for a `head` on a grid of `shape`.
+pub(super) fn width_for_head(head: &[bool], shape: &[usize], mut voxel_mm: [f64; 3]) -> f64 {
+    let voxels: Vec<usize> = (0..head.len()).filter(|&voxel| head[voxel]).collect();
+    let extent = if voxels.is_empty() { shape.to_vec() } else { Crop::around(shape, &voxels).size };
+    let length_mm = extent.iter().zip(voxel_mm).map(|(&count, size)| count as f64 * size).fold(0.0, f64::max);
+    let scale = (length_mm / SMALL_HEAD_MM).max(median_in_place(&mut voxel_mm) / USUAL_VOXEL_MM).min(1.0);
+    let width = USUAL_SMOOTHING_MM * scale;
+    format!("{width:.1e}").parse().unwrap_or(width)
+}
+
 /// Per axis, the matrix of a Gaussian cut at four standard deviations and reflected at the edges, as in SciPy.
 pub(super) fn kernels(shape: &[usize], full_widths: [f64; 3]) -> Vec<Array2<f64>> {
-    shape.iter().zip(full_widths).map(|(&size, width)| kernel(size, width / (8.0 * 2_f64.ln()).sqrt())).collect()
+    shape.iter().zip(full_widths).map(|(&size, width)| kernel(size, width / FWHM_PER_DEVIATION)).collect()
 }
 
 fn kernel(size: usize, deviation: f64) -> Array2<f64> {

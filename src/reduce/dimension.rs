@@ -4,6 +4,8 @@
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ComponentCount {
     Exactly(usize),
+    /// Fewer if the series has fewer.
+    AtMost(usize),
     Estimated,
 }
 

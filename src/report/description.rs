@@ -4,9 +4,10 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::analysis::{Algorithm, MethodOptions};
+use crate::analysis::{Algorithm, Analysis, MethodOptions};
 use crate::hrf::Hrf;
-use crate::plan::{MethodPlan, Plan};
+use crate::plan::Plan;
+use crate::preprocess::{USUAL_SMOOTHING_MM, describe_volumes};
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::spatial::{Part, SpatialMethod, USUAL_COMPONENTS};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
@@ -56,14 +57,18 @@ const REFERENCES: &[(&str, &str)] = &[
     ),
 ];
 
-pub(super) fn describe(plan: &Plan) -> Description {
+/// With the `analysis` of one run, it has the values that were chosen for that run.
+pub(super) fn describe(plan: &Plan, analysis: Option<&Analysis>) -> Description {
     let (settings, version) = (&plan.settings, env!("CARGO_PKG_VERSION"));
     let mut sentences = vec![format!("The data were analysed with voxsep {version} (seed {}).", plan.seed())];
     if let Some(simulate) = &settings.simulate {
         sentences.extend(simulation(simulate).map(String::from));
     }
-    sentences.push(preprocessing(&settings.preprocess.clone().unwrap_or_default()));
-    sentences.extend(plan.methods.iter().map(method));
+    sentences.push(preprocessing(&settings.preprocess.clone().unwrap_or_default(), analysis));
+    for (index, planned) in plan.methods.iter().enumerate() {
+        let options = analysis.map_or(&planned.options, |analysis| &analysis.options.methods[index]);
+        sentences.push(method(&planned.label, options));
+    }
     if plan.joint {
         let joint = "The tensor methods were also fitted to all runs jointly, with mode moments pooled and lagged \
                      products kept within runs.";
@@ -95,19 +100,28 @@ fn simulation(settings: &Simulate) -> Option<&'static str> {
     }
 }
 
-fn preprocessing(settings: &Preprocess) -> String {
+fn preprocessing(settings: &Preprocess, analysis: Option<&Analysis>) -> String {
     let mut steps = Vec::new();
     if let Some(count @ 1..) = settings.skip_volumes {
         steps.push(format!("shortened by their first {count} volumes"));
     }
+    match analysis {
+        Some(Analysis { scan, options, .. }) if !scan.censored.is_empty() => {
+            steps.push(format!("censored at {}", describe_volumes(&scan.censored, options.skipped_volumes)));
+        }
+        None if settings.censors() => steps.push("censored at grossly outlying volumes".into()),
+        _ => {}
+    }
     steps.push("centred in time".into());
     if let Some(width) = settings.smoothing_width() {
-        steps.push(format!("smoothed with a Gaussian of {width} mm FWHM"));
+        let chosen = analysis.and_then(|analysis| analysis.scan.smoothing_mm);
+        steps.push(match width.millimetres().or(chosen) {
+            Some(mm) => format!("smoothed with a Gaussian of {mm} mm FWHM"),
+            None => format!("smoothed with a Gaussian of {USUAL_SMOOTHING_MM} mm FWHM (less for small heads)"),
+        });
     }
     match &settings.mask {
-        Some(mask) if mask == Path::new(AUTO) => {
-            steps.push("masked at 20% of the 98th percentile of the mean image".into())
-        }
+        Some(mask) if mask == Path::new(AUTO) => steps.push("masked by the brightness of the mean image".into()),
         Some(_) => steps.push("restricted to a given mask".into()),
         None => {}
     }
@@ -126,22 +140,23 @@ fn preprocessing(settings: &Preprocess) -> String {
     format!("Runs were {}.", steps.join(", "))
 }
 
-fn method(plan: &MethodPlan) -> String {
-    let input = reduction(&plan.options);
-    let what = match &plan.options.algorithm {
+fn method(label: &str, options: &MethodOptions) -> String {
+    let input = reduction(options);
+    let what = match &options.algorithm {
         Algorithm::Saved(model) => format!("a {} model that was fitted before and applied unchanged", model.method),
         Algorithm::Spatial(SpatialMethod::Ica(_)) => spatial_ica(&input),
         Algorithm::Spatial(SpatialMethod::Recommended(omit)) => recommended(omit, &input),
         Algorithm::Moments(separator) if separator.method.rotates() => moment_method(separator, &input),
         Algorithm::Moments(_) => input,
     };
-    format!("\u{201c}{}\u{201d} is {what}.", plan.label)
+    format!("\u{201c}{}\u{201d} is {what}.", label)
 }
 
 /// What a method works on.
 fn reduction(method: &MethodOptions) -> String {
     match (method.components, &method.algorithm, &method.size) {
         (Some(ComponentCount::Exactly(count)), ..) => return format!("{count} principal components"),
+        (Some(ComponentCount::AtMost(count)), ..) => return format!("at most {count} principal components"),
         (Some(ComponentCount::Estimated), ..) => return "the principal components above the bulk of the noise".into(),
         (None, Algorithm::Spatial(_), None) => return format!("at most {USUAL_COMPONENTS} principal components"),
         _ => {}

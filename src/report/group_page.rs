@@ -36,7 +36,7 @@ pub(crate) fn group_page(plan: &Plan, runs: usize, mut cards: Vec<Card>) -> Stri
         ),
         runs_page: format!("{}/{}", names::GROUP_RUNS, names::REPORT),
         cards,
-        description: describe(plan),
+        description: describe(plan, None),
     };
     render("group.html", page)
 }

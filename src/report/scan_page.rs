@@ -13,7 +13,7 @@ use crate::analysis::{Analysis, MapGrid};
 use crate::evaluate::SIGNIFICANT;
 use crate::plan::Plan;
 use crate::reduce::Size;
-use crate::results::{Match, Record};
+use crate::results::{Match, Record, p_text};
 use crate::tensor::describe_shape;
 
 const MOST_ANSWERS: usize = 12;
@@ -44,7 +44,7 @@ struct ScanPage {
     description: Description,
 }
 
-/// The best match of one signal by the leading method.
+/// The best match of one signal.
 #[derive(Serialize)]
 struct Answer {
     signal: String,
@@ -60,6 +60,7 @@ struct Answer {
 struct MaskView {
     planes: Vec<Plane>,
     voxels: usize,
+    constant: usize,
     oriented: bool,
 }
 
@@ -79,6 +80,7 @@ pub(crate) fn scan_page(
     let mask = image.map(|(grid, anatomy)| MaskView {
         planes: anatomy.mask(&grid.mask),
         voxels: grid.mask.iter().filter(|&&inside| inside).count(),
+        constant: analysis.scan.raw_survey().constant_count(),
         oriented: grid.geometry.oriented,
     });
     let page = ScanPage {
@@ -93,7 +95,7 @@ pub(crate) fn scan_page(
         components: component_table(&cards),
         cards,
         omitted,
-        description: describe(plan),
+        description: describe(plan, Some(analysis)),
     };
     render("scan.html", page)
 }
@@ -110,11 +112,19 @@ fn is_about(card: &Card, best: &Match) -> bool {
 
 fn matches_in_words(card: &Card, record: &Record) -> Vec<String> {
     let own = record.matches.iter().filter(|best| is_about(card, best)).take(MOST_MATCHES_PER_CARD);
-    own.map(|best| format!("matches {}, r = {:.2}, p {}", best.signal, best.correlation, p_relation(best))).collect()
+    own.map(|best| {
+        format!(
+            "matches {}, r = {:.2}, corrected p {}",
+            best.signal,
+            best.correlation,
+            p_relation(record.corrected_p_value(best))
+        )
+    })
+    .collect()
 }
 
-fn p_relation(best: &Match) -> String {
-    let text = best.p_text();
+fn p_relation(p_value: f64) -> String {
+    let text = p_text(p_value);
     if text.starts_with('<') { text } else { format!("= {text}") }
 }
 
@@ -124,30 +134,45 @@ fn link_to_card(best: &Match, cards: &[Card]) -> Cell {
     Cell { text: best.component.clone(), link: card.map(|card| format!("#{}", card.id)) }
 }
 
-/// The first method answers: picking the best of several would make its p-value too small.
+/// Each signal's most convincing match. The corrected p-value pays for that choice.
 fn answers(record: &Record, cards: &[Card]) -> Vec<Answer> {
-    let of_first_method = record.matches.iter().take_while(|best| best.method == record.matches[0].method);
+    // Below this the null cannot rank them, and the stronger correlation wins.
+    const TINY: f64 = 1e-3;
+    let evidence =
+        |best: &Match| (-record.corrected_p_value(best).max(TINY), -best.p_value.max(TINY), best.correlation.abs());
+    let mut chosen: Vec<&Match> = Vec::new();
+    for best in &record.matches {
+        match chosen.iter_mut().find(|earlier| earlier.signal == best.signal) {
+            Some(earlier) if evidence(best) > evidence(earlier) => *earlier = best,
+            Some(_) => {}
+            None => chosen.push(best),
+        }
+    }
+    if chosen.len() > MOST_ANSWERS {
+        chosen.sort_by(|a, b| a.p_value.total_cmp(&b.p_value));
+    }
     let answer = |best: &Match| Answer {
         signal: best.signal.clone(),
         method: best.method.clone(),
         component: link_to_card(best, cards),
         correlation: format!("{:.2}", best.correlation),
-        p_value: p_relation(best),
-        significant: best.p_value < SIGNIFICANT,
+        p_value: p_relation(record.corrected_p_value(best)),
+        significant: record.corrected_p_value(best) < SIGNIFICANT,
         delay: best.delay,
     };
-    of_first_method.take(MOST_ANSWERS).map(answer).collect()
+    chosen.into_iter().take(MOST_ANSWERS).map(answer).collect()
 }
 
 fn match_table(record: &Record, cards: &[Card]) -> Table {
-    let mut table = Table::new(&["signal", "method", "best match", "|r|", "p", "delay (s)"]);
+    let mut table = Table::new(&["signal", "method", "best match", "|r|", "p", "corrected p", "delay (s)"]);
     for best in record.matches.iter().take(MOST_ROWS) {
         table.add_row([
             best.signal.clone().into(),
             best.method.clone().into(),
             link_to_card(best, cards),
             format!("{:.3}", best.correlation.abs()).into(),
-            best.p_text().into(),
+            p_text(best.p_value).into(),
+            p_text(record.corrected_p_value(best)).into(),
             best.delay.to_string().into(),
         ]);
     }

@@ -58,7 +58,7 @@ pub(crate) fn summary_page(
         group_page: has_group_page.then(|| link_to(&plan.subfolder(names::GROUP).join(names::REPORT))),
         summary,
         inputs,
-        description: describe(plan),
+        description: describe(plan, None),
     };
     render("summary.html", page)
 }

@@ -56,7 +56,7 @@ impl Folder {
         if let Some(input) = inputs.iter().find(|input| folder.journal().owns(input)) {
             return Err(Error::settings("this input is one of the results that would be replaced")
                 .in_file(&folder.root.join(input))
-                .help("copy it elsewhere, or choose another folder with --out"));
+                .help("copy it elsewhere, or choose another output folder"));
         }
         fs::create_dir_all(folder.state("")).map_err(|cause| Error::writing(&folder.root, &cause))?;
         folder.locks = folder.in_turn(|| folder.adopt(plan, claim, overwrite))?;
@@ -80,7 +80,7 @@ impl Folder {
         match lock(&file) {
             Err(TryLockError::WouldBlock) => Err(Error::new(ErrorKind::Io, "another voxsep is working in this folder")
                 .in_file(&self.root)
-                .help("wait for it to finish, or choose another folder with --out")),
+                .help("wait for it to finish, or choose another output folder")),
             // Some cluster file systems have no locks. Atomic writes still keep every file whole there.
             Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
         }
@@ -98,7 +98,7 @@ impl Folder {
         if different && !overwrite {
             return Err(Error::settings("this folder holds the results of a different experiment")
                 .in_file(&self.root)
-                .help("choose another folder with --out, or pass --overwrite to replace what voxsep wrote there"));
+                .help("choose another output folder, or pass --overwrite to replace what voxsep wrote there"));
         }
         let alone = self.lock("folder.lock", File::try_lock);
         if alone.is_ok() {
@@ -178,7 +178,7 @@ impl Folder {
         }
         Err(Error::settings("this file is in the way of a result, and voxsep did not write it")
             .in_file(&full)
-            .help("move it, or choose another folder with --out"))
+            .help("move it, or choose another output folder"))
     }
 
     /// `path` is relative to the folder.

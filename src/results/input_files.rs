@@ -9,13 +9,14 @@ use crate::plan::Source;
 use crate::reduce::ModeSpectra;
 use crate::settings::FORMAT;
 
-/// `skipped_volumes` came before those that were analysed.
-pub(crate) fn write(files: &UnitFiles, analysis: &Analysis, source: &Source, skipped_volumes: usize) -> Result<()> {
+pub(crate) fn write(files: &UnitFiles, analysis: &Analysis, source: &Source) -> Result<()> {
     if let Source::Stored(location) = source {
+        let skipped_volumes = analysis.options.skipped_volumes;
         let input = InputFile {
             format: FORMAT,
             location: location.clone(),
             skipped_volumes,
+            censored_volumes: analysis.scan.censored.iter().map(|t| skipped_volumes + t + 1).collect(),
             tr: analysis.options.tr,
             checksum: InputFile::checksum_of(analysis.scan.raw_survey()),
         };
@@ -24,7 +25,7 @@ pub(crate) fn write(files: &UnitFiles, analysis: &Analysis, source: &Source, ski
     if !analysis.spectra.modes.is_empty() {
         write_eigenvalues(files, &analysis.spectra)?;
     }
-    if let Some(signals) = &analysis.options.signals {
+    if let Some(signals) = &analysis.scan.signals {
         files.write(names::SIGNALS, |out| write_courses(out, &signals.names, signals.least_delayed().view()))?;
     }
     Ok(())

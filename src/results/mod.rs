@@ -16,5 +16,5 @@ mod unit_files;
 
 pub(crate) use folder::{Claim, Folder};
 pub(crate) use outcome::{Outcome, TextTable};
-pub(crate) use record::{Match, Record, Run};
+pub(crate) use record::{Match, Record, Run, p_text};
 pub(crate) use unit_files::UnitFiles;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::Decomposition;
 use crate::error::{Error, Result};
+use crate::evaluate::corrected;
 use crate::io::fingerprint::Fingerprint;
 use crate::layout::names;
 use crate::plan::Cell;
@@ -61,11 +62,14 @@ impl Record {
         for (kind, count) in [("total", total), ("not finite", non_finite), ("constant", constant)] {
             self.voxels.insert(kind.into(), count);
         }
-        for (kind, count) in [("NaN or infinite", non_finite), ("constant", constant)] {
-            if count > 0 {
-                self.warnings.push(format!("left out {count} voxels that are {kind}, of {total}"));
-            }
+        if non_finite > 0 {
+            self.warnings.push(format!("left out {non_finite} voxels that are NaN or infinite, of {total}"));
         }
+    }
+
+    /// The p-value of `best`, allowing for all signals and methods of this input.
+    pub fn corrected_p_value(&self, best: &Match) -> f64 {
+        corrected(best.p_value, self.matches.len())
     }
 
     /// Each cause of failure once, though it may have stopped several methods.
@@ -123,9 +127,7 @@ pub(crate) struct Match {
     pub delay: f64,
 }
 
-impl Match {
-    /// The null model is not exact enough to tell very small p-values apart.
-    pub fn p_text(&self) -> String {
-        if self.p_value < 0.001 { "< 0.001".into() } else { format!("{:.3}", self.p_value) }
-    }
+/// The null model is not exact enough to tell very small p-values apart.
+pub(crate) fn p_text(p_value: f64) -> String {
+    if p_value < 0.001 { "< 0.001".into() } else { format!("{p_value:.3}") }
 }

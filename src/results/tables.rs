@@ -23,7 +23,7 @@ const RUNS: UnitTable = UnitTable {
 };
 const MATCHES: UnitTable = UnitTable {
     file: names::CORRELATIONS,
-    columns: &["method", "signal", "component", "correlation", "abs_correlation", "p_value", "delay"],
+    columns: &["method", "signal", "component", "correlation", "abs_correlation", "p_value", "delay", "p_corrected"],
     rows: match_rows,
 };
 const DISTANCES: UnitTable = UnitTable { file: names::MDI, columns: &["method", "mdi"], rows: distance_rows };
@@ -106,7 +106,10 @@ fn match_rows(record: &Record) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for best in &record.matches {
         let mut row = vec![text(&best.method), text(&best.signal), text(&best.component)];
-        row.extend([best.correlation, best.correlation.abs(), best.p_value, best.delay].map(number));
+        row.extend(
+            [best.correlation, best.correlation.abs(), best.p_value, best.delay, record.corrected_p_value(best)]
+                .map(number),
+        );
         rows.push(row);
     }
     rows

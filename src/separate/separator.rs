@@ -110,7 +110,7 @@ impl Separator {
             return Err(Error::settings(format!(
                 "lag {longest_lag} of {method} is too long for a series of {shortest} volumes"
             ))
-            .help(format!("set `lags` to values of at most {}", shortest.saturating_sub(2))));
+            .help(format!("set `lags` under [separate] to values of at most {}", shortest.saturating_sub(2))));
         }
         let length: usize = runs.iter().sum();
         let elements: f64 = shape.iter().map(|&size| size as f64).product();

@@ -12,9 +12,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use scenes::{read_clip, read_scene};
-pub(crate) use signals::Signals;
+pub(crate) use signals::{Clock, Signals};
 pub(crate) use tables::{Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, Select, Separate, Simulate};
-pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull};
+pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing};
 
 use crate::error::{Error, Result};
 use crate::io::paths;
@@ -96,16 +96,22 @@ impl Settings {
     pub fn check_ranges(&self) -> Result<()> {
         if let Some(input) = &self.input {
             check_range("tr", input.tr, 1e-6..=1e6, "give the seconds between volumes")?;
+            check_range("reference_time", input.reference_time, -1e6..=1e6, "give seconds")?;
             for size in input.voxel_size.into_iter().flatten() {
                 check_range("voxel_size", Some(size), 1e-6..=1e6, "give three sizes in mm")?;
             }
         }
         if let Some(preprocess) = &self.preprocess {
-            check_range("smoothing", preprocess.smoothing, 0.0..=100.0, "give a full width in mm, or 0 for none")?;
+            check_range(
+                "smoothing",
+                preprocess.smoothing.and_then(Smoothing::millimetres),
+                0.0..=100.0,
+                "give a full width in mm, or 0 for none",
+            )?;
             check_range("high_pass", preprocess.high_pass, 0.0..=1e9, "give a period in seconds, or 0 for none")?;
             if preprocess.confound_columns.is_some() && preprocess.confounds.is_none() {
-                return Err(Error::settings("`confound_columns` needs `confounds`")
-                    .help("add the table's path under [preprocess]"));
+                return Err(Error::settings("`confound_columns` under [preprocess] needs a table")
+                    .help("name it with `confounds` under [preprocess]"));
             }
         }
         Ok(())

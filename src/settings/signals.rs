@@ -21,8 +21,19 @@ pub(crate) struct Signals {
     pub conditions: Option<OneOrMany<String>>,
     pub pool: Option<bool>,
     pub hrf: Option<Hrf>,
+    pub clock: Option<Clock>,
     pub delay: Option<f64>,
     pub delay_search: Option<[f64; 2]>,
+}
+
+/// What the onsets of events count from.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Clock {
+    /// The beginning of the first stored volume.
+    Bids,
+    /// The beginning of the first kept volume, and each volume stands for its middle, as in FEAT.
+    Fsl,
 }
 
 impl Signals {
@@ -51,8 +62,15 @@ impl Signals {
     }
 
     fn check_for_table(&self) -> Result<()> {
-        if self.hrf.is_some() || self.condition_column.is_some() || self.conditions.is_some() || self.pool.is_some() {
-            return Err(Error::settings("`hrf`, `conditions`, `condition_column` and `pool` are for `events`")
+        let keys = [
+            ("hrf", self.hrf.is_some()),
+            ("condition_column", self.condition_column.is_some()),
+            ("conditions", self.conditions.is_some()),
+            ("pool", self.pool.is_some()),
+            ("clock", self.clock.is_some()),
+        ];
+        if let Some((key, _)) = keys.iter().find(|(_, is_given)| *is_given) {
+            return Err(Error::settings(format!("`{key}` under [signals] is for events"))
                 .help("a table's signals are used as they are"));
         }
         Ok(())

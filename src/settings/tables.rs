@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull};
+use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull, Smoothing};
 use crate::analysis::MethodName;
 use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::spatial::Part;
@@ -20,6 +20,7 @@ pub(crate) struct Input {
     pub space: Option<String>,
     pub time_axis: Option<i64>,
     pub tr: Option<f64>,
+    pub reference_time: Option<f64>,
     pub voxel_size: Option<[f64; 3]>,
     pub raw: Option<PathBuf>,
     pub motion: Option<PathBuf>,
@@ -29,8 +30,9 @@ pub(crate) struct Input {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Preprocess {
     pub skip_volumes: Option<usize>,
+    pub censor: Option<bool>,
     pub mask: Option<PathBuf>,
-    pub smoothing: Option<f64>,
+    pub smoothing: Option<Smoothing>,
     pub high_pass: Option<f64>,
     pub confounds: Option<PathBuf>,
     pub confound_columns: Option<OneOrMany<String>>,
@@ -38,9 +40,13 @@ pub(crate) struct Preprocess {
 }
 
 impl Preprocess {
-    /// In mm, if it is on.
-    pub fn smoothing_width(&self) -> Option<f64> {
-        self.smoothing.filter(|&width| width > 0.0)
+    /// If it is on.
+    pub fn smoothing_width(&self) -> Option<Smoothing> {
+        self.smoothing.filter(|&width| width != Smoothing::Millimetres(0.0))
+    }
+
+    pub fn censors(&self) -> bool {
+        self.censor == Some(true)
     }
 
     /// In seconds, if it is on.
@@ -55,6 +61,7 @@ impl Preprocess {
     /// Whether it does more than skip volumes and centre.
     pub fn changes_values(&self) -> bool {
         self.mask.is_some()
+            || self.censors()
             || self.confounds.is_some()
             || self.standardizes()
             || self.high_pass_period().is_some()
@@ -69,6 +76,7 @@ pub(crate) struct Reduce {
     pub variance: Option<f64>,
     pub method: Option<Reduction>,
     pub components: Option<ComponentCount>,
+    pub adapt: Option<bool>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

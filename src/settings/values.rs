@@ -78,7 +78,26 @@ pub(crate) enum Dims {
     Auto(Auto),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "smoothing is a full width in mm such as 5, or \"auto\"")]
+pub(crate) enum Smoothing {
+    Millimetres(f64),
+    Auto(Auto),
+}
+
+impl Smoothing {
+    pub const AUTO: Self = Self::Auto(Auto::Auto);
+
+    /// `None` if it goes by the size of the head.
+    pub fn millimetres(self) -> Option<f64> {
+        match self {
+            Self::Millimetres(width) => Some(width),
+            Self::Auto(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Auto {
     Auto,
@@ -102,7 +121,7 @@ enum WrittenCount {
 impl Serialize for ComponentCount {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match *self {
-            Self::Exactly(count) => WrittenCount::Number(count).serialize(serializer),
+            Self::Exactly(count) | Self::AtMost(count) => WrittenCount::Number(count).serialize(serializer),
             Self::Estimated => WrittenCount::Auto(Auto::Auto).serialize(serializer),
         }
     }

@@ -38,6 +38,22 @@ pub(crate) enum Sink<'a> {
 }
 
 impl Sink<'_> {
+    /// The same place, for a shorter time.
+    pub fn reborrow(&mut self) -> Sink<'_> {
+        match self {
+            Self::Exact(out) => Sink::Exact(out),
+            Self::Shifted { origin, out } => Sink::Shifted { origin, out },
+        }
+    }
+
+    /// What it was filled with at `voxel`.
+    pub fn value(&self, voxel: usize) -> f64 {
+        match self {
+            Self::Exact(out) => out[voxel],
+            Self::Shifted { origin, out } => origin[voxel] + f64::from(out[voxel]),
+        }
+    }
+
     #[inline(always)]
     pub fn fill(self, values: impl Iterator<Item = f64>) {
         crate::linalg::vectorized(

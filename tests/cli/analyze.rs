@@ -1,3 +1,4 @@
+use crate::phantom::{VOXELS, in_head, phantom};
 use crate::studies::lab_with_scenes;
 use crate::support::*;
 
@@ -129,4 +130,49 @@ fn stability_tells_sources_from_noise() {
     assert!(stability[..4].iter().all(|&value| value > 0.99) && of_noise < 0.8, "{stability:?}");
     lab.voxsep(&["analyze", "scan.nii", "--components", "7", "--out", "seven"]).ok();
     assert_eq!(lab.rows("seven/scan/recommended/metrics.csv").len(), 7);
+}
+
+#[test]
+fn hints_name_flags_that_the_command_takes() {
+    let lab = Lab::with_head(&phantom(1));
+    lab.write("events.tsv", lab.text("events.tsv").replace("trial_type", "kind"));
+    for (flags, hint) in [(["--high-pass", "0.01"], "--high-pass"), (["--skip-volumes", "99"], "--skip-volumes")] {
+        assert!(!lab.analyze(&flags).says(2, &[hint]).stderr.contains("under ["));
+    }
+    lab.analyze(&["--skip-volumes", "2", "--smoothing", "4", "--high-pass", "90", "--condition-column", "kind"]).ok();
+    let stored = lab.text("out/experiment.toml");
+    assert!(["skip_volumes = 2", "smoothing = 4", "high_pass = 90"].iter().all(|line| stored.contains(line)));
+    assert_eq!(lab.rows("out/correlations.csv")[0]["signal"], "go");
+}
+
+#[test]
+fn a_constant_background_is_a_fact_and_no_warning() {
+    let stripped = |(flat, value): (usize, f64)| if in_head(flat % VOXELS) { value } else { 0.0 };
+    let lab = Lab::with_head(&phantom(1).into_iter().enumerate().map(stripped).collect::<Vec<_>>());
+    assert_eq!(lab.analyze(&[]).ok().stderr, "");
+    assert!(lab.text("out/report.html").contains("others never change"));
+}
+
+#[test]
+fn the_verdict_allows_for_everything_that_is_shown() {
+    let lab = Lab::with_head(&phantom(1));
+    let header: Vec<String> = (0..60).map(|number| format!("s{number}")).collect();
+    let rows: String = normal(9, 6000).chunks(60).map(|row| format!("{row:?}\n").replace(['[', ']'], "")).collect();
+    lab.write("noise.csv", format!("{}\n{rows}", header.join(",")));
+    lab.voxsep(&["analyze", "head.nii", "--signals", "noise.csv", "--out", "out"]).ok();
+    let (alone, corrected) =
+        (lab.column("out/correlations.csv", "p_value"), lab.column("out/correlations.csv", "p_corrected"));
+    assert_close(&corrected, &alone.iter().map(|p| (p * alone.len() as f64).min(1.0)).collect::<Vec<_>>(), 1e-6);
+    assert!(alone.iter().any(|&p| p < 0.05) && !lab.text("out/report.html").contains("beyond chance"));
+}
+
+#[test]
+fn an_applied_model_gives_the_p_values_of_its_fit() {
+    let lab = Lab::with_head(&phantom(2));
+    lab.analyze(&[]).ok();
+    for row in lab.rows("out/correlations.csv") {
+        let model = format!("out/head/{}/model.json", row["method"]);
+        lab.voxsep(&["apply", &model, "head.nii", "--events", "events.tsv", "--out", "again", "--overwrite"]).ok();
+        assert_close(&[lab.column("again/correlations.csv", "p_value")[0].ln()], &[number(&row, "p_value").ln()], 0.01);
+    }
 }

@@ -126,7 +126,7 @@ fn the_tr_comes_from_the_setting_then_the_sidecar_then_the_header() {
         (1.0, 0, "only a 1 with no unit"),
     ] {
         store(step, units);
-        run("").says(2, &[phrase, "--tr"]);
+        run("").says(2, &[phrase, "`tr` under [input]"]);
         lab.run(&experiment("bold = 'scan.nii'", ""), &["--overwrite"]).says(0, &["warning"]);
     }
     store(2.0, 2 + 8);

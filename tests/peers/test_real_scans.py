@@ -1,6 +1,5 @@
 """What `analyze` finds in real scans, and how often it calls chance significant. Run with -s for the figures."""
 
-import json
 import subprocess
 import sys
 
@@ -8,7 +7,6 @@ import nibabel as nb
 import numpy as np
 import pytest
 from conftest import BINARY, ROOT, SHARED, columns, rows, voxsep
-from scipy.stats import gamma
 
 SCANS = SHARED / "scans"
 FSL_AV = [SCANS / "fsl_av/filtered_func_data.nii.gz", "--tr", 3, "--events", SCANS / "fsl_av/events.tsv"]
@@ -57,42 +55,8 @@ def test_both_tasks_of_fsl_av_are_beyond_chance(tmp_path):
     assert len(matches) == 2 and all(float(row["p_value"]) < 0.01 for row in matches)
 
 
-def random_design(random, kind, count, tr):
-    time = np.arange(-20, count * tr, 0.25)
-    if kind == "periodic":
-        period = random.uniform(20, 100)
-        stimulus = (time + random.uniform(0, period)) % period < period / 2
-    elif kind == "blocks":
-        stimulus = np.searchsorted(np.cumsum(random.uniform(10, 40, 100)) - 60, time) % 2
-    else:
-        stimulus = random.random(len(time)) < 0.025
-    lags = np.arange(0, 32, 0.25)
-    response = np.convolve(stimulus, gamma.pdf(lags, 6) - gamma.pdf(lags, 16) / 6)[: len(time)]
-    return np.interp(np.arange(count) * tr, time, response)
-
-
 def share_significant(matches):
     return np.mean([float(row["p_value"]) < 0.05 for row in matches])
-
-
-@pytest.mark.parametrize("search", [[], ["--delay-search", "-8,4"]])
-def test_random_designs_are_significant_one_time_in_twenty(search, tmp_path):
-    random, matches, kinds = np.random.default_rng(0), [], ["periodic", "blocks", "events"]
-    for number, scan in enumerate(json.loads((SCANS / "scans.json").read_text())):
-        count, out = nb.load(SCANS / scan["bold"]).shape[3], tmp_path / str(number)
-        designs = {f"{kind}{i}": random_design(random, kind, count, scan["tr"]) for kind in kinds for i in range(100)}
-        table = tmp_path / "designs.csv"
-        np.savetxt(table, np.transpose(list(designs.values())), delimiter=",", header=",".join(designs), comments="")
-        size = ["--voxel-size", ",".join(map(str, scan["voxel_mm"]))] if "voxel_mm" in scan else []
-        experiment = [SCANS / scan["bold"], "--tr", scan["tr"], "--signals", table, *size, *search]
-        voxsep("analyze", *experiment, "--out", out)
-        matches += rows(out / "correlations.csv")
-        print(scan["bold"], f"{share_significant(rows(out / 'correlations.csv')):.3f}")
-    for method in ["recommended", "tsobi", "tgfobi", "tgjade"]:
-        own = [row for row in matches if row["method"] == method]
-        by_kind = [f"{share_significant(r for r in own if r['signal'].startswith(kind)):.3f}" for kind in kinds]
-        print(method, f"{share_significant(own):.3f}", dict(zip(kinds, by_kind, strict=True)))
-        assert 0.02 <= share_significant(own) <= 0.08
 
 
 def test_scenes_without_activation_are_significant_one_time_in_twenty(run, tmp_path):

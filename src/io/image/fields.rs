@@ -3,6 +3,7 @@
 use nifti::NiftiHeader;
 
 use crate::geometry::Affine;
+use crate::io::scan::Acquisition;
 
 pub(super) const NIFTI1_BYTES: usize = 348;
 pub(super) const NIFTI2_BYTES: usize = 540;
@@ -32,6 +33,8 @@ pub(super) struct Fields {
     /// b, c and d, then the translation.
     pub quaternion: [f64; 6],
     pub sform: Affine,
+    /// With times in the header's unit.
+    pub acquisition: Acquisition,
     /// SPM's origin in an Analyze header, counted from 1.
     pub origin: [i16; 3],
 }
@@ -79,6 +82,14 @@ impl Fields {
             ]
             .map(f64::from),
             sform: [header.srow_x, header.srow_y, header.srow_z].map(|row| row.map(f64::from)),
+            acquisition: Acquisition {
+                dim_info: header.dim_info,
+                slice_code: header.slice_code,
+                first_slice: header.slice_start,
+                last_slice: header.slice_end,
+                slice_duration: header.slice_duration.into(),
+                time_offset: header.toffset.into(),
+            },
             origin: [0; 3],
         };
         if !analyze {
@@ -99,6 +110,7 @@ impl Fields {
             sform_code: 0,
             slope,
             intercept,
+            acquisition: Acquisition::default(),
             origin,
             ..fields
         })
@@ -123,6 +135,14 @@ impl Fields {
             sform_code: integer(348) as i16,
             quaternion: raw.array(352, f64::from_le_bytes),
             sform: [400, 432, 464].map(|offset| raw.array(offset, f64::from_le_bytes)),
+            acquisition: Acquisition {
+                dim_info: raw.bytes[524],
+                slice_code: integer(496) as u8,
+                first_slice: raw.one(224, i64::from_le_bytes) as i16,
+                last_slice: raw.one(232, i64::from_le_bytes) as i16,
+                slice_duration: raw.one(208, f64::from_le_bytes),
+                time_offset: raw.one(216, f64::from_le_bytes),
+            },
             origin: [0; 3],
         })
     }

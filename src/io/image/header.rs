@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Affine, Geometry};
 use crate::io::datatype::{Datatype, Encoding};
 use crate::io::foreign;
-use crate::io::scan::{HeaderTr, check_size};
+use crate::io::scan::{Acquisition, HeaderTr, check_size};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Header {
@@ -14,6 +14,7 @@ pub(crate) struct Header {
     pub geometry: Geometry,
     pub volumes: usize,
     pub tr: Option<HeaderTr>,
+    pub acquisition: Acquisition,
     pub encoding: Encoding,
     pub data_offset: u64,
 }
@@ -37,6 +38,7 @@ impl Header {
             geometry: geometry(&fields, shape)?,
             volumes,
             tr: time_step(&fields),
+            acquisition: acquisition(&fields),
             encoding: Encoding { datatype, big_endian: fields.big_endian, slope, intercept },
             data_offset: data_offset(&fields)?,
         })
@@ -139,15 +141,31 @@ fn geometry(fields: &Fields, shape: [usize; 3]) -> Result<Geometry> {
     Ok(geometry)
 }
 
-fn time_step(fields: &Fields) -> Option<HeaderTr> {
-    let unit = fields.units & 0x38;
-    let per_second = match unit {
+const TIME_UNIT_BITS: u8 = 0x38;
+
+/// `None` if the fourth axis is not time.
+fn in_seconds(value: f64, fields: &Fields) -> Option<f64> {
+    let per_second = match fields.units & TIME_UNIT_BITS {
         0 | 8 => 1.0,
         16 => 1e3,
         24 => 1e6,
         _ => return None,
     };
     // A float32 0.72 widens to 0.7200000286; its shortest decimal is what the writer meant.
-    let step: f64 = (fields.pixdim[4] as f32).to_string().parse().ok()?;
-    Some(HeaderTr { seconds: step / per_second, has_unit: unit != 0, placeholder: step == 1.0 })
+    Some((value as f32).to_string().parse::<f64>().ok()? / per_second)
+}
+
+fn time_step(fields: &Fields) -> Option<HeaderTr> {
+    let step = fields.pixdim[4];
+    Some(HeaderTr {
+        seconds: in_seconds(step, fields)?,
+        has_unit: fields.units & TIME_UNIT_BITS != 0,
+        placeholder: step == 1.0,
+    })
+}
+
+fn acquisition(fields: &Fields) -> Acquisition {
+    let seconds = |value| in_seconds(value, fields).filter(|seconds| seconds.is_finite()).unwrap_or(0.0);
+    let stored = fields.acquisition;
+    Acquisition { slice_duration: seconds(stored.slice_duration), time_offset: seconds(stored.time_offset), ..stored }
 }

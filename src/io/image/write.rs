@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::fields::NIFTI1_BYTES;
 use crate::geometry::Geometry;
+use crate::io::scan::Acquisition;
 
 /// What the header says beside the geometry.
 #[derive(Clone, Copy)]
@@ -16,14 +17,19 @@ pub(crate) struct ImageKind {
     count: Option<usize>,
     tr: Option<f64>,
     holds_z_scores: bool,
+    acquisition: Option<Acquisition>,
 }
 
 impl ImageKind {
     /// A 3D image.
-    pub const VOLUME: Self = Self { count: None, tr: None, holds_z_scores: false };
+    pub const VOLUME: Self = Self { count: None, tr: None, holds_z_scores: false, acquisition: None };
 
     pub fn series(count: usize, tr: Option<f64>) -> Self {
         Self { count: Some(count), tr, ..Self::VOLUME }
+    }
+
+    pub fn acquired(self, acquisition: Acquisition) -> Self {
+        Self { acquisition: Some(acquisition), ..self }
     }
 
     pub fn of_z_scores(self) -> Self {
@@ -76,7 +82,8 @@ pub(crate) fn write_image(
 
 /// The `nifti` crate writes only whole arrays, and only straight to a path.
 fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
-    let ImageKind { count, tr, holds_z_scores } = kind;
+    let ImageKind { count, tr, holds_z_scores, .. } = kind;
+    let slices = kind.acquisition.unwrap_or_default();
     const Z_SCORE_INTENT: i16 = 5;
     const FLOAT32: [i16; 2] = [16, 32];
     const SECONDS: u8 = 8;
@@ -89,16 +96,21 @@ fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     let shorts = |values: &[i16]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
     let floats = |values: &[f64]| values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect::<Vec<u8>>();
     let data_offset = NIFTI1_BYTES + 4;
-    let fields: [(usize, &[u8]); 14] = [
+    let fields: [(usize, &[u8]); 19] = [
         (0, &(NIFTI1_BYTES as i32).to_le_bytes()),
+        (39, &[slices.dim_info]),
         (40, &shorts(&dim)),
         (68, &shorts(&[if holds_z_scores { Z_SCORE_INTENT } else { 0 }])),
         (70, &shorts(&FLOAT32)),
+        (74, &shorts(&[slices.first_slice])),
         (76, &floats(&[geometry.qfac])),
         (80, &floats(&geometry.spacing)),
         (92, &floats(&[tr.unwrap_or(0.0), 1.0, 1.0, 1.0])),
         (108, &floats(&[data_offset as f64, 1.0, 0.0])),
+        (120, &shorts(&[slices.last_slice])),
+        (122, &[slices.slice_code]),
         (123, &[geometry.unit | if tr.is_some() { SECONDS } else { 0 }]),
+        (132, &floats(&[slices.slice_duration, slices.time_offset])),
         (148, b"voxsep"),
         (252, &shorts(&[geometry.qform_code, geometry.sform_code])),
         (256, &floats([geometry.quaternion, geometry.translation].as_flattened())),

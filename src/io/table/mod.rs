@@ -67,7 +67,7 @@ impl Table {
                 let problem = format!("the table has {rows} rows, but the scan has {volumes} volumes");
                 return Err(Error::data(problem)
                     .in_file(path)
-                    .help("give one row per volume; a list of onsets goes under `events`"));
+                    .help("give one row per volume; a list of onsets goes to `events` under [signals]"));
             }
         }
         Ok(table)

@@ -97,11 +97,14 @@ fn whiten(maps: ArrayView2<f32>) -> Result<(Array2<f32>, Eigen)> {
     for mut map in centred.rows_mut() {
         map -= (map.fold(0.0, |sum, &value| sum + f64::from(value)) / voxels as f64) as f32;
     }
-    let covariance = Eigen::of((gram(centred.view()) / voxels as f64).view())?;
-    if covariance.rank(1e-6) < count {
-        return Err(Error::data(format!("{voxels} voxels hold fewer than {count} distinct spatial components"))
-            .help("ask for fewer `components` (--components)"));
+    let mut covariance = Eigen::of((gram(centred.view()) / voxels as f64).view())?;
+    if voxels <= count || covariance.values[0] <= 0.0 {
+        return Err(Error::data(format!("{voxels} voxels are too few for {count} spatial components"))
+            .help("lower `components` under [reduce]"));
     }
+    // A source that is the same in every voxel has no map left after centring, and stays as it is.
+    let floor = 1e-6 * covariance.values[0];
+    covariance.values.mapv_inplace(|value| value.max(floor));
     Ok((wide_product(covariance.power(-0.5).view(), centred.view()), covariance))
 }
 

@@ -1,0 +1,52 @@
+//! The first look at a run, which also finds its odd volumes.
+
+use super::{OddVolumes, Options};
+use crate::error::{Error, Result};
+use crate::preprocess::{describe_volumes, find_odd_volumes};
+use crate::tensor::{Censored, Sampled, Survey, SurveyOptions, Volumes};
+
+const HOW_TO_CENSOR: &str = "to leave them out, set `censor` under [preprocess]";
+
+pub(super) struct Screening {
+    /// Of the run without its censored volumes.
+    pub survey: Survey,
+    /// Ascending.
+    pub censored: Vec<usize>,
+    pub warning: Option<String>,
+}
+
+impl Screening {
+    pub fn of(source: &dyn Volumes, options: &Options, survey_options: SurveyOptions) -> Result<Self> {
+        if matches!(options.odd_volumes, OddVolumes::Ignore) {
+            return Ok(Self { survey: Survey::of(source, survey_options)?, censored: Vec::new(), warning: None });
+        }
+        let sampled = Sampled::new(source);
+        // One volume of NaN leaves no voxel that is finite throughout, so this may fail and still be mended.
+        let survey = Survey::of(&sampled, survey_options);
+        if let Err(error) = &survey
+            && error.is_placed()
+        {
+            return Err(error.clone());
+        }
+        let mut odd = find_odd_volumes(sampled.into_sample().view());
+        if let OddVolumes::Censor { flagged } = &options.odd_volumes {
+            odd.extend(flagged);
+            odd.sort_unstable();
+            odd.dedup();
+        }
+        if odd.is_empty() {
+            return Ok(Self { survey: survey?, censored: odd, warning: None });
+        }
+
+        let named = describe_volumes(&odd, options.skipped_volumes);
+        if matches!(options.odd_volumes, OddVolumes::Warn) {
+            let problem = format!("grossly unlike the rest of the run: {named}");
+            let survey = survey.map_err(|_| Error::data(&problem).help(HOW_TO_CENSOR))?;
+            let warning = format!("{problem}. They can take over the components; {HOW_TO_CENSOR}");
+            return Ok(Self { survey, censored: Vec::new(), warning: Some(warning) });
+        }
+        let survey = Survey::of(&Censored::new(source, &odd)?, survey_options)?;
+        let warning = format!("censored {named}: not yet steady, or grossly unlike the rest of the run");
+        Ok(Self { survey, censored: odd, warning: Some(warning) })
+    }
+}

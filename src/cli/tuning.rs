@@ -1,0 +1,144 @@
+//! The flags that stand for keys of an experiment file, in the commands that need none.
+
+use std::str::FromStr;
+
+use crate::reduce::ComponentCount;
+use crate::settings::{Clock, OneOrMany, Settings, Smoothing};
+
+/// How each run is read and scored.
+#[derive(clap::Args)]
+pub(super) struct Reading {
+    /// The time between volumes; beats the JSON sidecar and the header
+    #[arg(long, value_name = "SECONDS")]
+    tr: Option<f64>,
+    /// The moment within a volume that it stands for [default: StartTime, toffset, or the middle of SliceTiming]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    reference_time: Option<f64>,
+    /// The voxel size in mm, where the header's is wrong
+    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>)]
+    voxel_size: Option<[f64; 3]>,
+    /// Drop this many first volumes; events keep their clock
+    #[arg(long, value_name = "N")]
+    skip_volumes: Option<usize>,
+    /// Whether to leave out volumes that are grossly unlike the rest [default: true, or as for the saved model]
+    #[arg(long, value_name = "true|false", num_args = 0..=1, default_missing_value = "true", hide_possible_values = true)]
+    censor: Option<bool>,
+    /// The confounds to use, by name or pattern [default: the motion parameters]
+    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
+    confound_columns: Vec<String>,
+    /// Search this range of response delays, in seconds, such as -8,4
+    #[arg(long, value_name = "FIRST,LAST", value_parser = numbers::<2>, allow_hyphen_values = true)]
+    delay_search: Option<[f64; 2]>,
+    /// Join all conditions into one signal, `task`
+    #[arg(long)]
+    pool: bool,
+    /// The column of the events that names their conditions [default: trial_type]
+    #[arg(long, value_name = "NAME")]
+    condition_column: Option<String>,
+    /// Score only these conditions
+    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
+    conditions: Vec<String>,
+    /// What onsets count from: the first stored volume, or as in FEAT the first kept one [default: bids]
+    #[arg(long, value_name = "bids|fsl", value_parser = parse_clock)]
+    clock: Option<Clock>,
+}
+
+impl Reading {
+    /// Whether a flag is given that only signals give a meaning to.
+    pub fn scores(&self) -> bool {
+        let for_events =
+            self.pool || self.condition_column.is_some() || !self.conditions.is_empty() || self.clock.is_some();
+        for_events || self.delay_search.is_some()
+    }
+
+    pub fn apply_to(&self, settings: &mut Settings) {
+        let input = settings.input.get_or_insert_default();
+        replace(&mut input.tr, self.tr);
+        replace(&mut input.reference_time, self.reference_time);
+        replace(&mut input.voxel_size, self.voxel_size);
+        if self.skip_volumes.is_some() || self.censor.is_some() || !self.confound_columns.is_empty() {
+            let preprocess = settings.preprocess.get_or_insert_default();
+            replace(&mut preprocess.skip_volumes, self.skip_volumes);
+            replace(&mut preprocess.censor, self.censor);
+            replace(&mut preprocess.confound_columns, list(&self.confound_columns));
+        }
+        if self.scores() {
+            let signals = settings.signals.get_or_insert_default();
+            if self.delay_search.is_some() {
+                (signals.delay, signals.delay_search) = (None, self.delay_search);
+            }
+            replace(&mut signals.pool, self.pool.then_some(true));
+            replace(&mut signals.condition_column, self.condition_column.clone());
+            replace(&mut signals.conditions, list(&self.conditions));
+            replace(&mut signals.clock, self.clock);
+        }
+    }
+}
+
+/// What is fitted.
+#[derive(clap::Args)]
+pub(super) struct Fitting {
+    /// How many components `recommended` finds, or "auto" to estimate that from the scan [default: 30]
+    #[arg(long, value_name = "N|auto", value_parser = parse_components)]
+    components: Option<ComponentCount>,
+    /// The Gaussian's full width, or 0 for none [default: auto, which is 5 unless the head is small]
+    #[arg(long, value_name = "MM", value_parser = parse_smoothing)]
+    smoothing: Option<Smoothing>,
+    /// The cut-off period, or 0 for none [default: 128]
+    #[arg(long, value_name = "SECONDS")]
+    high_pass: Option<f64>,
+}
+
+impl Fitting {
+    pub fn apply_to(&self, settings: &mut Settings) {
+        if self.components.is_some() {
+            settings.reduce.get_or_insert_default().components = self.components;
+        }
+        if self.smoothing.is_some() || self.high_pass.is_some() {
+            let preprocess = settings.preprocess.get_or_insert_default();
+            replace(&mut preprocess.smoothing, self.smoothing);
+            replace(&mut preprocess.high_pass, self.high_pass);
+        }
+    }
+}
+
+/// A flag that is given beats the setting.
+pub(super) fn replace<T>(setting: &mut Option<T>, flag: Option<T>) {
+    if flag.is_some() {
+        *setting = flag;
+    }
+}
+
+pub(super) fn list<T: Clone>(values: &[T]) -> Option<OneOrMany<T>> {
+    (!values.is_empty()).then(|| OneOrMany(values.to_vec()))
+}
+
+fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let values: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+    values.and_then(|values| values.try_into().ok()).ok_or_else(|| format!("give {N} numbers with commas between them"))
+}
+
+/// `None` for "auto".
+fn number_or_auto<T: FromStr>(text: &str) -> Result<Option<T>, &'static str> {
+    if text.eq_ignore_ascii_case("auto") {
+        Ok(None)
+    } else {
+        text.parse().map(Some).map_err(|_| "give a number, or auto")
+    }
+}
+
+fn parse_components(text: &str) -> Result<ComponentCount, &'static str> {
+    Ok(number_or_auto(text)?.map_or(ComponentCount::Estimated, ComponentCount::Exactly))
+}
+
+fn parse_smoothing(text: &str) -> Result<Smoothing, &'static str> {
+    Ok(number_or_auto(text)?.map_or(Smoothing::AUTO, Smoothing::Millimetres))
+}
+
+fn parse_clock(text: &str) -> Result<Clock, &'static str> {
+    match text {
+        "bids" => Ok(Clock::Bids),
+        "fsl" => Ok(Clock::Fsl),
+        _ => Err("give bids or fsl"),
+    }
+}

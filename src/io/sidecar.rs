@@ -1,0 +1,58 @@
+//! The JSON sidecars of a scan, as one set of fields.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::{bids, text};
+use crate::error::{Error, Result};
+
+pub(super) struct Sidecar {
+    /// The most specific last.
+    pub files: Vec<PathBuf>,
+    contents: Vec<Value>,
+}
+
+impl Sidecar {
+    pub fn of(scan: &Path) -> Result<Self> {
+        let files = bids::sidecars(scan)?;
+        let contents = files.iter().map(|path| text::read_json(path)).collect::<Result<_>>()?;
+        Ok(Self { files, contents })
+    }
+
+    /// The value that applies, and the file that has it.
+    fn find(&self, key: &str) -> Option<(&Value, &Path)> {
+        let most_specific_first = self.contents.iter().zip(&self.files).rev();
+        for (fields, path) in most_specific_first {
+            if let Some(value) = fields.get(key).filter(|value| !value.is_null()) {
+                return Some((value, path));
+            }
+        }
+        None
+    }
+
+    /// The file that has `key`.
+    pub fn file_of(&self, key: &str) -> &Path {
+        self.find(key).map_or(Path::new(""), |(_, path)| path)
+    }
+
+    pub fn seconds(&self, key: &str) -> Result<Option<f64>> {
+        let Some((value, path)) = self.find(key) else { return Ok(None) };
+        number(value, key, path).map(Some)
+    }
+
+    pub fn list_of_seconds(&self, key: &str) -> Result<Option<Vec<f64>>> {
+        let Some((value, path)) = self.find(key) else { return Ok(None) };
+        // MATLAB writes a list of one as a number.
+        let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        items.iter().map(|item| number(item, key, path)).collect::<Result<_>>().map(Some)
+    }
+}
+
+fn number(value: &Value, key: &str, path: &Path) -> Result<f64> {
+    let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
+    match number {
+        Some(seconds) if seconds.is_finite() => Ok(seconds),
+        _ => Err(Error::data(format!("{key} has {value}")).in_file(path).help("give a number of seconds")),
+    }
+}

@@ -1,0 +1,83 @@
+//! Volumes that are grossly unlike the rest of their run: not yet steady, without signal, empty or NaN.
+
+use ndarray::{ArrayView1, ArrayView2};
+
+use super::mask::head_threshold;
+use crate::statistics::{DEVIATION_PER_MAD, median_in_place};
+
+/// A voxel is far off if it lies this many robust standard deviations from its median...
+const DEVIATIONS: f32 = 3.5;
+/// ...and this share of its brightness, which is more than activity changes it by over a wide area.
+const SHARE_OF_BRIGHTNESS: f32 = 0.03;
+/// A volume is odd if this share of the head is far off. An activation, however strong, is smaller.
+const SHARE_OF_HEAD: f64 = 1.0 / 3.0;
+/// With fewer voxels, that share is reached by chance.
+const FEWEST_VOXELS: usize = 30;
+/// Beyond this share of the run, such volumes are no exception but a state of it, such as a task.
+const MOST_OF_RUN: f64 = 0.2;
+
+/// What one voxel is usually like.
+struct Usual {
+    column: usize,
+    median: f32,
+    deviation: f32,
+}
+
+impl Usual {
+    /// `None` if it mostly does not vary, or is mostly not finite.
+    fn of(column: usize, course: ArrayView1<f32>) -> Option<Self> {
+        let mut values = course.to_vec();
+        let median = median_in_place(&mut values);
+        for value in &mut values {
+            *value = (*value - median).abs();
+        }
+        let deviation = DEVIATION_PER_MAD * median_in_place(&mut values);
+        (deviation > 0.0 && deviation.is_finite()).then_some(Self { column, median, deviation })
+    }
+
+    fn is_far_off(&self, value: f32) -> bool {
+        let limit = (DEVIATIONS * self.deviation).max(SHARE_OF_BRIGHTNESS * self.median.abs());
+        value.is_nan() || (value - self.median).abs() > limit
+    }
+}
+
+/// The odd volumes in ascending order. `sample` is `T` x some voxels from all over the grid, as they were stored.
+pub(crate) fn find_odd_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
+    let mut head: Vec<Usual> =
+        (0..sample.ncols()).filter_map(|column| Usual::of(column, sample.column(column))).collect();
+    if let Some(threshold) = head_threshold(head.iter().map(|voxel| f64::from(voxel.median)).collect(), sample.ncols())
+    {
+        head.retain(|voxel| f64::from(voxel.median) > threshold);
+    }
+    let mut odd = Vec::new();
+    let mut without_values = Vec::new();
+    for (t, volume) in sample.rows().into_iter().enumerate() {
+        let far_off = head.iter().filter(|voxel| voxel.is_far_off(volume[voxel.column])).count();
+        if head.len() >= FEWEST_VOXELS && far_off as f64 >= SHARE_OF_HEAD * head.len() as f64 {
+            odd.push(t);
+        }
+        if !head.is_empty() && head.iter().all(|voxel| !volume[voxel.column].is_normal()) {
+            without_values.push(t);
+        }
+    }
+    if head.len() < FEWEST_VOXELS || odd.len() as f64 > MOST_OF_RUN * sample.nrows() as f64 {
+        // Zeros are ordinary values in a few voxels, unless those are bright.
+        let is_telling = head.iter().all(|voxel| voxel.is_far_off(0.0));
+        without_values.retain(|&t| is_telling || sample.row(t).iter().all(|value| !value.is_finite()));
+        return without_values;
+    }
+    odd
+}
+
+/// `volumes` (ascending, from 0) as people count them, such as `volumes 1 to 3, 77`, if `skipped` came before them.
+pub(crate) fn describe_volumes(volumes: &[usize], skipped: usize) -> String {
+    let mut parts = Vec::new();
+    for stretch in volumes.chunk_by(|a, b| a + 1 == *b) {
+        let numbers: Vec<String> = stretch.iter().map(|t| (skipped + t + 1).to_string()).collect();
+        parts.push(match &numbers[..] {
+            [first, _, _, _, .., last] => format!("{first} to {last}"),
+            _ => numbers.join(", "),
+        });
+    }
+    format!("{} {}", if volumes.len() == 1 { "volume" } else { "volumes" }, parts.join(", "))
+}
