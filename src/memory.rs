@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use ndarray::Array2;
 
@@ -10,13 +11,29 @@ use crate::error::{Error, ErrorKind, Result};
 
 const MIB: u64 = 1 << 20;
 
-/// Bytes available at start-up: the least of free memory, the cgroup's limit and Slurm's grant.
+/// What the user has said there is, or 0.
+static GRANTED: AtomicU64 = AtomicU64::new(0);
+
+/// Takes the user's word that there are at least `bytes`, whatever the system says.
+pub(crate) fn grant(bytes: u64) {
+    GRANTED.store(bytes, Ordering::Relaxed);
+}
+
+/// Bytes available at start-up: the least of free memory, the limits of the process and its cgroup, and Slurm's grant.
 pub(crate) fn available() -> u64 {
-    static AVAILABLE: LazyLock<u64> = LazyLock::new(|| {
+    static DETECTED: LazyLock<u64> = LazyLock::new(|| {
+        let slurm = slurm_limit(|name| std::env::var(name).ok());
         // Where the system does not say, assume a well-equipped workstation.
-        [free_memory(), cgroup_limit(), slurm_limit()].into_iter().flatten().min().unwrap_or(32 << 30)
+        [free_memory(), cgroup_limit(), process_limit(), slurm].into_iter().flatten().min().unwrap_or(32 << 30)
     });
-    *AVAILABLE
+    DETECTED.max(GRANTED.load(Ordering::Relaxed))
+}
+
+/// As set by `ulimit -v`.
+fn process_limit() -> Option<u64> {
+    let limits = fs::read_to_string("/proc/self/limits").ok()?;
+    let line = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?;
+    line.split_whitespace().next()?.parse().ok()
 }
 
 fn free_memory() -> Option<u64> {
@@ -41,10 +58,13 @@ fn tightest_cgroup(membership: &str, root: &Path) -> Option<u64> {
         .min()
 }
 
-fn slurm_limit() -> Option<u64> {
-    let number = |name| std::env::var(name).ok()?.parse::<u64>().ok().filter(|&n| n > 0);
-    let per_cpu = || number("SLURM_MEM_PER_CPU")?.checked_mul(number("SLURM_CPUS_PER_TASK").unwrap_or(1));
-    number("SLURM_MEM_PER_NODE").or_else(per_cpu)?.checked_mul(MIB)
+fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
+    // SLURM_JOB_CPUS_PER_NODE looks like "8(x2),4".
+    let number =
+        |name: &str| variable(name)?.split(['(', ',']).next()?.parse::<u64>().ok().filter(|&number| number > 0);
+    let cpus = ["SLURM_CPUS_ON_NODE", "SLURM_JOB_CPUS_PER_NODE", "SLURM_CPUS_PER_TASK"].into_iter().find_map(number);
+    let by_cpus = || number("SLURM_MEM_PER_CPU")?.checked_mul(cpus.unwrap_or(1));
+    number("SLURM_MEM_PER_NODE").or_else(by_cpus)?.checked_mul(MIB)
 }
 
 /// Refuses work that cannot fit. `bytes` is a float so that absurd requests cannot overflow.
@@ -54,7 +74,7 @@ pub(crate) fn require(bytes: f64, what: &str, help: &str) -> Result<()> {
     }
     let (needed, free) = (describe(bytes), describe(available() as f64));
     Err(Error::new(ErrorKind::Memory, format!("{what} needs about {needed} of memory, and {free} is available"))
-        .help(help))
+        .help(format!("{help}; if there is more, say so with --memory")))
 }
 
 pub(crate) fn describe(bytes: f64) -> String {
@@ -90,6 +110,13 @@ pub(crate) fn zeroed_matrix<T: bytemuck::Zeroable>(rows: usize, columns: usize) 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn memory_per_cpu_counts_every_cpu_of_the_job() {
+        let job = [("SLURM_MEM_PER_CPU", "100"), ("SLURM_CPUS_PER_TASK", "2"), ("SLURM_JOB_CPUS_PER_NODE", "8(x2)")];
+        let variable = |name: &str| job.iter().find(|(key, _)| *key == name).map(|(_, value)| value.to_string());
+        assert_eq!(slurm_limit(variable), Some(800 * MIB));
+    }
 
     #[test]
     fn a_parent_cgroup_limits_its_children() {

@@ -4,16 +4,16 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::execution::Execution;
-use super::tuning::{Fitting, Reading};
+use super::tuning::{Fitting, Reading, replace};
 use super::{Finished, warn};
 use crate::error::{Error, Result};
 use crate::execute::{Scope, stored_plan};
 use crate::group::GroupRuns;
 use crate::io::bids::Name;
-use crate::io::paths::absolute;
+use crate::layout::names;
 use crate::plan::{Plan, defaults};
-use crate::results::Folder;
-use crate::settings::Settings;
+use crate::results::{Folder, records};
+use crate::settings::{Input, Settings};
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
 ///
@@ -39,12 +39,8 @@ pub(super) struct Arguments {
     /// Only these runs
     #[arg(long, value_name = "INDEX", num_args = 1..)]
     run: Vec<String>,
-    /// The space of preprocessed runs, or "native" [default: the only one, or MNI152NLin2009cAsym]
-    #[arg(long, value_name = "LABEL")]
-    space: Option<String>,
-    /// The raw data set, for the events of derivatives that do not lie inside it
-    #[arg(long, value_name = "DIR")]
-    raw: Option<PathBuf>,
+    #[command(flatten)]
+    versions: Versions,
     /// An experiment file that names no scans, in place of the defaults of `analyze`
     #[arg(long, value_name = "EXPERIMENT.toml")]
     config: Option<PathBuf>,
@@ -54,6 +50,44 @@ pub(super) struct Arguments {
     fitting: Fitting,
     #[command(flatten)]
     execution: Execution,
+}
+
+/// Which file stands for an acquisition that has several.
+#[derive(clap::Args)]
+struct Versions {
+    /// The space of preprocessed runs, or "native" [default: the only one, or MNI152NLin2009cAsym]
+    #[arg(long, value_name = "LABEL")]
+    space: Option<String>,
+    /// The echo of multi-echo runs [default: the combined one, or else the second]
+    #[arg(long, value_name = "N")]
+    echo: Option<u32>,
+    /// The resolution [default: the file without one, or else the first]
+    #[arg(long, value_name = "LABEL")]
+    res: Option<String>,
+    /// The processed version [default: preproc, or else as for --res]
+    #[arg(long, value_name = "LABEL")]
+    desc: Option<String>,
+    /// The template's cohort [default: as for --res]
+    #[arg(long, value_name = "LABEL")]
+    cohort: Option<String>,
+    /// The reconstruction [default: as for --res]
+    #[arg(long, value_name = "LABEL")]
+    rec: Option<String>,
+    /// The raw data set, for the events of derivatives that neither lie inside it nor link to it
+    #[arg(long, value_name = "DIR")]
+    raw: Option<PathBuf>,
+}
+
+impl Versions {
+    fn apply_to(&self, input: &mut Input) {
+        replace(&mut input.space, self.space.clone());
+        replace(&mut input.echo, self.echo);
+        replace(&mut input.res, self.res.clone());
+        replace(&mut input.desc, self.desc.clone());
+        replace(&mut input.cohort, self.cohort.clone());
+        replace(&mut input.rec, self.rec.clone());
+        replace(&mut input.raw, self.raw.clone());
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -69,7 +103,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         return arguments.execution.run(&plan, &Scope::Named(chosen));
     }
     let (analysed, missing): (Vec<String>, Vec<String>) =
-        chosen.into_iter().partition(|name| Folder::has_record(plan.out(), name));
+        chosen.into_iter().partition(|name| records::read(&Folder::at(plan.out()), name).is_some());
     if analysed.is_empty() {
         return Err(Error::settings("no participant has been analysed here")
             .in_file(plan.out())
@@ -89,30 +123,29 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
 }
 
 fn plan(arguments: &Arguments) -> Result<Plan> {
-    let Arguments { bids_dir, out_dir, config, space, raw, .. } = arguments;
+    let Arguments { bids_dir, out_dir, config, .. } = arguments;
+    let apply_flags = |settings: &mut Settings| {
+        let input = settings.input.get_or_insert_default();
+        input.bids = Some(bids_dir.clone());
+        arguments.versions.apply_to(input);
+        settings.output.dir = Some(out_dir.clone());
+        arguments.reading.apply_to(settings);
+        arguments.fitting.apply_to(settings);
+        settings.anchor(Path::new(""));
+    };
     // The group level goes on from the participants' settings, so they need not be given again.
-    let settings_given = config.is_some() || space.is_some() || raw.is_some();
-    if arguments.level == Level::Group && !settings_given && Folder::is_result(out_dir) {
-        let stored = stored_plan(out_dir)?;
-        if stored.bids_data_set() == Some(&absolute(bids_dir)) {
-            let mut settings = stored.settings;
-            arguments.reading.apply_to(&mut settings);
-            arguments.fitting.apply_to(&mut settings);
-            return Ok(Plan { file: stored.file, ..Plan::new(settings)? });
+    if arguments.level == Level::Group && config.is_none() && names::is_result_folder(out_dir) {
+        let Plan { mut settings, file, bids_layout, .. } = stored_plan(out_dir)?;
+        if bids_layout {
+            apply_flags(&mut settings);
+            return Ok(Plan { file, ..Plan::new(settings)? });
         }
     }
     let mut settings = match config {
         Some(file) => Settings::read(file)?,
         None => defaults::analysis(),
     };
-    let input = settings.input.get_or_insert_default();
-    input.bids = Some(bids_dir.clone());
-    input.space = space.clone().or(input.space.take());
-    input.raw = raw.clone().or(input.raw.take());
-    settings.output.dir = Some(out_dir.clone());
-    arguments.reading.apply_to(&mut settings);
-    arguments.fitting.apply_to(&mut settings);
-    settings.anchor(Path::new(""));
+    apply_flags(&mut settings);
     defaults::complete_for_bids(&mut settings, config.is_none())?;
     Plan::new(settings)
 }

@@ -60,10 +60,14 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let removal =
         Removal::new(components.values.view(), &chosen, arguments.full).map_err(|error| error.in_file(&table.path))?;
 
-    let input = InputFile::read(&paths::absolute(&arguments.method_dir.join("..")))?;
-    let (location, skip) = (arguments.scan.clone().map_or(input.location, Location::File), input.skipped_volumes);
+    let input_folder = paths::absolute(&arguments.method_dir.join(".."));
+    let input = InputFile::read(&input_folder)?;
+    let location = arguments.scan.clone().map_or_else(|| input.current_location(&input_folder), Location::File);
+    let skip = input.skipped_volumes;
     let Scan { volumes, geometry, acquisition, files, .. } =
-        open_scan(&location, None, crate::memory::available() / 2)?;
+        open_scan(&location, None, crate::memory::available() / 2).map_err(|error| {
+            if location.first().exists() { error } else { error.help("say where the scan is now with --scan") }
+        })?;
     let geometry = geometry
         .ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(location.first()))?;
     let another_scan = || {
@@ -81,7 +85,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let (stored, analysed) = (&after_skipping.source, Censored::new(&after_skipping, &censored)?);
     let survey =
         Survey::of(&analysed, SurveyOptions::default()).map_err(|error| error.unless_placed(location.first()))?;
-    if InputFile::checksum_of(&survey) != input.checksum {
+    if !input.recognises(&survey) {
         return Err(another_scan());
     }
 
@@ -98,7 +102,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         Ok(())
     };
     let kind = ImageKind::series(stored.count(), input.tr).acquired(acquisition);
-    let written = atomic::write(&arguments.out, None, |out| write_image(out, gzip, &geometry, kind, volume));
+    let written = atomic::write(&arguments.out, |out| write_image(out, gzip, &geometry, kind, volume));
     if let Some(avoided) = noise.variance_avoided {
         warn(&format!(
             "these components nearly repeat others that are kept, and subtracting their fit would make the scan {:.3} \

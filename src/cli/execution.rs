@@ -1,7 +1,7 @@
 //! The flags and steps shared by every command that runs a plan.
 
 use super::terminal::Terminal;
-use super::{Finished, closing, print};
+use super::{Finished, closing, print, warn};
 use crate::error::Result;
 use crate::execute::{Job, Preflight, Progress, Resources, Scope};
 use crate::memory;
@@ -43,12 +43,14 @@ pub(super) struct Execution {
 
 impl Execution {
     pub fn run(&self, plan: &Plan, scope: &Scope) -> Result<Finished> {
-        let quiet = self.flags.quiet;
+        let (quiet, resources) = (self.flags.quiet, self.flags.resources());
+        plan.warnings.iter().for_each(|warning| warn(warning));
         if self.dry_run {
-            return dry_run(plan, scope, &Terminal::new(quiet));
+            return dry_run(plan, scope, resources, &Terminal::new(quiet));
         }
         let job = Job::check_and_begin(plan, scope, self.overwrite)?;
-        let outcome = job.run(self.flags.resources(), &Terminal::new(quiet));
+        warn_of_shortage(job.unit_memory, resources);
+        let outcome = job.run(resources, &Terminal::new(quiet));
         let finished = closing::finish(outcome, plan.out(), quiet);
         if matches!(scope, Scope::Shard(_)) && !quiet {
             print("When all shards are done, `voxsep merge` on that folder writes the tables");
@@ -57,9 +59,17 @@ impl Execution {
     }
 }
 
-fn dry_run(plan: &Plan, scope: &Scope, terminal: &Terminal) -> Result<Finished> {
+fn warn_of_shortage(needed: f64, resources: Resources) {
+    if needed > resources.memory as f64 {
+        let (needed, budget) = (memory::describe(needed), memory::describe(resources.memory as f64));
+        warn(&format!("one input may need up to {needed} of memory, and the budget is {budget}; going on regardless"));
+    }
+}
+
+fn dry_run(plan: &Plan, scope: &Scope, resources: Resources, terminal: &Terminal) -> Result<Finished> {
     let (mut checked, units) = (Preflight::of(plan, scope)?, scope.units(plan));
     checked.warnings.iter().for_each(|warning| terminal.warning(warning));
+    warn_of_shortage(checked.memory, resources);
     let last_error = checked.errors.pop();
     checked.errors.iter().for_each(|error| terminal.error(&error.to_string()));
     let methods: Vec<&str> = plan.methods.iter().map(|method| method.label.as_str()).collect();

@@ -30,8 +30,8 @@ pub(super) fn run(Arguments { dir }: Arguments) -> Result<Finished> {
     let write_all = || {
         let scene: Scene = toml::from_str(SCENE).expect("a valid scene");
         write_scene(&scene, stream(1, "sample", 1), &sample)?;
-        atomic::write(&experiment, None, |out| out.write_all(EXPERIMENT.as_bytes()))?;
-        atomic::write(&scene_file, None, |out| out.write_all(SCENE.as_bytes()))
+        atomic::write(&experiment, |out| out.write_all(EXPERIMENT.as_bytes()))?;
+        atomic::write(&scene_file, |out| out.write_all(SCENE.as_bytes()))
     };
     Ok(Finished::after(
         write_all(),

@@ -85,6 +85,10 @@ pub fn command_line() -> ExitCode {
     {
         hints::speak_in_flags_of(command);
     }
+    // Plans are checked against the memory as they are read, so this comes first.
+    if let Some(Ok(Some(&bytes))) = matches.subcommand().map(|(_, flags)| flags.try_get_one::<u64>("memory")) {
+        crate::memory::grant(bytes);
+    }
     let finished = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Run(arguments) => run::run(arguments),
         Command::Analyze(arguments) => analyze::run(arguments),

@@ -56,7 +56,7 @@ pub(super) fn run(Arguments { scene, out, seed, replicate, overwrite }: Argument
 fn write_frames(frames: &ClipFrames, files: &[PathBuf]) -> Result<()> {
     files.iter().enumerate().try_for_each(|(t, file)| {
         let values = frames.volume(t)?;
-        atomic::write(file, None, |out| stack::write_frame(out, frames.shape(), &values))
+        atomic::write(file, |out| stack::write_frame(out, frames.shape(), &values))
     })
 }
 
@@ -69,18 +69,18 @@ pub(super) fn write_scene(scene: &Scene, mut random: rand::rngs::Xoshiro256PlusP
         series.row(t).assign_to(out);
         Ok(())
     };
-    atomic::write(&bold, None, |out| {
+    atomic::write(&bold, |out| {
         write_image(out, true, &geometry, ImageKind::series(scene.volumes, Some(scene.tr)), volume)
     })?;
-    atomic::write(&signals, None, |out| write_courses(out, &scene.signal_names(), scene.signals().view()))?;
-    atomic::write(&events, None, |out| write_events(out, scene))?;
+    atomic::write(&signals, |out| write_courses(out, &scene.signal_names(), scene.signals().view()))?;
+    atomic::write(&events, |out| write_events(out, scene))?;
     let labels = |_, out: &mut [f32]| {
         for (label, region) in (1_u16..).zip(&scene.regions) {
             scene.members(region).into_iter().for_each(|voxel| out[voxel] = label.into());
         }
         Ok(())
     };
-    atomic::write(&regions, None, |out| write_image(out, true, &geometry, ImageKind::VOLUME, labels))
+    atomic::write(&regions, |out| write_image(out, true, &geometry, ImageKind::VOLUME, labels))
 }
 
 fn write_events(out: &mut dyn io::Write, scene: &Scene) -> io::Result<()> {

@@ -1,7 +1,9 @@
 //! `voxsep slurm`
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
 
 use super::execution::parse_size;
 use super::{Finished, print, warn};
@@ -58,16 +60,17 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     for error in &checked.errors {
         warn(&format!("this input will fail: {error}"));
     }
-    let tasks = plan.units.len().min(arguments.tasks as usize);
+    plan.warnings.iter().for_each(|warning| warn(warning));
+    let tasks = within_array_limit(plan.units.len().min(arguments.tasks as usize));
     let side_by_side = plan.units.len().div_ceil(tasks).min(arguments.cpus_per_task.into());
     let estimate = SAFETY_FACTOR * checked.memory * side_by_side as f64 + SPARE_BYTES;
     let mebibytes = (arguments.memory.map_or(estimate, |bytes| bytes as f64) / MIB).ceil();
 
     let scripts = scripts(plan.out(), tasks, &header(&arguments, mebibytes))?;
     let job = Job::begin(&plan, &Scope::Whole, &checked, arguments.overwrite)?;
-    job.folder.note_shards(tasks)?;
+    job.folder().note_shards(tasks)?;
     for (name, script) in scripts {
-        job.folder.write_text(&Path::new(names::SLURM).join(name), &script)?;
+        job.folder().write_text(&Path::new(names::SLURM).join(name), &script)?;
     }
     // The jobs need the folder's lock.
     drop(job);
@@ -84,6 +87,30 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     }
     let refused = Error::new(ErrorKind::Io, "the jobs were not submitted").in_file(&submit);
     Ok(Finished::Aborted(refused.help("see the message above; this needs a host where sbatch works")))
+}
+
+/// Slurm refuses an array whose last index is not below its `MaxArraySize`.
+fn within_array_limit(tasks: usize) -> usize {
+    const USUAL_ARRAY_SIZE: usize = 1001;
+    let size = ask_array_size().unwrap_or(USUAL_ARRAY_SIZE);
+    let most = size.saturating_sub(1).max(1);
+    if tasks > most {
+        warn(&format!("Slurm's MaxArraySize of {size} allows {most} tasks, so the work is split into that many"));
+    }
+    tasks.min(most)
+}
+
+fn ask_array_size() -> Option<usize> {
+    let mut command = Command::new("scontrol");
+    let mut child = command.args(["show", "config"]).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?;
+    let (output, (sender, receiver)) = (child.stdout.take()?, mpsc::channel());
+    std::thread::spawn(move || sender.send(std::io::read_to_string(output)));
+    // Without a cluster to ask, scontrol takes a minute to give up.
+    let answer = receiver.recv_timeout(Duration::from_secs(3));
+    let _ = child.kill().and_then(|()| child.wait());
+    let configuration = answer.ok()?.ok()?;
+    let line = configuration.lines().find_map(|line| line.strip_prefix("MaxArraySize"))?;
+    line.trim_start_matches([' ', '=']).trim().parse().ok()
 }
 
 /// The first lines of a job's script.

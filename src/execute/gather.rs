@@ -6,33 +6,34 @@ use std::time::Instant;
 
 use crate::error::Result;
 use crate::layout::names;
-use crate::plan::Plan;
 use crate::report;
-use crate::results::{Folder, Outcome, Record, provenance, tables};
+use crate::results::{Outcome, Record, Records, provenance, records, tables};
 
-pub(super) fn gather(plan: &Plan, folder: &Folder, started: Instant) -> Result<Outcome> {
-    let mut outcome = Outcome::of(folder.records(plan));
+pub(super) fn gather(records: &Records, started: Instant) -> Result<Outcome> {
+    let Records { plan, folder, .. } = *records;
+    let mut outcome = Outcome::of(records.all());
     // One finished input of a batch still makes a batch.
     if plan.units.len() > 1 {
         outcome.only = None;
     }
-    tables::write(plan, folder, &outcome)?;
+    tables::write(records, &outcome)?;
     if let Some(figure) = report::summary_figure(&outcome) {
         folder.write_text(Path::new(names::SUMMARY_FIGURE), &figure)?;
     }
     if plan.reports() {
-        write_report(plan, folder, &outcome)?;
+        write_report(records, &outcome)?;
     }
-    provenance::write(plan, folder, &outcome, started.elapsed())?;
+    provenance::write(records, &outcome, started.elapsed())?;
     Ok(outcome)
 }
 
 /// The page of a single input is the report of the whole folder.
-fn write_report(plan: &Plan, folder: &Folder, outcome: &Outcome) -> Result<()> {
+fn write_report(records: &Records, outcome: &Outcome) -> Result<()> {
+    let Records { plan, folder, .. } = *records;
     let path = Path::new(names::REPORT);
     if let Some(page) = outcome.only.as_ref().and_then(Record::page) {
         return folder.write(path, |out| std::io::copy(&mut File::open(folder.path(page))?, out).map(drop));
     }
-    let has_group_page = plan.joint && folder.record(names::GROUP).is_some();
-    folder.write_text(path, &report::summary_page(plan, outcome, folder.scan_records(plan), has_group_page))
+    let has_group_page = plan.joint && records::read(folder, names::GROUP).is_some_and(|group| group.kept.is_none());
+    folder.write_text(path, &report::summary_page(plan, outcome, records.of_scans(), has_group_page))
 }

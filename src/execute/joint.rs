@@ -15,35 +15,47 @@ use crate::io::image::Image;
 use crate::layout::{FittedOn, names};
 use crate::plan::{Plan, Unit};
 use crate::report::{self, Anatomy};
-use crate::results::{Claim, Folder, Outcome, Record, UnitFiles, method_files, model_files};
+use crate::results::{Claim, Claimed, Folder, Outcome, Record, Records, UnitFiles, method_files, model_files, records};
 use crate::settings::{Maps, MethodEntry, ShortOrFull};
 use crate::statistics::position_of_peak;
 use crate::tensor::Volumes;
 
 const MOST_CARDS: usize = 30;
 
-/// Returns the scores of the joint model in each run.
-pub(super) fn run(plan: &Plan, folder: &Folder, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
-    let has_result = |unit: &&Unit| {
-        folder.record(&unit.name).is_some_and(|record| record.runs.iter().any(|run| run.error.is_none()))
-    };
-    let runs = GroupRuns::check(plan, plan.units.iter().filter(has_result))?;
+/// Returns the scores of the joint model in each run, unless an earlier model has to stay.
+pub(super) fn run(
+    plan: &Plan,
+    folder: &Folder,
+    resources: Resources,
+    progress: &dyn Progress,
+) -> Result<Option<Outcome>> {
+    let subfolder = plan.subfolder(names::GROUP);
+    let earlier = records::finished(folder, names::GROUP);
+    let record_of = |unit: &Unit| records::read(folder, &unit.name).unwrap_or_default();
+    let outdated = plan.units.iter().find(|unit| record_of(unit).kept.is_some());
+    if let (Some(earlier), Some(unit)) = (&earlier, outdated) {
+        let cause = format!("{} is outdated", unit.name);
+        records::set_aside(folder, earlier.clone(), &subfolder, &cause)?;
+        progress.warning(&format!("the joint model is kept as it was, because {cause}"));
+        return Ok(None);
+    }
+    let runs = GroupRuns::check(plan, plan.units.iter().filter(|unit| !record_of(unit).has_failed()))?;
+    let members = runs.members.iter().filter_map(|member| records::read(folder, member.name));
     let mut record = Record {
         input: names::GROUP.into(),
-        fingerprint: Fingerprint::of(&runs.files)?,
+        experiment: plan.identity.clone(),
+        fingerprint: Fingerprint::joined(members.map(|member| member.fingerprint)),
         warnings: runs.warnings.clone(),
         ..Record::default()
     };
-    let subfolder = plan.subfolder(names::GROUP);
-    let runs_folder = folder.path(&subfolder.join(names::GROUP_RUNS));
-    if let Some(earlier) = folder.current_record(&record) {
-        earlier.warnings.iter().for_each(|warning| progress.warning(warning));
-        let stored = Plan::read(&runs_folder.join(names::EXPERIMENT), Some(&runs_folder))?;
-        return apply_to_runs(stored, &runs, false, resources, progress);
+    if let Some(mut earlier) = earlier {
+        // Version 0.1 listed the models here too. They now have a record of their own.
+        earlier.files.retain(|file| !file.ends_with(names::MODEL) && !file.ends_with(names::CORRELATIONS));
+        earlier.files.retain(|file| !file.ends_with(names::EXPERIMENT));
+        records::set_aside(folder, earlier, &subfolder, "their replacement is not finished; run it again")?;
     }
-
-    folder.forget(names::GROUP, &subfolder)?;
-    let files = UnitFiles::new(folder, &subfolder);
+    let runs_folder = folder.path(&subfolder.join(names::GROUP_RUNS));
+    let files = UnitFiles::new(folder, &subfolder)?;
     let results = fit_jointly(plan, &runs, resources.memory)?;
     for result in &results {
         let label = &result.method.label;
@@ -51,14 +63,14 @@ pub(super) fn run(plan: &Plan, folder: &Folder, resources: Resources, progress: 
         write_result(plan, &runs, result, &files)?;
     }
     record.warnings.iter().for_each(|warning| progress.warning(warning));
+    files.commit(&mut Record { input: names::GROUP_MODELS.into(), ..record.clone() })?;
 
     let applying = plan_to_apply(plan, &results, &folder.path(&subfolder))?;
-    let outcome = apply_to_runs(applying, &runs, true, resources, progress)?;
+    let outcome = apply_to_runs(applying, &runs, resources, progress)?;
+    let files = UnitFiles::new(folder, &subfolder)?;
     write_maps_and_page(plan, &runs, &results, &runs_folder, &files)?;
-    record.files = files.into_written();
-    record.files.push(subfolder.join(names::GROUP_RUNS).join(names::EXPERIMENT));
-    folder.save_record(&record)?;
-    Ok(outcome)
+    files.commit(&mut record)?;
+    Ok(Some(outcome))
 }
 
 fn write_result(plan: &Plan, runs: &GroupRuns, result: &JointResult, files: &UnitFiles) -> Result<()> {
@@ -96,21 +108,17 @@ fn plan_to_apply(plan: &Plan, results: &[JointResult], group_folder: &Path) -> R
 }
 
 /// Runs `plan` for just these runs, in a result folder of its own with the plain layout.
-fn apply_to_runs(
-    mut plan: Plan,
-    runs: &GroupRuns,
-    overwrite: bool,
-    resources: Resources,
-    progress: &dyn Progress,
-) -> Result<Outcome> {
+fn apply_to_runs(mut plan: Plan, runs: &GroupRuns, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
     let started = Instant::now();
     plan.units.retain(|unit| runs.members.iter().any(|member| member.name == unit.name));
     plan.bids_layout = false;
     let checked = Preflight::of(&plan, &Scope::Whole)?;
-    let folder = Folder::open(&plan, &Claim::Whole, overwrite, &checked.inputs_inside)?;
+    let claimed = Claimed::new(&plan, &Claim::Nested, false, &checked.inputs_inside)?;
+    let folder = &claimed.folder;
     let lanes = Lanes::new(resources, plan.units.len(), checked.memory);
-    units::complete_all(&plan, &Scope::Whole.units(&plan), &folder, &lanes, progress)?;
-    gather(&plan, &folder, started)
+    units::complete_all(&plan, &Scope::Whole.units(&plan), folder, &lanes, progress)?;
+    units::set_aside_former(&plan, folder, progress)?;
+    gather(&Records::new(folder, &plan), started)
 }
 
 fn write_maps_and_page(

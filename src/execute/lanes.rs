@@ -25,7 +25,7 @@ impl Lanes {
     pub fn new(resources: Resources, units: usize, unit_memory: f64) -> Self {
         let fitting = (resources.memory as f64 / unit_memory.max(1.0)) as usize;
         let count = resources.threads.min(units).min(fitting).max(1);
-        let budget = (resources.memory / count as u64).saturating_sub(unit_memory as u64 / 2);
+        let budget = (resources.memory / count as u64).saturating_sub(unit_memory as u64);
         Self { count, threads: resources.threads, budget }
     }
 
@@ -50,7 +50,9 @@ impl Lanes {
             let mut running = Vec::new();
             for lane in 0..self.count {
                 let threads = (self.threads + lane) / self.count;
-                running.push(scope.spawn(move || with_threads(threads, take_items)));
+                let started =
+                    std::thread::Builder::new().spawn_scoped(scope, move || with_threads(threads, take_items));
+                running.push(started.map_err(cannot_start)?);
             }
             for lane in running {
                 lane.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
@@ -62,8 +64,9 @@ impl Lanes {
 
 /// Runs `work` in a pool of its own.
 pub(super) fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
-        Ok(pool) => pool.install(work),
-        Err(cause) => Err(Error::settings(format!("cannot start threads: {cause}")).help("lower --threads")),
-    }
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(cannot_start)?.install(work)
+}
+
+fn cannot_start(cause: impl std::fmt::Display) -> Error {
+    Error::settings(format!("cannot start threads: {cause}")).help("lower --threads, or allow more memory")
 }

@@ -15,6 +15,7 @@ use crate::plan::{MethodPlan, Plan, RunInputs};
 use crate::report::{self, Anatomy, Gallery};
 use crate::results::derivatives::{self, SourceRun};
 use crate::results::{Record, UnitFiles, input_files, map_files, method_files, model_files};
+use crate::settings::Preprocess;
 
 /// With this many, a report stays well under 5 MB.
 const MOST_CARDS: usize = 48;
@@ -28,7 +29,7 @@ pub(super) fn run(
     progress: &dyn Progress,
     record: &mut Record,
 ) -> Result<()> {
-    let RunInputs { source, volumes, options, voxel_mm, warnings, .. } = inputs;
+    let RunInputs { source, volumes, options, preprocess, voxel_mm, warnings, .. } = inputs;
     record.warnings = warnings;
 
     let mut clock = Instant::now();
@@ -49,14 +50,15 @@ pub(super) fn run(
     }
 
     progress.stage("writing");
-    input_files::write(files, &analysis, &source)?;
+    input_files::write(files, &analysis, &source, &plan.out().join(plan.subfolder(&record.input)))?;
     let source_run = SourceRun { scan: source.path(), tr: options.tr, skipped_volumes: options.skipped_volumes };
     let destination = Destination { files, derivatives_of: plan.bids_layout.then_some(&source_run) };
+    let fitted_on = FittedOn { geometry: options.geometry.clone(), preprocess };
     plan.methods.par_iter().zip(&analysis.results).try_for_each(|(method, result)| match result {
-        Ok(found) => write_method(plan, &analysis, method, found, destination),
+        Ok(found) => write_method(method, found, &fitted_on, destination),
         Err(_) => Ok(()),
     })?;
-    write_maps_and_page(plan, &analysis, voxel_mm, record, destination)?;
+    write_maps_and_page(plan, &analysis, &fitted_on.preprocess.unwrap_or_default(), voxel_mm, record, destination)?;
     note_time(record, "evaluate and write", &mut clock);
     Ok(())
 }
@@ -69,19 +71,15 @@ fn note_time(record: &mut Record, stage: &str, clock: &mut Instant) {
 
 /// The files of one method that need no maps.
 fn write_method(
-    plan: &Plan,
-    analysis: &Analysis,
     method: &MethodPlan,
     found: &Decomposition,
+    this_run: &FittedOn,
     destination: Destination,
 ) -> Result<()> {
     let (files, label) = (destination.files, &method.label);
     method_files::write_courses_and_scores(files, label, found)?;
-    let fitted_on = match &method.saved {
-        Some(saved) => saved.fitted_on.clone(),
-        None => FittedOn { geometry: analysis.options.geometry.clone(), preprocess: plan.settings.preprocess.clone() },
-    };
-    model_files::write(files, label, &found.model, fitted_on)?;
+    let fitted_on = method.saved.as_ref().map_or(this_run, |saved| &saved.fitted_on);
+    model_files::write(files, label, &found.model, fitted_on.clone())?;
     if let Some(source_run) = destination.derivatives_of {
         derivatives::write_courses(files, source_run, method, found)?;
     }
@@ -96,6 +94,7 @@ fn write_method(
 fn write_maps_and_page(
     plan: &Plan,
     analysis: &Analysis,
+    preprocess: &Preprocess,
     voxel_mm: Option<[f64; 3]>,
     record: &Record,
     destination: Destination,
@@ -123,7 +122,9 @@ fn write_maps_and_page(
 
     if plan.reports() {
         let image = canvas.as_ref().map(|canvas| (&canvas.grid, &canvas.anatomy));
-        destination.files.write_text(names::REPORT, &report::scan_page(plan, analysis, record, gallery, image))?;
+        destination
+            .files
+            .write_text(names::REPORT, &report::scan_page(plan, analysis, preprocess, record, gallery, image))?;
     }
     Ok(())
 }

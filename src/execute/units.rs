@@ -1,13 +1,13 @@
-//! Bringing units up to date: each is reused, or run and recorded.
+//! Bringing units up to date: each is reused, or run and recorded. Finished results stay until they are replaced.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::lanes::Lanes;
 use super::{Progress, scan};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::fingerprint::Fingerprint;
-use crate::plan::{Plan, RunInputs, Study, Unit, Work};
-use crate::results::{Folder, Record, Run, UnitFiles};
+use crate::plan::{Plan, RunInputs, Source, Study, Unit, Work};
+use crate::results::{Folder, Record, UnitFiles, records};
 use crate::study::{SpareScan, run_replicate};
 
 /// Leaves a current record of each unit in the folder, and returns how many were there already.
@@ -21,14 +21,15 @@ pub(super) fn complete_all(
     let reused = AtomicUsize::new(0);
     progress.begin(units.len());
     lanes.run(units, |unit, spare: &mut SpareScan| {
-        let opened = OpenedUnit::new(plan, unit, lanes.budget);
-        let earlier = folder.current_record(&opened.record).filter(|earlier| earlier.errors().is_empty());
-        let record = match earlier {
-            Some(earlier) => {
+        let state = UnitState::of(plan, unit, folder);
+        let is_reusable = |earlier: &&Record| earlier.fingerprint.is_of_this_version() && earlier.errors().is_empty();
+        let record = match (state.current().filter(is_reusable), &unit.work) {
+            (Some(earlier), _) => {
                 reused.fetch_add(1, Ordering::Relaxed);
-                earlier
+                state.reinstate(earlier)?
             }
-            None => opened.run(plan, folder, spare, progress)?,
+            (None, Work::Scan(source)) => state.run_scan(source, lanes.budget, progress)?,
+            (None, Work::Replicate { study, number }) => state.run_replicate(study, *number, spare)?,
         };
         announce(&record, plan, progress);
         progress.unit_done();
@@ -37,79 +38,154 @@ pub(super) fn complete_all(
     Ok(reused.into_inner())
 }
 
-/// Whether the folder has a record of `unit` that was made from its inputs as they are now.
-pub(super) fn is_current(plan: &Plan, unit: &Unit, folder: &Folder) -> bool {
-    folder.current_record(&OpenedUnit::new(plan, unit, 0).record).is_some()
+/// The version that made the unit's results or failed at them, if its inputs are still the same.
+pub(super) fn settled_by(plan: &Plan, unit: &Unit, folder: &Folder) -> Result<Option<String>> {
+    let state = UnitState::of(plan, unit, folder);
+    if let Some(earlier) = state.current() {
+        return Ok(Some(state.reinstate(earlier)?.fingerprint.version));
+    }
+    let has_failed_alike = |stored: &Record| stored.has_failed() && stored.is_made_like(&state.fresh);
+    Ok(records::read(folder, &unit.name).filter(has_failed_alike).map(|stored| stored.fingerprint.version))
 }
 
-/// A unit whose inputs have been looked at.
-struct OpenedUnit<'a> {
+/// Whether the folder has results of `unit` that this version would not give from its inputs as they are now.
+pub(super) fn is_outdated(plan: &Plan, unit: &Unit, folder: &Folder) -> bool {
+    let Some(stored) = records::read(folder, &unit.name).filter(|stored| !stored.has_failed()) else { return false };
+    if !stored.fingerprint.is_of_this_version() {
+        return true;
+    }
+    // The first test is quick, and the second sees through a move.
+    stored.fingerprint.first_changed().is_some() && !stored.is_made_like(&UnitState::of(plan, unit, folder).fresh)
+}
+
+/// A unit whose inputs and earlier results have been looked at.
+struct UnitState<'a> {
+    plan: &'a Plan,
+    folder: &'a Folder,
     /// It has no results yet, but says what they would be made from.
-    record: Record,
-    task: Task<'a>,
+    fresh: Record,
+    unreadable: Option<Error>,
+    finished: Option<Record>,
 }
 
-enum Task<'a> {
-    Scan(Box<RunInputs>),
-    Replicate { study: &'a Study, number: usize },
-    Unreadable(crate::Error),
-}
-
-impl<'a> OpenedUnit<'a> {
-    fn new(plan: &Plan, unit: &'a Unit, budget: u64) -> Self {
-        let mut record = Record { input: unit.name.clone(), ..Record::default() };
-        let task = match &unit.work {
+impl<'a> UnitState<'a> {
+    fn of(plan: &'a Plan, unit: &Unit, folder: &'a Folder) -> Self {
+        let finished = records::finished(folder, &unit.name);
+        let mut fresh = Record { input: unit.name.clone(), experiment: plan.identity.clone(), ..Record::default() };
+        let mut unreadable = None;
+        match &unit.work {
             Work::Scan(source) => {
-                let mut open = || {
-                    let inputs = RunInputs::read(plan, source, budget)?;
-                    record.fingerprint = Fingerprint::of(&inputs.files)?;
-                    Ok(Task::Scan(Box::new(inputs)))
-                };
-                open().unwrap_or_else(Task::Unreadable)
+                let earlier = finished.as_ref().map(|finished| &finished.fingerprint);
+                match RunInputs::read(plan, source, 0).and_then(|inputs| Fingerprint::of(&inputs.files, earlier)) {
+                    Ok(fingerprint) => fresh.fingerprint = fingerprint,
+                    Err(error) => unreadable = Some(error),
+                }
             }
             Work::Replicate { study, number } => {
-                record.fingerprint = study.fingerprint.clone();
-                record.replicate = Some((study.cell(), *number));
-                Task::Replicate { study, number: *number }
+                fresh.fingerprint = study.fingerprint.clone();
+                fresh.replicate = Some((study.cell(), *number));
             }
-        };
-        Self { record, task }
+        }
+        Self { plan, folder, fresh, unreadable, finished }
+    }
+
+    /// The finished results, if they are whole and of these inputs.
+    fn current(&self) -> Option<&Record> {
+        let finished = self.finished.as_ref().filter(|_| self.unreadable.is_none())?;
+        (finished.is_made_like(&self.fresh) && records::is_intact(self.folder, finished)).then_some(finished)
+    }
+
+    fn reinstate(&self, earlier: &Record) -> Result<Record> {
+        records::reinstate(self.folder, earlier.clone(), &self.fresh, &self.plan.subfolder(&earlier.input))
     }
 
     /// A unit that fails is recorded as failed, and tried again next time.
-    fn run(self, plan: &Plan, folder: &Folder, spare: &mut SpareScan, progress: &dyn Progress) -> Result<Record> {
-        let Self { mut record, task } = self;
-        let subfolder = plan.subfolder(&record.input);
-        folder.forget(&record.input, &subfolder)?;
-        let files = UnitFiles::new(folder, &subfolder);
-        let outcome = match task {
-            Task::Scan(inputs) => scan::run(plan, *inputs, &files, progress, &mut record),
-            Task::Replicate { study, number } => record_replicate(plan, study, number, spare, &mut record),
-            Task::Unreadable(error) => Err(error),
-        };
-        record.files = files.into_written();
-        if let Err(error) = outcome {
-            record.runs = plan.methods.iter().map(|method| Run::failed(&method.label, &error)).collect();
-            record.matches.clear();
+    fn run_scan(&self, source: &Source, budget: u64, progress: &dyn Progress) -> Result<Record> {
+        let (folder, subfolder) = (self.folder, self.plan.subfolder(&self.fresh.input));
+        if let Some(finished) = &self.finished {
+            records::set_aside(
+                folder,
+                finished.clone(),
+                &subfolder,
+                "their replacement is not finished; run it again",
+            )?;
         }
-        folder.save_record(&record)?;
+        let has_unlisted_files = self.finished.is_none() && folder.path(&subfolder).exists();
+        let files = UnitFiles::new(folder, &subfolder)?;
+        let mut record = self.fresh.clone();
+        let outcome = self.analyse(source, budget, &files, progress, &mut record);
+        if let Err(error) = &outcome {
+            record.fail(self.plan, error);
+        }
+        if outcome.is_err() || (record.has_failed() && self.finished.is_some()) {
+            return self.save_failure(record);
+        }
+        files.commit(&mut record)?;
+        if has_unlisted_files {
+            UnitFiles::remove_strays(folder, &subfolder, &record)?;
+        }
+        Ok(record)
+    }
+
+    fn analyse(
+        &self,
+        source: &Source,
+        budget: u64,
+        files: &UnitFiles,
+        progress: &dyn Progress,
+        record: &mut Record,
+    ) -> Result<()> {
+        if let Some(error) = &self.unreadable {
+            return Err(error.clone());
+        }
+        // Read again, so that all that the results rest on is read between two looks at the files.
+        let inputs = RunInputs::read(self.plan, source, budget)?;
+        let outcome = scan::run(self.plan, inputs, files, progress, record);
+        match self.fresh.fingerprint.first_changed() {
+            Some(changed) => Err(Error::data("this changed while it was being analysed")
+                .in_file(changed)
+                .help("run again when nothing is writing to it")),
+            None => outcome,
+        }
+    }
+
+    fn save_failure(&self, mut record: Record) -> Result<Record> {
+        if let Some(finished) = &self.finished {
+            let subfolder = self.plan.subfolder(&record.input);
+            let cause = record.errors().first().map_or_else(String::new, |error| error.to_string());
+            let outdated = records::set_aside(self.folder, finished.clone(), &subfolder, &cause)?;
+            record = Record { fingerprint: record.fingerprint, experiment: record.experiment, ..outdated };
+        }
+        records::save(self.folder, &record)?;
+        Ok(record)
+    }
+
+    fn run_replicate(&self, study: &Study, number: usize, spare: &mut SpareScan) -> Result<Record> {
+        let mut record = self.fresh.clone();
+        match run_replicate(self.plan, study, number, spare) {
+            Ok(replicate) => {
+                for (method, result) in self.plan.methods.iter().zip(&replicate.results) {
+                    record.add_result(&method.label, result);
+                }
+                for (run, distance) in record.runs.iter_mut().zip(replicate.distances) {
+                    run.mdi = distance;
+                }
+            }
+            Err(error) => record.fail(self.plan, &error),
+        }
+        records::save(self.folder, &record)?;
         Ok(record)
     }
 }
 
-fn record_replicate(
-    plan: &Plan,
-    study: &Study,
-    number: usize,
-    spare: &mut SpareScan,
-    record: &mut Record,
-) -> Result<()> {
-    let replicate = run_replicate(plan, study, number, spare)?;
-    for (method, result) in plan.methods.iter().zip(&replicate.results) {
-        record.add_result(&method.label, result);
-    }
-    for (run, distance) in record.runs.iter_mut().zip(replicate.distances) {
-        run.mdi = distance;
+/// Marks the results of scans that are no longer among the inputs.
+pub(super) fn set_aside_former(plan: &Plan, folder: &Folder, progress: &dyn Progress) -> Result<()> {
+    const CAUSE: &str = "it is no longer among the inputs";
+    for name in plan.without_own_units(records::units(folder)) {
+        if let Some(finished) = records::finished(folder, &name).filter(|finished| finished.replicate.is_none()) {
+            records::set_aside(folder, finished, &plan.subfolder(&name), CAUSE)?;
+            progress.warning(&format!("{name}: {CAUSE}; its results are kept, and marked as outdated"));
+        }
     }
     Ok(())
 }
@@ -127,5 +203,8 @@ fn announce(record: &Record, plan: &Plan, progress: &dyn Progress) {
         } else {
             progress.error(error);
         }
+    }
+    if record.kept.is_some() {
+        progress.warning(&format!("{}: its earlier results are kept, and marked as outdated", record.input));
     }
 }

@@ -1,7 +1,5 @@
 //! The runs that take part in a joint model.
 
-use std::path::PathBuf;
-
 use crate::analysis::MethodOptions;
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
@@ -15,8 +13,6 @@ pub(crate) struct GroupRuns<'a> {
     pub geometry: Option<Geometry>,
     /// The methods of the plan, as they suit the shortest run.
     pub methods: Vec<MethodOptions>,
-    /// Every file that the runs depend on.
-    pub files: Vec<PathBuf>,
     pub warnings: Vec<String>,
 }
 
@@ -34,7 +30,6 @@ impl<'a> GroupRuns<'a> {
             shape: Vec::new(),
             geometry: None,
             methods: Vec::new(),
-            files: Vec::new(),
             warnings: Vec::new(),
         };
         let (mut first_tr, mut shortest) = (None, usize::MAX);
@@ -57,7 +52,6 @@ impl<'a> GroupRuns<'a> {
                 shortest = inputs.volumes.count();
                 runs.methods = inputs.options.methods;
             }
-            runs.files.extend(inputs.files);
             runs.members.push(Member { name: &unit.name, source });
         }
         if runs.members.len() < 2 {

@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::paths;
+use super::{paths, text};
 use crate::error::{Error, Result};
+
+pub(crate) const DESCRIPTION: &str = "dataset_description.json";
 
 /// `sub-01_task-x_bold.nii.gz` has two entities, the suffix `bold` and the extension `.nii.gz`.
 #[derive(Clone, Debug)]
@@ -29,6 +31,14 @@ impl Name {
         self.entities.iter().find(|entity| entity.0 == key).map(|entity| entity.1.as_str())
     }
 
+    /// The name with another `desc`.
+    pub fn described_as(&self, desc: &str) -> Self {
+        let mut name = self.clone();
+        name.entities.retain(|(key, _)| key != "desc");
+        name.entities.push(("desc".into(), desc.into()));
+        name
+    }
+
     /// Whether `key` has this value. Indices match with or without leading zeros.
     pub fn has(&self, key: &str, value: &str) -> bool {
         let is_index = ["run", "echo"].contains(&key);
@@ -41,7 +51,39 @@ impl Name {
 /// The data set that holds `path`.
 pub(crate) fn root_of(path: &Path) -> Option<&Path> {
     // The deepest file is in sub-*/ses-*/func.
-    path.ancestors().skip(1).take(4).find(|folder| folder.join("dataset_description.json").exists())
+    path.ancestors().skip(1).take(4).find(|folder| folder.join(DESCRIPTION).exists())
+}
+
+/// The data sets on this machine that the description of `root` links to, the raw one first.
+pub(crate) fn linked_data_sets(root: &Path) -> Vec<PathBuf> {
+    let description: serde_json::Value = text::read_json(&root.join(DESCRIPTION)).unwrap_or_default();
+    let mut links: Vec<_> = description["DatasetLinks"].as_object().into_iter().flatten().collect();
+    links.sort_by_key(|(name, _)| *name != "raw");
+    let sources = description["SourceDatasets"].as_array().into_iter().flatten().map(|source| &source["URL"]);
+    let addresses = links.into_iter().map(|(_, address)| address).chain(sources).filter_map(|value| value.as_str());
+    let mut found = Vec::new();
+    for address in addresses {
+        let path = address.trim_start_matches("file:").trim_start_matches("//localhost");
+        for spelling in [path.to_owned(), without_percent_signs(path)] {
+            found.push(paths::absolute(&root.join(spelling)));
+        }
+    }
+    found.dedup();
+    found.retain(|folder| folder.join(DESCRIPTION).exists());
+    found
+}
+
+/// `a%20b` is `a b`.
+fn without_percent_signs(address: &str) -> String {
+    let mut parts = address.split('%');
+    let mut bytes = parts.next().unwrap_or_default().as_bytes().to_vec();
+    for part in parts {
+        match part.split_at_checked(2).map(|(digits, rest)| (u8::from_str_radix(digits, 16), rest)) {
+            Some((Ok(byte), rest)) => bytes.extend([&[byte], rest.as_bytes()].concat()),
+            _ => bytes.extend([b"%", part.as_bytes()].concat()),
+        }
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// The files that apply to a data file called `name` in `folder`, from `root` down: those that
@@ -52,24 +94,18 @@ pub(crate) fn inherited(
     root: &Path,
     is_kind: impl Fn(&Name) -> bool,
 ) -> Result<Vec<PathBuf>> {
+    let applies = |other: &Name| is_kind(other) && other.entities.iter().all(|(key, value)| name.has(key, value));
     let levels: Vec<&Path> =
         folder.ancestors().take_while(|level| level.starts_with(root)).filter(|level| level.is_dir()).collect();
     let mut found = Vec::new();
     for level in levels.into_iter().rev() {
-        let applies = |other: &Name| {
-            is_kind(other)
-                && other
-                    .entities
-                    .iter()
-                    .all(|(key, value)| key == "desc" && other.suffix != name.suffix || name.has(key, value))
-        };
-        let mut here: Vec<_> = paths::list(level)?
-            .into_iter()
-            .filter_map(|path| Some((Name::of(&path).filter(applies)?.entities.len(), path)))
-            .collect();
-        here.sort();
-        if let [.., (a, first), (b, second)] = &here[..]
-            && a == b
+        let mut here: Vec<(Name, PathBuf)> =
+            paths::list(level)?.into_iter().filter_map(|path| Some((Name::of(&path).filter(applies)?, path))).collect();
+        // Of two forms of one file, the sorted list has the usual one last: `.nii.gz`, and `timeseries`.
+        here.sort_by_key(|(other, _)| other.entities.len());
+        if let [.., (first_name, first), (second_name, second)] = &here[..]
+            && first_name.entities.len() == second_name.entities.len()
+            && first_name.entities != second_name.entities
         {
             return Err(Error::data(format!("this and {} both apply to one run", paths::file_name(second)))
                 .in_file(first)

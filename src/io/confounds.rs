@@ -19,13 +19,21 @@ impl ConfoundTable {
         Table::per_volume(path, volumes, skip).map(Self)
     }
 
-    /// A row for each column that `patterns` choose.
-    pub fn matching(&self, patterns: &[String]) -> Result<Array2<f64>> {
-        self.values(&self.0.select(patterns)?)
+    /// A row for each column that `patterns` choose. A wildcard may match none, as for a subject who kept still.
+    pub fn matching(&self, patterns: &[String], warnings: &mut Vec<String>) -> Result<Array2<f64>> {
+        let mut usable = Vec::new();
+        for pattern in patterns {
+            if pattern.contains(['*', '?', '[']) && self.0.select(std::slice::from_ref(pattern)).is_err() {
+                warnings.push(format!("no confound matches `{pattern}`"));
+            } else {
+                usable.push(pattern.clone());
+            }
+        }
+        self.values(&self.0.select(&usable)?)
     }
 
     /// A row for each motion parameter if the table names them, and otherwise for each column.
-    pub fn motion_or_all(&self) -> Result<Array2<f64>> {
+    pub fn motion_or_all(&self, warnings: &mut Vec<String>) -> Result<Array2<f64>> {
         let table = &self.0;
         for names in MOTION {
             let columns: Option<Vec<usize>> = names.iter().map(|name| table.find(name)).collect();
@@ -38,7 +46,7 @@ impl ConfoundTable {
                 .in_file(&table.path)
                 .help("choose columns with `confound_columns` under [preprocess]"));
         }
-        self.values(&table.data_columns())
+        self.values(&table.data_columns(warnings))
     }
 
     /// The volumes that fMRIPrep flags as taken before the magnetisation was steady.

@@ -1,66 +1,147 @@
 //! BIDS `events.tsv` and FSL three-column files.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
 
 use super::paths;
-use super::table::{Table, is_missing};
+use super::table::{Row, Table, is_missing, is_number};
 use crate::error::{Error, Result};
 use crate::hrf::Event;
 
 /// The condition of events that name none.
 const UNNAMED: &str = "task";
+/// A column with more values than this does not name conditions.
+const MOST_CONDITIONS: usize = 20;
 
 /// What reading an events file found beside its events.
+#[derive(Default)]
 pub(crate) struct Remarks {
     /// The rows that name no condition.
     pub unnamed: usize,
     pub has_three_columns: bool,
+    pub warnings: Vec<String>,
 }
 
-/// Adds the events of a file to their conditions, which are `wanted` or not.
+/// Where an event's numbers are.
+struct Columns {
+    onset: usize,
+    duration: usize,
+    weight: Option<usize>,
+}
+
+/// Adds the events of a file to their conditions, which are `wanted` or not. There may be none.
 pub(crate) fn read(
     path: &Path,
     condition_column: Option<&str>,
     mut wanted: impl FnMut(&str) -> bool,
     conditions: &mut BTreeMap<String, Vec<Event>>,
 ) -> Result<Remarks> {
-    let table = Table::read(path)?;
-    let is_fsl = table.names.is_none();
-    if is_fsl && table.width != 3 {
-        return Err(Error::data(format!("this has {} columns and no header", table.width))
-            .in_file(path)
-            .help("use a header with `onset` and `duration`, or FSL's three columns: onset, duration, weight"));
-    }
-    let (onset, duration, amplitude) = if is_fsl {
-        (0, 1, Some(2))
-    } else {
-        (table.require("onset")?, table.require("duration")?, table.find("modulation"))
+    let Some(table) = Table::of_events(path)? else { return Ok(Remarks::default()) };
+    let columns = Columns::of(&table)?;
+    let mut remarks = Remarks { has_three_columns: table.names.is_none(), ..Remarks::default() };
+    let column = match condition_column {
+        Some(name) => Some(table.require(name)?),
+        None => usual_condition_column(&table, &columns, &mut remarks.warnings),
     };
-    let column = condition_column.map_or_else(|| Ok(table.find("trial_type")), |name| table.require(name).map(Some))?;
-    let fallback = if is_fsl { paths::stem(path) } else { UNNAMED.into() };
-    let mut unnamed = 0;
+    let fallback = if remarks.has_three_columns { paths::stem(path) } else { UNNAMED.into() };
+
+    let (mut unplaced, mut of_unknown_length) = (0, 0);
     for row in &table.rows {
-        let condition: &str = &column.map_or(fallback.as_str(), |column| row.cell(column)).nfkc().collect::<String>();
-        if column.is_some() && is_missing(condition) {
-            unnamed += 1;
-        } else if wanted(condition) {
-            let duration_help = "give the duration in seconds, or 0 for an instant event";
-            let event = Event {
-                onset: table.number(row, onset, "give the onset in seconds, or remove the row")?,
-                duration: table.number(row, duration, duration_help)?,
-                amplitude: amplitude
-                    .map_or(Ok(1.0), |column| table.number(row, column, "give the event's weight, usually 1"))?,
-            };
-            if event.duration < 0.0 {
-                return Err(Error::data(format!("duration is {}", event.duration))
-                    .in_line(path, row.line)
-                    .help(duration_help));
-            }
-            conditions.entry(condition.to_owned()).or_default().push(event);
+        let condition: String = column.map_or(fallback.as_str(), |column| row.cell(column)).nfkc().collect();
+        if column.is_some() && names_nothing(&condition) {
+            remarks.unnamed += 1;
+        } else if !wanted(&condition) {
+            continue;
+        } else if let Some(event) = columns.event(&table, row)? {
+            of_unknown_length += usize::from(is_missing(row.cell(columns.duration)));
+            conditions.entry(condition).or_default().push(event);
+        } else {
+            unplaced += 1;
         }
     }
-    Ok(Remarks { unnamed, has_three_columns: is_fsl })
+    if unplaced > 0 {
+        remarks.warnings.push(format!("{unplaced} events are left out because their onset or weight is n/a"));
+    }
+    if of_unknown_length > 0 {
+        remarks.warnings.push(format!("{of_unknown_length} events whose duration is n/a count as instant"));
+    }
+    Ok(remarks)
+}
+
+impl Columns {
+    fn of(table: &Table) -> Result<Self> {
+        let columns = match (&table.names, table.width) {
+            (Some(_), _) => Self {
+                onset: table.require("onset")?,
+                duration: table.require("duration")?,
+                weight: table.find("modulation"),
+            },
+            (None, 3) => Self { onset: 0, duration: 1, weight: Some(2) },
+            (None, width) => {
+                return Err(Error::data(format!("this has {width} columns and no header")).in_file(&table.path).help(
+                    "use a header with `onset` and `duration`, or FSL's three columns: onset, duration, weight",
+                ));
+            }
+        };
+        table.check_decimal_marks(|column| columns.has(column))?;
+        Ok(columns)
+    }
+
+    fn has(&self, column: usize) -> bool {
+        column == self.onset || column == self.duration || Some(column) == self.weight
+    }
+
+    /// `None` if its onset or its weight is unknown.
+    fn event(&self, table: &Table, row: &Row) -> Result<Option<Event>> {
+        const DURATION_HELP: &str = "give the duration in seconds, or 0 for an instant event";
+        let number = |column: usize, help: &str| {
+            if is_missing(row.cell(column)) { Ok(None) } else { table.number(row, column, help).map(Some) }
+        };
+        let onset = number(self.onset, "give the onset in seconds, or remove the row")?;
+        let duration = number(self.duration, DURATION_HELP)?.unwrap_or(0.0);
+        let weight = match self.weight {
+            Some(column) => number(column, "give the event's weight, usually 1")?,
+            None => Some(1.0),
+        };
+        if duration < 0.0 {
+            return Err(Error::data(format!("duration is {duration}"))
+                .in_line(&table.path, row.line)
+                .help(DURATION_HELP));
+        }
+        Ok(onset.zip(weight).map(|(onset, amplitude)| Event { onset, duration, amplitude }))
+    }
+}
+
+/// Other words for a missing number, such as `null` and `NA`, are names that conditions do have.
+fn names_nothing(cell: &str) -> bool {
+    cell.is_empty() || cell.eq_ignore_ascii_case("n/a")
+}
+
+/// `trial_type`, if it names any condition. Otherwise the columns that might are pointed out.
+fn usual_condition_column(table: &Table, numbers: &Columns, warnings: &mut Vec<String>) -> Option<usize> {
+    let values = |column: usize| -> BTreeSet<&str> {
+        table.rows.iter().map(|row| row.cell(column)).filter(|cell| !names_nothing(cell)).collect()
+    };
+    let usual = table.find("trial_type");
+    if usual.is_some_and(|column| !values(column).is_empty()) {
+        return usual;
+    }
+    let may_name_conditions = |&column: &usize| {
+        let values = values(column);
+        let repeats = 2 * values.len() <= table.rows.len();
+        let are_codes = repeats || !values.iter().any(|value| is_number(value));
+        !numbers.has(column) && (2..=MOST_CONDITIONS).contains(&values.len()) && are_codes
+    };
+    let candidates: Vec<String> =
+        (0..table.width).filter(may_name_conditions).map(|column| format!("`{}`", table.name(column))).collect();
+    let pooled = format!("no trial_type names a condition, so all events form one, `{UNNAMED}`");
+    if !candidates.is_empty() {
+        let choices = candidates.join(" or ");
+        warnings.push(format!("{pooled}; to tell them apart by {choices}, set `condition_column` under [signals]"));
+    } else if usual.is_some() {
+        warnings.push(pooled);
+    }
+    None
 }

@@ -1,48 +1,116 @@
-//! Noticing that an input has changed since its results were made.
+//! Noticing that an input has changed since its results were made, wherever it lies now.
 
-use std::fs::{self, Metadata};
+use std::fs::{File, Metadata};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use crate::error::{Error, Result};
 
-/// Files up to this size are told apart by content. Larger ones would cost a pass, and go by their times.
-const HASHED_BYTES: u64 = 4 << 20;
+/// Larger files are hashed in pieces of this size, and only when their times have changed.
+const PIECE_BYTES: u64 = 4 << 20;
+const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Fingerprint {
     /// Another version may have corrected a result.
-    version: String,
+    pub version: String,
     files: Vec<FileState>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct FileState {
-    path: String,
+    path: PathBuf,
     bytes: u64,
+    /// The hash of its content. Version 0.1 has the `times` here for a large file.
     state: String,
+    #[serde(default)]
+    times: String,
 }
 
 impl Fingerprint {
-    pub fn of(files: &[PathBuf]) -> Result<Self> {
-        let files = files
-            .iter()
-            .map(|path| state(path).map_err(|cause| Error::reading(path, &cause)))
-            .collect::<Result<_>>()?;
-        Ok(Self { version: env!("CARGO_PKG_VERSION").into(), files })
+    /// An `earlier` one saves reading the large files that have not been touched since.
+    pub fn of(files: &[PathBuf], earlier: Option<&Self>) -> Result<Self> {
+        let mut states = Vec::new();
+        for (index, path) in files.iter().enumerate() {
+            let earlier = earlier.and_then(|earlier| earlier.files.get(index));
+            states.push(FileState::of(path, earlier).map_err(|cause| Error::reading(path, &cause))?);
+        }
+        Ok(Self { version: VERSION.into(), files: states })
+    }
+
+    /// Of what is made from all the `parts`.
+    pub fn joined(parts: impl Iterator<Item = Self>) -> Self {
+        Self { version: VERSION.into(), files: parts.flat_map(|part| part.files).collect() }
+    }
+
+    pub fn is_of_this_version(&self) -> bool {
+        self.version == VERSION
+    }
+
+    /// Whether the files have the names and the content that they had in `earlier`.
+    pub fn has_files_of(&self, earlier: &Self) -> bool {
+        self.files.len() == earlier.files.len() && self.files.iter().zip(&earlier.files).all(|(now, then)| now.is(then))
+    }
+
+    /// A file that is no longer as it was, where it was.
+    pub fn first_changed(&self) -> Option<&Path> {
+        let is_unchanged = |then: &FileState| FileState::of(&then.path, Some(then)).is_ok_and(|now| now.is(then));
+        self.files.iter().find(|file| !is_unchanged(file)).map(|file| file.path.as_path())
     }
 }
 
-fn state(path: &Path) -> std::io::Result<FileState> {
-    let metadata = path.metadata()?;
-    let state = if metadata.len() <= HASHED_BYTES {
-        format!("xxh3 {:032x}", xxhash_rust::xxh3::xxh3_128(&fs::read(path)?))
-    } else {
-        let modified = metadata.modified()?.duration_since(std::time::UNIX_EPOCH).unwrap_or_default();
-        format!("modified {}.{:09}{}", modified.as_secs(), modified.subsec_nanos(), status_change(&metadata))
+impl FileState {
+    fn of(path: &Path, earlier: Option<&Self>) -> io::Result<Self> {
+        let metadata = path.metadata()?;
+        let (bytes, times) = (metadata.len(), times(&metadata)?);
+        let state = match earlier {
+            Some(earlier) if bytes > PIECE_BYTES && (earlier.bytes, &earlier.times) == (bytes, &times) => {
+                earlier.state.clone()
+            }
+            _ => format!("xxh3 {:032x}", hash(path, bytes)?),
+        };
+        Ok(Self { path: path.to_owned(), bytes, state, times })
+    }
+
+    fn is(&self, earlier: &Self) -> bool {
+        let same_content = earlier.state == self.state || earlier.state == self.times;
+        same_content && self.bytes == earlier.bytes && self.path.file_name() == earlier.path.file_name()
+    }
+}
+
+fn hash(path: &Path, bytes: u64) -> io::Result<u128> {
+    let of_piece = |piece: u64| {
+        let mut file = File::open(path)?;
+        file.seek(SeekFrom::Start(piece * PIECE_BYTES))?;
+        hash_stream(file.take(PIECE_BYTES))
     };
-    Ok(FileState { path: path.display().to_string(), bytes: metadata.len(), state })
+    if bytes <= PIECE_BYTES {
+        return of_piece(0);
+    }
+    let pieces: Vec<u128> =
+        (0..bytes.div_ceil(PIECE_BYTES)).into_par_iter().map(of_piece).collect::<io::Result<_>>()?;
+    let hashes: Vec<u8> = pieces.into_iter().flat_map(u128::to_le_bytes).collect();
+    Ok(xxh3_128(&hashes))
+}
+
+/// The XXH3 hash of all that is left to read.
+pub(crate) fn hash_stream(mut source: impl Read) -> io::Result<u128> {
+    let (mut hasher, mut buffer) = (Xxh3::new(), vec![0; 1 << 17]);
+    loop {
+        match source.read(&mut buffer)? {
+            0 => return Ok(hasher.digest128()),
+            count => hasher.update(&buffer[..count]),
+        }
+    }
+}
+
+fn times(metadata: &Metadata) -> io::Result<String> {
+    let modified = metadata.modified()?.duration_since(std::time::UNIX_EPOCH).unwrap_or_default();
+    Ok(format!("modified {}.{:09}{}", modified.as_secs(), modified.subsec_nanos(), status_change(metadata)))
 }
 
 /// Copying can preserve the time of modification, but not this one.

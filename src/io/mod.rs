@@ -12,6 +12,7 @@ mod foreign;
 pub(crate) mod image;
 pub(crate) mod labels;
 pub(crate) mod mask;
+pub(crate) mod moved;
 pub(crate) mod npy;
 pub(crate) mod open;
 pub(crate) mod paths;

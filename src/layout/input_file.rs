@@ -1,11 +1,12 @@
 //! `input.json`: which scan a folder's components came from.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::names;
 use crate::error::Result;
+use crate::io::moved::Moved;
 use crate::io::scan::Location;
 use crate::io::text;
 use crate::settings::check_format;
@@ -22,6 +23,10 @@ pub(crate) struct InputFile {
     pub tr: Option<f64>,
     /// Of the first volume that was analysed. It recognises the scan wherever that is moved.
     pub checksum: String,
+    /// Of all that were analysed. Version 0.1 wrote none.
+    pub series_checksum: Option<String>,
+    /// Where this file's folder was. Version 0.1 wrote none.
+    pub written_to: Option<PathBuf>,
 }
 
 impl InputFile {
@@ -32,7 +37,23 @@ impl InputFile {
         Ok(file)
     }
 
-    pub fn checksum_of(survey: &Survey) -> String {
-        format!("{:016x}", survey.checksum)
+    /// Where the scan is now that this file is in `input_folder`.
+    pub fn current_location(&self, input_folder: &Path) -> Location {
+        let moved = Moved { from: self.written_to.as_deref(), to: input_folder };
+        match &self.location {
+            Location::File(path) => Location::File(moved.follow(path)),
+            Location::Volumes(paths) => Location::Volumes(paths.iter().map(|path| moved.follow(path)).collect()),
+        }
+    }
+
+    pub fn checksum_text(checksum: u64) -> String {
+        format!("{checksum:016x}")
+    }
+
+    /// Whether `survey` is of the volumes that were analysed.
+    pub fn recognises(&self, survey: &Survey) -> bool {
+        let same_series =
+            self.series_checksum.as_ref().is_none_or(|own| *own == Self::checksum_text(survey.series_checksum));
+        same_series && self.checksum == Self::checksum_text(survey.checksum)
     }
 }

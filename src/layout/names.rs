@@ -1,5 +1,12 @@
 //! The names of all output files.
 
+use std::path::Path;
+
+/// Locks, the journal, unit records and unfinished files.
+pub(crate) const STATE: &str = ".voxsep";
+/// Inside [`STATE`]: what the folder was made with.
+pub(crate) const STORED_SETTINGS: &str = "settings.toml";
+
 pub(crate) const CORRELATIONS: &str = "correlations.csv";
 pub(crate) const RUNS: &str = "runs.csv";
 pub(crate) const SUMMARY: &str = "summary.csv";
@@ -14,7 +21,9 @@ pub(crate) const TOP_LEVEL: &[&str] =
 pub(crate) const GROUP: &str = "group";
 /// Inside [`GROUP`]: a result folder of its own, with the joint model applied to each run.
 pub(crate) const GROUP_RUNS: &str = "runs";
-pub(crate) const BIDS_DESCRIPTION: &str = "dataset_description.json";
+/// The record of the joint models. No input can have this name.
+pub(crate) const GROUP_MODELS: &str = ".models";
+pub(crate) const BIDS_DESCRIPTION: &str = crate::io::bids::DESCRIPTION;
 pub(crate) const SLURM: &str = "slurm";
 /// In a BIDS data set, the folders of the inputs go here, where BIDS tools do not look.
 pub(crate) const BIDS_MODELS: &str = "models";
@@ -23,7 +32,8 @@ pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
 pub(crate) const SIGNALS: &str = "signals.csv";
 pub(crate) const INPUT: &str = "input.json";
 pub(crate) const MASK: &str = "mask.nii.gz";
-const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, INPUT];
+pub(crate) const OUTDATED: &str = "OUTDATED.txt";
+const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, INPUT, OUTDATED];
 
 pub(crate) const COMPONENTS: &str = "components.csv";
 pub(crate) const SELECTED: &str = "selected.csv";
@@ -37,6 +47,10 @@ pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";
 
 pub(crate) fn map(component: &str, kind: &str) -> String {
     format!("maps/{component}_{kind}.nii.gz")
+}
+
+pub(crate) fn is_result_folder(folder: &Path) -> bool {
+    folder.join(STATE).is_dir()
 }
 
 /// Whether a folder of this name would collide with another output.

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use ndarray::Array2;
 
-use super::companions::Companion;
+use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
 use crate::error::{Error, Result};
 use crate::io::mask;
 use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
-use crate::settings::{AUTO, Preprocess};
+use crate::settings::{AUTO, BIDS, Preprocess};
 
 const MOTION_PARAMETERS: usize = 6;
 /// A wider Gaussian means that the voxel size is in the wrong unit.
@@ -22,6 +22,23 @@ pub(super) struct Cleaning {
     pub motion: Option<Array2<f64>>,
     /// The volumes that this table flags as not yet steady.
     pub unsteady: Vec<usize>,
+}
+
+/// With `fall_back`, does without the BIDS mask and confounds that `scan` lacks. Returns a warning about the latter.
+pub(super) fn fall_back(settings: &mut Preprocess, scan: &Path) -> Result<Option<String>> {
+    if settings.fall_back != Some(true) {
+        return Ok(None);
+    }
+    if settings.mask.as_deref() == Some(Path::new(BIDS)) && by_bids_name(Companion::Mask, scan, None)?.is_none() {
+        settings.mask = Some(AUTO.into());
+    }
+    if settings.confounds.as_deref() != Some(Path::new(BIDS))
+        || by_bids_name(Companion::Confounds, scan, None)?.is_some()
+    {
+        return Ok(None);
+    }
+    (settings.confounds, settings.confound_columns) = (None, None);
+    Ok(Some("no confounds table matches this run, so motion is not regressed out".into()))
 }
 
 pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleaning> {
@@ -38,10 +55,10 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleanin
     if let Some(setting) = &settings.confounds {
         let table = run.confound_table(setting)?;
         confounds = Some(match &settings.confound_columns {
-            Some(patterns) => table.matching(&patterns.0)?,
-            None => table.motion_or_all()?,
+            Some(patterns) => table.matching(&patterns.0, &mut run.warnings)?,
+            None => table.motion_or_all(&mut run.warnings)?,
         });
-        motion = table.motion_or_all().ok().filter(|motion| motion.nrows() == MOTION_PARAMETERS);
+        motion = table.motion_or_all(&mut Vec::new()).ok().filter(|motion| motion.nrows() == MOTION_PARAMETERS);
         if settings.censors() {
             unsteady = table.unsteady_volumes()?;
         }

@@ -60,27 +60,37 @@ fn fill_in(pattern: &Path, scan: &Path) -> Result<PathBuf> {
 
 pub(super) fn by_bids_name(kind: Companion, scan: &Path, raw: Option<&Path>) -> Result<Option<PathBuf>> {
     let (Some(name), Some(folder)) = (Name::of(scan), scan.parent()) else { return Ok(None) };
-    let root = bids::root_of(scan).unwrap_or(folder);
-    let is_kind = |other: &Name| match kind {
+    match kind {
         Companion::Mask => {
-            let same_grid = ["space", "res"].iter().all(|key| other.get(key) == name.get(key));
-            other.suffix == "mask" && other.has("desc", "brain") && other.extension.starts_with(".nii") && same_grid
+            let is_mask = |other: &Name| {
+                let same_grid = ["space", "res", "cohort"].iter().all(|key| other.get(key) == name.get(key));
+                other.suffix == "mask" && other.has("desc", "brain") && other.extension.starts_with(".nii") && same_grid
+            };
+            Ok(bids::inherited(&name.described_as("brain"), folder, folder, is_mask)?.pop())
         }
         Companion::Confounds => {
-            other.has("desc", "confounds")
-                && ["timeseries", "regressors"].contains(&other.suffix.as_str())
-                && other.extension == ".tsv"
+            let is_table = |other: &Name| {
+                let has_suffix = ["timeseries", "regressors"].contains(&other.suffix.as_str());
+                other.has("desc", "confounds") && has_suffix && other.extension == ".tsv"
+            };
+            Ok(bids::inherited(&name.described_as("confounds"), folder, folder, is_table)?.pop())
         }
-        _ => other.suffix == "events" && other.extension == ".tsv",
-    };
-    if kind != Companion::Events {
-        return Ok(bids::inherited(&name, folder, folder, is_kind)?.pop());
+        Companion::Events | Companion::Table => events_of(&name, folder, bids::root_of(scan).unwrap_or(folder), raw),
     }
-    // Derivatives have no events. They lie in RAW/derivatives/PIPELINE unless told otherwise.
+}
+
+/// Derivatives seldom have events, so they are also sought in the data sets that `root` may come from.
+fn events_of(name: &Name, folder: &Path, root: &Path, raw: Option<&Path>) -> Result<Option<PathBuf>> {
     let around = root.ancestors().skip(1).take(2).find(|parent| parent.ends_with("derivatives")).and_then(Path::parent);
-    for data_set in [raw, Some(root), around].into_iter().flatten() {
+    let mut data_sets: Vec<PathBuf> = raw.into_iter().chain([root]).map(Path::to_owned).collect();
+    data_sets.extend(bids::linked_data_sets(root));
+    data_sets.extend(around.map(Path::to_owned));
+    data_sets.push(root.join("sourcedata/raw"));
+
+    let is_events = |other: &Name| other.suffix == "events" && other.extension == ".tsv";
+    for data_set in data_sets {
         let same_place = data_set.join(folder.strip_prefix(root).expect("an ancestor"));
-        if let Some(found) = bids::inherited(&name, &same_place, data_set, is_kind)?.pop() {
+        if let Some(found) = bids::inherited(name, &same_place, &data_set, is_events)?.pop() {
             return Ok(Some(found));
         }
     }

@@ -1,9 +1,8 @@
 //! The settings of `analyze` and `bids`: one set for all scans.
 
-use super::companions::{Companion, by_bids_name};
-use super::{methods, scans};
+use super::methods;
 use crate::error::Result;
-use crate::settings::{BIDS, Group, OneOrMany, Settings};
+use crate::settings::{BIDS, Group, OneOrMany, Preprocess, Settings, Smoothing};
 
 const ANALYSIS: &str = r#"
 [preprocess]
@@ -35,25 +34,37 @@ pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> 
         signals.events.get_or_insert_with(|| OneOrMany(vec![BIDS.into()]));
     }
     if use_defaults {
-        let runs = find_scans(settings)?;
-        let any_run_has =
-            |kind| runs.iter().any(|run| matches!(by_bids_name(kind, run.location.first(), None), Ok(Some(_))));
-        let preprocess = settings.preprocess.get_or_insert_default();
-        if any_run_has(Companion::Mask) {
-            preprocess.mask = Some(BIDS.into());
-        }
-        if any_run_has(Companion::Confounds) {
-            preprocess.confounds = Some(BIDS.into());
-        }
+        use_bids_companions(settings.preprocess.get_or_insert_default());
     }
     let joint = methods::resolve(&mut settings.clone())?.iter().any(|method| method.can_fit_jointly());
     settings.group.get_or_insert(Group { joint });
     Ok(())
 }
 
-fn find_scans(settings: &Settings) -> Result<Vec<scans::NamedScan>> {
-    match &settings.input {
-        Some(input) => scans::find(input),
-        None => Ok(Vec::new()),
+fn use_bids_companions(preprocess: &mut Preprocess) {
+    preprocess.mask = Some(BIDS.into());
+    preprocess.confounds = Some(BIDS.into());
+    preprocess.fall_back = Some(true);
+}
+
+/// If `stored` has the defaults of `analyze` or `bids` in version 0.1: what the same command gives now.
+pub(super) fn upgraded(stored: &Settings) -> Option<Settings> {
+    let (mut settings, now) = (stored.clone(), analysis());
+    let preprocess = settings.preprocess.as_mut()?;
+    let labels: Vec<_> =
+        stored.separate.methods.iter().flatten().filter_map(|entry| entry.0.label.as_deref()).collect();
+    let had_defaults = stored.output.written_to.is_none()
+        && labels == ["recommended", "tsobi", "tgfobi", "tgjade"]
+        && preprocess.smoothing == Some(Smoothing::Millimetres(5.0));
+    if !had_defaults {
+        return None;
     }
+    preprocess.censor = Some(true);
+    preprocess.smoothing = Some(Smoothing::AUTO);
+    if stored.input.as_ref()?.bids.is_some() {
+        use_bids_companions(preprocess);
+    }
+    (settings.reduce, settings.separate) = (now.reduce, now.separate);
+    methods::resolve(&mut settings).ok()?;
+    Some(settings)
 }

@@ -11,6 +11,7 @@ mod run_reader;
 mod scans;
 mod signals;
 mod source;
+mod stored;
 mod studies;
 mod sweep;
 mod unit;
@@ -38,12 +39,16 @@ pub(crate) struct Plan {
     pub joint: bool,
     /// Whether the output folder is a BIDS derivatives data set.
     pub bids_layout: bool,
+    /// The same for all plans that give the same results from the same files.
+    pub identity: String,
+    /// About the choice of inputs.
+    pub warnings: Vec<String>,
 }
 
 impl Plan {
     /// `out` replaces the file's output folder.
     pub fn read(file: &Path, out: Option<&Path>) -> Result<Self> {
-        let mut settings = Settings::read(file)?;
+        let mut settings = stored::read(file)?;
         if let Some(out) = out {
             settings.output.dir = Some(crate::io::paths::absolute(out));
         }
@@ -53,13 +58,15 @@ impl Plan {
 
     pub fn new(mut settings: Settings) -> Result<Self> {
         settings.format = Some(FORMAT);
+        settings.output.written_to = None;
         settings.seed.get_or_insert(1);
         settings.output.maps.get_or_insert_default();
         settings.output.melodic.get_or_insert(false);
         settings.output.report.get_or_insert(true);
         settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
-        let units = find_units(&mut settings, &methods)?;
+        let mut warnings = Vec::new();
+        let units = find_units(&mut settings, &methods, &mut warnings)?;
         if let Some(signals) = &mut settings.signals {
             signals.complete()?;
         }
@@ -75,7 +82,8 @@ impl Plan {
         if bids_layout {
             check_bids_labels(&methods)?;
         }
-        Ok(Self { settings, file: None, methods, units, joint, bids_layout })
+        let identity = stored::identity(&settings)?;
+        Ok(Self { settings, file: None, methods, units, joint, bids_layout, identity, warnings })
     }
 
     /// The methods as the analysis takes them.
@@ -115,21 +123,34 @@ impl Plan {
         self.settings.output.dir.as_deref().expect("every command sets the output folder")
     }
 
-    /// The settings as stored in the output folder, to which they then refer.
+    /// The settings as they are stored in the output folder.
     pub fn stored_settings(&self) -> Result<String> {
-        let mut settings = self.settings.clone();
-        settings.output.dir = Some(".".into());
-        settings.to_toml()
+        stored::to_text(&self.settings, self.out())
+    }
+
+    /// Whether it may go on with a folder that was made with the `earlier` settings.
+    pub fn continues(&self, earlier: &Settings) -> bool {
+        let scans: HashSet<&Path> = self.units.iter().filter_map(Unit::source).map(Source::path).collect();
+        let continues = |earlier: &Settings| stored::continues(&self.settings, &scans, earlier, self.out());
+        continues(earlier) || defaults::upgraded(earlier).is_some_and(|upgraded| continues(&upgraded))
+    }
+
+    /// Those of `names` that are neither its units nor the group.
+    pub fn without_own_units(&self, mut names: Vec<String>) -> Vec<String> {
+        let units = self.units.iter().map(|unit| unit.name.as_str());
+        let own: HashSet<&str> = units.chain([names::GROUP, names::GROUP_MODELS]).collect();
+        names.retain(|name| !own.contains(name.as_str()));
+        names
     }
 }
 
 /// Also fills in the defaults of `[simulate]`.
-fn find_units(settings: &mut Settings, methods: &[MethodPlan]) -> Result<Vec<Unit>> {
+fn find_units(settings: &mut Settings, methods: &[MethodPlan], warnings: &mut Vec<String>) -> Result<Vec<Unit>> {
     match (&settings.input, &mut settings.simulate) {
         (Some(input), None) => {
             let unit =
                 |scan: scans::NamedScan| Unit { name: scan.name, work: Work::Scan(Source::Stored(scan.location)) };
-            Ok(scans::find(input)?.into_iter().map(unit).collect())
+            Ok(scans::find(input, warnings)?.into_iter().map(unit).collect())
         }
         (None, Some(simulate)) => {
             let units = studies::units(simulate, methods)?;

@@ -15,6 +15,8 @@ use crate::tensor::{Skipped, Volumes, describe_shape};
 const MIN_VOLUMES: usize = 3;
 /// Cleaning holds the masked scan as well, so only a small gzipped file is kept beside it.
 const KEEP_WHILE_CLEANING: u64 = 256 << 20;
+/// The program itself, its threads and its pages.
+const PROGRAM_BYTES: f64 = (24 << 20) as f64;
 /// Maps, and the pictures made of them.
 const MAP_BYTES_PER_VOXEL: f64 = 500.0;
 
@@ -23,6 +25,8 @@ pub(crate) struct RunInputs {
     /// Without the skipped ones.
     pub volumes: Box<dyn Volumes>,
     pub options: Options,
+    /// That of the plan, less what this run has no files for.
+    pub preprocess: Option<Preprocess>,
     /// The user's word beats the geometry's.
     pub voxel_mm: Option<[f64; 3]>,
     /// A generous guess at the peak in bytes, beside what is kept of a gzipped file.
@@ -40,7 +44,8 @@ impl RunInputs {
 
     fn read_unplaced(plan: &Plan, source: &Source, budget: u64) -> Result<Self> {
         let input = plan.settings.input.clone().unwrap_or_default();
-        let preprocess = plan.settings.preprocess.clone().unwrap_or_default();
+        let mut preprocess = plan.settings.preprocess.clone().unwrap_or_default();
+        let doubt = cleaning::fall_back(&mut preprocess, source.path())?;
         let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 4) } else { budget / 2 };
         let scan = source.open(input.time_axis, plan.seed(), keep_bytes)?;
         let skip = preprocess.skip_volumes.unwrap_or(0);
@@ -62,6 +67,7 @@ impl RunInputs {
             files: [&scan.files[..], &timing.sidecars].concat(),
             warnings: [&scan.warnings[..], &timing.warnings].concat(),
         };
+        run.warnings.extend(doubt);
         let mut options = read_options(plan, &preprocess, input.motion.as_deref(), &mut run)?;
         if plan.adapts() {
             for method in &mut options.methods {
@@ -72,7 +78,17 @@ impl RunInputs {
         let RunReader { files, warnings, .. } = run;
         let volumes = Box::new(Skipped { source: scan.volumes, skip });
         let memory = memory_needed(plan, volumes.as_ref(), &options)?;
-        let mut inputs = Self { source: source.clone(), volumes, options, voxel_mm, memory, files, warnings };
+        let own_preprocess = plan.settings.preprocess.as_ref().map(|_| preprocess.clone());
+        let mut inputs = Self {
+            source: source.clone(),
+            volumes,
+            options,
+            preprocess: own_preprocess,
+            voxel_mm,
+            memory,
+            files,
+            warnings,
+        };
         for saved in plan.methods.iter().filter_map(|method| method.saved.as_ref()) {
             inputs.accept_model(saved, &preprocess)?;
         }
@@ -130,7 +146,8 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run
         }
     }
     if let Some(setting) = motion {
-        options.motion = Some(run.confound_table(setting)?.motion_or_all()?);
+        let table = run.confound_table(setting)?;
+        options.motion = Some(table.motion_or_all(&mut run.warnings)?);
     }
     if let Some(settings) = &plan.settings.signals {
         options.signals = signals::read(settings, &options.filter, run)?;
@@ -141,7 +158,7 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run
 fn memory_needed(plan: &Plan, volumes: &dyn Volumes, options: &Options) -> Result<f64> {
     let size = SeriesSize { shape: volumes.shape(), count: volumes.count(), freedom: options.filter.freedom() };
     let in_memory = options.cleaning.is_some();
-    let mut bytes = memory_to_fit(&options.methods, size, in_memory)?;
+    let mut bytes = PROGRAM_BYTES + memory_to_fit(&options.methods, size, in_memory)?;
     if in_memory {
         bytes += size_of::<f32>() as f64 * volumes.voxels() as f64 * volumes.count() as f64;
     }

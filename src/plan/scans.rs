@@ -16,12 +16,19 @@ pub(super) struct NamedScan {
     pub location: Location,
 }
 
-pub(super) fn find(input: &Input) -> Result<Vec<NamedScan>> {
-    if input.space.is_some() && input.bids.is_none() {
-        return Err(Error::settings("`space` is only for `bids`").help("remove it from [input]"));
+pub(super) fn find(input: &Input, warnings: &mut Vec<String>) -> Result<Vec<NamedScan>> {
+    let wanted = wanted_versions(input);
+    let bids_key = input.space.as_ref().map(|_| &"space").or(wanted.entities.keys().next());
+    if let (Some(key), None) = (bids_key, &input.bids) {
+        return Err(Error::settings(format!("`{key}` is only for `bids`")).help("remove it from [input]"));
     }
     match (&input.bold, &input.volumes, &input.bids) {
-        (Some(bold), None, None) => Ok(each_a_run(expand_all(&bold.0, expand_if_pattern)?)),
+        (Some(bold), None, None) => {
+            let mut files = expand_all(&bold.0, expand_if_pattern)?;
+            warnings.extend(drop_unzipped_copies(&mut files, &bold.0));
+            warnings.extend(doubt_about_repeats(&files));
+            Ok(each_a_run(files))
+        }
         (None, Some(volumes), None) => {
             let files = expand_all(&volumes.0, paths::expand_volumes)?;
             let named_after = if volumes.0[0].is_dir() { &volumes.0[0] } else { &files[0] };
@@ -29,12 +36,49 @@ pub(super) fn find(input: &Input) -> Result<Vec<NamedScan>> {
             Ok(vec![NamedScan { name, location: Location::Volumes(files) }])
         }
         (None, None, Some(root)) => {
-            let runs = bids_runs::find(root, input.space.as_deref())?;
-            Ok(each_a_run(runs.into_iter().map(|(path, _)| path).collect()))
+            let found = bids_runs::find(root, &wanted)?;
+            warnings.extend(found.warnings);
+            Ok(each_a_run(found.files))
         }
         _ => Err(Error::settings("[input] needs exactly one of `bold`, `volumes` and `bids`")
             .help("`bold` is for 4D files, `volumes` for a file per volume, `bids` for a data set")),
     }
+}
+
+fn wanted_versions(input: &Input) -> bids_runs::Wanted<'_> {
+    let entities = [
+        ("echo", input.echo.map(|echo| echo.to_string())),
+        ("res", input.res.clone()),
+        ("desc", input.desc.clone()),
+        ("cohort", input.cohort.clone()),
+        ("rec", input.rec.clone()),
+    ];
+    let given = entities.into_iter().filter_map(|(key, value)| Some((key, value?)));
+    bids_runs::Wanted { space: input.space.as_deref(), entities: given.collect() }
+}
+
+/// Drops each `.nii` that only a pattern found, if its `.nii.gz` is an input too. Returns a warning if it did.
+fn drop_unzipped_copies(files: &mut Vec<PathBuf>, listed: &[PathBuf]) -> Option<String> {
+    let all: HashSet<PathBuf> = files.iter().cloned().collect();
+    let is_copy = |file: &mut PathBuf| {
+        file.extension().is_some_and(|extension| extension == "nii")
+            && all.contains(&file.with_extension("nii.gz"))
+            && !listed.contains(file)
+    };
+    let copies: Vec<PathBuf> = files.extract_if(.., is_copy).collect();
+    let first = copies.first()?.display();
+    Some(format!("{} .nii files, from {first}, are left out for the .nii.gz beside them", copies.len()))
+}
+
+fn doubt_about_repeats(files: &[PathBuf]) -> Option<String> {
+    let mut seen = HashMap::new();
+    let repeat = |file| Some((seen.insert(bids_runs::acquisition_of(file), file)?, file));
+    let (first, second) = files.iter().map(PathBuf::as_path).find_map(repeat)?;
+    Some(format!(
+        "{} and {} look like versions of one acquisition, which summaries would count twice; list one of each",
+        paths::file_name(first),
+        paths::file_name(second)
+    ))
 }
 
 /// A listed file that is missing fails by itself later, and does not stop the others.

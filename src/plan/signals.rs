@@ -19,21 +19,39 @@ const MAX_SIGNALS: usize = 1000;
 
 type Conditions = BTreeMap<String, Vec<Event>>;
 
-/// `None` for a run of a BIDS data set that has no events, since data sets mix task runs with resting ones.
+/// `None` for a run that has no events. Data sets mix task runs with resting ones, so events that are
+/// found by their BIDS name never stop a run.
 pub(super) fn read(
     settings: &settings::Signals,
     filter: &TemporalFilter,
     run: &mut RunReader,
 ) -> Result<Option<Signals>> {
     let event_settings: &[PathBuf] = settings.events.as_ref().map_or(&[], |paths| &paths.0);
-    if event_settings == [Path::new(BIDS)] && by_bids_name(Companion::Events, run.scan, run.raw)?.is_none() {
-        run.warnings.push(
-            "no events file matches this run, so nothing is scored; for derivatives, name the raw data set with \
-             `raw` under [input]"
-                .into(),
-        );
-        return Ok(None);
+    if event_settings != [Path::new(BIDS)] {
+        return read_named(settings, event_settings, filter, run);
     }
+    let warning = if matches!(by_bids_name(Companion::Events, run.scan, run.raw), Ok(None)) {
+        "no events file matches this run, so nothing is scored; for derivatives, name the raw data set with \
+         `raw` under [input]"
+            .into()
+    } else {
+        match read_named(settings, event_settings, filter, run) {
+            Err(error) => format!("nothing is scored, because the events cannot be used: {error}"),
+            signals => return signals,
+        }
+    };
+    // A link to events that have not been fetched has no content to depend on.
+    run.files.retain(|file| file.exists());
+    run.warnings.push(warning);
+    Ok(None)
+}
+
+fn read_named(
+    settings: &settings::Signals,
+    event_settings: &[PathBuf],
+    filter: &TemporalFilter,
+    run: &mut RunReader,
+) -> Result<Option<Signals>> {
     let mut signals = match &settings.table {
         Some(setting) => from_table(&run.companion(setting, Companion::Table)?, settings, run)?,
         None => {
@@ -41,14 +59,19 @@ pub(super) fn read(
             for setting in event_settings {
                 paths.push(run.companion(setting, Companion::Events)?);
             }
-            from_events(&paths, settings, run)?
+            let conditions = read_conditions(&paths, settings, run)?;
+            if conditions.is_empty() {
+                run.warnings.push(format!("{}: there are no events to use, so nothing is scored", paths[0].display()));
+                return Ok(None);
+            }
+            from_events(&conditions, &paths[0], settings, run)?
         }
     };
     run.warnings.extend(signals.filter(filter, "the high-pass and confounds")?);
     Ok(Some(signals))
 }
 
-fn from_table(path: &Path, settings: &settings::Signals, run: &RunReader) -> Result<Signals> {
+fn from_table(path: &Path, settings: &settings::Signals, run: &mut RunReader) -> Result<Signals> {
     let table = Table::per_volume(path, run.volumes, run.skip)?;
     if table.find("onset").is_some() && table.find("duration").is_some() {
         return Err(Error::data("this lists events, not a value per volume")
@@ -57,7 +80,7 @@ fn from_table(path: &Path, settings: &settings::Signals, run: &RunReader) -> Res
     }
     let chosen = match &settings.columns {
         Some(patterns) => table.select(&patterns.0)?,
-        None => table.data_columns(),
+        None => table.data_columns(&mut run.warnings),
     };
     let help = "a signal needs a number for every volume; `columns` under [signals] chooses the columns to use";
     let columns = table.columns(&chosen, |t, column| table.number(&table.rows[t], column, help))?;
@@ -72,8 +95,12 @@ fn from_table(path: &Path, settings: &settings::Signals, run: &RunReader) -> Res
     Ok(Signals::shifted(columns.names, columns.values.view(), &delays, run.timing.require_certain("a delay")?))
 }
 
-fn from_events(paths: &[PathBuf], settings: &settings::Signals, run: &mut RunReader) -> Result<Signals> {
-    let conditions = read_conditions(paths, settings, run)?;
+fn from_events(
+    conditions: &Conditions,
+    path: &Path,
+    settings: &settings::Signals,
+    run: &mut RunReader,
+) -> Result<Signals> {
     let tr = run.timing.require_certain("placing the events")?;
     let times = match settings.clock {
         Some(Clock::Fsl) => (0..run.kept_volumes()).map(|t| (t as f64 + 0.5) * tr).collect(),
@@ -84,13 +111,13 @@ fn from_events(paths: &[PathBuf], settings: &settings::Signals, run: &mut RunRea
     let doubt = event_units::doubt(&events, run.volumes, end);
     run.warnings.extend(doubt.clone());
 
-    let mut signals = Signals::of_events(&conditions, settings.hrf.unwrap_or_default(), &times, &settings.delays());
+    let mut signals = Signals::of_events(conditions, settings.hrf.unwrap_or_default(), &times, &settings.delays());
     for name in signals.drop_constant() {
         run.warnings.push(format!("the condition `{name}` is left out: its signal is constant during the run"));
     }
     if signals.names.is_empty() {
         return Err(Error::data(format!("no event changes the signal during the run's {end:.1} s"))
-            .in_file(&paths[0])
+            .in_file(path)
             .help(doubt.unwrap_or("check the TR, and that onsets are in seconds".into())));
     }
     Ok(signals)
@@ -106,8 +133,9 @@ fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, run: &mut Ru
             seen.insert(name.to_owned());
             chosen.is_none_or(|names| names.iter().any(|chosen| chosen == name))
         };
-        let events::Remarks { unnamed, has_three_columns } =
+        let events::Remarks { unnamed, has_three_columns, warnings: own } =
             events::read(path, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
+        warnings.extend(own.iter().map(|warning| format!("{}: {warning}", path.display())));
         if has_three_columns && run.skip > 0 && settings.clock.is_none() {
             warnings.push(format!(
                 "{}: onsets are counted from the first stored volume, but FEAT counts them from the first kept one; \
@@ -119,17 +147,17 @@ fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, run: &mut Ru
             warnings.push(format!("{}: {unnamed} events are left out because their condition is n/a", path.display()));
         }
     }
-    if let Some(missing) = chosen.unwrap_or_default().iter().find(|name| !seen.contains(*name)) {
+    if let Some(missing) = chosen.unwrap_or_default().iter().find(|name| !seen.is_empty() && !seen.contains(*name)) {
         return Err(Error::data(format!("there is no condition `{missing}`"))
             .in_file(&paths[0])
             .help(nearest_name(missing, seen.iter().map(String::as_str))));
     }
-    if settings.pool == Some(true) {
+    if settings.pool == Some(true) && !conditions.is_empty() {
         let pooled = conditions.into_values().flatten().collect();
         conditions = Conditions::from([("task".to_owned(), pooled)]);
     }
     warnings.extend(near_twins(&conditions));
-    if !(1..=MAX_SIGNALS).contains(&conditions.len()) {
+    if conditions.len() > MAX_SIGNALS {
         return Err(Error::data(format!("there are {} conditions", conditions.len()))
             .in_file(&paths[0])
             .help("choose another column with `condition_column` under [signals]"));

@@ -73,7 +73,7 @@ fn scene_studies(simulate: &mut Simulate, methods: &[MethodOptions]) -> Result<V
         let scan_bytes = size_of::<f32>() * scene.voxels() * scene.volumes;
         let study = Study {
             memory: scan_bytes as f64 + memory_to_fit(methods, size, true)?,
-            fingerprint: Fingerprint::of(std::slice::from_ref(file))?,
+            fingerprint: Fingerprint::of(std::slice::from_ref(file), None)?,
             simulated: Simulated::Scene { name: safe_name(&stem(file)), scene },
         };
         studies.push(Replicated { study, replicates });
@@ -96,7 +96,7 @@ fn latent_studies(simulate: &mut Simulate, methods: &[MethodOptions]) -> Result<
                 let size = SeriesSize { shape: &LATENT_SHAPE, count: length, freedom: length.saturating_sub(1) };
                 let study = Study {
                     memory: memory_to_fit(methods, size, false)?,
-                    fingerprint: Fingerprint::of(&[])?,
+                    fingerprint: Fingerprint::of(&[], None)?,
                     simulated: Simulated::Latent { setting, mixing, length },
                 };
                 studies.push(Replicated { study, replicates });

@@ -57,14 +57,16 @@ const REFERENCES: &[(&str, &str)] = &[
     ),
 ];
 
-/// With the `analysis` of one run, it has the values that were chosen for that run.
-pub(super) fn describe(plan: &Plan, analysis: Option<&Analysis>) -> Description {
+/// With the analysis and the preprocessing of one `run`, it has the values that were chosen for that run.
+pub(super) fn describe(plan: &Plan, run: Option<(&Analysis, &Preprocess)>) -> Description {
+    let analysis = run.map(|(analysis, _)| analysis);
     let (settings, version) = (&plan.settings, env!("CARGO_PKG_VERSION"));
     let mut sentences = vec![format!("The data were analysed with voxsep {version} (seed {}).", plan.seed())];
     if let Some(simulate) = &settings.simulate {
         sentences.extend(simulation(simulate).map(String::from));
     }
-    sentences.push(preprocessing(&settings.preprocess.clone().unwrap_or_default(), analysis));
+    let planned = settings.preprocess.clone().unwrap_or_default();
+    sentences.push(preprocessing(run.map_or(&planned, |(_, own)| own), analysis));
     for (index, planned) in plan.methods.iter().enumerate() {
         let options = analysis.map_or(&planned.options, |analysis| &analysis.options.methods[index]);
         sentences.push(method(&planned.label, options));
@@ -133,6 +135,9 @@ fn preprocessing(settings: &Preprocess, analysis: Option<&Analysis>) -> String {
             Some(columns) => format!("cleared of the confounds {} by regression", columns.0.join(", ")),
             None => "cleared of confounds by regression".into(),
         });
+    }
+    if analysis.is_none() && settings.fall_back == Some(true) {
+        steps.push("as far as each had its own mask and confounds".into());
     }
     if settings.standardizes() {
         steps.push("scaled to unit variance per voxel".into());

@@ -14,6 +14,7 @@ use crate::evaluate::SIGNIFICANT;
 use crate::plan::Plan;
 use crate::reduce::Size;
 use crate::results::{Match, Record, p_text};
+use crate::settings::Preprocess;
 use crate::tensor::describe_shape;
 
 const MOST_ANSWERS: usize = 12;
@@ -68,6 +69,7 @@ struct MaskView {
 pub(crate) fn scan_page(
     plan: &Plan,
     analysis: &Analysis,
+    preprocess: &Preprocess,
     record: &Record,
     gallery: Gallery,
     image: Option<(&MapGrid, &Anatomy)>,
@@ -95,7 +97,7 @@ pub(crate) fn scan_page(
         components: component_table(&cards),
         cards,
         omitted,
-        description: describe(plan, Some(analysis)),
+        description: describe(plan, Some((analysis, preprocess))),
     };
     render("scan.html", page)
 }

@@ -65,7 +65,7 @@ pub(crate) fn summary_page(
 
 fn worst_state(record: &Record) -> &'static str {
     let occurs = |state: &&str| record.runs.iter().any(|run| run.state() == *state);
-    ["failed", "not converged"].into_iter().find(occurs).unwrap_or("ok")
+    ["outdated", "failed", "not converged"].into_iter().find(occurs).unwrap_or("ok")
 }
 
 /// A relative path as a URL.

@@ -1,5 +1,7 @@
 //! The files that belong to an input rather than to one of its methods.
 
+use std::path::Path;
+
 use super::UnitFiles;
 use crate::analysis::Analysis;
 use crate::error::Result;
@@ -9,16 +11,19 @@ use crate::plan::Source;
 use crate::reduce::ModeSpectra;
 use crate::settings::FORMAT;
 
-pub(crate) fn write(files: &UnitFiles, analysis: &Analysis, source: &Source) -> Result<()> {
+/// `folder` is where they will lie.
+pub(crate) fn write(files: &UnitFiles, analysis: &Analysis, source: &Source, folder: &Path) -> Result<()> {
     if let Source::Stored(location) = source {
-        let skipped_volumes = analysis.options.skipped_volumes;
+        let (skipped_volumes, survey) = (analysis.options.skipped_volumes, analysis.scan.raw_survey());
         let input = InputFile {
             format: FORMAT,
             location: location.clone(),
             skipped_volumes,
             censored_volumes: analysis.scan.censored.iter().map(|t| skipped_volumes + t + 1).collect(),
             tr: analysis.options.tr,
-            checksum: InputFile::checksum_of(analysis.scan.raw_survey()),
+            checksum: InputFile::checksum_text(survey.checksum),
+            series_checksum: Some(InputFile::checksum_text(survey.series_checksum)),
+            written_to: Some(folder.to_owned()),
         };
         files.write(names::INPUT, |out| Ok(serde_json::to_writer_pretty(out, &input)?))?;
     }

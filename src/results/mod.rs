@@ -1,5 +1,6 @@
 //! From values to the files of a result folder, and back. Nothing here computes a statistic.
 
+mod claim;
 pub(crate) mod derivatives;
 mod folder;
 pub(crate) mod input_files;
@@ -9,12 +10,16 @@ pub(crate) mod method_files;
 pub(crate) mod model_files;
 mod outcome;
 mod ownership;
+mod process;
 pub(crate) mod provenance;
 mod record;
+pub(crate) mod records;
 pub(crate) mod tables;
 mod unit_files;
 
-pub(crate) use folder::{Claim, Folder};
+pub(crate) use claim::{Claim, Claimed};
+pub(crate) use folder::Folder;
 pub(crate) use outcome::{Outcome, TextTable};
-pub(crate) use record::{Match, Record, Run, p_text};
+pub(crate) use record::{Match, Record, p_text};
+pub(crate) use records::Records;
 pub(crate) use unit_files::UnitFiles;

@@ -5,15 +5,14 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::{Folder, Outcome};
+use super::{Outcome, Records};
 use crate::error::Result;
 use crate::layout::names;
-use crate::plan::Plan;
 use crate::settings::FORMAT;
 
-pub(crate) fn write(plan: &Plan, folder: &Folder, outcome: &Outcome, elapsed: Duration) -> Result<()> {
+pub(crate) fn write(records: &Records, outcome: &Outcome, elapsed: Duration) -> Result<()> {
     let mut inputs = Vec::new();
-    for record in folder.scan_records(plan) {
+    for record in records.of_scans() {
         inputs.push(json!({
             "input": record.input,
             "read": record.fingerprint,
@@ -32,5 +31,5 @@ pub(crate) fn write(plan: &Plan, folder: &Folder, outcome: &Outcome, elapsed: Du
         "units": outcome.units,
         "inputs": inputs,
     });
-    folder.write(Path::new(names::PROVENANCE), |out| Ok(serde_json::to_writer_pretty(out, &provenance)?))
+    records.folder.write(Path::new(names::PROVENANCE), |out| Ok(serde_json::to_writer_pretty(out, &provenance)?))
 }

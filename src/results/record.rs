@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::evaluate::corrected;
 use crate::io::fingerprint::Fingerprint;
 use crate::layout::names;
-use crate::plan::Cell;
+use crate::plan::{Cell, Plan};
 use crate::tensor::Survey;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -20,11 +20,17 @@ pub(crate) struct Record {
     /// In a study: the group and the number within it.
     pub replicate: Option<(Cell, usize)>,
     pub fingerprint: Fingerprint,
+    /// The identity of the plan. Version 0.1 wrote none.
+    pub experiment: String,
     pub runs: Vec<Run>,
     pub matches: Vec<Match>,
     pub warnings: Vec<String>,
     /// The files that the unit wrote, relative to the output folder.
     pub files: Vec<PathBuf>,
+    /// One per file.
+    pub checksums: Vec<u64>,
+    /// Earlier results whose files are still there, because nothing has replaced them.
+    pub kept: Option<Box<Record>>,
     pub voxels: BTreeMap<String, usize>,
     pub seconds: BTreeMap<String, f64>,
 }
@@ -55,6 +61,37 @@ impl Record {
             });
         }
         self.warnings.extend(found.warnings.iter().map(|warning| format!("{label}: {warning}")));
+    }
+
+    /// Makes this the record of a unit that `error` stopped as a whole.
+    pub fn fail(&mut self, plan: &Plan, error: &Error) {
+        self.runs = plan.methods.iter().map(|method| Run::failed(&method.label, error)).collect();
+        self.matches.clear();
+    }
+
+    /// Whether no method gave a result.
+    pub fn has_failed(&self) -> bool {
+        !self.runs.is_empty() && self.runs.iter().all(|run| run.error.is_some())
+    }
+
+    /// Whether it is of the settings and the input files of `fresh`, by whichever version.
+    pub fn is_made_like(&self, fresh: &Self) -> bool {
+        let has_no_identity = self.experiment.is_empty() && !self.fingerprint.is_of_this_version();
+        (self.experiment == fresh.experiment || has_no_identity) && fresh.fingerprint.has_files_of(&self.fingerprint)
+    }
+
+    /// A record without results that keeps this one.
+    pub fn into_outdated(self, cause: &str) -> Self {
+        let outdated =
+            |run: &Run| Run { method: run.method.clone(), error: Some(cause.into()), outdated: true, ..Run::default() };
+        Self {
+            input: self.input.clone(),
+            // It matches no plan.
+            experiment: "outdated".into(),
+            runs: self.runs.iter().map(outdated).collect(),
+            kept: Some(Box::new(self)),
+            ..Self::default()
+        }
     }
 
     pub fn note_left_out_voxels(&mut self, survey: &Survey) {
@@ -95,6 +132,8 @@ impl Record {
 pub(crate) struct Run {
     pub method: String,
     pub error: Option<String>,
+    /// Whether an earlier result is kept in spite of the error.
+    pub outdated: bool,
     pub converged: bool,
     pub sweeps: usize,
     pub dims: Vec<usize>,
@@ -103,12 +142,13 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    pub fn failed(method: &str, error: &Error) -> Self {
+    fn failed(method: &str, error: &Error) -> Self {
         Self { method: method.into(), error: Some(error.to_string()), ..Self::default() }
     }
 
     pub fn state(&self) -> &'static str {
         match self {
+            Self { outdated: true, .. } => "outdated",
             Self { error: Some(_), .. } => "failed",
             Self { converged: false, .. } => "not converged",
             _ => "ok",

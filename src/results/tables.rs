@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::{Folder, Outcome, Record};
+use super::{Folder, Outcome, Record, Records};
 use crate::error::Result;
 use crate::io::csv_output::{CsvTable, number, optional, text};
 use crate::layout::names;
-use crate::plan::{Cell, Plan};
+use crate::plan::Cell;
 
 /// A table with some rows from each unit.
 struct UnitTable {
@@ -28,24 +28,24 @@ const MATCHES: UnitTable = UnitTable {
 };
 const DISTANCES: UnitTable = UnitTable { file: names::MDI, columns: &["method", "mdi"], rows: distance_rows };
 
-pub(crate) fn write(plan: &Plan, folder: &Folder, outcome: &Outcome) -> Result<()> {
-    let cell = plan.units[0].cell();
+pub(crate) fn write(records: &Records, outcome: &Outcome) -> Result<()> {
+    let cell = records.plan.units[0].cell();
     let scores = if matches!(cell, Some(Cell::Latent { .. })) { DISTANCES } else { MATCHES };
     for table in [RUNS, scores] {
-        write_unit_table(&table, plan, folder, cell.as_ref())?;
+        write_unit_table(&table, records, cell.as_ref())?;
     }
-    write_summary(folder, outcome, cell.as_ref())
+    write_summary(records.folder, outcome, cell.as_ref())
 }
 
-fn write_unit_table(table: &UnitTable, plan: &Plan, folder: &Folder, cell: Option<&Cell>) -> Result<()> {
+fn write_unit_table(table: &UnitTable, records: &Records, cell: Option<&Cell>) -> Result<()> {
     let mut header = [&["input"], table.columns].concat();
     if let Some(cell) = cell {
         header.extend(cell.column_names());
         header.push("replicate");
     }
-    folder.write(Path::new(table.file), |out| {
+    records.folder.write(Path::new(table.file), |out| {
         let mut csv = CsvTable::new(out, header)?;
-        for record in folder.records(plan) {
+        for record in records.all() {
             let mut place = cell_values(record.cell());
             if let Some((_, number)) = &record.replicate {
                 place.push(number.to_string());
@@ -92,7 +92,7 @@ fn run_rows(record: &Record) -> Vec<Vec<String>> {
                 row.extend([dims.join("x"), optional(run.variance_kept), String::new()]);
             }
             Some(error) => {
-                row.push("failed".into());
+                row.push(run.state().into());
                 row.resize(RUNS.columns.len() - 1, String::new());
                 row.push(text(&error.replace("\n ", ";")));
             }

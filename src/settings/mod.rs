@@ -22,6 +22,7 @@ use parse::read_toml;
 
 /// The version of the experiment file, and of everything stored in a result folder.
 pub(crate) const FORMAT: u32 = 1;
+pub(crate) const USUAL_OUTPUT: &str = "results";
 /// In place of a mask's path: derive it from the scan.
 pub(crate) const AUTO: &str = "auto";
 /// In place of a path: find the file by the scan's BIDS name.
@@ -46,10 +47,14 @@ pub(crate) struct Settings {
 impl Settings {
     /// Reads a file, and makes its paths independent of the working directory.
     pub fn read(path: &Path) -> Result<Self> {
-        let mut settings: Self = read_toml(path)?;
-        check_format(settings.format.unwrap_or(FORMAT)).map_err(|error| error.in_file(path))?;
-        settings.output.dir.get_or_insert_with(|| "results".into());
+        let mut settings = Self::read_as_written(path)?;
         settings.anchor(path.parent().unwrap_or(Path::new("")));
+        Ok(settings)
+    }
+
+    pub fn read_as_written(path: &Path) -> Result<Self> {
+        let settings: Self = read_toml(path)?;
+        check_format(settings.format.unwrap_or(FORMAT)).map_err(|error| error.in_file(path))?;
         Ok(settings)
     }
 

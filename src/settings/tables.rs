@@ -18,6 +18,11 @@ pub(crate) struct Input {
     pub volumes: Option<OneOrMany<PathBuf>>,
     pub bids: Option<PathBuf>,
     pub space: Option<String>,
+    pub echo: Option<u32>,
+    pub res: Option<String>,
+    pub desc: Option<String>,
+    pub cohort: Option<String>,
+    pub rec: Option<String>,
     pub time_axis: Option<i64>,
     pub tr: Option<f64>,
     pub reference_time: Option<f64>,
@@ -37,6 +42,7 @@ pub(crate) struct Preprocess {
     pub confounds: Option<PathBuf>,
     pub confound_columns: Option<OneOrMany<String>>,
     pub standardize: Option<bool>,
+    pub fall_back: Option<bool>,
 }
 
 impl Preprocess {
@@ -153,6 +159,8 @@ impl Named for MethodEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Output {
     pub dir: Option<PathBuf>,
+    /// In the file that a result folder stores: where that folder was.
+    pub written_to: Option<PathBuf>,
     pub maps: Option<Maps>,
     pub melodic: Option<bool>,
     pub report: Option<bool>,

@@ -1,6 +1,7 @@
 //! The first pass over a source, which finds its mean and mode covariances.
 
 use ndarray::Array2;
+use xxhash_rust::xxh3::Xxh3;
 
 use super::centred::Precision;
 use super::{Centred, Volumes, add_mode_gram};
@@ -9,6 +10,9 @@ use crate::linalg::{Real, mirror_lower};
 
 /// Below this many values in all, single precision would save no noticeable time.
 const LARGE_SERIES: usize = 1 << 22;
+
+/// About this many voxels of each volume tell the order of the volumes.
+const SAMPLED_VOXELS: usize = 100;
 
 /// What the first pass learns.
 pub(crate) struct Survey {
@@ -24,6 +28,8 @@ pub(crate) struct Survey {
     pub single: bool,
     /// Of the first volume. It recognises a scan wherever that is moved.
     pub checksum: u64,
+    /// Of the sum of all volumes, and of some voxels of each in turn.
+    pub series_checksum: u64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -62,6 +68,8 @@ impl Survey {
                 .help("check that this is a time series, not a mask or a repeated image"));
         }
 
+        let mut series_hasher = sums.samples;
+        series_hasher.update(&self::checksum(&sums.values).to_le_bytes());
         let mut mean = sums.values;
         mean.iter_mut().for_each(|sum| *sum /= source.count() as f64);
         let mut covariances = Vec::new();
@@ -69,7 +77,15 @@ impl Survey {
             covariances.push(mode_covariance(source, mode, gram, &mean));
         }
         mean.iter_mut().zip(&origin).for_each(|(mean, origin)| *mean += origin);
-        Ok(Self { mean, non_finite, usable: sums.varies, covariances, single, checksum })
+        Ok(Self {
+            mean,
+            non_finite,
+            usable: sums.varies,
+            covariances,
+            single,
+            checksum,
+            series_checksum: series_hasher.digest(),
+        })
     }
 
     /// `source`, which this survey is of, less its mean.
@@ -103,7 +119,7 @@ fn squares_fit_single_precision(volume: &[f64]) -> bool {
 
 /// Of the values in single precision, so that it survives a change of the stored type.
 fn checksum(volume: &[f64]) -> u64 {
-    let mut hasher = xxhash_rust::xxh3::Xxh3::new();
+    let mut hasher = Xxh3::new();
     let mut bytes = [[0; 4]; 1024];
     for values in volume.chunks(bytes.len()) {
         for (bytes, &value) in bytes.iter_mut().zip(values) {
@@ -120,13 +136,19 @@ struct Sums {
     varies: Vec<bool>,
     /// For each of the first modes, the lower triangle of the sum of X X'.
     grams: Vec<Array2<f64>>,
+    /// Has seen some voxels of each volume, in time order.
+    samples: Xxh3,
 }
 
 impl Sums {
     fn of<T: Precision>(shifted: Centred, modes: usize) -> Result<Self> {
         let (shape, voxels) = (shifted.source.shape(), shifted.source.voxels());
-        let mut sums =
-            Self { values: vec![0.0; voxels], varies: vec![false; voxels], grams: square_zeros(&shape[..modes]) };
+        let mut sums = Self {
+            values: vec![0.0; voxels],
+            varies: vec![false; voxels],
+            grams: square_zeros(&shape[..modes]),
+            samples: Xxh3::new(),
+        };
         let work = |grams: &mut Vec<Array2<T>>, _, volumes: &mut [T]| {
             for (mode, gram) in grams.iter_mut().enumerate() {
                 gram.fill(T::narrow(0.0));
@@ -139,6 +161,9 @@ impl Sums {
             }
             for volume in volumes.chunks(voxels) {
                 add_volume(&mut sums.values, &mut sums.varies, volume);
+                for &value in volume.iter().step_by((voxels / SAMPLED_VOXELS) | 1) {
+                    sums.samples.update(&(value.into() as f32).to_le_bytes());
+                }
             }
         };
         shifted.pass(1, || square_zeros(&shape[..modes]), work, fold)?;

@@ -79,20 +79,15 @@ fn tucker_and_automatic_dims_work_from_an_experiment() {
 /// The fixture was written by the first release in the folder `/data/lab`, and must never be regenerated.
 #[test]
 fn results_of_format_1_open_whole() {
-    let (lab, fixture) = (Lab::new(), repository("tests/format1"));
-    let here = lab.path("").canonicalize().unwrap();
-    for file in
-        glob::glob(&format!("{}/**/*", fixture.display())).unwrap().map(Result::unwrap).filter(|file| file.is_file())
-    {
-        let moved = |text: String| text.replace("/data/lab", here.to_str().unwrap()).into_bytes();
-        let bytes = String::from_utf8(std::fs::read(&file).unwrap()).map_or_else(|binary| binary.into_bytes(), moved);
-        lab.write(file.strip_prefix(&fixture).unwrap().to_str().unwrap(), bytes);
-    }
+    let lab = Lab::new();
+    lab.copy(&repository("tests/format1"), ".");
     let course = |folder: &str| lab.column(&format!("{folder}/bold/tsobi/components.csv"), "c1_2_1");
     let (stored, scores) = (course("results"), lab.column("results/correlations.csv", "correlation"));
     lab.voxsep(&["denoise", "results/bold/tsobi", "--remove", "c1_1_1", "--out", "clean.nii"]).ok();
     lab.voxsep(&["apply", "results/bold/tsobi/model.json", "bold.nii.gz", "--out", "applied"]).ok();
     assert_close(&course("applied"), &stored, 1e-6);
+    lab.voxsep(&["merge", "results"]).says(0, &["voxsep 0.1.0"]);
+    assert_eq!(course("results"), stored);
     for arguments in
         [&["run", "experiment.toml"][..], &["merge", "results"], &["run", "results/experiment.toml", "--overwrite"]]
     {

@@ -94,6 +94,18 @@ impl Lab {
         self.voxsep(&[&["run", "experiment.toml"], flags].concat())
     }
 
+    pub fn rename(&self, from: &str, to: &str) {
+        fs::rename(self.path(from), self.path(to)).unwrap();
+    }
+
+    /// Copies a folder as a file manager would, with new times.
+    pub fn copy(&self, from: &Path, to: &str) {
+        let files = glob::glob(&format!("{}/**/*", from.display())).unwrap().map(Result::unwrap);
+        for file in files.filter(|file| file.is_file()) {
+            self.write(&format!("{to}/{}", file.strip_prefix(from).unwrap().display()), fs::read(&file).unwrap());
+        }
+    }
+
     /// Every CSV file below `folder`, by its relative path.
     pub fn tables(&self, folder: &str) -> BTreeMap<PathBuf, Vec<u8>> {
         let root = self.path(folder);

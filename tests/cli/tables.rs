@@ -99,7 +99,9 @@ fn events_are_selected_pooled_and_delayed() {
     );
     assert_close(&skipped, &go[3..].iter().map(|value| value - mean).collect::<Vec<_>>(), 1e-8);
     lab.write("in.txt", full.replace("n/a\tn/a\tn/a", "n/a\tgo\tR"));
-    lab.run(&format!("{PCA}[signals]\n{events}"), &[]).says(2, &["line 5", "is \"n/a\"", "0 for an instant event"]);
+    lab.run(&format!("{PCA}[signals]\n{events}"), &["--overwrite"]).says(0, &["duration is n/a"]);
+    lab.write("in.txt", full.replace("n/a\tn/a\tn/a", "long\tgo\tR"));
+    lab.run(&format!("{PCA}[signals]\n{events}"), &[]).says(2, &["line 5", "is \"long\"", "0 for an instant event"]);
     lab.run(&format!("{PCA}[signals]\n{events}conditions = 'stpo'"), &[]).says(2, &["did you mean `stop`"]);
 }
 
@@ -123,4 +125,42 @@ fn misspelt_conditions_and_foreign_code_pages_are_not_silent() {
     assert!(lab.text("results/scan/signals.csv").starts_with("GO.,caf\u{e9},go\n"));
     lab.write("in.txt", b"onset,duration,trial_type\n2,2,\xeb\xe8\xf6\xee\n");
     lab.run(&experiment, &[]).says(2, &["save it as UTF-8"]);
+}
+
+#[test]
+fn valid_events_are_read_whatever_else_they_hold() {
+    let (lab, events) = (lab(), "events = 'in.txt'\n");
+    let expected = signals(&lab, "2 6 1\n20 0 1\n", events);
+    let forms = [
+        ("onset\tduration\t0\t1\t2\n2\t6\t1,200\t1 2 3\t7\n20\t0\t3,400\t4 5 6\t7\n", "task"),
+        ("onset\tduration\ttrial_type\n2\t6\tn/a\n20\tn/a\tn/a\nn/a\t3\tn/a\n", "task"),
+        ("onset\tduration\ttrial_type\n2\t6\tNA\n20\t0\tNA\n", "NA"),
+        ("onset\tduration\ttrial_type\n2\t6\tnull\n#9\t1\tnull\n20\t0\tnull\n", "null"),
+        ("trial_type,onset,duration\n#1,2,6\n# a remark, no row\n#1,20,0\n", "#1"),
+        ("trial_type\tonset\tduration\n%ok\t2\t6\n%ok\t20\t0\n", "%ok"),
+    ];
+    for (form, name) in forms {
+        assert_eq!(signals(&lab, form, events), expected, "{form}");
+        assert_eq!(lab.text("results/scan/signals.csv").lines().next(), Some(name));
+    }
+    let experiment = format!("{PCA}[signals]\n{events}");
+    for empty in ["", "onset\tduration\ttrial_type\n", "onset,duration\nn/a,n/a\n"] {
+        lab.write("in.txt", empty);
+        lab.run(&experiment, &[]).says(0, &["nothing is scored"]);
+    }
+    lab.write("in.txt", "onset\tduration\tkind\n2\t6\tgo\n20\t0\tstop\n");
+    lab.run(&experiment, &[]).says(0, &["`kind`", "condition_column"]);
+}
+
+#[test]
+fn true_and_false_are_numbers_and_text_is_not_dropped_in_silence() {
+    let (lab, table) = (lab(), "table = 'in.txt'");
+    let expected = signals(&lab, format!("a\tb\n{}", rows(|t, a, _| format!("{a}\t{}\n", t % 2))), table);
+    let words =
+        format!("note\ta\tb\n{}", rows(|t, a, _| format!("{}\t{a}\t{}", ["#x", "y"][t % 2], ["False", "TRUE"][t % 2])));
+    assert_eq!(signals(&lab, words, table), expected);
+    lab.run(&format!("{PCA}[signals]\n{table}"), &[]).says(0, &["left out: note"]);
+    let scrubbing = format!("{PCA}[preprocess]\nconfounds = 'in.txt'\nconfound_columns = ['a', 'motion_outlier*']");
+    lab.run(&scrubbing, &["--overwrite"]).says(0, &["no confound matches `motion_outlier*`"]);
+    lab.run(&scrubbing.replace('*', ""), &["--overwrite"]).says(2, &["no column"]);
 }

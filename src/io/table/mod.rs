@@ -7,11 +7,12 @@ use std::path::{Path, PathBuf};
 
 use ndarray::Array2;
 
-pub(crate) use cell::is_missing;
+pub(crate) use cell::{is_missing, is_number};
 pub(crate) use split::Row;
 
 use super::text;
 use crate::error::{Error, Result, nearest_name};
+use cell::normalized;
 use split::{Separator, Split, most_common};
 
 const INDEX_NAMES: [&str; 16] = [
@@ -39,6 +40,7 @@ pub(crate) struct Table {
     pub names: Option<Vec<String>>,
     pub rows: Vec<Row>,
     pub width: usize,
+    separator: Separator,
 }
 
 /// Named time courses, a row each.
@@ -51,10 +53,21 @@ pub(crate) struct Columns {
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
         let split = split::split(&text::read(path)?).map_err(|error| error.in_file(path))?;
-        let semicolons = split.separator == Separator::Byte(b';');
         let table = Self::from_rows(path, split)?;
-        table.check_decimal_marks(semicolons)?;
+        table.check_decimal_marks(|_| true)?;
         Ok(table)
+    }
+
+    /// `None` if it is empty or only a header. The caller checks the decimal marks of the columns that it uses.
+    pub fn of_events(path: &Path) -> Result<Option<Self>> {
+        if path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0) {
+            return Ok(None);
+        }
+        let split = split::split(&text::read(path)?).map_err(|error| error.in_file(path))?;
+        if split.rows.last().is_none_or(Row::is_header_of_events) {
+            return Ok(None);
+        }
+        Self::from_rows(path, split).map(Some)
     }
 
     /// A table with a row for each of `volumes`, or for each after the first `skip`. Skipped rows are dropped.
@@ -83,9 +96,7 @@ impl Table {
         let is_data = |row: &Row| {
             words(row) == 0 || (numbers(row) > 0 && words(row) <= usual_words) || numbers(row) >= words(row)
         };
-        let events_header = rows.iter().position(|row| {
-            row.cells.iter().any(|cell| normalized(cell) == "onset") && numbers(row) == 0 && row.cells.len() > 1
-        });
+        let events_header = rows.iter().position(Row::is_header_of_events);
         let start = events_header
             .map(|header| header + 1)
             .or_else(|| rows.iter().position(is_data))
@@ -95,7 +106,7 @@ impl Table {
         })?;
 
         // A row of units may stand between the header and the data.
-        let above = rows.drain(..start).max_by_key(|row| row.cells.len() >= usual_width);
+        let above = rows.drain(..start).max_by_key(|row| (row.is_header_of_events(), row.cells.len() >= usual_width));
         let commented = comment
             .filter(|comment| separator != Separator::Spaces && comment.cells.len() == usual_width && usual_width > 1);
         // R writes no name for its column of row numbers.
@@ -121,13 +132,17 @@ impl Table {
                 .in_line(path, row.line)
                 .help("look for a stray separator, or a decimal comma among commas"));
         }
-        Ok(Self { path: path.to_owned(), names, rows, width })
+        Ok(Self { path: path.to_owned(), names, rows, width, separator })
     }
 
     /// "1,234" and "1.234" can each be one number or a thousand times that, depending on the other cells.
-    fn check_decimal_marks(&self, semicolons: bool) -> Result<()> {
+    pub fn check_decimal_marks(&self, is_used: impl Fn(usize) -> bool) -> Result<()> {
+        let semicolons = self.separator == Separator::Byte(b';');
+        let used: Vec<usize> = (0..self.width).filter(|&column| is_used(column)).collect();
         let with = |mark: char| {
-            let cells = self.rows.iter().flat_map(|row| row.cells.iter().map(move |cell| (row.line, cell)));
+            let cells = self.rows.iter().flat_map(|row| {
+                used.iter().take_while(|&&column| column < row.cells.len()).map(|&column| (row.line, row.cell(column)))
+            });
             cells.filter(move |(_, cell)| cell.contains(mark) && cell::is_number(cell))
         };
         let grouped = |mark| with(mark).next().filter(|_| with(mark).all(|(_, cell)| cell::may_be_grouped(cell, mark)));
@@ -182,7 +197,7 @@ impl Table {
     }
 
     /// All columns but empty unnamed ones, those of text, and a leading one that only counts rows or seconds.
-    pub fn data_columns(&self) -> Vec<usize> {
+    pub fn data_columns(&self, warnings: &mut Vec<String>) -> Vec<usize> {
         let header = |column: usize| self.names.as_ref().map(|names| normalized(&names[column]));
         let first: Vec<f64> = self.rows.iter().map(|row| cell::number(row.cell(0)).unwrap_or(f64::NAN)).collect();
         let is_index = self.width > 1
@@ -200,7 +215,13 @@ impl Table {
                     || cell::is_number(cell)
             }) && !cells(column).all(is_missing)
         };
-        (usize::from(is_index)..self.width).filter(|&column| !is_padding(column) && !is_text(column)).collect()
+        let filled = (usize::from(is_index)..self.width).filter(|&column| !is_padding(column));
+        let (text, data): (Vec<usize>, Vec<usize>) = filled.partition(|&column| is_text(column));
+        if !text.is_empty() {
+            let names: Vec<String> = text.iter().map(|&column| self.name(column)).collect();
+            warnings.push(format!("{}: columns of text are left out: {}", self.path.display(), names.join(", ")));
+        }
+        data
     }
 
     /// Settles what only the expected length can: pandas' header of column numbers, and AFNI's row per signal.
@@ -255,18 +276,6 @@ impl Table {
             names,
         })
     }
-}
-
-impl Row {
-    pub fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", String::as_str)
-    }
-}
-
-fn normalized(name: &str) -> String {
-    let name = name.to_lowercase();
-    let bare = ["(s)", "[s]", "(sec)", "(seconds)"].iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(&name);
-    bare.trim().replace([' ', '-', '\u{a0}'], "_")
 }
 
 fn counts_rows(values: &[f64]) -> bool {

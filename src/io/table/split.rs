@@ -17,6 +17,19 @@ pub(crate) struct Row {
     pub cells: Vec<String>,
 }
 
+impl Row {
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    /// Its other columns may have any names, numbers too.
+    pub(super) fn is_header_of_events(&self) -> bool {
+        let has = |name: &str| self.cells.iter().any(|cell| cell::normalized(cell) == name);
+        let has_numbers = || self.cells.iter().any(|cell| cell::is_number(cell));
+        self.cells.len() > 1 && has("onset") && (has("duration") || !has_numbers())
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Separator {
     Byte(u8),
@@ -35,7 +48,7 @@ pub(super) struct Split {
 pub(super) fn split(text: &str) -> Result<Split> {
     // An FSL design matrix describes itself in lines that end with "/Matrix".
     let start = text.lines().position(|line| line.trim() == "/Matrix").map_or(0, |line| line + 1);
-    let (mut lines, mut comment) = (Vec::new(), None);
+    let (mut lines, mut marked, mut comment) = (Vec::new(), Vec::new(), None);
     for (number, line) in (1..).zip(text.lines()).skip(start) {
         let trimmed = line.trim();
         let spreadsheet_error =
@@ -43,8 +56,9 @@ pub(super) fn split(text: &str) -> Result<Split> {
         match ["#", "%", "//", "```"].iter().find_map(|mark| trimmed.strip_prefix(mark)).filter(|_| !spreadsheet_error)
         {
             Some(rest) if lines.is_empty() => comment = Some((number, rest)),
+            Some(_) => marked.push((number, line)),
             None if !trimmed.is_empty() && !trimmed.starts_with("sep=") => lines.push((number, line)),
-            _ => {}
+            None => {}
         }
     }
     let separator = find_separator(&lines.iter().map(|&(_, line)| line).collect::<Vec<_>>())?;
@@ -58,7 +72,32 @@ pub(super) fn split(text: &str) -> Result<Split> {
         }
         rows.push(row);
     }
+    restore_marked_rows(&mut rows, marked.into_iter().map(row));
     Ok(Split { separator, rows, comment: comment.map(row) })
+}
+
+/// Where the first column holds names, a row that only starts like a comment, as `#1` or `%correct` do, is data.
+fn restore_marked_rows(rows: &mut Vec<Row>, marked: impl Iterator<Item = Row>) {
+    let events_header = rows.iter().find(|row| row.is_header_of_events());
+    let starts_with_names = match events_header {
+        Some(header) => !["onset", "duration"].contains(&cell::normalized(header.cell(0)).as_str()),
+        None => !rows.iter().any(|row| cell::is_number(row.cell(0))),
+    };
+    if !starts_with_names {
+        return;
+    }
+    let number_column =
+        events_header.and_then(|header| header.cells.iter().position(|name| cell::normalized(name) == "onset"));
+    let width = most_common(rows.iter().map(|row| row.cells.len()));
+    let is_data = |row: &Row| match number_column {
+        Some(column) => cell::is_number(row.cell(column)),
+        None => row.cells.len() == width && row.cells[1..].iter().any(|cell| cell::is_number(cell)),
+    };
+    // A mark that stands alone starts a comment.
+    let restored: Vec<Row> =
+        marked.filter(|row| row.cell(0).len() > 1 || row.cells.len() == width).filter(is_data).collect();
+    rows.extend(restored);
+    rows.sort_by_key(|row| row.line);
 }
 
 fn find_separator(lines: &[&str]) -> Result<Separator> {
@@ -76,6 +115,12 @@ fn find_separator(lines: &[&str]) -> Result<Separator> {
             line.split('"').step_by(2).any(|unquoted| unquoted.contains(char::from(byte))) && !by_spaces(line)
         })
     };
+    // In BIDS events, other cells may hold lists of numbers.
+    if let Some(header) = lines.first().filter(|line| line.starts_with("onset\tduration"))
+        && mostly(&|line| line.matches('\t').count() == header.matches('\t').count())
+    {
+        return Ok(Separator::Byte(b'\t'));
+    }
     match [b'\t', b';', b'|', b','].into_iter().find(|&byte| separates(byte)) {
         Some(b',')
             if sample.iter().all(|line| {

@@ -1,0 +1,75 @@
+//! Data sets as they come: several versions of a run, odd events, and runs that went wrong.
+
+use crate::phantom::{self, VOXELS, phantom};
+use crate::support::*;
+
+const RUN: &str = "ds/sub-01/func/sub-01_task-a";
+
+/// With a scan for each of the `endings` of the first subject's run.
+fn data_set(endings: &[&str]) -> Lab {
+    let lab = Lab::new();
+    lab.write("ds/dataset_description.json", "{}");
+    lab.write("ds/task-a_events.tsv", phantom::events());
+    let scan = phantom::image(&phantom(1));
+    for ending in endings {
+        lab.write(&format!("{RUN}_{ending}"), &scan);
+    }
+    lab
+}
+
+fn participant(lab: &Lab, flags: &[&str]) -> Ran {
+    lab.voxsep(&[&["bids", "ds", "out", "participant"], flags].concat())
+}
+
+#[test]
+fn one_file_stands_for_each_acquisition() {
+    let cases: [(&[&str], &[&str], &str, &str); 7] = [
+        (&["echo-1_bold.nii", "echo-2_bold.nii", "echo-3_bold.nii"], &[], "echo-2_bold", "--echo"),
+        (&["echo-1_bold.nii", "echo-2_bold.nii"], &["--echo", "1"], "echo-1_bold", ""),
+        (&["echo-1_desc-preproc_bold.nii", "desc-preproc_bold.nii"], &[], "a_desc-preproc_bold", "--echo"),
+        (&["res-1_bold.nii", "res-2_bold.nii"], &["--res", "2"], "res-2_bold", ""),
+        (&["cohort-10_bold.nii", "cohort-9_bold.nii"], &[], "cohort-9_bold", "--cohort"),
+        (&["desc-x_bold.nii", "desc-preproc_bold.nii"], &["--desc", "x"], "desc-x_bold", ""),
+        (&["bold.nii", "bold.nii.gz"], &[], "a_bold", "the .nii.gz file is used"),
+    ];
+    for (endings, flags, chosen, remark) in cases {
+        let ran = participant(&data_set(endings), &[flags, &["--dry-run"]].concat()).says(0, &[remark]);
+        let inputs = ran.stdout.lines().next().unwrap();
+        assert!(inputs.starts_with("inputs:  1,") && inputs.ends_with(chosen), "{inputs}");
+    }
+    participant(&data_set(&["res-1_bold.nii"]), &["--res", "2"]).says(2, &["no run has res-2"]);
+    let ran = data_set(&["bold.nii", "bold.nii.gz"])
+        .run("input.bold = 'ds/*/func/*.nii*'\nreduce.dims = [2, 2, 2]", &["--dry-run"]);
+    assert!(ran.says(0, &["left out"]).stdout.starts_with("inputs:  1,"));
+}
+
+#[test]
+fn events_come_by_inheritance_and_links_and_never_stop_a_run() {
+    let lab = data_set(&["desc-preproc_bold.nii"]);
+    lab.write(&format!("{RUN}_desc-blinks_events.tsv"), "onset\tduration\n3\t1\n");
+    lab.write("raw data/dataset_description.json", "{}");
+    lab.rename("ds/task-a_events.tsv", "raw data/task-a_events.tsv");
+    lab.write("ds/dataset_description.json", r#"{"DatasetLinks": {"raw": "file:../raw%20data"}}"#);
+    participant(&lab, &[]).says(0, &["motion is not regressed"]);
+    assert!(lab.rows("out/correlations.csv")[0]["signal"] == "go" && lab.score("out", "recommended") > 0.9);
+
+    lab.write(&format!("{RUN}_events.tsv"), "onset\tduration\nsoon\t1\n");
+    participant(&lab, &[]).says(0, &["events cannot be used", "line 2"]);
+    assert!(lab.rows("out/correlations.csv").is_empty() && lab.rows("out/runs.csv")[0]["status"] == "ok");
+}
+
+#[test]
+fn a_later_subject_changes_nothing_for_the_first() {
+    let lab = data_set(&["bold.nii"]);
+    participant(&lab, &[]).ok();
+    let first = lab.tables("out/models");
+    let other = "ds/sub-02/func/sub-02_task-a";
+    lab.write(&format!("{other}_bold.nii"), phantom::image(&phantom(2)[..8 * VOXELS]));
+    lab.write(&format!("{other}_desc-brain_mask.nii"), phantom::image(&[1.0; VOXELS]));
+    assert!(participant(&lab, &["--participant-label", "01"]).ok().stdout.contains("1 of 1 were already there"));
+    assert!(lab.tables("out/models") == first);
+
+    lab.write(&format!("{RUN}_bold.nii"), phantom::image(&phantom(3)));
+    participant(&lab, &["--participant-label", "02"]).ok();
+    assert_eq!(lab.rows("out/runs.csv")[0]["status"], "outdated");
+}
