@@ -61,4 +61,5 @@ pub use io::open::read_series;
 /// The version of `ndarray` that this crate's functions take and return.
 pub use ndarray;
 pub use reduce::Reduction;
+pub use separate::local::Ranking;
 pub use separate::{Method, Standardization, TgjadeForm};

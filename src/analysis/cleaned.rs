@@ -29,6 +29,8 @@ impl Input<'_> {
 
 pub(crate) struct CleanedScan<'a> {
     values: Input<'a>,
+    /// The values without smoothing in space, if a method needs them and they differ.
+    unsmoothed: Option<Arc<VoxelMatrix>>,
     /// Where the values lie in the scan's grid.
     pub crop: Crop,
     /// Of the values.
@@ -61,6 +63,7 @@ impl<'a> CleanedScan<'a> {
         let mut scan = Self {
             crop: Crop::whole(input.volumes().shape()),
             values: input,
+            unsmoothed: None,
             survey,
             survey_before_cleaning: None,
             censored,
@@ -74,7 +77,7 @@ impl<'a> CleanedScan<'a> {
             scan.extend_filter()?;
         }
         if let Some(recipe) = &options.cleaning {
-            scan.clean(recipe, wanted)?;
+            scan.clean(recipe, wanted, options.methods.iter().any(MethodOptions::needs_unsmoothed))?;
         }
         Ok(scan)
     }
@@ -91,8 +94,10 @@ impl<'a> CleanedScan<'a> {
         Ok(())
     }
 
-    fn clean(&mut self, recipe: &Recipe, wanted: SurveyOptions) -> Result<()> {
-        let cleaned = recipe.apply(&Censored::new(self.volumes(), &self.censored)?, &self.survey, &self.filter)?;
+    fn clean(&mut self, recipe: &Recipe, wanted: SurveyOptions, also_unsmoothed: bool) -> Result<()> {
+        let source = Censored::new(self.volumes(), &self.censored)?;
+        let cleaned = recipe.apply(&source, &self.survey, &self.filter, also_unsmoothed)?;
+        self.unsmoothed = cleaned.unsmoothed.map(Arc::new);
         // This drops the source, with whatever it kept of a gzipped file.
         self.values = Input::InMemory(Arc::new(cleaned.matrix));
         self.crop = cleaned.crop;
@@ -131,10 +136,13 @@ impl<'a> CleanedScan<'a> {
     pub(super) fn matrix(&self) -> Result<Arc<VoxelMatrix>> {
         match &self.values {
             Input::InMemory(matrix) => Ok(matrix.clone()),
-            Input::Streamed(_) => {
-                VoxelMatrix::load(self.centred(), &self.survey.usable, || (), |(), _| ()).map(Arc::new)
-            }
+            Input::Streamed(_) => VoxelMatrix::load(self.centred(), &self.survey.usable).map(Arc::new),
         }
+    }
+
+    /// The values without smoothing in space, if they have been smoothed.
+    pub(super) fn unsmoothed(&self) -> Option<&Arc<VoxelMatrix>> {
+        self.unsmoothed.as_ref()
     }
 
     /// The product of `courses` (a row each) with each of [`Self::grid_voxels`].

@@ -3,11 +3,15 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
+use ndarray::Array2;
+
 use super::reducer::{ReducedSeries, Task};
 use super::{Basis, CleanedScan, Components, MethodOptions, Model, Options, Scores, SignalMatch, VoxelBasis, cautions};
 use crate::error::Result;
+use crate::preprocess::Crop;
 use crate::reduce::ModeSpectra;
-use crate::separate::spatial::SpatialInput;
+use crate::separate::local::{LocalComponents, LocalInput};
+use crate::separate::spatial::{SpatialComponents, SpatialInput};
 use crate::separate::{Separator, Traits, Unmixing};
 use crate::tensor::Series;
 
@@ -26,6 +30,25 @@ impl Decomposition {
     fn fitted(model: Model, unmixed: Series, variance_kept: Option<f64>) -> Self {
         let warnings = cautions::convergence(&model.unmixing);
         Self { model, components: Components::new(unmixed), variance_kept, scores: None, warnings }
+    }
+
+    /// `voxels` are those of the basis, as flat indices of `crop`.
+    pub fn over_voxels(method: &MethodOptions, found: SpatialComponents, voxels: &[usize], crop: &Crop) -> Self {
+        let basis = VoxelBasis::Known { voxels: crop.outer_indices(voxels), weights: Arc::new(found.basis) };
+        let model = Model {
+            method: method.name().to_string(),
+            shape: crop.full.clone(),
+            basis: Basis::AtVoxels(basis),
+            unmixing: found.unmixing,
+            smoothing: found.smoothing,
+            traits: found.traits,
+            selected: None,
+        };
+        let unmixed = Series::new(vec![found.courses.nrows()], found.courses);
+        let mut fitted = Self::fitted(model, unmixed, found.variance_kept);
+        fitted.components.own_parts = found.own_parts;
+        fitted.components.stability = found.stability;
+        fitted
     }
 
     /// The best match of each signal; none without signals.
@@ -53,22 +76,16 @@ pub(super) fn decompose(
         Task::Spatial { method: spatial, matrix, pca, components } => {
             let (filter, Options { tr, seed, .. }) = (&scan.filter, options);
             let input = SpatialInput { data: matrix.data.view(), pca: &pca, components, filter, tr: *tr, seed: *seed };
-            let found = spatial.fit(input)?;
-            let voxels = scan.crop.outer_indices(&matrix.columns);
-            let model = Model {
-                method: method.name().to_string(),
-                shape: scan.crop.full.clone(),
-                basis: Basis::AtVoxels(VoxelBasis::Known { voxels, weights: Arc::new(found.basis) }),
-                unmixing: found.unmixing,
-                smoothing: found.smoothing,
-                traits: found.traits,
-                selected: None,
-            };
-            let unmixed = Series::new(vec![found.courses.nrows()], found.courses);
-            let mut fitted = Decomposition::fitted(model, unmixed, found.variance_kept);
-            fitted.components.own_parts = found.own_parts;
-            fitted.components.stability = found.stability;
-            fitted
+            Decomposition::over_voxels(method, spatial.fit(input)?, &matrix.columns, &scan.crop)
+        }
+        Task::Local { method: local, matrix, pca } => {
+            let none = Array2::zeros((0, matrix.data.nrows()));
+            let principal_courses = pca.as_ref().map_or(&none, |pca| &pca.courses).view();
+            let (filter, Options { tr, voxel_mm, .. }) = (&scan.filter, options);
+            let input = LocalInput { matrix: &matrix, principal_courses, filter, tr: *tr, voxel_mm: *voxel_mm };
+            let LocalComponents { found, columns } = local.fit(&input)?;
+            let voxels: Vec<usize> = columns.into_iter().map(|column| matrix.columns[column]).collect();
+            Decomposition::over_voxels(method, found, &voxels, &scan.crop)
         }
         Task::Apply(model) => apply(model, scan)?,
     };
@@ -106,7 +123,11 @@ pub(crate) fn fit_moments(separator: &Separator, reduced: ReducedSeries) -> Resu
 
 /// The run is centred by its own mean, since baselines differ between runs.
 fn apply(model: &Model, scan: &CleanedScan) -> Result<Decomposition> {
-    let components = model.components(scan.centred(), &scan.crop, &scan.filter)?;
+    let centred = match scan.unsmoothed() {
+        Some(unsmoothed) if model.traits.unsmoothed => scan.survey.centre(unsmoothed.as_ref()),
+        _ => scan.centred(),
+    };
+    let components = model.components(centred, &scan.crop, &scan.filter)?;
     let mut warnings = Vec::new();
     if !model.unmixing.converged() {
         warnings.push("the saved model had not converged".to_owned());

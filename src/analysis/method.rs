@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Model;
 use crate::error::{Error, Result};
 use crate::reduce::{ComponentCount, Reduction, Size, require_rank};
+use crate::separate::local::{Local, Ranking};
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Method, Separator};
 
@@ -13,6 +14,8 @@ use crate::separate::{Method, Separator};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum MethodName {
     Moments(Method),
+    /// In windows.
+    Local(Method),
     SpatialIca,
     #[default]
     Recommended,
@@ -21,7 +24,16 @@ pub(crate) enum MethodName {
 
 impl MethodName {
     pub fn all() -> impl Iterator<Item = Self> {
-        Method::all().map(Self::Moments).chain([Self::SpatialIca, Self::Recommended, Self::Saved])
+        let others = [Self::SpatialIca, Self::Recommended, Self::Saved];
+        Method::all().map(Self::Moments).chain(others).chain(Method::all().map(Self::Local))
+    }
+
+    /// The moment method that it runs, on the whole series or in windows.
+    pub fn separates_by(self) -> Option<Method> {
+        match self {
+            Self::Moments(method) | Self::Local(method) => Some(method),
+            _ => None,
+        }
     }
 
     pub fn moments(self) -> Option<Method> {
@@ -36,6 +48,7 @@ impl fmt::Display for MethodName {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(match self {
             Self::Moments(method) => method.name(),
+            Self::Local(method) => return write!(formatter, "local-{method}"),
             Self::SpatialIca => "spatial-ica",
             Self::Recommended => "recommended",
             Self::Saved => "saved",
@@ -47,6 +60,7 @@ impl fmt::Display for MethodName {
 pub(crate) enum Algorithm {
     Moments(Separator),
     Spatial(SpatialMethod),
+    Local(Local),
     /// Fitted before, and only applied.
     Saved(Arc<Model>),
 }
@@ -75,6 +89,7 @@ impl MethodOptions {
             Algorithm::Moments(separator) => MethodName::Moments(separator.method),
             Algorithm::Spatial(SpatialMethod::Ica(_)) => MethodName::SpatialIca,
             Algorithm::Spatial(SpatialMethod::Recommended(_)) => MethodName::Recommended,
+            Algorithm::Local(local) => MethodName::Local(local.separator.method),
             Algorithm::Saved(_) => MethodName::Saved,
         }
     }
@@ -91,7 +106,16 @@ impl MethodOptions {
                 *method == Method::Pca || self.size.is_some() || self.components.is_some()
             }
             Algorithm::Spatial(_) => true,
+            Algorithm::Local(local) => local.ranking == Ranking::Autocorrelation,
             Algorithm::Saved(_) => false,
+        }
+    }
+
+    pub fn needs_unsmoothed(&self) -> bool {
+        match &self.algorithm {
+            Algorithm::Local(_) => true,
+            Algorithm::Saved(model) => model.traits.unsmoothed,
+            _ => false,
         }
     }
 
@@ -106,8 +130,10 @@ impl MethodOptions {
 
     /// Checks what can be checked without data.
     pub fn check(&self) -> Result<()> {
-        if let Algorithm::Moments(separator) = &self.algorithm {
-            separator.check()?;
+        match &self.algorithm {
+            Algorithm::Moments(separator) => separator.check()?,
+            Algorithm::Local(local) => local.check()?,
+            _ => {}
         }
         if let Some(size) = &self.size {
             size.check()?;
@@ -134,6 +160,9 @@ impl MethodOptions {
         let mut bytes = 0.0;
         if let Algorithm::Moments(separator) = &self.algorithm {
             bytes = separator.check_against(&self.expected_dims(series, rank)?, &[series.count])?;
+        }
+        if let Algorithm::Local(local) = &self.algorithm {
+            local.check_against(series.shape, series.count)?;
         }
         if let Some(ComponentCount::Exactly(components)) = self.components {
             require_rank(components, rank)?;
@@ -185,6 +214,9 @@ pub(crate) fn memory_to_fit(methods: &[MethodOptions], series: SeriesSize, in_me
         if !in_memory {
             bytes += size_of::<f32>() as f64 * voxels * count;
         }
+    }
+    if methods.iter().any(MethodOptions::needs_unsmoothed) {
+        bytes += size_of::<f32>() as f64 * voxels * count;
     }
     Ok(bytes)
 }

@@ -38,6 +38,8 @@ pub(crate) struct Options {
     pub tr: Option<f64>,
     /// Absent for videos and arrays, which get no maps.
     pub geometry: Option<Geometry>,
+    /// The user's word beats the geometry's.
+    pub voxel_mm: Option<[f64; 3]>,
     pub seed: u64,
     /// Forbids single precision, which is otherwise used for large series.
     pub exact: bool,
@@ -57,6 +59,7 @@ impl Options {
             motion: None,
             tr: None,
             geometry: None,
+            voxel_mm: None,
             seed,
             exact: false,
         }

@@ -8,6 +8,7 @@ use super::{Algorithm, Basis, CleanedScan, MethodOptions, Model, Options, VoxelB
 use crate::error::Result;
 use crate::preprocess::Crop;
 use crate::reduce::{ComponentCount, ModeSpectra, Pca, Reduction, Size, Tucker, require_rank};
+use crate::separate::local::Local;
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Separator, Unmixing};
 use crate::tensor::{Series, VoxelMatrix};
@@ -16,6 +17,7 @@ use crate::tensor::{Series, VoxelMatrix};
 pub(super) enum Task<'a> {
     Moments { separator: &'a Separator, reduced: ReducedSeries },
     Spatial { method: &'a SpatialMethod, matrix: Arc<VoxelMatrix>, pca: Arc<Pca>, components: Option<usize> },
+    Local { method: &'a Local, matrix: Arc<VoxelMatrix>, pca: Option<Arc<Pca>> },
     Apply(&'a Model),
 }
 
@@ -100,6 +102,14 @@ impl<'a> Reducer<'a> {
                 let pca = self.pca()?;
                 let components = self.principal_count(method, &pca)?;
                 Ok(Task::Spatial { method: spatial, matrix: self.matrix()?, pca, components })
+            }
+            Algorithm::Local(local) => {
+                let pca = if method.uses_pca() { Some(self.pca()?) } else { None };
+                let matrix = match self.scan.unsmoothed() {
+                    Some(unsmoothed) => unsmoothed.clone(),
+                    None => self.matrix()?,
+                };
+                Ok(Task::Local { method: local, matrix, pca })
             }
             Algorithm::Saved(model) => Ok(Task::Apply(model)),
         }

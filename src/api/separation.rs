@@ -5,8 +5,9 @@ use ndarray::{AsArray, Dimension};
 use super::Model;
 use super::arrays::checked;
 use crate::analysis::{Algorithm, Input, MethodOptions, Options, analyze};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::reduce::{ComponentCount, Reduction, Size};
+use crate::separate::local::{Local, Ranking, WindowSize};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::tensor::Volumes;
 
@@ -21,12 +22,23 @@ pub struct Separation {
     size: Option<Size>,
     components: Option<usize>,
     reduction: Reduction,
+    window: Option<Vec<usize>>,
+    keep: Option<usize>,
+    ranking: Option<Ranking>,
 }
 
 impl Separation {
     /// The default options of `method`.
     pub fn new(method: Method) -> Self {
-        Self { separator: Separator::new(method), size: None, components: None, reduction: Reduction::default() }
+        Self {
+            separator: Separator::new(method),
+            size: None,
+            components: None,
+            reduction: Reduction::default(),
+            window: None,
+            keep: None,
+            ranking: None,
+        }
     }
 
     /// Reduces each mode to this size by tensorial PCA. A vector method gets as many principal
@@ -103,6 +115,54 @@ impl Separation {
         self
     }
 
+    /// Separates overlapping windows of this many elements per mode, and keeps the best of their components.
+    /// This finds sources that are too small to stand out in the whole series. Each window is reduced to
+    /// [`dims`](Self::dims), or else to 3 per mode, in single precision. The components form a vector.
+    pub fn window(mut self, sizes: impl IntoIterator<Item = usize>) -> Self {
+        self.window = Some(sizes.into_iter().collect());
+        self
+    }
+
+    /// The most components that a [`window`](Self::window) gives. The default is 30.
+    pub fn keep(mut self, count: usize) -> Self {
+        self.keep = Some(count);
+        self
+    }
+
+    /// How the components of a [`window`](Self::window) are chosen.
+    pub fn ranking(mut self, ranking: Ranking) -> Self {
+        self.ranking = Some(ranking);
+        self
+    }
+
+    fn method_options(&self) -> Result<MethodOptions> {
+        let mut method = MethodOptions {
+            algorithm: Algorithm::Moments(self.separator.clone()),
+            size: self.size.clone(),
+            reduction: self.reduction,
+            components: self.components.map(ComponentCount::Exactly),
+        };
+        let Some(sizes) = &self.window else {
+            if self.keep.is_some() || self.ranking.is_some() {
+                return Err(Error::settings("`keep` and `ranking` are for windows").help("set `window` too"));
+            }
+            return Ok(method);
+        };
+        let mut local = Local::new(self.separator.clone(), WindowSize::Elements(sizes.clone()));
+        local.dims = match (method.size.take(), self.components, self.reduction) {
+            (None, None, Reduction::Tpca) => None,
+            (Some(Size::Dims(dims)), None, Reduction::Tpca) => Some(dims),
+            _ => {
+                return Err(
+                    Error::settings("windows are reduced by tensorial PCA to fixed sizes").help("use `dims` alone")
+                );
+            }
+        };
+        local.keep = self.keep.unwrap_or(local.keep);
+        local.ranking = self.ranking.unwrap_or_default();
+        Ok(MethodOptions { algorithm: Algorithm::Local(local), ..method })
+    }
+
     /// Fits a series of shape `(p_1, ..., p_r, T)`, for any `r >= 1`, in double precision.
     /// **Time is the last axis**, as in NIfTI files.
     ///
@@ -110,16 +170,14 @@ impl Separation {
     /// If an option does not suit the method or the series, a value is not finite, a covariance
     /// is singular, or the work would not fit in memory.
     pub fn fit<'a, D: Dimension>(&self, series: impl AsArray<'a, f64, D>) -> Result<Model> {
-        let method = MethodOptions {
-            algorithm: Algorithm::Moments(self.separator.clone()),
-            size: self.size.clone(),
-            reduction: self.reduction,
-            components: self.components.map(ComponentCount::Exactly),
-        };
+        let method = self.method_options()?;
         method.check()?;
         let volumes = checked(series.into().into_dyn(), None)?;
-        if let Some(size) = &self.size {
+        if let Some(size) = &method.size {
             size.check_against(volumes.shape())?;
+        }
+        if let Algorithm::Local(local) = &method.algorithm {
+            local.check_against(volumes.shape(), volumes.count())?;
         }
         let options = Options { exact: true, ..Options::new(vec![method], volumes.count(), SEED) };
         let mut analysis = analyze(Input::Streamed(Box::new(volumes)), &options, |_| ())?;

@@ -11,7 +11,8 @@ use crate::plan::{Plan, defaults};
 /// Find the components of a scan, with no configuration
 ///
 /// Censors odd volumes, then masks, smooths, high-pass filters and standardises the scan. Then it runs
-/// the `recommended` method, and TSOBI, TgFOBI and TgJADE for comparison. Events and signals are used
+/// the `recommended` method, `local-tsobi` for small sources, and TSOBI, TgFOBI and TgJADE for
+/// comparison. Events and signals are used
 /// only to score the components, never to find them. The settings are saved as DIR/experiment.toml.
 /// Correct raw scans for motion first.
 #[derive(clap::Args)]

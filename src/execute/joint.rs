@@ -134,7 +134,7 @@ fn write_maps_and_page(
         *value = 0.0;
     }
     let mut image = None;
-    if let (Some(geometry), Some(voxel_mm)) = (&runs.geometry, first.voxel_mm) {
+    if let (Some(geometry), Some(voxel_mm)) = (&runs.geometry, first.options.voxel_mm) {
         image = Some((geometry, Anatomy::new(geometry, voxel_mm, &background)));
     }
 

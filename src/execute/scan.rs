@@ -29,7 +29,7 @@ pub(super) fn run(
     progress: &dyn Progress,
     record: &mut Record,
 ) -> Result<()> {
-    let RunInputs { source, volumes, options, preprocess, voxel_mm, warnings, .. } = inputs;
+    let RunInputs { source, volumes, options, preprocess, warnings, .. } = inputs;
     record.warnings = warnings;
 
     let mut clock = Instant::now();
@@ -58,7 +58,7 @@ pub(super) fn run(
         Ok(found) => write_method(method, found, &fitted_on, destination),
         Err(_) => Ok(()),
     })?;
-    write_maps_and_page(plan, &analysis, &fitted_on.preprocess.unwrap_or_default(), voxel_mm, record, destination)?;
+    write_maps_and_page(plan, &analysis, &fitted_on.preprocess.unwrap_or_default(), record, destination)?;
     note_time(record, "evaluate and write", &mut clock);
     Ok(())
 }
@@ -95,14 +95,13 @@ fn write_maps_and_page(
     plan: &Plan,
     analysis: &Analysis,
     preprocess: &Preprocess,
-    voxel_mm: Option<[f64; 3]>,
     record: &Record,
     destination: Destination,
 ) -> Result<()> {
     let is_masked = analysis.options.cleaning.is_some();
     let grid = if plan.needs_maps() || is_masked { MapGrid::of(analysis) } else { None };
     let mut canvas = None;
-    if let (Some(grid), Some(voxel_mm)) = (grid, voxel_mm) {
+    if let (Some(grid), Some(voxel_mm)) = (grid, analysis.options.voxel_mm) {
         if is_masked {
             map_files::write_mask(destination.files, Path::new(names::MASK), &grid)?;
         }

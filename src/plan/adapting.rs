@@ -3,6 +3,7 @@
 use crate::analysis::{Algorithm, MethodOptions};
 use crate::geometry::Geometry;
 use crate::reduce::Size;
+use crate::separate::local::Local;
 
 /// For a run of `count` volumes of `shape`.
 pub(super) fn adapt(method: &mut MethodOptions, shape: &[usize], count: usize, geometry: Option<&Geometry>) {
@@ -17,7 +18,7 @@ pub(super) fn adapt(method: &mut MethodOptions, shape: &[usize], count: usize, g
             *dim = size.min(*dim);
         }
     }
-    if let Algorithm::Moments(separator) = &mut method.algorithm {
+    if let Algorithm::Moments(separator) | Algorithm::Local(Local { separator, .. }) = &mut method.algorithm {
         let shortest = separator.lags.iter().copied().min().unwrap_or(0);
         separator.lags.retain(|&lag| lag <= shortest.max(count / 2));
     }

@@ -19,7 +19,13 @@ adapt = true
 
 [separate]
 standardization = "iterated"
-methods = [{ name = "recommended", maps = "all", melodic = true }, "tsobi", "tgfobi", "tgjade"]
+methods = [
+    { name = "recommended", maps = "all", melodic = true },
+    "tsobi",
+    "tgfobi",
+    "tgjade",
+    { name = "local-tsobi", maps = "all", standardization = "single-pass", tolerance = 1e-4 },
+]
 "#;
 
 /// Everything but the inputs, signals and output folder.

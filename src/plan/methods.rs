@@ -7,9 +7,10 @@ use crate::io::paths::safe_name;
 use crate::layout::{SavedModel, names};
 use crate::linalg::Stopping;
 use crate::reduce::{ComponentCount, Reduction, Size};
+use crate::separate::local::{Local, WindowSize};
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Method, Separator};
-use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull};
+use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull, Window};
 
 const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
 const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
@@ -56,7 +57,10 @@ pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
     }
 
     let (mut plans, mut completed) = (Vec::new(), Vec::new());
-    for ShortOrFull(listed_entry) in listed {
+    for ShortOrFull(mut listed_entry) in listed {
+        if let (MethodName::Moments(method), Some(_)) = (listed_entry.name, &listed_entry.window) {
+            listed_entry.name = MethodName::Local(method);
+        }
         for mut entry in sweep::expand(listed_entry, &shared, &reduce) {
             plans.push(plan_method(&mut entry, &shared, &reduce, &settings.output)?);
             completed.push(ShortOrFull(entry));
@@ -72,6 +76,7 @@ fn plan_method(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, outp
     let mut saved = None;
     let algorithm = match entry.name {
         MethodName::Moments(method) => Algorithm::Moments(complete_separator(method, entry, shared)),
+        MethodName::Local(method) => Algorithm::Local(complete_local(method, entry, shared)?),
         MethodName::SpatialIca => {
             Algorithm::Spatial(SpatialMethod::Ica(complete_stopping(entry, shared, ICA_STOPPING)))
         }
@@ -113,26 +118,30 @@ fn takes_dims(name: MethodName) -> bool {
 }
 
 fn takes_components(name: MethodName) -> bool {
-    name != MethodName::Saved && !name.moments().is_some_and(Method::is_tensor)
+    !matches!(name, MethodName::Saved | MethodName::Local(_)) && !name.moments().is_some_and(Method::is_tensor)
 }
 
 /// A key in a method's own braces has to mean something to that method.
 fn refuse_foreign_keys(entry: &MethodEntry) -> Result<()> {
     let name = entry.name;
-    let is = |test: fn(Method) -> bool| name.moments().is_some_and(test);
+    let is = |test: fn(Method) -> bool| name.separates_by().is_some_and(test);
+    let is_local = matches!(name, MethodName::Local(_));
     let searches = is(Method::rotates) || name == MethodName::SpatialIca;
     // Each key, whether it is given, and whether it applies.
     let keys = [
         ("lags", entry.lags.is_some(), is(Method::takes_lags)),
-        ("k", entry.k.is_some(), name == MethodName::Moments(Method::KTjade)),
+        ("k", entry.k.is_some(), is(|method| method == Method::KTjade)),
         ("blocks", entry.blocks.is_some(), is(Method::takes_blocks)),
         ("tolerance", entry.tolerance.is_some(), searches),
         ("max_sweeps", entry.max_sweeps.is_some(), searches),
         ("standardization", entry.standardization.is_some(), is(Method::takes_standardization)),
-        ("tgjade_form", entry.tgjade_form.is_some(), name == MethodName::Moments(Method::Tgjade)),
-        ("dims", entry.dims.is_some(), takes_dims(name)),
+        ("tgjade_form", entry.tgjade_form.is_some(), is(|method| method == Method::Tgjade)),
+        ("dims", entry.dims.is_some(), takes_dims(name) || is_local),
+        ("window", entry.window.is_some(), is_local),
+        ("keep", entry.keep.is_some(), is_local),
+        ("ranking", entry.ranking.is_some(), is_local),
         ("components", entry.components.is_some(), takes_components(name)),
-        ("omit", entry.omit.is_some(), name == MethodName::Recommended),
+        ("omit", entry.omit.is_some(), name == MethodName::Recommended || is_local),
         ("model", entry.model.is_some(), name == MethodName::Saved),
     ];
     for (key, is_given, applies) in keys {
@@ -179,6 +188,29 @@ fn complete_separator(method: Method, entry: &mut MethodEntry, shared: &Separate
         separator.tgjade_form = settle(&mut entry.tgjade_form, &shared.tgjade_form, separator.tgjade_form);
     }
     separator
+}
+
+/// Windows have their own dims, which [reduce] does not set.
+fn complete_local(method: Method, entry: &mut MethodEntry, shared: &Separate) -> Result<Local> {
+    let lags_by_time = matches!(method, Method::Tsobi | Method::Sobi) && entry.lags.is_none() && shared.lags.is_none();
+    let window = match settle(&mut entry.window, &None, Window::AUTO) {
+        Window::Auto(_) => WindowSize::Auto,
+        Window::Millimetres(mm) => WindowSize::Millimetres(mm),
+        Window::Elements(sizes) => WindowSize::Elements(sizes),
+    };
+    let mut local = Local { lags_by_time, ..Local::new(complete_separator(method, entry, shared), window) };
+    if lags_by_time {
+        entry.lags = None;
+    }
+    local.dims = match &entry.dims {
+        None => None,
+        Some(Dims::One(dims)) => Some(dims.clone()),
+        Some(_) => return Err(Error::settings("windows take no dims = \"auto\"").help("give sizes such as [3, 3, 3]")),
+    };
+    local.keep = settle(&mut entry.keep, &None, local.keep);
+    local.ranking = settle(&mut entry.ranking, &None, local.ranking);
+    local.omit = entry.omit.clone().unwrap_or_default();
+    Ok(local)
 }
 
 fn size_of_modes(entry: &MethodEntry, reduce: &Reduce) -> Option<Size> {

@@ -27,8 +27,6 @@ pub(crate) struct RunInputs {
     pub options: Options,
     /// That of the plan, less what this run has no files for.
     pub preprocess: Option<Preprocess>,
-    /// The user's word beats the geometry's.
-    pub voxel_mm: Option<[f64; 3]>,
     /// A generous guess at the peak in bytes, beside what is kept of a gzipped file.
     pub memory: f64,
     /// Every file that the results depend on.
@@ -79,16 +77,8 @@ impl RunInputs {
         let volumes = Box::new(Skipped { source: scan.volumes, skip });
         let memory = memory_needed(plan, volumes.as_ref(), &options)?;
         let own_preprocess = plan.settings.preprocess.as_ref().map(|_| preprocess.clone());
-        let mut inputs = Self {
-            source: source.clone(),
-            volumes,
-            options,
-            preprocess: own_preprocess,
-            voxel_mm,
-            memory,
-            files,
-            warnings,
-        };
+        let mut inputs =
+            Self { source: source.clone(), volumes, options, preprocess: own_preprocess, memory, files, warnings };
         for saved in plan.methods.iter().filter_map(|method| method.saved.as_ref()) {
             inputs.accept_model(saved, &preprocess)?;
         }
@@ -135,6 +125,7 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run
     options.odd_volumes = OddVolumes::Warn;
     options.skipped_volumes = run.skip;
     options.tr = run.timing.tr;
+    options.voxel_mm = run.voxel_mm;
     options.geometry = run.geometry.cloned();
     if preprocess.changes_values() {
         let cleaning = cleaning::read(preprocess, run)?;

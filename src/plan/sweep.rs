@@ -8,9 +8,9 @@ pub(super) fn expand(entry: MethodEntry, shared: &Separate, reduce: &Reduce) -> 
     let uses_shared_dims = match entry.name {
         MethodName::Moments(method) if method.is_tensor() => true,
         MethodName::Moments(_) | MethodName::SpatialIca => entry.components.or(reduce.components).is_none(),
-        MethodName::Recommended | MethodName::Saved => false,
+        MethodName::Local(_) | MethodName::Recommended | MethodName::Saved => false,
     };
-    let uses_shared_lags = entry.name.moments().is_some_and(Method::takes_lags);
+    let uses_shared_lags = entry.name.separates_by().is_some_and(Method::takes_lags);
     let dims = entry.dims.as_ref().or(reduce.dims.as_ref().filter(|_| uses_shared_dims));
     let lags = entry.lags.as_ref().or(shared.lags.as_ref().filter(|_| uses_shared_lags));
 

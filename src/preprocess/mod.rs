@@ -32,6 +32,8 @@ pub(crate) struct Recipe {
 pub(crate) struct Cleaned {
     /// On the grid of `crop`.
     pub matrix: VoxelMatrix,
+    /// The same without smoothing, if that was asked for and differs.
+    pub unsmoothed: Option<VoxelMatrix>,
     pub crop: Crop,
     /// If the width was left to the size of the head.
     pub chosen_smoothing_mm: Option<f64>,
@@ -39,7 +41,13 @@ pub(crate) struct Cleaned {
 
 impl Recipe {
     /// `survey` is of `source`.
-    pub fn apply(&self, source: &dyn Volumes, survey: &Survey, filter: &TemporalFilter) -> Result<Cleaned> {
+    pub fn apply(
+        &self,
+        source: &dyn Volumes,
+        survey: &Survey,
+        filter: &TemporalFilter,
+        also_unsmoothed: bool,
+    ) -> Result<Cleaned> {
         let shape = source.shape();
         let inside = self.mask.resolve(survey, shape);
         let mut keep = survey.usable.clone();
@@ -60,25 +68,38 @@ impl Recipe {
             });
             kernels = smooth::kernels(shape, voxel_mm.map(|size| width / size));
         }
-        let smoother = || ModeProducts::<f32>::new(shape, kernels.iter().enumerate());
-        let smooth = |smoother: &mut ModeProducts<f32>, volume: &mut [f32]| {
-            if !kernels.is_empty() {
-                smoother.apply(volume);
-                volume.copy_from_slice(smoother.result());
-            }
-        };
-        let mut matrix = VoxelMatrix::load(survey.centre(source), &keep, smoother, smooth)?;
+        let mut matrix = VoxelMatrix::zeros_where(&keep, source)?;
+        let mut unsmoothed = None;
+        if also_unsmoothed && !kernels.is_empty() {
+            unsmoothed = Some(VoxelMatrix::zeros_where(&keep, source)?);
+        }
+        survey.centre(source).pass(
+            1,
+            || ModeProducts::<f32>::new(shape, kernels.iter().enumerate()),
+            |smoother, _, volumes| smoother.apply(volumes),
+            |smoother, times, volumes| {
+                matrix.set_rows(times.clone(), smoother.result());
+                if let Some(unsmoothed) = &mut unsmoothed {
+                    unsmoothed.set_rows(times, volumes);
+                }
+            },
+        )?;
 
+        let crop = if inside.is_some() { Crop::around(shape, &matrix.columns) } else { Crop::whole(shape) };
+        for matrix in unsmoothed.iter_mut().chain([&mut matrix]) {
+            self.filter_in_time(matrix, filter);
+            matrix.columns.iter_mut().for_each(|voxel| *voxel = crop.inner_index(*voxel));
+            matrix.shape.clone_from(&crop.size);
+        }
+        Ok(Cleaned { matrix, unsmoothed, crop, chosen_smoothing_mm })
+    }
+
+    fn filter_in_time(&self, matrix: &mut VoxelMatrix, filter: &TemporalFilter) {
         let blocks: Vec<_> = matrix.data.axis_chunks_iter_mut(Axis(1), 256).collect();
         blocks.into_par_iter().for_each(|mut block| {
             let mut exact = block.mapv(f64::from);
             filter.apply(exact.view_mut(), self.standardize);
             block.zip_mut_with(&exact, |out, &value| *out = value as f32);
         });
-
-        let crop = if inside.is_some() { Crop::around(shape, &matrix.columns) } else { Crop::whole(shape) };
-        matrix.columns.iter_mut().for_each(|voxel| *voxel = crop.inner_index(*voxel));
-        matrix.shape.clone_from(&crop.size);
-        Ok(Cleaned { matrix, crop, chosen_smoothing_mm })
     }
 }

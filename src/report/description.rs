@@ -9,6 +9,7 @@ use crate::hrf::Hrf;
 use crate::plan::Plan;
 use crate::preprocess::{USUAL_SMOOTHING_MM, describe_volumes};
 use crate::reduce::{ComponentCount, Reduction, Size};
+use crate::separate::local::{Local, Ranking, USUAL_LOCAL_DIM, WindowSize};
 use crate::separate::spatial::{Part, SpatialMethod, USUAL_COMPONENTS};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::settings::{AUTO, Preprocess, Signals, Simulate};
@@ -153,6 +154,7 @@ fn method(label: &str, options: &MethodOptions) -> String {
         Algorithm::Spatial(SpatialMethod::Recommended(omit)) => recommended(omit, &input),
         Algorithm::Moments(separator) if separator.method.rotates() => moment_method(separator, &input),
         Algorithm::Moments(_) => input,
+        Algorithm::Local(local) => in_windows(local),
     };
     format!("\u{201c}{}\u{201d} is {what}.", label)
 }
@@ -183,6 +185,32 @@ fn reduction(method: &MethodOptions) -> String {
     }
 }
 
+fn in_windows(local: &Local) -> String {
+    let size = match &local.window {
+        WindowSize::Auto => "about 21 mm (3 to 11 voxels)".into(),
+        WindowSize::Millimetres(mm) => format!("{mm} mm"),
+        WindowSize::Elements(sizes) => describe_shape(sizes),
+    };
+    let dims = local.dims.as_deref().map_or(format!("{USUAL_LOCAL_DIM} per mode"), describe_shape);
+    let mut text = format!("overlapping unsmoothed windows of {size}, each reduced to {dims} by tensorial PCA");
+    if local.lags_by_time {
+        text = format!("{} of {text}, at lags up to 4 s", cited_name(local.separator.method));
+    } else if local.separator.method.rotates() {
+        text = moment_method(&local.separator, &text);
+    }
+    if local.ranking == Ranking::Kurtosis {
+        return format!("{text}; at most {} distinct courses of highest and lowest kurtosis were kept", local.keep);
+    }
+    text += &format!("; at most {} distinct courses were kept, ranked by autocorrelation", local.keep);
+    if !local.omit.contains(&Part::Refinement) {
+        text += ", after refitting their filters to the voxels that followed them";
+    }
+    if !local.omit.contains(&Part::TemporalSmoothing) {
+        text += ", and smoothed in time according to their noise";
+    }
+    text
+}
+
 fn spatial_ica(input: &str) -> String {
     format!("spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999), from five random starts")
 }
@@ -205,8 +233,7 @@ fn recommended(omit: &[Part], input: &str) -> String {
     text
 }
 
-fn moment_method(separator: &Separator, input: &str) -> String {
-    let method = separator.method;
+fn cited_name(method: Method) -> String {
     let source = match method {
         Method::Sobi => "Belouchrani et al., 1997",
         Method::Fobi => "Cardoso, 1989",
@@ -216,7 +243,12 @@ fn moment_method(separator: &Separator, input: &str) -> String {
         _ => "Virta and Nordhausen, 2017",
     };
     let name = method.name().to_uppercase().replace("GF", "gF").replace("GJ", "gJ");
-    let mut text = format!("{name} ({source}) of {input}");
+    format!("{name} ({source})")
+}
+
+fn moment_method(separator: &Separator, input: &str) -> String {
+    let method = separator.method;
+    let mut text = format!("{} of {input}", cited_name(method));
     if method.takes_lags() {
         text += &format!(", at lags {}", lags(&separator.lags));
     }

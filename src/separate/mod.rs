@@ -2,6 +2,7 @@
 //! per mode, diagonalise each family jointly, and rotate (Algorithm 1 of the paper).
 
 mod family;
+pub(crate) mod local;
 mod method;
 mod separator;
 pub(crate) mod spatial;

@@ -12,4 +12,6 @@ pub(crate) struct Traits {
     pub seeks_slow_courses: bool,
     /// The components that were fitted to have narrow spectra, which p-values allow for.
     pub tuned: Vec<usize>,
+    /// Its filters apply to the scan without smoothing in space.
+    pub unsmoothed: bool,
 }

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use scenes::{read_clip, read_scene};
 pub(crate) use signals::{Clock, Signals};
 pub(crate) use tables::{Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, Select, Separate, Simulate};
-pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing};
+pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
 
 use crate::error::{Error, Result};
 use crate::io::paths;

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull, Smoothing};
+use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull, Smoothing, Window};
 use crate::analysis::MethodName;
 use crate::reduce::{ComponentCount, Reduction};
+use crate::separate::local::Ranking;
 use crate::separate::spatial::Part;
 use crate::separate::{Standardization, TgjadeForm};
 use crate::simulate::{Mixing, Setting};
@@ -101,6 +102,9 @@ pub(crate) struct Separate {
 pub(crate) struct MethodEntry {
     pub name: MethodName,
     pub label: Option<String>,
+    pub window: Option<Window>,
+    pub keep: Option<usize>,
+    pub ranking: Option<Ranking>,
     pub omit: Option<Vec<Part>>,
     pub k: Option<Vec<usize>>,
     pub blocks: Option<usize>,

@@ -85,6 +85,18 @@ pub(crate) enum Smoothing {
     Auto(Auto),
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "window is a width in mm such as 21, elements per mode such as [16, 16, 3], or \"auto\"")]
+pub(crate) enum Window {
+    Millimetres(f64),
+    Elements(Vec<usize>),
+    Auto(Auto),
+}
+
+impl Window {
+    pub const AUTO: Self = Self::Auto(Auto::Auto);
+}
+
 impl Smoothing {
     pub const AUTO: Self = Self::Auto(Auto::Auto);
 

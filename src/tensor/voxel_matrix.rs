@@ -1,6 +1,8 @@
 //! A scan held in memory as volumes by voxels, for the steps that need whole time courses.
 
-use ndarray::{Array2, s};
+use std::ops::Range;
+
+use ndarray::Array2;
 
 use super::{Centred, Sink, Volumes};
 use crate::error::Result;
@@ -33,29 +35,24 @@ impl VoxelMatrix {
         }
     }
 
-    /// Reads the voxels where `keep` holds, after `adjust` has worked on each whole volume.
-    pub fn load<W>(
-        centred: Centred,
-        keep: &[bool],
-        workspace: impl Fn() -> W + Sync,
-        adjust: impl Fn(&mut W, &mut [f32]) + Sync,
-    ) -> Result<Self> {
-        let source = centred.source;
-        let columns = (0..keep.len()).filter(|&voxel| keep[voxel]).collect();
-        let mut matrix = Self::zeros(source.shape(), columns, source.count())?;
-        centred.pass(
-            1,
-            workspace,
-            |space, _, volumes: &mut [f32]| volumes.chunks_mut(keep.len()).for_each(|volume| adjust(space, volume)),
-            |_, times, volumes| {
-                for (mut row, volume) in
-                    matrix.data.slice_mut(s![times, ..]).rows_mut().into_iter().zip(volumes.chunks(keep.len()))
-                {
-                    row.iter_mut().zip(&matrix.columns).for_each(|(out, &voxel)| *out = volume[voxel]);
-                }
-            },
-        )?;
+    /// Reads the voxels where `keep` holds.
+    pub fn load(centred: Centred, keep: &[bool]) -> Result<Self> {
+        let mut matrix = Self::zeros_where(keep, centred.source)?;
+        centred.pass(1, || (), |(), _, _: &mut [f32]| (), |(), times, volumes| matrix.set_rows(times, volumes))?;
         Ok(matrix)
+    }
+
+    /// For the voxels of `source` where `keep` holds.
+    pub fn zeros_where(keep: &[bool], source: &dyn Volumes) -> Result<Self> {
+        Self::zeros(source.shape(), (0..keep.len()).filter(|&voxel| keep[voxel]).collect(), source.count())
+    }
+
+    /// `volumes` are whole, and lie end to end.
+    pub fn set_rows(&mut self, times: Range<usize>, volumes: &[f32]) {
+        for (t, volume) in times.zip(volumes.chunks(self.voxels())) {
+            let row = self.data.row_mut(t).into_slice().expect("contiguous rows");
+            row.iter_mut().zip(&self.columns).for_each(|(out, &voxel)| *out = volume[voxel]);
+        }
     }
 }
 

@@ -176,3 +176,20 @@ fn k_tjade_spans_from_an_untouched_mode_to_tjade() {
         - fit(Separation::new(Method::Tjade)).vectorized_unmixing();
     assert!(difference.iter().all(|error| error.abs() < 1e-7));
 }
+
+#[test]
+fn windows_find_a_small_source_and_their_model_keeps_its_promises() {
+    let mut random = Random::seed_from_u64(1);
+    let mut series = ndarray::Array3::from_shape_fn((30, 30, 200), |_| random.sample::<f64, _>(StandardNormal));
+    let wave = Array2::from_shape_fn((1, 200), |(_, t)| (t as f64 / 4.0).sin());
+    series.slice_mut(ndarray::s![4..7, 20..23, ..]).zip_mut_with(&wave, |value, wave| *value += 2.0 * wave);
+    let model = Separation::new(Method::Tsobi).window([7, 7]).keep(10).fit(&series).unwrap();
+    let components = model.transform(&series).unwrap();
+    assert_eq!(components.shape(), [10, 200]);
+    assert!(voxsep::correlations(&components, &wave).unwrap().iter().any(|r| r.abs() > 0.9));
+
+    let again = model.transform(&model.inverse_transform(&components).unwrap()).unwrap();
+    assert!((again - components).iter().all(|error| error.abs() < 1e-4));
+    assert!(Separation::new(Method::Tsobi).window([7]).fit(&series).is_err());
+    assert!(Separation::new(Method::Tsobi).keep(3).fit(&series).is_err());
+}

@@ -10,6 +10,7 @@ mod heads;
 mod images;
 mod keeping;
 mod limits;
+mod local;
 mod maps;
 mod mutation;
 mod odd_volumes;

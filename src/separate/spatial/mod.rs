@@ -9,7 +9,7 @@ mod smoothing;
 use ndarray::{Array2, ArrayView2};
 
 pub(crate) use recommended::Part;
-pub(crate) use smoothing::smooth_in_time;
+pub(crate) use smoothing::{best_width, smooth_in_time};
 
 use super::{Traits, Unmixing};
 use crate::error::Result;

@@ -207,7 +207,7 @@ fn assemble(sources: &[Source], searches: &Unmixing) -> SpatialComponents {
             ..Unmixing::identity(&[sources.len()])
         },
         smoothing: sources.iter().map(|source| source.width).collect(),
-        traits: Traits { ranked: true, seeks_slow_courses: true, tuned: from_sobi },
+        traits: Traits { ranked: true, seeks_slow_courses: true, tuned: from_sobi, ..Traits::default() },
         own_parts: Some(own_parts),
         stability: sources.iter().map(|source| source.stability).collect(),
         variance_kept: None,

@@ -39,7 +39,7 @@ pub(crate) fn smooth_in_time(course: ArrayView1<f64>, width: f64) -> Array1<f64>
 }
 
 /// The width in volumes with the least expected error, by Mallows' Cp. A clean or fast course gets little.
-pub(super) fn best_width(course: ArrayView1<f64>, tr: f64) -> f64 {
+pub(crate) fn best_width(course: ArrayView1<f64>, tr: f64) -> f64 {
     let length = course.len();
     let power = cosine_transform(course.insert_axis(Axis(0))).remove_axis(Axis(0)).pow2();
     // Term k has k / 2 cycles per run. With a long TR, the top quarter of the terms stands in for the noise.
