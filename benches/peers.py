@@ -28,6 +28,17 @@ def canica(scan: str) -> None:
     print(json.dumps(np.abs(np.corrcoef(signals.T, courses.T)[:2, 2:]).max(1).tolist()))
 
 
+def group_canica(folder: str) -> None:
+    """CanICA of a group and its courses in each run. The maps are saved as canica.nii."""
+    from nilearn.decomposition import CanICA
+
+    scans = sorted(map(str, Path(folder).glob("sub-*.nii")))
+    settings = {"n_components": 20, "n_init": 1, "smoothing_fwhm": 5, "high_pass": 1 / 128, "t_r": 2, "random_state": 0}
+    model = CanICA(mask=f"{folder}/mask.nii", threshold=None, **settings).fit(scans)
+    model.transform(scans)
+    model.components_img_.to_filename(f"{folder}/canica.nii")
+
+
 def covariances() -> None:
     """Seconds for the 13 lagged covariances of a video's two large modes, from flattenings that are ready."""
     values = np.random.default_rng(0).standard_normal(633 * 128 * 160 * 3)

@@ -96,6 +96,17 @@ impl Basis {
         }
     }
 
+    /// A basis for the vectorised volume, at the voxels where it is not 0.
+    pub(super) fn at_voxels(&self) -> VoxelBasis {
+        let matrix = match self {
+            Self::AtVoxels(basis) => return basis.clone(),
+            Self::Matrices(matrices) => &matrices[0],
+        };
+        let is_used = |&voxel: &usize| matrix.column(voxel).iter().any(|&weight| weight != 0.0);
+        let voxels: Vec<usize> = (0..matrix.ncols()).filter(is_used).collect();
+        VoxelBasis::Known { weights: Arc::new(matrix.select(Axis(1), &voxels).mapv(|weight| weight as f32)), voxels }
+    }
+
     /// The matrices that reduce the part of a volume that lies in `crop`.
     pub fn within(&self, crop: &Crop) -> Vec<Array2<f64>> {
         match self {

@@ -6,7 +6,7 @@ use crate::reduce::{ModeSpectra, Size};
 use crate::separate::{Method, Traits, Unmixing};
 use crate::tensor::describe_shape;
 
-pub(super) fn convergence(unmixing: &Unmixing) -> Vec<String> {
+pub(crate) fn convergence_cautions(unmixing: &Unmixing) -> Vec<String> {
     let mut warnings = Vec::new();
     if !unmixing.rotation_converged {
         warnings.push(format!(

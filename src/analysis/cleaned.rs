@@ -9,7 +9,7 @@ use super::{MethodOptions, Options};
 use crate::error::{Error, Result};
 use crate::evaluate::{CrossProducts, Signals};
 use crate::preprocess::{Crop, LEAST_FREEDOM, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves};
-use crate::tensor::{Censored, Centred, Survey, SurveyOptions, Volumes, VoxelMatrix};
+use crate::tensor::{Censored, Centred, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
 
 /// The volumes of one run.
 pub(crate) enum Input<'a> {
@@ -37,6 +37,8 @@ pub(crate) struct CleanedScan<'a> {
     pub survey: Survey,
     /// Of the scan before cleaning, if it was cleaned.
     survey_before_cleaning: Option<Survey>,
+    /// Of the scan as it was given, if its quality is to be judged.
+    pub(super) sample: Option<Sample>,
     /// The volumes that were left out, and are 0. Ascending.
     pub censored: Vec<usize>,
     /// All that has been removed in time, censored volumes included.
@@ -57,13 +59,18 @@ impl<'a> CleanedScan<'a> {
 
     /// As [`Self::new`], with mode covariances or without, whatever the methods need.
     pub fn surveyed(input: Input<'a>, options: &Options, covariances: bool) -> Result<Self> {
-        let wanted = SurveyOptions { covariances, exact: options.exact };
-        let first_pass = SurveyOptions { covariances: covariances && options.cleaning.is_none(), ..wanted };
-        let Screening { survey, censored, warning } = Screening::of(input.volumes(), options, first_pass)?;
+        let wanted = SurveyOptions { covariances, exact: options.exact, variances: false };
+        let first_pass = SurveyOptions {
+            covariances: covariances && options.cleaning.is_none(),
+            variances: options.quality,
+            ..wanted
+        };
+        let Screening { survey, sample, censored, warning } = Screening::of(input.volumes(), options, first_pass)?;
         let mut scan = Self {
             crop: Crop::whole(input.volumes().shape()),
             values: input,
             unsmoothed: None,
+            sample: sample.filter(|_| options.quality),
             survey,
             survey_before_cleaning: None,
             censored,
@@ -133,7 +140,7 @@ impl<'a> CleanedScan<'a> {
     }
 
     /// The usable voxels in memory. A streamed scan is read for this.
-    pub(super) fn matrix(&self) -> Result<Arc<VoxelMatrix>> {
+    pub fn matrix(&self) -> Result<Arc<VoxelMatrix>> {
         match &self.values {
             Input::InMemory(matrix) => Ok(matrix.clone()),
             Input::Streamed(_) => VoxelMatrix::load(self.centred(), &self.survey.usable).map(Arc::new),
@@ -151,6 +158,16 @@ impl<'a> CleanedScan<'a> {
             Input::InMemory(matrix) => Ok(CrossProducts::of_matrix(matrix, courses)),
             Input::Streamed(_) => CrossProducts::of_stream(self.centred(), courses),
         }
+    }
+
+    /// Whether each voxel of the full grid is analysed.
+    pub fn mask(&self) -> Vec<bool> {
+        let usable = &self.raw_survey().usable;
+        let mut mask = vec![false; usable.len()];
+        for voxel in self.grid_voxels() {
+            mask[voxel] = usable[voxel];
+        }
+        mask
     }
 
     /// The voxels that have values, as flat indices of the full grid.

@@ -2,6 +2,7 @@
 
 use ndarray::{Array2, Axis};
 
+use crate::evaluate::correlate_rows;
 use crate::statistics::{descending, kurtosis, unit_rows};
 use crate::tensor::{Series, unravel};
 
@@ -22,12 +23,8 @@ pub(crate) struct Components {
 
 impl Components {
     pub fn new(unmixed: Series) -> Self {
-        let name = |flat: usize| {
-            let numbers: Vec<String> = unravel(flat, &unmixed.shape).map(|index| (index + 1).to_string()).collect();
-            format!("c{}", numbers.join("_"))
-        };
         let indices: Vec<usize> = (0..unmixed.elements()).collect();
-        let names = indices.iter().copied().map(name).collect();
+        let names = indices.iter().map(|&index| name(index, &unmixed.shape)).collect();
         let stability = vec![None; indices.len()];
         Self { dims: unmixed.shape, indices, names, courses: unmixed.data, own_parts: None, stability }
     }
@@ -39,6 +36,11 @@ impl Components {
     /// Whether only some of the tensor's components are kept.
     pub fn is_selection(&self) -> bool {
         self.count() < self.dims.iter().product()
+    }
+
+    /// Between all pairs.
+    pub fn correlations(&self) -> Array2<f64> {
+        correlate_rows(self.courses.view(), self.courses.view())
     }
 
     pub fn kurtoses(&self) -> Vec<f64> {
@@ -68,4 +70,10 @@ impl Components {
         let rows: Vec<usize> = highest.iter().chain(lowest).copied().collect();
         self.keep(&rows);
     }
+}
+
+/// Of the component at `flat` in a tensor of `dims`.
+pub(super) fn name(flat: usize, dims: &[usize]) -> String {
+    let numbers: Vec<String> = unravel(flat, dims).map(|index| (index + 1).to_string()).collect();
+    format!("c{}", numbers.join("_"))
 }

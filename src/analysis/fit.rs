@@ -6,7 +6,10 @@ use std::sync::Arc;
 use ndarray::Array2;
 
 use super::reducer::{ReducedSeries, Task};
-use super::{Basis, CleanedScan, Components, MethodOptions, Model, Options, Scores, SignalMatch, VoxelBasis, cautions};
+use super::{
+    Basis, CleanedScan, Components, MethodOptions, Model, Options, Scores, SignalMatch, VoxelBasis, cautions,
+    dual_regression,
+};
 use crate::error::Result;
 use crate::preprocess::Crop;
 use crate::reduce::ModeSpectra;
@@ -28,12 +31,12 @@ pub(crate) struct Decomposition {
 
 impl Decomposition {
     fn fitted(model: Model, unmixed: Series, variance_kept: Option<f64>) -> Self {
-        let warnings = cautions::convergence(&model.unmixing);
+        let warnings = cautions::convergence_cautions(&model.unmixing);
         Self { model, components: Components::new(unmixed), variance_kept, scores: None, warnings }
     }
 
     /// `voxels` are those of the basis, as flat indices of `crop`.
-    pub fn over_voxels(method: &MethodOptions, found: SpatialComponents, voxels: &[usize], crop: &Crop) -> Self {
+    fn over_voxels(method: &MethodOptions, found: SpatialComponents, voxels: &[usize], crop: &Crop) -> Self {
         let basis = VoxelBasis::Known { voxels: crop.outer_indices(voxels), weights: Arc::new(found.basis) };
         let model = Model {
             method: method.name().to_string(),
@@ -83,11 +86,20 @@ pub(super) fn decompose(
             let principal_courses = pca.as_ref().map_or(&none, |pca| &pca.courses).view();
             let (filter, Options { tr, voxel_mm, .. }) = (&scan.filter, options);
             let input = LocalInput { matrix: &matrix, principal_courses, filter, tr: *tr, voxel_mm: *voxel_mm };
-            let LocalComponents { found, columns } = local.fit(&input)?;
-            let voxels: Vec<usize> = columns.into_iter().map(|column| matrix.columns[column]).collect();
-            Decomposition::over_voxels(method, found, &voxels, &scan.crop)
+            let LocalComponents { mut found, columns, supports } = local.fit(&input)?;
+            let in_crop =
+                |columns: &[usize]| -> Vec<usize> { columns.iter().map(|&column| matrix.columns[column]).collect() };
+            for support in supports {
+                let Crop { start, size, .. } =
+                    Crop::around(&scan.crop.full, &scan.crop.outer_indices(&in_crop(&support)));
+                found
+                    .traits
+                    .regions
+                    .push(start.iter().zip(size).map(|(&first, size)| [first, first + size - 1]).collect());
+            }
+            Decomposition::over_voxels(method, found, &in_crop(&columns), &scan.crop)
         }
-        Task::Apply(model) => apply(model, scan)?,
+        Task::Apply(model) => apply(model, scan, options.tr)?,
     };
 
     let dims = &found.components.dims;
@@ -122,15 +134,18 @@ pub(crate) fn fit_moments(separator: &Separator, reduced: ReducedSeries) -> Resu
 }
 
 /// The run is centred by its own mean, since baselines differ between runs.
-fn apply(model: &Model, scan: &CleanedScan) -> Result<Decomposition> {
-    let centred = match scan.unsmoothed() {
-        Some(unsmoothed) if model.traits.unsmoothed => scan.survey.centre(unsmoothed.as_ref()),
-        _ => scan.centred(),
+fn apply(saved: &Model, scan: &CleanedScan, tr: Option<f64>) -> Result<Decomposition> {
+    let mut model = saved.clone();
+    let components = match (saved.traits.dual_regression, scan.unsmoothed()) {
+        (Some(_), _) => dual_regression::apply(&mut model, &saved.basis.at_voxels(), scan, tr)?,
+        (None, Some(unsmoothed)) if saved.traits.unsmoothed => {
+            saved.components(scan.survey.centre(unsmoothed.as_ref()), &scan.crop, &scan.filter)?
+        }
+        (None, _) => saved.components(scan.centred(), &scan.crop, &scan.filter)?,
     };
-    let components = model.components(centred, &scan.crop, &scan.filter)?;
     let mut warnings = Vec::new();
     if !model.unmixing.converged() {
         warnings.push("the saved model had not converged".to_owned());
     }
-    Ok(Decomposition { model: model.clone(), components, variance_kept: None, scores: None, warnings })
+    Ok(Decomposition { model, components, variance_kept: None, scores: None, warnings })
 }

@@ -1,13 +1,14 @@
 //! The maps of components, computed on demand and a batch at a time.
 
-use ndarray::{Axis, aview1, concatenate};
+use ndarray::{Array2, Axis, aview1, concatenate};
 
 use super::{Analysis, CleanedScan, Decomposition};
 use crate::error::Result;
-use crate::evaluate::{CrossProducts, MapMetrics, edge_of, edge_share, own_parts, standardize_robustly};
+use crate::evaluate::{CrossProducts, MapMetrics, clusters, edge_of, edge_share, own_parts, standardize_robustly};
 use crate::geometry::Geometry;
 use crate::memory;
 use crate::statistics::{position_of_peak, unit_rows};
+use crate::tensor::unravel;
 
 /// A batch of maps takes about this much, and one pass over the scan.
 const BATCH_BYTES: usize = 280 << 20;
@@ -21,7 +22,7 @@ pub(crate) struct MapGrid<'a> {
     pub mask: Vec<bool>,
     edge: Vec<bool>,
     /// The grid's voxel for each value of a [`Map`].
-    voxels: Vec<usize>,
+    pub voxels: Vec<usize>,
     scan: &'a CleanedScan<'a>,
     /// The dimensions in time.
     freedom: usize,
@@ -33,10 +34,7 @@ impl<'a> MapGrid<'a> {
         let geometry = analysis.options.geometry.as_ref()?;
         let (scan, survey) = (&analysis.scan, analysis.scan.raw_survey());
         let voxels = scan.grid_voxels();
-        let mut mask = vec![false; geometry.voxels()];
-        for &voxel in &voxels {
-            mask[voxel] = survey.usable[voxel];
-        }
+        let mask = scan.mask();
         let edge = edge_of(&mask, &geometry.shape);
         let freedom = scan.filter.freedom();
         Some(Self { geometry, mean: &survey.mean, mask, edge, voxels, scan, freedom })
@@ -60,7 +58,55 @@ impl<'a> MapGrid<'a> {
             None => concatenate![Axis(0), courses, own_parts(components.courses.view(), rows)?],
         };
         let cross_products = self.scan.cross_products(unit_rows(regressors.view()).view())?;
-        Ok(MapBatch { grid: self, count: rows.len(), first_own: regressors.nrows() - rows.len(), cross_products })
+        let region_of = |&row: &usize| found.model.traits.regions.get(components.indices[row]).cloned();
+        let regions = rows.iter().map(region_of).collect();
+        Ok(MapBatch {
+            grid: self,
+            regions,
+            count: rows.len(),
+            first_own: regressors.nrows() - rows.len(),
+            cross_products,
+        })
+    }
+
+    /// `rows` x voxels: the change of each voxel per standard deviation of a course, to compare between runs.
+    pub fn effects(&self, found: &Decomposition, rows: &[usize]) -> Result<Array2<f32>> {
+        let components = &found.components;
+        if let (Some(parts), Some(_)) = (&components.own_parts, found.model.traits.dual_regression) {
+            return Ok(self.scan.cross_products(parts.select(Axis(0), rows).view())?.products);
+        }
+        let courses = components.courses.select(Axis(0), rows);
+        let CrossProducts { mut products, squares } = self.scan.cross_products(courses.view())?;
+        for ((mut map, course), &row) in products.rows_mut().into_iter().zip(courses.rows()).zip(rows) {
+            // A voxel's own share in the course would draw the filter in every run, even of noise.
+            if let Some(filter) = found.model.filter(components.indices[row]) {
+                for ((value, &voxel), &square) in map.iter_mut().zip(&self.voxels).zip(&squares) {
+                    *value -= filter[voxel] * square as f32;
+                }
+            }
+            map /= (course.dot(&course) * course.len() as f64).sqrt().max(1e-30) as f32;
+        }
+        Ok(products)
+    }
+
+    /// Zeroes a map outside `region`, except for the clusters that reach into it.
+    fn confine(&self, z: &mut [f32], region: &[[usize; 2]]) {
+        let shape = &self.geometry.shape;
+        let is_inside = |voxel: usize| {
+            unravel(voxel, shape).zip(region).all(|(index, &[first, last])| (first..=last).contains(&index))
+        };
+        let (mut volume, mut is_kept) = (vec![0.0; self.mask.len()], vec![false; self.mask.len()]);
+        self.scatter(z, &mut volume);
+        for cluster in
+            clusters(&volume, shape).iter().filter(|cluster| cluster.voxels.iter().any(|&voxel| is_inside(voxel)))
+        {
+            cluster.voxels.iter().for_each(|&voxel| is_kept[voxel] = true);
+        }
+        for (value, &voxel) in z.iter_mut().zip(&self.voxels) {
+            if !is_kept[voxel] && !is_inside(voxel) {
+                *value = 0.0;
+            }
+        }
     }
 
     /// Puts each value of a map in its place in a zeroed `volume`.
@@ -79,6 +125,8 @@ pub(crate) struct MapBatch<'a> {
     /// With each course and, from row `first_own`, with the own part of each.
     cross_products: CrossProducts,
     first_own: usize,
+    /// Of those that were found in a window.
+    regions: Vec<Option<Vec<[usize; 2]>>>,
 }
 
 /// One component's own map, and what it says.
@@ -100,6 +148,9 @@ impl MapBatch<'_> {
         let MapGrid { mask, voxels, freedom, .. } = self.grid;
         let mut z = self.cross_products.z_scores(self.first_own + index, freedom - 1);
         standardize_robustly(&mut z, |column| mask[voxels[column]]);
+        if let Some(region) = &self.regions[index] {
+            self.grid.confine(&mut z, region);
+        }
         z
     }
 

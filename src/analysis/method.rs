@@ -111,6 +111,10 @@ impl MethodOptions {
         }
     }
 
+    pub fn uses_dual_regression(&self) -> bool {
+        matches!(&self.algorithm, Algorithm::Saved(model) if model.traits.dual_regression.is_some())
+    }
+
     pub fn needs_unsmoothed(&self) -> bool {
         match &self.algorithm {
             Algorithm::Local(_) => true,
@@ -215,7 +219,8 @@ pub(crate) fn memory_to_fit(methods: &[MethodOptions], series: SeriesSize, in_me
             bytes += size_of::<f32>() as f64 * voxels * count;
         }
     }
-    if methods.iter().any(MethodOptions::needs_unsmoothed) {
+    let regresses = |method: &MethodOptions| !in_memory && method.uses_dual_regression();
+    if methods.iter().any(|method| method.needs_unsmoothed() || regresses(method)) {
         bytes += size_of::<f32>() as f64 * voxels * count;
     }
     Ok(bytes)

@@ -6,6 +6,7 @@ mod basis;
 mod cautions;
 mod cleaned;
 mod components;
+mod dual_regression;
 mod fit;
 mod maps;
 mod method;
@@ -19,7 +20,7 @@ mod shown;
 use rayon::prelude::*;
 
 pub(crate) use basis::{Basis, VoxelBasis};
-pub(crate) use cautions::automatic_size_caution;
+pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
 pub(crate) use cleaned::{CleanedScan, Input};
 pub(crate) use components::Components;
 pub(crate) use fit::{Decomposition, fit_moments};
@@ -32,7 +33,8 @@ pub(crate) use scores::{Scores, SignalMatch};
 pub(crate) use shown::{Shown, choose_shown};
 
 use crate::error::Result;
-use crate::evaluate::Metrics;
+use crate::evaluate::{Metrics, Quality, RawRun};
+use crate::preprocess::find_head;
 use crate::reduce::ModeSpectra;
 use reducer::Reducer;
 
@@ -71,6 +73,19 @@ pub(crate) fn analyze<'a>(
 }
 
 impl Analysis<'_> {
+    /// If the options ask for it, and the run is an image.
+    pub fn quality(&self) -> Option<Quality> {
+        let (scan, geometry) = (&self.scan, self.options.geometry.as_ref()?);
+        let (sample, survey) = (scan.sample.as_ref()?, scan.raw_survey());
+        let mut head = find_head(survey, &geometry.shape);
+        head.iter_mut().zip(scan.mask()).for_each(|(head, inside)| *head &= inside);
+        let (shape, voxel_mm) = (geometry.shape, self.options.voxel_mm?);
+        let mut quality =
+            Quality::of(&RawRun { sample, survey, head: &head, censored: &scan.censored, shape, voxel_mm })?;
+        quality.figures.displacement = self.options.displacement.as_ref().and_then(|displacement| displacement.mean());
+        Some(quality)
+    }
+
     /// What the time courses alone tell about each component.
     pub fn course_metrics(&self, components: &Components) -> Vec<Metrics> {
         let motion = self.options.motion.as_ref().map(|motion| motion.view());

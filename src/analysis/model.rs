@@ -1,6 +1,6 @@
 //! A fitted model. Every method gives one, and one that is read from a file is no different.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 use super::{Basis, Components};
 use crate::error::Result;
@@ -35,10 +35,22 @@ impl Model {
         let count: usize = dims.iter().product();
         let smoothing_fits = dims == [self.smoothing.len()] && self.smoothing.iter().all(|width| *width < 1e9);
         let selection_fits = |indices: &Vec<usize>| !indices.is_empty() && indices.iter().all(|&index| index < count);
-        are_square(&self.unmixing.matrices)
+        let Traits { tuned, regions, dual_regression, .. } = &self.traits;
+        let traits_fit = tuned.iter().all(|&index| index < count)
+            && (regions.is_empty() || regions.len() == count)
+            && (dual_regression.is_none() || dims.len() == 1);
+        traits_fit
+            && are_square(&self.unmixing.matrices)
             && are_square(&self.unmixing.inverses)
             && (self.smoothing.is_empty() || smoothing_fits)
             && self.selected.as_ref().is_none_or(selection_fits)
+    }
+
+    /// Of those that it gives.
+    pub fn component_names(&self) -> Vec<String> {
+        let dims: Vec<usize> = self.unmixing.matrices.iter().map(Array2::nrows).collect();
+        let indices = self.selected.clone().unwrap_or_else(|| (0..dims.iter().product()).collect());
+        indices.into_iter().map(|index| super::components::name(index, &dims)).collect()
     }
 
     /// The whole component tensor of a series that lies in `crop` and has been through `filter`.
@@ -65,20 +77,34 @@ impl Model {
     /// The spatial pattern of the component at `flat_index`, if it is separable in three modes:
     /// the outer product of one mixing column per mode, with the first mode fastest.
     pub fn pattern(&self, flat_index: usize) -> Option<Vec<f32>> {
+        self.separable(flat_index, |mode, index| self.unmixing.inverses[mode].column(index))
+    }
+
+    /// As [`Self::pattern`], but the weights that give its course.
+    pub(super) fn filter(&self, flat_index: usize) -> Option<Vec<f32>> {
+        self.separable(flat_index, |mode, index| self.unmixing.matrices[mode].row(index))
+    }
+
+    /// `reduced_profile` gives the profile of a mode and an index, in the coordinates of that mode's basis.
+    fn separable<'a>(
+        &self,
+        flat_index: usize,
+        reduced_profile: impl Fn(usize, usize) -> ArrayView1<'a, f64>,
+    ) -> Option<Vec<f32>> {
         let Basis::Matrices(bases) = &self.basis else { return None };
         let dims: Vec<usize> = bases.iter().map(|basis| basis.nrows()).collect();
         let mut profiles: Vec<Array1<f64>> = Vec::new();
         for (mode, index) in unravel(flat_index, &dims).enumerate() {
-            let mixing_column = self.unmixing.inverses[mode].column(index).insert_axis(Axis(0));
-            profiles.push(product(mixing_column, bases[mode].view()).remove_axis(Axis(0)));
+            let profile = reduced_profile(mode, index).insert_axis(Axis(0));
+            profiles.push(product(profile, bases[mode].view()).remove_axis(Axis(0)));
         }
         let [along_x, along_y, along_z] = &profiles[..] else { return None };
-        let mut pattern = Vec::with_capacity(self.shape.iter().product());
+        let mut values = Vec::with_capacity(self.shape.iter().product());
         for z in along_z {
             for y in along_y {
-                pattern.extend(along_x.iter().map(|x| (x * (y * z)) as f32));
+                values.extend(along_x.iter().map(|x| (x * (y * z)) as f32));
             }
         }
-        Some(pattern)
+        Some(values)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
 use super::MethodOptions;
 use crate::evaluate::Signals;
@@ -35,6 +35,10 @@ pub(crate) struct Options {
     pub signals: Option<Signals>,
     /// Motion parameters x `T`, for the metrics.
     pub motion: Option<Array2<f64>>,
+    /// Per volume in mm, if the units of those are known.
+    pub displacement: Option<Array1<f64>>,
+    /// Whether to gather what `Analysis::quality` needs.
+    pub quality: bool,
     pub tr: Option<f64>,
     /// Absent for videos and arrays, which get no maps.
     pub geometry: Option<Geometry>,
@@ -57,6 +61,8 @@ impl Options {
             select_by_kurtosis: None,
             signals: None,
             motion: None,
+            displacement: None,
+            quality: false,
             tr: None,
             geometry: None,
             voxel_mm: None,

@@ -3,13 +3,14 @@
 use super::{OddVolumes, Options};
 use crate::error::{Error, Result};
 use crate::preprocess::{describe_volumes, find_odd_volumes};
-use crate::tensor::{Censored, Sampled, Survey, SurveyOptions, Volumes};
+use crate::tensor::{Censored, Sample, Sampled, Survey, SurveyOptions, Volumes};
 
 const HOW_TO_CENSOR: &str = "to leave them out, set `censor` under [preprocess]";
 
 pub(super) struct Screening {
     /// Of the run without its censored volumes.
     pub survey: Survey,
+    pub sample: Option<Sample>,
     /// Ascending.
     pub censored: Vec<usize>,
     pub warning: Option<String>,
@@ -18,7 +19,12 @@ pub(super) struct Screening {
 impl Screening {
     pub fn of(source: &dyn Volumes, options: &Options, survey_options: SurveyOptions) -> Result<Self> {
         if matches!(options.odd_volumes, OddVolumes::Ignore) {
-            return Ok(Self { survey: Survey::of(source, survey_options)?, censored: Vec::new(), warning: None });
+            return Ok(Self {
+                survey: Survey::of(source, survey_options)?,
+                sample: None,
+                censored: Vec::new(),
+                warning: None,
+            });
         }
         let sampled = Sampled::new(source);
         // One volume of NaN leaves no voxel that is finite throughout, so this may fail and still be mended.
@@ -28,14 +34,16 @@ impl Screening {
         {
             return Err(error.clone());
         }
-        let mut odd = find_odd_volumes(sampled.into_sample().view());
+        let sample = sampled.into_sample();
+        let mut odd = find_odd_volumes(sample.values.view());
+        let sample = Some(sample);
         if let OddVolumes::Censor { flagged } = &options.odd_volumes {
             odd.extend(flagged);
             odd.sort_unstable();
             odd.dedup();
         }
         if odd.is_empty() {
-            return Ok(Self { survey: survey?, censored: odd, warning: None });
+            return Ok(Self { survey: survey?, sample, censored: odd, warning: None });
         }
 
         let named = describe_volumes(&odd, options.skipped_volumes);
@@ -43,10 +51,10 @@ impl Screening {
             let problem = format!("grossly unlike the rest of the run: {named}");
             let survey = survey.map_err(|_| Error::data(&problem).help(HOW_TO_CENSOR))?;
             let warning = format!("{problem}. They can take over the components; {HOW_TO_CENSOR}");
-            return Ok(Self { survey, censored: Vec::new(), warning: Some(warning) });
+            return Ok(Self { survey, sample, censored: Vec::new(), warning: Some(warning) });
         }
         let survey = Survey::of(&Censored::new(source, &odd)?, survey_options)?;
         let warning = format!("censored {named}: not yet steady, or grossly unlike the rest of the run");
-        Ok(Self { survey, censored: odd, warning: Some(warning) })
+        Ok(Self { survey, sample, censored: odd, warning: Some(warning) })
     }
 }

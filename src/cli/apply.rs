@@ -9,16 +9,19 @@ use crate::analysis::MethodName;
 use crate::error::Result;
 use crate::execute::Scope;
 use crate::layout::SavedModel;
-use crate::plan::Plan;
-use crate::settings::{MethodEntry, Settings, ShortOrFull};
+use crate::plan::{Plan, defaults};
+use crate::settings::{Group, Maps, MethodEntry, Settings, ShortOrFull};
 
-/// Apply a saved model to other scans on the same grid
+/// Apply a saved model, or maps of your own, to scans on the same grid
 ///
 /// Each scan is preprocessed as the model's was, and centred by its own mean. Its components then
 /// have the same names and spatial filters as the model's. The scans must be aligned with that one.
+///
+/// A 4D image of maps is found in each scan by dual regression, after the preprocessing of `analyze`.
+/// Several scans are then also summed up as a group.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A model.json from a result folder
+    /// A model.json from a result folder, or a 4D image of maps
     model: PathBuf,
     #[command(flatten)]
     scans: Scans,
@@ -28,9 +31,16 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { model, scans, execution }: Arguments) -> Result<Finished> {
     let saved = SavedModel::read(&model)?;
-    let mut settings = Settings { preprocess: saved.fitted_on.preprocess, ..Settings::default() };
+    let (is_template, mut settings) = (saved.is_template(), Settings::default());
+    settings.preprocess = if is_template { defaults::analysis().preprocess } else { saved.fitted_on.preprocess };
     let label = Some(saved.model.method.clone());
-    let entry = MethodEntry { name: MethodName::Saved, label, model: Some(model), ..MethodEntry::default() };
+    let entry = MethodEntry {
+        name: MethodName::Saved,
+        label,
+        model: Some(model),
+        maps: is_template.then_some(Maps::All),
+        ..MethodEntry::default()
+    };
     settings.separate.methods = Some(vec![ShortOrFull(entry)]);
 
     // Confounds belong to one run, so the model's own table is never reused.
@@ -42,5 +52,9 @@ pub(super) fn run(Arguments { model, scans, execution }: Arguments) -> Result<Fi
         preprocess.confound_columns = None;
     }
     scans.apply_to(&mut settings)?;
-    execution.run(&Plan::new(settings)?, &Scope::Whole)
+    let mut plan = Plan::new(settings.clone())?;
+    if is_template && plan.units.len() > 1 {
+        plan = Plan::new(Settings { group: Some(Group { joint: true }), ..settings })?;
+    }
+    execution.run(&plan, &Scope::Whole)
 }

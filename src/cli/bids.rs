@@ -19,7 +19,8 @@ use crate::settings::{Input, Settings};
 ///
 /// The participant level analyses each run as `analyze` would, with its own events and, from
 /// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
-/// The group level gathers their results and, for runs on one grid, fits a joint tensor model.
+/// The group level gathers their results and, for runs on one grid, fits joint models,
+/// gives each run its own version of their maps, and tests the signals across participants.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The top folder of the data set

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Finished, print, print_to_stderr, warn};
 use crate::error::Result;
-use crate::results::{Outcome, Record, TextTable, p_text};
+use crate::results::{Match, Outcome, Record, TextTable, p_text};
 use crate::tensor::describe_shape;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
@@ -39,6 +39,15 @@ fn print_tables(outcome: &Outcome) {
         && !joint.scored.is_empty()
     {
         print(&format!("Joint model:\n{}", aligned(joint.summary_table())));
+    }
+    if !outcome.group_matches.is_empty() {
+        let row = |best: &Match| {
+            let names = [&best.method, &best.signal, &best.component].map(String::clone);
+            [&names[..], &[format!("{:+.3}", best.correlation), p_text(best.p_value)]].concat()
+        };
+        let header = vec!["method", "signal", "best match", "mean r", "p"];
+        let table = TextTable { header, rows: outcome.group_matches.iter().map(row).collect() };
+        print(&format!("Across participants:\n{}", aligned(table)));
     }
 }
 

@@ -49,7 +49,7 @@ impl Execution {
             return dry_run(plan, scope, resources, &Terminal::new(quiet));
         }
         let job = Job::check_and_begin(plan, scope, self.overwrite)?;
-        warn_of_shortage(job.unit_memory, resources);
+        warn_of_shortage(job.most_memory, resources);
         let outcome = job.run(resources, &Terminal::new(quiet));
         let finished = closing::finish(outcome, plan.out(), quiet);
         if matches!(scope, Scope::Shard(_)) && !quiet {
@@ -62,14 +62,14 @@ impl Execution {
 fn warn_of_shortage(needed: f64, resources: Resources) {
     if needed > resources.memory as f64 {
         let (needed, budget) = (memory::describe(needed), memory::describe(resources.memory as f64));
-        warn(&format!("one input may need up to {needed} of memory, and the budget is {budget}; going on regardless"));
+        warn(&format!("this may need up to {needed} of memory, and the budget is {budget}; going on regardless"));
     }
 }
 
 fn dry_run(plan: &Plan, scope: &Scope, resources: Resources, terminal: &Terminal) -> Result<Finished> {
     let (mut checked, units) = (Preflight::of(plan, scope)?, scope.units(plan));
     checked.warnings.iter().for_each(|warning| terminal.warning(warning));
-    warn_of_shortage(checked.memory, resources);
+    warn_of_shortage(checked.memory_to_conclude(plan), resources);
     let last_error = checked.errors.pop();
     checked.errors.iter().for_each(|error| terminal.error(&error.to_string()));
     let methods: Vec<&str> = plan.methods.iter().map(|method| method.label.as_str()).collect();

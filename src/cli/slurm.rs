@@ -63,10 +63,14 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     plan.warnings.iter().for_each(|warning| warn(warning));
     let tasks = within_array_limit(plan.units.len().min(arguments.tasks as usize));
     let side_by_side = plan.units.len().div_ceil(tasks).min(arguments.cpus_per_task.into());
-    let estimate = SAFETY_FACTOR * checked.memory * side_by_side as f64 + SPARE_BYTES;
-    let mebibytes = (arguments.memory.map_or(estimate, |bytes| bytes as f64) / MIB).ceil();
+    let to_request = |needed: f64| {
+        let bytes = arguments.memory.map_or(SAFETY_FACTOR * needed + SPARE_BYTES, |bytes| bytes as f64);
+        (bytes / MIB).ceil()
+    };
+    let for_tasks = checked.memory * side_by_side as f64;
+    let (mebibytes, for_merge) = (to_request(for_tasks), to_request(for_tasks.max(checked.memory_to_conclude(&plan))));
 
-    let scripts = scripts(plan.out(), tasks, &header(&arguments, mebibytes))?;
+    let scripts = scripts(plan.out(), tasks, &header(&arguments, mebibytes), &header(&arguments, for_merge))?;
     let job = Job::begin(&plan, &Scope::Whole, &checked, arguments.overwrite)?;
     job.folder().note_shards(tasks)?;
     for (name, script) in scripts {
@@ -126,7 +130,7 @@ fn header(arguments: &Arguments, mebibytes: f64) -> String {
 }
 
 /// The name and the text of each script.
-fn scripts(out: &Path, tasks: usize, header: &str) -> Result<[(&'static str, String); 3]> {
+fn scripts(out: &Path, tasks: usize, header: &str, merge_header: &str) -> Result<[(&'static str, String); 3]> {
     let program = quoted(&std::env::current_exe().map_err(|cause| Error::reading(Path::new("voxsep"), &cause))?);
     let experiment = quoted(&out.join(names::EXPERIMENT));
     let folder = quoted(&out.join(names::SLURM));
@@ -135,7 +139,7 @@ fn scripts(out: &Path, tasks: usize, header: &str) -> Result<[(&'static str, Str
         "{header}#SBATCH --job-name=voxsep\n#SBATCH --array=1-{tasks}\n\
          exec {program} run {experiment} --out {out} --shard \"$SLURM_ARRAY_TASK_ID/{tasks}\"\n"
     );
-    let merge = format!("{header}#SBATCH --job-name=voxsep-merge\nexec {program} merge {out}\n");
+    let merge = format!("{merge_header}#SBATCH --job-name=voxsep-merge\nexec {program} merge {out}\n");
     // Slurm expands % in the whole path of a log, folders included.
     let logs = folder.replace('%', "%%");
     let submit = format!(

@@ -1,15 +1,18 @@
 //! Evaluation of components: against known signals or a known mixing, and by their own maps and spectra.
 
+mod clusters;
 mod correlation;
 mod distance;
 mod maps;
 mod matching;
 mod metrics;
 mod own_maps;
+mod quality;
 mod signals;
 mod significance;
 mod summary;
 
+pub(crate) use clusters::clusters;
 pub(crate) use correlation::correlate_rows;
 pub use correlation::correlations;
 pub use distance::minimum_distance_index;
@@ -17,6 +20,7 @@ pub(crate) use maps::{CrossProducts, Z_THRESHOLD, edge_of, edge_share, threshold
 pub(crate) use matching::Matching;
 pub(crate) use metrics::{HIGH_FREQUENCY_HZ, MapMetrics, Metrics};
 pub(crate) use own_maps::{own_parts, standardize_robustly};
+pub(crate) use quality::{Quality, QualityFigures, RawRun, framewise_displacement};
 pub(crate) use signals::Signals;
 pub(crate) use significance::{Null, SIGNIFICANT, corrected};
 pub(crate) use summary::Summary;

@@ -1,10 +1,9 @@
 //! The files at the top of a result folder, made from the records of its units.
 
-use std::fs::File;
 use std::path::Path;
 use std::time::Instant;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::layout::names;
 use crate::report;
 use crate::results::{Outcome, Record, Records, provenance, records, tables};
@@ -32,7 +31,9 @@ fn write_report(records: &Records, outcome: &Outcome) -> Result<()> {
     let Records { plan, folder, .. } = *records;
     let path = Path::new(names::REPORT);
     if let Some(page) = outcome.only.as_ref().and_then(Record::page) {
-        return folder.write(path, |out| std::io::copy(&mut File::open(folder.path(page))?, out).map(drop));
+        let text =
+            std::fs::read_to_string(folder.path(page)).map_err(|cause| Error::reading(&folder.path(page), &cause))?;
+        return folder.write_text(path, &report::moved_to_top(&text, page.parent().unwrap_or(page)));
     }
     let has_group_page = plan.joint && records::read(folder, names::GROUP).is_some_and(|group| group.kept.is_none());
     folder.write_text(path, &report::summary_page(plan, outcome, records.of_scans(), has_group_page))

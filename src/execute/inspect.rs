@@ -3,13 +3,13 @@
 
 use rayon::prelude::*;
 
-use crate::analysis::{Analysis, Decomposition, MapBatch, MapGrid, choose_shown};
+use crate::analysis::{Analysis, Decomposition, MapBatch, MapGrid, Shown, choose_shown};
 use crate::error::Result;
 use crate::evaluate::MapMetrics;
 use crate::plan::MethodPlan;
 use crate::report::{Anatomy, Card, Gallery};
 use crate::results::derivatives::{self, SourceRun};
-use crate::results::{UnitFiles, map_files, melodic, method_files};
+use crate::results::{UnitFiles, map_files, melodic, method_files, run_results};
 use crate::settings::Maps;
 
 /// A method with more components gets map metrics only for those that are shown.
@@ -21,12 +21,15 @@ pub(super) struct Destination<'a> {
     pub files: &'a UnitFiles<'a>,
     /// Present if they also go under BIDS names.
     pub derivatives_of: Option<&'a SourceRun<'a>>,
+    /// Whether a group will sum them up.
+    pub for_group: bool,
 }
 
 /// What maps are computed on, and drawn over.
 pub(super) struct MapCanvas<'a> {
     pub grid: MapGrid<'a>,
-    pub anatomy: Anatomy<'a>,
+    /// Present if there is a page.
+    pub anatomy: Option<Anatomy<'a>>,
 }
 
 /// Writes the maps and metrics of one method, and returns up to `room` cards.
@@ -40,25 +43,33 @@ pub(super) fn inspect(
 ) -> Result<Gallery> {
     let tr = analysis.options.tr;
     let matched: Vec<usize> = found.matches().iter().map(|best| best.row).collect();
-    let shown = choose_shown(found, method.shown(), &matched).map_err(|error| error.at(&method.label))?;
-    let mut cards: Vec<Card> =
-        shown.par_iter().take(room).map(|&row| Card::new(&method.label, found, row, tr)).collect();
+    let choose = |wanted: Shown| choose_shown(found, wanted, &matched).map_err(|error| error.at(&method.label));
+    let shown = choose(method.shown())?;
+    // Labelling needs every component of a method that is used for denoising.
+    let is_reviewed = found.components.dims.len() == 1 && !destination.for_group;
+    let mut carded = choose(Shown { all: is_reviewed || method.shown().all, ..method.shown() })?;
+    carded.truncate(room);
+    if carded.len() == found.components.count() && found.model.traits.ranked {
+        carded.sort_unstable();
+    }
+    let mut cards: Vec<Card> = carded.par_iter().map(|&row| Card::of_run(&method.label, found, row, tr)).collect();
     let mut metrics = analysis.course_metrics(&found.components);
 
     if let Some(canvas) = canvas
         && (method.writes_maps() || room > 0)
     {
-        let pass = MapPass { method, found, canvas, destination, shown: &shown, tr };
+        let pass = MapPass { method, found, canvas, destination, shown: &shown, carded: &carded, tr };
         for (row, measured) in pass.run(&mut cards)? {
             metrics[row].map = Some(measured);
         }
+        pass.write_effects()?;
     }
 
     method_files::write_metrics(destination.files, &method.label, &found.components, &metrics)?;
-    for (card, &row) in cards.iter_mut().zip(&shown) {
+    for (card, &row) in cards.iter_mut().zip(&carded) {
         card.show_metrics(&metrics[row]);
     }
-    Ok(Gallery { omitted: shown.len() - cards.len(), cards })
+    Ok(Gallery { omitted: found.components.count() - cards.len(), cards })
 }
 
 struct MapPass<'a> {
@@ -66,8 +77,9 @@ struct MapPass<'a> {
     found: &'a Decomposition,
     canvas: &'a MapCanvas<'a>,
     destination: Destination<'a>,
-    /// The rows that get a file. The first of them have cards.
+    /// The rows that get a file, and those that have cards.
     shown: &'a [usize],
+    carded: &'a [usize],
     tr: Option<f64>,
 }
 
@@ -77,13 +89,14 @@ impl MapPass<'_> {
         let Self { method, found, canvas, destination, .. } = *self;
         let count = found.components.count();
         let is_few = count <= MOST_MEASURED;
-        let rows: Vec<usize> = if method.melodic || is_few { (0..count).collect() } else { self.shown.to_vec() };
+        let is_needed = |row: &usize| method.melodic || is_few || self.shown.contains(row) || self.carded.contains(row);
+        let rows: Vec<usize> = (0..count).filter(is_needed).collect();
         let derivatives_of = destination.derivatives_of.filter(|_| is_few && method.maps != Maps::None);
         // A file of all maps needs them in one batch.
         let batch_size = if method.melodic || derivatives_of.is_some() { count } else { canvas.grid.batch_size() };
 
         let mut card_of_row: Vec<Option<&mut Card>> = (0..count).map(|_| None).collect();
-        for (card, &row) in cards.iter_mut().zip(self.shown) {
+        for (card, &row) in cards.iter_mut().zip(self.carded) {
             card_of_row[row] = Some(card);
         }
         let mut measured = Vec::new();
@@ -111,11 +124,28 @@ impl MapPass<'_> {
             let simple = batch.simple_map(index);
             map_files::write_maps(self.destination.files, &self.method.label, grid, self.found, row, &simple, &map)?;
         }
-        if let Some(card) = card {
+        if let (Some(card), Some(anatomy)) = (card, anatomy) {
             let mut volume = vec![0.0; grid.geometry.voxels()];
             grid.scatter(&map.z, &mut volume);
             card.show_map(anatomy, &volume, map.peak_voxel);
         }
         Ok(map.metrics)
+    }
+
+    /// The maps that can be compared between runs: for the group to gather, or as images after a dual regression.
+    fn write_effects(&self) -> Result<()> {
+        let Self { method, found, canvas: MapCanvas { grid, .. }, destination, .. } = *self;
+        let is_dual = method.options.uses_dual_regression();
+        if method.maps == Maps::None || !(is_dual || destination.for_group) {
+            return Ok(());
+        }
+        if !destination.for_group {
+            let effects = grid.effects(found, self.shown)?;
+            return map_files::write_effects(destination.files, &method.label, grid, found, self.shown, &effects);
+        }
+        // The components that the group has named come first among the shown ones.
+        let rows =
+            if is_dual { (0..found.components.count()).collect() } else { self.shown[..method.show.len()].to_vec() };
+        run_results::write_effects(destination.files, &method.label, &grid.effects(found, &rows)?, &grid.voxels)
     }
 }

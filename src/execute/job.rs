@@ -18,7 +18,9 @@ pub(crate) struct Job<'a> {
     scope: &'a Scope,
     claimed: Claimed,
     /// The most bytes that one unit is expected to need.
-    pub unit_memory: f64,
+    unit_memory: f64,
+    /// The same for any step that it takes.
+    pub most_memory: f64,
     started: Instant,
 }
 
@@ -40,7 +42,8 @@ impl<'a> Job<'a> {
         if let Some(data_set) = plan.bids_data_set() {
             derivatives::describe_data_set(&claimed.folder, data_set)?;
         }
-        Ok(Self { plan, scope, claimed, unit_memory: checked.memory, started })
+        let most_memory = if matches!(scope, Scope::Whole) { checked.memory_to_conclude(plan) } else { checked.memory };
+        Ok(Self { plan, scope, claimed, unit_memory: checked.memory, most_memory, started })
     }
 
     pub fn folder(&self) -> &Folder {
@@ -124,12 +127,16 @@ impl<'a> Job<'a> {
         }
         let records = Records::new(folder, plan);
         if !plan.joint {
+            joint::set_aside(plan, folder, "this run fits no joint model", progress)?;
             return gather(&records, self.started);
         }
         let joint = with_threads(resources.threads, || joint::run(plan, folder, resources, progress));
         // The runs keep their own tables even if the joint model fails.
         let mut outcome = gather(&records, self.started)?;
-        outcome.joint = joint?.map(Box::new);
+        if let Some(joint) = joint? {
+            outcome.joint = Some(Box::new(joint.in_runs));
+            outcome.group_matches = joint.record.matches;
+        }
         Ok(outcome)
     }
 }

@@ -1,6 +1,7 @@
 //! Which units run where: lanes, resuming, shards and merging.
 
 mod gather;
+mod group_summary;
 mod inspect;
 mod job;
 mod joint;

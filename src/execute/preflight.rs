@@ -5,12 +5,16 @@ use std::path::{Path, PathBuf};
 
 use super::Scope;
 use crate::error::{Error, Result};
+use crate::group::memory_to_fit_jointly;
 use crate::plan::{Plan, RunInputs, Work};
 
 #[derive(Default)]
 pub(crate) struct Preflight {
     /// The most memory that one unit is expected to need, in bytes.
     pub memory: f64,
+    /// Of the largest run, and of all runs.
+    voxels: usize,
+    volumes: usize,
     pub warnings: Vec<String>,
     pub errors: Vec<Error>,
     /// Inputs that lie in the output folder, relative to it.
@@ -36,8 +40,15 @@ impl Preflight {
         Ok(found)
     }
 
+    /// The most memory that the step after all units is expected to need.
+    pub fn memory_to_conclude(&self, plan: &Plan) -> f64 {
+        self.memory + if plan.joint { memory_to_fit_jointly(plan, self.voxels, self.volumes) } else { 0.0 }
+    }
+
     fn add(&mut self, name: &str, inputs: &RunInputs, out: &Path) {
         self.memory = self.memory.max(inputs.memory);
+        self.voxels = self.voxels.max(inputs.volumes.voxels());
+        self.volumes += inputs.volumes.count();
         self.warnings.extend(inputs.warnings.iter().map(|warning| format!("{name}: {warning}")));
         self.inputs_inside.extend(inputs.files.iter().filter_map(|file| place_inside(out, file)));
     }

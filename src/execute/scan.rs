@@ -12,13 +12,13 @@ use crate::analysis::{Analysis, Decomposition, Input, MapGrid, Stage, analyze};
 use crate::error::Result;
 use crate::layout::{FittedOn, names};
 use crate::plan::{MethodPlan, Plan, RunInputs};
-use crate::report::{self, Anatomy, Gallery};
+use crate::report::{self, Anatomy, Gallery, ScanPageParts};
 use crate::results::derivatives::{self, SourceRun};
 use crate::results::{Record, UnitFiles, input_files, map_files, method_files, model_files};
 use crate::settings::Preprocess;
 
-/// With this many, a report stays well under 5 MB.
-const MOST_CARDS: usize = 48;
+/// Each adds 30 to 120 kB to a report.
+const MOST_CARDS: usize = 110;
 /// Held back for each method that is still to come.
 const LEAST_CARDS_PER_METHOD: usize = 2;
 
@@ -52,7 +52,8 @@ pub(super) fn run(
     progress.stage("writing");
     input_files::write(files, &analysis, &source, &plan.out().join(plan.subfolder(&record.input)))?;
     let source_run = SourceRun { scan: source.path(), tr: options.tr, skipped_volumes: options.skipped_volumes };
-    let destination = Destination { files, derivatives_of: plan.bids_layout.then_some(&source_run) };
+    let destination =
+        Destination { files, derivatives_of: plan.bids_layout.then_some(&source_run), for_group: plan.is_for_group() };
     let fitted_on = FittedOn { geometry: options.geometry.clone(), preprocess };
     plan.methods.par_iter().zip(&analysis.results).try_for_each(|(method, result)| match result {
         Ok(found) => write_method(method, found, &fitted_on, destination),
@@ -80,6 +81,9 @@ fn write_method(
     method_files::write_courses_and_scores(files, label, found)?;
     let fitted_on = method.saved.as_ref().map_or(this_run, |saved| &saved.fitted_on);
     model_files::write(files, label, &found.model, fitted_on.clone())?;
+    if destination.for_group || method.options.uses_dual_regression() {
+        method_files::write_connectivity(files, label, &found.components)?;
+    }
     if let Some(source_run) = destination.derivatives_of {
         derivatives::write_courses(files, source_run, method, found)?;
     }
@@ -95,7 +99,7 @@ fn write_maps_and_page(
     plan: &Plan,
     analysis: &Analysis,
     preprocess: &Preprocess,
-    record: &Record,
+    record: &mut Record,
     destination: Destination,
 ) -> Result<()> {
     let is_masked = analysis.options.cleaning.is_some();
@@ -105,7 +109,8 @@ fn write_maps_and_page(
         if is_masked {
             map_files::write_mask(destination.files, Path::new(names::MASK), &grid)?;
         }
-        canvas = Some(MapCanvas { anatomy: Anatomy::new(grid.geometry, voxel_mm, grid.mean), grid });
+        let anatomy = plan.reports().then(|| Anatomy::new(grid.geometry, voxel_mm, grid.mean));
+        canvas = Some(MapCanvas { anatomy, grid });
     }
 
     // Maps take much memory, so methods take turns.
@@ -120,10 +125,11 @@ fn write_maps_and_page(
     }
 
     if plan.reports() {
-        let image = canvas.as_ref().map(|canvas| (&canvas.grid, &canvas.anatomy));
-        destination
-            .files
-            .write_text(names::REPORT, &report::scan_page(plan, analysis, preprocess, record, gallery, image))?;
+        let quality = analysis.quality();
+        record.note_quality(quality.as_ref().map(|quality| quality.figures.clone()));
+        let image = canvas.as_ref().and_then(|canvas| Some((&canvas.grid, canvas.anatomy.as_ref()?)));
+        let parts = ScanPageParts { analysis, preprocess, record, gallery, image, quality: quality.as_ref() };
+        destination.files.write_text(names::REPORT, &report::scan_page(plan, parts))?;
     }
     Ok(())
 }

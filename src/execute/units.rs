@@ -10,6 +10,8 @@ use crate::plan::{Plan, RunInputs, Source, Study, Unit, Work};
 use crate::results::{Folder, Record, UnitFiles, records};
 use crate::study::{SpareScan, run_replicate};
 
+pub(super) const UNFINISHED: &str = "their replacement is not finished; run it again";
+
 /// Leaves a current record of each unit in the folder, and returns how many were there already.
 pub(super) fn complete_all(
     plan: &Plan,
@@ -103,12 +105,7 @@ impl<'a> UnitState<'a> {
     fn run_scan(&self, source: &Source, budget: u64, progress: &dyn Progress) -> Result<Record> {
         let (folder, subfolder) = (self.folder, self.plan.subfolder(&self.fresh.input));
         if let Some(finished) = &self.finished {
-            records::set_aside(
-                folder,
-                finished.clone(),
-                &subfolder,
-                "their replacement is not finished; run it again",
-            )?;
+            records::set_aside(folder, finished.clone(), &subfolder, UNFINISHED)?;
         }
         let has_unlisted_files = self.finished.is_none() && folder.path(&subfolder).exists();
         let files = UnitFiles::new(folder, &subfolder)?;

@@ -1,14 +1,15 @@
 //! Many runs on one grid: a model that they share, and what it says about the group.
 
+mod coverage;
+mod inference;
 mod joint;
+mod maps;
 mod runs;
+mod spatial;
+mod tensor;
 
-pub(crate) use joint::{JointResult, fit_jointly};
-pub(crate) use runs::GroupRuns;
-
-/// Adds one of `runs` z-maps to their sum over the root of their number (Stouffer's method).
-pub(crate) fn add_to_group_map(group_map: &mut [f32], z: &[f64], runs: usize) {
-    for (sum, z) in group_map.iter_mut().zip(z) {
-        *sum += (z / (runs as f64).sqrt()) as f32;
-    }
-}
+pub(crate) use coverage::{Placement, SharedSpace};
+pub(crate) use inference::{GroupMatch, RunCorrelations, smallest_p_value, test_across_participants};
+pub(crate) use joint::{JointFit, fit_jointly, memory_to_fit_jointly};
+pub(crate) use maps::{GroupMap, outliers};
+pub(crate) use runs::{GroupRuns, Member};

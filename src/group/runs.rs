@@ -1,8 +1,11 @@
 //! The runs that take part in a joint model.
 
-use crate::analysis::MethodOptions;
+use std::path::Path;
+
+use crate::analysis::{CleanedScan, Input, MethodOptions};
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
+use crate::io::paths;
 use crate::plan::{Plan, RunInputs, Source, Unit};
 
 /// At least two runs that are known to share a grid.
@@ -11,6 +14,9 @@ pub(crate) struct GroupRuns<'a> {
     pub members: Vec<Member<'a>>,
     pub shape: Vec<usize>,
     pub geometry: Option<Geometry>,
+    pub voxel_mm: Option<[f64; 3]>,
+    /// Positions in `members`.
+    fitting_order: Vec<usize>,
     /// The methods of the plan, as they suit the shortest run.
     pub methods: Vec<MethodOptions>,
     pub warnings: Vec<String>,
@@ -18,6 +24,9 @@ pub(crate) struct GroupRuns<'a> {
 
 pub(crate) struct Member<'a> {
     pub name: &'a str,
+    /// `sub-01` if its path says so, and otherwise its own name.
+    pub participant: String,
+    pub tr: Option<f64>,
     source: &'a Source,
 }
 
@@ -29,6 +38,8 @@ impl<'a> GroupRuns<'a> {
             members: Vec::new(),
             shape: Vec::new(),
             geometry: None,
+            voxel_mm: None,
+            fitting_order: Vec::new(),
             methods: Vec::new(),
             warnings: Vec::new(),
         };
@@ -46,13 +57,16 @@ impl<'a> GroupRuns<'a> {
             } else {
                 runs.shape = inputs.volumes.shape().to_vec();
                 runs.geometry = inputs.options.geometry;
+                runs.voxel_mm = inputs.options.voxel_mm;
                 first_tr = inputs.options.tr;
             }
             if inputs.volumes.count() < shortest {
                 shortest = inputs.volumes.count();
                 runs.methods = inputs.options.methods;
             }
-            runs.members.push(Member { name: &unit.name, source });
+            let participant = participant_of(source.path()).unwrap_or_else(|| unit.name.clone());
+            runs.fitting_order.push(runs.members.len());
+            runs.members.push(Member { name: &unit.name, participant, tr: inputs.options.tr, source });
         }
         if runs.members.len() < 2 {
             return Err(Error::settings("a joint model needs at least two runs that can be analysed")
@@ -61,8 +75,40 @@ impl<'a> GroupRuns<'a> {
         Ok(runs)
     }
 
-    /// `budget` is the memory that the run may use.
-    pub fn open(&self, member: &Member, budget: u64) -> Result<RunInputs> {
-        RunInputs::read(self.plan, member.source, budget)
+    /// Sorts the fitting order by a key per member, so that the order in which they were listed has no effect.
+    pub fn fit_in_order_of(&mut self, keys: &[String]) {
+        self.fitting_order.sort_by_key(|&run| (&keys[run], self.members[run].name));
     }
+
+    pub fn fitting_order(&self) -> &[usize] {
+        &self.fitting_order
+    }
+
+    pub(super) fn in_fitting_order(&self) -> impl Iterator<Item = &Member<'a>> {
+        self.fitting_order.iter().map(|&run| &self.members[run])
+    }
+
+    /// Cleans one run, with mode covariances or without, and shows it to `work`. `budget` is the memory that it may use.
+    pub(super) fn visit(
+        &self,
+        member: &Member,
+        budget: u64,
+        covariances: bool,
+        work: impl FnOnce(CleanedScan) -> Result<()>,
+    ) -> Result<()> {
+        let RunInputs { volumes, mut options, .. } = RunInputs::read(self.plan, member.source, budget)?;
+        // Nothing is prepared for the methods of the single run.
+        options.methods.clear();
+        options.quality = false;
+        let outcome = CleanedScan::surveyed(Input::Streamed(volumes), &options, covariances).and_then(work);
+        outcome.map_err(|error| error.unless_placed(member.source.path()))
+    }
+}
+
+/// From the file's name, or else the nearest folder that has one.
+fn participant_of(scan: &Path) -> Option<String> {
+    let stem = paths::stem(scan);
+    let folders = scan.ancestors().skip(1).take(3).filter_map(|folder| folder.file_name()?.to_str());
+    let mut parts = [stem.as_str()].into_iter().chain(folders).flat_map(|name| name.split('_'));
+    parts.find(|part| part.starts_with("sub-")).map(String::from)
 }

@@ -35,11 +35,8 @@ impl ConfoundTable {
     /// A row for each motion parameter if the table names them, and otherwise for each column.
     pub fn motion_or_all(&self, warnings: &mut Vec<String>) -> Result<Array2<f64>> {
         let table = &self.0;
-        for names in MOTION {
-            let columns: Option<Vec<usize>> = names.iter().map(|name| table.find(name)).collect();
-            if let Some(columns) = columns {
-                return self.values(&columns);
-            }
+        if let Some(motion) = self.named_motion() {
+            return motion;
         }
         if MOTION[0].iter().any(|name| table.find(name).is_some()) {
             return Err(Error::data("the table has only some of the six motion parameters")
@@ -47,6 +44,12 @@ impl ConfoundTable {
                 .help("choose columns with `confound_columns` under [preprocess]"));
         }
         self.values(&table.data_columns(warnings))
+    }
+
+    /// Three shifts in mm and three rotations in radians, if the table names them.
+    pub fn named_motion(&self) -> Option<Result<Array2<f64>>> {
+        let columns_of = |names: &[&str; 6]| names.iter().map(|name| self.0.find(name)).collect::<Option<Vec<usize>>>();
+        MOTION.iter().find_map(columns_of).map(|columns| self.values(&columns))
     }
 
     /// The volumes that fMRIPrep flags as taken before the magnetisation was steady.

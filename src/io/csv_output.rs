@@ -27,6 +27,11 @@ pub(crate) fn text(value: &str) -> String {
     if risky { format!("'{value}") } else { value.to_owned() }
 }
 
+/// Undoes [`text`].
+pub(crate) fn from_text(cell: &str) -> String {
+    cell.strip_prefix('\'').filter(|bare| text(bare) == cell).unwrap_or(cell).to_owned()
+}
+
 /// A CSV table being written. Cells come from [`number`], [`optional`] and [`text`].
 pub(crate) struct CsvTable<'a>(csv::Writer<&'a mut dyn Write>);
 

@@ -47,6 +47,11 @@ impl Fingerprint {
         Self { version: VERSION.into(), files: parts.flat_map(|part| part.files).collect() }
     }
 
+    /// The hash of the scan, which comes first.
+    pub fn of_first_file(&self) -> String {
+        self.files.first().map(|file| file.state.clone()).unwrap_or_default()
+    }
+
     pub fn is_of_this_version(&self) -> bool {
         self.version == VERSION
     }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use ndarray::{ArrayD, IxDyn, ShapeBuilder};
+use ndarray::{Array2, ArrayD, IxDyn, ShapeBuilder};
 
 use super::datatype::{Datatype, Encoding};
 use super::scan::{Scan, check_size};
@@ -94,8 +94,25 @@ impl<'a> Header<'a> {
     }
 }
 
+pub(crate) fn write_matrix(out: &mut dyn Write, matrix: &Array2<f32>) -> io::Result<()> {
+    write(out, "<f4", matrix.shape(), matrix.iter().map(|value| value.to_le_bytes()))
+}
+
+pub(crate) fn write_indices(out: &mut dyn Write, indices: &[usize]) -> io::Result<()> {
+    write(out, "<u4", &[indices.len()], indices.iter().map(|&index| (index as u32).to_le_bytes()))
+}
+
+/// One row of a file that those two wrote.
+pub(crate) fn read_own_row<T>(path: &Path, row: usize, decode: fn([u8; 4]) -> T) -> Result<Vec<T>> {
+    let start = first_bytes(path, MAX_HEADER_BYTES)?;
+    let header = Header::parse(&start).ok_or_else(|| Error::data("the .npy header is damaged").in_file(path))?;
+    let record_bytes = 4 * header.shape.last().copied().unwrap_or(0);
+    let store = Store::open(path, Layout { offset: header.data_offset as u64, record_bytes, records: row + 1 }, 0)?;
+    Ok(store.record(row, &mut Vec::new())?.as_chunks().0.iter().copied().map(decode).collect())
+}
+
 /// Writes four-byte values in row-major order. `descriptor` is NumPy's name for their type, such as `<f4`.
-pub(crate) fn write(
+fn write(
     out: &mut dyn Write,
     descriptor: &str,
     shape: &[usize],

@@ -10,10 +10,15 @@ use super::names;
 use crate::analysis::{Basis, MethodName, Model, VoxelBasis};
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
+use crate::io::image::Image;
 use crate::io::npy::ArrayFile;
-use crate::io::text;
-use crate::separate::{Traits, Unmixing};
+use crate::io::{paths, text};
+use crate::memory;
+use crate::separate::{DualRegression, Traits, Unmixing};
 use crate::settings::{FORMAT, Preprocess, check_format};
+use crate::tensor::Volumes;
+
+const TEMPLATE_METHOD: &str = "dual-regression";
 
 /// A matrix as a list of rows.
 type Rows = Vec<Vec<f64>>;
@@ -105,7 +110,11 @@ pub(crate) struct SavedModel {
 }
 
 impl SavedModel {
+    /// From a `model.json`, or from an image of maps for dual regression.
     pub fn read(path: &Path) -> Result<Self> {
+        if is_image(path) {
+            return Self::read_template(path);
+        }
         // The version is read by itself, so that a newer layout is reported as that.
         #[derive(Deserialize)]
         struct Version {
@@ -129,6 +138,45 @@ impl SavedModel {
         };
         Ok(Self { model: Arc::new(model), fitted_on, files })
     }
+
+    /// Whether it is the user's image of maps.
+    pub fn is_template(&self) -> bool {
+        is_image(&self.files[0])
+    }
+
+    fn read_template(path: &Path) -> Result<Self> {
+        let image = Image::open(path, memory::available() / 4)?;
+        // Atlases have NaN or 0 outside the brain.
+        let is_given = |value: f64| value.is_finite() && value != 0.0;
+        let mut is_used = vec![false; image.voxels()];
+        for map in 0..image.count() {
+            is_used.iter_mut().zip(image.volume(map)?).for_each(|(used, value)| *used |= is_given(value));
+        }
+        let voxels: Vec<usize> = (0..is_used.len()).filter(|&voxel| is_used[voxel]).collect();
+        let mut weights = Array2::zeros((image.count(), voxels.len()));
+        for (map, mut row) in weights.rows_mut().into_iter().enumerate() {
+            let values = image.volume(map)?;
+            for (weight, &voxel) in row.iter_mut().zip(&voxels).filter(|&(_, &voxel)| is_given(values[voxel])) {
+                *weight = values[voxel] as f32;
+            }
+        }
+        let model = Model {
+            method: TEMPLATE_METHOD.into(),
+            shape: image.shape().to_vec(),
+            basis: Basis::AtVoxels(VoxelBasis::Known { voxels, weights: Arc::new(weights) }),
+            unmixing: Unmixing::identity(&[image.count()]),
+            smoothing: Vec::new(),
+            traits: Traits { ranked: true, dual_regression: Some(DualRegression::OverTheMask), ..Traits::default() },
+            selected: None,
+        };
+        let fitted_on = FittedOn { geometry: Some(image.header.geometry), preprocess: None };
+        Ok(Self { model: Arc::new(model), fitted_on, files: image.files })
+    }
+}
+
+fn is_image(path: &Path) -> bool {
+    let name = paths::file_name(path).to_lowercase();
+    [".nii", ".hdr", ".img"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
 }
 
 /// `None` if the arrays are not a matrix and a list of indices.

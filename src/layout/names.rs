@@ -21,6 +21,9 @@ pub(crate) const TOP_LEVEL: &[&str] =
 pub(crate) const GROUP: &str = "group";
 /// Inside [`GROUP`]: a result folder of its own, with the joint model applied to each run.
 pub(crate) const GROUP_RUNS: &str = "runs";
+pub(crate) const GROUP_FILE: &str = "group.json";
+pub(crate) const GROUP_MATCHES: &str = "matches.csv";
+pub(crate) const MEAN: &str = "mean.nii.gz";
 /// The record of the joint models. No input can have this name.
 pub(crate) const GROUP_MODELS: &str = ".models";
 pub(crate) const BIDS_DESCRIPTION: &str = crate::io::bids::DESCRIPTION;
@@ -44,6 +47,14 @@ pub(crate) const MELODIC_MIX: &str = "melodic_mix";
 pub(crate) const MODEL: &str = "model.json";
 pub(crate) const LARGE_BASIS: &str = "basis.npy";
 pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";
+
+pub(crate) const CONNECTIVITY: &str = "connectivity.csv";
+pub(crate) const EFFECTS: &str = "effects.npy";
+pub(crate) const EFFECT_VOXELS: &str = "effect_voxels.npy";
+
+pub(crate) fn run_maps(component: &str) -> String {
+    format!("run_maps/{component}.nii.gz")
+}
 
 pub(crate) fn map(component: &str, kind: &str) -> String {
     format!("maps/{component}_{kind}.nii.gz")

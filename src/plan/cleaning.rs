@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
 use crate::error::{Error, Result};
+use crate::evaluate::framewise_displacement;
+use crate::io::confounds::ConfoundTable;
 use crate::io::mask;
 use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, BIDS, Preprocess};
@@ -20,6 +22,7 @@ pub(super) struct Cleaning {
     pub filter: TemporalFilter,
     /// A row per motion parameter, if the confounds' table has them.
     pub motion: Option<Array2<f64>>,
+    pub displacement: Option<Array1<f64>>,
     /// The volumes that this table flags as not yet steady.
     pub unsteady: Vec<usize>,
 }
@@ -51,7 +54,7 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleanin
         Some(width) => Some(smoothing_width(width.millimetres(), run)?),
         None => None,
     };
-    let (mut confounds, mut motion, mut unsteady) = (None, None, Vec::new());
+    let (mut confounds, mut motion, mut displacement, mut unsteady) = (None, None, None, Vec::new());
     if let Some(setting) = &settings.confounds {
         let table = run.confound_table(setting)?;
         confounds = Some(match &settings.confound_columns {
@@ -59,12 +62,23 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleanin
             None => table.motion_or_all(&mut run.warnings)?,
         });
         motion = table.motion_or_all(&mut Vec::new()).ok().filter(|motion| motion.nrows() == MOTION_PARAMETERS);
+        displacement = displacement_in(&table);
         if settings.censors() {
             unsteady = table.unsteady_volumes()?;
         }
     }
     let filter = temporal_filter(settings, confounds.as_ref(), run)?;
-    Ok(Cleaning { recipe: Recipe { mask, smoothing, standardize: settings.standardizes() }, filter, motion, unsteady })
+    Ok(Cleaning {
+        recipe: Recipe { mask, smoothing, standardize: settings.standardizes() },
+        filter,
+        motion,
+        displacement,
+        unsteady,
+    })
+}
+
+pub(super) fn displacement_in(table: &ConfoundTable) -> Option<Array1<f64>> {
+    Some(framewise_displacement(table.named_motion()?.ok()?.view()))
 }
 
 fn read_mask(setting: &Path, run: &mut RunReader) -> Result<Mask> {

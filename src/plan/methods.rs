@@ -38,7 +38,9 @@ impl MethodPlan {
     }
 
     pub fn can_fit_jointly(&self) -> bool {
-        self.options.is_tensor() && self.options.size.is_some() && self.options.reduction == Reduction::Tpca
+        let options = &self.options;
+        let is_reduced_tensor = options.is_tensor() && options.size.is_some() && options.reduction == Reduction::Tpca;
+        is_reduced_tensor || matches!(options.algorithm, Algorithm::Spatial(_)) || options.uses_dual_regression()
     }
 }
 
@@ -225,10 +227,8 @@ fn size_of_modes(entry: &MethodEntry, reduce: &Reduce) -> Option<Size> {
 fn read_model(entry: &MethodEntry) -> Result<SavedModel> {
     match &entry.model {
         Some(path) => SavedModel::read(path),
-        None => {
-            Err(Error::settings("`saved` needs a model")
-                .help("write { name = \"saved\", model = \"path/to/model.json\" }"))
-        }
+        None => Err(Error::settings("`saved` needs a model")
+            .help("write { name = \"saved\", model = \"path/to/model.json\" }, or give a 4D image of maps")),
     }
 }
 

@@ -74,11 +74,12 @@ impl Plan {
         let joint = settings.group.as_ref().is_some_and(|group| group.joint);
         if joint && (settings.input.is_none() || !methods.iter().any(MethodPlan::can_fit_jointly)) {
             return Err(Error::settings(
-                "a joint model needs scans under [input], a tensor method, and tensorial PCA under [reduce]",
+                "a joint model needs scans under [input], and `recommended`, `spatial-ica`, a template, or a tensor method with tensorial PCA under [reduce]",
             )
             .help("add them, or remove [group]"));
         }
-        let bids_layout = settings.input.as_ref().is_some_and(|input| input.bids.is_some());
+        let bids_layout = settings.output.for_group != Some(true)
+            && settings.input.as_ref().is_some_and(|input| input.bids.is_some());
         if bids_layout {
             check_bids_labels(&methods)?;
         }
@@ -104,6 +105,11 @@ impl Plan {
     /// Whether dims, lags and components are fitted to each run.
     pub fn adapts(&self) -> bool {
         self.settings.reduce.as_ref().is_some_and(|reduce| reduce.adapt == Some(true))
+    }
+
+    /// Whether it applies joint models, whose group will sum up its results.
+    pub fn is_for_group(&self) -> bool {
+        self.settings.output.for_group == Some(true)
     }
 
     pub fn reports(&self) -> bool {

@@ -90,6 +90,9 @@ impl RunInputs {
         self.require_grid(&saved.model.shape, saved.fitted_on.geometry.as_ref(), &model_path)?;
         self.files.extend_from_slice(&saved.files);
 
+        if saved.is_template() {
+            return Ok(());
+        }
         let then = saved.fitted_on.preprocess.clone().unwrap_or_default();
         let alike = then.smoothing_width() == preprocess.smoothing_width()
             && then.high_pass_period() == preprocess.high_pass_period()
@@ -115,7 +118,9 @@ impl RunInputs {
             _ => return Ok(()),
         };
         let problem = format!("this is on another grid than {other}\n    here:  {own}\n    there: {expected}");
-        Err(Error::data(problem).in_file(self.source.path()).help("resample the runs to one space first"))
+        Err(Error::data(problem)
+            .in_file(self.source.path())
+            .help("resample them to one grid first, for example by nilearn's resample_to_img"))
     }
 }
 
@@ -124,6 +129,7 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run
     options.select_by_kurtosis = plan.settings.select.as_ref().map(|select| select.kurtosis);
     options.odd_volumes = OddVolumes::Warn;
     options.skipped_volumes = run.skip;
+    options.quality = plan.reports() && run.geometry.is_some() && !plan.is_for_group();
     options.tr = run.timing.tr;
     options.voxel_mm = run.voxel_mm;
     options.geometry = run.geometry.cloned();
@@ -132,12 +138,14 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run
         options.cleaning = Some(cleaning.recipe);
         options.filter = cleaning.filter;
         options.motion = cleaning.motion;
+        options.displacement = cleaning.displacement;
         if preprocess.censors() {
             options.odd_volumes = OddVolumes::Censor { flagged: cleaning.unsteady };
         }
     }
     if let Some(setting) = motion {
         let table = run.confound_table(setting)?;
+        options.displacement = cleaning::displacement_in(&table);
         options.motion = Some(table.motion_or_all(&mut run.warnings)?);
     }
     if let Some(settings) = &plan.settings.signals {

@@ -60,6 +60,8 @@ pub(super) fn continues(current: &Settings, scans: &HashSet<&Path>, stored: &Set
     let written_to = stored.output.written_to.take();
     let moved = Moved { from: written_to.as_deref(), to: out };
     (current.output.dir, stored.output.dir) = (None, None);
+    // A group is fitted on top of its runs, and changes none of them.
+    stored.group.clone_from(&current.group);
 
     let known: HashSet<PathBuf> = current.paths_mut().into_iter().map(|path| path.clone()).collect();
     let is_known = |place: &PathBuf| known.contains(place) || scans.contains(place.as_path());

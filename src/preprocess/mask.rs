@@ -33,7 +33,7 @@ impl Mask {
     }
 }
 
-pub(super) fn find_head(survey: &Survey, shape: &[usize]) -> Vec<bool> {
+pub(crate) fn find_head(survey: &Survey, shape: &[usize]) -> Vec<bool> {
     let usable = |voxel: &usize| survey.usable[*voxel];
     let means: Vec<f64> = (0..survey.mean.len()).filter(usable).map(|voxel| survey.mean[voxel]).collect();
     let Some(threshold) = head_threshold(means.clone(), survey.mean.len()) else {

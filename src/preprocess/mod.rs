@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 pub(crate) use crop::Crop;
 pub(crate) use filter::TemporalFilter;
-pub(crate) use mask::Mask;
+pub(crate) use mask::{Mask, find_head};
 pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};
 pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM};
 pub(crate) use waves::Waves;

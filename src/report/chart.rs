@@ -37,6 +37,12 @@ impl Axis {
         Self::with_ticks(title, range, |value| value, ticks)
     }
 
+    /// For a low panel.
+    pub fn with_few_ticks(self) -> Self {
+        let ticks = plotters::coord::types::RangedCoordf64::from(self.range.clone()).key_points(4);
+        Self::with_ticks(&self.title, self.range, self.scale, ticks)
+    }
+
     /// A logarithmic axis that covers the positive `values`.
     pub fn logarithmic(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
         let (least, most) = extremes(values.into_iter().filter(|&value| value > 0.0));

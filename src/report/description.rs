@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use super::references::{cited_in, cited_name};
 use crate::analysis::{Algorithm, Analysis, MethodOptions};
 use crate::hrf::Hrf;
 use crate::plan::Plan;
@@ -22,42 +23,6 @@ pub(super) struct Description {
     references: Vec<&'static str>,
 }
 
-/// How each work is cited in the text, and its entry in the list.
-const REFERENCES: &[(&str, &str)] = &[
-    (
-        "Belouchrani et al., 1997",
-        "Belouchrani A, Abed-Meraim K, Cardoso J-F, Moulines E (1997). A blind source separation technique using second-order statistics. IEEE Transactions on Signal Processing 45:434-444.",
-    ),
-    (
-        "Cardoso, 1989",
-        "Cardoso J-F (1989). Source separation using higher order moments. Proceedings of ICASSP, 2109-2112.",
-    ),
-    (
-        "Cardoso and Souloumiac, 1993",
-        "Cardoso J-F, Souloumiac A (1993). Blind beamforming for non-Gaussian signals. IEE Proceedings F 140:362-370.",
-    ),
-    (
-        "Glover, 1999",
-        "Glover GH (1999). Deconvolution of impulse response in event-related BOLD fMRI. NeuroImage 9:416-429.",
-    ),
-    (
-        "Hyvärinen, 1999",
-        "Hyvärinen A (1999). Fast and robust fixed-point algorithms for independent component analysis. IEEE Transactions on Neural Networks 10:626-634.",
-    ),
-    (
-        "Matilainen et al., 2015",
-        "Matilainen M, Nordhausen K, Oja H (2015). New independent component analysis tools for time series. Statistics & Probability Letters 105:80-87.",
-    ),
-    (
-        "Virta and Nordhausen, 2017",
-        "Virta J, Nordhausen K (2017). Blind source separation of tensor-valued time series. Signal Processing 141:204-216.",
-    ),
-    (
-        "Welvaert et al., 2011",
-        "Welvaert M, Durnez J, Moerkerke B, Verdoolaege G, Rosseel Y (2011). neuRosim: an R package for generating fMRI data. Journal of Statistical Software 44(10).",
-    ),
-];
-
 /// With the analysis and the preprocessing of one `run`, it has the values that were chosen for that run.
 pub(super) fn describe(plan: &Plan, run: Option<(&Analysis, &Preprocess)>) -> Description {
     let analysis = run.map(|(analysis, _)| analysis);
@@ -72,10 +37,8 @@ pub(super) fn describe(plan: &Plan, run: Option<(&Analysis, &Preprocess)>) -> De
         let options = analysis.map_or(&planned.options, |analysis| &analysis.options.methods[index]);
         sentences.push(method(&planned.label, options));
     }
-    if plan.joint {
-        let joint = "The tensor methods were also fitted to all runs jointly, with mode moments pooled and lagged \
-                     products kept within runs.";
-        sentences.push(joint.into());
+    if plan.joint && run.is_none() {
+        sentences.extend(joint_models(plan).into_iter().map(String::from));
     }
     if let Some(select) = &settings.select {
         sentences.push(format!("The {} components of highest and of lowest kurtosis were kept.", select.kurtosis));
@@ -83,8 +46,31 @@ pub(super) fn describe(plan: &Plan, run: Option<(&Analysis, &Preprocess)>) -> De
     sentences.extend(settings.signals.as_ref().map(signals));
 
     let text = sentences.join(" ");
-    let cited = REFERENCES.iter().filter(|(citation, _)| text.contains(citation));
-    Description { references: cited.map(|(_, entry)| *entry).collect(), text }
+    Description { references: cited_in(&text), text }
+}
+
+fn joint_models(plan: &Plan) -> Vec<&'static str> {
+    let has = |test: fn(&MethodOptions) -> bool| {
+        plan.methods.iter().any(|method| method.can_fit_jointly() && test(&method.options))
+    };
+    let sentences = [
+        (
+            has(|method| matches!(method.algorithm, Algorithm::Spatial(_))),
+            "For the group, ICA was run on the principal components of all runs end to end, over the voxels that they \
+             share and without refinement, and each run's courses and maps were found by dual regression (Beckmann et al., 2009).",
+        ),
+        (
+            has(MethodOptions::is_tensor),
+            "The tensor methods were also fitted to all runs jointly, with mode moments pooled and lagged products kept \
+             within runs.",
+        ),
+        (
+            plan.settings.signals.is_some(),
+            "Across participants, the largest mean correlation of any component with a signal was tested by flipping \
+             the signs of participants.",
+        ),
+    ];
+    sentences.into_iter().filter(|(applies, _)| *applies).map(|(_, sentence)| sentence).collect()
 }
 
 fn simulation(settings: &Simulate) -> Option<&'static str> {
@@ -149,6 +135,9 @@ fn preprocessing(settings: &Preprocess, analysis: Option<&Analysis>) -> String {
 fn method(label: &str, options: &MethodOptions) -> String {
     let input = reduction(options);
     let what = match &options.algorithm {
+        Algorithm::Saved(_) if options.uses_dual_regression() => {
+            "dual regression (Beckmann et al., 2009) on given maps".into()
+        }
         Algorithm::Saved(model) => format!("a {} model that was fitted before and applied unchanged", model.method),
         Algorithm::Spatial(SpatialMethod::Ica(_)) => spatial_ica(&input),
         Algorithm::Spatial(SpatialMethod::Recommended(omit)) => recommended(omit, &input),
@@ -231,19 +220,6 @@ fn recommended(omit: &[Part], input: &str) -> String {
         }
     }
     text
-}
-
-fn cited_name(method: Method) -> String {
-    let source = match method {
-        Method::Sobi => "Belouchrani et al., 1997",
-        Method::Fobi => "Cardoso, 1989",
-        Method::Jade => "Cardoso and Souloumiac, 1993",
-        Method::Gfobi | Method::Gjade => "Matilainen et al., 2015",
-        Method::KTjade | Method::TnssSd | Method::TnssJd | Method::TnssTdJd => "as defined in the R package tensorBSS",
-        _ => "Virta and Nordhausen, 2017",
-    };
-    let name = method.name().to_uppercase().replace("GF", "gF").replace("GJ", "gJ");
-    format!("{name} ({source})")
 }
 
 fn moment_method(separator: &Separator, input: &str) -> String {

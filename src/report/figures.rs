@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use ndarray::{Array1, ArrayView1};
 
-use super::chart::{Axis, Mark, PALETTE, Panel, Pen, figure};
-use crate::analysis::Components;
+use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
+use crate::analysis::{Components, Options};
 use crate::statistics::power_spectra;
 
 const MAIN_PEN: Pen = Pen::solid(PALETTE[0]);
@@ -46,7 +46,7 @@ pub(crate) fn selected_courses(components: &Components) -> String {
     figure(&panels, 2, (460, 160), &[])
 }
 
-pub(super) struct NamedSignal<'a> {
+pub(crate) struct NamedSignal<'a> {
     pub name: &'a str,
     pub values: ArrayView1<'a, f64>,
 }
@@ -70,9 +70,53 @@ pub(super) fn course_over_signal(course: ArrayView1<f64>, signal: Option<NamedSi
         all_values.extend(values);
     }
     marks.push(line(course.view(), 0.0, step, MAIN_PEN));
-    let x = Axis::covering(if tr.is_some() { "time (s)" } else { "volume" }, [0.0, step * (course.len() - 1) as f64]);
+    let x = time_axis(course.len(), tr);
     let panel = Panel { title: String::new(), x, y: Axis::covering("SD", all_values), marks };
     figure(&[panel], 1, (540, 140), &legend)
+}
+
+fn time_axis(count: usize, tr: Option<f64>) -> Axis {
+    Axis::covering(if tr.is_some() { "time (s)" } else { "volume" }, [0.0, tr.unwrap_or(1.0) * (count - 1) as f64])
+}
+
+/// Framewise displacement, or else the motion parameters in whatever units they have.
+fn motion_panel(options: &Options) -> Option<Panel> {
+    let (motion, step) = (options.motion.as_ref()?, options.tr.unwrap_or(1.0));
+    let x = Axis { title: String::new(), ..time_axis(motion.ncols(), options.tr) };
+    if let Some(displacement) = &options.displacement {
+        let y = Axis::covering("FD (mm)", displacement.iter().copied().chain([0.0])).with_few_ticks();
+        return Some(Panel {
+            title: String::new(),
+            x,
+            y,
+            marks: vec![line(displacement.view(), 0.0, step, Pen::solid(GREY))],
+        });
+    }
+    let lines = motion.rows().into_iter().zip(PALETTE).map(|(row, colour)| line(row, 0.0, step, Pen::solid(colour)));
+    let y = Axis::covering("motion", motion.iter().copied()).with_few_ticks();
+    Some(Panel { title: String::new(), x, y, marks: lines.collect() })
+}
+
+/// To go under a course.
+pub(super) fn motion(options: &Options) -> Option<String> {
+    Some(figure(&[motion_panel(options)?], 1, (540, 90), &[]))
+}
+
+/// The change between volumes, and motion where it is known, with the `censored` volumes marked.
+pub(super) fn quality_traces(change: ArrayView1<f64>, options: &Options, censored: &[usize]) -> String {
+    let step = options.tr.unwrap_or(1.0);
+    let y = Axis::covering("change %", change.iter().copied().chain([0.0])).with_few_ticks();
+    let marks = vec![line(change, 0.0, step, MAIN_PEN)];
+    let mut panels = vec![Panel { title: String::new(), x: time_axis(change.len(), options.tr), y, marks }];
+    panels.extend(motion_panel(options));
+    for panel in &mut panels {
+        for &t in censored {
+            let corners =
+                [((t as f64 - 0.5) * step, panel.y.range.end), ((t as f64 + 0.5) * step, panel.y.range.start)];
+            panel.marks.push(Mark::Box(corners, PALETTE[1]));
+        }
+    }
+    figure(&panels, 1, (1000, 120), &[])
 }
 
 pub(super) fn spectrum(course: ArrayView1<f64>, tr: Option<f64>) -> String {

@@ -1,42 +1,101 @@
-//! The page of a joint model.
+//! The page of a group.
 
 use serde::Serialize;
 
-use super::card::{Card, number_cards};
+use super::anatomy::{Anatomy, Space};
+use super::answers::{Answer, answers, link_to_card};
+use super::card::{Card, complete_cards};
 use super::description::{Description, describe};
-use super::page::render;
-use crate::group::JointResult;
+use super::page::{Cell, Table, link_to, render};
+use super::study_figures::participant_dots;
 use crate::layout::names;
 use crate::plan::Plan;
+use crate::results::group_files::RunFacts;
+use crate::results::{Match, Record, p_text};
+
+const MOST_SPREADS: usize = 40;
+
+pub(crate) struct GroupPageParts<'a> {
+    /// With the matches across participants, and the warnings.
+    pub record: &'a Record,
+    pub cards: Vec<Card>,
+    /// For each of its matches, the correlation in each participant.
+    pub spreads: Vec<Vec<f64>>,
+    pub runs: &'a [RunFacts<'a>],
+    pub anatomy: Option<&'a Anatomy<'a>>,
+}
 
 #[derive(Serialize)]
-struct GroupPage {
+struct GroupPage<'a> {
     title: &'static str,
     subtitle: String,
-    runs_page: String,
+    answers: Vec<Answer>,
+    warnings: &'a [String],
+    space: Option<Space>,
     cards: Vec<Card>,
+    matches: Table,
+    spread: Option<String>,
+    runs: Table,
+    runs_page: String,
     description: Description,
 }
 
-/// The card of the component in `row`, without its map.
-pub(crate) fn group_card(result: &JointResult, row: usize, tr: Option<f64>) -> Card {
-    let mut card = Card::new(&result.method.label, &result.found, row, tr);
-    for signal in result.signals.iter().filter(|signal| signal.best_row == row) {
-        card.matches.push(format!("matches {}, mean r = {:.2}", signal.name, signal.mean_correlations[row]));
-    }
-    card
-}
+pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
+    let GroupPageParts { record, mut cards, spreads, runs, anatomy } = parts;
+    complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
+    let mut participants: Vec<&str> = runs.iter().map(|run| run.member.participant.as_str()).collect();
+    participants.sort_unstable();
+    participants.dedup();
 
-pub(crate) fn group_page(plan: &Plan, runs: usize, mut cards: Vec<Card>) -> String {
-    number_cards(&mut cards);
+    let mut matches = Table::new(&["signal", "method", "best match", "mean r", "p", "corrected p", "participants"]);
+    let mut dots: Vec<(&Match, &[f64])> = Vec::new();
+    for (best, spread) in record.matches.iter().zip(&spreads) {
+        let mut row: Vec<Cell> =
+            vec![best.signal.clone().into(), best.method.clone().into(), link_to_card(best, &cards)];
+        let p_values = [best.p_value, record.corrected_p_value(best)].map(p_text);
+        row.extend(
+            [&[format!("{:.3}", best.correlation)], &p_values[..], &[spread.len().to_string()]]
+                .concat()
+                .into_iter()
+                .map(Cell::from),
+        );
+        matches.add_row(row);
+        dots.push((best, spread));
+    }
+    dots.truncate(MOST_SPREADS);
+
     let page = GroupPage {
-        title: "Joint model",
-        subtitle: format!(
-            "{runs} runs, shown end to end. Maps add the runs' z-maps (fixed effects), over a volume of the first run."
-        ),
-        runs_page: format!("{}/{}", names::GROUP_RUNS, names::REPORT),
+        title: "Group",
+        subtitle: format!("{} runs of {} participants", runs.len(), participants.len()),
+        answers: answers(record, &cards),
+        warnings: &record.warnings,
+        space: anatomy.map(Anatomy::space),
         cards,
+        matches,
+        spread: (!dots.is_empty()).then(|| participant_dots(&dots)),
+        runs: run_table(runs),
+        runs_page: format!("{}/{}", names::GROUP_RUNS, names::REPORT),
         description: describe(plan, None),
     };
     render("group.html", page)
+}
+
+/// Those that stand out come first.
+fn run_table(runs: &[RunFacts]) -> Table {
+    let mut table = Table::new(&["run", "participant", "coverage %", "alignment", "likeness", "remark"]);
+    let (doubted, usual): (Vec<&RunFacts>, Vec<&RunFacts>) = runs.iter().partition(|run| run.doubt.is_some());
+    for RunFacts { member, placement, likeness, doubt } in doubted.into_iter().chain(usual) {
+        let page = std::path::Path::new(names::GROUP_RUNS).join(member.name).join(names::REPORT);
+        let texts = [
+            member.participant.clone(),
+            format!("{:.0}", 100.0 * placement.coverage),
+            format!("{:.2}", placement.alignment),
+            likeness.map(|likeness| format!("{likeness:.2}")).unwrap_or_default(),
+            doubt.clone().unwrap_or_default(),
+        ];
+        table.add_row(
+            [Cell { text: member.name.into(), link: Some(link_to(&page)) }].into_iter().chain(texts.map(Cell::from)),
+        );
+    }
+    table
 }

@@ -1,13 +1,16 @@
 //! What all pages share: tables, and the templates, which escape every value but the figures.
 
+use std::path::Path;
+
 use minijinja::{Environment, context};
 use serde::Serialize;
 
 use crate::evaluate::{HIGH_FREQUENCY_HZ, Z_THRESHOLD};
 
-const TEMPLATES: [(&str, &str); 5] = [
+const TEMPLATES: [(&str, &str); 6] = [
     ("base.html", include_str!("templates/base.html")),
     ("parts.html", include_str!("templates/parts.html")),
+    ("review.html", include_str!("templates/review.html")),
     ("scan.html", include_str!("templates/scan.html")),
     ("summary.html", include_str!("templates/summary.html")),
     ("group.html", include_str!("templates/group.html")),
@@ -46,9 +49,30 @@ pub(super) fn render(template: &str, values: impl Serialize) -> String {
     let mut templates = Environment::new();
     let limits = context! { threshold => Z_THRESHOLD.to_string(), high_frequency => HIGH_FREQUENCY_HZ };
     templates.add_global("limits", limits);
+    let review = concat!(
+        include_str!("scripts/viewer.js"),
+        include_str!("scripts/labels.js"),
+        include_str!("scripts/review.js")
+    );
+    let assets =
+        context! { style => include_str!("templates/style.css"), tables => include_str!("scripts/tables.js"), review };
+    templates.add_global("assets", assets);
     for (name, source) in TEMPLATES {
         templates.add_template(name, source).expect("a valid template");
     }
     let template = templates.get_template(template).expect("one of the templates");
     template.render(values).expect("values that suit the template")
+}
+
+/// A relative path as a URL.
+pub(super) fn link_to(page: &Path) -> String {
+    let mut link = String::new();
+    for byte in page.to_string_lossy().replace('\\', "/").bytes() {
+        if byte.is_ascii_alphanumeric() || b"/-_.".contains(&byte) {
+            link.push(byte.into());
+        } else {
+            link += &format!("%{byte:02X}");
+        }
+    }
+    link
 }

@@ -1,32 +1,45 @@
 //! The page of one run.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use serde::Serialize;
 
-use super::card::{Card, METRIC_NAMES, number_cards};
+use super::anatomy::{Anatomy, Space};
+use super::answers::{Answer, answers, link_to_card};
+use super::card::{Card, complete_cards};
 use super::description::{Description, describe};
-use super::figures::{Scree, scree_plots};
-use super::page::{Cell, Table, render};
-use super::slices::{Anatomy, Plane};
+use super::figures::{self, Scree, scree_plots};
+use super::page::{Table, render};
+use super::quality::{self, QualityView};
+use super::slices::{self, Plane};
 use crate::analysis::{Analysis, MapGrid};
-use crate::evaluate::SIGNIFICANT;
+use crate::evaluate::Quality;
+use crate::layout::names;
 use crate::plan::Plan;
 use crate::reduce::Size;
-use crate::results::{Match, Record, p_text};
+use crate::results::{Record, p_text};
 use crate::settings::Preprocess;
 use crate::tensor::describe_shape;
 
-const MOST_ANSWERS: usize = 12;
-const MOST_MATCHES_PER_CARD: usize = 3;
 const MOST_ROWS: usize = 2000;
 
 /// The cards of all methods.
 #[derive(Default)]
 pub(crate) struct Gallery {
     pub cards: Vec<Card>,
-    /// Components with a map or match that have no card, for lack of space.
+    /// Components that have no card.
     pub omitted: usize,
+}
+
+pub(crate) struct ScanPageParts<'a> {
+    pub analysis: &'a Analysis<'a>,
+    pub preprocess: &'a Preprocess,
+    pub record: &'a Record,
+    pub gallery: Gallery,
+    /// Absent for videos and arrays.
+    pub image: Option<(&'a MapGrid<'a>, &'a Anatomy<'a>)>,
+    pub quality: Option<&'a Quality>,
 }
 
 #[derive(Serialize)]
@@ -35,26 +48,28 @@ struct ScanPage {
     subtitle: String,
     answers: Vec<Answer>,
     warnings: Vec<String>,
+    space: Option<Space>,
+    labelled: Vec<Labelled>,
+    cards: Vec<Card>,
+    omitted: usize,
+    motion: Option<String>,
+    quality: Option<QualityView>,
+    mask: Option<MaskView>,
     matches: Table,
     fits: Table,
     scree: Option<String>,
-    mask: Option<MaskView>,
-    components: Table,
-    cards: Vec<Card>,
-    omitted: usize,
     description: Description,
 }
 
-/// The best match of one signal.
+/// What a label file must know of a method.
 #[derive(Serialize)]
-struct Answer {
-    signal: String,
-    method: String,
-    component: Cell,
-    correlation: String,
-    p_value: String,
-    significant: bool,
-    delay: f64,
+struct Labelled {
+    label: String,
+    count: usize,
+    /// Tells this fit from any other.
+    key: String,
+    /// What FSLeyes opens, after the method's folder.
+    export: String,
 }
 
 #[derive(Serialize)]
@@ -65,22 +80,11 @@ struct MaskView {
     oriented: bool,
 }
 
-/// `image` is absent for videos and arrays.
-pub(crate) fn scan_page(
-    plan: &Plan,
-    analysis: &Analysis,
-    preprocess: &Preprocess,
-    record: &Record,
-    gallery: Gallery,
-    image: Option<(&MapGrid, &Anatomy)>,
-) -> String {
-    let Gallery { mut cards, omitted } = gallery;
-    number_cards(&mut cards);
-    for card in &mut cards {
-        card.matches = matches_in_words(card, record);
-    }
+pub(crate) fn scan_page(plan: &Plan, parts: ScanPageParts) -> String {
+    let ScanPageParts { analysis, preprocess, record, gallery: Gallery { mut cards, omitted }, image, quality } = parts;
+    complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
     let mask = image.map(|(grid, anatomy)| MaskView {
-        planes: anatomy.mask(&grid.mask),
+        planes: slices::mask(anatomy, &grid.mask),
         voxels: grid.mask.iter().filter(|&&inside| inside).count(),
         constant: analysis.scan.raw_survey().constant_count(),
         oriented: grid.geometry.oriented,
@@ -90,11 +94,17 @@ pub(crate) fn scan_page(
         subtitle: subtitle(analysis),
         answers: answers(record, &cards),
         warnings: record.errors().into_iter().chain(&record.warnings).cloned().collect(),
+        space: image.map(|(_, anatomy)| anatomy.space()),
+        // Only images can be denoised.
+        labelled: if image.is_some() { labelled(plan, analysis) } else { Vec::new() },
+        motion: figures::motion(analysis.options),
+        quality: quality
+            .zip(image)
+            .map(|(quality, (grid, anatomy))| quality::view(quality, analysis, anatomy, &grid.mask)),
+        mask,
         matches: match_table(record, &cards),
         fits: fit_table(record),
         scree: scree(analysis),
-        mask,
-        components: component_table(&cards),
         cards,
         omitted,
         description: describe(plan, Some((analysis, preprocess))),
@@ -102,67 +112,31 @@ pub(crate) fn scan_page(
     render("scan.html", page)
 }
 
+/// The `page` of an input as the report of the whole folder, in which that input has `subfolder`.
+pub(crate) fn moved_to_top(page: &str, subfolder: &Path) -> String {
+    let home = subfolder.to_string_lossy().replace('\\', "/");
+    page.replacen("data-home=\"\"", &format!("data-home=\"{}/\"", minijinja::HtmlEscape(&home)), 1)
+}
+
+fn labelled(plan: &Plan, analysis: &Analysis) -> Vec<Labelled> {
+    let mut all = Vec::new();
+    for (method, result) in plan.methods.iter().zip(&analysis.results) {
+        let Ok(found) = result else { continue };
+        let courses: Vec<u8> = found.components.courses.iter().flat_map(|value| value.to_le_bytes()).collect();
+        all.push(Labelled {
+            label: method.label.clone(),
+            count: found.components.count(),
+            key: format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&courses)),
+            export: if method.melodic { format!("/{}", names::MELODIC) } else { String::new() },
+        });
+    }
+    all
+}
+
 fn subtitle(analysis: &Analysis) -> String {
     let scan = &analysis.scan;
     let tr = analysis.options.tr.map(|tr| format!(", TR {tr} s")).unwrap_or_default();
     format!("{} volumes of {}{tr}", scan.volumes().count(), describe_shape(&scan.crop.full))
-}
-
-fn is_about(card: &Card, best: &Match) -> bool {
-    card.method == best.method && card.component == best.component
-}
-
-fn matches_in_words(card: &Card, record: &Record) -> Vec<String> {
-    let own = record.matches.iter().filter(|best| is_about(card, best)).take(MOST_MATCHES_PER_CARD);
-    own.map(|best| {
-        format!(
-            "matches {}, r = {:.2}, corrected p {}",
-            best.signal,
-            best.correlation,
-            p_relation(record.corrected_p_value(best))
-        )
-    })
-    .collect()
-}
-
-fn p_relation(p_value: f64) -> String {
-    let text = p_text(p_value);
-    if text.starts_with('<') { text } else { format!("= {text}") }
-}
-
-/// The name of the matching component, linked to its card if it has one.
-fn link_to_card(best: &Match, cards: &[Card]) -> Cell {
-    let card = cards.iter().find(|card| is_about(card, best));
-    Cell { text: best.component.clone(), link: card.map(|card| format!("#{}", card.id)) }
-}
-
-/// Each signal's most convincing match. The corrected p-value pays for that choice.
-fn answers(record: &Record, cards: &[Card]) -> Vec<Answer> {
-    // Below this the null cannot rank them, and the stronger correlation wins.
-    const TINY: f64 = 1e-3;
-    let evidence =
-        |best: &Match| (-record.corrected_p_value(best).max(TINY), -best.p_value.max(TINY), best.correlation.abs());
-    let mut chosen: Vec<&Match> = Vec::new();
-    for best in &record.matches {
-        match chosen.iter_mut().find(|earlier| earlier.signal == best.signal) {
-            Some(earlier) if evidence(best) > evidence(earlier) => *earlier = best,
-            Some(_) => {}
-            None => chosen.push(best),
-        }
-    }
-    if chosen.len() > MOST_ANSWERS {
-        chosen.sort_by(|a, b| a.p_value.total_cmp(&b.p_value));
-    }
-    let answer = |best: &Match| Answer {
-        signal: best.signal.clone(),
-        method: best.method.clone(),
-        component: link_to_card(best, cards),
-        correlation: format!("{:.2}", best.correlation),
-        p_value: p_relation(record.corrected_p_value(best)),
-        significant: record.corrected_p_value(best) < SIGNIFICANT,
-        delay: best.delay,
-    };
-    chosen.into_iter().take(MOST_ANSWERS).map(answer).collect()
 }
 
 fn match_table(record: &Record, cards: &[Card]) -> Table {
@@ -186,17 +160,6 @@ fn fit_table(record: &Record) -> Table {
     for run in &record.runs {
         let kept = run.variance_kept.map(|share| format!("{:.1}", 100.0 * share)).unwrap_or_default();
         table.add_row([run.method.clone(), describe_shape(&run.dims), kept, run.state().into()]);
-    }
-    table
-}
-
-fn component_table(cards: &[Card]) -> Table {
-    let mut table = Table::new(&[&["method", "component"][..], &METRIC_NAMES].concat());
-    for card in cards {
-        let name = Cell { text: card.component.clone(), link: Some(format!("#{}", card.id)) };
-        let mut row = vec![card.method.clone().into(), name];
-        row.extend(card.metrics.iter().map(|(_, value)| value.clone().into()));
-        table.add_row(row);
     }
     table
 }

@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
 use crate::plan::Cell;
-use crate::results::Outcome;
+use crate::results::{Match, Outcome};
 use crate::study::Scored;
 
 /// Box plots of the correlations, or the curves of the efficiency study. A single input has neither.
@@ -73,6 +73,22 @@ fn box_marks(scored: &Scored, y: f64) -> [Mark; 4] {
         Mark::Box([(low, y + HALF_HEIGHT), (high, y - HALF_HEIGHT)], PALETTE[0]),
         Mark::Line(vec![(median, y - HALF_HEIGHT), (median, y + HALF_HEIGHT)], Pen::solid(PALETTE[6])),
     ]
+}
+
+/// For each match of a group, its correlation in each participant, and their mean.
+pub(super) fn participant_dots(matches: &[(&Match, &[f64])]) -> String {
+    let (mut ticks, mut marks) = (Vec::new(), Vec::new());
+    for (row, (best, correlations)) in matches.iter().enumerate() {
+        let y = -(row as f64);
+        ticks.push((y, format!("{:.14}: {}", best.signal, best.method)));
+        // Spread upwards, so that equal values show.
+        let dots = correlations.iter().enumerate().map(|(index, &r)| (r, y - 0.24 + 0.08 * (index % 7) as f64));
+        marks.push(Mark::Dots(dots.collect(), PALETTE[0]));
+        marks.push(Mark::Line(vec![(best.correlation, y - 0.4), (best.correlation, y + 0.4)], Pen::solid(PALETTE[1])));
+    }
+    let y = Axis { title: String::new(), range: 0.4 - ticks.len() as f64..0.6, scale: |value| value, ticks };
+    let panel = Panel { title: String::new(), x: Axis::covering("correlation with the signal", [-1.0, 1.0]), y, marks };
+    figure(&[panel], 1, (760, 55 + 28 * matches.len() as u32), &[])
 }
 
 fn series_length(scored: &Scored) -> f64 {

@@ -1,11 +1,10 @@
 //! The page of a study or a batch.
 
-use std::path::Path;
-
 use serde::Serialize;
 
 use super::description::{Description, describe};
-use super::page::{Cell, Table, render};
+use super::page::{Cell, Table, link_to, render};
+use super::quality::{FIGURE_NAMES, figures_in_words};
 use super::summary_figure;
 use crate::layout::names;
 use crate::plan::Plan;
@@ -37,11 +36,15 @@ pub(crate) fn summary_page(
     }
     warnings.extend(outcome.study_warnings());
 
-    let mut inputs = Table::new(&["input", "fits", "warnings"]);
+    let mut inputs = Table::new(&[&["input", "fits"], &FIGURE_NAMES[..], &["best |r|", "warnings"]].concat());
     for record in records {
         warnings.extend(record.errors().iter().map(|error| format!("{}: {error}", record.input)));
         let name = Cell { text: record.input.clone(), link: record.page().map(|page| link_to(page)) };
-        inputs.add_row([name, worst_state(&record).to_owned().into(), record.warnings.join("; ").into()]);
+        let best = record.matches.iter().map(|best| best.correlation.abs()).reduce(f64::max);
+        let mut texts = vec![worst_state(&record).to_owned()];
+        texts.extend(record.quality.as_ref().map(figures_in_words).unwrap_or_default());
+        texts.extend([best.map(|best| format!("{best:.2}")).unwrap_or_default(), record.warnings.join("; ")]);
+        inputs.add_row([name].into_iter().chain(texts.into_iter().map(Cell::from)));
     }
 
     let scores = outcome.summary_table();
@@ -66,17 +69,4 @@ pub(crate) fn summary_page(
 fn worst_state(record: &Record) -> &'static str {
     let occurs = |state: &&str| record.runs.iter().any(|run| run.state() == *state);
     ["outdated", "failed", "not converged"].into_iter().find(occurs).unwrap_or("ok")
-}
-
-/// A relative path as a URL.
-fn link_to(page: &Path) -> String {
-    let mut link = String::new();
-    for byte in page.to_string_lossy().replace('\\', "/").bytes() {
-        if byte.is_ascii_alphanumeric() || b"/-_.".contains(&byte) {
-            link.push(byte.into());
-        } else {
-            link += &format!("%{byte:02X}");
-        }
-    }
-    link
 }

@@ -3,6 +3,9 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use ndarray::Array2;
+use rayon::prelude::*;
+
 use super::UnitFiles;
 use crate::analysis::{Decomposition, Map, MapBatch, MapGrid};
 use crate::error::Result;
@@ -28,6 +31,21 @@ pub(crate) fn write_maps(
         files.write_volume(&path("pattern"), grid.geometry, |volume| volume.copy_from_slice(&pattern))?;
     }
     Ok(())
+}
+
+/// `effects` has a row for each of `rows`.
+pub(crate) fn write_effects(
+    files: &UnitFiles,
+    label: &str,
+    grid: &MapGrid,
+    found: &Decomposition,
+    rows: &[usize],
+    effects: &Array2<f32>,
+) -> Result<()> {
+    rows.par_iter().enumerate().try_for_each(|(index, &row)| {
+        let path = Path::new(label).join(names::map(&found.components.names[row], "beta"));
+        files.write_volume(&path, grid.geometry, |volume| grid.scatter(&effects.row(index).to_vec(), volume))
+    })
 }
 
 pub(crate) fn write_mask(files: &UnitFiles, path: &Path, grid: &MapGrid) -> Result<()> {

@@ -20,23 +20,39 @@ pub(crate) fn write_courses_and_scores(files: &UnitFiles, label: &str, found: &D
     let Some(scores) = &found.scores else { return Ok(()) };
     let signals = scores.matches.iter().map(|best| best.signal.as_str());
     let columns: Vec<_> = signals.zip(scores.correlations.columns()).collect();
-    write_correlations(files, label, components, &columns)
+    write_correlations(files, label, &components.names, &columns)
 }
 
-/// Each of `signals` is a name, and a correlation per component.
+/// Each of `signals` is a name, and a correlation for each of the `components`.
 pub(crate) fn write_correlations(
     files: &UnitFiles,
     label: &str,
-    components: &Components,
+    components: &[String],
     signals: &[(&str, ArrayView1<f64>)],
 ) -> Result<()> {
+    write_by_component(files, &Path::new(label).join(names::CORRELATIONS), components, signals)
+}
+
+/// The correlations between the components.
+pub(crate) fn write_connectivity(files: &UnitFiles, label: &str, components: &Components) -> Result<()> {
+    let correlations = components.correlations();
+    let columns: Vec<_> = components.names.iter().map(String::as_str).zip(correlations.columns()).collect();
+    write_by_component(files, &Path::new(label).join(names::CONNECTIVITY), &components.names, &columns)
+}
+
+fn write_by_component(
+    files: &UnitFiles,
+    path: &Path,
+    components: &[String],
+    columns: &[(&str, ArrayView1<f64>)],
+) -> Result<()> {
     let mut header = vec!["component"];
-    header.extend(signals.iter().map(|(name, _)| name));
-    files.write(Path::new(label).join(names::CORRELATIONS), |out| {
+    header.extend(columns.iter().map(|(name, _)| name));
+    files.write(path, |out| {
         let mut csv = CsvTable::new(out, header)?;
-        for (row, name) in components.names.iter().enumerate() {
+        for (row, name) in components.iter().enumerate() {
             let mut cells = vec![text(name)];
-            cells.extend(signals.iter().map(|(_, correlations)| number(correlations[row])));
+            cells.extend(columns.iter().map(|(_, values)| number(values[row])));
             csv.row(cells)?;
         }
         csv.finish()

@@ -3,6 +3,7 @@
 mod claim;
 pub(crate) mod derivatives;
 mod folder;
+pub(crate) mod group_files;
 pub(crate) mod input_files;
 pub(crate) mod map_files;
 pub(crate) mod melodic;
@@ -14,6 +15,7 @@ mod process;
 pub(crate) mod provenance;
 mod record;
 pub(crate) mod records;
+pub(crate) mod run_results;
 pub(crate) mod tables;
 mod unit_files;
 

@@ -27,11 +27,6 @@ pub(crate) fn write(files: &UnitFiles, label: &str, model: &Model, fitted_on: Fi
 }
 
 fn write_large_basis(files: &UnitFiles, folder: &Path, basis: &VoxelBasis) -> Result<()> {
-    let (weights, voxels) = (basis.weights(), basis.voxels());
-    files.write(folder.join(names::LARGE_BASIS), |out| {
-        npy::write(out, "<f4", weights.shape(), weights.iter().map(|weight| weight.to_le_bytes()))
-    })?;
-    files.write(folder.join(names::BASIS_VOXELS), |out| {
-        npy::write(out, "<u4", &[voxels.len()], voxels.iter().map(|&voxel| (voxel as u32).to_le_bytes()))
-    })
+    files.write(folder.join(names::LARGE_BASIS), |out| npy::write_matrix(out, &basis.weights()))?;
+    files.write(folder.join(names::BASIS_VOXELS), |out| npy::write_indices(out, &basis.voxels()))
 }

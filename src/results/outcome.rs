@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Record;
+use super::{Match, Record};
 use crate::plan::Cell;
 use crate::study::{ScoreCollector, Scored};
 
@@ -16,6 +16,8 @@ pub(crate) struct Outcome {
     pub failed_runs: usize,
     /// The joint model in each run.
     pub joint: Option<Box<Outcome>>,
+    /// Its best matches across participants.
+    pub group_matches: Vec<Match>,
     /// In how many replicates each warning was given.
     study_warnings: BTreeMap<String, usize>,
 }

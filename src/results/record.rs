@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::Decomposition;
 use crate::error::{Error, Result};
-use crate::evaluate::corrected;
+use crate::evaluate::{QualityFigures, corrected};
 use crate::io::fingerprint::Fingerprint;
 use crate::layout::names;
 use crate::plan::{Cell, Plan};
@@ -31,6 +31,7 @@ pub(crate) struct Record {
     pub checksums: Vec<u64>,
     /// Earlier results whose files are still there, because nothing has replaced them.
     pub kept: Option<Box<Record>>,
+    pub quality: Option<QualityFigures>,
     pub voxels: BTreeMap<String, usize>,
     pub seconds: BTreeMap<String, f64>,
 }
@@ -102,6 +103,15 @@ impl Record {
         if non_finite > 0 {
             self.warnings.push(format!("left out {non_finite} voxels that are NaN or infinite, of {total}"));
         }
+    }
+
+    pub fn note_quality(&mut self, quality: Option<QualityFigures>) {
+        if let Some(QualityFigures { needs_correction: true, movement, .. }) = &quality {
+            self.warnings.push(format!(
+                "this run seems to need motion correction, which voxsep does not do: the head strays by {movement:.1} mm or more"
+            ));
+        }
+        self.quality = quality;
     }
 
     /// The p-value of `best`, allowing for all signals and methods of this input.

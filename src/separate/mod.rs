@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 pub use method::{Method, Standardization, TgjadeForm};
 pub(crate) use separator::Separator;
-pub(crate) use traits::Traits;
+pub(crate) use traits::{DualRegression, Traits};
 
 use crate::error::Result;
 use crate::linalg::{joint_diagonalize, largest_entry_is_negative, product};

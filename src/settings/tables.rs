@@ -165,6 +165,8 @@ pub(crate) struct Output {
     pub dir: Option<PathBuf>,
     /// In the file that a result folder stores: where that folder was.
     pub written_to: Option<PathBuf>,
+    /// In the file that `group/runs` stores.
+    pub for_group: Option<bool>,
     pub maps: Option<Maps>,
     pub melodic: Option<bool>,
     pub report: Option<bool>,

@@ -12,7 +12,7 @@ mod voxel_matrix;
 
 pub(crate) use centred::Centred;
 pub(crate) use modes::{ModeProducts, add_mode_gram, kronecker};
-pub(crate) use screening::{Censored, Sampled};
+pub(crate) use screening::{Censored, Sample, Sampled};
 pub(crate) use series::Series;
 pub(crate) use survey::{Survey, SurveyOptions};
 pub(crate) use volumes::{ArrayVolumes, Sink, Skipped, Volumes};

@@ -7,6 +7,14 @@ use ndarray::Array2;
 use super::{Sink, Volumes};
 use crate::error::Result;
 
+/// Some voxels from all over a run.
+pub(crate) struct Sample {
+    /// Flat indices, ascending.
+    pub voxels: Vec<usize>,
+    /// `T` x those voxels.
+    pub values: Array2<f32>,
+}
+
 /// A source that keeps some voxels of each volume that is read.
 pub(crate) struct Sampled<'a> {
     source: &'a dyn Volumes,
@@ -29,9 +37,9 @@ impl<'a> Sampled<'a> {
         Self { source, sample: Mutex::new(Array2::zeros((source.count(), voxels.len()))), voxels }
     }
 
-    /// `T` x the sampled voxels, once every volume has been read.
-    pub fn into_sample(self) -> Array2<f32> {
-        self.sample.into_inner().unwrap_or_else(PoisonError::into_inner)
+    /// Once every volume has been read.
+    pub fn into_sample(self) -> Sample {
+        Sample { voxels: self.voxels, values: self.sample.into_inner().unwrap_or_else(PoisonError::into_inner) }
     }
 }
 

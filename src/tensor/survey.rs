@@ -22,6 +22,8 @@ pub(crate) struct Survey {
     pub non_finite: Vec<usize>,
     /// Whether a voxel is finite and changes over time.
     pub usable: Vec<bool>,
+    /// Of each voxel over time, if asked for.
+    pub variances: Vec<f64>,
     /// The paper's Sigma_0^m (`p_m` x `p_m`) for each mode, if asked for.
     pub covariances: Vec<Array2<f64>>,
     /// Whether products over this source use single precision.
@@ -35,6 +37,7 @@ pub(crate) struct Survey {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct SurveyOptions {
     pub covariances: bool,
+    pub variances: bool,
     /// Forbids single precision, which is otherwise used for large series.
     pub exact: bool,
 }
@@ -46,7 +49,6 @@ impl Survey {
         let checksum = checksum(&origin);
         let is_large = source.voxels() * source.count() >= LARGE_SERIES;
         let single = !options.exact && is_large && squares_fit_single_precision(&origin);
-        let modes = if options.covariances { source.shape().len() } else { 0 };
 
         let mut non_finite = positions_not_finite(&origin);
         let sums = loop {
@@ -55,7 +57,7 @@ impl Survey {
             }
             let shifted =
                 Centred { source, origin: &origin, origin_is_first_volume: true, non_finite: &non_finite, single };
-            let sums = if single { Sums::of::<f32>(shifted, modes)? } else { Sums::of::<f64>(shifted, modes)? };
+            let sums = if single { Sums::of::<f32>(shifted, options)? } else { Sums::of::<f64>(shifted, options)? };
             let gone_bad_later = positions_not_finite(&sums.values);
             if gone_bad_later.is_empty() {
                 break sums;
@@ -72,6 +74,8 @@ impl Survey {
         series_hasher.update(&self::checksum(&sums.values).to_le_bytes());
         let mut mean = sums.values;
         mean.iter_mut().for_each(|sum| *sum /= source.count() as f64);
+        let variance = |(square, mean): (&f64, &f64)| (square / source.count() as f64 - mean * mean).max(0.0);
+        let variances = sums.squares.iter().zip(&mean).map(variance).collect();
         let mut covariances = Vec::new();
         for (mode, gram) in sums.grams.into_iter().enumerate() {
             covariances.push(mode_covariance(source, mode, gram, &mean));
@@ -81,6 +85,7 @@ impl Survey {
             mean,
             non_finite,
             usable: sums.varies,
+            variances,
             covariances,
             single,
             checksum,
@@ -133,6 +138,8 @@ fn checksum(volume: &[f64]) -> u64 {
 /// Sums over time.
 struct Sums {
     values: Vec<f64>,
+    /// Empty unless variances are asked for.
+    squares: Vec<f64>,
     varies: Vec<bool>,
     /// For each of the first modes, the lower triangle of the sum of X X'.
     grams: Vec<Array2<f64>>,
@@ -141,10 +148,12 @@ struct Sums {
 }
 
 impl Sums {
-    fn of<T: Precision>(shifted: Centred, modes: usize) -> Result<Self> {
+    fn of<T: Precision>(shifted: Centred, options: SurveyOptions) -> Result<Self> {
+        let modes = if options.covariances { shifted.source.shape().len() } else { 0 };
         let (shape, voxels) = (shifted.source.shape(), shifted.source.voxels());
         let mut sums = Self {
             values: vec![0.0; voxels],
+            squares: vec![0.0; if options.variances { voxels } else { 0 }],
             varies: vec![false; voxels],
             grams: square_zeros(&shape[..modes]),
             samples: Xxh3::new(),
@@ -160,7 +169,7 @@ impl Sums {
                 sum.zip_mut_with(gram, |sum, &part| *sum += part.into());
             }
             for volume in volumes.chunks(voxels) {
-                add_volume(&mut sums.values, &mut sums.varies, volume);
+                add_volume(&mut sums.values, &mut sums.squares, &mut sums.varies, volume);
                 for &value in volume.iter().step_by((voxels / SAMPLED_VOXELS) | 1) {
                     sums.samples.update(&(value.into() as f32).to_le_bytes());
                 }
@@ -175,13 +184,16 @@ fn square_zeros<T: Real>(sizes: &[usize]) -> Vec<Array2<T>> {
     sizes.iter().map(|&size| Array2::zeros((size, size))).collect()
 }
 
-fn add_volume<T: Real>(sums: &mut [f64], varies: &mut [bool], volume: &[T]) {
+fn add_volume<T: Real>(sums: &mut [f64], squares: &mut [f64], varies: &mut [bool], volume: &[T]) {
     crate::linalg::vectorized(
         #[inline(always)]
         || {
             for ((sum, varies), &value) in sums.iter_mut().zip(varies).zip(volume) {
                 *sum += value.into();
                 *varies |= value != T::narrow(0.0);
+            }
+            for (square, &value) in squares.iter_mut().zip(volume) {
+                *square += (value * value).into();
             }
         },
     );

@@ -92,3 +92,15 @@ fn denoising_keeps_the_fields_about_slices_and_time() {
         assert_eq!(lab.bytes("clean.nii")[field.clone()], bytes[field]);
     }
 }
+
+#[test]
+fn a_head_that_moves_is_told_from_one_that_keeps_still() {
+    let mut values = phantom(1);
+    let lab = Lab::with_head(&values);
+    assert!(!lab.analyze(&[]).ok().stderr.contains("motion correction"));
+    // From halfway on, the head lies a voxel further back.
+    values[VOXELS * VOLUMES / 2..].rotate_left(16);
+    lab.write("head.nii", image(&values));
+    lab.analyze(&[]).says(0, &["need motion correction"]);
+    assert!(lab.text("out/report.html").contains("need motion correction"));
+}

@@ -61,7 +61,7 @@ fn a_flipped_copy_draws_the_same_pictures() {
         lab.run(&experiment, &["--overwrite"]).ok();
         lab.text("results/report.html")
             .lines()
-            .filter(|line| line.starts_with("<img"))
+            .filter(|line| line.starts_with("<img alt"))
             .map(str::to_owned)
             .collect::<Vec<_>>()
     };

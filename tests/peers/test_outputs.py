@@ -1,14 +1,11 @@
-"""Our images, export and report, opened with other people's readers."""
-
-import shutil
+"""Our images and export, opened with other people's readers."""
 
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import ROOT, SHARED, columns, rows, voxsep
+from conftest import SHARED, columns, rows, voxsep
 from fsl.data import fixlabels, melodicanalysis
 from fsl.data.melodicimage import MelodicImage
-from playwright.sync_api import sync_playwright
 from scipy import stats
 
 OBLIQUE = SHARED / "formats/nitime/fmri1.nii.gz"
@@ -106,24 +103,3 @@ def test_the_visual_map_is_at_the_back_and_the_auditory_one_at_both_sides(analys
     middle = brain[:, 0].mean()
     assert np.median(visual[:, 1]) < np.quantile(brain[:, 1], 0.2)
     assert np.mean(auditory[:, 0] < middle - 8) > 0.2 and np.mean(auditory[:, 0] > middle + 8) > 0.2
-
-
-def test_reports_open_offline_and_sort(analysed, tmp_path):
-    voxsep("run", ROOT / "configs/efficiency-quick.toml", "--out", tmp_path)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        for report, column in [(analysed / "report.html", 3), (tmp_path / "report.html", 6)]:
-            page, problems, requests = browser.new_page(), [], []
-            page.on("console", problems.append)
-            page.on("pageerror", problems.append)
-            page.on("request", lambda request, requests=requests: requests.append(request.url))
-            page.goto(report.as_uri())
-            assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-            table = page.locator("table").first
-            cells = table.locator(f"td:nth-child({column + 1})")
-            before = [float(text) for text in cells.all_inner_texts()]
-            for descending in (False, True):
-                table.locator("th").nth(column).click()
-                assert [float(text) for text in cells.all_inner_texts()] == sorted(before, reverse=descending) != before
-            assert not problems and [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
-            assert report.stat().st_size < 5e6

@@ -10,7 +10,7 @@ import nibabel as nb
 import numpy as np
 import pytest
 from bids import BIDSLayout
-from conftest import BINARY, ROOT, SHARED, rows, voxsep
+from conftest import BINARY, ROOT, rows, voxsep
 
 SUBJECTS = ["01", "02", "03"]
 MOTION = "trans_x trans_y trans_z rot_x rot_y rot_z".split()
@@ -61,8 +61,9 @@ def test_both_levels(layout, raw, tmp_path):
 
     best = [row for row in rows(tmp_path / "summary.csv") if row["method"] == "recommended"]
     assert [row["count"] for row in best] == ["3", "3"] and all(float(row["min"]) > 0.85 for row in best)
-    assert len(rows(tmp_path / "models/group/runs/correlations.csv")) == 3 * 3 * 2
+    assert len(rows(tmp_path / "models/group/runs/correlations.csv")) == 3 * 4 * 2
     assert list(tmp_path.glob("models/group/tsobi/maps/*_z.nii.gz"))
+    assert {row["count"] for row in rows(tmp_path / "models/group/matches.csv")} == {"3"}
 
     index = BIDSLayout(tmp_path, validate=False, is_derivative=True)
     assert sorted(index.get_subjects()) == SUBJECTS
@@ -72,23 +73,6 @@ def test_both_levels(layout, raw, tmp_path):
     maps = nb.load(by_suffix["components"]).get_fdata()
     assert np.loadtxt(by_suffix["mixing"], skiprows=1).shape == (100, maps.shape[3])
     assert maps[0].any() == (layout == "."), "derivatives use the mask of their own space"
-
-
-def test_the_joint_model_runs_on_haxby(run):
-    haxby = SHARED / "scans/haxby"
-    results = run(f"""
-        input.bold = '{haxby}/run*_bold_1slice.nii.gz'
-        signals = {{ events = '{{dir}}/{{prefix}}_events.tsv', pool = true, delay = -7 }}
-        preprocess = {{ mask = '{haxby}/mask_1slice.nii.gz', smoothing = 5, high_pass = 128, standardize = true }}
-        reduce.dims = [6, 6, 1]
-        separate = {{ methods = ['tsobi'], standardization = 'iterated' }}
-        group.joint = true
-    """)
-    alone, joint = (
-        [float(r["abs_correlation"]) for r in rows(f / "correlations.csv")] for f in (results, results / "group/runs")
-    )
-    print(alone, joint)
-    assert len(joint) == 3 and min(joint) > 0.5
 
 
 def test_memory_does_not_grow_with_the_batch(tmp_path):

@@ -47,6 +47,8 @@ pub(crate) struct LocalComponents {
     pub found: SpatialComponents,
     /// The column of the matrix for each column of that basis.
     pub columns: Vec<usize>,
+    /// Per component, the columns of the matrix that its filter weighs.
+    pub supports: Vec<Vec<usize>>,
 }
 
 impl Local {
@@ -131,5 +133,5 @@ fn assemble(sources: &[Source], filter: &TemporalFilter, tr: Option<f64>, is_slo
         stability: vec![None; sources.len()],
         variance_kept: None,
     };
-    Ok(LocalComponents { found, columns })
+    Ok(LocalComponents { found, columns, supports: sources.iter().map(|source| source.columns.clone()).collect() })
 }

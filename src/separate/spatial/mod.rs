@@ -1,6 +1,7 @@
 //! Methods that look for structure across voxels rather than across time.
 
 mod fast_ica;
+mod group;
 mod ica;
 mod recommended;
 mod refine;

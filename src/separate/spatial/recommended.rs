@@ -14,16 +14,16 @@ use crate::linalg::{Stopping, orthonormal_rows, product, stack_rows, wide_produc
 use crate::separate::{Method, Separator, Traits, Unmixing};
 use crate::statistics::{autocorrelation, length_of, position_of_peak, unit_rows};
 
-const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
+pub(super) const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
 /// SOBI gets few dimensions, at most one in this many, or it would build smooth waves from noise.
 const SOBI_SHARE: usize = 3;
-const SOBI_DIMENSIONS: usize = 20;
+pub(super) const SOBI_DIMENSIONS: usize = 20;
 /// At most one in this many components comes from SOBI. Each makes the courses harder to tell apart.
-const SLOW_SHARE: usize = 10;
+pub(super) const SLOW_SHARE: usize = 10;
 /// The least autocorrelation of a course that counts as slow.
-const SLOW: f64 = 0.5;
+pub(super) const SLOW: f64 = 0.5;
 /// ICA has a slow course already if one of its own correlates more than this.
-const REPEATED: f64 = 0.9;
+pub(super) const REPEATED: f64 = 0.9;
 /// The map of a slow course is fitted among as many of ICA's as leave it this share of its variance.
 const LEAST_OWN_VARIANCE: f64 = 0.5;
 

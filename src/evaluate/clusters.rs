@@ -1,0 +1,56 @@
+//! The connected parts of a thresholded map.
+
+use super::Z_THRESHOLD;
+
+pub(crate) struct Cluster {
+    /// Flat indices of the grid.
+    pub voxels: Vec<usize>,
+    /// The one with the largest |z|.
+    pub peak: usize,
+}
+
+/// The voxels beyond the threshold that have one sign and share a face, from the largest cluster down.
+pub(crate) fn clusters(z: &[f32], shape: &[usize]) -> Vec<Cluster> {
+    let (mut seen, mut found) = (vec![false; z.len()], Vec::new());
+    for start in (0..z.len()).filter(|&voxel| z[voxel].abs() > Z_THRESHOLD) {
+        if std::mem::replace(&mut seen[start], true) {
+            continue;
+        }
+        let (mut cluster, mut next) = (Cluster { voxels: vec![start], peak: start }, 0);
+        while let Some(&voxel) = cluster.voxels.get(next) {
+            next += 1;
+            if z[voxel].abs() > z[cluster.peak].abs() {
+                cluster.peak = voxel;
+            }
+            for neighbour in neighbours(voxel, shape) {
+                if z[neighbour] * z[start].signum() > Z_THRESHOLD && !std::mem::replace(&mut seen[neighbour], true) {
+                    cluster.voxels.push(neighbour);
+                }
+            }
+        }
+        found.push(cluster);
+    }
+    found.sort_by(|a, b| b.voxels.len().cmp(&a.voxels.len()).then(z[b.peak].abs().total_cmp(&z[a.peak].abs())));
+    found
+}
+
+fn neighbours(voxel: usize, shape: &[usize]) -> impl Iterator<Item = usize> {
+    let mut stride = 1;
+    let along_each_axis = shape.iter().flat_map(move |&size| {
+        let (step, index) = (stride, voxel / stride % size);
+        stride *= size;
+        [(index > 0).then(|| voxel - step), (index + 1 < size).then(|| voxel + step)]
+    });
+    along_each_axis.flatten()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn clusters_stop_at_edges_and_at_a_change_of_sign() {
+        let z = [4.0, 0.0, 5.0, 6.0, -4.0, 7.0, 0.0, 0.0, 4.0];
+        let found: Vec<_> =
+            super::clusters(&z, &[3, 3]).iter().map(|cluster| (cluster.voxels.len(), cluster.peak)).collect();
+        assert_eq!(found, [(3, 5), (2, 3), (1, 4)]);
+    }
+}

@@ -1,0 +1,178 @@
+//! The quality of a run as it was given, judged from a sample of its voxels.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::{Eigen, gram, product};
+use crate::statistics::{median_in_place, quantile};
+use crate::tensor::{Sample, Survey, unravel};
+
+const MOST_CARPET_ROWS: usize = 200;
+/// A head that strays by more than this share of a voxel has not been corrected for motion.
+const MOST_MOVEMENT: f64 = 0.2;
+/// The radius in mm at which rotations count as displacement (Power and others, 2012).
+const HEAD_RADIUS: f64 = 50.0;
+
+pub(crate) struct Quality {
+    /// Some voxels of the head x `T`, each less its linear trend and in standard deviations.
+    pub carpet: Array2<f64>,
+    /// Per volume, the root mean square change from the one before, in percent of the head's brightness.
+    pub change: Array1<f64>,
+    /// Over the grid: the mean over the standard deviation in time, and 0 outside the head.
+    pub snr: Vec<f32>,
+    pub figures: QualityFigures,
+}
+
+/// What lets runs be compared.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct QualityFigures {
+    /// The medians of [`Quality::snr`] and [`Quality::change`].
+    pub snr: f64,
+    pub change: f64,
+    pub censored: usize,
+    /// How far in mm the head seems to stray from its mean position, in all but a twentieth of the volumes.
+    pub movement: f64,
+    pub needs_correction: bool,
+    /// The mean, where motion parameters in known units are given.
+    pub displacement: Option<f64>,
+}
+
+/// What [`Quality::of`] looks at. `survey` has variances.
+pub(crate) struct RawRun<'a> {
+    pub sample: &'a Sample,
+    pub survey: &'a Survey,
+    pub head: &'a [bool],
+    pub censored: &'a [usize],
+    pub shape: [usize; 3],
+    pub voxel_mm: [f64; 3],
+}
+
+impl Quality {
+    /// `None` if the sample misses the head.
+    pub fn of(run: &RawRun) -> Option<Self> {
+        let RawRun { sample, survey, head, .. } = *run;
+        let in_head: Vec<usize> = (0..sample.voxels.len()).filter(|&column| head[sample.voxels[column]]).collect();
+        if in_head.is_empty() {
+            return None;
+        }
+        let deviation = |(t, column): (usize, usize)| {
+            let value = f64::from(sample.values[[t, column]]) - survey.mean[sample.voxels[column]];
+            if value.is_finite() { value } else { 0.0 }
+        };
+        let deviations = Array2::from_shape_fn(sample.values.dim(), deviation);
+        let of_head = deviations.select(Axis(1), &in_head);
+        let brightness =
+            in_head.iter().map(|&column| survey.mean[sample.voxels[column]].abs()).sum::<f64>() / in_head.len() as f64;
+
+        let steps = &of_head.slice(s![1.., ..]) - &of_head.slice(s![..-1, ..]);
+        let mut change = (steps.pow2().sum_axis(Axis(1)) / in_head.len() as f64).sqrt().to_vec();
+        change.insert(0, change[0]);
+        let change = Array1::from(change) * (100.0 / brightness.max(f64::MIN_POSITIVE));
+
+        let snr_at =
+            |voxel: usize| if head[voxel] { (survey.mean[voxel] / survey.variances[voxel].sqrt()) as f32 } else { 0.0 };
+        let snr: Vec<f32> = (0..head.len()).map(snr_at).collect();
+        let mut snr_in_head: Vec<f32> = (0..head.len()).filter(|&voxel| head[voxel]).map(|voxel| snr[voxel]).collect();
+        let movement = movement(run, deviations.view()).unwrap_or(0.0);
+        let figures = QualityFigures {
+            snr: median_in_place(&mut snr_in_head).into(),
+            change: median_in_place(&mut change.to_vec()),
+            censored: run.censored.len(),
+            movement,
+            needs_correction: movement > MOST_MOVEMENT * median_in_place(&mut { run.voxel_mm }),
+            displacement: None,
+        };
+        let rows = of_head.slice(s![.., ..;in_head.len().div_ceil(MOST_CARPET_ROWS)]);
+        Some(Self { carpet: carpet(rows.t(), run.censored), change, snr, figures })
+    }
+}
+
+/// `courses` is voxels x `T`. The `censored` volumes have no say in the trend and the scale.
+fn carpet(courses: ArrayView2<f64>, censored: &[usize]) -> Array2<f64> {
+    let kept = Array1::from_shape_fn(courses.ncols(), |t| f64::from(!censored.contains(&t)));
+    let mut time = Array1::range(0.0, courses.ncols() as f64, 1.0);
+    time -= time.dot(&kept) / kept.sum();
+    let kept_time = &time * &kept;
+    let mut carpet = courses.as_standard_layout().into_owned();
+    for mut row in carpet.rows_mut() {
+        let slope = row.dot(&kept_time) / time.dot(&kept_time);
+        row.scaled_add(-slope, &time);
+        row /= (row.pow2().dot(&kept) / kept.sum()).sqrt().max(f64::MIN_POSITIVE);
+    }
+    carpet
+}
+
+/// A small rigid movement changes each voxel by the image's gradient times its displacement. Regressing each
+/// volume's `deviations` (`T` x sampled voxels) on that gives the movement.
+fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
+    /// A fit must explain this many times what noise would let it.
+    const LEAST_F: f64 = 5.0;
+    let voxels = &run.sample.voxels;
+    let mut design = Array2::zeros((7, voxels.len()));
+    let mut displacements = Array2::<f64>::zeros((7, 7));
+    for (column, &voxel) in voxels.iter().enumerate().filter(|&(_, &voxel)| run.survey.usable[voxel]) {
+        let fields = rigid_fields(run, voxel);
+        design.column_mut(column).assign(&fields.dot(&gradient(run, voxel)));
+        // The last term is a change of brightness, which is no movement.
+        design[[6, column]] = run.survey.mean[voxel];
+        if run.head[voxel] {
+            displacements += &fields.dot(&fields.t());
+        }
+    }
+    displacements /= displacements[[0, 0]];
+
+    let scales = design.map_axis(Axis(1), |row| row.dot(&row).sqrt()).insert_axis(Axis(1));
+    // A single slice cannot show some movements.
+    let scales = scales.mapv(|scale| if scale > 0.0 { scale } else { 1.0 });
+    design /= &scales;
+    let mut products = Eigen::of(gram(design.view()).view()).ok()?;
+    products.values += 1e-6;
+    let with_volumes = product(design.view(), deviations.t());
+    let weights = product(products.power(-1.0).view(), with_volumes.view());
+
+    let mut sizes = Vec::new();
+    for t in (0..deviations.nrows()).filter(|t| !run.censored.contains(t)) {
+        let (explained, all) =
+            (weights.column(t).dot(&with_volumes.column(t)), deviations.row(t).dot(&deviations.row(t)));
+        let parameters = &weights.column(t) / &scales.column(0);
+        let is_real = explained / 7.0 > LEAST_F * (all - explained) / voxels.len() as f64;
+        sizes.push(if is_real { parameters.dot(&displacements.dot(&parameters)).sqrt() } else { 0.0 });
+    }
+    sizes.sort_by(f64::total_cmp);
+    Some(quantile(&sizes, 0.95))
+}
+
+/// 7 x 3: how three shifts and three rotations displace a voxel, and a row of zeros.
+fn rigid_fields(run: &RawRun, voxel: usize) -> Array2<f64> {
+    let from_centre =
+        |(axis, index): (usize, usize)| (index as f64 - (run.shape[axis] - 1) as f64 / 2.0) * run.voxel_mm[axis];
+    let place: Vec<f64> = unravel(voxel, &run.shape).enumerate().map(from_centre).collect();
+    let mut fields = Array2::zeros((7, 3));
+    for axis in 0..3 {
+        let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
+        fields[[axis, axis]] = 1.0;
+        (fields[[3 + axis, next]], fields[[3 + axis, last]]) = (-place[last], place[next]);
+    }
+    fields
+}
+
+/// Of the mean image, per mm. It is 0 along an axis at the edge of the grid, or of a mask that the scan has been cut to.
+fn gradient(run: &RawRun, voxel: usize) -> Array1<f64> {
+    let (Survey { mean, usable, .. }, mut stride) = (run.survey, 1);
+    let mut gradient = Array1::zeros(3);
+    for (axis, index) in unravel(voxel, &run.shape).enumerate() {
+        if index > 0 && index + 1 < run.shape[axis] && usable[voxel - stride] && usable[voxel + stride] {
+            gradient[axis] = (mean[voxel + stride] - mean[voxel - stride]) / (2.0 * run.voxel_mm[axis]);
+        }
+        stride *= run.shape[axis];
+    }
+    gradient
+}
+
+/// Per volume. `motion` has three shifts in mm and then three rotations in radians, as rows.
+pub(crate) fn framewise_displacement(motion: ArrayView2<f64>) -> Array1<f64> {
+    let to_mm = |row: usize| if row < 3 { 1.0 } else { HEAD_RADIUS };
+    let at =
+        |t: usize| (0..6).map(|row| to_mm(row) * (motion[[row, t]] - motion[[row, t.saturating_sub(1)]]).abs()).sum();
+    Array1::from_shape_fn(motion.ncols(), at)
+}

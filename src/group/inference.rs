@@ -1,0 +1,101 @@
+//! Whether a component follows a signal across participants.
+//!
+//! If none does, each participant's correlations are as likely to have the opposite signs. The largest mean
+//! correlation of any component is compared with what random flips of those signs give, which allows for the number of
+//! components and for how they depend on each other.
+
+use std::collections::BTreeMap;
+
+use ndarray::{Array1, Array2, Axis};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+use crate::linalg::{product, stack_rows};
+use crate::statistics::position_of_peak;
+
+/// With up to this many participants, every pattern of signs is tried.
+const MOST_ENUMERATED: usize = 14;
+const FLIPS: usize = 10_000;
+/// Flips at a time.
+const BATCH: usize = 500;
+
+/// How the components follow one signal in one run.
+pub(crate) struct RunCorrelations<'a> {
+    pub participant: &'a str,
+    /// One per component.
+    pub correlations: Array1<f64>,
+}
+
+pub(crate) struct GroupMatch {
+    /// Per component, averaged over each participant's runs and then over participants.
+    pub mean_correlations: Array1<f64>,
+    pub best_row: usize,
+    /// The correlation of that component in each participant.
+    pub by_participant: Vec<f64>,
+    pub p_value: f64,
+}
+
+/// `runs` is not empty.
+pub(crate) fn test_across_participants(runs: &[RunCorrelations], seed: u64) -> GroupMatch {
+    let mut sums: BTreeMap<&str, (Array1<f64>, f64)> = BTreeMap::new();
+    for run in runs {
+        let (sum, count) = sums.entry(run.participant).or_insert_with(|| (Array1::zeros(run.correlations.len()), 0.0));
+        *sum += &run.correlations;
+        *count += 1.0;
+    }
+    let mut participants: Vec<Array1<f64>> = sums.into_values().map(|(sum, count)| sum / count).collect();
+    // Their names must not decide which random signs they get.
+    participants.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let participants = stack_rows(participants.iter().map(|row| row.view()));
+    let mean_correlations = participants.sum_axis(Axis(0)) / participants.nrows() as f64;
+    let best_row = position_of_peak(&mean_correlations);
+    GroupMatch {
+        p_value: share_of_flips_as_extreme(&participants, seed),
+        by_participant: participants.column(best_row).to_vec(),
+        mean_correlations,
+        best_row,
+    }
+}
+
+/// Flipping all signs changes nothing, so `count` participants give half of 2^`count` patterns.
+pub(crate) fn smallest_p_value(count: usize) -> f64 {
+    1.0 / patterns(count) as f64
+}
+
+fn patterns(count: usize) -> usize {
+    if count <= MOST_ENUMERATED { 1 << (count - 1) } else { FLIPS }
+}
+
+/// `correlations` is participants x components. Pattern 0 flips nothing, so the result is never 0.
+fn share_of_flips_as_extreme(correlations: &Array2<f64>, seed: u64) -> f64 {
+    let (count, patterns) = (correlations.nrows(), patterns(correlations.nrows()));
+    let largest = |sums: ndarray::ArrayView1<f64>| sums[position_of_peak(sums)].abs();
+    let observed = largest(correlations.sum_axis(Axis(0)).view()) * (1.0 - 1e-12);
+    let (mut random, mut as_extreme) = (Xoshiro256PlusPlus::seed_from_u64(seed), 0);
+    for first in (0..patterns).step_by(BATCH) {
+        let sign = |(row, participant): (usize, usize)| {
+            let pattern = first + row;
+            let flips =
+                if count <= MOST_ENUMERATED { pattern >> participant & 1 == 1 } else { pattern > 0 && random.random() };
+            if flips { -1.0 } else { 1.0 }
+        };
+        let signs = Array2::from_shape_fn((BATCH.min(patterns - first), count), sign);
+        let sums = product(signs.view(), correlations.view());
+        as_extreme += sums.rows().into_iter().filter(|&sums| largest(sums) >= observed).count();
+    }
+    as_extreme as f64 / patterns as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+
+    #[test]
+    fn runs_of_one_participant_count_once() {
+        let run = |participant, r: f64| RunCorrelations { participant, correlations: array![0.1 * r, -r] };
+        let tested = test_across_participants(&[run("a", 0.2), run("a", 0.4), run("b", 0.5), run("c", 0.1)], 1);
+        assert_eq!((tested.best_row, tested.by_participant.len(), tested.p_value), (1, 3, 0.25));
+        assert!((tested.mean_correlations[1] + 0.3).abs() < 1e-12);
+    }
+}

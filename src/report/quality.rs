@@ -1,0 +1,65 @@
+//! The pictures and figures of a run's quality.
+
+use image::{Rgb, RgbImage};
+use serde::Serialize;
+
+use super::anatomy::Anatomy;
+use super::figures;
+use super::slices::{self, Plane, png_in_base64};
+use crate::analysis::Analysis;
+use crate::evaluate::{Quality, QualityFigures};
+
+const MOST_CARPET_COLUMNS: usize = 1200;
+/// Black and white lie this many standard deviations from the mean.
+const CARPET_RANGE: f64 = 2.5;
+const CENSORED: [u8; 3] = [213, 94, 0];
+
+/// The headings of [`figures_in_words`].
+pub(super) const FIGURE_NAMES: [&str; 5] = ["temporal SNR", "change %", "mean FD (mm)", "movement (mm)", "censored"];
+
+#[derive(Serialize)]
+pub(super) struct QualityView {
+    figures: Vec<(&'static str, String)>,
+    /// A PNG in base 64.
+    carpet: String,
+    traces: String,
+    snr: Vec<Plane>,
+    top_snr: f64,
+}
+
+/// Empty where a figure is not known.
+pub(super) fn figures_in_words(figures: &QualityFigures) -> [String; 5] {
+    [
+        format!("{:.0}", figures.snr),
+        format!("{:.2}", figures.change),
+        figures.displacement.map(|mm| format!("{mm:.2}")).unwrap_or_default(),
+        format!("{:.2}", figures.movement),
+        figures.censored.to_string(),
+    ]
+}
+
+pub(super) fn view(quality: &Quality, analysis: &Analysis, anatomy: &Anatomy, mask: &[bool]) -> QualityView {
+    let censored = &analysis.scan.censored;
+    let top_snr = (2.0 * quality.figures.snr).ceil().max(1.0);
+    QualityView {
+        figures: FIGURE_NAMES.into_iter().zip(figures_in_words(&quality.figures)).collect(),
+        carpet: carpet(quality, censored),
+        traces: figures::quality_traces(quality.change.view(), analysis.options, censored),
+        snr: slices::scale(anatomy, &quality.snr, top_snr as f32, mask),
+        top_snr,
+    }
+}
+
+fn carpet(quality: &Quality, censored: &[usize]) -> String {
+    const MARK_ROWS: u32 = 6;
+    let (rows, count) = quality.carpet.dim();
+    let columns = count.min(MOST_CARPET_COLUMNS);
+    png_in_base64(&RgbImage::from_fn(columns as u32, rows as u32, |x, y| {
+        let mut times = x as usize * count / columns..(x as usize + 1) * count / columns;
+        let value = quality.carpet[[y as usize, times.start]];
+        if y < MARK_ROWS && times.any(|t| censored.contains(&t)) {
+            return Rgb(CENSORED);
+        }
+        Rgb([(127.5 + 127.5 * value / CARPET_RANGE) as u8; 3])
+    }))
+}

@@ -1,0 +1,55 @@
+//! What a joint model leaves in the folder of one run for the group to sum up: writing it, and reading it back.
+
+use std::path::Path;
+
+use ndarray::{Array1, Array2};
+
+use super::UnitFiles;
+use crate::error::{Error, Result};
+use crate::io::csv_output::from_text;
+use crate::io::npy;
+use crate::layout::names;
+
+/// `effects` is the shown components x `voxels`, which are ascending.
+pub(crate) fn write_effects(files: &UnitFiles, label: &str, effects: &Array2<f32>, voxels: &[usize]) -> Result<()> {
+    files.write(Path::new(label).join(names::EFFECTS), |out| npy::write_matrix(out, effects))?;
+    files.write(Path::new(label).join(names::EFFECT_VOXELS), |out| npy::write_indices(out, voxels))
+}
+
+/// The map in `row` of those, at the ascending `wanted` voxels, and 0 where the run has none.
+pub(crate) fn effect_map(method_folder: &Path, row: usize, wanted: &[usize]) -> Result<Vec<f32>> {
+    let voxels = npy::read_own_row(&method_folder.join(names::EFFECT_VOXELS), 0, u32::from_le_bytes)?;
+    let values = npy::read_own_row(&method_folder.join(names::EFFECTS), row, f32::from_le_bytes)?;
+    let mut own = voxels.into_iter().map(|voxel| voxel as usize).zip(values).peekable();
+    let value_at = |&voxel: &usize| {
+        while own.next_if(|&(other, _)| other < voxel).is_some() {}
+        own.next_if(|&(other, _)| other == voxel).map_or(0.0, |(_, value)| value)
+    };
+    Ok(wanted.iter().map(value_at).collect())
+}
+
+/// Each signal, with its correlation with every component. A run without signals has none.
+pub(crate) fn correlations(method_folder: &Path) -> Result<Vec<(String, Array1<f64>)>> {
+    let path = method_folder.join(names::CORRELATIONS);
+    if !path.exists() {
+        return Ok(Vec::new());
+    }
+    Ok(columns(&path)?.into_iter().skip(1).collect())
+}
+
+pub(crate) fn column(path: &Path, name: &str) -> Result<Array1<f64>> {
+    let found = columns(path)?.into_iter().find(|(own, _)| own == name);
+    found.map(|(_, values)| values).ok_or_else(|| Error::data(format!("there is no column `{name}`")).in_file(path))
+}
+
+/// Of a table that voxsep wrote. Cells that are no numbers read as 0.
+fn columns(path: &Path) -> Result<Vec<(String, Array1<f64>)>> {
+    let read = || -> csv::Result<_> {
+        let mut reader = csv::Reader::from_path(path)?;
+        let names: Vec<String> = reader.headers()?.iter().map(from_text).collect();
+        let rows: Vec<csv::StringRecord> = reader.records().collect::<csv::Result<_>>()?;
+        let values = |column: usize| rows.iter().map(|row| row[column].parse().unwrap_or(0.0)).collect();
+        Ok(names.into_iter().enumerate().map(|(column, name)| (name, values(column))).collect())
+    };
+    read().map_err(|cause| Error::reading(path, &cause.into()))
+}
