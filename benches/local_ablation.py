@@ -25,7 +25,11 @@ VARIANTS = {
 }
 STAGES = {"": [], "-unrefined": ["refinement"], "-bare": ["refinement", "temporal-smoothing"]}
 METHODS = [
-    *(f"{{ {keys}, label = '{name}{stage}', omit = {omit} }}" for name, keys in VARIANTS.items() for stage, omit in STAGES.items()),
+    *(
+        f"{{ {keys}, label = '{name}{stage}', omit = {omit} }}"
+        for name, keys in VARIANTS.items()
+        for stage, omit in STAGES.items()
+    ),
     "{ name = 'spatial-ica', components = 60 }",
     "'recommended'",
 ]

@@ -23,9 +23,13 @@ def leading(covariance: Array, count: int) -> Array:
     return np.asarray(vectors * signs[:, None], np.float32)
 
 
-def reduce(path: str) -> Array:
-    """The reduced series, with time first."""
-    scan = np.asarray(nibabel.Nifti1Image.from_filename(path, mmap=False).dataobj, np.float32).T
+def load(path: str) -> Array:
+    return np.asarray(nibabel.Nifti1Image.from_filename(path, mmap=False).dataobj, np.float32)
+
+
+def reduce(series: Array) -> Array:
+    """The reduced series, with time first. It centres `series` in place."""
+    scan = series.T
     scan -= scan.mean(0)
     length, z, y, x = scan.shape
     rows, slabs = scan.reshape(-1, x), scan.reshape(length, z, -1)
@@ -86,14 +90,22 @@ def diagonalize(matrices: Array) -> Array:
     return rotation
 
 
-def main(scan: str, table: str) -> None:
-    reduced, signals = reduce(scan), np.loadtxt(table, delimiter=",", skiprows=1)
+def whiten(reduced: Array) -> Array:
     spectra = [np.linalg.eigh(lagged(flatten(reduced, axis), 0).mean(0)) for axis in (1, 2, 3)]
-    white = multiply(reduced, [vectors / np.sqrt(values) @ vectors.T for values, vectors in spectra])
+    return multiply(reduced, [vectors / np.sqrt(values) @ vectors.T for values, vectors in spectra])
+
+
+def separate(method: str, white: Array) -> Array:
+    """A row per time point, and a column per component."""
+    rotations = [diagonalize(family(method, flatten(white, axis))) for axis in (1, 2, 3)]
+    return multiply(white, rotations).reshape(len(white), -1)
+
+
+def main(scan: str, table: str) -> None:
+    white, signals = whiten(reduce(load(scan))), np.loadtxt(table, delimiter=",", skiprows=1)
     best = {}
     for method in ("tsobi", "tgfobi", "tgjade"):
-        rotations = [diagonalize(family(method, flatten(white, axis))) for axis in (1, 2, 3)]
-        components = multiply(white, rotations).reshape(len(white), -1)
+        components = separate(method, white)
         count = signals.shape[1]
         best[method] = np.abs(np.corrcoef(signals.T, components.T)[:count, count:]).max(1).tolist()
     print(json.dumps(best))

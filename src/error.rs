@@ -19,6 +19,8 @@ pub enum ErrorKind {
     Memory,
     /// A file could not be read or written.
     Io,
+    /// [`Workers::stop`](crate::Workers::stop) ended the work.
+    Interrupted,
 }
 
 /// An error with its cause and, where one is known, the remedy.

@@ -13,6 +13,8 @@
 //! assert_eq!(components.shape(), [4, 4, 3, 100]);
 //! # Ok::<(), voxsep::Error>(())
 //! ```
+//!
+//! For real scans, [`Experiment`] adds preprocessing, the `recommended` method, maps and p-values.
 #![warn(missing_docs)]
 
 // Each group uses only the groups below it; `docs/architecture.md` follows a scan through them.
@@ -46,15 +48,18 @@ mod simulate;
 
 mod error;
 mod geometry;
+mod interrupt;
 mod linalg;
 mod memory;
 mod parallel;
 mod statistics;
 mod tensor;
 
-pub use api::{Model, Separation};
+pub use api::{
+    BestMatch, Courses, Denoised, Event, Experiment, Findings, Model, Scan, Separation, Simulation, Workers,
+};
 #[doc(hidden)]
-pub use cli::command_line;
+pub use cli::{command_line, command_line_of_script};
 pub use error::{Error, ErrorKind, Result};
 pub use evaluate::{correlations, minimum_distance_index};
 pub use io::open::read_series;

@@ -1,6 +1,7 @@
 //! The maps of components, computed on demand and a batch at a time.
 
 use ndarray::{Array2, Axis, aview1, concatenate};
+use rayon::prelude::*;
 
 use super::{Analysis, CleanedScan, Decomposition};
 use crate::error::Result;
@@ -152,6 +153,12 @@ impl MapBatch<'_> {
             self.grid.confine(&mut z, region);
         }
         z
+    }
+
+    /// All of them, a row each.
+    pub fn own_maps(&self) -> Array2<f32> {
+        let maps: Vec<Vec<f32>> = (0..self.count).into_par_iter().map(|index| self.own_map(index)).collect();
+        Array2::from_shape_vec((self.count, self.grid.voxels.len()), maps.concat()).expect("whole maps")
     }
 
     pub fn measured_map(&self, index: usize) -> Map {

@@ -69,6 +69,7 @@ pub(crate) fn analyze<'a>(
     on_stage(Stage::Separating);
     let methods = options.methods.par_iter().zip(tasks).with_max_len(1);
     let results = methods.map(|(method, task)| fit::decompose(task?, method, &scan, &spectra, options)).collect();
+    crate::interrupt::check()?;
     Ok(Analysis { options, scan, spectra, results })
 }
 

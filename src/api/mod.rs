@@ -1,8 +1,17 @@
-//! The library's public face: a thin layer over `analysis`, for arrays.
+//! The library's public face: a thin layer over `analysis` for arrays, and over `execute` for whole experiments.
 
-mod arrays;
+mod experiment;
+mod findings;
 mod model;
+mod scan;
 mod separation;
+mod simulation;
+mod workers;
 
+pub use experiment::Experiment;
+pub use findings::{BestMatch, Courses, Denoised, Findings};
 pub use model::Model;
+pub use scan::Scan;
 pub use separation::Separation;
+pub use simulation::{Event, Simulation};
+pub use workers::Workers;

@@ -1,13 +1,18 @@
 //! A fitted separation, and its application to data.
 
-use ndarray::{Array2, ArrayD, AsArray, Dimension};
+use std::path::Path;
 
-use super::arrays::checked;
+use ndarray::{Array2, ArrayD, ArrayViewD, AsArray, Dimension, IxDyn, ShapeBuilder};
+
+use super::Scan;
+use super::scan::{not_finite, volumes_of};
 use crate::analysis;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::io::{atomic, text};
+use crate::layout::{FittedOn, ModelFile};
 use crate::linalg::product;
 use crate::preprocess::{Crop, TemporalFilter};
-use crate::tensor::{Centred, Volumes, kronecker};
+use crate::tensor::{Centred, Series, Volumes, describe_shape, kronecker};
 
 /// What [`Separation::fit`](crate::Separation::fit) learnt: a mean, and per mode a basis and an
 /// unmixing matrix. Vector methods have a single mode, the tensor vectorised with its first mode fastest.
@@ -28,6 +33,11 @@ impl Model {
     /// Per mode, the `d_m` x `p_m` matrix whose orthonormal rows reduce it; the identity if unreduced.
     pub fn bases(&self) -> &[Array2<f64>] {
         &self.bases
+    }
+
+    /// The mean over time of the fitted series, of shape `(p_1, ..., p_r)`.
+    pub fn mean(&self) -> ArrayViewD<'_, f64> {
+        ArrayViewD::from_shape(IxDyn(&self.fitted.shape).f(), &self.mean).expect("a value per element")
     }
 
     /// Per mode, the `d_m` x `d_m` matrix that unmixes the reduced series: the paper's Gamma^m.
@@ -59,10 +69,21 @@ impl Model {
     /// # Errors
     /// If the tensors differ in shape from the fitted ones, or a value is not finite.
     pub fn transform<'a, D: Dimension>(&self, series: impl AsArray<'a, f64, D>) -> Result<ArrayD<f64>> {
-        let volumes = checked(series.into().into_dyn(), Some(&self.fitted.shape))?;
-        let centred = Centred::about(&volumes, &self.mean);
+        self.transform_volumes(&volumes_of(series.into().into_dyn())?)
+    }
+
+    /// As [`transform`](Self::transform), for any number type.
+    ///
+    /// # Errors
+    /// As [`transform`](Self::transform).
+    pub fn transform_scan(&self, scan: &Scan) -> Result<ArrayD<f64>> {
+        self.transform_volumes(&scan.held)
+    }
+
+    fn transform_volumes(&self, volumes: &dyn Volumes) -> Result<ArrayD<f64>> {
+        require_shape(volumes, &self.fitted.shape)?;
         let (whole, centring) = (Crop::whole(volumes.shape()), TemporalFilter::centring(volumes.count()));
-        Ok(self.fitted.unmix(centred, &whole, &centring)?.into_array())
+        finite(self.fitted.unmix(Centred::about(volumes, &self.mean), &whole, &centring)?).map(Series::into_array)
     }
 
     /// The series that `components` stand for. This undoes [`transform`](Self::transform), except
@@ -72,8 +93,9 @@ impl Model {
     /// If the shape is not that of this model's components, or a value is not finite.
     pub fn inverse_transform<'a, D: Dimension>(&self, components: impl AsArray<'a, f64, D>) -> Result<ArrayD<f64>> {
         let dims: Vec<usize> = self.bases.iter().map(Array2::nrows).collect();
-        let volumes = checked(components.into().into_dyn(), Some(&dims))?;
-        let components = Centred::about(&volumes, &vec![0.0; volumes.voxels()]).load()?;
+        let volumes = volumes_of(components.into().into_dyn())?;
+        require_shape(&volumes, &dims)?;
+        let components = finite(Centred::about(&volumes, &vec![0.0; volumes.voxels()]).load()?)?;
         let modes = self.bases.iter().zip(&self.fitted.unmixing.inverses);
         let backward: Vec<_> = modes.map(|(basis, mixing)| product(basis.t(), mixing.view())).collect();
         let mut series = components.multiply(&backward);
@@ -83,4 +105,54 @@ impl Model {
         series.shape.clone_from(&self.fitted.shape);
         Ok(series.into_array())
     }
+
+    /// The content of a `model.json`, with the mean.
+    pub fn to_json(&self) -> String {
+        let mut file = ModelFile::new(&self.fitted, &self.bases, FittedOn { geometry: None, preprocess: None });
+        file.mean = Some(self.mean.clone());
+        serde_json::to_string(&file).expect("numbers and names")
+    }
+
+    /// The inverse of [`to_json`](Self::to_json).
+    ///
+    /// # Errors
+    /// If the text is damaged, or is the model of an experiment, which has no mean.
+    pub fn from_json(text: &str) -> Result<Self> {
+        let mut file = ModelFile::parse(text.as_bytes())?;
+        let Some(mean) = file.mean.take() else {
+            return Err(Error::data("this is the model of an experiment, and needs its preprocessing")
+                .help("apply it by the method `saved` in an experiment"));
+        };
+        let fitted = file.into_inline_model().filter(|model| model.shape.iter().product::<usize>() == mean.len());
+        Ok(Self::new(fitted.ok_or_else(ModelFile::inconsistent)?, mean))
+    }
+
+    /// Writes [`to_json`](Self::to_json) to a file, which `voxsep apply` takes too.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        atomic::write(path.as_ref(), |out| out.write_all(self.to_json().as_bytes()))
+    }
+
+    /// Reads what [`save`](Self::save) wrote.
+    ///
+    /// # Errors
+    /// As [`from_json`](Self::from_json), and if the file cannot be read.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_json(&text::read(path.as_ref())?).map_err(|error| error.in_file(path.as_ref()))
+    }
+}
+
+fn require_shape(volumes: &dyn Volumes, shape: &[usize]) -> Result<()> {
+    if volumes.shape() == shape {
+        return Ok(());
+    }
+    let (given, needed) = (describe_shape(volumes.shape()), describe_shape(shape));
+    Err(Error::data(format!("the array is {given} x {}, but the model needs {needed} x time", volumes.count())))
+}
+
+/// Any value that is not finite spreads to the result, which is the smaller to look through.
+fn finite(series: Series) -> Result<Series> {
+    if series.data.iter().all(|value| value.is_finite()) { Ok(series) } else { Err(not_finite()) }
 }

@@ -2,8 +2,8 @@
 
 use ndarray::{AsArray, Dimension};
 
-use super::Model;
-use super::arrays::checked;
+use super::scan::{not_finite, volumes_of};
+use super::{Model, Scan};
 use crate::analysis::{Algorithm, Input, MethodOptions, Options, analyze};
 use crate::error::{Error, Result};
 use crate::reduce::{ComponentCount, Reduction, Size};
@@ -170,18 +170,48 @@ impl Separation {
     /// If an option does not suit the method or the series, a value is not finite, a covariance
     /// is singular, or the work would not fit in memory.
     pub fn fit<'a, D: Dimension>(&self, series: impl AsArray<'a, f64, D>) -> Result<Model> {
+        self.fit_volumes(Box::new(volumes_of(series.into().into_dyn())?), true)
+    }
+
+    /// As [`fit`](Self::fit), for any number type. A large series of single precision or less is reduced in
+    /// single precision, as by the command, which is twice as fast.
+    ///
+    /// # Errors
+    /// As [`fit`](Self::fit).
+    pub fn fit_scan(&self, scan: &Scan) -> Result<Model> {
+        self.fit_volumes(Box::new(scan.held.clone()), scan.is_double)
+    }
+
+    fn fit_volumes(&self, volumes: Box<dyn Volumes + '_>, exact: bool) -> Result<Model> {
         let method = self.method_options()?;
         method.check()?;
-        let volumes = checked(series.into().into_dyn(), None)?;
         if let Some(size) = &method.size {
             size.check_against(volumes.shape())?;
         }
         if let Algorithm::Local(local) = &method.algorithm {
             local.check_against(volumes.shape(), volumes.count())?;
         }
-        let options = Options { exact: true, ..Options::new(vec![method], volumes.count(), SEED) };
-        let mut analysis = analyze(Input::Streamed(Box::new(volumes)), &options, |_| ())?;
+        let options = Options { exact, ..Options::new(vec![method], volumes.count(), SEED) };
+        let mut analysis = analyze(Input::Streamed(volumes), &options, |_| ())?;
+        if !analysis.scan.survey.non_finite.is_empty() {
+            return Err(not_finite());
+        }
         let found = analysis.results.remove(0)?;
         Ok(Model::new(found.model, analysis.scan.survey.mean.clone()))
     }
 }
+
+/// Each option parses from its word in an experiment file.
+macro_rules! parse_from_its_word {
+    ($($option:ty),*) => {$(
+        impl std::str::FromStr for $option {
+            type Err = Error;
+
+            fn from_str(word: &str) -> Result<Self> {
+                let parser = serde::de::value::StrDeserializer::<serde::de::value::Error>::new(word);
+                serde::Deserialize::deserialize(parser).map_err(|cause| Error::settings(cause.to_string().replace("variant", "value")))
+            }
+        }
+    )*};
+}
+parse_from_its_word!(Reduction, Standardization, TgjadeForm, Ranking);

@@ -1,20 +1,17 @@
 //! `voxsep denoise`
 
-use std::collections::BTreeSet;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use super::noise_labels::noise_rows;
 use super::{Finished, warn};
 use crate::denoise::{Noise, Removal};
-use crate::error::{Error, Result, nearest_name};
-use crate::io::image::{ImageKind, write_image};
+use crate::error::{Error, Result};
+use crate::execute::denoising::{AnalysedScan, doubt_about, rows_named};
 use crate::io::open::open_scan;
-use crate::io::scan::{Location, Scan};
+use crate::io::scan::Location;
 use crate::io::table::Table;
 use crate::io::{atomic, paths};
 use crate::layout::{InputFile, names};
-use crate::tensor::{Censored, Skipped, Survey, SurveyOptions};
 
 /// Remove components from the scan that they were found in
 ///
@@ -63,52 +60,19 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let input_folder = paths::absolute(&arguments.method_dir.join(".."));
     let input = InputFile::read(&input_folder)?;
     let location = arguments.scan.clone().map_or_else(|| input.current_location(&input_folder), Location::File);
-    let skip = input.skipped_volumes;
-    let Scan { volumes, geometry, acquisition, files, .. } =
-        open_scan(&location, None, crate::memory::available() / 2).map_err(|error| {
-            if location.first().exists() { error } else { error.help("say where the scan is now with --scan") }
-        })?;
-    let geometry = geometry
-        .ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(location.first()))?;
-    let another_scan = || {
-        Error::data("this is not the scan that the components were found in")
-            .in_file(location.first())
-            .help("name that one with --scan, or analyse this one")
-    };
-    if volumes.count() != skip + table.rows.len() {
-        return Err(another_scan());
-    }
-    let gzip = check_output(&arguments.out, arguments.overwrite, &files)?;
-    let after_skipping = Skipped { source: volumes, skip };
-    let censored: Vec<usize> =
-        input.censored_volumes.iter().filter_map(|number| number.checked_sub(skip + 1)).collect();
-    let (stored, analysed) = (&after_skipping.source, Censored::new(&after_skipping, &censored)?);
-    let survey =
-        Survey::of(&analysed, SurveyOptions::default()).map_err(|error| error.unless_placed(location.first()))?;
-    if !input.recognises(&survey) {
-        return Err(another_scan());
-    }
+    let scan = open_scan(&location, None, crate::memory::available() / 2).map_err(|error| {
+        if location.first().exists() { error } else { error.help("say where the scan is now with --scan") }
+    })?;
+    let gzip = check_output(&arguments.out, arguments.overwrite, &scan.files)?;
+    let scan = AnalysedScan::recognise(scan, &input, table.rows.len(), location.first())?;
 
-    let noise = match removal.fit(survey.centre(&analysed)) {
+    let noise = match scan.fit(removal) {
         Ok(noise) => noise,
         Err(error) => return Ok(Finished::Aborted(error)),
     };
-    let volume = |t: usize, out: &mut [f32]| {
-        let mut values = stored.volume(t).map_err(io::Error::other)?;
-        if t >= skip && !censored.contains(&(t - skip)) {
-            noise.subtract(t - skip, &mut values);
-        }
-        out.iter_mut().zip(values).for_each(|(out, value)| *out = value as f32);
-        Ok(())
-    };
-    let kind = ImageKind::series(stored.count(), input.tr).acquired(acquisition);
-    let written = atomic::write(&arguments.out, |out| write_image(out, gzip, &geometry, kind, volume));
-    if let Some(avoided) = noise.variance_avoided {
-        warn(&format!(
-            "these components nearly repeat others that are kept, and subtracting their fit would make the scan {:.3} \
-             times as variable; only the part that the kept ones lack is removed. Remove the repeats too, or use --full",
-            avoided / noise.variance_before
-        ));
+    let written = atomic::write(&arguments.out, |out| scan.write_without(&noise, out, gzip));
+    if let Some(doubt) = doubt_about(&noise) {
+        warn(&doubt);
     }
     let removed: Vec<&str> = chosen.iter().map(|&row| components.names[row].as_str()).collect();
     Ok(Finished::after(written, &closing_words(&removed, &noise, &arguments.out)))
@@ -128,20 +92,10 @@ fn closing_words(removed: &[&str], noise: &Noise, out: &Path) -> String {
 
 /// The rows to remove, in ascending order.
 fn choose(arguments: &Arguments, names: &[String]) -> Result<Vec<usize>> {
-    if let Some(file) = &arguments.labels {
-        return noise_rows(file, &arguments.method_dir, names.len());
+    match &arguments.labels {
+        Some(file) => noise_rows(file, &arguments.method_dir, names.len()),
+        None => rows_named(&arguments.remove, names).map_err(|error| error.in_file(&arguments.method_dir)),
     }
-    let mut rows = BTreeSet::new();
-    for wanted in &arguments.remove {
-        let is_wanted = |&row: &usize| names[row] == wanted.trim() || wanted.trim().parse() == Ok(row + 1);
-        let Some(row) = (0..names.len()).find(is_wanted) else {
-            return Err(Error::settings(format!("there is no component `{wanted}`"))
-                .in_file(&arguments.method_dir)
-                .help(nearest_name(wanted, names.iter().map(String::as_str))));
-        };
-        rows.insert(row);
-    }
-    Ok(rows.into_iter().collect())
 }
 
 /// Returns whether the name asks for gzip.

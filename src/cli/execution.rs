@@ -3,7 +3,7 @@
 use super::terminal::Terminal;
 use super::{Finished, closing, print, warn};
 use crate::error::Result;
-use crate::execute::{Job, Preflight, Progress, Resources, Scope};
+use crate::execute::{Job, Preflight, Progress, Resources, Scope, usual_threads};
 use crate::memory;
 use crate::plan::Plan;
 
@@ -22,9 +22,7 @@ pub(super) struct ResourceFlags {
 
 impl ResourceFlags {
     pub fn resources(&self) -> Resources {
-        let slurm = || std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok().filter(|&cpus| cpus > 0);
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = self.threads.map(usize::from).or_else(slurm).unwrap_or_else(cores);
+        let threads = self.threads.map_or_else(usual_threads, usize::from);
         Resources { threads, memory: self.memory.unwrap_or_else(memory::available) }
     }
 }

@@ -6,10 +6,9 @@ use super::Finished;
 use super::simulate::{FILES, write_scene};
 use crate::error::Result;
 use crate::io::atomic;
-use crate::simulate::{Scene, stream};
+use crate::simulate::{SAMPLE_SCENE, Scene, stream};
 
 const EXPERIMENT: &str = include_str!("template.toml");
-const SCENE: &str = include_str!("../../data-sim/sample.toml");
 
 /// Write a commented experiment file and a small simulated scan to start from
 #[derive(clap::Args)]
@@ -28,10 +27,10 @@ pub(super) fn run(Arguments { dir }: Arguments) -> Result<Finished> {
         atomic::require_absent(&file, false).map_err(|error| error.help("choose another folder: voxsep init DIR"))?;
     }
     let write_all = || {
-        let scene: Scene = toml::from_str(SCENE).expect("a valid scene");
+        let scene: Scene = toml::from_str(SAMPLE_SCENE).expect("a valid scene");
         write_scene(&scene, stream(1, "sample", 1), &sample)?;
         atomic::write(&experiment, |out| out.write_all(EXPERIMENT.as_bytes()))?;
-        atomic::write(&scene_file, |out| out.write_all(SCENE.as_bytes()))
+        atomic::write(&scene_file, |out| out.write_all(SAMPLE_SCENE.as_bytes()))
     };
     Ok(Finished::after(
         write_all(),

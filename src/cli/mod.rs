@@ -18,8 +18,11 @@ mod slurm;
 mod terminal;
 mod tuning;
 
+use std::ffi::OsString;
 use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
@@ -79,7 +82,22 @@ impl Finished {
 /// Runs the `voxsep` command. Only the binary should call this.
 #[doc(hidden)]
 pub fn command_line() -> ExitCode {
-    let matches = Cli::command().get_matches();
+    ExitCode::from(run_command(std::env::args_os().collect()))
+}
+
+/// The same for a script that stands in for the binary, and is the first of the `arguments`.
+#[doc(hidden)]
+pub fn command_line_of_script(arguments: Vec<OsString>) -> u8 {
+    SCRIPT.get_or_init(|| crate::io::paths::absolute(arguments.first().map_or("voxsep".as_ref(), AsRef::as_ref)));
+    run_command(arguments)
+}
+
+/// What starts this program, if it is not the running executable.
+static SCRIPT: OnceLock<PathBuf> = OnceLock::new();
+
+/// Returns the exit status.
+fn run_command(arguments: Vec<OsString>) -> u8 {
+    let matches = Cli::command().get_matches_from(arguments);
     if let Some(name @ ("analyze" | "apply" | "bids")) = matches.subcommand_name()
         && let Some(command) = Cli::command().find_subcommand(name)
     {
@@ -116,7 +134,7 @@ pub fn command_line() -> ExitCode {
     if let Some(error) = error {
         print_to_stderr(&format!("error: {error}"));
     }
-    ExitCode::from(status)
+    status
 }
 
 /// Unlike `println!`, this does not panic when the reader of a pipe has gone.

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use super::Finished;
 use crate::error::Result;
-use crate::geometry::Geometry;
 use crate::io::csv_output::{number, text, write_courses};
 use crate::io::image::{ImageKind, write_image};
 use crate::io::paths::{safe_name, stem};
@@ -62,7 +61,7 @@ fn write_frames(frames: &ClipFrames, files: &[PathBuf]) -> Result<()> {
 
 pub(super) fn write_scene(scene: &Scene, mut random: rand::rngs::Xoshiro256PlusPlus, folder: &Path) -> Result<()> {
     let [bold, signals, events, regions] = FILES.map(|file| folder.join(file));
-    let geometry = Geometry::centred(scene.grid, [scene.voxel_size; 3]);
+    let geometry = scene.geometry();
     let mut series = ndarray::Array2::zeros((scene.volumes, scene.voxels()));
     scene.generate(&mut random, &mut series);
     let volume = |t, out: &mut [f32]| {
@@ -75,22 +74,17 @@ pub(super) fn write_scene(scene: &Scene, mut random: rand::rngs::Xoshiro256PlusP
     atomic::write(&signals, |out| write_courses(out, &scene.signal_names(), scene.signals().view()))?;
     atomic::write(&events, |out| write_events(out, scene))?;
     let labels = |_, out: &mut [f32]| {
-        for (label, region) in (1_u16..).zip(&scene.regions) {
-            scene.members(region).into_iter().for_each(|voxel| out[voxel] = label.into());
-        }
+        scene.label_regions(out);
         Ok(())
     };
     atomic::write(&regions, |out| write_image(out, true, &geometry, ImageKind::VOLUME, labels))
 }
 
 fn write_events(out: &mut dyn io::Write, scene: &Scene) -> io::Result<()> {
-    let mut events: Vec<_> =
-        scene.stimuli.iter().flat_map(|stimulus| stimulus.onsets.iter().map(move |&onset| (onset, stimulus))).collect();
-    events.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut table = csv::WriterBuilder::new().delimiter(b'\t').from_writer(out);
     table.write_record(["onset", "duration", "trial_type"])?;
-    events.into_iter().try_for_each(|(onset, stimulus)| {
-        table.write_record([number(onset), number(stimulus.duration), text(&stimulus.name)])
-    })?;
+    for (onset, duration, name) in scene.events() {
+        table.write_record([number(onset), number(duration), text(name)])?;
+    }
     table.flush()
 }

@@ -131,7 +131,8 @@ fn header(arguments: &Arguments, mebibytes: f64) -> String {
 
 /// The name and the text of each script.
 fn scripts(out: &Path, tasks: usize, header: &str, merge_header: &str) -> Result<[(&'static str, String); 3]> {
-    let program = quoted(&std::env::current_exe().map_err(|cause| Error::reading(Path::new("voxsep"), &cause))?);
+    let program = super::SCRIPT.get().cloned().map_or_else(std::env::current_exe, Ok);
+    let program = quoted(&program.map_err(|cause| Error::reading(Path::new("voxsep"), &cause))?);
     let experiment = quoted(&out.join(names::EXPERIMENT));
     let folder = quoted(&out.join(names::SLURM));
     let out = quoted(out);

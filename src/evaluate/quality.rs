@@ -107,6 +107,8 @@ fn carpet(courses: ArrayView2<f64>, censored: &[usize]) -> Array2<f64> {
 fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
     /// A fit must explain this many times what noise would let it.
     const LEAST_F: f64 = 5.0;
+    /// And this share of the volume's change. In an image without edges, a faint fit would mean a large movement.
+    const LEAST_SHARE: f64 = 0.05;
     let voxels = &run.sample.voxels;
     let mut design = Array2::zeros((7, voxels.len()));
     let mut displacements = Array2::<f64>::zeros((7, 7));
@@ -132,10 +134,12 @@ fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
 
     let mut sizes = Vec::new();
     for t in (0..deviations.nrows()).filter(|t| !run.censored.contains(t)) {
-        let (explained, all) =
-            (weights.column(t).dot(&with_volumes.column(t)), deviations.row(t).dot(&deviations.row(t)));
+        let by_brightness = with_volumes[[6, t]].powi(2);
+        let explained = weights.column(t).dot(&with_volumes.column(t)) - by_brightness;
+        let all = deviations.row(t).dot(&deviations.row(t)) - by_brightness;
         let parameters = &weights.column(t) / &scales.column(0);
-        let is_real = explained / 7.0 > LEAST_F * (all - explained) / voxels.len() as f64;
+        let beats_noise = explained / 6.0 > LEAST_F * (all - explained) / voxels.len() as f64;
+        let is_real = beats_noise && explained > LEAST_SHARE * all;
         sizes.push(if is_real { parameters.dot(&displacements.dot(&parameters)).sqrt() } else { 0.0 });
     }
     sizes.sort_by(f64::total_cmp);

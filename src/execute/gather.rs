@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::layout::names;
 use crate::report;
 use crate::results::{Outcome, Record, Records, provenance, records, tables};
@@ -31,8 +31,7 @@ fn write_report(records: &Records, outcome: &Outcome) -> Result<()> {
     let Records { plan, folder, .. } = *records;
     let path = Path::new(names::REPORT);
     if let Some(page) = outcome.only.as_ref().and_then(Record::page) {
-        let text =
-            std::fs::read_to_string(folder.path(page)).map_err(|cause| Error::reading(&folder.path(page), &cause))?;
+        let text = String::from_utf8_lossy(&folder.read(page)?).into_owned();
         return folder.write_text(path, &report::moved_to_top(&text, page.parent().unwrap_or(page)));
     }
     let has_group_page = plan.joint && records::read(folder, names::GROUP).is_some_and(|group| group.kept.is_none());

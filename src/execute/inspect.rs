@@ -1,11 +1,14 @@
 //! One pass over a method's maps. They are too large to keep, so each batch goes at once to the
 //! files, the metrics and the cards that need it.
 
+use std::path::Path;
+
 use rayon::prelude::*;
 
 use crate::analysis::{Analysis, Decomposition, MapBatch, MapGrid, Shown, choose_shown};
 use crate::error::Result;
 use crate::evaluate::MapMetrics;
+use crate::layout::names;
 use crate::plan::MethodPlan;
 use crate::report::{Anatomy, Card, Gallery};
 use crate::results::derivatives::{self, SourceRun};
@@ -56,7 +59,7 @@ pub(super) fn inspect(
     let mut metrics = analysis.course_metrics(&found.components);
 
     if let Some(canvas) = canvas
-        && (method.writes_maps() || room > 0)
+        && (method.writes_maps() || room > 0 || destination.files.are_in_memory())
     {
         let pass = MapPass { method, found, canvas, destination, shown: &shown, carded: &carded, tr };
         for (row, measured) in pass.run(&mut cards)? {
@@ -89,11 +92,14 @@ impl MapPass<'_> {
         let Self { method, found, canvas, destination, .. } = *self;
         let count = found.components.count();
         let is_few = count <= MOST_MEASURED;
+        // A program may ask for any map later, when the cleaned scan is gone.
+        let holds_all = is_few && destination.files.are_in_memory();
         let is_needed = |row: &usize| method.melodic || is_few || self.shown.contains(row) || self.carded.contains(row);
         let rows: Vec<usize> = (0..count).filter(is_needed).collect();
         let derivatives_of = destination.derivatives_of.filter(|_| is_few && method.maps != Maps::None);
         // A file of all maps needs them in one batch.
-        let batch_size = if method.melodic || derivatives_of.is_some() { count } else { canvas.grid.batch_size() };
+        let batch_size =
+            if method.melodic || holds_all || derivatives_of.is_some() { count } else { canvas.grid.batch_size() };
 
         let mut card_of_row: Vec<Option<&mut Card>> = (0..count).map(|_| None).collect();
         for (card, &row) in cards.iter_mut().zip(self.carded) {
@@ -109,6 +115,10 @@ impl MapPass<'_> {
             if let Some(source_run) = derivatives_of {
                 derivatives::write_maps(destination.files, source_run.scan, &method.label, &batch)?;
             }
+            if holds_all {
+                let folder = Path::new(&method.label).join(names::HELD_MAPS);
+                run_results::write_effects(destination.files, &folder, &batch.own_maps(), &canvas.grid.voxels)?;
+            }
             if method.melodic {
                 melodic::write(destination.files, &method.label, &found.components, &batch, self.tr)?;
             }
@@ -118,6 +128,7 @@ impl MapPass<'_> {
 
     /// The map at `index` in the batch is that of the component in `row`.
     fn visit(&self, batch: &MapBatch, index: usize, row: usize, card: Option<&mut Card>) -> Result<MapMetrics> {
+        crate::interrupt::check()?;
         let MapCanvas { grid, anatomy } = self.canvas;
         let map = batch.measured_map(index);
         if self.method.maps != Maps::None && self.shown.contains(&row) {
@@ -146,6 +157,6 @@ impl MapPass<'_> {
         // The components that the group has named come first among the shown ones.
         let rows =
             if is_dual { (0..found.components.count()).collect() } else { self.shown[..method.show.len()].to_vec() };
-        run_results::write_effects(destination.files, &method.label, &grid.effects(found, &rows)?, &grid.voxels)
+        run_results::write_effects(destination.files, method.label.as_ref(), &grid.effects(found, &rows)?, &grid.voxels)
     }
 }

@@ -5,10 +5,11 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::gather::gather;
-use super::lanes::{Lanes, with_threads};
+use super::lanes::Lanes;
 use super::{Preflight, Progress, Resources, Scope, joint, units};
 use crate::error::{Error, Result};
 use crate::group::GroupRuns;
+use crate::interrupt;
 use crate::layout::names;
 use crate::plan::Plan;
 use crate::results::{Claimed, Folder, Outcome, Records, derivatives, records};
@@ -130,7 +131,8 @@ impl<'a> Job<'a> {
             joint::set_aside(plan, folder, "this run fits no joint model", progress)?;
             return gather(&records, self.started);
         }
-        let joint = with_threads(resources.threads, || joint::run(plan, folder, resources, progress));
+        let joint =
+            interrupt::in_pool(resources.threads, interrupt::flag(), || joint::run(plan, folder, resources, progress));
         // The runs keep their own tables even if the joint model fails.
         let mut outcome = gather(&records, self.started)?;
         if let Some(joint) = joint? {

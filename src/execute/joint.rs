@@ -100,6 +100,7 @@ fn fit_and_save(
     mut record: Record,
 ) -> Result<Record> {
     let fit = fit_jointly(plan, runs, resources.memory / 2)?;
+    crate::interrupt::check()?;
     let files = UnitFiles::new(folder, &plan.subfolder(names::GROUP))?;
     group_files::write_fit(&files, plan, runs, &fit)?;
     record.warnings = [&runs.warnings[..], &fit.warnings].concat();

@@ -2,7 +2,8 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::interrupt::{self, cannot_start, in_pool};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Resources {
@@ -49,9 +50,9 @@ impl Lanes {
         std::thread::scope(|scope| {
             let mut running = Vec::new();
             for lane in 0..self.count {
-                let threads = (self.threads + lane) / self.count;
+                let (threads, flag) = ((self.threads + lane) / self.count, interrupt::flag());
                 let started =
-                    std::thread::Builder::new().spawn_scoped(scope, move || with_threads(threads, take_items));
+                    std::thread::Builder::new().spawn_scoped(scope, move || in_pool(threads, flag, take_items));
                 running.push(started.map_err(cannot_start)?);
             }
             for lane in running {
@@ -62,11 +63,8 @@ impl Lanes {
     }
 }
 
-/// Runs `work` in a pool of its own.
-pub(super) fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(cannot_start)?.install(work)
-}
-
-fn cannot_start(cause: impl std::fmt::Display) -> Error {
-    Error::settings(format!("cannot start threads: {cause}")).help("lower --threads, or allow more memory")
+/// As many as Slurm grants, or else as the machine has.
+pub(crate) fn usual_threads() -> usize {
+    let granted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|cpus| cpus.parse().ok()).filter(|&cpus| cpus > 0);
+    granted.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
 }

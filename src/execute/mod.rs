@@ -1,7 +1,9 @@
 //! Which units run where: lanes, resuming, shards and merging.
 
+pub(crate) mod denoising;
 mod gather;
 mod group_summary;
+pub(crate) mod in_memory;
 mod inspect;
 mod job;
 mod joint;
@@ -13,7 +15,7 @@ mod scope;
 mod units;
 
 pub(crate) use job::{Job, stored_plan};
-pub(crate) use lanes::Resources;
+pub(crate) use lanes::{Resources, usual_threads};
 pub(crate) use preflight::Preflight;
 pub(crate) use progress::Progress;
 pub(crate) use scope::{Scope, Shard};

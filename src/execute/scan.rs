@@ -103,7 +103,8 @@ fn write_maps_and_page(
     destination: Destination,
 ) -> Result<()> {
     let is_masked = analysis.options.cleaning.is_some();
-    let grid = if plan.needs_maps() || is_masked { MapGrid::of(analysis) } else { None };
+    let grid =
+        if plan.needs_maps() || is_masked || destination.files.are_in_memory() { MapGrid::of(analysis) } else { None };
     let mut canvas = None;
     if let (Some(grid), Some(voxel_mm)) = (grid, analysis.options.voxel_mm) {
         if is_masked {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::lanes::Lanes;
 use super::{Progress, scan};
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::io::fingerprint::Fingerprint;
 use crate::plan::{Plan, RunInputs, Source, Study, Unit, Work};
 use crate::results::{Folder, Record, UnitFiles, records};
@@ -23,6 +24,7 @@ pub(super) fn complete_all(
     let reused = AtomicUsize::new(0);
     progress.begin(units.len());
     lanes.run(units, |unit, spare: &mut SpareScan| {
+        interrupt::check()?;
         let state = UnitState::of(plan, unit, folder);
         let is_reusable = |earlier: &&Record| earlier.fingerprint.is_of_this_version() && earlier.errors().is_empty();
         let record = match (state.current().filter(is_reusable), &unit.work) {
@@ -107,10 +109,12 @@ impl<'a> UnitState<'a> {
         if let Some(finished) = &self.finished {
             records::set_aside(folder, finished.clone(), &subfolder, UNFINISHED)?;
         }
-        let has_unlisted_files = self.finished.is_none() && folder.path(&subfolder).exists();
+        let has_unlisted_files =
+            self.finished.is_none() && folder.on_disk().is_some_and(|root| root.join(&subfolder).exists());
         let files = UnitFiles::new(folder, &subfolder)?;
         let mut record = self.fresh.clone();
         let outcome = self.analyse(source, budget, &files, progress, &mut record);
+        interrupt::check()?;
         if let Err(error) = &outcome {
             record.fail(self.plan, error);
         }
@@ -170,6 +174,7 @@ impl<'a> UnitState<'a> {
             }
             Err(error) => record.fail(self.plan, &error),
         }
+        interrupt::check()?;
         records::save(self.folder, &record)?;
         Ok(record)
     }

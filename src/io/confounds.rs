@@ -4,6 +4,7 @@ use std::path::Path;
 
 use ndarray::Array2;
 
+use super::provided::Provided;
 use super::table::{Table, is_missing};
 use crate::error::{Error, Result};
 
@@ -15,8 +16,8 @@ const MOTION: [[&str; 6]; 2] =
 pub(crate) struct ConfoundTable(Table);
 
 impl ConfoundTable {
-    pub fn read(path: &Path, volumes: usize, skip: usize) -> Result<Self> {
-        Table::per_volume(path, volumes, skip).map(Self)
+    pub fn read(path: &Path, provided: &Provided, volumes: usize, skip: usize) -> Result<Self> {
+        Table::per_volume(path, provided, volumes, skip).map(Self)
     }
 
     /// A row for each column that `patterns` choose. A wildcard may match none, as for a subject who kept still.

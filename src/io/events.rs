@@ -6,6 +6,7 @@ use std::path::Path;
 use unicode_normalization::UnicodeNormalization;
 
 use super::paths;
+use super::provided::Provided;
 use super::table::{Row, Table, is_missing, is_number};
 use crate::error::{Error, Result};
 use crate::hrf::Event;
@@ -34,11 +35,12 @@ struct Columns {
 /// Adds the events of a file to their conditions, which are `wanted` or not. There may be none.
 pub(crate) fn read(
     path: &Path,
+    provided: &Provided,
     condition_column: Option<&str>,
     mut wanted: impl FnMut(&str) -> bool,
     conditions: &mut BTreeMap<String, Vec<Event>>,
 ) -> Result<Remarks> {
-    let Some(table) = Table::of_events(path)? else { return Ok(Remarks::default()) };
+    let Some(table) = Table::of_events(path, provided)? else { return Ok(Remarks::default()) };
     let columns = Columns::of(&table)?;
     let mut remarks = Remarks { has_three_columns: table.names.is_none(), ..Remarks::default() };
     let column = match condition_column {

@@ -7,9 +7,8 @@ use crate::error::{Error, Result};
 use crate::geometry::Geometry;
 use crate::tensor::Volumes;
 
-/// Whether each voxel of `scan` is inside, and the image that says so.
-pub(crate) fn read(path: &Path, scan: &Geometry) -> Result<(Vec<bool>, Image)> {
-    let image = Image::open(path, 0)?;
+/// Whether each voxel of `scan` is inside the mask `image`, which was read from `path`.
+pub(crate) fn read(image: &Image, path: &Path, scan: &Geometry) -> Result<Vec<bool>> {
     let refuse = |problem: String, help: &str| Error::data(problem).in_file(path).help(help);
     if image.count() != 1 {
         return Err(refuse(format!("a mask has one volume, and this has {}", image.count()), "give a 3D image"));
@@ -28,5 +27,5 @@ pub(crate) fn read(path: &Path, scan: &Geometry) -> Result<(Vec<bool>, Image)> {
     if !inside.contains(&true) {
         return Err(refuse("the mask has no voxel inside the scan".into(), "non-zero values mark the inside"));
     }
-    Ok((inside, image))
+    Ok(inside)
 }

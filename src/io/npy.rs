@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use ndarray::{Array2, ArrayD, IxDyn, ShapeBuilder};
+use ndarray::{Array2, ArrayD, IxDyn, OwnedRepr, ShapeBuilder};
 
 use super::datatype::{Datatype, Encoding};
 use super::scan::{Scan, check_size};
@@ -102,6 +102,12 @@ pub(crate) fn write_indices(out: &mut dyn Write, indices: &[usize]) -> io::Resul
     write(out, "<u4", &[indices.len()], indices.iter().map(|&index| (index as u32).to_le_bytes()))
 }
 
+/// All values in the content of a file that those two wrote.
+pub(crate) fn own_values<T>(bytes: &[u8], decode: fn([u8; 4]) -> T) -> Vec<T> {
+    let start = Header::parse(bytes).map_or(bytes.len(), |header| header.data_offset);
+    bytes[start..].as_chunks().0.iter().copied().map(decode).collect()
+}
+
 /// One row of a file that those two wrote.
 pub(crate) fn read_own_row<T>(path: &Path, row: usize, decode: fn([u8; 4]) -> T) -> Result<Vec<T>> {
     let start = first_bytes(path, MAX_HEADER_BYTES)?;
@@ -153,7 +159,7 @@ struct ArraySeries {
     file: ArrayFile,
     time_axis: usize,
     shape: Vec<usize>,
-    loaded: std::sync::OnceLock<Result<ArrayD<f64>>>,
+    loaded: std::sync::OnceLock<Result<ArrayVolumes<OwnedRepr<f64>>>>,
 }
 
 /// `time_axis` counts from 0, or back from the end if negative, as in NumPy.
@@ -188,9 +194,10 @@ impl Volumes for ArraySeries {
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
-        let array = self.loaded.get_or_init(|| self.file.load()).as_ref().map_err(Error::clone)?;
-        let axes: Vec<usize> =
-            (0..array.ndim()).filter(|&axis| axis != self.time_axis).chain([self.time_axis]).collect();
-        ArrayVolumes(array.view().permuted_axes(axes)).read(t, scratch, sink)
+        let load = || {
+            let others = (0..self.file.shape.len()).filter(|&axis| axis != self.time_axis);
+            Ok(ArrayVolumes::new(self.file.load()?.permuted_axes(others.chain([self.time_axis]).collect::<Vec<_>>())))
+        };
+        self.loaded.get_or_init(load).as_ref().map_err(Error::clone)?.read(t, scratch, sink)
     }
 }

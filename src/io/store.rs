@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use flate2::bufread::GzDecoder;
 
@@ -30,6 +30,7 @@ pub(super) struct Store {
 
 enum Access {
     Plain(File),
+    Memory(Arc<[u8]>),
     /// `kept` has a slot per record if they fit the budget, so that the file is inflated once.
     /// Otherwise it is empty, and each pass inflates the file again.
     Gzip {
@@ -92,6 +93,14 @@ impl Store {
         Ok(Self { path: path.to_owned(), layout, access })
     }
 
+    /// `bytes` stand for the uncompressed file at `path`.
+    pub fn in_memory(path: &Path, layout: Layout, bytes: Arc<[u8]>) -> Result<Self> {
+        if layout.offset as f64 + layout.record_bytes as f64 * layout.records as f64 > bytes.len() as f64 {
+            return Err(Error::reading(path, &io::ErrorKind::UnexpectedEof.into()));
+        }
+        Ok(Self { path: path.to_owned(), layout, access: Access::Memory(bytes) })
+    }
+
     pub fn record<'a>(&'a self, index: usize, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         let Layout { offset, record_bytes, .. } = self.layout;
         match &self.access {
@@ -99,6 +108,7 @@ impl Store {
                 scratch.resize(record_bytes, 0);
                 read_at(file, scratch, offset + index as u64 * record_bytes as u64).map(|()| &scratch[..])
             }
+            Access::Memory(bytes) => Ok(&bytes[offset as usize + index * record_bytes..][..record_bytes]),
             Access::Gzip { stream, kept } if kept.is_empty() => {
                 self.stream_to(&mut lock(stream), index, scratch).map(|()| &scratch[..])
             }

@@ -28,12 +28,16 @@ pub(crate) fn read(path: &Path) -> Result<String> {
 }
 
 pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    serde_json::from_str(&read(path)?).map_err(|cause| {
-        Error::data(format!("this is not the expected JSON: {cause}")).in_file(path).help("repair or replace the file")
+    parse_json(read(path)?.as_bytes()).map_err(|error| error.in_file(path))
+}
+
+pub(crate) fn parse_json<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
+    serde_json::from_slice(json).map_err(|cause| {
+        Error::data(format!("this is not the expected JSON: {cause}")).help("repair or replace the file")
     })
 }
 
-fn decode(bytes: &[u8]) -> Result<String> {
+pub(super) fn decode(bytes: &[u8]) -> Result<String> {
     if let Some(error) = foreign::recognise(bytes) {
         return Err(error);
     }

@@ -32,8 +32,13 @@ pub(crate) struct InputFile {
 impl InputFile {
     pub fn read(input_folder: &Path) -> Result<Self> {
         let path = input_folder.join(names::INPUT);
-        let file: Self = text::read_json(&path)?;
-        check_format(file.format).map_err(|error| error.in_file(&path))?;
+        Self::parse(text::read(&path)?.as_bytes(), &path)
+    }
+
+    /// `json` is the content of `path`.
+    pub fn parse(json: &[u8], path: &Path) -> Result<Self> {
+        let file: Self = text::parse_json(json).map_err(|error| error.in_file(path))?;
+        check_format(file.format).map_err(|error| error.in_file(path))?;
         Ok(file)
     }
 

@@ -36,12 +36,15 @@ pub(crate) struct ModelFile {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     smoothing: Vec<f64>,
     shape: Vec<usize>,
-    geometry: Option<Geometry>,
+    pub geometry: Option<Geometry>,
     preprocess: Option<Preprocess>,
     /// Version 0.1 wrote none.
     traits: Option<Traits>,
     #[serde(skip_serializing_if = "Option::is_none")]
     selected: Option<Vec<usize>>,
+    /// Only the library keeps it. An experiment centres each run by its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mean: Option<Vec<f64>>,
 }
 
 /// The data that a model was fitted on, which those that it is applied to should resemble.
@@ -67,7 +70,28 @@ impl ModelFile {
             preprocess: fitted_on.preprocess,
             traits: Some(model.traits.clone()),
             selected: model.selected.clone(),
+            mean: None,
         }
+    }
+
+    pub fn parse(json: &[u8]) -> Result<Self> {
+        // The version is read by itself, so that a newer layout is reported as that.
+        #[derive(Deserialize)]
+        struct Version {
+            format: u32,
+        }
+        check_format(text::parse_json::<Version>(json)?.format)?;
+        text::parse_json(json)
+    }
+
+    pub fn inconsistent() -> Error {
+        Error::data("the matrices of this model do not fit together").help("use the file as voxsep wrote it")
+    }
+
+    /// If it holds its bases itself.
+    pub fn into_inline_model(self) -> Option<Model> {
+        let bases = from_rows(&self.bases).filter(|bases| !bases.is_empty())?;
+        self.into_model(Basis::Matrices(bases))
     }
 
     /// `None` if its parts do not fit together.
@@ -115,27 +139,17 @@ impl SavedModel {
         if is_image(path) {
             return Self::read_template(path);
         }
-        // The version is read by itself, so that a newer layout is reported as that.
-        #[derive(Deserialize)]
-        struct Version {
-            format: u32,
-        }
-        check_format(text::read_json::<Version>(path)?.format).map_err(|error| error.in_file(path))?;
-        let file: ModelFile = text::read_json(path)?;
+        let file = ModelFile::parse(text::read(path)?.as_bytes()).map_err(|error| error.in_file(path))?;
         let fitted_on = FittedOn { geometry: file.geometry.clone(), preprocess: file.preprocess.clone() };
 
         let mut files = vec![path.to_owned()];
-        let basis = if file.bases.is_empty() {
+        let model = if file.bases.is_empty() {
             files.extend([names::LARGE_BASIS, names::BASIS_VOXELS].map(|name| path.with_file_name(name)));
-            read_large_basis(&files[1], &files[2])?
+            read_large_basis(&files[1], &files[2])?.and_then(|basis| file.into_model(basis))
         } else {
-            from_rows(&file.bases).map(Basis::Matrices)
+            file.into_inline_model()
         };
-        let Some(model) = basis.and_then(|basis| file.into_model(basis)) else {
-            return Err(Error::data("the matrices of this model do not fit together")
-                .in_file(path)
-                .help("use the file as voxsep wrote it"));
-        };
+        let model = model.ok_or_else(|| ModelFile::inconsistent().in_file(path))?;
         Ok(Self { model: Arc::new(model), fitted_on, files })
     }
 

@@ -27,6 +27,10 @@ pub(crate) const MEAN: &str = "mean.nii.gz";
 /// The record of the joint models. No input can have this name.
 pub(crate) const GROUP_MODELS: &str = ".models";
 pub(crate) const BIDS_DESCRIPTION: &str = crate::io::bids::DESCRIPTION;
+/// Where inputs that a program held in memory are saved.
+pub(crate) const PROVIDED: &str = "inputs";
+/// In the folder of a method that is held in memory: all its maps, which are never saved.
+pub(crate) const HELD_MAPS: &str = ".maps";
 pub(crate) const SLURM: &str = "slurm";
 /// In a BIDS data set, the folders of the inputs go here, where BIDS tools do not look.
 pub(crate) const BIDS_MODELS: &str = "models";
@@ -43,6 +47,7 @@ pub(crate) const SELECTED: &str = "selected.csv";
 pub(crate) const SELECTED_FIGURE: &str = "selected.svg";
 pub(crate) const METRICS: &str = "metrics.csv";
 pub(crate) const MELODIC: &str = "melodic.ica";
+pub(crate) const MELODIC_MAPS: &str = "melodic_IC.nii.gz";
 pub(crate) const MELODIC_MIX: &str = "melodic_mix";
 pub(crate) const MODEL: &str = "model.json";
 pub(crate) const LARGE_BASIS: &str = "basis.npy";

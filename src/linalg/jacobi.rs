@@ -31,7 +31,7 @@ pub(crate) fn joint_diagonalize(mut set: SymmetricSet, stopping: Stopping) -> Ro
     // Where the criterion is flat to rounding error, any angle would do and none would ever settle.
     let flat = 1e-26 * sum_of_squares(&set.entries);
     let (mut sweeps, mut converged) = (0, size < 2);
-    while !converged && sweeps < stopping.max_sweeps {
+    while !converged && sweeps < stopping.max_sweeps && !crate::interrupt::is_requested() {
         sweeps += 1;
         let stretch = if sweeps > PLAIN_SWEEPS { OVER_RELAXATION } else { 1.0 };
         converged = crate::linalg::vectorized(

@@ -84,7 +84,8 @@ pub(super) fn displacement_in(table: &ConfoundTable) -> Option<Array1<f64>> {
 fn read_mask(setting: &Path, run: &mut RunReader) -> Result<Mask> {
     let path = run.companion(setting, Companion::Mask)?;
     let geometry = run.geometry.ok_or_else(|| not_an_image("mask"))?;
-    let (inside, image) = mask::read(&path, geometry)?;
+    let image = run.provided.image(&path)?;
+    let inside = mask::read(&image, &path, geometry)?;
     run.warnings.extend(image.doubts().iter().map(|doubt| format!("{}: {doubt}", path.display())));
     run.files.extend(image.files.into_iter().filter(|file| *file != path));
     Ok(Mask::Given(inside))

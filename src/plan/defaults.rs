@@ -33,6 +33,20 @@ pub(crate) fn analysis() -> Settings {
     toml::from_str(ANALYSIS).expect("valid settings")
 }
 
+/// As [`analysis`], but each key in `text` beats the default.
+pub(crate) fn analysis_with(text: &str) -> Result<Settings> {
+    // By itself first, so that an error shows its own line.
+    Settings::parse(text)?;
+    let mut merged: toml::Table = ANALYSIS.parse().expect("valid settings");
+    for (name, value) in text.parse::<toml::Table>().unwrap_or_default() {
+        match (merged.get_mut(&name), value) {
+            (Some(toml::Value::Table(usual)), toml::Value::Table(given)) => usual.extend(given),
+            (_, value) => drop(merged.insert(name, value)),
+        }
+    }
+    Settings::parse(&merged.to_string())
+}
+
 /// Adds what the data set offers: events, a joint model, and with `use_defaults` fMRIPrep's masks and confounds.
 pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> Result<()> {
     let signals = settings.signals.get_or_insert_default();

@@ -26,6 +26,7 @@ pub(crate) use unit::{Cell, Simulated, Study, Unit, Work};
 
 use crate::analysis::MethodOptions;
 use crate::error::{Error, Result};
+use crate::io::provided::Provided;
 use crate::layout::names;
 use crate::settings::{FORMAT, Settings};
 
@@ -43,9 +44,15 @@ pub(crate) struct Plan {
     pub identity: String,
     /// About the choice of inputs.
     pub warnings: Vec<String>,
+    pub provided: Provided,
 }
 
 impl Plan {
+    /// With its paths resolved.
+    pub fn settings_in(file: &Path) -> Result<Settings> {
+        stored::read(file)
+    }
+
     /// `out` replaces the file's output folder.
     pub fn read(file: &Path, out: Option<&Path>) -> Result<Self> {
         let mut settings = stored::read(file)?;
@@ -84,7 +91,17 @@ impl Plan {
             check_bids_labels(&methods)?;
         }
         let identity = stored::identity(&settings)?;
-        Ok(Self { settings, file: None, methods, units, joint, bids_layout, identity, warnings })
+        Ok(Self {
+            settings,
+            file: None,
+            methods,
+            units,
+            joint,
+            bids_layout,
+            identity,
+            warnings,
+            provided: Provided::default(),
+        })
     }
 
     /// The methods as the analysis takes them.

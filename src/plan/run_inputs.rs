@@ -45,7 +45,10 @@ impl RunInputs {
         let mut preprocess = plan.settings.preprocess.clone().unwrap_or_default();
         let doubt = cleaning::fall_back(&mut preprocess, source.path())?;
         let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 4) } else { budget / 2 };
-        let scan = source.open(input.time_axis, plan.seed(), keep_bytes)?;
+        let scan = match plan.provided.scans.get(source.path()) {
+            Some(held) => held.open(),
+            None => source.open(input.time_axis, plan.seed(), keep_bytes)?,
+        };
         let skip = preprocess.skip_volumes.unwrap_or(0);
         check_length(scan.volumes.count(), skip)?;
 
@@ -56,6 +59,7 @@ impl RunInputs {
         let voxel_mm = input.voxel_size.or(scan.geometry.as_ref().map(Geometry::voxel_mm));
         let mut run = RunReader {
             scan: source.path(),
+            provided: &plan.provided,
             raw: input.raw.as_deref(),
             geometry: scan.geometry.as_ref(),
             voxel_mm,
@@ -73,7 +77,8 @@ impl RunInputs {
             }
         }
 
-        let RunReader { files, warnings, .. } = run;
+        let RunReader { mut files, warnings, .. } = run;
+        files.retain(|file| !plan.provided.has(file));
         let volumes = Box::new(Skipped { source: scan.volumes, skip });
         let memory = memory_needed(plan, volumes.as_ref(), &options)?;
         let own_preprocess = plan.settings.preprocess.as_ref().map(|_| preprocess.clone());

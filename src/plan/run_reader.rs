@@ -6,12 +6,14 @@ use super::companions::{self, Companion};
 use crate::error::Result;
 use crate::geometry::Geometry;
 use crate::io::confounds::ConfoundTable;
+use crate::io::provided::Provided;
 use crate::io::timing::Timing;
 
 pub(super) struct RunReader<'a> {
     pub scan: &'a Path,
     /// The raw data set behind BIDS derivatives.
     pub raw: Option<&'a Path>,
+    pub provided: &'a Provided,
     pub geometry: Option<&'a Geometry>,
     pub voxel_mm: Option<[f64; 3]>,
     pub timing: &'a Timing,
@@ -38,6 +40,6 @@ impl RunReader<'_> {
 
     pub fn confound_table(&mut self, setting: &Path) -> Result<ConfoundTable> {
         let path = self.companion(setting, Companion::Confounds)?;
-        ConfoundTable::read(&path, self.volumes, self.skip)
+        ConfoundTable::read(&path, self.provided, self.volumes, self.skip)
     }
 }

@@ -72,7 +72,7 @@ fn read_named(
 }
 
 fn from_table(path: &Path, settings: &settings::Signals, run: &mut RunReader) -> Result<Signals> {
-    let table = Table::per_volume(path, run.volumes, run.skip)?;
+    let table = Table::per_volume(path, run.provided, run.volumes, run.skip)?;
     if table.find("onset").is_some() && table.find("duration").is_some() {
         return Err(Error::data("this lists events, not a value per volume")
             .in_file(path)
@@ -134,7 +134,7 @@ fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, run: &mut Ru
             chosen.is_none_or(|names| names.iter().any(|chosen| chosen == name))
         };
         let events::Remarks { unnamed, has_three_columns, warnings: own } =
-            events::read(path, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
+            events::read(path, run.provided, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
         warnings.extend(own.iter().map(|warning| format!("{}: {warning}", path.display())));
         if has_three_columns && run.skip > 0 && settings.clock.is_none() {
             warnings.push(format!(

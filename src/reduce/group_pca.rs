@@ -2,23 +2,26 @@
 //!
 //! Each run is reduced, stacked under what the earlier ones left, and reduced again. Keeping several times
 //! as many components as are wanted makes the loss negligible.
+//!
+//! A run's leading components all get the same weight. Otherwise the strong artefacts of single runs would
+//! crowd out the networks that all runs share.
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::Pca;
 use crate::error::Result;
-use crate::linalg::{Eigen, gram, product, wide_product};
+use crate::linalg::{Eigen, gram, orthonormal_rows, product, wide_product};
 
 /// The lags from 1 whose products are kept, for methods that look for slow courses.
 const LAGS: usize = 12;
 
 pub(crate) struct GroupPca {
-    most: usize,
+    wanted: usize,
     /// Flat indices of the grid, ascending: those of any run so far.
     voxels: Vec<usize>,
-    /// Components x those voxels, each scaled by the length of its course.
+    /// Components x those voxels, each scaled by its weight.
     rows: Array2<f32>,
-    /// Per lag, the lagged products within runs of their unit-length courses.
+    /// Per lag from 0, the lagged products within runs of their courses in the data, per unit of weight.
     lagged: Vec<Array2<f64>>,
     volumes: usize,
 }
@@ -28,7 +31,9 @@ pub(crate) struct GroupComponents {
     /// It is of `rows`, so its "courses" only combine those.
     pub pca: Pca,
     pub rows: Array2<f32>,
-    /// Per lag from 1, rank x rank: the autocovariances of the components' courses at unit variance.
+    /// Lower triangular: the course of each component per unit of weight, as a mixture of orthonormal courses.
+    pub courses: Array2<f64>,
+    /// Per lag from 1, the lagged products of those orthonormal courses.
     pub autocovariances: Vec<Array2<f64>>,
     /// Of all runs together.
     pub volumes: usize,
@@ -37,19 +42,22 @@ pub(crate) struct GroupComponents {
 impl GroupPca {
     /// For up to `wanted` components in the end.
     pub fn new(wanted: usize) -> Self {
-        let lagged = vec![Array2::zeros((0, 0)); LAGS];
-        Self { most: Self::kept_for(wanted), voxels: Vec::new(), rows: Array2::zeros((0, 0)), lagged, volumes: 0 }
+        let lagged = vec![Array2::zeros((0, 0)); LAGS + 1];
+        Self { wanted, voxels: Vec::new(), rows: Array2::zeros((0, 0)), lagged, volumes: 0 }
     }
 
     pub fn kept_for(wanted: usize) -> usize {
         (3 * wanted).max(90)
     }
 
-    /// `data` is one run, as `T` x `voxels`, and `pca` is of it. Runs count by their length, not by their variance.
+    /// `data` is one run, as `T` x `voxels`, and `pca` is of it.
     pub fn add(&mut self, data: ArrayView2<f32>, pca: &Pca, voxels: &[usize]) -> Result<()> {
-        let courses = pca.courses.slice(s![..self.most.min(pca.rank()), ..]);
-        let scale = (data.len() as f64 / pca.squares.sum()).sqrt();
-        let own_rows = wide_product((&courses * scale).view(), data);
+        let most = Self::kept_for(self.wanted);
+        let lengths = pca.squares.slice(s![..most.min(pca.rank())]).sqrt().insert_axis(Axis(1));
+        let cap = lengths[[self.wanted.min(pca.rank() / 2), 0]];
+        let divisors = lengths.mapv(|length| length.max(cap));
+        let unit_courses = pca.courses.slice(s![..lengths.len(), ..]);
+        let own_rows = wide_product((&unit_courses / &divisors).view(), data);
 
         let mut all_voxels = [&self.voxels[..], voxels].concat();
         all_voxels.sort();
@@ -64,10 +72,10 @@ impl GroupPca {
         }
         drop(own_rows);
 
-        let leading = Eigen::of(gram(stacked.view()).view())?.leading(self.most.min(stacked.nrows()));
+        let leading = Eigen::of(gram(stacked.view()).view())?.leading(most.min(stacked.nrows()));
         let (of_earlier, of_own) = leading.view().split_at(Axis(1), earlier);
-        let own_courses = product(of_own, courses);
-        for (lag, lagged) in (1..).zip(&mut self.lagged) {
+        let own_courses = product(of_own, (&unit_courses * &divisors).view());
+        for (lag, lagged) in self.lagged.iter_mut().enumerate() {
             *lagged = rotated(lagged, of_earlier);
             if lag < data.nrows() {
                 *lagged +=
@@ -87,8 +95,18 @@ impl GroupPca {
             self.rows[[row, columns[column]]]
         });
         let pca = Pca::of(rows.view(), rows.nrows())?;
-        let autocovariances = self.lagged.iter().map(|lagged| rotated(lagged, pca.courses.view())).collect();
-        Ok(GroupComponents { pca, rows, autocovariances, volumes: self.volumes })
+        let products = Eigen::of(rotated(&self.lagged[0], pca.courses.view()).view())?;
+        let (root, inverse_root) = (products.power(0.5), products.power(-0.5));
+        let in_order = orthonormal_rows(root.view());
+        let to_orthonormal = product(product(in_order.view(), inverse_root.view()).view(), pca.courses.view());
+        let autocovariances = self.lagged[1..].iter().map(|lagged| rotated(lagged, to_orthonormal.view())).collect();
+        Ok(GroupComponents {
+            pca,
+            rows,
+            courses: product(root.view(), in_order.t()),
+            autocovariances,
+            volumes: self.volumes,
+        })
     }
 }
 
@@ -109,19 +127,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_finds_the_leading_components_of_the_runs_end_to_end() {
+    fn what_runs_share_beats_their_own_stronger_artefacts() {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let mut normal = |size| Array2::<f32>::from_shape_fn(size, |_| random.sample(rand_distr::StandardNormal));
-        let (maps, voxels) = (normal((5, 400)), Vec::from_iter(0..400));
-        let (mut group, mut joined) = (GroupPca::new(5), Array2::zeros((0, 400)));
+        let (maps, voxels, mut group) = (normal((3, 400)), Vec::from_iter(0..400), GroupPca::new(6));
         for _ in 0..6 {
-            let mut run = normal((60, 5)).dot(&maps) + 3.0 * normal((60, 400));
-            run /= run.pow2().mean().unwrap().sqrt();
+            let artefacts = 10.0 * normal((60, 2)).dot(&normal((2, 400)));
+            let run = normal((60, 3)).dot(&maps) + artefacts + normal((60, 400));
             group.add(run.view(), &Pca::of(run.view(), 60).unwrap(), &voxels).unwrap();
-            joined.append(Axis(0), run.view()).unwrap();
         }
-        let (ours, exact) = (group.finish(&voxels).unwrap(), Pca::of(joined.view(), 360).unwrap());
-        let cosines = ours.pca.basis(ours.rows.view(), 5).dot(&exact.basis(joined.view(), 5).t());
-        assert!(cosines.pow2().sum() > 4.99, "{cosines}");
+        let found = group.finish(&voxels).unwrap();
+        let inside = found.pca.basis(found.rows.view(), 3).dot(&maps.t());
+        assert!(inside.pow2().sum() > 0.98 * maps.pow2().sum(), "{inside}");
     }
 }

@@ -1,5 +1,6 @@
 //! An output folder. Every file in it is written here, atomically and on record.
 
+use std::collections::HashMap;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -18,12 +19,36 @@ const JOURNAL: &str = "written";
 pub(crate) struct Folder {
     pub(super) root: PathBuf,
     journal: Mutex<Journal>,
+    /// Present if it is not on disk: the content of each path.
+    held: Option<Mutex<HashMap<PathBuf, Vec<u8>>>>,
 }
 
 impl Folder {
     /// Touches nothing. Whoever writes needs a [`Claimed`](super::Claimed) first.
     pub fn at(root: &Path) -> Self {
-        Self { journal: Mutex::new(Journal::new(root.join(names::STATE).join(JOURNAL))), root: root.to_owned() }
+        Self {
+            journal: Mutex::new(Journal::new(root.join(names::STATE).join(JOURNAL))),
+            root: root.to_owned(),
+            held: None,
+        }
+    }
+
+    pub fn in_memory() -> Self {
+        Self { held: Some(Mutex::default()), ..Self::at(Path::new("")) }
+    }
+
+    pub fn on_disk(&self) -> Option<&Path> {
+        self.held.is_none().then_some(&self.root)
+    }
+
+    /// `path` is relative to the folder.
+    pub fn read(&self, path: &Path) -> Result<Vec<u8>> {
+        let (full, missing) = (self.root.join(path), || io::ErrorKind::NotFound.into());
+        let content = match &self.held {
+            Some(held) => held.lock().unwrap_or_else(PoisonError::into_inner).get(path).cloned().ok_or_else(missing),
+            None => fs::read(&full),
+        };
+        content.map_err(|cause| Error::reading(&full, &cause).help("this experiment has no such result"))
     }
 
     pub fn path(&self, relative: &Path) -> PathBuf {
@@ -65,8 +90,10 @@ impl Folder {
 
     /// `path` is relative to the folder.
     pub fn write(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        self.require_replaceable(path)?;
-        self.journal().add(path)?;
+        if self.held.is_none() {
+            self.require_replaceable(path)?;
+            self.journal().add(path)?;
+        }
         self.write_state(&self.root.join(path), content)
     }
 
@@ -79,7 +106,13 @@ impl Folder {
         path: &Path,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
-        atomic::write_through(&self.state(UNFINISHED), &process::own_prefix(), path, content)
+        let Some(held) = &self.held else {
+            return atomic::write_through(&self.state(UNFINISHED), &process::own_prefix(), path, content);
+        };
+        let mut bytes = Vec::new();
+        content(&mut bytes).map_err(|cause| atomic::blame(path, cause))?;
+        held.lock().unwrap_or_else(PoisonError::into_inner).insert(path.to_owned(), bytes);
+        Ok(())
     }
 
     pub(super) fn remove_state(&self, name: &str) -> Result<()> {

@@ -20,7 +20,7 @@ pub(crate) fn write(
     tr: Option<f64>,
 ) -> Result<()> {
     let (folder, grid) = (Path::new(label).join(names::MELODIC), maps.grid);
-    files.write(folder.join("melodic_IC.nii.gz"), |out| map_files::write_stack(out, maps, tr))?;
+    files.write(folder.join(names::MELODIC_MAPS), |out| map_files::write_stack(out, maps, tr))?;
     let mix = components.standardized_courses();
     files.write(folder.join(names::MELODIC_MIX), |out| write_columns(out, mix.view(), "  "))?;
     files.write(folder.join("melodic_FTmix"), |out| {

@@ -19,7 +19,8 @@ pub(super) fn path(folder: &Folder, unit: &str) -> PathBuf {
 }
 
 pub(crate) fn read(folder: &Folder, unit: &str) -> Option<Record> {
-    text::read_json(&path(folder, unit)).ok()
+    // The path is absolute, or else the folder is in memory and has no root.
+    text::parse_json(&folder.read(&path(folder, unit)).ok()?).ok()
 }
 
 /// The last results of `unit`, whether or not they are marked as outdated.

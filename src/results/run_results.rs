@@ -1,4 +1,4 @@
-//! What a joint model leaves in the folder of one run for the group to sum up: writing it, and reading it back.
+//! What is read back from the folder of one run, by its group or by a program.
 
 use std::path::Path;
 
@@ -11,9 +11,9 @@ use crate::io::npy;
 use crate::layout::names;
 
 /// `effects` is the shown components x `voxels`, which are ascending.
-pub(crate) fn write_effects(files: &UnitFiles, label: &str, effects: &Array2<f32>, voxels: &[usize]) -> Result<()> {
-    files.write(Path::new(label).join(names::EFFECTS), |out| npy::write_matrix(out, effects))?;
-    files.write(Path::new(label).join(names::EFFECT_VOXELS), |out| npy::write_indices(out, voxels))
+pub(crate) fn write_effects(files: &UnitFiles, folder: &Path, effects: &Array2<f32>, voxels: &[usize]) -> Result<()> {
+    files.write(folder.join(names::EFFECTS), |out| npy::write_matrix(out, effects))?;
+    files.write(folder.join(names::EFFECT_VOXELS), |out| npy::write_indices(out, voxels))
 }
 
 /// The map in `row` of those, at the ascending `wanted` voxels, and 0 where the run has none.
@@ -42,13 +42,22 @@ pub(crate) fn column(path: &Path, name: &str) -> Result<Array1<f64>> {
     found.map(|(_, values)| values).ok_or_else(|| Error::data(format!("there is no column `{name}`")).in_file(path))
 }
 
-/// Of a table that voxsep wrote. Cells that are no numbers read as 0.
 fn columns(path: &Path) -> Result<Vec<(String, Array1<f64>)>> {
+    parse_columns(&std::fs::read(path).map_err(|cause| Error::reading(path, &cause))?, path)
+}
+
+/// The first cell of each row of `runs.csv`.
+pub(crate) fn inputs(table: &[u8]) -> Vec<String> {
+    csv::Reader::from_reader(table).records().flatten().map(|row| from_text(&row[0])).collect()
+}
+
+/// Of the content of a table that voxsep wrote to `path`. Cells that are no numbers read as NaN.
+pub(crate) fn parse_columns(table: &[u8], path: &Path) -> Result<Vec<(String, Array1<f64>)>> {
     let read = || -> csv::Result<_> {
-        let mut reader = csv::Reader::from_path(path)?;
+        let mut reader = csv::Reader::from_reader(table);
         let names: Vec<String> = reader.headers()?.iter().map(from_text).collect();
         let rows: Vec<csv::StringRecord> = reader.records().collect::<csv::Result<_>>()?;
-        let values = |column: usize| rows.iter().map(|row| row[column].parse().unwrap_or(0.0)).collect();
+        let values = |column: usize| rows.iter().map(|row| row[column].parse().unwrap_or(f64::NAN)).collect();
         Ok(names.into_iter().enumerate().map(|(column, name)| (name, values(column))).collect())
     };
     read().map_err(|cause| Error::reading(path, &cause.into()))

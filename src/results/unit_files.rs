@@ -24,16 +24,24 @@ const RECORD: &str = "record.json";
 pub(crate) struct UnitFiles<'a> {
     folder: &'a Folder,
     subfolder: PathBuf,
-    staging: TempDir,
+    /// A folder in memory has nothing to protect, and needs none.
+    staging: Option<TempDir>,
     /// The checksum of each path in the output folder.
     written: Mutex<BTreeMap<PathBuf, u64>>,
 }
 
 impl<'a> UnitFiles<'a> {
     pub fn new(folder: &'a Folder, subfolder: &Path) -> Result<Self> {
-        let staging = TempDir::with_prefix_in(process::own_prefix(), folder.state(UNFINISHED))
-            .map_err(|cause| Error::writing(&folder.root, &cause))?;
+        let create = |root| {
+            TempDir::with_prefix_in(process::own_prefix(), folder.state(UNFINISHED))
+                .map_err(|cause| Error::writing(root, &cause))
+        };
+        let staging = folder.on_disk().map(create).transpose()?;
         Ok(Self { folder, subfolder: subfolder.to_owned(), staging, written: Mutex::default() })
+    }
+
+    pub fn are_in_memory(&self) -> bool {
+        self.staging.is_none()
     }
 
     /// `path` is relative to the unit's own folder.
@@ -71,13 +79,18 @@ impl<'a> UnitFiles<'a> {
 
     /// `path` is relative to the output folder.
     pub fn write_at_top(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        self.folder.require_replaceable(path)?;
-        let staged = self.staging.path().join(staged_name(path));
-        let attempt = || {
-            atomic::fill(&mut File::create(&staged)?, content)?;
-            hash_stream(File::open(&staged)?)
+        let hash = match &self.staging {
+            None => self.folder.write(path, content).map(|()| 0)?,
+            Some(staging) => {
+                self.folder.require_replaceable(path)?;
+                let staged = staging.path().join(staged_name(path));
+                let attempt = || {
+                    atomic::fill(&mut File::create(&staged)?, content)?;
+                    hash_stream(File::open(&staged)?)
+                };
+                attempt().map_err(|cause| atomic::blame(&self.folder.path(path), cause))?
+            }
         };
-        let hash = attempt().map_err(|cause| atomic::blame(&self.folder.path(path), cause))?;
         self.written.lock().unwrap_or_else(PoisonError::into_inner).insert(path.to_owned(), hash as u64);
         Ok(())
     }
@@ -87,6 +100,7 @@ impl<'a> UnitFiles<'a> {
         let Self { folder, staging, written, .. } = self;
         (record.files, record.checksums) =
             written.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().unzip();
+        let Some(staging) = staging else { return records::save(folder, record) };
         let ready = folder.state(READY).join(staging.path().file_name().unwrap_or_default());
         let hand_over = || {
             fs::write(staging.path().join(RECORD), serde_json::to_vec(record)?)?;

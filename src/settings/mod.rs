@@ -11,14 +11,14 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use scenes::{read_clip, read_scene};
+pub(crate) use scenes::{parse_scene, read_clip, read_scene};
 pub(crate) use signals::{Clock, Signals};
 pub(crate) use tables::{Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, Select, Separate, Simulate};
 pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
 
 use crate::error::{Error, Result};
 use crate::io::paths;
-use parse::read_toml;
+use parse::{parse_toml, read_toml};
 
 /// The version of the experiment file, and of everything stored in a result folder.
 pub(crate) const FORMAT: u32 = 1;
@@ -50,6 +50,11 @@ impl Settings {
         let mut settings = Self::read_as_written(path)?;
         settings.anchor(path.parent().unwrap_or(Path::new("")));
         Ok(settings)
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        let settings: Self = parse_toml(text, Path::new("the settings"))?;
+        check_format(settings.format.unwrap_or(FORMAT)).map(|()| settings)
     }
 
     pub fn read_as_written(path: &Path) -> Result<Self> {

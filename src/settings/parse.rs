@@ -11,13 +11,17 @@ const WINDOWS_PATH: &str =
     "a backslash starts an escape in double quotes: write paths with / or in single quotes, as 'C:\\data\\scan.nii'";
 
 pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    let text = text::read(path)?;
+    parse_toml(&text::read(path)?, path)
+}
+
+/// `path` names the text in errors.
+pub(super) fn parse_toml<T: DeserializeOwned>(text: &str, path: &Path) -> Result<T> {
     if let Some((number, line)) = (1..).zip(text.lines()).find(|(_, line)| has_unintended_escape(line)) {
         return Err(Error::settings(format!("this text holds a control character\n    {}", line.trim()))
             .in_line(path, number)
             .help(WINDOWS_PATH));
     }
-    toml::from_str(&text).map_err(|cause| {
+    toml::from_str(text).map_err(|cause| {
         let start = cause.span().map_or(0, |span| span.start.min(text.len()));
         let number = text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count();
         let line: String = text.lines().nth(number).unwrap_or_default().trim().chars().take(200).collect();

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::parse::read_toml;
+use super::parse::{parse_toml, read_toml};
 use crate::error::Result;
 use crate::simulate::{Clip, Scene};
 
@@ -10,6 +10,11 @@ pub(crate) fn read_scene(path: &Path) -> Result<Scene> {
     let scene: Scene = read_toml(path)?;
     scene.check().map_err(|error| error.in_file(path))?;
     Ok(scene)
+}
+
+pub(crate) fn parse_scene(text: &str) -> Result<Scene> {
+    let scene: Scene = parse_toml(text, Path::new("the scene"))?;
+    scene.check().map(|()| scene)
 }
 
 /// The clip that a file describes, if it has a `[clip]` table.

@@ -32,6 +32,14 @@ pub(crate) struct Input {
     pub motion: Option<PathBuf>,
 }
 
+impl Input {
+    /// The same way of reading, for these 4D files.
+    pub fn for_scans(&self, bold: OneOrMany<PathBuf>) -> Self {
+        let Self { time_axis, tr, reference_time, voxel_size, .. } = *self;
+        Self { bold: Some(bold), time_axis, tr, reference_time, voxel_size, ..Self::default() }
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Preprocess {

@@ -17,3 +17,6 @@ use rand::rngs::Xoshiro256PlusPlus as Random;
 pub(crate) fn stream(seed: u64, name: &str, number: usize) -> Random {
     Random::seed_from_u64(xxhash_rust::xxh3::xxh3_64(format!("{seed}/{name}/{number}").as_bytes()))
 }
+
+/// The scene of the quickstart.
+pub(crate) const SAMPLE_SCENE: &str = include_str!("../../data-sim/sample.toml");

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::Random;
 use super::noise::Noise;
 use crate::error::{Error, Result, nearest_name};
+use crate::geometry::Geometry;
 use crate::hrf::Hrf;
 use crate::tensor::unravel;
 
@@ -167,6 +168,27 @@ impl Scene {
         }
         let peak = fine.iter().copied().fold(0.0, f64::max);
         fine.iter().step_by(per_volume).map(|value| value / peak).collect()
+    }
+
+    pub fn geometry(&self) -> Geometry {
+        Geometry::centred(self.grid, [self.voxel_size; 3])
+    }
+
+    /// Sets the voxels of each region in `volume` to its number from 1.
+    pub fn label_regions(&self, volume: &mut [f32]) {
+        for (label, region) in (1_u16..).zip(&self.regions) {
+            self.members(region).into_iter().for_each(|voxel| volume[voxel] = label.into());
+        }
+    }
+
+    /// The onset, the duration and the stimulus of each, in order of time.
+    pub fn events(&self) -> Vec<(f64, f64, &str)> {
+        let mut events = Vec::new();
+        for stimulus in &self.stimuli {
+            events.extend(stimulus.onsets.iter().map(|&onset| (onset, stimulus.duration, stimulus.name.as_str())));
+        }
+        events.sort_by(|a, b| a.0.total_cmp(&b.0));
+        events
     }
 
     pub fn signal_names(&self) -> Vec<String> {

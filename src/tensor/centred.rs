@@ -79,6 +79,7 @@ impl<'a> Centred<'a> {
             count.div_ceil(batch),
             || (workspace(), crate::memory::zeroed::<T>(batch * voxels), Vec::new()),
             |(space, volumes, scratch), item| {
+                crate::interrupt::check()?;
                 for (t, volume) in times(item).zip(volumes.chunks_mut(voxels)) {
                     self.read(t, scratch, volume)?;
                 }

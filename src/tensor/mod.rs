@@ -2,6 +2,7 @@
 //!
 //! Tensors are stored with the first mode fastest, as NIfTI stores them.
 
+mod array_volumes;
 mod centred;
 mod modes;
 mod screening;
@@ -10,12 +11,13 @@ mod survey;
 mod volumes;
 mod voxel_matrix;
 
+pub(crate) use array_volumes::ArrayVolumes;
 pub(crate) use centred::Centred;
 pub(crate) use modes::{ModeProducts, add_mode_gram, kronecker};
 pub(crate) use screening::{Censored, Sample, Sampled};
 pub(crate) use series::Series;
 pub(crate) use survey::{Survey, SurveyOptions};
-pub(crate) use volumes::{ArrayVolumes, Sink, Skipped, Volumes};
+pub(crate) use volumes::{Sink, Skipped, Volumes};
 pub(crate) use voxel_matrix::VoxelMatrix;
 
 /// A shape as people write it: `64 x 64 x 21`.

@@ -1,7 +1,5 @@
 //! The seam between data and mathematics: anything that yields volumes in time order.
 
-use ndarray::{ArrayViewD, Axis};
-
 use crate::error::Result;
 
 /// A file, a folder of frames, an array or a simulation.
@@ -67,24 +65,6 @@ impl Sink<'_> {
                 }
             },
         );
-    }
-}
-
-/// An array whose last axis is time, in any memory order.
-pub(crate) struct ArrayVolumes<'a>(pub ArrayViewD<'a, f64>);
-
-impl Volumes for ArrayVolumes<'_> {
-    fn shape(&self) -> &[usize] {
-        &self.0.shape()[..self.0.ndim() - 1]
-    }
-
-    fn count(&self) -> usize {
-        self.0.len_of(Axis(self.0.ndim() - 1))
-    }
-
-    fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> Result<()> {
-        sink.fill(self.0.index_axis(Axis(self.0.ndim() - 1), t).t().iter().copied());
-        Ok(())
     }
 }
 

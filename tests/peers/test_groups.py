@@ -6,8 +6,6 @@ import groups
 import nibabel as nb
 import numpy as np
 import pandas as pd
-import peers
-import pytest
 from conftest import BINARY, SHARED, columns, rows, voxsep
 from nilearn.glm.second_level import SecondLevelModel
 from scipy.stats import norm
@@ -17,11 +15,9 @@ from test_calibration import KINDS, random_design, simulated_scans
 def test_a_study_matches_the_truth_and_its_run_maps_show_a_difference(tmp_path):
     truth = groups.simulate(SHARED / "scans/forrest/bold.nii.gz", tmp_path)
     subprocess.run(groups.run(BINARY, tmp_path, "sub"), check=True)
-    peers.group_canica(tmp_path)
     partners, ours = groups.match(truth, groups.our_maps(tmp_path))
-    theirs = groups.match(truth, np.moveaxis(groups.read(tmp_path / "canica.nii"), 3, 0))[1]
-    print(f"mean |r| with the truth: {ours.mean():.3f}, and CanICA {theirs.mean():.3f}")
-    assert ours.mean() >= theirs.mean()
+    print(f"mean |r| with the truth: {ours.mean():.3f}")
+    assert ours.mean() > 0.84 and ours.min() > 0.7
 
     design = pd.DataFrame({"stronger": np.repeat([1.0, -1], 10), "mean": 1.0})
     model = SecondLevelModel(mask_img=tmp_path / "sub/group/mask.nii.gz")
@@ -41,7 +37,9 @@ def test_dual_regression_is_that_of_numpy(run, tmp_path):
         scans.append(100 + maps @ random.normal(size=(4, 60)) + random.normal(size=(10, 9, 8, 60)))
         nb.save(nb.Nifti1Image(scans[-1], np.eye(4)), tmp_path / f"run{number}.nii")
     nb.save(nb.Nifti1Image(maps, np.eye(4)), tmp_path / "maps.nii")
-    results = run("input.bold = 'run*.nii'\ngroup.joint = true\nseparate.methods = [{ name = 'saved', model = 'maps.nii' }]")
+    results = run(
+        "input.bold = 'run*.nii'\ngroup.joint = true\nseparate.methods = [{ name = 'saved', model = 'maps.nii' }]"
+    )
     design = maps.reshape(-1, 4) - maps.mean((0, 1, 2))
     for number, scan in enumerate(scans):
         data = (scan - scan.mean(3, keepdims=True)).reshape(-1, 60)
@@ -49,31 +47,39 @@ def test_dual_regression_is_that_of_numpy(run, tmp_path):
         own = np.linalg.lstsq(courses / courses.std(0), data.T)[0]
         folder = results / f"group/runs/run{number}/saved"
         np.testing.assert_allclose(columns(folder / "components.csv"), courses, atol=1e-4)
-        np.testing.assert_allclose(pd.read_csv(folder / "connectivity.csv", index_col=0), np.corrcoef(courses.T), atol=1e-4)
+        np.testing.assert_allclose(
+            pd.read_csv(folder / "connectivity.csv", index_col=0), np.corrcoef(courses.T), atol=1e-4
+        )
         for index in range(4):
             ours = nb.load(results / f"group/saved/run_maps/c{index + 1}.nii.gz").get_fdata()[..., number]
             np.testing.assert_allclose(ours.ravel(), own[index], atol=1e-4)
 
 
-@pytest.mark.parametrize("count", [8, 16])
-def test_one_unrelated_design_in_twenty_is_significant_across_participants(count, tmp_path):
+def group_matches(count, folder):
     random = np.random.default_rng(count)
-    np.savetxt(tmp_path / "designs.txt", np.transpose([random_design(random, kind, 150, 2) for kind in KINDS for _ in range(300)]))
-    for number, (image, _) in zip(range(count), simulated_scans(random, 150), strict=False):
-        nb.save(image, tmp_path / f"sub-{number}.nii")
-    (tmp_path / "x.toml").write_text("""
+    folder.mkdir()
+    designs = [random_design(random, kind, 100, 2) for kind in KINDS for _ in range(70)]
+    np.savetxt(folder / "designs.txt", np.transpose(designs))
+    for number, (image, _) in zip(range(count), simulated_scans(random, 100), strict=False):
+        nb.save(image, folder / f"sub-{number}.nii")
+    (folder / "x.toml").write_text("""
         input = { bold = 'sub-*.nii', tr = 2 }
         signals.table = 'designs.txt'
         preprocess = { smoothing = 5, high_pass = 128, standardize = true }
-        reduce = { dims = [4, 4, 2], components = 20 }
+        reduce = { dims = [4, 4, 2], components = 15 }
         separate.methods = ['recommended', 'spatial-ica', 'tsobi']
         group.joint = true
         output = { maps = 'none', report = false }
     """)
-    voxsep("run", tmp_path / "x.toml")
-    matches = pd.read_csv(tmp_path / "results/group/matches.csv")
+    voxsep("run", folder / "x.toml")
+    return pd.read_csv(folder / "results/group/matches.csv")
+
+
+def test_one_unrelated_design_in_twenty_is_significant_across_participants(tmp_path):
+    # The designs of one study resemble each other, so it takes several studies.
+    matches = pd.concat(group_matches(count, tmp_path / str(count)) for count in range(8, 17))
     shares = (matches.p_value < 0.05).groupby(matches.method).mean()
-    print(count, shares.to_dict())
+    print(shares.to_dict())
     assert shares.between(0.02, 0.08).all()
 
 

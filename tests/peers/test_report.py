@@ -23,7 +23,14 @@ def page():
         page, problems = browser.new_page(viewport={"width": 1366, "height": 768}), []
         page.on("console", problems.append)
         page.on("pageerror", problems.append)
-        page.on("request", lambda request: request.url.endswith("report.html") or request.url.startswith(("data:", "blob:")) or problems.append(request))
+        page.on(
+            "request",
+            lambda request: (
+                request.url.endswith("report.html")
+                or request.url.startswith(("data:", "blob:"))
+                or problems.append(request)
+            ),
+        )
         yield page
         assert not problems
 
@@ -33,36 +40,49 @@ def analysed(folder, orientation=((0, 1), (1, 1), (2, 1)), name="scan"):
     blob = np.exp(-((np.moveaxis(np.indices(SHAPE), 0, -1) - BLOB) ** 2).sum(-1) / 4)
     data = 1000 + 30 * blob[..., None] * wave + 10 * random.normal(size=(*SHAPE, 100))
     nb.save(nb.Nifti1Image(data.astype("f4"), AFFINE).as_reoriented(np.array(orientation)), folder / f"{name}.nii")
-    np.savetxt(folder / "wave.tsv", np.transpose([wave, np.cos(np.arange(100))]), header=f"{HOSTILE}\tother", delimiter="\t", comments="")
+    np.savetxt(
+        folder / "wave.tsv",
+        np.transpose([wave, np.cos(np.arange(100))]),
+        header=f"{HOSTILE}\tother",
+        delimiter="\t",
+        comments="",
+    )
     voxsep("analyze", folder / f"{name}.nii", "--tr", 2, "--signals", folder / "wave.tsv", "--out", folder / "out")
     return (folder / "out/report.html").as_uri()
 
 
 COLOURED = """canvas => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height), found = [];
+    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+    copy.drawImage(canvas, 0, 0);
+    const { data } = copy.getImageData(0, 0, canvas.width, canvas.height), found = [];
     for (let pixel = 0; pixel < data.length / 4; pixel++) {
-        if (data[4 * pixel] > data[4 * pixel + 2] + 100) found.push([(pixel % canvas.width) / canvas.width, pixel / canvas.width / canvas.height]);
+        const place = [(pixel % canvas.width) / canvas.width, pixel / canvas.width / canvas.height];
+        if (data[4 * pixel] > data[4 * pixel + 2] + 100) found.push(place);
     }
     return found;
 }"""
 
 
-@pytest.mark.parametrize("orientation", [((0, 1), (1, 1), (2, 1)), ((0, -1), (1, 1), (2, -1)), ((2, 1), (0, -1), (1, 1))])
+@pytest.mark.parametrize(
+    "orientation", [((0, 1), (1, 1), (2, 1)), ((0, -1), (1, 1), (2, -1)), ((2, 1), (0, -1), (1, 1))]
+)
 def test_a_click_on_a_blob_gives_its_true_coordinates(orientation, page, tmp_path):
     page.goto(analysed(tmp_path, orientation))
     assert HOSTILE in page.inner_text(".answer.significant") and HOSTILE in page.inner_text("#viewer h3")
     axial = page.get_by_label("Axial plane")
     drawn_at = np.median(axial.evaluate(COLOURED), axis=0)
     assert drawn_at[0] < 0.4 and drawn_at[1] < 0.4, "it lies left and in front"
-    box = axial.bounding_box()
 
-    def click(x, y):
-        axial.click(position={"x": x * box["width"], "y": y * box["height"]})
+    def click(plane, x, y):
+        box = plane.bounding_box()
+        plane.click(position={"x": x * box["width"], "y": y * box["height"]})
         position, value = page.inner_text("#readout").split(" mm: ")
         return [float(mm) for mm in position.split(",")], value
 
-    assert click(0.99, 0.99)[0][:2] == [34, -40]
-    position, value = click(*drawn_at)
+    assert click(axial, 0.99, 0.99)[0][:2] == [34, -40]
+    click(axial, *drawn_at)
+    coronal = page.get_by_label("Coronal plane")
+    position, value = click(coronal, *np.median(coronal.evaluate(COLOURED), axis=0))
     assert position == list(nb.affines.apply_affine(AFFINE, BLOB)) and float(value.split("=")[1]) > 8
     page.keyboard.press("Shift+ArrowRight")
     assert page.inner_text("#readout").startswith(f"{position[0] + 3:.1f},")

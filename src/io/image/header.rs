@@ -20,7 +20,7 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
         let fields = Fields::parse(bytes).ok_or_else(|| not_a_header(bytes))?;
         if (3000..3100).contains(&fields.intent) {
             return Err(Error::data("this is a CIFTI file: its values lie on surfaces or parcels, not on a grid")

@@ -39,10 +39,14 @@ impl Image {
             None if header.single_file => vec![path.to_owned()],
             None => vec![path.to_owned(), pair::data_of(path)?],
         };
-        let record_bytes = header.geometry.voxels() * header.encoding.datatype.bytes();
-        let layout = Layout { offset: header.data_offset, record_bytes, records: header.volumes };
-        let store = Store::open(&files[files.len() - 1], layout, keep_bytes)?;
+        let store = Store::open(&files[files.len() - 1], layout_of(&header), keep_bytes)?;
         Ok(Self { header, files, store })
+    }
+
+    /// From the content of an uncompressed single file, which messages call `path`.
+    pub fn from_bytes(path: &Path, bytes: std::sync::Arc<[u8]>) -> Result<Self> {
+        let header = Header::parse(&bytes).map_err(|error| error.in_file(path))?;
+        Ok(Self { store: Store::in_memory(path, layout_of(&header), bytes)?, header, files: vec![path.to_owned()] })
     }
 
     /// Reasons why other programs may place this image differently.
@@ -57,6 +61,11 @@ impl Image {
         }
         doubts
     }
+}
+
+fn layout_of(header: &Header) -> Layout {
+    let record_bytes = header.geometry.voxels() * header.encoding.datatype.bytes();
+    Layout { offset: header.data_offset, record_bytes, records: header.volumes }
 }
 
 impl Volumes for Image {

@@ -10,6 +10,7 @@ use ndarray::Array2;
 pub(crate) use cell::{is_missing, is_number};
 pub(crate) use split::Row;
 
+use super::provided::Provided;
 use super::text;
 use crate::error::{Error, Result, nearest_name};
 use cell::normalized;
@@ -52,18 +53,23 @@ pub(crate) struct Columns {
 
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
-        let split = split::split(&text::read(path)?).map_err(|error| error.in_file(path))?;
+        Self::parse(path, &text::read(path)?)
+    }
+
+    /// `text` is the content of `path`.
+    fn parse(path: &Path, text: &str) -> Result<Self> {
+        let split = split::split(text).map_err(|error| error.in_file(path))?;
         let table = Self::from_rows(path, split)?;
         table.check_decimal_marks(|_| true)?;
         Ok(table)
     }
 
     /// `None` if it is empty or only a header. The caller checks the decimal marks of the columns that it uses.
-    pub fn of_events(path: &Path) -> Result<Option<Self>> {
+    pub fn of_events(path: &Path, provided: &Provided) -> Result<Option<Self>> {
         if path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0) {
             return Ok(None);
         }
-        let split = split::split(&text::read(path)?).map_err(|error| error.in_file(path))?;
+        let split = split::split(&provided.text(path)?).map_err(|error| error.in_file(path))?;
         if split.rows.last().is_none_or(Row::is_header_of_events) {
             return Ok(None);
         }
@@ -71,8 +77,8 @@ impl Table {
     }
 
     /// A table with a row for each of `volumes`, or for each after the first `skip`. Skipped rows are dropped.
-    pub fn per_volume(path: &Path, volumes: usize, skip: usize) -> Result<Self> {
-        let mut table = Self::read(path)?.with_rows(volumes);
+    pub fn per_volume(path: &Path, provided: &Provided, volumes: usize, skip: usize) -> Result<Self> {
+        let mut table = Self::parse(path, &provided.text(path)?)?.with_rows(volumes);
         match table.rows.len() {
             rows if rows == volumes => drop(table.rows.drain(..skip)),
             rows if rows == volumes - skip => {}

@@ -59,6 +59,7 @@ pub(super) fn find(
     let per_window = SHORTLIST.saturating_mul(options.keep).div_ceil(windows.len()).max(BEST_PER_WINDOW);
     let buffer = || Array2::zeros((windows[0].size.iter().product(), grid.data.nrows()));
     let separate = |courses: &mut Array2<f32>, window: &Window| {
+        crate::interrupt::check()?;
         grid.read(window, courses);
         let (bases, reduced) = reduce(courses.view(), &window.size, options)?;
         let reduced = if separator.method.is_tensor() { reduced } else { reduced.vectorized() };

@@ -24,6 +24,7 @@ pub(super) fn search(white: ArrayView2<f32>, start: Array2<f64>, stopping: Stopp
     let mut rotation = nearest_orthogonal(start)?;
     let (mut sweeps, mut converged) = (0, rotation.nrows() < 2);
     while !converged && sweeps < stopping.max_sweeps {
+        crate::interrupt::check()?;
         let next = nearest_orthogonal(step(&rotation, white))?;
         let cosines = (&next * &rotation).sum_axis(Axis(1)).insert_axis(Axis(1));
         converged = cosines.iter().all(|cosine| 1.0 - cosine.abs() < stopping.tolerance);

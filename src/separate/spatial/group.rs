@@ -27,8 +27,9 @@ impl SpatialMethod {
         let (basis, squares) = (group.pca.basis(group.rows.view(), count), group.pca.leading_squares(count));
         let ica = Ica::fit(basis.view(), squares, stopping, seed)?.unmixing;
 
-        // Each of ICA's courses, as a mixture of the principal ones at unit length.
-        let mut courses = &ica.matrices[0] * &Array1::from(squares.to_vec()).sqrt();
+        // Each of ICA's courses, as a unit-length mixture of the group's orthonormal ones.
+        let weighted = &ica.matrices[0] * &Array1::from(squares.to_vec()).sqrt();
+        let mut courses = product(weighted.view(), group.courses.slice(s![..count, ..count]));
         let lengths = courses.map_axis(Axis(1), length_of).insert_axis(Axis(1));
         courses /= &lengths;
         let to_maps = &ica.inverses[0].t() * &lengths / (group.volumes as f64).sqrt();
@@ -53,7 +54,7 @@ impl SpatialMethod {
     }
 }
 
-/// Of a unit-length mixture of the leading principal courses.
+/// Of a unit-length mixture of the first of the group's orthonormal courses.
 fn autocorrelation(course: ArrayView1<f64>, group: &GroupComponents) -> f64 {
     course.dot(&group.autocovariances[0].slice(s![..course.len(), ..course.len()]).dot(&course))
 }

@@ -1,0 +1,199 @@
+"""One method on one array, with scikit-learn's habits."""
+
+import inspect
+import operator
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import doubles, readable
+from ._errors import DataError, NotFittedError, SettingsError, warn
+from ._work import working
+
+Doubles = NDArray[np.float64]
+
+_COUNTS = ("components", "max_sweeps", "blocks", "keep")
+_LISTS_OF_COUNTS = ("dims", "lags", "k", "window")
+
+
+class Separation:
+    """Blind source separation of a series of shape `(p_1, ..., p_r, T)`. **Time is the last axis.**
+
+    An option that is None has the paper's default, as in an experiment file.
+
+    Args:
+        method: "tsobi", "tgfobi", "tgjade", or another tensor or vector method of the manual.
+        dims: Reduces each mode to this size by tensorial PCA; "auto" chooses the sizes.
+        variance: Instead: the share of each mode's variance to keep.
+        reduction: "tpca" or "tucker".
+        components: The number of principal components for a vector method.
+        lags: In time points; 1 to 12 for the SOBI methods, and 0 to 12 for the others that take lags.
+        tolerance: The search ends when no rotation of a sweep has a larger sine.
+        max_sweeps: It gives up after this many, with a warning.
+        standardization: "single-pass" or "iterated".
+        tgjade_form: "paper" or "tensorbss".
+        k: For "k-tjade": one value, or one per mode.
+        blocks: For the TNSS methods.
+        window: Separates in sliding windows of this size, in elements: one value, or one per mode.
+        keep: How many components of all windows to keep.
+        ranking: How they are chosen: "autocorrelation" or "kurtosis".
+        threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
+        quiet: Shows no progress.
+
+    Attributes:
+        mean_: The mean over time of the fitted series.
+        bases_: Per mode, the `d_m` x `p_m` matrix that reduces it. Vector methods have one mode, with the first
+            axis fastest.
+        unmixing_: Per mode, the `d_m` x `d_m` matrix that unmixes the reduced series.
+        converged_: False if the search stopped at `max_sweeps`.
+        n_iter_: The most sweeps that any mode took.
+    """
+
+    def __init__(
+        self,
+        method: str = "tsobi",
+        *,
+        dims: Sequence[int] | Literal["auto"] | None = None,
+        variance: float | None = None,
+        reduction: str | None = None,
+        components: int | None = None,
+        lags: Sequence[int] | None = None,
+        tolerance: float | None = None,
+        max_sweeps: int | None = None,
+        standardization: str | None = None,
+        tgjade_form: str | None = None,
+        k: int | Sequence[int] | None = None,
+        blocks: int | None = None,
+        window: int | Sequence[int] | None = None,
+        keep: int | None = None,
+        ranking: str | None = None,
+        threads: int | None = None,
+        quiet: bool = False,
+    ) -> None:
+        self.method = method
+        self.dims = dims
+        self.variance = variance
+        self.reduction = reduction
+        self.components = components
+        self.lags = lags
+        self.tolerance = tolerance
+        self.max_sweeps = max_sweeps
+        self.standardization = standardization
+        self.tgjade_form = tgjade_form
+        self.k = k
+        self.blocks = blocks
+        self.window = window
+        self.keep = keep
+        self.ranking = ranking
+        self.threads = threads
+        self.quiet = quiet
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The options, by name."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **params: Any) -> "Separation":
+        """Changes options, for the next `fit`."""
+        for name, value in params.items():
+            if name not in self.get_params():
+                raise SettingsError(f"there is no option `{name}`", f"the choices are {', '.join(self.get_params())}")
+            setattr(self, name, value)
+        return self
+
+    def fit(self, X: ArrayLike, y: object = None) -> "Separation":
+        """Fits a series of any real type and memory order. `y` is ignored."""
+        array = readable(X, "X")
+        options, series = self._options(modes=array.ndim - 1), _native.Scan(array, None)
+        with working(self.threads, self.quiet) as work:
+            self._model = _native.fit(work, options, series)
+        self.mean_: Doubles = self._model.mean()
+        self.bases_: list[Doubles] = self._model.bases()
+        self.unmixing_: list[Doubles] = self._model.unmixing()
+        self.converged_: bool = self._model.converged()
+        self.n_iter_: int = self._model.sweeps()
+        if not self.converged_:
+            warn([f"{self.method} did not converge in {self.n_iter_} sweeps; raise `max_sweeps` or lower `dims`"])
+        return self
+
+    def transform(self, X: ArrayLike) -> Doubles:
+        """The components: of shape `(d_1, ..., d_r, T)`, or `(d, T)` for vector methods and windows."""
+        with working(self.threads, self.quiet) as work:
+            return self._fitted().transform(work, _native.Scan(readable(X, "X"), None))
+
+    def fit_transform(self, X: ArrayLike, y: object = None) -> Doubles:
+        """`fit`, and then `transform`."""
+        return self.fit(X).transform(X)
+
+    def inverse_transform(self, X: ArrayLike) -> Doubles:
+        """The series that the components `X` stand for: all but what the reduction left out."""
+        with working(self.threads, self.quiet) as work:
+            return self._fitted().inverse_transform(work, doubles(X, "X"))
+
+    def vectorized_unmixing(self) -> Doubles:
+        """Reduction and unmixing as one matrix, for tensors that are flattened with `order="F"`. It can be large."""
+        return self._fitted().vectorized_unmixing()
+
+    def __repr__(self) -> str:
+        given = {name: value for name, value in self.get_params().items() if value is not None and value is not False}
+        return f"Separation({', '.join(f'{name}={value!r}' for name, value in given.items())})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # As a model file, which every later version opens.
+        return {name: value.to_json() if name == "_model" else value for name, value in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_model" in state:
+            self._model = _native.Model.from_json(state["_model"])
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
+
+        inputs = InputTags(three_d_array=True)
+        return Tags(None, TargetTags(required=False), transformer_tags=TransformerTags(), input_tags=inputs)
+
+    def _fitted(self) -> _native.Model:
+        if not hasattr(self, "_model"):
+            raise NotFittedError("this Separation is not fitted", "call `fit` first")
+        return self._model
+
+    def _options(self, modes: int) -> dict[str, Any]:
+        options = self.get_params()
+        options["auto_dims"] = isinstance(self.dims, str) and self.dims == "auto"
+        if options["auto_dims"]:
+            options["dims"] = None
+        if self.dims is not None and self.variance is not None:
+            raise SettingsError("both `dims` and `variance` are given", "give one of them")
+        for name in ("k", "window"):
+            if isinstance(options[name], int | np.integer):
+                options[name] = [options[name]] * modes
+        for name in _COUNTS:
+            if options[name] is not None:
+                options[name] = _count(options[name], name)
+        for name in _LISTS_OF_COUNTS:
+            if options[name] is not None:
+                options[name] = _counts(options[name], name)
+        return options
+
+
+def _count(value: Any, name: str) -> int:
+    if not isinstance(value, int | np.integer) or value < 0:
+        raise SettingsError(f"`{name}` has the value {value!r}", "give whole numbers that are not negative")
+    return operator.index(value)
+
+
+def _counts(values: Any, name: str) -> list[int]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise SettingsError(f"`{name}` is {values!r}", "give a list, such as [1, 2, 3] or range(1, 13)")
+    return [_count(value, name) for value in values]
+
+
+def minimum_distance_index(unmixing: ArrayLike, mixing: ArrayLike) -> float:
+    """How far `unmixing @ mixing` is from a scaled permutation: 0 is perfect and 1 the worst (Ilmonen et al., 2010)."""
+    matrices = doubles(unmixing, "unmixing"), doubles(mixing, "mixing")
+    if any(matrix.ndim != 2 for matrix in matrices):
+        raise DataError("the minimum distance index needs two matrices", "`Separation.vectorized_unmixing` gives one")
+    return _native.minimum_distance_index(*matrices)

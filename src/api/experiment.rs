@@ -1,0 +1,189 @@
+//! Whole analyses from a program: preprocessing, any method, maps and p-values.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::{Findings, Scan};
+use crate::error::{Error, Result};
+use crate::execute::{Job, Progress, Resources, Scope, in_memory};
+use crate::io::paths;
+use crate::io::provided::Provided;
+use crate::memory;
+use crate::plan::{Plan, defaults};
+use crate::results::Folder;
+use crate::settings::{Settings, USUAL_OUTPUT};
+
+type OnProgress = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// What `voxsep run` and `voxsep analyze` do. Its options are those of an experiment file, which the manual lists.
+///
+/// ```
+/// let findings = voxsep::Experiment::analysis(
+///     "input.bold = 'data-sim/sample/bold.nii.gz'
+///      signals.events = 'data-sim/sample/events.tsv'",
+/// )?
+/// .analyze()?;
+/// let best = &findings.matches()[0];
+/// assert!(best.method == "recommended" && best.p_value < 0.01);
+/// assert_eq!(findings.maps("bold", "recommended")?.shape(), [20, 16, 10, 30]);
+/// # Ok::<(), voxsep::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Experiment {
+    /// Relative paths are not yet resolved, unless it comes from a file.
+    settings: Settings,
+    file: Option<PathBuf>,
+    provided: Provided,
+    memory: Option<u64>,
+    on_progress: Option<OnProgress>,
+}
+
+impl Experiment {
+    pub(super) fn new(settings: Settings) -> Self {
+        Self { settings, file: None, provided: Provided::default(), memory: None, on_progress: None }
+    }
+
+    /// From an experiment file.
+    ///
+    /// # Errors
+    /// If it cannot be read, or has a key or a value that is not known.
+    pub fn read(file: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { file: Some(file.as_ref().to_owned()), ..Self::new(Plan::settings_in(file.as_ref())?) })
+    }
+
+    /// From the text of an experiment file, with paths relative to the working directory.
+    ///
+    /// # Errors
+    /// If it has a key or a value that is not known.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Settings::parse(text).map(Self::new)
+    }
+
+    /// As [`from_toml`](Self::from_toml), but what the text leaves out is as in `voxsep analyze`.
+    ///
+    /// # Errors
+    /// If it has a key or a value that is not known.
+    pub fn analysis(text: &str) -> Result<Self> {
+        defaults::analysis_with(text).map(Self::new)
+    }
+
+    /// Makes `name` in the settings stand for `scan` rather than for a file.
+    pub fn provide_scan(mut self, name: &str, scan: Scan) -> Self {
+        self.provided.scans.insert(Provided::path_of(paths::safe_name(name).as_ref()), scan.held);
+        self
+    }
+
+    /// Makes `name` in the settings stand for this content of a table, or of an uncompressed NIfTI mask.
+    pub fn provide_file(mut self, name: &str, content: impl Into<Vec<u8>>) -> Self {
+        self.provided.files.insert(Provided::path_of(paths::safe_name(name).as_ref()), content.into().into());
+        self
+    }
+
+    /// The bytes that it may use. The default is what the system allows.
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// `report` is told in a few words how far the work is, from any thread.
+    pub fn on_progress(mut self, report: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.on_progress = Some(Arc::new(report));
+        self
+    }
+
+    /// Does the work in memory, and writes nothing.
+    ///
+    /// # Errors
+    /// If the settings do not suit the inputs, or no method gave a result. Other failures are among the warnings.
+    pub fn analyze(&self) -> Result<Findings> {
+        let (plan, listener) = (self.plan(None)?, Listener::new(self.on_progress.clone()));
+        let folder = in_memory::run(&plan, self.resources(), &listener)?;
+        Findings::of_plan(plan, folder, listener.into_warnings())
+    }
+
+    /// Does the work into the output folder, or into `out`, and finishes what an earlier run has left there.
+    /// With `overwrite` it starts afresh.
+    ///
+    /// # Errors
+    /// As [`analyze`](Self::analyze), and if the folder holds another experiment or cannot be written.
+    pub fn run(&self, out: Option<&Path>, overwrite: bool) -> Result<Findings> {
+        if !(self.provided.scans.is_empty() && self.provided.files.is_empty()) {
+            return Err(
+                Error::settings("a folder cannot resume from inputs in memory").help("analyze them, and then save")
+            );
+        }
+        let (plan, listener) = (self.plan(out)?, Listener::new(self.on_progress.clone()));
+        let outcome = Job::check_and_begin(&plan, &Scope::Whole, overwrite)?.run(self.resources(), &listener)?;
+        let (folder, warnings) =
+            (Folder::at(plan.out()), [listener.into_warnings(), outcome.study_warnings()].concat());
+        Findings::of_plan(plan, folder, warnings)
+    }
+
+    fn plan(&self, out: Option<&Path>) -> Result<Plan> {
+        let mut settings = self.settings.clone();
+        for path in settings.paths_mut() {
+            let in_memory = Provided::path_of(paths::safe_name(&path.to_string_lossy()).as_ref());
+            if self.provided.has(&in_memory) {
+                *path = in_memory;
+            }
+        }
+        settings.output.dir = out.map(Path::to_owned).or(settings.output.dir).or(Some(USUAL_OUTPUT.into()));
+        settings.anchor(Path::new(""));
+        Ok(Plan { file: self.file.clone(), provided: self.provided.clone(), ..Plan::new(settings)? })
+    }
+
+    fn resources(&self) -> Resources {
+        Resources { threads: rayon::current_num_threads(), memory: self.memory.unwrap_or_else(memory::available) }
+    }
+}
+
+/// Passes progress on in words, and keeps the warnings.
+struct Listener {
+    on_progress: Option<OnProgress>,
+    /// Units that are done, and all.
+    units: Mutex<(usize, usize)>,
+    warnings: Mutex<Vec<String>>,
+}
+
+impl Listener {
+    fn new(on_progress: Option<OnProgress>) -> Self {
+        Self { on_progress, units: Mutex::default(), warnings: Mutex::default() }
+    }
+
+    fn into_warnings(self) -> Vec<String> {
+        self.warnings.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Progress for Listener {
+    fn begin(&self, units: usize) {
+        *self.units.lock().unwrap_or_else(PoisonError::into_inner) = (0, units);
+    }
+
+    fn unit_done(&self) {
+        self.units.lock().unwrap_or_else(PoisonError::into_inner).0 += 1;
+        self.stage("finishing");
+    }
+
+    fn stage(&self, stage: &str) {
+        let Some(report) = &self.on_progress else { return };
+        match *self.units.lock().unwrap_or_else(PoisonError::into_inner) {
+            (done, all @ 2..) => report(&format!("{done} of {all} done")),
+            _ => report(stage),
+        }
+    }
+
+    fn volume(&self, _: usize, _: usize) {}
+
+    fn warning(&self, message: &str) {
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        if !warnings.iter().any(|earlier| earlier == message) {
+            warnings.push(message.into());
+        }
+    }
+
+    fn error(&self, message: &str) {
+        self.warning(message);
+    }
+}

@@ -1,0 +1,38 @@
+//! The threads that work runs on, and a way to stop it.
+
+use std::sync::atomic::Ordering;
+
+use crate::error::Result;
+use crate::interrupt::{self, Flag};
+
+/// Threads of their own for any of this crate's functions, which otherwise use rayon's global pool.
+/// A clone can stop the work from another thread.
+#[derive(Clone, Debug, Default)]
+pub struct Workers {
+    threads: usize,
+    flag: Flag,
+}
+
+impl Workers {
+    /// With 0 `threads`, there are as many as Slurm grants or the machine has. Results do not depend on it.
+    pub fn new(threads: usize) -> Self {
+        Self { threads, ..Self::default() }
+    }
+
+    /// Runs `work` on them, and waits for it.
+    ///
+    /// # Errors
+    /// Those of `work`, which include [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted) after [`stop`](Self::stop).
+    pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let threads = if self.threads == 0 { crate::execute::usual_threads() } else { self.threads };
+        interrupt::in_pool(threads, self.flag.clone(), || {
+            let outcome = work();
+            interrupt::check().and(outcome)
+        })
+    }
+
+    /// Makes their work end soon, now and from now on. Finished results in a folder are kept.
+    pub fn stop(&self) {
+        self.flag.store(true, Ordering::Relaxed);
+    }
+}

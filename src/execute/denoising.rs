@@ -1,0 +1,89 @@
+//! A scan less some of the components that were found in it.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::denoise::{Noise, Removal};
+use crate::error::{Error, Result, nearest_name};
+use crate::geometry::Geometry;
+use crate::io::image::{ImageKind, write_image};
+use crate::io::scan::Scan;
+use crate::layout::InputFile;
+use crate::tensor::{Censored, Skipped, Survey, SurveyOptions};
+
+/// A scan that is known to be the one that was analysed.
+pub(crate) struct AnalysedScan {
+    after_skipping: Skipped,
+    /// Counted in `after_skipping`.
+    censored: Vec<usize>,
+    survey: Survey,
+    geometry: Geometry,
+    kind: ImageKind,
+}
+
+impl AnalysedScan {
+    /// `input` is what was noted of it, `count` how many volumes were analysed, and `path` where it is.
+    pub fn recognise(scan: Scan, input: &InputFile, count: usize, path: &Path) -> Result<Self> {
+        let geometry =
+            scan.geometry.ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(path))?;
+        let another_scan = || {
+            Error::data("this is not the scan that the components were found in")
+                .in_file(path)
+                .help("name that one with --scan, or analyse this one")
+        };
+        let skip = input.skipped_volumes;
+        if scan.volumes.count() != skip + count {
+            return Err(another_scan());
+        }
+        let kind = ImageKind::series(scan.volumes.count(), input.tr).acquired(scan.acquisition);
+        let after_skipping = Skipped { source: scan.volumes, skip };
+        let censored: Vec<usize> =
+            input.censored_volumes.iter().filter_map(|number| number.checked_sub(skip + 1)).collect();
+        let survey = Survey::of(&Censored::new(&after_skipping, &censored)?, SurveyOptions::default())
+            .map_err(|error| error.unless_placed(path))?;
+        if !input.recognises(&survey) {
+            return Err(another_scan());
+        }
+        Ok(Self { after_skipping, censored, survey, geometry, kind })
+    }
+
+    pub fn fit(&self, removal: Removal) -> Result<Noise> {
+        removal.fit(self.survey.centre(&Censored::new(&self.after_skipping, &self.censored)?))
+    }
+
+    /// As NIfTI. Skipped and censored volumes are copied.
+    pub fn write_without(&self, noise: &Noise, out: &mut dyn Write, gzip: bool) -> io::Result<()> {
+        let Skipped { source, skip } = &self.after_skipping;
+        write_image(out, gzip, &self.geometry, self.kind, |t, out| {
+            let mut values = source.volume(t).map_err(io::Error::other)?;
+            if t >= *skip && !self.censored.contains(&(t - skip)) {
+                noise.subtract(t - skip, &mut values);
+            }
+            out.iter_mut().zip(values).for_each(|(out, value)| *out = value as f32);
+            Ok(())
+        })
+    }
+}
+
+/// The rows of the `wanted` components, each given by its name or its number from 1, in ascending order.
+pub(crate) fn rows_named(wanted: &[impl AsRef<str>], names: &[String]) -> Result<Vec<usize>> {
+    let mut rows = BTreeSet::new();
+    for wanted in wanted.iter().map(|wanted| wanted.as_ref().trim()) {
+        let Some(row) = (0..names.len()).find(|&row| names[row] == wanted || wanted.parse() == Ok(row + 1)) else {
+            return Err(Error::settings(format!("there is no component `{wanted}`"))
+                .help(nearest_name(wanted, names.iter().map(String::as_str))));
+        };
+        rows.insert(row);
+    }
+    Ok(rows.into_iter().collect())
+}
+
+/// If the usual fit would have added variance, and so was not used.
+pub(crate) fn doubt_about(noise: &Noise) -> Option<String> {
+    Some(format!(
+        "these components nearly repeat others that are kept, and subtracting their fit would make the scan {:.3} \
+         times as variable; only the part that the kept ones lack is removed. Remove the repeats too, or use --full",
+        noise.variance_avoided? / noise.variance_before
+    ))
+}
