@@ -28,7 +28,7 @@ def as_nifti(image: SpatialImage, name: str) -> nibabel.Nifti1Image:
         )
     values = readable(np.asanyarray(image.dataobj), name)
     kind = nibabel.Nifti2Image if max(values.shape) > 32767 else nibabel.Nifti1Image
-    nifti = kind(values, image.affine, image.header, dtype=values.dtype)
+    nifti = kind(values, image.affine, image.header, dtype=values.dtype)  # type: ignore[no-untyped-call]
     if isinstance(image, nibabel.MGHImage):
         nifti.header.set_xyzt_units("mm", "msec")
     return nifti

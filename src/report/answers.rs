@@ -10,6 +10,8 @@ use crate::results::{Match, Record};
 const MOST_ANSWERS: usize = 12;
 /// Below this the null cannot rank matches, and the stronger correlation wins.
 const TINY: f64 = 1e-3;
+/// A later method must lead by this much in |r|. Otherwise the first one, which is the main one, answers.
+const CLEAR_LEAD: f64 = 0.01;
 
 #[derive(Serialize)]
 pub(super) struct Answer {
@@ -28,14 +30,20 @@ pub(super) fn link_to_card(best: &Match, cards: &[Card]) -> Cell {
     Cell { text: best.component.clone(), link: card.map(|card| format!("#{}", card.id)) }
 }
 
+fn is_more_convincing(later: &Match, earlier: &Match) -> bool {
+    let (later_p, earlier_p) = (later.p_value.max(TINY), earlier.p_value.max(TINY));
+    if later_p != earlier_p {
+        return later_p < earlier_p;
+    }
+    later.correlation.abs() > earlier.correlation.abs() + CLEAR_LEAD
+}
+
 /// The corrected p-value pays for the choice among methods.
 pub(super) fn answers(record: &Record, cards: &[Card]) -> Vec<Answer> {
-    let evidence =
-        |best: &Match| (-record.corrected_p_value(best).max(TINY), -best.p_value.max(TINY), best.correlation.abs());
     let mut chosen: Vec<&Match> = Vec::new();
     for best in &record.matches {
         match chosen.iter_mut().find(|earlier| earlier.signal == best.signal) {
-            Some(earlier) if evidence(best) > evidence(earlier) => *earlier = best,
+            Some(earlier) if is_more_convincing(best, earlier) => *earlier = best,
             Some(_) => {}
             None => chosen.push(best),
         }

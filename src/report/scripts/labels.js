@@ -53,7 +53,12 @@ class Labels {
   save() {
     const { input, method } = this.facts;
     const lines = this.numbers().map((number) => `${number}, ${LINES[this.get(number)]}`);
-    const text = [`./${input}/${method}${this.facts.export}`, ...lines, `[${this.numbers("noise").join(", ")}]`, ""].join("\n");
+    const text = [
+      `./${input}/${method}${this.facts.export}`,
+      ...lines,
+      `[${this.numbers("noise").join(", ")}]`,
+      "",
+    ].join("\n");
     const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
     Object.assign(document.createElement("a"), { href, download: this.fileName }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);

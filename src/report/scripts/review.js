@@ -28,7 +28,9 @@ function arrange() {
   const [least, most] = [byId("least").valueAsNumber, byId("most").valueAsNumber];
   const isInRange = (number) => number !== undefined && !(number < least) && !(number > most);
   const passes = (component) =>
-    (!method || component.method === method) && (!label || labelOf(component) === label) && (!metric || isInRange(value(component)));
+    (!method || component.method === method) &&
+    (!label || labelOf(component) === label) &&
+    (!metric || isInRange(value(component)));
   const direction = byId("reverse").checked ? -1 : 1;
   listed = components.filter(passes).sort((a, b) => direction * (value(b) - value(a)));
 
@@ -114,8 +116,10 @@ function onClick(event) {
 }
 
 for (const method of new Set(components.map((component) => component.method))) byId("method").add(new Option(method));
-for (const metric of new Set(components.flatMap((component) => [...component.metrics.keys()]))) byId("metric").add(new Option(metric));
-for (const control of document.querySelectorAll(".controls.scripted :is(select, input)")) control.addEventListener("input", arrange);
+for (const metric of new Set(components.flatMap((component) => [...component.metrics.keys()])))
+  byId("metric").add(new Option(metric));
+for (const control of document.querySelectorAll(".controls.scripted :is(select, input)"))
+  control.addEventListener("input", arrange);
 byId("previous").addEventListener("click", () => step(-1));
 byId("next").addEventListener("click", () => step(1));
 byId("save")?.addEventListener("click", () => chosen.labels.save());

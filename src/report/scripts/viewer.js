@@ -5,8 +5,14 @@ const VIEWS = [
   { normal: 1, across: 0, up: 2, name: "Coronal", sides: ["L", "R"] },
   { normal: 2, across: 0, up: 1, name: "Axial", sides: ["L", "R"] },
 ];
-const POSITIVE = [[213, 94, 0], [255, 240, 90]];
-const NEGATIVE = [[0, 90, 190], [150, 225, 255]];
+const POSITIVE = [
+  [213, 94, 0],
+  [255, 240, 90],
+];
+const NEGATIVE = [
+  [0, 90, 190],
+  [150, 225, 255],
+];
 const MOSAIC = { columns: 7, rows: 3 };
 const PLANE_PIXELS = 480;
 
@@ -72,7 +78,8 @@ class Viewer {
     Object.assign(canvas, { width: Math.ceil(width * scale), height: Math.ceil(height * scale), tabIndex: 0 });
     canvas.setAttribute("aria-label", `${view.name} plane`);
     const follow = (event) => {
-      if (event.buttons === 1) this.moveWithin(view, event.offsetX / canvas.clientWidth, event.offsetY / canvas.clientHeight);
+      if (event.buttons === 1)
+        this.moveWithin(view, event.offsetX / canvas.clientWidth, event.offsetY / canvas.clientHeight);
     };
     canvas.addEventListener("pointerdown", follow);
     canvas.addEventListener("pointermove", follow);
@@ -86,13 +93,19 @@ class Viewer {
     const isFilled = (up) => this.grey.subarray(up * perSlice, (up + 1) * perSlice).some((grey) => grey > 60);
     const filled = [...Array(this.shape[2]).keys()].filter(isFilled);
     const count = this.planes.length < VIEWS.length ? 0 : Math.min(filled.length, MOSAIC.columns * MOSAIC.rows);
-    this.slices = Array.from({ length: count }, (_, index) => filled[Math.floor(((index + 0.5) * filled.length) / count)]);
+    this.slices = Array.from(
+      { length: count },
+      (_, index) => filled[Math.floor(((index + 0.5) * filled.length) / count)],
+    );
     this.mosaic = canvas;
     const rows = Math.ceil(count / MOSAIC.columns);
     this.tile = [PLANE_PIXELS / 3, Math.ceil(((PLANE_PIXELS / 3) * this.sizeMm(1)) / this.sizeMm(0))];
     Object.assign(canvas, { width: MOSAIC.columns * this.tile[0], height: rows * this.tile[1] });
     canvas.addEventListener("click", (event) => {
-      const [x, y] = [(MOSAIC.columns * event.offsetX) / canvas.clientWidth, (rows * event.offsetY) / canvas.clientHeight];
+      const [x, y] = [
+        (MOSAIC.columns * event.offsetX) / canvas.clientWidth,
+        (rows * event.offsetY) / canvas.clientHeight,
+      ];
       this.place[2] = this.slices[Math.floor(y) * MOSAIC.columns + Math.floor(x)] ?? this.place[2];
       this.moveWithin(VIEWS[2], x % 1, y % 1);
     });
@@ -119,7 +132,12 @@ class Viewer {
   }
 
   nudge(view, event) {
-    const steps = { ArrowLeft: [view.across, -1], ArrowRight: [view.across, 1], ArrowDown: [view.up, -1], ArrowUp: [view.up, 1] };
+    const steps = {
+      ArrowLeft: [view.across, -1],
+      ArrowRight: [view.across, 1],
+      ArrowDown: [view.up, -1],
+      ArrowUp: [view.up, 1],
+    };
     if (!event.shiftKey || !steps[event.key]) return;
     event.preventDefault();
     const [axis, step] = steps[event.key];
@@ -174,7 +192,9 @@ class Viewer {
 
   describe() {
     const along = (world, axis) => this.place[axis] * (this.corners[3 * axis + 3 + world] - this.corners[world]);
-    const position = [0, 1, 2].map((world) => this.corners[world] + along(world, 0) + along(world, 1) + along(world, 2));
+    const position = [0, 1, 2].map(
+      (world) => this.corners[world] + along(world, 0) + along(world, 1) + along(world, 2),
+    );
     const millimetres = position.map((mm) => (Math.round(mm * 10) / 10 + 0).toFixed(1)).join(", ");
     const z = this.map[this.flat(this.place)] / this.stepsPerZ;
     this.root.querySelector("#readout").value = `${millimetres} mm: ${z ? `z = ${z.toFixed(1)}` : "z is small"}`;
