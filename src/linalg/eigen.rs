@@ -62,6 +62,8 @@ fn ascending(symmetric: ArrayView2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
 #[cfg(feature = "lapack")]
 fn ascending(symmetric: ArrayView2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
     use ndarray_linalg::{Eigh, UPLO};
+    // Linked here, because the backend features of ndarray-linalg would build a downloader with its TLS library.
+    #[link(name = "openblas")]
     unsafe extern "C" {
         safe fn openblas_set_num_threads(threads: std::ffi::c_int);
     }
