@@ -1,19 +1,18 @@
 //! Whole analyses from a program: preprocessing, any method, maps and p-values.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
+use super::listener::{Listener, OnProgress};
 use super::{Findings, Scan};
 use crate::error::{Error, Result};
-use crate::execute::{Job, Progress, Resources, Scope, in_memory};
+use crate::execute::{Job, Resources, Scope, in_memory};
 use crate::io::paths;
 use crate::io::provided::Provided;
 use crate::memory;
 use crate::plan::{Plan, defaults};
 use crate::results::Folder;
 use crate::settings::{Settings, USUAL_OUTPUT};
-
-type OnProgress = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// What `voxsep run` and `voxsep analyze` do. Its options are those of an experiment file, which the manual lists.
 ///
@@ -40,7 +39,7 @@ pub struct Experiment {
 }
 
 impl Experiment {
-    pub(super) fn new(settings: Settings) -> Self {
+    fn new(settings: Settings) -> Self {
         Self { settings, file: None, provided: Provided::default(), memory: None, on_progress: None }
     }
 
@@ -135,55 +134,5 @@ impl Experiment {
 
     fn resources(&self) -> Resources {
         Resources { threads: rayon::current_num_threads(), memory: self.memory.unwrap_or_else(memory::available) }
-    }
-}
-
-/// Passes progress on in words, and keeps the warnings.
-struct Listener {
-    on_progress: Option<OnProgress>,
-    /// Units that are done, and all.
-    units: Mutex<(usize, usize)>,
-    warnings: Mutex<Vec<String>>,
-}
-
-impl Listener {
-    fn new(on_progress: Option<OnProgress>) -> Self {
-        Self { on_progress, units: Mutex::default(), warnings: Mutex::default() }
-    }
-
-    fn into_warnings(self) -> Vec<String> {
-        self.warnings.into_inner().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Progress for Listener {
-    fn begin(&self, units: usize) {
-        *self.units.lock().unwrap_or_else(PoisonError::into_inner) = (0, units);
-    }
-
-    fn unit_done(&self) {
-        self.units.lock().unwrap_or_else(PoisonError::into_inner).0 += 1;
-        self.stage("finishing");
-    }
-
-    fn stage(&self, stage: &str) {
-        let Some(report) = &self.on_progress else { return };
-        match *self.units.lock().unwrap_or_else(PoisonError::into_inner) {
-            (done, all @ 2..) => report(&format!("{done} of {all} done")),
-            _ => report(stage),
-        }
-    }
-
-    fn volume(&self, _: usize, _: usize) {}
-
-    fn warning(&self, message: &str) {
-        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
-        if !warnings.iter().any(|earlier| earlier == message) {
-            warnings.push(message.into());
-        }
-    }
-
-    fn error(&self, message: &str) {
-        self.warning(message);
     }
 }

@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{Array2, Array4, ShapeBuilder};
 
-use super::{Experiment, Scan};
+use super::Scan;
+use super::listener::Listener;
 use crate::analysis::MethodName;
 use crate::denoise::Removal;
 use crate::error::{Error, ErrorKind, Result, nearest_name};
 use crate::execute::denoising::{AnalysedScan, doubt_about, rows_named};
-use crate::execute::{in_memory, stored_plan};
+use crate::execute::{Resources, in_memory, stored_plan};
 use crate::io::open::open_scan;
 use crate::io::scan::Location;
 use crate::io::{npy, paths};
@@ -19,7 +20,7 @@ use crate::plan::Plan;
 use crate::results::{Folder, Record, Records, records, run_results};
 use crate::settings::{Maps, MethodEntry, OneOrMany, Output, Settings, ShortOrFull};
 
-/// The results of an [`Experiment`]: the files of a result folder, whether or not they have been written.
+/// The results of an [`Experiment`](crate::Experiment): the files of a result folder, whether or not they have been written.
 pub struct Findings {
     folder: Folder,
     /// Present if they were made by this process.
@@ -251,14 +252,19 @@ impl Findings {
         let model = Some(self.folder.path(&self.subfolder(input)?.join(method).join(names::MODEL)));
         let entry =
             MethodEntry { name: MethodName::Saved, label: Some(method.into()), model, ..MethodEntry::default() };
-        let output = Output { maps: Some(Maps::None), report: Some(false), ..Output::default() };
+        let dir = self.folder().map(paths::absolute);
+        let output = Output { dir, maps: Some(Maps::None), report: Some(false), ..Output::default() };
         let mut settings =
             Settings { input: stored.input, preprocess: stored.preprocess, output, ..Settings::default() };
         settings.separate.methods = Some(vec![ShortOrFull(entry)]);
         if let (Some(given), Location::File(scan)) = (&mut settings.input, &location) {
             *given = given.for_scans(OneOrMany(vec![scan.clone()]));
         }
-        let again = Experiment::new(settings).analyze()?;
+        settings.anchor(Path::new(""));
+        let (plan, listener) = (Plan::new(settings)?, Listener::new(None));
+        let resources = Resources { threads: rayon::current_num_threads(), memory: memory::available() };
+        let folder = in_memory::run(&plan, resources, &listener)?;
+        let again = Self::of_plan(plan, folder, listener.into_warnings())?;
         let (now, _) = again.input_file(again.inputs()[0])?;
         if now.checksum != noted.checksum || noted.series_checksum.is_some_and(|then| Some(then) != now.series_checksum)
         {

@@ -2,6 +2,7 @@
 
 mod experiment;
 mod findings;
+mod listener;
 mod model;
 mod scan;
 mod separation;

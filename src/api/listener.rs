@@ -1,0 +1,57 @@
+//! What a program hears of an experiment while it runs.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::execute::Progress;
+
+pub(super) type OnProgress = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// Passes progress on in words, and keeps the warnings.
+pub(super) struct Listener {
+    on_progress: Option<OnProgress>,
+    /// Units that are done, and all.
+    units: Mutex<(usize, usize)>,
+    warnings: Mutex<Vec<String>>,
+}
+
+impl Listener {
+    pub fn new(on_progress: Option<OnProgress>) -> Self {
+        Self { on_progress, units: Mutex::default(), warnings: Mutex::default() }
+    }
+
+    pub fn into_warnings(self) -> Vec<String> {
+        self.warnings.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Progress for Listener {
+    fn begin(&self, units: usize) {
+        *self.units.lock().unwrap_or_else(PoisonError::into_inner) = (0, units);
+    }
+
+    fn unit_done(&self) {
+        self.units.lock().unwrap_or_else(PoisonError::into_inner).0 += 1;
+        self.stage("finishing");
+    }
+
+    fn stage(&self, stage: &str) {
+        let Some(report) = &self.on_progress else { return };
+        match *self.units.lock().unwrap_or_else(PoisonError::into_inner) {
+            (done, all @ 2..) => report(&format!("{done} of {all} done")),
+            _ => report(stage),
+        }
+    }
+
+    fn volume(&self, _: usize, _: usize) {}
+
+    fn warning(&self, message: &str) {
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        if !warnings.iter().any(|earlier| earlier == message) {
+            warnings.push(message.into());
+        }
+    }
+
+    fn error(&self, message: &str) {
+        self.warning(message);
+    }
+}
