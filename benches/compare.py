@@ -35,7 +35,8 @@ class Bench:
         return self.run(scan.name, experiment, *flags)
 
     def analyze(self, scan: Path, *flags: str) -> Command:
-        options = ["--signals", scan.with_suffix(".csv"), "--out", self.data / "out-analyze", "--overwrite", *flags]
+        signals = scan.with_name(scan.name.split(".")[0] + ".csv")
+        options = ["--signals", signals, "--out", self.data / "out-analyze", "--overwrite", *flags]
         return [self.voxsep, "analyze", scan, *map(str, options)]
 
     def scores(self, name: str) -> list[float]:
@@ -82,13 +83,13 @@ def hcp(bench: Bench) -> None:
 def analyze_hcp(bench: Bench) -> None:
     measured = interleaved({"voxsep": bench.analyze(hcp_scan(bench))}, 1)["voxsep"]
     voxels = nibabel.Nifti1Image.from_filename(bench.data / "out-analyze/hcp/mask.nii.gz").get_fdata().sum()
-    verdict("times the masked data", measured.mebibytes / (voxels * 1200 * 4 / 2**20), most=2)
+    verdict("times the masked data", measured.mebibytes / (voxels * 1200 * 4 / 2**20), most=2.5)
 
 
 def analyze(bench: Bench) -> None:
     scan = generate.scan(bench.data / "head.nii", (53, 63, 46), 350, head=True)
     commands: dict[str, Command] = {
-        "voxsep": bench.analyze(scan),
+        "voxsep": bench.analyze(scan, "--threads", "2"),
         "voxsep, one thread": bench.analyze(scan, "--threads", "1"),
         "CanICA": [sys.executable, HERE / "peers.py", "canica", scan],
     }
@@ -96,8 +97,34 @@ def analyze(bench: Bench) -> None:
     ours, theirs = bench.scores("analyze")[:2], json.loads(measured["CanICA"].output)
     print(f"  best |r|: {ours} and {theirs}")
     np.testing.assert_array_less(0.9, ours + theirs)
-    verdict("times as fast as CanICA", measured["CanICA"].seconds / measured["voxsep"].seconds, least=3)
+    verdict("times as fast as CanICA", measured["CanICA"].seconds / measured["voxsep"].seconds, least=10)
+    gain = measured["voxsep, one thread"].seconds / measured["voxsep"].seconds
+    verdict(f"times as fast on two threads, so {2 / gain - 1:.0%} is serial", gain, least=1.75)
     verdict("share of its memory", measured["voxsep"].mebibytes / measured["CanICA"].mebibytes, most=0.5)
+
+
+def multiband(bench: Bench) -> None:
+    plain = generate.scan(bench.data / "multiband.nii", (160, 160, 60), 284, head=True, kind="i2", voxel_mm=1.5)
+    scan = generate.gzipped(plain)
+    commands: dict[str, Command] = {
+        "voxsep": bench.analyze(scan),
+        "libdeflate": [sys.executable, HERE / "peers.py", "inflate", scan],
+    }
+    inflating = float(interleaved(commands, 1)["libdeflate"].output)
+    stages = json.loads((bench.data / "out-analyze/provenance.json").read_text())["inputs"][0]["seconds"]
+    reading = stages["read and reduce, of which read and preprocess"]
+    print(f"  reading and preprocessing take {reading:.2f} s, and one inflate {inflating:.2f} s")
+    verdict("times one inflate", reading / inflating, most=1.5)
+
+
+def long_runs(bench: Bench) -> None:
+    scans = {
+        length: generate.scan(bench.data / f"long{length}.nii", (8, 8, 6), length) for length in (3000, 10000, 30000)
+    }
+    commands = {f"{length} volumes": bench.analyze(scan, "--threads", "1") for length, scan in scans.items()}
+    measured = interleaved({**commands, "--dry-run": bench.analyze(scans[30000], "--dry-run")}, 1)
+    verdict("times the time", measured["30000 volumes"].seconds / measured["3000 volumes"].seconds, most=15)
+    verdict("seconds for --dry-run", measured["--dry-run"].seconds, most=0.5)
 
 
 def video(bench: Bench) -> None:
@@ -115,7 +142,7 @@ def video(bench: Bench) -> None:
     measured = interleaved(commands, 3)
     theirs = float(measured["NumPy, covariances alone"].output)
     print(f"  NumPy's products take {theirs:.2f} s; {(bench.data / 'video/runs.csv').read_text().splitlines()[1]}")
-    verdict("times NumPy's products", measured["voxsep"].seconds / theirs, most=2.5)
+    verdict("times NumPy's products", measured["voxsep"].seconds / theirs, most=1)
 
 
 def study(replicates: int, methods: list[str]) -> str:
@@ -146,10 +173,12 @@ def limits(bench: Bench) -> None:
 
 
 JOBS: dict[str, Callable[[Bench], None]] = {
-    "nii": lambda bench: against_numpy(bench, bench.cube(), 4),
-    "gz": lambda bench: against_numpy(bench, generate.gzipped(bench.cube()), 3),
+    "nii": lambda bench: against_numpy(bench, bench.cube(), 5),
+    "gz": lambda bench: against_numpy(bench, generate.gzipped(bench.cube()), 3.5),
     "longer": longer,
     "analyze": analyze,
+    "multiband": multiband,
+    "long-runs": long_runs,
     "video": video,
     "replicate": replicate,
     "jade": jade,

@@ -8,7 +8,9 @@ import nibabel
 import numpy as np
 
 
-def scan(path: Path, shape: tuple[int, int, int], length: int, *, head: bool = False) -> Path:
+def scan(
+    path: Path, shape: tuple[int, int, int], length: int, *, head: bool = False, kind: str = "f4", voxel_mm: float = 3
+) -> Path:
     """Two blobs with block responses in noise, with `.csv` signals beside it; with `head`, in an ellipsoid."""
     if path.exists():
         return path
@@ -20,15 +22,15 @@ def scan(path: Path, shape: tuple[int, int, int], length: int, *, head: bool = F
         np.exp(-40 * ((x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2)) for a, b, c in [(-0.4, 0.3, 0), (0.3, -0.4, 0.1)]
     ]
     baseline = np.where(x**2 + y**2 + z**2 < 0.8, 1000, 30).astype("f4") if head else np.float32(1000)
-    header = nibabel.Nifti1Image(np.zeros((1, 1, 1, 1), "f4"), np.diag([3.0, 3, 3, 1])).header
+    header = nibabel.Nifti1Image(np.zeros((1, 1, 1, 1), kind), np.diag([voxel_mm, voxel_mm, voxel_mm, 1.0])).header
     header.set_data_shape((*shape, length))
-    header.set_zooms((3, 3, 3, 2))
+    header.set_zooms((voxel_mm, voxel_mm, voxel_mm, 2))
     header.set_xyzt_units("mm", "sec")
     with path.with_suffix(".part").open("wb") as out:
         header.write_to(out)
         for first, second in signals.tolist():
             noise = 10 * random.standard_normal(x.shape, "f4")
-            out.write((baseline + noise + 20 * first * blobs[0] + 20 * second * blobs[1]).astype("f4").tobytes())
+            out.write((baseline + noise + 20 * first * blobs[0] + 20 * second * blobs[1]).astype(kind).tobytes())
     return path.with_suffix(".part").rename(path)
 
 

@@ -59,17 +59,23 @@ def normals() -> None:
     print(sum(seconds(lambda: random.standard_normal(dtype=np.float32, out=field)) for _ in range(8)))
 
 
-def limits(packed: str) -> None:
-    """What the machine can do."""
+def inflate(packed: str) -> None:
+    """Seconds for libdeflate to inflate a file that is in memory."""
     import deflate
 
+    stream = Path(packed).read_bytes()
+    print(seconds(lambda: deflate.gzip_decompress(stream), 3))
+
+
+def limits(packed: str) -> None:
+    """What the machine can do."""
     for kind in ("f4", "f8"):
         matrix = np.ones((3000, 3000), kind)
         print(f"  matrix product, {kind}: {54 / seconds(lambda m=matrix: m @ m.copy(), 3):.0f} GFLOP/s")  # type: ignore[misc]
     source, target = np.ones(1 << 26), np.ones(1 << 26)
     print(f"  copy, one thread: {source.nbytes / 1e9 / seconds(lambda: np.copyto(target, source), 3):.1f} GB/s")
-    stream = Path(packed).read_bytes()
-    print(f"  inflating with libdeflate: {seconds(lambda: deflate.gzip_decompress(stream), 3):.2f} s")
+    print("  seconds to inflate with libdeflate:", end=" ")
+    inflate(packed)
 
 
 if __name__ == "__main__":

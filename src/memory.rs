@@ -89,17 +89,28 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
     #[cfg_attr(not(target_os = "linux"), allow(unused_mut))]
     let mut buffer: Vec<T> = bytemuck::zeroed_vec(len);
     #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let start = buffer.as_mut_ptr().cast::<u8>();
-        let skip = start.align_offset(HUGE_PAGE);
-        let whole_pages = size_of_val(&buffer[..]).saturating_sub(skip) / HUGE_PAGE;
-        if whole_pages > 0 {
-            // SAFETY: the range lies inside the buffer, and the advice does not change its content.
-            unsafe { libc::madvise(start.add(skip).cast(), whole_pages * HUGE_PAGE, libc::MADV_HUGEPAGE) };
-        }
-    }
+    advise(&mut buffer, 2 << 20, libc::MADV_HUGEPAGE);
     buffer
+}
+
+/// Frees `buffer`. The allocator alone would hold on to its pages, for small blocks that may never be asked for.
+pub(crate) fn give_back(#[cfg_attr(not(target_os = "linux"), allow(unused_mut))] mut buffer: Vec<u8>) {
+    // No Linux has larger ordinary pages.
+    #[cfg(target_os = "linux")]
+    advise(&mut buffer, 64 << 10, libc::MADV_DONTNEED);
+    drop(buffer);
+}
+
+/// Gives `advice` about the whole pages within `buffer`.
+#[cfg(target_os = "linux")]
+fn advise<T: bytemuck::Zeroable>(buffer: &mut [T], page_bytes: usize, advice: libc::c_int) {
+    let start = buffer.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(page_bytes);
+    let whole_pages = size_of_val(buffer).saturating_sub(skip) / page_bytes;
+    if whole_pages > 0 {
+        // SAFETY: the range lies inside the buffer, and the advice that is given at most zeroes it.
+        unsafe { libc::madvise(start.add(skip).cast(), whole_pages * page_bytes, advice) };
+    }
 }
 
 /// A `rows` x `columns` matrix made by [`zeroed`].

@@ -1,8 +1,12 @@
 //! Plain statistics of time courses, which every stage uses.
 
-use ndarray::{Array2, ArrayView1, ArrayView2, s};
+use std::cmp::Ordering;
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, s};
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
+
+use crate::linalg::Real;
 
 /// The standard deviation of normal values over their median absolute deviation.
 pub(crate) const DEVIATION_PER_MAD: f32 = 1.4826;
@@ -67,6 +71,36 @@ pub(crate) fn cosine_transform(rows: ArrayView2<f64>) -> Array2<f64> {
     Array2::from_shape_fn(rows.dim(), |(row, k)| (mirrored[[row, k]] * turns[k]).re)
 }
 
+/// Removes from each row its first `count` terms of [`cosine_transform`].
+pub(crate) fn remove_slow_cosines<T: Real>(mut rows: ArrayViewMut2<T>, count: usize) {
+    let (length, mut planner) = (rows.ncols(), RealFftPlanner::<f64>::new());
+    let (forward, inverse) = (planner.plan_fft_forward(2 * length), planner.plan_fft_inverse(2 * length));
+    let (mut mirrored, mut terms) = (forward.make_input_vec(), forward.make_output_vec());
+    let mut scratch = vec![Complex::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())];
+    for mut row in rows.rows_mut() {
+        for (t, &value) in row.iter().enumerate() {
+            (mirrored[t], mirrored[2 * length - 1 - t]) = (value.into(), value.into());
+        }
+        forward.process_with_scratch(&mut mirrored, &mut terms, &mut scratch).expect("buffers of the planned length");
+        terms[..count].fill(Complex::ZERO);
+        // A mirrored row has no such term, but for rounding.
+        terms[length] = Complex::ZERO;
+        inverse.process_with_scratch(&mut terms, &mut mirrored, &mut scratch).expect("real first and last terms");
+        for (value, &filtered) in row.iter_mut().zip(&mirrored) {
+            *value = T::narrow(filtered / (2 * length) as f64);
+        }
+    }
+}
+
+/// The sum of squares of each column.
+pub(crate) fn column_squares<T: Real>(matrix: ArrayView2<T>) -> Array1<f64> {
+    let mut squares = Array1::zeros(matrix.ncols());
+    for row in matrix.rows() {
+        squares.zip_mut_with(&row, |sum, &value| *sum += value.into() * value.into());
+    }
+    squares
+}
+
 /// Whether the values differ by no more than rounding.
 pub(crate) fn is_constant(values: ArrayView1<f64>) -> bool {
     values.iter().all(|value| (value - values[0]).abs() <= 1e-13 * values[0].abs())
@@ -114,8 +148,16 @@ pub(crate) fn median_in_place<T: Copy + Default + PartialOrd>(values: &mut [T]) 
         return T::default();
     }
     // NaN is the only value that does not equal itself, and goes last.
-    let is_nan = |value: &T| value.partial_cmp(value).is_none();
-    let order = |a: &T, b: &T| a.partial_cmp(b).unwrap_or_else(|| is_nan(a).cmp(&is_nan(b)));
-    let (_, middle, _) = values.select_nth_unstable_by(values.len() / 2, order);
-    *middle
+    let mut numbers = values.len();
+    for position in (0..values.len()).rev() {
+        if values[position].partial_cmp(&values[position]).is_none() {
+            numbers -= 1;
+            values.swap(position, numbers);
+        }
+    }
+    let middle = values.len() / 2;
+    if middle < numbers {
+        values[..numbers].select_nth_unstable_by(middle, |a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
+    }
+    values[middle]
 }

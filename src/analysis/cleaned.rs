@@ -1,6 +1,7 @@
 //! The series that is separated: cleaned in memory, or streamed as it is.
 
 use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
 use ndarray::ArrayView2;
 
@@ -48,6 +49,8 @@ pub(crate) struct CleanedScan<'a> {
     pub signals: Option<Signals>,
     /// The width that was chosen for this head, if that was asked for.
     pub smoothing_mm: Option<f64>,
+    /// When cleaning ended, if there was any.
+    pub cleaned_at: Option<Instant>,
     pub warnings: Vec<String>,
 }
 
@@ -78,6 +81,7 @@ impl<'a> CleanedScan<'a> {
             waves: OnceLock::new(),
             signals: options.signals.clone(),
             smoothing_mm: None,
+            cleaned_at: None,
             warnings: warning.into_iter().collect(),
         };
         if !scan.censored.is_empty() {
@@ -107,6 +111,7 @@ impl<'a> CleanedScan<'a> {
         self.unsmoothed = cleaned.unsmoothed.map(Arc::new);
         // This drops the source, with whatever it kept of a gzipped file.
         self.values = Input::InMemory(Arc::new(cleaned.matrix));
+        self.cleaned_at = Some(Instant::now());
         self.crop = cleaned.crop;
         self.smoothing_mm = cleaned.chosen_smoothing_mm;
         if let Some(width) = self.smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {

@@ -1,9 +1,11 @@
 //! Voxelwise regression of the data on time courses, and what its maps say.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::linalg::{add_product, wide_product};
+use crate::statistics::column_squares;
 use crate::tensor::{Centred, VoxelMatrix, unravel};
 
 /// About p < 0.001 in one tail of a normal null.
@@ -22,8 +24,9 @@ pub(crate) struct CrossProducts {
 
 impl CrossProducts {
     pub fn of_matrix(matrix: &VoxelMatrix, courses: ArrayView2<f64>) -> Self {
-        let mut squares = Array1::zeros(matrix.data.ncols());
-        add_squares(&mut squares, matrix.data.view());
+        let blocks: Vec<_> = matrix.data.axis_chunks_iter(Axis(1), 2048).collect();
+        let squares: Vec<Array1<f64>> = blocks.into_par_iter().map(column_squares).collect();
+        let squares = squares.into_iter().flatten().collect();
         Self { products: wide_product(courses, matrix.data.view()), squares }
     }
 
@@ -41,7 +44,7 @@ impl CrossProducts {
             |(), times, volumes| {
                 let volumes = ArrayView2::from_shape((times.len(), voxels), volumes).expect("whole volumes");
                 add_product(sums.products.view_mut(), courses.slice(s![.., times]), volumes);
-                add_squares(&mut sums.squares, volumes);
+                sums.squares += &column_squares(volumes);
             },
         )?;
         Ok(sums)
@@ -63,13 +66,6 @@ impl CrossProducts {
         };
         self.products.row(row).iter().zip(&self.squares).map(z).collect()
     }
-}
-
-fn add_squares(squares: &mut Array1<f64>, volumes: ArrayView2<f32>) {
-    volumes
-        .rows()
-        .into_iter()
-        .for_each(|volume| squares.zip_mut_with(&volume, |sum, &value| *sum += f64::from(value).powi(2)));
 }
 
 /// Whether each voxel is inside `mask` and has a face on its outside. Axes of length 1 have no faces.

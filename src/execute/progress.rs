@@ -31,4 +31,8 @@ impl Volumes for Watched<'_> {
         self.progress.volume(t, self.count());
         self.source.read(t, scratch, sink)
     }
+
+    fn release(&self, t: usize) {
+        self.source.release(t);
+    }
 }

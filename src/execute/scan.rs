@@ -32,7 +32,8 @@ pub(super) fn run(
     let RunInputs { source, volumes, options, preprocess, warnings, .. } = inputs;
     record.warnings = warnings;
 
-    let mut clock = Instant::now();
+    let started = Instant::now();
+    let mut clock = started;
     let input = Input::Streamed(Box::new(Watched { source: volumes, progress }));
     let analysis = analyze(input, &options, |stage| match stage {
         Stage::Reading => progress.stage("reading"),
@@ -43,6 +44,11 @@ pub(super) fn run(
     });
     let analysis = analysis.map_err(|error| error.unless_placed(source.path()))?;
     note_time(record, "separate", &mut clock);
+    if let Some(cleaned_at) = analysis.scan.cleaned_at {
+        record
+            .seconds
+            .insert("read and reduce, of which read and preprocess".into(), (cleaned_at - started).as_secs_f64());
+    }
     record.warnings.extend_from_slice(&analysis.scan.warnings);
     record.note_left_out_voxels(analysis.scan.raw_survey());
     for (method, result) in plan.methods.iter().zip(&analysis.results) {

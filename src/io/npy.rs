@@ -54,7 +54,7 @@ impl ArrayFile {
 
     pub fn load(&self) -> Result<ArrayD<f64>> {
         let mut values = memory::zeroed(self.shape.iter().product());
-        self.encoding.decode(self.store.record(0, &mut Vec::new())?, Sink::Exact(&mut values));
+        self.encoding.decode(&self.store.record(0, &mut Vec::new())?, Sink::Exact(&mut values));
         Ok(ArrayD::from_shape_vec(IxDyn(&self.shape).set_f(self.fortran_order), values).expect("as many elements"))
     }
 }

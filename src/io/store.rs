@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use flate2::bufread::GzDecoder;
 
 use crate::error::{Error, Result};
+use crate::memory;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// Deflate cannot expand its input by more than this.
@@ -35,8 +37,27 @@ enum Access {
     /// Otherwise it is empty, and each pass inflates the file again.
     Gzip {
         stream: Box<Mutex<Stream>>,
-        kept: Vec<OnceLock<Vec<u8>>>,
+        kept: Vec<Slot>,
     },
+}
+
+type Slot = Mutex<Option<Arc<Vec<u8>>>>;
+
+/// The bytes of one record.
+pub(super) enum Record<'a> {
+    Borrowed(&'a [u8]),
+    Kept(Arc<Vec<u8>>),
+}
+
+impl Deref for Record<'_> {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Borrowed(bytes) => bytes,
+            Self::Kept(bytes) => bytes,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -86,7 +107,7 @@ impl Store {
         }
         let slots = if data_bytes <= keep_bytes as f64 { layout.records } else { 0 };
         let access = if gzipped {
-            Access::Gzip { stream: Box::default(), kept: (0..slots).map(|_| OnceLock::new()).collect() }
+            Access::Gzip { stream: Box::default(), kept: (0..slots).map(|_| Slot::default()).collect() }
         } else {
             Access::Plain(file.into_inner())
         };
@@ -101,33 +122,47 @@ impl Store {
         Ok(Self { path: path.to_owned(), layout, access: Access::Memory(bytes) })
     }
 
-    pub fn record<'a>(&'a self, index: usize, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+    pub fn record<'a>(&'a self, index: usize, scratch: &'a mut Vec<u8>) -> Result<Record<'a>> {
         let Layout { offset, record_bytes, .. } = self.layout;
+        let reading = |cause| Error::reading(&self.path, &cause);
         match &self.access {
+            Access::Memory(bytes) => {
+                return Ok(Record::Borrowed(&bytes[offset as usize + index * record_bytes..][..record_bytes]));
+            }
+            Access::Gzip { stream, kept } if !kept.is_empty() => {
+                return self.keep_to(stream, kept, index).map(Record::Kept).map_err(reading);
+            }
+            Access::Gzip { stream, .. } => self.stream_to(&mut lock(stream), index, scratch).map_err(reading)?,
             Access::Plain(file) => {
                 scratch.resize(record_bytes, 0);
-                read_at(file, scratch, offset + index as u64 * record_bytes as u64).map(|()| &scratch[..])
+                read_at(file, scratch, offset + index as u64 * record_bytes as u64).map_err(reading)?;
             }
-            Access::Memory(bytes) => Ok(&bytes[offset as usize + index * record_bytes..][..record_bytes]),
-            Access::Gzip { stream, kept } if kept.is_empty() => {
-                self.stream_to(&mut lock(stream), index, scratch).map(|()| &scratch[..])
-            }
-            Access::Gzip { stream, kept } => self.keep_to(stream, kept, index),
         }
-        .map_err(|cause| Error::reading(&self.path, &cause))
+        Ok(Record::Borrowed(scratch))
     }
 
-    fn keep_to<'a>(&self, stream: &Mutex<Stream>, kept: &'a [OnceLock<Vec<u8>>], index: usize) -> io::Result<&'a [u8]> {
+    /// Frees a record that was kept. Asking for it again inflates the file again.
+    pub fn release(&self, index: usize) {
+        let Access::Gzip { kept, .. } = &self.access else { return };
+        if let Some(record) = kept.get(index).and_then(|slot| lock(slot).take()).and_then(Arc::into_inner) {
+            memory::give_back(record);
+        }
+    }
+
+    fn keep_to(&self, stream: &Mutex<Stream>, kept: &[Slot], index: usize) -> io::Result<Arc<Vec<u8>>> {
         loop {
-            if let Some(record) = kept[index].get() {
+            if let Some(record) = lock(&kept[index]).clone() {
                 return Ok(record);
             }
             // Filling touches the pages now, while another thread has the stream.
             let mut record = vec![u8::MAX; self.layout.record_bytes];
             let mut stream = lock(stream);
-            if kept[index].get().is_none() {
+            if lock(&kept[index]).is_none() {
+                if index < stream.next {
+                    *stream = Stream::default();
+                }
                 let inflated = self.inflate_next(&mut stream, &mut record)?;
-                kept[inflated].get_or_init(|| record);
+                *lock(&kept[inflated]) = Some(Arc::new(record));
             }
         }
     }
@@ -171,8 +206,8 @@ impl Store {
     }
 }
 
-fn lock(stream: &Mutex<Stream>) -> MutexGuard<'_, Stream> {
-    stream.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// All members of a gzip file. Unlike flate2's reader for that, it allows padding after the last.
@@ -209,4 +244,30 @@ fn read_at(mut file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
     let _turn = ONE_READER.lock();
     io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
     file.read_exact(buffer)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn a_kept_file_is_inflated_once_until_a_record_is_released() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, moved) = (folder.path().join("records.gz"), folder.path().join("moved"));
+        let mut encoder = flate2::write::GzEncoder::new(File::create(&path).unwrap(), flate2::Compression::fast());
+        encoder.write_all(b"-aabbcc").unwrap();
+        encoder.finish().unwrap();
+        let store = Store::open(&path, Layout { offset: 1, record_bytes: 2, records: 3 }, 6).unwrap();
+        let read = |index| store.record(index, &mut Vec::new()).map(|record| record.to_vec());
+
+        assert_eq!(read(2).unwrap(), b"cc");
+        std::fs::rename(&path, &moved).unwrap();
+        assert_eq!(read(1).unwrap(), b"bb");
+        store.release(1);
+        assert!(read(1).is_err());
+        std::fs::rename(&moved, &path).unwrap();
+        assert_eq!(read(1).unwrap(), b"bb");
+    }
 }

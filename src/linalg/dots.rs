@@ -3,32 +3,41 @@
 use ndarray::{ArrayView2, ArrayViewMut2};
 use pulp::{Simd, WithSimd};
 
+use super::Real;
+
 /// Above this many inner products, packing pays.
 const MOST_DOTS: usize = 600;
 
 /// `out += a b'`
 pub(crate) fn add_dots(out: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f64>) {
     if out.len() <= MOST_DOTS && a.strides()[1] == 1 && b.strides()[1] == 1 {
-        pulp::Arch::new().dispatch(Dots { out: out.reborrow(), a: a.reborrow(), b: b.reborrow() });
+        pulp::Arch::new().dispatch(Dots { out: out.reborrow(), a: a.reborrow(), b: b.reborrow(), lower_only: false });
     } else {
         super::add_product(out, a, b.t());
     }
 }
 
-struct Dots<'a> {
-    out: ArrayViewMut2<'a, f64>,
-    a: ArrayView2<'a, f64>,
-    b: ArrayView2<'a, f64>,
+/// `out += a a'` in the lower triangle and a little beyond it. `a` has contiguous rows.
+pub(super) fn add_lower_dots<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>) {
+    pulp::Arch::new().dispatch(Dots { out: out.reborrow(), a: a.reborrow(), b: a.reborrow(), lower_only: true });
 }
 
-impl WithSimd for Dots<'_> {
+struct Dots<'a, T> {
+    out: ArrayViewMut2<'a, T>,
+    a: ArrayView2<'a, T>,
+    b: ArrayView2<'a, T>,
+    lower_only: bool,
+}
+
+impl<T: Real> WithSimd for Dots<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
         let (rows, columns) = self.out.dim();
         for i in (0..rows).step_by(3) {
-            for j in (0..columns).step_by(3) {
+            let end = if self.lower_only { i + 1 } else { columns };
+            for j in (0..end).step_by(3) {
                 match (rows - i, columns - j) {
                     (1, 1) => self.tile::<S, 1, 1>(simd, i, j),
                     (1, 2) => self.tile::<S, 1, 2>(simd, i, j),
@@ -45,29 +54,29 @@ impl WithSimd for Dots<'_> {
     }
 }
 
-impl Dots<'_> {
+impl<T: Real> Dots<'_, T> {
     /// The `M` x `N` results from row `i` and column `j`, summed in registers.
     #[inline(always)]
     #[allow(clippy::needless_range_loop)]
     fn tile<S: Simd, const M: usize, const N: usize>(&mut self, simd: S, i: usize, j: usize) {
         let a: [_; M] =
-            std::array::from_fn(|m| S::as_simd_f64s(self.a.row(i + m).to_slice().expect("contiguous rows")));
+            std::array::from_fn(|m| T::as_wide::<S>(self.a.row(i + m).to_slice().expect("contiguous rows")));
         let b: [_; N] =
-            std::array::from_fn(|n| S::as_simd_f64s(self.b.row(j + n).to_slice().expect("contiguous rows")));
+            std::array::from_fn(|n| T::as_wide::<S>(self.b.row(j + n).to_slice().expect("contiguous rows")));
         let steps = a[0].0.len();
         let (wide_a, wide_b) = (a.map(|row| &row.0[..steps]), b.map(|row| &row.0[..steps]));
-        let mut sums = [[simd.splat_f64s(0.0); N]; M];
+        let mut sums = [[<T::Wide<S> as bytemuck::Zeroable>::zeroed(); N]; M];
         for step in 0..steps {
             for m in 0..M {
                 for n in 0..N {
-                    sums[m][n] = simd.mul_add_e_f64s(wide_a[m][step], wide_b[n][step], sums[m][n]);
+                    sums[m][n] = T::wide_mul_add(simd, wide_a[m][step], wide_b[n][step], sums[m][n]);
                 }
             }
         }
         for m in 0..M {
             for n in 0..N {
-                let tail: f64 = a[m].1.iter().zip(b[n].1).map(|(x, y)| x * y).sum();
-                self.out[[i + m, j + n]] += simd.reduce_sum_f64s(sums[m][n]) + tail;
+                let tail = a[m].1.iter().zip(b[n].1).fold(T::narrow(0.0), |sum, (&x, &y)| sum + x * y);
+                self.out[[i + m, j + n]] += T::wide_sum(simd, sums[m][n]) + tail;
             }
         }
     }

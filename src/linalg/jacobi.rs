@@ -50,6 +50,16 @@ fn sum_of_squares(values: &[Lanes]) -> f64 {
     values.as_flattened().iter().map(|x| x * x).sum()
 }
 
+/// A rotation of the plane `(i, j)`, for some `i < j`.
+struct Turn {
+    j: usize,
+    cos: f64,
+    sin: f64,
+}
+
+/// A rotation `G` makes `G' M G` of every matrix, which mixes the entries `(i, k)` and `(j, k)` for all `k`. The next
+/// angles for this `i` depend only on those with `k >= j`. The others wait until all `j` are done, and can then be
+/// walked in the order in which they are stored.
 impl SymmetricSet {
     /// Where entry `(i, j)` of all matrices is stored.
     #[inline(always)]
@@ -64,17 +74,21 @@ impl SymmetricSet {
     fn sweep(&mut self, rotation: &mut [f64], tolerance: f64, flat: f64, stretch: f64) -> bool {
         let size = self.size;
         let (mut settled, smallest_angle) = (true, tolerance.asin());
+        let mut turns = Vec::with_capacity(size);
         for i in 0..size {
+            turns.clear();
             for j in i + 1..size {
                 let angle = self.best_angle(i, j, flat);
                 if angle.abs() > smallest_angle {
                     let (sin, cos) = (stretch * angle).sin_cos();
                     settled = false;
-                    self.rotate(i, j, cos, sin);
+                    self.rotate_ahead(i, j, cos, sin);
+                    turns.push(Turn { j, cos, sin });
                     let (above, below) = rotation.split_at_mut(j * size);
                     rotate_slices(&mut above[i * size..][..size], below, cos, sin);
                 }
             }
+            self.rotate_behind(i, &turns);
         }
         settled
     }
@@ -95,34 +109,36 @@ impl SymmetricSet {
         if on.abs() + off.abs() > flat { off.atan2(on) / 4.0 } else { 0.0 }
     }
 
-    /// Rotates the entries `(i, k)` and `(j, k)` for all other `k`, walking down the rows of the triangle.
+    /// Rotates the entries with `k < j`, for all `turns` of this `i`.
     #[inline(always)]
-    fn rotate_off_corner(&mut self, groups: usize, i: usize, j: usize, cos: f64, sin: f64) {
-        let size = self.size;
-        let mut rows = &mut self.entries[..];
-        for k in 0..i {
-            let row = rows.split_off_mut(..(size - k) * groups).expect("a row of the triangle");
-            let (left, right) = row.split_at_mut((j - k) * groups);
-            rotate_pairs(&mut left[(i - k) * groups..][..groups], &mut right[..groups], cos, sin);
+    fn rotate_behind(&mut self, i: usize, turns: &[Turn]) {
+        let Some(last) = turns.last() else { return };
+        let mut later_turns = turns;
+        for k in (0..last.j).filter(|&k| k != i) {
+            while later_turns[0].j <= k {
+                later_turns = &later_turns[1..];
+            }
+            let first_j = i.max(k) + 1;
+            let places = [self.entry(i, k), self.entry(k, first_j).start..self.entry(k, last.j).end];
+            let [pivot, row] = self.entries.get_disjoint_mut(places).expect("distinct entries");
+            // The small sets of SOBI and FOBI keep the pivot in registers.
+            match pivot.len() {
+                1 => turn_copy::<1>(pivot, row, first_j, later_turns),
+                3 => turn_copy::<3>(pivot, row, first_j, later_turns),
+                4 => turn_copy::<4>(pivot, row, first_j, later_turns),
+                _ => turn_along(pivot, row, first_j, later_turns),
+            }
         }
-        let row_i = rows.split_off_mut(..(size - i) * groups).expect("a row of the triangle");
-        for k in i + 1..j {
-            let row = rows.split_off_mut(..(size - k) * groups).expect("a row of the triangle");
-            rotate_pairs(&mut row_i[(k - i) * groups..][..groups], &mut row[(j - k) * groups..][..groups], cos, sin);
-        }
-        rotate_slices(row_i[(j + 1 - i) * groups..].as_flattened_mut(), rows[groups..].as_flattened_mut(), cos, sin);
     }
 
-    /// `M <- G' M G` for every matrix, where `G` rotates the plane `(i, j)` and `i < j`.
+    /// Rotates the entries with `k >= j`.
     #[inline(always)]
-    fn rotate(&mut self, i: usize, j: usize, cos: f64, sin: f64) {
-        // With the group count known to the compiler, the small sets of SOBI and FOBI need no inner loop.
-        match self.groups {
-            1 => self.rotate_off_corner(1, i, j, cos, sin),
-            3 => self.rotate_off_corner(3, i, j, cos, sin),
-            4 => self.rotate_off_corner(4, i, j, cos, sin),
-            groups => self.rotate_off_corner(groups, i, j, cos, sin),
-        }
+    fn rotate_ahead(&mut self, i: usize, j: usize, cos: f64, sin: f64) {
+        let beyond_j = |row: usize| self.entry(row, j).end..self.entry(row, self.size - 1).end;
+        let places = [beyond_j(i), beyond_j(j)];
+        let [row_i, row_j] = self.entries.get_disjoint_mut(places).expect("distinct rows");
+        rotate_slices(row_i.as_flattened_mut(), row_j.as_flattened_mut(), cos, sin);
+
         let corner = [self.entry(i, i), self.entry(j, j), self.entry(i, j)];
         let [ii, jj, ij] =
             self.entries.get_disjoint_mut(corner).expect("distinct entries").map(<[Lanes]>::as_flattened_mut);
@@ -134,6 +150,22 @@ impl SymmetricSet {
             *ij = cs * (b - a) + (cc - ss) * c;
         }
     }
+}
+
+/// Rotates `pivot`, the entry `(i, k)`, with the entries `(k, j)` in `row`, which starts at `first_j`.
+#[inline(always)]
+fn turn_along(pivot: &mut [Lanes], row: &mut [Lanes], first_j: usize, turns: &[Turn]) {
+    let groups = pivot.len();
+    for &Turn { j, cos, sin } in turns {
+        rotate_pairs(pivot, &mut row[(j - first_j) * groups..][..groups], cos, sin);
+    }
+}
+
+#[inline(always)]
+fn turn_copy<const GROUPS: usize>(pivot: &mut [Lanes], row: &mut [Lanes], first_j: usize, turns: &[Turn]) {
+    let mut copy: [Lanes; GROUPS] = std::array::from_fn(|group| pivot[group]);
+    turn_along(&mut copy, row, first_j, turns);
+    pivot.copy_from_slice(&copy);
 }
 
 #[inline(always)]

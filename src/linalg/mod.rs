@@ -2,16 +2,20 @@
 
 mod dots;
 mod eigen;
+mod gram_panel;
 mod jacobi;
 mod orthonormal;
 mod product;
+mod real;
 mod symmetric_set;
 
 pub(crate) use dots::add_dots;
 pub(crate) use eigen::{Eigen, largest_entry_is_negative};
+pub(crate) use gram_panel::{GramPanel, MOST_PANEL_ROWS};
 pub(crate) use jacobi::{Stopping, joint_diagonalize};
-pub(crate) use orthonormal::{extend_orthonormal, orthonormal_rows};
-pub(crate) use product::{Real, add_gram, add_product, gram, mirror_lower, product, set_product, wide_product};
+pub(crate) use orthonormal::{NOTHING_NEW, extend_orthonormal, orthonormal_rows};
+pub(crate) use product::{add_gram, add_product, gram, mirror_lower, product, set_product, wide_product};
+pub(crate) use real::Real;
 pub(crate) use symmetric_set::{SetBuilder, SymmetricSet, upper_pairs};
 
 /// Runs `work`, an `#[inline(always)]` closure, compiled for the widest SIMD that this processor has.

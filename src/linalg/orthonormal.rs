@@ -2,6 +2,10 @@
 
 use ndarray::{Array2, ArrayView2};
 
+/// A row with less than this share of its length left adds nothing. Tables are often stored with six digits,
+/// so a dependent column is only that dependent.
+pub(crate) const NOTHING_NEW: f64 = 1e-7;
+
 /// An orthonormal basis of the span of `rows`, in their order. Rows that add nothing are dropped.
 pub(crate) fn orthonormal_rows(rows: ArrayView2<f64>) -> Array2<f64> {
     let mut basis = Array2::zeros((0, rows.ncols()));
@@ -11,8 +15,6 @@ pub(crate) fn orthonormal_rows(rows: ArrayView2<f64>) -> Array2<f64> {
 
 /// Adds to an orthonormal `basis` what each of `rows` has beyond it.
 pub(crate) fn extend_orthonormal(basis: &mut Array2<f64>, rows: ArrayView2<f64>) {
-    // Tables are often stored with six digits, so a dependent column is only that dependent.
-    const NOTHING_NEW: f64 = 1e-7;
     for row in rows.rows() {
         let mut rest = row.to_owned();
         // The second round removes what rounding left of the first.

@@ -5,31 +5,10 @@ use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
+use super::Real;
+
 /// Columns per task. It is fixed, so that rounding does not depend on the thread count.
 const BLOCK: usize = 4096;
-
-/// The precision of a product: `f32` for passes over a large scan, `f64` for all else.
-pub(crate) trait Real: faer::traits::RealField + ndarray::NdFloat + bytemuck::Pod + Into<f64> {
-    /// Eigenvalues below this share of the largest are rounding noise.
-    const RANK_TOLERANCE: f64;
-    fn narrow(value: f64) -> Self;
-}
-
-impl Real for f32 {
-    const RANK_TOLERANCE: f64 = 2e-7;
-    #[inline(always)]
-    fn narrow(value: f64) -> Self {
-        value as f32
-    }
-}
-
-impl Real for f64 {
-    const RANK_TOLERANCE: f64 = 1e-13;
-    #[inline(always)]
-    fn narrow(value: f64) -> Self {
-        value
-    }
-}
 
 pub(super) fn as_faer<T>(view: ArrayView2<'_, T>) -> MatRef<'_, T> {
     let (strides, (rows, columns)) = (view.strides(), view.dim());

@@ -13,8 +13,8 @@ use crate::settings::{AUTO, Preprocess, Smoothing};
 use crate::tensor::{Skipped, Volumes, describe_shape};
 
 const MIN_VOLUMES: usize = 3;
-/// Cleaning holds the masked scan as well, so only a small gzipped file is kept beside it.
-const KEEP_WHILE_CLEANING: u64 = 256 << 20;
+/// Cleaning frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
+const KEEP_WHILE_CLEANING: u64 = 2500 << 20;
 /// The program itself, its threads and its pages.
 const PROGRAM_BYTES: f64 = (24 << 20) as f64;
 /// Maps, and the pictures made of them.
@@ -44,7 +44,7 @@ impl RunInputs {
         let input = plan.settings.input.clone().unwrap_or_default();
         let mut preprocess = plan.settings.preprocess.clone().unwrap_or_default();
         let doubt = cleaning::fall_back(&mut preprocess, source.path())?;
-        let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 4) } else { budget / 2 };
+        let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 2) } else { budget / 2 };
         let scan = match plan.provided.scans.get(source.path()) {
             Some(held) => held.open(),
             None => source.open(input.time_axis, plan.seed(), keep_bytes)?,

@@ -4,18 +4,20 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, Zip, s};
 
-use crate::linalg::{add_product, extend_orthonormal, product};
-use crate::statistics::unit_rows;
+use crate::linalg::{NOTHING_NEW, Real, add_product, extend_orthonormal, product};
+use crate::statistics::{column_squares, length_of, remove_slow_cosines, unit_rows};
 
 /// A voxel with less than this share of its variance left holds only rounding error.
 const NOTHING_LEFT: f64 = 1e-10;
+/// Regressing on cosines takes time in proportion to their number. More than these go by a Fourier transform.
+const MOST_LISTED_COSINES: usize = 128;
 
 #[derive(Clone)]
 pub(crate) struct TemporalFilter {
-    /// Orthonormal rows that span what is removed, starting with the cosines.
-    basis: Array2<f64>,
     /// How many cosine terms it removes, counting the mean.
     cosines: usize,
+    /// Orthonormal rows: those cosines if they are few, and then a basis of all else that is removed.
+    basis: Array2<f64>,
 }
 
 impl TemporalFilter {
@@ -28,26 +30,43 @@ impl TemporalFilter {
     pub fn new(count: usize, cut_off: Option<f64>, confounds: Option<ArrayView2<f64>>) -> Self {
         let length = count as f64;
         let cosines = 1 + cut_off.map_or(0, |period| (2.0 * length / period + 1e-9) as usize).min(count - 1);
-        let mut basis = Array2::from_shape_fn((cosines, count), |(k, t)| match k {
+        let listed = if cosines <= MOST_LISTED_COSINES { cosines } else { 0 };
+        let basis = Array2::from_shape_fn((listed, count), |(k, t)| match k {
             0 => length.sqrt().recip(),
             _ => (2.0 / length).sqrt() * (PI * k as f64 * (t as f64 + 0.5) / length).cos(),
         });
+        let mut filter = Self { cosines, basis };
         if let Some(confounds) = confounds {
-            extend_orthonormal(&mut basis, unit_rows(confounds).view());
+            filter.extend(unit_rows(confounds));
         }
-        Self { basis, cosines }
+        filter
     }
 
     /// Also removes all that these volumes hold, which leaves them 0.
     pub fn censor(&mut self, volumes: &[usize]) {
-        let spikes =
-            Array2::from_shape_fn((volumes.len(), self.basis.ncols()), |(row, t)| f64::from(t == volumes[row]));
-        extend_orthonormal(&mut self.basis, spikes.view());
+        self.extend(Array2::from_shape_fn((volumes.len(), self.count()), |(row, t)| f64::from(t == volumes[row])));
+    }
+
+    /// Also removes `rows`, which have unit length or are 0.
+    fn extend(&mut self, mut rows: Array2<f64>) {
+        if !self.lists_cosines() {
+            remove_slow_cosines(rows.view_mut(), self.cosines);
+            for mut row in rows.rows_mut() {
+                if length_of(row.view()) < NOTHING_NEW {
+                    row.fill(0.0);
+                }
+            }
+        }
+        extend_orthonormal(&mut self.basis, rows.view());
+    }
+
+    fn lists_cosines(&self) -> bool {
+        self.cosines <= MOST_LISTED_COSINES
     }
 
     /// The dimensions left in time.
     pub fn freedom(&self) -> usize {
-        self.basis.ncols() - self.basis.nrows()
+        self.count().saturating_sub(self.cosines + self.beyond_cosines().nrows())
     }
 
     pub fn removes_drift(&self) -> bool {
@@ -66,20 +85,28 @@ impl TemporalFilter {
 
     /// Orthonormal rows that span the rest of what it removes.
     pub(super) fn beyond_cosines(&self) -> ArrayView2<'_, f64> {
-        self.basis.slice(s![self.cosines.., ..])
+        let first = if self.lists_cosines() { self.cosines } else { 0 };
+        self.basis.slice(s![first.., ..])
     }
 
-    /// Filters each column of `courses`, and scales it to unit variance if asked.
-    pub fn apply(&self, mut courses: ArrayViewMut2<f64>, standardize: bool) {
-        let count = courses.nrows() as f64;
-        let weights = -product(self.basis.view(), courses.view());
-        add_product(courses.view_mut(), self.basis.t(), weights.view());
-        if standardize {
-            let (left, removed) = (courses.pow2().sum_axis(Axis(0)), weights.pow2().sum_axis(Axis(0)));
-            let scale = |&left: &f64, &removed: &f64| {
-                if left > NOTHING_LEFT * removed { ((count - 1.0) / left).sqrt() } else { 0.0 }
+    /// Filters each column of `courses` in their precision, and scales it to unit variance if asked.
+    pub fn apply<T: Real>(&self, mut courses: ArrayViewMut2<T>, standardize: bool) {
+        let squares_before = standardize.then(|| column_squares(courses.view()));
+        if !self.lists_cosines() {
+            remove_slow_cosines(courses.view_mut().reversed_axes(), self.cosines);
+        }
+        let basis = self.basis.mapv(T::narrow);
+        let weights = -product(basis.view(), courses.view());
+        add_product(courses.view_mut(), basis.t(), weights.view());
+        if let Some(squares_before) = squares_before {
+            let freedom = (self.count() - 1) as f64;
+            let scale = |&left: &f64, &before: &f64| {
+                T::narrow(if left > NOTHING_LEFT * before { (freedom / left).sqrt() } else { 0.0 })
             };
-            courses *= &Zip::from(&left).and(&removed).map_collect(scale);
+            let scales = Zip::from(&column_squares(courses.view())).and(&squares_before).map_collect(scale);
+            for mut row in courses.rows_mut() {
+                row *= &scales;
+            }
         }
     }
 
@@ -93,5 +120,33 @@ impl TemporalFilter {
         let mut filtered = rows.to_owned();
         self.apply(filtered.view_mut().reversed_axes(), false);
         filtered
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_high_pass_is_the_regression_on_its_cosines() {
+        let (count, cosines) = (701, 141);
+        let wave = |k: usize, t: usize| (PI * k as f64 * (t as f64 + 0.5) / count as f64).cos();
+        let irregular = |rows, seed: usize| {
+            Array2::from_shape_fn((rows, count), |(row, t)| (((row + seed) * t * t % 997) as f64).sqrt())
+        };
+        let mut confounds = irregular(3, 1);
+        confounds.push_row(Array1::from_shape_fn(count, |t| wave(5, t)).view()).unwrap();
+        let mut fast = TemporalFilter::new(count, Some(10.0), Some(confounds.view()));
+
+        let mut regressors = Array2::from_shape_fn((cosines, count), |(k, t)| wave(k, t));
+        regressors.append(Axis(0), confounds.view()).unwrap();
+        let mut plain = TemporalFilter::new(count, None, Some(regressors.view()));
+        fast.censor(&[0, 300]);
+        plain.censor(&[0, 300]);
+
+        assert!(!fast.lists_cosines());
+        assert_eq!([fast.freedom(), plain.freedom()], [count - cosines - 5; 2]);
+        let courses = irregular(4, 10);
+        assert!((fast.rows(courses.view()) - plain.rows(courses.view())).iter().all(|error| error.abs() < 1e-9));
     }
 }

@@ -7,7 +7,9 @@ mod odd_volumes;
 mod smooth;
 mod waves;
 
-use ndarray::Axis;
+use std::ops::Range;
+
+use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 pub(crate) use crop::Crop;
@@ -18,7 +20,7 @@ pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM};
 pub(crate) use waves::Waves;
 
 use crate::error::{Error, Result};
-use crate::tensor::{ModeProducts, Survey, Volumes, VoxelMatrix};
+use crate::tensor::{Centred, ModeProducts, Survey, Volumes, VoxelMatrix};
 
 /// With fewer dimensions in time than this, there is nothing to separate.
 pub(crate) const LEAST_FREEDOM: usize = 2;
@@ -40,7 +42,7 @@ pub(crate) struct Cleaned {
 }
 
 impl Recipe {
-    /// `survey` is of `source`.
+    /// `survey` is of `source`, which is read for the last time.
     pub fn apply(
         &self,
         source: &dyn Volumes,
@@ -54,52 +56,76 @@ impl Recipe {
         for (keep, inside) in keep.iter_mut().zip(inside.iter().flatten()) {
             *keep &= inside;
         }
-        if !keep.contains(&true) {
+        let voxels: Vec<usize> = (0..keep.len()).filter(|&voxel| keep[voxel]).collect();
+        if voxels.is_empty() {
             return Err(Error::data("no voxel inside the mask changes over time")
                 .help("check that the mask belongs to this scan"));
         }
+        let crop = if inside.is_some() { Crop::around(shape, &voxels) } else { Crop::whole(shape) };
+
         let (mut kernels, mut chosen_smoothing_mm) = (Vec::new(), None);
         if let Some(SmoothingWidth { mm, voxel_mm }) = self.smoothing {
             let width = mm.unwrap_or_else(|| {
                 // A given mask may be a small part of the head.
-                let head =
-                    if matches!(self.mask, Mask::Automatic) { keep.clone() } else { mask::find_head(survey, shape) };
+                let head = if matches!(self.mask, Mask::Automatic) { keep } else { mask::find_head(survey, shape) };
                 *chosen_smoothing_mm.insert(smooth::width_for_head(&head, shape, voxel_mm))
             });
-            kernels = smooth::kernels(shape, voxel_mm.map(|size| width / size));
+            kernels = smooth::kernels(&crop, voxel_mm.map(|size| width / size));
         }
-        let mut matrix = VoxelMatrix::zeros_where(&keep, source)?;
-        let mut unsmoothed = None;
-        if also_unsmoothed && !kernels.is_empty() {
-            unsmoothed = Some(VoxelMatrix::zeros_where(&keep, source)?);
-        }
-        survey.centre(source).pass(
-            1,
-            || ModeProducts::<f32>::new(shape, kernels.iter().enumerate()),
-            |smoother, _, volumes| smoother.apply(volumes),
-            |smoother, times, volumes| {
-                matrix.set_rows(times.clone(), smoother.result());
-                if let Some(unsmoothed) = &mut unsmoothed {
-                    unsmoothed.set_rows(times, volumes);
-                }
-            },
-        )?;
 
-        let crop = if inside.is_some() { Crop::around(shape, &matrix.columns) } else { Crop::whole(shape) };
-        for matrix in unsmoothed.iter_mut().chain([&mut matrix]) {
-            self.filter_in_time(matrix, filter);
-            matrix.columns.iter_mut().for_each(|voxel| *voxel = crop.inner_index(*voxel));
-            matrix.shape.clone_from(&crop.size);
+        let mut matrices = gather(survey.centre(source), voxels, &crop, &kernels, also_unsmoothed)?;
+        for matrix in &mut matrices {
+            self.filter_in_time(matrix, filter, survey.single);
         }
-        Ok(Cleaned { matrix, unsmoothed, crop, chosen_smoothing_mm })
+        let matrix = matrices.remove(0);
+        Ok(Cleaned { matrix, unsmoothed: matrices.pop(), crop, chosen_smoothing_mm })
     }
 
-    fn filter_in_time(&self, matrix: &mut VoxelMatrix, filter: &TemporalFilter) {
-        let blocks: Vec<_> = matrix.data.axis_chunks_iter_mut(Axis(1), 256).collect();
+    fn filter_in_time(&self, matrix: &mut VoxelMatrix, filter: &TemporalFilter, single_precision: bool) {
+        /// A block of about this many values stays in the cache.
+        const BLOCK_VALUES: usize = 1 << 16;
+        let width = (BLOCK_VALUES / filter.count()).next_multiple_of(64).max(64);
+        let blocks: Vec<_> = matrix.data.axis_chunks_iter_mut(Axis(1), width).collect();
         blocks.into_par_iter().for_each(|mut block| {
+            if single_precision {
+                return filter.apply(block, self.standardize);
+            }
             let mut exact = block.mapv(f64::from);
             filter.apply(exact.view_mut(), self.standardize);
             block.zip_mut_with(&exact, |out, &value| *out = value as f32);
         });
     }
+}
+
+/// The `voxels` of the scan on the grid of `crop`: smoothed if there are `kernels`, and then unsmoothed if that is
+/// wanted too or there are none.
+fn gather(
+    centred: Centred,
+    voxels: Vec<usize>,
+    crop: &Crop,
+    kernels: &[Array2<f64>],
+    also_unsmoothed: bool,
+) -> Result<Vec<VoxelMatrix>> {
+    let (source, smooths) = (centred.source, !kernels.is_empty());
+    let in_crop: Vec<usize> = voxels.par_iter().map(|&voxel| crop.inner_index(voxel)).collect();
+    let mut smoothed = smooths.then(|| VoxelMatrix::zeros(&crop.size, in_crop.clone(), source.count())).transpose()?;
+    let mut unsmoothed =
+        (also_unsmoothed || !smooths).then(|| VoxelMatrix::zeros(&crop.full, voxels, source.count())).transpose()?;
+
+    let smoothed_rows = smoothed.as_mut().map(VoxelMatrix::row_writer);
+    let unsmoothed_rows = unsmoothed.as_mut().map(VoxelMatrix::row_writer);
+    let work = |smoother: &mut ModeProducts<f32>, times: Range<usize>, volumes: &mut [f32]| {
+        times.clone().for_each(|t| source.release(t));
+        if let Some(rows) = &unsmoothed_rows {
+            rows.set(times.clone(), volumes);
+        }
+        if let Some(rows) = &smoothed_rows {
+            smoother.apply(volumes);
+            rows.set(times, smoother.result());
+        }
+    };
+    centred.pass(1, || ModeProducts::new(&crop.full, kernels.iter().enumerate()), work, |_, _, _| ())?;
+
+    let unsmoothed = unsmoothed.map(|matrix| VoxelMatrix { shape: crop.size.clone(), columns: in_crop, ..matrix });
+    Ok(smoothed.into_iter().chain(unsmoothed).collect())
 }

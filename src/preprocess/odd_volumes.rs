@@ -1,6 +1,7 @@
 //! Volumes that are grossly unlike the rest of their run: not yet steady, without signal, empty or NaN.
 
 use ndarray::{ArrayView1, ArrayView2};
+use rayon::prelude::*;
 
 use super::mask::head_threshold;
 use crate::statistics::{DEVIATION_PER_MAD, median_in_place};
@@ -44,7 +45,7 @@ impl Usual {
 /// The odd volumes in ascending order. `sample` is `T` x some voxels from all over the grid, as they were stored.
 pub(crate) fn find_odd_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
     let mut head: Vec<Usual> =
-        (0..sample.ncols()).filter_map(|column| Usual::of(column, sample.column(column))).collect();
+        (0..sample.ncols()).into_par_iter().filter_map(|column| Usual::of(column, sample.column(column))).collect();
     if let Some(threshold) = head_threshold(head.iter().map(|voxel| f64::from(voxel.median)).collect(), sample.ncols())
     {
         head.retain(|voxel| f64::from(voxel.median) > threshold);

@@ -1,6 +1,6 @@
 //! Gaussian smoothing, which is a product with one matrix per mode.
 
-use ndarray::Array2;
+use ndarray::{Array2, s};
 
 use super::Crop;
 use crate::statistics::{FWHM_PER_DEVIATION, median_in_place};
@@ -29,8 +29,14 @@ pub(super) fn width_for_head(head: &[bool], shape: &[usize], mut voxel_mm: [f64;
 }
 
 /// Per axis, the matrix of a Gaussian cut at four standard deviations and reflected at the edges, as in SciPy.
-pub(super) fn kernels(shape: &[usize], full_widths: [f64; 3]) -> Vec<Array2<f64>> {
-    shape.iter().zip(full_widths).map(|(&size, width)| kernel(size, width / FWHM_PER_DEVIATION)).collect()
+/// It takes the grid to the box of `crop`.
+pub(super) fn kernels(crop: &Crop, full_widths: [f64; 3]) -> Vec<Array2<f64>> {
+    let mut kernels = Vec::new();
+    for (axis, width) in full_widths.into_iter().enumerate() {
+        let whole = kernel(crop.full[axis], width / FWHM_PER_DEVIATION);
+        kernels.push(whole.slice(s![crop.start[axis]..crop.start[axis] + crop.size[axis], ..]).to_owned());
+    }
+    kernels
 }
 
 fn kernel(size: usize, deviation: f64) -> Array2<f64> {

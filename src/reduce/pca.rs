@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::error::{Error, Result};
-use crate::linalg::{Eigen, Real, gram, largest_entry_is_negative, product, wide_product};
+use crate::linalg::{Eigen, Real, gram, largest_entry_is_negative, wide_product};
 use crate::memory;
 use crate::tensor::Series;
 
@@ -25,7 +25,8 @@ impl Pca {
         let squares = eigen.values.slice(s![..rank]).to_owned();
         let mut courses = eigen.leading(rank);
         if !by_time {
-            courses = product(courses.view(), data.t().mapv(Into::into).view()) / squares.sqrt().insert_axis(Axis(1));
+            courses =
+                wide_product(courses.view(), data.mapv(Into::<f64>::into).t()) / squares.sqrt().insert_axis(Axis(1));
             for mut course in courses.rows_mut() {
                 if largest_entry_is_negative(course.view()) {
                     course *= -1.0;

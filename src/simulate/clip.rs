@@ -36,7 +36,7 @@ impl Clip {
         let [first, last] = self.enters.map(|frame| frame as f64);
         let walked = (((t + 2) as f64 - first) / (last - first + 1.0)).clamp(0.0, 1.0);
         let figure = -0.06 + 0.6 * walked;
-        if ((x - figure) / 0.05).hypot((y - 0.62) / 0.25) < 1.0 {
+        if ((x - figure) / 0.05).powi(2) + ((y - 0.62) / 0.25).powi(2) < 1.0 {
             [110.0, 30.0, 35.0]
         } else if (0.72..0.77).contains(&x) && y < 0.9 {
             [70.0, 50.0, 30.0]

@@ -96,4 +96,8 @@ impl Volumes for Censored<'_> {
         }
         Ok(())
     }
+
+    fn release(&self, t: usize) {
+        self.source.release(t);
+    }
 }

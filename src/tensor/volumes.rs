@@ -14,6 +14,9 @@ pub(crate) trait Volumes: Sync {
     /// efficient as long as they ask in roughly ascending order. `scratch` is theirs to reuse.
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()>;
 
+    /// Says that volume `t` is unlikely to be read again, so that a source can free what it kept of it.
+    fn release(&self, _t: usize) {}
+
     fn voxels(&self) -> usize {
         self.shape().iter().product()
     }
@@ -85,6 +88,10 @@ impl Volumes for Skipped {
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
         self.source.read(t + self.skip, scratch, sink)
+    }
+
+    fn release(&self, t: usize) {
+        self.source.release(t + self.skip);
     }
 }
 

@@ -1,6 +1,7 @@
 //! A scan held in memory as volumes by voxels, for the steps that need whole time courses.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use ndarray::Array2;
 
@@ -37,21 +38,31 @@ impl VoxelMatrix {
 
     /// Reads the voxels where `keep` holds.
     pub fn load(centred: Centred, keep: &[bool]) -> Result<Self> {
-        let mut matrix = Self::zeros_where(keep, centred.source)?;
-        centred.pass(1, || (), |(), _, _: &mut [f32]| (), |(), times, volumes| matrix.set_rows(times, volumes))?;
+        let (source, columns) = (centred.source, (0..keep.len()).filter(|&voxel| keep[voxel]).collect());
+        let mut matrix = Self::zeros(source.shape(), columns, source.count())?;
+        let rows = matrix.row_writer();
+        centred.pass(1, || (), |(), times, volumes: &mut [f32]| rows.set(times, volumes), |(), _, _| ())?;
         Ok(matrix)
     }
 
-    /// For the voxels of `source` where `keep` holds.
-    pub fn zeros_where(keep: &[bool], source: &dyn Volumes) -> Result<Self> {
-        Self::zeros(source.shape(), (0..keep.len()).filter(|&voxel| keep[voxel]).collect(), source.count())
+    pub fn row_writer(&mut self) -> RowWriter<'_> {
+        let rows = self.data.rows_mut().into_iter().map(|row| Mutex::new(row.into_slice().expect("contiguous rows")));
+        RowWriter { columns: &self.columns, rows: rows.collect() }
     }
+}
 
+/// Lets several threads fill the rows of a matrix.
+pub(crate) struct RowWriter<'a> {
+    columns: &'a [usize],
+    rows: Vec<Mutex<&'a mut [f32]>>,
+}
+
+impl RowWriter<'_> {
     /// `volumes` are whole, and lie end to end.
-    pub fn set_rows(&mut self, times: Range<usize>, volumes: &[f32]) {
-        for (t, volume) in times.zip(volumes.chunks(self.voxels())) {
-            let row = self.data.row_mut(t).into_slice().expect("contiguous rows");
-            row.iter_mut().zip(&self.columns).for_each(|(out, &voxel)| *out = volume[voxel]);
+    pub fn set(&self, times: Range<usize>, volumes: &[f32]) {
+        for (row, volume) in self.rows[times.clone()].iter().zip(volumes.chunks(volumes.len() / times.len())) {
+            let mut row = row.lock().unwrap_or_else(PoisonError::into_inner);
+            row.iter_mut().zip(self.columns).for_each(|(out, &voxel)| *out = volume[voxel]);
         }
     }
 }

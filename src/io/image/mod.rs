@@ -78,7 +78,11 @@ impl Volumes for Image {
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
-        self.header.encoding.decode(self.store.record(t, scratch)?, sink);
+        self.header.encoding.decode(&self.store.record(t, scratch)?, sink);
         Ok(())
+    }
+
+    fn release(&self, t: usize) {
+        self.store.release(t);
     }
 }

@@ -1,5 +1,6 @@
 //! The families of matrices whose joint diagonaliser is the rotation of a mode.
 
+mod autocovariances;
 mod fourth_moments;
 mod kind;
 mod lagged_products;
@@ -16,7 +17,7 @@ use crate::tensor::Series;
 /// The `d_m` x `d_m` matrices of `family` for one mode of a standardised series.
 pub(super) fn matrices(family: Family, white: &Series, mode: usize, options: &Separator) -> Result<SymmetricSet> {
     match family {
-        Family::Autocovariances => Ok(SymmetricSet::symmetrized(&white.autocovariances(mode, &options.lags))),
+        Family::Autocovariances => Ok(autocovariances::matrices(white, mode, &options.lags)),
         Family::BlockAutocovariances => {
             let mut matrices = Vec::new();
             for block in 0..options.blocks {

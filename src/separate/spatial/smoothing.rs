@@ -46,11 +46,12 @@ pub(crate) fn best_width(course: ArrayView1<f64>, tr: f64) -> f64 {
     let first_noise_term = ((2.0 * NOISE_ABOVE * tr).min(0.75) * length as f64) as usize;
     let noise = NOISE_FACTOR * power.slice(s![first_noise_term..]).mean().unwrap_or(0.0);
 
+    let cosines: Vec<f64> = (0..2 * length).map(|step| (PI * step as f64 / length as f64).cos()).collect();
     let (mut best, mut least_error) = (0.0, 2.0 * noise * length as f64);
     for step in 1..=WIDTH_STEPS {
         let width = WIDEST / tr * step as f64 / WIDTH_STEPS as f64;
         let mut error = 0.0;
-        for (gain, power) in gains(width, length).iter().zip(&power) {
+        for (gain, power) in gains(width, &cosines).iter().zip(&power) {
             error += (1.0 - gain).powi(2) * power + 2.0 * gain * noise;
         }
         if error < least_error {
@@ -61,13 +62,14 @@ pub(crate) fn best_width(course: ArrayView1<f64>, tr: f64) -> f64 {
     best * (2.0 * autocorrelation(course)).clamp(0.0, 1.0)
 }
 
-/// What [`smooth_in_time`] multiplies each of `length` cosine terms by.
-fn gains(width: f64, length: usize) -> Array1<f64> {
+/// What [`smooth_in_time`] multiplies each cosine term by. `cosines` is one cycle, in twice as many steps as terms.
+fn gains(width: f64, cosines: &[f64]) -> Array1<f64> {
+    let length = cosines.len() / 2;
     let mut gains = Array1::<f64>::ones(length);
     for distance in 1..=reach(width).min(length) {
         let both_sides = 2.0 * weight(distance, width);
-        for (term, gain) in gains.iter_mut().enumerate() {
-            *gain += both_sides * (PI * (term * distance) as f64 / length as f64).cos();
+        for (gain, cosine) in gains.iter_mut().zip(cosines.iter().cycle().step_by(distance)) {
+            *gain += both_sides * cosine;
         }
     }
     &gains / gains[0]
