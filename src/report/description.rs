@@ -11,7 +11,7 @@ use crate::plan::Plan;
 use crate::preprocess::{USUAL_SMOOTHING_MM, describe_volumes};
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, USUAL_LOCAL_DIM, WindowSize};
-use crate::separate::spatial::{Part, SpatialMethod, USUAL_COMPONENTS};
+use crate::separate::spatial::{ICA_STARTS, Part, SpatialMethod, USUAL_COMPONENTS};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::settings::{AUTO, Preprocess, Signals, Simulate};
 use crate::tensor::describe_shape;
@@ -201,7 +201,9 @@ fn in_windows(local: &Local) -> String {
 }
 
 fn spatial_ica(input: &str) -> String {
-    format!("spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999), from five random starts")
+    format!(
+        "spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999), from {ICA_STARTS} random starts"
+    )
 }
 
 fn recommended(omit: &[Part], input: &str) -> String {

@@ -1,28 +1,48 @@
 """What `analyze` finds in real scans, and how often it calls chance significant. Run with -s for the figures."""
 
+import json
 import subprocess
 import sys
 
 import nibabel as nb
 import numpy as np
-import pytest
 from conftest import BINARY, ROOT, SHARED, columns, rows, voxsep
 
 SCANS = SHARED / "scans"
 FSL_AV = [SCANS / "fsl_av/filtered_func_data.nii.gz", "--tr", 3, "--events", SCANS / "fsl_av/events.tsv"]
 
 
-def last_figures(script, *arguments):
-    command = [sys.executable, "-B", SCANS / script, BINARY, *arguments]
+def test_score():
+    command = [sys.executable, "-B", SCANS / "score.py", BINARY]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     print(done.stdout)
-    return map(float, done.stdout.splitlines()[-1].split()[:4])
+    ours, _, _, shuffled = map(float, done.stdout.splitlines()[-1].split()[:4])
+    assert ours >= 0.80 and shuffled <= 0.35
 
 
-@pytest.mark.parametrize(("manifest", "least"), [("scans.json", 0.80), ("whole_brain.json", 0.73)])
-def test_score(manifest, least):
-    ours, _, _, shuffled = last_figures("score.py", SCANS / manifest)
-    assert ours >= least and shuffled <= 0.35
+def test_score_on_whole_brains(run, tmp_path, monkeypatch):
+    """Which faint components ICA settles on depends on the seed, and even on rounding, so this averages over seeds."""
+    monkeypatch.syspath_prepend(SCANS)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    import score
+
+    scores = []
+    for scan in json.loads((SCANS / "whole_brain.json").read_text()):
+        image = score.load(scan, SCANS)
+        nb.save(image, tmp_path / "scan.nii")
+        signals = score.signals(scan, SCANS, image.shape[3]).values()
+        for seed in range(1, 9):
+            results = run(f"""
+                seed = {seed}
+                input = {{ bold = 'scan.nii', tr = {scan["tr"]} }}
+                preprocess = {{ censor = true, mask = 'auto', smoothing = 'auto', high_pass = 128, standardize = true }}
+                separate.methods = ['recommended']
+                output = {{ maps = 'none', report = false }}
+            """)
+            courses = score.high_pass(columns(results / "scan/recommended/components.csv"), scan["tr"])
+            scores.append(np.mean([score.best(courses, signal) for signal in signals]))
+    print("by seed:", np.reshape(scores, (-1, 8)).mean(0).round(4))
+    assert np.mean(scores) >= 0.73
 
 
 def test_removing_components_unrelated_to_the_task_raises_its_t_values(tmp_path):

@@ -11,7 +11,7 @@ use crate::linalg::{Eigen, Stopping, gram, product, wide_product};
 use crate::separate::Unmixing;
 use crate::statistics::descending;
 
-const STARTS: usize = 5;
+pub(crate) const STARTS: usize = 10;
 /// The starts only have to come near a solution, and need no more voxels for that than these.
 const VOXELS_PER_START: usize = 12_000;
 /// But a small source must not slip between them.

@@ -9,6 +9,7 @@ mod smoothing;
 
 use ndarray::{Array2, ArrayView2};
 
+pub(crate) use ica::STARTS as ICA_STARTS;
 pub(crate) use recommended::Part;
 pub(crate) use smoothing::{best_width, smooth_in_time};
 
