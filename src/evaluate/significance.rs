@@ -173,7 +173,7 @@ mod tests {
             values
         };
         let mut significant = 0;
-        for _ in 0..50 {
+        for _ in 0..200 {
             let mut filter = TemporalFilter::new(80, Some(64.0), Some(autoregressive(24, 1.0).view()));
             filter.censor(&[30, 31, 32]);
             let courses = filter.rows(autoregressive(20, 0.5).view());
@@ -184,6 +184,7 @@ mod tests {
                 significant += usize::from(null.p_value(signal, best) < SIGNIFICANT);
             }
         }
-        assert!((50..=150).contains(&significant), "{significant} of 2000");
+        // From 2% to 8%, as in the manual's table. This case is harsher than any there, and gives about 7%.
+        assert!((160..=640).contains(&significant), "{significant} of 8000");
     }
 }

@@ -170,10 +170,11 @@ fn maps_of_ones_own_are_found_in_each_run() {
     lab.voxsep(&["apply", "twice.nii", "a.nii", "--out", "x"]).says(1, &["a mixture of the others"]);
 }
 
+/// In a much smaller grid, smoothing leaves so few independent voxels that ICA finds sparse maps by chance.
 #[test]
 fn group_maps_of_noise_are_nearly_empty_also_when_it_is_smoothed() {
     let lab = Lab::new();
-    (0..16).for_each(|run| lab.write(&format!("run{run}.nii"), nifti([16, 16, 12, 60], &normal(run, 184_320))));
+    (0..16).for_each(|run| lab.write(&format!("run{run}.nii"), nifti([32, 32, 24, 40], &normal(run, 983_040))));
     for smoothing in [0, 6] {
         let methods = "separate.methods = ['tsobi', { name = 'spatial-ica', components = 8 }]\nreduce.dims = [3, 3, 2]";
         let experiment =
