@@ -12,9 +12,8 @@ use crate::plan::{Plan, defaults};
 ///
 /// Censors odd volumes, then masks, smooths, high-pass filters and standardises the scan. Then it runs
 /// the `recommended` method, `local-tsobi` for small sources, and TSOBI, TgFOBI and TgJADE for
-/// comparison. Events and signals are used
-/// only to score the components, never to find them. The settings are saved as DIR/experiment.toml.
-/// Correct raw scans for motion first.
+/// comparison. Events and signals are used only to score the components, never to find them. The
+/// settings are saved as DIR/experiment.toml. Correct raw scans for motion first.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(flatten)]

@@ -1,5 +1,6 @@
 //! The library through its public interface.
 
 mod errors;
+mod first_release;
 mod properties;
 mod reference;

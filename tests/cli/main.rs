@@ -16,6 +16,7 @@ mod mutation;
 mod odd_volumes;
 mod output_folder;
 mod phantom;
+mod promises;
 mod release;
 mod run;
 mod sequences;

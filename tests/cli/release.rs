@@ -1,4 +1,4 @@
-//! What a new user meets first, and what an old user has stored.
+//! What a new user meets first.
 
 use crate::support::*;
 
@@ -76,22 +76,11 @@ fn tucker_and_automatic_dims_work_from_an_experiment() {
     assert!(lab.text("results/report.html").contains("order criterion"));
 }
 
-/// The fixture was written by the first release in the folder `/data/lab`, and must never be regenerated.
 #[test]
-fn results_of_format_1_open_whole() {
+fn all_three_methods_tell_the_sample_signals_apart_whatever_the_seed() {
     let lab = Lab::new();
-    lab.copy(&repository("tests/format1"), ".");
-    let course = |folder: &str| lab.column(&format!("{folder}/bold/tsobi/components.csv"), "c1_2_1");
-    let (stored, scores) = (course("results"), lab.column("results/correlations.csv", "correlation"));
-    lab.voxsep(&["denoise", "results/bold/tsobi", "--remove", "c1_1_1", "--out", "clean.nii"]).ok();
-    lab.voxsep(&["apply", "results/bold/tsobi/model.json", "bold.nii.gz", "--out", "applied"]).ok();
-    assert_close(&course("applied"), &stored, 1e-6);
-    lab.voxsep(&["merge", "results"]).says(0, &["voxsep 0.1.0"]);
-    assert_eq!(course("results"), stored);
-    for arguments in
-        [&["run", "experiment.toml"][..], &["merge", "results"], &["run", "results/experiment.toml", "--overwrite"]]
-    {
-        lab.voxsep(arguments).ok();
-        assert_close(&lab.column("results/correlations.csv", "correlation"), &scores, 1e-4);
-    }
+    lab.write("sample.toml", std::fs::read(repository("data-sim/sample.toml")).unwrap());
+    lab.run("simulate = { scenes = 'sample.toml', replicates = 20 }\nreduce.dims = [4, 4, 3]", &[]).ok();
+    let worst = lab.column("results/summary.csv", "min");
+    assert!(worst.len() == 6 && worst.iter().all(|&r| r > 0.85), "{worst:?}");
 }

@@ -1,0 +1,124 @@
+//! What users wrote against, or stored with, an earlier release. The stored results must never be regenerated.
+
+use crate::support::*;
+
+#[test]
+fn the_flags_of_version_0_1_remain() {
+    const RESOURCES: &str = "threads memory quiet";
+    const EXECUTION: &str = "threads memory quiet overwrite dry-run";
+    const SCANS: &str = "out events signals delay-search tr voxel-size mask confounds";
+    let lab = Lab::new();
+    for (command, flags) in [
+        ("run", ["out shard", EXECUTION]),
+        ("analyze", [SCANS, EXECUTION]),
+        ("apply", [SCANS, EXECUTION]),
+        ("bids", ["participant-label task session run space raw config", EXECUTION]),
+        ("merge", ["", RESOURCES]),
+        ("denoise", ["remove labels out full scan", "overwrite"]),
+        ("simulate", ["out seed replicate", "overwrite"]),
+        ("slurm", ["tasks submit out partition account time cpus-per-task memory", "overwrite"]),
+    ] {
+        let help = lab.voxsep(&[command, "--help"]).ok().stdout;
+        for flag in flags.join(" ").split_whitespace() {
+            assert!(help.split_whitespace().any(|word| word == format!("--{flag}")), "{command} --{flag}");
+        }
+    }
+}
+
+/// Those of `[simulate]` are in the shipped studies, and the rest in the tests of BIDS, frames and saved models.
+#[test]
+fn the_keys_of_version_0_1_remain() {
+    let lab = Lab::new();
+    lab.write("events.tsv", "onset\tduration\tkind\n10\t20\ta\n70\t20\tb\n130\t20\tc\n");
+    lab.write("again.nii.gz", lab.bytes("scan.nii.gz"));
+    let experiment = "
+        format = 1
+        seed = 2
+        input = { bold = ['scan.nii.gz', 'again.nii.gz'], tr = 2, voxel_size = [3, 3, 3], motion = 'signals.csv' }
+        select.kurtosis = 2
+        group.joint = true
+        reduce = { variance = 0.5, method = 'tpca', components = 5 }
+        output = { dir = 'out', maps = 'all', melodic = true, report = false }
+        [signals]
+        events = 'events.tsv'
+        condition_column = 'kind'
+        conditions = ['a', 'b']
+        pool = true
+        hrf = 'glover'
+        delay_search = [-2, 2]
+        [preprocess]
+        skip_volumes = 1
+        smoothing = 4
+        mask = 'auto'
+        high_pass = 100
+        confounds = 'signals.csv'
+        confound_columns = ['short*']
+        standardize = true
+        [separate]
+        lags = [1, 2]
+        tolerance = 1e-5
+        max_sweeps = 50
+        standardization = 'iterated'
+        tgjade_form = 'tensorbss'
+        methods = [
+            { name = 'TgJADE', label = 'mine', dims = [2, 2, 2], show = ['c1_1_1'], maps = 'none', melodic = false },
+            { name = 'k-tjade', k = [1] },
+            { name = 'tnss-jd', blocks = 3 },
+            { name = 'recommended', omit = ['sobi', 'refinement', 'temporal-smoothing'] },
+        ]";
+    lab.run(experiment, &["--dry-run"]).ok();
+    lab.run(&BASIC.replace("[reduce]", "columns = 'long*'\ndelay = 2\n[reduce]"), &["--dry-run"]).ok();
+}
+
+#[test]
+fn the_columns_of_version_0_1_keep_their_places() {
+    let lab = Lab::new();
+    lab.copy(&repository("tests/format1"), ".");
+    lab.voxsep(&["run", "experiment.toml", "--out", "now"]).ok();
+    let header = |table: &[u8]| format!("{},", String::from_utf8_lossy(table).lines().next().unwrap());
+    let now = lab.tables("now");
+    for (name, then) in lab.tables("results") {
+        assert!(header(&now[&name]).starts_with(&header(&then)), "{}", name.display());
+    }
+}
+
+#[test]
+fn results_of_version_0_2_open_whole() {
+    let lab = Lab::new();
+    lab.copy(&repository("tests/format1-0.2"), ".");
+    let stored = lab.tables("results");
+    for (model, results) in [("sub-1/local-tsobi", "sub-1"), ("group/recommended", "group/runs/sub-1")] {
+        lab.voxsep(&["apply", &format!("results/{model}/model.json"), "sub-1.nii.gz", "--out", "x", "--overwrite"])
+            .ok();
+        let label = model.split_once('/').unwrap().1;
+        let course = |folder: &str| lab.column(&format!("{folder}/{label}/components.csv"), "c2");
+        assert_close(&course("x/sub-1"), &course(&format!("results/{results}")), 1e-3);
+
+        let folder = format!("results/{results}/{label}");
+        lab.voxsep(&["denoise", &folder, "--remove", "c1", "--out", "clean.nii", "--overwrite"]).ok();
+    }
+    let findings = voxsep::Findings::open(lab.path("results")).unwrap();
+    assert_eq!(findings.maps("sub-2", "local-tsobi").unwrap().shape(), [8, 8, 6, 3]);
+    lab.voxsep(&["merge", "results"]).ok();
+    assert!(lab.tables("results").keys().eq(stored.keys()));
+}
+
+/// The fixture was written in the folder `/data/lab`.
+#[test]
+fn results_of_version_0_1_open_whole() {
+    let lab = Lab::new();
+    lab.copy(&repository("tests/format1"), ".");
+    let course = |folder: &str| lab.column(&format!("{folder}/bold/tsobi/components.csv"), "c1_2_1");
+    let (stored, scores) = (course("results"), lab.column("results/correlations.csv", "correlation"));
+    lab.voxsep(&["denoise", "results/bold/tsobi", "--remove", "c1_1_1", "--out", "clean.nii"]).ok();
+    lab.voxsep(&["apply", "results/bold/tsobi/model.json", "bold.nii.gz", "--out", "applied"]).ok();
+    assert_close(&course("applied"), &stored, 1e-6);
+    lab.voxsep(&["merge", "results"]).says(0, &["voxsep 0.1.0"]);
+    assert_eq!(course("results"), stored);
+    for arguments in
+        [&["run", "experiment.toml"][..], &["merge", "results"], &["run", "results/experiment.toml", "--overwrite"]]
+    {
+        lab.voxsep(arguments).ok();
+        assert_close(&lab.column("results/correlations.csv", "correlation"), &scores, 1e-4);
+    }
+}
