@@ -8,12 +8,11 @@ use crate::layout::{SavedModel, names};
 use crate::linalg::Stopping;
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, WindowSize};
-use crate::separate::spatial::SpatialMethod;
+use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::separate::{Method, Separator};
 use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull, Window};
 
 const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
-const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
 
 /// A method, and what is to be written of its result.
 #[derive(Clone, Debug)]

@@ -11,7 +11,7 @@ use crate::plan::Plan;
 use crate::preprocess::{USUAL_SMOOTHING_MM, describe_volumes};
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, USUAL_LOCAL_DIM, WindowSize};
-use crate::separate::spatial::{ICA_STARTS, Part, SpatialMethod, USUAL_COMPONENTS};
+use crate::separate::spatial::{Part, STARTS, STARTS_IN_SHORT_RUNS, SpatialMethod, USUAL_COMPONENTS};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::settings::{AUTO, Preprocess, Signals, Simulate};
 use crate::tensor::describe_shape;
@@ -202,7 +202,8 @@ fn in_windows(local: &Local) -> String {
 
 fn spatial_ica(input: &str) -> String {
     format!(
-        "spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999), from {ICA_STARTS} random starts"
+        "spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999), from {STARTS} random \
+         starts ({STARTS_IN_SHORT_RUNS} with fewer than two volumes per component)"
     )
 }
 

@@ -64,8 +64,15 @@ def test_maps_and_metrics_agree_with_scipy(run, tmp_path):
     clean, mix = nb.load(tmp_path / "clean.nii.gz"), columns(folder / "components.csv")
     assert_same_geometry(clean, scan)
     assert clean.header.get_zooms() == scan.header.get_zooms()
-    fitted = (data @ np.linalg.pinv(mix).T)[..., 1::2] @ mix[:, 1::2].T
-    np.testing.assert_allclose(clean.get_fdata(), scan.get_fdata() - fitted, atol=0.01)
+    # An odd first volume makes these courses nearly repeat each other, so their joint fit would add variance.
+    estimators = np.linalg.pinv(mix)[1::2]
+    assert (data - data @ estimators.T @ mix[:, 1::2].T).var() > data.var()
+    own_part = data @ np.linalg.pinv(estimators) @ estimators
+    np.testing.assert_allclose(clean.get_fdata(), scan.get_fdata() - own_part, atol=0.01)
+
+    voxsep("denoise", folder, "--remove", "2,4,6,8", "--full", "--out", tmp_path / "full.nii")
+    fitted = data @ mix[:, 1::2] @ np.linalg.pinv(mix[:, 1::2])
+    np.testing.assert_allclose(nb.load(tmp_path / "full.nii").get_fdata(), scan.get_fdata() - fitted, atol=0.01)
 
 
 def test_the_maps_of_spatial_ica_are_the_joint_fit_of_all_courses(run):

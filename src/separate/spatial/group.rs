@@ -2,8 +2,8 @@
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
-use super::ica::Ica;
-use super::recommended::{ICA_STOPPING, REPEATED, SLOW, SLOW_SHARE, SOBI_DIMENSIONS};
+use super::ica::{ICA_STOPPING, Ica};
+use super::recommended::{REPEATED, SLOW, SLOW_SHARE, SOBI_DIMENSIONS};
 use super::refine::Core;
 use super::{Part, SpatialMethod};
 use crate::error::Result;
@@ -25,7 +25,7 @@ impl SpatialMethod {
     pub fn fit_to_group(&self, group: &GroupComponents, count: usize, seed: u64) -> Result<GroupMaps> {
         let stopping = if let Self::Ica(stopping) = self { *stopping } else { ICA_STOPPING };
         let (basis, squares) = (group.pca.basis(group.rows.view(), count), group.pca.leading_squares(count));
-        let ica = Ica::fit(basis.view(), squares, stopping, seed)?.unmixing;
+        let ica = Ica::fit(basis.view(), squares, group.volumes, stopping, seed)?.unmixing;
 
         // Each of ICA's courses, as a unit-length mixture of the group's orthonormal ones.
         let weighted = &ica.matrices[0] * &Array1::from(squares.to_vec()).sqrt();

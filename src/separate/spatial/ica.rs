@@ -12,6 +12,9 @@ use crate::separate::Unmixing;
 use crate::statistics::descending;
 
 pub(crate) const STARTS: usize = 10;
+/// With fewer than two volumes per component there are many more solutions, and so it takes more starts to agree.
+pub(crate) const STARTS_IN_SHORT_RUNS: usize = 40;
+pub(crate) const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
 /// The starts only have to come near a solution, and need no more voxels for that than these.
 const VOXELS_PER_START: usize = 12_000;
 /// But a small source must not slip between them.
@@ -29,10 +32,12 @@ pub(crate) struct Ica {
 }
 
 impl Ica {
-    /// `maps` (`d` x voxels) are the principal components' basis vectors, and `squares` their sums of squares.
-    pub fn fit(maps: ArrayView2<f32>, squares: &[f64], stopping: Stopping, seed: u64) -> Result<Self> {
+    /// `maps` (`d` x voxels) are the principal components' basis vectors, and `squares` their sums of squares
+    /// over so many `volumes`.
+    pub fn fit(maps: ArrayView2<f32>, squares: &[f64], volumes: usize, stopping: Stopping, seed: u64) -> Result<Self> {
         let (white, covariance) = whiten(maps)?;
-        let starts = rough_solutions(white.view(), stopping, seed)?;
+        let count = if volumes < 2 * maps.nrows() { STARTS_IN_SHORT_RUNS } else { STARTS };
+        let starts = rough_solutions(white.view(), count, stopping, seed)?;
         let found = search(white.view(), consensus(&starts), stopping)?;
 
         let to_courses = covariance.power(0.5);
@@ -108,7 +113,7 @@ fn whiten(maps: ArrayView2<f32>) -> Result<(Array2<f32>, Eigen)> {
     Ok((wide_product(covariance.power(-0.5).view(), centred.view()), covariance))
 }
 
-fn rough_solutions(white: ArrayView2<f32>, stopping: Stopping, seed: u64) -> Result<Vec<Array2<f64>>> {
+fn rough_solutions(white: ArrayView2<f32>, count: usize, stopping: Stopping, seed: u64) -> Result<Vec<Array2<f64>>> {
     // An odd stride does not keep to the same columns of a grid.
     let stride = (white.ncols() / VOXELS_PER_START).min(WIDEST_STRIDE) | 1;
     let sample = white.slice(s![.., ..;stride]).as_standard_layout().into_owned();
@@ -116,7 +121,7 @@ fn rough_solutions(white: ArrayView2<f32>, stopping: Stopping, seed: u64) -> Res
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let size = (white.nrows(), white.nrows());
     let starts: Vec<Array2<f64>> =
-        (0..STARTS).map(|_| Array2::from_shape_fn(size, |_| random.sample(StandardNormal))).collect();
+        (0..count).map(|_| Array2::from_shape_fn(size, |_| random.sample(StandardNormal))).collect();
     starts.into_par_iter().map(|start| Ok(search(sample.view(), start, stopping)?.rotation)).collect()
 }
 

@@ -9,7 +9,7 @@ mod smoothing;
 
 use ndarray::{Array2, ArrayView2};
 
-pub(crate) use ica::STARTS as ICA_STARTS;
+pub(crate) use ica::{ICA_STOPPING, STARTS, STARTS_IN_SHORT_RUNS};
 pub(crate) use recommended::Part;
 pub(crate) use smoothing::{best_width, smooth_in_time};
 
@@ -76,7 +76,7 @@ impl SpatialMethod {
 fn fit_ica(input: SpatialInput, count: usize, stopping: Stopping) -> Result<SpatialComponents> {
     let SpatialInput { data, pca, seed, .. } = input;
     let (scores, basis) = (pca.scores(count), pca.basis(data, count));
-    let ica = Ica::fit(basis.view(), pca.leading_squares(count), stopping, seed)?;
+    let ica = Ica::fit(basis.view(), pca.leading_squares(count), data.nrows(), stopping, seed)?;
     let unmixing = ica.unmixing.with_unit_variances(&scores);
     Ok(SpatialComponents {
         courses: scores.multiply(&unmixing.matrices).data,

@@ -5,16 +5,15 @@ use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::ica::Ica;
+use super::ica::{ICA_STOPPING, Ica};
 use super::refine::Core;
 use super::smoothing::{best_width, smooth_in_time};
 use super::{SpatialComponents, SpatialInput};
 use crate::error::Result;
-use crate::linalg::{Stopping, orthonormal_rows, product, stack_rows, wide_product};
+use crate::linalg::{orthonormal_rows, product, stack_rows, wide_product};
 use crate::separate::{Method, Separator, Traits, Unmixing};
 use crate::statistics::{autocorrelation, length_of, position_of_peak, unit_rows};
 
-pub(super) const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
 /// SOBI gets few dimensions, at most one in this many, or it would build smooth waves from noise.
 const SOBI_SHARE: usize = 3;
 pub(super) const SOBI_DIMENSIONS: usize = 20;
@@ -61,7 +60,7 @@ pub(super) fn fit(input: SpatialInput, count: usize, omit: &[Part]) -> Result<Sp
     let sobi_dimensions = if omit.contains(&Part::Sobi) { 0 } else { SOBI_DIMENSIONS.min(pca.rank() / SOBI_SHARE) };
     let basis = pca.basis(data, count.max(sobi_dimensions));
 
-    let ica = Ica::fit(basis.slice(s![..count, ..]), pca.leading_squares(count), ICA_STOPPING, seed)?;
+    let ica = Ica::fit(basis.slice(s![..count, ..]), pca.leading_squares(count), data.nrows(), ICA_STOPPING, seed)?;
     let mut searches = ica.unmixing;
     let ica_courses = unit_rows(pca.scores(count).multiply(&searches.matrices).data.view());
     // Row k of the pseudo-inverse is what the other courses leave of course k.
