@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::evaluate::{SIGNIFICANT, thresholded};
+use crate::evaluate::{SIGNIFICANT, corrected, thresholded};
 use crate::geometry::Geometry;
 use crate::group::{
     GroupMap, GroupMatch, GroupRuns, Member, RunCorrelations, SharedSpace, outliers, smallest_p_value,
@@ -115,8 +115,12 @@ fn run_facts<'a>(
 fn too_few_participants(matches: &[(Match, usize)]) -> Option<String> {
     let count = matches.iter().map(|(_, count)| *count).min()?;
     let smallest = smallest_p_value(count);
-    (smallest >= SIGNIFICANT)
-        .then(|| format!("with {count} participants no group p-value can be small: the least possible is {smallest}"))
+    let (kind, least) = match (smallest, corrected(smallest, matches.len())) {
+        (least, _) if least >= SIGNIFICANT => ("group", least),
+        (_, least) if least >= SIGNIFICANT => ("corrected group", least),
+        _ => return None,
+    };
+    Some(format!("with {count} participants no {kind} p-value can be small: the least possible is {least}"))
 }
 
 /// One joint method in all runs.
@@ -225,5 +229,18 @@ impl Summing<'_> {
             |run, volume| map_of(run).map(|map| space.scatter(&map, volume)),
         )?;
         Ok((on_grid, likeness))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_group_is_told_when_the_correction_leaves_it_no_chance() {
+        let (method, signal, component) = (String::new(), String::new(), String::new());
+        let best = Match { method, signal, component, correlation: 0.9, p_value: 0.02, delay: 0.0 };
+        assert_eq!(too_few_participants(&vec![(best.clone(), 7); 3]), None);
+        assert!(too_few_participants(&vec![(best, 7); 8]).unwrap().ends_with("the least possible is 0.125"));
     }
 }

@@ -203,7 +203,7 @@ fn in_windows(local: &Local) -> String {
 fn spatial_ica(input: &str) -> String {
     format!(
         "spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999), from {STARTS} random \
-         starts ({STARTS_IN_SHORT_RUNS} with fewer than two volumes per component)"
+         starts ({STARTS_IN_SHORT_RUNS} with fewer than three volumes per component)"
     )
 }
 

@@ -178,8 +178,10 @@ class Viewer {
       const x = ((this.place[view.across] + 0.5) / this.shape[view.across]) * canvas.width;
       const y = (1 - (this.place[view.up] + 0.5) / this.shape[view.up]) * canvas.height;
       context.fillStyle = "rgb(0 230 150 / 70%)";
-      context.fillRect(x - 1, 0, 2, canvas.height);
-      context.fillRect(0, y - 1, canvas.width, 2);
+      // Thinner than a pixel of the screen, a line could vanish when the canvas is scaled down.
+      const width = Math.max(2, Math.ceil(canvas.width / (canvas.clientWidth || canvas.width)));
+      context.fillRect(Math.round(x - width / 2), 0, width, canvas.height);
+      context.fillRect(0, Math.round(y - width / 2), canvas.width, width);
     }
     const context = this.mosaic.getContext("2d");
     context.fillRect(0, 0, this.mosaic.width, this.mosaic.height);
