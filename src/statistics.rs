@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
 
-use crate::linalg::Real;
+use crate::linalg::{Real, vectorized};
 
 /// The standard deviation of normal values over their median absolute deviation.
 pub(crate) const DEVIATION_PER_MAD: f32 = 1.4826;
@@ -71,34 +71,18 @@ pub(crate) fn cosine_transform(rows: ArrayView2<f64>) -> Array2<f64> {
     Array2::from_shape_fn(rows.dim(), |(row, k)| (mirrored[[row, k]] * turns[k]).re)
 }
 
-/// Removes from each row its first `count` terms of [`cosine_transform`].
-pub(crate) fn remove_slow_cosines<T: Real>(mut rows: ArrayViewMut2<T>, count: usize) {
-    let (length, mut planner) = (rows.ncols(), RealFftPlanner::<f64>::new());
-    let (forward, inverse) = (planner.plan_fft_forward(2 * length), planner.plan_fft_inverse(2 * length));
-    let (mut mirrored, mut terms) = (forward.make_input_vec(), forward.make_output_vec());
-    let mut scratch = vec![Complex::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())];
-    for mut row in rows.rows_mut() {
-        for (t, &value) in row.iter().enumerate() {
-            (mirrored[t], mirrored[2 * length - 1 - t]) = (value.into(), value.into());
-        }
-        forward.process_with_scratch(&mut mirrored, &mut terms, &mut scratch).expect("buffers of the planned length");
-        terms[..count].fill(Complex::ZERO);
-        // A mirrored row has no such term, but for rounding.
-        terms[length] = Complex::ZERO;
-        inverse.process_with_scratch(&mut terms, &mut mirrored, &mut scratch).expect("real first and last terms");
-        for (value, &filtered) in row.iter_mut().zip(&mirrored) {
-            *value = T::narrow(filtered / (2 * length) as f64);
-        }
-    }
-}
-
 /// The sum of squares of each column.
 pub(crate) fn column_squares<T: Real>(matrix: ArrayView2<T>) -> Array1<f64> {
-    let mut squares = Array1::zeros(matrix.ncols());
+    let mut squares = vec![0.0; matrix.ncols()];
     for row in matrix.rows() {
-        squares.zip_mut_with(&row, |sum, &value| *sum += value.into() * value.into());
+        let row = row.as_standard_layout();
+        let values = row.as_slice().expect("a standard layout");
+        vectorized(
+            #[inline(always)]
+            || squares.iter_mut().zip(values).for_each(|(sum, &value)| *sum += value.into() * value.into()),
+        );
     }
-    squares
+    squares.into()
 }
 
 /// Whether the values differ by no more than rounding.

@@ -1,9 +1,8 @@
 //! The series that is separated: cleaned in memory, or streamed as it is.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
 
-use ndarray::ArrayView2;
+use ndarray::{Array1, ArrayView2};
 
 use super::screening::Screening;
 use super::{MethodOptions, Options};
@@ -32,6 +31,8 @@ pub(crate) struct CleanedScan<'a> {
     values: Input<'a>,
     /// The values without smoothing in space, if a method needs them and they differ.
     unsmoothed: Option<Arc<VoxelMatrix>>,
+    /// Each voxel's sum of squares, once maps of values in memory have needed it.
+    squares: OnceLock<Array1<f64>>,
     /// Where the values lie in the scan's grid.
     pub crop: Crop,
     /// Of the values.
@@ -49,19 +50,12 @@ pub(crate) struct CleanedScan<'a> {
     pub signals: Option<Signals>,
     /// The width that was chosen for this head, if that was asked for.
     pub smoothing_mm: Option<f64>,
-    /// When cleaning ended, if there was any.
-    pub cleaned_at: Option<Instant>,
     pub warnings: Vec<String>,
 }
 
 impl<'a> CleanedScan<'a> {
-    pub fn new(input: Input<'a>, options: &Options) -> Result<Self> {
-        let covariances = options.methods.iter().any(MethodOptions::uses_spectra);
-        Self::surveyed(input, options, covariances)
-    }
-
-    /// As [`Self::new`], with mode covariances or without, whatever the methods need.
-    pub fn surveyed(input: Input<'a>, options: &Options, covariances: bool) -> Result<Self> {
+    /// Surveys it with mode `covariances` or without. If it is cleaned, `on_cleaned` is called before that survey.
+    pub fn new(input: Input<'a>, options: &Options, covariances: bool, on_cleaned: impl FnOnce()) -> Result<Self> {
         let wanted = SurveyOptions { covariances, exact: options.exact, variances: false };
         let first_pass = SurveyOptions {
             covariances: covariances && options.cleaning.is_none(),
@@ -73,6 +67,7 @@ impl<'a> CleanedScan<'a> {
             crop: Crop::whole(input.volumes().shape()),
             values: input,
             unsmoothed: None,
+            squares: OnceLock::new(),
             sample: sample.filter(|_| options.quality),
             survey,
             survey_before_cleaning: None,
@@ -81,14 +76,16 @@ impl<'a> CleanedScan<'a> {
             waves: OnceLock::new(),
             signals: options.signals.clone(),
             smoothing_mm: None,
-            cleaned_at: None,
             warnings: warning.into_iter().collect(),
         };
         if !scan.censored.is_empty() {
             scan.extend_filter()?;
         }
         if let Some(recipe) = &options.cleaning {
-            scan.clean(recipe, wanted, options.methods.iter().any(MethodOptions::needs_unsmoothed))?;
+            scan.clean(recipe, options.methods.iter().any(MethodOptions::needs_unsmoothed))?;
+            on_cleaned();
+            let survey = Survey::of(scan.volumes(), wanted)?;
+            scan.survey_before_cleaning = Some(std::mem::replace(&mut scan.survey, survey));
         }
         Ok(scan)
     }
@@ -105,13 +102,12 @@ impl<'a> CleanedScan<'a> {
         Ok(())
     }
 
-    fn clean(&mut self, recipe: &Recipe, wanted: SurveyOptions, also_unsmoothed: bool) -> Result<()> {
+    fn clean(&mut self, recipe: &Recipe, also_unsmoothed: bool) -> Result<()> {
         let source = Censored::new(self.volumes(), &self.censored)?;
         let cleaned = recipe.apply(&source, &self.survey, &self.filter, also_unsmoothed)?;
         self.unsmoothed = cleaned.unsmoothed.map(Arc::new);
         // This drops the source, with whatever it kept of a gzipped file.
         self.values = Input::InMemory(Arc::new(cleaned.matrix));
-        self.cleaned_at = Some(Instant::now());
         self.crop = cleaned.crop;
         self.smoothing_mm = cleaned.chosen_smoothing_mm;
         if let Some(width) = self.smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {
@@ -120,8 +116,6 @@ impl<'a> CleanedScan<'a> {
                  to choose, set `smoothing` under [preprocess]"
             ));
         }
-        let survey = Survey::of(self.volumes(), wanted)?;
-        self.survey_before_cleaning = Some(std::mem::replace(&mut self.survey, survey));
         Ok(())
     }
 
@@ -159,10 +153,12 @@ impl<'a> CleanedScan<'a> {
 
     /// The product of `courses` (a row each) with each of [`Self::grid_voxels`].
     pub(super) fn cross_products(&self, courses: ArrayView2<f64>) -> Result<CrossProducts> {
-        match &self.values {
-            Input::InMemory(matrix) => Ok(CrossProducts::of_matrix(matrix, courses)),
-            Input::Streamed(_) => CrossProducts::of_stream(self.centred(), courses),
-        }
+        let Input::InMemory(matrix) = &self.values else {
+            return CrossProducts::of_stream(self.centred(), courses);
+        };
+        // Parallel work inside `get_or_init` could take up a job that waits for it.
+        let squares = self.squares.get().cloned().unwrap_or_else(|| matrix.squares());
+        Ok(CrossProducts::of_matrix(matrix, self.squares.get_or_init(|| squares).clone(), courses))
     }
 
     /// Whether each voxel of the full grid is analysed.

@@ -52,6 +52,8 @@ pub(crate) struct Analysis<'a> {
 #[derive(Clone, Copy)]
 pub(crate) enum Stage {
     Reading,
+    /// Comes only after cleaning. Otherwise the volumes are reduced as they are read.
+    Reducing,
     Separating,
 }
 
@@ -62,7 +64,8 @@ pub(crate) fn analyze<'a>(
     mut on_stage: impl FnMut(Stage),
 ) -> Result<Analysis<'a>> {
     on_stage(Stage::Reading);
-    let scan = CleanedScan::new(input, options)?;
+    let covariances = options.methods.iter().any(MethodOptions::uses_spectra);
+    let scan = CleanedScan::new(input, options, covariances, || on_stage(Stage::Reducing))?;
     let spectra = ModeSpectra::of(&scan.survey.covariances, scan.volumes().count(), options.seed)?;
     let tasks = Reducer::tasks(&scan, &spectra, options);
 

@@ -6,10 +6,9 @@ use std::sync::Arc;
 use super::listener::{Listener, OnProgress};
 use super::{Findings, Scan};
 use crate::error::{Error, Result};
-use crate::execute::{Job, Resources, Scope, in_memory};
+use crate::execute::{Job, Resources, Scope};
 use crate::io::paths;
 use crate::io::provided::Provided;
-use crate::memory;
 use crate::plan::{Plan, defaults};
 use crate::results::Folder;
 use crate::settings::{Settings, USUAL_OUTPUT};
@@ -96,9 +95,8 @@ impl Experiment {
     /// # Errors
     /// If the settings do not suit the inputs, or no method gave a result. Other failures are among the warnings.
     pub fn analyze(&self) -> Result<Findings> {
-        let (plan, listener) = (self.plan(None)?, Listener::new(self.on_progress.clone()));
-        let folder = in_memory::run(&plan, self.resources(), &listener)?;
-        Findings::of_plan(plan, folder, listener.into_warnings())
+        let listener = Listener::new(self.on_progress.clone());
+        Findings::in_memory(self.plan(None)?, Resources::of_this_pool(self.memory), listener)
     }
 
     /// Does the work into the output folder, or into `out`, and finishes what an earlier run has left there.
@@ -113,7 +111,8 @@ impl Experiment {
             );
         }
         let (plan, listener) = (self.plan(out)?, Listener::new(self.on_progress.clone()));
-        let outcome = Job::check_and_begin(&plan, &Scope::Whole, overwrite)?.run(self.resources(), &listener)?;
+        let job = Job::check_and_begin(&plan, &Scope::Whole, overwrite)?;
+        let outcome = job.run(Resources::of_this_pool(self.memory), &listener)?;
         let (folder, warnings) =
             (Folder::at(plan.out()), [listener.into_warnings(), outcome.study_warnings()].concat());
         Findings::of_plan(plan, folder, warnings)
@@ -130,9 +129,5 @@ impl Experiment {
         settings.output.dir = out.map(Path::to_owned).or(settings.output.dir).or(Some(USUAL_OUTPUT.into()));
         settings.anchor(Path::new(""));
         Ok(Plan { file: self.file.clone(), provided: self.provided.clone(), ..Plan::new(settings)? })
-    }
-
-    fn resources(&self) -> Resources {
-        Resources { threads: rayon::current_num_threads(), memory: self.memory.unwrap_or_else(memory::available) }
     }
 }

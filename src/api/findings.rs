@@ -76,6 +76,11 @@ impl Findings {
         Ok(Self { warnings: [&plan.warnings[..], &warnings].concat(), folder, plan: Some(plan), records })
     }
 
+    pub(super) fn in_memory(plan: Plan, resources: Resources, listener: Listener) -> Result<Self> {
+        let folder = in_memory::run(&plan, resources, &listener)?;
+        Self::of_plan(plan, folder, listener.into_warnings())
+    }
+
     /// Opens a result folder of this or any earlier version. Its scans need not be there.
     ///
     /// # Errors
@@ -247,8 +252,8 @@ impl Findings {
 
     /// The saved model of `method`, applied in memory to the scan that it came from.
     fn applied_again(&self, input: &str, method: &str) -> Result<Self> {
-        let ((noted, location), stored) =
-            (self.input_file(input)?, stored_plan(&self.folder.path(Path::new("")))?.settings);
+        let (noted, location) = self.input_file(input)?;
+        let stored = stored_plan(&self.folder.path(Path::new("")))?.settings;
         let model = Some(self.folder.path(&self.subfolder(input)?.join(method).join(names::MODEL)));
         let entry =
             MethodEntry { name: MethodName::Saved, label: Some(method.into()), model, ..MethodEntry::default() };
@@ -261,10 +266,7 @@ impl Findings {
             *given = given.for_scans(OneOrMany(vec![scan.clone()]));
         }
         settings.anchor(Path::new(""));
-        let (plan, listener) = (Plan::new(settings)?, Listener::new(None));
-        let resources = Resources { threads: rayon::current_num_threads(), memory: memory::available() };
-        let folder = in_memory::run(&plan, resources, &listener)?;
-        let again = Self::of_plan(plan, folder, listener.into_warnings())?;
+        let again = Self::in_memory(Plan::new(settings)?, Resources::of_this_pool(None), Listener::new(None))?;
         let (now, _) = again.input_file(again.inputs()[0])?;
         if now.checksum != noted.checksum || noted.series_checksum.is_some_and(|then| Some(then) != now.series_checksum)
         {

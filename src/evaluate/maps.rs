@@ -1,7 +1,6 @@
 //! Voxelwise regression of the data on time courses, and what its maps say.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
 use crate::error::Result;
 use crate::linalg::{add_product, wide_product};
@@ -23,10 +22,8 @@ pub(crate) struct CrossProducts {
 }
 
 impl CrossProducts {
-    pub fn of_matrix(matrix: &VoxelMatrix, courses: ArrayView2<f64>) -> Self {
-        let blocks: Vec<_> = matrix.data.axis_chunks_iter(Axis(1), 2048).collect();
-        let squares: Vec<Array1<f64>> = blocks.into_par_iter().map(column_squares).collect();
-        let squares = squares.into_iter().flatten().collect();
+    /// `squares` are those of [`VoxelMatrix::squares`].
+    pub fn of_matrix(matrix: &VoxelMatrix, squares: Array1<f64>, courses: ArrayView2<f64>) -> Self {
         Self { products: wide_product(courses, matrix.data.view()), squares }
     }
 

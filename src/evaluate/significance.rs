@@ -112,9 +112,9 @@ impl<'a> Null<'a> {
     fn band_weights(&self, kernel: Kernel) -> Array2<f64> {
         let frequencies = self.band_frequencies();
         let least = kernel.least.max(self.waves_per_band as f64);
+        let widths = frequencies.mapv(|frequency| (kernel.share * frequency).hypot(least));
         Array2::from_shape_fn((frequencies.len(), frequencies.len()), |(band, other)| {
-            let width = (kernel.share * frequencies[band]).hypot(least);
-            (-0.5 * ((frequencies[band] - frequencies[other]) / width).powi(2)).exp()
+            (-0.5 * ((frequencies[band] - frequencies[other]) / widths[band]).powi(2)).exp()
         })
     }
 

@@ -12,6 +12,13 @@ pub(crate) struct Resources {
     pub memory: u64,
 }
 
+impl Resources {
+    /// The threads that the caller is on, with `memory` or else what the system allows.
+    pub fn of_this_pool(memory: Option<u64>) -> Self {
+        Self { threads: rayon::current_num_threads(), memory: memory.unwrap_or_else(crate::memory::available) }
+    }
+}
+
 /// Each lane runs one unit at a time on its own share of the threads. In one shared pool, a thread
 /// that waits inside one unit would start another, and memory would grow without bound.
 pub(super) struct Lanes {

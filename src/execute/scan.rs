@@ -32,11 +32,16 @@ pub(super) fn run(
     let RunInputs { source, volumes, options, preprocess, warnings, .. } = inputs;
     record.warnings = warnings;
 
-    let started = Instant::now();
-    let mut clock = started;
+    let mut clock = Instant::now();
     let input = Input::Streamed(Box::new(Watched { source: volumes, progress }));
     let analysis = analyze(input, &options, |stage| match stage {
         Stage::Reading => progress.stage("reading"),
+        Stage::Reducing => {
+            record
+                .seconds
+                .insert("read and reduce, of which read and preprocess".into(), clock.elapsed().as_secs_f64());
+            progress.stage("reducing");
+        }
         Stage::Separating => {
             note_time(record, "read and reduce", &mut clock);
             progress.stage("separating");
@@ -44,11 +49,6 @@ pub(super) fn run(
     });
     let analysis = analysis.map_err(|error| error.unless_placed(source.path()))?;
     note_time(record, "separate", &mut clock);
-    if let Some(cleaned_at) = analysis.scan.cleaned_at {
-        record
-            .seconds
-            .insert("read and reduce, of which read and preprocess".into(), (cleaned_at - started).as_secs_f64());
-    }
     record.warnings.extend_from_slice(&analysis.scan.warnings);
     record.note_left_out_voxels(analysis.scan.raw_survey());
     for (method, result) in plan.methods.iter().zip(&analysis.results) {
@@ -120,23 +120,36 @@ fn write_maps_and_page(
         canvas = Some(MapCanvas { anatomy, grid });
     }
 
-    // Maps take much memory, so methods take turns.
-    let mut gallery = Gallery::default();
-    for (index, (method, result)) in plan.methods.iter().zip(&analysis.results).enumerate() {
-        let Ok(found) = result else { continue };
-        let held_back = LEAST_CARDS_PER_METHOD * (plan.methods.len() - index - 1);
-        let room = if plan.reports() { MOST_CARDS.saturating_sub(gallery.cards.len() + held_back) } else { 0 };
-        let own = inspect(analysis, method, found, canvas.as_ref(), room, destination)?;
-        gallery.cards.extend(own.cards);
-        gallery.omitted += own.omitted;
-    }
+    let (gallery, quality) = rayon::join(
+        || inspect_all(plan, analysis, canvas.as_ref(), destination),
+        || if plan.reports() { analysis.quality() } else { None },
+    );
+    let gallery = gallery?;
 
     if plan.reports() {
-        let quality = analysis.quality();
         record.note_quality(quality.as_ref().map(|quality| quality.figures.clone()));
         let image = canvas.as_ref().and_then(|canvas| Some((&canvas.grid, canvas.anatomy.as_ref()?)));
         let parts = ScanPageParts { analysis, preprocess, record, gallery, image, quality: quality.as_ref() };
         destination.files.write_text(names::REPORT, &report::scan_page(plan, parts))?;
     }
     Ok(())
+}
+
+/// Maps take much memory, so methods take turns.
+fn inspect_all(
+    plan: &Plan,
+    analysis: &Analysis,
+    canvas: Option<&MapCanvas>,
+    destination: Destination,
+) -> Result<Gallery> {
+    let mut gallery = Gallery::default();
+    for (index, (method, result)) in plan.methods.iter().zip(&analysis.results).enumerate() {
+        let Ok(found) = result else { continue };
+        let held_back = LEAST_CARDS_PER_METHOD * (plan.methods.len() - index - 1);
+        let room = if plan.reports() { MOST_CARDS.saturating_sub(gallery.cards.len() + held_back) } else { 0 };
+        let own = inspect(analysis, method, found, canvas, room, destination)?;
+        gallery.cards.extend(own.cards);
+        gallery.omitted += own.omitted;
+    }
+    Ok(gallery)
 }

@@ -100,7 +100,7 @@ impl<'a> GroupRuns<'a> {
         // Nothing is prepared for the methods of the single run.
         options.methods.clear();
         options.quality = false;
-        let outcome = CleanedScan::surveyed(Input::Streamed(volumes), &options, covariances).and_then(work);
+        let outcome = CleanedScan::new(Input::Streamed(volumes), &options, covariances, || ()).and_then(work);
         outcome.map_err(|error| error.unless_placed(member.source.path()))
     }
 }

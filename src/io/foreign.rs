@@ -2,6 +2,7 @@
 
 use crate::error::Error;
 
+/// An offset, the bytes that stand there, what the file then is, and what to do.
 const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"version https://git-lfs", "a Git LFS pointer, not the data", "fetch the content with `git lfs pull`"),
     (
@@ -28,8 +29,10 @@ pub(super) fn recognise(start: &[u8]) -> Option<Error> {
     if start.is_empty() {
         return Some(Error::data("the file is empty").help("check that it was saved or copied in full"));
     }
-    let marked = |(offset, magic, ..): &&(usize, &[u8], &str, &str)| {
-        start.get(*offset..).is_some_and(|rest| rest.starts_with(magic))
-    };
-    SIGNATURES.iter().find(marked).map(|(_, _, what, help)| Error::data(format!("this is {what}")).help(*help))
+    for &(offset, magic, what, help) in SIGNATURES {
+        if start.get(offset..).is_some_and(|rest| rest.starts_with(magic)) {
+            return Some(Error::data(format!("this is {what}")).help(help));
+        }
+    }
+    None
 }

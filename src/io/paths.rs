@@ -75,12 +75,16 @@ pub(crate) fn file_name(path: &Path) -> String {
 
 /// The file name without its extensions. Other dots belong to the name.
 pub(crate) fn stem(path: &Path) -> String {
-    let strip = |name: String, known: &dyn Fn(&str) -> bool| match name.rsplit_once('.') {
-        Some((stem, extension)) if !stem.is_empty() && known(&extension.to_lowercase()) => stem.to_owned(),
+    let name = file_name(path);
+    let unpacked = without_extension(&name, &["gz"]);
+    without_extension(unpacked, &[&DATA_EXTENSIONS[..], &OTHER_EXTENSIONS].concat()).to_owned()
+}
+
+fn without_extension<'a>(name: &'a str, known: &[&str]) -> &'a str {
+    match name.rsplit_once('.') {
+        Some((stem, extension)) if !stem.is_empty() && known.contains(&extension.to_lowercase().as_str()) => stem,
         _ => name,
-    };
-    let name = strip(file_name(path), &|extension| extension == "gz");
-    strip(name, &|extension| DATA_EXTENSIONS.contains(&extension) || OTHER_EXTENSIONS.contains(&extension))
+    }
 }
 
 /// `text` as one harmless path component, on any system.

@@ -20,36 +20,57 @@ struct Stack {
 /// Checks that all `paths`, of which there is at least one, have one grid.
 pub(super) fn open(paths: &[PathBuf]) -> Result<Scan> {
     let pictures = is_picture(&paths[0]);
-    let mut files = Vec::new();
-    let mut describe = |path: &Path| -> Result<(Vec<usize>, Option<Geometry>)> {
-        if pictures {
-            files.push(path.to_owned());
-            return Ok((picture_shape(&decoder(path)?), None));
+    let first = Member::open(&paths[0], pictures)?;
+    check_size(&first.shape, paths.len()).map_err(|error| error.in_file(&paths[0]))?;
+    let mut files = first.files.clone();
+    for path in &paths[1..] {
+        let member = Member::open(path, pictures)?;
+        if !member.has_grid_of(&first) {
+            let problem = format!("this is {}, but {} is {}", member.describe(), paths[0].display(), first.describe());
+            return Err(Error::data(problem)
+                .in_file(path)
+                .help("all files of a run need one grid; after realigning in SPM, reslice"));
+        }
+        files.extend(member.files);
+    }
+    let volumes = Box::new(Stack { paths: paths.to_vec(), shape: first.shape, pictures });
+    Ok(Scan { geometry: first.geometry, warnings: first.doubts, ..Scan::plain(volumes, files) })
+}
+
+/// What the header of one volume says.
+struct Member {
+    shape: Vec<usize>,
+    /// Pictures have none.
+    geometry: Option<Geometry>,
+    files: Vec<PathBuf>,
+    doubts: Vec<String>,
+}
+
+impl Member {
+    fn open(path: &Path, is_picture: bool) -> Result<Self> {
+        if is_picture {
+            let shape = picture_shape(&decoder(path)?);
+            return Ok(Self { shape, geometry: None, files: vec![path.to_owned()], doubts: Vec::new() });
         }
         let image = Image::open(path, 0)?;
         if image.count() != 1 {
             let problem = format!("this file has {} volumes, but `volumes` takes a file per volume", image.count());
             return Err(Error::data(problem).in_file(path).help("list 4D files under `bold`"));
         }
-        files.extend_from_slice(&image.files);
-        Ok((image.shape().to_vec(), Some(image.header.geometry)))
-    };
-    let (shape, geometry) = describe(&paths[0])?;
-    check_size(&shape, paths.len()).map_err(|error| error.in_file(&paths[0]))?;
-    for path in &paths[1..] {
-        let (own, first) = match (describe(path)?, &geometry) {
-            ((_, Some(own)), Some(first)) if !own.same_grid(first) => (own.describe(), first.describe()),
-            ((own, _), _) if own != shape => (describe_shape(&own), describe_shape(&shape)),
-            _ => continue,
-        };
-        let problem = format!("this is {own}, but {} is {first}", paths[0].display());
-        return Err(Error::data(problem)
-            .in_file(path)
-            .help("all files of a run need one grid; after realigning in SPM, reslice"));
+        let (shape, doubts) = (image.shape().to_vec(), image.doubts());
+        Ok(Self { shape, geometry: Some(image.header.geometry), files: image.files, doubts })
     }
-    let volumes = Box::new(Stack { paths: paths.to_vec(), shape, pictures });
-    let warnings = if pictures { Vec::new() } else { Image::open(&paths[0], 0)?.doubts() };
-    Ok(Scan { geometry, warnings, ..Scan::plain(volumes, files) })
+
+    fn has_grid_of(&self, other: &Self) -> bool {
+        match (&self.geometry, &other.geometry) {
+            (Some(own), Some(other)) if !own.same_grid(other) => false,
+            _ => self.shape == other.shape,
+        }
+    }
+
+    fn describe(&self) -> String {
+        self.geometry.as_ref().map_or_else(|| describe_shape(&self.shape), Geometry::describe)
+    }
 }
 
 impl Volumes for Stack {
@@ -79,9 +100,10 @@ impl Volumes for Stack {
 }
 
 pub(super) fn is_picture(path: &Path) -> bool {
-    super::store::first_bytes(path, 8).is_ok_and(|start| [&b"\x89PNG"[..], b"\xFF\xD8\xFF"].iter().any(|magic| start.starts_with(magic)))
-        // BMP's two-letter magic also turns up at the start of raw voxel data.
-        || ImageReader::open(path).and_then(ImageReader::with_guessed_format).is_ok_and(|reader| reader.into_dimensions().is_ok())
+    const PNG_AND_JPEG: [&[u8]; 2] = [b"\x89PNG", b"\xFF\xD8\xFF"];
+    let start = super::store::first_bytes(path, 8).unwrap_or_default();
+    // BMP's two-letter magic also turns up at the start of raw voxel data, so its whole header has to be read.
+    PNG_AND_JPEG.iter().any(|magic| start.starts_with(magic)) || decoder(path).is_ok()
 }
 
 fn decoder(path: &Path) -> Result<impl ImageDecoder> {

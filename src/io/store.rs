@@ -5,12 +5,13 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use flate2::bufread::GzDecoder;
 
 use crate::error::{Error, Result};
 use crate::memory;
+use crate::parallel::lock;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// Deflate cannot expand its input by more than this.
@@ -204,10 +205,6 @@ impl Store {
         (stream.reader, stream.next) = (Some(reader), index + 1);
         Ok(index)
     }
-}
-
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// All members of a gzip file. Unlike flate2's reader for that, it allows padding after the last.

@@ -34,27 +34,33 @@ impl<T: Real> WithSimd for Dots<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let (rows, columns) = self.out.dim();
-        for i in (0..rows).step_by(3) {
-            let end = if self.lower_only { i + 1 } else { columns };
-            for j in (0..end).step_by(3) {
-                match (rows - i, columns - j) {
-                    (1, 1) => self.tile::<S, 1, 1>(simd, i, j),
-                    (1, 2) => self.tile::<S, 1, 2>(simd, i, j),
-                    (1, _) => self.tile::<S, 1, 3>(simd, i, j),
-                    (2, 1) => self.tile::<S, 2, 1>(simd, i, j),
-                    (2, 2) => self.tile::<S, 2, 2>(simd, i, j),
-                    (2, _) => self.tile::<S, 2, 3>(simd, i, j),
-                    (_, 1) => self.tile::<S, 3, 1>(simd, i, j),
-                    (_, 2) => self.tile::<S, 3, 2>(simd, i, j),
-                    _ => self.tile::<S, 3, 3>(simd, i, j),
-                }
+        let rows = self.out.nrows();
+        // Four by three sums, with their factors, just fill sixteen registers.
+        for i in (0..rows).step_by(4) {
+            match rows - i {
+                1 => self.strip::<S, 1>(simd, i),
+                2 => self.strip::<S, 2>(simd, i),
+                3 => self.strip::<S, 3>(simd, i),
+                _ => self.strip::<S, 4>(simd, i),
             }
         }
     }
 }
 
 impl<T: Real> Dots<'_, T> {
+    /// The `M` rows of results from `i`.
+    #[inline(always)]
+    fn strip<S: Simd, const M: usize>(&mut self, simd: S, i: usize) {
+        let columns = if self.lower_only { i + M } else { self.out.ncols() };
+        for j in (0..columns).step_by(3) {
+            match columns - j {
+                1 => self.tile::<S, M, 1>(simd, i, j),
+                2 => self.tile::<S, M, 2>(simd, i, j),
+                _ => self.tile::<S, M, 3>(simd, i, j),
+            }
+        }
+    }
+
     /// The `M` x `N` results from row `i` and column `j`, summed in registers.
     #[inline(always)]
     #[allow(clippy::needless_range_loop)]

@@ -3,7 +3,7 @@
 //! A blocked product has tiles so wide that symmetry saves it little at this size. Here the pieces are gathered into
 //! a panel of long rows, and only the inner products of the lower triangle are taken.
 
-use ndarray::{Array2, s};
+use ndarray::{Array2, ArrayView2, s};
 
 use super::Real;
 use super::dots::add_lower_dots;
@@ -11,33 +11,30 @@ use super::dots::add_lower_dots;
 /// With more, a blocked product is as fast.
 pub(crate) const MOST_PANEL_ROWS: usize = 96;
 const COLUMNS: usize = 1024;
-/// Rows that lie a power of two apart would compete for the same places in the cache.
-const PADDING: usize = 16;
+/// From one row to the next. Rows that lie a power of two apart would compete for the same places in the cache.
+const STRIDE: usize = COLUMNS + 16;
+const CACHE_LINE_BYTES: usize = 64;
 
 pub(crate) struct GramPanel<'a, T> {
     sum: &'a mut Array2<T>,
-    panel: Array2<T>,
+    buffer: Vec<T>,
+    /// Where in the buffer the panel starts: at a cache line, so that no load spans two.
+    start: usize,
 }
 
 impl<'a, T: Real> GramPanel<'a, T> {
     /// It adds to the lower triangle of `sum`.
     pub fn new(sum: &'a mut Array2<T>) -> Self {
-        Self { panel: Array2::zeros((sum.nrows(), COLUMNS + PADDING)), sum }
+        let slack = CACHE_LINE_BYTES / size_of::<T>();
+        let buffer: Vec<T> = bytemuck::zeroed_vec(sum.nrows() * STRIDE + slack);
+        Self { start: buffer.as_ptr().align_offset(CACHE_LINE_BYTES).min(slack), buffer, sum }
     }
 
     /// `values` holds whole columns, end to end.
     pub fn add_columns(mut self, values: &[T]) {
-        /// These many columns stay in the nearest cache while their rows are picked out.
-        const TILE: usize = 32;
         let rows = self.sum.nrows();
         for columns in values.chunks(rows * COLUMNS) {
-            for (number, tile) in columns.chunks(rows * TILE).enumerate() {
-                for (row, out) in self.rows_mut().enumerate() {
-                    for (out, column) in out[number * TILE..].iter_mut().zip(tile.chunks_exact(rows)) {
-                        *out = column[row];
-                    }
-                }
-            }
+            transpose(columns, rows, &mut self.buffer[self.start..]);
             self.add_panel(columns.len() / rows);
         }
     }
@@ -64,10 +61,31 @@ impl<'a, T: Real> GramPanel<'a, T> {
     }
 
     fn rows_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
-        self.panel.as_slice_mut().expect("a contiguous matrix").chunks_exact_mut(COLUMNS + PADDING)
+        self.buffer[self.start..].chunks_exact_mut(STRIDE)
     }
 
     fn add_panel(&mut self, columns: usize) {
-        add_lower_dots(self.sum.view_mut(), self.panel.slice(s![.., ..columns]));
+        let panel = ArrayView2::from_shape((self.sum.nrows(), STRIDE), &self.buffer[self.start..]).expect("whole rows");
+        add_lower_dots(self.sum.view_mut(), panel.slice(s![.., ..columns]));
+    }
+}
+
+/// Writes `columns` of `size` values each into the rows of `panel`, in blocks of four by four as far as those go.
+fn transpose<T: Real>(columns: &[T], size: usize, panel: &mut [T]) {
+    for (number, four) in columns.chunks_exact(4 * size).enumerate() {
+        let [a, b, c, d] = [0, 1, 2, 3].map(|column| four[column * size..][..size].as_chunks::<4>().0);
+        let blocks = a.iter().zip(b).zip(c).zip(d).map(|(((&a, &b), &c), &d)| [a, b, c, d]);
+        for (rows, block) in panel.chunks_exact_mut(4 * STRIDE).zip(blocks) {
+            for (row, values) in rows.chunks_exact_mut(STRIDE).zip(T::transposed(block)) {
+                row[4 * number..][..4].copy_from_slice(&values);
+            }
+        }
+    }
+    let columns_in_blocks = columns.len() / size / 4 * 4;
+    for (index, column) in columns.chunks_exact(size).enumerate() {
+        let first_left_out = if index < columns_in_blocks { size / 4 * 4 } else { 0 };
+        for row in first_left_out..size {
+            panel[row * STRIDE + index] = column[row];
+        }
     }
 }

@@ -15,6 +15,11 @@ pub(crate) trait Real: faer::traits::RealField + ndarray::NdFloat + bytemuck::Po
     /// `a b + sum`
     fn wide_mul_add<S: Simd>(simd: S, a: Self::Wide<S>, b: Self::Wide<S>, sum: Self::Wide<S>) -> Self::Wide<S>;
     fn wide_sum<S: Simd>(simd: S, values: Self::Wide<S>) -> Self;
+
+    #[inline(always)]
+    fn transposed(block: [[Self; 4]; 4]) -> [[Self; 4]; 4] {
+        std::array::from_fn(|row| block.map(|column| column[row]))
+    }
 }
 
 impl Real for f32 {
@@ -39,6 +44,16 @@ impl Real for f32 {
     #[inline(always)]
     fn wide_sum<S: Simd>(simd: S, values: S::f32s) -> f32 {
         simd.reduce_sum_f32s(values)
+    }
+
+    /// The compiler would move the values one by one.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn transposed(block: [[f32; 4]; 4]) -> [[f32; 4]; 4] {
+        let [mut a, mut b, mut c, mut d] = bytemuck::cast(block);
+        // SAFETY: it needs SSE, which every x86-64 processor has.
+        unsafe { std::arch::x86_64::_MM_TRANSPOSE4_PS(&mut a, &mut b, &mut c, &mut d) };
+        bytemuck::cast([a, b, c, d])
     }
 }
 

@@ -4,8 +4,9 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, Zip, s};
 
+use super::high_pass::FourierHighPass;
 use crate::linalg::{NOTHING_NEW, Real, add_product, extend_orthonormal, product};
-use crate::statistics::{column_squares, length_of, remove_slow_cosines, unit_rows};
+use crate::statistics::{column_squares, length_of, unit_rows};
 
 /// A voxel with less than this share of its variance left holds only rounding error.
 const NOTHING_LEFT: f64 = 1e-10;
@@ -16,8 +17,11 @@ const MOST_LISTED_COSINES: usize = 128;
 pub(crate) struct TemporalFilter {
     /// How many cosine terms it removes, counting the mean.
     cosines: usize,
-    /// Orthonormal rows: those cosines if they are few, and then a basis of all else that is removed.
+    /// Removes those cosines if they are many.
+    high_pass: Option<FourierHighPass>,
+    /// Orthonormal rows: the cosines that are `listed`, and then a basis of all else that is removed.
     basis: Array2<f64>,
+    listed: usize,
 }
 
 impl TemporalFilter {
@@ -30,12 +34,16 @@ impl TemporalFilter {
     pub fn new(count: usize, cut_off: Option<f64>, confounds: Option<ArrayView2<f64>>) -> Self {
         let length = count as f64;
         let cosines = 1 + cut_off.map_or(0, |period| (2.0 * length / period + 1e-9) as usize).min(count - 1);
-        let listed = if cosines <= MOST_LISTED_COSINES { cosines } else { 0 };
+        let (listed, high_pass) = if cosines <= MOST_LISTED_COSINES {
+            (cosines, None)
+        } else {
+            (0, Some(FourierHighPass::new(count, cosines)))
+        };
         let basis = Array2::from_shape_fn((listed, count), |(k, t)| match k {
             0 => length.sqrt().recip(),
             _ => (2.0 / length).sqrt() * (PI * k as f64 * (t as f64 + 0.5) / length).cos(),
         });
-        let mut filter = Self { cosines, basis };
+        let mut filter = Self { cosines, high_pass, basis, listed };
         if let Some(confounds) = confounds {
             filter.extend(unit_rows(confounds));
         }
@@ -49,8 +57,8 @@ impl TemporalFilter {
 
     /// Also removes `rows`, which have unit length or are 0.
     fn extend(&mut self, mut rows: Array2<f64>) {
-        if !self.lists_cosines() {
-            remove_slow_cosines(rows.view_mut(), self.cosines);
+        if let Some(high_pass) = &self.high_pass {
+            high_pass.apply(rows.view_mut());
             for mut row in rows.rows_mut() {
                 if length_of(row.view()) < NOTHING_NEW {
                     row.fill(0.0);
@@ -58,10 +66,6 @@ impl TemporalFilter {
             }
         }
         extend_orthonormal(&mut self.basis, rows.view());
-    }
-
-    fn lists_cosines(&self) -> bool {
-        self.cosines <= MOST_LISTED_COSINES
     }
 
     /// The dimensions left in time.
@@ -85,15 +89,14 @@ impl TemporalFilter {
 
     /// Orthonormal rows that span the rest of what it removes.
     pub(super) fn beyond_cosines(&self) -> ArrayView2<'_, f64> {
-        let first = if self.lists_cosines() { self.cosines } else { 0 };
-        self.basis.slice(s![first.., ..])
+        self.basis.slice(s![self.listed.., ..])
     }
 
     /// Filters each column of `courses` in their precision, and scales it to unit variance if asked.
     pub fn apply<T: Real>(&self, mut courses: ArrayViewMut2<T>, standardize: bool) {
         let squares_before = standardize.then(|| column_squares(courses.view()));
-        if !self.lists_cosines() {
-            remove_slow_cosines(courses.view_mut().reversed_axes(), self.cosines);
+        if let Some(high_pass) = &self.high_pass {
+            high_pass.apply(courses.view_mut().reversed_axes());
         }
         let basis = self.basis.mapv(T::narrow);
         let weights = -product(basis.view(), courses.view());
@@ -144,7 +147,7 @@ mod tests {
         fast.censor(&[0, 300]);
         plain.censor(&[0, 300]);
 
-        assert!(!fast.lists_cosines());
+        assert!(fast.high_pass.is_some() && plain.high_pass.is_none());
         assert_eq!([fast.freedom(), plain.freedom()], [count - cosines - 5; 2]);
         let courses = irregular(4, 10);
         assert!((fast.rows(courses.view()) - plain.rows(courses.view())).iter().all(|error| error.abs() < 1e-9));

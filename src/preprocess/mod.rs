@@ -2,6 +2,7 @@
 
 mod crop;
 mod filter;
+mod high_pass;
 mod mask;
 mod odd_volumes;
 mod smooth;
@@ -73,12 +74,13 @@ impl Recipe {
             kernels = smooth::kernels(&crop, voxel_mm.map(|size| width / size));
         }
 
-        let mut matrices = gather(survey.centre(source), voxels, &crop, &kernels, also_unsmoothed)?;
-        for matrix in &mut matrices {
-            self.filter_in_time(matrix, filter, survey.single);
+        let Gathered { mut matrix, mut unsmoothed } =
+            gather(survey.centre(source), voxels, &crop, &kernels, also_unsmoothed)?;
+        self.filter_in_time(&mut matrix, filter, survey.single);
+        if let Some(unsmoothed) = &mut unsmoothed {
+            self.filter_in_time(unsmoothed, filter, survey.single);
         }
-        let matrix = matrices.remove(0);
-        Ok(Cleaned { matrix, unsmoothed: matrices.pop(), crop, chosen_smoothing_mm })
+        Ok(Cleaned { matrix, unsmoothed, crop, chosen_smoothing_mm })
     }
 
     fn filter_in_time(&self, matrix: &mut VoxelMatrix, filter: &TemporalFilter, single_precision: bool) {
@@ -97,35 +99,39 @@ impl Recipe {
     }
 }
 
-/// The `voxels` of the scan on the grid of `crop`: smoothed if there are `kernels`, and then unsmoothed if that is
-/// wanted too or there are none.
+/// As in [`Cleaned`], before filtering.
+struct Gathered {
+    matrix: VoxelMatrix,
+    unsmoothed: Option<VoxelMatrix>,
+}
+
+/// The `voxels` of the scan on the grid of `crop`, smoothed if there are `kernels`.
 fn gather(
     centred: Centred,
     voxels: Vec<usize>,
     crop: &Crop,
     kernels: &[Array2<f64>],
     also_unsmoothed: bool,
-) -> Result<Vec<VoxelMatrix>> {
+) -> Result<Gathered> {
     let (source, smooths) = (centred.source, !kernels.is_empty());
     let in_crop: Vec<usize> = voxels.par_iter().map(|&voxel| crop.inner_index(voxel)).collect();
-    let mut smoothed = smooths.then(|| VoxelMatrix::zeros(&crop.size, in_crop.clone(), source.count())).transpose()?;
-    let mut unsmoothed =
-        (also_unsmoothed || !smooths).then(|| VoxelMatrix::zeros(&crop.full, voxels, source.count())).transpose()?;
+    let zeros = || VoxelMatrix::zeros(&crop.size, in_crop.clone(), source.count());
+    let mut matrix = zeros()?;
+    let mut unsmoothed = if smooths && also_unsmoothed { Some(zeros()?) } else { None };
 
-    let smoothed_rows = smoothed.as_mut().map(VoxelMatrix::row_writer);
-    let unsmoothed_rows = unsmoothed.as_mut().map(VoxelMatrix::row_writer);
+    // Smoothing also crops a volume.
+    let rows = matrix.row_writer(if smooths { &in_crop } else { &voxels });
+    let unsmoothed_rows = unsmoothed.as_mut().map(|matrix| matrix.row_writer(&voxels));
     let work = |smoother: &mut ModeProducts<f32>, times: Range<usize>, volumes: &mut [f32]| {
         times.clone().for_each(|t| source.release(t));
         if let Some(rows) = &unsmoothed_rows {
             rows.set(times.clone(), volumes);
         }
-        if let Some(rows) = &smoothed_rows {
+        if smooths {
             smoother.apply(volumes);
-            rows.set(times, smoother.result());
         }
+        rows.set(times, if smooths { smoother.result() } else { volumes });
     };
     centred.pass(1, || ModeProducts::new(&crop.full, kernels.iter().enumerate()), work, |_, _, _| ())?;
-
-    let unsmoothed = unsmoothed.map(|matrix| VoxelMatrix { shape: crop.size.clone(), columns: in_crop, ..matrix });
-    Ok(smoothed.into_iter().chain(unsmoothed).collect())
+    Ok(Gathered { matrix, unsmoothed })
 }

@@ -22,6 +22,8 @@ pub(crate) struct Anatomy<'a> {
     pub(super) geometry: &'a Geometry,
     pub(super) shape: [usize; 3],
     pub(super) voxel_mm: [f64; 3],
+    /// For right, forward and up: the stored axis, and whether it runs backwards.
+    axes: [(usize, bool); 3],
     /// Per place, with right fastest: the flat index of the voxel as it is stored.
     stored: Vec<u32>,
     /// Per stored voxel.
@@ -56,14 +58,12 @@ impl<'a> Anatomy<'a> {
             geometry,
             shape: axes.map(|(axis, _)| geometry.shape[axis]),
             voxel_mm: axes.map(|(axis, _)| voxel_mm[axis]),
+            axes,
             stored: vec![0; geometry.voxels()],
             grey: mean.iter().map(grey_of).collect(),
         };
         for voxel in 0..geometry.voxels() {
-            let index = geometry.index(voxel);
-            let place = axes
-                .map(|(axis, backwards)| if backwards { geometry.shape[axis] - 1 - index[axis] } else { index[axis] });
-            let flat = anatomy.flat(place);
+            let flat = anatomy.flat(anatomy.place_of(voxel));
             anatomy.stored[flat] = voxel as u32;
         }
         anatomy
@@ -79,9 +79,7 @@ impl<'a> Anatomy<'a> {
 
     pub(super) fn place_of(&self, voxel: usize) -> [usize; 3] {
         let (index, shape) = (self.geometry.index(voxel), self.geometry.shape);
-        self.geometry
-            .anatomical_axes()
-            .map(|(axis, backwards)| if backwards { shape[axis] - 1 - index[axis] } else { index[axis] })
+        self.axes.map(|(axis, backwards)| if backwards { shape[axis] - 1 - index[axis] } else { index[axis] })
     }
 
     pub(super) fn position_mm(&self, voxel: usize) -> [f64; 3] {

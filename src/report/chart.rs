@@ -19,6 +19,8 @@ pub(super) const GREY: RGBColor = RGBColor(130, 130, 130);
 /// plotters rounds to whole pixels, so figures are drawn larger than they are shown.
 const ZOOM: u32 = 3;
 const FONT: &str = "sans-serif";
+const LEGEND_ENTRY_WIDTH: u32 = 170;
+const LEGEND_ENTRY_HEIGHT: u32 = 20;
 
 #[derive(Clone)]
 pub(super) struct Axis {
@@ -143,32 +145,34 @@ pub(super) struct Panel {
 
 /// Panels in rows of `columns`, each `size` pixels, over an optional legend.
 pub(super) fn figure(panels: &[Panel], columns: usize, size: (u32, u32), legend: &[(String, Pen)]) -> String {
-    const ENTRY: (u32, u32) = (170, 20);
     let (rows, width) = (panels.len().div_ceil(columns), size.0 * columns as u32);
-    let per_row = (width / ENTRY.0).max(1);
+    let per_row = (width / LEGEND_ENTRY_WIDTH).max(1);
     let panels_height = size.1 * rows as u32;
-    let height = panels_height + (legend.len() as u32).div_ceil(per_row) * ENTRY.1;
+    let height = panels_height + (legend.len() as u32).div_ceil(per_row) * LEGEND_ENTRY_HEIGHT;
     let mut svg = String::new();
     let mut draw = || -> Drawn {
         let root = SVGBackend::with_string(&mut svg, (width * ZOOM, height * ZOOM)).into_drawing_area();
         root.fill(&WHITE)?;
         let (top, bottom) = root.split_vertically(panels_height * ZOOM);
-        top.split_evenly((rows, columns)).iter().zip(panels).try_for_each(|(area, panel)| panel.draw(area))?;
-        for (index, (name, pen)) in (0..).zip(legend) {
-            let at = |right: u32, down: u32| {
-                (
-                    ((index % per_row * ENTRY.0 + right) * ZOOM) as i32,
-                    ((index / per_row * ENTRY.1 + down) * ZOOM) as i32,
-                )
-            };
-            draw_line(&bottom, vec![at(16, 9), at(44, 9)], *pen)?;
-            bottom.draw(&Text::new(printable(name), at(50, 4), (FONT, 15 * ZOOM)))?;
+        for (area, panel) in top.split_evenly((rows, columns)).iter().zip(panels) {
+            panel.draw(area)?;
         }
+        draw_legend(&bottom, legend, per_row)?;
         root.present()
     };
     draw().expect("drawing to a string cannot fail");
     let attributes = |zoom: u32| format!("width=\"{}\" height=\"{}\"", width * zoom, height * zoom);
     svg.replacen(&attributes(ZOOM), &attributes(1), 1)
+}
+
+fn draw_legend(area: &Area, legend: &[(String, Pen)], per_row: u32) -> Drawn {
+    for (index, (name, pen)) in (0..).zip(legend) {
+        let (left, top) = (index % per_row * LEGEND_ENTRY_WIDTH, index / per_row * LEGEND_ENTRY_HEIGHT);
+        let at = |right: u32, down: u32| (((left + right) * ZOOM) as i32, ((top + down) * ZOOM) as i32);
+        draw_line(area, vec![at(16, 9), at(44, 9)], *pen)?;
+        area.draw(&Text::new(printable(name), at(50, 4), (FONT, 15 * ZOOM)))?;
+    }
+    Ok(())
 }
 
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;

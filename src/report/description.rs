@@ -11,7 +11,9 @@ use crate::plan::Plan;
 use crate::preprocess::{USUAL_SMOOTHING_MM, describe_volumes};
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, USUAL_LOCAL_DIM, WindowSize};
-use crate::separate::spatial::{Part, STARTS, STARTS_IN_SHORT_RUNS, SpatialMethod, USUAL_COMPONENTS};
+use crate::separate::spatial::{
+    Part, STARTS, STARTS_IN_SHORT_RUNS, SpatialMethod, USUAL_COMPONENTS, VOLUMES_PER_COMPONENT,
+};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::settings::{AUTO, Preprocess, Signals, Simulate};
 use crate::tensor::describe_shape;
@@ -145,7 +147,7 @@ fn method(label: &str, options: &MethodOptions) -> String {
         Algorithm::Moments(_) => input,
         Algorithm::Local(local) => in_windows(local),
     };
-    format!("\u{201c}{}\u{201d} is {what}.", label)
+    format!("\u{201c}{label}\u{201d} is {what}.")
 }
 
 /// What a method works on.
@@ -203,7 +205,7 @@ fn in_windows(local: &Local) -> String {
 fn spatial_ica(input: &str) -> String {
     format!(
         "spatial ICA of {input} by FastICA with the log cosh contrast (Hyvärinen, 1999), from {STARTS} random \
-         starts ({STARTS_IN_SHORT_RUNS} with fewer than three volumes per component)"
+         starts ({STARTS_IN_SHORT_RUNS} with fewer than {VOLUMES_PER_COMPONENT} volumes per component)"
     )
 }
 

@@ -50,16 +50,15 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
     let mut matches = Table::new(&["signal", "method", "best match", "mean r", "p", "corrected p", "participants"]);
     let mut dots: Vec<(&Match, &[f64])> = Vec::new();
     for (best, spread) in record.matches.iter().zip(&spreads) {
-        let mut row: Vec<Cell> =
-            vec![best.signal.clone().into(), best.method.clone().into(), link_to_card(best, &cards)];
-        let p_values = [best.p_value, record.corrected_p_value(best)].map(p_text);
-        row.extend(
-            [&[format!("{:.3}", best.correlation)], &p_values[..], &[spread.len().to_string()]]
-                .concat()
-                .into_iter()
-                .map(Cell::from),
-        );
-        matches.add_row(row);
+        matches.add_row([
+            best.signal.clone().into(),
+            best.method.clone().into(),
+            link_to_card(best, &cards),
+            format!("{:.3}", best.correlation).into(),
+            p_text(best.p_value).into(),
+            p_text(record.corrected_p_value(best)).into(),
+            spread.len().to_string().into(),
+        ]);
         dots.push((best, spread));
     }
     dots.truncate(MOST_SPREADS);
@@ -86,16 +85,14 @@ fn run_table(runs: &[RunFacts]) -> Table {
     let (doubted, usual): (Vec<&RunFacts>, Vec<&RunFacts>) = runs.iter().partition(|run| run.doubt.is_some());
     for RunFacts { member, placement, likeness, doubt } in doubted.into_iter().chain(usual) {
         let page = std::path::Path::new(names::GROUP_RUNS).join(member.name).join(names::REPORT);
-        let texts = [
-            member.participant.clone(),
-            format!("{:.0}", 100.0 * placement.coverage),
-            format!("{:.2}", placement.alignment),
-            likeness.map(|likeness| format!("{likeness:.2}")).unwrap_or_default(),
-            doubt.clone().unwrap_or_default(),
-        ];
-        table.add_row(
-            [Cell { text: member.name.into(), link: Some(link_to(&page)) }].into_iter().chain(texts.map(Cell::from)),
-        );
+        table.add_row([
+            Cell { text: member.name.into(), link: Some(link_to(&page)) },
+            member.participant.clone().into(),
+            format!("{:.0}", 100.0 * placement.coverage).into(),
+            format!("{:.2}", placement.alignment).into(),
+            likeness.map(|likeness| format!("{likeness:.2}")).unwrap_or_default().into(),
+            doubt.clone().unwrap_or_default().into(),
+        ]);
     }
     table
 }

@@ -8,6 +8,8 @@ use serde::Serialize;
 use super::anatomy::Anatomy;
 use crate::evaluate::Z_THRESHOLD;
 
+/// How far above the threshold a voxel must be to show in an overview.
+const OVERVIEW_MARGIN: f32 = 0.7;
 /// From the threshold to the peak. Orange against blue survives colour blindness; the page and its viewer repeat them.
 const POSITIVE: [[f32; 3]; 2] = [[213.0, 94.0, 0.0], [255.0, 240.0, 90.0]];
 const NEGATIVE: [[f32; 3]; 2] = [[0.0, 90.0, 190.0], [150.0, 225.0, 255.0]];
@@ -69,7 +71,8 @@ pub(super) fn overview(anatomy: &Anatomy, z: &[f32], peak: usize) -> Vec<Plane> 
         }
         place[view.normal] = depth / 2;
         // Single voxels pass the threshold by chance, and all lines of sight together would hide the map in them.
-        let shown = if strongest.abs() > (Z_THRESHOLD + 0.7).min(0.9 * z[peak].abs()) { strongest } else { 0.0 };
+        let shown =
+            if strongest.abs() > (Z_THRESHOLD + OVERVIEW_MARGIN).min(0.9 * z[peak].abs()) { strongest } else { 0.0 };
         colour_of(shown, z[peak]).unwrap_or([anatomy.grey[anatomy.voxel_at(place)] / 2; 3])
     };
     views.into_iter().filter_map(|view| plane(anatomy, view, peak, |place| along_sight(view, place))).collect()

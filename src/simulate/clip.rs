@@ -7,6 +7,8 @@ use serde::Deserialize;
 use crate::error::{Error, Result};
 use crate::tensor::{Sink, Volumes};
 
+const SAND: [f64; 3] = [205.0, 185.0, 140.0];
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Clip {
@@ -35,19 +37,22 @@ impl Clip {
     fn colour(&self, x: f64, y: f64, t: usize) -> [f64; 3] {
         let [first, last] = self.enters.map(|frame| frame as f64);
         let walked = (((t + 2) as f64 - first) / (last - first + 1.0)).clamp(0.0, 1.0);
-        let figure = -0.06 + 0.6 * walked;
-        if ((x - figure) / 0.05).powi(2) + ((y - 0.62) / 0.25).powi(2) < 1.0 {
+        let figure_x = -0.06 + 0.6 * walked;
+        let is_figure = ((x - figure_x) / 0.05).powi(2) + ((y - 0.62) / 0.25).powi(2) < 1.0;
+        let is_tree = (0.72..0.77).contains(&x) && y < 0.9;
+        let (is_sky, is_water) = (y < 0.3, (0.3..0.7).contains(&y));
+        if is_figure {
             [110.0, 30.0, 35.0]
-        } else if (0.72..0.77).contains(&x) && y < 0.9 {
+        } else if is_tree {
             [70.0, 50.0, 30.0]
-        } else if y < 0.3 {
+        } else if is_sky {
             [150.0 + 100.0 * y, 190.0 + 60.0 * y, 230.0]
-        } else if y < 0.7 {
+        } else if is_water {
             let t = t as f64;
             let wave = 9.0 * (60.0 * y + 4.0 * x - 0.31 * t).sin() + 6.0 * (37.0 * y - 11.0 * x - 0.17 * t).sin();
             [45.0 + wave, 105.0 + wave, 150.0 + 1.3 * wave]
         } else {
-            [205.0, 185.0, 140.0]
+            SAND
         }
     }
 }

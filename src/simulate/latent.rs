@@ -86,48 +86,63 @@ pub(crate) fn mixed_series(
         let matrices: Vec<_> = SHAPE.iter().map(|&size| mixing.draw(size, random)).collect();
         let mixed = latent.multiply(&matrices);
         // About one normal mixing in 4000 is singular to working precision, and is drawn again.
-        let centred = &mixed.data - &(mixed.data.sum_axis(Axis(1)) / length as f64).insert_axis(Axis(1));
-        let full_rank = Eigen::of(gram(centred.view()).view())
-            .is_ok_and(|eigen| eigen.rank(f64::RANK_TOLERANCE) == mixed.elements());
-        if full_rank || length <= 2 * mixed.elements() {
+        if length <= 2 * mixed.elements() || has_full_rank(&mixed) {
             return (mixed, matrices);
         }
     }
 }
 
+fn has_full_rank(series: &Series) -> bool {
+    let means = series.data.sum_axis(Axis(1)) / series.len() as f64;
+    let centred = &series.data - &means.insert_axis(Axis(1));
+    Eigen::of(gram(centred.view()).view()).is_ok_and(|eigen| eigen.rank(f64::RANK_TOLERANCE) == series.elements())
+}
+
 impl Process {
     fn draw(&self, length: usize, random: &mut Random) -> Array1<f64> {
-        let mut x = Array1::from_shape_fn(length, |_| random.sample(StandardNormal));
+        let shocks = Array1::from_shape_fn(length, |_| random.sample(StandardNormal));
         match *self {
-            Self::Arma(phi, theta) => return arma(&x, phi, theta),
+            Self::Arma(phi, theta) => arma(&shocks, phi, theta),
             Self::RandomAverage(order) => {
-                return arma(&x, &[], &(0..order).map(|_| random.random_range(-1.0..1.0)).collect::<Vec<_>>());
+                let theta: Vec<f64> = (0..order).map(|_| random.random_range(-1.0..1.0)).collect();
+                arma(&shocks, &[], &theta)
             }
-            Self::Volatility(phi, sigma, freedom) => {
-                let (student, mut log_variance) =
-                    (freedom.map(|freedom| StudentT::new(freedom).expect("positive")), 0.0);
-                for value in &mut x {
-                    log_variance = phi * log_variance + sigma * *value;
-                    let innovation = if let Some(student) = student {
-                        random.sample(student)
-                    } else {
-                        random.sample(StandardNormal)
-                    };
-                    *value = f64::exp(log_variance / 2.0) * innovation;
-                }
-            }
-            Self::Garch(alpha, beta) => {
-                let mut variance = 1.0;
-                for t in 0..length {
-                    variance = 1.0
-                        + beta * variance
-                        + (0..t).rev().zip(alpha).map(|(past, alpha)| alpha * x[past] * x[past]).sum::<f64>();
-                    x[t] *= f64::sqrt(variance);
-                }
-            }
+            Self::Volatility(phi, sigma, freedom) => stochastic_volatility(shocks, phi, sigma, freedom, random),
+            Self::Garch(alpha, beta) => garch(shocks, alpha, beta),
         }
-        x
     }
+}
+
+/// x_t = exp(h_t / 2) e_t, where h_t = phi h_(t-1) + sigma shock_t, and e_t is normal or Student's t.
+fn stochastic_volatility(
+    shocks: Array1<f64>,
+    phi: f64,
+    sigma: f64,
+    freedom: Option<f64>,
+    random: &mut Random,
+) -> Array1<f64> {
+    let student = freedom.map(|freedom| StudentT::new(freedom).expect("positive"));
+    let (mut x, mut log_variance) = (shocks, 0.0);
+    for value in &mut x {
+        log_variance = phi * log_variance + sigma * *value;
+        let innovation = match student {
+            Some(student) => random.sample(student),
+            None => random.sample(StandardNormal),
+        };
+        *value = f64::exp(log_variance / 2.0) * innovation;
+    }
+    x
+}
+
+/// x_t = s_t shock_t, where s_t^2 = 1 + beta s_(t-1)^2 + sum alpha_i x_(t-i)^2.
+fn garch(shocks: Array1<f64>, alpha: &[f64], beta: f64) -> Array1<f64> {
+    let (mut x, mut variance) = (shocks, 1.0);
+    for t in 0..x.len() {
+        let from_the_past: f64 = (0..t).rev().zip(alpha).map(|(past, alpha)| alpha * x[past] * x[past]).sum();
+        variance = 1.0 + beta * variance + from_the_past;
+        x[t] *= f64::sqrt(variance);
+    }
+    x
 }
 
 fn arma(shocks: &Array1<f64>, phi: &[f64], theta: &[f64]) -> Array1<f64> {

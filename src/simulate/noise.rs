@@ -81,9 +81,7 @@ impl Noise {
         let task = task * (sigma / rice_deviation(sigma)) as f32;
         let (drifts, rhythm) = (drift_course(count, tr), rhythm(count, tr, sigma));
         let sigma = sigma as f32;
-        let rice = move |real: f32, imaginary: f32| {
-            (2.0 * ((1.0 + sigma * real).powi(2) + (sigma * imaginary).powi(2))).sqrt()
-        };
+        let rician = |a: f32, b: f32| (2.0 * ((1.0 + sigma * a).powi(2) + (sigma * b).powi(2))).sqrt();
 
         let repeated: Vec<f32> = rhythm.iter().copied().cycle().take(count + BLOCK).collect();
         let (mut normals, mut a, mut b) = (Normals::new(random), [0.0; BLOCK], [0.0; BLOCK]);
@@ -92,35 +90,35 @@ impl Noise {
         for (t, volume) in series.as_slice_mut().expect("a contiguous matrix").chunks_mut(voxels).enumerate() {
             // The first volume is drawn from the stationary distribution.
             let innovation = if t == 0 { sigma / (1.0 - TEMPORAL_CORRELATION.powi(2)).sqrt() } else { sigma };
-            let (steady, shared) = ([rhythm[t]; BLOCK], drift * drifts[t]);
+            let (steady, drift_now) = ([rhythm[t]; BLOCK], drift * drifts[t]);
             crate::linalg::vectorized(
                 #[inline(always)]
                 || {
+                    // Spatial noise comes first, since it is correlated in place.
                     for block in volume.chunks_mut(BLOCK) {
                         normals.fill(&mut a, &mut b);
-                        block.iter_mut().zip(a.iter().zip(&b)).for_each(|(out, (&a, &b))| *out = spatial * rice(a, b));
+                        for i in 0..block.len() {
+                            block[i] = spatial * rician(a[i], b[i]);
+                        }
                     }
                     correlate_in_space(volume, grid);
-                    for (index, (block, state)) in
-                        volume.chunks_mut(BLOCK).zip(autoregression.chunks_mut(BLOCK)).enumerate()
-                    {
+
+                    let blocks = volume.chunks_mut(BLOCK).zip(autoregression.chunks_mut(BLOCK));
+                    for (number, (block, state)) in blocks.enumerate() {
                         for weight in [system, task] {
                             normals.fill(&mut a, &mut b);
-                            block
-                                .iter_mut()
-                                .zip(a.iter().zip(&b))
-                                .for_each(|(out, (&a, &b))| *out += weight * rice(a, b));
+                            for i in 0..block.len() {
+                                block[i] += weight * rician(a[i], b[i]);
+                            }
                         }
                         let pulse = match self.physiological_form {
                             PhysiologicalForm::OverTime => &steady,
-                            PhysiologicalForm::Neurosim => &repeated[(t * voxels + index * BLOCK) % count..],
+                            PhysiologicalForm::Neurosim => &repeated[(t * voxels + number * BLOCK) % count..],
                         };
                         normals.fill(&mut a, &mut b);
-                        for (((out, state), pulse), (a, b)) in
-                            block.iter_mut().zip(state).zip(pulse).zip(a.iter().zip(&b))
-                        {
-                            *state = TEMPORAL_CORRELATION * *state + innovation * a;
-                            *out += temporal * *state + physiological * (b + pulse) + shared;
+                        for i in 0..block.len() {
+                            state[i] = TEMPORAL_CORRELATION * state[i] + innovation * a[i];
+                            block[i] += temporal * state[i] + physiological * (b[i] + pulse[i]) + drift_now;
                         }
                         sum += f64::from(ndarray::aview1(block).sum());
                     }
@@ -150,20 +148,14 @@ fn rhythm(count: usize, tr: f64, sigma: f64) -> Vec<f32> {
 
 /// The standard deviation of sqrt(2) |1 + sigma (N + iN)|, by quadrature.
 fn rice_deviation(sigma: f64) -> f64 {
-    let nodes: Vec<(f64, f64)> = (-140..=140)
-        .map(|step| f64::from(step) * 0.05)
-        .map(|x| (x, (-x * x / 2.0).exp() * 0.05 / (2.0 * PI).sqrt()))
-        .collect();
-    let expect = |f: &dyn Fn(f64) -> f64| -> f64 {
-        nodes
-            .iter()
-            .flat_map(|(x, wx)| {
-                nodes.iter().map(move |(y, wy)| wx * wy * f(SQRT_2 * (1.0 + sigma * x).hypot(sigma * y)))
-            })
-            .sum()
-    };
-    let mean = expect(&|rice| rice);
-    expect(&|rice| (rice - mean).powi(2)).sqrt()
+    const STEP: f64 = 0.05;
+    let nodes: Vec<f64> = (-140..=140).map(|index| f64::from(index) * STEP).collect();
+    let weights: Vec<f64> = nodes.iter().map(|x| (-x * x / 2.0).exp() * STEP / (2.0 * PI).sqrt()).collect();
+    let grid = (nodes.len(), nodes.len());
+    let values = Array2::from_shape_fn(grid, |(i, j)| SQRT_2 * (1.0 + sigma * nodes[i]).hypot(sigma * nodes[j]));
+    let chances = Array2::from_shape_fn(grid, |(i, j)| weights[i] * weights[j]);
+    let mean = (&values * &chances).sum();
+    ((values - mean).pow2() * chances).sum().sqrt()
 }
 
 /// neuRosim's four passes of y_n = rho y_(n-1) + sqrt(1 - rho^2) x_n.
@@ -178,17 +170,19 @@ fn correlate_in_space(volume: &mut [f32], [nx, ny, _]: [usize; 3]) {
         }
     };
     let across = |values: &mut [f32], stride: usize| {
-        values.chunks_mut(stride).reduce(|previous, next| {
-            next.iter_mut()
-                .zip(previous)
-                .for_each(|(value, previous)| *value = SPATIAL_CORRELATION * *previous + fresh * *value);
-            next
-        });
+        for start in (stride..values.len()).step_by(stride) {
+            let (previous, next) = values[start - stride..start + stride].split_at_mut(stride);
+            for (value, previous) in next.iter_mut().zip(previous) {
+                *value = SPATIAL_CORRELATION * *previous + fresh * *value;
+            }
+        }
     };
     along_x(&mut volume[..nx]);
     across(&mut volume[..nx * ny], nx);
     across(volume, nx * ny);
-    volume.chunks_mut(nx * ny).skip(1).for_each(|plane| plane.chunks_mut(nx).skip(1).for_each(along_x));
+    for plane in volume.chunks_mut(nx * ny).skip(1) {
+        plane.chunks_mut(nx).skip(1).for_each(along_x);
+    }
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1, aview1};
 use serde::Deserialize;
 
 use super::Random;
@@ -16,6 +16,8 @@ use crate::tensor::unravel;
 const FINE_STEP: f64 = 0.1;
 /// Every HRF has fallen below 1e-20 of its peak by now.
 const HRF_SECONDS: f64 = 80.0;
+/// Of any axis of a NIfTI-1 image.
+const LARGEST_SIZE: usize = 32_767;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -76,72 +78,73 @@ pub(crate) struct Region {
 
 impl Scene {
     pub fn check(&self) -> Result<()> {
-        let refuse = |problem: String, help: &str| Err(Error::settings(problem).help(help));
-        let bounded = [
+        self.check_sizes()?;
+        self.noise.check()?;
+        if self.regions.is_empty() || self.stimuli.is_empty() {
+            return Err(Error::settings("the scene has no [[regions]] or no [[stimuli]]")
+                .help("for pure noise, keep them and set active = false"));
+        }
+        if has_repeats(self.stimulus_names()) || has_repeats(self.regions.iter().map(|region| region.name.as_str())) {
+            return Err(Error::settings("two stimuli or two regions share a name").help("give each its own"));
+        }
+        for stimulus in &self.stimuli {
+            if !self.response(stimulus).iter().all(|value| value.is_finite()) {
+                return Err(Error::settings(format!("the stimulus `{}` never occurs during the run", stimulus.name))
+                    .help("give onsets and duration in seconds"));
+            }
+        }
+        for (region, signal) in self.regions.iter().zip(self.signals().rows()) {
+            self.check_region(region, signal)?;
+        }
+        Ok(())
+    }
+
+    fn check_sizes(&self) -> Result<()> {
+        let with_limits = [
             ("tr", self.tr, 100.0),
             ("voxel_size", self.voxel_size, 1e3),
             ("baseline", self.baseline, 1e9),
             ("snr", self.snr, 1e9),
         ];
-        if let Some((key, value, most)) = bounded.into_iter().find(|(_, value, most)| !(1e-3..=*most).contains(value)) {
-            return refuse(format!("{key} is {value}"), &format!("give a number from 0.001 to {most}"));
-        }
-        if self.grid.iter().any(|size| !(1..=32_767).contains(size)) || !(3..=32_767).contains(&self.volumes) {
-            return refuse(
-                format!("grid is {:?} and volumes {}", self.grid, self.volumes),
-                "give sizes from 1, and volumes from 3, to 32767",
-            );
-        }
-        crate::memory::require(
-            4.0 * self.voxels() as f64 * (self.volumes + 8) as f64,
-            "the scene",
-            "choose a smaller grid or fewer volumes",
-        )?;
-        self.noise.check()?;
-        if self.regions.is_empty() || self.stimuli.is_empty() {
-            return refuse(
-                "the scene has no [[regions]] or no [[stimuli]]".into(),
-                "for pure noise, keep them and set active = false",
-            );
-        }
-        let (stimuli, regions) = (
-            self.stimuli.iter().map(|stimulus| stimulus.name.as_str()),
-            self.regions.iter().map(|region| &region.name),
-        );
-        if stimuli.clone().collect::<HashSet<_>>().len() < stimuli.len()
-            || regions.clone().collect::<HashSet<_>>().len() < regions.len()
-        {
-            return refuse("two stimuli or two regions share a name".into(), "give each its own");
-        }
-        for stimulus in &self.stimuli {
-            if !self.response(stimulus).iter().all(|value| value.is_finite()) {
-                return refuse(
-                    format!("the stimulus `{}` never occurs during the run", stimulus.name),
-                    "give onsets and duration in seconds",
+        for (key, value, most) in with_limits {
+            if !(1e-3..=most).contains(&value) {
+                return Err(
+                    Error::settings(format!("{key} is {value}")).help(format!("give a number from 0.001 to {most}"))
                 );
             }
         }
-        for (region, signal) in self.regions.iter().zip(self.signals().rows()) {
-            if let Some(unknown) = region.effects.keys().find(|name| stimuli.clone().all(|known| known != *name)) {
-                return refuse(
-                    format!("the region `{}` responds to the unknown stimulus `{unknown}`", region.name),
-                    &nearest_name(unknown, stimuli),
-                );
+        let fits_nifti = |size: usize, least: usize| (least..=LARGEST_SIZE).contains(&size);
+        if !(self.grid.iter().all(|&size| fits_nifti(size, 1)) && fits_nifti(self.volumes, 3)) {
+            return Err(Error::settings(format!("grid is {:?} and volumes {}", self.grid, self.volumes))
+                .help(format!("give sizes from 1, and volumes from 3, to {LARGEST_SIZE}")));
+        }
+        let bytes = 4.0 * self.voxels() as f64 * (self.volumes + 8) as f64;
+        crate::memory::require(bytes, "the scene", "choose a smaller grid or fewer volumes")
+    }
+
+    fn check_region(&self, region: &Region, signal: ArrayView1<f64>) -> Result<()> {
+        let name = &region.name;
+        for stimulus in region.effects.keys() {
+            if !self.stimulus_names().any(|known| known == stimulus) {
+                return Err(Error::settings(format!(
+                    "the region `{name}` responds to the unknown stimulus `{stimulus}`"
+                ))
+                .help(nearest_name(stimulus, self.stimulus_names())));
             }
-            if self.members(region).is_empty() {
-                return refuse(
-                    format!("the region `{}` lies outside the grid", region.name),
-                    "centres are in voxels, counted from 1",
-                );
-            }
-            if !signal.iter().all(|value| value.abs() < 1e9) || signal.iter().all(|&value| value == signal[0]) {
-                return refuse(
-                    format!("the signal of the region `{}` is constant or not finite", region.name),
-                    "give it an effect; for a control, set active = false",
-                );
-            }
+        }
+        if self.members(region).is_empty() {
+            return Err(Error::settings(format!("the region `{name}` lies outside the grid"))
+                .help("centres are in voxels, counted from 1"));
+        }
+        if !signal.iter().all(|value| value.abs() < 1e9) || signal.iter().all(|&value| value == signal[0]) {
+            return Err(Error::settings(format!("the signal of the region `{name}` is constant or not finite"))
+                .help("give it an effect; for a control, set active = false"));
         }
         Ok(())
+    }
+
+    fn stimulus_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.stimuli.iter().map(|stimulus| stimulus.name.as_str())
     }
 
     pub fn voxels(&self) -> usize {
@@ -156,14 +159,16 @@ impl Scene {
         let is_on = |k| {
             stimulus.onsets.iter().any(|onset| (onset - 1e-9..=onset + stimulus.duration + 1e-9).contains(&time(k)))
         };
-        let kernel: Vec<f64> = self
-            .hrf
-            .curve()
-            .map_or(vec![1.0], |curve| (0..steps).map(time).take_while(|&t| t <= HRF_SECONDS).map(curve).collect());
+        let kernel: Vec<f64> = match self.hrf.curve() {
+            Some(curve) => (0..steps).map(time).take_while(|&t| t <= HRF_SECONDS).map(curve).collect(),
+            None => vec![1.0],
+        };
         let mut fine = vec![0.0; steps];
         for start in (0..steps).filter(|&k| is_on(k)) {
-            for (k, weight) in (start + 1..).zip(&kernel).take_while(|(k, _)| self.wrap || *k < steps) {
-                fine[k % steps] += weight;
+            for (k, weight) in (start + 1..).zip(&kernel) {
+                if k < steps || self.wrap {
+                    fine[k % steps] += weight;
+                }
             }
         }
         let peak = fine.iter().copied().fold(0.0, f64::max);
@@ -197,38 +202,33 @@ impl Scene {
 
     /// A row per region: the sum of effect times response.
     pub fn signals(&self) -> Array2<f64> {
-        let responses: Vec<_> = self.stimuli.iter().map(|stimulus| (&stimulus.name, self.response(stimulus))).collect();
-        Array2::from_shape_fn((self.regions.len(), self.volumes), |(region, t)| {
-            responses
-                .iter()
-                .map(|(name, response)| {
-                    self.regions[region].effects.get(*name).map_or(0.0, |effect| effect * response[t])
-                })
-                .sum()
-        })
+        let mut signals = Array2::zeros((self.regions.len(), self.volumes));
+        for stimulus in &self.stimuli {
+            let response = self.response(stimulus);
+            for (region, mut signal) in self.regions.iter().zip(signals.rows_mut()) {
+                if let Some(&effect) = region.effects.get(&stimulus.name) {
+                    signal.scaled_add(effect, &aview1(&response));
+                }
+            }
+        }
+        signals
     }
 
     /// The flat indices of the voxels within radius + 1 of the centre, which is neuRosim's rule.
     pub fn members(&self, region: &Region) -> Vec<usize> {
-        let squared_distance = |voxel| {
-            unravel(voxel, &self.grid)
-                .zip(region.centre)
-                .map(|(index, centre)| ((index + 1) as f64 - centre).powi(2))
-                .sum::<f64>()
+        let distance = |voxel: usize| {
+            let offsets =
+                unravel(voxel, &self.grid).zip(region.centre).map(|(index, centre)| (index + 1) as f64 - centre);
+            offsets.map(|offset| offset * offset).sum::<f64>().sqrt()
         };
-        (0..self.voxels()).filter(|&voxel| squared_distance(voxel).sqrt() <= region.radius + 1.0).collect()
+        (0..self.voxels()).filter(|&voxel| distance(voxel) <= region.radius + 1.0).collect()
     }
 
     /// Overwrites `series`, which has a row per volume.
     pub fn generate(&self, random: &mut Random, series: &mut Array2<f32>) {
         let signals = self.signals();
-        let active: Vec<_> = self
-            .regions
-            .iter()
-            .filter(|_| self.active)
-            .map(|region| self.members(region))
-            .zip(signals.rows())
-            .collect();
+        let regions = if self.active { &self.regions[..] } else { &[] };
+        let active: Vec<_> = regions.iter().map(|region| self.members(region)).zip(signals.rows()).collect();
         let activation: f64 = active.iter().map(|(members, signal)| members.len() as f64 * signal.sum()).sum();
         let sigma = (self.baseline + activation / series.len() as f64) / self.snr;
         let noise_mean = self.noise.generate(self.grid, self.tr, sigma, random, series);
@@ -240,6 +240,11 @@ impl Scene {
             }
         }
     }
+}
+
+fn has_repeats<'a>(mut names: impl Iterator<Item = &'a str>) -> bool {
+    let mut seen = HashSet::new();
+    names.any(|name| !seen.insert(name))
 }
 
 #[cfg(test)]

@@ -1,12 +1,13 @@
 //! An array whose last axis is time, as a source of volumes: of any number type and in any memory order.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use ndarray::{ArrayBase, ArrayView2, ArrayViewD, Axis, Data, IxDyn, Slice};
 
 use super::{Sink, Volumes};
 use crate::error::Result;
+use crate::parallel::lock;
 
 /// Values are reordered in squares of this side, whose rows are about a cache line.
 const TILE: usize = 16;
@@ -39,7 +40,7 @@ impl<T: Copy + Default + Into<f64> + Send + Sync + 'static, S: Data<Elem = T>> A
 
     /// Also returns whether the caller is the first to ask for it.
     fn claim(&self, number: usize) -> (Block<T>, bool) {
-        let mut blocks = self.blocks.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut blocks = lock(&self.blocks);
         if let Some((_, block)) = blocks.iter().find(|(other, _)| *other == number) {
             return (block.clone(), false);
         }

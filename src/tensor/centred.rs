@@ -65,7 +65,7 @@ impl<'a> Centred<'a> {
 
     /// One pass in batches of at least `least` volumes: `work` runs in parallel and `fold` in time
     /// order. Both see the batch's times and its volumes, end to end.
-    pub fn pass<T: Precision, W>(
+    pub fn pass<T: Precision, W: Send>(
         &self,
         least: usize,
         workspace: impl Fn() -> W + Sync,

@@ -151,7 +151,13 @@ mod tests {
             add_mode_gram(&mut sum, volume.as_slice().unwrap(), &shape, mode);
             crate::linalg::mirror_lower(&mut sum);
             let flat = flattening(&volume, mode);
-            assert!((sum - flat.dot(&flat.t())).iter().all(|error| error.abs() < 1e-9), "mode {mode}");
+            assert!((&sum - flat.dot(&flat.t())).iter().all(|error| error.abs() < 1e-9), "mode {mode}");
+
+            let mut single = Array2::zeros(sum.dim());
+            add_mode_gram(&mut single, volume.mapv(|value| value as f32).as_slice().unwrap(), &shape, mode);
+            let mut widened = single.mapv(f64::from);
+            crate::linalg::mirror_lower(&mut widened);
+            assert!((widened - &sum).iter().all(|error| error.abs() < 1e-5 * sum[[0, 0]]), "mode {mode}");
         }
     }
 

@@ -6,6 +6,7 @@ use ndarray::Array2;
 
 use super::{Sink, Volumes};
 use crate::error::Result;
+use crate::parallel::lock;
 
 /// Some voxels from all over a run.
 pub(crate) struct Sample {
@@ -54,7 +55,7 @@ impl Volumes for Sampled<'_> {
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, mut sink: Sink) -> Result<()> {
         self.source.read(t, scratch, sink.reborrow())?;
-        let mut sample = self.sample.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut sample = lock(&self.sample);
         for (value, &voxel) in sample.row_mut(t).iter_mut().zip(&self.voxels) {
             *value = sink.value(voxel) as f32;
         }

@@ -1,13 +1,16 @@
 //! A scan held in memory as volumes by voxels, for the steps that need whole time courses.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2, Axis};
+use rayon::prelude::*;
 
-use super::{Centred, Sink, Volumes};
+use super::{Centred, Sink, Stretches, Volumes};
 use crate::error::Result;
 use crate::memory;
+use crate::parallel::lock;
+use crate::statistics::column_squares;
 
 /// The centred values of some voxels of a grid. As a source, it is 0 at all other voxels.
 #[derive(Debug)]
@@ -29,31 +32,39 @@ impl VoxelMatrix {
 
     /// Subtracts each voxel's mean over time.
     pub fn centre(&mut self) {
-        for mut block in self.data.axis_chunks_iter_mut(ndarray::Axis(1), 1024) {
-            let mut sums = ndarray::Array1::<f64>::zeros(block.ncols());
+        for mut block in self.data.axis_chunks_iter_mut(Axis(1), 1024) {
+            let mut sums = Array1::<f64>::zeros(block.ncols());
             block.rows().into_iter().for_each(|row| sums.zip_mut_with(&row, |sum, &value| *sum += f64::from(value)));
             block -= &sums.mapv(|sum| (sum / block.nrows() as f64) as f32);
         }
     }
 
+    /// The sum of squares of each voxel.
+    pub fn squares(&self) -> Array1<f64> {
+        let blocks: Vec<_> = self.data.axis_chunks_iter(Axis(1), 2048).collect();
+        let parts: Vec<Array1<f64>> = blocks.into_par_iter().map(column_squares).collect();
+        parts.into_iter().flatten().collect()
+    }
+
     /// Reads the voxels where `keep` holds.
     pub fn load(centred: Centred, keep: &[bool]) -> Result<Self> {
-        let (source, columns) = (centred.source, (0..keep.len()).filter(|&voxel| keep[voxel]).collect());
-        let mut matrix = Self::zeros(source.shape(), columns, source.count())?;
-        let rows = matrix.row_writer();
+        let voxels: Vec<usize> = (0..keep.len()).filter(|&voxel| keep[voxel]).collect();
+        let mut matrix = Self::zeros(centred.source.shape(), voxels.clone(), centred.source.count())?;
+        let rows = matrix.row_writer(&voxels);
         centred.pass(1, || (), |(), times, volumes: &mut [f32]| rows.set(times, volumes), |(), _, _| ())?;
         Ok(matrix)
     }
 
-    pub fn row_writer(&mut self) -> RowWriter<'_> {
+    /// Each column is taken from its place among `voxels` in the volumes that the writer is given.
+    pub fn row_writer<'a>(&'a mut self, voxels: &[usize]) -> RowWriter<'a> {
         let rows = self.data.rows_mut().into_iter().map(|row| Mutex::new(row.into_slice().expect("contiguous rows")));
-        RowWriter { columns: &self.columns, rows: rows.collect() }
+        RowWriter { voxels: Stretches::of(voxels), rows: rows.collect() }
     }
 }
 
 /// Lets several threads fill the rows of a matrix.
 pub(crate) struct RowWriter<'a> {
-    columns: &'a [usize],
+    voxels: Stretches,
     rows: Vec<Mutex<&'a mut [f32]>>,
 }
 
@@ -61,8 +72,7 @@ impl RowWriter<'_> {
     /// `volumes` are whole, and lie end to end.
     pub fn set(&self, times: Range<usize>, volumes: &[f32]) {
         for (row, volume) in self.rows[times.clone()].iter().zip(volumes.chunks(volumes.len() / times.len())) {
-            let mut row = row.lock().unwrap_or_else(PoisonError::into_inner);
-            row.iter_mut().zip(self.columns).for_each(|(out, &voxel)| *out = volume[voxel]);
+            self.voxels.pick(volume, &mut lock(row));
         }
     }
 }

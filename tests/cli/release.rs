@@ -1,5 +1,6 @@
 //! What a new user meets first.
 
+use crate::studies::lab_with_scenes;
 use crate::support::*;
 
 #[test]
@@ -78,8 +79,7 @@ fn tucker_and_automatic_dims_work_from_an_experiment() {
 
 #[test]
 fn all_three_methods_tell_the_sample_signals_apart_whatever_the_seed() {
-    let lab = Lab::new();
-    lab.write("sample.toml", std::fs::read(repository("data-sim/sample.toml")).unwrap());
+    let lab = lab_with_scenes();
     lab.run("simulate = { scenes = 'sample.toml', replicates = 20 }\nreduce.dims = [4, 4, 3]", &[]).ok();
     let worst = lab.column("results/summary.csv", "min");
     assert!(worst.len() == 6 && worst.iter().all(|&r| r > 0.85), "{worst:?}");

@@ -10,6 +10,12 @@ use super::fields::NIFTI1_BYTES;
 use crate::geometry::Geometry;
 use crate::io::scan::Acquisition;
 
+/// Deflate, with no name and no time, from an unknown system (RFC 1952).
+const GZIP_HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];
+const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
+/// With fewer volumes at a time, threads would often wait for the last one.
+const FEWEST_AT_ONCE: usize = 8;
+
 /// What the header says beside the geometry.
 #[derive(Clone, Copy)]
 pub(crate) struct ImageKind {
@@ -46,38 +52,52 @@ pub(crate) fn write_image(
     kind: ImageKind,
     volume: impl Fn(usize, &mut [f32]) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
-    // The pieces are deflated apart but form one gzip member, since some readers stop after the first.
-    let pack = |bytes: Vec<u8>| -> io::Result<(Vec<u8>, Crc)> {
+    let piece = |t: usize| {
+        let mut values = vec![0.0; geometry.voxels()];
+        volume(t, &mut values)?;
+        let bytes: Vec<[u8; 4]> = values.into_iter().map(f32::to_le_bytes).collect();
+        Piece::new(bytes.into_flattened(), gzip)
+    };
+    if gzip {
+        out.write_all(&GZIP_HEADER)?;
+    }
+    let Piece { bytes, mut crc } = Piece::new(header(geometry, kind)?, gzip)?;
+    out.write_all(&bytes)?;
+    let count = kind.count.unwrap_or(1);
+    let at_once = rayon::current_num_threads().max(FEWEST_AT_ONCE);
+    for first in (0..count).step_by(at_once) {
+        let times = (first..count.min(first + at_once)).into_par_iter().with_max_len(1);
+        for piece in times.map(piece).collect::<io::Result<Vec<Piece>>>()? {
+            out.write_all(&piece.bytes)?;
+            crc.combine(&piece.crc);
+        }
+    }
+    if gzip {
+        out.write_all(&EMPTY_LAST_BLOCK)?;
+        out.write_all(&crc.sum().to_le_bytes())?;
+        out.write_all(&crc.amount().to_le_bytes())?;
+    }
+    Ok(())
+}
+
+/// Pieces are deflated apart but form one gzip member, since some readers stop after the first.
+struct Piece {
+    bytes: Vec<u8>,
+    /// Of the bytes before they were deflated.
+    crc: Crc,
+}
+
+impl Piece {
+    fn new(bytes: Vec<u8>, gzip: bool) -> io::Result<Self> {
         let mut crc = Crc::new();
         if !gzip {
-            return Ok((bytes, crc));
+            return Ok(Self { bytes, crc });
         }
         crc.update(&bytes);
         let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
         encoder.write_all(&bytes)?;
-        Ok((encoder.flush_finish()?, crc))
-    };
-    let piece = |t: usize| {
-        let mut values = vec![0.0; geometry.voxels()];
-        volume(t, &mut values)?;
-        pack(values.iter().flat_map(|value| value.to_le_bytes()).collect())
-    };
-    if gzip {
-        out.write_all(&[0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255])?;
+        Ok(Self { bytes: encoder.flush_finish()?, crc })
     }
-    let (packed, mut crc) = pack(header(geometry, kind)?)?;
-    out.write_all(&packed)?;
-    for times in (0..kind.count.unwrap_or(1)).collect::<Vec<_>>().chunks(rayon::current_num_threads()) {
-        for (packed, part) in times.par_iter().map(|&t| piece(t)).collect::<io::Result<Vec<_>>>()? {
-            out.write_all(&packed)?;
-            crc.combine(&part);
-        }
-    }
-    if gzip {
-        const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
-        out.write_all(&[&EMPTY_LAST_BLOCK[..], &crc.sum().to_le_bytes(), &crc.amount().to_le_bytes()].concat())?;
-    }
-    Ok(())
 }
 
 /// The `nifti` crate writes only whole arrays, and only straight to a path.
@@ -86,6 +106,7 @@ fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     let slices = kind.acquisition.unwrap_or_default();
     const Z_SCORE_INTENT: i16 = 5;
     const FLOAT32: [i16; 2] = [16, 32];
+    const SLOPE_AND_INTERCEPT: [f64; 2] = [1.0, 0.0];
     const SECONDS: u8 = 8;
     let short = |size: usize| {
         i16::try_from(size).map_err(|_| io::Error::other(format!("NIfTI-1 cannot hold a dimension of {size}")))
@@ -96,30 +117,29 @@ fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     let shorts = |values: &[i16]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
     let floats = |values: &[f64]| values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect::<Vec<u8>>();
     let data_offset = NIFTI1_BYTES + 4;
-    let fields: [(usize, &[u8]); 19] = [
-        (0, &(NIFTI1_BYTES as i32).to_le_bytes()),
-        (39, &[slices.dim_info]),
-        (40, &shorts(&dim)),
-        (68, &shorts(&[if holds_z_scores { Z_SCORE_INTENT } else { 0 }])),
-        (70, &shorts(&FLOAT32)),
-        (74, &shorts(&[slices.first_slice])),
-        (76, &floats(&[geometry.qfac])),
-        (80, &floats(&geometry.spacing)),
-        (92, &floats(&[tr.unwrap_or(0.0), 1.0, 1.0, 1.0])),
-        (108, &floats(&[data_offset as f64, 1.0, 0.0])),
-        (120, &shorts(&[slices.last_slice])),
-        (122, &[slices.slice_code]),
-        (123, &[geometry.unit | if tr.is_some() { SECONDS } else { 0 }]),
-        (132, &floats(&[slices.slice_duration, slices.time_offset])),
-        (148, b"voxsep"),
-        (252, &shorts(&[geometry.qform_code, geometry.sform_code])),
-        (256, &floats([geometry.quaternion, geometry.translation].as_flattened())),
-        (280, &floats(geometry.sform.as_flattened())),
-        (344, b"n+1\0"),
-    ];
     let mut header = vec![0; data_offset];
-    for (offset, bytes) in fields {
-        header[offset..offset + bytes.len()].copy_from_slice(bytes);
-    }
+    // Each field at its offset in nifti1.h.
+    let mut set = |offset: usize, bytes: &[u8]| header[offset..offset + bytes.len()].copy_from_slice(bytes);
+    set(0, &(NIFTI1_BYTES as i32).to_le_bytes());
+    set(39, &[slices.dim_info]);
+    set(40, &shorts(&dim));
+    set(68, &shorts(&[if holds_z_scores { Z_SCORE_INTENT } else { 0 }]));
+    set(70, &shorts(&FLOAT32));
+    set(74, &shorts(&[slices.first_slice]));
+    set(76, &floats(&[geometry.qfac]));
+    set(80, &floats(&geometry.spacing));
+    set(92, &floats(&[tr.unwrap_or(0.0), 1.0, 1.0, 1.0]));
+    set(108, &floats(&[data_offset as f64]));
+    set(112, &floats(&SLOPE_AND_INTERCEPT));
+    set(120, &shorts(&[slices.last_slice]));
+    set(122, &[slices.slice_code]);
+    set(123, &[geometry.unit | if tr.is_some() { SECONDS } else { 0 }]);
+    set(132, &floats(&[slices.slice_duration, slices.time_offset]));
+    set(148, b"voxsep");
+    set(252, &shorts(&[geometry.qform_code, geometry.sform_code]));
+    set(256, &floats(&geometry.quaternion));
+    set(268, &floats(&geometry.translation));
+    set(280, &floats(geometry.sform.as_flattened()));
+    set(344, b"n+1\0");
     Ok(header)
 }

@@ -1,6 +1,8 @@
 //! Text tables as spreadsheets, FSL, SPM, AFNI, R and pandas write them.
 
 mod cell;
+mod header;
+mod index;
 mod split;
 
 use std::path::{Path, PathBuf};
@@ -14,26 +16,9 @@ use super::provided::Provided;
 use super::text;
 use crate::error::{Error, Result, nearest_name};
 use cell::normalized;
-use split::{Separator, Split, most_common};
-
-const INDEX_NAMES: [&str; 16] = [
-    "",
-    "#",
-    "index",
-    "idx",
-    "unnamed:_0",
-    "id",
-    "no",
-    "row",
-    "t",
-    "time",
-    "times",
-    "seconds",
-    "tr",
-    "volume",
-    "scan",
-    "frame",
-];
+use header::UsualRow;
+use index::{counts_columns, counts_rows, first_column, is_name_of_an_index, rises_evenly};
+use split::{Separator, Split};
 
 pub(crate) struct Table {
     pub path: PathBuf,
@@ -49,6 +34,13 @@ pub(crate) struct Table {
 pub(crate) struct Columns {
     pub names: Vec<String>,
     pub values: Array2<f64>,
+}
+
+/// The numbers of a table that have a certain mark in them.
+struct MarkedNumbers<'a> {
+    /// Its line and its text.
+    first: Option<(usize, &'a str)>,
+    may_all_be_grouped: bool,
 }
 
 impl Table {
@@ -93,45 +85,16 @@ impl Table {
     }
 
     fn from_rows(path: &Path, Split { separator, mut rows, comment }: Split) -> Result<Self> {
-        let numbers = |row: &Row| row.cells.iter().filter(|cell| cell::is_number(cell)).count();
-        let words = |row: &Row| row.cells.iter().filter(|cell| !cell::is_number(cell) && !is_missing(cell)).count();
-        let with_numbers = || rows.iter().filter(|row| numbers(row) > 0);
-        let (usual_width, usual_words) =
-            (most_common(with_numbers().map(|row| row.cells.len())), most_common(with_numbers().map(words)));
-        // Titles and the header come before the first row that is as numeric as the usual one.
-        let is_data = |row: &Row| {
-            words(row) == 0 || (numbers(row) > 0 && words(row) <= usual_words) || numbers(row) >= words(row)
-        };
-        let events_header = rows.iter().position(Row::is_header_of_events);
-        let start = events_header
-            .map(|header| header + 1)
-            .or_else(|| rows.iter().position(is_data))
-            .filter(|&start| start < rows.len());
-        let start = start.ok_or_else(|| {
+        let usual = UsualRow::of(&rows);
+        let start = usual.start_of_data(&rows).ok_or_else(|| {
             Error::data("there are no rows of numbers").in_file(path).help("check that this is the right file")
         })?;
-
-        // A row of units may stand between the header and the data.
-        let above = rows.drain(..start).max_by_key(|row| (row.is_header_of_events(), row.cells.len() >= usual_width));
-        let commented = comment
-            .filter(|comment| separator != Separator::Spaces && comment.cells.len() == usual_width && usual_width > 1);
-        // R writes no name for its column of row numbers.
-        let row_numbers =
-            counts_rows(&rows.iter().map(|row| cell::number(&row.cells[0]).unwrap_or(f64::NAN)).collect::<Vec<_>>());
-        let names = match above.or(commented) {
-            Some(Row { cells, .. }) if cells.len() >= usual_width => Some(cells),
-            Some(Row { cells, .. }) if cells.len() + 1 == usual_width && row_numbers => {
-                Some([vec![String::new()], cells].concat())
-            }
-            Some(Row { cells, line }) if cells.len() > 1 && separator != Separator::Spaces => {
-                let problem = format!("the header has {} names, but the rows have {usual_width} cells", cells.len());
-                return Err(Error::data(problem)
-                    .in_line(path, line)
-                    .help("name every column; with decimal commas, separate cells by semicolons or tabs"));
-            }
-            _ => None,
+        let above: Vec<Row> = rows.drain(..start).collect();
+        let names = match usual.header_among(above, comment, separator) {
+            Some(header) => usual.names_in(header, &rows, separator, path)?,
+            None => None,
         };
-        let width = names.as_ref().map_or(usual_width, Vec::len);
+        let width = names.as_ref().map_or(usual.width, Vec::len);
         if let Some(row) = rows.iter().find(|row| row.cells.len() > width) {
             let problem = format!("this row has {} cells, but the table has {width} columns", row.cells.len());
             return Err(Error::data(problem)
@@ -143,24 +106,32 @@ impl Table {
 
     /// "1,234" and "1.234" can each be one number or a thousand times that, depending on the other cells.
     pub fn check_decimal_marks(&self, is_used: impl Fn(usize) -> bool) -> Result<()> {
-        let semicolons = self.separator == Separator::Byte(b';');
-        let used: Vec<usize> = (0..self.width).filter(|&column| is_used(column)).collect();
-        let with = |mark: char| {
-            let cells = self.rows.iter().flat_map(|row| {
-                used.iter().take_while(|&&column| column < row.cells.len()).map(|&column| (row.line, row.cell(column)))
-            });
-            cells.filter(move |(_, cell)| cell.contains(mark) && cell::is_number(cell))
+        let (commas, points) = (self.numbers_with(',', &is_used), self.numbers_with('.', &is_used));
+        // Semicolons between cells say that the comma is the decimal mark, unless there are points too.
+        let commas_are_decimal = self.separator == Separator::Byte(b';') && points.first.is_none();
+        let (line, cell) = match (commas.first, points.first) {
+            (Some(place), _) if commas.may_all_be_grouped && !commas_are_decimal => place,
+            (Some(_), Some(place)) if points.may_all_be_grouped => place,
+            _ => return Ok(()),
         };
-        let grouped = |mark| with(mark).next().filter(|_| with(mark).all(|(_, cell)| cell::may_be_grouped(cell, mark)));
-        let commas_unclear = grouped(',').filter(|_| !semicolons || with('.').next().is_some());
-        match commas_unclear.or_else(|| grouped('.').filter(|_| with(',').next().is_some())) {
-            Some((line, cell)) => {
-                Err(Error::data(format!("\"{cell}\" could be a decimal or a number with grouped thousands"))
-                    .in_line(&self.path, line)
-                    .help("save the table with decimal points and no thousands separators"))
+        Err(Error::data(format!("\"{cell}\" could be a decimal or a number with grouped thousands"))
+            .in_line(&self.path, line)
+            .help("save the table with decimal points and no thousands separators"))
+    }
+
+    fn numbers_with(&self, mark: char, is_used: impl Fn(usize) -> bool) -> MarkedNumbers<'_> {
+        let mut found = MarkedNumbers { first: None, may_all_be_grouped: true };
+        for row in &self.rows {
+            for (column, cell) in row.cells.iter().enumerate() {
+                if is_used(column) && cell.contains(mark) && cell::is_number(cell) {
+                    found.first.get_or_insert((row.line, cell));
+                    if !cell::may_be_grouped(cell, mark) {
+                        return MarkedNumbers { may_all_be_grouped: false, ..found };
+                    }
+                }
             }
-            None => Ok(()),
         }
+        found
     }
 
     /// The column's name, or `column3` if it has none.
@@ -204,25 +175,9 @@ impl Table {
 
     /// All columns but empty unnamed ones, those of text, and a leading one that only counts rows or seconds.
     pub fn data_columns(&self, warnings: &mut Vec<String>) -> Vec<usize> {
-        let header = |column: usize| self.names.as_ref().map(|names| normalized(&names[column]));
-        let first: Vec<f64> = self.rows.iter().map(|row| cell::number(row.cell(0)).unwrap_or(f64::NAN)).collect();
-        let is_index = self.width > 1
-            && header(0).map_or_else(
-                || counts_rows(&first),
-                |name| INDEX_NAMES.contains(&name.as_str()) && rises_evenly(&first),
-            );
-        let is_padding = |column| {
-            header(column).is_none_or(|name| name.is_empty()) && self.rows.iter().all(|row| row.cell(column).is_empty())
-        };
-        let cells = |column| self.rows.iter().map(move |row| row.cell(column));
-        let is_text = |column| {
-            !cells(column).any(|cell| {
-                cell.contains(|c: char| c.is_ascii_digit()) && !cell.contains(char::is_alphabetic)
-                    || cell::is_number(cell)
-            }) && !cells(column).all(is_missing)
-        };
-        let filled = (usize::from(is_index)..self.width).filter(|&column| !is_padding(column));
-        let (text, data): (Vec<usize>, Vec<usize>) = filled.partition(|&column| is_text(column));
+        let first = usize::from(self.starts_with_an_index());
+        let filled = (first..self.width).filter(|&column| !self.is_padding(column));
+        let (text, data): (Vec<usize>, Vec<usize>) = filled.partition(|&column| self.is_text(column));
         if !text.is_empty() {
             let names: Vec<String> = text.iter().map(|&column| self.name(column)).collect();
             warnings.push(format!("{}: columns of text are left out: {}", self.path.display(), names.join(", ")));
@@ -230,23 +185,42 @@ impl Table {
         data
     }
 
+    fn cells(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.rows.iter().map(move |row| row.cell(column))
+    }
+
+    fn starts_with_an_index(&self) -> bool {
+        let values = first_column(&self.rows);
+        match &self.names {
+            _ if self.width < 2 => false,
+            Some(names) => is_name_of_an_index(&names[0]) && rises_evenly(&values),
+            None => counts_rows(&values),
+        }
+    }
+
+    fn is_padding(&self, column: usize) -> bool {
+        let is_unnamed = self.names.as_ref().is_none_or(|names| normalized(&names[column]).is_empty());
+        is_unnamed && self.cells(column).all(str::is_empty)
+    }
+
+    /// Mistyped numbers are no text, so that they are reported rather than left out.
+    fn is_text(&self, column: usize) -> bool {
+        let has_only_digits =
+            |cell: &str| cell.contains(|c: char| c.is_ascii_digit()) && !cell.contains(char::is_alphabetic);
+        let has_numbers = self.cells(column).any(|cell| cell::is_number(cell) || has_only_digits(cell));
+        !has_numbers && !self.cells(column).all(is_missing)
+    }
+
     /// Settles what only the expected length can: pandas' header of column numbers, and AFNI's row per signal.
     fn with_rows(mut self, count: usize) -> Self {
-        if self.names.is_none() && self.rows.len() == count + 1 {
-            let numbers: Vec<f64> = self.rows[0]
-                .cells
-                .iter()
-                .skip_while(|cell| cell.is_empty())
-                .map(|cell| cell.parse::<u32>().map_or(f64::NAN, f64::from))
-                .collect();
-            if counts_rows(&numbers) && self.rows[0].cells.len() == self.width {
-                self.names = Some(self.rows.remove(0).cells);
-            }
-        } else if self.names.is_none() && self.rows.len() < count && self.width == count {
-            let turned = (0..count).map(|t| Row {
-                line: self.rows[0].line,
-                cells: self.rows.iter().map(|row| row.cell(t).to_owned()).collect(),
-            });
+        if self.names.is_some() {
+            return self;
+        }
+        if self.rows.len() == count + 1 && self.rows[0].cells.len() == self.width && counts_columns(&self.rows[0]) {
+            self.names = Some(self.rows.remove(0).cells);
+        } else if self.rows.len() < count && self.width == count {
+            let line = self.rows[0].line;
+            let turned = (0..count).map(|t| Row { line, cells: self.cells(t).map(str::to_owned).collect() });
             (self.width, self.rows) = (self.rows.len(), turned.collect());
         }
         self
@@ -282,13 +256,4 @@ impl Table {
             names,
         })
     }
-}
-
-fn counts_rows(values: &[f64]) -> bool {
-    [0.0, 1.0].iter().any(|first| values.iter().enumerate().all(|(row, &value)| value == first + row as f64))
-}
-
-fn rises_evenly(values: &[f64]) -> bool {
-    let step = (values[values.len() - 1] - values[0]) / (values.len() - 1) as f64;
-    step > 0.0 && values.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < 0.1 * step)
 }

@@ -51,10 +51,7 @@ pub(super) fn split(text: &str) -> Result<Split> {
     let (mut lines, mut marked, mut comment) = (Vec::new(), Vec::new(), None);
     for (number, line) in (1..).zip(text.lines()).skip(start) {
         let trimmed = line.trim();
-        let spreadsheet_error =
-            ["#N/A", "#DIV", "#VALUE", "#REF", "#NUM", "#NAME"].iter().any(|mark| trimmed.starts_with(mark));
-        match ["#", "%", "//", "```"].iter().find_map(|mark| trimmed.strip_prefix(mark)).filter(|_| !spreadsheet_error)
-        {
+        match after_comment_mark(trimmed) {
             Some(rest) if lines.is_empty() => comment = Some((number, rest)),
             Some(_) => marked.push((number, line)),
             None if !trimmed.is_empty() && !trimmed.starts_with("sep=") => lines.push((number, line)),
@@ -74,6 +71,14 @@ pub(super) fn split(text: &str) -> Result<Split> {
     }
     restore_marked_rows(&mut rows, marked.into_iter().map(row));
     Ok(Split { separator, rows, comment: comment.map(row) })
+}
+
+fn after_comment_mark(line: &str) -> Option<&str> {
+    const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV", "#VALUE", "#REF", "#NUM", "#NAME"];
+    if SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)) {
+        return None;
+    }
+    ["#", "%", "//", "```"].iter().find_map(|mark| line.strip_prefix(mark))
 }
 
 /// Where the first column holds names, a row that only starts like a comment, as `#1` or `%correct` do, is data.
@@ -102,37 +107,36 @@ fn restore_marked_rows(rows: &mut Vec<Row>, marked: impl Iterator<Item = Row>) {
 
 fn find_separator(lines: &[&str]) -> Result<Separator> {
     let sample = &lines[lines.len().saturating_sub(SAMPLE_LINES)..];
-    let mostly = |test: &dyn Fn(&str) -> bool| 2 * sample.iter().filter(|line| test(line)).count() > sample.len();
-    let numbers_between_spaces =
-        |text: &str| text.split_whitespace().nth(1).is_some() && text.split_whitespace().all(cell::is_number);
-    let separates = |byte: u8| {
-        // Columns aligned with both tabs and spaces, and "0,5 1,5", are separated by spaces.
-        let by_spaces = |line: &str| match byte {
-            b'\t' => line.split('\t').any(numbers_between_spaces),
-            _ => numbers_between_spaces(line),
-        };
-        mostly(&|line| {
-            line.split('"').step_by(2).any(|unquoted| unquoted.contains(char::from(byte))) && !by_spaces(line)
-        })
-    };
     // In BIDS events, other cells may hold lists of numbers.
     if let Some(header) = lines.first().filter(|line| line.starts_with("onset\tduration"))
-        && mostly(&|line| line.matches('\t').count() == header.matches('\t').count())
+        && mostly(sample, |line| line.matches('\t').count() == header.matches('\t').count())
     {
         return Ok(Separator::Byte(b'\t'));
     }
-    match [b'\t', b';', b'|', b','].into_iter().find(|&byte| separates(byte)) {
-        Some(b',')
-            if sample.iter().all(|line| {
-                cell::is_number(line.trim()) || !line.contains(|c: char| c.is_ascii_digit()) || *line == lines[0]
-            }) =>
-        {
-            commas_or_decimals(lines)
-        }
+    let may_be_one_cell = |line: &&str| {
+        let has_digits = line.contains(|c: char| c.is_ascii_digit());
+        cell::is_number(line.trim()) || !has_digits || *line == lines[0]
+    };
+    match [b'\t', b';', b'|', b','].into_iter().find(|&byte| mostly(sample, |line| is_separated_by(line, byte))) {
+        Some(b',') if sample.iter().all(may_be_one_cell) => commas_or_decimals(lines),
         Some(byte) => Ok(Separator::Byte(byte)),
-        None if mostly(&|line| cells(line, Separator::Spaces).len() > 1) => Ok(Separator::Spaces),
+        None if mostly(sample, |line| cells(line, Separator::Spaces).len() > 1) => Ok(Separator::Spaces),
         None => Ok(Separator::None),
     }
+}
+
+fn mostly(lines: &[&str], test: impl Fn(&str) -> bool) -> bool {
+    2 * lines.iter().filter(|line| test(line)).count() > lines.len()
+}
+
+fn is_separated_by(line: &str, byte: u8) -> bool {
+    let numbers_between_spaces =
+        |text: &str| text.split_whitespace().nth(1).is_some() && text.split_whitespace().all(cell::is_number);
+    // Columns aligned with both tabs and spaces, and "0,5 1,5", are separated by spaces.
+    let is_by_spaces =
+        if byte == b'\t' { line.split('\t').any(numbers_between_spaces) } else { numbers_between_spaces(line) };
+    let mut outside_quotes = line.split('"').step_by(2);
+    !is_by_spaces && outside_quotes.any(|text| text.contains(char::from(byte)))
 }
 
 /// Lines such as "0,1" are two whole numbers or one decimal.

@@ -33,26 +33,19 @@ impl Source {
     /// That shape need not be separable, nor end at the window. `None` if it leaves nothing.
     pub fn refined(candidate: &Candidate, grid: &WindowGrid, scorer: &Scorer) -> Option<Self> {
         let columns: Vec<usize> = grid.columns(&grid.widened(&candidate.fit.window)).into_iter().flatten().collect();
-        let volumes = || grid.data.rows().into_iter().map(|row| row.to_slice().expect("contiguous rows"));
+        let values = grid.values_of(&columns);
         let unexplained =
             |course: &Array1<f64>| scorer.unexplained(course.view().insert_axis(Axis(0))).remove_axis(Axis(0));
 
-        let mut products = vec![0.0; columns.len()];
-        for (volume, value) in volumes().zip(unexplained(&candidate.course)) {
-            for (product, &column) in products.iter_mut().zip(&columns) {
-                *product += value * f64::from(volume[column]);
-            }
+        let mut products = Array1::<f64>::zeros(columns.len());
+        for (volume, value) in values.rows().into_iter().zip(unexplained(&candidate.course)) {
+            products.zip_mut_with(&volume, |product, &voxel| *product += value * f64::from(voxel));
         }
         let peak = products[position_of_peak(&products)];
         let mut weights: Array1<f64> = products.iter().map(|product| (product / peak - CORE).max(0.0)).collect();
         weights -= weights.sum() / weights.len() as f64;
 
-        let mut values = Array1::zeros(columns.len());
-        let mut at_one_time = |volume: &[f32]| {
-            values.iter_mut().zip(&columns).for_each(|(value, &column)| *value = f64::from(volume[column]));
-            weights.dot(&values)
-        };
-        let course: Array1<f64> = volumes().map(&mut at_one_time).collect();
+        let course = values.map_axis(Axis(1), |volume| weights.dot(&volume.mapv(f64::from)));
         let length = length_of(course.view());
         if !length.is_normal() {
             return None;

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use crate::tensor::{VoxelMatrix, unravel};
+use crate::tensor::{Stretches, VoxelMatrix, unravel};
 
 /// A window with less of itself inside the mask is skipped.
 const LEAST_INSIDE: f64 = 0.3;
@@ -73,6 +73,15 @@ impl<'a> WindowGrid<'a> {
             stride *= extent;
         }
         voxels.into_iter().map(|voxel| self.column_of[voxel].map(|column| column as usize)).collect()
+    }
+
+    /// `T` x these `columns` of the data.
+    pub fn values_of(&self, columns: &[usize]) -> Array2<f32> {
+        let (stretches, mut values) = (Stretches::of(columns), Array2::zeros((self.data.nrows(), columns.len())));
+        for (volume, out) in self.data.rows().into_iter().zip(values.rows_mut()) {
+            stretches.pick(volume.to_slice().expect("contiguous rows"), out.into_slice().expect("contiguous rows"));
+        }
+        values
     }
 
     /// Sets `courses` (the window's voxels x `T`) to its values, and to 0 outside the mask.

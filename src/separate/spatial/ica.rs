@@ -12,7 +12,9 @@ use crate::separate::Unmixing;
 use crate::statistics::descending;
 
 pub(crate) const STARTS: usize = 10;
-/// With fewer than three volumes per component there are many more solutions, and so it takes more starts to agree.
+/// A run with fewer volumes per component than this is short.
+pub(crate) const VOLUMES_PER_COMPONENT: usize = 3;
+/// There are then many more solutions, and so it takes more starts to agree.
 pub(crate) const STARTS_IN_SHORT_RUNS: usize = 40;
 pub(crate) const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
 /// The starts only have to come near a solution, and need no more voxels for that than these.
@@ -36,7 +38,7 @@ impl Ica {
     /// over so many `volumes`.
     pub fn fit(maps: ArrayView2<f32>, squares: &[f64], volumes: usize, stopping: Stopping, seed: u64) -> Result<Self> {
         let (white, covariance) = whiten(maps)?;
-        let count = if volumes < 3 * maps.nrows() { STARTS_IN_SHORT_RUNS } else { STARTS };
+        let count = if volumes < VOLUMES_PER_COMPONENT * maps.nrows() { STARTS_IN_SHORT_RUNS } else { STARTS };
         let starts = rough_solutions(white.view(), count, stopping, seed)?;
         let found = search(white.view(), consensus(&starts), stopping)?;
 

@@ -9,7 +9,7 @@ mod smoothing;
 
 use ndarray::{Array2, ArrayView2};
 
-pub(crate) use ica::{ICA_STOPPING, STARTS, STARTS_IN_SHORT_RUNS};
+pub(crate) use ica::{ICA_STOPPING, STARTS, STARTS_IN_SHORT_RUNS, VOLUMES_PER_COMPONENT};
 pub(crate) use recommended::Part;
 pub(crate) use smoothing::{best_width, smooth_in_time};
 
