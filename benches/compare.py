@@ -30,13 +30,12 @@ class Bench:
         return [self.voxsep, "run", file, "--overwrite", *flags]
 
     def pipeline(self, scan: Path, *flags: str) -> Command:
-        signals = scan.name.split(".")[0] + ".csv"
+        signals = generate.signals_of(scan).name
         experiment = f"[input]\nbold = '{scan.name}'\n[signals]\ntable = '{signals}'\n[reduce]\ndims = [6, 6, 2]"
         return self.run(scan.name, experiment, *flags)
 
     def analyze(self, scan: Path, *flags: str) -> Command:
-        signals = scan.with_name(scan.name.split(".")[0] + ".csv")
-        options = ["--signals", signals, "--out", self.data / "out-analyze", "--overwrite", *flags]
+        options = ["--signals", generate.signals_of(scan), "--out", self.data / "out-analyze", "--overwrite", *flags]
         return [self.voxsep, "analyze", scan, *map(str, options)]
 
     def scores(self, name: str) -> list[float]:
@@ -51,7 +50,7 @@ def against_numpy(bench: Bench, scan: Path, target: float) -> None:
     commands: dict[str, Command] = {
         "voxsep": bench.pipeline(scan),
         "voxsep, one thread": bench.pipeline(scan, "--threads", "1"),
-        "NumPy": [sys.executable, HERE / "numpy_pipeline.py", scan, bench.cube().with_suffix(".csv")],
+        "NumPy": [sys.executable, HERE / "numpy_pipeline.py", scan, generate.signals_of(scan)],
     }
     measured = interleaved(commands, 9)
     theirs = np.ravel(list(json.loads(measured["NumPy"].output).values()))

@@ -8,6 +8,10 @@ import nibabel
 import numpy as np
 
 
+def signals_of(scan: Path) -> Path:
+    return scan.with_name(scan.name.split(".")[0] + ".csv")
+
+
 def scan(
     path: Path, shape: tuple[int, int, int], length: int, *, head: bool = False, kind: str = "f4", voxel_mm: float = 3
 ) -> Path:
@@ -16,7 +20,7 @@ def scan(
         return path
     random = np.random.default_rng(1)
     signals = np.stack([np.tanh(3 * np.sin(2 * np.pi * np.arange(length) / period)) for period in (20, 33)], 1)
-    np.savetxt(path.with_suffix(".csv"), signals, delimiter=",", header="first,second", comments="")
+    np.savetxt(signals_of(path), signals, delimiter=",", header="first,second", comments="")
     z, y, x = np.meshgrid(*(np.linspace(-1, 1, size, dtype="f4") for size in shape[::-1]), indexing="ij")
     blobs = [
         np.exp(-40 * ((x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2)) for a, b, c in [(-0.4, 0.3, 0), (0.3, -0.4, 0.1)]

@@ -1,6 +1,7 @@
 //! Named time courses.
 
 use ndarray::{Array2, Axis};
+use rayon::prelude::*;
 
 use crate::evaluate::correlate_rows;
 use crate::statistics::{descending, kurtosis, unit_rows};
@@ -44,7 +45,7 @@ impl Components {
     }
 
     pub fn kurtoses(&self) -> Vec<f64> {
-        self.courses.rows().into_iter().map(kurtosis).collect()
+        (0..self.count()).into_par_iter().map(|row| kurtosis(self.courses.row(row))).collect()
     }
 
     /// The courses with mean 0 and sample variance 1.

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::execute::Progress;
+use crate::parallel::lock;
 
 pub(super) type OnProgress = Arc<dyn Fn(&str) + Send + Sync>;
 
@@ -26,17 +27,17 @@ impl Listener {
 
 impl Progress for Listener {
     fn begin(&self, units: usize) {
-        *self.units.lock().unwrap_or_else(PoisonError::into_inner) = (0, units);
+        *lock(&self.units) = (0, units);
     }
 
     fn unit_done(&self) {
-        self.units.lock().unwrap_or_else(PoisonError::into_inner).0 += 1;
+        lock(&self.units).0 += 1;
         self.stage("finishing");
     }
 
     fn stage(&self, stage: &str) {
         let Some(report) = &self.on_progress else { return };
-        match *self.units.lock().unwrap_or_else(PoisonError::into_inner) {
+        match *lock(&self.units) {
             (done, all @ 2..) => report(&format!("{done} of {all} done")),
             _ => report(stage),
         }
@@ -45,7 +46,7 @@ impl Progress for Listener {
     fn volume(&self, _: usize, _: usize) {}
 
     fn warning(&self, message: &str) {
-        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut warnings = lock(&self.warnings);
         if !warnings.iter().any(|earlier| earlier == message) {
             warnings.push(message.into());
         }

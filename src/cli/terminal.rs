@@ -1,12 +1,13 @@
 //! Progress bars, warnings and errors on standard error. The bars show only on a terminal.
 
 use std::collections::HashSet;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::{print_to_stderr, warn};
 use crate::execute::Progress;
+use crate::parallel::lock;
 
 pub(super) struct Terminal {
     bars: MultiProgress,
@@ -66,7 +67,7 @@ impl Progress for Terminal {
     }
 
     fn warning(&self, message: &str) {
-        let is_new = self.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(message.to_owned());
+        let is_new = lock(&self.warned).insert(message.to_owned());
         if is_new {
             self.bars.suspend(|| warn(message));
         }

@@ -110,7 +110,8 @@ impl MapPass<'_> {
             let batch = canvas.grid.maps(found, rows)?;
             let cards: Vec<Option<&mut Card>> = rows.iter().map(|&row| card_of_row[row].take()).collect();
             let visit = |(index, card)| self.visit(&batch, index, rows[index], card);
-            let metrics: Vec<MapMetrics> = cards.into_par_iter().enumerate().map(visit).collect::<Result<_>>()?;
+            let metrics: Vec<MapMetrics> =
+                cards.into_par_iter().with_max_len(1).enumerate().map(visit).collect::<Result<_>>()?;
             measured.extend(rows.iter().copied().zip(metrics));
             if let Some(source_run) = derivatives_of {
                 derivatives::write_maps(destination.files, source_run.scan, &method.label, &batch)?;

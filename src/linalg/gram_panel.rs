@@ -17,24 +17,24 @@ const CACHE_LINE_BYTES: usize = 64;
 
 pub(crate) struct GramPanel<'a, T> {
     sum: &'a mut Array2<T>,
-    buffer: Vec<T>,
-    /// Where in the buffer the panel starts: at a cache line, so that no load spans two.
-    start: usize,
+    /// Its rows start at cache lines, so that no load spans two.
+    panel: &'a mut [T],
 }
 
 impl<'a, T: Real> GramPanel<'a, T> {
-    /// It adds to the lower triangle of `sum`.
-    pub fn new(sum: &'a mut Array2<T>) -> Self {
-        let slack = CACHE_LINE_BYTES / size_of::<T>();
-        let buffer: Vec<T> = bytemuck::zeroed_vec(sum.nrows() * STRIDE + slack);
-        Self { start: buffer.as_ptr().align_offset(CACHE_LINE_BYTES).min(slack), buffer, sum }
+    /// It adds to the lower triangle of `sum`. `scratch` can be used again for the next one.
+    pub fn new(sum: &'a mut Array2<T>, scratch: &'a mut Vec<T>) -> Self {
+        let (length, slack) = (sum.nrows() * STRIDE, CACHE_LINE_BYTES / size_of::<T>());
+        scratch.resize(scratch.len().max(length + slack), T::narrow(0.0));
+        let start = scratch.as_ptr().align_offset(CACHE_LINE_BYTES).min(slack);
+        Self { sum, panel: &mut scratch[start..start + length] }
     }
 
     /// `values` holds whole columns, end to end.
     pub fn add_columns(mut self, values: &[T]) {
         let rows = self.sum.nrows();
         for columns in values.chunks(rows * COLUMNS) {
-            transpose(columns, rows, &mut self.buffer[self.start..]);
+            transpose(columns, rows, self.panel);
             self.add_panel(columns.len() / rows);
         }
     }
@@ -61,11 +61,11 @@ impl<'a, T: Real> GramPanel<'a, T> {
     }
 
     fn rows_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
-        self.buffer[self.start..].chunks_exact_mut(STRIDE)
+        self.panel.chunks_exact_mut(STRIDE)
     }
 
     fn add_panel(&mut self, columns: usize) {
-        let panel = ArrayView2::from_shape((self.sum.nrows(), STRIDE), &self.buffer[self.start..]).expect("whole rows");
+        let panel = ArrayView2::from_shape((self.sum.nrows(), STRIDE), self.panel).expect("whole rows");
         add_lower_dots(self.sum.view_mut(), panel.slice(s![.., ..columns]));
     }
 }

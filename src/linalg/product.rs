@@ -49,7 +49,7 @@ pub(crate) fn wide_product<T: Real>(a: ArrayView2<f64>, b: ArrayView2<T>) -> Arr
     let a = a.mapv(T::narrow);
     let mut out = crate::memory::zeroed_matrix(a.nrows(), b.ncols());
     let blocks: Vec<_> = out.axis_chunks_iter_mut(Axis(1), BLOCK).zip(b.axis_chunks_iter(Axis(1), BLOCK)).collect();
-    blocks.into_par_iter().for_each(|(out, block)| set_product(out, a.view(), block));
+    blocks.into_par_iter().with_max_len(1).for_each(|(out, block)| set_product(out, a.view(), block));
     out
 }
 

@@ -1,6 +1,7 @@
 //! Which voxels take part.
 
 use ndarray::{Array1, Array2};
+use rayon::prelude::*;
 
 use crate::linalg::Eigen;
 use crate::statistics::quantile;
@@ -55,7 +56,7 @@ pub(crate) fn find_head(survey: &Survey, shape: &[usize]) -> Vec<bool> {
 pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> {
     /// This many of the brightest voxels are enough to be a head, rather than a vessel.
     const SMALLEST_HEAD: f64 = 0.0005;
-    means.sort_unstable_by(f64::total_cmp);
+    means.par_sort_unstable_by(f64::total_cmp);
     let mut threshold = SHARE_OF_BRIGHT * quantile(means.first().map(|_| &means)?, 0.98);
     if quantile(&means, 0.02) <= -threshold {
         return None;
@@ -74,7 +75,7 @@ pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> 
 
 /// The air is a large share of the voxels that are all about as dark. 0 if there is none, as after skull stripping.
 fn air_level(mut means: Vec<f64>) -> f64 {
-    means.sort_unstable_by(f64::total_cmp);
+    means.par_sort_unstable_by(f64::total_cmp);
     let (darkest, dark) = (quantile(&means, 0.02), quantile(&means, 0.2));
     if dark < 1.5 * darkest { dark } else { 0.0 }
 }

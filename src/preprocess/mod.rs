@@ -88,7 +88,7 @@ impl Recipe {
         const BLOCK_VALUES: usize = 1 << 16;
         let width = (BLOCK_VALUES / filter.count()).next_multiple_of(64).max(64);
         let blocks: Vec<_> = matrix.data.axis_chunks_iter_mut(Axis(1), width).collect();
-        blocks.into_par_iter().for_each(|mut block| {
+        blocks.into_par_iter().with_max_len(8).for_each(|mut block| {
             if single_precision {
                 return filter.apply(block, self.standardize);
             }

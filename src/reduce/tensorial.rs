@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use ndarray::{Array1, Array2};
+use rayon::prelude::*;
 
 use super::order;
 use crate::error::{Error, Result};
@@ -66,7 +67,7 @@ pub(crate) struct ModeSpectra {
 impl ModeSpectra {
     /// `covariances` has a `p_m` x `p_m` matrix per mode, from `length` volumes.
     pub fn of(covariances: &[Array2<f64>], length: usize, seed: u64) -> Result<Self> {
-        let modes = covariances.iter().map(|covariance| Eigen::of(covariance.view())).collect::<Result<_>>()?;
+        let modes = covariances.par_iter().map(|covariance| Eigen::of(covariance.view())).collect::<Result<_>>()?;
         Ok(Self { modes, length, seed, order_criteria: OnceLock::new() })
     }
 

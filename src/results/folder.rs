@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use super::ownership::Journal;
 use super::process::{self, Turn};
 use crate::error::{Error, Result};
 use crate::io::atomic;
 use crate::layout::names;
+use crate::parallel::lock;
 
 /// Within the folder's state: what processes are still writing.
 pub(super) const UNFINISHED: &str = "unfinished";
@@ -45,7 +46,7 @@ impl Folder {
     pub fn read(&self, path: &Path) -> Result<Vec<u8>> {
         let (full, missing) = (self.root.join(path), || io::ErrorKind::NotFound.into());
         let content = match &self.held {
-            Some(held) => held.lock().unwrap_or_else(PoisonError::into_inner).get(path).cloned().ok_or_else(missing),
+            Some(held) => lock(held).get(path).cloned().ok_or_else(missing),
             None => fs::read(&full),
         };
         content.map_err(|cause| Error::reading(&full, &cause).help("this experiment has no such result"))
@@ -60,7 +61,7 @@ impl Folder {
     }
 
     pub(super) fn journal(&self) -> MutexGuard<'_, Journal> {
-        self.journal.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.journal)
     }
 
     /// Runs `work` while no other process sets the folder up or writes its tables.
@@ -111,7 +112,7 @@ impl Folder {
         };
         let mut bytes = Vec::new();
         content(&mut bytes).map_err(|cause| atomic::blame(path, cause))?;
-        held.lock().unwrap_or_else(PoisonError::into_inner).insert(path.to_owned(), bytes);
+        lock(held).insert(path.to_owned(), bytes);
         Ok(())
     }
 

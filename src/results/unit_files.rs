@@ -16,6 +16,7 @@ use crate::geometry::Geometry;
 use crate::io::fingerprint::hash_stream;
 use crate::io::image::{ImageKind, write_image};
 use crate::io::{atomic, text};
+use crate::parallel::lock;
 
 /// Within the folder's state: complete sets of files on their way into place.
 pub(super) const READY: &str = "ready";
@@ -91,7 +92,7 @@ impl<'a> UnitFiles<'a> {
                 attempt().map_err(|cause| atomic::blame(&self.folder.path(path), cause))?
             }
         };
-        self.written.lock().unwrap_or_else(PoisonError::into_inner).insert(path.to_owned(), hash as u64);
+        lock(&self.written).insert(path.to_owned(), hash as u64);
         Ok(())
     }
 

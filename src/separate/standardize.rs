@@ -50,7 +50,7 @@ fn flip_flop(white: &mut Series, unmixing: &mut Unmixing, options: &Separator, t
             if covariance.values.iter().any(|value| (value - 1.0).abs() > tolerance) {
                 all_white = false;
                 let whitener = covariance.power(-0.5);
-                *white = white.multiply_mode(mode, whitener.view());
+                white.multiply_mode_in_place(mode, whitener.view());
                 unmixing.then(mode, &whitener, &covariance.power(0.5));
             }
         }

@@ -33,11 +33,14 @@ impl Clip {
         Ok(ClipFrames { shape: [self.height, self.width, 3], clip: self, seed })
     }
 
-    /// `x` and `y` run from 0 to 1, from the top left.
-    fn colour(&self, x: f64, y: f64, t: usize) -> [f64; 3] {
+    /// The figure's place in frame `t`. Places run from 0 to 1, from the top left.
+    fn figure_x(&self, t: usize) -> f64 {
         let [first, last] = self.enters.map(|frame| frame as f64);
         let walked = (((t + 2) as f64 - first) / (last - first + 1.0)).clamp(0.0, 1.0);
-        let figure_x = -0.06 + 0.6 * walked;
+        -0.06 + 0.6 * walked
+    }
+
+    fn colour(x: f64, y: f64, figure_x: f64, t: usize) -> [f64; 3] {
         let is_figure = ((x - figure_x) / 0.05).powi(2) + ((y - 0.62) / 0.25).powi(2) < 1.0;
         let is_tree = (0.72..0.77).contains(&x) && y < 0.9;
         let (is_sky, is_water) = (y < 0.3, (0.3..0.7).contains(&y));
@@ -76,12 +79,14 @@ impl Volumes for ClipFrames {
     fn read(&self, t: usize, frame: &mut Vec<u8>, sink: Sink) -> Result<()> {
         let (mut random, [height, width, _]) = (super::stream(self.seed, "clip", t), self.shape);
         frame.resize(self.voxels(), 0);
-        for pixel in 0..height * width {
-            let colour =
-                self.clip.colour((pixel / height) as f64 / width as f64, (pixel % height) as f64 / height as f64, t);
-            for (channel, value) in colour.into_iter().enumerate() {
-                frame[channel * height * width + pixel] =
-                    (value + self.clip.noise * random.sample::<f64, _>(StandardNormal) + 0.5) as u8;
+        let figure_x = self.clip.figure_x(t);
+        for column in 0..width {
+            for row in 0..height {
+                let colour = Clip::colour(column as f64 / width as f64, row as f64 / height as f64, figure_x, t);
+                for (channel, value) in colour.into_iter().enumerate() {
+                    let noise = self.clip.noise * random.sample::<f64, _>(StandardNormal);
+                    frame[row + height * (column + width * channel)] = (value + noise + 0.5) as u8;
+                }
             }
         }
         sink.fill(frame.iter().map(|&value| value.into()));

@@ -16,11 +16,17 @@ fn matrix_mut<T>(values: &mut [T], columns: usize) -> ArrayViewMut2<'_, T> {
 }
 
 /// Adds X X' to the lower triangle of `sum` for the flattening X of each of `volumes` along `mode`.
-pub(crate) fn add_mode_gram<T: Real>(sum: &mut Array2<T>, volumes: &[T], shape: &[usize], mode: usize) {
+pub(crate) fn add_mode_gram<T: Real>(
+    sum: &mut Array2<T>,
+    volumes: &[T],
+    shape: &[usize],
+    mode: usize,
+    scratch: &mut Vec<T>,
+) {
     let (before, size, _) = split_at_mode(shape, mode);
     match (size <= MOST_PANEL_ROWS, before) {
-        (true, 1) => GramPanel::new(sum).add_columns(volumes),
-        (true, _) => GramPanel::new(sum).add_matrices(volumes, before),
+        (true, 1) => GramPanel::new(sum, scratch).add_columns(volumes),
+        (true, _) => GramPanel::new(sum, scratch).add_matrices(volumes, before),
         (false, 1) => add_gram(sum.view_mut(), matrix(volumes, size).t()),
         (false, _) => volumes.chunks(before * size).for_each(|slab| add_gram(sum.view_mut(), matrix(slab, before))),
     }
@@ -148,13 +154,19 @@ mod tests {
         let (volume, shape) = (volume(), [37, 130, 41]);
         for mode in 0..3 {
             let mut sum = Array2::zeros((shape[mode], shape[mode]));
-            add_mode_gram(&mut sum, volume.as_slice().unwrap(), &shape, mode);
+            add_mode_gram(&mut sum, volume.as_slice().unwrap(), &shape, mode, &mut Vec::new());
             crate::linalg::mirror_lower(&mut sum);
             let flat = flattening(&volume, mode);
             assert!((&sum - flat.dot(&flat.t())).iter().all(|error| error.abs() < 1e-9), "mode {mode}");
 
             let mut single = Array2::zeros(sum.dim());
-            add_mode_gram(&mut single, volume.mapv(|value| value as f32).as_slice().unwrap(), &shape, mode);
+            add_mode_gram(
+                &mut single,
+                volume.mapv(|value| value as f32).as_slice().unwrap(),
+                &shape,
+                mode,
+                &mut Vec::new(),
+            );
             let mut widened = single.mapv(f64::from);
             crate::linalg::mirror_lower(&mut widened);
             assert!((widened - &sum).iter().all(|error| error.abs() < 1e-5 * sum[[0, 0]]), "mode {mode}");

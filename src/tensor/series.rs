@@ -156,14 +156,34 @@ impl Series {
         out
     }
 
+    /// As [`Self::multiply_mode`] for a square `matrix`, with no second series in memory.
+    pub fn multiply_mode_in_place(&mut self, mode: usize, matrix: ArrayView2<f64>) {
+        /// A block of about this many values stays in the cache.
+        const BLOCK_VALUES: usize = 1 << 15;
+        let (before, size, after) = split_at_mode(&self.shape, mode);
+        let (columns, width) = (before * self.len(), (BLOCK_VALUES / size).next_multiple_of(48).max(48));
+        let mut values = self.data.view_mut().into_shape_with_order((after, size, columns)).expect("as many elements");
+        let blocks: Vec<_> =
+            values.outer_iter_mut().flat_map(|slab| slab.into_axis_chunks_iter_mut(Axis(1), width)).collect();
+        let buffer = || Array2::zeros((size, width.min(columns)));
+        blocks.into_par_iter().for_each_init(buffer, |buffer, block| {
+            let mut copy = buffer.slice_mut(s![.., ..block.ncols()]);
+            copy.assign(&block);
+            set_product(block, matrix, copy.view());
+        });
+    }
+
     /// The product with one matrix per mode.
     pub fn multiply(&self, matrices: &[Array2<f64>]) -> Self {
-        let first = self.multiply_mode(0, matrices[0].view());
-        matrices
-            .iter()
-            .enumerate()
-            .skip(1)
-            .fold(first, |series, (mode, matrix)| series.multiply_mode(mode, matrix.view()))
+        let mut series = self.multiply_mode(0, matrices[0].view());
+        for (mode, matrix) in matrices.iter().enumerate().skip(1) {
+            if matrix.is_square() {
+                series.multiply_mode_in_place(mode, matrix.view());
+            } else {
+                series = series.multiply_mode(mode, matrix.view());
+            }
+        }
+        series
     }
 }
 

@@ -1,6 +1,7 @@
 //! The first pass over a source, which finds its mean and mode covariances.
 
 use ndarray::Array2;
+use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::centred::Precision;
@@ -46,11 +47,11 @@ impl Survey {
     pub fn of(source: &dyn Volumes, options: SurveyOptions) -> Result<Self> {
         // Moments are taken about the first volume and corrected afterwards, which saves a pass.
         let mut origin = source.volume(0)?;
-        let checksum = checksum(&origin);
         let is_large = source.voxels() * source.count() >= LARGE_SERIES;
-        let single = !options.exact && is_large && squares_fit_single_precision(&origin);
-
-        let mut non_finite = positions_not_finite(&origin);
+        let (checksum, (single, mut non_finite)) = rayon::join(
+            || checksum(&origin),
+            || (!options.exact && is_large && squares_fit_single_precision(&origin), positions_not_finite(&origin)),
+        );
         let sums = loop {
             for &voxel in &non_finite {
                 origin[voxel] = 0.0;
@@ -70,16 +71,16 @@ impl Survey {
                 .help("check that this is a time series, not a mask or a repeated image"));
         }
 
-        let mut series_hasher = sums.samples;
-        series_hasher.update(&self::checksum(&sums.values).to_le_bytes());
-        let mut mean = sums.values;
-        mean.iter_mut().for_each(|sum| *sum /= source.count() as f64);
+        let mut mean: Vec<f64> = sums.values.iter().map(|sum| sum / source.count() as f64).collect();
         let variance = |(square, mean): (&f64, &f64)| (square / source.count() as f64 - mean * mean).max(0.0);
         let variances = sums.squares.iter().zip(&mean).map(variance).collect();
-        let mut covariances = Vec::new();
-        for (mode, gram) in sums.grams.into_iter().enumerate() {
-            covariances.push(mode_covariance(source, mode, gram, &mean));
-        }
+        let covariance = |(mode, gram)| mode_covariance(source, mode, gram, &mean);
+        let (covariances, sum_checksum) = rayon::join(
+            || sums.grams.into_par_iter().enumerate().map(covariance).collect(),
+            || self::checksum(&sums.values),
+        );
+        let mut series_hasher = sums.samples;
+        series_hasher.update(&sum_checksum.to_le_bytes());
         mean.iter_mut().zip(&origin).for_each(|(mean, origin)| *mean += origin);
         Ok(Self {
             mean,
@@ -106,7 +107,7 @@ impl Survey {
 /// Sigma_0^m = (E[X X'] - E[X] E[X]') / rho_m, where `gram` holds the lower triangle of the sum of X X'.
 fn mode_covariance(source: &dyn Volumes, mode: usize, gram: Array2<f64>, mean: &[f64]) -> Array2<f64> {
     let mut gram_of_mean = Array2::zeros(gram.dim());
-    add_mode_gram(&mut gram_of_mean, mean, source.shape(), mode);
+    add_mode_gram(&mut gram_of_mean, mean, source.shape(), mode, &mut Vec::new());
     let fibres = source.voxels() / source.shape()[mode];
     let mut covariance = (gram / source.count() as f64 - gram_of_mean) / fibres as f64;
     mirror_lower(&mut covariance);
@@ -114,12 +115,17 @@ fn mode_covariance(source: &dyn Volumes, mode: usize, gram: Array2<f64>, mean: &
 }
 
 fn positions_not_finite(values: &[f64]) -> Vec<usize> {
+    // A check with no early end runs in SIMD, and usually settles it.
+    if values.iter().fold(true, |all, value| all & value.is_finite()) {
+        return Vec::new();
+    }
     (0..values.len()).filter(|&voxel| !values[voxel].is_finite()).collect()
 }
 
 fn squares_fit_single_precision(volume: &[f64]) -> bool {
-    let peak = volume.iter().filter(|value| value.is_finite()).fold(0.0_f64, |peak, value| peak.max(value.abs()));
-    peak == 0.0 || (1e-6..1e12).contains(&peak)
+    let magnitudes = || volume.iter().filter(|value| value.is_finite()).map(|value| value.abs());
+    let is_too_small = magnitudes().all(|size| size < 1e-6) && magnitudes().any(|size| size > 0.0);
+    !is_too_small && magnitudes().all(|size| size < 1e12)
 }
 
 /// Of the values in single precision, so that it survives a change of the stored type.
@@ -147,6 +153,12 @@ struct Sums {
     samples: Xxh3,
 }
 
+struct Workspace<T> {
+    /// As in [`Sums`], for one batch of volumes.
+    grams: Vec<Array2<T>>,
+    scratch: Vec<T>,
+}
+
 impl Sums {
     fn of<T: Precision>(shifted: Centred, options: SurveyOptions) -> Result<Self> {
         let modes = if options.covariances { shifted.source.shape().len() } else { 0 };
@@ -158,13 +170,14 @@ impl Sums {
             grams: square_zeros(&shape[..modes]),
             samples: Xxh3::new(),
         };
-        let work = |grams: &mut Vec<Array2<T>>, _, volumes: &mut [T]| {
+        let workspace = || Workspace { grams: square_zeros(&shape[..modes]), scratch: Vec::new() };
+        let work = |Workspace { grams, scratch }: &mut Workspace<T>, _, volumes: &mut [T]| {
             for (mode, gram) in grams.iter_mut().enumerate() {
                 gram.fill(T::narrow(0.0));
-                add_mode_gram(gram, volumes, shape, mode);
+                add_mode_gram(gram, volumes, shape, mode, scratch);
             }
         };
-        let fold = |grams: &mut Vec<Array2<T>>, _, volumes: &[T]| {
+        let fold = |Workspace { grams, .. }: &mut Workspace<T>, _, volumes: &[T]| {
             for (sum, gram) in sums.grams.iter_mut().zip(grams) {
                 sum.zip_mut_with(gram, |sum, &part| *sum += part.into());
             }
@@ -175,7 +188,7 @@ impl Sums {
                 }
             }
         };
-        shifted.pass(1, || square_zeros(&shape[..modes]), work, fold)?;
+        shifted.pass(1, workspace, work, fold)?;
         Ok(sums)
     }
 }

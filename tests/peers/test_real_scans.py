@@ -26,11 +26,13 @@ def test_score_on_whole_brains(run, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     import score
 
-    scores = []
+    scores, controls = [], []
     for scan in json.loads((SCANS / "whole_brain.json").read_text()):
         image = score.load(scan, SCANS)
         nb.save(image, tmp_path / "scan.nii")
         signals = score.signals(scan, SCANS, image.shape[3]).values()
+        shuffled = score.analyze(BINARY, score.shuffled(image), scan["tr"])
+        controls.append(np.mean([score.best(shuffled, signal) for signal in signals]))
         for seed in range(1, 9):
             results = run(f"""
                 seed = {seed}
@@ -42,7 +44,7 @@ def test_score_on_whole_brains(run, tmp_path, monkeypatch):
             courses = score.high_pass(columns(results / "scan/recommended/components.csv"), scan["tr"])
             scores.append(np.mean([score.best(courses, signal) for signal in signals]))
     print("by seed:", np.reshape(scores, (-1, 8)).mean(0).round(4))
-    assert np.mean(scores) >= 0.73
+    assert np.mean(scores) >= 0.73 and np.mean(controls) <= 0.35
 
 
 def test_removing_components_unrelated_to_the_task_raises_its_t_values(tmp_path):

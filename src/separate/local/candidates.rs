@@ -70,7 +70,8 @@ pub(super) fn find(
         let components = reduced.multiply(&unmixing.matrices).data;
         Ok(best_of(components, Arc::new(WindowFit { window: window.clone(), bases, unmixing }), scorer, per_window))
     };
-    let fits: Vec<Result<Vec<Candidate>>> = windows.par_iter().with_min_len(8).map_init(buffer, separate).collect();
+    let fits: Vec<Result<Vec<Candidate>>> =
+        windows.par_iter().with_min_len(8).with_max_len(16).map_init(buffer, separate).collect();
 
     let first_error = fits.iter().find_map(|fit| fit.as_ref().err()).cloned();
     let candidates: Vec<Candidate> = fits.into_iter().flatten().flatten().collect();
@@ -86,10 +87,10 @@ fn reduce(courses: ArrayView2<f32>, size: &[usize], options: &Local) -> Result<(
     // Stored like this, time is one more mode, and the fastest.
     let with_time = [&[courses.ncols()], size].concat();
     let values = courses.as_slice().expect("a contiguous matrix");
-    let mut bases = Vec::new();
+    let (mut bases, mut scratch) = (Vec::new(), Vec::new());
     for (mode, &extent) in size.iter().enumerate() {
         let mut products = Array2::zeros((extent, extent));
-        add_mode_gram(&mut products, values, &with_time, mode + 1);
+        add_mode_gram(&mut products, values, &with_time, mode + 1, &mut scratch);
         let mut covariance = products.mapv(f64::from);
         mirror_lower(&mut covariance);
         let eigen = Eigen::of(covariance.view())?;

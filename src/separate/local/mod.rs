@@ -79,7 +79,7 @@ fn choose(candidates: &[Candidate], grid: &WindowGrid, scorer: &Scorer, keep: us
         let refined = if refines { Source::refined(candidate, grid, scorer) } else { None };
         refined.unwrap_or_else(|| Source::plain(candidate, grid))
     };
-    let mut first: Vec<Source> = shortlist(0).into_par_iter().map(source_of).collect();
+    let mut first: Vec<Source> = shortlist(0).into_par_iter().with_max_len(1).map(source_of).collect();
     if refines {
         first.sort_by(|a, b| b.merit.total_cmp(&a.merit));
     }

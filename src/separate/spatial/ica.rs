@@ -124,7 +124,7 @@ fn rough_solutions(white: ArrayView2<f32>, count: usize, stopping: Stopping, see
     let size = (white.nrows(), white.nrows());
     let starts: Vec<Array2<f64>> =
         (0..count).map(|_| Array2::from_shape_fn(size, |_| random.sample(StandardNormal))).collect();
-    starts.into_par_iter().map(|start| Ok(search(sample.view(), start, stopping)?.rotation)).collect()
+    starts.into_par_iter().with_max_len(1).map(|start| Ok(search(sample.view(), start, stopping)?.rotation)).collect()
 }
 
 /// The sum of all solutions, aligned with the one that the others agree with most.
