@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use ndarray::Array2;
+use ndarray::{Array, Dimension, IntoDimension};
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -113,9 +113,11 @@ fn advise<T: bytemuck::Zeroable>(buffer: &mut [T], page_bytes: usize, advice: li
     }
 }
 
-/// A `rows` x `columns` matrix made by [`zeroed`].
-pub(crate) fn zeroed_matrix<T: bytemuck::Zeroable>(rows: usize, columns: usize) -> Array2<T> {
-    Array2::from_shape_vec((rows, columns), zeroed(rows * columns)).expect("a full matrix")
+/// An array made by [`zeroed`].
+pub(crate) fn zeroed_array<T: bytemuck::Zeroable, Shape: IntoDimension>(shape: Shape) -> Array<T, Shape::Dim> {
+    let shape = shape.into_dimension();
+    let values = zeroed(shape.size());
+    Array::from_shape_vec(shape, values).expect("as many values")
 }
 
 #[cfg(test)]

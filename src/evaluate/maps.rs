@@ -30,7 +30,7 @@ impl CrossProducts {
     /// In one pass, for every voxel of the grid.
     pub fn of_stream(centred: Centred, courses: ArrayView2<f64>) -> Result<Self> {
         let (voxels, courses) = (centred.source.voxels(), courses.mapv(|value| value as f32));
-        let products = crate::memory::zeroed_matrix(courses.nrows(), voxels);
+        let products = crate::memory::zeroed_array((courses.nrows(), voxels));
         let mut sums = Self { products, squares: Array1::zeros(voxels) };
         // Larger batches make for a more efficient product, and cost memory.
         let batch = ((4 << 20) / voxels).clamp(8, 32);

@@ -52,6 +52,7 @@ pub(crate) fn largest_entry_is_negative(vector: ArrayView1<f64>) -> bool {
 #[cfg(not(feature = "lapack"))]
 fn ascending(symmetric: ArrayView2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
     let eigen = product::as_faer(symmetric).self_adjoint_eigen(faer::Side::Lower).ok()?;
+    product::clear_wide_registers();
     let (values, vectors) = (eigen.S(), eigen.U());
     Some((
         Array1::from_shape_fn(symmetric.nrows(), |i| values[i]),

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, Axis};
 
-use super::symmetric_set::{LANES, Lanes, SymmetricSet};
+use super::symmetric_set::{LANES, Lanes, SymmetricSet, flattened};
 
 /// Up to here the search is the one in tensorBSS, which then gives up.
 const PLAIN_SWEEPS: usize = 100;
@@ -47,7 +47,7 @@ pub(crate) fn joint_diagonalize(mut set: SymmetricSet, stopping: Stopping) -> Ro
 }
 
 fn sum_of_squares(values: &[Lanes]) -> f64 {
-    values.as_flattened().iter().map(|x| x * x).sum()
+    values.iter().flat_map(|lanes| lanes.0).map(|x| x * x).sum()
 }
 
 /// A rotation of the plane `(i, j)`, for some `i < j`.
@@ -98,7 +98,7 @@ impl SymmetricSet {
         let (ii, jj, ij) =
             (&self.entries[self.entry(i, i)], &self.entries[self.entry(j, j)], &self.entries[self.entry(i, j)]);
         let (mut on, mut off) = ([0.0; LANES], [0.0; LANES]);
-        for ((ii, jj), ij) in ii.iter().zip(jj).zip(ij) {
+        for ((Lanes(ii), Lanes(jj)), Lanes(ij)) in ii.iter().zip(jj).zip(ij) {
             for lane in 0..LANES {
                 let (gap, cross) = (ii[lane] - jj[lane], 2.0 * ij[lane]);
                 on[lane] += gap * gap - cross * cross;
@@ -137,11 +137,10 @@ impl SymmetricSet {
         let beyond_j = |row: usize| self.entry(row, j).end..self.entry(row, self.size - 1).end;
         let places = [beyond_j(i), beyond_j(j)];
         let [row_i, row_j] = self.entries.get_disjoint_mut(places).expect("distinct rows");
-        rotate_slices(row_i.as_flattened_mut(), row_j.as_flattened_mut(), cos, sin);
+        rotate_slices(flattened(row_i), flattened(row_j), cos, sin);
 
         let corner = [self.entry(i, i), self.entry(j, j), self.entry(i, j)];
-        let [ii, jj, ij] =
-            self.entries.get_disjoint_mut(corner).expect("distinct entries").map(<[Lanes]>::as_flattened_mut);
+        let [ii, jj, ij] = self.entries.get_disjoint_mut(corner).expect("distinct entries").map(flattened);
         let (cc, ss, cs) = (cos * cos, sin * sin, cos * sin);
         for ((ii, jj), ij) in ii.iter_mut().zip(jj).zip(ij) {
             let (a, b, c) = (*ii, *jj, *ij);
@@ -170,7 +169,7 @@ fn turn_copy<const GROUPS: usize>(pivot: &mut [Lanes], row: &mut [Lanes], first_
 
 #[inline(always)]
 fn rotate_pairs(first: &mut [Lanes], second: &mut [Lanes], cos: f64, sin: f64) {
-    for (x, y) in first.iter_mut().zip(second) {
+    for (Lanes(x), Lanes(y)) in first.iter_mut().zip(second) {
         let (old_x, old_y) = (*x, *y);
         *x = std::array::from_fn(|lane| cos * old_x[lane] + sin * old_y[lane]);
         *y = std::array::from_fn(|lane| cos * old_y[lane] - sin * old_x[lane]);

@@ -14,7 +14,7 @@ pub(crate) use eigen::{Eigen, largest_entry_is_negative};
 pub(crate) use gram_panel::{GramPanel, MOST_PANEL_ROWS};
 pub(crate) use jacobi::{Stopping, joint_diagonalize};
 pub(crate) use orthonormal::{NOTHING_NEW, extend_orthonormal, orthonormal_rows};
-pub(crate) use product::{add_gram, add_product, gram, mirror_lower, product, set_product, wide_product};
+pub(crate) use product::{add_gram, add_product, gram, gram_of_all, mirror_lower, product, set_product, wide_product};
 pub(crate) use real::Real;
 pub(crate) use symmetric_set::{SetBuilder, SymmetricSet, upper_pairs};
 

@@ -2,7 +2,7 @@
 
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
 use super::Real;
@@ -25,6 +25,17 @@ fn as_faer_mut<T>(mut view: ArrayViewMut2<'_, T>) -> MatMut<'_, T> {
 fn multiply<T: Real>(out: ArrayViewMut2<T>, accumulate: Accum, a: ArrayView2<T>, b: ArrayView2<T>) {
     let (out, a, b) = (as_faer_mut(out), as_faer(a), as_faer(b));
     faer::linalg::matmul::matmul(out, accumulate, a, b, T::narrow(1.0), Par::Seq);
+    clear_wide_registers();
+}
+
+/// faer's kernels leave the upper halves of the AVX registers in use. Until those are cleared, each call of a
+/// function such as `ln` or `exp` can take twenty times as long.
+pub(super) fn clear_wide_registers() {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx") {
+        // SAFETY: the processor has AVX.
+        unsafe { std::arch::x86_64::_mm256_zeroupper() };
+    }
 }
 
 /// `out = a b`
@@ -47,7 +58,7 @@ pub(crate) fn product<T: Real>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> 
 /// `a b` for a `b` with very many columns, in its precision and in parallel over blocks of them.
 pub(crate) fn wide_product<T: Real>(a: ArrayView2<f64>, b: ArrayView2<T>) -> Array2<T> {
     let a = a.mapv(T::narrow);
-    let mut out = crate::memory::zeroed_matrix(a.nrows(), b.ncols());
+    let mut out = crate::memory::zeroed_array((a.nrows(), b.ncols()));
     let blocks: Vec<_> = out.axis_chunks_iter_mut(Axis(1), BLOCK).zip(b.axis_chunks_iter(Axis(1), BLOCK)).collect();
     blocks.into_par_iter().with_max_len(1).for_each(|(out, block)| set_product(out, a.view(), block));
     out
@@ -69,6 +80,7 @@ pub(crate) fn add_gram<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>) {
         T::narrow(1.0),
         Par::Seq,
     );
+    clear_wide_registers();
 }
 
 pub(crate) fn mirror_lower(matrix: &mut Array2<f64>) {
@@ -81,8 +93,18 @@ pub(crate) fn mirror_lower(matrix: &mut Array2<f64>) {
 
 /// `a a'`, from products in `T` over blocks of columns that are summed in double precision.
 pub(crate) fn gram<T: Real>(a: ArrayView2<T>) -> Array2<f64> {
-    let size = (a.nrows(), a.nrows());
-    let blocks: Vec<_> = a.axis_chunks_iter(Axis(1), BLOCK).collect();
+    gram_of_all([a].into_iter())
+}
+
+/// The sum of [`gram`] over `parts`, of which there is at least one.
+pub(crate) fn gram_of_all<'a, T: Real>(parts: impl Iterator<Item = ArrayView2<'a, T>>) -> Array2<f64> {
+    let (mut size, mut blocks) = ((0, 0), Vec::new());
+    for part in parts {
+        size = (part.nrows(), part.nrows());
+        for start in (0..part.ncols()).step_by(BLOCK) {
+            blocks.push(part.slice_move(s![.., start..part.ncols().min(start + BLOCK)]));
+        }
+    }
     let mut sum = Array2::zeros(size);
     let work = |part: &mut Array2<T>, block: usize| {
         part.fill(T::narrow(0.0));

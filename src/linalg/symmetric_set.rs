@@ -6,7 +6,20 @@ use super::{Eigen, add_gram, mirror_lower};
 use crate::error::Result;
 
 pub(super) const LANES: usize = 4;
-pub(super) type Lanes = [f64; LANES];
+
+/// One entry of so many matrices. It is aligned, so that no load spans two cache lines.
+#[derive(Clone, Copy)]
+#[repr(C, align(32))]
+pub(super) struct Lanes(pub [f64; LANES]);
+
+// SAFETY: it holds only numbers, with no padding.
+unsafe impl bytemuck::Zeroable for Lanes {}
+// SAFETY: as above.
+unsafe impl bytemuck::Pod for Lanes {}
+
+pub(super) fn flattened(groups: &mut [Lanes]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(groups)
+}
 
 /// The entries `(i, j)` with `i <= j` of a `size` x `size` matrix, in the order that sets store them.
 pub(crate) fn upper_pairs(size: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
@@ -38,7 +51,7 @@ impl SymmetricSet {
         let groups = columns.ncols().div_ceil(LANES).max(1);
         let mut entries: Vec<Lanes> = crate::memory::zeroed(columns.nrows() * groups);
         for (stored, given) in entries.chunks_mut(groups).zip(columns.rows()) {
-            stored.as_flattened_mut().iter_mut().zip(given).for_each(|(stored, &given)| *stored = given);
+            flattened(stored).iter_mut().zip(given).for_each(|(stored, &given)| *stored = given);
         }
         Self { size, groups, entries }
     }

@@ -1,5 +1,7 @@
 //! A generated stand-in for the paper's video: a figure walks into a noisy seaside scene and stays.
 
+use std::sync::OnceLock;
+
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use serde::Deserialize;
@@ -7,6 +9,7 @@ use serde::Deserialize;
 use crate::error::{Error, Result};
 use crate::tensor::{Sink, Volumes};
 
+const KEPT_BYTES: usize = 64 << 20;
 const SAND: [f64; 3] = [205.0, 185.0, 140.0];
 
 #[derive(Clone, Debug, Deserialize)]
@@ -30,7 +33,8 @@ impl Clip {
                 "height and width go from 8 to 4096, noise from 0 to 255, and `enters` is two rising frame numbers",
             ));
         }
-        Ok(ClipFrames { shape: [self.height, self.width, 3], clip: self, seed })
+        let kept = vec![OnceLock::new(); self.frames.min(KEPT_BYTES / (self.height * self.width * 3))];
+        Ok(ClipFrames { shape: [self.height, self.width, 3], clip: self, seed, kept })
     }
 
     /// The figure's place in frame `t`. Places run from 0 to 1, from the top left.
@@ -65,6 +69,25 @@ pub(crate) struct ClipFrames {
     clip: Clip,
     shape: [usize; 3],
     seed: u64,
+    /// The first frames, which later passes then need not draw again.
+    kept: Vec<OnceLock<Vec<u8>>>,
+}
+
+impl ClipFrames {
+    fn draw(&self, t: usize) -> Vec<u8> {
+        let (mut random, [height, width, _]) = (super::stream(self.seed, "clip", t), self.shape);
+        let (mut frame, figure_x) = (vec![0; self.voxels()], self.clip.figure_x(t));
+        for column in 0..width {
+            for row in 0..height {
+                let colour = Clip::colour(column as f64 / width as f64, row as f64 / height as f64, figure_x, t);
+                for (channel, value) in colour.into_iter().enumerate() {
+                    let noise = self.clip.noise * random.sample::<f64, _>(StandardNormal);
+                    frame[row + height * (column + width * channel)] = (value + noise + 0.5) as u8;
+                }
+            }
+        }
+        frame
+    }
 }
 
 impl Volumes for ClipFrames {
@@ -76,19 +99,11 @@ impl Volumes for ClipFrames {
         self.clip.frames
     }
 
-    fn read(&self, t: usize, frame: &mut Vec<u8>, sink: Sink) -> Result<()> {
-        let (mut random, [height, width, _]) = (super::stream(self.seed, "clip", t), self.shape);
-        frame.resize(self.voxels(), 0);
-        let figure_x = self.clip.figure_x(t);
-        for column in 0..width {
-            for row in 0..height {
-                let colour = Clip::colour(column as f64 / width as f64, row as f64 / height as f64, figure_x, t);
-                for (channel, value) in colour.into_iter().enumerate() {
-                    let noise = self.clip.noise * random.sample::<f64, _>(StandardNormal);
-                    frame[row + height * (column + width * channel)] = (value + noise + 0.5) as u8;
-                }
-            }
-        }
+    fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        let frame = match self.kept.get(t) {
+            Some(kept) => kept.get_or_init(|| self.draw(t)),
+            None => &self.draw(t),
+        };
         sink.fill(frame.iter().map(|&value| value.into()));
         Ok(())
     }

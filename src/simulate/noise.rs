@@ -81,7 +81,7 @@ impl Noise {
         let task = task * (sigma / rice_deviation(sigma)) as f32;
         let (drifts, rhythm) = (drift_course(count, tr), rhythm(count, tr, sigma));
         let sigma = sigma as f32;
-        let rician = |a: f32, b: f32| (2.0 * ((1.0 + sigma * a).powi(2) + (sigma * b).powi(2))).sqrt();
+        let rician = move |a: f32, b: f32| (2.0 * ((1.0 + sigma * a).powi(2) + (sigma * b).powi(2))).sqrt();
 
         let repeated: Vec<f32> = rhythm.iter().copied().cycle().take(count + BLOCK).collect();
         let (mut normals, mut a, mut b) = (Normals::new(random), [0.0; BLOCK], [0.0; BLOCK]);
@@ -97,8 +97,8 @@ impl Noise {
                     // Spatial noise comes first, since it is correlated in place.
                     for block in volume.chunks_mut(BLOCK) {
                         normals.fill(&mut a, &mut b);
-                        for i in 0..block.len() {
-                            block[i] = spatial * rician(a[i], b[i]);
+                        for (out, (&a, &b)) in block.iter_mut().zip(a.iter().zip(&b)) {
+                            *out = spatial * rician(a, b);
                         }
                     }
                     correlate_in_space(volume, grid);
@@ -107,8 +107,8 @@ impl Noise {
                     for (number, (block, state)) in blocks.enumerate() {
                         for weight in [system, task] {
                             normals.fill(&mut a, &mut b);
-                            for i in 0..block.len() {
-                                block[i] += weight * rician(a[i], b[i]);
+                            for (out, (&a, &b)) in block.iter_mut().zip(a.iter().zip(&b)) {
+                                *out += weight * rician(a, b);
                             }
                         }
                         let pulse = match self.physiological_form {
@@ -116,9 +116,11 @@ impl Noise {
                             PhysiologicalForm::Neurosim => &repeated[(t * voxels + number * BLOCK) % count..],
                         };
                         normals.fill(&mut a, &mut b);
-                        for i in 0..block.len() {
-                            state[i] = TEMPORAL_CORRELATION * state[i] + innovation * a[i];
-                            block[i] += temporal * state[i] + physiological * (b[i] + pulse[i]) + drift_now;
+                        for (state, a) in state.iter_mut().zip(&a) {
+                            *state = TEMPORAL_CORRELATION * *state + innovation * a;
+                        }
+                        for ((out, state), (b, pulse)) in block.iter_mut().zip(state).zip(b.iter().zip(pulse)) {
+                            *out += temporal * *state + physiological * (b + pulse) + drift_now;
                         }
                         sum += f64::from(ndarray::aview1(block).sum());
                     }

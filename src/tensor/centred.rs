@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, s};
+use rayon::prelude::*;
 
 use super::volumes::Vectorized;
 use super::{ModeProducts, Series, Sink, Volumes};
@@ -121,6 +122,9 @@ impl<'a> Centred<'a> {
         let elements = series.elements();
         // An unreduced series is transposed into place, best a cache line at a time.
         let least = if matrices.is_empty() { 8 } else { 1 };
+        // Otherwise the first fold would wait alone for every page.
+        let values = series.data.as_slice_mut().expect("a new series");
+        values.par_chunks_mut(1 << 18).for_each(|values| values.fill(0.0));
         self.pass(
             least,
             || ModeProducts::<T>::new(self.source.shape(), matrices.iter().copied()),

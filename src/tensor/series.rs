@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayD, ArrayView2, ArrayView3, ArrayView4, Axis, s};
 use rayon::prelude::*;
 
 use super::{Sink, Volumes, split_at_mode, unravel};
-use crate::linalg::{add_dots, set_product};
+use crate::linalg::{add_dots, gram_of_all, set_product};
 use crate::memory;
 
 /// Time is innermost, so every moment is a product of long contiguous rows however small the tensor.
@@ -21,7 +21,7 @@ pub(crate) struct Series {
 
 impl Series {
     pub fn zeros(shape: Vec<usize>, runs: Vec<usize>) -> Self {
-        let data = memory::zeroed_matrix(shape.iter().product(), runs.iter().sum());
+        let data = memory::zeroed_array((shape.iter().product(), runs.iter().sum()));
         Self { shape, runs, data }
     }
 
@@ -133,7 +133,15 @@ impl Series {
     }
 
     pub fn covariance(&self, mode: usize) -> Array2<f64> {
-        self.autocovariances(mode, &[0]).remove(0)
+        /// From this size, a blocked product gains from symmetry.
+        const LARGE_MODE: usize = 96;
+        let (before, size, after) = split_at_mode(&self.shape, mode);
+        if size < LARGE_MODE {
+            return self.autocovariances(mode, &[0]).remove(0);
+        }
+        let slabs =
+            self.data.view().into_shape_with_order((after, size, before * self.len())).expect("as many elements");
+        gram_of_all(slabs.into_outer_iter()) / (before * after * self.len()) as f64
     }
 
     /// The mode product: every mode vector multiplied by `matrix`.
@@ -199,5 +207,22 @@ impl Volumes for Series {
     fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> crate::error::Result<()> {
         sink.fill(self.data.column(t).iter().copied());
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_forms_for_large_modes_agree_with_the_plain_ones() {
+        let irregular = |shape| Array2::from_shape_fn(shape, |(i, j)| ((i * i + 3 * j * j + i * j) as f64).sin());
+        let series = Series::new(vec![3, 100, 2], irregular((600, 150)));
+        let is_close = |a: &Array2<f64>, b: &Array2<f64>| (a - b).iter().all(|error| error.abs() < 1e-12);
+        assert!(is_close(&series.covariance(1), &series.autocovariances(1, &[0])[0]));
+
+        let (matrix, mut in_place) = (irregular((100, 100)), series.clone());
+        in_place.multiply_mode_in_place(1, matrix.view());
+        assert!(is_close(&in_place.data, &series.multiply_mode(1, matrix.view()).data));
     }
 }

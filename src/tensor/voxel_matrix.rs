@@ -26,7 +26,7 @@ impl VoxelMatrix {
     pub fn zeros(shape: &[usize], columns: Vec<usize>, count: usize) -> Result<Self> {
         let what = format!("holding {} voxels x {count} volumes", columns.len());
         memory::require(4.0 * columns.len() as f64 * count as f64, &what, "use a mask, or a machine with more memory")?;
-        let data = memory::zeroed_matrix(count, columns.len());
+        let data = memory::zeroed_array((count, columns.len()));
         Ok(Self { shape: shape.to_vec(), columns, data })
     }
 

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use realfft::{RealFftPlanner, RealToComplex};
 
 use crate::linalg::{SymmetricSet, add_gram, add_product, mirror_lower};
+use crate::memory::zeroed_array;
 use crate::tensor::Series;
 
 /// From this size of a mode, the products that spectra save cost more than the transforms.
@@ -58,8 +59,8 @@ fn from_spectra(white: &Series, mode: usize, lags: &[usize]) -> Vec<Array2<f64>>
 fn cospectra(fibres: &[ArrayView2<f64>], run: Range<usize>, length: usize) -> Array3<f64> {
     let transform = RealFftPlanner::new().plan_fft_forward(length);
     let (size, frequencies) = (fibres[0].nrows(), transform.complex_len());
-    let mut spectra = Array3::zeros((frequencies, size, size));
-    let mut terms = Array3::zeros((size, frequencies, 2 * fibres.len().min(FIBRES_AT_ONCE)));
+    let mut spectra = zeroed_array((frequencies, size, size));
+    let mut terms = zeroed_array((size, frequencies, 2 * fibres.len().min(FIBRES_AT_ONCE)));
     for some in fibres.chunks(FIBRES_AT_ONCE) {
         let rows: Vec<_> = terms.outer_iter_mut().collect();
         rows.into_par_iter().enumerate().for_each(|(row, out)| {
