@@ -33,18 +33,6 @@ pub(crate) fn descending(values: &[f64]) -> Vec<usize> {
     order
 }
 
-/// The position of the first of the largest absolute values.
-pub(crate) fn position_of_peak<'a, T: Copy + Into<f64> + 'a>(values: impl IntoIterator<Item = &'a T>) -> usize {
-    let (mut peak_position, mut peak) = (0, 0.0);
-    for (position, &value) in values.into_iter().enumerate() {
-        let magnitude = value.into().abs();
-        if magnitude > peak {
-            (peak_position, peak) = (position, magnitude);
-        }
-    }
-    peak_position
-}
-
 /// The discrete Fourier transform of each row, from frequency 0 to half the sampling rate.
 fn fourier(rows: ArrayView2<f64>) -> Array2<Complex<f64>> {
     let transform = RealFftPlanner::new().plan_fft_forward(rows.ncols());

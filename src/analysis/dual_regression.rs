@@ -5,10 +5,10 @@ use ndarray::{Array2, Axis};
 
 use super::{CleanedScan, Components, Model, VoxelBasis};
 use crate::error::{Error, Result};
-use crate::linalg::{Eigen, gram, product};
+use crate::linalg::{Eigen, gram, position_of_peak, product};
 use crate::separate::DualRegression;
 use crate::separate::spatial::{best_width, smooth_in_time};
-use crate::statistics::{position_of_peak, unit_rows};
+use crate::statistics::unit_rows;
 use crate::tensor::Series;
 
 /// The model's components in `scan`. Where it smooths each run, the widths are noted in it.

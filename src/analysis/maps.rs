@@ -7,8 +7,9 @@ use super::{Analysis, CleanedScan, Decomposition};
 use crate::error::Result;
 use crate::evaluate::{CrossProducts, MapMetrics, clusters, edge_of, edge_share, own_parts, standardize_robustly};
 use crate::geometry::Geometry;
+use crate::linalg::position_of_peak;
 use crate::memory;
-use crate::statistics::{position_of_peak, unit_rows};
+use crate::statistics::unit_rows;
 use crate::tensor::unravel;
 
 /// A batch of maps takes about this much, and one pass over the scan.

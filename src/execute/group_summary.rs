@@ -14,12 +14,13 @@ use crate::group::{
     test_across_participants,
 };
 use crate::layout::{SavedModel, names};
+use crate::linalg::position_of_peak;
 use crate::plan::{MethodPlan, Plan};
 use crate::report::{self, Anatomy, Card, GroupPageParts, NamedSignal};
 use crate::results::group_files::{self, GroupFile, RunFacts};
 use crate::results::{Folder, Match, Record, UnitFiles, method_files, records, run_results};
 use crate::settings::Maps;
-use crate::statistics::{descending, position_of_peak};
+use crate::statistics::descending;
 
 const MOST_CARDS: usize = 120;
 

@@ -1,10 +1,9 @@
 //! The symmetric eigendecomposition, by faer or, with the `lapack` feature, the system's LAPACK.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
-use super::product;
+use super::{largest_entry_is_negative, product};
 use crate::error::{Error, Result};
-use crate::statistics::position_of_peak;
 
 /// Eigenvalues in descending order, and eigenvectors as rows whose largest entry is positive.
 #[derive(Clone, Debug)]
@@ -43,10 +42,6 @@ impl Eigen {
     pub fn leading(&self, count: usize) -> Array2<f64> {
         self.vectors.slice(s![..count, ..]).to_owned()
     }
-}
-
-pub(crate) fn largest_entry_is_negative(vector: ArrayView1<f64>) -> bool {
-    vector[position_of_peak(vector)] < 0.0
 }
 
 #[cfg(not(feature = "lapack"))]

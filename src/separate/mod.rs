@@ -10,15 +10,16 @@ mod standardize;
 mod traits;
 mod two_halves;
 
+use std::cmp::Reverse;
+
 use ndarray::Array2;
-use rayon::prelude::*;
 
 pub use method::{Method, Standardization, TgjadeForm};
 pub(crate) use separator::Separator;
 pub(crate) use traits::{DualRegression, Traits};
 
 use crate::error::Result;
-use crate::linalg::{joint_diagonalize, largest_entry_is_negative, product};
+use crate::linalg::{Rotation, joint_diagonalize, largest_entry_is_negative, product};
 use crate::tensor::Series;
 use family::Family;
 use standardize::standardize;
@@ -102,13 +103,19 @@ impl Separator {
     /// Adds to `unmixing` the rotation that diagonalises `family` in each mode, and returns those rotations.
     fn rotate(&self, family: Family, white: &Series, unmixing: &mut Unmixing) -> Result<Vec<Array2<f64>>> {
         let mut matrices = Unmixing::identity(&white.shape).matrices;
-        let modes: Vec<usize> =
+        let mut modes: Vec<usize> =
             (0..white.shape.len()).filter(|&mode| white.shape[mode] > 1 && self.band(mode) > 0).collect();
-        let diagonalize =
-            |&mode: &usize| Ok(joint_diagonalize(family::matrices(family, white, mode, self)?, self.stopping));
-        let rotations: Vec<Result<_>> = modes.par_iter().with_max_len(1).map(diagonalize).collect();
-        for (mode, rotation) in modes.into_iter().zip(rotations) {
-            let rotation = rotation?;
+        // A search has one thread, so the longest starts first, and the other families are built meanwhile.
+        modes.sort_by_key(|&mode| Reverse(white.shape[mode]));
+        let mut rotations: Vec<Option<Rotation>> = modes.iter().map(|_| None).collect();
+        rayon::scope(|scope| -> Result<()> {
+            for (&mode, rotation) in modes.iter().zip(&mut rotations) {
+                let set = family::matrices(family, white, mode, self)?;
+                scope.spawn(move |_| *rotation = Some(joint_diagonalize(set, self.stopping)));
+            }
+            Ok(())
+        })?;
+        for (mode, rotation) in modes.into_iter().zip(rotations.into_iter().flatten()) {
             unmixing.then(mode, &rotation.matrix, &rotation.matrix.t().to_owned());
             unmixing.sweeps = unmixing.sweeps.max(rotation.sweeps);
             unmixing.rotation_converged &= rotation.converged;

@@ -7,10 +7,10 @@ use super::recommended::{REPEATED, SLOW, SLOW_SHARE, SOBI_DIMENSIONS};
 use super::refine::Core;
 use super::{Part, SpatialMethod};
 use crate::error::Result;
-use crate::linalg::{Eigen, SymmetricSet, gram, joint_diagonalize, product, wide_product};
+use crate::linalg::{Eigen, SymmetricSet, gram, joint_diagonalize, position_of_peak, product, wide_product};
 use crate::reduce::GroupComponents;
 use crate::separate::{DualRegression, Method, Separator, Traits, Unmixing};
-use crate::statistics::{descending, length_of, position_of_peak};
+use crate::statistics::{descending, length_of};
 
 pub(crate) struct GroupMaps {
     /// Components x voxels, for courses that have unit variance over the group.

@@ -10,9 +10,9 @@ use super::refine::Core;
 use super::smoothing::{best_width, smooth_in_time};
 use super::{SpatialComponents, SpatialInput};
 use crate::error::Result;
-use crate::linalg::{orthonormal_rows, product, stack_rows, wide_product};
+use crate::linalg::{orthonormal_rows, position_of_peak, product, stack_rows, wide_product};
 use crate::separate::{Method, Separator, Traits, Unmixing};
-use crate::statistics::{autocorrelation, length_of, position_of_peak, unit_rows};
+use crate::statistics::{autocorrelation, length_of, unit_rows};
 
 /// SOBI gets few dimensions, at most one in this many, or it would build smooth waves from noise.
 const SOBI_SHARE: usize = 3;
