@@ -85,11 +85,14 @@ def analyze_hcp(bench: Bench) -> None:
     verdict("times the masked data", measured.mebibytes / (voxels * 1200 * 4 / 2**20), most=2.5)
 
 
+def head_scan(bench: Bench) -> Path:
+    return generate.scan(bench.data / "head.nii", (53, 63, 46), 350, head=True)
+
+
 def analyze(bench: Bench) -> None:
-    scan = generate.scan(bench.data / "head.nii", (53, 63, 46), 350, head=True)
+    scan = head_scan(bench)
     commands: dict[str, Command] = {
-        "voxsep": bench.analyze(scan, "--threads", "2"),
-        "voxsep, one thread": bench.analyze(scan, "--threads", "1"),
+        "voxsep": bench.analyze(scan),
         "CanICA": [sys.executable, HERE / "peers.py", "canica", scan],
     }
     measured = interleaved(commands, 3)
@@ -97,9 +100,14 @@ def analyze(bench: Bench) -> None:
     print(f"  best |r|: {ours} and {theirs}")
     np.testing.assert_array_less(0.9, ours + theirs)
     verdict("times as fast as CanICA", measured["CanICA"].seconds / measured["voxsep"].seconds, least=10)
-    gain = measured["voxsep, one thread"].seconds / measured["voxsep"].seconds
-    verdict(f"times as fast on two threads, so {2 / gain - 1:.0%} is serial", gain, least=1.75)
     verdict("share of its memory", measured["voxsep"].mebibytes / measured["CanICA"].mebibytes, most=0.5)
+
+
+def threads(bench: Bench) -> None:
+    commands = {f"--threads {count}": bench.analyze(head_scan(bench), "--threads", count) for count in ("1", "2")}
+    measured = interleaved(commands, 9)
+    gain = measured["--threads 1"].seconds / measured["--threads 2"].seconds
+    verdict(f"times as fast on two threads, so {2 / gain - 1:.0%} is serial", gain, least=1.75)
 
 
 def multiband(bench: Bench) -> None:
@@ -176,6 +184,7 @@ JOBS: dict[str, Callable[[Bench], None]] = {
     "gz": lambda bench: against_numpy(bench, generate.gzipped(bench.cube()), 3.5),
     "longer": longer,
     "analyze": analyze,
+    "threads": threads,
     "multiband": multiband,
     "long-runs": long_runs,
     "video": video,
