@@ -35,7 +35,7 @@ impl<T: Copy + Default + Into<f64> + Send + Sync + 'static, S: Data<Elem = T>> A
 
     /// The blocks together stay well below half of the array.
     fn block_length(&self) -> usize {
-        (self.array.len_of(self.time()) / 10).clamp(1, TILE)
+        (self.array.len_of(self.time()) / 14).clamp(1, TILE)
     }
 
     /// Also returns whether the caller is the first to ask for it.
