@@ -100,6 +100,15 @@ def test_a_search_that_gives_up_warns(planted):
         assert not Separation(max_sweeps=1).fit(planted[0]).converged_
 
 
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A job that a script starts in the background inherits an ignored SIGINT."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c_is_heard")
 def test_other_threads_run_meanwhile_and_ctrl_c_stops_it(planted):
     noise = np.random.default_rng(3).normal(size=(100, 2, 400))
     endless = Separation(tolerance=1e-300, max_sweeps=10**9)
