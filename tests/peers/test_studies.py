@@ -82,7 +82,8 @@ def test_memory_does_not_grow_with_the_batch(tmp_path):
             (tmp_path / f"{count}-{number}.nii.gz").symlink_to(ROOT / "data-sim/sample/bold.nii.gz")
         experiment = tmp_path / f"{count}.toml"
         experiment.write_text(f"input.bold = '{count}-*.nii.gz'\nreduce.dims = [4, 4, 3]\noutput.dir = 'out{count}'")
-        command = ["time", "-f%M", BINARY, "run", experiment, "--threads", "2"]
+        # With more threads, the peak depends on whether their own peaks happen to coincide.
+        command = ["time", "-f%M", BINARY, "run", experiment, "--threads", "1"]
         peaks.append(int(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()[-1]))
     print(peaks)
     assert peaks[1] < 1.15 * peaks[0]
