@@ -1,5 +1,6 @@
 """Exceptions and warnings. Each says what is wrong, where, and how to fix it."""
 
+import inspect
 import warnings
 from collections.abc import Iterable
 
@@ -52,6 +53,11 @@ class VoxsepWarning(UserWarning):
 
 
 def warn(messages: Iterable[str]) -> None:
-    """Warns at the line that called the caller."""
+    """Warns at the line that called into this package, however deep the call has gone."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        frame = frame.f_back
+        level += 1
     for message in messages:
-        warnings.warn(in_python_words(message), VoxsepWarning, stacklevel=3)
+        warnings.warn(in_python_words(message), VoxsepWarning, stacklevel=level)

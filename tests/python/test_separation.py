@@ -100,6 +100,13 @@ def test_a_search_that_gives_up_warns(planted):
         assert not Separation(max_sweeps=1).fit(planted[0]).converged_
 
 
+@pytest.mark.parametrize("call", ["fit", "fit_transform"])
+def test_warnings_name_the_callers_line(planted, call):
+    with pytest.warns(voxsep.VoxsepWarning) as caught:
+        getattr(Separation(max_sweeps=1), call)(planted[0])
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 @pytest.fixture
 def ctrl_c_is_heard():
     """A job that a script starts in the background inherits an ignored SIGINT."""
