@@ -3,14 +3,14 @@
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
 use super::ica::{ICA_STOPPING, Ica};
-use super::recommended::{REPEATED, SLOW, SLOW_SHARE, SOBI_DIMENSIONS};
 use super::refine::Core;
+use super::selection::{self, Candidate, IcaCandidate};
 use super::{Part, SpatialMethod};
 use crate::error::Result;
-use crate::linalg::{Eigen, SymmetricSet, gram, joint_diagonalize, position_of_peak, product, wide_product};
+use crate::linalg::{Eigen, SymmetricSet, gram, joint_diagonalize, product, wide_product};
 use crate::reduce::GroupComponents;
 use crate::separate::{DualRegression, Method, Separator, Traits, Unmixing};
-use crate::statistics::{descending, length_of};
+use crate::statistics::length_of;
 
 pub(crate) struct GroupMaps {
     /// Components x voxels, for courses that have unit variance over the group.
@@ -25,7 +25,7 @@ impl SpatialMethod {
     pub fn fit_to_group(&self, group: &GroupComponents, count: usize, seed: u64) -> Result<GroupMaps> {
         let stopping = if let Self::Ica(stopping) = self { *stopping } else { ICA_STOPPING };
         let (basis, squares) = (group.pca.basis(group.rows.view(), count), group.pca.leading_squares(count));
-        let ica = Ica::fit(basis.view(), squares, group.volumes, stopping, seed)?.unmixing;
+        let Ica { unmixing: ica, stability } = Ica::fit(basis.view(), squares, group.volumes, stopping, seed)?;
 
         // Each of ICA's courses, as a unit-length mixture of the group's orthonormal ones.
         let weighted = &ica.matrices[0] * &Array1::from(squares.to_vec()).sqrt();
@@ -43,10 +43,7 @@ impl SpatialMethod {
             traits: Traits { ranked: true, dual_regression: Some(DualRegression::OverItsVoxels), ..Traits::default() },
         };
         if let Self::Recommended(omit) = self {
-            let courses = found.rank_by_merit(&courses, group);
-            if !omit.contains(&Part::Sobi) && count >= 3 {
-                found.add_slow_courses(&courses, group)?;
-            }
+            found.recommend(&courses, &stability, group, omit)?;
             found.traits.seeks_slow_courses = true;
             found.traits.smooths_each_run = !omit.contains(&Part::TemporalSmoothing);
         }
@@ -54,40 +51,42 @@ impl SpatialMethod {
     }
 }
 
-/// Of a unit-length mixture of the first of the group's orthonormal courses.
-fn autocorrelation(course: ArrayView1<f64>, group: &GroupComponents) -> f64 {
-    course.dot(&group.autocovariances[0].slice(s![..course.len(), ..course.len()]).dot(&course))
-}
-
 impl GroupMaps {
-    /// Sorts the maps as `recommended` ranks its components, and returns their `courses` in that order.
-    fn rank_by_merit(&mut self, courses: &Array2<f64>, group: &GroupComponents) -> Array2<f64> {
-        let merit = |(map, course)| Core::of(map).strength * (1.0 + autocorrelation(course, group));
-        let merits: Vec<f64> = self.maps.rows().into_iter().zip(courses.rows()).map(merit).collect();
-        let order = descending(&merits);
+    /// Turns ICA's maps, which have these `courses` and `stability`, into the components of `recommended`.
+    fn recommend(
+        &mut self,
+        courses: &Array2<f64>,
+        stability: &[f64],
+        group: &GroupComponents,
+        omit: &[Part],
+    ) -> Result<()> {
+        let count = courses.nrows();
+        // Dual regression gives only ICA's courses in each run, so SOBI has to stay within their span.
+        let slow_courses = sobi_courses(group, selection::sobi_dimensions(count, omit), count);
+        let maps_of = |some: &Array2<f64>| wide_product(product(some.view(), courses.t()).view(), self.maps.view());
+        let slow_maps = maps_of(&slow_courses);
+        let from_ica = candidates(courses, &maps_of(courses), group);
+        let from_sobi = candidates(&slow_courses, &slow_maps, group);
+
+        let own_parts = product(Eigen::of(gram(courses.view()).view())?.power(-1.0).view(), courses.view());
+        let of_ica = |row: usize| IcaCandidate {
+            candidate: &from_ica[row],
+            own_part: own_parts.row(row).to_owned(),
+            stability: stability[row],
+        };
+        let ica_candidates: Vec<IcaCandidate> = (0..count).map(of_ica).collect();
+        let choices = selection::choose(&ica_candidates, &from_sobi.iter().collect::<Vec<_>>());
+
+        // A map whose place is taken stays in the model, because the slow course is partly made of it.
+        let order: Vec<usize> = choices.iter().map(|choice| choice.ica).collect();
         self.maps = self.maps.select(Axis(0), &order).as_standard_layout().into_owned();
-        courses.select(Axis(0), &order)
-    }
-
-    /// SOBI's slowest courses, where ICA lacks them, take the places of some of its weakest third.
-    fn add_slow_courses(&mut self, courses: &Array2<f64>, group: &GroupComponents) -> Result<()> {
-        let (count, size) = (courses.nrows(), SOBI_DIMENSIONS.min(courses.nrows()));
-        let corners: Vec<_> =
-            group.autocovariances.iter().map(|lagged| lagged.slice(s![..size, ..size]).to_owned()).collect();
-        let rotation = joint_diagonalize(SymmetricSet::symmetrized(&corners), Separator::new(Method::Sobi).stopping);
-        let slowness: Vec<f64> = rotation.matrix.rows().into_iter().map(|row| autocorrelation(row, group)).collect();
-
-        let likeness = product(rotation.matrix.view(), courses.slice(s![.., ..size]).t());
-        let as_mixtures = product(likeness.view(), Eigen::of(gram(courses.view()).view())?.power(-1.0).view());
-        let mut weakest: Vec<usize> = (count - count / 3..count).collect();
-        for slow in descending(&slowness).into_iter().take(count.div_ceil(SLOW_SHARE)) {
-            if slowness[slow] < SLOW || likeness.row(slow).iter().any(|cosine| cosine.abs() > REPEATED) {
-                continue;
-            }
-            let mixture = as_mixtures.row(slow);
-            let row = weakest.remove(position_of_peak(&mixture.select(Axis(0), &weakest)));
-            let sign = mixture[position_of_peak(mixture)].signum();
-            self.unmixing.matrices[0].row_mut(row).assign(&(&mixture * sign));
+        for (row, choice) in choices.iter().enumerate() {
+            let Some(slow) = choice.sobi else { continue };
+            // The longer tail of its map is made positive, as in ICA's.
+            let sign = f64::from(slow_maps.row(slow).powi(3).sum().signum());
+            let mixture: Array1<f64> =
+                order.iter().map(|&ica| sign * ica_candidates[ica].weight_in(&from_sobi[slow])).collect();
+            self.unmixing.matrices[0].row_mut(row).assign(&mixture);
             self.traits.tuned.push(row);
         }
         let mixtures = &self.unmixing.matrices[0];
@@ -96,4 +95,29 @@ impl GroupMaps {
         self.unmixing.inverses[0] = product(mixtures.t(), products.power(-1.0).view());
         Ok(())
     }
+}
+
+/// SOBI on the first `size` of the group's orthonormal courses, as weights on the first `count` of them.
+fn sobi_courses(group: &GroupComponents, size: usize, count: usize) -> Array2<f64> {
+    let mut courses = Array2::zeros((size, count));
+    if size > 0 {
+        let corners: Vec<_> =
+            group.autocovariances.iter().map(|lagged| lagged.slice(s![..size, ..size]).to_owned()).collect();
+        let rotation = joint_diagonalize(SymmetricSet::symmetrized(&corners), Separator::new(Method::Sobi).stopping);
+        courses.slice_mut(s![.., ..size]).assign(&rotation.matrix);
+    }
+    courses
+}
+
+/// `courses` are unit-length weights on the group's orthonormal courses, and `maps` the regressions on each alone.
+fn candidates(courses: &Array2<f64>, maps: &Array2<f32>, group: &GroupComponents) -> Vec<Candidate> {
+    let at_first_lag = group.autocovariances[0].slice(s![..courses.ncols(), ..courses.ncols()]);
+    let candidate = |(course, map): (ArrayView1<f64>, ArrayView1<f32>)| Candidate {
+        course: course.to_owned(),
+        // Courses are smoothed later, in each run by itself.
+        smoothed: course.to_owned(),
+        slowness: course.dot(&at_first_lag.dot(&course)),
+        strength: Core::of(map).strength,
+    };
+    courses.rows().into_iter().zip(maps.rows()).map(candidate).collect()
 }

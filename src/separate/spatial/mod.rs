@@ -5,12 +5,13 @@ mod group;
 mod ica;
 mod recommended;
 mod refine;
+mod selection;
 mod smoothing;
 
 use ndarray::{Array2, ArrayView2};
 
 pub(crate) use ica::{ICA_STOPPING, STARTS, STARTS_IN_SHORT_RUNS, VOLUMES_PER_COMPONENT};
-pub(crate) use recommended::Part;
+pub(crate) use selection::Part;
 pub(crate) use smoothing::{best_width, smooth_in_time};
 
 use super::{Traits, Unmixing};
