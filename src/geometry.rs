@@ -172,20 +172,39 @@ impl Geometry {
         if !(self.oriented && other.oriented) {
             return None;
         }
+        let partner = |(flat, nearest): (usize, Option<usize>)| {
+            nearest
+                .filter(|&nearest| close(self.position_mm(self.index(flat)), other.position_mm(other.index(nearest))))
+        };
+        self.nearest_voxels_in(other).into_iter().enumerate().map(partner).collect()
+    }
+
+    /// Whether the voxels of both have the same size, whichever axes its sides lie along.
+    pub fn has_voxel_size_of(&self, other: &Self) -> bool {
+        let sorted = |mut sides: [f64; 3]| {
+            sides.sort_by(f64::total_cmp);
+            sides
+        };
+        close(sorted(self.voxel_mm()), sorted(other.voxel_mm()))
+    }
+
+    /// For each voxel, the voxel of `other` that its centre lies in, if there is one.
+    pub fn nearest_voxels_in(&self, other: &Self) -> Vec<Option<usize>> {
         let affine = other.affine_mm();
         let columns: [[f64; 3]; 3] = std::array::from_fn(|axis| affine.map(|row| row[axis]));
-        let partner = |flat| {
+        let nearest = |flat| {
             let place = self.position_mm(self.index(flat));
-            // Cramer's rule.
-            let solve = |axis: usize| {
+            let mut index = [0; 3];
+            for axis in 0..3 {
+                // Cramer's rule.
                 let mut replaced = columns;
                 replaced[axis] = std::array::from_fn(|world| place[world] - affine[world][3]);
-                ((determinant(replaced) / determinant(columns)).round() as usize).min(other.shape[axis] - 1)
-            };
-            let index = std::array::from_fn(solve);
-            close(other.position_mm(index), place).then(|| other.flat(index))
+                let along = (determinant(replaced) / determinant(columns)).round();
+                index[axis] = (along >= 0.0 && along < other.shape[axis] as f64).then_some(along as usize)?;
+            }
+            Some(other.flat(index))
         };
-        (0..self.voxels()).map(partner).collect()
+        (0..self.voxels()).map(nearest).collect()
     }
 
     pub fn describe(&self) -> String {

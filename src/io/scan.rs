@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
 use crate::memory;
-use crate::tensor::{Volumes, describe_shape};
+use crate::tensor::{Reordered, Volumes, describe_shape};
 
 const MAX_VOXELS: f64 = (1_u64 << 30) as f64;
 const MAX_VOLUMES: usize = 10_000_000;
@@ -72,6 +72,22 @@ impl Scan {
             acquisition: Acquisition::default(),
             warnings: Vec::new(),
             files,
+        }
+    }
+
+    /// The scan in the axis order of `grid`, if it has the same voxels in another order. Otherwise it stays as it is.
+    pub fn in_axis_order_of(self, grid: &Geometry) -> Self {
+        let may_be_reordered = |own: &&Geometry| own.voxels() == grid.voxels() && !own.same_grid(grid);
+        let Some(source_voxels) = self.geometry.as_ref().filter(may_be_reordered).and_then(|own| grid.voxels_in(own))
+        else {
+            return self;
+        };
+        Self {
+            volumes: Box::new(Reordered { source: self.volumes, shape: grid.shape.to_vec(), source_voxels }),
+            geometry: Some(grid.clone()),
+            // What the header says of slices is about the stored axes.
+            acquisition: Acquisition { time_offset: self.acquisition.time_offset, ..Acquisition::default() },
+            ..self
         }
     }
 }

@@ -95,6 +95,35 @@ impl Volumes for Skipped {
     }
 }
 
+/// The same volumes with their voxels in another order, as after swapping or flipping axes.
+pub(crate) struct Reordered {
+    pub source: Box<dyn Volumes>,
+    pub shape: Vec<usize>,
+    /// For each voxel of `shape`, the voxel of the source.
+    pub source_voxels: Vec<usize>,
+}
+
+impl Volumes for Reordered {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.source.count()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        let mut stored = crate::memory::zeroed(self.source.voxels());
+        self.source.read(t, scratch, Sink::Exact(&mut stored))?;
+        sink.fill(self.source_voxels.iter().map(|&voxel| stored[voxel]));
+        Ok(())
+    }
+
+    fn release(&self, t: usize) {
+        self.source.release(t);
+    }
+}
+
 /// The same volumes with a single mode.
 pub(super) struct Vectorized<'a> {
     pub source: &'a dyn Volumes,
