@@ -22,5 +22,6 @@ mod sidecar;
 pub(crate) mod stack;
 mod store;
 pub(crate) mod table;
+pub(crate) mod template;
 pub(crate) mod text;
 pub(crate) mod timing;

@@ -4,6 +4,7 @@ mod cell;
 mod header;
 mod index;
 mod split;
+mod words;
 
 use std::path::{Path, PathBuf};
 
@@ -11,6 +12,7 @@ use ndarray::Array2;
 
 pub(crate) use cell::{is_missing, is_number};
 pub(crate) use split::Row;
+pub(crate) use words::WordTable;
 
 use super::provided::Provided;
 use super::text;

@@ -1,0 +1,48 @@
+//! Tables of names rather than numbers, in which only the names of the columns tell the header from the rest.
+
+use std::path::{Path, PathBuf};
+
+use super::cell::normalized;
+use super::split::{Row, split};
+use crate::error::{Error, Result};
+use crate::io::text;
+
+pub(crate) struct WordTable {
+    path: PathBuf,
+    header: Row,
+    pub rows: Vec<Row>,
+}
+
+impl WordTable {
+    /// The header is the first row that has one of the `known` names of columns.
+    pub fn read(path: &Path, known: &[&str]) -> Result<Self> {
+        let mut rows = split(&text::read(path)?).map_err(|error| error.in_file(path))?.rows;
+        let start =
+            rows.iter().position(|row| position_in(row, known).is_some()).ok_or_else(|| no_column(path, known))?;
+        let header = rows.drain(..=start).next_back().expect("the row that was found");
+        if let Some(row) = rows.iter().find(|row| row.cells.len() > header.cells.len()) {
+            let problem =
+                format!("this row has {} cells, but the table has {} columns", row.cells.len(), header.cells.len());
+            return Err(Error::data(problem).in_line(path, row.line).help("separate the cells by tabs"));
+        }
+        Ok(Self { path: path.to_owned(), header, rows })
+    }
+
+    /// The cells of the column that has the first of these `names` that occurs.
+    pub fn find(&self, names: &[&str]) -> Option<Vec<&str>> {
+        let column = position_in(&self.header, names)?;
+        Some(self.rows.iter().map(|row| row.cell(column)).collect())
+    }
+
+    pub fn require(&self, names: &[&str]) -> Result<Vec<&str>> {
+        self.find(names).ok_or_else(|| no_column(&self.path, names))
+    }
+}
+
+fn position_in(header: &Row, names: &[&str]) -> Option<usize> {
+    names.iter().find_map(|name| header.cells.iter().position(|cell| normalized(cell) == *name))
+}
+
+fn no_column(path: &Path, names: &[&str]) -> Error {
+    Error::data(format!("there is no column `{}`", names[0])).in_file(path).help("name the columns in the first row")
+}
