@@ -93,7 +93,8 @@ impl TemporalFilter {
     }
 
     /// Filters each column of `courses` in their precision, and scales it to unit variance if asked.
-    pub fn apply<T: Real>(&self, mut courses: ArrayViewMut2<T>, standardize: bool) {
+    /// Returns the standard deviations that it divided by, which are 0 where nothing was left.
+    pub fn apply<T: Real>(&self, mut courses: ArrayViewMut2<T>, standardize: bool) -> Option<Array1<f64>> {
         let squares_before = standardize.then(|| column_squares(courses.view()));
         if let Some(high_pass) = &self.high_pass {
             high_pass.apply(courses.view_mut().reversed_axes());
@@ -101,16 +102,17 @@ impl TemporalFilter {
         let basis = self.basis.mapv(T::narrow);
         let weights = -product(basis.view(), courses.view());
         add_product(courses.view_mut(), basis.t(), weights.view());
-        if let Some(squares_before) = squares_before {
-            let freedom = (self.count() - 1) as f64;
-            let scale = |&left: &f64, &before: &f64| {
-                T::narrow(if left > NOTHING_LEFT * before { (freedom / left).sqrt() } else { 0.0 })
-            };
-            let scales = Zip::from(&column_squares(courses.view())).and(&squares_before).map_collect(scale);
-            for mut row in courses.rows_mut() {
-                row *= &scales;
-            }
+
+        let squares_before = squares_before?;
+        let freedom = (self.count() - 1) as f64;
+        let scale =
+            |&left: &f64, &before: &f64| if left > NOTHING_LEFT * before { (freedom / left).sqrt() } else { 0.0 };
+        let scales = Zip::from(&column_squares(courses.view())).and(&squares_before).map_collect(scale);
+        let narrow_scales = scales.mapv(T::narrow);
+        for mut row in courses.rows_mut() {
+            row *= &narrow_scales;
         }
+        Some(scales.mapv(|scale| if scale > 0.0 { scale.recip() } else { 0.0 }))
     }
 
     pub fn course(&self, mut course: Array1<f64>) -> Array1<f64> {

@@ -10,7 +10,7 @@ mod waves;
 
 use std::ops::Range;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
 pub(crate) use crop::Crop;
@@ -37,6 +37,8 @@ pub(crate) struct Cleaned {
     pub matrix: VoxelMatrix,
     /// The same without smoothing, if that was asked for and differs.
     pub unsmoothed: Option<VoxelMatrix>,
+    /// If the voxels were standardised: the standard deviation that each column of `matrix` was divided by.
+    pub deviations: Option<Vec<f64>>,
     pub crop: Crop,
     /// If the width was left to the size of the head.
     pub chosen_smoothing_mm: Option<f64>,
@@ -76,26 +78,35 @@ impl Recipe {
 
         let Gathered { mut matrix, mut unsmoothed } =
             gather(survey.centre(source), voxels, &crop, &kernels, also_unsmoothed)?;
-        self.filter_in_time(&mut matrix, filter, survey.single);
+        let deviations = self.filter_in_time(&mut matrix, filter, survey.single);
         if let Some(unsmoothed) = &mut unsmoothed {
             self.filter_in_time(unsmoothed, filter, survey.single);
         }
-        Ok(Cleaned { matrix, unsmoothed, crop, chosen_smoothing_mm })
+        Ok(Cleaned { matrix, unsmoothed, deviations, crop, chosen_smoothing_mm })
     }
 
-    fn filter_in_time(&self, matrix: &mut VoxelMatrix, filter: &TemporalFilter, single_precision: bool) {
+    /// Returns the standard deviation of each voxel, if it divides by them.
+    fn filter_in_time(
+        &self,
+        matrix: &mut VoxelMatrix,
+        filter: &TemporalFilter,
+        single_precision: bool,
+    ) -> Option<Vec<f64>> {
         /// A block of about this many values stays in the cache.
         const BLOCK_VALUES: usize = 1 << 16;
         let width = (BLOCK_VALUES / filter.count()).next_multiple_of(64).max(64);
         let blocks: Vec<_> = matrix.data.axis_chunks_iter_mut(Axis(1), width).collect();
-        blocks.into_par_iter().with_max_len(8).for_each(|mut block| {
+        let filter_block = |mut block: ArrayViewMut2<f32>| {
             if single_precision {
                 return filter.apply(block, self.standardize);
             }
             let mut exact = block.mapv(f64::from);
-            filter.apply(exact.view_mut(), self.standardize);
+            let deviations = filter.apply(exact.view_mut(), self.standardize);
             block.zip_mut_with(&exact, |out, &value| *out = value as f32);
-        });
+            deviations
+        };
+        let by_block: Vec<_> = blocks.into_par_iter().with_max_len(8).map(filter_block).collect();
+        self.standardize.then(|| by_block.into_iter().flatten().flatten().collect())
     }
 }
 
