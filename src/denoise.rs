@@ -36,11 +36,15 @@ impl Removal {
     /// Partial regression fits all `courses` (components x `T`) and subtracts the terms of the `chosen`;
     /// full regression fits the chosen alone, and also removes what they share with the others.
     pub fn new(courses: ArrayView2<f64>, chosen: &[usize], full: bool) -> Result<Self> {
+        // A component whose map the run does not cover has an empty course, and nothing to fit or remove.
+        let present: Vec<usize> = (0..courses.nrows()).filter(|&row| !courses[[row, 0]].is_nan()).collect();
+        let chosen: &[usize] = &chosen.iter().filter_map(|row| present.binary_search(row).ok()).collect::<Vec<_>>();
+        let courses = courses.select(Axis(0), &present);
         let removed = unit_rows(courses.select(Axis(0), chosen).view());
         if chosen.is_empty() {
             return Ok(Self { estimators: removed.clone(), courses: removed });
         }
-        let design = if full { removed.clone() } else { unit_rows(courses) };
+        let design = if full { removed.clone() } else { unit_rows(courses.view()) };
         let (count, length) = design.dim();
         let help = if full {
             "remove fewer components"

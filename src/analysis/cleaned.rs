@@ -31,6 +31,8 @@ pub(crate) struct CleanedScan<'a> {
     values: Input<'a>,
     /// The values without smoothing in space, if a method needs them and they differ.
     unsmoothed: Option<Arc<VoxelMatrix>>,
+    /// If the voxels were standardised: the standard deviation that each of [`Self::grid_voxels`] was divided by.
+    pub(super) deviations: Option<Vec<f64>>,
     /// Each voxel's sum of squares, once maps of values in memory have needed it.
     squares: OnceLock<Array1<f64>>,
     /// Where the values lie in the scan's grid.
@@ -67,6 +69,7 @@ impl<'a> CleanedScan<'a> {
             crop: Crop::whole(input.volumes().shape()),
             values: input,
             unsmoothed: None,
+            deviations: None,
             squares: OnceLock::new(),
             sample: sample.filter(|_| options.quality),
             survey,
@@ -106,6 +109,7 @@ impl<'a> CleanedScan<'a> {
         let source = Censored::new(self.volumes(), &self.censored)?;
         let cleaned = recipe.apply(&source, &self.survey, &self.filter, also_unsmoothed)?;
         self.unsmoothed = cleaned.unsmoothed.map(Arc::new);
+        self.deviations = cleaned.deviations;
         // This drops the source, with whatever it kept of a gzipped file.
         self.values = Input::InMemory(Arc::new(cleaned.matrix));
         self.crop = cleaned.crop;

@@ -20,6 +20,8 @@ pub(crate) struct Components {
     pub own_parts: Option<Array2<f64>>,
     /// Per kept component, how well the method's repeated starts agree on it.
     pub stability: Vec<Option<f64>>,
+    /// The rows of the components whose maps the run does not cover. Their courses are 0, and tables leave them empty.
+    pub missing: Vec<usize>,
 }
 
 impl Components {
@@ -27,7 +29,15 @@ impl Components {
         let indices: Vec<usize> = (0..unmixed.elements()).collect();
         let names = indices.iter().map(|&index| name(index, &unmixed.shape)).collect();
         let stability = vec![None; indices.len()];
-        Self { dims: unmixed.shape, indices, names, courses: unmixed.data, own_parts: None, stability }
+        Self {
+            dims: unmixed.shape,
+            indices,
+            names,
+            courses: unmixed.data,
+            own_parts: None,
+            stability,
+            missing: Vec::new(),
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -39,9 +49,16 @@ impl Components {
         self.count() < self.dims.iter().product()
     }
 
-    /// Between all pairs.
+    /// `values`, which has a row per component, with NaN in the rows of the missing ones.
+    pub fn blanked(&self, mut values: Array2<f64>) -> Array2<f64> {
+        self.missing.iter().for_each(|&row| values.row_mut(row).fill(f64::NAN));
+        values
+    }
+
+    /// Between all pairs, and NaN for the missing ones.
     pub fn correlations(&self) -> Array2<f64> {
-        correlate_rows(self.courses.view(), self.courses.view())
+        let correlations = correlate_rows(self.courses.view(), self.courses.view());
+        self.blanked(self.blanked(correlations).reversed_axes())
     }
 
     pub fn kurtoses(&self) -> Vec<f64> {
@@ -59,6 +76,7 @@ impl Components {
         self.names = rows.iter().map(|&row| self.names[row].clone()).collect();
         self.courses = self.courses.select(Axis(0), rows);
         self.own_parts = self.own_parts.as_ref().map(|parts| parts.select(Axis(0), rows));
+        self.missing = (0..rows.len()).filter(|&kept| self.missing.contains(&rows[kept])).collect();
         self.stability = rows.iter().map(|&row| self.stability[row]).collect();
     }
 

@@ -3,73 +3,126 @@
 
 use ndarray::{Array2, Axis};
 
-use super::{CleanedScan, Components, Model, VoxelBasis};
+use super::{CleanedScan, Components, Model, SpatialDesign};
 use crate::error::{Error, Result};
 use crate::linalg::{Eigen, gram, position_of_peak, product};
+use crate::reduce::{can_tell_apart, dimensions_in_time};
 use crate::separate::DualRegression;
 use crate::separate::spatial::{best_width, smooth_in_time};
 use crate::statistics::unit_rows;
 use crate::tensor::Series;
 
-/// The model's components in `scan`. Where it smooths each run, the widths are noted in it.
-pub(super) fn apply(model: &mut Model, maps: &VoxelBasis, scan: &CleanedScan, tr: Option<f64>) -> Result<Components> {
-    let matrix = scan.matrix()?;
-    let design = spatial_design(maps, model.traits.dual_regression, &scan.crop.outer_indices(&matrix.columns));
-    let with_volumes = product(design.view(), matrix.data.t()).mapv(f64::from);
-    let of_maps = product(inverse_of_products(gram(design.view()), "map")?.view(), with_volumes.view());
-    let mut courses = product(model.unmixing.matrices[0].view(), of_maps.view());
+/// A run that covers less of a map is told that its course stands for a part of it.
+const MOSTLY_COVERED: f64 = 0.5;
 
-    // Rows of the pseudo-inverse of courses with unit variance, so that maps are in the units of the data.
-    let length = (of_maps.ncols() as f64).sqrt();
-    let unit = unit_rows(of_maps.view());
-    let mut own_parts = product(inverse_of_products(gram(unit.view()), "course")?.view(), unit.view()) / length;
-    // A slow course is a mixture of the others, and gets the regression on itself alone.
-    for &row in &model.traits.tuned {
-        own_parts.row_mut(row).assign(&(unit_rows(courses.select(Axis(0), &[row]).view()).row(0).to_owned() / length));
+/// The model's components in `scan`. Where it smooths each run, the widths are noted in it.
+pub(super) fn apply(
+    model: &mut Model,
+    scan: &CleanedScan,
+    tr: Option<f64>,
+    warnings: &mut Vec<String>,
+) -> Result<Components> {
+    let (matrix, selected) = (scan.matrix()?, model.selected.take());
+    let names = model.component_names();
+    let mut design =
+        SpatialDesign::new(&model.basis.at_voxels(), &model.traits, &scan.crop.outer_indices(&matrix.columns));
+    if design.covered.is_empty() {
+        return Err(Error::data("this run covers none of the maps").help("check that both are in the same space"));
+    }
+    warnings.extend(coverage_warnings(&design, &names));
+    centre_unless_parcels(&mut design, model, warnings);
+
+    let covered_names: Vec<&str> = design.covered.iter().map(|&map| names[map].as_str()).collect();
+    let with_volumes = product(design.rows.view(), matrix.data.t()).mapv(f64::from);
+    let of_covered =
+        product(inverse_of_products(gram(design.rows.view()), "map", &covered_names)?.view(), with_volumes.view());
+    let mut courses = product(model.unmixing.matrices[0].select(Axis(1), &design.covered).view(), of_covered.view());
+
+    // What each run map is a regression on: the course alone, or its row of the pseudo-inverse of the maps' courses.
+    let mut own_parts = unit_rows(courses.view());
+    let dimensions = dimensions_in_time(matrix.data.view(), scan.filter.freedom())?;
+    if !can_tell_apart(design.covered.len(), dimensions) && !model.traits.maps_each_alone {
+        warnings.push(too_many_courses(design.covered.len(), dimensions));
+    } else if !model.traits.maps_each_alone {
+        let unit = unit_rows(of_covered.view());
+        let pseudo_inverse =
+            product(inverse_of_products(gram(unit.view()), "course", &covered_names)?.view(), unit.view());
+        // A slow course from SOBI is a mixture of the others, and keeps the regression on itself alone.
+        for (&map, part) in design.covered.iter().zip(pseudo_inverse.rows()) {
+            if !model.traits.tuned.contains(&map) {
+                own_parts.row_mut(map).assign(&part);
+            }
+        }
     }
 
+    let missing: Vec<usize> = (0..names.len()).filter(|map| !design.covered.contains(map)).collect();
+    missing.iter().for_each(|&row| courses.row_mut(row).fill(0.0));
     if model.traits.smooths_each_run {
-        model.smoothing =
-            courses.rows().into_iter().map(|course| tr.map_or(0.0, |tr| best_width(course, tr))).collect();
+        let width_of =
+            |row: usize| tr.filter(|_| !missing.contains(&row)).map_or(0.0, |tr| best_width(courses.row(row), tr));
+        model.smoothing = (0..names.len()).map(width_of).collect();
         for (mut course, &width) in courses.rows_mut().into_iter().zip(&model.smoothing) {
             let smoothed = scan.filter.course(smooth_in_time(course.view(), width));
             course.assign(&smoothed);
         }
     }
-    let mut components = Components::new(Series::new(vec![courses.nrows()], courses));
-    components.own_parts = Some(own_parts);
-    if let Some(indices) = &model.selected {
+    let unnamed = Components::new(Series::new(vec![courses.nrows()], courses));
+    let mut components = Components { names, missing, own_parts: Some(own_parts), ..unnamed };
+    if let Some(indices) = &selected {
         components.keep(indices);
     }
+    model.selected = selected;
     Ok(components)
 }
 
-/// Maps x the run's `voxels`: each centred over the voxels that take part, as in FSL, and 0 at the others.
-fn spatial_design(maps: &VoxelBasis, extent: Option<DualRegression>, voxels: &[usize]) -> Array2<f32> {
-    let (own_voxels, weights) = (maps.voxels(), maps.weights());
-    let columns: Vec<Option<usize>> = voxels.iter().map(|voxel| own_voxels.binary_search(voxel).ok()).collect();
-    let takes_part = |column: &Option<usize>| column.is_some() || extent == Some(DualRegression::OverTheMask);
-    let count = columns.iter().filter(|column| takes_part(column)).count().max(1);
+/// Says that `count` courses are more than a run of so many `dimensions` in time can tell apart.
+pub(crate) fn too_many_courses(count: usize, dimensions: usize) -> String {
+    format!(
+        "{dimensions} dimensions in time cannot tell {count} time courses apart, so each map is the regression on its \
+         course alone, as for a seed region, and not on all of them together"
+    )
+}
 
-    let mut design = Array2::zeros((weights.nrows(), voxels.len()));
-    for (mut row, map) in design.rows_mut().into_iter().zip(weights.rows()) {
-        let mean = columns.iter().flatten().map(|&column| f64::from(map[column])).sum::<f64>() / count as f64;
-        for (value, column) in row.iter_mut().zip(&columns).filter(|(_, column)| takes_part(column)) {
-            *value = column.map_or(0.0, |column| map[column]) - mean as f32;
+fn centre_unless_parcels(design: &mut SpatialDesign, model: &Model, warnings: &mut Vec<String>) {
+    if model.traits.parcels {
+        return;
+    }
+    if model.traits.dual_regression == Some(DualRegression::OverTheMask) && design.fills_the_mask() {
+        warnings.push("the maps fill the mask, so they are taken as parcels and are not centred".into());
+    } else {
+        design.centre();
+    }
+}
+
+fn coverage_warnings(design: &SpatialDesign, names: &[String]) -> Vec<String> {
+    let (mut missed, mut partly_covered) = (Vec::new(), Vec::new());
+    for (map, (name, share)) in names.iter().zip(&design.shares).enumerate() {
+        if !design.covered.contains(&map) {
+            missed.push(name.clone());
+        } else if *share < MOSTLY_COVERED {
+            partly_covered.push(format!("{name} ({}%)", (100.0 * share).floor()));
         }
     }
-    design
+    let mut warnings = Vec::new();
+    if !missed.is_empty() {
+        warnings
+            .push(format!("left empty, because this run covers next to nothing of their maps: {}", missed.join(", ")));
+    }
+    if !partly_covered.is_empty() {
+        warnings.push(format!("this run covers less than half of these maps: {}", partly_covered.join(", ")));
+    }
+    warnings
 }
 
 /// The inverse of the Gram matrix of the maps or their courses, whatever their scales.
-fn inverse_of_products(products: Array2<f64>, what: &str) -> Result<Array2<f64>> {
+fn inverse_of_products(products: Array2<f64>, what: &str, names: &[&str]) -> Result<Array2<f64>> {
     let scales = products.diag().mapv(|square| square.sqrt().max(f64::MIN_POSITIVE.sqrt()));
     let outer = &scales * &scales.view().insert_axis(Axis(1));
     let eigen = Eigen::of((products / &outer).view())?;
     if eigen.rank(1e-7) < scales.len() {
-        let culprit = position_of_peak(eigen.vectors.row(scales.len() - 1)) + 1;
-        return Err(Error::data(format!("in this run, {what} {culprit} is empty or a mixture of the others"))
-            .help("use fewer maps, and a run that covers them and has more volumes than there are maps"));
+        let culprit = names[position_of_peak(eigen.vectors.row(scales.len() - 1))];
+        return Err(Error::data(format!("in this run, the {what} of {culprit} is a mixture of the others"))
+            .help("remove that map from the template, or use fewer maps"));
     }
     Ok(eigen.power(-1.0) / outer)
 }

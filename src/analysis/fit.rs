@@ -59,6 +59,13 @@ impl Decomposition {
         self.scores.as_ref().map_or(&[], |scores| &scores.matches)
     }
 
+    /// The rows of the components that are no mixtures of the others, as the slow courses from SOBI are. A mixture
+    /// would give large partial correlations between the networks that it is made of.
+    pub fn unmixed_rows(&self) -> Vec<usize> {
+        let is_mixture = |row: usize| self.model.traits.tuned.contains(&self.components.indices[row]);
+        (0..self.components.count()).filter(|&row| !is_mixture(row)).collect()
+    }
+
     /// Keeps `count` components of highest and of lowest kurtosis, here and wherever the model is applied.
     pub fn select_by_kurtosis(&mut self, count: NonZeroUsize) {
         self.components.keep_extremes_of_kurtosis(count.get());
@@ -135,15 +142,14 @@ pub(crate) fn fit_moments(separator: &Separator, reduced: ReducedSeries) -> Resu
 
 /// The run is centred by its own mean, since baselines differ between runs.
 fn apply(saved: &Model, scan: &CleanedScan, tr: Option<f64>) -> Result<Decomposition> {
-    let mut model = saved.clone();
+    let (mut model, mut warnings) = (saved.clone(), Vec::new());
     let components = match (saved.traits.dual_regression, scan.unsmoothed()) {
-        (Some(_), _) => dual_regression::apply(&mut model, &saved.basis.at_voxels(), scan, tr)?,
+        (Some(_), _) => dual_regression::apply(&mut model, scan, tr, &mut warnings)?,
         (None, Some(unsmoothed)) if saved.traits.unsmoothed => {
             saved.components(scan.survey.centre(unsmoothed.as_ref()), &scan.crop, &scan.filter)?
         }
         (None, _) => saved.components(scan.centred(), &scan.crop, &scan.filter)?,
     };
-    let mut warnings = Vec::new();
     if !model.unmixing.converged() {
         warnings.push("the saved model had not converged".to_owned());
     }

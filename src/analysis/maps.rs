@@ -3,7 +3,7 @@
 use ndarray::{Array2, Axis, aview1, concatenate};
 use rayon::prelude::*;
 
-use super::{Analysis, CleanedScan, Decomposition};
+use super::{Amplitudes, Analysis, CleanedScan, Decomposition};
 use crate::error::Result;
 use crate::evaluate::{CrossProducts, MapMetrics, clusters, edge_of, edge_share, own_parts, standardize_robustly};
 use crate::geometry::Geometry;
@@ -71,24 +71,9 @@ impl<'a> MapGrid<'a> {
         })
     }
 
-    /// `rows` x voxels: the change of each voxel per standard deviation of a course, to compare between runs.
-    pub fn effects(&self, found: &Decomposition, rows: &[usize]) -> Result<Array2<f32>> {
-        let components = &found.components;
-        if let (Some(parts), Some(_)) = (&components.own_parts, found.model.traits.dual_regression) {
-            return Ok(self.scan.cross_products(parts.select(Axis(0), rows).view())?.products);
-        }
-        let courses = components.courses.select(Axis(0), rows);
-        let CrossProducts { mut products, squares } = self.scan.cross_products(courses.view())?;
-        for ((mut map, course), &row) in products.rows_mut().into_iter().zip(courses.rows()).zip(rows) {
-            // A voxel's own share in the course would draw the filter in every run, even of noise.
-            if let Some(filter) = found.model.filter(components.indices[row]) {
-                for ((value, &voxel), &square) in map.iter_mut().zip(&self.voxels).zip(&squares) {
-                    *value -= filter[voxel] * square as f32;
-                }
-            }
-            map /= (course.dot(&course) * course.len() as f64).sqrt().max(1e-30) as f32;
-        }
-        Ok(products)
+    /// The maps of the components in `rows` that can be compared between runs.
+    pub fn amplitudes(&self, found: &Decomposition, rows: &[usize]) -> Result<Amplitudes> {
+        Amplitudes::of(self.scan, found, rows)
     }
 
     /// Zeroes a map outside `region`, except for the clusters that reach into it.

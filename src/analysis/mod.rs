@@ -2,6 +2,7 @@
 //!
 //! This is the one way to fit. It knows no paths, settings files or terminals.
 
+mod amplitudes;
 mod basis;
 mod cautions;
 mod cleaned;
@@ -16,13 +17,16 @@ mod reducer;
 mod scores;
 mod screening;
 mod shown;
+mod spatial_design;
 
 use rayon::prelude::*;
 
+pub(crate) use amplitudes::{Amplitudes, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
 pub(crate) use cleaned::{CleanedScan, Input};
 pub(crate) use components::Components;
+pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};
 pub(crate) use maps::{Map, MapBatch, MapGrid};
 pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory_to_fit};
@@ -31,6 +35,7 @@ pub(crate) use options::{OddVolumes, Options};
 pub(crate) use reducer::NestedReduction;
 pub(crate) use scores::{Scores, SignalMatch};
 pub(crate) use shown::{Shown, choose_shown};
+pub(crate) use spatial_design::SpatialDesign;
 
 use crate::error::Result;
 use crate::evaluate::{Metrics, Quality, RawRun};

@@ -1,8 +1,11 @@
 //! A fitted model. Every method gives one, and one that is read from a file is no different.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 
-use super::{Basis, Components};
+use super::spatial_design::strength_of;
+use super::{Basis, Components, VoxelBasis};
 use crate::error::Result;
 use crate::linalg::product;
 use crate::preprocess::{Crop, TemporalFilter};
@@ -35,9 +38,9 @@ impl Model {
         let count: usize = dims.iter().product();
         let smoothing_fits = dims == [self.smoothing.len()] && self.smoothing.iter().all(|width| *width < 1e9);
         let selection_fits = |indices: &Vec<usize>| !indices.is_empty() && indices.iter().all(|&index| index < count);
-        let Traits { tuned, regions, dual_regression, .. } = &self.traits;
+        let Traits { tuned, regions, dual_regression, shares_on_grid, labels, .. } = &self.traits;
         let traits_fit = tuned.iter().all(|&index| index < count)
-            && (regions.is_empty() || regions.len() == count)
+            && [regions.len(), shares_on_grid.len(), labels.len()].iter().all(|&length| length == 0 || length == count)
             && (dual_regression.is_none() || dims.len() == 1);
         traits_fit
             && are_square(&self.unmixing.matrices)
@@ -50,7 +53,33 @@ impl Model {
     pub fn component_names(&self) -> Vec<String> {
         let dims: Vec<usize> = self.unmixing.matrices.iter().map(Array2::nrows).collect();
         let indices = self.selected.clone().unwrap_or_else(|| (0..dims.iter().product()).collect());
-        indices.into_iter().map(|index| super::components::name(index, &dims)).collect()
+        let name = |index: usize| match self.traits.labels.get(index) {
+            Some(label) => format!("c{label}"),
+            None => super::components::name(index, &dims),
+        };
+        indices.into_iter().map(name).collect()
+    }
+
+    /// The same maps for dual regression on a grid of `shape`. `partners` gives, for each voxel of that grid, the voxel
+    /// of this model's grid that lies at the same place.
+    pub fn moved_to(&self, shape: &[usize], partners: &[usize]) -> Self {
+        let basis = self.basis.at_voxels();
+        let (own_voxels, weights) = (basis.voxels(), basis.weights());
+        let with_column = |voxel: usize| Some((voxel, own_voxels.binary_search(&partners[voxel]).ok()?));
+        let (voxels, columns): (Vec<usize>, Vec<usize>) = (0..partners.len()).filter_map(with_column).unzip();
+        let moved =
+            Array2::from_shape_fn((weights.nrows(), columns.len()), |(map, column)| weights[[map, columns[column]]]);
+
+        let mut traits = self.traits.clone();
+        if columns.len() < own_voxels.len() {
+            let share = |map: usize| {
+                let before = self.traits.shares_on_grid.get(map).unwrap_or(&1.0);
+                before * strength_of(moved.row(map)) / strength_of(weights.row(map)).max(f64::MIN_POSITIVE)
+            };
+            traits.shares_on_grid = (0..moved.nrows()).map(share).collect();
+        }
+        let basis = Basis::AtVoxels(VoxelBasis::Known { voxels, weights: Arc::new(moved) });
+        Self { shape: shape.to_vec(), basis, traits, ..self.clone() }
     }
 
     /// The whole component tensor of a series that lies in `crop` and has been through `filter`.

@@ -7,7 +7,7 @@ use crate::evaluate::{Matching, Null, SIGNIFICANT, Signals};
 use crate::preprocess::Waves;
 
 pub(crate) struct Scores {
-    /// Components x signals, each signal at the delay of its best match.
+    /// Components x signals, each signal at the delay of its best match. The rows of missing components are NaN.
     pub correlations: Array2<f64>,
     /// One per signal.
     pub matches: Vec<SignalMatch>,
@@ -59,6 +59,6 @@ impl Scores {
                 p_value,
             });
         }
-        Self { correlations, matches }
+        Self { correlations: components.blanked(correlations), matches }
     }
 }

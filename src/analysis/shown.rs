@@ -35,6 +35,7 @@ pub(crate) fn choose_shown(found: &Decomposition, wanted: Shown, matched: &[usiz
     }
 
     let mut seen = vec![false; components.count()];
+    components.missing.iter().for_each(|&row| seen[row] = true);
     rows.retain(|&row| !std::mem::replace(&mut seen[row], true));
     Ok(rows)
 }

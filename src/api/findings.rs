@@ -258,7 +258,8 @@ impl Findings {
         let entry =
             MethodEntry { name: MethodName::Saved, label: Some(method.into()), model, ..MethodEntry::default() };
         let dir = self.folder().map(paths::absolute);
-        let output = Output { dir, maps: Some(Maps::None), report: Some(false), ..Output::default() };
+        let for_group = stored.output.for_group;
+        let output = Output { dir, for_group, maps: Some(Maps::None), report: Some(false), ..Output::default() };
         let mut settings =
             Settings { input: stored.input, preprocess: stored.preprocess, output, ..Settings::default() };
         settings.separate.methods = Some(vec![ShortOrFull(entry)]);

@@ -51,8 +51,15 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let table = Table::read(&arguments.method_dir.join(names::COMPONENTS))?;
     let all: Vec<usize> = (0..table.width).collect();
-    let components =
-        table.columns(&all, |t, column| table.number(&table.rows[t], column, "use the file as voxsep wrote it"))?;
+    let is_empty: Vec<bool> =
+        all.iter().map(|&column| table.rows.iter().all(|row| row.cell(column).is_empty())).collect();
+    let components = table.columns(&all, |t, column| {
+        if is_empty[column] {
+            Ok(f64::NAN)
+        } else {
+            table.number(&table.rows[t], column, "use the file as voxsep wrote it")
+        }
+    })?;
     let chosen = choose(&arguments, &components.names)?;
     let removal =
         Removal::new(components.values.view(), &chosen, arguments.full).map_err(|error| error.in_file(&table.path))?;

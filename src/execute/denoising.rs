@@ -24,7 +24,10 @@ pub(crate) struct AnalysedScan {
 
 impl AnalysedScan {
     /// `input` is what was noted of it, `count` how many volumes were analysed, and `path` where it is.
-    pub fn recognise(scan: Scan, input: &InputFile, count: usize, path: &Path) -> Result<Self> {
+    pub fn recognise(mut scan: Scan, input: &InputFile, count: usize, path: &Path) -> Result<Self> {
+        if let Some(grid) = &input.group_grid {
+            scan = scan.in_axis_order_of(grid);
+        }
         let geometry =
             scan.geometry.ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(path))?;
         let another_scan = || {

@@ -65,7 +65,7 @@ pub(super) fn inspect(
         for (row, measured) in pass.run(&mut cards)? {
             metrics[row].map = Some(measured);
         }
-        pass.write_effects()?;
+        pass.write_amplitudes()?;
     }
 
     method_files::write_metrics(destination.files, &method.label, &found.components, &metrics)?;
@@ -145,19 +145,19 @@ impl MapPass<'_> {
     }
 
     /// The maps that can be compared between runs: for the group to gather, or as images after a dual regression.
-    fn write_effects(&self) -> Result<()> {
+    fn write_amplitudes(&self) -> Result<()> {
         let Self { method, found, canvas: MapCanvas { grid, .. }, destination, .. } = *self;
         let is_dual = method.options.uses_dual_regression();
         if method.maps == Maps::None || !(is_dual || destination.for_group) {
             return Ok(());
         }
         if !destination.for_group {
-            let effects = grid.effects(found, self.shown)?;
-            return map_files::write_effects(destination.files, &method.label, grid, found, self.shown, &effects);
+            let amplitudes = grid.amplitudes(found, self.shown)?;
+            return map_files::write_amplitudes(destination.files, &method.label, grid, found, self.shown, &amplitudes);
         }
         // The components that the group has named come first among the shown ones.
         let rows =
             if is_dual { (0..found.components.count()).collect() } else { self.shown[..method.show.len()].to_vec() };
-        run_results::write_effects(destination.files, method.label.as_ref(), &grid.effects(found, &rows)?, &grid.voxels)
+        run_results::write_amplitudes(destination.files, method.label.as_ref(), &grid.amplitudes(found, &rows)?)
     }
 }

@@ -56,7 +56,7 @@ pub(super) fn run(
     }
 
     progress.stage("writing");
-    input_files::write(files, &analysis, &source, &plan.out().join(plan.subfolder(&record.input)))?;
+    input_files::write(files, &analysis, &source, &plan.out().join(plan.subfolder(&record.input)), plan.group_grid())?;
     let source_run = SourceRun { scan: source.path(), tr: options.tr, skipped_volumes: options.skipped_volumes };
     let destination =
         Destination { files, derivatives_of: plan.bids_layout.then_some(&source_run), for_group: plan.is_for_group() };
@@ -85,10 +85,14 @@ fn write_method(
 ) -> Result<()> {
     let (files, label) = (destination.files, &method.label);
     method_files::write_courses_and_scores(files, label, found)?;
-    let fitted_on = method.saved.as_ref().map_or(this_run, |saved| &saved.fitted_on);
-    model_files::write(files, label, &found.model, fitted_on.clone())?;
+    let mut fitted_on = method.saved.as_ref().map_or(this_run, |saved| &saved.fitted_on).clone();
+    if method.options.uses_dual_regression() && fitted_on.geometry.is_some() && this_run.geometry.is_some() {
+        // The maps have been put on this run's grid.
+        fitted_on.geometry.clone_from(&this_run.geometry);
+    }
+    model_files::write(files, label, &found.model, fitted_on)?;
     if destination.for_group || method.options.uses_dual_regression() {
-        method_files::write_connectivity(files, label, &found.components)?;
+        method_files::write_connectivity(files, label, &found.components, &found.unmixed_rows())?;
     }
     if let Some(source_run) = destination.derivatives_of {
         derivatives::write_courses(files, source_run, method, found)?;

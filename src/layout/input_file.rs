@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::names;
 use crate::error::Result;
+use crate::geometry::Geometry;
 use crate::io::moved::Moved;
 use crate::io::scan::Location;
 use crate::io::text;
@@ -25,6 +26,9 @@ pub(crate) struct InputFile {
     pub checksum: String,
     /// Of all that were analysed. Version 0.1 wrote none.
     pub series_checksum: Option<String>,
+    /// In a group: the grid in whose axis order the scan was read. The checksums are of the scan in that order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub group_grid: Option<Geometry>,
     /// Where this file's folder was. Version 0.1 wrote none.
     pub written_to: Option<PathBuf>,
 }

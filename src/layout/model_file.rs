@@ -10,13 +10,11 @@ use super::names;
 use crate::analysis::{Basis, MethodName, Model, VoxelBasis};
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
-use crate::io::image::Image;
 use crate::io::npy::ArrayFile;
+use crate::io::template::Template;
 use crate::io::{paths, text};
-use crate::memory;
 use crate::separate::{DualRegression, Traits, Unmixing};
 use crate::settings::{FORMAT, Preprocess, check_format};
-use crate::tensor::Volumes;
 
 const TEMPLATE_METHOD: &str = "dual-regression";
 
@@ -34,7 +32,7 @@ pub(crate) struct ModelFile {
     method: String,
     converged: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    smoothing: Vec<f64>,
+    pub smoothing: Vec<f64>,
     shape: Vec<usize>,
     pub geometry: Option<Geometry>,
     preprocess: Option<Preprocess>,
@@ -131,6 +129,8 @@ pub(crate) struct SavedModel {
     pub fitted_on: FittedOn,
     /// The JSON, then any binary files.
     pub files: Vec<PathBuf>,
+    /// How a template was taken, if that is a guess.
+    pub remark: Option<String>,
 }
 
 impl SavedModel {
@@ -150,7 +150,7 @@ impl SavedModel {
             file.into_inline_model()
         };
         let model = model.ok_or_else(|| ModelFile::inconsistent().in_file(path))?;
-        Ok(Self { model: Arc::new(model), fitted_on, files })
+        Ok(Self { model: Arc::new(model), fitted_on, files, remark: None })
     }
 
     /// Whether it is the user's image of maps.
@@ -159,32 +159,19 @@ impl SavedModel {
     }
 
     fn read_template(path: &Path) -> Result<Self> {
-        let image = Image::open(path, memory::available() / 4)?;
-        // Atlases have NaN or 0 outside the brain.
-        let is_given = |value: f64| value.is_finite() && value != 0.0;
-        let mut is_used = vec![false; image.voxels()];
-        for map in 0..image.count() {
-            is_used.iter_mut().zip(image.volume(map)?).for_each(|(used, value)| *used |= is_given(value));
-        }
-        let voxels: Vec<usize> = (0..is_used.len()).filter(|&voxel| is_used[voxel]).collect();
-        let mut weights = Array2::zeros((image.count(), voxels.len()));
-        for (map, mut row) in weights.rows_mut().into_iter().enumerate() {
-            let values = image.volume(map)?;
-            for (weight, &voxel) in row.iter_mut().zip(&voxels).filter(|&(_, &voxel)| is_given(values[voxel])) {
-                *weight = values[voxel] as f32;
-            }
-        }
+        let Template { geometry, voxels, weights, labels, remark, files } = Template::read(path)?;
+        let dual_regression = Some(DualRegression::OverTheMask);
         let model = Model {
             method: TEMPLATE_METHOD.into(),
-            shape: image.shape().to_vec(),
+            shape: geometry.shape.to_vec(),
+            unmixing: Unmixing::identity(&[weights.nrows()]),
             basis: Basis::AtVoxels(VoxelBasis::Known { voxels, weights: Arc::new(weights) }),
-            unmixing: Unmixing::identity(&[image.count()]),
             smoothing: Vec::new(),
-            traits: Traits { ranked: true, dual_regression: Some(DualRegression::OverTheMask), ..Traits::default() },
+            traits: Traits { ranked: true, dual_regression, parcels: !labels.is_empty(), labels, ..Traits::default() },
             selected: None,
         };
-        let fitted_on = FittedOn { geometry: Some(image.header.geometry), preprocess: None };
-        Ok(Self { model: Arc::new(model), fitted_on, files: image.files })
+        let fitted_on = FittedOn { geometry: Some(geometry), preprocess: None };
+        Ok(Self { model: Arc::new(model), fitted_on, files, remark })
     }
 }
 

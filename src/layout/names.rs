@@ -56,6 +56,12 @@ pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";
 pub(crate) const CONNECTIVITY: &str = "connectivity.csv";
 pub(crate) const EFFECTS: &str = "effects.npy";
 pub(crate) const EFFECT_VOXELS: &str = "effect_voxels.npy";
+pub(crate) const EFFECT_DEVIATIONS: &str = "effect_deviations.npy";
+pub(crate) const EFFECT_SCALE: &str = "effect_scale.json";
+
+pub(crate) fn participant_maps(component: &str) -> String {
+    format!("participant_maps/{component}.nii.gz")
+}
 
 pub(crate) fn run_maps(component: &str) -> String {
     format!("run_maps/{component}.nii.gz")

@@ -26,6 +26,7 @@ pub(crate) use unit::{Cell, Simulated, Study, Unit, Work};
 
 use crate::analysis::MethodOptions;
 use crate::error::{Error, Result};
+use crate::geometry::Geometry;
 use crate::io::provided::Provided;
 use crate::layout::names;
 use crate::settings::{FORMAT, Settings};
@@ -72,7 +73,8 @@ impl Plan {
         settings.output.report.get_or_insert(true);
         settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
-        let mut warnings = Vec::new();
+        let mut warnings: Vec<String> =
+            methods.iter().filter_map(|method| method.saved.as_ref()?.remark.clone()).collect();
         let units = find_units(&mut settings, &methods, &mut warnings)?;
         if let Some(signals) = &mut settings.signals {
             signals.complete()?;
@@ -127,6 +129,11 @@ impl Plan {
     /// Whether it applies joint models, whose group will sum up its results.
     pub fn is_for_group(&self) -> bool {
         self.settings.output.for_group == Some(true)
+    }
+
+    /// If it applies joint models: the grid of their group, in whose axis order every run is read.
+    pub fn group_grid(&self) -> Option<&Geometry> {
+        self.methods.first().filter(|_| self.is_for_group())?.saved.as_ref()?.fitted_on.geometry.as_ref()
     }
 
     pub fn reports(&self) -> bool {

@@ -1,10 +1,11 @@
 //! Everything about one run that can be read and checked before the long work.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::run_reader::RunReader;
 use super::{Plan, Source, adapting, cleaning, signals};
-use crate::analysis::{OddVolumes, Options, SeriesSize, memory_to_fit};
+use crate::analysis::{Algorithm, Model, OddVolumes, Options, SeriesSize, memory_to_fit};
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
@@ -37,18 +38,26 @@ pub(crate) struct RunInputs {
 impl RunInputs {
     /// Reads headers and tables. `budget` is the memory that this run may use.
     pub fn read(plan: &Plan, source: &Source, budget: u64) -> Result<Self> {
-        Self::read_unplaced(plan, source, budget).map_err(|error| error.unless_placed(source.path()))
+        Self::read_on(plan, source, budget, plan.group_grid())
     }
 
-    fn read_unplaced(plan: &Plan, source: &Source, budget: u64) -> Result<Self> {
+    /// As [`Self::read`]. A run that has the voxels of `grid` in another axis order is given in that of `grid`.
+    pub fn read_on(plan: &Plan, source: &Source, budget: u64, grid: Option<&Geometry>) -> Result<Self> {
+        Self::read_unplaced(plan, source, budget, grid).map_err(|error| error.unless_placed(source.path()))
+    }
+
+    fn read_unplaced(plan: &Plan, source: &Source, budget: u64, grid: Option<&Geometry>) -> Result<Self> {
         let input = plan.settings.input.clone().unwrap_or_default();
         let mut preprocess = plan.settings.preprocess.clone().unwrap_or_default();
         let doubt = cleaning::fall_back(&mut preprocess, source.path())?;
         let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 2) } else { budget / 2 };
-        let scan = match plan.provided.scans.get(source.path()) {
+        let mut scan = match plan.provided.scans.get(source.path()) {
             Some(held) => held.open(),
             None => source.open(input.time_axis, plan.seed(), keep_bytes)?,
         };
+        if let Some(grid) = grid {
+            scan = scan.in_axis_order_of(grid);
+        }
         let skip = preprocess.skip_volumes.unwrap_or(0);
         check_length(scan.volumes.count(), skip)?;
 
@@ -84,19 +93,34 @@ impl RunInputs {
         let own_preprocess = plan.settings.preprocess.as_ref().map(|_| preprocess.clone());
         let mut inputs =
             Self { source: source.clone(), volumes, options, preprocess: own_preprocess, memory, files, warnings };
-        for saved in plan.methods.iter().filter_map(|method| method.saved.as_ref()) {
-            inputs.accept_model(saved, &preprocess)?;
+        for (index, method) in plan.methods.iter().enumerate() {
+            if let Some(saved) = &method.saved {
+                inputs.options.methods[index].algorithm = Algorithm::Saved(inputs.on_own_grid(saved)?);
+                inputs.accept_model(saved, &preprocess);
+            }
         }
         Ok(inputs)
     }
 
-    fn accept_model(&mut self, saved: &SavedModel, preprocess: &Preprocess) -> Result<()> {
+    /// Maps for dual regression may be stored in another axis order, or with a larger field of view. Filters may not.
+    fn on_own_grid(&self, saved: &SavedModel) -> Result<Arc<Model>> {
+        if let (Some(own), Some(theirs)) = (&self.options.geometry, &saved.fitted_on.geometry)
+            && saved.model.traits.dual_regression.is_some()
+            && !own.same_grid(theirs)
+            && own.has_voxel_size_of(theirs)
+            && let Some(partners) = own.voxels_in(theirs)
+        {
+            return Ok(Arc::new(saved.model.moved_to(&own.shape, &partners)));
+        }
         let model_path = saved.files[0].display().to_string();
         self.require_grid(&saved.model.shape, saved.fitted_on.geometry.as_ref(), &model_path)?;
-        self.files.extend_from_slice(&saved.files);
+        Ok(saved.model.clone())
+    }
 
+    fn accept_model(&mut self, saved: &SavedModel, preprocess: &Preprocess) {
+        self.files.extend_from_slice(&saved.files);
         if saved.is_template() {
-            return Ok(());
+            return;
         }
         let then = saved.fitted_on.preprocess.clone().unwrap_or_default();
         let alike = then.smoothing_width() == preprocess.smoothing_width()
@@ -112,7 +136,6 @@ impl RunInputs {
                 then.standardizes()
             ));
         }
-        Ok(())
     }
 
     /// `other` names what has this shape and geometry.

@@ -5,14 +5,21 @@ use std::path::Path;
 use super::UnitFiles;
 use crate::analysis::Analysis;
 use crate::error::Result;
+use crate::geometry::Geometry;
 use crate::io::csv_output::{CsvTable, number, write_courses};
 use crate::layout::{InputFile, names};
 use crate::plan::Source;
 use crate::reduce::ModeSpectra;
 use crate::settings::FORMAT;
 
-/// `folder` is where they will lie.
-pub(crate) fn write(files: &UnitFiles, analysis: &Analysis, source: &Source, folder: &Path) -> Result<()> {
+/// `folder` is where they will lie. `group_grid` is that of the group, if the run was analysed for one.
+pub(crate) fn write(
+    files: &UnitFiles,
+    analysis: &Analysis,
+    source: &Source,
+    folder: &Path,
+    group_grid: Option<&Geometry>,
+) -> Result<()> {
     if let Source::Stored(location) = source {
         let (skipped_volumes, survey) = (analysis.options.skipped_volumes, analysis.scan.raw_survey());
         let input = InputFile {
@@ -23,6 +30,7 @@ pub(crate) fn write(files: &UnitFiles, analysis: &Analysis, source: &Source, fol
             tr: analysis.options.tr,
             checksum: InputFile::checksum_text(survey.checksum),
             series_checksum: Some(InputFile::checksum_text(survey.series_checksum)),
+            group_grid: group_grid.cloned(),
             written_to: Some(folder.to_owned()),
         };
         files.write(names::INPUT, |out| Ok(serde_json::to_writer_pretty(out, &input)?))?;

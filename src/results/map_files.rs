@@ -3,11 +3,10 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::UnitFiles;
-use crate::analysis::{Decomposition, Map, MapBatch, MapGrid};
+use crate::analysis::{Amplitudes, Decomposition, Map, MapBatch, MapGrid};
 use crate::error::Result;
 use crate::evaluate::thresholded;
 use crate::io::image::{ImageKind, write_image};
@@ -33,18 +32,21 @@ pub(crate) fn write_maps(
     Ok(())
 }
 
-/// `effects` has a row for each of `rows`.
-pub(crate) fn write_effects(
+/// `amplitudes` has a map for each of `rows`.
+pub(crate) fn write_amplitudes(
     files: &UnitFiles,
     label: &str,
     grid: &MapGrid,
     found: &Decomposition,
     rows: &[usize],
-    effects: &Array2<f32>,
+    amplitudes: &Amplitudes,
 ) -> Result<()> {
+    let kind = ImageKind::VOLUME.described_as(amplitudes.units().in_words());
     rows.par_iter().enumerate().try_for_each(|(index, &row)| {
         let path = Path::new(label).join(names::map(&found.components.names[row], "beta"));
-        files.write_volume(&path, grid.geometry, |volume| grid.scatter(&effects.row(index).to_vec(), volume))
+        files.write_image(&path, grid.geometry, kind, |volume| {
+            amplitudes.voxels.iter().zip(amplitudes.map(index)).for_each(|(&voxel, value)| volume[voxel] = value);
+        })
     })
 }
 

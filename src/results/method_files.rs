@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ndarray::ArrayView1;
+use ndarray::{ArrayView1, Axis};
 
 use super::UnitFiles;
 use crate::analysis::{Components, Decomposition};
@@ -15,7 +15,9 @@ use crate::layout::names;
 pub(crate) fn write_courses_and_scores(files: &UnitFiles, label: &str, found: &Decomposition) -> Result<()> {
     let components = &found.components;
     let path = Path::new(label).join(names::COMPONENTS);
-    files.write(path, |out| write_courses(out, &components.names, components.courses.view()))?;
+    let blanked = (!components.missing.is_empty()).then(|| components.blanked(components.courses.clone()));
+    let courses = blanked.as_ref().unwrap_or(&components.courses);
+    files.write(path, |out| write_courses(out, &components.names, courses.view()))?;
 
     let Some(scores) = &found.scores else { return Ok(()) };
     let signals = scores.matches.iter().map(|best| best.signal.as_str());
@@ -33,11 +35,17 @@ pub(crate) fn write_correlations(
     write_by_component(files, &Path::new(label).join(names::CORRELATIONS), components, signals)
 }
 
-/// The correlations between the components.
-pub(crate) fn write_connectivity(files: &UnitFiles, label: &str, components: &Components) -> Result<()> {
-    let correlations = components.correlations();
-    let columns: Vec<_> = components.names.iter().map(String::as_str).zip(correlations.columns()).collect();
-    write_by_component(files, &Path::new(label).join(names::CONNECTIVITY), &components.names, &columns)
+/// The correlations between the components in `rows`.
+pub(crate) fn write_connectivity(
+    files: &UnitFiles,
+    label: &str,
+    components: &Components,
+    rows: &[usize],
+) -> Result<()> {
+    let correlations = components.correlations().select(Axis(0), rows).select(Axis(1), rows);
+    let kept: Vec<String> = rows.iter().map(|&row| components.names[row].clone()).collect();
+    let columns: Vec<_> = kept.iter().map(String::as_str).zip(correlations.columns()).collect();
+    write_by_component(files, &Path::new(label).join(names::CONNECTIVITY), &kept, &columns)
 }
 
 fn write_by_component(
@@ -94,9 +102,10 @@ pub(crate) fn write_metrics(files: &UnitFiles, label: &str, components: &Compone
     header.extend(METRIC_COLUMNS.map(|(name, _)| name));
     files.write(Path::new(label).join(names::METRICS), |out| {
         let mut csv = CsvTable::new(out, header)?;
-        for (name, metrics) in components.names.iter().zip(all) {
+        for (row, (name, metrics)) in components.names.iter().zip(all).enumerate() {
+            let is_present = !components.missing.contains(&row);
             let mut cells = vec![name.clone()];
-            cells.extend(METRIC_COLUMNS.map(|(_, value_of)| optional(value_of(metrics))));
+            cells.extend(METRIC_COLUMNS.map(|(_, value_of)| optional(value_of(metrics).filter(|_| is_present))));
             csv.row(cells)?;
         }
         csv.finish()

@@ -2,13 +2,16 @@
 
 use std::path::Path;
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, Axis, aview1};
+use serde::{Deserialize, Serialize};
 
 use super::UnitFiles;
+use crate::analysis::Amplitudes;
 use crate::error::{Error, Result};
 use crate::io::csv_output::from_text;
-use crate::io::npy;
+use crate::io::{npy, text};
 use crate::layout::names;
+use crate::linalg::stack_rows;
 
 /// `effects` is the shown components x `voxels`, which are ascending.
 pub(crate) fn write_effects(files: &UnitFiles, folder: &Path, effects: &Array2<f32>, voxels: &[usize]) -> Result<()> {
@@ -16,16 +19,55 @@ pub(crate) fn write_effects(files: &UnitFiles, folder: &Path, effects: &Array2<f
     files.write(folder.join(names::EFFECT_VOXELS), |out| npy::write_indices(out, voxels))
 }
 
-/// The map in `row` of those, at the ascending `wanted` voxels, and 0 where the run has none.
+/// `effect_scale.json`
+#[derive(Serialize, Deserialize)]
+struct ScaleFile {
+    brightness: Option<f64>,
+}
+
+/// All that a group needs of one run's maps.
+pub(crate) fn write_amplitudes(files: &UnitFiles, folder: &Path, amplitudes: &Amplitudes) -> Result<()> {
+    write_effects(files, folder, &amplitudes.effects, &amplitudes.voxels)?;
+    let deviations = aview1(&amplitudes.deviations).insert_axis(Axis(0)).to_owned();
+    files.write(folder.join(names::EFFECT_DEVIATIONS), |out| npy::write_matrix(out, &deviations))?;
+    let scale = ScaleFile { brightness: amplitudes.brightness };
+    files.write(folder.join(names::EFFECT_SCALE), |out| Ok(serde_json::to_writer(out, &scale)?))
+}
+
+/// The mean brightness of the run, unless it has been demeaned.
+pub(crate) fn brightness(method_folder: &Path) -> Result<Option<f64>> {
+    Ok(text::read_json::<ScaleFile>(&method_folder.join(names::EFFECT_SCALE))?.brightness)
+}
+
+/// The map in `row` on the scale of the cleaned scan, at the ascending `wanted` voxels. It is NaN where the run has none.
 pub(crate) fn effect_map(method_folder: &Path, row: usize, wanted: &[usize]) -> Result<Vec<f32>> {
+    let effects = npy::read_own_row(&method_folder.join(names::EFFECTS), row, f32::from_le_bytes)?;
+    at_voxels(method_folder, effects, wanted)
+}
+
+/// As [`effect_map`], but in the units of the scan.
+pub(crate) fn amplitude_map(method_folder: &Path, row: usize, wanted: &[usize]) -> Result<Vec<f32>> {
+    let mut values = npy::read_own_row(&method_folder.join(names::EFFECTS), row, f32::from_le_bytes)?;
+    let deviations = npy::read_own_row(&method_folder.join(names::EFFECT_DEVIATIONS), 0, f32::from_le_bytes)?;
+    values.iter_mut().zip(deviations).for_each(|(value, deviation)| *value *= deviation);
+    at_voxels(method_folder, values, wanted)
+}
+
+/// From a value for each of the run's own voxels to one for each of the `wanted` ones.
+fn at_voxels(method_folder: &Path, values: Vec<f32>, wanted: &[usize]) -> Result<Vec<f32>> {
     let voxels = npy::read_own_row(&method_folder.join(names::EFFECT_VOXELS), 0, u32::from_le_bytes)?;
-    let values = npy::read_own_row(&method_folder.join(names::EFFECTS), row, f32::from_le_bytes)?;
     let mut own = voxels.into_iter().map(|voxel| voxel as usize).zip(values).peekable();
     let value_at = |&voxel: &usize| {
         while own.next_if(|&(other, _)| other < voxel).is_some() {}
-        own.next_if(|&(other, _)| other == voxel).map_or(0.0, |(_, value)| value)
+        own.next_if(|&(other, _)| other == voxel).map_or(f32::NAN, |(_, value)| value)
     };
     Ok(wanted.iter().map(value_at).collect())
+}
+
+/// The components x `T`, with NaN for those that the run does not cover.
+pub(crate) fn courses(method_folder: &Path) -> Result<Array2<f64>> {
+    let columns = columns(&method_folder.join(names::COMPONENTS))?;
+    Ok(stack_rows(columns.iter().map(|(_, values)| values.view())))
 }
 
 /// Each signal, with its correlation with every component. A run without signals has none.

@@ -64,7 +64,8 @@ impl<'a> UnitFiles<'a> {
         self.write_image(path, geometry, ImageKind::VOLUME.of_z_scores(), fill)
     }
 
-    fn write_image(
+    /// As [`Self::write_volume`], with a header of this `kind`.
+    pub fn write_image(
         &self,
         path: &Path,
         geometry: &Geometry,
@@ -76,6 +77,13 @@ impl<'a> UnitFiles<'a> {
             Ok(())
         };
         self.write(path, |out| write_image(out, true, geometry, kind, volume))
+    }
+
+    /// Writes the file `from`, which this unit has written on disk, again as `to`. Both are relative to its own folder.
+    pub fn copy(&self, from: &Path, to: &Path) -> Result<()> {
+        let staging = self.staging.as_ref().ok_or_else(|| Error::settings("only results on disk can be copied"))?;
+        let staged = staging.path().join(staged_name(&self.subfolder.join(from)));
+        self.write(to, |out| io::copy(&mut File::open(staged)?, out).map(drop))
     }
 
     /// `path` is relative to the output folder.

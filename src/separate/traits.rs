@@ -22,6 +22,18 @@ pub(crate) struct Traits {
     pub dual_regression: Option<DualRegression>,
     /// With dual regression: courses are smoothed in time by as much as each run calls for.
     pub smooths_each_run: bool,
+    /// With dual regression: the maps are parcels, which are not centred over the voxels.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub parcels: bool,
+    /// With dual regression: each voxel is regressed on each course alone, because they are too many for a joint fit.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub maps_each_alone: bool,
+    /// Per map of a template that reaches beyond the model's grid: the share of it that lies on that grid.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub shares_on_grid: Vec<f64>,
+    /// Per parcel of an atlas: its number there, which also names its component.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub labels: Vec<usize>,
 }
 
 /// Which voxels of a run are regressed on the maps.

@@ -24,11 +24,14 @@ pub(crate) struct ImageKind {
     tr: Option<f64>,
     holds_z_scores: bool,
     acquisition: Option<Acquisition>,
+    /// What the values are.
+    description: Option<&'static str>,
 }
 
 impl ImageKind {
     /// A 3D image.
-    pub const VOLUME: Self = Self { count: None, tr: None, holds_z_scores: false, acquisition: None };
+    pub const VOLUME: Self =
+        Self { count: None, tr: None, holds_z_scores: false, acquisition: None, description: None };
 
     pub fn series(count: usize, tr: Option<f64>) -> Self {
         Self { count: Some(count), tr, ..Self::VOLUME }
@@ -36,6 +39,10 @@ impl ImageKind {
 
     pub fn acquired(self, acquisition: Acquisition) -> Self {
         Self { acquisition: Some(acquisition), ..self }
+    }
+
+    pub fn described_as(self, description: &'static str) -> Self {
+        Self { description: Some(description), ..self }
     }
 
     pub fn of_z_scores(self) -> Self {
@@ -108,6 +115,7 @@ fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     const FLOAT32: [i16; 2] = [16, 32];
     const SLOPE_AND_INTERCEPT: [f64; 2] = [1.0, 0.0];
     const SECONDS: u8 = 8;
+    const MOST_DESCRIPTION_BYTES: usize = 79;
     let short = |size: usize| {
         i16::try_from(size).map_err(|_| io::Error::other(format!("NIfTI-1 cannot hold a dimension of {size}")))
     };
@@ -135,7 +143,8 @@ fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     set(122, &[slices.slice_code]);
     set(123, &[geometry.unit | if tr.is_some() { SECONDS } else { 0 }]);
     set(132, &floats(&[slices.slice_duration, slices.time_offset]));
-    set(148, b"voxsep");
+    let description = kind.description.map_or("voxsep".into(), |words| format!("voxsep: {words}"));
+    set(148, &description.as_bytes()[..description.len().min(MOST_DESCRIPTION_BYTES)]);
     set(252, &shorts(&[geometry.qform_code, geometry.sform_code]));
     set(256, &floats(&geometry.quaternion));
     set(268, &floats(&geometry.translation));

@@ -1,0 +1,142 @@
+//! Maps that can be compared between runs: how much each voxel changes per standard deviation of a time course.
+
+use ndarray::{Array2, Axis};
+use serde::{Deserialize, Serialize};
+
+use super::{CleanedScan, Decomposition};
+use crate::error::Result;
+use crate::evaluate::CrossProducts;
+use crate::preprocess::find_head;
+use crate::statistics::median_in_place;
+
+/// In a scan that has its mean, the head is many times as bright as it fluctuates.
+const LEAST_BRIGHTNESS_IN_DEVIATIONS: f64 = 5.0;
+
+/// What amplitudes are given in.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Units {
+    /// Percent of the run's mean brightness, in which a scanner's gain cancels.
+    Percent,
+    /// Those of the scan, for one that has been demeaned.
+    Data,
+}
+
+impl Units {
+    /// As tables give it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Percent => "percent",
+            Self::Data => "data",
+        }
+    }
+
+    /// Short enough for the description in an image's header.
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Percent => "percent of the run's mean brightness per SD of the time course",
+            Self::Data => "the data's units per SD of the time course",
+        }
+    }
+
+    /// What turns the data's units into these, in a run of this `brightness`.
+    pub fn factor(self, brightness: Option<f64>) -> f32 {
+        match (self, brightness) {
+            (Self::Percent, Some(brightness)) => (100.0 / brightness) as f32,
+            _ => 1.0,
+        }
+    }
+}
+
+/// The regression of one run's voxels on some of its components.
+pub(crate) struct Amplitudes {
+    /// The voxels that were analysed, as ascending flat indices of the grid.
+    pub voxels: Vec<usize>,
+    /// Components x those voxels, on the scale of the cleaned scan. The row of a component that the run lacks is NaN.
+    pub effects: Array2<f32>,
+    /// Per voxel, what undoes its standardisation.
+    pub deviations: Vec<f32>,
+    /// The mean of the head over voxels and time. A scan that has been demeaned has none.
+    pub brightness: Option<f64>,
+}
+
+impl Amplitudes {
+    /// For the components in `rows`.
+    pub fn of(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<Self> {
+        let CrossProducts { products: mut effects, squares } = regress(scan, found, rows)?;
+        for (mut map, row) in effects.rows_mut().into_iter().zip(rows) {
+            if found.components.missing.contains(row) {
+                map.fill(f32::NAN);
+            }
+        }
+
+        // A scan that is streamed also has values, all 0, where it has no data.
+        let (all_voxels, mask) = (scan.grid_voxels(), scan.mask());
+        let columns: Vec<usize> = (0..all_voxels.len()).filter(|&column| mask[all_voxels[column]]).collect();
+        if columns.len() < all_voxels.len() {
+            effects = effects.select(Axis(1), &columns);
+        }
+        let voxels: Vec<usize> = columns.iter().map(|&column| all_voxels[column]).collect();
+        let deviation_of = |column: usize| scan.deviations.as_ref().map_or(1.0, |deviations| deviations[column]);
+        let fluctuation_of =
+            |&column: &usize| deviation_of(column) * (squares[column] / scan.filter.count() as f64).sqrt();
+        let fluctuations: Vec<f64> = columns.iter().map(fluctuation_of).collect();
+        Ok(Self {
+            brightness: brightness(scan, &voxels, &fluctuations),
+            deviations: columns.iter().map(|&column| deviation_of(column) as f32).collect(),
+            voxels,
+            effects,
+        })
+    }
+
+    /// The units that this run allows.
+    pub fn units(&self) -> Units {
+        if self.brightness.is_some() { Units::Percent } else { Units::Data }
+    }
+
+    /// The map at `index`, in [`Self::units`].
+    pub fn map(&self, index: usize) -> Vec<f32> {
+        let factor = self.units().factor(self.brightness);
+        self.effects
+            .row(index)
+            .iter()
+            .zip(&self.deviations)
+            .map(|(effect, deviation)| effect * deviation * factor)
+            .collect()
+    }
+}
+
+/// The slopes on courses of unit variance. That variance is taken over the degrees of freedom that the filter leaves,
+/// and not over all volumes, or censoring and confounds would shrink the slopes.
+fn regress(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<CrossProducts> {
+    let components = &found.components;
+    let root_of_freedom = (scan.filter.freedom() as f64).sqrt();
+    if let (Some(parts), Some(_)) = (&components.own_parts, found.model.traits.dual_regression) {
+        return scan.cross_products((parts.select(Axis(0), rows) / root_of_freedom).view());
+    }
+    let (courses, voxels) = (components.courses.select(Axis(0), rows), scan.grid_voxels());
+    let mut sums = scan.cross_products(courses.view())?;
+    for ((mut map, course), &row) in sums.products.rows_mut().into_iter().zip(courses.rows()).zip(rows) {
+        // A voxel's own share in the course would draw the filter in every run, even of noise.
+        if let Some(filter) = found.model.filter(components.indices[row]) {
+            for ((value, &voxel), &square) in map.iter_mut().zip(&voxels).zip(&sums.squares) {
+                *value -= filter[voxel] * square as f32;
+            }
+        }
+        map /= (course.dot(&course).sqrt() * root_of_freedom).max(1e-30) as f32;
+    }
+    Ok(sums)
+}
+
+/// The mean of those of `voxels` that lie in the head. `fluctuations` are their standard deviations over time.
+fn brightness(scan: &CleanedScan, voxels: &[usize], fluctuations: &[f64]) -> Option<f64> {
+    let survey = scan.raw_survey();
+    let head = find_head(survey, &scan.crop.full);
+    let mut columns: Vec<usize> = (0..voxels.len()).filter(|&column| head[voxels[column]]).collect();
+    if columns.is_empty() {
+        columns = (0..voxels.len()).collect();
+    }
+    let mean = columns.iter().map(|&column| survey.mean[voxels[column]]).sum::<f64>() / columns.len() as f64;
+    let usual_fluctuation =
+        median_in_place(&mut columns.iter().map(|&column| fluctuations[column]).collect::<Vec<_>>());
+    (mean > LEAST_BRIGHTNESS_IN_DEVIATIONS * usual_fluctuation).then_some(mean)
+}
