@@ -22,5 +22,5 @@ pub(crate) use metrics::{HIGH_FREQUENCY_HZ, MapMetrics, Metrics};
 pub(crate) use own_maps::{own_parts, standardize_robustly};
 pub(crate) use quality::{Quality, QualityFigures, RawRun, framewise_displacement};
 pub(crate) use signals::Signals;
-pub(crate) use significance::{Null, SIGNIFICANT, corrected};
+pub(crate) use significance::{Null, SIGNIFICANT, SignalPower, corrected};
 pub(crate) use summary::Summary;

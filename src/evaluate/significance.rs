@@ -38,6 +38,26 @@ const NARROW_KERNEL: Kernel = Kernel { share: 0.0, least: 1.5 };
 /// Where smoothing leaves less than this share of the power, the edges of the run decide.
 const LEAST_GAIN: f64 = 1e-3;
 
+/// What the null needs of a signal that was tried at several delays.
+pub(crate) struct SignalPower {
+    /// Delays x waves: the square of its weight on each wave.
+    own: Array2<f64>,
+    /// The product of those weights at one delay and at the next.
+    with_next: Array2<f64>,
+}
+
+impl SignalPower {
+    pub fn zeros(delays: usize, waves: usize) -> Self {
+        Self { own: Array2::zeros((delays, waves)), with_next: Array2::zeros((delays - 1, waves)) }
+    }
+
+    /// Adds `share` times the power of a signal with these `weights` (delays x waves).
+    pub fn add(&mut self, weights: ArrayView2<f64>, share: f64) {
+        self.own.scaled_add(share, &weights.pow2());
+        self.with_next.scaled_add(share, &(&weights.slice(s![1.., ..]) * &weights.slice(s![..-1, ..])));
+    }
+}
+
 pub(crate) struct Null<'a> {
     waves: &'a Waves,
     waves_per_band: usize,
@@ -49,21 +69,34 @@ impl<'a> Null<'a> {
     /// `courses` is components x `T`, and lies in the span of `waves`. Each has been smoothed in time by a Gaussian
     /// with a full width of so many volumes as `smoothing` says, which may be 0.
     pub fn of(courses: ArrayView2<f64>, smoothing: &[f64], waves: &'a Waves) -> Self {
-        Self::with_kernels(courses, smoothing, waves, &USUAL_KERNELS)
+        Self::with_kernels(waves.weights(courses).pow2().view(), smoothing, courses.ncols(), waves, &USUAL_KERNELS)
+    }
+
+    /// As [`Self::of`], from the `power` (components x waves, on any scale) of courses of so many `volumes`.
+    pub fn of_power(power: ArrayView2<f64>, smoothing: &[f64], volumes: usize, waves: &'a Waves) -> Self {
+        let totals = power.sum_axis(Axis(1)).mapv(|total| total.max(f64::MIN_POSITIVE)).insert_axis(Axis(1));
+        Self::with_kernels((&power / &totals).view(), smoothing, volumes, waves, &USUAL_KERNELS)
     }
 
     /// For courses that were fitted to have narrow spectra, and so have them by chance.
     pub fn of_tuned(courses: ArrayView2<f64>, waves: &'a Waves) -> Self {
-        Self::with_kernels(courses, &vec![0.0; courses.nrows()], waves, &[NARROW_KERNEL])
+        let power = waves.weights(courses).pow2();
+        Self::with_kernels(power.view(), &vec![0.0; courses.nrows()], courses.ncols(), waves, &[NARROW_KERNEL])
     }
 
-    fn with_kernels(courses: ArrayView2<f64>, smoothing: &[f64], waves: &'a Waves, kernels: &[Kernel]) -> Self {
+    fn with_kernels(
+        power: ArrayView2<f64>,
+        smoothing: &[f64],
+        volumes: usize,
+        waves: &'a Waves,
+        kernels: &[Kernel],
+    ) -> Self {
         let waves_per_band = waves.frequencies.len().div_ceil(MOST_BANDS);
         let mut null = Self { waves, waves_per_band, spectra: Array2::default((0, 0)) };
-        let power = null.bands(waves.weights(courses).pow2().view());
+        let power = null.bands(power);
         let dimensions = null.bands(waves.shares_left.view().insert_axis(Axis(0)));
         // A kernel would flatten the steep slope that smoothing gives, so only the rest is left to it.
-        let gains = null.gains(smoothing, courses.ncols());
+        let gains = null.gains(smoothing, volumes);
         let exposure = &gains * &dimensions;
 
         let mut best_loss = Array1::from_elem(power.nrows(), f64::INFINITY);
@@ -121,10 +154,15 @@ impl<'a> Null<'a> {
     /// The chance that some component correlates this strongly with some row of `delayed`, which
     /// holds one signal at each delay that was tried.
     pub fn p_value(&self, delayed: ArrayView2<f64>, correlation: f64) -> f64 {
-        let signal = self.waves.weights(delayed);
-        let overlap = |values: Array2<f64>| product(self.spectra.view(), self.bands(values.view()).t());
-        let variances = overlap(signal.pow2());
-        let covariances = overlap(&signal.slice(s![1.., ..]) * &signal.slice(s![..-1, ..]));
+        let mut signal = SignalPower::zeros(delayed.nrows(), self.waves.frequencies.len());
+        signal.add(self.waves.weights(delayed).view(), 1.0);
+        self.p_value_for(&signal, correlation)
+    }
+
+    /// As [`Self::p_value`], from the power of the signal.
+    pub fn p_value_for(&self, signal: &SignalPower, correlation: f64) -> f64 {
+        let overlap = |values: &Array2<f64>| product(self.spectra.view(), self.bands(values.view()).t());
+        let (variances, covariances) = (overlap(&signal.own), overlap(&signal.with_next));
         let mut log_chance_of_none = 0.0;
         for (variances, covariances) in variances.rows().into_iter().zip(covariances.rows()) {
             log_chance_of_none += (-chance_for_one(correlation, variances, covariances)).ln_1p();

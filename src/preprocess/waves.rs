@@ -28,11 +28,17 @@ pub(crate) struct Waves {
 }
 
 impl Waves {
-    pub fn left_by(filter: &TemporalFilter) -> Result<Self> {
-        let (count, first_cosine) = (filter.count(), filter.cosines().min(filter.count() - 1));
-        let frequencies = Array1::range(first_cosine as f64, count as f64, 1.0);
+    /// The cosines that its high-pass keeps, whatever else it removes.
+    pub fn cosines_left_by(filter: &TemporalFilter) -> Self {
+        let first_cosine = filter.cosines().min(filter.count() - 1);
+        let frequencies = Array1::range(first_cosine as f64, filter.count() as f64, 1.0);
         let shares_left = Array1::ones(frequencies.len());
-        let cosines = Self { first_cosine, mixtures: None, frequencies, shares_left };
+        Self { first_cosine, mixtures: None, frequencies, shares_left }
+    }
+
+    pub fn left_by(filter: &TemporalFilter) -> Result<Self> {
+        let cosines = Self::cosines_left_by(filter);
+        let (count, first_cosine) = (filter.count(), cosines.first_cosine);
         if filter.beyond_cosines().nrows() == 0 {
             return Ok(cosines);
         }
