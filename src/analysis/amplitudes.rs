@@ -106,10 +106,10 @@ impl Amplitudes {
 }
 
 /// The slopes on courses of unit variance. That variance is taken over the degrees of freedom that the filter leaves,
-/// and not over all volumes, or censoring and confounds would shrink the slopes.
+/// and not over all volumes, or censoring, scrubbing and confounds would shrink the slopes.
 fn regress(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<CrossProducts> {
     let components = &found.components;
-    let root_of_freedom = (scan.filter.freedom() as f64).sqrt();
+    let root_of_freedom = (scan.filter.freedom() as f64 - scan.filter.freedom_at(&scan.filled)).max(1.0).sqrt();
     if let (Some(parts), Some(_)) = (&components.own_parts, found.model.traits.dual_regression) {
         return scan.cross_products((parts.select(Axis(0), rows) / root_of_freedom).view());
     }

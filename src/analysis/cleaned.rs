@@ -5,10 +5,10 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array1, ArrayView2};
 
 use super::screening::Screening;
-use super::{MethodOptions, Options};
+use super::{MethodName, MethodOptions, Options};
 use crate::error::{Error, Result};
 use crate::evaluate::{CrossProducts, Signals};
-use crate::preprocess::{Crop, LEAST_FREEDOM, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves};
+use crate::preprocess::{Crop, LEAST_FREEDOM, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves, find_filled_volumes};
 use crate::tensor::{Censored, Centred, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
 
 /// The volumes of one run.
@@ -45,6 +45,8 @@ pub(crate) struct CleanedScan<'a> {
     pub(super) sample: Option<Sample>,
     /// The volumes that were left out, and are 0. Ascending.
     pub censored: Vec<usize>,
+    /// The volumes that came set to the mean, and so hold no data. They are sought only where amplitudes may be needed.
+    pub(super) filled: Vec<usize>,
     /// All that has been removed in time, censored volumes included.
     pub filter: TemporalFilter,
     waves: OnceLock<Result<Waves>>,
@@ -65,6 +67,8 @@ impl<'a> CleanedScan<'a> {
             ..wanted
         };
         let Screening { survey, sample, censored, warning } = Screening::of(input.volumes(), options, first_pass)?;
+        let applies_model = options.methods.iter().any(|method| method.name() == MethodName::Saved);
+        let filled = sample.as_ref().filter(|_| applies_model).map(|sample| find_filled_volumes(sample.values.view()));
         let mut scan = Self {
             crop: Crop::whole(input.volumes().shape()),
             values: input,
@@ -75,6 +79,7 @@ impl<'a> CleanedScan<'a> {
             survey,
             survey_before_cleaning: None,
             censored,
+            filled: filled.unwrap_or_default(),
             filter: options.filter.clone(),
             waves: OnceLock::new(),
             signals: options.signals.clone(),

@@ -73,6 +73,12 @@ impl TemporalFilter {
         self.count().saturating_sub(self.cosines + self.beyond_cosines().nrows())
     }
 
+    /// The part of those dimensions that falls to these `volumes`: 1 for each, less its share in what is removed.
+    pub fn freedom_at(&self, volumes: &[usize]) -> f64 {
+        let in_unlisted_cosines = (self.cosines - self.listed) as f64 / self.count() as f64;
+        volumes.iter().map(|&t| (1.0 - in_unlisted_cosines - self.basis.column(t).pow2().sum()).max(0.0)).sum()
+    }
+
     pub fn removes_drift(&self) -> bool {
         self.cosines > 1
     }

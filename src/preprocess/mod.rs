@@ -1,6 +1,7 @@
 //! Optional cleaning before reduction: smoothing, masking, filtering and standardising, in that order.
 
 mod crop;
+mod filled_volumes;
 mod filter;
 mod high_pass;
 mod mask;
@@ -14,6 +15,7 @@ use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
 pub(crate) use crop::Crop;
+pub(crate) use filled_volumes::find_filled_volumes;
 pub(crate) use filter::TemporalFilter;
 pub(crate) use mask::{Mask, find_head};
 pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};
