@@ -36,6 +36,7 @@ pub fn analyze(
 
 /// `voxsep run` on the settings in `file`, or else in `text`.
 #[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "they are those of the Python function")]
 pub fn run(
     py: Python,
     work: &Work,
@@ -43,10 +44,14 @@ pub fn run(
     text: &str,
     out: Option<PathBuf>,
     overwrite: bool,
+    group_name: Option<&str>,
     memory: Option<u64>,
 ) -> PyResult<Findings> {
     let findings = work.run(py, || {
-        let experiment = file.map_or_else(|| Experiment::from_toml(text), Experiment::read)?;
+        let mut experiment = file.map_or_else(|| Experiment::from_toml(text), Experiment::read)?;
+        if let Some(name) = group_name {
+            experiment = experiment.group_name(name);
+        }
         watched(experiment, work, memory).run(out.as_deref(), overwrite)
     })?;
     Ok(Findings { findings, _scans: HashMap::new() })

@@ -121,6 +121,7 @@ def run(
     *,
     out: PathLike | None = None,
     overwrite: bool = False,
+    group_name: str | None = None,
     threads: int | None = None,
     memory: int | str | None = None,
     quiet: bool = False,
@@ -132,6 +133,7 @@ def run(
             working directory.
         out: The output folder, in place of the experiment's.
         overwrite: Starts afresh, removing only what voxsep wrote in that folder.
+        group_name: Puts the group in the folder `group-NAME`, so that several can stand side by side.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
         memory: A budget in bytes, or such as "8G".
         quiet: Shows no progress.
@@ -141,7 +143,7 @@ def run(
     else:
         file, text = os.fspath(experiment), ""
     with working(threads, quiet) as work:
-        findings = _native.run(work, file, text, out, overwrite, bytes_in(memory))
+        findings = _native.run(work, file, text, out, overwrite, group_name, bytes_in(memory))
     warn(findings.warnings())
     return Result(findings, {})
 

@@ -97,7 +97,7 @@ impl Basis {
     }
 
     /// A basis for the vectorised volume, at the voxels where it is not 0.
-    pub(super) fn at_voxels(&self) -> VoxelBasis {
+    pub fn at_voxels(&self) -> VoxelBasis {
         let matrix = match self {
             Self::AtVoxels(basis) => return basis.clone(),
             Self::Matrices(matrices) => &matrices[0],

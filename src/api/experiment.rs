@@ -11,7 +11,7 @@ use crate::io::paths;
 use crate::io::provided::Provided;
 use crate::plan::{Plan, defaults};
 use crate::results::Folder;
-use crate::settings::{Settings, USUAL_OUTPUT};
+use crate::settings::{Group, Settings, USUAL_OUTPUT};
 
 /// What `voxsep run` and `voxsep analyze` do. Its options are those of an experiment file, which the manual lists.
 ///
@@ -75,6 +75,12 @@ impl Experiment {
     /// Makes `name` in the settings stand for this content of a table, or of an uncompressed NIfTI mask.
     pub fn provide_file(mut self, name: &str, content: impl Into<Vec<u8>>) -> Self {
         self.provided.files.insert(Provided::path_of(paths::safe_name(name).as_ref()), content.into().into());
+        self
+    }
+
+    /// Puts its group in the folder `group-NAME`, beside any others, as `name` under `[group]` does.
+    pub fn group_name(mut self, name: &str) -> Self {
+        self.settings.group.get_or_insert(Group { joint: true, ..Group::default() }).name = Some(name.into());
         self
     }
 

@@ -6,8 +6,9 @@ use super::execution::Execution;
 use super::scans::Scans;
 use super::{Finished, warn};
 use crate::analysis::MethodName;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::execute::Scope;
+use crate::io::paths;
 use crate::layout::SavedModel;
 use crate::plan::{Plan, defaults};
 use crate::settings::{Group, Maps, MethodEntry, Settings, ShortOrFull};
@@ -17,19 +18,26 @@ use crate::settings::{Group, Maps, MethodEntry, Settings, ShortOrFull};
 /// Each scan is preprocessed as the model's was, and centred by its own mean. Its components then
 /// have the same names and spatial filters as the model's. The scans must be aligned with that one.
 ///
-/// A 4D image of maps is found in each scan by dual regression, after the preprocessing of `analyze`.
-/// Several scans are then also summed up as a group.
+/// A 4D image of maps, or an atlas of numbered labels, is found in each scan by dual regression, after
+/// the preprocessing of `analyze`. Several scans are then also summed up as a group.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A model.json from a result folder, or a 4D image of maps
+    /// A model.json from a result folder, a 4D image of maps, or an atlas
     model: PathBuf,
     #[command(flatten)]
     scans: Scans,
+    /// For a group: where paths name the participant, such as "{participant}/{task}_run*.nii.gz" [default: by sub-]
+    #[arg(long, value_name = "PATTERN", conflicts_with = "participant_table")]
+    participant_pattern: Option<String>,
+    /// Instead: a table with the columns input and participant, and perhaps session and task
+    #[arg(long, value_name = "FILE")]
+    participant_table: Option<PathBuf>,
     #[command(flatten)]
     execution: Execution,
 }
 
-pub(super) fn run(Arguments { model, scans, execution }: Arguments) -> Result<Finished> {
+pub(super) fn run(arguments: Arguments) -> Result<Finished> {
+    let Arguments { model, scans, participant_pattern, participant_table, execution } = arguments;
     let saved = SavedModel::read(&model)?;
     let (is_template, mut settings) = (saved.is_template(), Settings::default());
     settings.preprocess = if is_template { defaults::analysis().preprocess } else { saved.fitted_on.preprocess };
@@ -54,7 +62,13 @@ pub(super) fn run(Arguments { model, scans, execution }: Arguments) -> Result<Fi
     scans.apply_to(&mut settings)?;
     let mut plan = Plan::new(settings.clone())?;
     if is_template && plan.units.len() > 1 {
-        plan = Plan::new(Settings { group: Some(Group { joint: true }), ..settings })?;
+        let participant_table = participant_table.as_deref().map(paths::absolute);
+        let group = Group { joint: true, participant_pattern, participant_table, ..Group::default() };
+        plan = Plan::new(Settings { group: Some(group), ..settings })?;
+    } else if participant_pattern.is_some() || participant_table.is_some() {
+        return Err(
+            Error::settings("there is no group for these participants").help("give an image of maps and several scans")
+        );
     }
     execution.run(&plan, &Scope::Whole)
 }

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::execute::{Scope, stored_plan};
 use crate::group::GroupRuns;
 use crate::io::bids::Name;
+use crate::io::paths;
 use crate::layout::names;
 use crate::plan::{Plan, defaults};
 use crate::results::{Folder, records};
@@ -21,6 +22,7 @@ use crate::settings::{Input, Settings};
 /// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
 /// The group level gathers their results and, for runs on one grid, fits joint models,
 /// gives each run its own version of their maps, and tests the signals across participants.
+/// At that level, --overwrite replaces only the group, unless the settings of the runs differ too.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The top folder of the data set
@@ -40,6 +42,12 @@ pub(super) struct Arguments {
     /// Only these runs
     #[arg(long, value_name = "INDEX", num_args = 1..)]
     run: Vec<String>,
+    /// Group level: write to models/group-NAME, so that several groups can stand side by side
+    #[arg(long, value_name = "NAME")]
+    group_name: Option<String>,
+    /// Group level: name each component after the map of this image, or the label of this atlas, that it matches best
+    #[arg(long, value_name = "FILE")]
+    template: Option<PathBuf>,
     #[command(flatten)]
     versions: Versions,
     /// An experiment file that names no scans, in place of the defaults of `analyze`
@@ -98,6 +106,11 @@ enum Level {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Finished> {
+    if arguments.level == Level::Participant && (arguments.group_name.is_some() || arguments.template.is_some()) {
+        return Err(
+            Error::settings("--group-name and --template are for the group level").help("give them with `group`")
+        );
+    }
     let mut plan = plan(&arguments)?;
     let chosen = choose(&plan, &arguments)?;
     if arguments.level == Level::Participant {
@@ -113,14 +126,23 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     if let Some(first) = missing.first() {
         warn(&format!("{} runs, from {first}, have not been analysed and are left out", missing.len()));
     }
-    plan.units.retain(|unit| analysed.contains(&unit.name));
+    let scope = Scope::Group { names: analysed, filters: filters_in_words(&arguments) };
     if plan.joint
-        && let Some(obstacle) = GroupRuns::check(&plan, plan.units.iter()).err()
+        && let Some(obstacle) = GroupRuns::check(&plan, scope.units(&plan).into_iter()).err()
     {
         warn(&format!("no joint model is fitted: {obstacle}"));
         plan.joint = false;
     }
-    arguments.execution.run(&plan, &Scope::Whole)
+    arguments.execution.run(&plan, &scope)
+}
+
+/// Such as `task-motor ses-1`. Participants are not listed, because more of them make the same group larger.
+fn filters_in_words(arguments: &Arguments) -> String {
+    let mut words = BTreeSet::new();
+    for (key, given) in [("task-", &arguments.task), ("ses-", &arguments.session), ("run-", &arguments.run)] {
+        words.extend(given.iter().map(|value| format!("{key}{}", value.strip_prefix(key).unwrap_or(value))));
+    }
+    Vec::from_iter(words).join(" ")
 }
 
 fn plan(arguments: &Arguments) -> Result<Plan> {
@@ -139,6 +161,9 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         let Plan { mut settings, file, bids_layout, .. } = stored_plan(out_dir)?;
         if bids_layout {
             apply_flags(&mut settings);
+            // The stored name is that of the group that was fitted last.
+            settings.group.iter_mut().for_each(|group| group.name = None);
+            apply_group_flags(arguments, &mut settings);
             return Ok(Plan { file, ..Plan::new(settings)? });
         }
     }
@@ -148,7 +173,15 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
     };
     apply_flags(&mut settings);
     defaults::complete_for_bids(&mut settings, config.is_none())?;
+    apply_group_flags(arguments, &mut settings);
     Plan::new(settings)
+}
+
+fn apply_group_flags(arguments: &Arguments, settings: &mut Settings) {
+    if let Some(group) = &mut settings.group {
+        replace(&mut group.name, arguments.group_name.clone());
+        replace(&mut group.template, arguments.template.as_deref().map(paths::absolute));
+    }
 }
 
 /// The names of the runs that pass the filters. A value that matches nothing is a mistake.

@@ -52,16 +52,21 @@ fn print_tables(outcome: &Outcome) {
 }
 
 fn print_whereabouts(outcome: &Outcome, out: &Path) {
-    let here = std::env::current_dir().unwrap_or_default();
-    let shown = match out.strip_prefix(here) {
-        Ok(relative) if relative != Path::new("") => relative,
-        _ => out,
-    };
-    let mut line = format!("Results are in {}", shown.display());
+    let mut line = format!("Results are in {}", from_here(out).display());
     if outcome.reused > 0 {
         line += &format!(" ({} of {} were already there)", outcome.reused, outcome.units);
     }
+    if let Some(group) = &outcome.group_folder {
+        line += &format!(", and those of the group in {}", from_here(group).display());
+    }
     print(&line);
+}
+
+fn from_here(path: &Path) -> &Path {
+    match path.strip_prefix(std::env::current_dir().unwrap_or_default()) {
+        Ok(relative) if relative != Path::new("") => relative,
+        _ => path,
+    }
 }
 
 fn match_table(record: &Record) -> TextTable {

@@ -44,7 +44,7 @@ impl Execution {
         let (quiet, resources) = (self.flags.quiet, self.flags.resources());
         plan.warnings.iter().for_each(|warning| warn(warning));
         if self.dry_run {
-            return dry_run(plan, scope, resources, &Terminal::new(quiet));
+            return dry_run(plan, scope, self.overwrite, resources, &Terminal::new(quiet));
         }
         let job = Job::check_and_begin(plan, scope, self.overwrite)?;
         warn_of_shortage(job.most_memory, resources);
@@ -64,8 +64,9 @@ fn warn_of_shortage(needed: f64, resources: Resources) {
     }
 }
 
-fn dry_run(plan: &Plan, scope: &Scope, resources: Resources, terminal: &Terminal) -> Result<Finished> {
+fn dry_run(plan: &Plan, scope: &Scope, overwrite: bool, resources: Resources, terminal: &Terminal) -> Result<Finished> {
     let (mut checked, units) = (Preflight::of(plan, scope)?, scope.units(plan));
+    checked.warnings.extend(Job::check_group(plan, scope, overwrite)?);
     checked.warnings.iter().for_each(|warning| terminal.warning(warning));
     warn_of_shortage(checked.memory_to_conclude(plan), resources);
     let last_error = checked.errors.pop();

@@ -19,7 +19,11 @@ pub(super) fn translated(message: &str) -> String {
         && let Some((start, key)) = before.rsplit_once('`')
         && let Some((table, end)) = after.split_once(']')
     {
-        let flag = if key == "table" { "signals".into() } else { key.replace('_', "-") };
+        let flag = match key {
+            "table" => "signals".into(),
+            "name" => format!("{table}-name"),
+            _ => key.replace('_', "-"),
+        };
         done += start;
         if flags.contains(&flag) {
             done += &format!("--{flag}");

@@ -1,12 +1,13 @@
 //! The files at the top of a result folder, made from the records of its units.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use crate::error::Result;
 use crate::layout::names;
 use crate::report;
-use crate::results::{Outcome, Record, Records, provenance, records, tables};
+use crate::results::group_files::CurrentGroup;
+use crate::results::{Outcome, Record, Records, provenance, tables};
 
 pub(super) fn gather(records: &Records, started: Instant) -> Result<Outcome> {
     let Records { plan, folder, .. } = *records;
@@ -34,6 +35,6 @@ fn write_report(records: &Records, outcome: &Outcome) -> Result<()> {
         let text = String::from_utf8_lossy(&folder.read(page)?).into_owned();
         return folder.write_text(path, &report::moved_to_top(&text, page.parent().unwrap_or(page)));
     }
-    let has_group_page = plan.joint && records::read(folder, names::GROUP).is_some_and(|group| group.kept.is_none());
-    folder.write_text(path, &report::summary_page(plan, outcome, records.of_scans(), has_group_page))
+    let groups: Vec<PathBuf> = CurrentGroup::all(plan, folder).into_iter().map(|group| group.subfolder).collect();
+    folder.write_text(path, &report::summary_page(plan, outcome, records.of_scans(), &groups))
 }

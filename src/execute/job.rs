@@ -6,18 +6,21 @@ use std::time::Instant;
 
 use super::gather::gather;
 use super::lanes::Lanes;
-use super::{Preflight, Progress, Resources, Scope, joint, units};
+use super::scope::GroupRequest;
+use super::{Preflight, Progress, Resources, Scope, group, units};
 use crate::error::{Error, Result};
-use crate::group::GroupRuns;
 use crate::interrupt;
 use crate::layout::names;
 use crate::plan::Plan;
+use crate::results::group_files::CurrentGroup;
 use crate::results::{Claimed, Folder, Outcome, Records, derivatives, records};
 
 pub(crate) struct Job<'a> {
     plan: &'a Plan,
     scope: &'a Scope,
     claimed: Claimed,
+    /// The group that it ends with, if any.
+    group: Option<GroupRequest<'a>>,
     /// The most bytes that one unit is expected to need.
     unit_memory: f64,
     /// The same for any step that it takes.
@@ -40,11 +43,15 @@ impl<'a> Job<'a> {
     pub fn begin(plan: &'a Plan, scope: &'a Scope, checked: &Preflight, overwrite: bool) -> Result<Self> {
         let started = Instant::now();
         let claimed = Claimed::new(plan, &scope.claim(), overwrite, &checked.inputs_inside)?;
+        let group = scope.group_request(plan, overwrite);
+        if let Some(request) = &group {
+            group::require_continuation(request, &claimed.folder)?;
+        }
         if let Some(data_set) = plan.bids_data_set() {
             derivatives::describe_data_set(&claimed.folder, data_set)?;
         }
-        let most_memory = if matches!(scope, Scope::Whole) { checked.memory_to_conclude(plan) } else { checked.memory };
-        Ok(Self { plan, scope, claimed, unit_memory: checked.memory, most_memory, started })
+        let most_memory = if group.is_some() { checked.memory_to_conclude(plan) } else { checked.memory };
+        Ok(Self { plan, scope, claimed, group, unit_memory: checked.memory, most_memory, started })
     }
 
     pub fn folder(&self) -> &Folder {
@@ -54,10 +61,17 @@ impl<'a> Job<'a> {
     /// Checks the inputs, then begins.
     pub fn check_and_begin(plan: &'a Plan, scope: &'a Scope, overwrite: bool) -> Result<Self> {
         let checked = Preflight::of(plan, scope)?;
-        if plan.joint && matches!(scope, Scope::Whole) {
-            GroupRuns::check(plan, plan.units.iter())?;
+        if let Some(request) = scope.group_request(plan, overwrite) {
+            group::check(&request)?;
         }
         Self::begin(plan, scope, &checked, overwrite)
+    }
+
+    /// What a job would say of its group before the work. It writes nothing.
+    pub fn check_group(plan: &Plan, scope: &Scope, overwrite: bool) -> Result<Vec<String>> {
+        let Some(request) = scope.group_request(plan, overwrite) else { return Ok(Vec::new()) };
+        group::require_continuation(&request, &Folder::at(plan.out()))?;
+        group::check(&request)
     }
 
     /// Runs the units that are missing, and gathers the tables unless that is left to `merge`.
@@ -68,17 +82,24 @@ impl<'a> Job<'a> {
         }
         let units = scope.units(plan);
         let lanes = Lanes::new(resources, units.len(), self.unit_memory);
+        let is_new = |name: &&str| matches!(scope, Scope::Named(_)) && records::finished(folder, name).is_none();
+        let new_runs: Vec<&str> = units.iter().map(|unit| unit.name.as_str()).filter(is_new).collect();
         let reused = units::complete_all(plan, &units, folder, &lanes, progress)?;
 
         let own_outcome = || Outcome::of(units.iter().filter_map(|unit| records::read(folder, &unit.name)));
         let mut outcome = match scope {
-            Scope::Whole => self.conclude(resources, progress)?,
-            Scope::Shard(_) => own_outcome(),
-            Scope::Named(own) => {
-                let others = plan.units.iter().filter(|unit| !own.contains(&unit.name));
-                let outdated = others.filter(|unit| units::is_outdated(plan, unit, folder));
-                let records = Records { folder, plan, outdated: outdated.map(|unit| unit.name.as_str()).collect() };
-                folder.in_turn(|| gather(&records, self.started))?;
+            Scope::Whole | Scope::Group { .. } => self.conclude(self.group.as_ref(), resources, progress)?,
+            Scope::Shard(_) => {
+                folder.in_turn(|| group::mark_outdated(plan, folder, progress))?;
+                own_outcome()
+            }
+            Scope::Named(_) => {
+                let records = self.records();
+                folder.in_turn(|| {
+                    group::mark_outdated(plan, folder, progress)?;
+                    gather(&records, self.started)
+                })?;
+                group::note_new_runs(plan, folder, &new_runs, progress);
                 own_outcome()
             }
         };
@@ -99,10 +120,7 @@ impl<'a> Job<'a> {
         let is_settled = |index: usize| versions[index].as_ref().is_some_and(|own| own == version || own.is_empty());
         let missing: Vec<usize> = (0..plan.units.len()).filter(|&index| !is_settled(index)).collect();
         let Some(&first) = missing.first() else {
-            if version != this_version {
-                progress.warning(&format!("these results are those of voxsep {version}; `voxsep run` updates them"));
-            }
-            return self.conclude(resources, progress);
+            return self.join_settled(version, resources, progress);
         };
         let count = folder.shards().unwrap_or(1);
         let shards: BTreeSet<usize> = missing.iter().map(|index| index % count + 1).collect();
@@ -119,26 +137,57 @@ impl<'a> Job<'a> {
             .help("run the experiment again with --shard for each of them, or without it to finish them all"))
     }
 
-    /// What follows once every unit has a record: the joint model, if there is one, and the tables.
-    fn conclude(&self, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
+    /// Joins units that were all made by this `version` of voxsep. A group that an older one made of them stays as it is.
+    fn join_settled(&self, version: &str, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
+        let mut group = self.group.as_ref();
+        if version != env!("CARGO_PKG_VERSION") {
+            progress.warning(&format!("these results are those of voxsep {version}; `voxsep run` updates them"));
+            if CurrentGroup::all(self.plan, self.folder()).iter().any(|own| own.name == self.plan.group_name) {
+                progress.warning("so are those of the group, which this version corrects: CHANGELOG.md says how");
+                group = None;
+            }
+        }
+        self.conclude(group, resources, progress)
+    }
+
+    /// What follows once every unit has a record: the `group`, if one is to be fitted, and the tables.
+    fn conclude(&self, group: Option<&GroupRequest>, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
         let (plan, folder) = (self.plan, self.folder());
-        // A BIDS plan may be narrowed to some participants.
+        // A BIDS data set may have been narrowed to some participants since.
         if !plan.bids_layout {
             units::set_aside_former(plan, folder, progress)?;
         }
-        let records = Records::new(folder, plan);
-        if !plan.joint {
-            joint::set_aside(plan, folder, "this run fits no joint model", progress)?;
-            return gather(&records, self.started);
+        if !plan.joint && matches!(self.scope, Scope::Whole) {
+            group::set_aside(plan, &plan.group_name, folder, "this run fits no joint model", progress)?;
         }
-        let joint =
-            interrupt::in_pool(resources.threads, interrupt::flag(), || joint::run(plan, folder, resources, progress));
+        let fit = |request| {
+            interrupt::in_pool(resources.threads, interrupt::flag(), || {
+                group::run(request, folder, resources, progress)
+            })
+        };
+        let joint = group.map_or(Ok(None), fit);
+        group::mark_outdated(plan, folder, progress)?;
         // The runs keep their own tables even if the joint model fails.
-        let mut outcome = gather(&records, self.started)?;
+        let mut outcome = gather(&self.records(), self.started)?;
+        if let Scope::Group { .. } = self.scope {
+            outcome = Outcome::of(self.scope.units(plan).iter().filter_map(|unit| records::read(folder, &unit.name)));
+        }
         if let Some(joint) = joint? {
             outcome.joint = Some(Box::new(joint.in_runs));
             outcome.group_matches = joint.record.matches;
+            outcome.group_folder = Some(folder.path(&plan.group_subfolder()));
         }
         Ok(outcome)
+    }
+
+    /// The records of all units. Those that other processes see to count as outdated if their inputs have changed.
+    fn records(&self) -> Records<'_> {
+        let (plan, folder) = (self.plan, self.folder());
+        let (Scope::Named(own) | Scope::Group { names: own, .. }) = self.scope else {
+            return Records::new(folder, plan);
+        };
+        let others = plan.units.iter().filter(|unit| !own.contains(&unit.name));
+        let outdated = others.filter(|unit| units::is_outdated(plan, unit, folder));
+        Records { folder, plan, outdated: outdated.map(|unit| unit.name.as_str()).collect() }
     }
 }

@@ -2,11 +2,10 @@
 
 pub(crate) mod denoising;
 mod gather;
-mod group_summary;
+mod group;
 pub(crate) mod in_memory;
 mod inspect;
 mod job;
-mod joint;
 mod lanes;
 mod preflight;
 mod progress;

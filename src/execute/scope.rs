@@ -18,6 +18,23 @@ pub(crate) enum Scope {
     Shard(Shard),
     /// The units of these names, beside other processes. The tables cover whatever is finished.
     Named(Vec<String>),
+    /// The units of these `names`, and then their group. The tables cover whatever is finished.
+    /// `filters` says in words which tasks, sessions and runs the names were narrowed to.
+    Group {
+        names: Vec<String>,
+        filters: String,
+    },
+}
+
+/// The group that the user asks for.
+pub(super) struct GroupRequest<'a> {
+    pub plan: &'a Plan,
+    /// The units that it is made of.
+    pub units: Vec<&'a Unit>,
+    /// As in [`Scope::Group`].
+    pub filters: &'a str,
+    /// Whether it replaces any earlier group of its name.
+    pub overwrite: bool,
 }
 
 impl Scope {
@@ -25,13 +42,26 @@ impl Scope {
         match self {
             Self::Whole => plan.units.iter().collect(),
             Self::Shard(shard) => plan.units.iter().skip(shard.number - 1).step_by(shard.count).collect(),
-            Self::Named(names) => plan.units.iter().filter(|unit| names.contains(&unit.name)).collect(),
+            Self::Named(names) | Self::Group { names, .. } => {
+                plan.units.iter().filter(|unit| names.contains(&unit.name)).collect()
+            }
         }
+    }
+
+    /// The group that a process with this scope is to fit, if any.
+    pub(super) fn group_request<'a>(&'a self, plan: &'a Plan, overwrite: bool) -> Option<GroupRequest<'a>> {
+        let filters = match self {
+            Self::Whole => "",
+            Self::Group { filters, .. } => filters,
+            Self::Shard(_) | Self::Named(_) => return None,
+        };
+        plan.joint.then(|| GroupRequest { plan, units: self.units(plan), filters, overwrite })
     }
 
     pub(super) fn claim(&self) -> Claim {
         match self {
             Self::Whole => Claim::Whole,
+            Self::Group { .. } => Claim::Group,
             Self::Shard(Shard { number, count }) => Claim::Part(format!("shard-{number}-of-{count}")),
             Self::Named(names) => Claim::Part(format!("{:016x}", xxh3_64(names.join("/").as_bytes()))),
         }

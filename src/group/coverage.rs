@@ -4,11 +4,17 @@ use ndarray::{Array1, Array2, Axis};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::evaluate::correlate_rows;
+use crate::evaluate::{correlate_rows, edge_of};
 use crate::statistics::median_in_place;
 
-/// A run that has less of the usual voxels is reported, and does not narrow the shared ones.
-const LEAST_COVERAGE: f64 = 0.8;
+/// Masks differ at their edges. A run has a gap if it lacks more than this share of the voxels that lie deeper...
+const SMALLEST_GAP: f64 = 0.005;
+/// ...and so many times as much as the median run does...
+const TIMES_THE_USUAL: f64 = 3.0;
+/// ...or in any case if it lacks this share of them.
+const PLAIN_GAP: f64 = 0.05;
+/// The group is told if the runs without a gap still share less than this part of the usual voxels.
+const LEAST_SHARED: f64 = 0.95;
 /// A mean image that correlates less with that of the others, or this much less than is usual, is misplaced.
 const LEAST_ALIGNMENT: f64 = 0.8;
 const MOST_SHORTFALL: f64 = 0.1;
@@ -19,6 +25,7 @@ const SAMPLE: usize = 4000;
 
 /// What is remembered of the runs so far.
 pub(super) struct Coverage {
+    shape: Vec<usize>,
     /// Per voxel of the grid: how many runs have it, and the sum of their means there.
     counts: Vec<u32>,
     sum_of_means: Vec<f64>,
@@ -41,6 +48,16 @@ impl SharedSpace {
     }
 }
 
+/// What the masks and mean images of all runs say.
+pub(crate) struct Overlap {
+    pub space: SharedSpace,
+    /// Those of its voxels that the runs with a gap have too.
+    pub complete: Vec<usize>,
+    /// In the order in which the runs were added.
+    pub placements: Vec<Placement>,
+    pub warning: Option<String>,
+}
+
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Placement {
     /// Its share of the voxels that most runs have.
@@ -48,26 +65,32 @@ pub(crate) struct Placement {
     /// The correlation of its mean image with that of the other runs.
     pub alignment: f64,
     pub seems_misaligned: bool,
+    /// Whether it lacks more than masks usually differ by. It then does not narrow the shared voxels.
+    #[serde(default)]
+    pub has_gap: bool,
 }
 
 impl Placement {
-    pub fn doubt(&self) -> Option<String> {
+    pub fn doubts(&self) -> Vec<String> {
+        let mut doubts = Vec::new();
         if self.seems_misaligned {
-            Some(format!(
+            doubts.push(format!(
                 "seems not to be aligned with the other runs: their mean images correlate at {:.2}",
                 self.alignment
-            ))
-        } else if self.coverage < LEAST_COVERAGE {
-            Some(format!("covers only {:.0}% of the voxels that most runs have", 100.0 * self.coverage))
-        } else {
-            None
+            ));
         }
+        if self.has_gap {
+            doubts.push(format!("covers only {:.1}% of the voxels that most runs have", 100.0 * self.coverage));
+        }
+        doubts
     }
 }
 
 impl Coverage {
-    pub fn new(voxels: usize) -> Self {
-        Self { counts: vec![0; voxels], sum_of_means: vec![0.0; voxels], masks: Vec::new(), samples: Vec::new() }
+    pub fn new(shape: &[usize]) -> Self {
+        let voxels = shape.iter().product();
+        let (counts, sum_of_means) = (vec![0; voxels], vec![0.0; voxels]);
+        Self { shape: shape.to_vec(), counts, sum_of_means, masks: Vec::new(), samples: Vec::new() }
     }
 
     /// Both cover the grid.
@@ -83,34 +106,57 @@ impl Coverage {
         self.samples.push(sample(mean).map(|value| (value / brightness) as f32).collect());
     }
 
-    /// The placements are in the order in which the runs were added.
-    pub fn finish(self) -> Result<(SharedSpace, Vec<Placement>)> {
+    pub fn finish(self) -> Result<Overlap> {
         let runs = self.masks.len();
-        let has = |mask: &[u8], voxel: usize| mask[voxel / 8] >> (voxel % 8) & 1 == 1;
-        let usual: Vec<usize> =
-            (0..self.counts.len()).filter(|&voxel| 2 * self.counts[voxel] as usize >= runs).collect();
-        let coverage_of =
-            |mask: &Vec<u8>| usual.iter().filter(|&&voxel| has(mask, voxel)).count() as f64 / usual.len().max(1) as f64;
-        let coverages: Vec<f64> = self.masks.iter().map(coverage_of).collect();
+        let is_usual: Vec<bool> = self.counts.iter().map(|&count| 2 * count as usize >= runs).collect();
+        let usual: Vec<usize> = (0..is_usual.len()).filter(|&voxel| is_usual[voxel]).collect();
+        let gaps = self.gaps(&is_usual, &usual);
 
-        let mut voxels = usual;
-        for (mask, _) in self.masks.iter().zip(&coverages).filter(|(_, coverage)| **coverage >= LEAST_COVERAGE) {
+        let mut voxels = usual.clone();
+        for (mask, _) in self.masks.iter().zip(&gaps).filter(|(_, has_gap)| !**has_gap) {
             voxels.retain(|&voxel| has(mask, voxel));
         }
         if voxels.is_empty() {
             return Err(Error::data("the runs have no voxel in common").help("register them to one space first"));
         }
+        let complete = voxels.iter().copied().filter(|&voxel| self.counts[voxel] as usize == runs).collect();
+        let shared = voxels.len() as f64 / usual.len() as f64;
+        let warning = (shared < LEAST_SHARED).then(|| {
+            format!(
+                "the runs' masks differ, so the group's mask has {:.0}% of the voxels that most runs cover",
+                100.0 * shared
+            )
+        });
 
         let alignments = self.alignments();
         let typical = median_in_place(&mut alignments.clone());
         let least = LEAST_ALIGNMENT.max(typical - MOST_SHORTFALL);
-        let placement = |(coverage, alignment): (f64, f64)| Placement {
-            coverage,
-            alignment,
-            seems_misaligned: typical > NO_STRUCTURE && alignment < least,
+        let placement = |run: usize| Placement {
+            coverage: share_inside(&self.masks[run], &usual),
+            alignment: alignments[run],
+            seems_misaligned: typical > NO_STRUCTURE && alignments[run] < least,
+            has_gap: gaps[run],
         };
         let mean = self.sum_of_means.iter().map(|sum| sum / runs as f64).collect();
-        Ok((SharedSpace { voxels, mean }, coverages.into_iter().zip(alignments).map(placement).collect()))
+        Ok(Overlap {
+            space: SharedSpace { voxels, mean },
+            complete,
+            placements: (0..runs).map(placement).collect(),
+            warning,
+        })
+    }
+
+    /// Per run, whether it lacks a part of the `usual` voxels that is more than a difference at their edge.
+    fn gaps(&self, is_usual: &[bool], usual: &[usize]) -> Vec<bool> {
+        let edge = edge_of(is_usual, &self.shape);
+        let mut deep: Vec<usize> = usual.iter().copied().filter(|&voxel| !edge[voxel]).collect();
+        // A thin slab is all edge.
+        if 4 * deep.len() < usual.len() {
+            deep = usual.to_vec();
+        }
+        let lacking: Vec<f64> = self.masks.iter().map(|mask| 1.0 - share_inside(mask, &deep)).collect();
+        let limit = (TIMES_THE_USUAL * median_in_place(&mut lacking.clone())).clamp(SMALLEST_GAP, PLAIN_GAP);
+        lacking.iter().map(|&share| share > limit).collect()
     }
 
     fn alignments(&self) -> Vec<f64> {
@@ -121,6 +167,14 @@ impl Coverage {
         };
         self.samples.iter().map(alignment).collect()
     }
+}
+
+fn has(mask: &[u8], voxel: usize) -> bool {
+    mask[voxel / 8] >> (voxel % 8) & 1 == 1
+}
+
+fn share_inside(mask: &[u8], voxels: &[usize]) -> f64 {
+    voxels.iter().filter(|&&voxel| has(mask, voxel)).count() as f64 / voxels.len().max(1) as f64
 }
 
 fn sample(image: &[f64]) -> impl Iterator<Item = f64> {

@@ -2,11 +2,12 @@
 //!
 //! If none does, each participant's correlations are as likely to have the opposite signs. The largest mean
 //! correlation of any component is compared with what random flips of those signs give, which allows for the number of
-//! components and for how they depend on each other.
+//! components and for how they depend on each other. Where participants share a design, that is not enough by itself:
+//! see `shared_design`.
 
 use std::collections::BTreeMap;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
 use crate::linalg::{position_of_peak, product, stack_rows};
@@ -20,7 +21,7 @@ const BATCH: usize = 500;
 /// How the components follow one signal in one run.
 pub(crate) struct RunCorrelations<'a> {
     pub participant: &'a str,
-    /// One per component.
+    /// One per component, and NaN for those that the run does not cover.
     pub correlations: Array1<f64>,
 }
 
@@ -28,46 +29,54 @@ pub(crate) struct GroupMatch {
     /// Per component, averaged over each participant's runs and then over participants.
     pub mean_correlations: Array1<f64>,
     pub best_row: usize,
-    /// The correlation of that component in each participant.
+    /// The correlation of that component in each participant who has it.
     pub by_participant: Vec<f64>,
     pub p_value: f64,
 }
 
 /// `runs` is not empty.
 pub(crate) fn test_across_participants(runs: &[RunCorrelations], seed: u64) -> GroupMatch {
-    let mut sums: BTreeMap<&str, (Array1<f64>, f64)> = BTreeMap::new();
+    let mut by_participant: BTreeMap<&str, Vec<ArrayView1<f64>>> = BTreeMap::new();
     for run in runs {
-        let (sum, count) = sums.entry(run.participant).or_insert_with(|| (Array1::zeros(run.correlations.len()), 0.0));
-        *sum += &run.correlations;
-        *count += 1.0;
+        by_participant.entry(run.participant).or_default().push(run.correlations.view());
     }
-    let mut participants: Vec<Array1<f64>> = sums.into_values().map(|(sum, count)| sum / count).collect();
+    let mut participants: Vec<Array1<f64>> =
+        by_participant.into_values().map(|own| mean_of_known(&stack_rows(own.into_iter()))).collect();
     // Their names must not decide which random signs they get.
     participants.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let participants = stack_rows(participants.iter().map(|row| row.view()));
-    let mean_correlations = participants.sum_axis(Axis(0)) / participants.nrows() as f64;
-    let best_row = position_of_peak(&mean_correlations);
+    // A participant who lacks a component adds nothing to its sum, whatever the sign.
+    let or_zero = participants.mapv(|value| if value.is_nan() { 0.0 } else { value });
+    let best_row = position_of_peak(&or_zero.sum_axis(Axis(0)));
     GroupMatch {
-        p_value: share_of_flips_as_extreme(&participants, seed),
-        by_participant: participants.column(best_row).to_vec(),
-        mean_correlations,
+        p_value: share_of_flips_as_extreme(&or_zero, seed),
+        by_participant: participants.column(best_row).iter().copied().filter(|value| !value.is_nan()).collect(),
+        mean_correlations: mean_of_known(&participants),
         best_row,
     }
 }
 
+/// Per column, the mean of the values that are not NaN.
+pub(super) fn mean_of_known(values: &Array2<f64>) -> Array1<f64> {
+    values.map_axis(Axis(0), |column| {
+        let known = || column.iter().filter(|value| !value.is_nan());
+        known().sum::<f64>() / known().count() as f64
+    })
+}
+
 /// Flipping all signs changes nothing, so `count` participants give half of 2^`count` patterns.
-pub(crate) fn smallest_p_value(count: usize) -> f64 {
+pub(super) fn smallest_p_value(count: usize) -> f64 {
     1.0 / patterns(count) as f64
 }
 
 fn patterns(count: usize) -> usize {
-    if count <= MOST_ENUMERATED { 1 << (count - 1) } else { FLIPS }
+    if count <= MOST_ENUMERATED { 1 << count.saturating_sub(1) } else { FLIPS }
 }
 
 /// `correlations` is participants x components. Pattern 0 flips nothing, so the result is never 0.
 fn share_of_flips_as_extreme(correlations: &Array2<f64>, seed: u64) -> f64 {
     let (count, patterns) = (correlations.nrows(), patterns(correlations.nrows()));
-    let largest = |sums: ndarray::ArrayView1<f64>| sums[position_of_peak(sums)].abs();
+    let largest = |sums: ArrayView1<f64>| sums[position_of_peak(sums)].abs();
     let observed = largest(correlations.sum_axis(Axis(0)).view()) * (1.0 - 1e-12);
     let (mut random, mut as_extreme) = (Xoshiro256PlusPlus::seed_from_u64(seed), 0);
     for first in (0..patterns).step_by(BATCH) {

@@ -3,17 +3,18 @@
 use std::collections::BTreeMap;
 
 use super::GroupRuns;
-use super::coverage::{Coverage, Placement, SharedSpace};
-use super::spatial::{self, Pooling};
-use super::tensor::{self, ModeSums};
+use super::coverage::{Overlap, Placement, SharedSpace};
+use super::first_pass::FirstPass;
+use super::{spatial, tensor};
 use crate::analysis::{
-    Algorithm, MethodOptions, Model, NestedReduction, Shown, automatic_size_caution, choose_shown,
-    convergence_cautions, fit_moments,
+    Algorithm, MethodOptions, Model, NestedReduction, Shown, SpatialDesign, automatic_size_caution, choose_shown,
+    convergence_cautions, fit_moments, too_many_courses,
 };
 use crate::error::{Error, Result};
 use crate::plan::{MethodPlan, Plan};
 use crate::preprocess::Crop;
-use crate::reduce::{GroupPca, ModeSpectra, Size};
+use crate::reduce::{GroupPca, ModeSpectra, Size, can_tell_apart};
+use crate::separate::DualRegression;
 
 /// Of resting data, all components of a tensor method are shown if it is the only kind and has no more than this.
 const MOST_SHOWN_UNASKED: usize = 100;
@@ -21,8 +22,13 @@ const MOST_SHOWN_UNASKED: usize = 100;
 pub(crate) struct JointFit<'a> {
     pub models: Vec<JointModel<'a>>,
     pub space: SharedSpace,
-    /// By the name of the run.
+    /// Those of its voxels that every run covers.
+    pub complete_voxels: Vec<usize>,
+    /// These two are by the name of the run. The second has its dimensions in time.
     pub placements: BTreeMap<String, Placement>,
+    pub dimensions: BTreeMap<String, usize>,
+    /// The runs that are too short to take part, each with the reason.
+    pub left_out: BTreeMap<String, String>,
     pub warnings: Vec<String>,
 }
 
@@ -36,49 +42,73 @@ pub(crate) struct JointModel<'a> {
 /// A method of the plan, and its options as they suit the group.
 type GroupMethod<'a, 'b> = (&'a MethodPlan, &'b MethodOptions);
 
-/// Fits each method of the plan that can be fitted jointly. `budget` is the memory for one run.
-pub(crate) fn fit_jointly<'a>(plan: &'a Plan, runs: &GroupRuns, budget: u64) -> Result<JointFit<'a>> {
-    let methods = plan.methods.iter().zip(&runs.methods).filter(|(method, _)| method.can_fit_jointly());
-    let (tensor_methods, others): (Vec<GroupMethod>, Vec<GroupMethod>) =
-        methods.partition(|(_, options)| options.is_tensor());
+/// Fits each method of the plan that can be fitted jointly. Runs that are too short for that are removed from `runs`.
+/// `budget` is the memory for one run.
+pub(crate) fn fit_jointly<'a>(plan: &'a Plan, runs: &mut GroupRuns, budget: u64) -> Result<JointFit<'a>> {
+    let (pass, left_out) = FirstPass::without_short_runs(plan, runs, budget)?;
+    let mut warnings = fewer_components_warnings(plan, &pass);
+    let counts: Vec<Option<usize>> = pass.methods.iter().map(|(_, options)| pass.maps_of(options)).collect();
+    let FirstPass { methods, coverage, mode_sums, pooling, dimensions, .. } = pass;
+    let Overlap { space, complete, placements, warning } = coverage.finish()?;
+    warnings.extend(warning);
+    let fewest_dimensions = dimensions.iter().copied().min().unwrap_or(0);
 
-    let mut coverage = Coverage::new(runs.shape.iter().product());
-    let mut mode_sums = (!tensor_methods.is_empty()).then(|| ModeSums::new(&runs.shape));
-    let mut pooling = others.iter().filter_map(|(_, options)| spatial::most_wanted(options)).max().map(Pooling::new);
-    let mut most_in_time = usize::MAX;
-    for member in runs.in_fitting_order() {
-        runs.visit(member, budget, mode_sums.is_some(), |scan| {
-            coverage.add(&scan.mask(), &scan.raw_survey().mean);
-            most_in_time = most_in_time.min(scan.filter.freedom());
-            mode_sums.iter_mut().for_each(|sums| sums.add(&scan));
-            pooling.iter_mut().try_for_each(|pooling| pooling.add(&scan))
-        })?;
-    }
-    let (space, placements) = coverage.finish()?;
-    let names = runs.in_fitting_order().map(|member| member.name.to_owned());
-    let placements: BTreeMap<String, Placement> = names.zip(placements).collect();
-    let mut warnings: Vec<String> =
-        placements.iter().filter_map(|(name, placement)| Some(format!("{name} {}", placement.doubt()?))).collect();
-
-    let mut models = Vec::new();
+    let (mut models, mut tensor_methods) = (Vec::new(), Vec::new());
     let pooled = pooling.map(|pooling| pooling.finish(&space.voxels)).transpose()?;
-    for &(method, options) in &others {
-        let model = match (&method.saved, &pooled) {
-            (Some(saved), _) => Model::clone(&saved.model),
-            (None, Some(pooled)) => {
-                pooled.fit(options, &runs.shape, most_in_time, plan.seed()).map_err(blame(method))?
+    for ((index, options), count) in methods.iter().zip(counts) {
+        let method = &plan.methods[*index];
+        let mut model = match (&options.algorithm, &pooled, count) {
+            (Algorithm::Saved(model), ..) => Model::clone(model),
+            (_, Some(pooled), Some(count)) => {
+                pooled.fit(options, &runs.shape, count, plan.seed()).map_err(blame(method))?
             }
-            (None, None) => continue,
+            _ => {
+                tensor_methods.push((method, options));
+                continue;
+            }
         };
         warnings.extend(labelled(method, convergence_cautions(&model.unmixing)));
+        if method.saved.is_some() {
+            warnings.extend(labelled(method, settle_for_all_runs(&mut model, &space, fewest_dimensions)));
+        }
         models.push(JointModel { method, shown: model.component_names(), model });
     }
     drop(pooled);
     if let Some(sums) = mode_sums {
-        let fitting = TensorFitting { plan, runs, spectra: sums.spectra(plan.seed())?, is_alone: others.is_empty() };
+        let fitting = TensorFitting { plan, runs, spectra: sums.spectra(plan.seed())?, is_alone: models.is_empty() };
         models.extend(fitting.fit(&tensor_methods, budget, &mut warnings)?);
     }
-    Ok(JointFit { models, space, placements, warnings })
+    let names = || runs.in_fitting_order().map(|member| member.name.to_owned());
+    let (placements, dimensions) = (names().zip(placements).collect(), names().zip(dimensions).collect());
+    Ok(JointFit { models, space, complete_voxels: complete, placements, dimensions, left_out, warnings })
+}
+
+fn fewer_components_warnings(plan: &Plan, pass: &FirstPass) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (index, options) in &pass.methods {
+        let asked = pass.pooling.as_ref().and_then(|pooling| pooling.asked_by(options));
+        if let (Some(asked), Some(count)) = (asked, pass.maps_of(options))
+            && count < asked
+        {
+            let warning = format!(
+                "fitted {count} components and not {asked}, because a third of the runs or more have only {} dimensions \
+                 in time or fewer: they are short, or were band-passed or cleaned before",
+                pass.usual_dimensions
+            );
+            warnings.extend(labelled(&plan.methods[*index], vec![warning]));
+        }
+    }
+    warnings
+}
+
+/// Makes the choices of dual regression for given maps once, so that the maps of all runs mean the same.
+/// Returns warnings about those choices.
+fn settle_for_all_runs(model: &mut Model, space: &SharedSpace, fewest_dimensions: usize) -> Vec<String> {
+    let design = SpatialDesign::new(&model.basis.at_voxels(), &model.traits, &space.voxels);
+    let (traits, count) = (&mut model.traits, design.covered.len());
+    traits.parcels |= traits.dual_regression == Some(DualRegression::OverTheMask) && design.fills_the_mask();
+    traits.maps_each_alone |= !can_tell_apart(count, fewest_dimensions);
+    Vec::from_iter(traits.maps_each_alone.then(|| too_many_courses(count, fewest_dimensions)))
 }
 
 fn blame(method: &MethodPlan) -> impl Fn(Error) -> Error {
@@ -143,6 +173,8 @@ pub(crate) fn memory_to_fit_jointly(plan: &Plan, voxels: usize, all_volumes: usi
         if let Some(wanted) = spatial::most_wanted(options) {
             // What is kept, a run's own, both stacked, and what is kept next.
             spatial = spatial.max((5 * size_of::<f32>() * GroupPca::kept_for(wanted)) as f64 * voxels as f64);
+            // The test across participants holds the courses of all runs twice.
+            joined = joined.max((2 * size_of::<f64>() * wanted) as f64 * all_volumes as f64);
         } else if options.is_tensor() {
             let elements =
                 if let Some(Size::Dims(dims)) = &options.size { dims.iter().product() } else { USUAL_ELEMENTS };

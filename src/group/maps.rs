@@ -2,7 +2,7 @@
 //!
 //! A run's map correlates with the model by construction, so no test of that mean against 0 is valid.
 
-use ndarray::{Array1, ArrayView1, Axis};
+use ndarray::{Array1, Array2};
 
 use crate::error::Result;
 use crate::evaluate::{correlate_rows, standardize_robustly};
@@ -11,41 +11,99 @@ use crate::statistics::{DEVIATION_PER_MAD, median_in_place};
 /// 95% of normal values lie within this many standard deviations.
 const NORMAL_95: f32 = 1.96;
 
+/// The mean of several maps, at each voxel over those that are not NaN there.
+pub(crate) struct MeanMap {
+    sums: Vec<f64>,
+    counts: Vec<u32>,
+}
+
+impl MeanMap {
+    pub fn new(voxels: usize) -> Self {
+        Self { sums: vec![0.0; voxels], counts: vec![0; voxels] }
+    }
+
+    pub fn add(&mut self, map: &[f32]) {
+        for (voxel, &value) in map.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+            self.sums[voxel] += f64::from(value);
+            self.counts[voxel] += 1;
+        }
+    }
+
+    /// NaN where no map has a value.
+    pub fn mean(&self) -> Vec<f32> {
+        self.sums.iter().zip(&self.counts).map(|(sum, &count)| (sum / f64::from(count)) as f32).collect()
+    }
+
+    /// The correlation of `map`, which is one of those that were added, with the mean of the others.
+    fn likeness_of(&self, map: &[f32]) -> f64 {
+        let (mut own, mut others) = (Vec::new(), Vec::new());
+        for (voxel, &value) in
+            map.iter().enumerate().filter(|&(voxel, value)| !value.is_nan() && self.counts[voxel] > 1)
+        {
+            own.push(f64::from(value));
+            others.push((self.sums[voxel] - f64::from(value)) / f64::from(self.counts[voxel] - 1));
+        }
+        if own.is_empty() {
+            return f64::NAN;
+        }
+        let as_row = |values: Vec<f64>| Array2::from_shape_vec((1, values.len()), values).expect("one row");
+        correlate_rows(as_row(own).view(), as_row(others).view())[[0, 0]]
+    }
+}
+
 pub(crate) struct GroupMap {
-    /// Over the shared voxels.
+    /// Over the shared voxels, and 0 where no run has a value.
     pub z: Vec<f32>,
-    /// Per run, the correlation of its map with the mean of the others'.
+    /// Per run, the correlation of its map with the mean of the others'. It is NaN for a run that has no map.
     pub likeness: Vec<f64>,
+    /// The runs that have no map, because they do not cover the component.
+    pub lacking_runs: Vec<usize>,
 }
 
 impl GroupMap {
-    /// `map_of` gives the map of each of `runs` over the shared voxels. A `separable` model leaves a product of
+    /// `map_of` gives the map of each of `runs` over the shared `voxels`. A `separable` model leaves a product of
     /// profiles in the mean even of noise. Its tails are long, so they have a say in the null.
-    pub fn of(runs: &[usize], map_of: impl Fn(usize) -> Result<Vec<f32>>, separable: bool) -> Result<Self> {
-        let read = |run: usize| Ok(ArrayView1::from(&map_of(run)?).mapv(f64::from).insert_axis(Axis(0)));
-        let mut sum = read(runs[0])?;
-        for &run in &runs[1..] {
-            sum += &read(run)?;
-        }
-        let mut likeness = vec![0.0; runs.len()];
+    pub fn of(
+        runs: &[usize],
+        voxels: usize,
+        map_of: impl Fn(usize) -> Result<Vec<f32>>,
+        separable: bool,
+    ) -> Result<Self> {
+        let mut all = MeanMap::new(voxels);
         for &run in runs {
-            let own = read(run)?;
-            likeness[run] = correlate_rows((&sum - &own).view(), own.view())[[0, 0]];
+            all.add(&at_unit_size(map_of(run)?));
+        }
+        let (mut likeness, mut lacking_runs) = (Vec::new(), Vec::new());
+        for run in 0..runs.len() {
+            let map = at_unit_size(map_of(run)?);
+            likeness.push(all.likeness_of(&map));
+            lacking_runs.extend(map.iter().all(|value| value.is_nan()).then_some(run));
         }
 
-        let mut z: Vec<f32> = sum.iter().map(|&value| value as f32).collect();
-        standardize_robustly(&mut z, |_| true);
+        let mut z = all.mean();
+        standardize_robustly(&mut z, |voxel| all.counts[voxel] > 0);
         if separable {
             let mut sizes: Vec<f32> = z.iter().map(|z| z.abs()).collect();
             let (_, &mut tail, _) = sizes.select_nth_unstable_by(z.len() * 95 / 100, f32::total_cmp);
             z.iter_mut().for_each(|z| *z /= (tail / NORMAL_95).max(1.0));
         }
-        Ok(Self { z, likeness })
+        Ok(Self { z, likeness, lacking_runs })
     }
 }
 
+/// `map` with a root mean square of 1. The map of a poor run is large with noise, and would otherwise dominate the mean.
+fn at_unit_size(mut map: Vec<f32>) -> Vec<f32> {
+    let known = || map.iter().filter(|value| !value.is_nan());
+    let mean_square = known().map(|&value| f64::from(value).powi(2)).sum::<f64>() / known().count() as f64;
+    if mean_square > 0.0 {
+        let scale = mean_square.sqrt().recip() as f32;
+        map.iter_mut().for_each(|value| *value *= scale);
+    }
+    map
+}
+
 /// Whether each run's `likeness` is far below the others'.
-pub(crate) fn outliers(likeness: &Array1<f64>) -> Vec<bool> {
+pub(super) fn outliers(likeness: &Array1<f64>) -> Vec<bool> {
     const DEVIATIONS: f64 = 4.0;
     const LEAST_SHORTFALL: f64 = 0.05;
     let usual = median_in_place(&mut likeness.to_vec());

@@ -1,91 +1,149 @@
 //! The runs that take part in a joint model.
 
-use std::path::Path;
+use std::collections::BTreeSet;
 
+use super::participants::{Identified, NamedPath, RunIdentity, identify};
 use crate::analysis::{CleanedScan, Input, MethodOptions};
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
-use crate::io::paths;
 use crate::plan::{Plan, RunInputs, Source, Unit};
 
-/// At least two runs that are known to share a grid.
+/// At least two runs that are known to share a grid, if perhaps in different axis orders.
 pub(crate) struct GroupRuns<'a> {
     plan: &'a Plan,
     pub members: Vec<Member<'a>>,
     pub shape: Vec<usize>,
     pub geometry: Option<Geometry>,
     pub voxel_mm: Option<[f64; 3]>,
-    /// Positions in `members`.
-    fitting_order: Vec<usize>,
-    /// The methods of the plan, as they suit the shortest run.
-    pub methods: Vec<MethodOptions>,
     pub warnings: Vec<String>,
 }
 
 pub(crate) struct Member<'a> {
     pub name: &'a str,
-    /// `sub-01` if its path says so, and otherwise its own name.
-    pub participant: String,
+    pub identity: RunIdentity,
     pub tr: Option<f64>,
+    pub volumes: usize,
+    /// Runs are fitted in the order of their keys, so that the order in which they were listed has no effect.
+    fitting_key: String,
     source: &'a Source,
+}
+
+/// One participant's runs of one task.
+pub(crate) struct ParticipantRuns<'a> {
+    pub participant: &'a str,
+    pub task: &'a str,
+    /// Positions among the group's members.
+    pub runs: Vec<usize>,
 }
 
 impl<'a> GroupRuns<'a> {
     /// Those of `units` that can be read. The others fail by themselves.
     pub fn check(plan: &'a Plan, units: impl Iterator<Item = &'a Unit>) -> Result<Self> {
-        let mut runs = Self {
-            plan,
-            members: Vec::new(),
-            shape: Vec::new(),
-            geometry: None,
-            voxel_mm: None,
-            fitting_order: Vec::new(),
-            methods: Vec::new(),
-            warnings: Vec::new(),
-        };
-        let (mut first_tr, mut shortest) = (None, usize::MAX);
-        for unit in units {
-            let Some(source) = unit.source() else { continue };
-            let Ok(inputs) = RunInputs::read(plan, source, 0) else { continue };
-            if let Some(first) = runs.members.first() {
-                inputs.require_grid(&runs.shape, runs.geometry.as_ref(), first.name)?;
-                if inputs.options.tr != first_tr {
-                    let (own, first) = (&unit.name, first.name);
-                    runs.warnings
-                        .push(format!("{own} and {first} differ in TR, but the joint model counts lags in volumes"));
-                }
-            } else {
-                runs.shape = inputs.volumes.shape().to_vec();
-                runs.geometry = inputs.options.geometry;
+        let sources: Vec<(&str, &Source)> =
+            units.filter_map(|unit| Some((unit.name.as_str(), unit.source()?))).collect();
+        let usual = usual_grid(plan, &sources);
+        let geometry = usual.as_ref().map(|(_, grid)| grid.clone());
+        let mut runs =
+            Self { plan, members: Vec::new(), shape: Vec::new(), geometry, voxel_mm: None, warnings: Vec::new() };
+        for (name, source) in sources {
+            let Ok(inputs) = RunInputs::read_on(plan, source, 0, runs.geometry.as_ref()) else { continue };
+            let (tr, volumes) = (inputs.options.tr, inputs.volumes.count());
+            if runs.members.is_empty() {
+                runs.shape = runs.geometry.as_ref().map_or(inputs.volumes.shape(), |grid| &grid.shape).to_vec();
                 runs.voxel_mm = inputs.options.voxel_mm;
-                first_tr = inputs.options.tr;
             }
-            if inputs.volumes.count() < shortest {
-                shortest = inputs.volumes.count();
-                runs.methods = inputs.options.methods;
+            let first = runs.members.first();
+            let example = usual.as_ref().map(|(name, _)| *name).or(first.map(|first| first.name)).unwrap_or(name);
+            inputs.require_grid(&runs.shape, runs.geometry.as_ref(), example)?;
+            if let Some(first) = first.filter(|first| first.tr != tr) {
+                runs.warnings.push(format!(
+                    "{name} and {} differ in TR, but the joint model counts lags in volumes",
+                    first.name
+                ));
             }
-            let participant = participant_of(source.path()).unwrap_or_else(|| unit.name.clone());
-            runs.fitting_order.push(runs.members.len());
-            runs.members.push(Member { name: &unit.name, participant, tr: inputs.options.tr, source });
+            runs.members.push(Member {
+                name,
+                identity: RunIdentity::default(),
+                tr,
+                volumes,
+                fitting_key: String::new(),
+                source,
+            });
         }
-        if runs.members.len() < 2 {
-            return Err(Error::settings("a joint model needs at least two runs that can be analysed")
-                .help("list more inputs, or remove [group]"));
-        }
+        runs.require_two()?;
         Ok(runs)
     }
 
-    /// Sorts the fitting order by a key per member, so that the order in which they were listed has no effect.
-    pub fn fit_in_order_of(&mut self, keys: &[String]) {
-        self.fitting_order.sort_by_key(|&run| (&keys[run], self.members[run].name));
+    /// Finds each run's participant, session and task.
+    pub fn identified(mut self) -> Result<Self> {
+        let paths: Vec<NamedPath> =
+            self.members.iter().map(|member| NamedPath { name: member.name, path: member.source.path() }).collect();
+        let Identified { identities, warnings } =
+            identify(&paths, &self.plan.settings.group.clone().unwrap_or_default())?;
+        for (member, identity) in self.members.iter_mut().zip(identities) {
+            member.identity = identity;
+        }
+        self.warnings.extend(warnings);
+        Ok(self)
     }
 
-    pub fn fitting_order(&self) -> &[usize] {
-        &self.fitting_order
+    /// Leaves out the runs whose names `is_kept` refuses.
+    pub fn retain(&mut self, is_kept: impl Fn(&str) -> bool) -> Result<()> {
+        self.members.retain(|member| is_kept(member.name));
+        self.require_two()
+    }
+
+    fn require_two(&self) -> Result<()> {
+        if self.members.len() >= 2 {
+            return Ok(());
+        }
+        Err(Error::settings("a joint model needs at least two runs that can be analysed")
+            .help("list more inputs, or remove [group]"))
+    }
+
+    /// `key_of` gives a key for the name of each member.
+    pub fn fit_in_order_of(&mut self, key_of: impl Fn(&str) -> String) {
+        self.members.iter_mut().for_each(|member| member.fitting_key = key_of(member.name));
+    }
+
+    /// Positions in `members`.
+    pub fn fitting_order(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.members.len()).collect();
+        order.sort_by_key(|&run| (&self.members[run].fitting_key, self.members[run].name));
+        order
     }
 
     pub(super) fn in_fitting_order(&self) -> impl Iterator<Item = &Member<'a>> {
-        self.fitting_order.iter().map(|&run| &self.members[run])
+        self.fitting_order().into_iter().map(|run| &self.members[run])
+    }
+
+    /// In the order of their first runs.
+    pub fn by_participant_and_task(&self) -> Vec<ParticipantRuns<'_>> {
+        let mut all: Vec<ParticipantRuns> = Vec::new();
+        for (run, member) in self.members.iter().enumerate() {
+            let RunIdentity { participant, task, .. } = &member.identity;
+            match all.iter_mut().find(|known| known.participant == participant && known.task == task) {
+                Some(known) => known.runs.push(run),
+                None => all.push(ParticipantRuns { participant, task, runs: vec![run] }),
+            }
+        }
+        all
+    }
+
+    /// In alphabetical order. Runs whose task is not named have the empty one.
+    pub fn tasks(&self) -> BTreeSet<&str> {
+        self.members.iter().map(|member| member.identity.task.as_str()).collect()
+    }
+
+    /// The methods of the plan, as they suit the shortest run.
+    pub(super) fn methods(&self) -> Result<Vec<MethodOptions>> {
+        let shortest = self.members.iter().min_by_key(|member| member.volumes).expect("at least two runs");
+        Ok(self.inputs(shortest, 0)?.options.methods)
+    }
+
+    /// The headers and tables of one run, on the group's grid. `budget` is the memory that its volumes may use.
+    pub fn inputs(&self, member: &Member, budget: u64) -> Result<RunInputs> {
+        RunInputs::read_on(self.plan, member.source, budget, self.geometry.as_ref())
     }
 
     /// Cleans one run, with mode covariances or without, and shows it to `work`. `budget` is the memory that it may use.
@@ -96,7 +154,7 @@ impl<'a> GroupRuns<'a> {
         covariances: bool,
         work: impl FnOnce(CleanedScan) -> Result<()>,
     ) -> Result<()> {
-        let RunInputs { volumes, mut options, .. } = RunInputs::read(self.plan, member.source, budget)?;
+        let RunInputs { volumes, mut options, .. } = self.inputs(member, budget)?;
         // Nothing is prepared for the methods of the single run.
         options.methods.clear();
         options.quality = false;
@@ -105,10 +163,18 @@ impl<'a> GroupRuns<'a> {
     }
 }
 
-/// From the file's name, or else the nearest folder that has one.
-fn participant_of(scan: &Path) -> Option<String> {
-    let stem = paths::stem(scan);
-    let folders = scan.ancestors().skip(1).take(3).filter_map(|folder| folder.file_name()?.to_str());
-    let mut parts = [stem.as_str()].into_iter().chain(folders).flat_map(|name| name.split('_'));
-    parts.find(|part| part.starts_with("sub-")).map(String::from)
+/// The grid that most of the named `sources` are stored on, with the name of one of them. Arrays and videos have none.
+fn usual_grid<'a>(plan: &Plan, sources: &[(&'a str, &Source)]) -> Option<(&'a str, Geometry)> {
+    let time_axis = plan.settings.input.as_ref().and_then(|input| input.time_axis);
+    let mut counted: Vec<(usize, &str, Geometry)> = Vec::new();
+    for &(name, source) in sources {
+        let Some(own) = source.open(time_axis, plan.seed(), 0).ok().and_then(|scan| scan.geometry) else { continue };
+        match counted.iter_mut().find(|(_, _, grid)| grid.same_grid(&own)) {
+            Some((count, ..)) => *count += 1,
+            None => counted.push((1, name, own)),
+        }
+    }
+    // The orientation settles a tie, which the order of the inputs must not.
+    let (_, name, grid) = counted.into_iter().rev().max_by_key(|(count, _, grid)| (*count, grid.orientation()))?;
+    Some((name, grid))
 }

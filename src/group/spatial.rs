@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::reduce::{ComponentCount, GroupComponents, GroupPca, Pca, Size, require_rank};
 use crate::separate::spatial::USUAL_COMPONENTS;
 use crate::statistics::median_in_place;
+use crate::tensor::VoxelMatrix;
 
 /// The most that `components = "auto"` gives a group.
 const MOST_ESTIMATED: usize = 70;
@@ -27,49 +28,50 @@ pub(super) fn most_wanted(method: &MethodOptions) -> Option<usize> {
 /// What the runs so far have given.
 pub(super) struct Pooling {
     pca: GroupPca,
-    /// Of each run by itself.
-    dimensions: Vec<usize>,
+    /// The number of components that stand out of the noise in each run by itself.
+    estimates: Vec<usize>,
 }
 
 impl Pooling {
     pub fn new(wanted: usize) -> Self {
-        Self { pca: GroupPca::new(wanted), dimensions: Vec::new() }
+        Self { pca: GroupPca::new(wanted), estimates: Vec::new() }
     }
 
-    pub fn add(&mut self, scan: &CleanedScan) -> Result<()> {
-        let matrix = scan.matrix()?;
-        let pca = Pca::of(matrix.data.view(), scan.filter.freedom())?;
-        self.dimensions.push(pca.estimated_dimension());
+    /// Only the run's leading `dimensions` count. The others hold what is left of an earlier filter.
+    pub fn add(&mut self, scan: &CleanedScan, matrix: &VoxelMatrix, dimensions: usize) -> Result<()> {
+        let pca = Pca::of(matrix.data.view(), dimensions)?;
+        self.estimates.push(pca.estimated_dimension());
         self.pca.add(matrix.data.view(), &pca, &scan.crop.outer_indices(&matrix.columns))
     }
 
+    /// How many components `method` asks of these runs, if it is a spatial one.
+    pub fn asked_by(&self, method: &MethodOptions) -> Option<usize> {
+        let most = most_wanted(method)?;
+        let is_estimated = method.components == Some(ComponentCount::Estimated);
+        Some(if is_estimated { most.min(median_in_place(&mut self.estimates.clone())) } else { most })
+    }
+
     /// Over the shared `voxels`.
-    pub fn finish(mut self, voxels: &[usize]) -> Result<Pooled<'_>> {
-        Ok(Pooled {
-            components: self.pca.finish(voxels)?,
-            usual_dimension: median_in_place(&mut self.dimensions),
-            voxels,
-        })
+    pub fn finish(self, voxels: &[usize]) -> Result<Pooled<'_>> {
+        Ok(Pooled { components: self.pca.finish(voxels)?, voxels })
     }
 }
 
 pub(super) struct Pooled<'a> {
     components: GroupComponents,
-    usual_dimension: usize,
     voxels: &'a [usize],
 }
 
 impl Pooled<'_> {
-    /// `most_in_time` is how many courses the shortest run can tell apart.
-    pub fn fit(&self, method: &MethodOptions, shape: &[usize], most_in_time: usize, seed: u64) -> Result<Model> {
-        let (Algorithm::Spatial(spatial), Some(wanted)) = (&method.algorithm, most_wanted(method)) else {
+    /// Finds `count` components, or as many as the shared voxels allow.
+    pub fn fit(&self, method: &MethodOptions, shape: &[usize], count: usize, seed: u64) -> Result<Model> {
+        let Algorithm::Spatial(spatial) = &method.algorithm else {
             return Err(Error::settings("this is no spatial method"));
         };
-        let rank = self.components.pca.rank().min(most_in_time);
+        let rank = self.components.pca.rank();
         let count = match method.components {
-            Some(ComponentCount::Exactly(count)) => require_rank(count, rank).map(|()| count)?,
-            Some(ComponentCount::Estimated) => wanted.min(self.usual_dimension).min(rank),
-            _ => wanted.min(rank).min(self.voxels.len() / 2).max(1),
+            Some(ComponentCount::Exactly(_)) => require_rank(count, rank).map(|()| count)?,
+            _ => count.min(rank).min(self.voxels.len() / 2).max(1),
         };
         let found = spatial.fit_to_group(&self.components, count, seed)?;
         Ok(Model {

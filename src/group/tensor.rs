@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array2, s};
 
-use super::{GroupRuns, RunCorrelations, test_across_participants};
+use super::{GroupRuns, RunCorrelations, RunIdentity, test_across_participants};
 use crate::analysis::{CleanedScan, Decomposition};
 use crate::error::Result;
 use crate::evaluate::{Matching, Signals};
@@ -44,7 +44,7 @@ impl ModeSums {
 
 /// One run's share of the joined series.
 pub(super) struct JoinedRun<'a> {
-    participant: &'a str,
+    identity: &'a RunIdentity,
     length: usize,
     signals: Option<Signals>,
 }
@@ -60,11 +60,7 @@ pub(super) fn join<'a>(
     for member in runs.in_fitting_order() {
         runs.visit(member, budget, false, |scan| {
             let reduced = scan.centred().reduce(&scan.crop.cut(bases))?;
-            joined_runs.push(JoinedRun {
-                participant: &member.participant,
-                length: reduced.len(),
-                signals: scan.signals,
-            });
+            joined_runs.push(JoinedRun { identity: &member.identity, length: reduced.len(), signals: scan.signals });
             parts.push(reduced.data);
             Ok(())
         })?;
@@ -72,9 +68,9 @@ pub(super) fn join<'a>(
     Ok(Series::joined(bases.iter().map(Array2::nrows).collect(), &parts))
 }
 
-/// For each signal, the row of the component that follows it best over the participants.
+/// For each signal of each task, the row of the component that follows it best over the participants.
 pub(super) fn best_rows(found: &Decomposition, joined_runs: &[JoinedRun]) -> Vec<usize> {
-    let mut by_signal: BTreeMap<&str, Vec<RunCorrelations>> = BTreeMap::new();
+    let mut by_signal: BTreeMap<(&str, &str), Vec<RunCorrelations>> = BTreeMap::new();
     let mut start = 0;
     for run in joined_runs {
         let courses = found.components.courses.slice(s![.., start..start + run.length]);
@@ -83,7 +79,8 @@ pub(super) fn best_rows(found: &Decomposition, joined_runs: &[JoinedRun]) -> Vec
         let all = Matching::of(courses, signals).correlations;
         for (name, column) in signals.names.iter().zip(all.columns()) {
             let correlations = column.to_owned();
-            by_signal.entry(name).or_default().push(RunCorrelations { participant: run.participant, correlations });
+            let RunIdentity { participant, task, .. } = run.identity;
+            by_signal.entry((task, name)).or_default().push(RunCorrelations { participant, correlations });
         }
     }
     by_signal.values().map(|runs| test_across_participants(runs, 0).best_row).collect()

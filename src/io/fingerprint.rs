@@ -47,9 +47,21 @@ impl Fingerprint {
         Self { version: VERSION.into(), files: parts.flat_map(|part| part.files).collect() }
     }
 
+    /// The scan, which comes first.
+    pub fn first_file(&self) -> Option<&Path> {
+        Some(&self.files.first()?.path)
+    }
+
     /// The hash of the scan, which comes first.
     pub fn of_first_file(&self) -> String {
         self.files.first().map(|file| file.state.clone()).unwrap_or_default()
+    }
+
+    /// The same for all fingerprints of files with the same contents, in any order and at any place.
+    pub fn digest(&self) -> u128 {
+        let mut states: Vec<&str> = self.files.iter().map(|file| file.state.as_str()).collect();
+        states.sort_unstable();
+        xxh3_128(states.concat().as_bytes())
     }
 
     pub fn is_of_this_version(&self) -> bool {

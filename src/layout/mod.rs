@@ -1,8 +1,10 @@
 //! The names and formats of voxsep's own files. Plans check and read them; `results` writes them.
 
+mod group_name;
 mod input_file;
 mod model_file;
 pub(crate) mod names;
 
+pub(crate) use group_name::GroupName;
 pub(crate) use input_file::InputFile;
 pub(crate) use model_file::{FittedOn, ModelFile, SavedModel};

@@ -24,8 +24,11 @@ pub(crate) const GROUP_RUNS: &str = "runs";
 pub(crate) const GROUP_FILE: &str = "group.json";
 pub(crate) const GROUP_MATCHES: &str = "matches.csv";
 pub(crate) const MEAN: &str = "mean.nii.gz";
-/// The record of the joint models. No input can have this name.
-pub(crate) const GROUP_MODELS: &str = ".models";
+pub(crate) const PARTICIPANTS: &str = "participants.csv";
+pub(crate) const LEFT_OUT: &str = "left_out.csv";
+pub(crate) const COMPLETE_MASK: &str = "complete_mask.nii.gz";
+/// In the folder of a joint method: what each of its components is.
+pub(crate) const NETWORKS: &str = "networks.csv";
 pub(crate) const BIDS_DESCRIPTION: &str = crate::io::bids::DESCRIPTION;
 /// Where inputs that a program held in memory are saved.
 pub(crate) const PROVIDED: &str = "inputs";

@@ -79,16 +79,27 @@ pub(super) fn by_bids_name(kind: Companion, scan: &Path, raw: Option<&Path>) -> 
     }
 }
 
+/// Whether `scan` is a derivative whose raw data set, where its events would be, has not been found.
+pub(super) fn lacks_raw_data_set(scan: &Path, raw: Option<&Path>) -> bool {
+    let (Some(name), Some(root)) = (Name::of(scan), bids::root_of(scan)) else { return raw.is_none() };
+    let is_derivative = name.get("desc").is_some() || name.get("space").is_some();
+    let is_another = |data_set: &PathBuf| data_set != root && data_set.join(bids::DESCRIPTION).exists();
+    is_derivative && raw.is_none() && !data_sets_with_events(root, raw).iter().any(is_another)
+}
+
 /// Derivatives seldom have events, so they are also sought in the data sets that `root` may come from.
-fn events_of(name: &Name, folder: &Path, root: &Path, raw: Option<&Path>) -> Result<Option<PathBuf>> {
+fn data_sets_with_events(root: &Path, raw: Option<&Path>) -> Vec<PathBuf> {
     let around = root.ancestors().skip(1).take(2).find(|parent| parent.ends_with("derivatives")).and_then(Path::parent);
     let mut data_sets: Vec<PathBuf> = raw.into_iter().chain([root]).map(Path::to_owned).collect();
     data_sets.extend(bids::linked_data_sets(root));
     data_sets.extend(around.map(Path::to_owned));
     data_sets.push(root.join("sourcedata/raw"));
+    data_sets
+}
 
+fn events_of(name: &Name, folder: &Path, root: &Path, raw: Option<&Path>) -> Result<Option<PathBuf>> {
     let is_events = |other: &Name| other.suffix == "events" && other.extension == ".tsv";
-    for data_set in data_sets {
+    for data_set in data_sets_with_events(root, raw) {
         let same_place = data_set.join(folder.strip_prefix(root).expect("an ancestor"));
         if let Some(found) = bids::inherited(name, &same_place, &data_set, is_events)?.pop() {
             return Ok(Some(found));

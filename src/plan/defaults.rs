@@ -57,7 +57,7 @@ pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> 
         use_bids_companions(settings.preprocess.get_or_insert_default());
     }
     let joint = methods::resolve(&mut settings.clone())?.iter().any(|method| method.can_fit_jointly());
-    settings.group.get_or_insert(Group { joint });
+    settings.group.get_or_insert(Group { joint, ..Group::default() });
     Ok(())
 }
 

@@ -28,7 +28,7 @@ use crate::analysis::MethodOptions;
 use crate::error::{Error, Result};
 use crate::geometry::Geometry;
 use crate::io::provided::Provided;
-use crate::layout::names;
+use crate::layout::{GroupName, names};
 use crate::settings::{FORMAT, Settings};
 
 pub(crate) struct Plan {
@@ -39,6 +39,8 @@ pub(crate) struct Plan {
     pub methods: Vec<MethodPlan>,
     pub units: Vec<Unit>,
     pub joint: bool,
+    /// Which of the folder's groups the joint models belong to.
+    pub group_name: GroupName,
     /// Whether the output folder is a BIDS derivatives data set.
     pub bids_layout: bool,
     /// The same for all plans that give the same results from the same files.
@@ -87,6 +89,7 @@ impl Plan {
             )
             .help("add them, or remove [group]"));
         }
+        let group_name = name_group(&settings, &units)?;
         let bids_layout = settings.output.for_group != Some(true)
             && settings.input.as_ref().is_some_and(|input| input.bids.is_some());
         if bids_layout {
@@ -99,6 +102,7 @@ impl Plan {
             methods,
             units,
             joint,
+            group_name,
             bids_layout,
             identity,
             warnings,
@@ -136,6 +140,11 @@ impl Plan {
         self.methods.first().filter(|_| self.is_for_group())?.saved.as_ref()?.fitted_on.geometry.as_ref()
     }
 
+    /// The folder of its group, relative to the output folder.
+    pub fn group_subfolder(&self) -> PathBuf {
+        self.subfolder(&self.group_name.folder())
+    }
+
     pub fn reports(&self) -> bool {
         self.settings.output.report == Some(true)
     }
@@ -165,13 +174,24 @@ impl Plan {
         continues(earlier) || defaults::upgraded(earlier).is_some_and(|upgraded| continues(&upgraded))
     }
 
-    /// Those of `names` that are neither its units nor the group.
+    /// Those of the records' `names` that are neither its units nor groups.
     pub fn without_own_units(&self, mut names: Vec<String>) -> Vec<String> {
-        let units = self.units.iter().map(|unit| unit.name.as_str());
-        let own: HashSet<&str> = units.chain([names::GROUP, names::GROUP_MODELS]).collect();
-        names.retain(|name| !own.contains(name.as_str()));
+        let own: HashSet<&str> = self.units.iter().map(|unit| unit.name.as_str()).collect();
+        names.retain(|name| !own.contains(name.as_str()) && name != names::GROUP && !name.starts_with('.'));
         names
     }
+}
+
+fn name_group(settings: &Settings, units: &[Unit]) -> Result<GroupName> {
+    let name = GroupName::new(settings.group.as_ref().and_then(|group| group.name.as_deref()))?;
+    if units.iter().any(|unit| unit.name.eq_ignore_ascii_case(&name.folder())) {
+        return Err(Error::settings(format!(
+            "an input is called {}, as the folder of this group would be",
+            name.folder()
+        ))
+        .help("choose another `name` under [group]"));
+    }
+    Ok(name)
 }
 
 /// Also fills in the defaults of `[simulate]`.

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use super::companions::{Companion, by_bids_name};
+use super::companions::{Companion, by_bids_name, lacks_raw_data_set};
 use super::event_units;
 use super::run_reader::RunReader;
 use crate::error::{Error, Result, nearest_name};
 use crate::evaluate::Signals;
 use crate::hrf::Event;
+use crate::io::bids::Name;
 use crate::io::events;
 use crate::io::table::Table;
 use crate::preprocess::TemporalFilter;
@@ -31,19 +32,30 @@ pub(super) fn read(
         return read_named(settings, event_settings, filter, run);
     }
     let warning = if matches!(by_bids_name(Companion::Events, run.scan, run.raw), Ok(None)) {
-        "no events file matches this run, so nothing is scored; for derivatives, name the raw data set with \
-         `raw` under [input]"
-            .into()
+        warning_without_events(run)
     } else {
         match read_named(settings, event_settings, filter, run) {
-            Err(error) => format!("nothing is scored, because the events cannot be used: {error}"),
+            Err(error) => Some(format!("nothing is scored, because the events cannot be used: {error}")),
             signals => return signals,
         }
     };
     // A link to events that have not been fetched has no content to depend on.
     run.files.retain(|file| file.exists());
-    run.warnings.push(warning);
+    run.warnings.extend(warning);
     Ok(None)
+}
+
+/// A resting run is expected to have no events, and gets no warning.
+fn warning_without_events(run: &RunReader) -> Option<String> {
+    let task = Name::of(run.scan).and_then(|name| name.get("task").map(str::to_lowercase));
+    if task.is_some_and(|task| task.starts_with("rest")) {
+        return None;
+    }
+    let mut warning = String::from("no events file matches this run, so nothing is scored");
+    if lacks_raw_data_set(run.scan, run.raw) {
+        warning += "; for derivatives, name the raw data set with `raw` under [input]";
+    }
+    Some(warning)
 }
 
 fn read_named(

@@ -23,6 +23,8 @@ pub(crate) struct Card {
     number: usize,
     /// The signals that it matches best, in words.
     matches: Vec<String>,
+    /// The map of a template that it resembles, in words.
+    pub(super) known_as: String,
     pub note: String,
     /// A name and a value, where there is one.
     metrics: Vec<(&'static str, String)>,
@@ -67,6 +69,7 @@ impl Card {
             component: name.into(),
             number: row + 1,
             matches: Vec::new(),
+            known_as: String::new(),
             note: String::new(),
             metrics: Vec::new(),
             map: None,

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::references::{cited_in, cited_name};
 use crate::analysis::{Algorithm, Analysis, MethodOptions};
+use crate::group::GroupFacts;
 use crate::hrf::Hrf;
 use crate::plan::Plan;
 use crate::preprocess::{USUAL_SMOOTHING_MM, describe_volumes};
@@ -39,9 +40,6 @@ pub(super) fn describe(plan: &Plan, run: Option<(&Analysis, &Preprocess)>) -> De
         let options = analysis.map_or(&planned.options, |analysis| &analysis.options.methods[index]);
         sentences.push(method(&planned.label, options));
     }
-    if plan.joint && run.is_none() {
-        sentences.extend(joint_models(plan).into_iter().map(String::from));
-    }
     if let Some(select) = &settings.select {
         sentences.push(format!("The {} components of highest and of lowest kurtosis were kept.", select.kurtosis));
     }
@@ -51,28 +49,55 @@ pub(super) fn describe(plan: &Plan, run: Option<(&Analysis, &Preprocess)>) -> De
     Description { references: cited_in(&text), text }
 }
 
-fn joint_models(plan: &Plan) -> Vec<&'static str> {
-    let has = |test: fn(&MethodOptions) -> bool| {
-        plan.methods.iter().any(|method| method.can_fit_jointly() && test(&method.options))
-    };
-    let sentences = [
-        (
-            has(|method| matches!(method.algorithm, Algorithm::Spatial(_))),
-            "For the group, ICA was run on the principal components of all runs end to end, over the voxels that they \
-             share and without refinement, and each run's courses and maps were found by dual regression (Beckmann et al., 2009).",
-        ),
-        (
-            has(MethodOptions::is_tensor),
+/// As [`describe`], and then what was done with the group.
+pub(super) fn describe_group(plan: &Plan, facts: &GroupFacts) -> Description {
+    let joint_methods = || plan.methods.iter().filter(|method| method.can_fit_jointly());
+    let mut sentences = vec![describe(plan, None).text];
+    if !facts.left_out.is_empty() {
+        let count = facts.left_out.len();
+        let all = count + facts.runs.members.len();
+        sentences.push(format!(
+            "Of {all} runs, {count} had too little data or could not be analysed, and took no part in the group."
+        ));
+    }
+    for method in joint_methods().filter(|method| matches!(method.options.algorithm, Algorithm::Spatial(_))) {
+        let count = facts.components.iter().filter(|own| own.method == method.label).count();
+        sentences.push(format!(
+            "For the group, \u{201c}{}\u{201d} was fitted to {count} principal components of all runs end to end, over the \
+             voxels that they share and without refinement, and each run's courses and maps were found by dual regression \
+             (Beckmann et al., 2009).",
+            method.label
+        ));
+    }
+    if joint_methods().any(|method| method.options.is_tensor()) {
+        sentences.push(
             "The tensor methods were also fitted to all runs jointly, with mode moments pooled and lagged products kept \
-             within runs.",
-        ),
-        (
-            plan.settings.signals.is_some(),
-            "Across participants, the largest mean correlation of any component with a signal was tested by flipping \
-             the signs of participants.",
-        ),
-    ];
-    sentences.into_iter().filter(|(applies, _)| *applies).map(|(_, sentence)| sentence).collect()
+             within runs."
+                .into(),
+        );
+    }
+    if let Some(units) = facts.units {
+        sentences.push(format!(
+            "Run maps are in {}, and were averaged over each participant's runs of one task.",
+            units.in_words()
+        ));
+    }
+    if !facts.signals.is_empty() {
+        sentences.push(
+            "Across participants, the largest mean correlation of any component with a signal was tested for each task \
+             by flipping the signs of participants."
+                .into(),
+        );
+    }
+    if facts.signals.iter().any(|signal| signal.p_design.is_some()) {
+        sentences.push(
+            "Where participants shared a design, their mean course was also tested as that of a single run, and the \
+             larger p-value is given."
+                .into(),
+        );
+    }
+    let text = sentences.join(" ");
+    Description { references: cited_in(&text), text }
 }
 
 fn simulation(settings: &Simulate) -> Option<&'static str> {

@@ -1,11 +1,14 @@
 //! The page of a study or a batch.
 
+use std::path::PathBuf;
+
 use serde::Serialize;
 
 use super::description::{Description, describe};
 use super::page::{Cell, Table, link_to, render};
 use super::quality::{FIGURE_NAMES, figures_in_words};
 use super::summary_figure;
+use crate::io::paths::file_name;
 use crate::layout::names;
 use crate::plan::Plan;
 use crate::results::{Outcome, Record};
@@ -16,18 +19,18 @@ struct SummaryPage {
     subtitle: String,
     warnings: Vec<String>,
     figure: Option<String>,
-    group_page: Option<String>,
+    group_pages: Vec<Cell>,
     summary: Table,
     inputs: Table,
     description: Description,
 }
 
-/// `records` are those of the inputs of a batch, each with its own page.
+/// `records` are those of the inputs of a batch, each with its own page. `groups` are the folders of its groups.
 pub(crate) fn summary_page(
     plan: &Plan,
     outcome: &Outcome,
     records: impl Iterator<Item = Record>,
-    has_group_page: bool,
+    groups: &[PathBuf],
 ) -> String {
     let mut warnings = Vec::new();
     if outcome.failed_runs > 0 {
@@ -58,7 +61,10 @@ pub(crate) fn summary_page(
         subtitle: format!("{} {}", outcome.units, if is_study { "replicates" } else { "inputs" }),
         warnings,
         figure: summary_figure(outcome),
-        group_page: has_group_page.then(|| link_to(&plan.subfolder(names::GROUP).join(names::REPORT))),
+        group_pages: groups
+            .iter()
+            .map(|group| Cell { text: file_name(group), link: Some(link_to(&group.join(names::REPORT))) })
+            .collect(),
         summary,
         inputs,
         description: describe(plan, None),

@@ -21,6 +21,8 @@ const ABANDONED: Duration = Duration::from_secs(7 * 24 * 3600);
 /// How much of the folder a process needs to itself.
 pub(crate) enum Claim {
     Whole,
+    /// All of it, to fit a group to the runs that it holds. Those stay, unless they are of another experiment.
+    Group,
     /// The part of this name. Processes with other parts can work beside it.
     Part(String),
     /// All of a folder that follows the one around it, and so may hold another experiment.
@@ -66,13 +68,13 @@ fn adopt(folder: &Folder, plan: &Plan, claim: &Claim, overwrite: bool) -> Result
     let is_stored = |file: &PathBuf| file.canonicalize().ok() == folder.path(experiment).canonicalize().ok();
     let running_stored = plan.file.as_ref().is_some_and(is_stored);
 
-    // A part never clears what the other parts of its experiment have done.
-    if overwrite && (different || !matches!(claim, Claim::Part(_))) {
+    // Neither a part nor a group clears what the other parts of its experiment have done.
+    if overwrite && (different || matches!(claim, Claim::Whole | Claim::Nested)) {
         let _alone = lock(folder, "folder.lock", File::try_lock)?;
         clear(folder, running_stored.then_some(experiment))?;
     }
     let locks = match claim {
-        Claim::Whole | Claim::Nested => vec![lock(folder, "folder.lock", File::try_lock)?],
+        Claim::Whole | Claim::Group | Claim::Nested => vec![lock(folder, "folder.lock", File::try_lock)?],
         Claim::Part(name) => vec![
             lock(folder, "folder.lock", File::try_lock_shared)?,
             lock(folder, &format!("{name}.lock"), File::try_lock)?,
@@ -126,8 +128,8 @@ fn clear(folder: &Folder, keep: Option<&Path>) -> Result<()> {
     // Records go first: without them, nothing that a kill leaves behind counts as finished.
     folder.remove_state(unit_files::READY)?;
     folder.remove_state(records::UNITS)?;
-    for parent in ["", names::BIDS_MODELS] {
-        let nested = Folder::at(&folder.root.join(parent).join(names::GROUP).join(names::GROUP_RUNS));
+    for group in group_folders(folder) {
+        let nested = Folder::at(&group.join(names::GROUP_RUNS));
         if names::is_result_folder(&nested.root) {
             clear(&nested, None)?;
             nested.remove_state("")?;
@@ -135,6 +137,16 @@ fn clear(folder: &Folder, keep: Option<&Path>) -> Result<()> {
         }
     }
     folder.remove_written(keep)
+}
+
+/// The folders of all groups, with a name or without, that voxsep has written to.
+fn group_folders(folder: &Folder) -> Vec<PathBuf> {
+    let written: Vec<PathBuf> = folder.journal().paths().collect();
+    let group_files = written.iter().filter(|path| path.ends_with(names::GROUP_FILE));
+    let mut groups: Vec<PathBuf> = group_files.filter_map(|file| Some(folder.path(file.parent()?))).collect();
+    // Version 0.1 wrote no such file.
+    groups.extend(["", names::BIDS_MODELS].map(|parent| folder.root.join(parent).join(names::GROUP)));
+    groups
 }
 
 /// The unfinished files of killed processes only waste space, so a failure here does not matter.

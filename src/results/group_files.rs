@@ -1,18 +1,18 @@
-//! The files at the top of the `group` folder, and what its later steps read back.
+//! A group's models, masks and series of maps, and what its later steps read back.
 
 use std::collections::BTreeMap;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Match, UnitFiles, model_files};
+use super::{Folder, Record, UnitFiles, model_files, records};
+use crate::analysis::Units;
 use crate::error::Result;
 use crate::geometry::Geometry;
-use crate::group::{GroupRuns, JointFit, Member, Placement, SharedSpace};
-use crate::io::csv_output::{CsvTable, number, optional, text};
+use crate::group::{GroupRuns, JointFit, Placement, SharedSpace};
 use crate::io::image::{Image, ImageKind, write_image};
-use crate::layout::{FittedOn, names};
+use crate::layout::{FittedOn, GroupName, names};
 use crate::plan::Plan;
 use crate::settings::FORMAT;
 use crate::tensor::Volumes;
@@ -23,17 +23,64 @@ pub(crate) struct GroupFile {
     format: u32,
     /// Per label, the components that get a map in every run.
     pub shown: BTreeMap<String, Vec<String>>,
+    /// These two are by the name of each run that the models were fitted to. The second has its dimensions in time.
     pub placements: BTreeMap<String, Placement>,
+    #[serde(default)]
+    pub dimensions: BTreeMap<String, usize>,
+    /// The runs that were too short for that, each with the reason.
+    #[serde(default)]
+    pub left_out: BTreeMap<String, String>,
+    /// The tasks, sessions and runs that the data set was narrowed to, in words.
+    #[serde(default)]
+    pub filters: String,
 }
 
 impl GroupFile {
     pub fn read(group_folder: &Path) -> Result<Self> {
         crate::io::text::read_json(&group_folder.join(names::GROUP_FILE))
     }
+
+    /// The names of the runs that were looked at, whether or not they took part.
+    pub fn all_runs(&self) -> impl Iterator<Item = &String> {
+        self.placements.keys().chain(self.left_out.keys())
+    }
+
+    pub fn has(&self, run: &str) -> bool {
+        self.placements.contains_key(run) || self.left_out.contains_key(run)
+    }
 }
 
-pub(crate) fn write_fit(files: &UnitFiles, plan: &Plan, runs: &GroupRuns, fit: &JointFit) -> Result<()> {
-    let mut file = GroupFile { format: FORMAT, shown: BTreeMap::new(), placements: fit.placements.clone() };
+/// A group whose results are in a folder, and are not marked as outdated.
+pub(crate) struct CurrentGroup {
+    pub name: GroupName,
+    /// Relative to the output folder.
+    pub subfolder: PathBuf,
+    pub record: Record,
+    pub file: GroupFile,
+}
+
+impl CurrentGroup {
+    pub fn all(plan: &Plan, folder: &Folder) -> Vec<Self> {
+        let read = |record_name: &String| {
+            let name = GroupName::of_record(record_name)?;
+            let record = records::read(folder, record_name).filter(|record| record.kept.is_none())?;
+            let subfolder = plan.subfolder(&name.folder());
+            let file = GroupFile::read(&folder.path(&subfolder)).ok()?;
+            Some(Self { name, subfolder, record, file })
+        };
+        if folder.on_disk().is_some() { records::units(folder).iter().filter_map(read).collect() } else { Vec::new() }
+    }
+}
+
+pub(crate) fn write_fit(files: &UnitFiles, plan: &Plan, runs: &GroupRuns, fit: &JointFit, filters: &str) -> Result<()> {
+    let mut file = GroupFile {
+        format: FORMAT,
+        shown: BTreeMap::new(),
+        placements: fit.placements.clone(),
+        dimensions: fit.dimensions.clone(),
+        left_out: fit.left_out.clone(),
+        filters: filters.into(),
+    };
     for joint in &fit.models {
         let fitted_on = FittedOn { geometry: runs.geometry.clone(), preprocess: plan.settings.preprocess.clone() };
         model_files::write(files, &joint.method.label, &joint.model, fitted_on)?;
@@ -41,9 +88,11 @@ pub(crate) fn write_fit(files: &UnitFiles, plan: &Plan, runs: &GroupRuns, fit: &
     }
     if let Some(geometry) = &runs.geometry {
         let SharedSpace { voxels, mean } = &fit.space;
-        files.write_volume(Path::new(names::MASK), geometry, |volume| {
-            voxels.iter().for_each(|&voxel| volume[voxel] = 1.0)
-        })?;
+        for (name, voxels) in [(names::MASK, voxels), (names::COMPLETE_MASK, &fit.complete_voxels)] {
+            files.write_volume(Path::new(name), geometry, |volume| {
+                voxels.iter().for_each(|&voxel| volume[voxel] = 1.0)
+            })?;
+        }
         files.write_volume(Path::new(names::MEAN), geometry, |volume| {
             volume.iter_mut().zip(mean).for_each(|(value, &mean)| *value = mean as f32);
         })?;
@@ -57,44 +106,16 @@ pub(crate) fn read_space(group_folder: &Path) -> Result<SharedSpace> {
     Ok(SharedSpace { voxels: (0..mask.len()).filter(|&voxel| mask[voxel] != 0.0).collect(), mean: read(names::MEAN)? })
 }
 
-/// A 4D image of `count` runs, whose zeroed volumes `fill` sets.
-pub(crate) fn write_run_maps(
+/// A 4D image of `count` maps in these `units`, whose zeroed volumes `fill` sets.
+pub(crate) fn write_amplitude_series(
     files: &UnitFiles,
     path: &Path,
     geometry: &Geometry,
     count: usize,
+    units: Units,
     fill: impl Fn(usize, &mut [f32]) -> Result<()> + Sync,
 ) -> Result<()> {
-    let volume = |run: usize, values: &mut [f32]| fill(run, values).map_err(io::Error::other);
-    files.write(path, |out| write_image(out, true, geometry, ImageKind::series(count, None), volume))
-}
-
-/// How one run stands in its group.
-pub(crate) struct RunFacts<'a> {
-    pub member: &'a Member<'a>,
-    pub placement: Placement,
-    /// The mean correlation of its maps with those of the others.
-    pub likeness: Option<f64>,
-    pub doubt: Option<String>,
-}
-
-/// Each of `matches` comes with its number of participants.
-pub(crate) fn write_tables(files: &UnitFiles, matches: &[(Match, usize)], runs: &[RunFacts]) -> Result<()> {
-    files.write(names::GROUP_MATCHES, |out| {
-        let mut csv = CsvTable::new(out, ["method", "signal", "component", "mean_correlation", "p_value", "count"])?;
-        for (best, count) in matches {
-            let names = [&best.method, &best.signal, &best.component].map(|name| text(name));
-            csv.row(names.into_iter().chain([number(best.correlation), number(best.p_value), count.to_string()]))?;
-        }
-        csv.finish()
-    })?;
-    files.write(names::RUNS, |out| {
-        let mut csv = CsvTable::new(out, ["input", "participant", "coverage", "alignment", "likeness", "remark"])?;
-        for RunFacts { member, placement, likeness, doubt } in runs {
-            let figures = [number(placement.coverage), number(placement.alignment), optional(*likeness)];
-            let names = [text(member.name), text(&member.participant)];
-            csv.row(names.into_iter().chain(figures).chain([doubt.clone().unwrap_or_default()]))?;
-        }
-        csv.finish()
-    })
+    let volume = |position: usize, values: &mut [f32]| fill(position, values).map_err(io::Error::other);
+    let kind = ImageKind::series(count, None).described_as(units.in_words());
+    files.write(path, |out| write_image(out, true, geometry, kind, volume))
 }

@@ -4,6 +4,7 @@ mod claim;
 pub(crate) mod derivatives;
 mod folder;
 pub(crate) mod group_files;
+pub(crate) mod group_tables;
 pub(crate) mod input_files;
 pub(crate) mod map_files;
 pub(crate) mod melodic;

@@ -1,6 +1,7 @@
 //! The results of all units, condensed.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use super::{Match, Record};
 use crate::plan::Cell;
@@ -18,6 +19,8 @@ pub(crate) struct Outcome {
     pub joint: Option<Box<Outcome>>,
     /// Its best matches across participants.
     pub group_matches: Vec<Match>,
+    /// Where the group is, if one was fitted.
+    pub group_folder: Option<PathBuf>,
     /// In how many replicates each warning was given.
     study_warnings: BTreeMap<String, usize>,
 }

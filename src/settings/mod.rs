@@ -90,6 +90,10 @@ impl Settings {
             paths.extend(scenes.map(|scene| &mut scene.0.file));
             paths.extend(&mut simulate.clip);
         }
+        if let Some(group) = &mut self.group {
+            paths.extend(&mut group.participant_table);
+            paths.extend(&mut group.template);
+        }
         if let Some(signals) = &mut self.signals {
             companions.extend(signals.events.iter_mut().flat_map(|list| &mut list.0));
             companions.extend(&mut signals.table);

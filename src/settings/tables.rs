@@ -153,10 +153,14 @@ pub(crate) struct Select {
     pub kurtosis: std::num::NonZeroUsize,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Group {
     pub joint: bool,
+    pub name: Option<String>,
+    pub participant_pattern: Option<String>,
+    pub participant_table: Option<PathBuf>,
+    pub template: Option<PathBuf>,
 }
 
 impl Named for SceneEntry {

@@ -1,0 +1,93 @@
+//! The groups that a folder already holds: none is replaced by another unasked, and none outlives its runs unmarked.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::execute::Progress;
+use crate::execute::scope::GroupRequest;
+use crate::io::fingerprint::Fingerprint;
+use crate::layout::GroupName;
+use crate::plan::{Plan, Source};
+use crate::results::group_files::{CurrentGroup, GroupFile};
+use crate::results::{Folder, records};
+
+/// Refuses a group that would replace a different one. The same group with more participants goes on from it.
+pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &Folder) -> Result<()> {
+    let plan = request.plan;
+    let group_folder = folder.path(&plan.group_subfolder());
+    let is_finished = records::finished(folder, &plan.group_name.summary_record()).is_some();
+    let Some(earlier) = GroupFile::read(&group_folder).ok().filter(|_| is_finished && !request.overwrite) else {
+        return Ok(());
+    };
+    let names: HashSet<&str> = request.units.iter().map(|unit| unit.name.as_str()).collect();
+    let scans: HashSet<&Path> = request.units.iter().filter_map(|unit| unit.source()).map(Source::path).collect();
+    // More inputs can change the names of the earlier ones, which are then known by their scans.
+    let has_its_scan = |name: &str| {
+        records::finished(folder, name)
+            .is_some_and(|record| record.fingerprint.first_file().is_some_and(|scan| scans.contains(scan)))
+    };
+    let lost: Vec<&String> =
+        earlier.placements.keys().filter(|name| !names.contains(name.as_str()) && !has_its_scan(name)).collect();
+    let gains_runs = names.iter().any(|name| !earlier.has(name));
+
+    let problem = match lost.first() {
+        Some(first) => format!("this group has {} runs, from {first}, that the new one would lack", lost.len()),
+        None if gains_runs && earlier.filters != request.filters => {
+            format!(
+                "this group was made of other runs ({})",
+                if earlier.filters.is_empty() { "all" } else { &earlier.filters }
+            )
+        }
+        None => return Ok(()),
+    };
+    Err(Error::settings(problem)
+        .in_file(&group_folder)
+        .help("to keep both, name the new one with `name` under [group]; to replace it, pass --overwrite"))
+}
+
+/// Marks each group as outdated whose runs are no longer those that it was made from.
+pub(in crate::execute) fn mark_outdated(plan: &Plan, folder: &Folder, progress: &dyn Progress) -> Result<()> {
+    for CurrentGroup { name, record, file, .. } in CurrentGroup::all(plan, folder) {
+        let runs: Vec<Fingerprint> =
+            file.all_runs().map(|run| records::read(folder, run).unwrap_or_default().fingerprint).collect();
+        let is_of_older_version =
+            !record.fingerprint.is_of_this_version() && runs.iter().any(Fingerprint::is_of_this_version);
+        if is_of_older_version || Fingerprint::joined(runs.into_iter()).digest() != record.fingerprint.digest() {
+            set_aside(
+                plan,
+                &name,
+                folder,
+                "some of its runs have been redone or have changed; fit the group again",
+                progress,
+            )?;
+        }
+    }
+    Ok(())
+}
+
+/// Tells of each group that lacks some of the runs that have just been analysed for the first time.
+pub(in crate::execute) fn note_new_runs(plan: &Plan, folder: &Folder, new_runs: &[&str], progress: &dyn Progress) {
+    for CurrentGroup { subfolder, file, .. } in CurrentGroup::all(plan, folder) {
+        let count = new_runs.iter().filter(|run| !file.has(run)).count();
+        if count > 0 {
+            progress.warning(&format!("the group in {} was made without {count} of these runs", subfolder.display()));
+        }
+    }
+}
+
+/// Marks the results of the group called `name` as outdated, and returns whether there are any.
+pub(in crate::execute) fn set_aside(
+    plan: &Plan,
+    name: &GroupName,
+    folder: &Folder,
+    cause: &str,
+    progress: &dyn Progress,
+) -> Result<bool> {
+    let Some(earlier) = records::finished(folder, &name.summary_record()) else { return Ok(false) };
+    let subfolder = plan.subfolder(&name.folder());
+    records::set_aside(folder, earlier, &subfolder, cause)?;
+    let place = subfolder.display();
+    progress.warning(&format!("the group's results are kept in {place}, and marked as outdated, because {cause}"));
+    Ok(true)
+}

@@ -1,0 +1,100 @@
+//! The images of one joint method: each component's map for the group, for every run and for every participant.
+
+use std::path::{Path, PathBuf};
+
+use crate::analysis::Units;
+use crate::error::Result;
+use crate::evaluate::thresholded;
+use crate::geometry::Geometry;
+use crate::group::{GroupMap, GroupRuns, MeanMap, ParticipantRuns, SharedSpace};
+use crate::layout::names;
+use crate::plan::MethodPlan;
+use crate::results::{UnitFiles, group_files, run_results};
+
+/// What the images of all methods have in common.
+pub(super) struct MapLayout<'a> {
+    pub runs: &'a GroupRuns<'a>,
+    pub participants: &'a [ParticipantRuns<'a>],
+    pub geometry: &'a Geometry,
+    pub space: SharedSpace,
+    /// Per run, its mean brightness, unless it has been demeaned.
+    pub brightness: Vec<Option<f64>>,
+}
+
+impl MapLayout<'_> {
+    /// Percent, unless some run has no brightness to take it of. Maps in two units could not be compared.
+    pub fn units(&self) -> Units {
+        if self.brightness.iter().all(Option::is_some) { Units::Percent } else { Units::Data }
+    }
+
+    pub fn warning_about_units(&self) -> Option<String> {
+        let first = self.brightness.iter().position(Option::is_none)?;
+        Some(format!(
+            "{} of {} runs, from {}, have been demeaned, so the maps of all runs and participants are in the data's units \
+             and not in percent; a scanner's gain then counts as amplitude",
+            self.brightness.iter().filter(|own| own.is_none()).count(),
+            self.brightness.len(),
+            self.runs.members[first].name
+        ))
+    }
+
+    /// A map over the shared voxels as a whole volume.
+    pub fn on_grid(&self, map: &[f32]) -> Vec<f32> {
+        let mut volume = vec![0.0; self.geometry.voxels()];
+        self.space.scatter(map, &mut volume);
+        volume
+    }
+
+    /// Writes the images of the component called `name`, whose map each of the runs' `folders` has at `index`.
+    pub fn write(
+        &self,
+        files: &UnitFiles,
+        method: &MethodPlan,
+        folders: &[PathBuf],
+        index: usize,
+        name: &str,
+    ) -> Result<GroupMap> {
+        let (voxels, folder) = (&self.space.voxels, Path::new(&method.label));
+        // Standardised voxels show best where a component lies. Amplitudes would give noisy voxels the most say.
+        let effects_in = |run: usize| run_results::effect_map(&folders[run], index, voxels);
+        let group_map = GroupMap::of(&self.runs.fitting_order(), voxels.len(), effects_in, method.options.is_tensor())?;
+        for (kind, values) in [("z", &group_map.z), ("thresh", &thresholded(&group_map.z))] {
+            files.write_z_map(&folder.join(names::map(name, kind)), self.geometry, |volume| {
+                self.space.scatter(values, volume)
+            })?;
+        }
+
+        let of_run = |run: usize| {
+            let factor = self.units().factor(self.brightness[run]);
+            let mut map = run_results::amplitude_map(&folders[run], index, voxels)?;
+            map.iter_mut().for_each(|value| *value *= factor);
+            Ok(map)
+        };
+        let of_participant = |row: usize| {
+            let mut own = MeanMap::new(voxels.len());
+            for &run in &self.participants[row].runs {
+                own.add(&of_run(run)?);
+            }
+            Ok(own.mean())
+        };
+        let (by_run, by_participant) = (folder.join(names::run_maps(name)), folder.join(names::participant_maps(name)));
+        self.write_series(files, &by_run, folders.len(), of_run)?;
+        if self.participants.len() == folders.len() {
+            files.copy(&by_run, &by_participant)?;
+        } else {
+            self.write_series(files, &by_participant, self.participants.len(), of_participant)?;
+        }
+        Ok(group_map)
+    }
+
+    fn write_series(
+        &self,
+        files: &UnitFiles,
+        path: &Path,
+        count: usize,
+        map_at: impl Fn(usize) -> Result<Vec<f32>> + Sync,
+    ) -> Result<()> {
+        let fill = |position: usize, volume: &mut [f32]| map_at(position).map(|map| self.space.scatter(&map, volume));
+        group_files::write_amplitude_series(files, path, self.geometry, count, self.units(), fill)
+    }
+}

@@ -1,0 +1,208 @@
+//! The folder of a group, in three steps that each resume: the joint models are fitted and saved, applied to each
+//! run like any saved model, and summed up.
+
+mod earlier;
+mod method_maps;
+mod signal_tests;
+mod summary;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Instant;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+pub(super) use earlier::{mark_outdated, note_new_runs, require_continuation, set_aside};
+
+use super::gather::gather;
+use super::lanes::Lanes;
+use super::scope::GroupRequest;
+use super::{Preflight, Progress, Resources, Scope, units};
+use crate::analysis::MethodName;
+use crate::error::Result;
+use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
+use crate::io::fingerprint::Fingerprint;
+use crate::layout::names;
+use crate::plan::Plan;
+use crate::results::group_files::{self, GroupFile};
+use crate::results::{Claim, Claimed, Folder, Outcome, Record, Records, UnitFiles, records};
+use crate::settings::{Maps, MethodEntry, ShortOrFull};
+use summary::Summary;
+
+/// What the group level gave.
+pub(super) struct JointOutcome {
+    pub in_runs: Outcome,
+    pub record: Record,
+}
+
+/// Checks all that can be checked before the runs are analysed, and returns the warnings.
+pub(super) fn check(request: &GroupRequest) -> Result<Vec<String>> {
+    NamedTemplate::of(request.plan)?;
+    Ok(GroupRuns::check(request.plan, request.units.iter().copied())?.identified()?.warnings)
+}
+
+/// Returns nothing if an earlier model has to stay.
+pub(super) fn run(
+    request: &GroupRequest,
+    folder: &Folder,
+    resources: Resources,
+    progress: &dyn Progress,
+) -> Result<Option<JointOutcome>> {
+    let plan = request.plan;
+    let record_of = |name: &str| records::read(folder, name).unwrap_or_default();
+    if let Some(unit) = request.units.iter().find(|unit| record_of(&unit.name).kept.is_some())
+        && set_aside(plan, &plan.group_name, folder, &format!("{} is outdated", unit.name), progress)?
+    {
+        return Ok(None);
+    }
+    let analysed = request.units.iter().copied().filter(|unit| !record_of(&unit.name).has_failed());
+    let mut runs = GroupRuns::check(plan, analysed)?.identified()?;
+    runs.fit_in_order_of(|name| record_of(name).fingerprint.of_first_file());
+    let template = NamedTemplate::of(plan)?;
+    let mut left_out =
+        failed_runs(request.units.iter().map(|unit| unit.name.as_str()), folder, |record| record.has_failed());
+
+    let models = models(request, &mut runs, folder, resources)?;
+    runs.warnings.iter().chain(&models.warnings).for_each(|warning| progress.warning(warning));
+    let group_folder = folder.path(&plan.group_subfolder());
+    let saved = GroupFile::read(&group_folder)?;
+    runs.retain(|name| saved.placements.contains_key(name))?;
+    left_out.extend(saved.left_out.clone());
+
+    let applying = plan_to_apply(plan, &saved, &runs, &group_folder)?;
+    let in_runs = apply_to_runs(&applying, request.overwrite, resources, progress)?;
+    let runs_folder = Folder::at(applying.out());
+    left_out.extend(failed_runs(runs.members.iter().map(|member| member.name), &runs_folder, |record| {
+        !record.errors().is_empty()
+    }));
+    runs.retain(|name| !left_out.contains_key(name))?;
+
+    let summary = Summary {
+        plan,
+        runs: &runs,
+        saved: &saved,
+        left_out: &left_out,
+        template: template.as_ref(),
+        group_folder: &group_folder,
+    };
+    let record = sum_up(request, &summary, &models, folder)?;
+    record.warnings.iter().for_each(|warning| progress.warning(warning));
+    Ok(Some(JointOutcome { in_runs, record }))
+}
+
+/// Those of the runs with these `names` whose record in `folder` `has_failed`, each with the cause.
+fn failed_runs<'a>(
+    names: impl Iterator<Item = &'a str>,
+    folder: &Folder,
+    has_failed: fn(&Record) -> bool,
+) -> BTreeMap<String, String> {
+    let failed = names.filter_map(|name| records::read(folder, name)).filter(has_failed);
+    let with_cause = |record: Record| {
+        let cause = record.errors()[0].lines().next().unwrap_or_default().to_owned();
+        (record.input, format!("its analysis failed: {cause}"))
+    };
+    failed.map(with_cause).collect()
+}
+
+/// The record of the joint models, which are fitted unless those in the folder are current.
+fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resources: Resources) -> Result<Record> {
+    let (plan, subfolder) = (request.plan, request.plan.group_subfolder());
+    let fingerprints =
+        runs.members.iter().map(|member| records::read(folder, member.name).unwrap_or_default().fingerprint);
+    let identities: Vec<_> = runs.members.iter().map(|member| (member.name, &member.identity)).collect();
+    let mut record = Record {
+        input: plan.group_name.models_record(),
+        experiment: identity_of(&(&plan.identity, identities)),
+        fingerprint: Fingerprint::joined(fingerprints),
+        ..Record::default()
+    };
+    if let Some(earlier) = reusable(request, folder, &record) {
+        return Ok(earlier);
+    }
+    if let Some(mut earlier) = records::finished(folder, &plan.group_name.summary_record()) {
+        // Version 0.1 listed here what now has records of its own.
+        earlier.files.retain(|file| !file.ends_with(names::MODEL) && !file.ends_with(names::EXPERIMENT));
+        records::set_aside(folder, earlier, &subfolder, units::UNFINISHED)?;
+    }
+    let fit = fit_jointly(plan, runs, resources.memory / 2)?;
+    crate::interrupt::check()?;
+    let files = UnitFiles::new(folder, &subfolder)?;
+    group_files::write_fit(&files, plan, runs, &fit, request.filters)?;
+    record.warnings = fit.warnings;
+    files.commit(&mut record)?;
+    Ok(record)
+}
+
+/// The record of the group's tables, maps and page, which are written unless those in the folder are current.
+fn sum_up(request: &GroupRequest, summary: &Summary, models: &Record, folder: &Folder) -> Result<Record> {
+    let (plan, subfolder) = (request.plan, request.plan.group_subfolder());
+    let template = summary.template.map(|template| Fingerprint::of(&template.files, None)).transpose()?;
+    let made_from =
+        (&models.experiment, summary.left_out, &summary.runs.warnings, template.map(|files| files.digest()));
+    let mut record = Record {
+        input: plan.group_name.summary_record(),
+        experiment: identity_of(&made_from),
+        fingerprint: models.fingerprint.clone(),
+        warnings: [&summary.runs.warnings[..], &models.warnings].concat(),
+        ..Record::default()
+    };
+    if let Some(earlier) = reusable(request, folder, &record) {
+        return records::reinstate(folder, earlier, &record, &subfolder);
+    }
+    let files = UnitFiles::new(folder, &subfolder)?;
+    summary.write(&files, &mut record)?;
+    files.commit(&mut record)?;
+    Ok(record)
+}
+
+/// The finished step that this version made as it would make `fresh`, if its files are still whole.
+fn reusable(request: &GroupRequest, folder: &Folder, fresh: &Record) -> Option<Record> {
+    let is_current = |earlier: &Record| {
+        earlier.fingerprint.is_of_this_version() && earlier.is_made_like(fresh) && records::is_intact(folder, earlier)
+    };
+    records::finished(folder, &fresh.input).filter(|earlier| !request.overwrite && is_current(earlier))
+}
+
+/// A hash of all that a step depends on beside the runs' files. It is only ever compared within one version.
+fn identity_of(values: &impl std::fmt::Debug) -> String {
+    format!("{:016x}", xxh3_64(format!("{values:?}").as_bytes()))
+}
+
+/// The same runs, with the models that were saved in `group_folder` as the methods, in a folder of their own.
+fn plan_to_apply(plan: &Plan, saved: &GroupFile, runs: &GroupRuns, group_folder: &Path) -> Result<Plan> {
+    let mut entries = Vec::new();
+    for method in &plan.methods {
+        let Some(shown) = saved.shown.get(&method.label) else { continue };
+        entries.push(ShortOrFull(MethodEntry {
+            name: MethodName::Saved,
+            label: Some(method.label.clone()),
+            model: Some(group_folder.join(&method.label).join(names::MODEL)),
+            // Dual regression gives the group every map without a file for each.
+            show: method.options.is_tensor().then(|| shown.clone()),
+            maps: Some(if method.maps == Maps::None { Maps::None } else { Maps::Matched }),
+            melodic: Some(false),
+            ..MethodEntry::default()
+        }));
+    }
+    let mut settings = plan.settings.clone();
+    settings.separate.methods = Some(entries);
+    settings.group = None;
+    settings.reduce = None;
+    settings.select = None;
+    settings.output.dir = Some(group_folder.join(names::GROUP_RUNS));
+    settings.output.for_group = Some(true);
+    let mut applying = Plan::new(settings)?;
+    applying.units.retain(|unit| runs.members.iter().any(|member| member.name == unit.name));
+    Ok(applying)
+}
+
+fn apply_to_runs(plan: &Plan, overwrite: bool, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
+    let started = Instant::now();
+    let checked = Preflight::of(plan, &Scope::Whole)?;
+    let claimed = Claimed::new(plan, &Claim::Nested, overwrite, &checked.inputs_inside)?;
+    let folder = &claimed.folder;
+    let lanes = Lanes::new(resources, plan.units.len(), checked.memory);
+    units::complete_all(plan, &Scope::Whole.units(plan), folder, &lanes, progress)?;
+    units::set_aside_former(plan, folder, progress)?;
+    gather(&Records::new(folder, plan), started)
+}

@@ -1,0 +1,246 @@
+//! The last step of a group: from what the joint models gave in each run to its tests, maps, tables and page.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::method_maps::MapLayout;
+use super::signal_tests::{TaskDesigns, TestedSignal};
+use crate::error::Result;
+use crate::group::{ComponentFacts, GroupFacts, GroupRuns, NamedTemplate, Namer, ParticipantRuns, SignalFacts};
+use crate::layout::{SavedModel, names};
+use crate::linalg::position_of_peak;
+use crate::plan::{MethodPlan, Plan};
+use crate::report::{self, Anatomy, Card, GroupPageParts, NamedSignal};
+use crate::results::group_files::{self, GroupFile};
+use crate::results::{Match, Record, UnitFiles, group_tables, method_files, run_results};
+use crate::settings::Maps;
+
+const MOST_CARDS: usize = 120;
+
+/// All that a group is summed up from.
+pub(super) struct Summary<'a> {
+    pub plan: &'a Plan,
+    pub runs: &'a GroupRuns<'a>,
+    pub saved: &'a GroupFile,
+    /// The runs that take no part, each with the reason.
+    pub left_out: &'a BTreeMap<String, String>,
+    pub template: Option<&'a NamedTemplate>,
+    pub group_folder: &'a Path,
+}
+
+/// What maps are laid out on, named by and drawn over. A group of arrays, or one without maps, has none.
+struct Canvas<'a> {
+    layout: &'a MapLayout<'a>,
+    namer: Option<Namer<'a>>,
+    anatomy: Option<Anatomy<'a>>,
+}
+
+/// One joint method in all runs.
+struct MethodInRuns<'a> {
+    method: &'a MethodPlan,
+    /// The names of all its components, and of those that have a map in every run.
+    names: Vec<String>,
+    shown: &'a [String],
+    /// The names of the components that are mixtures of the others.
+    mixtures: Vec<String>,
+    /// Its folder in each run.
+    folders: Vec<PathBuf>,
+}
+
+impl Summary<'_> {
+    /// Also gives `record` the matches and the warnings.
+    pub fn write(&self, files: &UnitFiles, record: &mut Record) -> Result<()> {
+        let (plan, runs) = (self.plan, self.runs);
+        let (methods, participants) = (self.methods()?, runs.by_participant_and_task());
+        let layout = self.layout(&methods, &participants)?;
+        let canvas = layout.as_ref().map(|layout| self.canvas(layout)).transpose()?;
+        let mut designs = Vec::new();
+        if plan.settings.signals.is_some() {
+            designs = runs.tasks().into_iter().map(|task| TaskDesigns::read(runs, task)).collect::<Result<_>>()?;
+        }
+
+        let (mut signals, mut components, mut cards) = (Vec::new(), Vec::new(), Vec::new());
+        for own in &methods {
+            let mut tested = Vec::new();
+            for task in &designs {
+                tested.extend(task.test(runs, &own.folders, own.names.len(), plan.seed())?);
+            }
+            signals.extend(own.write_correlations(files, &tested)?);
+            let room = if plan.reports() { MOST_CARDS.saturating_sub(cards.len()) } else { 0 };
+            let sum_up = |index: usize| own.component(files, runs, canvas.as_ref(), &tested, index, index < room);
+            for (facts, card) in (0..own.shown.len()).into_par_iter().map(sum_up).collect::<Result<Vec<_>>>()? {
+                components.push(facts);
+                cards.extend(card);
+            }
+        }
+
+        let facts = GroupFacts {
+            runs,
+            participants: &participants,
+            placements: runs.members.iter().map(|member| self.saved.placements[member.name]).collect(),
+            dimensions: runs.members.iter().map(|member| self.saved.dimensions[member.name]).collect(),
+            brightness: layout.as_ref().map_or(vec![None; runs.members.len()], |layout| layout.brightness.clone()),
+            units: layout.as_ref().map(MapLayout::units),
+            left_out: self.left_out,
+            signals,
+            components,
+        };
+        record.warnings.extend(facts.warnings());
+        record.warnings.extend(layout.as_ref().and_then(MapLayout::warning_about_units));
+        match canvas.as_ref().and_then(|canvas| canvas.namer.as_ref()) {
+            Some(namer) => record.warnings.extend_from_slice(&namer.warnings),
+            None if self.template.is_some() => {
+                record.warnings.push("the group has no maps for the template to name".into())
+            }
+            None => {}
+        }
+        record.matches = facts.signals.iter().map(as_match).collect();
+        group_tables::write(files, &facts)?;
+        if plan.reports() {
+            let anatomy = canvas.as_ref().and_then(|canvas| canvas.anatomy.as_ref());
+            files.write_text(
+                names::REPORT,
+                &report::group_page(plan, GroupPageParts { record, cards, facts: &facts, anatomy }),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn methods(&self) -> Result<Vec<MethodInRuns<'_>>> {
+        let mut all = Vec::new();
+        for method in &self.plan.methods {
+            let Some(shown) = self.saved.shown.get(&method.label) else { continue };
+            let model = SavedModel::read(&self.group_folder.join(&method.label).join(names::MODEL))?.model;
+            let names = model.component_names();
+            let mixtures = model.traits.tuned.iter().filter_map(|&row| names.get(row).cloned()).collect();
+            let runs_folder = self.group_folder.join(names::GROUP_RUNS);
+            let folders =
+                self.runs.members.iter().map(|member| runs_folder.join(member.name).join(&method.label)).collect();
+            all.push(MethodInRuns { method, names, shown, mixtures, folders });
+        }
+        Ok(all)
+    }
+
+    fn layout<'a>(
+        &'a self,
+        methods: &[MethodInRuns],
+        participants: &'a [ParticipantRuns],
+    ) -> Result<Option<MapLayout<'a>>> {
+        let with_maps = methods.iter().find(|own| own.method.maps != Maps::None);
+        let (Some(geometry), Some(with_maps)) = (&self.runs.geometry, with_maps) else { return Ok(None) };
+        let brightness =
+            with_maps.folders.iter().map(|folder| run_results::brightness(folder)).collect::<Result<_>>()?;
+        let space = group_files::read_space(self.group_folder)?;
+        Ok(Some(MapLayout { runs: self.runs, participants, geometry, space, brightness }))
+    }
+
+    fn canvas<'a>(&'a self, layout: &'a MapLayout) -> Result<Canvas<'a>> {
+        let namer = self.template.map(|template| template.at_voxels(layout.geometry, &layout.space)).transpose()?;
+        let anatomy = self.runs.voxel_mm.map(|voxel_mm| Anatomy::new(layout.geometry, voxel_mm, &layout.space.mean));
+        Ok(Canvas { layout, namer, anatomy })
+    }
+}
+
+fn as_match(signal: &SignalFacts) -> Match {
+    Match {
+        method: signal.method.clone(),
+        signal: signal.title.clone(),
+        component: signal.component.clone(),
+        correlation: signal.mean_correlation,
+        p_value: signal.p_value,
+        delay: 0.0,
+    }
+}
+
+impl MethodInRuns<'_> {
+    /// Writes the mean correlations of all components, and returns the best match of each signal.
+    fn write_correlations(&self, files: &UnitFiles, tested: &[TestedSignal]) -> Result<Vec<SignalFacts>> {
+        let mut matches = Vec::new();
+        for signal in tested {
+            let result = &signal.across_participants;
+            let is_in_another_task = tested.iter().any(|other| other.name == signal.name && other.task != signal.task);
+            matches.push(SignalFacts {
+                method: self.method.label.clone(),
+                task: signal.task.clone(),
+                name: signal.name.clone(),
+                title: if is_in_another_task {
+                    format!("{} ({})", signal.name, signal.task)
+                } else {
+                    signal.name.clone()
+                },
+                component: self.names[result.best_row].clone(),
+                mean_correlation: result.mean_correlations[result.best_row],
+                by_participant: result.by_participant.clone(),
+                p_value: signal.p_value(),
+                p_participants: result.p_value,
+                p_design: signal.p_design,
+            });
+        }
+        if !tested.is_empty() {
+            let correlations = tested.iter().map(|signal| signal.across_participants.mean_correlations.view());
+            let columns: Vec<_> = matches.iter().map(|best| best.title.as_str()).zip(correlations).collect();
+            method_files::write_correlations(files, &self.method.label, &self.names, &columns)?;
+        }
+        Ok(matches)
+    }
+
+    /// Writes the images of the component that is shown at `index`, and draws its card if it `has_card`.
+    fn component(
+        &self,
+        files: &UnitFiles,
+        runs: &GroupRuns,
+        canvas: Option<&Canvas>,
+        tested: &[TestedSignal],
+        index: usize,
+        has_card: bool,
+    ) -> Result<(ComponentFacts, Option<Card>)> {
+        let name = &self.shown[index];
+        let row = self.names.iter().position(|known| known == name).unwrap_or(0);
+        let mut facts = ComponentFacts {
+            method: self.method.label.clone(),
+            name: name.clone(),
+            is_mixture: self.mixtures.contains(name),
+            likeness: Vec::new(),
+            lacking_runs: Vec::new(),
+            template_match: None,
+        };
+        let mut card = if has_card { self.card(runs, row, tested)? } else { None };
+        if let Some(canvas) = canvas.filter(|_| self.method.maps != Maps::None) {
+            let map = canvas.layout.write(files, self.method, &self.folders, index, name)?;
+            if map.lacking_runs.len() < self.folders.len() {
+                facts.template_match = canvas.namer.as_ref().map(|namer| namer.name(self.method, row, &map.z));
+            }
+            if let (Some(card), Some(anatomy)) = (&mut card, &canvas.anatomy) {
+                let z = canvas.layout.on_grid(&map.z);
+                card.show_map(anatomy, &z, position_of_peak(&z));
+            }
+            (facts.likeness, facts.lacking_runs) = (map.likeness, map.lacking_runs);
+        }
+        Ok((facts, card))
+    }
+
+    /// With the course of a typical run, and without its map. A component that no run covers has none.
+    fn card(&self, runs: &GroupRuns, row: usize, tested: &[TestedSignal]) -> Result<Option<Card>> {
+        let name = &self.names[row];
+        let matched = tested.iter().filter(|signal| signal.across_participants.best_row == row);
+        let matched = matched.min_by(|a, b| a.p_value().total_cmp(&b.p_value()));
+        for run in matched.map_or(0..self.folders.len(), |signal| signal.typical_run..signal.typical_run + 1) {
+            let course = run_results::column(&self.folders[run].join(names::COMPONENTS), name)?;
+            if course[0].is_nan() {
+                continue;
+            }
+            let table = self.folders[run].with_file_name(names::SIGNALS);
+            let values = matched.map(|signal| run_results::column(&table, &signal.name)).transpose()?;
+            let signal = matched
+                .zip(values.as_ref())
+                .map(|(signal, values)| NamedSignal { name: &signal.name, values: values.view() });
+            let member = &runs.members[run];
+            let mut card = Card::new(&self.method.label, name, row, course.view(), signal, member.tr);
+            card.note = format!("The course is that of {}.", member.name);
+            return Ok(Some(card));
+        }
+        Ok(None)
+    }
+}

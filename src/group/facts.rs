@@ -1,0 +1,164 @@
+//! What is known of a group once it is summed up. Its tables, its page and its warnings are made from this.
+
+use std::collections::BTreeMap;
+
+use ndarray::Array1;
+
+use super::inference::{mean_of_known, smallest_p_value};
+use super::maps::outliers;
+use super::{GroupRuns, ParticipantRuns, Placement, TemplateMatch};
+use crate::analysis::Units;
+use crate::evaluate::{SIGNIFICANT, corrected};
+use crate::layout::names;
+use crate::linalg::stack_rows;
+
+pub(crate) struct GroupFacts<'a> {
+    pub runs: &'a GroupRuns<'a>,
+    pub participants: &'a [ParticipantRuns<'a>],
+    /// These three have a value per run. The second is its dimensions in time.
+    pub placements: Vec<Placement>,
+    pub dimensions: Vec<usize>,
+    pub brightness: Vec<Option<f64>>,
+    /// Those of the runs' and the participants' maps, if there are any.
+    pub units: Option<Units>,
+    /// The runs that take no part, each with the reason.
+    pub left_out: &'a BTreeMap<String, String>,
+    pub signals: Vec<SignalFacts>,
+    pub components: Vec<ComponentFacts>,
+}
+
+/// One method's best match of one signal in one task.
+pub(crate) struct SignalFacts {
+    pub method: String,
+    pub task: String,
+    pub name: String,
+    /// The name, with the task if another task has a signal of that name.
+    pub title: String,
+    pub component: String,
+    pub mean_correlation: f64,
+    pub by_participant: Vec<f64>,
+    /// The larger of the two that follow.
+    pub p_value: f64,
+    pub p_participants: f64,
+    pub p_design: Option<f64>,
+}
+
+/// One of the components that have a map in every run.
+pub(crate) struct ComponentFacts {
+    pub method: String,
+    pub name: String,
+    /// Whether it is a slow course from SOBI, and so a mixture of the others.
+    pub is_mixture: bool,
+    /// Per run, the correlation of its map with those of the others. It is empty if there are no maps.
+    pub likeness: Vec<f64>,
+    /// The runs that do not cover it.
+    pub lacking_runs: Vec<usize>,
+    pub template_match: Option<TemplateMatch>,
+}
+
+/// How one run stands among the others.
+pub(crate) struct Standing {
+    /// The mean correlation of its maps with theirs.
+    pub likeness: Option<f64>,
+    /// Why it stands out, if it does.
+    pub remark: String,
+}
+
+impl GroupFacts<'_> {
+    /// One per run.
+    pub fn standings(&self) -> Vec<Standing> {
+        let with_maps: Vec<_> = self.components.iter().filter(|own| !own.likeness.is_empty()).collect();
+        let means: Option<Array1<f64>> = (!with_maps.is_empty())
+            .then(|| mean_of_known(&stack_rows(with_maps.iter().map(|own| ndarray::aview1(&own.likeness)))));
+        let unlike = means.as_ref().map(outliers);
+        let standing = |(run, placement): (usize, &Placement)| {
+            let mut doubts = placement.doubts();
+            if doubts.is_empty() && unlike.as_ref().is_some_and(|unlike| unlike[run]) {
+                doubts.push("has maps that are unlike those of the other runs".into());
+            }
+            Standing { likeness: means.as_ref().map(|means| means[run]), remark: doubts.join(", and ") }
+        };
+        self.placements.iter().enumerate().map(standing).collect()
+    }
+
+    /// The components that none of this participant's runs cover, each as `method/component`.
+    pub fn missing_in(&self, participant: &ParticipantRuns) -> Vec<String> {
+        let is_missing = |own: &&ComponentFacts| participant.runs.iter().all(|run| own.lacking_runs.contains(run));
+        self.components.iter().filter(is_missing).map(|own| format!("{}/{}", own.method, own.name)).collect()
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings: Vec<String> = self
+            .left_out
+            .iter()
+            .map(|(run, reason)| format!("{run} is left out of the group, because {reason}"))
+            .collect();
+        for (member, standing) in self.runs.members.iter().zip(self.standings()) {
+            warnings.extend((!standing.remark.is_empty()).then(|| format!("{} {}", member.name, standing.remark)));
+        }
+        warnings.extend(self.warning_about_gaps());
+        warnings.extend(self.warning_about_missing_maps());
+        warnings.extend(self.warning_about_tasks());
+        warnings
+            .extend(too_few_participants(&self.signals.iter().map(|own| own.by_participant.len()).collect::<Vec<_>>()));
+        warnings
+    }
+
+    fn warning_about_gaps(&self) -> Option<String> {
+        (self.units.is_some() && self.placements.iter().any(|own| own.has_gap)).then(|| {
+            format!(
+                "the group keeps the voxels that only a few runs lack, and their maps are NaN there. Some programs read NaN \
+                 as 0, so test within {}, or leave those runs out",
+                names::COMPLETE_MASK
+            )
+        })
+    }
+
+    fn warning_about_missing_maps(&self) -> Option<String> {
+        let count = self.participants.iter().filter(|own| !self.missing_in(own).is_empty()).count();
+        (count > 0).then(|| {
+            format!(
+                "{count} rows of {} have no map for the components under `missing`, which their runs do not cover. Those \
+                 volumes are NaN: leave them out of any test",
+                names::PARTICIPANTS
+            )
+        })
+    }
+
+    fn warning_about_tasks(&self) -> Option<String> {
+        let tasks: Vec<&str> =
+            self.runs.tasks().into_iter().map(|task| if task.is_empty() { "unnamed" } else { task }).collect();
+        (tasks.len() > 1).then(|| {
+            format!(
+                "the runs are of {} tasks ({}). They share the group's components, but are tested apart, and a participant \
+                 has a row in {} for each",
+                tasks.len(),
+                tasks.join(", "),
+                names::PARTICIPANTS
+            )
+        })
+    }
+}
+
+/// `counts` has the number of participants of each test.
+fn too_few_participants(counts: &[usize]) -> Option<String> {
+    let count = *counts.iter().min()?;
+    let smallest = smallest_p_value(count);
+    let (kind, least) = match (smallest, corrected(smallest, counts.len())) {
+        (least, _) if least >= SIGNIFICANT => ("group", least),
+        (_, least) if least >= SIGNIFICANT => ("corrected group", least),
+        _ => return None,
+    };
+    Some(format!("with {count} participants no {kind} p-value can be small: the least possible is {least}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_group_is_told_when_the_correction_leaves_it_no_chance() {
+        assert_eq!(too_few_participants(&[7; 3]), None);
+        assert!(too_few_participants(&[7; 8]).unwrap().ends_with("the least possible is 0.125"));
+    }
+}

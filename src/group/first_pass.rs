@@ -1,0 +1,89 @@
+//! The first pass over the runs of a group, which gathers all that its models are fitted to.
+
+use std::collections::BTreeMap;
+
+use super::GroupRuns;
+use super::coverage::Coverage;
+use super::lengths::{reason_to_leave_out, usual_dimensions};
+use super::spatial::{self, Pooling};
+use super::tensor::ModeSums;
+use crate::analysis::{Algorithm, MethodOptions};
+use crate::error::Result;
+use crate::plan::Plan;
+use crate::reduce::{components_supported_by, dimensions_in_time};
+
+/// What the runs that take part have given.
+pub(super) struct FirstPass {
+    /// Each method that can be fitted jointly: its position in the plan, and its options as they suit the group.
+    pub methods: Vec<(usize, MethodOptions)>,
+    pub coverage: Coverage,
+    pub mode_sums: Option<ModeSums>,
+    pub pooling: Option<Pooling>,
+    /// The dimensions in time of each run, in the order of fitting.
+    pub dimensions: Vec<usize>,
+    /// The dimensions that the group goes by.
+    pub usual_dimensions: usize,
+}
+
+impl FirstPass {
+    /// Removes the runs that are too short from `runs`, and returns their names with the reason for each.
+    /// `budget` is the memory for one run.
+    pub fn without_short_runs(
+        plan: &Plan,
+        runs: &mut GroupRuns,
+        budget: u64,
+    ) -> Result<(Self, BTreeMap<String, String>)> {
+        let all = Self::over(plan, runs, budget)?;
+        let counts: Vec<usize> = all.methods.iter().filter_map(|(_, method)| all.maps_of(method)).collect();
+        let mut left_out = BTreeMap::new();
+        for (member, &dimensions) in runs.in_fitting_order().zip(&all.dimensions) {
+            if let Some(reason) = reason_to_leave_out(dimensions, all.usual_dimensions, &counts) {
+                left_out.insert(member.name.to_owned(), reason);
+            }
+        }
+        if left_out.is_empty() {
+            return Ok((all, left_out));
+        }
+        // A run's length is known only once it has been cleaned and added, so the sums start again without it.
+        let usual_dimensions = all.usual_dimensions;
+        drop(all);
+        runs.retain(|name| !left_out.contains_key(name))?;
+        Ok((Self { usual_dimensions, ..Self::over(plan, runs, budget)? }, left_out))
+    }
+
+    fn over(plan: &Plan, runs: &GroupRuns, budget: u64) -> Result<Self> {
+        let mut methods: Vec<(usize, MethodOptions)> = runs.methods()?.into_iter().enumerate().collect();
+        methods.retain(|(index, _)| plan.methods[*index].can_fit_jointly());
+        let options = || methods.iter().map(|(_, options)| options);
+        let mut coverage = Coverage::new(&runs.shape);
+        let mut mode_sums = options().any(MethodOptions::is_tensor).then(|| ModeSums::new(&runs.shape));
+        let mut pooling = options().filter_map(spatial::most_wanted).max().map(Pooling::new);
+        // Tensor methods stream a run and fit no maps together, so they go by the dimensions that the filter leaves.
+        let only_streams = options().all(MethodOptions::is_tensor);
+
+        let mut dimensions = Vec::new();
+        for member in runs.in_fitting_order() {
+            runs.visit(member, budget, mode_sums.is_some(), |scan| {
+                coverage.add(&scan.mask(), &scan.raw_survey().mean);
+                mode_sums.iter_mut().for_each(|sums| sums.add(&scan));
+                if only_streams {
+                    dimensions.push(scan.filter.freedom());
+                    return Ok(());
+                }
+                let matrix = scan.matrix()?;
+                let own = dimensions_in_time(matrix.data.view(), scan.filter.freedom())?;
+                dimensions.push(own);
+                pooling.iter_mut().try_for_each(|pooling| pooling.add(&scan, &matrix, own))
+            })?;
+        }
+        Ok(Self { methods, coverage, mode_sums, pooling, usual_dimensions: usual_dimensions(&dimensions), dimensions })
+    }
+
+    /// How many maps `method` gives each run by dual regression, if it uses that.
+    pub fn maps_of(&self, method: &MethodOptions) -> Option<usize> {
+        match &method.algorithm {
+            Algorithm::Saved(model) => Some(model.unmixing.matrices[0].nrows()),
+            _ => Some(self.pooling.as_ref()?.asked_by(method)?.min(components_supported_by(self.usual_dimensions))),
+        }
+    }
+}
