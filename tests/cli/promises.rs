@@ -99,8 +99,15 @@ fn results_of_version_0_2_open_whole() {
     }
     let findings = voxsep::Findings::open(lab.path("results")).unwrap();
     assert_eq!(findings.maps("sub-2", "local-tsobi").unwrap().shape(), [8, 8, 6, 3]);
-    lab.voxsep(&["merge", "results"]).ok();
-    assert!(lab.tables("results").keys().eq(stored.keys()));
+    lab.voxsep(&["merge", "results"]).says(0, &["those of the group"]);
+    assert!(lab.tables("results") == stored);
+
+    // Running it again corrects the group, and only adds columns to its tables.
+    lab.voxsep(&["run", "experiment.toml"]).ok();
+    let now = lab.tables("results");
+    let header = |table: &[u8]| format!("{},", String::from_utf8_lossy(table).lines().next().unwrap());
+    assert!(stored.iter().all(|(name, then)| header(&now[name]).starts_with(&header(then))));
+    assert!(lab.path("results/group/participants.csv").exists() && !lab.path("results/group/OUTDATED.txt").exists());
 }
 
 /// The fixture was written in the folder `/data/lab`.

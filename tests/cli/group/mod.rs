@@ -1,3 +1,12 @@
+//! Joint models of many runs.
+
+mod amplitudes;
+mod keeping;
+mod participants;
+mod poor_runs;
+mod study;
+mod templates;
+
 use crate::phantom::{self, VOXELS, blob, phantom};
 use crate::support::*;
 
