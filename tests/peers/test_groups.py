@@ -23,7 +23,7 @@ def test_a_study_matches_the_truth_and_its_run_maps_show_a_difference(tmp_path):
     model = SecondLevelModel(mask_img=tmp_path / "sub/group/mask.nii.gz")
     found = []
     for network in (0, 1):
-        maps = nb.load(tmp_path / f"sub/group/recommended/run_maps/c{partners[network] + 1}.nii.gz")
+        maps = nb.load(tmp_path / f"sub/group/recommended/participant_maps/c{partners[network] + 1}.nii.gz")
         z = model.fit(maps, design_matrix=design).compute_contrast("stronger").get_fdata()
         found.append(np.mean(z[truth[network] > 0.5] > norm.isf(0.001)))
     print(f"share of a network with p < 0.001: {found[0]:.2f} where it differs, {found[1]:.2f} where not")
@@ -44,7 +44,7 @@ def test_dual_regression_is_that_of_numpy(run, tmp_path):
     for number, scan in enumerate(scans):
         data = (scan - scan.mean(3, keepdims=True)).reshape(-1, 60)
         courses = np.linalg.lstsq(design, data - data.mean(0))[0].T
-        own = np.linalg.lstsq(courses / courses.std(0), data.T)[0]
+        own = np.linalg.lstsq(courses / courses.std(0, ddof=1), data.T)[0] * 100 / scan.mean()
         folder = results / f"group/runs/run{number}/saved"
         np.testing.assert_allclose(columns(folder / "components.csv"), courses, atol=1e-4)
         np.testing.assert_allclose(
@@ -75,12 +75,14 @@ def group_matches(count, folder):
     return pd.read_csv(folder / "results/group/matches.csv")
 
 
-def test_one_unrelated_design_in_twenty_is_significant_across_participants(tmp_path):
+def test_flipping_signs_calls_one_unrelated_design_in_twenty_significant(tmp_path):
     # The designs of one study resemble each other, so it takes several studies.
     matches = pd.concat(group_matches(count, tmp_path / str(count)) for count in range(8, 17))
-    shares = (matches.p_value < 0.05).groupby(matches.method).mean()
+    shares = (matches[["p_participants", "p_value"]] < 0.05).groupby(matches.method).mean()
     print(shares.to_dict())
-    assert shares.between(0.02, 0.08).all()
+    assert shares.p_participants.between(0.02, 0.08).all()
+    # These participants share each design, so a match also has to pass on their mean course.
+    assert (shares.p_value < shares.p_participants).all()
 
 
 def test_one_group_component_follows_the_task_in_each_of_haxbys_runs(run):
