@@ -46,7 +46,13 @@ class Model:
 
 def analyze(work: Work, text: str, scans: dict[str, Scan], files: dict[str, bytes], memory: int | None) -> Findings: ...
 def run(
-    work: Work, file: _Path | None, text: str, out: _Path | None, overwrite: bool, group_name: str | None, memory: int | None
+    work: Work,
+    file: _Path | None,
+    text: str,
+    out: _Path | None,
+    overwrite: bool,
+    group_name: str | None,
+    memory: int | None,
 ) -> Findings: ...
 def fit(work: Work, options: dict[str, Any], series: Scan) -> Model: ...
 def simulate(work: Work, file: _Path | None, text: str | None, seed: int) -> dict[str, Any]: ...

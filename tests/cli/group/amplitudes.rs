@@ -18,7 +18,7 @@ fn demeaned(values: &[f64]) -> Vec<f64> {
 fn run_maps_are_the_planted_percent_whatever_the_noise_gain_length_or_scrubbing() {
     // All runs have the same courses, whose chance correlations would otherwise move each map by a few percent.
     let values = |rest: Rest, seed| rest.values_with(&rest.courses(1), seed);
-    let is_scrubbed = |flat: usize| flat / VOXELS % 3 == 0;
+    let is_scrubbed = |flat: usize| (flat / VOXELS).is_multiple_of(3);
     let zeroed =
         values(USUAL, 5).iter().enumerate().map(|(flat, &value)| if is_scrubbed(flat) { 0.0 } else { value }).collect();
     let mut filled = values(USUAL, 6);
