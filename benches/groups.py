@@ -1,9 +1,11 @@
 """A simulated study of 20 participants: how well and how fast the group's networks are found, beside CanICA.
 
-Usage: groups.py VOXSEP NOISE_SCAN FOLDER [--memory]
+Usage: groups.py VOXSEP NOISE_SCAN FOLDER [--memory] [--noise]
 NOISE_SCAN is any real whole-brain run of at least 60 x 60 x 28 voxels. --memory also runs 200 inputs.
+--noise also measures how much stronger equal networks look in participants with twice the noise.
 """
 
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -32,10 +34,11 @@ def network(centres: Any) -> Any:
     return sum(np.exp(-((PLACES - centre) ** 2).sum(-1) / 0.035) for centre in centres) * BRAIN
 
 
-def simulate(noise_scan: Path, folder: Path) -> Any:
+def simulate(noise_scan: Path, folder: Path, equal_amplitude: float | None = None) -> Any:
     """Returns the mean networks. They shift between participants, and the first is stronger in the first half.
 
-    Each participant's noise is another part of the real scan, with its phases in time drawn anew.
+    Each participant's noise is another part of the real scan, with its phases in time drawn anew. With `equal_amplitude`,
+    all networks have that standard deviation, in units of the noise, and the second half has twice the noise.
     """
     folder.mkdir(parents=True, exist_ok=True)
     random, real = np.random.default_rng(0), nibabel.Nifti1Image.from_filename(noise_scan).get_fdata(dtype="f4")
@@ -52,6 +55,9 @@ def simulate(noise_scan: Path, folder: Path) -> Any:
         courses = gaussian_filter1d(random.normal(size=(NETWORKS, count)), 1.5)
         courses *= random.uniform(0.4, 0.6, (NETWORKS, 1)) / courses.std(1, keepdims=True)
         courses[0] *= 1.8 if number < PARTICIPANTS // 2 else 1
+        if equal_amplitude:
+            courses *= equal_amplitude / courses.std(1, keepdims=True)
+            noise *= 1 if number < PARTICIPANTS // 2 else 2
         data = 1000 * BRAIN[..., None] + 10 * (noise + np.tensordot(own, courses, (0, 0)))
         image = nibabel.Nifti1Image((data + random.normal(size=data.shape)).astype("f4"), AFFINE)
         image.header.set_zooms((3, 3, 3, 2))
@@ -82,6 +88,18 @@ def run(voxsep: str | Path, folder: Path, prefix: str) -> Command:
     return [voxsep, "run", experiment, "--overwrite"]
 
 
+def bias_of_noise(voxsep: str, noise_scan: Path, folder: Path, amplitude: float) -> float:
+    """The mean amplitude of the networks in the noisier half of the participants, over that in the other half."""
+    truth = simulate(noise_scan, folder, amplitude)
+    subprocess.run(run(voxsep, folder, "sub"), check=True, capture_output=True)
+    ratios = []
+    for planted, partner in zip(truth, match(truth, our_maps(folder))[0], strict=True):
+        maps = read(folder / f"sub/group/recommended/participant_maps/c{partner + 1}.nii.gz")
+        usual, noisier = np.split(maps[planted > 0.3].mean(0), 2)
+        ratios.append(noisier.mean() / usual.mean())
+    return float(np.mean(ratios))
+
+
 def main(voxsep: str, noise_scan: Path, folder: Path) -> None:
     truth = simulate(noise_scan, folder)
     canica: Command = [sys.executable, HERE / "peers.py", "group_canica", folder]
@@ -95,6 +113,10 @@ def main(voxsep: str, noise_scan: Path, folder: Path) -> None:
             (folder / f"many-{number}.nii").symlink_to(f"sub-{number % PARTICIPANTS:02}.nii")
         many = interleaved({"200 runs": run(voxsep, folder, "many")}, 1)["200 runs"]
         verdict("times the memory of 20 runs", many.mebibytes / measured["voxsep"].mebibytes, most=1.2)
+    if "--noise" in sys.argv:
+        for amplitude in (0.5, 1, 2):
+            bias = bias_of_noise(voxsep, noise_scan, folder / "noisier", amplitude)
+            print(f"networks of {amplitude} times the noise look {bias:.2f} times as strong in twice the noise")
 
 
 if __name__ == "__main__":

@@ -47,6 +47,15 @@ impl Units {
     }
 }
 
+/// How bright and how noisy the head is in one run, in the units of the scan.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Levels {
+    /// The mean over voxels and time. A scan that has been demeaned has none.
+    pub brightness: Option<f64>,
+    /// The median voxel's standard deviation over time, after smoothing and filtering.
+    pub noise: f64,
+}
+
 /// The regression of one run's voxels on some of its components.
 pub(crate) struct Amplitudes {
     /// The voxels that were analysed, as ascending flat indices of the grid.
@@ -55,8 +64,7 @@ pub(crate) struct Amplitudes {
     pub effects: Array2<f32>,
     /// Per voxel, what undoes its standardisation.
     pub deviations: Vec<f32>,
-    /// The mean of the head over voxels and time. A scan that has been demeaned has none.
-    pub brightness: Option<f64>,
+    pub levels: Levels,
 }
 
 impl Amplitudes {
@@ -78,10 +86,10 @@ impl Amplitudes {
         let voxels: Vec<usize> = columns.iter().map(|&column| all_voxels[column]).collect();
         let deviation_of = |column: usize| scan.deviations.as_ref().map_or(1.0, |deviations| deviations[column]);
         let fluctuation_of =
-            |&column: &usize| deviation_of(column) * (squares[column] / scan.filter.count() as f64).sqrt();
+            |&column: &usize| deviation_of(column) * (squares[column] / degrees_of_freedom(scan)).sqrt();
         let fluctuations: Vec<f64> = columns.iter().map(fluctuation_of).collect();
         Ok(Self {
-            brightness: brightness(scan, &voxels, &fluctuations),
+            levels: levels(scan, &voxels, &fluctuations),
             deviations: columns.iter().map(|&column| deviation_of(column) as f32).collect(),
             voxels,
             effects,
@@ -90,12 +98,12 @@ impl Amplitudes {
 
     /// The units that this run allows.
     pub fn units(&self) -> Units {
-        if self.brightness.is_some() { Units::Percent } else { Units::Data }
+        if self.levels.brightness.is_some() { Units::Percent } else { Units::Data }
     }
 
     /// The map at `index`, in [`Self::units`].
     pub fn map(&self, index: usize) -> Vec<f32> {
-        let factor = self.units().factor(self.brightness);
+        let factor = self.units().factor(self.levels.brightness);
         self.effects
             .row(index)
             .iter()
@@ -105,11 +113,15 @@ impl Amplitudes {
     }
 }
 
-/// The slopes on courses of unit variance. That variance is taken over the degrees of freedom that the filter leaves,
-/// and not over all volumes, or censoring, scrubbing and confounds would shrink the slopes.
+/// What variances over time are taken over. With all volumes, censoring, scrubbing and confounds would shrink them.
+fn degrees_of_freedom(scan: &CleanedScan) -> f64 {
+    (scan.filter.freedom() as f64 - scan.filter.freedom_at(&scan.filled)).max(1.0)
+}
+
+/// The slopes on courses of unit variance.
 fn regress(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<CrossProducts> {
     let components = &found.components;
-    let root_of_freedom = (scan.filter.freedom() as f64 - scan.filter.freedom_at(&scan.filled)).max(1.0).sqrt();
+    let root_of_freedom = degrees_of_freedom(scan).sqrt();
     if let (Some(parts), Some(_)) = (&components.own_parts, found.model.traits.dual_regression) {
         return scan.cross_products((parts.select(Axis(0), rows) / root_of_freedom).view());
     }
@@ -127,8 +139,8 @@ fn regress(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<
     Ok(sums)
 }
 
-/// The mean of those of `voxels` that lie in the head. `fluctuations` are their standard deviations over time.
-fn brightness(scan: &CleanedScan, voxels: &[usize], fluctuations: &[f64]) -> Option<f64> {
+/// From those of `voxels` that lie in the head. `fluctuations` are their standard deviations over time.
+fn levels(scan: &CleanedScan, voxels: &[usize], fluctuations: &[f64]) -> Levels {
     let survey = scan.raw_survey();
     let head = find_head(survey, &scan.crop.full);
     let mut columns: Vec<usize> = (0..voxels.len()).filter(|&column| head[voxels[column]]).collect();
@@ -136,7 +148,6 @@ fn brightness(scan: &CleanedScan, voxels: &[usize], fluctuations: &[f64]) -> Opt
         columns = (0..voxels.len()).collect();
     }
     let mean = columns.iter().map(|&column| survey.mean[voxels[column]]).sum::<f64>() / columns.len() as f64;
-    let usual_fluctuation =
-        median_in_place(&mut columns.iter().map(|&column| fluctuations[column]).collect::<Vec<_>>());
-    (mean > LEAST_BRIGHTNESS_IN_DEVIATIONS * usual_fluctuation).then_some(mean)
+    let noise = median_in_place(&mut columns.iter().map(|&column| fluctuations[column]).collect::<Vec<_>>());
+    Levels { brightness: (mean > LEAST_BRIGHTNESS_IN_DEVIATIONS * noise).then_some(mean), noise }
 }

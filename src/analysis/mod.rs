@@ -21,7 +21,7 @@ mod spatial_design;
 
 use rayon::prelude::*;
 
-pub(crate) use amplitudes::{Amplitudes, Units};
+pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
 pub(crate) use cleaned::{CleanedScan, Input};

@@ -7,18 +7,23 @@ use ndarray::Array1;
 use super::inference::{mean_of_known, smallest_p_value};
 use super::maps::outliers;
 use super::{GroupRuns, ParticipantRuns, Placement, TemplateMatch};
-use crate::analysis::Units;
+use crate::analysis::{Levels, Units};
 use crate::evaluate::{SIGNIFICANT, corrected};
 use crate::layout::names;
 use crate::linalg::stack_rows;
+use crate::statistics::quantile;
+
+/// The group is told if the noise at its upper quartile is so many times that at its lower one.
+const UNEVEN_NOISE: f64 = 1.5;
 
 pub(crate) struct GroupFacts<'a> {
     pub runs: &'a GroupRuns<'a>,
     pub participants: &'a [ParticipantRuns<'a>],
-    /// These three have a value per run. The second is its dimensions in time.
+    /// These two have a value per run. The second is its dimensions in time.
     pub placements: Vec<Placement>,
     pub dimensions: Vec<usize>,
-    pub brightness: Vec<Option<f64>>,
+    /// One per run, or none if there are no maps.
+    pub levels: Vec<Levels>,
     /// Those of the runs' and the participants' maps, if there are any.
     pub units: Option<Units>,
     /// The runs that take no part, each with the reason.
@@ -81,6 +86,13 @@ impl GroupFacts<'_> {
         self.placements.iter().enumerate().map(standing).collect()
     }
 
+    /// The mean noise of these `runs`, in the units of the maps.
+    pub fn noise_of(&self, runs: &[usize]) -> Option<f64> {
+        let units = self.units?;
+        let in_units = |&run: &usize| self.levels[run].noise * f64::from(units.factor(self.levels[run].brightness));
+        Some(runs.iter().map(in_units).sum::<f64>() / runs.len() as f64)
+    }
+
     /// The components that none of this participant's runs cover, each as `method/component`.
     pub fn missing_in(&self, participant: &ParticipantRuns) -> Vec<String> {
         let is_missing = |own: &&ComponentFacts| participant.runs.iter().all(|run| own.lacking_runs.contains(run));
@@ -98,6 +110,7 @@ impl GroupFacts<'_> {
         }
         warnings.extend(self.warning_about_gaps());
         warnings.extend(self.warning_about_missing_maps());
+        warnings.extend(self.warning_about_noise());
         warnings.extend(self.warning_about_tasks());
         warnings
             .extend(too_few_participants(&self.signals.iter().map(|own| own.by_participant.len()).collect::<Vec<_>>()));
@@ -120,6 +133,21 @@ impl GroupFacts<'_> {
             format!(
                 "{count} rows of {} have no map for the components under `missing`, which their runs do not cover. Those \
                  volumes are NaN: leave them out of any test",
+                names::PARTICIPANTS
+            )
+        })
+    }
+
+    /// No regression can tell a network from noise that has the shape of its map, so such noise adds to its amplitude.
+    fn warning_about_noise(&self) -> Option<String> {
+        let mut noise: Vec<f64> =
+            self.participants.iter().map(|own| self.noise_of(&own.runs)).collect::<Option<_>>()?;
+        noise.sort_by(f64::total_cmp);
+        let ratio = quantile(&noise, 0.75) / quantile(&noise, 0.25);
+        (ratio > UNEVEN_NOISE).then(|| {
+            format!(
+                "a quarter of the participants have {ratio:.1} times the noise of another quarter, or more. Widespread \
+                 noise makes a weak network look stronger, so check `noise` in {} against what you compare",
                 names::PARTICIPANTS
             )
         })

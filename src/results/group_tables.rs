@@ -54,6 +54,7 @@ fn write_runs(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
         "task",
         "dimensions",
         "brightness",
+        "noise",
         "units",
     ];
     let mut rows = Vec::new();
@@ -68,7 +69,8 @@ fn write_runs(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
             text(&member.identity.session),
             text(&member.identity.task),
             facts.dimensions[run].to_string(),
-            optional(facts.brightness[run]),
+            optional(facts.levels.get(run).and_then(|own| own.brightness)),
+            optional(facts.noise_of(&[run])),
             units_of(facts),
         ]);
     }
@@ -76,7 +78,7 @@ fn write_runs(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
 }
 
 fn write_participants(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
-    let header = ["participant", "task", "session", "runs", "missing", "units"];
+    let header = ["participant", "task", "session", "runs", "missing", "noise", "units"];
     let mut rows = Vec::new();
     for own in facts.participants {
         let mut sessions: Vec<&str> =
@@ -89,6 +91,7 @@ fn write_participants(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
             text(sessions.join(" ").trim()),
             own.runs.len().to_string(),
             text(&facts.missing_in(own).join(" ")),
+            optional(facts.noise_of(&own.runs)),
             units_of(facts),
         ]);
     }

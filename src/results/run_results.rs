@@ -3,10 +3,9 @@
 use std::path::Path;
 
 use ndarray::{Array1, Array2, Axis, aview1};
-use serde::{Deserialize, Serialize};
 
 use super::UnitFiles;
-use crate::analysis::Amplitudes;
+use crate::analysis::{Amplitudes, Levels};
 use crate::error::{Error, Result};
 use crate::io::csv_output::from_text;
 use crate::io::{npy, text};
@@ -19,24 +18,16 @@ pub(crate) fn write_effects(files: &UnitFiles, folder: &Path, effects: &Array2<f
     files.write(folder.join(names::EFFECT_VOXELS), |out| npy::write_indices(out, voxels))
 }
 
-/// `effect_scale.json`
-#[derive(Serialize, Deserialize)]
-struct ScaleFile {
-    brightness: Option<f64>,
-}
-
 /// All that a group needs of one run's maps.
 pub(crate) fn write_amplitudes(files: &UnitFiles, folder: &Path, amplitudes: &Amplitudes) -> Result<()> {
     write_effects(files, folder, &amplitudes.effects, &amplitudes.voxels)?;
     let deviations = aview1(&amplitudes.deviations).insert_axis(Axis(0)).to_owned();
     files.write(folder.join(names::EFFECT_DEVIATIONS), |out| npy::write_matrix(out, &deviations))?;
-    let scale = ScaleFile { brightness: amplitudes.brightness };
-    files.write(folder.join(names::EFFECT_SCALE), |out| Ok(serde_json::to_writer(out, &scale)?))
+    files.write(folder.join(names::EFFECT_SCALE), |out| Ok(serde_json::to_writer(out, &amplitudes.levels)?))
 }
 
-/// The mean brightness of the run, unless it has been demeaned.
-pub(crate) fn brightness(method_folder: &Path) -> Result<Option<f64>> {
-    Ok(text::read_json::<ScaleFile>(&method_folder.join(names::EFFECT_SCALE))?.brightness)
+pub(crate) fn levels(method_folder: &Path) -> Result<Levels> {
+    text::read_json(&method_folder.join(names::EFFECT_SCALE))
 }
 
 /// The map in `row` on the scale of the cleaned scan, at the ascending `wanted` voxels. It is NaN where the run has none.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::analysis::Units;
+use crate::analysis::{Levels, Units};
 use crate::error::Result;
 use crate::evaluate::thresholded;
 use crate::geometry::Geometry;
@@ -17,23 +17,23 @@ pub(super) struct MapLayout<'a> {
     pub participants: &'a [ParticipantRuns<'a>],
     pub geometry: &'a Geometry,
     pub space: SharedSpace,
-    /// Per run, its mean brightness, unless it has been demeaned.
-    pub brightness: Vec<Option<f64>>,
+    /// One per run.
+    pub levels: Vec<Levels>,
 }
 
 impl MapLayout<'_> {
     /// Percent, unless some run has no brightness to take it of. Maps in two units could not be compared.
     pub fn units(&self) -> Units {
-        if self.brightness.iter().all(Option::is_some) { Units::Percent } else { Units::Data }
+        if self.levels.iter().all(|own| own.brightness.is_some()) { Units::Percent } else { Units::Data }
     }
 
     pub fn warning_about_units(&self) -> Option<String> {
-        let first = self.brightness.iter().position(Option::is_none)?;
+        let first = self.levels.iter().position(|own| own.brightness.is_none())?;
         Some(format!(
             "{} of {} runs, from {}, have been demeaned, so the maps of all runs and participants are in the data's units \
              and not in percent; a scanner's gain then counts as amplitude",
-            self.brightness.iter().filter(|own| own.is_none()).count(),
-            self.brightness.len(),
+            self.levels.iter().filter(|own| own.brightness.is_none()).count(),
+            self.levels.len(),
             self.runs.members[first].name
         ))
     }
@@ -65,7 +65,7 @@ impl MapLayout<'_> {
         }
 
         let of_run = |run: usize| {
-            let factor = self.units().factor(self.brightness[run]);
+            let factor = self.units().factor(self.levels[run].brightness);
             let mut map = run_results::amplitude_map(&folders[run], index, voxels)?;
             map.iter_mut().for_each(|value| *value *= factor);
             Ok(map)

@@ -81,7 +81,7 @@ impl Summary<'_> {
             participants: &participants,
             placements: runs.members.iter().map(|member| self.saved.placements[member.name]).collect(),
             dimensions: runs.members.iter().map(|member| self.saved.dimensions[member.name]).collect(),
-            brightness: layout.as_ref().map_or(vec![None; runs.members.len()], |layout| layout.brightness.clone()),
+            levels: layout.as_ref().map(|layout| layout.levels.clone()).unwrap_or_default(),
             units: layout.as_ref().map(MapLayout::units),
             left_out: self.left_out,
             signals,
@@ -130,10 +130,9 @@ impl Summary<'_> {
     ) -> Result<Option<MapLayout<'a>>> {
         let with_maps = methods.iter().find(|own| own.method.maps != Maps::None);
         let (Some(geometry), Some(with_maps)) = (&self.runs.geometry, with_maps) else { return Ok(None) };
-        let brightness =
-            with_maps.folders.iter().map(|folder| run_results::brightness(folder)).collect::<Result<_>>()?;
+        let levels = with_maps.folders.iter().map(|folder| run_results::levels(folder)).collect::<Result<_>>()?;
         let space = group_files::read_space(self.group_folder)?;
-        Ok(Some(MapLayout { runs: self.runs, participants, geometry, space, brightness }))
+        Ok(Some(MapLayout { runs: self.runs, participants, geometry, space, levels }))
     }
 
     fn canvas<'a>(&'a self, layout: &'a MapLayout) -> Result<Canvas<'a>> {

@@ -60,6 +60,16 @@ fn run_maps_are_the_planted_percent_whatever_the_noise_gain_length_or_scrubbing(
 }
 
 #[test]
+fn uneven_noise_is_measured_and_named() {
+    let lab = lab_with(
+        &[1, 2, 3, 4]
+            .map(|seed| Rest { noise: if seed > 2 { 30.0 } else { 15.0 }, amplitude: 5.0, ..USUAL }.values(seed)),
+    );
+    lab.run(&GROUP.replace("'recommended'", TEMPLATE), &[]).says(0, &["2.0 times the noise"]);
+    assert_close(&lab.column("results/group/participants.csv", "noise"), &[1.5, 1.5, 3.0, 3.0], 0.05);
+}
+
+#[test]
 fn one_demeaned_run_puts_all_maps_in_the_units_of_the_data() {
     let lab = lab_with(&[USUAL.values(1), demeaned(&USUAL.values(2)), USUAL.values(3)]);
     lab.run(&GROUP.replace("'recommended'", TEMPLATE), &[]).says(0, &["1 of 3 runs, from sub-2, have been demeaned"]);
@@ -81,10 +91,11 @@ fn a_participants_map_is_the_mean_of_their_runs_of_one_task() {
         lab.write(&format!("sub-{name}.nii"), phantom::image(&rest.values(seed)));
     }
     lab.run(&GROUP.replace("'recommended'", TEMPLATE), &[]).says(0, &["2 tasks (x, y)"]);
-    assert_eq!(
-        lab.text("results/group/participants.csv"),
-        "participant,task,session,runs,missing,units\nsub-1,x,a b,2,,percent\nsub-1,y,a,1,,percent\nsub-2,x,a,1,,percent\n"
-    );
+    let rows = lab.rows("results/group/participants.csv");
+    let cells = rows
+        .iter()
+        .map(|row| ["participant", "task", "session", "runs", "missing"].map(|name| row[name].as_str()).join(","));
+    assert_eq!(cells.collect::<Vec<_>>(), ["sub-1,x,a b,2,", "sub-1,y,a,1,", "sub-2,x,a,1,"]);
     let [by_run, by_participant] =
         ["run", "participant"].map(|kind| lab.amplitudes(&format!("results/group/saved/{kind}_maps/c2.nii.gz"), 1));
     assert_close(&by_participant, &[(by_run[0] + by_run[2]) / 2.0, by_run[1], by_run[3]], 1e-5);
