@@ -193,7 +193,10 @@ fn draw_line(area: &Area, points: Vec<(i32, i32)>, pen: Pen) -> Drawn {
 
 impl Panel {
     fn draw(&self, area: &Area) -> Drawn {
-        let longest = self.y.ticks.iter().map(|tick| tick.1.chars().count() as u32).max().unwrap_or(0).clamp(4, 30);
+        let longest = self.y.ticks.iter().map(|tick| tick.1.chars().count() as u32).max().unwrap_or(0).clamp(4, 45);
+        // Letters are wider than digits.
+        let has_words = self.y.ticks.iter().any(|tick| tick.1.starts_with(char::is_alphabetic));
+        let per_character = if has_words { 7 } else { 6 };
         let title_space = |axis: &Axis| if axis.title.is_empty() { 0 } else { 16 };
         let mut builder = ChartBuilder::on(area);
         if !self.title.is_empty() {
@@ -203,7 +206,7 @@ impl Panel {
             .margin(6 * ZOOM)
             .margin_right(18 * ZOOM)
             .x_label_area_size((18 + title_space(&self.x)) * ZOOM)
-            .y_label_area_size((6 * longest + 10 + title_space(&self.y)) * ZOOM)
+            .y_label_area_size((per_character * longest + 10 + title_space(&self.y)) * ZOOM)
             .build_cartesian_2d(self.x.clone(), self.y.clone())?;
         chart
             .configure_mesh()

@@ -85,11 +85,12 @@ fn is_card_of(card: &Card, component: &ComponentFacts) -> bool {
 }
 
 fn describe_on_card(card: &mut Card, component: &ComponentFacts) {
-    if let Some(best) = component.template_match.as_ref().filter(|best| best.correlation.abs() >= LEAST_RESEMBLANCE) {
-        card.known_as = format!("{} (r = {:.2})", best.title(), best.correlation);
-    }
+    let clear_match = component.template_match.as_ref().filter(|best| best.correlation.abs() >= LEAST_RESEMBLANCE);
     if component.is_mixture {
-        card.note += " It is a slow course from SOBI, and so a mixture of other components.";
+        card.known_as = "a mixture".into();
+        card.note += " It is a slow course from SOBI, which is made of other components.";
+    } else if let Some(best) = clear_match {
+        card.known_as = format!("{} (r = {:.2})", best.title(), best.correlation);
     }
 }
 
@@ -120,9 +121,10 @@ fn template_table(facts: &GroupFacts, cards: &[Card]) -> Table {
     let mut table = Table::new(&["method", "component", "best map of the template", "r"]);
     for (component, best) in named {
         let link = cards.iter().find(|card| is_card_of(card, component)).map(|card| format!("#{}", card.id));
+        let name = if component.is_mixture { format!("{}, a mixture", component.name) } else { component.name.clone() };
         table.add_row([
             component.method.clone().into(),
-            Cell { text: component.name.clone(), link },
+            Cell { text: name, link },
             best.title().into(),
             format!("{:.2}", best.correlation).into(),
         ]);

@@ -80,7 +80,7 @@ pub(super) fn participant_dots(matches: &[(&Match, &[f64])]) -> String {
     let (mut ticks, mut marks) = (Vec::new(), Vec::new());
     for (row, (best, correlations)) in matches.iter().enumerate() {
         let y = -(row as f64);
-        ticks.push((y, format!("{:.14}: {}", best.signal, best.method)));
+        ticks.push((y, format!("{:.24}: {}", best.signal, best.method)));
         // Spread upwards, so that equal values show.
         let dots = correlations.iter().enumerate().map(|(index, &r)| (r, y - 0.24 + 0.08 * (index % 7) as f64));
         marks.push(Mark::Dots(dots.collect(), PALETTE[0]));
