@@ -70,6 +70,7 @@ pub(super) fn identify(runs: &[NamedPath], settings: &Group) -> Result<Identifie
     if given.is_none() {
         warnings.extend(doubt_about_participants(runs, &parts, &findings));
     }
+    warnings.extend(doubt_about_spelling(&identities));
     warnings.extend(doubt_about_tasks(runs, &parts, &identities));
     Ok(Identified { identities, warnings })
 }
@@ -114,6 +115,22 @@ fn doubt_about_participants(runs: &[NamedPath], parts: &[Vec<String>], findings:
     (count == 1).then(|| {
         format!("all runs are of one participant, {}; if they are not, {HOW_TO_TELL}", findings[0].participant)
     })
+}
+
+/// `sub-01` and `sub-1`, or `P3` and `p3`, are more likely one person than two.
+fn doubt_about_spelling(identities: &[RunIdentity]) -> Option<String> {
+    let mut spellings: BTreeMap<String, &str> = BTreeMap::new();
+    for RunIdentity { participant, .. } in identities {
+        let word = participant.trim_end_matches(|c: char| c.is_ascii_digit());
+        let number = participant[word.len()..].trim_start_matches('0');
+        let first = *spellings.entry(format!("{}/{number}", word.to_lowercase())).or_insert(participant);
+        if first != participant {
+            return Some(format!(
+                "`{first}` and `{participant}` count as two participants; if they are one, spell them alike"
+            ));
+        }
+    }
+    None
 }
 
 /// Where no task is named, runs of one participant whose paths differ in words may still be of different tasks.
@@ -191,6 +208,12 @@ mod tests {
             assert_eq!(participants, expected);
             assert!(warnings.contains("guess"), "{paths:?}");
         }
+    }
+
+    #[test]
+    fn two_spellings_of_one_number_are_pointed_out() {
+        assert!(identified(&["/d/sub-01_run-1.nii", "/d/sub-1_run-2.nii"], None).1.contains("spell them alike"));
+        assert_eq!(identified(&["/d/sub-10.nii", "/d/sub-1.nii"], None).1, "");
     }
 
     #[test]
