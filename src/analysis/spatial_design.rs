@@ -27,9 +27,10 @@ impl SpatialDesign {
     pub fn new(maps: &VoxelBasis, traits: &Traits, voxels: &[usize]) -> Self {
         let (own_voxels, weights) = (maps.voxels(), maps.weights());
         let columns: Vec<Option<usize>> = voxels.iter().map(|voxel| own_voxels.binary_search(voxel).ok()).collect();
-        let mut rows = Array2::from_shape_fn((weights.nrows(), voxels.len()), |(map, voxel)| {
-            columns[voxel].map_or(0.0, |column| weights[[map, column]])
-        });
+        let mut rows = Array2::zeros((weights.nrows(), voxels.len()));
+        for (mut row, map) in rows.rows_mut().into_iter().zip(weights.rows()) {
+            row.iter_mut().zip(&columns).for_each(|(value, column)| *value = column.map_or(0.0, |column| map[column]));
+        }
         let share = |map: usize| {
             let on_grid = traits.shares_on_grid.get(map).unwrap_or(&1.0);
             on_grid * strength_of(rows.row(map)) / strength_of(weights.row(map)).max(f64::MIN_POSITIVE)

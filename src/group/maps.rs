@@ -2,10 +2,10 @@
 //!
 //! A run's map correlates with the model by construction, so no test of that mean against 0 is valid.
 
-use ndarray::{Array1, Array2};
+use ndarray::Array1;
 
 use crate::error::Result;
-use crate::evaluate::{correlate_rows, standardize_robustly};
+use crate::evaluate::standardize_robustly;
 use crate::statistics::{DEVIATION_PER_MAD, median_in_place};
 
 /// 95% of normal values lie within this many standard deviations.
@@ -35,19 +35,21 @@ impl MeanMap {
     }
 
     /// The correlation of `map`, which is one of those that were added, with the mean of the others.
+    /// It is NaN if they have no voxel in common.
     fn likeness_of(&self, map: &[f32]) -> f64 {
-        let (mut own, mut others) = (Vec::new(), Vec::new());
-        for (voxel, &value) in
-            map.iter().enumerate().filter(|&(voxel, value)| !value.is_nan() && self.counts[voxel] > 1)
-        {
-            own.push(f64::from(value));
-            others.push((self.sums[voxel] - f64::from(value)) / f64::from(self.counts[voxel] - 1));
+        let (mut count, mut sums, mut squares, mut products) = (0.0, [0.0; 2], [0.0; 2], 0.0);
+        for ((&own, sum), &maps) in map.iter().zip(&self.sums).zip(&self.counts) {
+            if own.is_nan() || maps < 2 {
+                continue;
+            }
+            let (own, others) = (f64::from(own), (sum - f64::from(own)) / f64::from(maps - 1));
+            count += 1.0;
+            sums = [sums[0] + own, sums[1] + others];
+            squares = [squares[0] + own * own, squares[1] + others * others];
+            products += own * others;
         }
-        if own.is_empty() {
-            return f64::NAN;
-        }
-        let as_row = |values: Vec<f64>| Array2::from_shape_vec((1, values.len()), values).expect("one row");
-        correlate_rows(as_row(own).view(), as_row(others).view())[[0, 0]]
+        let spread = |which: usize| (squares[which] - sums[which].powi(2) / count).sqrt();
+        (products - sums[0] * sums[1] / count) / (spread(0) * spread(1))
     }
 }
 
@@ -109,4 +111,20 @@ pub(super) fn outliers(likeness: &Array1<f64>) -> Vec<bool> {
     let usual = median_in_place(&mut likeness.to_vec());
     let spread = f64::from(DEVIATION_PER_MAD) * median_in_place(&mut (likeness - usual).abs().to_vec());
     likeness.iter().map(|&own| usual - own > (DEVIATIONS * spread).max(LEAST_SHORTFALL)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_map_does_not_dominate_and_a_missing_voxel_is_no_zero() {
+        let nan = f32::NAN;
+        let maps =
+            [[4.0, 0.0, -1.0, 1.0], [8.0, 0.0, -2.0, 2.0], [nan, 0.0, -3.0, 3.0], [0.0, 900.0, 0.0, 0.0], [nan; 4]];
+        let group = GroupMap::of(&[0, 1, 2, 3, 4], 4, |run| Ok(maps[run].to_vec()), false).unwrap();
+        assert!(group.z[0] > group.z[1] && group.z[1] > group.z[2], "{:?}", group.z);
+        assert!(group.likeness[0] > 0.7 && group.likeness[3] < 0.0 && group.likeness[4].is_nan());
+        assert_eq!(group.lacking_runs, [4]);
+    }
 }

@@ -1,6 +1,6 @@
 //! Volumes that another tool has scrubbed by setting them to the mean, which is 0 in a demeaned scan.
 
-use ndarray::{ArrayView2, Axis, s};
+use ndarray::ArrayView2;
 
 use crate::statistics::median_in_place;
 
@@ -15,14 +15,14 @@ const SHARE_OF_VOXELS: f64 = 0.9;
 pub(crate) fn find_filled_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
     let varies = |&column: &usize| {
         let course = sample.column(column);
-        course.iter().all(|value| value.is_finite()) && course.iter().any(|&value| value != course[0])
+        course.iter().any(|&value| value != course[0])
     };
     let columns: Vec<usize> = (0..sample.ncols()).filter(varies).collect();
-    let sample = sample.select(Axis(1), &columns);
-    let sample = sample.slice(s![.., ..;(columns.len() / SAMPLE).max(1)]);
+    let mut chosen: Vec<usize> = columns.iter().copied().step_by((columns.len() / SAMPLE).max(1)).collect();
+    chosen.retain(|&column| sample.column(column).iter().all(|value| value.is_finite()));
 
     let mut at_mean = vec![0_usize; sample.nrows()];
-    for course in sample.columns() {
+    for course in chosen.iter().map(|&column| sample.column(column)) {
         let mean = (course.iter().copied().map(f64::from).sum::<f64>() / course.len() as f64) as f32;
         let median = median_in_place(&mut course.to_vec());
         let mut distances: Vec<f32> = course.iter().map(|value| (value - median).abs()).collect();
@@ -32,6 +32,6 @@ pub(crate) fn find_filled_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
             *count += usize::from((value - mean).abs() < NEAR * usual_distance);
         }
     }
-    let least = (SHARE_OF_VOXELS * sample.ncols() as f64).max(1.0);
+    let least = (SHARE_OF_VOXELS * chosen.len() as f64).max(1.0);
     (0..at_mean.len()).filter(|&t| at_mean[t] as f64 >= least).collect()
 }
