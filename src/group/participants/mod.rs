@@ -71,7 +71,9 @@ pub(super) fn identify(runs: &[NamedPath], settings: &Group) -> Result<Identifie
         warnings.extend(doubt_about_participants(runs, &parts, &findings));
     }
     warnings.extend(doubt_about_spelling(&identities));
-    warnings.extend(doubt_about_tasks(runs, &parts, &identities));
+    if given.is_none_or(|given| given.iter().all(|own| own.task.is_empty())) {
+        warnings.extend(doubt_about_tasks(runs, &parts, &identities));
+    }
     Ok(Identified { identities, warnings })
 }
 
@@ -133,17 +135,17 @@ fn doubt_about_spelling(identities: &[RunIdentity]) -> Option<String> {
     None
 }
 
-/// Where no task is named, runs of one participant whose paths differ in words may still be of different tasks.
+/// Runs that are averaged may be of different tasks if their paths differ in words, as `faces` and `houses` do.
 fn doubt_about_tasks(runs: &[NamedPath], parts: &[Vec<String>], identities: &[RunIdentity]) -> Option<String> {
     let letters =
         |run: usize| conventions::without_run_words(&parts[run]).concat().replace(|c: char| !c.is_alphabetic(), "");
-    let mut first_runs: BTreeMap<&str, usize> = BTreeMap::new();
-    for run in (0..runs.len()).filter(|&run| identities[run].task.is_empty()) {
-        let first = *first_runs.entry(&identities[run].participant).or_insert(run);
+    let mut first_runs = BTreeMap::new();
+    for (run, identity) in identities.iter().enumerate() {
+        let first = *first_runs.entry((&identity.participant, &identity.task)).or_insert(run);
         if letters(first) != letters(run) {
             return Some(format!(
-                "no task is named for {} and {}, so they are averaged as runs of one. If they are of two tasks, \
-                 {HOW_TO_TELL}, with the task in it",
+                "{} and {} are averaged as runs of one task, though their paths differ in more than run and session. \
+                 If they are of two tasks, {HOW_TO_TELL}, with the task in it",
                 runs[first].name, runs[run].name
             ));
         }
@@ -220,6 +222,7 @@ mod tests {
     fn a_pattern_settles_what_the_paths_leave_open() {
         let paths = ["/d/ill/sub-1/faces_2.nii.gz", "/d/ill/sub-1/words_1.nii.gz", "/d/well/sub-1/faces_1.nii.gz"];
         assert!(identified(&paths, None).1.contains("two tasks"));
+        assert!(identified(&["/d/sub-1_task-a_acq-x.nii", "/d/sub-1_task-a_acq-y.nii"], None).1.contains("two tasks"));
         let (found, warnings) = identified(&paths, Some("{participant}/sub-{participant}/{task}_*.nii.gz"));
         assert_eq!(found, ["ill_1||faces", "ill_1||words", "well_1||faces"]);
         assert_eq!(warnings, "");
