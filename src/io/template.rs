@@ -50,6 +50,10 @@ impl Template {
         let (first, name) = (image.volume(0)?, paths::file_name(&image.files[0]));
         let numbers = if image.count() == 1 { whole_numbers_in(&first) } else { Vec::new() };
         let (labels, remark) = match numbers.len() {
+            0 if image.count() == 1 => {
+                let remark = format!("{name} is taken as one map of weights; an atlas has only whole numbers from 0");
+                (Vec::new(), Some(remark))
+            }
             0 | 1 => (Vec::new(), None),
             count if share_of_equal_neighbours(&first, image.shape()) > LEAST_EQUAL_NEIGHBOURS => {
                 (numbers, Some(format!("{name} is taken as an atlas of {count} labels, each of which is one map")))

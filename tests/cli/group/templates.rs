@@ -34,9 +34,14 @@ fn an_atlas_and_its_parcels_give_a_course_for_each_label() {
     lab.voxsep(&["apply", "parcels.nii", "sub-1.nii", "--out", "out", "--overwrite"]).says(0, &["fill the mask"]);
     assert_close(&correlations_with_truth(&lab, ["c1", "c2", "c3", "c4"]), &of_atlas, 1e-4);
 
-    let in_percent: Vec<f64> = networks()[..VOXELS].iter().map(|weight| (1000.0 * weight).round()).collect();
-    lab.write("weights.nii", phantom::image(&in_percent));
-    lab.voxsep(&["apply", "weights.nii", "sub-1.nii", "--out", "out", "--overwrite"]).says(0, &["one map of weights"]);
+    let whole_weights: Vec<f64> = networks()[..VOXELS].iter().map(|weight| (1000.0 * weight).round()).collect();
+    let interpolated: Vec<f64> =
+        atlas.iter().zip(atlas[1..].iter().chain(&[0.0])).map(|(a, b)| (a + b) / 2.0).collect();
+    for weights in [whole_weights, interpolated] {
+        lab.write("weights.nii", phantom::image(&weights));
+        lab.voxsep(&["apply", "weights.nii", "sub-1.nii", "--out", "out", "--overwrite"])
+            .says(0, &["one map of weights"]);
+    }
 }
 
 #[test]
