@@ -37,8 +37,8 @@ def network(centres: Any) -> Any:
 def simulate(noise_scan: Path, folder: Path, equal_amplitude: float | None = None) -> Any:
     """Returns the mean networks. They shift between participants, and the first is stronger in the first half.
 
-    Each participant's noise is another part of the real scan, with its phases in time drawn anew. With `equal_amplitude`,
-    all networks have that standard deviation, in units of the noise, and the second half has twice the noise.
+    Each participant's noise is another part of the real scan, with its phases in time drawn anew.
+    With `equal_amplitude`, all networks are that many times the noise, and the second half has twice the noise.
     """
     folder.mkdir(parents=True, exist_ok=True)
     random, real = np.random.default_rng(0), nibabel.Nifti1Image.from_filename(noise_scan).get_fdata(dtype="f4")
