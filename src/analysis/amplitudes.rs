@@ -70,7 +70,8 @@ pub(crate) struct Amplitudes {
 impl Amplitudes {
     /// For the components in `rows`.
     pub fn of(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<Self> {
-        let CrossProducts { products: mut effects, squares } = regress(scan, found, rows)?;
+        let freedom = degrees_of_freedom(scan);
+        let CrossProducts { products: mut effects, squares } = regress(scan, found, rows, freedom)?;
         for (mut map, row) in effects.rows_mut().into_iter().zip(rows) {
             if found.components.missing.contains(row) {
                 map.fill(f32::NAN);
@@ -85,8 +86,7 @@ impl Amplitudes {
         }
         let voxels: Vec<usize> = columns.iter().map(|&column| all_voxels[column]).collect();
         let deviation_of = |column: usize| scan.deviations.as_ref().map_or(1.0, |deviations| deviations[column]);
-        let fluctuation_of =
-            |&column: &usize| deviation_of(column) * (squares[column] / degrees_of_freedom(scan)).sqrt();
+        let fluctuation_of = |&column: &usize| deviation_of(column) * (squares[column] / freedom).sqrt();
         let fluctuations: Vec<f64> = columns.iter().map(fluctuation_of).collect();
         Ok(Self {
             levels: levels(scan, &voxels, &fluctuations),
@@ -119,9 +119,9 @@ fn degrees_of_freedom(scan: &CleanedScan) -> f64 {
 }
 
 /// The slopes on courses of unit variance.
-fn regress(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<CrossProducts> {
+fn regress(scan: &CleanedScan, found: &Decomposition, rows: &[usize], freedom: f64) -> Result<CrossProducts> {
     let components = &found.components;
-    let root_of_freedom = degrees_of_freedom(scan).sqrt();
+    let root_of_freedom = freedom.sqrt();
     if let (Some(parts), Some(_)) = (&components.own_parts, found.model.traits.dual_regression) {
         return scan.cross_products((parts.select(Axis(0), rows) / root_of_freedom).view());
     }
