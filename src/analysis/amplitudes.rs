@@ -22,6 +22,11 @@ pub(crate) enum Units {
 }
 
 impl Units {
+    /// Percent, unless one of the runs with these `levels` has no brightness to take it of.
+    pub fn allowed_by(levels: &[Levels]) -> Self {
+        if levels.iter().all(|own| own.brightness.is_some()) { Self::Percent } else { Self::Data }
+    }
+
     /// As tables give it.
     pub fn name(self) -> &'static str {
         match self {
@@ -98,7 +103,7 @@ impl Amplitudes {
 
     /// The units that this run allows.
     pub fn units(&self) -> Units {
-        if self.levels.brightness.is_some() { Units::Percent } else { Units::Data }
+        Units::allowed_by(&[self.levels])
     }
 
     /// The map at `index`, in [`Self::units`].

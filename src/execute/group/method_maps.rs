@@ -22,9 +22,9 @@ pub(super) struct MapLayout<'a> {
 }
 
 impl MapLayout<'_> {
-    /// Percent, unless some run has no brightness to take it of. Maps in two units could not be compared.
+    /// The same for all runs, because maps in two units could not be compared.
     pub fn units(&self) -> Units {
-        if self.levels.iter().all(|own| own.brightness.is_some()) { Units::Percent } else { Units::Data }
+        Units::allowed_by(&self.levels)
     }
 
     pub fn warning_about_units(&self) -> Option<String> {
@@ -64,8 +64,9 @@ impl MapLayout<'_> {
             })?;
         }
 
+        let units = self.units();
         let of_run = |run: usize| {
-            let factor = self.units().factor(self.levels[run].brightness);
+            let factor = units.factor(self.levels[run].brightness);
             let mut map = run_results::amplitude_map(&folders[run], index, voxels)?;
             map.iter_mut().for_each(|value| *value *= factor);
             Ok(map)
