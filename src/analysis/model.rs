@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 
-use super::spatial_design::strength_of;
+use super::spatial_design::shares_kept;
 use super::{Basis, Components, VoxelBasis};
 use crate::error::Result;
 use crate::linalg::product;
@@ -72,11 +72,7 @@ impl Model {
 
         let mut traits = self.traits.clone();
         if columns.len() < own_voxels.len() {
-            let share = |map: usize| {
-                let before = self.traits.shares_on_grid.get(map).unwrap_or(&1.0);
-                before * strength_of(moved.row(map)) / strength_of(weights.row(map)).max(f64::MIN_POSITIVE)
-            };
-            traits.shares_on_grid = (0..moved.nrows()).map(share).collect();
+            traits.shares_on_grid = shares_kept(moved.view(), weights.view(), &self.traits);
         }
         let basis = Basis::AtVoxels(VoxelBasis::Known { voxels, weights: Arc::new(moved) });
         Self { shape: shape.to_vec(), basis, traits, ..self.clone() }

@@ -1,6 +1,6 @@
 //! The first step of dual regression: which of the given maps a run can be regressed on, and in which form.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 use super::VoxelBasis;
 use crate::linalg::{Eigen, gram};
@@ -31,11 +31,7 @@ impl SpatialDesign {
         for (mut row, map) in rows.rows_mut().into_iter().zip(weights.rows()) {
             row.iter_mut().zip(&columns).for_each(|(value, column)| *value = column.map_or(0.0, |column| map[column]));
         }
-        let share = |map: usize| {
-            let on_grid = traits.shares_on_grid.get(map).unwrap_or(&1.0);
-            on_grid * strength_of(rows.row(map)) / strength_of(weights.row(map)).max(f64::MIN_POSITIVE)
-        };
-        let shares: Vec<f64> = (0..rows.nrows()).map(share).collect();
+        let shares = shares_kept(rows.view(), weights.view(), traits);
         let covered: Vec<usize> = (0..shares.len()).filter(|&map| shares[map] >= LEAST_SHARE).collect();
         if covered.len() < shares.len() {
             rows = rows.select(Axis(0), &covered);
@@ -78,7 +74,16 @@ fn sum_of(map: ArrayView1<f32>) -> f64 {
     map.iter().copied().map(f64::from).sum()
 }
 
+/// Per map of a model with these `traits`, the share of the original that is left in `kept`, a part of the model's `maps`.
+pub(super) fn shares_kept(kept: ArrayView2<f32>, maps: ArrayView2<f32>, traits: &Traits) -> Vec<f64> {
+    let share = |map: usize| {
+        let on_grid = traits.shares_on_grid.get(map).unwrap_or(&1.0);
+        on_grid * strength_of(kept.row(map)) / strength_of(maps.row(map)).max(f64::MIN_POSITIVE)
+    };
+    (0..kept.nrows()).map(share).collect()
+}
+
 /// How much of a map there is. The fourth power counts its peaks, and not the noise that surrounds those of ICA.
-pub(super) fn strength_of(map: ArrayView1<f32>) -> f64 {
+fn strength_of(map: ArrayView1<f32>) -> f64 {
     map.iter().map(|&value| f64::from(value).powi(4)).sum()
 }
