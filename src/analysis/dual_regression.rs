@@ -7,7 +7,6 @@ use super::{CleanedScan, Components, Model, SpatialDesign};
 use crate::error::{Error, Result};
 use crate::linalg::{Eigen, gram, position_of_peak, product};
 use crate::reduce::{can_tell_apart, dimensions_in_time};
-use crate::separate::DualRegression;
 use crate::separate::spatial::{best_width, smooth_in_time};
 use crate::statistics::unit_rows;
 use crate::tensor::Series;
@@ -87,7 +86,7 @@ fn centre_unless_parcels(design: &mut SpatialDesign, model: &Model, warnings: &m
     if model.traits.parcels {
         return;
     }
-    if model.traits.dual_regression == Some(DualRegression::OverTheMask) && design.fills_the_mask() {
+    if design.fills_the_mask() {
         warnings.push("the maps fill the mask, so they are taken as parcels and are not centred".into());
     } else {
         design.centre();

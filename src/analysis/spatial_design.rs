@@ -20,6 +20,8 @@ pub(crate) struct SpatialDesign {
     pub rows: Array2<f32>,
     /// Per voxel, whether it takes part.
     takes_part: Vec<bool>,
+    /// Whether all voxels of the mask take part, as they do for given maps.
+    over_the_mask: bool,
 }
 
 impl SpatialDesign {
@@ -38,11 +40,14 @@ impl SpatialDesign {
         }
         let over_the_mask = traits.dual_regression == Some(DualRegression::OverTheMask);
         let takes_part = columns.iter().map(|column| column.is_some() || over_the_mask).collect();
-        Self { shares, covered, rows, takes_part }
+        Self { shares, covered, rows, takes_part, over_the_mask }
     }
 
-    /// Whether some sum of the maps is nearly the same at every voxel, as that of parcels is.
+    /// Whether the maps are given ones, and some sum of them is nearly the same at every voxel, as that of parcels is.
     pub fn fills_the_mask(&self) -> bool {
+        if !self.over_the_mask {
+            return false;
+        }
         let products = gram(self.rows.view());
         let lengths = products.diag().sqrt();
         let Ok(eigen) = Eigen::of((products / &lengths / lengths.view().insert_axis(Axis(1))).view()) else {

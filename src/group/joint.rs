@@ -14,7 +14,6 @@ use crate::error::{Error, Result};
 use crate::plan::{MethodPlan, Plan};
 use crate::preprocess::Crop;
 use crate::reduce::{GroupPca, ModeSpectra, Size, can_tell_apart};
-use crate::separate::DualRegression;
 
 /// Of resting data, all components of a tensor method are shown if it is the only kind and has no more than this.
 const MOST_SHOWN_UNASKED: usize = 100;
@@ -106,7 +105,7 @@ fn fewer_components_warnings(plan: &Plan, pass: &FirstPass) -> Vec<String> {
 fn settle_for_all_runs(model: &mut Model, space: &SharedSpace, fewest_dimensions: usize) -> Vec<String> {
     let design = SpatialDesign::new(&model.basis.at_voxels(), &model.traits, &space.voxels);
     let (traits, count) = (&mut model.traits, design.covered.len());
-    traits.parcels |= traits.dual_regression == Some(DualRegression::OverTheMask) && design.fills_the_mask();
+    traits.parcels |= design.fills_the_mask();
     traits.maps_each_alone |= !can_tell_apart(count, fewest_dimensions);
     Vec::from_iter(traits.maps_each_alone.then(|| too_many_courses(count, fewest_dimensions)))
 }
