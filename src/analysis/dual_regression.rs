@@ -21,8 +21,8 @@ pub(super) fn apply(
     tr: Option<f64>,
     warnings: &mut Vec<String>,
 ) -> Result<Components> {
-    let (matrix, selected) = (scan.matrix()?, model.selected.take());
-    let names = model.component_names();
+    let matrix = scan.matrix()?;
+    let names = model.names_of_all_components();
     let mut design =
         SpatialDesign::new(&model.basis.at_voxels(), &model.traits, &scan.crop.outer_indices(&matrix.columns));
     if design.covered.is_empty() {
@@ -67,10 +67,9 @@ pub(super) fn apply(
     }
     let unnamed = Components::new(Series::new(vec![courses.nrows()], courses));
     let mut components = Components { names, missing, own_parts: Some(own_parts), ..unnamed };
-    if let Some(indices) = &selected {
+    if let Some(indices) = &model.selected {
         components.keep(indices);
     }
-    model.selected = selected;
     Ok(components)
 }
 

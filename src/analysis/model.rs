@@ -51,13 +51,24 @@ impl Model {
 
     /// Of those that it gives.
     pub fn component_names(&self) -> Vec<String> {
+        match &self.selected {
+            Some(indices) => indices.iter().map(|&index| self.name_of(index)).collect(),
+            None => self.names_of_all_components(),
+        }
+    }
+
+    /// By flat index, whether selected or not.
+    pub(super) fn names_of_all_components(&self) -> Vec<String> {
+        let count = self.unmixing.matrices.iter().map(Array2::nrows).product();
+        (0..count).map(|index| self.name_of(index)).collect()
+    }
+
+    fn name_of(&self, flat_index: usize) -> String {
         let dims: Vec<usize> = self.unmixing.matrices.iter().map(Array2::nrows).collect();
-        let indices = self.selected.clone().unwrap_or_else(|| (0..dims.iter().product()).collect());
-        let name = |index: usize| match self.traits.labels.get(index) {
+        match self.traits.labels.get(flat_index) {
             Some(label) => format!("c{label}"),
-            None => super::components::name(index, &dims),
-        };
-        indices.into_iter().map(name).collect()
+            None => super::components::name(flat_index, &dims),
+        }
     }
 
     /// The same maps for dual regression on a grid of `shape`. `partners` gives, for each voxel of that grid, the voxel
