@@ -1,7 +1,7 @@
 //! Finding given maps in one run: the run is regressed on the maps, which gives a course for each. Regressing
 //! it on those courses then gives its own maps (Beckmann, Mackay, Filippini and Smith, 2009).
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayView2, Axis};
 
 use super::{CleanedScan, Components, Model, SpatialDesign};
 use crate::error::{Error, Result};
@@ -39,10 +39,7 @@ pub(super) fn apply(
 
     // What each run map is a regression on: the course alone, or its row of the pseudo-inverse of the maps' courses.
     let mut own_parts = unit_rows(courses.view());
-    let dimensions = dimensions_in_time(matrix.data.view(), scan.filter.freedom())?;
-    if !can_tell_apart(design.covered.len(), dimensions) && !model.traits.maps_each_alone {
-        warnings.push(too_many_courses(design.covered.len(), dimensions));
-    } else if !model.traits.maps_each_alone {
+    if !model.traits.maps_each_alone && can_fit_together(design.covered.len(), scan, matrix.data.view(), warnings)? {
         let unit = unit_rows(of_covered.view());
         let pseudo_inverse =
             product(inverse_of_products(gram(unit.view()), "course", &covered_names)?.view(), unit.view());
@@ -71,6 +68,21 @@ pub(super) fn apply(
         components.keep(indices);
     }
     Ok(components)
+}
+
+/// Whether the `data` of `scan` can tell `count` courses apart. If not, it adds a warning.
+fn can_fit_together(
+    count: usize,
+    scan: &CleanedScan,
+    data: ArrayView2<f32>,
+    warnings: &mut Vec<String>,
+) -> Result<bool> {
+    let dimensions = dimensions_in_time(data, scan.filter.freedom())?;
+    let is_enough = can_tell_apart(count, dimensions);
+    if !is_enough {
+        warnings.push(too_many_courses(count, dimensions));
+    }
+    Ok(is_enough)
 }
 
 /// Says that `count` courses are more than a run of so many `dimensions` in time can tell apart.
