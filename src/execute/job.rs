@@ -86,12 +86,11 @@ impl<'a> Job<'a> {
         let new_runs: Vec<&str> = units.iter().map(|unit| unit.name.as_str()).filter(is_new).collect();
         let reused = units::complete_all(plan, &units, folder, &lanes, progress)?;
 
-        let own_outcome = || Outcome::of(units.iter().filter_map(|unit| records::read(folder, &unit.name)));
         let mut outcome = match scope {
             Scope::Whole | Scope::Group { .. } => self.conclude(self.group.as_ref(), resources, progress)?,
             Scope::Shard(_) => {
                 folder.in_turn(|| group::mark_outdated(plan, folder, progress))?;
-                own_outcome()
+                self.own_outcome()
             }
             Scope::Named(_) => {
                 let records = self.records();
@@ -100,7 +99,7 @@ impl<'a> Job<'a> {
                     gather(&records, self.started)
                 })?;
                 group::note_new_runs(plan, folder, &new_runs, progress);
-                own_outcome()
+                self.own_outcome()
             }
         };
         outcome.reused = reused;
@@ -170,7 +169,7 @@ impl<'a> Job<'a> {
         // The runs keep their own tables even if the joint model fails.
         let mut outcome = gather(&self.records(), self.started)?;
         if let Scope::Group { .. } = self.scope {
-            outcome = Outcome::of(self.scope.units(plan).iter().filter_map(|unit| records::read(folder, &unit.name)));
+            outcome = self.own_outcome();
         }
         if let Some(joint) = joint? {
             outcome.joint = Some(Box::new(joint.in_runs));
@@ -178,6 +177,12 @@ impl<'a> Job<'a> {
             outcome.group_folder = Some(folder.path(&plan.group_subfolder()));
         }
         Ok(outcome)
+    }
+
+    /// Of the units in its scope alone.
+    fn own_outcome(&self) -> Outcome {
+        let units = self.scope.units(self.plan);
+        Outcome::of(units.iter().filter_map(|unit| records::read(self.folder(), &unit.name)))
     }
 
     /// The records of all units. Those that other processes see to count as outdated if their inputs have changed.
