@@ -28,6 +28,11 @@ impl GroupName {
         Some(Self(Some(record.strip_prefix(".group-")?.to_owned())))
     }
 
+    /// Whether a record of this name belongs to some group, and so to no input.
+    pub fn is_record_of_any(record: &str) -> bool {
+        record == names::GROUP || record.starts_with('.')
+    }
+
     /// For the top of its page.
     pub fn title(&self) -> String {
         self.0.as_ref().map_or("Group".into(), |name| format!("Group {name}"))

@@ -177,7 +177,7 @@ impl Plan {
     /// Those of the records' `names` that are neither its units nor groups.
     pub fn without_own_units(&self, mut names: Vec<String>) -> Vec<String> {
         let own: HashSet<&str> = self.units.iter().map(|unit| unit.name.as_str()).collect();
-        names.retain(|name| !own.contains(name.as_str()) && name != names::GROUP && !name.starts_with('.'));
+        names.retain(|name| !own.contains(name.as_str()) && !GroupName::is_record_of_any(name));
         names
     }
 }
