@@ -141,8 +141,7 @@ fn clear(folder: &Folder, keep: Option<&Path>) -> Result<()> {
 
 /// The folders of all groups, with a name or without, that voxsep has written to.
 fn group_folders(folder: &Folder) -> Vec<PathBuf> {
-    let written: Vec<PathBuf> = folder.journal().paths().collect();
-    let group_files = written.iter().filter(|path| path.ends_with(names::GROUP_FILE));
+    let group_files = folder.journal().paths().filter(|path| path.ends_with(names::GROUP_FILE));
     let mut groups: Vec<PathBuf> = group_files.filter_map(|file| Some(folder.path(file.parent()?))).collect();
     // Version 0.1 wrote no such file.
     groups.extend(["", names::BIDS_MODELS].map(|parent| folder.root.join(parent).join(names::GROUP)));
