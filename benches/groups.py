@@ -5,14 +5,13 @@ NOISE_SCAN is any real whole-brain run of at least 60 x 60 x 28 voxels. --memory
 --noise also measures how much stronger equal networks look in participants with twice the noise.
 """
 
-import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
 import nibabel
 import numpy as np
-from measure import Command, interleaved, verdict
+from measure import Command, interleaved, once, verdict
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import linear_sum_assignment
 
@@ -91,7 +90,7 @@ def run(voxsep: str | Path, folder: Path, prefix: str) -> Command:
 def bias_of_noise(voxsep: str, noise_scan: Path, folder: Path, amplitude: float) -> float:
     """The mean amplitude of the networks in the noisier half of the participants, over that in the other half."""
     truth = simulate(noise_scan, folder, amplitude)
-    subprocess.run(run(voxsep, folder, "sub"), check=True, capture_output=True)
+    once(run(voxsep, folder, "sub"))
     ratios = []
     for planted, partner in zip(truth, match(truth, our_maps(folder))[0], strict=True):
         maps = read(folder / f"sub/group/recommended/participant_maps/c{partner + 1}.nii.gz")
