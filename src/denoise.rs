@@ -2,11 +2,11 @@
 
 use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
-use crate::error::{Error, Result};
 use crate::evaluate::CrossProducts;
-use crate::linalg::{Eigen, gram, product};
-use crate::statistics::unit_rows;
-use crate::tensor::Centred;
+use crate::math::linalg::{Eigen, gram, product};
+use crate::math::statistics::unit_rows;
+use crate::math::tensor::Centred;
+use crate::system::error::{Error, Result};
 
 /// Regressors beyond this share of the time points would fit nearly any data.
 const MOST_SPANNED: f64 = 0.8;

@@ -23,15 +23,13 @@ mod cli;
 
 mod execute;
 
-mod report;
-mod results;
+mod output;
 
 mod group;
 mod study;
 
 mod plan;
 
-mod layout;
 mod settings;
 
 mod analysis;
@@ -40,27 +38,20 @@ mod io;
 
 mod denoise;
 mod evaluate;
-mod hrf;
 mod preprocess;
 mod reduce;
 mod separate;
 mod simulate;
 
-mod error;
-mod geometry;
-mod interrupt;
-mod linalg;
-mod memory;
-mod parallel;
-mod statistics;
-mod tensor;
+mod math;
+
+mod system;
 
 pub use api::{
     BestMatch, Courses, Denoised, Event, Experiment, Findings, Model, Scan, Separation, Simulation, Workers,
 };
 #[doc(hidden)]
 pub use cli::{command_line, command_line_of_script};
-pub use error::{Error, ErrorKind, Result};
 pub use evaluate::{correlations, minimum_distance_index};
 pub use io::open::read_series;
 /// The version of `ndarray` that this crate's functions take and return.
@@ -68,3 +59,4 @@ pub use ndarray;
 pub use reduce::Reduction;
 pub use separate::local::Ranking;
 pub use separate::{Method, Standardization, TgjadeForm};
+pub use system::error::{Error, ErrorKind, Result};

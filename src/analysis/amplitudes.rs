@@ -4,10 +4,10 @@ use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
 use super::{CleanedScan, Decomposition};
-use crate::error::Result;
 use crate::evaluate::CrossProducts;
+use crate::math::statistics::median_in_place;
 use crate::preprocess::find_head;
-use crate::statistics::median_in_place;
+use crate::system::error::Result;
 
 /// In a scan that has its mean, the head is many times as bright as it fluctuates.
 const LEAST_BRIGHTNESS_IN_DEVIATIONS: f64 = 5.0;

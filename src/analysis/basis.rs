@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use ndarray::{Array2, Axis};
 
-use crate::linalg::wide_product;
+use crate::math::linalg::wide_product;
+use crate::math::tensor::VoxelMatrix;
 use crate::preprocess::Crop;
-use crate::tensor::VoxelMatrix;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Basis {

@@ -1,10 +1,10 @@
 //! Reasons to doubt a fit that succeeded.
 
 use super::{MethodOptions, Scores};
+use crate::math::tensor::describe_shape;
 use crate::preprocess::{Crop, TemporalFilter};
 use crate::reduce::{ModeSpectra, Size};
 use crate::separate::{Method, Traits, Unmixing};
-use crate::tensor::describe_shape;
 
 pub(crate) fn convergence_cautions(unmixing: &Unmixing) -> Vec<String> {
     let mut warnings = Vec::new();

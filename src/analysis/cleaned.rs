@@ -6,10 +6,10 @@ use ndarray::{Array1, ArrayView2};
 
 use super::screening::Screening;
 use super::{MethodName, MethodOptions, Options};
-use crate::error::{Error, Result};
 use crate::evaluate::{CrossProducts, Signals};
+use crate::math::tensor::{Censored, Centred, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
 use crate::preprocess::{Crop, LEAST_FREEDOM, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves, find_filled_volumes};
-use crate::tensor::{Censored, Centred, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
+use crate::system::error::{Error, Result};
 
 /// The volumes of one run.
 pub(crate) enum Input<'a> {

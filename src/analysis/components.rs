@@ -4,8 +4,8 @@ use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use crate::evaluate::correlate_rows;
-use crate::statistics::{descending, kurtosis, unit_rows};
-use crate::tensor::{Series, unravel};
+use crate::math::statistics::{descending, kurtosis, unit_rows};
+use crate::math::tensor::{Series, unravel};
 
 pub(crate) struct Components {
     /// The shape of the whole component tensor; one mode for a vector method.

@@ -4,12 +4,12 @@
 use ndarray::{Array2, ArrayView2, Axis};
 
 use super::{CleanedScan, Components, Model, SpatialDesign};
-use crate::error::{Error, Result};
-use crate::linalg::{Eigen, gram, position_of_peak, product};
+use crate::math::linalg::{Eigen, gram, position_of_peak, product};
+use crate::math::statistics::unit_rows;
+use crate::math::tensor::Series;
 use crate::reduce::{can_tell_apart, dimensions_in_time};
 use crate::separate::spatial::{best_width, smooth_in_time};
-use crate::statistics::unit_rows;
-use crate::tensor::Series;
+use crate::system::error::{Error, Result};
 
 /// A run that covers less of a map is told that its course stands for a part of it.
 const MOSTLY_COVERED: f64 = 0.5;

@@ -10,13 +10,13 @@ use super::{
     Basis, CleanedScan, Components, MethodOptions, Model, Options, Scores, SignalMatch, VoxelBasis, cautions,
     dual_regression,
 };
-use crate::error::Result;
+use crate::math::tensor::Series;
 use crate::preprocess::Crop;
 use crate::reduce::ModeSpectra;
 use crate::separate::local::{LocalComponents, LocalInput};
 use crate::separate::spatial::{SpatialComponents, SpatialInput};
 use crate::separate::{Separator, Traits, Unmixing};
-use crate::tensor::Series;
+use crate::system::error::Result;
 
 /// The result of one method on one run, whichever method it was.
 pub(crate) struct Decomposition {

@@ -4,13 +4,13 @@ use ndarray::{Array2, Axis, aview1, concatenate};
 use rayon::prelude::*;
 
 use super::{Amplitudes, Analysis, CleanedScan, Decomposition};
-use crate::error::Result;
 use crate::evaluate::{CrossProducts, MapMetrics, clusters, edge_of, edge_share, own_parts, standardize_robustly};
-use crate::geometry::Geometry;
-use crate::linalg::position_of_peak;
-use crate::memory;
-use crate::statistics::unit_rows;
-use crate::tensor::unravel;
+use crate::math::geometry::Geometry;
+use crate::math::linalg::position_of_peak;
+use crate::math::statistics::unit_rows;
+use crate::math::tensor::unravel;
+use crate::system::error::Result;
+use crate::system::memory;
 
 /// A batch of maps takes about this much, and one pass over the scan.
 const BATCH_BYTES: usize = 280 << 20;

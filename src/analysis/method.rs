@@ -4,11 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Model;
-use crate::error::{Error, Result};
 use crate::reduce::{ComponentCount, Reduction, Size, require_rank};
 use crate::separate::local::{Local, Ranking};
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Method, Separator};
+use crate::system::error::{Error, Result};
 
 /// Every method that an experiment can name.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

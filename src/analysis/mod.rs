@@ -37,10 +37,10 @@ pub(crate) use scores::{Scores, SignalMatch};
 pub(crate) use shown::{Shown, choose_shown};
 pub(crate) use spatial_design::SpatialDesign;
 
-use crate::error::Result;
 use crate::evaluate::{Metrics, Quality, RawRun};
 use crate::preprocess::find_head;
 use crate::reduce::ModeSpectra;
+use crate::system::error::Result;
 use reducer::Reducer;
 
 /// What [`analyze`] found. Maps are large, so [`MapGrid`] computes them on demand.
@@ -77,7 +77,7 @@ pub(crate) fn analyze<'a>(
     on_stage(Stage::Separating);
     let methods = options.methods.par_iter().zip(tasks).with_max_len(1);
     let results = methods.map(|(method, task)| fit::decompose(task?, method, &scan, &spectra, options)).collect();
-    crate::interrupt::check()?;
+    crate::system::interrupt::check()?;
     Ok(Analysis { options, scan, spectra, results })
 }
 

@@ -6,12 +6,12 @@ use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 use super::spatial_design::shares_kept;
 use super::{Basis, Components, VoxelBasis};
-use crate::error::Result;
-use crate::linalg::product;
+use crate::math::linalg::product;
+use crate::math::tensor::{Centred, Series, unravel};
 use crate::preprocess::{Crop, TemporalFilter};
 use crate::separate::spatial::smooth_in_time;
 use crate::separate::{Traits, Unmixing};
-use crate::tensor::{Centred, Series, unravel};
+use crate::system::error::Result;
 
 /// How a centred volume becomes components: `basis`, then `unmixing`, then `smoothing`.
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2};
 
 use super::MethodOptions;
 use crate::evaluate::Signals;
-use crate::geometry::Geometry;
+use crate::math::geometry::Geometry;
 use crate::preprocess::{Recipe, TemporalFilter};
 
 /// What to do about volumes that are grossly unlike the rest.

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use ndarray::Array2;
 
 use super::{Algorithm, Basis, CleanedScan, MethodOptions, Model, Options, VoxelBasis};
-use crate::error::Result;
+use crate::math::tensor::{Series, VoxelMatrix};
 use crate::preprocess::Crop;
 use crate::reduce::{ComponentCount, ModeSpectra, Pca, Reduction, Size, Tucker, require_rank};
 use crate::separate::local::Local;
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Separator, Unmixing};
-use crate::tensor::{Series, VoxelMatrix};
+use crate::system::error::Result;
 
 /// A method together with all that it works on.
 pub(super) enum Task<'a> {

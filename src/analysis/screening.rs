@@ -1,9 +1,9 @@
 //! The first look at a run, which also finds its odd volumes.
 
 use super::{OddVolumes, Options};
-use crate::error::{Error, Result};
+use crate::math::tensor::{Censored, Sample, Sampled, Survey, SurveyOptions, Volumes};
 use crate::preprocess::{describe_volumes, find_odd_volumes};
-use crate::tensor::{Censored, Sample, Sampled, Survey, SurveyOptions, Volumes};
+use crate::system::error::{Error, Result};
 
 const HOW_TO_CENSOR: &str = "to leave them out, set `censor` under [preprocess]";
 

@@ -1,8 +1,8 @@
 //! Which components get a map and a card, and in which order.
 
 use super::Decomposition;
-use crate::error::{Error, Result, nearest_name};
-use crate::statistics::{autocorrelation, descending};
+use crate::math::statistics::{autocorrelation, descending};
+use crate::system::error::{Error, Result, nearest_name};
 
 /// Shown where there are no signals to match.
 const TOP_RANKED: usize = 5;

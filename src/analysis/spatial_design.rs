@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 use super::VoxelBasis;
-use crate::linalg::{Eigen, gram};
+use crate::math::linalg::{Eigen, gram};
 use crate::separate::{DualRegression, Traits};
 
 /// A run that covers less of a map has no course for it: the fit would blow up whatever lies at the map's fringe.

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::listener::{Listener, OnProgress};
 use super::{Findings, Scan};
-use crate::error::{Error, Result};
 use crate::execute::{Job, Resources, Scope};
 use crate::io::paths;
 use crate::io::provided::Provided;
+use crate::output::results::Folder;
 use crate::plan::{Plan, defaults};
-use crate::results::Folder;
 use crate::settings::{Group, Settings, USUAL_OUTPUT};
+use crate::system::error::{Error, Result};
 
 /// What `voxsep run` and `voxsep analyze` do. Its options are those of an experiment file, which the manual lists.
 ///

@@ -8,17 +8,17 @@ use super::Scan;
 use super::listener::Listener;
 use crate::analysis::MethodName;
 use crate::denoise::Removal;
-use crate::error::{Error, ErrorKind, Result, nearest_name};
 use crate::execute::denoising::{AnalysedScan, doubt_about, rows_named};
 use crate::execute::{Resources, in_memory, stored_plan};
 use crate::io::open::open_scan;
 use crate::io::scan::Location;
 use crate::io::{npy, paths};
-use crate::layout::{InputFile, ModelFile, names};
-use crate::memory;
+use crate::output::results::{Folder, Record, Records, records, run_results};
 use crate::plan::Plan;
-use crate::results::{Folder, Record, Records, records, run_results};
+use crate::plan::layout::{InputFile, ModelFile, names};
 use crate::settings::{Maps, MethodEntry, OneOrMany, Output, Settings, ShortOrFull};
+use crate::system::error::{Error, ErrorKind, Result, nearest_name};
+use crate::system::memory;
 
 /// The results of an [`Experiment`](crate::Experiment): the files of a result folder, whether or not they have been written.
 pub struct Findings {
@@ -234,7 +234,7 @@ impl Findings {
         Ok(Path::new(if is_bids { names::BIDS_MODELS } else { "" }).join(input))
     }
 
-    fn geometry(&self, input: &str, method: &str) -> Result<crate::geometry::Geometry> {
+    fn geometry(&self, input: &str, method: &str) -> Result<crate::math::geometry::Geometry> {
         let geometry = ModelFile::parse(&self.file(Some(input), Path::new(method).join(names::MODEL))?)?.geometry;
         geometry.ok_or_else(|| Error::data(format!("{input} is no image, so it has no maps")))
     }

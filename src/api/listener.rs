@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::execute::Progress;
-use crate::parallel::lock;
+use crate::system::parallel::lock;
 
 pub(super) type OnProgress = Arc<dyn Fn(&str) + Send + Sync>;
 

@@ -7,12 +7,12 @@ use ndarray::{Array2, ArrayD, ArrayViewD, AsArray, Dimension, IxDyn, ShapeBuilde
 use super::Scan;
 use super::scan::{not_finite, volumes_of};
 use crate::analysis;
-use crate::error::{Error, Result};
 use crate::io::{atomic, text};
-use crate::layout::{FittedOn, ModelFile};
-use crate::linalg::product;
+use crate::math::linalg::product;
+use crate::math::tensor::{Centred, Series, Volumes, describe_shape, kronecker};
+use crate::plan::layout::{FittedOn, ModelFile};
 use crate::preprocess::{Crop, TemporalFilter};
-use crate::tensor::{Centred, Series, Volumes, describe_shape, kronecker};
+use crate::system::error::{Error, Result};
 
 /// What [`Separation::fit`](crate::Separation::fit) learnt: a mean, and per mode a basis and an
 /// unmixing matrix. Vector methods have a single mode, the tensor vectorised with its first mode fastest.

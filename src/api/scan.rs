@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use ndarray::{ArrayBase, ArrayViewD, Data, Dimension, ViewRepr};
 
-use crate::error::{Error, Result};
 use crate::io::image::Header;
 use crate::io::provided::HeldScan;
-use crate::tensor::{ArrayVolumes, Volumes, describe_shape};
+use crate::math::tensor::{ArrayVolumes, Volumes, describe_shape};
+use crate::system::error::{Error, Result};
 
 /// A series in memory, of any number type and in any memory order. It is never copied whole.
 #[derive(Clone)]

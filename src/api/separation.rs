@@ -5,11 +5,11 @@ use ndarray::{AsArray, Dimension};
 use super::scan::{not_finite, volumes_of};
 use super::{Model, Scan};
 use crate::analysis::{Algorithm, Input, MethodOptions, Options, analyze};
-use crate::error::{Error, Result};
+use crate::math::tensor::Volumes;
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, WindowSize};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
-use crate::tensor::Volumes;
+use crate::system::error::{Error, Result};
 
 /// For [`Separation::auto_dims`].
 const SEED: u64 = 1;

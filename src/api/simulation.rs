@@ -4,10 +4,10 @@ use std::path::Path;
 
 use ndarray::{Array2, Array3, Array4, ShapeBuilder};
 
-use crate::error::Result;
 use crate::io::paths::{safe_name, stem};
 use crate::settings::{parse_scene, read_scene};
 use crate::simulate::{SAMPLE_SCENE, Scene, stream};
+use crate::system::error::Result;
 
 /// What `voxsep simulate` writes.
 #[derive(Clone, Debug)]

@@ -2,8 +2,8 @@
 
 use std::sync::atomic::Ordering;
 
-use crate::error::Result;
-use crate::interrupt::{self, Flag};
+use crate::system::error::Result;
+use crate::system::interrupt::{self, Flag};
 
 /// Threads of their own for any of this crate's functions, which otherwise use rayon's global pool.
 /// A clone can stop the work from another thread.

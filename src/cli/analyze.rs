@@ -4,9 +4,9 @@ use super::Finished;
 use super::execution::Execution;
 use super::scans::Scans;
 use super::tuning::Fitting;
-use crate::error::Result;
 use crate::execute::Scope;
 use crate::plan::{Plan, defaults};
+use crate::system::error::Result;
 
 /// Find the components of a scan, with no configuration
 ///

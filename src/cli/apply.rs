@@ -6,12 +6,12 @@ use super::execution::Execution;
 use super::scans::Scans;
 use super::{Finished, warn};
 use crate::analysis::MethodName;
-use crate::error::{Error, Result};
 use crate::execute::Scope;
 use crate::io::paths;
-use crate::layout::SavedModel;
+use crate::plan::layout::SavedModel;
 use crate::plan::{Plan, defaults};
 use crate::settings::{Group, Maps, MethodEntry, Settings, ShortOrFull};
+use crate::system::error::{Error, Result};
 
 /// Apply a saved model, or maps of your own, to scans on the same grid
 ///

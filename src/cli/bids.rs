@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 use super::execution::Execution;
 use super::tuning::{Fitting, Reading, replace};
 use super::{Finished, warn};
-use crate::error::{Error, Result};
 use crate::execute::{Scope, stored_plan};
 use crate::group::GroupRuns;
 use crate::io::bids::Name;
 use crate::io::paths;
-use crate::layout::names;
+use crate::output::results::{Folder, records};
+use crate::plan::layout::names;
 use crate::plan::{Plan, defaults};
-use crate::results::{Folder, records};
 use crate::settings::{Input, Settings};
+use crate::system::error::{Error, Result};
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
 ///

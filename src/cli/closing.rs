@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::{Finished, print, print_to_stderr, warn};
-use crate::error::Result;
-use crate::results::{Match, Outcome, Record, TextTable, p_text};
-use crate::tensor::describe_shape;
+use crate::math::tensor::describe_shape;
+use crate::output::results::{Match, Outcome, Record, TextTable, p_text};
+use crate::system::error::Result;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
     let outcome = match outcome {

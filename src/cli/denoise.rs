@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use super::noise_labels::noise_rows;
 use super::{Finished, warn};
 use crate::denoise::{Noise, Removal};
-use crate::error::{Error, Result};
 use crate::execute::denoising::{AnalysedScan, doubt_about, rows_named};
 use crate::io::open::open_scan;
 use crate::io::scan::Location;
 use crate::io::table::Table;
 use crate::io::{atomic, paths};
-use crate::layout::{InputFile, names};
+use crate::plan::layout::{InputFile, names};
+use crate::system::error::{Error, Result};
 
 /// Remove components from the scan that they were found in
 ///
@@ -67,7 +67,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let input_folder = paths::absolute(&arguments.method_dir.join(".."));
     let input = InputFile::read(&input_folder)?;
     let location = arguments.scan.clone().map_or_else(|| input.current_location(&input_folder), Location::File);
-    let scan = open_scan(&location, None, crate::memory::available() / 2).map_err(|error| {
+    let scan = open_scan(&location, None, crate::system::memory::available() / 2).map_err(|error| {
         if location.first().exists() { error } else { error.help("say where the scan is now with --scan") }
     })?;
     let gzip = check_output(&arguments.out, arguments.overwrite, &scan.files)?;

@@ -2,10 +2,10 @@
 
 use super::terminal::Terminal;
 use super::{Finished, closing, print, warn};
-use crate::error::Result;
 use crate::execute::{Job, Preflight, Progress, Resources, Scope, usual_threads};
-use crate::memory;
 use crate::plan::Plan;
+use crate::system::error::Result;
+use crate::system::memory;
 
 #[derive(clap::Args)]
 pub(super) struct ResourceFlags {

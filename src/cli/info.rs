@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::{Finished, print, warn};
-use crate::error::Result;
 use crate::io::image::{Format, Image};
 use crate::io::npy::ArrayFile;
 use crate::io::open::is_array;
 use crate::io::paths;
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
-use crate::tensor::{Volumes, describe_shape};
+use crate::math::tensor::{Volumes, describe_shape};
+use crate::system::error::Result;
 
 /// Show how voxsep reads an image or array
 ///

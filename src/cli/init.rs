@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::Finished;
 use super::simulate::{FILES, write_scene};
-use crate::error::Result;
 use crate::io::atomic;
 use crate::simulate::{SAMPLE_SCENE, Scene, stream};
+use crate::system::error::Result;
 
 const EXPERIMENT: &str = include_str!("template.toml");
 

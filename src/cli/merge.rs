@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::execution::ResourceFlags;
 use super::terminal::Terminal;
 use super::{Finished, closing};
-use crate::error::Result;
 use crate::execute::{Job, Preflight, Scope, stored_plan};
+use crate::system::error::Result;
 
 /// Join the shards of an experiment into its tables and report
 ///

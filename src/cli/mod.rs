@@ -26,7 +26,7 @@ use std::sync::OnceLock;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 /// Blind source separation of fMRI with tensor methods (Virta and Nordhausen, 2017).
 #[derive(Parser)]
@@ -105,7 +105,7 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
     }
     // Plans are checked against the memory as they are read, so this comes first.
     if let Some(Ok(Some(&bytes))) = matches.subcommand().map(|(_, flags)| flags.try_get_one::<u64>("memory")) {
-        crate::memory::grant(bytes);
+        crate::system::memory::grant(bytes);
     }
     let finished = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Run(arguments) => run::run(arguments),

@@ -4,10 +4,10 @@ use std::fs;
 use std::path::Path;
 
 use super::warn;
-use crate::error::{Error, Result};
 use crate::io::labels::Labels;
 use crate::io::paths;
-use crate::layout::names;
+use crate::plan::layout::names;
+use crate::system::error::{Error, Result};
 
 const HELP: &str = "label the components of this folder, or name them with --remove";
 

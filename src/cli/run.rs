@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::Finished;
 use super::execution::Execution;
-use crate::error::Result;
 use crate::execute::{Scope, Shard};
 use crate::plan::Plan;
+use crate::system::error::Result;
 
 /// Run an experiment file
 ///

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::tuning::{Reading, list, replace};
-use crate::error::{Error, Result};
 use crate::settings::{Input, Settings, Signals};
+use crate::system::error::{Error, Result};
 
 #[derive(clap::Args)]
 pub(super) struct Scans {

@@ -4,14 +4,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::Finished;
-use crate::error::Result;
 use crate::io::csv_output::{number, text, write_courses};
 use crate::io::image::{ImageKind, write_image};
 use crate::io::paths::{safe_name, stem};
 use crate::io::{atomic, stack};
+use crate::math::tensor::Volumes;
 use crate::settings::{read_clip, read_scene};
 use crate::simulate::{ClipFrames, Scene, stream};
-use crate::tensor::Volumes;
+use crate::system::error::Result;
 
 pub(super) const FILES: [&str; 4] = ["bold.nii.gz", "signals.csv", "events.tsv", "regions.nii.gz"];
 

@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use super::execution::parse_size;
 use super::{Finished, print, warn};
-use crate::error::{Error, ErrorKind, Result};
 use crate::execute::{Job, Preflight, Scope};
-use crate::layout::names;
 use crate::plan::Plan;
+use crate::plan::layout::names;
+use crate::system::error::{Error, ErrorKind, Result};
 
 /// Beyond the estimate for the data: the program itself, and room for error.
 const SPARE_BYTES: f64 = 256.0 * MIB;

@@ -7,7 +7,7 @@ use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::{print_to_stderr, warn};
 use crate::execute::Progress;
-use crate::parallel::lock;
+use crate::system::parallel::lock;
 
 pub(super) struct Terminal {
     bars: MultiProgress,

@@ -2,9 +2,9 @@
 
 use ndarray::{Array2, ArrayView2, AsArray, Dimension, Ix2, Order};
 
-use crate::error::{Error, Result};
-use crate::linalg::product;
-use crate::statistics::{is_constant, unit_rows};
+use crate::math::linalg::product;
+use crate::math::statistics::{is_constant, unit_rows};
+use crate::system::error::{Error, Result};
 
 /// The correlation of every component with every signal.
 ///

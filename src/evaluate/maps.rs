@@ -2,10 +2,10 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
-use crate::error::Result;
-use crate::linalg::{add_product, wide_product};
-use crate::statistics::column_squares;
-use crate::tensor::{Centred, VoxelMatrix, unravel};
+use crate::math::linalg::{add_product, wide_product};
+use crate::math::statistics::column_squares;
+use crate::math::tensor::{Centred, VoxelMatrix, unravel};
+use crate::system::error::Result;
 
 /// About p < 0.001 in one tail of a normal null.
 pub(crate) const Z_THRESHOLD: f32 = 3.1;
@@ -30,7 +30,7 @@ impl CrossProducts {
     /// In one pass, for every voxel of the grid.
     pub fn of_stream(centred: Centred, courses: ArrayView2<f64>) -> Result<Self> {
         let (voxels, courses) = (centred.source.voxels(), courses.mapv(|value| value as f32));
-        let products = crate::memory::zeroed_array((courses.nrows(), voxels));
+        let products = crate::system::memory::zeroed_array((courses.nrows(), voxels));
         let mut sums = Self { products, squares: Array1::zeros(voxels) };
         // Larger batches make for a more efficient product, and cost memory.
         let batch = ((4 << 20) / voxels).clamp(8, 32);

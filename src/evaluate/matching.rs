@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use super::{Signals, correlate_rows};
-use crate::linalg::position_of_peak;
+use crate::math::linalg::position_of_peak;
 
 pub(crate) struct Matching {
     /// Components x signals, each signal at the delay of its best match.

@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 use super::correlate_rows;
-use crate::statistics::{autocorrelation, kurtosis, power_spectra};
+use crate::math::statistics::{autocorrelation, kurtosis, power_spectra};
 
 /// The haemodynamic response has little power above this.
 pub(crate) const HIGH_FREQUENCY_HZ: f64 = 0.1;

@@ -3,9 +3,9 @@
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use crate::error::Result;
-use crate::linalg::{Eigen, gram, product};
-use crate::statistics::{DEVIATION_PER_MAD, median_in_place, unit_rows};
+use crate::math::linalg::{Eigen, gram, product};
+use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place, unit_rows};
+use crate::system::error::Result;
 
 /// A joint fit that inflates the variance of a map by more than this halves its z-scores, and is not used.
 const MOST_INFLATION: f64 = 4.0;

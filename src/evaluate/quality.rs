@@ -3,9 +3,9 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Eigen, gram, product};
-use crate::statistics::{median_in_place, quantile};
-use crate::tensor::{Sample, Survey, unravel};
+use crate::math::linalg::{Eigen, gram, product};
+use crate::math::statistics::{median_in_place, quantile};
+use crate::math::tensor::{Sample, Survey, unravel};
 
 const MOST_CARPET_ROWS: usize = 200;
 /// A head that strays by more than this share of a voxel has not been corrected for motion.

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array2, ArrayView2, Axis, aview1};
 
-use crate::error::{Error, Result};
-use crate::hrf::{Convolver, Event, Hrf};
+use crate::math::hrf::{Convolver, Event, Hrf};
+use crate::math::statistics::{interpolate, is_constant};
 use crate::preprocess::TemporalFilter;
-use crate::statistics::{interpolate, is_constant};
+use crate::system::error::{Error, Result};
 
 #[derive(Clone)]
 pub(crate) struct Signals {

@@ -10,9 +10,9 @@ use std::f64::consts::PI;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use statrs::function::beta::checked_beta_reg;
 
-use crate::linalg::product;
+use crate::math::linalg::product;
+use crate::math::statistics::FWHM_PER_DEVIATION;
 use crate::preprocess::Waves;
-use crate::statistics::FWHM_PER_DEVIATION;
 
 /// A p-value below this is called beyond chance.
 pub(crate) const SIGNIFICANT: f64 = 0.05;

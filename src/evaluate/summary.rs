@@ -1,6 +1,6 @@
 //! Summary statistics of scores over inputs or replicates.
 
-use crate::statistics::quantile;
+use crate::math::statistics::quantile;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Summary {

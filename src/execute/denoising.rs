@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use crate::denoise::{Noise, Removal};
-use crate::error::{Error, Result, nearest_name};
-use crate::geometry::Geometry;
 use crate::io::image::{ImageKind, write_image};
 use crate::io::scan::Scan;
-use crate::layout::InputFile;
-use crate::tensor::{Censored, Skipped, Survey, SurveyOptions};
+use crate::math::geometry::Geometry;
+use crate::math::tensor::{Censored, Skipped, Survey, SurveyOptions};
+use crate::plan::layout::InputFile;
+use crate::system::error::{Error, Result, nearest_name};
 
 /// A scan that is known to be the one that was analysed.
 pub(crate) struct AnalysedScan {

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::error::Result;
-use crate::layout::names;
-use crate::report;
-use crate::results::group_files::CurrentGroup;
-use crate::results::{Outcome, Record, Records, provenance, tables};
+use crate::output::report;
+use crate::output::results::group_files::CurrentGroup;
+use crate::output::results::{Outcome, Record, Records, provenance, tables};
+use crate::plan::layout::names;
+use crate::system::error::Result;
 
 pub(super) fn gather(records: &Records, started: Instant) -> Result<Outcome> {
     let Records { plan, folder, .. } = *records;

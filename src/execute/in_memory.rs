@@ -7,13 +7,13 @@ use std::time::Instant;
 use super::gather::gather;
 use super::lanes::Lanes;
 use super::{Preflight, Progress, Resources, Scope, units};
-use crate::error::{Error, Result};
 use crate::io::provided::Provided;
 use crate::io::scan::Location;
 use crate::io::{atomic, paths};
-use crate::layout::{InputFile, names};
+use crate::output::results::{Claim, Claimed, Folder, Records, UnitFiles};
 use crate::plan::Plan;
-use crate::results::{Claim, Claimed, Folder, Records, UnitFiles};
+use crate::plan::layout::{InputFile, names};
+use crate::system::error::{Error, Result};
 
 pub(crate) fn run(plan: &Plan, resources: Resources, progress: &dyn Progress) -> Result<Folder> {
     if plan.joint || plan.bids_layout {

@@ -6,14 +6,14 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::analysis::{Analysis, Decomposition, MapBatch, MapGrid, Shown, choose_shown};
-use crate::error::Result;
 use crate::evaluate::MapMetrics;
-use crate::layout::names;
+use crate::output::report::{Anatomy, Card, Gallery};
+use crate::output::results::derivatives::{self, SourceRun};
+use crate::output::results::{UnitFiles, map_files, melodic, method_files, run_results};
 use crate::plan::MethodPlan;
-use crate::report::{Anatomy, Card, Gallery};
-use crate::results::derivatives::{self, SourceRun};
-use crate::results::{UnitFiles, map_files, melodic, method_files, run_results};
+use crate::plan::layout::names;
 use crate::settings::Maps;
+use crate::system::error::Result;
 
 /// A method with more components gets map metrics only for those that are shown.
 const MOST_MEASURED: usize = 500;
@@ -129,7 +129,7 @@ impl MapPass<'_> {
 
     /// The map at `index` in the batch is that of the component in `row`.
     fn visit(&self, batch: &MapBatch, index: usize, row: usize, card: Option<&mut Card>) -> Result<MapMetrics> {
-        crate::interrupt::check()?;
+        crate::system::interrupt::check()?;
         let MapCanvas { grid, anatomy } = self.canvas;
         let map = batch.measured_map(index);
         if self.method.maps != Maps::None && self.shown.contains(&row) {

@@ -8,12 +8,12 @@ use super::gather::gather;
 use super::lanes::Lanes;
 use super::scope::GroupRequest;
 use super::{Preflight, Progress, Resources, Scope, group, units};
-use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::layout::names;
+use crate::output::results::group_files::CurrentGroup;
+use crate::output::results::{Claimed, Folder, Outcome, Records, derivatives, records};
 use crate::plan::Plan;
-use crate::results::group_files::CurrentGroup;
-use crate::results::{Claimed, Folder, Outcome, Records, derivatives, records};
+use crate::plan::layout::names;
+use crate::system::error::{Error, Result};
+use crate::system::interrupt;
 
 pub(crate) struct Job<'a> {
     plan: &'a Plan,

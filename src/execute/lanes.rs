@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::error::Result;
-use crate::interrupt::{self, cannot_start, in_pool};
+use crate::system::error::Result;
+use crate::system::interrupt::{self, cannot_start, in_pool};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Resources {
@@ -15,7 +15,7 @@ pub(crate) struct Resources {
 impl Resources {
     /// The threads that the caller is on, with `memory` or else what the system allows.
     pub fn of_this_pool(memory: Option<u64>) -> Self {
-        Self { threads: rayon::current_num_threads(), memory: memory.unwrap_or_else(crate::memory::available) }
+        Self { threads: rayon::current_num_threads(), memory: memory.unwrap_or_else(crate::system::memory::available) }
     }
 }
 

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::Scope;
-use crate::error::{Error, Result};
 use crate::group::memory_to_fit_jointly;
 use crate::plan::{Plan, RunInputs, Work};
+use crate::system::error::{Error, Result};
 
 #[derive(Default)]
 pub(crate) struct Preflight {

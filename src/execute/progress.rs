@@ -1,7 +1,7 @@
 //! How a run tells its user what is happening.
 
-use crate::error::Result;
-use crate::tensor::{Sink, Volumes};
+use crate::math::tensor::{Sink, Volumes};
+use crate::system::error::Result;
 
 pub(crate) trait Progress: Sync {
     fn begin(&self, units: usize);

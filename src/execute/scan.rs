@@ -9,13 +9,13 @@ use super::Progress;
 use super::inspect::{Destination, MapCanvas, inspect};
 use super::progress::Watched;
 use crate::analysis::{Analysis, Decomposition, Input, MapGrid, Stage, analyze};
-use crate::error::Result;
-use crate::layout::{FittedOn, names};
+use crate::output::report::{self, Anatomy, Gallery, ScanPageParts};
+use crate::output::results::derivatives::{self, SourceRun};
+use crate::output::results::{Record, UnitFiles, input_files, map_files, method_files, model_files};
+use crate::plan::layout::{FittedOn, names};
 use crate::plan::{MethodPlan, Plan, RunInputs};
-use crate::report::{self, Anatomy, Gallery, ScanPageParts};
-use crate::results::derivatives::{self, SourceRun};
-use crate::results::{Record, UnitFiles, input_files, map_files, method_files, model_files};
 use crate::settings::Preprocess;
+use crate::system::error::Result;
 
 /// Each adds 30 to 120 kB to a report.
 const MOST_CARDS: usize = 110;

@@ -2,8 +2,8 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::output::results::Claim;
 use crate::plan::{Plan, Unit};
-use crate::results::Claim;
 
 /// Every `count`th unit, from unit `number`. Both count from 1.
 #[derive(Clone, Copy, Debug)]

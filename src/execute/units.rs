@@ -4,12 +4,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::lanes::Lanes;
 use super::{Progress, scan};
-use crate::error::{Error, Result};
-use crate::interrupt;
 use crate::io::fingerprint::Fingerprint;
+use crate::output::results::{Folder, Record, UnitFiles, records};
 use crate::plan::{Plan, RunInputs, Source, Study, Unit, Work};
-use crate::results::{Folder, Record, UnitFiles, records};
 use crate::study::{SpareScan, run_replicate};
+use crate::system::error::{Error, Result};
+use crate::system::interrupt;
 
 pub(super) const UNFINISHED: &str = "their replacement is not finished; run it again";
 

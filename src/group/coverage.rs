@@ -3,9 +3,9 @@
 use ndarray::{Array1, Array2, Axis};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
 use crate::evaluate::{correlate_rows, edge_of};
-use crate::statistics::median_in_place;
+use crate::math::statistics::median_in_place;
+use crate::system::error::{Error, Result};
 
 /// Masks differ at their edges. A run has a gap if it lacks more than this share of the voxels that lie deeper...
 const SMALLEST_GAP: f64 = 0.005;

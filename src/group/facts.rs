@@ -9,9 +9,9 @@ use super::maps::outliers;
 use super::{GroupRuns, ParticipantRuns, Placement, TemplateMatch};
 use crate::analysis::{Levels, Units};
 use crate::evaluate::{SIGNIFICANT, corrected};
-use crate::layout::names;
-use crate::linalg::stack_rows;
-use crate::statistics::quantile;
+use crate::math::linalg::stack_rows;
+use crate::math::statistics::quantile;
+use crate::plan::layout::names;
 
 /// The group is told if the noise at its upper quartile is so many times that at its lower one.
 const UNEVEN_NOISE: f64 = 1.5;

@@ -8,9 +8,9 @@ use super::lengths::{reason_to_leave_out, usual_dimensions};
 use super::spatial::{self, Pooling};
 use super::tensor::ModeSums;
 use crate::analysis::{Algorithm, MethodOptions};
-use crate::error::Result;
 use crate::plan::Plan;
 use crate::reduce::{components_supported_by, dimensions_in_time};
+use crate::system::error::Result;
 
 /// What the runs that take part have given.
 pub(super) struct FirstPass {

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
-use crate::linalg::{position_of_peak, product, stack_rows};
+use crate::math::linalg::{position_of_peak, product, stack_rows};
 
 /// With up to this many participants, every pattern of signs is tried.
 const MOST_ENUMERATED: usize = 14;

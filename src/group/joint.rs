@@ -10,10 +10,10 @@ use crate::analysis::{
     Algorithm, MethodOptions, Model, NestedReduction, Shown, SpatialDesign, automatic_size_caution, choose_shown,
     convergence_cautions, fit_moments, too_many_courses,
 };
-use crate::error::{Error, Result};
 use crate::plan::{MethodPlan, Plan};
 use crate::preprocess::Crop;
 use crate::reduce::{GroupPca, ModeSpectra, Size, can_tell_apart};
+use crate::system::error::{Error, Result};
 
 /// Of resting data, all components of a tensor method are shown if it is the only kind and has no more than this.
 const MOST_SHOWN_UNASKED: usize = 100;

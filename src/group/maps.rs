@@ -4,9 +4,9 @@
 
 use ndarray::Array1;
 
-use crate::error::Result;
 use crate::evaluate::standardize_robustly;
-use crate::statistics::{DEVIATION_PER_MAD, median_in_place};
+use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place};
+use crate::system::error::Result;
 
 /// 95% of normal values lie within this many standard deviations.
 const NORMAL_95: f32 = 1.96;

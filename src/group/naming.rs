@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use ndarray::{Array2, ArrayView1, Axis};
 
 use super::SharedSpace;
-use crate::error::{Error, Result};
-use crate::geometry::Geometry;
 use crate::io::template::Template;
-use crate::linalg::position_of_peak;
+use crate::math::geometry::Geometry;
+use crate::math::linalg::position_of_peak;
+use crate::math::statistics::unit_rows;
 use crate::plan::{MethodPlan, Plan};
-use crate::statistics::unit_rows;
+use crate::system::error::{Error, Result};
 
 /// The map of the template that one component matches best.
 #[derive(Clone)]

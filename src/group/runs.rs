@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::participants::{Identified, NamedPath, RunIdentity, identify};
 use crate::analysis::{CleanedScan, Input, MethodOptions};
-use crate::error::{Error, Result};
-use crate::geometry::Geometry;
+use crate::math::geometry::Geometry;
 use crate::plan::{Plan, RunInputs, Source, Unit};
+use crate::system::error::{Error, Result};
 
 /// At least two runs that are known to share a grid, if perhaps in different axis orders.
 pub(crate) struct GroupRuns<'a> {

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::evaluate::{Null, SignalPower};
-use crate::linalg::{gram, product, stack_rows};
+use crate::math::linalg::{gram, product, stack_rows};
 use crate::preprocess::{TemporalFilter, Waves};
 
 /// Designs count as shared if time-locked effects could add this share to the variance that flipping signs allows for.

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use crate::analysis::{Algorithm, Basis, CleanedScan, MethodOptions, Model, VoxelBasis};
-use crate::error::{Error, Result};
+use crate::math::statistics::median_in_place;
+use crate::math::tensor::VoxelMatrix;
 use crate::reduce::{ComponentCount, GroupComponents, GroupPca, Pca, Size, require_rank};
 use crate::separate::spatial::USUAL_COMPONENTS;
-use crate::statistics::median_in_place;
-use crate::tensor::VoxelMatrix;
+use crate::system::error::{Error, Result};
 
 /// The most that `components = "auto"` gives a group.
 const MOST_ESTIMATED: usize = 70;

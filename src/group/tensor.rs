@@ -7,10 +7,10 @@ use ndarray::{Array2, s};
 
 use super::{GroupRuns, RunCorrelations, RunIdentity, test_across_participants};
 use crate::analysis::{CleanedScan, Decomposition};
-use crate::error::Result;
 use crate::evaluate::{Matching, Signals};
+use crate::math::tensor::Series;
 use crate::reduce::ModeSpectra;
-use crate::tensor::Series;
+use crate::system::error::Result;
 
 /// The sums behind the mode covariances of all runs together, on the full grid.
 pub(super) struct ModeSums {

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::paths;
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 /// Writes a file that takes the name `path` only once it is complete.
 ///

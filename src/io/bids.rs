@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::{paths, text};
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 pub(crate) const DESCRIPTION: &str = "dataset_description.json";
 

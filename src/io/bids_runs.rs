@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::bids::{DESCRIPTION, Name};
 use super::paths;
-use crate::error::{Error, Result, nearest_name};
+use crate::system::error::{Error, Result, nearest_name};
 
 /// fMRIPrep's default.
 const USUAL_SPACE: &str = "MNI152NLin2009cAsym";

@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::provided::Provided;
 use super::table::{Table, is_missing};
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 /// fMRIPrep's names today, and before version 1.2.
 const MOTION: [[&str; 6]; 2] =

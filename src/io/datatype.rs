@@ -1,6 +1,6 @@
 //! How stored bytes become numbers.
 
-use crate::tensor::Sink;
+use crate::math::tensor::Sink;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Datatype {

@@ -8,8 +8,8 @@ use unicode_normalization::UnicodeNormalization;
 use super::paths;
 use super::provided::Provided;
 use super::table::{Row, Table, is_missing, is_number};
-use crate::error::{Error, Result};
-use crate::hrf::Event;
+use crate::math::hrf::Event;
+use crate::system::error::{Error, Result};
 
 /// The condition of events that name none.
 const UNNAMED: &str = "task";

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::text;
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 #[derive(Default)]
 pub(crate) struct Labels {

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::image::Image;
-use crate::error::{Error, Result};
-use crate::geometry::Geometry;
-use crate::tensor::Volumes;
+use crate::math::geometry::Geometry;
+use crate::math::tensor::Volumes;
+use crate::system::error::{Error, Result};
 
 /// Whether each voxel of `scan` is inside the mask `image`, which was read from `path`.
 pub(crate) fn read(image: &Image, path: &Path, scan: &Geometry) -> Result<Vec<bool>> {

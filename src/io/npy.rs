@@ -8,9 +8,9 @@ use ndarray::{Array2, ArrayD, IxDyn, OwnedRepr, ShapeBuilder};
 use super::datatype::{Datatype, Encoding};
 use super::scan::{Scan, check_size};
 use super::store::{Layout, Store, first_bytes};
-use crate::error::{Error, Result};
-use crate::memory;
-use crate::tensor::{ArrayVolumes, Sink, Volumes};
+use crate::math::tensor::{ArrayVolumes, Sink, Volumes};
+use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: u64 = 4096;

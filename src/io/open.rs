@@ -7,9 +7,9 @@ use ndarray::{ArrayD, IxDyn, ShapeBuilder};
 use super::image::Image;
 use super::scan::{Location, Scan};
 use super::{npy, stack, store};
-use crate::error::{Error, Result};
-use crate::memory;
-use crate::tensor::{Sink, Volumes};
+use crate::math::tensor::{Sink, Volumes};
+use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 /// Reads headers only. A gzipped image will stay in memory if it fits `keep_bytes`.
 pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes: u64) -> Result<Scan> {

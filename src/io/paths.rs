@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use super::image::one_name_per_pair;
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 const DATA_EXTENSIONS: [&str; 8] = ["nii", "hdr", "img", "npy", "png", "jpg", "jpeg", "bmp"];
 const OTHER_EXTENSIONS: [&str; 6] = ["tsv", "csv", "txt", "1d", "toml", "json"];

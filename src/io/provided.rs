@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::image::{Header, Image};
 use super::scan::Scan;
 use super::text;
-use crate::error::Result;
-use crate::tensor::{Sink, Volumes};
+use crate::math::tensor::{Sink, Volumes};
+use crate::system::error::Result;
 
 const ROOT: &str = "/<memory>";
 

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
-use crate::geometry::Geometry;
-use crate::memory;
-use crate::tensor::{Reordered, Volumes, describe_shape};
+use crate::math::geometry::Geometry;
+use crate::math::tensor::{Reordered, Volumes, describe_shape};
+use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 const MAX_VOXELS: f64 = (1_u64 << 30) as f64;
 const MAX_VOLUMES: usize = 10_000_000;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::{bids, text};
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 pub(super) struct Sidecar {
     /// The most specific last.

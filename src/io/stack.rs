@@ -6,9 +6,9 @@ use ::image::{ImageDecoder, ImageReader};
 
 use super::image::Image;
 use super::scan::{Scan, check_size};
-use crate::error::{Error, Result};
-use crate::geometry::Geometry;
-use crate::tensor::{Sink, Volumes, describe_shape};
+use crate::math::geometry::Geometry;
+use crate::math::tensor::{Sink, Volumes, describe_shape};
+use crate::system::error::{Error, Result};
 
 /// Files are opened as they are read, since a run can have more of them than a process may hold open.
 struct Stack {

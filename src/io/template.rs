@@ -8,10 +8,10 @@ use ndarray::Array2;
 use super::image::Image;
 use super::paths;
 use super::table::WordTable;
-use crate::error::{Error, Result};
-use crate::geometry::Geometry;
-use crate::memory;
-use crate::tensor::Volumes;
+use crate::math::geometry::Geometry;
+use crate::math::tensor::Volumes;
+use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 /// Scaling in a header can leave whole numbers this far off.
 const WHOLE_TOLERANCE: f64 = 0.01;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::scan::HeaderTr;
 use super::sidecar::Sidecar;
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 const PLAUSIBLE_TR: std::ops::RangeInclusive<f64> = 0.02..=30.0;
 const HELP: &str = "give it in seconds with `tr` under [input]";

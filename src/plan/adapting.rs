@@ -1,7 +1,7 @@
 //! `adapt = true`: one set of dims and lags, fitted to each run by itself.
 
 use crate::analysis::{Algorithm, MethodOptions};
-use crate::geometry::Geometry;
+use crate::math::geometry::Geometry;
 use crate::reduce::Size;
 use crate::separate::local::Local;
 

@@ -6,12 +6,12 @@ use ndarray::{Array1, Array2};
 
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
-use crate::error::{Error, Result};
 use crate::evaluate::framewise_displacement;
 use crate::io::confounds::ConfoundTable;
 use crate::io::mask;
 use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, BIDS, Preprocess};
+use crate::system::error::{Error, Result};
 
 const MOTION_PARAMETERS: usize = 6;
 /// A wider Gaussian means that the voxel size is in the wrong unit.

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
 use crate::io::bids::{self, Name};
 use crate::io::paths;
 use crate::settings::BIDS;
+use crate::system::error::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Companion {

@@ -1,8 +1,8 @@
 //! The settings of `analyze` and `bids`: one set for all scans.
 
 use super::methods;
-use crate::error::Result;
 use crate::settings::{BIDS, Group, OneOrMany, Preprocess, Settings, Smoothing};
+use crate::system::error::Result;
 
 const ANALYSIS: &str = r#"
 [preprocess]

@@ -1,6 +1,6 @@
 //! Noticing events that are not in seconds, or not of this run.
 
-use crate::hrf::Event;
+use crate::math::hrf::Event;
 
 /// A doubt about `events` for a run of `volumes` that ends at `end` seconds.
 pub(super) fn doubt(events: &[Event], volumes: usize, end: f64) -> Option<String> {

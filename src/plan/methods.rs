@@ -2,15 +2,15 @@
 
 use super::sweep;
 use crate::analysis::{Algorithm, MethodName, MethodOptions, Shown};
-use crate::error::{Error, Result};
 use crate::io::paths::safe_name;
-use crate::layout::{SavedModel, names};
-use crate::linalg::Stopping;
+use crate::math::linalg::Stopping;
+use crate::plan::layout::{SavedModel, names};
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, WindowSize};
 use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::separate::{Method, Separator};
 use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull, Window};
+use crate::system::error::{Error, Result};
 
 const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
 

@@ -5,6 +5,7 @@ mod cleaning;
 mod companions;
 pub(crate) mod defaults;
 mod event_units;
+pub(crate) mod layout;
 mod methods;
 mod run_inputs;
 mod run_reader;
@@ -25,11 +26,11 @@ pub(crate) use source::Source;
 pub(crate) use unit::{Cell, Simulated, Study, Unit, Work};
 
 use crate::analysis::MethodOptions;
-use crate::error::{Error, Result};
-use crate::geometry::Geometry;
 use crate::io::provided::Provided;
-use crate::layout::{GroupName, names};
+use crate::math::geometry::Geometry;
+use crate::plan::layout::{GroupName, names};
 use crate::settings::{FORMAT, Settings};
+use crate::system::error::{Error, Result};
 
 pub(crate) struct Plan {
     /// With every default filled in.

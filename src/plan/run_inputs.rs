@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::run_reader::RunReader;
 use super::{Plan, Source, adapting, cleaning, signals};
 use crate::analysis::{Algorithm, Model, OddVolumes, Options, SeriesSize, memory_to_fit};
-use crate::error::{Error, Result};
-use crate::geometry::Geometry;
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
-use crate::layout::SavedModel;
+use crate::math::geometry::Geometry;
+use crate::math::tensor::{Skipped, Volumes, describe_shape};
+use crate::plan::layout::SavedModel;
 use crate::settings::{AUTO, Preprocess, Smoothing};
-use crate::tensor::{Skipped, Volumes, describe_shape};
+use crate::system::error::{Error, Result};
 
 const MIN_VOLUMES: usize = 3;
 /// Cleaning frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.

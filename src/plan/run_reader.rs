@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::companions::{self, Companion};
-use crate::error::Result;
-use crate::geometry::Geometry;
 use crate::io::confounds::ConfoundTable;
 use crate::io::provided::Provided;
 use crate::io::timing::Timing;
+use crate::math::geometry::Geometry;
+use crate::system::error::Result;
 
 pub(super) struct RunReader<'a> {
     pub scan: &'a Path,

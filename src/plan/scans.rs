@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
 use crate::io::bids_runs;
 use crate::io::paths::{self, safe_name};
 use crate::io::scan::Location;
-use crate::layout::names::is_reserved;
+use crate::plan::layout::names::is_reserved;
 use crate::settings::Input;
+use crate::system::error::{Error, Result};
 
 pub(super) struct NamedScan {
     /// Unique in the experiment, and fit to name a folder.

@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 use super::companions::{Companion, by_bids_name, lacks_raw_data_set};
 use super::event_units;
 use super::run_reader::RunReader;
-use crate::error::{Error, Result, nearest_name};
 use crate::evaluate::Signals;
-use crate::hrf::Event;
 use crate::io::bids::Name;
 use crate::io::events;
 use crate::io::table::Table;
+use crate::math::hrf::Event;
+use crate::math::statistics::is_constant;
 use crate::preprocess::TemporalFilter;
 use crate::settings::{self, BIDS, Clock};
-use crate::statistics::is_constant;
+use crate::system::error::{Error, Result, nearest_name};
 
 const MAX_SIGNALS: usize = 1000;
 

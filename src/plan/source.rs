@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
 use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
 use crate::settings::read_clip;
+use crate::system::error::{Error, Result};
 
 #[derive(Clone)]
 pub(crate) enum Source {

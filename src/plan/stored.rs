@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::error::Result;
 use crate::io::moved::{Moved, is_there};
 use crate::io::paths;
-use crate::layout::names;
+use crate::plan::layout::names;
 use crate::settings::{Input, Settings, USUAL_OUTPUT};
+use crate::system::error::Result;
 
 const PREAMBLE: &str =
     "# Running this file finishes the folder that it lies in. A copy of it writes to a folder of its own.\n";

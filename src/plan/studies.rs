@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::{MethodPlan, Simulated, Source, Study, Unit, Work};
 use crate::analysis::{MethodOptions, SeriesSize, memory_to_fit};
-use crate::error::{Error, Result};
 use crate::io::fingerprint::Fingerprint;
 use crate::io::paths::{safe_name, stem};
 use crate::settings::{OneOrMany, Simulate, read_scene};
 use crate::simulate::{LATENT_SHAPE, Mixing};
+use crate::system::error::{Error, Result};
 
 const MAX_REPLICATES: usize = 1_000_000;
 

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, s};
 
-use crate::tensor::unravel;
+use crate::math::tensor::unravel;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Crop {

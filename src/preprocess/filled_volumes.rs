@@ -2,7 +2,7 @@
 
 use ndarray::ArrayView2;
 
-use crate::statistics::median_in_place;
+use crate::math::statistics::median_in_place;
 
 /// About this many voxels are enough to see it.
 const SAMPLE: usize = 200;

@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, Zip, s};
 
 use super::high_pass::FourierHighPass;
-use crate::linalg::{NOTHING_NEW, Real, add_product, extend_orthonormal, product};
-use crate::statistics::{column_squares, length_of, unit_rows};
+use crate::math::linalg::{NOTHING_NEW, Real, add_product, extend_orthonormal, product};
+use crate::math::statistics::{column_squares, length_of, unit_rows};
 
 /// A voxel with less than this share of its variance left holds only rounding error.
 const NOTHING_LEFT: f64 = 1e-10;

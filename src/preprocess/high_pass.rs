@@ -6,7 +6,7 @@ use ndarray::ArrayViewMut2;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-use crate::linalg::Real;
+use crate::math::linalg::Real;
 
 /// A course followed by its mirror image is a sum of the cosines, which are then its Fourier terms.
 #[derive(Clone)]

@@ -3,9 +3,9 @@
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
-use crate::linalg::Eigen;
-use crate::statistics::quantile;
-use crate::tensor::{Survey, unravel};
+use crate::math::linalg::Eigen;
+use crate::math::statistics::quantile;
+use crate::math::tensor::{Survey, unravel};
 
 /// The head is where the mean exceeds this share of the bright level.
 const SHARE_OF_BRIGHT: f64 = 0.2;

@@ -22,8 +22,8 @@ pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};
 pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM};
 pub(crate) use waves::Waves;
 
-use crate::error::{Error, Result};
-use crate::tensor::{Centred, ModeProducts, Survey, Volumes, VoxelMatrix};
+use crate::math::tensor::{Centred, ModeProducts, Survey, Volumes, VoxelMatrix};
+use crate::system::error::{Error, Result};
 
 /// With fewer dimensions in time than this, there is nothing to separate.
 pub(crate) const LEAST_FREEDOM: usize = 2;

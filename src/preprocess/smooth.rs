@@ -3,7 +3,7 @@
 use ndarray::{Array2, s};
 
 use super::Crop;
-use crate::statistics::{FWHM_PER_DEVIATION, median_in_place};
+use crate::math::statistics::{FWHM_PER_DEVIATION, median_in_place};
 
 pub(crate) const USUAL_SMOOTHING_MM: f64 = 5.0;
 /// A head shorter than this gets less in proportion.

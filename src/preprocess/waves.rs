@@ -5,9 +5,9 @@ use std::f64::consts::PI;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::TemporalFilter;
-use crate::error::Result;
-use crate::linalg::{Eigen, product};
-use crate::statistics::{cosine_transform, unit_length_rows};
+use crate::math::linalg::{Eigen, product};
+use crate::math::statistics::{cosine_transform, unit_length_rows};
+use crate::system::error::Result;
 
 /// Finding the waves takes an eigendecomposition of this size. In a longer run, cosines are close enough.
 const MOST_VOLUMES: usize = 1500;

@@ -9,8 +9,8 @@
 use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::Pca;
-use crate::error::Result;
-use crate::linalg::{Eigen, gram, orthonormal_rows, product, wide_product};
+use crate::math::linalg::{Eigen, gram, orthonormal_rows, product, wide_product};
+use crate::system::error::Result;
 
 /// The lags from 1 whose products are kept, for methods that look for slow courses.
 const LAGS: usize = 12;

@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, ArrayView1, s};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus as Random};
 use rand_distr::StandardNormal;
 
-use crate::linalg::{Eigen, product};
+use crate::math::linalg::{Eigen, product};
 
 const NOISE_ROWS: usize = 10;
 const REPEATS: usize = 30;

@@ -2,10 +2,10 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
-use crate::error::{Error, Result};
-use crate::linalg::{Eigen, Real, gram, largest_entry_is_negative, wide_product};
-use crate::memory;
-use crate::tensor::Series;
+use crate::math::linalg::{Eigen, Real, gram, largest_entry_is_negative, wide_product};
+use crate::math::tensor::Series;
+use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 pub(crate) struct Pca {
     /// The sum of squares along each component, descending, up to the rank.

@@ -5,9 +5,9 @@
 
 use ndarray::{ArrayView2, Axis, s};
 
-use crate::error::Result;
-use crate::linalg::{Eigen, gram};
-use crate::statistics::column_squares;
+use crate::math::linalg::{Eigen, gram};
+use crate::math::statistics::column_squares;
+use crate::system::error::Result;
 
 /// About this many voxels are enough to see the dimensions.
 const SAMPLE: usize = 2000;
@@ -61,7 +61,7 @@ mod tests {
     use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
     use super::*;
-    use crate::linalg::orthonormal_rows;
+    use crate::math::linalg::orthonormal_rows;
 
     #[test]
     fn dimensions_are_counted_beneath_strong_sources_and_above_rounding() {

@@ -6,9 +6,9 @@ use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
 use super::order;
-use crate::error::{Error, Result};
-use crate::linalg::Eigen;
-use crate::tensor::describe_shape;
+use crate::math::linalg::Eigen;
+use crate::math::tensor::describe_shape;
+use crate::system::error::{Error, Result};
 
 /// How much of each mode to keep.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,9 +3,9 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::error::Result;
-use crate::linalg::Eigen;
-use crate::tensor::Centred;
+use crate::math::linalg::Eigen;
+use crate::math::tensor::Centred;
+use crate::system::error::Result;
 
 const MAX_CYCLES: usize = 100;
 /// A cycle that adds less than this share to the kept variance is the last.

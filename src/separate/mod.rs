@@ -18,9 +18,9 @@ pub use method::{Method, Standardization, TgjadeForm};
 pub(crate) use separator::Separator;
 pub(crate) use traits::{DualRegression, Traits};
 
-use crate::error::Result;
-use crate::linalg::{Rotation, joint_diagonalize, largest_entry_is_negative, product};
-use crate::tensor::Series;
+use crate::math::linalg::{Rotation, joint_diagonalize, largest_entry_is_negative, product};
+use crate::math::tensor::Series;
+use crate::system::error::Result;
 use family::Family;
 use standardize::standardize;
 

@@ -2,9 +2,9 @@
 
 use super::family::Family;
 use super::{Method, Standardization, TgjadeForm};
-use crate::error::{Error, Result};
-use crate::linalg::Stopping;
-use crate::memory;
+use crate::math::linalg::Stopping;
+use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 /// A method with every option filled in.
 #[derive(Clone, Debug)]
@@ -118,7 +118,7 @@ impl Separator {
             .iter()
             .map(|&size| family.values_held(size as f64, length as f64, (self.lags.len() * self.blocks) as f64))
             .sum();
-        let what = format!("{method} on {} components", crate::tensor::describe_shape(shape));
+        let what = format!("{method} on {} components", crate::math::tensor::describe_shape(shape));
         let key = if method.is_tensor() { "dims" } else { "components" };
         // Standardising holds the series, its product so far and the next one.
         let bytes = 8.0 * (3.0 * elements * length as f64 + matrices);

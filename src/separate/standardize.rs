@@ -1,9 +1,9 @@
 //! Whitening of every mode, which leaves only a rotation per mode to find.
 
 use super::{Separator, Standardization, Unmixing};
-use crate::error::{Error, Result};
-use crate::linalg::{Eigen, Real};
-use crate::tensor::Series;
+use crate::math::linalg::{Eigen, Real};
+use crate::math::tensor::Series;
+use crate::system::error::{Error, Result};
 
 const MAX_CYCLES: usize = 500;
 

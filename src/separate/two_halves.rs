@@ -2,9 +2,9 @@
 
 use super::standardize::{mode_covariances, with_unit_variance};
 use super::{Separator, Unmixing};
-use crate::error::Result;
-use crate::linalg::{Eigen, product};
-use crate::tensor::Series;
+use crate::math::linalg::{Eigen, product};
+use crate::math::tensor::Series;
+use crate::system::error::Result;
 
 /// Each mode by itself: whiten by the first half's covariance, and rotate to the second half's eigenvectors.
 pub(super) fn fit(series: &Series, options: &Separator) -> Result<Unmixing> {

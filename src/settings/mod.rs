@@ -16,8 +16,8 @@ pub(crate) use signals::{Clock, Signals};
 pub(crate) use tables::{Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, Select, Separate, Simulate};
 pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
 
-use crate::error::{Error, Result};
 use crate::io::paths;
+use crate::system::error::{Error, Result};
 use parse::{parse_toml, read_toml};
 
 /// The version of the experiment file, and of everything stored in a result folder.

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::parse::{parse_toml, read_toml};
-use crate::error::Result;
 use crate::simulate::{Clip, Scene};
+use crate::system::error::Result;
 
 pub(crate) fn read_scene(path: &Path) -> Result<Scene> {
     let scene: Scene = read_toml(path)?;

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::values::OneOrMany;
-use crate::error::{Error, Result};
-use crate::hrf::Hrf;
+use crate::math::hrf::Hrf;
+use crate::system::error::{Error, Result};
 
 const DELAY_STEP: f64 = 0.5;
 const LONGEST_DELAY: f64 = 60.0;

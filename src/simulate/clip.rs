@@ -6,8 +6,8 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use serde::Deserialize;
 
-use crate::error::{Error, Result};
-use crate::tensor::{Sink, Volumes};
+use crate::math::tensor::{Sink, Volumes};
+use crate::system::error::{Error, Result};
 
 const KEPT_BYTES: usize = 64 << 20;
 const SAND: [f64; 3] = [205.0, 185.0, 140.0];

@@ -6,8 +6,8 @@ use rand_distr::{StandardNormal, StudentT};
 use serde::{Deserialize, Serialize};
 
 use super::Random;
-use crate::linalg::{Eigen, Real, gram};
-use crate::tensor::Series;
+use crate::math::linalg::{Eigen, Real, gram};
+use crate::math::tensor::Series;
 
 pub(crate) const SHAPE: [usize; 3] = [3, 2, 2];
 const BURN_IN: usize = 500;
@@ -161,7 +161,7 @@ impl Mixing {
         let mut matrix = Array2::from_shape_fn((size, size), |_| random.sample::<f64, _>(StandardNormal));
         if self == Self::Orthogonal {
             // Gram-Schmidt on normal rows gives the Haar measure.
-            matrix = crate::linalg::orthonormal_rows(matrix.view());
+            matrix = crate::math::linalg::orthonormal_rows(matrix.view());
         }
         matrix
     }

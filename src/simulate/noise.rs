@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::Random;
 use super::normals::{BLOCK, Normals};
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 const TEMPORAL_CORRELATION: f32 = 0.2;
 const SPATIAL_CORRELATION: f32 = 0.75;
@@ -91,7 +91,7 @@ impl Noise {
             // The first volume is drawn from the stationary distribution.
             let innovation = if t == 0 { sigma / (1.0 - TEMPORAL_CORRELATION.powi(2)).sqrt() } else { sigma };
             let (steady, drift_now) = ([rhythm[t]; BLOCK], drift * drifts[t]);
-            crate::linalg::vectorized(
+            crate::math::linalg::vectorized(
                 #[inline(always)]
                 || {
                     // Spatial noise comes first, since it is correlated in place.

@@ -7,10 +7,10 @@ use serde::Deserialize;
 
 use super::Random;
 use super::noise::Noise;
-use crate::error::{Error, Result, nearest_name};
-use crate::geometry::Geometry;
-use crate::hrf::Hrf;
-use crate::tensor::unravel;
+use crate::math::geometry::Geometry;
+use crate::math::hrf::Hrf;
+use crate::math::tensor::unravel;
+use crate::system::error::{Error, Result, nearest_name};
 
 /// Responses are computed on a grid of about this many seconds.
 const FINE_STEP: f64 = 0.1;
@@ -119,7 +119,7 @@ impl Scene {
                 .help(format!("give sizes from 1, and volumes from 3, to {LARGEST_SIZE}")));
         }
         let bytes = 4.0 * self.voxels() as f64 * (self.volumes + 8) as f64;
-        crate::memory::require(bytes, "the scene", "choose a smaller grid or fewer volumes")
+        crate::system::memory::require(bytes, "the scene", "choose a smaller grid or fewer volumes")
     }
 
     fn check_region(&self, region: &Region, signal: ArrayView1<f64>) -> Result<()> {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use crate::analysis::{Decomposition, Input, Options, analyze};
-use crate::error::Result;
 use crate::evaluate::{Signals, minimum_distance_index};
+use crate::math::tensor::{VoxelMatrix, kronecker};
 use crate::plan::{Plan, Simulated, Study};
 use crate::simulate::{Scene, mixed_series, stream};
-use crate::tensor::{VoxelMatrix, kronecker};
+use crate::system::error::Result;
 
 pub(crate) struct Replicate {
     /// One per method.

@@ -3,14 +3,14 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use crate::error::{Error, Result};
 use crate::execute::Progress;
 use crate::execute::scope::GroupRequest;
 use crate::io::fingerprint::Fingerprint;
-use crate::layout::GroupName;
+use crate::output::results::group_files::{CurrentGroup, GroupFile};
+use crate::output::results::{Folder, records};
+use crate::plan::layout::GroupName;
 use crate::plan::{Plan, Source};
-use crate::results::group_files::{CurrentGroup, GroupFile};
-use crate::results::{Folder, records};
+use crate::system::error::{Error, Result};
 
 /// Refuses a group that would replace a different one. The same group with more participants goes on from it.
 pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &Folder) -> Result<()> {

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use crate::analysis::{Levels, Units};
-use crate::error::Result;
 use crate::evaluate::thresholded;
-use crate::geometry::Geometry;
 use crate::group::{GroupMap, GroupRuns, MeanMap, ParticipantRuns, SharedSpace};
-use crate::layout::names;
+use crate::math::geometry::Geometry;
+use crate::output::results::{UnitFiles, group_files, run_results};
 use crate::plan::MethodPlan;
-use crate::results::{UnitFiles, group_files, run_results};
+use crate::plan::layout::names;
+use crate::system::error::Result;
 
 /// What the images of all methods have in common.
 pub(super) struct MapLayout<'a> {

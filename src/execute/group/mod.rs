@@ -19,14 +19,14 @@ use super::lanes::Lanes;
 use super::scope::GroupRequest;
 use super::{Preflight, Progress, Resources, Scope, units};
 use crate::analysis::MethodName;
-use crate::error::Result;
 use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
 use crate::io::fingerprint::Fingerprint;
-use crate::layout::names;
+use crate::output::results::group_files::{self, GroupFile};
+use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, UnitFiles, records};
 use crate::plan::Plan;
-use crate::results::group_files::{self, GroupFile};
-use crate::results::{Claim, Claimed, Folder, Outcome, Record, Records, UnitFiles, records};
+use crate::plan::layout::names;
 use crate::settings::{Maps, MethodEntry, ShortOrFull};
+use crate::system::error::Result;
 use summary::Summary;
 
 /// What the group level gave.
@@ -125,7 +125,7 @@ fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resourc
         records::set_aside(folder, earlier, &subfolder, units::UNFINISHED)?;
     }
     let fit = fit_jointly(plan, runs, resources.memory / 2)?;
-    crate::interrupt::check()?;
+    crate::system::interrupt::check()?;
     let files = UnitFiles::new(folder, &subfolder)?;
     group_files::write_fit(&files, plan, runs, &fit, request.filters)?;
     record.warnings = fit.warnings;

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use crate::error::Result;
 use crate::group::{
     CommonWaves, GroupMatch, GroupRuns, RunCorrelations, RunCourses, RunSignal, SharedDesign, test_across_participants,
 };
 use crate::io::text;
-use crate::layout::{ModelFile, names};
-use crate::results::run_results;
-use crate::statistics::descending;
+use crate::math::statistics::descending;
+use crate::output::results::run_results;
+use crate::plan::layout::{ModelFile, names};
+use crate::system::error::Result;
 
 /// What the designs of one task's runs have in common. It is the same for all methods.
 pub(super) struct TaskDesigns<'a> {

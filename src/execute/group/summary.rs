@@ -7,15 +7,15 @@ use rayon::prelude::*;
 
 use super::method_maps::MapLayout;
 use super::signal_tests::{TaskDesigns, TestedSignal};
-use crate::error::Result;
 use crate::group::{ComponentFacts, GroupFacts, GroupRuns, NamedTemplate, Namer, ParticipantRuns, SignalFacts};
-use crate::layout::{SavedModel, names};
-use crate::linalg::position_of_peak;
+use crate::math::linalg::position_of_peak;
+use crate::output::report::{self, Anatomy, Card, GroupPageParts, NamedSignal};
+use crate::output::results::group_files::{self, GroupFile};
+use crate::output::results::{Match, Record, UnitFiles, group_tables, method_files, run_results};
+use crate::plan::layout::{SavedModel, names};
 use crate::plan::{MethodPlan, Plan};
-use crate::report::{self, Anatomy, Card, GroupPageParts, NamedSignal};
-use crate::results::group_files::{self, GroupFile};
-use crate::results::{Match, Record, UnitFiles, group_tables, method_files, run_results};
 use crate::settings::Maps;
+use crate::system::error::Result;
 
 const MOST_CARDS: usize = 120;
 

@@ -7,9 +7,9 @@ mod table;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::error::{Error, Result};
 use crate::io::paths;
 use crate::settings::Group;
+use crate::system::error::{Error, Result};
 use conventions::Finding;
 use pattern::Pattern;
 

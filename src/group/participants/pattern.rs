@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::RunIdentity;
-use crate::error::{Error, Result};
 use crate::io::paths;
+use crate::system::error::{Error, Result};
 
 const HELP: &str = "write a part of the path with {participant} in it, and perhaps {session}, {task} and *, such as \
                     \"{participant}/{task}_run*.nii.gz\"";

@@ -2,8 +2,8 @@
 
 use nifti::NiftiHeader;
 
-use crate::geometry::Affine;
 use crate::io::scan::Acquisition;
+use crate::math::geometry::Affine;
 
 pub(super) const NIFTI1_BYTES: usize = 348;
 pub(super) const NIFTI2_BYTES: usize = 540;

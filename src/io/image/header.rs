@@ -1,11 +1,11 @@
 //! What a header means, once checked.
 
 use super::fields::{Fields, Format, NIFTI1_BYTES, NIFTI2_BYTES, declared_length};
-use crate::error::{Error, Result};
-use crate::geometry::{Affine, Geometry};
 use crate::io::datatype::{Datatype, Encoding};
 use crate::io::foreign;
 use crate::io::scan::{Acquisition, HeaderTr, check_size};
+use crate::math::geometry::{Affine, Geometry};
+use crate::system::error::{Error, Result};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Header {

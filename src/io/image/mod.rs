@@ -13,8 +13,8 @@ pub(crate) use pair::one_name_per_pair;
 pub(crate) use write::{ImageKind, write_image};
 
 use super::store::{Layout, Store, first_bytes};
-use crate::error::Result;
-use crate::tensor::{Sink, Volumes};
+use crate::math::tensor::{Sink, Volumes};
+use crate::system::error::Result;
 
 pub(crate) struct Image {
     pub header: Header,

@@ -7,8 +7,8 @@ use flate2::{Compression, Crc};
 use rayon::prelude::*;
 
 use super::fields::NIFTI1_BYTES;
-use crate::geometry::Geometry;
 use crate::io::scan::Acquisition;
+use crate::math::geometry::Geometry;
 
 /// Deflate, with no name and no time, from an unknown system (RFC 1952).
 const GZIP_HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];

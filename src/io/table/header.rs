@@ -5,7 +5,7 @@ use std::path::Path;
 use super::cell::{is_missing, is_number};
 use super::index::{counts_rows, first_column};
 use super::split::{Row, Separator, most_common};
-use crate::error::{Error, Result};
+use crate::system::error::{Error, Result};
 
 /// What most rows with numbers are like.
 pub(super) struct UsualRow {

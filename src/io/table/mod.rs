@@ -16,7 +16,7 @@ pub(crate) use words::WordTable;
 
 use super::provided::Provided;
 use super::text;
-use crate::error::{Error, Result, nearest_name};
+use crate::system::error::{Error, Result, nearest_name};
 use cell::normalized;
 use header::UsualRow;
 use index::{counts_columns, counts_rows, first_column, is_name_of_an_index, rises_evenly};

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::cell::normalized;
 use super::split::{Row, split};
-use crate::error::{Error, Result};
 use crate::io::text;
+use crate::system::error::{Error, Result};
 
 pub(crate) struct WordTable {
     path: PathBuf,

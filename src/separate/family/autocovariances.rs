@@ -7,9 +7,9 @@ use ndarray::{Array2, Array3, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 use realfft::{RealFftPlanner, RealToComplex};
 
-use crate::linalg::{SymmetricSet, add_gram, add_product, mirror_lower};
-use crate::memory::zeroed_array;
-use crate::tensor::Series;
+use crate::math::linalg::{SymmetricSet, add_gram, add_product, mirror_lower};
+use crate::math::tensor::Series;
+use crate::system::memory::zeroed_array;
 
 /// From this size of a mode, the products that spectra save cost more than the transforms.
 const LARGE_MODE: usize = 48;

@@ -3,8 +3,8 @@
 use ndarray::{Array1, Array2, Axis, s};
 
 use super::lagged_products::{BLOCK, LaggedProducts};
-use crate::linalg::{SymmetricSet, add_dots};
-use crate::tensor::Series;
+use crate::math::linalg::{SymmetricSet, add_dots};
+use crate::math::tensor::Series;
 
 pub(super) fn matrices(white: &Series, mode: usize, lags: &[usize]) -> SymmetricSet {
     let products = LaggedProducts::new(white, mode);

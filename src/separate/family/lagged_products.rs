@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, s};
 
-use crate::tensor::Series;
+use crate::math::tensor::Series;
 
 /// Products are made for this many time points at once, so that they stay in the cache.
 pub(super) const BLOCK: usize = 256;
@@ -43,7 +43,7 @@ impl<'a> LaggedProducts<'a> {
     ) {
         let width = out.ncols();
         let out = out.as_slice_mut().expect("a contiguous matrix");
-        crate::linalg::vectorized(
+        crate::math::linalg::vectorized(
             #[inline(always)]
             || {
                 for (out, (i, j)) in out.chunks_mut(width).zip(entries) {
@@ -65,7 +65,7 @@ impl<'a> LaggedProducts<'a> {
     pub fn squares(&self) -> Array2<f64> {
         let size = self.rows.len();
         let mut squares = Array2::zeros((size * (size + 1) / 2, self.series.len()));
-        self.write(&mut squares, crate::linalg::upper_pairs(size), 0, 0..self.series.len());
+        self.write(&mut squares, crate::math::linalg::upper_pairs(size), 0, 0..self.series.len());
         squares
     }
 }

@@ -10,9 +10,9 @@ mod vector_cumulants;
 pub(super) use kind::Family;
 
 use super::Separator;
-use crate::error::Result;
-use crate::linalg::SymmetricSet;
-use crate::tensor::Series;
+use crate::math::linalg::SymmetricSet;
+use crate::math::tensor::Series;
+use crate::system::error::Result;
 
 /// The `d_m` x `d_m` matrices of `family` for one mode of a standardised series.
 pub(super) fn matrices(family: Family, white: &Series, mode: usize, options: &Separator) -> Result<SymmetricSet> {

@@ -6,10 +6,10 @@
 use ndarray::{Array2, Axis, Zip, s};
 
 use super::lagged_products::{BLOCK, LaggedProducts};
-use crate::error::Result;
-use crate::linalg::{SetBuilder, SymmetricSet, add_dots, product, upper_pairs};
+use crate::math::linalg::{SetBuilder, SymmetricSet, add_dots, product, upper_pairs};
+use crate::math::tensor::Series;
 use crate::separate::{Method, Separator, TgjadeForm};
-use crate::tensor::Series;
+use crate::system::error::Result;
 
 pub(super) fn matrices(white: &Series, mode: usize, options: &Separator) -> Result<SymmetricSet> {
     let (size, fibres) = (white.shape[mode], white.fibre_count(mode) as f64);

@@ -5,9 +5,9 @@ use std::f64::consts::SQRT_2;
 use ndarray::{Array2, s};
 
 use super::lagged_products::LaggedProducts;
-use crate::error::Result;
-use crate::linalg::{SetBuilder, SymmetricSet, add_dots, upper_pairs};
-use crate::tensor::Series;
+use crate::math::linalg::{SetBuilder, SymmetricSet, add_dots, upper_pairs};
+use crate::math::tensor::Series;
+use crate::system::error::Result;
 
 pub(super) fn matrices(white: &Series, lags: &[usize]) -> Result<SymmetricSet> {
     let size = white.elements();

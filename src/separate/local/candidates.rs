@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use super::ranking::Scorer;
 use super::windows::{Window, WindowGrid};
 use super::{Local, SHORTLIST};
-use crate::error::{Error, Result};
-use crate::linalg::{Eigen, mirror_lower};
+use crate::math::linalg::{Eigen, mirror_lower};
+use crate::math::statistics::{descending, length_of};
+use crate::math::tensor::{ModeProducts, Series, add_mode_gram, kronecker};
 use crate::separate::{Separator, Unmixing};
-use crate::statistics::{descending, length_of};
-use crate::tensor::{ModeProducts, Series, add_mode_gram, kronecker};
+use crate::system::error::{Error, Result};
 
 /// A window seldom holds more sources than this, and the others would only take memory.
 const BEST_PER_WINDOW: usize = 4;
@@ -59,7 +59,7 @@ pub(super) fn find(
     let per_window = SHORTLIST.saturating_mul(options.keep).div_ceil(windows.len()).max(BEST_PER_WINDOW);
     let buffer = || Array2::zeros((windows[0].size.iter().product(), grid.data.nrows()));
     let separate = |courses: &mut Array2<f32>, window: &Window| {
-        crate::interrupt::check()?;
+        crate::system::interrupt::check()?;
         grid.read(window, courses);
         let (bases, reduced) = reduce(courses.view(), &window.size, options)?;
         let reduced = if separator.method.is_tensor() { reduced } else { reduced.vectorized() };

@@ -15,11 +15,11 @@ pub use ranking::Ranking;
 
 use super::spatial::{Part, SpatialComponents, best_width, smooth_in_time};
 use super::{Traits, Unmixing};
-use crate::error::{Error, Result};
-use crate::linalg::{Eigen, gram, position_of_peak, wide_product};
+use crate::math::linalg::{Eigen, gram, position_of_peak, wide_product};
+use crate::math::statistics::length_of;
+use crate::math::tensor::VoxelMatrix;
 use crate::preprocess::TemporalFilter;
-use crate::statistics::length_of;
-use crate::tensor::VoxelMatrix;
+use crate::system::error::{Error, Result};
 use candidates::Candidate;
 use ranking::{Scorer, add_distinct};
 use refine::Source;

@@ -1,9 +1,9 @@
 //! The options of separation in windows, and their checks.
 
 use super::Ranking;
-use crate::error::{Error, Result};
 use crate::separate::Separator;
 use crate::separate::spatial::{Part, USUAL_COMPONENTS};
+use crate::system::error::{Error, Result};
 
 pub(crate) const USUAL_LOCAL_DIM: usize = 3;
 const USUAL_WINDOW_MM: f64 = 21.0;

@@ -3,8 +3,8 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::product;
-use crate::statistics::{autocorrelation, kurtosis, length_of};
+use crate::math::linalg::product;
+use crate::math::statistics::{autocorrelation, kurtosis, length_of};
 
 /// So many leading principal components hold what spatial ICA finds, and most structured noise...
 const MOST_LEADING: usize = 30;

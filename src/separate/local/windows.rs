@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use crate::tensor::{Stretches, VoxelMatrix, unravel};
+use crate::math::tensor::{Stretches, VoxelMatrix, unravel};
 
 /// A window with less of itself inside the mask is skipped.
 const LEAST_INSIDE: f64 = 0.3;

@@ -3,8 +3,8 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rayon::prelude::*;
 
-use crate::error::Result;
-use crate::linalg::{Eigen, Stopping, product, vectorized};
+use crate::math::linalg::{Eigen, Stopping, product, vectorized};
+use crate::system::error::Result;
 
 /// Full steps can cycle among nearly Gaussian directions. After this many, half steps settle them.
 const FULL_STEPS: usize = 30;
@@ -24,7 +24,7 @@ pub(super) fn search(white: ArrayView2<f32>, start: Array2<f64>, stopping: Stopp
     let mut rotation = nearest_orthogonal(start)?;
     let (mut sweeps, mut converged) = (0, rotation.nrows() < 2);
     while !converged && sweeps < stopping.max_sweeps {
-        crate::interrupt::check()?;
+        crate::system::interrupt::check()?;
         let next = nearest_orthogonal(step(&rotation, white))?;
         let cosines = (&next * &rotation).sum_axis(Axis(1)).insert_axis(Axis(1));
         converged = cosines.iter().all(|cosine| 1.0 - cosine.abs() < stopping.tolerance);

@@ -6,11 +6,11 @@ use super::ica::{ICA_STOPPING, Ica};
 use super::refine::Core;
 use super::selection::{self, Candidate, IcaCandidate};
 use super::{Part, SpatialMethod};
-use crate::error::Result;
-use crate::linalg::{Eigen, SymmetricSet, gram, joint_diagonalize, product, wide_product};
+use crate::math::linalg::{Eigen, SymmetricSet, gram, joint_diagonalize, product, wide_product};
+use crate::math::statistics::length_of;
 use crate::reduce::GroupComponents;
 use crate::separate::{DualRegression, Method, Separator, Traits, Unmixing};
-use crate::statistics::length_of;
+use crate::system::error::Result;
 
 pub(crate) struct GroupMaps {
     /// Components x voxels, for courses that have unit variance over the group.

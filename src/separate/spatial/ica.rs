@@ -6,10 +6,10 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::fast_ica::search;
-use crate::error::{Error, Result};
-use crate::linalg::{Eigen, Stopping, gram, product, wide_product};
+use crate::math::linalg::{Eigen, Stopping, gram, product, wide_product};
+use crate::math::statistics::descending;
 use crate::separate::Unmixing;
-use crate::statistics::descending;
+use crate::system::error::{Error, Result};
 
 pub(crate) const STARTS: usize = 10;
 /// A run with fewer volumes per component than this is short.

@@ -15,10 +15,10 @@ pub(crate) use selection::Part;
 pub(crate) use smoothing::{best_width, smooth_in_time};
 
 use super::{Traits, Unmixing};
-use crate::error::Result;
-use crate::linalg::Stopping;
+use crate::math::linalg::Stopping;
 use crate::preprocess::TemporalFilter;
 use crate::reduce::Pca;
+use crate::system::error::Result;
 use ica::Ica;
 
 pub(crate) const USUAL_COMPONENTS: usize = 30;

@@ -9,10 +9,10 @@ use super::refine::Core;
 use super::selection::{self, Candidate, IcaCandidate, Part};
 use super::smoothing::{best_width, smooth_in_time};
 use super::{SpatialComponents, SpatialInput};
-use crate::error::Result;
-use crate::linalg::{orthonormal_rows, product, stack_rows, wide_product};
+use crate::math::linalg::{orthonormal_rows, product, stack_rows, wide_product};
+use crate::math::statistics::{autocorrelation, length_of, unit_rows};
 use crate::separate::{Method, Separator, Traits, Unmixing};
-use crate::statistics::{autocorrelation, length_of, unit_rows};
+use crate::system::error::Result;
 
 /// SOBI gets at most one in this many of a run's dimensions, or it would build smooth waves from noise.
 const SOBI_SHARE: usize = 3;
@@ -136,7 +136,7 @@ fn move_towards_core(course: &mut Array1<f64>, filter: &mut Array1<f32>, core: &
 /// What is left of `course` by those of the `others` that it resembles least. All have unit length.
 fn own_part_among(course: ArrayView1<f64>, others: &Array2<f64>) -> Array1<f64> {
     let likeness = others.dot(&course).abs();
-    let mut least_alike_first = crate::statistics::descending(&likeness.to_vec());
+    let mut least_alike_first = crate::math::statistics::descending(&likeness.to_vec());
     least_alike_first.reverse();
     let mut own = course.to_owned();
     for direction in orthonormal_rows(others.select(Axis(0), &least_alike_first).view()).rows() {

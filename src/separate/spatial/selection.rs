@@ -3,8 +3,8 @@
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::position_of_peak;
-use crate::statistics::{descending, length_of};
+use crate::math::linalg::position_of_peak;
+use crate::math::statistics::{descending, length_of};
 
 /// SOBI gets few dimensions, or it would build smooth waves from noise.
 const MOST_SOBI_DIMENSIONS: usize = 20;

@@ -1,0 +1,8 @@
+//! The mathematics that every step builds on: matrices, series of tensors, statistics, voxel grids and the
+//! haemodynamic response.
+
+pub(crate) mod geometry;
+pub(crate) mod hrf;
+pub(crate) mod linalg;
+pub(crate) mod statistics;
+pub(crate) mod tensor;

@@ -1,0 +1,145 @@
+//! The seam between data and mathematics: anything that yields volumes in time order.
+
+use crate::system::error::Result;
+
+/// A file, a folder of frames, an array or a simulation.
+pub(crate) trait Volumes: Sync {
+    /// The shape of one volume.
+    fn shape(&self) -> &[usize];
+
+    /// The number of volumes.
+    fn count(&self) -> usize;
+
+    /// Writes volume `t` to `sink`. Threads call this at the same time; a compressed stream is
+    /// efficient as long as they ask in roughly ascending order. `scratch` is theirs to reuse.
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()>;
+
+    /// Says that volume `t` is unlikely to be read again, so that a source can free what it kept of it.
+    fn release(&self, _t: usize) {}
+
+    fn voxels(&self) -> usize {
+        self.shape().iter().product()
+    }
+
+    fn volume(&self, t: usize) -> Result<Vec<f64>> {
+        let mut values = crate::system::memory::zeroed(self.voxels());
+        self.read(t, &mut Vec::new(), Sink::Exact(&mut values))?;
+        Ok(values)
+    }
+}
+
+/// Where a volume goes. Sources decode straight into it, so nothing is copied twice.
+pub(crate) enum Sink<'a> {
+    Exact(&'a mut [f64]),
+    /// The difference from `origin`, taken before rounding so that a large baseline costs no digits.
+    Shifted {
+        origin: &'a [f64],
+        out: &'a mut [f32],
+    },
+}
+
+impl Sink<'_> {
+    /// The same place, for a shorter time.
+    pub fn reborrow(&mut self) -> Sink<'_> {
+        match self {
+            Self::Exact(out) => Sink::Exact(out),
+            Self::Shifted { origin, out } => Sink::Shifted { origin, out },
+        }
+    }
+
+    /// What it was filled with at `voxel`.
+    pub fn value(&self, voxel: usize) -> f64 {
+        match self {
+            Self::Exact(out) => out[voxel],
+            Self::Shifted { origin, out } => origin[voxel] + f64::from(out[voxel]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn fill(self, values: impl Iterator<Item = f64>) {
+        crate::math::linalg::vectorized(
+            #[inline(always)]
+            || match self {
+                Self::Exact(out) => out.iter_mut().zip(values).for_each(|(out, value)| *out = value),
+                Self::Shifted { origin, out } => {
+                    for ((out, origin), value) in out.iter_mut().zip(origin).zip(values) {
+                        *out = (value - origin) as f32;
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// A source without its first volumes.
+pub(crate) struct Skipped {
+    pub source: Box<dyn Volumes>,
+    pub skip: usize,
+}
+
+impl Volumes for Skipped {
+    fn shape(&self) -> &[usize] {
+        self.source.shape()
+    }
+
+    fn count(&self) -> usize {
+        self.source.count() - self.skip
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        self.source.read(t + self.skip, scratch, sink)
+    }
+
+    fn release(&self, t: usize) {
+        self.source.release(t + self.skip);
+    }
+}
+
+/// The same volumes with their voxels in another order, as after swapping or flipping axes.
+pub(crate) struct Reordered {
+    pub source: Box<dyn Volumes>,
+    pub shape: Vec<usize>,
+    /// For each voxel of `shape`, the voxel of the source.
+    pub source_voxels: Vec<usize>,
+}
+
+impl Volumes for Reordered {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.source.count()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        let mut stored = crate::system::memory::zeroed(self.source.voxels());
+        self.source.read(t, scratch, Sink::Exact(&mut stored))?;
+        sink.fill(self.source_voxels.iter().map(|&voxel| stored[voxel]));
+        Ok(())
+    }
+
+    fn release(&self, t: usize) {
+        self.source.release(t);
+    }
+}
+
+/// The same volumes with a single mode.
+pub(super) struct Vectorized<'a> {
+    pub source: &'a dyn Volumes,
+    pub shape: [usize; 1],
+}
+
+impl Volumes for Vectorized<'_> {
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn count(&self) -> usize {
+        self.source.count()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        self.source.read(t, scratch, sink)
+    }
+}

@@ -1,0 +1,161 @@
+//! The figures of one run, as SVG.
+
+use std::collections::BTreeSet;
+
+use ndarray::{Array1, ArrayView1};
+
+use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
+use crate::analysis::{Components, Options};
+use crate::math::statistics::power_spectra;
+
+const MAIN_PEN: Pen = Pen::solid(PALETTE[0]);
+const SIGNAL_PEN: Pen = Pen::solid(PALETTE[3]);
+const CUT_PEN: Pen = Pen { colour: PALETTE[1], dash: 4 };
+/// At most about this many points make up a line; longer ones keep the extremes of each stretch.
+const MOST_POINTS: usize = 1200;
+
+/// `values` at `first`, `first + step` and so on.
+fn line(values: ArrayView1<f64>, first: f64, step: f64, pen: Pen) -> Mark {
+    let place = |(index, &value): (usize, &f64)| (first + step * index as f64, value);
+    let points: Vec<(f64, f64)> = values.iter().enumerate().map(place).collect();
+    if points.len() <= MOST_POINTS {
+        return Mark::Line(points, pen);
+    }
+    let mut extremes = Vec::new();
+    for stretch in points.chunks(2 * points.len() / MOST_POINTS) {
+        extremes.extend(stretch.iter().min_by(|a, b| a.1.total_cmp(&b.1)));
+        extremes.extend(stretch.iter().max_by(|a, b| a.1.total_cmp(&b.1)));
+    }
+    Mark::Line(extremes, pen)
+}
+
+/// Components selected by kurtosis: the highest on the left, the lowest on the right.
+pub(crate) fn selected_courses(components: &Components) -> String {
+    let (kurtoses, highest) = (components.kurtoses(), components.count().div_ceil(2));
+    let side_by_side = (0..highest).flat_map(|row| [row, highest + row]);
+    let mut panels = Vec::new();
+    for row in side_by_side.take(components.count()) {
+        let course = components.courses.row(row);
+        panels.push(Panel {
+            title: format!("{}, excess kurtosis {:.1}", components.names[row], kurtoses[row]),
+            x: Axis::covering("frame or volume", [1.0, course.len() as f64]),
+            y: Axis::covering("", course.iter().copied()),
+            marks: vec![line(course, 1.0, 1.0, MAIN_PEN)],
+        });
+    }
+    figure(&panels, 2, (460, 160), &[])
+}
+
+pub(crate) struct NamedSignal<'a> {
+    pub name: &'a str,
+    pub values: ArrayView1<'a, f64>,
+}
+
+fn in_standard_deviations(values: ArrayView1<f64>) -> Array1<f64> {
+    (&values - values.sum() / values.len() as f64) / values.std(0.0).max(f64::MIN_POSITIVE)
+}
+
+/// A course over the signal that it matches, which is turned over if they correlate negatively.
+pub(super) fn course_over_signal(course: ArrayView1<f64>, signal: Option<NamedSignal>, tr: Option<f64>) -> String {
+    let (course, step) = (in_standard_deviations(course), tr.unwrap_or(1.0));
+    let (mut marks, mut legend, mut all_values) = (Vec::new(), Vec::new(), course.to_vec());
+    if let Some(signal) = signal {
+        let (mut name, mut values) = (signal.name.to_owned(), in_standard_deviations(signal.values));
+        if values.dot(&course) < 0.0 {
+            name += ", inverted";
+            values = -values;
+        }
+        marks.push(line(values.view(), 0.0, step, SIGNAL_PEN));
+        legend = vec![("component".to_owned(), MAIN_PEN), (name, SIGNAL_PEN)];
+        all_values.extend(values);
+    }
+    marks.push(line(course.view(), 0.0, step, MAIN_PEN));
+    let x = time_axis(course.len(), tr);
+    let panel = Panel { title: String::new(), x, y: Axis::covering("SD", all_values), marks };
+    figure(&[panel], 1, (540, 140), &legend)
+}
+
+fn time_axis(count: usize, tr: Option<f64>) -> Axis {
+    Axis::covering(if tr.is_some() { "time (s)" } else { "volume" }, [0.0, tr.unwrap_or(1.0) * (count - 1) as f64])
+}
+
+/// Framewise displacement, or else the motion parameters in whatever units they have.
+fn motion_panel(options: &Options) -> Option<Panel> {
+    let (motion, step) = (options.motion.as_ref()?, options.tr.unwrap_or(1.0));
+    let x = Axis { title: String::new(), ..time_axis(motion.ncols(), options.tr) };
+    if let Some(displacement) = &options.displacement {
+        let y = Axis::covering("FD (mm)", displacement.iter().copied().chain([0.0])).with_few_ticks();
+        return Some(Panel {
+            title: String::new(),
+            x,
+            y,
+            marks: vec![line(displacement.view(), 0.0, step, Pen::solid(GREY))],
+        });
+    }
+    let lines = motion.rows().into_iter().zip(PALETTE).map(|(row, colour)| line(row, 0.0, step, Pen::solid(colour)));
+    let y = Axis::covering("motion", motion.iter().copied()).with_few_ticks();
+    Some(Panel { title: String::new(), x, y, marks: lines.collect() })
+}
+
+/// To go under a course.
+pub(super) fn motion(options: &Options) -> Option<String> {
+    Some(figure(&[motion_panel(options)?], 1, (540, 90), &[]))
+}
+
+/// The change between volumes, and motion where it is known, with the `censored` volumes marked.
+pub(super) fn quality_traces(change: ArrayView1<f64>, options: &Options, censored: &[usize]) -> String {
+    let step = options.tr.unwrap_or(1.0);
+    let y = Axis::covering("change %", change.iter().copied().chain([0.0])).with_few_ticks();
+    let marks = vec![line(change, 0.0, step, MAIN_PEN)];
+    let mut panels = vec![Panel { title: String::new(), x: time_axis(change.len(), options.tr), y, marks }];
+    panels.extend(motion_panel(options));
+    for panel in &mut panels {
+        for &t in censored {
+            let corners =
+                [((t as f64 - 0.5) * step, panel.y.range.end), ((t as f64 + 0.5) * step, panel.y.range.start)];
+            panel.marks.push(Mark::Box(corners, PALETTE[1]));
+        }
+    }
+    figure(&panels, 1, (1000, 120), &[])
+}
+
+pub(super) fn spectrum(course: ArrayView1<f64>, tr: Option<f64>) -> String {
+    let power = power_spectra(course.insert_axis(ndarray::Axis(0))).remove_axis(ndarray::Axis(0));
+    let percent = &power * 100.0 / power.sum().max(f64::MIN_POSITIVE);
+    let step = 1.0 / (course.len() as f64 * tr.unwrap_or(1.0));
+    let unit = if tr.is_some() { "frequency (Hz)" } else { "cycles per volume" };
+    let panel = Panel {
+        title: String::new(),
+        x: Axis::covering(unit, [0.0, step * power.len() as f64]),
+        y: Axis::covering("power %", percent.iter().copied().chain([0.0])),
+        marks: vec![line(percent.view(), step, step, MAIN_PEN)],
+    };
+    figure(&[panel], 1, (540, 120), &[])
+}
+
+/// One mode's eigenvalues or order criterion, and the numbers kept.
+pub(super) struct Scree<'a> {
+    pub mode: usize,
+    pub quantity: &'static str,
+    pub values: ArrayView1<'a, f64>,
+    pub cuts: &'a BTreeSet<usize>,
+}
+
+pub(super) fn scree_plots(screes: &[Scree], columns: usize) -> String {
+    const MOST_DOTS: usize = 200;
+    let mut panels = Vec::new();
+    for Scree { mode, quantity, values, cuts } in screes {
+        let y = Axis::logarithmic(quantity, values.iter().copied());
+        let mut x = Axis::covering("", [0.0, values.len() as f64 + 1.0]);
+        x.ticks.retain(|(position, _)| position.fract() == 0.0);
+
+        let dots = (1..).zip(values).take(MOST_DOTS).map(|(index, &value)| (f64::from(index), value));
+        let mut marks = vec![line(values.view(), 1.0, 1.0, MAIN_PEN), Mark::Dots(dots.collect(), MAIN_PEN.colour)];
+        for &kept in *cuts {
+            let position = kept as f64 + 0.5;
+            marks.push(Mark::Line(vec![(position, y.range.start), (position, y.range.end)], CUT_PEN));
+        }
+        panels.push(Panel { title: format!("mode {}", mode + 1), x, y, marks });
+    }
+    figure(&panels, columns, (360, 200), &[])
+}

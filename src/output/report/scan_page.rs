@@ -1,0 +1,194 @@
+//! The page of one run.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::anatomy::{Anatomy, Space};
+use super::answers::{Answer, answers, link_to_card};
+use super::card::{Card, complete_cards};
+use super::description::{Description, describe};
+use super::figures::{self, Scree, scree_plots};
+use super::page::{Table, render};
+use super::quality::{self, QualityView};
+use super::slices::{self, Plane};
+use crate::analysis::{Analysis, MapGrid};
+use crate::evaluate::Quality;
+use crate::math::tensor::describe_shape;
+use crate::output::results::{Record, p_text};
+use crate::plan::Plan;
+use crate::plan::layout::names;
+use crate::reduce::Size;
+use crate::settings::Preprocess;
+
+const MOST_ROWS: usize = 2000;
+
+/// The cards of all methods.
+#[derive(Default)]
+pub(crate) struct Gallery {
+    pub cards: Vec<Card>,
+    /// Components that have no card.
+    pub omitted: usize,
+}
+
+pub(crate) struct ScanPageParts<'a> {
+    pub analysis: &'a Analysis<'a>,
+    pub preprocess: &'a Preprocess,
+    pub record: &'a Record,
+    pub gallery: Gallery,
+    /// Absent for videos and arrays.
+    pub image: Option<(&'a MapGrid<'a>, &'a Anatomy<'a>)>,
+    pub quality: Option<&'a Quality>,
+}
+
+#[derive(Serialize)]
+struct ScanPage {
+    title: String,
+    subtitle: String,
+    answers: Vec<Answer>,
+    warnings: Vec<String>,
+    space: Option<Space>,
+    labelled: Vec<Labelled>,
+    cards: Vec<Card>,
+    omitted: usize,
+    motion: Option<String>,
+    quality: Option<QualityView>,
+    mask: Option<MaskView>,
+    matches: Table,
+    fits: Table,
+    scree: Option<String>,
+    description: Description,
+}
+
+/// What a label file must know of a method.
+#[derive(Serialize)]
+struct Labelled {
+    label: String,
+    count: usize,
+    /// Tells this fit from any other.
+    key: String,
+    /// What FSLeyes opens, after the method's folder.
+    export: String,
+}
+
+#[derive(Serialize)]
+struct MaskView {
+    planes: Vec<Plane>,
+    voxels: usize,
+    constant: usize,
+    oriented: bool,
+}
+
+pub(crate) fn scan_page(plan: &Plan, parts: ScanPageParts) -> String {
+    let ScanPageParts { analysis, preprocess, record, gallery: Gallery { mut cards, omitted }, image, quality } = parts;
+    complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
+    let mask = image.map(|(grid, anatomy)| MaskView {
+        planes: slices::mask(anatomy, &grid.mask),
+        voxels: grid.mask.iter().filter(|&&inside| inside).count(),
+        constant: analysis.scan.raw_survey().constant_count(),
+        oriented: grid.geometry.oriented,
+    });
+    let page = ScanPage {
+        title: record.input.clone(),
+        subtitle: subtitle(analysis),
+        answers: answers(record, &cards),
+        warnings: record.errors().into_iter().chain(&record.warnings).cloned().collect(),
+        space: image.map(|(_, anatomy)| anatomy.space()),
+        // Only images can be denoised.
+        labelled: if image.is_some() { labelled(plan, analysis) } else { Vec::new() },
+        motion: figures::motion(analysis.options),
+        quality: quality
+            .zip(image)
+            .map(|(quality, (grid, anatomy))| quality::view(quality, analysis, anatomy, &grid.mask)),
+        mask,
+        matches: match_table(record, &cards),
+        fits: fit_table(record),
+        scree: scree(analysis),
+        cards,
+        omitted,
+        description: describe(plan, Some((analysis, preprocess))),
+    };
+    render("scan.html", page)
+}
+
+/// The `page` of an input as the report of the whole folder, in which that input has `subfolder`.
+pub(crate) fn moved_to_top(page: &str, subfolder: &Path) -> String {
+    let home = subfolder.to_string_lossy().replace('\\', "/");
+    page.replacen("data-home=\"\"", &format!("data-home=\"{}/\"", minijinja::HtmlEscape(&home)), 1)
+}
+
+fn labelled(plan: &Plan, analysis: &Analysis) -> Vec<Labelled> {
+    let mut all = Vec::new();
+    for (method, result) in plan.methods.iter().zip(&analysis.results) {
+        let Ok(found) = result else { continue };
+        let courses: Vec<u8> = found.components.courses.iter().flat_map(|value| value.to_le_bytes()).collect();
+        all.push(Labelled {
+            label: method.label.clone(),
+            count: found.components.count(),
+            key: format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&courses)),
+            export: if method.melodic { format!("/{}", names::MELODIC) } else { String::new() },
+        });
+    }
+    all
+}
+
+fn subtitle(analysis: &Analysis) -> String {
+    let scan = &analysis.scan;
+    let tr = analysis.options.tr.map(|tr| format!(", TR {tr} s")).unwrap_or_default();
+    format!("{} volumes of {}{tr}", scan.volumes().count(), describe_shape(&scan.crop.full))
+}
+
+fn match_table(record: &Record, cards: &[Card]) -> Table {
+    let mut table = Table::new(&["signal", "method", "best match", "|r|", "p", "corrected p", "delay (s)"]);
+    for best in record.matches.iter().take(MOST_ROWS) {
+        table.add_row([
+            best.signal.clone().into(),
+            best.method.clone().into(),
+            link_to_card(best, cards),
+            format!("{:.3}", best.correlation.abs()).into(),
+            p_text(best.p_value).into(),
+            p_text(record.corrected_p_value(best)).into(),
+            best.delay.to_string().into(),
+        ]);
+    }
+    table
+}
+
+fn fit_table(record: &Record) -> Table {
+    let mut table = Table::new(&["method", "components", "variance kept %", "fit"]);
+    for run in &record.runs {
+        let kept = run.variance_kept.map(|share| format!("{:.1}", 100.0 * share)).unwrap_or_default();
+        table.add_row([run.method.clone(), describe_shape(&run.dims), kept, run.state().into()]);
+    }
+    table
+}
+
+/// Each mode's eigenvalues, and its order criterion if that chose a size.
+fn scree(analysis: &Analysis) -> Option<String> {
+    let (methods, modes) = (&analysis.options.methods, &analysis.spectra.modes);
+    if modes.is_empty() {
+        return None;
+    }
+    let mut cuts = vec![BTreeSet::new(); modes.len()];
+    for (method, result) in methods.iter().zip(&analysis.results) {
+        if let Ok(found) = result
+            && method.is_tensor()
+            && method.uses_spectra()
+        {
+            for (cuts, &dim) in cuts.iter_mut().zip(&found.components.dims) {
+                cuts.insert(dim);
+            }
+        }
+    }
+    let mut panels = Vec::new();
+    for (mode, eigen) in modes.iter().enumerate() {
+        panels.push(Scree { mode, quantity: "eigenvalue", values: eigen.values.view(), cuts: &cuts[mode] });
+    }
+    if methods.iter().any(|method| method.size == Some(Size::Auto)) {
+        for (mode, criterion) in analysis.spectra.order_criteria().iter().enumerate() {
+            panels.push(Scree { mode, quantity: "order criterion", values: criterion.view(), cuts: &cuts[mode] });
+        }
+    }
+    Some(scree_plots(&panels, modes.len().min(3)))
+}

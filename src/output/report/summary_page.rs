@@ -1,0 +1,78 @@
+//! The page of a study or a batch.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::description::{Description, describe};
+use super::page::{Cell, Table, link_to, render};
+use super::quality::{FIGURE_NAMES, figures_in_words};
+use super::summary_figure;
+use crate::io::paths::file_name;
+use crate::output::results::{Outcome, Record};
+use crate::plan::Plan;
+use crate::plan::layout::names;
+
+#[derive(Serialize)]
+struct SummaryPage {
+    title: &'static str,
+    subtitle: String,
+    warnings: Vec<String>,
+    figure: Option<String>,
+    group_pages: Vec<Cell>,
+    summary: Table,
+    inputs: Table,
+    description: Description,
+}
+
+/// `records` are those of the inputs of a batch, each with its own page. `groups` are the folders of its groups.
+pub(crate) fn summary_page(
+    plan: &Plan,
+    outcome: &Outcome,
+    records: impl Iterator<Item = Record>,
+    groups: &[PathBuf],
+) -> String {
+    let mut warnings = Vec::new();
+    if outcome.failed_runs > 0 {
+        let count = outcome.failed_runs;
+        warnings.push(format!("{count} fits failed and are left out of the scores; runs.csv has the causes."));
+    }
+    warnings.extend(outcome.study_warnings());
+
+    let mut inputs = Table::new(&[&["input", "fits"], &FIGURE_NAMES[..], &["best |r|", "warnings"]].concat());
+    for record in records {
+        warnings.extend(record.errors().iter().map(|error| format!("{}: {error}", record.input)));
+        let name = Cell { text: record.input.clone(), link: record.page().map(|page| link_to(page)) };
+        let best = record.matches.iter().map(|best| best.correlation.abs()).reduce(f64::max);
+        let mut texts = vec![worst_state(&record).to_owned()];
+        texts.extend(record.quality.as_ref().map(figures_in_words).unwrap_or_default());
+        texts.extend([best.map(|best| format!("{best:.2}")).unwrap_or_default(), record.warnings.join("; ")]);
+        inputs.add_row([name].into_iter().chain(texts.into_iter().map(Cell::from)));
+    }
+
+    let scores = outcome.summary_table();
+    let mut summary = Table::new(&scores.header);
+    for row in scores.rows {
+        summary.add_row(row);
+    }
+    let is_study = outcome.first_cell().is_some();
+    let page = SummaryPage {
+        title: if is_study { "Simulation study" } else { "Results of all inputs" },
+        subtitle: format!("{} {}", outcome.units, if is_study { "replicates" } else { "inputs" }),
+        warnings,
+        figure: summary_figure(outcome),
+        group_pages: groups
+            .iter()
+            .map(|group| Cell { text: file_name(group), link: Some(link_to(&group.join(names::REPORT))) })
+            .collect(),
+        summary,
+        inputs,
+        description: describe(plan, None),
+    };
+    render("summary.html", page)
+}
+
+fn worst_state(record: &Record) -> &'static str {
+    let occurs = |state: &&str| record.runs.iter().any(|run| run.state() == *state);
+    ["outdated", "failed", "not converged"].into_iter().find(occurs).unwrap_or("ok")
+}

@@ -1,0 +1,121 @@
+//! A group's models, masks and series of maps, and what its later steps read back.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Folder, Record, UnitFiles, model_files, records};
+use crate::analysis::Units;
+use crate::group::{GroupRuns, JointFit, Placement, SharedSpace};
+use crate::io::image::{Image, ImageKind, write_image};
+use crate::math::geometry::Geometry;
+use crate::math::tensor::Volumes;
+use crate::plan::Plan;
+use crate::plan::layout::{FittedOn, GroupName, names};
+use crate::settings::FORMAT;
+use crate::system::error::Result;
+
+/// `group.json`: what fitting found beside the models.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct GroupFile {
+    format: u32,
+    /// Per label, the components that get a map in every run.
+    pub shown: BTreeMap<String, Vec<String>>,
+    /// These two are by the name of each run that the models were fitted to. The second has its dimensions in time.
+    pub placements: BTreeMap<String, Placement>,
+    #[serde(default)]
+    pub dimensions: BTreeMap<String, usize>,
+    /// The runs that were too short for that, each with the reason.
+    #[serde(default)]
+    pub left_out: BTreeMap<String, String>,
+    /// The tasks, sessions and runs that the data set was narrowed to, in words.
+    #[serde(default)]
+    pub filters: String,
+}
+
+impl GroupFile {
+    pub fn read(group_folder: &Path) -> Result<Self> {
+        crate::io::text::read_json(&group_folder.join(names::GROUP_FILE))
+    }
+
+    /// The names of the runs that were looked at, whether or not they took part.
+    pub fn all_runs(&self) -> impl Iterator<Item = &String> {
+        self.placements.keys().chain(self.left_out.keys())
+    }
+
+    pub fn has(&self, run: &str) -> bool {
+        self.placements.contains_key(run) || self.left_out.contains_key(run)
+    }
+}
+
+/// A group whose results are in a folder, and are not marked as outdated.
+pub(crate) struct CurrentGroup {
+    pub name: GroupName,
+    /// Relative to the output folder.
+    pub subfolder: PathBuf,
+    pub record: Record,
+    pub file: GroupFile,
+}
+
+impl CurrentGroup {
+    pub fn all(plan: &Plan, folder: &Folder) -> Vec<Self> {
+        let read = |record_name: &String| {
+            let name = GroupName::of_record(record_name)?;
+            let record = records::read(folder, record_name).filter(|record| record.kept.is_none())?;
+            let subfolder = plan.subfolder(&name.folder());
+            let file = GroupFile::read(&folder.path(&subfolder)).ok()?;
+            Some(Self { name, subfolder, record, file })
+        };
+        if folder.on_disk().is_some() { records::units(folder).iter().filter_map(read).collect() } else { Vec::new() }
+    }
+}
+
+pub(crate) fn write_fit(files: &UnitFiles, plan: &Plan, runs: &GroupRuns, fit: &JointFit, filters: &str) -> Result<()> {
+    let mut file = GroupFile {
+        format: FORMAT,
+        shown: BTreeMap::new(),
+        placements: fit.placements.clone(),
+        dimensions: fit.dimensions.clone(),
+        left_out: fit.left_out.clone(),
+        filters: filters.into(),
+    };
+    for joint in &fit.models {
+        let fitted_on = FittedOn { geometry: runs.geometry.clone(), preprocess: plan.settings.preprocess.clone() };
+        model_files::write(files, &joint.method.label, &joint.model, fitted_on)?;
+        file.shown.insert(joint.method.label.clone(), joint.shown.clone());
+    }
+    if let Some(geometry) = &runs.geometry {
+        let SharedSpace { voxels, mean } = &fit.space;
+        for (name, voxels) in [(names::MASK, voxels), (names::COMPLETE_MASK, &fit.complete_voxels)] {
+            files.write_volume(Path::new(name), geometry, |volume| {
+                voxels.iter().for_each(|&voxel| volume[voxel] = 1.0)
+            })?;
+        }
+        files.write_volume(Path::new(names::MEAN), geometry, |volume| {
+            volume.iter_mut().zip(mean).for_each(|(value, &mean)| *value = mean as f32);
+        })?;
+    }
+    files.write(names::GROUP_FILE, |out| Ok(serde_json::to_writer_pretty(out, &file)?))
+}
+
+pub(crate) fn read_space(group_folder: &Path) -> Result<SharedSpace> {
+    let read = |name: &str| Image::open(&group_folder.join(name), 0)?.volume(0);
+    let mask = read(names::MASK)?;
+    Ok(SharedSpace { voxels: (0..mask.len()).filter(|&voxel| mask[voxel] != 0.0).collect(), mean: read(names::MEAN)? })
+}
+
+/// A 4D image of `count` maps in these `units`, whose zeroed volumes `fill` sets.
+pub(crate) fn write_amplitude_series(
+    files: &UnitFiles,
+    path: &Path,
+    geometry: &Geometry,
+    count: usize,
+    units: Units,
+    fill: impl Fn(usize, &mut [f32]) -> Result<()> + Sync,
+) -> Result<()> {
+    let volume = |position: usize, values: &mut [f32]| fill(position, values).map_err(io::Error::other);
+    let kind = ImageKind::series(count, None).described_as(units.in_words());
+    files.write(path, |out| write_image(out, true, geometry, kind, volume))
+}

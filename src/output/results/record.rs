@@ -1,0 +1,183 @@
+//! What a finished unit leaves behind: its rows of the tables, and what they were made from.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::Decomposition;
+use crate::evaluate::{QualityFigures, corrected};
+use crate::io::fingerprint::Fingerprint;
+use crate::math::tensor::Survey;
+use crate::plan::layout::names;
+use crate::plan::{Cell, Plan};
+use crate::system::error::{Error, Result};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Record {
+    pub input: String,
+    /// In a study: the group and the number within it.
+    pub replicate: Option<(Cell, usize)>,
+    pub fingerprint: Fingerprint,
+    /// The identity of the plan. Version 0.1 wrote none.
+    pub experiment: String,
+    pub runs: Vec<Run>,
+    pub matches: Vec<Match>,
+    pub warnings: Vec<String>,
+    /// The files that the unit wrote, relative to the output folder.
+    pub files: Vec<PathBuf>,
+    /// One per file.
+    pub checksums: Vec<u64>,
+    /// Earlier results whose files are still there, because nothing has replaced them.
+    pub kept: Option<Box<Record>>,
+    pub quality: Option<QualityFigures>,
+    pub voxels: BTreeMap<String, usize>,
+    pub seconds: BTreeMap<String, f64>,
+}
+
+impl Record {
+    /// Adds one method's row of `runs.csv`, its matches and its warnings.
+    pub fn add_result(&mut self, label: &str, result: &Result<Decomposition>) {
+        let found = match result {
+            Ok(found) => found,
+            Err(error) => return self.runs.push(Run::failed(label, &error.clone().at(label))),
+        };
+        self.runs.push(Run {
+            method: label.into(),
+            converged: found.model.unmixing.converged(),
+            sweeps: found.model.unmixing.sweeps,
+            dims: found.components.dims.clone(),
+            variance_kept: found.variance_kept,
+            ..Run::default()
+        });
+        for best in found.matches() {
+            self.matches.push(Match {
+                method: label.into(),
+                signal: best.signal.clone(),
+                component: found.components.names[best.row].clone(),
+                correlation: best.correlation,
+                p_value: best.p_value,
+                delay: best.delay,
+            });
+        }
+        self.warnings.extend(found.warnings.iter().map(|warning| format!("{label}: {warning}")));
+    }
+
+    /// Makes this the record of a unit that `error` stopped as a whole.
+    pub fn fail(&mut self, plan: &Plan, error: &Error) {
+        self.runs = plan.methods.iter().map(|method| Run::failed(&method.label, error)).collect();
+        self.matches.clear();
+    }
+
+    /// Whether no method gave a result.
+    pub fn has_failed(&self) -> bool {
+        !self.runs.is_empty() && self.runs.iter().all(|run| run.error.is_some())
+    }
+
+    /// Whether it is of the settings and the input files of `fresh`, by whichever version.
+    pub fn is_made_like(&self, fresh: &Self) -> bool {
+        let has_no_identity = self.experiment.is_empty() && !self.fingerprint.is_of_this_version();
+        (self.experiment == fresh.experiment || has_no_identity) && fresh.fingerprint.has_files_of(&self.fingerprint)
+    }
+
+    /// A record without results that keeps this one.
+    pub fn into_outdated(self, cause: &str) -> Self {
+        let outdated =
+            |run: &Run| Run { method: run.method.clone(), error: Some(cause.into()), outdated: true, ..Run::default() };
+        Self {
+            input: self.input.clone(),
+            // It matches no plan.
+            experiment: "outdated".into(),
+            runs: self.runs.iter().map(outdated).collect(),
+            kept: Some(Box::new(self)),
+            ..Self::default()
+        }
+    }
+
+    pub fn note_left_out_voxels(&mut self, survey: &Survey) {
+        let (total, non_finite, constant) = (survey.usable.len(), survey.non_finite.len(), survey.constant_count());
+        for (kind, count) in [("total", total), ("not finite", non_finite), ("constant", constant)] {
+            self.voxels.insert(kind.into(), count);
+        }
+        if non_finite > 0 {
+            self.warnings.push(format!("left out {non_finite} voxels that are NaN or infinite, of {total}"));
+        }
+    }
+
+    pub fn note_quality(&mut self, quality: Option<QualityFigures>) {
+        if let Some(QualityFigures { needs_correction: true, movement, .. }) = &quality {
+            self.warnings.push(format!(
+                "this run seems to need motion correction, which voxsep does not do: the head strays by {movement:.1} mm or more"
+            ));
+        }
+        self.quality = quality;
+    }
+
+    /// The p-value of `best`, allowing for all signals and methods of this input.
+    pub fn corrected_p_value(&self, best: &Match) -> f64 {
+        corrected(best.p_value, self.matches.len())
+    }
+
+    /// Each cause of failure once, though it may have stopped several methods.
+    pub fn errors(&self) -> Vec<&String> {
+        let mut errors: Vec<&String> = self.runs.iter().filter_map(|run| run.error.as_ref()).collect();
+        errors.dedup();
+        errors
+    }
+
+    pub fn cell(&self) -> Option<&Cell> {
+        self.replicate.as_ref().map(|(cell, _)| cell)
+    }
+
+    /// The unit's own report, relative to the output folder.
+    pub fn page(&self) -> Option<&PathBuf> {
+        self.files.iter().find(|file| file.ends_with(names::REPORT))
+    }
+}
+
+/// How one method fared.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Run {
+    pub method: String,
+    pub error: Option<String>,
+    /// Whether an earlier result is kept in spite of the error.
+    pub outdated: bool,
+    pub converged: bool,
+    pub sweeps: usize,
+    pub dims: Vec<usize>,
+    pub variance_kept: Option<f64>,
+    pub mdi: Option<f64>,
+}
+
+impl Run {
+    fn failed(method: &str, error: &Error) -> Self {
+        Self { method: method.into(), error: Some(error.to_string()), ..Self::default() }
+    }
+
+    pub fn state(&self) -> &'static str {
+        match self {
+            Self { outdated: true, .. } => "outdated",
+            Self { error: Some(_), .. } => "failed",
+            Self { converged: false, .. } => "not converged",
+            _ => "ok",
+        }
+    }
+}
+
+/// One method's best match of one signal.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Match {
+    pub method: String,
+    pub signal: String,
+    pub component: String,
+    pub correlation: f64,
+    pub p_value: f64,
+    pub delay: f64,
+}
+
+/// The null model is not exact enough to tell very small p-values apart.
+pub(crate) fn p_text(p_value: f64) -> String {
+    if p_value < 0.001 { "< 0.001".into() } else { format!("{p_value:.3}") }
+}

@@ -1,0 +1,112 @@
+//! The records of a folder's units: which are current, and how finished ones are kept when they are not.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use super::{Folder, Record};
+use crate::io::fingerprint::hash_stream;
+use crate::io::text;
+use crate::plan::Plan;
+use crate::plan::layout::names;
+use crate::system::error::Result;
+
+/// Within the folder's state.
+pub(super) const UNITS: &str = "units";
+
+pub(super) fn path(folder: &Folder, unit: &str) -> PathBuf {
+    folder.state(UNITS).join(format!("{unit}.json"))
+}
+
+pub(crate) fn read(folder: &Folder, unit: &str) -> Option<Record> {
+    // The path is absolute, or else the folder is in memory and has no root.
+    text::parse_json(&folder.read(&path(folder, unit)).ok()?).ok()
+}
+
+/// The last results of `unit`, whether or not they are marked as outdated.
+pub(crate) fn finished(folder: &Folder, unit: &str) -> Option<Record> {
+    let mut record = read(folder, unit)?;
+    match record.kept.take() {
+        Some(kept) => Some(*kept),
+        None => (!record.has_failed()).then_some(record),
+    }
+}
+
+/// The names of all units that have a record.
+pub(crate) fn units(folder: &Folder) -> Vec<String> {
+    let entries = fs::read_dir(folder.state(UNITS)).into_iter().flatten().flatten();
+    let mut units: Vec<String> =
+        entries.filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(".json")?.to_owned())).collect();
+    units.sort();
+    units
+}
+
+/// For a unit that has no files of its own, or whose files stay as they are.
+pub(crate) fn save(folder: &Folder, record: &Record) -> Result<()> {
+    folder.write_state(&path(folder, &record.input), |out| Ok(serde_json::to_writer(out, record)?))
+}
+
+/// Whether all its files are as they were written. Of those of version 0.1, only that they are there is known.
+pub(crate) fn is_intact(folder: &Folder, record: &Record) -> bool {
+    let is_whole = |(index, file): (usize, &PathBuf)| match record.checksums.get(index) {
+        Some(&written) => File::open(folder.path(file)).and_then(hash_stream).is_ok_and(|hash| hash as u64 == written),
+        None => folder.path(file).metadata().is_ok_and(|file| file.len() > 0),
+    };
+    record.files.iter().enumerate().all(is_whole)
+}
+
+/// Takes the mark off `kept`, which are current again, and notes where their inputs are now.
+pub(crate) fn reinstate(folder: &Folder, mut kept: Record, fresh: &Record, subfolder: &Path) -> Result<Record> {
+    let marker = subfolder.join(names::OUTDATED);
+    if folder.path(&marker).exists() {
+        folder.remove([&marker].into_iter())?;
+    }
+    if kept.fingerprint.is_of_this_version() {
+        kept.fingerprint = fresh.fingerprint.clone();
+    }
+    let is_stored = |stored: Record| stored.kept.is_none() && stored.fingerprint == kept.fingerprint;
+    if !read(folder, &kept.input).is_some_and(is_stored) {
+        save(folder, &kept)?;
+    }
+    Ok(kept)
+}
+
+/// Leaves the files of `kept` where they are, but out of the tables, with a note that gives the `cause`.
+pub(crate) fn set_aside(folder: &Folder, kept: Record, subfolder: &Path, cause: &str) -> Result<Record> {
+    let marker = subfolder.join(names::OUTDATED);
+    let record = Record { files: vec![marker.clone()], ..kept.into_outdated(cause) };
+    save(folder, &record)?;
+    let note = format!("These results are kept from an earlier run, and left out of the tables.\n\n{cause}\n");
+    folder.write_text(&marker, &note)?;
+    Ok(record)
+}
+
+/// The records that the tables of a plan are made from, read one at a time.
+pub(crate) struct Records<'a> {
+    pub folder: &'a Folder,
+    pub plan: &'a Plan,
+    /// Units of other processes that are known to be outdated, though their records do not say so.
+    pub outdated: HashSet<&'a str>,
+}
+
+impl<'a> Records<'a> {
+    pub fn new(folder: &'a Folder, plan: &'a Plan) -> Self {
+        Self { folder, plan, outdated: HashSet::new() }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Record> {
+        let with_state = |record: Record| {
+            if self.outdated.contains(record.input.as_str()) {
+                record.into_outdated("its inputs or the version of voxsep have changed; run it again")
+            } else {
+                record
+            }
+        };
+        self.plan.units.iter().filter_map(|unit| read(self.folder, &unit.name)).map(with_state)
+    }
+
+    /// As [`Self::all`], but none for a study.
+    pub fn of_scans(&self) -> impl Iterator<Item = Record> {
+        self.all().take_while(|record| record.replicate.is_none())
+    }
+}

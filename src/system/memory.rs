@@ -1,0 +1,143 @@
+//! How much memory this process may use, and allocation of large buffers.
+
+use std::fs;
+use std::path::Path;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ndarray::{Array, Dimension, IntoDimension};
+
+use crate::system::error::{Error, ErrorKind, Result};
+
+const MIB: u64 = 1 << 20;
+
+/// What the user has said there is, or 0.
+static GRANTED: AtomicU64 = AtomicU64::new(0);
+
+/// Takes the user's word that there are at least `bytes`, whatever the system says.
+pub(crate) fn grant(bytes: u64) {
+    GRANTED.store(bytes, Ordering::Relaxed);
+}
+
+/// Bytes available at start-up: the least of free memory, the limits of the process and its cgroup, and Slurm's grant.
+pub(crate) fn available() -> u64 {
+    static DETECTED: LazyLock<u64> = LazyLock::new(|| {
+        let slurm = slurm_limit(|name| std::env::var(name).ok());
+        // Where the system does not say, assume a well-equipped workstation.
+        [free_memory(), cgroup_limit(), process_limit(), slurm].into_iter().flatten().min().unwrap_or(32 << 30)
+    });
+    DETECTED.max(GRANTED.load(Ordering::Relaxed))
+}
+
+/// As set by `ulimit -v`.
+fn process_limit() -> Option<u64> {
+    let limits = fs::read_to_string("/proc/self/limits").ok()?;
+    let line = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?;
+    line.split_whitespace().next()?.parse().ok()
+}
+
+fn free_memory() -> Option<u64> {
+    let info = fs::read_to_string("/proc/meminfo").ok()?;
+    let line = info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
+    Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+}
+
+fn cgroup_limit() -> Option<u64> {
+    tightest_cgroup(&fs::read_to_string("/proc/self/cgroup").ok()?, Path::new("/sys/fs/cgroup"))
+}
+
+/// A limit may sit on any ancestor of the process's group, in the layout of cgroup v2 or v1.
+fn tightest_cgroup(membership: &str, root: &Path) -> Option<u64> {
+    let groups = membership.lines().filter_map(|line| line.splitn(3, ':').nth(2));
+    groups
+        .flat_map(|group| Path::new(group.trim_start_matches('/')).ancestors())
+        .flat_map(|group| {
+            [root.join(group).join("memory.max"), root.join("memory").join(group).join("memory.limit_in_bytes")]
+        })
+        .filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok())
+        .min()
+}
+
+fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
+    // SLURM_JOB_CPUS_PER_NODE looks like "8(x2),4".
+    let number =
+        |name: &str| variable(name)?.split(['(', ',']).next()?.parse::<u64>().ok().filter(|&number| number > 0);
+    let cpus = ["SLURM_CPUS_ON_NODE", "SLURM_JOB_CPUS_PER_NODE", "SLURM_CPUS_PER_TASK"].into_iter().find_map(number);
+    let by_cpus = || number("SLURM_MEM_PER_CPU")?.checked_mul(cpus.unwrap_or(1));
+    number("SLURM_MEM_PER_NODE").or_else(by_cpus)?.checked_mul(MIB)
+}
+
+/// Refuses work that cannot fit. `bytes` is a float so that absurd requests cannot overflow.
+pub(crate) fn require(bytes: f64, what: &str, help: &str) -> Result<()> {
+    if bytes <= available() as f64 {
+        return Ok(());
+    }
+    let (needed, free) = (describe(bytes), describe(available() as f64));
+    Err(Error::new(ErrorKind::Memory, format!("{what} needs about {needed} of memory, and {free} is available"))
+        .help(format!("{help}; if there is more, say so with --memory")))
+}
+
+pub(crate) fn describe(bytes: f64) -> String {
+    match bytes / MIB as f64 {
+        mib if mib < 1024.0 => format!("{mib:.0} MiB"),
+        mib => format!("{:.1} GiB", mib / 1024.0),
+    }
+}
+
+/// A zeroed vector. A large one asks for huge pages, which are several times cheaper to touch.
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
+    #[cfg_attr(not(target_os = "linux"), allow(unused_mut))]
+    let mut buffer: Vec<T> = bytemuck::zeroed_vec(len);
+    #[cfg(target_os = "linux")]
+    advise(&mut buffer, 2 << 20, libc::MADV_HUGEPAGE);
+    buffer
+}
+
+/// Frees `buffer`. The allocator alone would hold on to its pages, for small blocks that may never be asked for.
+pub(crate) fn give_back(#[cfg_attr(not(target_os = "linux"), allow(unused_mut))] mut buffer: Vec<u8>) {
+    // No Linux has larger ordinary pages.
+    #[cfg(target_os = "linux")]
+    advise(&mut buffer, 64 << 10, libc::MADV_DONTNEED);
+    drop(buffer);
+}
+
+/// Gives `advice` about the whole pages within `buffer`.
+#[cfg(target_os = "linux")]
+fn advise<T: bytemuck::Zeroable>(buffer: &mut [T], page_bytes: usize, advice: libc::c_int) {
+    let start = buffer.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(page_bytes);
+    let whole_pages = size_of_val(buffer).saturating_sub(skip) / page_bytes;
+    if whole_pages > 0 {
+        // SAFETY: the range lies inside the buffer, and the advice that is given at most zeroes it.
+        unsafe { libc::madvise(start.add(skip).cast(), whole_pages * page_bytes, advice) };
+    }
+}
+
+/// An array made by [`zeroed`].
+pub(crate) fn zeroed_array<T: bytemuck::Zeroable, Shape: IntoDimension>(shape: Shape) -> Array<T, Shape::Dim> {
+    let shape = shape.into_dimension();
+    let values = zeroed(shape.size());
+    Array::from_shape_vec(shape, values).expect("as many values")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn memory_per_cpu_counts_every_cpu_of_the_job() {
+        let job = [("SLURM_MEM_PER_CPU", "100"), ("SLURM_CPUS_PER_TASK", "2"), ("SLURM_JOB_CPUS_PER_NODE", "8(x2)")];
+        let variable = |name: &str| job.iter().find(|(key, _)| *key == name).map(|(_, value)| value.to_string());
+        assert_eq!(slurm_limit(variable), Some(800 * MIB));
+    }
+
+    #[test]
+    fn a_parent_cgroup_limits_its_children() {
+        let root = tempfile::tempdir().unwrap();
+        fs::create_dir_all(root.path().join("job/step")).unwrap();
+        fs::write(root.path().join("job/memory.max"), "1000\n").unwrap();
+        fs::write(root.path().join("job/step/memory.max"), "max\n").unwrap();
+        assert_eq!(tightest_cgroup("0::/job/step\n", root.path()), Some(1000));
+        assert_eq!(tightest_cgroup("0::/other\n", root.path()), None);
+    }
+}
