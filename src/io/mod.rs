@@ -16,6 +16,7 @@ pub(crate) mod moved;
 pub(crate) mod npy;
 pub(crate) mod open;
 pub(crate) mod paths;
+pub(crate) mod patterns;
 pub(crate) mod provided;
 pub(crate) mod scan;
 mod sidecar;

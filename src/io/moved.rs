@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::paths;
+use super::patterns;
 
 /// How far above a folder of unknown origin its inputs are sought.
 const MOST_LEVELS: usize = 6;
@@ -51,5 +51,5 @@ impl Moved<'_> {
 pub(crate) fn is_there(path: &Path) -> bool {
     let text = path.to_string_lossy();
     let literal_parts: Vec<&str> = text.split(['{', '}']).step_by(2).collect();
-    path.exists() || paths::expand(Path::new(&literal_parts.join("?*"))).is_ok()
+    path.exists() || patterns::expand(Path::new(&literal_parts.join("?*"))).is_ok()
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::io::bids_runs;
 use crate::io::paths::{self, safe_name};
+use crate::io::patterns;
 use crate::io::scan::Location;
 use crate::plan::layout::names::is_reserved;
 use crate::settings::Input;
@@ -30,7 +31,7 @@ pub(super) fn find(input: &Input, warnings: &mut Vec<String>) -> Result<Vec<Name
             Ok(each_a_run(files))
         }
         (None, Some(volumes), None) => {
-            let files = expand_all(&volumes.0, paths::expand_volumes)?;
+            let files = expand_all(&volumes.0, patterns::expand_volumes)?;
             let named_after = if volumes.0[0].is_dir() { &volumes.0[0] } else { &files[0] };
             let name = unique_names(std::slice::from_ref(named_after)).remove(0);
             Ok(vec![NamedScan { name, location: Location::Volumes(files) }])
@@ -83,7 +84,7 @@ fn doubt_about_repeats(files: &[PathBuf]) -> Option<String> {
 
 /// A listed file that is missing fails by itself later, and does not stop the others.
 fn expand_if_pattern(path: &Path) -> Result<Vec<PathBuf>> {
-    if paths::is_pattern(path) { paths::expand(path) } else { Ok(vec![path.to_owned()]) }
+    if patterns::is_pattern(path) { patterns::expand(path) } else { Ok(vec![path.to_owned()]) }
 }
 
 fn expand_all(patterns: &[PathBuf], expand: fn(&Path) -> Result<Vec<PathBuf>>) -> Result<Vec<PathBuf>> {
