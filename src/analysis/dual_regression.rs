@@ -45,7 +45,7 @@ pub(super) fn apply(
             product(inverse_of_products(gram(unit.view()), "course", &covered_names)?.view(), unit.view());
         // A slow course from SOBI is a mixture of the others, and keeps the regression on itself alone.
         for (&map, part) in design.covered.iter().zip(pseudo_inverse.rows()) {
-            if !model.traits.tuned.contains(&map) {
+            if !model.is_from_sobi(map) {
                 own_parts.row_mut(map).assign(&part);
             }
         }

@@ -62,7 +62,7 @@ impl Decomposition {
     /// The rows of the components that are no mixtures of the others, as the slow courses from SOBI are. A mixture
     /// would give large partial correlations between the networks that it is made of.
     pub fn unmixed_rows(&self) -> Vec<usize> {
-        let is_mixture = |row: usize| self.model.traits.tuned.contains(&self.components.indices[row]);
+        let is_mixture = |row: usize| self.model.is_from_sobi(self.components.indices[row]);
         (0..self.components.count()).filter(|&row| !is_mixture(row)).collect()
     }
 

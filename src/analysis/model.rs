@@ -38,8 +38,8 @@ impl Model {
         let count: usize = dims.iter().product();
         let smoothing_fits = dims == [self.smoothing.len()] && self.smoothing.iter().all(|width| *width < 1e9);
         let selection_fits = |indices: &Vec<usize>| !indices.is_empty() && indices.iter().all(|&index| index < count);
-        let Traits { tuned, regions, dual_regression, shares_on_grid, labels, .. } = &self.traits;
-        let traits_fit = tuned.iter().all(|&index| index < count)
+        let Traits { from_sobi, regions, dual_regression, shares_on_grid, labels, .. } = &self.traits;
+        let traits_fit = from_sobi.iter().all(|&index| index < count)
             && [regions.len(), shares_on_grid.len(), labels.len()].iter().all(|&length| length == 0 || length == count)
             && (dual_regression.is_none() || dims.len() == 1);
         traits_fit
@@ -49,7 +49,12 @@ impl Model {
             && self.selected.as_ref().is_none_or(selection_fits)
     }
 
-    /// Of those that it gives.
+    /// Whether the component at `flat_index` is one of the slow time courses that SOBI adds to those of ICA.
+    pub fn is_from_sobi(&self, flat_index: usize) -> bool {
+        self.traits.from_sobi.contains(&flat_index)
+    }
+
+    /// The names of the components that the model gives.
     pub fn component_names(&self) -> Vec<String> {
         match &self.selected {
             Some(indices) => indices.iter().map(|&index| self.name_of(index)).collect(),

@@ -37,18 +37,18 @@ impl Scores {
         let width_of = |&index: &usize| model.smoothing.get(index).copied().unwrap_or(0.0);
         let smoothing: Vec<f64> = components.indices.iter().map(width_of).collect();
         let null = Null::of(courses, &smoothing, waves);
-        let is_tuned = |row: usize| model.traits.tuned.contains(&components.indices[row]);
-        let tuned_rows: Vec<usize> = (0..components.count()).filter(|&row| is_tuned(row)).collect();
+        let is_from_sobi = |row: usize| model.is_from_sobi(components.indices[row]);
+        let sobi_rows: Vec<usize> = (0..components.count()).filter(|&row| is_from_sobi(row)).collect();
 
         let Matching { correlations, best } = Matching::of(courses, signals);
         let mut matches = Vec::new();
         for (signal, best) in best.into_iter().enumerate() {
             let tried = signals.at_every_delay(signal);
             let mut p_value = null.p_value(tried.view(), best.correlation);
-            if is_tuned(best.row) {
-                let tuned = courses.select(Axis(0), &tuned_rows);
-                let tuned_null = Null::of_tuned(tuned.view(), waves);
-                p_value = p_value.max(tuned_null.p_value(tried.view(), best.correlation));
+            if is_from_sobi(best.row) {
+                let sobi_courses = courses.select(Axis(0), &sobi_rows);
+                let sobi_null = Null::of_narrow_band(sobi_courses.view(), waves);
+                p_value = p_value.max(sobi_null.p_value(tried.view(), best.correlation));
             }
             matches.push(SignalMatch {
                 signal: signals.names[signal].clone(),

@@ -8,7 +8,7 @@ use super::Scan;
 use super::listener::Listener;
 use crate::analysis::MethodName;
 use crate::denoise::Removal;
-use crate::execute::denoising::{AnalysedScan, doubt_about, rows_named};
+use crate::execute::denoising::{AnalysedScan, rows_named, warning_about};
 use crate::execute::{Resources, in_memory, stored_plan};
 use crate::io::open::open_scan;
 use crate::io::scan::Location;
@@ -207,7 +207,7 @@ impl Findings {
         let (noise, mut nifti) = (scan.fit(removal)?, Vec::new());
         scan.write_without(&noise, &mut nifti, false)
             .map_err(|cause| crate::io::atomic::blame(location.first(), cause))?;
-        Ok(Denoised { nifti, warning: doubt_about(&noise) })
+        Ok(Denoised { nifti, warning: warning_about(&noise) })
     }
 
     /// Writes the usual result folder. Tables and masks that were provided in memory go to its folder `inputs`.

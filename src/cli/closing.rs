@@ -19,7 +19,7 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
         print_tables(&outcome);
         print_whereabouts(&outcome, out);
     }
-    let failed = outcome.failed_runs + outcome.joint.as_ref().map_or(0, |joint| joint.failed_runs);
+    let failed = outcome.failed_fits + outcome.joint.as_ref().map_or(0, |joint| joint.failed_fits);
     if failed == 0 {
         return Finished::Done;
     }
@@ -79,9 +79,9 @@ fn match_table(record: &Record) -> TextTable {
         header.push("delay");
     }
     let mut rows = Vec::new();
-    for run in &record.runs {
-        let start = vec![run.method.clone(), describe_shape(&run.dims), run.state().into()];
-        let matches: Vec<_> = record.matches.iter().filter(|best| best.method == run.method).collect();
+    for fit in &record.fits {
+        let start = vec![fit.method.clone(), describe_shape(&fit.dims), fit.state().into()];
+        let matches: Vec<_> = record.matches.iter().filter(|best| best.method == fit.method).collect();
         for best in &matches {
             let mut row = start.clone();
             row.extend([

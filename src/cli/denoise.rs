@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::noise_labels::noise_rows;
 use super::{Finished, warn};
 use crate::denoise::{Noise, Removal};
-use crate::execute::denoising::{AnalysedScan, doubt_about, rows_named};
+use crate::execute::denoising::{AnalysedScan, rows_named, warning_about};
 use crate::io::open::open_scan;
 use crate::io::scan::Location;
 use crate::io::table::Table;
@@ -78,8 +78,8 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         Err(error) => return Ok(Finished::Aborted(error)),
     };
     let written = atomic::write(&arguments.out, |out| scan.write_without(&noise, out, gzip));
-    if let Some(doubt) = doubt_about(&noise) {
-        warn(&doubt);
+    if let Some(warning) = warning_about(&noise) {
+        warn(&warning);
     }
     let removed: Vec<&str> = chosen.iter().map(|&row| components.names[row].as_str()).collect();
     Ok(Finished::after(written, &closing_words(&removed, &noise, &arguments.out)))

@@ -52,7 +52,7 @@ fn image_facts(path: &Path) -> Result<Facts> {
         Format::Nifti2 => "NIfTI-2",
         Format::Analyze => "Analyze 7.5",
     };
-    image.doubts().iter().for_each(|doubt| warn(doubt));
+    image.warnings().iter().for_each(|warning| warn(warning));
     let mut tr = None;
     if image.count() > 1 {
         let stored = StoredTiming { volumes: image.count(), tr: header.tr, offset: header.acquisition.time_offset };

@@ -79,7 +79,7 @@ impl<'a> Null<'a> {
     }
 
     /// For courses that were fitted to have narrow spectra, and so have them by chance.
-    pub fn of_tuned(courses: ArrayView2<f64>, waves: &'a Waves) -> Self {
+    pub fn of_narrow_band(courses: ArrayView2<f64>, waves: &'a Waves) -> Self {
         let power = waves.weights(courses).pow2();
         Self::with_kernels(power.view(), &vec![0.0; courses.nrows()], courses.ncols(), waves, &[NARROW_KERNEL])
     }

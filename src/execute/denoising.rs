@@ -83,7 +83,7 @@ pub(crate) fn rows_named(wanted: &[impl AsRef<str>], names: &[String]) -> Result
 }
 
 /// If the usual fit would have added variance, and so was not used.
-pub(crate) fn doubt_about(noise: &Noise) -> Option<String> {
+pub(crate) fn warning_about(noise: &Noise) -> Option<String> {
     Some(format!(
         "these components nearly repeat others that are kept, and subtracting their fit would make the scan {:.3} \
          times as variable; only the part that the kept ones lack is removed. Remove the repeats too, or use --full",

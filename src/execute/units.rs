@@ -168,8 +168,8 @@ impl<'a> UnitState<'a> {
                 for (method, result) in self.plan.methods.iter().zip(&replicate.results) {
                     record.add_result(&method.label, result);
                 }
-                for (run, distance) in record.runs.iter_mut().zip(replicate.distances) {
-                    run.mdi = distance;
+                for (fit, distance) in record.fits.iter_mut().zip(replicate.distances) {
+                    fit.mdi = distance;
                 }
             }
             Err(error) => record.fail(self.plan, &error),

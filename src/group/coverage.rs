@@ -71,18 +71,18 @@ pub(crate) struct Placement {
 }
 
 impl Placement {
-    pub fn doubts(&self) -> Vec<String> {
-        let mut doubts = Vec::new();
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
         if self.seems_misaligned {
-            doubts.push(format!(
+            warnings.push(format!(
                 "seems not to be aligned with the other runs: their mean images correlate at {:.2}",
                 self.alignment
             ));
         }
         if self.has_gap {
-            doubts.push(format!("covers only {:.1}% of the voxels that most runs have", 100.0 * self.coverage));
+            warnings.push(format!("covers only {:.1}% of the voxels that most runs have", 100.0 * self.coverage));
         }
-        doubts
+        warnings
     }
 }
 

@@ -77,11 +77,11 @@ impl GroupFacts<'_> {
             .then(|| mean_of_known(&stack_rows(with_maps.iter().map(|own| ndarray::aview1(&own.likeness)))));
         let unlike = means.as_ref().map(outliers);
         let standing = |(run, placement): (usize, &Placement)| {
-            let mut doubts = placement.doubts();
-            if doubts.is_empty() && unlike.as_ref().is_some_and(|unlike| unlike[run]) {
-                doubts.push("has maps that are unlike those of the other runs".into());
+            let mut warnings = placement.warnings();
+            if warnings.is_empty() && unlike.as_ref().is_some_and(|unlike| unlike[run]) {
+                warnings.push("has maps that are unlike those of the other runs".into());
             }
-            Standing { likeness: means.as_ref().map(|means| means[run]), remark: doubts.join(", and ") }
+            Standing { likeness: means.as_ref().map(|means| means[run]), remark: warnings.join(", and ") }
         };
         self.placements.iter().enumerate().map(standing).collect()
     }

@@ -35,7 +35,7 @@ pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes:
         geometry: Some(image.header.geometry.clone()),
         header_tr: image.header.tr,
         acquisition: image.header.acquisition,
-        warnings: image.doubts(),
+        warnings: image.warnings(),
         files: image.files.clone(),
         volumes: Box::new(image),
     })

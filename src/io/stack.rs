@@ -34,7 +34,7 @@ pub(super) fn open(paths: &[PathBuf]) -> Result<Scan> {
         files.extend(member.files);
     }
     let volumes = Box::new(Stack { paths: paths.to_vec(), shape: first.shape, pictures });
-    Ok(Scan { geometry: first.geometry, warnings: first.doubts, ..Scan::plain(volumes, files) })
+    Ok(Scan { geometry: first.geometry, warnings: first.warnings, ..Scan::plain(volumes, files) })
 }
 
 /// What the header of one volume says.
@@ -43,22 +43,22 @@ struct Member {
     /// Pictures have none.
     geometry: Option<Geometry>,
     files: Vec<PathBuf>,
-    doubts: Vec<String>,
+    warnings: Vec<String>,
 }
 
 impl Member {
     fn open(path: &Path, is_picture: bool) -> Result<Self> {
         if is_picture {
             let shape = picture_shape(&decoder(path)?);
-            return Ok(Self { shape, geometry: None, files: vec![path.to_owned()], doubts: Vec::new() });
+            return Ok(Self { shape, geometry: None, files: vec![path.to_owned()], warnings: Vec::new() });
         }
         let image = Image::open(path, 0)?;
         if image.count() != 1 {
             let problem = format!("this file has {} volumes, but `volumes` takes a file per volume", image.count());
             return Err(Error::data(problem).in_file(path).help("list 4D files under `bold`"));
         }
-        let (shape, doubts) = (image.shape().to_vec(), image.doubts());
-        Ok(Self { shape, geometry: Some(image.header.geometry), files: image.files, doubts })
+        let (shape, warnings) = (image.shape().to_vec(), image.warnings());
+        Ok(Self { shape, geometry: Some(image.header.geometry), files: image.files, warnings })
     }
 
     fn has_grid_of(&self, other: &Self) -> bool {

@@ -86,7 +86,7 @@ fn read_mask(setting: &Path, run: &mut RunReader) -> Result<Mask> {
     let geometry = run.geometry.ok_or_else(|| not_an_image("mask"))?;
     let image = run.provided.image(&path)?;
     let inside = mask::read(&image, &path, geometry)?;
-    run.warnings.extend(image.doubts().iter().map(|doubt| format!("{}: {doubt}", path.display())));
+    run.warnings.extend(image.warnings().iter().map(|warning| format!("{}: {warning}", path.display())));
     run.files.extend(image.files.into_iter().filter(|file| *file != path));
     Ok(Mask::Given(inside))
 }

@@ -2,8 +2,8 @@
 
 use crate::math::hrf::Event;
 
-/// A doubt about `events` for a run of `volumes` that ends at `end` seconds.
-pub(super) fn doubt(events: &[Event], volumes: usize, end: f64) -> Option<String> {
+/// A warning about `events` for a run of `volumes` that ends at `end` seconds.
+pub(super) fn warning(events: &[Event], volumes: usize, end: f64) -> Option<String> {
     let most = |value: fn(&Event) -> f64| events.iter().map(value).fold(0.0, f64::max);
     let (last_onset, longest) = (most(|event| event.onset), most(|event| event.duration));
     let late = events.iter().filter(|event| event.onset >= end).count();

@@ -49,7 +49,7 @@ impl RunInputs {
     fn read_unplaced(plan: &Plan, source: &Source, budget: u64, grid: Option<&Geometry>) -> Result<Self> {
         let input = plan.settings.input.clone().unwrap_or_default();
         let mut preprocess = plan.settings.preprocess.clone().unwrap_or_default();
-        let doubt = cleaning::fall_back(&mut preprocess, source.path())?;
+        let warning = cleaning::fall_back(&mut preprocess, source.path())?;
         let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 2) } else { budget / 2 };
         let mut scan = match plan.provided.scans.get(source.path()) {
             Some(held) => held.open(),
@@ -78,7 +78,7 @@ impl RunInputs {
             files: [&scan.files[..], &timing.sidecars].concat(),
             warnings: [&scan.warnings[..], &timing.warnings].concat(),
         };
-        run.warnings.extend(doubt);
+        run.warnings.extend(warning);
         let mut options = read_options(plan, &preprocess, input.motion.as_deref(), &mut run)?;
         if plan.adapts() {
             for method in &mut options.methods {

@@ -27,7 +27,7 @@ pub(super) fn find(input: &Input, warnings: &mut Vec<String>) -> Result<Vec<Name
         (Some(bold), None, None) => {
             let mut files = expand_all(&bold.0, expand_if_pattern)?;
             warnings.extend(drop_unzipped_copies(&mut files, &bold.0));
-            warnings.extend(doubt_about_repeats(&files));
+            warnings.extend(warning_about_repeats(&files));
             Ok(each_a_run(files))
         }
         (None, Some(volumes), None) => {
@@ -71,7 +71,7 @@ fn drop_unzipped_copies(files: &mut Vec<PathBuf>, listed: &[PathBuf]) -> Option<
     Some(format!("{} .nii files, from {first}, are left out for the .nii.gz beside them", copies.len()))
 }
 
-fn doubt_about_repeats(files: &[PathBuf]) -> Option<String> {
+fn warning_about_repeats(files: &[PathBuf]) -> Option<String> {
     let mut seen = HashMap::new();
     let repeat = |file| Some((seen.insert(bids_runs::acquisition_of(file), file)?, file));
     let (first, second) = files.iter().map(PathBuf::as_path).find_map(repeat)?;

@@ -120,8 +120,8 @@ fn from_events(
     };
     let end = times[times.len() - 1] + tr;
     let events: Vec<Event> = conditions.values().flatten().copied().collect();
-    let doubt = event_units::doubt(&events, run.volumes, end);
-    run.warnings.extend(doubt.clone());
+    let warning = event_units::warning(&events, run.volumes, end);
+    run.warnings.extend(warning.clone());
 
     let mut signals = Signals::of_events(conditions, settings.hrf.unwrap_or_default(), &times, &settings.delays());
     for name in signals.drop_constant() {
@@ -130,7 +130,7 @@ fn from_events(
     if signals.names.is_empty() {
         return Err(Error::data(format!("no event changes the signal during the run's {end:.1} s"))
             .in_file(path)
-            .help(doubt.unwrap_or("check the TR, and that onsets are in seconds".into())));
+            .help(warning.unwrap_or("check the TR, and that onsets are in seconds".into())));
     }
     Ok(signals)
 }

@@ -10,8 +10,9 @@ pub(crate) struct Traits {
     pub ranked: bool,
     /// The method looks for slow courses, so it finds any drift that was left in the data.
     pub seeks_slow_courses: bool,
-    /// The components that were fitted to have narrow spectra, which p-values allow for.
-    pub tuned: Vec<usize>,
+    /// The components that came from SOBI. It favours narrow spectra, which p-values have to allow for.
+    #[serde(rename = "tuned")]
+    pub from_sobi: Vec<usize>,
     /// Its filters apply to the scan without smoothing in space.
     pub unsmoothed: bool,
     /// Per component that was found in a window: the first and the last index in each mode of the grid.

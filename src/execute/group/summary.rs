@@ -114,7 +114,7 @@ impl Summary<'_> {
             let Some(shown) = self.saved.shown.get(&method.label) else { continue };
             let model = SavedModel::read(&self.group_folder.join(&method.label).join(names::MODEL))?.model;
             let names = model.component_names();
-            let mixtures = model.traits.tuned.iter().filter_map(|&row| names.get(row).cloned()).collect();
+            let mixtures = model.traits.from_sobi.iter().filter_map(|&row| names.get(row).cloned()).collect();
             let runs_folder = self.group_folder.join(names::GROUP_RUNS);
             let folders =
                 self.runs.members.iter().map(|member| runs_folder.join(member.name).join(&method.label)).collect();

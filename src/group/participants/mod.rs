@@ -68,11 +68,11 @@ pub(super) fn identify(runs: &[NamedPath], settings: &Group) -> Result<Identifie
     }
     let mut warnings = Vec::new();
     if given.is_none() {
-        warnings.extend(doubt_about_participants(runs, &parts, &findings));
+        warnings.extend(warning_about_participants(runs, &parts, &findings));
     }
-    warnings.extend(doubt_about_spelling(&identities));
+    warnings.extend(warning_about_spelling(&identities));
     if given.is_none_or(|given| given.iter().all(|own| own.task.is_empty())) {
-        warnings.extend(doubt_about_tasks(runs, &parts, &identities));
+        warnings.extend(warning_about_tasks(runs, &parts, &identities));
     }
     Ok(Identified { identities, warnings })
 }
@@ -90,7 +90,7 @@ fn shared_length(paths: &[Vec<String>]) -> usize {
     (0..paths.first().map_or(0, Vec::len)).take_while(is_shared).count()
 }
 
-fn doubt_about_participants(runs: &[NamedPath], parts: &[Vec<String>], findings: &[Finding]) -> Option<String> {
+fn warning_about_participants(runs: &[NamedPath], parts: &[Vec<String>], findings: &[Finding]) -> Option<String> {
     let count = findings.iter().map(|found| &found.participant).collect::<BTreeSet<_>>().len();
     let outcome =
         format!("{} runs count as {count} {}", runs.len(), if count == 1 { "participant" } else { "participants" });
@@ -120,7 +120,7 @@ fn doubt_about_participants(runs: &[NamedPath], parts: &[Vec<String>], findings:
 }
 
 /// `sub-01` and `sub-1`, or `P3` and `p3`, are more likely one person than two.
-fn doubt_about_spelling(identities: &[RunIdentity]) -> Option<String> {
+fn warning_about_spelling(identities: &[RunIdentity]) -> Option<String> {
     let mut spellings: BTreeMap<String, &str> = BTreeMap::new();
     for RunIdentity { participant, .. } in identities {
         let word = participant.trim_end_matches(|c: char| c.is_ascii_digit());
@@ -136,7 +136,7 @@ fn doubt_about_spelling(identities: &[RunIdentity]) -> Option<String> {
 }
 
 /// Runs that are averaged may be of different tasks if their paths differ in words, as `faces` and `houses` do.
-fn doubt_about_tasks(runs: &[NamedPath], parts: &[Vec<String>], identities: &[RunIdentity]) -> Option<String> {
+fn warning_about_tasks(runs: &[NamedPath], parts: &[Vec<String>], identities: &[RunIdentity]) -> Option<String> {
     let letters =
         |run: usize| conventions::without_run_words(&parts[run]).concat().replace(|c: char| !c.is_alphabetic(), "");
     let mut first_runs = BTreeMap::new();

@@ -50,16 +50,16 @@ impl Image {
     }
 
     /// Reasons why other programs may place this image differently.
-    pub fn doubts(&self) -> Vec<String> {
-        let mut doubts = Vec::from_iter(self.header.geometry.disagreement());
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::from_iter(self.header.geometry.disagreement());
         let spm_matrix = self.files[0].with_file_name(format!("{}.mat", super::paths::stem(&self.files[0])));
         if self.header.format == Format::Analyze && spm_matrix.exists() {
-            doubts.push(format!(
+            warnings.push(format!(
                 "SPM's {} is not read, and may move or mirror the image; convert the pair to NIfTI with SPM",
                 super::paths::file_name(&spm_matrix)
             ));
         }
-        doubts
+        warnings
     }
 }
 

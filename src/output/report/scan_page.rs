@@ -157,9 +157,9 @@ fn match_table(record: &Record, cards: &[Card]) -> Table {
 
 fn fit_table(record: &Record) -> Table {
     let mut table = Table::new(&["method", "components", "variance kept %", "fit"]);
-    for run in &record.runs {
-        let kept = run.variance_kept.map(|share| format!("{:.1}", 100.0 * share)).unwrap_or_default();
-        table.add_row([run.method.clone(), describe_shape(&run.dims), kept, run.state().into()]);
+    for fit in &record.fits {
+        let kept = fit.variance_kept.map(|share| format!("{:.1}", 100.0 * share)).unwrap_or_default();
+        table.add_row([fit.method.clone(), describe_shape(&fit.dims), kept, fit.state().into()]);
     }
     table
 }

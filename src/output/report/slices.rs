@@ -127,14 +127,14 @@ fn plane(anatomy: &Anatomy, view: &View, through: usize, colour: impl Fn([usize;
         place[view.up] = height - 1 - y as usize * height / rows;
         Rgb(colour(place))
     });
-    let doubt = if anatomy.geometry.oriented { "" } else { "?" };
+    let question_mark = if anatomy.geometry.oriented { "" } else { "?" };
     let position_mm = anatomy.position_mm(through)[view.normal].round() + 0.0;
     Some(Plane {
         png: png_in_base64(&picture),
         width_mm: width as f64 * anatomy.voxel_mm[view.across],
         height_mm: height as f64 * anatomy.voxel_mm[view.up],
-        left: format!("{}{doubt}", view.left),
-        right: format!("{}{doubt}", view.right),
+        left: format!("{}{question_mark}", view.left),
+        right: format!("{}{question_mark}", view.right),
         position: format!("{} = {position_mm}", ["x", "y", "z"][view.normal]),
     })
 }

@@ -33,8 +33,8 @@ pub(crate) fn summary_page(
     groups: &[PathBuf],
 ) -> String {
     let mut warnings = Vec::new();
-    if outcome.failed_runs > 0 {
-        let count = outcome.failed_runs;
+    if outcome.failed_fits > 0 {
+        let count = outcome.failed_fits;
         warnings.push(format!("{count} fits failed and are left out of the scores; runs.csv has the causes."));
     }
     warnings.extend(outcome.study_warnings());
@@ -73,6 +73,6 @@ pub(crate) fn summary_page(
 }
 
 fn worst_state(record: &Record) -> &'static str {
-    let occurs = |state: &&str| record.runs.iter().any(|run| run.state() == *state);
+    let occurs = |state: &&str| record.fits.iter().any(|fit| fit.state() == *state);
     ["outdated", "failed", "not converged"].into_iter().find(occurs).unwrap_or("ok")
 }

@@ -14,7 +14,7 @@ pub(crate) struct Outcome {
     pub scored: Vec<Scored>,
     pub units: usize,
     pub reused: usize,
-    pub failed_runs: usize,
+    pub failed_fits: usize,
     /// The joint model in each run.
     pub joint: Option<Box<Outcome>>,
     /// Its best matches across participants.
@@ -39,11 +39,11 @@ impl Outcome {
             for best in &record.matches {
                 scores.add(record.cell(), &best.method, &best.signal, best.correlation.abs());
             }
-            for run in &record.runs {
-                if let Some(index) = run.mdi {
-                    scores.add(record.cell(), &run.method, "mdi", index);
+            for fit in &record.fits {
+                if let Some(index) = fit.mdi {
+                    scores.add(record.cell(), &fit.method, "mdi", index);
                 }
-                outcome.failed_runs += usize::from(run.error.is_some());
+                outcome.failed_fits += usize::from(fit.error.is_some());
             }
             outcome.units += 1;
             outcome.only = None;

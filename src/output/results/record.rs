@@ -22,7 +22,8 @@ pub(crate) struct Record {
     pub fingerprint: Fingerprint,
     /// The identity of the plan. Version 0.1 wrote none.
     pub experiment: String,
-    pub runs: Vec<Run>,
+    #[serde(rename = "runs")]
+    pub fits: Vec<Fit>,
     pub matches: Vec<Match>,
     pub warnings: Vec<String>,
     /// The files that the unit wrote, relative to the output folder.
@@ -41,15 +42,15 @@ impl Record {
     pub fn add_result(&mut self, label: &str, result: &Result<Decomposition>) {
         let found = match result {
             Ok(found) => found,
-            Err(error) => return self.runs.push(Run::failed(label, &error.clone().at(label))),
+            Err(error) => return self.fits.push(Fit::failed(label, &error.clone().at(label))),
         };
-        self.runs.push(Run {
+        self.fits.push(Fit {
             method: label.into(),
             converged: found.model.unmixing.converged(),
             sweeps: found.model.unmixing.sweeps,
             dims: found.components.dims.clone(),
             variance_kept: found.variance_kept,
-            ..Run::default()
+            ..Fit::default()
         });
         for best in found.matches() {
             self.matches.push(Match {
@@ -66,13 +67,13 @@ impl Record {
 
     /// Makes this the record of a unit that `error` stopped as a whole.
     pub fn fail(&mut self, plan: &Plan, error: &Error) {
-        self.runs = plan.methods.iter().map(|method| Run::failed(&method.label, error)).collect();
+        self.fits = plan.methods.iter().map(|method| Fit::failed(&method.label, error)).collect();
         self.matches.clear();
     }
 
     /// Whether no method gave a result.
     pub fn has_failed(&self) -> bool {
-        !self.runs.is_empty() && self.runs.iter().all(|run| run.error.is_some())
+        !self.fits.is_empty() && self.fits.iter().all(|fit| fit.error.is_some())
     }
 
     /// Whether it is of the settings and the input files of `fresh`, by whichever version.
@@ -84,12 +85,12 @@ impl Record {
     /// A record without results that keeps this one.
     pub fn into_outdated(self, cause: &str) -> Self {
         let outdated =
-            |run: &Run| Run { method: run.method.clone(), error: Some(cause.into()), outdated: true, ..Run::default() };
+            |fit: &Fit| Fit { method: fit.method.clone(), error: Some(cause.into()), outdated: true, ..Fit::default() };
         Self {
             input: self.input.clone(),
             // It matches no plan.
             experiment: "outdated".into(),
-            runs: self.runs.iter().map(outdated).collect(),
+            fits: self.fits.iter().map(outdated).collect(),
             kept: Some(Box::new(self)),
             ..Self::default()
         }
@@ -121,7 +122,7 @@ impl Record {
 
     /// Each cause of failure once, though it may have stopped several methods.
     pub fn errors(&self) -> Vec<&String> {
-        let mut errors: Vec<&String> = self.runs.iter().filter_map(|run| run.error.as_ref()).collect();
+        let mut errors: Vec<&String> = self.fits.iter().filter_map(|fit| fit.error.as_ref()).collect();
         errors.dedup();
         errors
     }
@@ -139,7 +140,7 @@ impl Record {
 /// How one method fared.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Run {
+pub(crate) struct Fit {
     pub method: String,
     pub error: Option<String>,
     /// Whether an earlier result is kept in spite of the error.
@@ -151,7 +152,7 @@ pub(crate) struct Run {
     pub mdi: Option<f64>,
 }
 
-impl Run {
+impl Fit {
     fn failed(method: &str, error: &Error) -> Self {
         Self { method: method.into(), error: Some(error.to_string()), ..Self::default() }
     }

@@ -82,17 +82,17 @@ fn write_summary(folder: &Folder, outcome: &Outcome, cell: Option<&Cell>) -> Res
 
 fn run_rows(record: &Record) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
-    for run in &record.runs {
-        let mut row = vec![text(&run.method)];
-        match &run.error {
+    for fit in &record.fits {
+        let mut row = vec![text(&fit.method)];
+        match &fit.error {
             None => {
-                let count: usize = run.dims.iter().product();
-                let dims: Vec<String> = run.dims.iter().map(usize::to_string).collect();
-                row.extend(["ok".into(), run.converged.to_string(), run.sweeps.to_string(), count.to_string()]);
-                row.extend([dims.join("x"), optional(run.variance_kept), String::new()]);
+                let count: usize = fit.dims.iter().product();
+                let dims: Vec<String> = fit.dims.iter().map(usize::to_string).collect();
+                row.extend(["ok".into(), fit.converged.to_string(), fit.sweeps.to_string(), count.to_string()]);
+                row.extend([dims.join("x"), optional(fit.variance_kept), String::new()]);
             }
             Some(error) => {
-                row.push(run.state().into());
+                row.push(fit.state().into());
                 row.resize(RUNS.columns.len() - 1, String::new());
                 row.push(text(&error.replace("\n ", ";")));
             }
@@ -116,5 +116,5 @@ fn match_rows(record: &Record) -> Vec<Vec<String>> {
 }
 
 fn distance_rows(record: &Record) -> Vec<Vec<String>> {
-    record.runs.iter().map(|run| vec![text(&run.method), optional(run.mdi)]).collect()
+    record.fits.iter().map(|fit| vec![text(&fit.method), optional(fit.mdi)]).collect()
 }

@@ -22,7 +22,7 @@ use crate::preprocess::TemporalFilter;
 use crate::system::error::{Error, Result};
 use candidates::Candidate;
 use ranking::{Scorer, add_distinct};
-use refine::Source;
+use refine::WindowComponent;
 use windows::WindowGrid;
 
 /// This many times as many candidates are refined as are kept.
@@ -66,7 +66,13 @@ impl Local {
 }
 
 /// The best by the first score, as far as their share goes, and then the best by the second.
-fn choose(candidates: &[Candidate], grid: &WindowGrid, scorer: &Scorer, keep: usize, refines: bool) -> Vec<Source> {
+fn choose(
+    candidates: &[Candidate],
+    grid: &WindowGrid,
+    scorer: &Scorer,
+    keep: usize,
+    refines: bool,
+) -> Vec<WindowComponent> {
     let shortlist = |score: usize| {
         let mut ranked: Vec<&Candidate> = candidates.iter().collect();
         ranked.sort_by(|a, b| b.scores[score].total_cmp(&a.scores[score]));
@@ -76,14 +82,14 @@ fn choose(candidates: &[Candidate], grid: &WindowGrid, scorer: &Scorer, keep: us
         distinct
     };
     let source_of = |candidate: &Candidate| {
-        let refined = if refines { Source::refined(candidate, grid, scorer) } else { None };
-        refined.unwrap_or_else(|| Source::plain(candidate, grid))
+        let refined = if refines { WindowComponent::refined(candidate, grid, scorer) } else { None };
+        refined.unwrap_or_else(|| WindowComponent::plain(candidate, grid))
     };
-    let mut first: Vec<Source> = shortlist(0).into_par_iter().with_max_len(1).map(source_of).collect();
+    let mut first: Vec<WindowComponent> = shortlist(0).into_par_iter().with_max_len(1).map(source_of).collect();
     if refines {
         first.sort_by(|a, b| b.merit.total_cmp(&a.merit));
     }
-    let second = shortlist(1).into_iter().map(|candidate| Source::plain(candidate, grid));
+    let second = shortlist(1).into_iter().map(|candidate| WindowComponent::plain(candidate, grid));
 
     let (mut chosen, mut first) = (Vec::new(), first.into_iter());
     add_distinct(&mut chosen, &mut first, scorer.share_of_first(keep), REPEATED, |source| &source.course);
@@ -92,7 +98,12 @@ fn choose(candidates: &[Candidate], grid: &WindowGrid, scorer: &Scorer, keep: us
 }
 
 /// Smooths each course in time if there is a `tr`, and scales it to unit variance.
-fn assemble(sources: &[Source], filter: &TemporalFilter, tr: Option<f64>, is_slow: bool) -> Result<LocalComponents> {
+fn assemble(
+    sources: &[WindowComponent],
+    filter: &TemporalFilter,
+    tr: Option<f64>,
+    is_slow: bool,
+) -> Result<LocalComponents> {
     let mut columns: Vec<usize> = sources.iter().flat_map(|source| source.columns.iter().copied()).collect();
     columns.sort_unstable();
     columns.dedup();

@@ -11,7 +11,7 @@ use crate::math::statistics::length_of;
 /// Voxels belong to a source if they follow it at least this much as well as the best one does.
 const CORE: f64 = 0.35;
 
-pub(super) struct Source {
+pub(super) struct WindowComponent {
     /// Of unit length.
     pub course: Array1<f64>,
     /// The course is the sum of these columns of the data times `weights`.
@@ -21,7 +21,7 @@ pub(super) struct Source {
     pub sweeps: usize,
 }
 
-impl Source {
+impl WindowComponent {
     pub fn plain(candidate: &Candidate, grid: &WindowGrid) -> Self {
         let in_window = grid.columns(&candidate.fit.window).into_iter().zip(candidate.weights());
         let (columns, weights): (Vec<usize>, Vec<f64>) =

@@ -87,7 +87,7 @@ impl GroupMaps {
             let mixture: Array1<f64> =
                 order.iter().map(|&ica| sign * ica_candidates[ica].weight_in(&from_sobi[slow])).collect();
             self.unmixing.matrices[0].row_mut(row).assign(&mixture);
-            self.traits.tuned.push(row);
+            self.traits.from_sobi.push(row);
         }
         let mixtures = &self.unmixing.matrices[0];
         let mut products = Eigen::of(gram(mixtures.view()).view())?;

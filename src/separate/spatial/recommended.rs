@@ -20,7 +20,7 @@ const SOBI_SHARE: usize = 3;
 const LEAST_OWN_VARIANCE: f64 = 0.5;
 
 /// A component on its way into the result.
-struct Source {
+struct Contender {
     candidate: Candidate,
     /// The width in volumes by which its course is smoothed in time.
     width: f64,
@@ -30,7 +30,7 @@ struct Source {
 
 /// A source that is part of the result.
 struct Chosen<'a> {
-    source: &'a Source,
+    source: &'a Contender,
     /// The part of its course that the other sources do not share.
     own_part: Array1<f64>,
     origin: Origin,
@@ -92,7 +92,7 @@ pub(super) fn fit(input: SpatialInput, count: usize, omit: &[Part]) -> Result<Sp
 }
 
 /// A source for each row of `unmixing`, which applies to the leading rows of the principal `basis`.
-fn sources_of(input: SpatialInput, basis: &Array2<f32>, unmixing: &Array2<f64>, refine: bool) -> Vec<Source> {
+fn sources_of(input: SpatialInput, basis: &Array2<f32>, unmixing: &Array2<f64>, refine: bool) -> Vec<Contender> {
     let count = unmixing.nrows();
     let courses = product(unmixing.view(), input.pca.scores(count).data.view());
     let lengths = courses.map_axis(Axis(1), length_of).insert_axis(Axis(1));
@@ -113,7 +113,7 @@ fn sources_of(input: SpatialInput, basis: &Array2<f32>, unmixing: &Array2<f64>, 
         // Smoothing brings back a little of what the filter removed.
         let smoothed = input.filter.course(smooth_in_time(course.view(), width));
         let slowness = autocorrelation(course.view());
-        Source { candidate: Candidate { course, smoothed, slowness, strength: core.strength }, width, filter }
+        Contender { candidate: Candidate { course, smoothed, slowness, strength: core.strength }, width, filter }
     };
     (0..count).into_par_iter().map(source).collect()
 }
@@ -178,7 +178,7 @@ fn assemble(chosen: &[Chosen], searches: &Unmixing) -> SpatialComponents {
             ..Unmixing::identity(&[chosen.len()])
         },
         smoothing: chosen.iter().map(|component| component.source.width).collect(),
-        traits: Traits { ranked: true, seeks_slow_courses: true, tuned: from_sobi, ..Traits::default() },
+        traits: Traits { ranked: true, seeks_slow_courses: true, from_sobi, ..Traits::default() },
         own_parts: Some(own_parts),
         stability: chosen.iter().map(stability).collect(),
         variance_kept: None,
