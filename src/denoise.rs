@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 use crate::evaluate::CrossProducts;
-use crate::math::linalg::{Eigen, gram, product};
+use crate::math::linalg::{LeastSquares, gram, product};
 use crate::math::statistics::unit_rows;
 use crate::math::tensor::Centred;
 use crate::system::error::{Error, Result};
@@ -58,12 +58,12 @@ impl Removal {
             );
             return Err(Error::data(problem).help(help));
         }
-        let products = Eigen::of(gram(design.view()).view())?;
-        if products.rank(1e-8) < count {
+        let regression = LeastSquares::on(design.view())?;
+        if regression.dependent_regressor(1e-8).is_some() {
             let problem = "the components are linearly dependent, so what belongs to each is undefined";
             return Err(Error::data(problem).help(help));
         }
-        let estimators = product(products.power(-1.0).view(), design.view());
+        let estimators = regression.solve(design.view());
         Ok(Self { courses: removed, estimators: if full { estimators } else { estimators.select(Axis(0), chosen) } })
     }
 
@@ -81,7 +81,7 @@ impl Removal {
         let mut squares_after = squares_before - 2.0 * overlap + (&weight_products * gram(self.courses.view())).sum();
         let (mut courses, mut squares_avoided) = (self.courses, None);
         if count > 0 && squares_after >= squares_before {
-            let inverse = Eigen::of(gram(self.estimators.view()).view())?.power(-1.0);
+            let inverse = LeastSquares::on(self.estimators.view())?.inverse_products();
             courses = product(inverse.view(), self.estimators.view());
             squares_avoided = Some(squares_after);
             squares_after = squares_before - (weight_products * inverse).sum();

@@ -4,7 +4,7 @@
 use ndarray::{Array2, ArrayView2, Axis};
 
 use super::{CleanedScan, Components, Model, SpatialDesign};
-use crate::math::linalg::{Eigen, gram, position_of_peak, product};
+use crate::math::linalg::{LeastSquares, gram, product};
 use crate::math::statistics::unit_rows;
 use crate::math::tensor::Series;
 use crate::reduce::{can_tell_apart, dimensions_in_time};
@@ -128,11 +128,11 @@ fn coverage_warnings(design: &SpatialDesign, names: &[String]) -> Vec<String> {
 fn inverse_of_products(products: Array2<f64>, what: &str, names: &[&str]) -> Result<Array2<f64>> {
     let scales = products.diag().mapv(|square| square.sqrt().max(f64::MIN_POSITIVE.sqrt()));
     let outer = &scales * &scales.view().insert_axis(Axis(1));
-    let eigen = Eigen::of((products / &outer).view())?;
-    if eigen.rank(1e-7) < scales.len() {
-        let culprit = names[position_of_peak(eigen.vectors.row(scales.len() - 1))];
+    let regression = LeastSquares::with_products((products / &outer).view())?;
+    if let Some(dependent) = regression.dependent_regressor(1e-7) {
+        let culprit = names[dependent];
         return Err(Error::data(format!("in this run, the {what} of {culprit} is a mixture of the others"))
             .help("remove that map from the template, or use fewer maps"));
     }
-    Ok(eigen.power(-1.0) / outer)
+    Ok(regression.inverse_products() / outer)
 }

@@ -1,15 +1,15 @@
-//! A component's own map: what is left when the other components have taken their share, judged
-//! against the map's own spread.
+//! A component's own map. Each voxel is regressed on all time courses together, and the map is one component's
+//! coefficient. It is then standardised by its own spread over the voxels.
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use crate::math::linalg::{Eigen, gram, product};
+use crate::math::linalg::{LeastSquares, product};
 use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place, unit_rows};
 use crate::system::error::Result;
 
 /// A joint fit that inflates the variance of a map by more than this halves its z-scores, and is not used.
 const MOST_INFLATION: f64 = 4.0;
-/// As large as a course's own sum of squares.
+/// The penalty of the ridge regression is as large as a time course's own sum of squares.
 const RIDGE: f64 = 1.0;
 
 /// For each of `rows`, the course that its map is a regression on. `courses` is components x `T`.
@@ -18,11 +18,9 @@ const RIDGE: f64 = 1.0;
 /// repeat a course, or are too many, it is its row in a ridge regression, which lets them share.
 pub(crate) fn own_parts(courses: ArrayView2<f64>, rows: &[usize]) -> Result<Array2<f64>> {
     let courses = unit_rows(courses);
-    let count = courses.nrows();
-    let mut products = Eigen::of(gram(courses.view()).view())?;
-    let exact = (products.rank(1e-8) == count).then(|| products.power(-1.0));
-    products.values += RIDGE;
-    let mut weights = products.power(-1.0).select(Axis(0), rows);
+    let joint_fit = LeastSquares::on(courses.view())?;
+    let exact = joint_fit.dependent_regressor(1e-8).is_none().then(|| joint_fit.inverse_products());
+    let mut weights = joint_fit.with_ridge(RIDGE).inverse_products().select(Axis(0), rows);
     if let Some(exact) = exact {
         for (mut weights, &row) in weights.rows_mut().into_iter().zip(rows) {
             if exact[[row, row]] <= MOST_INFLATION {

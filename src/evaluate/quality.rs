@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use serde::{Deserialize, Serialize};
 
-use crate::math::linalg::{Eigen, gram, product};
+use crate::math::linalg::{LeastSquares, product};
 use crate::math::statistics::{median_in_place, quantile};
 use crate::math::tensor::{Sample, Survey, unravel};
 
@@ -127,10 +127,8 @@ fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
     // A single slice cannot show some movements.
     let scales = scales.mapv(|scale| if scale > 0.0 { scale } else { 1.0 });
     design /= &scales;
-    let mut products = Eigen::of(gram(design.view()).view()).ok()?;
-    products.values += 1e-6;
     let with_volumes = product(design.view(), deviations.t());
-    let weights = product(products.power(-1.0).view(), with_volumes.view());
+    let weights = LeastSquares::on(design.view()).ok()?.with_ridge(1e-6).solve(with_volumes.view());
 
     let mut sizes = Vec::new();
     for t in (0..deviations.nrows()).filter(|t| !run.censored.contains(t)) {

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
-use crate::math::linalg::Eigen;
+use crate::math::linalg::LeastSquares;
 use crate::math::statistics::quantile;
 use crate::math::tensor::{Survey, unravel};
 
@@ -102,8 +102,8 @@ impl Trend {
         }
         let logarithms: Array1<f64> = voxels.iter().map(|&voxel| mean[voxel].ln()).collect();
         // A little ridge covers axes of length 1.
-        let products = design.t().dot(&design) + 1e-6 * Array2::<f64>::eye(shape.len() + 1);
-        let coefficients = Eigen::of(products.view()).ok()?.power(-1.0).dot(&design.t().dot(&logarithms));
+        let regression = LeastSquares::on(design.t()).ok()?.with_ridge(1e-6);
+        let coefficients = regression.inverse_products().dot(&design.t().dot(&logarithms));
         let fitted = design.dot(&coefficients);
         let range = fitted.fold(f64::MIN, |most, &value| most.max(value))
             - fitted.fold(f64::MAX, |least, &value| least.min(value));

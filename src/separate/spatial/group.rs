@@ -6,7 +6,7 @@ use super::ica::{ICA_STOPPING, Ica};
 use super::refine::Core;
 use super::selection::{self, Candidate, IcaCandidate};
 use super::{Part, SpatialMethod};
-use crate::math::linalg::{Eigen, SymmetricSet, gram, joint_diagonalize, product, wide_product};
+use crate::math::linalg::{LeastSquares, SymmetricSet, joint_diagonalize, product, wide_product};
 use crate::math::statistics::length_of;
 use crate::reduce::GroupComponents;
 use crate::separate::{DualRegression, Method, Separator, Traits, Unmixing};
@@ -68,7 +68,7 @@ impl GroupMaps {
         let from_ica = candidates(courses, &maps_of(courses), group);
         let from_sobi = candidates(&slow_courses, &slow_maps, group);
 
-        let own_parts = product(Eigen::of(gram(courses.view()).view())?.power(-1.0).view(), courses.view());
+        let own_parts = LeastSquares::on(courses.view())?.solve(courses.view());
         let of_ica = |row: usize| IcaCandidate {
             candidate: &from_ica[row],
             own_part: own_parts.row(row).to_owned(),
@@ -90,9 +90,8 @@ impl GroupMaps {
             self.traits.from_sobi.push(row);
         }
         let mixtures = &self.unmixing.matrices[0];
-        let mut products = Eigen::of(gram(mixtures.view()).view())?;
-        products.values.mapv_inplace(|value| value.max(1e-14));
-        self.unmixing.inverses[0] = product(mixtures.t(), products.power(-1.0).view());
+        let inverse_products = LeastSquares::on(mixtures.view())?.with_floor(1e-14).inverse_products();
+        self.unmixing.inverses[0] = product(mixtures.t(), inverse_products.view());
         Ok(())
     }
 }
