@@ -7,6 +7,8 @@ use crate::math::linalg::{LeastSquares, gram, product};
 use crate::math::statistics::unit_rows;
 use crate::math::tensor::Centred;
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 /// Regressors beyond this share of the time points would fit nearly any data.
 const MOST_SPANNED: f64 = 0.8;
@@ -47,9 +49,9 @@ impl Removal {
         let design = if full { removed.clone() } else { unit_rows(courses.view()) };
         let (count, length) = design.dim();
         let help = if full {
-            "remove fewer components"
+            "remove fewer components".into()
         } else {
-            "fit fewer components, or use --full, which regresses on the removed ones alone"
+            message!("fit fewer components, or use ", Setting::FULL, ", which regresses on the removed ones alone")
         };
         if count as f64 > MOST_SPANNED * (length - 1) as f64 {
             let problem = format!(

@@ -60,3 +60,4 @@ pub use reduce::Reduction;
 pub use separate::local::Ranking;
 pub use separate::{Method, Standardization, TgjadeForm};
 pub use system::error::{Error, ErrorKind, Result};
+pub use system::setting::Setting;

@@ -5,23 +5,28 @@ use crate::math::tensor::describe_shape;
 use crate::preprocess::{Crop, TemporalFilter};
 use crate::reduce::{ModeSpectra, Size};
 use crate::separate::{Method, Traits, Unmixing};
+use crate::system::message::{Warnings, message};
+use crate::system::setting::Setting;
 
-pub(crate) fn convergence_cautions(unmixing: &Unmixing) -> Vec<String> {
-    let mut warnings = Vec::new();
+pub(crate) fn convergence_cautions(unmixing: &Unmixing) -> Warnings {
+    let mut warnings = Warnings::default();
     if !unmixing.rotation_converged {
-        warnings.push(format!(
-            "did not converge in {} sweeps, so its components are not the optimum; where it takes them, \
-             raise `max_sweeps` under [separate] or keep fewer components",
-            unmixing.sweeps
+        let problem = format!("did not converge in {} sweeps, so its components are not the optimum", unmixing.sweeps);
+        warnings.push(message!(
+            problem,
+            "; where it takes them, raise ",
+            Setting::MAX_SWEEPS,
+            " or keep fewer components"
         ));
     }
     if !unmixing.standardization_converged {
-        warnings.push(
-            "iterated standardisation did not converge; it needs more volumes or smaller `dims` under [reduce]".into(),
-        );
+        warnings.push(message!(
+            "iterated standardisation did not converge; it needs more volumes or smaller ",
+            Setting::DIMS
+        ));
     }
     if !unmixing.reduction_converged {
-        warnings.push("the Tucker reduction did not converge; smaller `dims` leave it less noise to fit".into());
+        warnings.push("the Tucker reduction did not converge; smaller `dims` leave it less noise to fit");
     }
     warnings
 }

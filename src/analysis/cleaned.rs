@@ -10,6 +10,8 @@ use crate::evaluate::{CrossProducts, Signals};
 use crate::math::tensor::{Censored, Centred, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
 use crate::preprocess::{Crop, LEAST_FREEDOM, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves, find_filled_volumes};
 use crate::system::error::{Error, Result};
+use crate::system::message::{Warnings, message};
+use crate::system::setting::Setting;
 
 /// The volumes of one run.
 pub(crate) enum Input<'a> {
@@ -54,7 +56,7 @@ pub(crate) struct CleanedScan<'a> {
     pub signals: Option<Signals>,
     /// The width that was chosen for this head, if that was asked for.
     pub smoothing_mm: Option<f64>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 impl<'a> CleanedScan<'a> {
@@ -120,10 +122,7 @@ impl<'a> CleanedScan<'a> {
         self.crop = cleaned.crop;
         self.smoothing_mm = cleaned.chosen_smoothing_mm;
         if let Some(width) = self.smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {
-            self.warnings.push(format!(
-                "the head is small, so it is smoothed by {width} mm rather than {USUAL_SMOOTHING_MM} mm; \
-                 to choose, set `smoothing` under [preprocess]"
-            ));
+            self.warnings.push(message!(format!("the head is small, so it is smoothed by {width} mm rather than {USUAL_SMOOTHING_MM} mm; to choose, set "), Setting::SMOOTHING));
         }
         Ok(())
     }

@@ -10,6 +10,7 @@ use crate::math::tensor::Series;
 use crate::reduce::{can_tell_apart, dimensions_in_time};
 use crate::separate::spatial::{best_width, smooth_in_time};
 use crate::system::error::{Error, Result};
+use crate::system::message::Warnings;
 
 /// A run that covers less of a map is told that its course stands for a part of it.
 const MOSTLY_COVERED: f64 = 0.5;
@@ -19,7 +20,7 @@ pub(super) fn apply(
     model: &mut Model,
     scan: &CleanedScan,
     tr: Option<f64>,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Result<Components> {
     let matrix = scan.matrix()?;
     let names = model.names_of_all_components();
@@ -71,12 +72,7 @@ pub(super) fn apply(
 }
 
 /// Whether the `data` of `scan` can tell `count` courses apart. If not, it adds a warning.
-fn can_fit_together(
-    count: usize,
-    scan: &CleanedScan,
-    data: ArrayView2<f32>,
-    warnings: &mut Vec<String>,
-) -> Result<bool> {
+fn can_fit_together(count: usize, scan: &CleanedScan, data: ArrayView2<f32>, warnings: &mut Warnings) -> Result<bool> {
     let dimensions = dimensions_in_time(data, scan.filter.freedom())?;
     let is_enough = can_tell_apart(count, dimensions);
     if !is_enough {
@@ -93,12 +89,12 @@ pub(crate) fn too_many_courses(count: usize, dimensions: usize) -> String {
     )
 }
 
-fn centre_unless_parcels(design: &mut SpatialDesign, model: &Model, warnings: &mut Vec<String>) {
+fn centre_unless_parcels(design: &mut SpatialDesign, model: &Model, warnings: &mut Warnings) {
     if model.traits.parcels {
         return;
     }
     if design.fills_the_mask() {
-        warnings.push("the maps fill the mask, so they are taken as parcels and are not centred".into());
+        warnings.push("the maps fill the mask, so they are taken as parcels and are not centred");
     } else {
         design.centre();
     }

@@ -17,6 +17,7 @@ use crate::separate::local::{LocalComponents, LocalInput};
 use crate::separate::spatial::{SpatialComponents, SpatialInput};
 use crate::separate::{Separator, Traits, Unmixing};
 use crate::system::error::Result;
+use crate::system::message::Warnings;
 
 /// The result of one method on one run, whichever method it was.
 pub(crate) struct Decomposition {
@@ -26,7 +27,7 @@ pub(crate) struct Decomposition {
     pub variance_kept: Option<f64>,
     /// Present if there are signals.
     pub scores: Option<Scores>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 impl Decomposition {
@@ -142,7 +143,7 @@ pub(crate) fn fit_moments(separator: &Separator, reduced: ReducedSeries) -> Resu
 
 /// The run is centred by its own mean, since baselines differ between runs.
 fn apply(saved: &Model, scan: &CleanedScan, tr: Option<f64>) -> Result<Decomposition> {
-    let (mut model, mut warnings) = (saved.clone(), Vec::new());
+    let (mut model, mut warnings) = (saved.clone(), Warnings::default());
     let components = match (saved.traits.dual_regression, scan.unsmoothed()) {
         (Some(_), _) => dual_regression::apply(&mut model, scan, tr, &mut warnings)?,
         (None, Some(unsmoothed)) if saved.traits.unsmoothed => {

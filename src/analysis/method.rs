@@ -9,6 +9,8 @@ use crate::separate::local::{Local, Ranking};
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Method, Separator};
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 /// Every method that an experiment can name.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -146,7 +148,7 @@ impl MethodOptions {
             return Err(Error::settings("a Tucker reduction needs a size").help("set `dims` or `variance`"));
         }
         if matches!(self.components, Some(ComponentCount::Exactly(0) | ComponentCount::AtMost(0))) {
-            return Err(Error::settings("components is 0").help("ask for at least one"));
+            return Err(Error::settings(message!(Setting::COMPONENTS, " is 0")).help("ask for at least one"));
         }
         if self.components.is_some() && self.is_tensor() {
             let problem = format!("{} is a tensor method and takes no `components`", self.name());
@@ -191,7 +193,8 @@ impl MethodOptions {
             None if self.uses_pca() || voxels <= rank => Ok(vec![rank]),
             None => {
                 let problem = format!("{} cannot whiten {voxels} voxels from {} volumes", self.name(), series.count);
-                Err(Error::settings(problem).help(format!("set components = {rank} or less under [reduce]")))
+                Err(Error::settings(problem)
+                    .help(message!(format!("components = {rank} would work, so set "), Setting::COMPONENTS)))
             }
         }
     }

@@ -4,8 +4,8 @@ use super::{OddVolumes, Options};
 use crate::math::tensor::{Censored, Sample, Sampled, Survey, SurveyOptions, Volumes};
 use crate::preprocess::{describe_volumes, find_odd_volumes};
 use crate::system::error::{Error, Result};
-
-const HOW_TO_CENSOR: &str = "to leave them out, set `censor` under [preprocess]";
+use crate::system::message::{Message, message};
+use crate::system::setting::Setting;
 
 pub(super) struct Screening {
     /// Of the run without its censored volumes.
@@ -13,7 +13,7 @@ pub(super) struct Screening {
     pub sample: Option<Sample>,
     /// Ascending.
     pub censored: Vec<usize>,
-    pub warning: Option<String>,
+    pub warning: Option<Message>,
 }
 
 impl Screening {
@@ -49,12 +49,13 @@ impl Screening {
         let named = describe_volumes(&odd, options.skipped_volumes);
         if matches!(options.odd_volumes, OddVolumes::Warn) {
             let problem = format!("grossly unlike the rest of the run: {named}");
-            let survey = survey.map_err(|_| Error::data(&problem).help(HOW_TO_CENSOR))?;
-            let warning = format!("{problem}. They can take over the components; {HOW_TO_CENSOR}");
+            let how_to_censor: Message = message!("to leave them out, set ", Setting::CENSOR);
+            let survey = survey.map_err(|_| Error::data(problem.as_str()).help(how_to_censor.clone()))?;
+            let warning = message!(problem, ". They can take over the components; ", how_to_censor);
             return Ok(Self { survey, sample, censored: Vec::new(), warning: Some(warning) });
         }
         let survey = Survey::of(&Censored::new(source, &odd)?, survey_options)?;
         let warning = format!("censored {named}: not yet steady, or grossly unlike the rest of the run");
-        Ok(Self { survey, sample, censored: odd, warning: Some(warning) })
+        Ok(Self { survey, sample, censored: odd, warning: Some(warning.into()) })
     }
 }

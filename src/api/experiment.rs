@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::listener::{Listener, OnProgress};
 use super::{Findings, Scan};
-use crate::execute::{Job, Resources, Scope};
+use crate::execute::{Job, Progress, Resources, Scope};
 use crate::io::paths;
 use crate::io::provided::Provided;
 use crate::output::results::Folder;
@@ -119,9 +119,9 @@ impl Experiment {
         let (plan, listener) = (self.plan(out)?, Listener::new(self.on_progress.clone()));
         let job = Job::check_and_begin(&plan, &Scope::Whole, overwrite)?;
         let outcome = job.run(Resources::of_this_pool(self.memory), &listener)?;
-        let (folder, warnings) =
-            (Folder::at(plan.out()), [listener.into_warnings(), outcome.study_warnings()].concat());
-        Findings::of_plan(plan, folder, warnings)
+        outcome.study_warnings().into_iter().for_each(|warning| listener.warning(warning));
+        let folder = Folder::at(plan.out());
+        Findings::of_plan(plan, folder, listener)
     }
 
     fn plan(&self, out: Option<&Path>) -> Result<Plan> {

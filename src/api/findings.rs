@@ -19,6 +19,8 @@ use crate::plan::layout::{InputFile, ModelFile, names};
 use crate::settings::{Maps, MethodEntry, OneOrMany, Output, Settings, ShortOrFull};
 use crate::system::error::{Error, ErrorKind, Result, nearest_name};
 use crate::system::memory;
+use crate::system::message::Warnings;
+use crate::system::setting::Setting;
 
 /// The results of an [`Experiment`](crate::Experiment): the files of a result folder, whether or not they have been written.
 pub struct Findings {
@@ -27,7 +29,8 @@ pub struct Findings {
     plan: Option<Plan>,
     /// Those of scans and of replicates.
     records: Vec<Record>,
-    warnings: Vec<String>,
+    warnings: Warnings,
+    warning_texts: Vec<String>,
 }
 
 /// The component of one method that follows one signal best: a row of `correlations.csv`.
@@ -68,17 +71,19 @@ pub struct Denoised {
 }
 
 impl Findings {
-    pub(super) fn of_plan(plan: Plan, folder: Folder, warnings: Vec<String>) -> Result<Self> {
+    pub(super) fn of_plan(plan: Plan, folder: Folder, listener: Listener) -> Result<Self> {
         let records: Vec<Record> = Records::new(&folder, &plan).all().collect();
-        if let Some(first) = records.first().filter(|_| records.iter().all(Record::has_failed)) {
-            return Err(Error::data(first.errors()[0]));
+        if let Some(error) = listener.first_error().filter(|_| records.iter().all(Record::has_failed)) {
+            return Err(error);
         }
-        Ok(Self { warnings: [&plan.warnings[..], &warnings].concat(), folder, plan: Some(plan), records })
+        let mut warnings = plan.warnings.clone();
+        warnings.extend(listener.into_warnings());
+        Ok(Self { warning_texts: warnings.texts(), warnings, folder, plan: Some(plan), records })
     }
 
     pub(super) fn in_memory(plan: Plan, resources: Resources, listener: Listener) -> Result<Self> {
         let folder = in_memory::run(&plan, resources, &listener)?;
-        Self::of_plan(plan, folder, listener.into_warnings())
+        Self::of_plan(plan, folder, listener)
     }
 
     /// Opens a result folder of this or any earlier version. Its scans need not be there.
@@ -92,12 +97,23 @@ impl Findings {
         })?);
         inputs.dedup();
         let record_of = |input: String| records::read(&folder, &input).unwrap_or(Record { input, ..Record::default() });
-        Ok(Self { records: inputs.into_iter().map(record_of).collect(), folder, plan: None, warnings: Vec::new() })
+        Ok(Self {
+            records: inputs.into_iter().map(record_of).collect(),
+            folder,
+            plan: None,
+            warnings: Warnings::default(),
+            warning_texts: Vec::new(),
+        })
     }
 
     /// What the work warned of, and what failed.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.warning_texts
+    }
+
+    /// As [`warnings`](Self::warnings), with each setting that they mention called what `name` calls it.
+    pub fn warnings_naming_settings(&self, name: impl Fn(&Setting) -> String) -> Vec<String> {
+        self.warnings.iter().map(|warning| warning.naming_settings(&name)).collect()
     }
 
     /// The names of the runs or replicates.
@@ -207,7 +223,7 @@ impl Findings {
         let (noise, mut nifti) = (scan.fit(removal)?, Vec::new());
         scan.write_without(&noise, &mut nifti, false)
             .map_err(|cause| crate::io::atomic::blame(location.first(), cause))?;
-        Ok(Denoised { nifti, warning: warning_about(&noise) })
+        Ok(Denoised { nifti, warning: warning_about(&noise).map(|warning| warning.to_string()) })
     }
 
     /// Writes the usual result folder. Tables and masks that were provided in memory go to its folder `inputs`.

@@ -1,8 +1,10 @@
 //! What a program hears of an experiment while it runs.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::execute::Progress;
+use crate::system::error::Error;
+use crate::system::message::{Message, Warnings};
 use crate::system::parallel::lock;
 
 pub(super) type OnProgress = Arc<dyn Fn(&str) + Send + Sync>;
@@ -12,15 +14,20 @@ pub(super) struct Listener {
     on_progress: Option<OnProgress>,
     /// Units that are done, and all.
     units: Mutex<(usize, usize)>,
-    warnings: Mutex<Vec<String>>,
+    warnings: Mutex<Warnings>,
+    first_error: OnceLock<Error>,
 }
 
 impl Listener {
     pub fn new(on_progress: Option<OnProgress>) -> Self {
-        Self { on_progress, units: Mutex::default(), warnings: Mutex::default() }
+        Self { on_progress, units: Mutex::default(), warnings: Mutex::default(), first_error: OnceLock::new() }
     }
 
-    pub fn into_warnings(self) -> Vec<String> {
+    pub fn first_error(&self) -> Option<Error> {
+        self.first_error.get().cloned()
+    }
+
+    pub fn into_warnings(self) -> Warnings {
         self.warnings.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -45,14 +52,15 @@ impl Progress for Listener {
 
     fn volume(&self, _: usize, _: usize) {}
 
-    fn warning(&self, message: &str) {
+    fn warning(&self, message: Message) {
         let mut warnings = lock(&self.warnings);
-        if !warnings.iter().any(|earlier| earlier == message) {
-            warnings.push(message.into());
+        if !warnings.contains(&message) {
+            warnings.push(message);
         }
     }
 
-    fn error(&self, message: &str) {
-        self.warning(message);
+    fn error(&self, error: &Error) {
+        self.first_error.get_or_init(|| error.clone());
+        self.warning(error.to_message());
     }
 }

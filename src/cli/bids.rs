@@ -124,13 +124,13 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
             .help("run the participant level first"));
     }
     if let Some(first) = missing.first() {
-        warn(&format!("{} runs, from {first}, have not been analysed and are left out", missing.len()));
+        warn(format!("{} runs, from {first}, have not been analysed and are left out", missing.len()));
     }
     let scope = Scope::Group { names: analysed, filters: filters_in_words(&arguments) };
     if plan.joint
         && let Some(obstacle) = GroupRuns::check(&plan, scope.units(&plan).into_iter()).err()
     {
-        warn(&format!("no joint model is fitted: {obstacle}"));
+        warn(obstacle.to_message().at("no joint model is fitted"));
         plan.joint = false;
     }
     arguments.execution.run(&plan, &scope)

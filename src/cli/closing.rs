@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Finished, print, print_to_stderr, warn};
+use super::{Finished, print, print_error, warn};
 use crate::math::tensor::describe_shape;
 use crate::output::results::{Match, Outcome, Record, TextTable, p_text};
 use crate::system::error::Result;
@@ -13,7 +13,7 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
         Err(error) => return Finished::Aborted(error),
     };
     for warning in outcome.study_warnings() {
-        warn(&warning);
+        warn(warning);
     }
     if !quiet {
         print_tables(&outcome);
@@ -23,7 +23,7 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
     if failed == 0 {
         return Finished::Done;
     }
-    print_to_stderr(&format!("error: {failed} of the fits failed; runs.csv has the causes"));
+    print_error(format!("{failed} of the fits failed; runs.csv has the causes"));
     Finished::WithFailures
 }
 

@@ -79,7 +79,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     };
     let written = atomic::write(&arguments.out, |out| scan.write_without(&noise, out, gzip));
     if let Some(warning) = warning_about(&noise) {
-        warn(&warning);
+        warn(warning);
     }
     let removed: Vec<&str> = chosen.iter().map(|&row| components.names[row].as_str()).collect();
     Ok(Finished::after(written, &closing_words(&removed, &noise, &arguments.out)))

@@ -42,7 +42,7 @@ pub(super) struct Execution {
 impl Execution {
     pub fn run(&self, plan: &Plan, scope: &Scope) -> Result<Finished> {
         let (quiet, resources) = (self.flags.quiet, self.flags.resources());
-        plan.warnings.iter().for_each(|warning| warn(warning));
+        plan.warnings.iter().for_each(warn);
         if self.dry_run {
             return dry_run(plan, scope, self.overwrite, resources, &Terminal::new(quiet));
         }
@@ -60,17 +60,17 @@ impl Execution {
 fn warn_of_shortage(needed: f64, resources: Resources) {
     if needed > resources.memory as f64 {
         let (needed, budget) = (memory::describe(needed), memory::describe(resources.memory as f64));
-        warn(&format!("this may need up to {needed} of memory, and the budget is {budget}; going on regardless"));
+        warn(format!("this may need up to {needed} of memory, and the budget is {budget}; going on regardless"));
     }
 }
 
 fn dry_run(plan: &Plan, scope: &Scope, overwrite: bool, resources: Resources, terminal: &Terminal) -> Result<Finished> {
     let (mut checked, units) = (Preflight::of(plan, scope)?, scope.units(plan));
     checked.warnings.extend(Job::check_group(plan, scope, overwrite)?);
-    checked.warnings.iter().for_each(|warning| terminal.warning(warning));
+    checked.warnings.iter().for_each(|warning| terminal.warning(warning.clone()));
     warn_of_shortage(checked.memory_to_conclude(plan), resources);
     let last_error = checked.errors.pop();
-    checked.errors.iter().for_each(|error| terminal.error(&error.to_string()));
+    checked.errors.iter().for_each(|error| terminal.error(error));
     let methods: Vec<&str> = plan.methods.iter().map(|method| method.label.as_str()).collect();
     print(&format!(
         "inputs:  {}, from {}\nmethods: {}\nmemory:  about {} each\noutput:  {}",

@@ -52,14 +52,12 @@ fn image_facts(path: &Path) -> Result<Facts> {
         Format::Nifti2 => "NIfTI-2",
         Format::Analyze => "Analyze 7.5",
     };
-    image.warnings().iter().for_each(|warning| warn(warning));
+    image.warnings().into_iter().for_each(warn);
     let mut tr = None;
     if image.count() > 1 {
         let stored = StoredTiming { volumes: image.count(), tr: header.tr, offset: header.acquisition.time_offset };
         let timing = Timing::resolve(&paths::absolute(path), GivenTiming::default(), stored)?;
-        for warning in &timing.warnings {
-            warn(warning);
-        }
+        timing.warnings.iter().for_each(warn);
         tr = timing.tr;
     }
     let short = |value: f64| (value as f32 + 0.0).to_string();

@@ -6,13 +6,13 @@ mod bids;
 mod closing;
 mod denoise;
 mod execution;
-mod hints;
 mod info;
 mod init;
 mod merge;
 mod noise_labels;
 mod run;
 mod scans;
+mod setting_names;
 mod simulate;
 mod slurm;
 mod terminal;
@@ -27,6 +27,7 @@ use std::sync::OnceLock;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::system::error::{Error, Result};
+use crate::system::message::Message;
 
 /// Blind source separation of fMRI with tensor methods (Virta and Nordhausen, 2017).
 #[derive(Parser)]
@@ -101,7 +102,7 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
     if let Some(name @ ("analyze" | "apply" | "bids")) = matches.subcommand_name()
         && let Some(command) = Cli::command().find_subcommand(name)
     {
-        hints::speak_in_flags_of(command);
+        setting_names::use_flags_of(command);
     }
     // Plans are checked against the memory as they are read, so this comes first.
     if let Some(Ok(Some(&bytes))) = matches.subcommand().map(|(_, flags)| flags.try_get_one::<u64>("memory")) {
@@ -132,7 +133,7 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
         Err(error) => (2, Some(error)),
     };
     if let Some(error) = error {
-        print_to_stderr(&format!("error: {error}"));
+        print_error(error.to_message());
     }
     status
 }
@@ -142,10 +143,14 @@ fn print(text: &str) {
     let _ = writeln!(std::io::stdout(), "{text}");
 }
 
-fn print_to_stderr(text: &str) {
-    let _ = writeln!(std::io::stderr(), "{}", hints::translated(text));
+fn print_error(message: impl Into<Message>) {
+    print_to_stderr("error", &message.into());
 }
 
-fn warn(text: &str) {
-    print_to_stderr(&format!("warning: {text}"));
+fn warn(message: impl Into<Message>) {
+    print_to_stderr("warning", &message.into());
+}
+
+fn print_to_stderr(kind: &str, message: &Message) {
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", message.naming_settings(setting_names::name));
 }

@@ -26,10 +26,10 @@ pub(super) fn noise_rows(file: &Path, method_dir: &Path, count: usize) -> Result
     }
     let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
     if modified(file) < modified(&method_dir.join(names::COMPONENTS)) {
-        warn(&format!("{} is older than these components, and may be for an earlier fit", file.display()));
+        warn(format!("{} is older than these components, and may be for an earlier fit", file.display()));
     }
     if labels.noise.is_empty() {
-        warn(&format!("{} marks no component as noise, so the scan is copied", file.display()));
+        warn(format!("{} marks no component as noise, so the scan is copied", file.display()));
     }
     Ok(labels.noise.iter().map(|number| number - 1).collect())
 }
@@ -49,7 +49,7 @@ fn check_folder(file: &Path, labelled: &Path, method_dir: &Path) -> Result<()> {
             return Err(Error::data(problem).in_file(file).help(HELP));
         }
         None if ends_alike(labelled, &export) || ends_alike(labelled, method_dir) => {}
-        None => warn(&format!(
+        None => warn(format!(
             "{} was made for {}, which is not here to compare; check that it holds these components",
             file.display(),
             labelled.display()

@@ -58,9 +58,9 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let plan = Plan::read(&arguments.experiment, arguments.out.as_deref())?;
     let checked = Preflight::of(&plan, &Scope::Whole)?;
     for error in &checked.errors {
-        warn(&format!("this input will fail: {error}"));
+        warn(error.to_message().at("this input will fail"));
     }
-    plan.warnings.iter().for_each(|warning| warn(warning));
+    plan.warnings.iter().for_each(warn);
     let tasks = within_array_limit(plan.units.len().min(arguments.tasks as usize));
     let side_by_side = plan.units.len().div_ceil(tasks).min(arguments.cpus_per_task.into());
     let to_request = |needed: f64| {
@@ -99,7 +99,7 @@ fn within_array_limit(tasks: usize) -> usize {
     let size = ask_array_size().unwrap_or(USUAL_ARRAY_SIZE);
     let most = size.saturating_sub(1).max(1);
     if tasks > most {
-        warn(&format!("Slurm's MaxArraySize of {size} allows {most} tasks, so the work is split into that many"));
+        warn(format!("Slurm's MaxArraySize of {size} allows {most} tasks, so the work is split into that many"));
     }
     tasks.min(most)
 }

@@ -5,8 +5,10 @@ use std::sync::{Mutex, OnceLock};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::{print_to_stderr, warn};
+use super::{print_error, warn};
 use crate::execute::Progress;
+use crate::system::error::Error;
+use crate::system::message::Message;
 use crate::system::parallel::lock;
 
 pub(super) struct Terminal {
@@ -15,7 +17,7 @@ pub(super) struct Terminal {
     bar: ProgressBar,
     several: OnceLock<bool>,
     /// A joint model reads each run again, and would repeat its warnings.
-    warned: Mutex<HashSet<String>>,
+    warned: Mutex<HashSet<Message>>,
 }
 
 impl Terminal {
@@ -66,15 +68,15 @@ impl Progress for Terminal {
         }
     }
 
-    fn warning(&self, message: &str) {
-        let is_new = lock(&self.warned).insert(message.to_owned());
+    fn warning(&self, message: Message) {
+        let is_new = lock(&self.warned).insert(message.clone());
         if is_new {
             self.bars.suspend(|| warn(message));
         }
     }
 
-    fn error(&self, message: &str) {
-        self.bars.suspend(|| print_to_stderr(&format!("error: {message}")));
+    fn error(&self, error: &Error) {
+        self.bars.suspend(|| print_error(error.to_message()));
     }
 }
 

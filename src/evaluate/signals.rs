@@ -8,6 +8,8 @@ use crate::math::hrf::{Convolver, Event, Hrf};
 use crate::math::statistics::{interpolate, is_constant};
 use crate::preprocess::TemporalFilter;
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 #[derive(Clone)]
 pub(crate) struct Signals {
@@ -86,8 +88,11 @@ impl Signals {
             let percent = 100.0 * (1.0 - kept);
             let problem = format!("{cause} remove {percent:.0}% of the signal `{name}`");
             if kept < 1e-6 {
-                return Err(Error::settings(problem)
-                    .help("lengthen `high_pass` under [preprocess], or leave that confound or signal out"));
+                return Err(Error::settings(problem).help(message!(
+                    "lengthen ",
+                    Setting::HIGH_PASS,
+                    ", or leave that confound or signal out"
+                )));
             }
             if kept < 0.5 {
                 warnings.push(format!("{problem}; its scores describe the rest"));

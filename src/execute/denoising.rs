@@ -11,6 +11,8 @@ use crate::math::geometry::Geometry;
 use crate::math::tensor::{Censored, Skipped, Survey, SurveyOptions};
 use crate::plan::layout::InputFile;
 use crate::system::error::{Error, Result, nearest_name};
+use crate::system::message::{Message, message};
+use crate::system::setting::Setting;
 
 /// A scan that is known to be the one that was analysed.
 pub(crate) struct AnalysedScan {
@@ -31,9 +33,11 @@ impl AnalysedScan {
         let geometry =
             scan.geometry.ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(path))?;
         let another_scan = || {
-            Error::data("this is not the scan that the components were found in")
-                .in_file(path)
-                .help("name that one with --scan, or analyse this one")
+            Error::data("this is not the scan that the components were found in").in_file(path).help(message!(
+                "name that one with ",
+                Setting::SCAN,
+                ", or analyse this one"
+            ))
         };
         let skip = input.skipped_volumes;
         if scan.volumes.count() != skip + count {
@@ -83,10 +87,11 @@ pub(crate) fn rows_named(wanted: &[impl AsRef<str>], names: &[String]) -> Result
 }
 
 /// If the usual fit would have added variance, and so was not used.
-pub(crate) fn warning_about(noise: &Noise) -> Option<String> {
-    Some(format!(
+pub(crate) fn warning_about(noise: &Noise) -> Option<Message> {
+    let problem = format!(
         "these components nearly repeat others that are kept, and subtracting their fit would make the scan {:.3} \
-         times as variable; only the part that the kept ones lack is removed. Remove the repeats too, or use --full",
+         times as variable; only the part that the kept ones lack is removed",
         noise.variance_avoided? / noise.variance_before
-    ))
+    );
+    Some(message!(problem, ". Remove the repeats too, or use ", Setting::FULL))
 }

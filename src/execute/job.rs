@@ -14,6 +14,7 @@ use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;
+use crate::system::message::Warnings;
 
 pub(crate) struct Job<'a> {
     plan: &'a Plan,
@@ -68,8 +69,8 @@ impl<'a> Job<'a> {
     }
 
     /// What a job would say of its group before the work. It writes nothing.
-    pub fn check_group(plan: &Plan, scope: &Scope, overwrite: bool) -> Result<Vec<String>> {
-        let Some(request) = scope.group_request(plan, overwrite) else { return Ok(Vec::new()) };
+    pub fn check_group(plan: &Plan, scope: &Scope, overwrite: bool) -> Result<Warnings> {
+        let Some(request) = scope.group_request(plan, overwrite) else { return Ok(Warnings::default()) };
         group::require_continuation(&request, &Folder::at(plan.out()))?;
         group::check(&request)
     }
@@ -140,9 +141,10 @@ impl<'a> Job<'a> {
     fn join_settled(&self, version: &str, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
         let mut group = self.group.as_ref();
         if version != env!("CARGO_PKG_VERSION") {
-            progress.warning(&format!("these results are those of voxsep {version}; `voxsep run` updates them"));
+            progress.warning(format!("these results are those of voxsep {version}; `voxsep run` updates them").into());
             if CurrentGroup::all(self.plan, self.folder()).iter().any(|own| own.name == self.plan.group_name) {
-                progress.warning("so are those of the group, which this version corrects: CHANGELOG.md says how");
+                progress
+                    .warning("so are those of the group, which this version corrects: CHANGELOG.md says how".into());
                 group = None;
             }
         }

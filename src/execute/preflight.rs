@@ -7,6 +7,7 @@ use super::Scope;
 use crate::group::memory_to_fit_jointly;
 use crate::plan::{Plan, RunInputs, Work};
 use crate::system::error::{Error, Result};
+use crate::system::message::Warnings;
 
 #[derive(Default)]
 pub(crate) struct Preflight {
@@ -15,7 +16,7 @@ pub(crate) struct Preflight {
     /// Of the largest run, and of all runs.
     voxels: usize,
     volumes: usize,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
     pub errors: Vec<Error>,
     /// Inputs that lie in the output folder, relative to it.
     pub inputs_inside: HashSet<PathBuf>,
@@ -49,7 +50,7 @@ impl Preflight {
         self.memory = self.memory.max(inputs.memory);
         self.voxels = self.voxels.max(inputs.volumes.voxels());
         self.volumes += inputs.volumes.count();
-        self.warnings.extend(inputs.warnings.iter().map(|warning| format!("{name}: {warning}")));
+        self.warnings.extend(inputs.warnings.at(name));
         self.inputs_inside.extend(inputs.files.iter().filter_map(|file| place_inside(out, file)));
     }
 }

@@ -1,15 +1,16 @@
 //! How a run tells its user what is happening.
 
 use crate::math::tensor::{Sink, Volumes};
-use crate::system::error::Result;
+use crate::system::error::{Error, Result};
+use crate::system::message::Message;
 
 pub(crate) trait Progress: Sync {
     fn begin(&self, units: usize);
     fn unit_done(&self);
     fn stage(&self, stage: &str);
     fn volume(&self, t: usize, count: usize);
-    fn warning(&self, message: &str);
-    fn error(&self, message: &str);
+    fn warning(&self, message: Message);
+    fn error(&self, error: &Error);
 }
 
 /// A source that reports how far each pass over it has come.

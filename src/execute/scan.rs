@@ -49,7 +49,7 @@ pub(super) fn run(
     });
     let analysis = analysis.map_err(|error| error.unless_placed(source.path()))?;
     note_time(record, "separate", &mut clock);
-    record.warnings.extend_from_slice(&analysis.scan.warnings);
+    record.warnings.extend(analysis.scan.warnings.iter());
     record.note_left_out_voxels(analysis.scan.raw_survey());
     for (method, result) in plan.methods.iter().zip(&analysis.results) {
         record.add_result(&method.label, result);

@@ -186,7 +186,7 @@ pub(super) fn set_aside_former(plan: &Plan, folder: &Folder, progress: &dyn Prog
     for name in plan.without_own_units(records::units(folder)) {
         if let Some(finished) = records::finished(folder, &name).filter(|finished| finished.replicate.is_none()) {
             records::set_aside(folder, finished, &plan.subfolder(&name), CAUSE)?;
-            progress.warning(&format!("{name}: {CAUSE}; its results are kept, and marked as outdated"));
+            progress.warning(format!("{name}: {CAUSE}; its results are kept, and marked as outdated").into());
         }
     }
     Ok(())
@@ -195,18 +195,12 @@ pub(super) fn set_aside_former(plan: &Plan, folder: &Folder, progress: &dyn Prog
 fn announce(record: &Record, plan: &Plan, progress: &dyn Progress) {
     // A study's warnings would repeat a thousand times, so they are counted at the end instead.
     if record.replicate.is_none() {
-        for warning in &record.warnings {
-            progress.warning(&format!("{}: {warning}", record.input));
-        }
+        record.warnings.at(&record.input).into_iter().for_each(|warning| progress.warning(warning));
     }
     for error in record.errors() {
-        if plan.units.len() > 1 {
-            progress.error(&format!("{}: {error}", record.input));
-        } else {
-            progress.error(error);
-        }
+        progress.error(&if plan.units.len() > 1 { error.at(&record.input) } else { error });
     }
     if record.kept.is_some() {
-        progress.warning(&format!("{}: its earlier results are kept, and marked as outdated", record.input));
+        progress.warning(format!("{}: its earlier results are kept, and marked as outdated", record.input).into());
     }
 }

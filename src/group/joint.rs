@@ -14,6 +14,7 @@ use crate::plan::{MethodPlan, Plan};
 use crate::preprocess::Crop;
 use crate::reduce::{GroupPca, ModeSpectra, Size, can_tell_apart};
 use crate::system::error::{Error, Result};
+use crate::system::message::{Message, Warnings};
 
 /// Of resting data, all components of a tensor method are shown if it is the only kind and has no more than this.
 const MOST_SHOWN_UNASKED: usize = 100;
@@ -28,7 +29,7 @@ pub(crate) struct JointFit<'a> {
     pub dimensions: BTreeMap<String, usize>,
     /// The runs that are too short to take part, each with the reason.
     pub left_out: BTreeMap<String, String>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 pub(crate) struct JointModel<'a> {
@@ -82,8 +83,8 @@ pub(crate) fn fit_jointly<'a>(plan: &'a Plan, runs: &mut GroupRuns, budget: u64)
     Ok(JointFit { models, space, complete_voxels: complete, placements, dimensions, left_out, warnings })
 }
 
-fn fewer_components_warnings(plan: &Plan, pass: &FirstPass) -> Vec<String> {
-    let mut warnings = Vec::new();
+fn fewer_components_warnings(plan: &Plan, pass: &FirstPass) -> Warnings {
+    let mut warnings = Warnings::default();
     for (index, options) in &pass.methods {
         let asked = pass.pooling.as_ref().and_then(|pooling| pooling.asked_by(options));
         if let (Some(asked), Some(count)) = (asked, pass.maps_of(options))
@@ -94,7 +95,7 @@ fn fewer_components_warnings(plan: &Plan, pass: &FirstPass) -> Vec<String> {
                  in time or fewer: they are short, or were band-passed or cleaned before",
                 pass.usual_dimensions
             );
-            warnings.extend(labelled(&plan.methods[*index], vec![warning]));
+            warnings.extend(labelled(&plan.methods[*index], [warning]));
         }
     }
     warnings
@@ -114,8 +115,8 @@ fn blame(method: &MethodPlan) -> impl Fn(Error) -> Error {
     move |error| error.at(format_args!("joint {}", method.label))
 }
 
-fn labelled(method: &MethodPlan, warnings: Vec<String>) -> impl Iterator<Item = String> {
-    warnings.into_iter().map(|warning| format!("joint {}: {warning}", method.label))
+fn labelled(method: &MethodPlan, warnings: impl IntoIterator<Item = impl Into<Message>>) -> Warnings {
+    Warnings::from_iter(warnings).at(format!("joint {}", method.label))
 }
 
 struct TensorFitting<'a, 'b> {
@@ -131,7 +132,7 @@ impl<'a> TensorFitting<'a, '_> {
         &self,
         methods: &[GroupMethod<'a, '_>],
         budget: u64,
-        warnings: &mut Vec<String>,
+        warnings: &mut Warnings,
     ) -> Result<Vec<JointModel<'a>>> {
         let Self { plan, runs, ref spectra, .. } = *self;
         let sizes: Vec<Vec<usize>> =

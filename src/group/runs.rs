@@ -7,6 +7,7 @@ use crate::analysis::{CleanedScan, Input, MethodOptions};
 use crate::math::geometry::Geometry;
 use crate::plan::{Plan, RunInputs, Source, Unit};
 use crate::system::error::{Error, Result};
+use crate::system::message::Warnings;
 
 /// At least two runs that are known to share a grid, if perhaps in different axis orders.
 pub(crate) struct GroupRuns<'a> {
@@ -15,7 +16,7 @@ pub(crate) struct GroupRuns<'a> {
     pub shape: Vec<usize>,
     pub geometry: Option<Geometry>,
     pub voxel_mm: Option<[f64; 3]>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 pub(crate) struct Member<'a> {
@@ -43,8 +44,14 @@ impl<'a> GroupRuns<'a> {
             units.filter_map(|unit| Some((unit.name.as_str(), unit.source()?))).collect();
         let usual = usual_grid(plan, &sources);
         let geometry = usual.as_ref().map(|(_, grid)| grid.clone());
-        let mut runs =
-            Self { plan, members: Vec::new(), shape: Vec::new(), geometry, voxel_mm: None, warnings: Vec::new() };
+        let mut runs = Self {
+            plan,
+            members: Vec::new(),
+            shape: Vec::new(),
+            geometry,
+            voxel_mm: None,
+            warnings: Warnings::default(),
+        };
         for (name, source) in sources {
             let Ok(inputs) = RunInputs::read_on(plan, source, 0, runs.geometry.as_ref()) else { continue };
             let (tr, volumes) = (inputs.options.tr, inputs.volumes.count());

@@ -6,6 +6,8 @@ use std::path::Path;
 
 use super::paths;
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 /// Writes a file that takes the name `path` only once it is complete.
 ///
@@ -79,7 +81,9 @@ pub(crate) fn require_absent(path: &Path, overwrite: bool) -> Result<()> {
     if overwrite || path.symlink_metadata().is_err() {
         return Ok(());
     }
-    Err(Error::settings("this already exists").in_file(path).help("choose another place, or pass --overwrite"))
+    Err(Error::settings("this already exists")
+        .in_file(path)
+        .help(message!("choose another place, or pass ", Setting::OVERWRITE)))
 }
 
 #[cfg(target_os = "linux")]

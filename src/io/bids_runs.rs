@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use super::bids::{DESCRIPTION, Name};
 use super::paths;
 use crate::system::error::{Error, Result, nearest_name};
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
 
 /// fMRIPrep's default.
 const USUAL_SPACE: &str = "MNI152NLin2009cAsym";
@@ -26,7 +28,7 @@ pub(crate) struct Found {
     /// In natural order.
     pub files: Vec<PathBuf>,
     /// What was chosen among several, and what was left out.
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 struct Run {
@@ -45,9 +47,11 @@ pub(crate) fn find(root: &Path, wanted: &Wanted) -> Result<Found> {
     for (key, value) in &wanted.entities {
         if !runs.iter().any(|run| run.name.has(key, value)) {
             let known: BTreeSet<&str> = runs.iter().filter_map(|run| run.name.get(key)).collect();
-            return Err(Error::settings(format!("no run has {key}-{value}"))
-                .in_file(root)
-                .help(format!("the choices for `{key}` under [input] are {known:?}")));
+            return Err(Error::settings(format!("no run has {key}-{value}")).in_file(root).help(message!(
+                "the choices for ",
+                Setting::new("input", key),
+                format!(" are {known:?}")
+            )));
         }
     }
     let space = choose_space(&runs, wanted).map_err(|error| error.in_file(root))?;
@@ -56,13 +60,16 @@ pub(crate) fn find(root: &Path, wanted: &Wanted) -> Result<Found> {
     for run in &runs {
         acquisitions.entry(acquisition_of(&run.path)).or_default().push(run);
     }
-    let (mut files, mut remarks) = (Vec::new(), BTreeMap::<String, Vec<String>>::new());
+    let (mut files, mut remarks) = (Vec::new(), BTreeMap::<Message, Vec<String>>::new());
     for (acquisition, mut versions) in acquisitions {
         versions.retain(|run| run.space() == space);
         let mut own_remarks = narrow_down(&mut versions, wanted);
         match versions.last() {
             Some(run) => files.push(run.path.clone()),
-            None => own_remarks = vec![format!("left out, for lack of the chosen version in the space {space}")],
+            None => {
+                own_remarks =
+                    Warnings::from_iter([format!("left out, for lack of the chosen version in the space {space}")])
+            }
         }
         for remark in own_remarks {
             remarks.entry(remark).or_default().push(paths::file_name(&acquisition));
@@ -72,9 +79,9 @@ pub(crate) fn find(root: &Path, wanted: &Wanted) -> Result<Found> {
         return Err(Error::settings("no run has all of the chosen entities").in_file(root).help("choose fewer"));
     }
     alphanumeric_sort::sort_path_slice(&mut files);
-    let warning = |(remark, names): (String, Vec<String>)| match names.len() {
-        1 => format!("{}: {remark}", names[0]),
-        count => format!("{} and {} more: {remark}", names[0], count - 1),
+    let warning = |(remark, names): (Message, Vec<String>)| match names.len() {
+        1 => remark.at(&names[0]),
+        count => remark.at(format!("{} and {} more", names[0], count - 1)),
     };
     Ok(Found { files, warnings: remarks.into_iter().map(warning).collect() })
 }
@@ -91,13 +98,13 @@ pub(crate) fn acquisition_of(path: &Path) -> PathBuf {
 }
 
 /// Leaves the versions that differ at most in their extension, with `.nii.gz` last. Returns what it chose.
-fn narrow_down(versions: &mut Vec<&Run>, wanted: &Wanted) -> Vec<String> {
+fn narrow_down(versions: &mut Vec<&Run>, wanted: &Wanted) -> Warnings {
     for (key, value) in &wanted.entities {
         if versions.iter().any(|run| run.name.get(key).is_some()) {
             versions.retain(|run| run.name.has(key, value));
         }
     }
-    let mut remarks = Vec::new();
+    let mut remarks = Warnings::default();
     for key in VERSION_KEYS {
         let mut values: Vec<Option<&str>> = versions.iter().map(|run| run.name.get(key)).collect();
         values.sort_by_key(|value| (preference(key, *value), value.map(|value| (value.len(), value))));
@@ -105,11 +112,8 @@ fn narrow_down(versions: &mut Vec<&Run>, wanted: &Wanted) -> Vec<String> {
         if let [chosen, _, ..] = values[..] {
             let named = |value: &Option<&str>| value.map_or(format!("no {key}"), |value| format!("{key}-{value}"));
             let others: Vec<String> = values[1..].iter().map(named).collect();
-            remarks.push(format!(
-                "the file with {} is used, and not those with {}; to choose, set `{key}` under [input]",
-                named(&chosen),
-                others.join(", ")
-            ));
+            let choice = format!("the file with {} is used, and not those with {}", named(&chosen), others.join(", "));
+            remarks.push(message!(choice, "; to choose, set ", Setting::new("input", key)));
             versions.retain(|run| run.name.get(key) == chosen);
         }
     }
@@ -141,7 +145,7 @@ fn choose_space(runs: &[Run], wanted: &Wanted) -> Result<String> {
     let spaces: Vec<&str> = relevant.map(Run::space).collect::<BTreeSet<_>>().into_iter().collect();
     let space = wanted.space.unwrap_or(if spaces.len() == 1 { spaces[0] } else { USUAL_SPACE });
     if !spaces.contains(&space) {
-        let help = format!("choose one with `space` under [input]: {}", nearest_name(space, spaces.iter().copied()));
+        let help = message!("choose one with ", Setting::SPACE, ": ", nearest_name(space, spaces.iter().copied()));
         return Err(Error::settings(format!("no run is in the space {space}")).help(help));
     }
     Ok(space.to_owned())

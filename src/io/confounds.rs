@@ -7,6 +7,8 @@ use ndarray::Array2;
 use super::provided::Provided;
 use super::table::{Table, is_missing};
 use crate::system::error::{Error, Result};
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
 
 /// fMRIPrep's names today, and before version 1.2.
 const MOTION: [[&str; 6]; 2] =
@@ -21,7 +23,7 @@ impl ConfoundTable {
     }
 
     /// A row for each column that `patterns` choose. A wildcard may match none, as for a subject who kept still.
-    pub fn matching(&self, patterns: &[String], warnings: &mut Vec<String>) -> Result<Array2<f64>> {
+    pub fn matching(&self, patterns: &[String], warnings: &mut Warnings) -> Result<Array2<f64>> {
         let mut usable = Vec::new();
         for pattern in patterns {
             if pattern.contains(['*', '?', '[']) && self.0.select(std::slice::from_ref(pattern)).is_err() {
@@ -34,7 +36,7 @@ impl ConfoundTable {
     }
 
     /// A row for each motion parameter if the table names them, and otherwise for each column.
-    pub fn motion_or_all(&self, warnings: &mut Vec<String>) -> Result<Array2<f64>> {
+    pub fn motion_or_all(&self, warnings: &mut Warnings) -> Result<Array2<f64>> {
         let table = &self.0;
         if let Some(motion) = self.named_motion() {
             return motion;
@@ -42,7 +44,7 @@ impl ConfoundTable {
         if MOTION[0].iter().any(|name| table.find(name).is_some()) {
             return Err(Error::data("the table has only some of the six motion parameters")
                 .in_file(&table.path)
-                .help("choose columns with `confound_columns` under [preprocess]"));
+                .help(message!("choose columns with ", Setting::CONFOUND_COLUMNS)));
         }
         self.values(&table.data_columns(warnings))
     }
@@ -65,13 +67,13 @@ impl ConfoundTable {
     }
 
     fn values(&self, columns: &[usize]) -> Result<Array2<f64>> {
-        const HELP: &str =
-            "only the first row may be missing; choose other columns with `confound_columns` under [preprocess]";
+        let help: Message =
+            message!("only the first row may be missing; choose other columns with ", Setting::CONFOUND_COLUMNS);
         let table = &self.0;
         let value = |t: usize, column: usize| {
             // Derivatives have no first value. Like nilearn, repeat the second.
             let row = if t == 0 && is_missing(table.rows[0].cell(column)) { 1 } else { t };
-            table.number(&table.rows[row], column, HELP)
+            table.number(&table.rows[row], column, &help)
         };
         Ok(table.columns(columns, value)?.values)
     }

@@ -10,6 +10,8 @@ use super::provided::Provided;
 use super::table::{Row, Table, is_missing, is_number};
 use crate::math::hrf::Event;
 use crate::system::error::{Error, Result};
+use crate::system::message::{Warnings, message};
+use crate::system::setting::Setting;
 
 /// The condition of events that name none.
 const UNNAMED: &str = "task";
@@ -22,7 +24,7 @@ pub(crate) struct Remarks {
     /// The rows that name no condition.
     pub unnamed: usize,
     pub has_three_columns: bool,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 /// Where an event's numbers are.
@@ -122,7 +124,7 @@ fn names_nothing(cell: &str) -> bool {
 }
 
 /// `trial_type`, if it names any condition. Otherwise the columns that might are pointed out.
-fn usual_condition_column(table: &Table, numbers: &Columns, warnings: &mut Vec<String>) -> Option<usize> {
+fn usual_condition_column(table: &Table, numbers: &Columns, warnings: &mut Warnings) -> Option<usize> {
     let values = |column: usize| -> BTreeSet<&str> {
         table.rows.iter().map(|row| row.cell(column)).filter(|cell| !names_nothing(cell)).collect()
     };
@@ -141,7 +143,7 @@ fn usual_condition_column(table: &Table, numbers: &Columns, warnings: &mut Vec<S
     let pooled = format!("no trial_type names a condition, so all events form one, `{UNNAMED}`");
     if !candidates.is_empty() {
         let choices = candidates.join(" or ");
-        warnings.push(format!("{pooled}; to tell them apart by {choices}, set `condition_column` under [signals]"));
+        warnings.push(message!(format!("{pooled}; to tell them apart by {choices}, set "), Setting::CONDITION_COLUMN));
     } else if usual.is_some() {
         warnings.push(pooled);
     }

@@ -11,6 +11,8 @@ use super::store::{Layout, Store, first_bytes};
 use crate::math::tensor::{ArrayVolumes, Sink, Volumes};
 use crate::system::error::{Error, Result};
 use crate::system::memory;
+use crate::system::message::{Message, message};
+use crate::system::setting::Setting;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: u64 = 4096;
@@ -166,14 +168,14 @@ struct ArraySeries {
 pub(super) fn open(path: &Path, time_axis: Option<i64>) -> Result<Scan> {
     let file = ArrayFile::open(path)?;
     let order = file.shape.len() as i64;
-    let refuse = |problem: &str, help| {
+    let refuse = |problem: &str, help: Message| {
         Error::settings(format!("the array has shape {:?}, {problem}", file.shape)).in_file(path).help(help)
     };
     if order < 2 || file.shape.contains(&0) {
-        return Err(refuse("which is not a series", "it needs time and at least one more axis"));
+        return Err(refuse("which is not a series", "it needs time and at least one more axis".into()));
     }
-    let help = "set `time_axis` under [input]: 0 for the first axis, -1 for the last";
-    let axis = time_axis.ok_or_else(|| refuse("and nothing says which axis is time", help))?;
+    let help = message!("set ", Setting::TIME_AXIS, ": 0 for the first axis, -1 for the last");
+    let axis = time_axis.ok_or_else(|| refuse("and nothing says which axis is time", help.clone()))?;
     if !(-order..order).contains(&axis) {
         return Err(refuse(&format!("so it has no axis {axis}"), help));
     }

@@ -10,6 +10,8 @@ use super::{npy, stack, store};
 use crate::math::tensor::{Sink, Volumes};
 use crate::system::error::{Error, Result};
 use crate::system::memory;
+use crate::system::message::{Warnings, message};
+use crate::system::setting::Setting;
 
 /// Reads headers only. A gzipped image will stay in memory if it fits `keep_bytes`.
 pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes: u64) -> Result<Scan> {
@@ -26,16 +28,16 @@ pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes:
         return stack::open(paths);
     }
     if path.is_dir() || stack::is_picture(path) {
-        return Err(Error::data("this is a folder or a single picture, not a series in one file")
-            .in_file(path)
-            .help("for a file per volume or frame, set `volumes` under [input]; convert DICOM with dcm2niix"));
+        return Err(Error::data("this is a folder or a single picture, not a series in one file").in_file(path).help(
+            message!("for a file per volume or frame, set ", Setting::VOLUMES, "; convert DICOM with dcm2niix"),
+        ));
     }
     let image = Image::open(path, keep_bytes)?;
     Ok(Scan {
         geometry: Some(image.header.geometry.clone()),
         header_tr: image.header.tr,
         acquisition: image.header.acquisition,
-        warnings: image.warnings(),
+        warnings: Warnings::from_iter(image.warnings()),
         files: image.files.clone(),
         volumes: Box::new(image),
     })

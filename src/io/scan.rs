@@ -6,6 +6,7 @@ use crate::math::geometry::Geometry;
 use crate::math::tensor::{Reordered, Volumes, describe_shape};
 use crate::system::error::{Error, Result};
 use crate::system::memory;
+use crate::system::message::Warnings;
 
 const MAX_VOXELS: f64 = (1_u64 << 30) as f64;
 const MAX_VOLUMES: usize = 10_000_000;
@@ -57,7 +58,7 @@ pub(crate) struct Scan {
     pub header_tr: Option<HeaderTr>,
     pub acquisition: Acquisition,
     /// Doubts about the header.
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
     /// Every file that is read.
     pub files: Vec<PathBuf>,
 }
@@ -70,7 +71,7 @@ impl Scan {
             geometry: None,
             header_tr: None,
             acquisition: Acquisition::default(),
-            warnings: Vec::new(),
+            warnings: Warnings::default(),
             files,
         }
     }

@@ -9,6 +9,7 @@ use super::scan::{Scan, check_size};
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Sink, Volumes, describe_shape};
 use crate::system::error::{Error, Result};
+use crate::system::message::Warnings;
 
 /// Files are opened as they are read, since a run can have more of them than a process may hold open.
 struct Stack {
@@ -34,7 +35,7 @@ pub(super) fn open(paths: &[PathBuf]) -> Result<Scan> {
         files.extend(member.files);
     }
     let volumes = Box::new(Stack { paths: paths.to_vec(), shape: first.shape, pictures });
-    Ok(Scan { geometry: first.geometry, warnings: first.warnings, ..Scan::plain(volumes, files) })
+    Ok(Scan { geometry: first.geometry, warnings: Warnings::from_iter(first.warnings), ..Scan::plain(volumes, files) })
 }
 
 /// What the header of one volume says.

@@ -5,9 +5,18 @@ use std::path::{Path, PathBuf};
 use super::scan::HeaderTr;
 use super::sidecar::Sidecar;
 use crate::system::error::{Error, Result};
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
 
 const PLAUSIBLE_TR: std::ops::RangeInclusive<f64> = 0.02..=30.0;
-const HELP: &str = "give it in seconds with `tr` under [input]";
+
+fn how_to_give_the_tr() -> Message {
+    message!("give it in seconds with ", Setting::TR)
+}
+
+fn how_to_choose_the_reference_time() -> Message {
+    message!("to choose, set ", Setting::REFERENCE_TIME)
+}
 
 /// What the user says, which beats every file.
 #[derive(Clone, Copy, Default)]
@@ -36,7 +45,7 @@ pub(crate) struct Timing {
     /// The seconds from the beginning of a volume to the moment that it stands for.
     reference_time: f64,
     pub sidecars: Vec<PathBuf>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 impl Timing {
@@ -48,7 +57,7 @@ impl Timing {
             listed => {
                 timing.choose_tr(given.tr, sidecar.seconds("RepetitionTime")?, stored.tr);
                 if listed.is_some() {
-                    timing.warnings.push("the sidecar's VolumeTiming is not used, since a TR is given".into());
+                    timing.warnings.push("the sidecar's VolumeTiming is not used, since a TR is given");
                 }
             }
         }
@@ -101,7 +110,11 @@ impl Timing {
                 Some(_) => {}
                 None if plausible => chosen = Some((source, seconds)),
                 None if setting.is_some() => {
-                    self.warnings.push(format!("a TR of {seconds} s is unusual; `tr` under [input] is in seconds"));
+                    self.warnings.push(message!(
+                        format!("a TR of {seconds} s is unusual; "),
+                        Setting::TR,
+                        " is in seconds"
+                    ));
                     chosen = Some((source, seconds));
                 }
                 None => {
@@ -111,8 +124,9 @@ impl Timing {
         }
         if placeholder && matches!(chosen, Some(("the header", _))) {
             self.doubtful = header.is_some_and(|header| !header.has_unit);
-            self.warnings.push(format!(
-                "the header's TR is exactly 1, which programs often write in place of the real one; {HELP}"
+            self.warnings.push(message!(
+                "the header's TR is exactly 1, which programs often write in place of the real one; ",
+                how_to_give_the_tr()
             ));
         }
         self.tr = chosen.map(|(_, tr)| tr);
@@ -120,14 +134,16 @@ impl Timing {
 
     /// `StartTime` and `toffset` say what the slices were aligned to. Without them, the middle slice is never far off.
     fn stored_reference_time(&mut self, sidecar: &Sidecar, offset: f64) -> Result<f64> {
-        const CHOOSE: &str = "to choose, set `reference_time` under [input]";
         if let Some(start) = sidecar.seconds("StartTime")? {
             return Ok(start);
         }
         let longest = self.tr.unwrap_or(f64::INFINITY);
         if offset != 0.0 {
             if offset.abs() > longest {
-                self.warnings.push(format!("by the header's toffset, the first volume is at {offset} s; {CHOOSE}"));
+                self.warnings.push(message!(
+                    format!("by the header's toffset, the first volume is at {offset} s; "),
+                    how_to_choose_the_reference_time()
+                ));
             }
             return Ok(offset);
         }
@@ -137,8 +153,8 @@ impl Timing {
         let first = slices.iter().copied().fold(f64::INFINITY, f64::min);
         let last = slices.iter().copied().fold(0.0, f64::max);
         if first < 0.0 || last > longest {
-            self.warnings
-                .push(format!("SliceTiming runs from {first} to {last} s, beyond one TR, and is ignored; {CHOOSE}"));
+            let problem = format!("SliceTiming runs from {first} to {last} s, beyond one TR, and is ignored; ");
+            self.warnings.push(message!(problem, how_to_choose_the_reference_time()));
             return Ok(0.0);
         }
         Ok((first + last) / 2.0)
@@ -154,8 +170,11 @@ impl Timing {
     /// The TR, which `purpose` cannot do without.
     pub fn require(&self, purpose: &str) -> Result<f64> {
         self.tr.ok_or_else(|| {
-            let reasons: String = self.warnings.iter().map(|warning| format!(": {warning}")).collect();
-            Error::settings(format!("{purpose} needs the TR, which is unknown{reasons}")).help(HELP)
+            let mut problem = Message::from(format!("{purpose} needs the TR, which is unknown"));
+            for warning in self.warnings.iter() {
+                problem = message!(problem, ": ", warning.clone());
+            }
+            Error::settings(problem).help(how_to_give_the_tr())
         })
     }
 
@@ -163,7 +182,7 @@ impl Timing {
     pub fn require_certain(&self, purpose: &str) -> Result<f64> {
         if self.doubtful {
             let problem = format!("{purpose} needs the TR, and the header has only a 1 with no unit");
-            return Err(Error::settings(problem).help(HELP));
+            return Err(Error::settings(problem).help(how_to_give_the_tr()));
         }
         self.require(purpose)
     }

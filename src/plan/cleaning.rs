@@ -12,6 +12,8 @@ use crate::io::mask;
 use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, BIDS, Preprocess};
 use crate::system::error::{Error, Result};
+use crate::system::message::{Warnings, message};
+use crate::system::setting::Setting;
 
 const MOTION_PARAMETERS: usize = 6;
 /// A wider Gaussian means that the voxel size is in the wrong unit.
@@ -61,7 +63,8 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleanin
             Some(patterns) => table.matching(&patterns.0, &mut run.warnings)?,
             None => table.motion_or_all(&mut run.warnings)?,
         });
-        motion = table.motion_or_all(&mut Vec::new()).ok().filter(|motion| motion.nrows() == MOTION_PARAMETERS);
+        motion =
+            table.motion_or_all(&mut Warnings::default()).ok().filter(|motion| motion.nrows() == MOTION_PARAMETERS);
         displacement = displacement_in(&table);
         if settings.censors() {
             unsteady = table.unsteady_volumes()?;
@@ -99,14 +102,13 @@ fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidt
         && voxel_mm.iter().any(|size| width_mm / size > WIDEST_SMOOTHING_IN_VOXELS)
     {
         return Err(Error::data(format!("voxels of {voxel_mm:?} mm are too small for {width_mm} mm of smoothing"))
-            .help("give the real size with `voxel_size` under [input]"));
+            .help(message!("give the real size with ", Setting::VOXEL_SIZE)));
     }
     if voxel_mm == [1.0; 3] && !geometry.oriented {
-        run.warnings.push(
-            "smoothing assumes the header's voxel size of exactly 1, which may be a placeholder; \
-             set `voxel_size` under [input]"
-                .into(),
-        );
+        run.warnings.push(message!(
+            "smoothing assumes the header's voxel size of exactly 1, which may be a placeholder; set ",
+            Setting::VOXEL_SIZE
+        ));
     }
     Ok(SmoothingWidth { mm, voxel_mm })
 }
@@ -120,8 +122,10 @@ fn temporal_filter(settings: &Preprocess, confounds: Option<&Array2<f64>>, run: 
     let filter = TemporalFilter::new(count, cut_off_in_volumes, confounds.map(|confounds| confounds.view()));
     if filter.freedom() < LEAST_FREEDOM {
         let problem = format!("the high-pass and confounds leave {} of {count} dimensions in time", filter.freedom());
-        return Err(Error::settings(problem)
-            .help("`high_pass` under [preprocess] is a period in seconds, such as 128, not a frequency; or use fewer confounds"));
+        return Err(Error::settings(problem).help(message!(
+            Setting::HIGH_PASS,
+            " is a period in seconds, such as 128, not a frequency; or use fewer confounds"
+        )));
     }
     Ok(filter)
 }

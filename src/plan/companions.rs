@@ -6,6 +6,8 @@ use crate::io::bids::{self, Name};
 use crate::io::paths;
 use crate::settings::BIDS;
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Companion {
@@ -25,10 +27,10 @@ pub(super) fn find(setting: &Path, kind: Companion, scan: &Path, raw: Option<&Pa
 
 fn no_bids_match(kind: Companion) -> Error {
     let (what, help) = match kind {
-        Companion::Mask => ("brain mask", "set `mask` under [preprocess] to auto"),
-        Companion::Confounds => ("confounds table", "give its path or a pattern"),
+        Companion::Mask => ("brain mask", message!("set ", Setting::MASK, " to auto")),
+        Companion::Confounds => ("confounds table", "give its path or a pattern".into()),
         Companion::Events | Companion::Table => {
-            ("events file", "for derivatives, name the raw data set with `raw` under [input]")
+            ("events file", message!("for derivatives, name the raw data set with ", Setting::RAW))
         }
     };
     Error::settings(format!("no {what} matches this run's BIDS name")).help(help)

@@ -31,6 +31,8 @@ use crate::math::geometry::Geometry;
 use crate::plan::layout::{GroupName, names};
 use crate::settings::{FORMAT, Settings};
 use crate::system::error::{Error, Result};
+use crate::system::message::{Warnings, message};
+use crate::system::setting::Setting;
 
 pub(crate) struct Plan {
     /// With every default filled in.
@@ -47,7 +49,7 @@ pub(crate) struct Plan {
     /// The same for all plans that give the same results from the same files.
     pub identity: String,
     /// About the choice of inputs.
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
     pub provided: Provided,
 }
 
@@ -76,7 +78,7 @@ impl Plan {
         settings.output.report.get_or_insert(true);
         settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
-        let mut warnings: Vec<String> =
+        let mut warnings: Warnings =
             methods.iter().filter_map(|method| method.saved.as_ref()?.remark.clone()).collect();
         let units = find_units(&mut settings, &methods, &mut warnings)?;
         if let Some(signals) = &mut settings.signals {
@@ -86,7 +88,7 @@ impl Plan {
         let joint = settings.group.as_ref().is_some_and(|group| group.joint);
         if joint && (settings.input.is_none() || !methods.iter().any(MethodPlan::can_fit_jointly)) {
             return Err(Error::settings(
-                "a joint model needs scans under [input], and `recommended`, `spatial-ica`, a template, or a tensor method with tensorial PCA under [reduce]",
+                "a joint model needs scans, and `recommended`, `spatial-ica`, a template, or a tensor method that tensorial PCA reduces",
             )
             .help("add them, or remove [group]"));
         }
@@ -190,13 +192,13 @@ fn name_group(settings: &Settings, units: &[Unit]) -> Result<GroupName> {
             "an input is called {}, as the folder of this group would be",
             name.folder()
         ))
-        .help("choose another `name` under [group]"));
+        .help(message!("choose another ", Setting::GROUP_NAME)));
     }
     Ok(name)
 }
 
 /// Also fills in the defaults of `[simulate]`.
-fn find_units(settings: &mut Settings, methods: &[MethodPlan], warnings: &mut Vec<String>) -> Result<Vec<Unit>> {
+fn find_units(settings: &mut Settings, methods: &[MethodPlan], warnings: &mut Warnings) -> Result<Vec<Unit>> {
     match (&settings.input, &mut settings.simulate) {
         (Some(input), None) => {
             let unit =

@@ -12,6 +12,8 @@ use crate::math::tensor::{Skipped, Volumes, describe_shape};
 use crate::plan::layout::SavedModel;
 use crate::settings::{AUTO, Preprocess, Smoothing};
 use crate::system::error::{Error, Result};
+use crate::system::message::{Warnings, message};
+use crate::system::setting::Setting;
 
 const MIN_VOLUMES: usize = 3;
 /// Cleaning frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
@@ -32,7 +34,7 @@ pub(crate) struct RunInputs {
     pub memory: f64,
     /// Every file that the results depend on.
     pub files: Vec<PathBuf>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 impl RunInputs {
@@ -76,7 +78,7 @@ impl RunInputs {
             volumes: scan.volumes.count(),
             skip,
             files: [&scan.files[..], &timing.sidecars].concat(),
-            warnings: [&scan.warnings[..], &timing.warnings].concat(),
+            warnings: scan.warnings.iter().chain(timing.warnings.iter()).collect(),
         };
         run.warnings.extend(warning);
         let mut options = read_options(plan, &preprocess, input.motion.as_deref(), &mut run)?;
@@ -199,11 +201,11 @@ fn check_length(volumes: usize, skip: usize) -> Result<()> {
     if volumes < MIN_VOLUMES {
         let what = if volumes == 1 { "a 3D image".into() } else { format!("only {volumes} volumes") };
         return Err(Error::data(format!("this is {what}, not a time series"))
-            .help("give a 4D scan, or list all the 3D files of one run as `volumes` under [input]"));
+            .help(message!("give a 4D scan, or list all the 3D files of one run as ", Setting::VOLUMES)));
     }
     if skip > volumes - MIN_VOLUMES {
         return Err(Error::settings(format!("skipping {skip} of {volumes} volumes leaves too few"))
-            .help("lower `skip_volumes` under [preprocess]"));
+            .help(message!("lower ", Setting::SKIP_VOLUMES)));
     }
     Ok(())
 }

@@ -8,6 +8,7 @@ use crate::io::provided::Provided;
 use crate::io::timing::Timing;
 use crate::math::geometry::Geometry;
 use crate::system::error::Result;
+use crate::system::message::Warnings;
 
 pub(super) struct RunReader<'a> {
     pub scan: &'a Path,
@@ -22,7 +23,7 @@ pub(super) struct RunReader<'a> {
     pub skip: usize,
     /// Every file that the results depend on.
     pub files: Vec<PathBuf>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 impl RunReader<'_> {

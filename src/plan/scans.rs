@@ -10,6 +10,7 @@ use crate::io::scan::Location;
 use crate::plan::layout::names::is_reserved;
 use crate::settings::Input;
 use crate::system::error::{Error, Result};
+use crate::system::message::Warnings;
 
 pub(super) struct NamedScan {
     /// Unique in the experiment, and fit to name a folder.
@@ -17,7 +18,7 @@ pub(super) struct NamedScan {
     pub location: Location,
 }
 
-pub(super) fn find(input: &Input, warnings: &mut Vec<String>) -> Result<Vec<NamedScan>> {
+pub(super) fn find(input: &Input, warnings: &mut Warnings) -> Result<Vec<NamedScan>> {
     let wanted = wanted_versions(input);
     let bids_key = input.space.as_ref().map(|_| &"space").or(wanted.entities.keys().next());
     if let (Some(key), None) = (bids_key, &input.bids) {

@@ -15,6 +15,8 @@ use crate::math::statistics::is_constant;
 use crate::preprocess::TemporalFilter;
 use crate::settings::{self, BIDS, Clock};
 use crate::system::error::{Error, Result, nearest_name};
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
 
 const MAX_SIGNALS: usize = 1000;
 
@@ -35,7 +37,7 @@ pub(super) fn read(
         warning_without_events(run)
     } else {
         match read_named(settings, event_settings, filter, run) {
-            Err(error) => Some(format!("nothing is scored, because the events cannot be used: {error}")),
+            Err(error) => Some(message!("nothing is scored, because the events cannot be used: ", error.to_message())),
             signals => return signals,
         }
     };
@@ -46,14 +48,14 @@ pub(super) fn read(
 }
 
 /// A resting run is expected to have no events, and gets no warning.
-fn warning_without_events(run: &RunReader) -> Option<String> {
+fn warning_without_events(run: &RunReader) -> Option<Message> {
     let task = Name::of(run.scan).and_then(|name| name.get("task").map(str::to_lowercase));
     if task.is_some_and(|task| task.starts_with("rest")) {
         return None;
     }
-    let mut warning = String::from("no events file matches this run, so nothing is scored");
+    let mut warning = Message::from("no events file matches this run, so nothing is scored");
     if lacks_raw_data_set(run.scan, run.raw) {
-        warning += "; for derivatives, name the raw data set with `raw` under [input]";
+        warning = message!(warning, "; for derivatives, name the raw data set with ", Setting::RAW);
     }
     Some(warning)
 }
@@ -88,17 +90,18 @@ fn from_table(path: &Path, settings: &settings::Signals, run: &mut RunReader) ->
     if table.find("onset").is_some() && table.find("duration").is_some() {
         return Err(Error::data("this lists events, not a value per volume")
             .in_file(path)
-            .help("give it with `events` under [signals]"));
+            .help(message!("give it with ", Setting::EVENTS)));
     }
     let chosen = match &settings.columns {
         Some(patterns) => table.select(&patterns.0)?,
         None => table.data_columns(&mut run.warnings),
     };
-    let help = "a signal needs a number for every volume; `columns` under [signals] chooses the columns to use";
-    let columns = table.columns(&chosen, |t, column| table.number(&table.rows[t], column, help))?;
+    let help =
+        message!("a signal needs a number for every volume; ", Setting::SIGNAL_COLUMNS, " chooses the columns to use");
+    let columns = table.columns(&chosen, |t, column| table.number(&table.rows[t], column, &help))?;
     if let Some(row) = columns.values.rows().into_iter().position(is_constant) {
         let problem = format!("the signal `{}` is constant, so nothing correlates with it", columns.names[row]);
-        return Err(Error::data(problem).in_file(path).help("leave it out with `columns` under [signals]"));
+        return Err(Error::data(problem).in_file(path).help(message!("leave it out with ", Setting::SIGNAL_COLUMNS)));
     }
     let delays = settings.delays();
     if delays == [0.0] {
@@ -147,13 +150,11 @@ fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, run: &mut Ru
         };
         let events::Remarks { unnamed, has_three_columns, warnings: own } =
             events::read(path, run.provided, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
-        warnings.extend(own.iter().map(|warning| format!("{}: {warning}", path.display())));
+        warnings.extend(own.at(path.display()));
         if has_three_columns && run.skip > 0 && settings.clock.is_none() {
-            warnings.push(format!(
-                "{}: onsets are counted from the first stored volume, but FEAT counts them from the first kept one; \
-                 set `clock` under [signals] to bids or fsl",
-                path.display()
-            ));
+            let problem =
+                "onsets are counted from the first stored volume, but FEAT counts them from the first kept one";
+            warnings.push(message!(problem, "; set ", Setting::CLOCK, " to bids or fsl").at(path.display()));
         }
         if unnamed > 0 && chosen.is_none() {
             warnings.push(format!("{}: {unnamed} events are left out because their condition is n/a", path.display()));
@@ -172,15 +173,15 @@ fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, run: &mut Ru
     if conditions.len() > MAX_SIGNALS {
         return Err(Error::data(format!("there are {} conditions", conditions.len()))
             .in_file(&paths[0])
-            .help("choose another column with `condition_column` under [signals]"));
+            .help(message!("choose another column with ", Setting::CONDITION_COLUMN)));
     }
     Ok(conditions)
 }
 
 /// Warnings about names that differ only in case, spacing or a closing mark.
-fn near_twins(conditions: &Conditions) -> Vec<String> {
+fn near_twins(conditions: &Conditions) -> Warnings {
     let mut by_letters = BTreeMap::new();
-    let mut warnings = Vec::new();
+    let mut warnings = Warnings::default();
     for name in conditions.keys() {
         let letters = name.to_lowercase().trim_end_matches(['.', ',', ';']).replace([' ', '_'], "");
         if let Some(twin) = by_letters.insert(letters, name) {

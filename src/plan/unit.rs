@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Source;
 use crate::io::fingerprint::Fingerprint;
-use crate::simulate::{Mixing, Scene, Setting};
+use crate::simulate::{LatentSeries, Mixing, Scene};
 
 /// One input or replicate with all its methods.
 pub(crate) struct Unit {
@@ -50,7 +50,7 @@ pub(crate) struct Study {
 
 pub(crate) enum Simulated {
     Scene { name: String, scene: Scene },
-    Latent { setting: Setting, mixing: Mixing, length: usize },
+    Latent { setting: LatentSeries, mixing: Mixing, length: usize },
 }
 
 impl Study {
@@ -67,7 +67,7 @@ impl Study {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Cell {
     Scene(String),
-    Latent { setting: Setting, mixing: Mixing, length: usize },
+    Latent { setting: LatentSeries, mixing: Mixing, length: usize },
 }
 
 impl Cell {

@@ -5,6 +5,8 @@ use super::{Method, Standardization, TgjadeForm};
 use crate::math::linalg::Stopping;
 use crate::system::error::{Error, Result};
 use crate::system::memory;
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 /// A method with every option filled in.
 #[derive(Clone, Debug)]
@@ -110,7 +112,11 @@ impl Separator {
             return Err(Error::settings(format!(
                 "lag {longest_lag} of {method} is too long for a series of {shortest} volumes"
             ))
-            .help(format!("set `lags` under [separate] to values of at most {}", shortest.saturating_sub(2))));
+            .help(message!(
+                "set ",
+                Setting::LAGS,
+                format!(" to values of at most {}", shortest.saturating_sub(2))
+            )));
         }
         let length: usize = runs.iter().sum();
         let elements: f64 = shape.iter().map(|&size| size as f64).product();
@@ -122,6 +128,6 @@ impl Separator {
         let key = if method.is_tensor() { "dims" } else { "components" };
         // Standardising holds the series, its product so far and the next one.
         let bytes = 8.0 * (3.0 * elements * length as f64 + matrices);
-        memory::require(bytes, &what, &format!("set smaller `{key}` under [reduce]")).map(|()| bytes)
+        memory::require(bytes, &what, message!("set smaller ", Setting::new("reduce", key))).map(|()| bytes)
     }
 }

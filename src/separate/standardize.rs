@@ -4,6 +4,8 @@ use super::{Separator, Standardization, Unmixing};
 use crate::math::linalg::{Eigen, Real};
 use crate::math::tensor::Series;
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 const MAX_CYCLES: usize = 500;
 
@@ -71,10 +73,12 @@ pub(super) fn mode_covariances(series: &Series, options: &Separator) -> Result<V
     };
     let singular = format!("is singular (rank {} of {})", ranks[mode], covariances[mode].values.len());
     Err(if options.method.is_tensor() {
-        Error::data(format!("the covariance of mode {} {singular}", mode + 1))
-            .help(format!("empty or repeated slices cause this; set dims = {ranks:?} or less under [reduce]"))
+        Error::data(format!("the covariance of mode {} {singular}", mode + 1)).help(message!(
+            format!("empty or repeated slices cause this; dims = {ranks:?} would work, so lower "),
+            Setting::DIMS
+        ))
     } else {
         Error::data(format!("the covariance of the vectorised series {singular}"))
-            .help(format!("set components = {} or less under [reduce]", ranks[mode]))
+            .help(message!(format!("components = {} would work, so lower ", ranks[mode]), Setting::COMPONENTS))
     })
 }

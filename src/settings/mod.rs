@@ -18,6 +18,8 @@ pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
 
 use crate::io::paths;
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 use parse::{parse_toml, read_toml};
 
 /// The version of the experiment file, and of everything stored in a result folder.
@@ -109,23 +111,28 @@ impl Settings {
 
     pub fn check_ranges(&self) -> Result<()> {
         if let Some(input) = &self.input {
-            check_range("tr", input.tr, 1e-6..=1e6, "give the seconds between volumes")?;
-            check_range("reference_time", input.reference_time, -1e6..=1e6, "give seconds")?;
+            check_range(Setting::TR, input.tr, 1e-6..=1e6, "give the seconds between volumes")?;
+            check_range(Setting::REFERENCE_TIME, input.reference_time, -1e6..=1e6, "give seconds")?;
             for size in input.voxel_size.into_iter().flatten() {
-                check_range("voxel_size", Some(size), 1e-6..=1e6, "give three sizes in mm")?;
+                check_range(Setting::VOXEL_SIZE, Some(size), 1e-6..=1e6, "give three sizes in mm")?;
             }
         }
         if let Some(preprocess) = &self.preprocess {
             check_range(
-                "smoothing",
+                Setting::SMOOTHING,
                 preprocess.smoothing.and_then(Smoothing::millimetres),
                 0.0..=100.0,
                 "give a full width in mm, or 0 for none",
             )?;
-            check_range("high_pass", preprocess.high_pass, 0.0..=1e9, "give a period in seconds, or 0 for none")?;
+            check_range(
+                Setting::HIGH_PASS,
+                preprocess.high_pass,
+                0.0..=1e9,
+                "give a period in seconds, or 0 for none",
+            )?;
             if preprocess.confound_columns.is_some() && preprocess.confounds.is_none() {
-                return Err(Error::settings("`confound_columns` under [preprocess] needs a table")
-                    .help("name it with `confounds` under [preprocess]"));
+                return Err(Error::settings(message!(Setting::CONFOUND_COLUMNS, " needs a table"))
+                    .help(message!("name it with ", Setting::CONFOUNDS)));
             }
         }
         Ok(())
@@ -139,9 +146,11 @@ impl Settings {
     }
 }
 
-fn check_range(key: &str, value: Option<f64>, range: RangeInclusive<f64>, help: &str) -> Result<()> {
+fn check_range(setting: Setting, value: Option<f64>, range: RangeInclusive<f64>, help: &str) -> Result<()> {
     match value {
-        Some(value) if !range.contains(&value) => Err(Error::settings(format!("{key} is {value}")).help(help)),
+        Some(value) if !range.contains(&value) => {
+            Err(Error::settings(message!(setting, format!(" is {value}"))).help(help))
+        }
         _ => Ok(()),
     }
 }

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::values::OneOrMany;
 use crate::math::hrf::Hrf;
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 const DELAY_STEP: f64 = 0.5;
 const LONGEST_DELAY: f64 = 60.0;
@@ -70,7 +72,7 @@ impl Signals {
             ("clock", self.clock.is_some()),
         ];
         if let Some((key, _)) = keys.iter().find(|(_, is_given)| *is_given) {
-            return Err(Error::settings(format!("`{key}` under [signals] is for events"))
+            return Err(Error::settings(message!(Setting::new("signals", key), " is for events"))
                 .help("a table's signals are used as they are"));
         }
         Ok(())
@@ -78,7 +80,8 @@ impl Signals {
 
     fn complete_for_events(&mut self) -> Result<()> {
         if self.columns.is_some() {
-            return Err(Error::settings("`columns` is for `table`").help("choose events with `conditions`"));
+            return Err(Error::settings(message!(Setting::SIGNAL_COLUMNS, " is for ", Setting::SIGNAL_TABLE))
+                .help(message!("choose events with ", Setting::CONDITIONS)));
         }
         self.hrf.get_or_insert_default();
         self.pool.get_or_insert(false);

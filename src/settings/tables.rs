@@ -10,7 +10,7 @@ use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::local::Ranking;
 use crate::separate::spatial::Part;
 use crate::separate::{Standardization, TgjadeForm};
-use crate::simulate::{Mixing, Setting};
+use crate::simulate::{LatentSeries, Mixing};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -133,7 +133,7 @@ pub(crate) struct MethodEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Simulate {
     pub replicates: Option<usize>,
-    pub series: Option<OneOrMany<Setting>>,
+    pub series: Option<OneOrMany<LatentSeries>>,
     pub mixing: Option<OneOrMany<Mixing>>,
     pub lengths: Option<Vec<usize>>,
     pub clip: Option<PathBuf>,

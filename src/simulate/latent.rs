@@ -14,7 +14,7 @@ const BURN_IN: usize = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Setting {
+pub(crate) enum LatentSeries {
     Arma,
     Volatility,
 }
@@ -71,12 +71,12 @@ const VOLATILITY: [Process; 12] = [
 
 /// A 3 x 2 x 2 series and the matrix that mixed each mode.
 pub(crate) fn mixed_series(
-    setting: Setting,
+    setting: LatentSeries,
     mixing: Mixing,
     length: usize,
     random: &mut Random,
 ) -> (Series, Vec<Array2<f64>>) {
-    let processes = if setting == Setting::Arma { &ARMA } else { &VOLATILITY };
+    let processes = if setting == LatentSeries::Arma { &ARMA } else { &VOLATILITY };
     let mut latent = Series::zeros(SHAPE.to_vec(), vec![length]);
     for (mut row, process) in latent.data.rows_mut().into_iter().zip(processes) {
         row.assign(&process.draw(BURN_IN + length, random).slice(s![BURN_IN..]));
@@ -171,7 +171,7 @@ impl Mixing {
     }
 }
 
-impl Setting {
+impl LatentSeries {
     pub fn name(self) -> &'static str {
         if self == Self::Arma { "arma" } else { "volatility" }
     }

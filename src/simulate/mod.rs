@@ -7,7 +7,7 @@ mod normals;
 mod scene;
 
 pub(crate) use clip::{Clip, ClipFrames};
-pub(crate) use latent::{Mixing, SHAPE as LATENT_SHAPE, Setting, mixed_series};
+pub(crate) use latent::{LatentSeries, Mixing, SHAPE as LATENT_SHAPE, mixed_series};
 pub(crate) use scene::Scene;
 
 use rand::SeedableRng;

@@ -4,6 +4,9 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
+use crate::system::message::{Message, message};
+use crate::system::setting::Setting;
+
 /// The result of every fallible function of this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -25,11 +28,11 @@ pub enum ErrorKind {
 
 /// An error with its cause and, where one is known, the remedy.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}{}", help.as_ref().map(|help| format!("\n  help: {help}")).unwrap_or_default())]
+#[error("{}", self.to_message())]
 pub struct Error {
     kind: ErrorKind,
-    message: String,
-    help: Option<String>,
+    message: Message,
+    help: Option<Message>,
     /// Whether the message names a file.
     placed: bool,
 }
@@ -40,15 +43,35 @@ impl Error {
         self.kind
     }
 
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+    /// The text of the error, with each setting that it mentions called what `name` calls it.
+    ///
+    /// ```
+    /// let error = voxsep::Experiment::analysis("input = { bold = 'scan.nii', tr = -1 }")?.analyze().err().unwrap();
+    /// assert!(error.to_string().starts_with("`tr` under [input] is -1"));
+    /// assert!(error.naming_settings(|setting| setting.name().to_uppercase()).starts_with("TR is -1"));
+    /// # Ok::<(), voxsep::Error>(())
+    /// ```
+    pub fn naming_settings(&self, name: impl Fn(&Setting) -> String) -> String {
+        self.to_message().naming_settings(name)
+    }
+
+    /// The cause, and the remedy on a line of its own.
+    pub(crate) fn to_message(&self) -> Message {
+        match &self.help {
+            Some(help) => message!(&self.message, "\n  help: ", help),
+            None => self.message.clone(),
+        }
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<Message>) -> Self {
         Self { kind, message: message.into(), help: None, placed: false }
     }
 
-    pub(crate) fn settings(message: impl Into<String>) -> Self {
+    pub(crate) fn settings(message: impl Into<Message>) -> Self {
         Self::new(ErrorKind::Settings, message)
     }
 
-    pub(crate) fn data(message: impl Into<String>) -> Self {
+    pub(crate) fn data(message: impl Into<Message>) -> Self {
         Self::new(ErrorKind::Data, message)
     }
 
@@ -73,7 +96,7 @@ impl Error {
             .help("check the free space and permissions there, or choose another place")
     }
 
-    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+    pub(crate) fn help(mut self, help: impl Into<Message>) -> Self {
         self.help = Some(help.into());
         self
     }
@@ -81,9 +104,9 @@ impl Error {
     /// Starts the message with `place`, unless it already does.
     pub(crate) fn at(mut self, place: impl Display) -> Self {
         let place = place.to_string();
-        let named = self.message.strip_prefix(&place).is_some_and(|rest| rest.starts_with([':', ',']));
+        let named = self.message.to_string().strip_prefix(&place).is_some_and(|rest| rest.starts_with([':', ',']));
         if !named {
-            self.message = format!("{place}: {}", self.message);
+            self.message = self.message.at(place);
         }
         self
     }

@@ -8,6 +8,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ndarray::{Array, Dimension, IntoDimension};
 
 use crate::system::error::{Error, ErrorKind, Result};
+use crate::system::message::{Message, message};
+use crate::system::setting::Setting;
 
 const MIB: u64 = 1 << 20;
 
@@ -68,13 +70,13 @@ fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
 }
 
 /// Refuses work that cannot fit. `bytes` is a float so that absurd requests cannot overflow.
-pub(crate) fn require(bytes: f64, what: &str, help: &str) -> Result<()> {
+pub(crate) fn require(bytes: f64, what: &str, help: impl Into<Message>) -> Result<()> {
     if bytes <= available() as f64 {
         return Ok(());
     }
     let (needed, free) = (describe(bytes), describe(available() as f64));
     Err(Error::new(ErrorKind::Memory, format!("{what} needs about {needed} of memory, and {free} is available"))
-        .help(format!("{help}; if there is more, say so with --memory")))
+        .help(message!(help, "; if there is more, say so with ", Setting::MEMORY)))
 }
 
 pub(crate) fn describe(bytes: f64) -> String {

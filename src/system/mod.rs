@@ -3,4 +3,6 @@
 pub(crate) mod error;
 pub(crate) mod interrupt;
 pub(crate) mod memory;
+pub(crate) mod message;
 pub(crate) mod parallel;
+pub(crate) mod setting;

@@ -11,6 +11,8 @@ use crate::output::results::{Folder, records};
 use crate::plan::layout::GroupName;
 use crate::plan::{Plan, Source};
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 /// Refuses a group that would replace a different one. The same group with more participants goes on from it.
 pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &Folder) -> Result<()> {
@@ -41,9 +43,12 @@ pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &
         }
         None => return Ok(()),
     };
-    Err(Error::settings(problem)
-        .in_file(&group_folder)
-        .help("to keep both, name the new one with `name` under [group]; to replace it, pass --overwrite"))
+    Err(Error::settings(problem).in_file(&group_folder).help(message!(
+        "to keep both, name the new one with ",
+        Setting::GROUP_NAME,
+        "; to replace it, pass ",
+        Setting::OVERWRITE
+    )))
 }
 
 /// Marks each group as outdated whose runs are no longer those that it was made from.
@@ -71,7 +76,8 @@ pub(in crate::execute) fn note_new_runs(plan: &Plan, folder: &Folder, new_runs: 
     for CurrentGroup { subfolder, file, .. } in CurrentGroup::all(plan, folder) {
         let count = new_runs.iter().filter(|run| !file.has(run)).count();
         if count > 0 {
-            progress.warning(&format!("the group in {} was made without {count} of these runs", subfolder.display()));
+            progress
+                .warning(format!("the group in {} was made without {count} of these runs", subfolder.display()).into());
         }
     }
 }
@@ -88,6 +94,7 @@ pub(in crate::execute) fn set_aside(
     let subfolder = plan.subfolder(&name.folder());
     records::set_aside(folder, earlier, &subfolder, cause)?;
     let place = subfolder.display();
-    progress.warning(&format!("the group's results are kept in {place}, and marked as outdated, because {cause}"));
+    progress
+        .warning(format!("the group's results are kept in {place}, and marked as outdated, because {cause}").into());
     Ok(true)
 }

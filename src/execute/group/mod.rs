@@ -27,6 +27,7 @@ use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::settings::{Maps, MethodEntry, ShortOrFull};
 use crate::system::error::Result;
+use crate::system::message::Warnings;
 use summary::Summary;
 
 /// What the group level gave.
@@ -36,7 +37,7 @@ pub(super) struct JointOutcome {
 }
 
 /// Checks all that can be checked before the runs are analysed, and returns the warnings.
-pub(super) fn check(request: &GroupRequest) -> Result<Vec<String>> {
+pub(super) fn check(request: &GroupRequest) -> Result<Warnings> {
     NamedTemplate::of(request.plan)?;
     Ok(GroupRuns::check(request.plan, request.units.iter().copied())?.identified()?.warnings)
 }
@@ -63,7 +64,7 @@ pub(super) fn run(
         failed_runs(request.units.iter().map(|unit| unit.name.as_str()), folder, |record| record.has_failed());
 
     let models = models(request, &mut runs, folder, resources)?;
-    runs.warnings.iter().chain(&models.warnings).for_each(|warning| progress.warning(warning));
+    runs.warnings.iter().chain(models.warnings.iter()).for_each(|warning| progress.warning(warning.clone()));
     let group_folder = folder.path(&plan.group_subfolder());
     let saved = GroupFile::read(&group_folder)?;
     runs.retain(|name| saved.placements.contains_key(name))?;
@@ -86,7 +87,7 @@ pub(super) fn run(
         group_folder: &group_folder,
     };
     let record = sum_up(request, &summary, &models, folder)?;
-    record.warnings.iter().for_each(|warning| progress.warning(warning));
+    record.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
     Ok(Some(JointOutcome { in_runs, record }))
 }
 
@@ -98,7 +99,7 @@ fn failed_runs<'a>(
 ) -> BTreeMap<String, String> {
     let failed = names.filter_map(|name| records::read(folder, name)).filter(has_failed);
     let with_cause = |record: Record| {
-        let cause = record.errors()[0].lines().next().unwrap_or_default().to_owned();
+        let cause = record.errors()[0].to_string().lines().next().unwrap_or_default().to_owned();
         (record.input, format!("its analysis failed: {cause}"))
     };
     failed.map(with_cause).collect()
@@ -143,7 +144,7 @@ fn sum_up(request: &GroupRequest, summary: &Summary, models: &Record, folder: &F
         input: plan.group_name.summary_record(),
         experiment: identity_of(&made_from),
         fingerprint: models.fingerprint.clone(),
-        warnings: [&summary.runs.warnings[..], &models.warnings].concat(),
+        warnings: summary.runs.warnings.iter().chain(models.warnings.iter()).collect(),
         ..Record::default()
     };
     if let Some(earlier) = reusable(request, folder, &record) {

@@ -90,10 +90,8 @@ impl Summary<'_> {
         record.warnings.extend(facts.warnings());
         record.warnings.extend(layout.as_ref().and_then(MapLayout::warning_about_units));
         match canvas.as_ref().and_then(|canvas| canvas.namer.as_ref()) {
-            Some(namer) => record.warnings.extend_from_slice(&namer.warnings),
-            None if self.template.is_some() => {
-                record.warnings.push("the group has no maps for the template to name".into())
-            }
+            Some(namer) => record.warnings.extend(namer.warnings.clone()),
+            None if self.template.is_some() => record.warnings.push("the group has no maps for the template to name"),
             None => {}
         }
         record.matches = facts.signals.iter().map(as_match).collect();

@@ -10,10 +10,14 @@ use std::path::Path;
 use crate::io::paths;
 use crate::settings::Group;
 use crate::system::error::{Error, Result};
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
 use conventions::Finding;
 use pattern::Pattern;
 
-const HOW_TO_TELL: &str = "give `participant_pattern` under [group] or `participant_table` under [group]";
+fn how_to_tell() -> Message {
+    message!("give ", Setting::PARTICIPANT_PATTERN, " or ", Setting::PARTICIPANT_TABLE)
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct RunIdentity {
@@ -33,7 +37,7 @@ pub(super) struct NamedPath<'a> {
 pub(super) struct Identified {
     /// One per run.
     pub identities: Vec<RunIdentity>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
 }
 
 /// What the user's pattern or table says beats what the paths say by themselves.
@@ -66,7 +70,7 @@ pub(super) fn identify(runs: &[NamedPath], settings: &Group) -> Result<Identifie
             task: or_found(own.map(|own| &own.task), conventions::find_task(parts)),
         });
     }
-    let mut warnings = Vec::new();
+    let mut warnings = Warnings::default();
     if given.is_none() {
         warnings.extend(warning_about_participants(runs, &parts, &findings));
     }
@@ -90,16 +94,16 @@ fn shared_length(paths: &[Vec<String>]) -> usize {
     (0..paths.first().map_or(0, Vec::len)).take_while(is_shared).count()
 }
 
-fn warning_about_participants(runs: &[NamedPath], parts: &[Vec<String>], findings: &[Finding]) -> Option<String> {
+fn warning_about_participants(runs: &[NamedPath], parts: &[Vec<String>], findings: &[Finding]) -> Option<Message> {
     let count = findings.iter().map(|found| &found.participant).collect::<BTreeSet<_>>().len();
     let outcome =
         format!("{} runs count as {count} {}", runs.len(), if count == 1 { "participant" } else { "participants" });
     if let Some(run) = findings.iter().position(|found| found.named_in.is_none()) {
-        return Some(format!(
-            "the paths do not plainly name the participants, so that is a guess: {outcome}, and {} is taken to be of \
-             `{}`. Check the group's runs.csv, or {HOW_TO_TELL}",
+        let guess = format!(
+            "the paths do not plainly name the participants, so that is a guess: {outcome}, and {} is taken to be of `{}`",
             runs[run].name, findings[run].participant
-        ));
+        );
+        return Some(message!(guess, ". Check the group's runs.csv, or ", how_to_tell()));
     }
     // Patients and controls, or two sites, may each count from sub-01.
     let mut first_runs: BTreeMap<&str, usize> = BTreeMap::new();
@@ -107,16 +111,16 @@ fn warning_about_participants(runs: &[NamedPath], parts: &[Vec<String>], finding
         let first = *first_runs.entry(&found.participant).or_insert(run);
         let above = |run: usize| conventions::without_run_words(&parts[run][..findings[run].named_in.unwrap_or(0)]);
         if above(first) != above(run) {
-            return Some(format!(
-                "{} and {} lie in different folders, and it is a guess that both are of one participant, {}: {outcome}. \
-                 If they are two people, {HOW_TO_TELL}",
+            let guess = format!(
+                "{} and {} lie in different folders, and it is a guess that both are of one participant, {}: {outcome}",
                 runs[first].name, runs[run].name, found.participant
-            ));
+            );
+            return Some(message!(guess, ". If they are two people, ", how_to_tell()));
         }
     }
-    (count == 1).then(|| {
-        format!("all runs are of one participant, {}; if they are not, {HOW_TO_TELL}", findings[0].participant)
-    })
+    let participant = findings[0].participant.as_str();
+    (count == 1)
+        .then(|| message!("all runs are of one participant, ", participant, "; if they are not, ", how_to_tell()))
 }
 
 /// `sub-01` and `sub-1`, or `P3` and `p3`, are more likely one person than two.
@@ -136,18 +140,18 @@ fn warning_about_spelling(identities: &[RunIdentity]) -> Option<String> {
 }
 
 /// Runs that are averaged may be of different tasks if their paths differ in words, as `faces` and `houses` do.
-fn warning_about_tasks(runs: &[NamedPath], parts: &[Vec<String>], identities: &[RunIdentity]) -> Option<String> {
+fn warning_about_tasks(runs: &[NamedPath], parts: &[Vec<String>], identities: &[RunIdentity]) -> Option<Message> {
     let letters =
         |run: usize| conventions::without_run_words(&parts[run]).concat().replace(|c: char| !c.is_alphabetic(), "");
     let mut first_runs = BTreeMap::new();
     for (run, identity) in identities.iter().enumerate() {
         let first = *first_runs.entry((&identity.participant, &identity.task)).or_insert(run);
         if letters(first) != letters(run) {
-            return Some(format!(
-                "{} and {} are averaged as runs of one task, though their paths differ in more than run and session. \
-                 If they are of two tasks, {HOW_TO_TELL}, with the task in it",
+            let problem = format!(
+                "{} and {} are averaged as runs of one task, though their paths differ in more than run and session",
                 runs[first].name, runs[run].name
-            ));
+            );
+            return Some(message!(problem, ". If they are of two tasks, ", how_to_tell(), ", with the task in it"));
         }
     }
     None
@@ -164,7 +168,7 @@ mod tests {
         let Identified { identities, warnings } = identify(&runs, &settings).unwrap();
         (
             identities.iter().map(|own| format!("{}|{}|{}", own.participant, own.session, own.task)).collect(),
-            warnings.concat(),
+            warnings.texts().concat(),
         )
     }
 

@@ -17,6 +17,8 @@ pub(crate) use words::WordTable;
 use super::provided::Provided;
 use super::text;
 use crate::system::error::{Error, Result, nearest_name};
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
 use cell::normalized;
 use header::UsualRow;
 use index::{counts_columns, counts_rows, first_column, is_name_of_an_index, rises_evenly};
@@ -80,7 +82,7 @@ impl Table {
                 let problem = format!("the table has {rows} rows, but the scan has {volumes} volumes");
                 return Err(Error::data(problem)
                     .in_file(path)
-                    .help("give one row per volume; a list of onsets goes to `events` under [signals]"));
+                    .help(message!("give one row per volume; a list of onsets goes to ", Setting::EVENTS)));
             }
         }
         Ok(table)
@@ -176,7 +178,7 @@ impl Table {
     }
 
     /// All columns but empty unnamed ones, those of text, and a leading one that only counts rows or seconds.
-    pub fn data_columns(&self, warnings: &mut Vec<String>) -> Vec<usize> {
+    pub fn data_columns(&self, warnings: &mut Warnings) -> Vec<usize> {
         let first = usize::from(self.starts_with_an_index());
         let filled = (first..self.width).filter(|&column| !self.is_padding(column));
         let (text, data): (Vec<usize>, Vec<usize>) = filled.partition(|&column| self.is_text(column));
@@ -229,7 +231,7 @@ impl Table {
     }
 
     /// A cell as a number. `help` says what it should hold.
-    pub fn number(&self, row: &Row, column: usize, help: &str) -> Result<f64> {
+    pub fn number(&self, row: &Row, column: usize, help: impl Into<Message>) -> Result<f64> {
         let cell = row.cell(column);
         cell::number(cell).ok_or_else(|| {
             let content = if cell.is_empty() {

@@ -28,11 +28,11 @@ pub(crate) struct GroupPageParts<'a> {
 }
 
 #[derive(Serialize)]
-struct GroupPage<'a> {
+struct GroupPage {
     title: String,
     subtitle: String,
     answers: Vec<Answer>,
-    warnings: &'a [String],
+    warnings: Vec<String>,
     space: Option<Space>,
     units: Option<&'static str>,
     has_tensor_method: bool,
@@ -64,7 +64,7 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
         title: plan.group_name.title(),
         subtitle: format!("{} runs of {} participants", facts.runs.members.len(), participants.len()),
         answers: answers(record, &cards),
-        warnings: &record.warnings,
+        warnings: record.warnings.texts(),
         space: anatomy.map(Anatomy::space),
         units: facts.units.map(|units| units.in_words()),
         has_tensor_method: plan.methods.iter().any(|method| method.can_fit_jointly() && method.options.is_tensor()),

@@ -93,7 +93,7 @@ pub(crate) fn scan_page(plan: &Plan, parts: ScanPageParts) -> String {
         title: record.input.clone(),
         subtitle: subtitle(analysis),
         answers: answers(record, &cards),
-        warnings: record.errors().into_iter().chain(&record.warnings).cloned().collect(),
+        warnings: record.errors().iter().map(ToString::to_string).chain(record.warnings.texts()).collect(),
         space: image.map(|(_, anatomy)| anatomy.space()),
         // Only images can be denoised.
         labelled: if image.is_some() { labelled(plan, analysis) } else { Vec::new() },

@@ -37,7 +37,7 @@ pub(crate) fn summary_page(
         let count = outcome.failed_fits;
         warnings.push(format!("{count} fits failed and are left out of the scores; runs.csv has the causes."));
     }
-    warnings.extend(outcome.study_warnings());
+    warnings.extend(outcome.study_warnings().texts());
 
     let mut inputs = Table::new(&[&["input", "fits"], &FIGURE_NAMES[..], &["best |r|", "warnings"]].concat());
     for record in records {
@@ -46,7 +46,7 @@ pub(crate) fn summary_page(
         let best = record.matches.iter().map(|best| best.correlation.abs()).reduce(f64::max);
         let mut texts = vec![worst_state(&record).to_owned()];
         texts.extend(record.quality.as_ref().map(figures_in_words).unwrap_or_default());
-        texts.extend([best.map(|best| format!("{best:.2}")).unwrap_or_default(), record.warnings.join("; ")]);
+        texts.extend([best.map(|best| format!("{best:.2}")).unwrap_or_default(), record.warnings.texts().join("; ")]);
         inputs.add_row([name].into_iter().chain(texts.into_iter().map(Cell::from)));
     }
 

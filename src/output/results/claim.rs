@@ -14,6 +14,8 @@ use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::settings::Settings;
 use crate::system::error::{Error, ErrorKind, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 /// What a process on another host has not touched for this long is left over.
 const ABANDONED: Duration = Duration::from_secs(7 * 24 * 3600);
@@ -62,7 +64,11 @@ fn adopt(folder: &Folder, plan: &Plan, claim: &Claim, overwrite: bool) -> Result
     if different && !overwrite {
         return Err(Error::settings("this folder holds the results of a different experiment")
             .in_file(&folder.root)
-            .help("choose another output folder, or pass --overwrite to replace what voxsep wrote there"));
+            .help(message!(
+                "choose another output folder, or pass ",
+                Setting::OVERWRITE,
+                " to replace what voxsep wrote there"
+            )));
     }
     let experiment = Path::new(names::EXPERIMENT);
     let is_stored = |file: &PathBuf| file.canonicalize().ok() == folder.path(experiment).canonicalize().ok();

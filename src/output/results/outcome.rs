@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::{Match, Record};
 use crate::plan::Cell;
 use crate::study::{ScoreCollector, Scored};
+use crate::system::message::{Message, Warnings};
 
 #[derive(Default)]
 pub(crate) struct Outcome {
@@ -22,7 +23,7 @@ pub(crate) struct Outcome {
     /// Where the group is, if one was fitted.
     pub group_folder: Option<PathBuf>,
     /// In how many replicates each warning was given.
-    study_warnings: BTreeMap<String, usize>,
+    study_warnings: BTreeMap<Message, usize>,
 }
 
 /// Numbers rounded for reading.
@@ -59,11 +60,11 @@ impl Outcome {
         outcome
     }
 
-    pub fn study_warnings(&self) -> Vec<String> {
-        let mut counted = Vec::new();
+    pub fn study_warnings(&self) -> Warnings {
+        let mut counted = Warnings::default();
         for (labelled, count) in &self.study_warnings {
-            if let Some((method, warning)) = labelled.split_once(": ") {
-                counted.push(format!("{method}, in {count} of {} replicates: {warning}", self.units));
+            if let Some((method, warning)) = labelled.split_place() {
+                counted.push(warning.at(format!("{method}, in {count} of {} replicates", self.units)));
             }
         }
         counted

@@ -18,7 +18,7 @@ pub(crate) fn write(records: &Records, outcome: &Outcome, elapsed: Duration) -> 
             "read": record.fingerprint,
             "voxels": record.voxels,
             "seconds": record.seconds,
-            "warnings": record.warnings,
+            "warnings": record.warnings.texts(),
         }));
     }
     let command: Vec<String> = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned()).collect();

@@ -11,7 +11,8 @@ use crate::io::fingerprint::Fingerprint;
 use crate::math::tensor::Survey;
 use crate::plan::layout::names;
 use crate::plan::{Cell, Plan};
-use crate::system::error::{Error, Result};
+use crate::system::error::{Error, ErrorKind, Result};
+use crate::system::message::{Message, Warnings};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -25,7 +26,7 @@ pub(crate) struct Record {
     #[serde(rename = "runs")]
     pub fits: Vec<Fit>,
     pub matches: Vec<Match>,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
     /// The files that the unit wrote, relative to the output folder.
     pub files: Vec<PathBuf>,
     /// One per file.
@@ -62,7 +63,7 @@ impl Record {
                 delay: best.delay,
             });
         }
-        self.warnings.extend(found.warnings.iter().map(|warning| format!("{label}: {warning}")));
+        self.warnings.extend(found.warnings.at(label));
     }
 
     /// Makes this the record of a unit that `error` stopped as a whole.
@@ -121,10 +122,11 @@ impl Record {
     }
 
     /// Each cause of failure once, though it may have stopped several methods.
-    pub fn errors(&self) -> Vec<&String> {
-        let mut errors: Vec<&String> = self.fits.iter().filter_map(|fit| fit.error.as_ref()).collect();
-        errors.dedup();
-        errors
+    pub fn errors(&self) -> Vec<Error> {
+        let mut failed: Vec<&Fit> = self.fits.iter().filter(|fit| fit.error.is_some()).collect();
+        failed.dedup_by_key(|fit| &fit.error);
+        let error_of = |fit: &Fit| Some(Error::new(fit.error_kind.unwrap_or(ErrorKind::Data), fit.error.as_ref()?));
+        failed.into_iter().filter_map(error_of).collect()
     }
 
     pub fn cell(&self) -> Option<&Cell> {
@@ -142,7 +144,10 @@ impl Record {
 #[serde(default)]
 pub(crate) struct Fit {
     pub method: String,
-    pub error: Option<String>,
+    pub error: Option<Message>,
+    /// A failed fit is always tried again, so only the process that met the error needs its kind.
+    #[serde(skip)]
+    error_kind: Option<ErrorKind>,
     /// Whether an earlier result is kept in spite of the error.
     pub outdated: bool,
     pub converged: bool,
@@ -154,7 +159,12 @@ pub(crate) struct Fit {
 
 impl Fit {
     fn failed(method: &str, error: &Error) -> Self {
-        Self { method: method.into(), error: Some(error.to_string()), ..Self::default() }
+        Self {
+            method: method.into(),
+            error: Some(error.to_message()),
+            error_kind: Some(error.kind()),
+            ..Self::default()
+        }
     }
 
     pub fn state(&self) -> &'static str {

@@ -94,7 +94,7 @@ fn run_rows(record: &Record) -> Vec<Vec<String>> {
             Some(error) => {
                 row.push(fit.state().into());
                 row.resize(RUNS.columns.len() - 1, String::new());
-                row.push(text(&error.replace("\n ", ";")));
+                row.push(text(&error.to_string().replace("\n ", ";")));
             }
         }
         rows.push(row);

@@ -13,6 +13,8 @@ use crate::math::statistics::{descending, length_of};
 use crate::math::tensor::{ModeProducts, Series, add_mode_gram, kronecker};
 use crate::separate::{Separator, Unmixing};
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 /// A window seldom holds more sources than this, and the others would only take memory.
 const BEST_PER_WINDOW: usize = 4;
@@ -65,7 +67,7 @@ pub(super) fn find(
         let reduced = if separator.method.is_tensor() { reduced } else { reduced.vectorized() };
         let unmixing = separator.fit(&reduced)?;
         if !unmixing.converged() {
-            return Err(Error::data("it did not converge").help("raise `max_sweeps` under [separate]"));
+            return Err(Error::data("it did not converge").help(message!("raise ", Setting::MAX_SWEEPS)));
         }
         let components = reduced.multiply(&unmixing.matrices).data;
         Ok(best_of(components, Arc::new(WindowFit { window: window.clone(), bases, unmixing }), scorer, per_window))

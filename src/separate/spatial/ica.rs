@@ -10,6 +10,8 @@ use crate::math::linalg::{Eigen, Stopping, gram, product, wide_product};
 use crate::math::statistics::descending;
 use crate::separate::Unmixing;
 use crate::system::error::{Error, Result};
+use crate::system::message::message;
+use crate::system::setting::Setting;
 
 pub(crate) const STARTS: usize = 10;
 /// A run with fewer volumes per component than this is short.
@@ -107,7 +109,7 @@ fn whiten(maps: ArrayView2<f32>) -> Result<(Array2<f32>, Eigen)> {
     let mut covariance = Eigen::of((gram(centred.view()) / voxels as f64).view())?;
     if voxels <= count || covariance.values[0] <= 0.0 {
         return Err(Error::data(format!("{voxels} voxels are too few for {count} spatial components"))
-            .help("lower `components` under [reduce]"));
+            .help(message!("lower ", Setting::COMPONENTS)));
     }
     // A source that is the same in every voxel has no map left after centring, and stays as it is.
     let floor = 1e-6 * covariance.values[0];
