@@ -48,16 +48,18 @@ mod math;
 mod system;
 
 pub use api::{
-    BestMatch, Courses, Denoised, Event, Experiment, Findings, Model, Scan, Separation, Simulation, Workers,
+    BestMatch, Courses, Denoised, Event, Experiment, Findings, Input, Model, Run, Scan, Separation, Simulation, Workers,
 };
 #[doc(hidden)]
 pub use cli::{command_line, command_line_of_script};
 pub use evaluate::{correlations, minimum_distance_index};
 pub use io::open::read_series;
+pub use io::table::{Column, DataTable};
 /// The version of `ndarray` that this crate's functions take and return.
 pub use ndarray;
 pub use reduce::Reduction;
 pub use separate::local::Ranking;
 pub use separate::{Method, Standardization, TgjadeForm};
+pub use settings::{AnalysisOptions, Clock};
 pub use system::error::{Error, ErrorKind, Result};
 pub use system::setting::Setting;

@@ -62,6 +62,7 @@ pub(crate) struct Levels {
 }
 
 /// The regression of one run's voxels on some of its components.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct Amplitudes {
     /// The voxels that were analysed, as ascending flat indices of the grid.
     pub voxels: Vec<usize>,

@@ -9,7 +9,7 @@ use crate::math::linalg::wide_product;
 use crate::math::tensor::VoxelMatrix;
 use crate::preprocess::Crop;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Basis {
     /// A `d_m` x `p_m` matrix per mode, or a single `d` x voxels matrix for the vectorised volume.
     Matrices(Vec<Array2<f64>>),
@@ -17,7 +17,7 @@ pub(crate) enum Basis {
     AtVoxels(VoxelBasis),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum VoxelBasis {
     Known {
         /// Flat indices of the grid.
@@ -27,6 +27,7 @@ pub(crate) enum VoxelBasis {
     },
     /// Each basis vector is a weighted sum of a run's volumes. A study never asks for them, and
     /// they are as large as the run, so they are summed on demand.
+    #[serde(skip)]
     SumsOfVolumes {
         /// `d` x `T`.
         weights: Array2<f64>,
@@ -105,6 +106,13 @@ impl Basis {
         let is_used = |&voxel: &usize| matrix.column(voxel).iter().any(|&weight| weight != 0.0);
         let voxels: Vec<usize> = (0..matrix.ncols()).filter(is_used).collect();
         VoxelBasis::Known { weights: Arc::new(matrix.select(Axis(1), &voxels).mapv(|weight| weight as f32)), voxels }
+    }
+
+    /// Sums any volumes that the basis refers to, so that it no longer keeps the scan in memory.
+    pub(super) fn let_go_of_the_scan(&mut self) {
+        if let Self::AtVoxels(basis @ VoxelBasis::SumsOfVolumes { .. }) = self {
+            *basis = VoxelBasis::Known { voxels: basis.voxels().into_owned(), weights: basis.weights() };
+        }
     }
 
     /// The matrices that reduce the part of a volume that lies in `crop`.

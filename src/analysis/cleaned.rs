@@ -14,13 +14,13 @@ use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
 
 /// The volumes of one run.
-pub(crate) enum Input<'a> {
+pub(crate) enum RunVolumes<'a> {
     Streamed(Box<dyn Volumes + 'a>),
-    /// Already centred.
+    /// These volumes are already centred.
     InMemory(Arc<VoxelMatrix>),
 }
 
-impl Input<'_> {
+impl RunVolumes<'_> {
     fn volumes(&self) -> &dyn Volumes {
         match self {
             Self::Streamed(volumes) => volumes.as_ref(),
@@ -30,7 +30,7 @@ impl Input<'_> {
 }
 
 pub(crate) struct CleanedScan<'a> {
-    values: Input<'a>,
+    values: RunVolumes<'a>,
     /// The values without smoothing in space, if a method needs them and they differ.
     unsmoothed: Option<Arc<VoxelMatrix>>,
     /// If the voxels were standardised: the standard deviation that each of [`Self::grid_voxels`] was divided by.
@@ -39,37 +39,39 @@ pub(crate) struct CleanedScan<'a> {
     squares: OnceLock<Array1<f64>>,
     /// Where the values lie in the scan's grid.
     pub crop: Crop,
-    /// Of the values.
+    /// The mean and the covariances of the cleaned scan.
     pub survey: Survey,
-    /// Of the scan before cleaning, if it was cleaned.
+    /// The same for the scan as it was given, if it has been cleaned.
     survey_before_cleaning: Option<Survey>,
-    /// Of the scan as it was given, if its quality is to be judged.
+    /// Some voxels of the scan as it was given, if its quality is to be judged.
     pub(super) sample: Option<Sample>,
-    /// The volumes that were left out, and are 0. Ascending.
+    /// The volumes that were left out, in ascending order. Their values are 0.
     pub censored: Vec<usize>,
     /// The volumes that came set to the mean, and so hold no data. They are sought only where amplitudes may be needed.
     pub(super) filled: Vec<usize>,
     /// All that has been removed in time, censored volumes included.
     pub filter: TemporalFilter,
     waves: OnceLock<Result<Waves>>,
-    /// Those of the options, after that filter.
+    /// The signals of the options, which have been through that filter too.
     pub signals: Option<Signals>,
-    /// The width that was chosen for this head, if that was asked for.
-    pub smoothing_mm: Option<f64>,
+    /// The width of the smoothing, if the options left it to the size of the head.
+    pub chosen_smoothing_mm: Option<f64>,
     pub warnings: Warnings,
 }
 
 impl<'a> CleanedScan<'a> {
-    /// Surveys it with mode `covariances` or without. If it is cleaned, `on_cleaned` is called before that survey.
-    pub fn new(input: Input<'a>, options: &Options, covariances: bool, on_cleaned: impl FnOnce()) -> Result<Self> {
+    /// Censors, cleans and surveys a run, with its mode `covariances` or without. If the options clean it, `on_cleaned`
+    /// is called before the last survey.
+    pub fn new(input: RunVolumes<'a>, options: &Options, covariances: bool, on_cleaned: impl FnOnce()) -> Result<Self> {
         let wanted = SurveyOptions { covariances, exact: options.exact, variances: false };
         let first_pass = SurveyOptions {
             covariances: covariances && options.cleaning.is_none(),
             variances: options.quality,
             ..wanted
         };
-        let Screening { survey, sample, censored, warning } = Screening::of(input.volumes(), options, first_pass)?;
         let applies_model = options.methods.iter().any(|method| method.name() == MethodName::Saved);
+        let Screening { survey, sample, censored, warning } =
+            Screening::of(input.volumes(), options, first_pass, options.quality || applies_model)?;
         let filled = sample.as_ref().filter(|_| applies_model).map(|sample| find_filled_volumes(sample.values.view()));
         let mut scan = Self {
             crop: Crop::whole(input.volumes().shape()),
@@ -85,7 +87,7 @@ impl<'a> CleanedScan<'a> {
             filter: options.filter.clone(),
             waves: OnceLock::new(),
             signals: options.signals.clone(),
-            smoothing_mm: None,
+            chosen_smoothing_mm: None,
             warnings: warning.into_iter().collect(),
         };
         if !scan.censored.is_empty() {
@@ -118,16 +120,16 @@ impl<'a> CleanedScan<'a> {
         self.unsmoothed = cleaned.unsmoothed.map(Arc::new);
         self.deviations = cleaned.deviations;
         // This drops the source, with whatever it kept of a gzipped file.
-        self.values = Input::InMemory(Arc::new(cleaned.matrix));
+        self.values = RunVolumes::InMemory(Arc::new(cleaned.matrix));
         self.crop = cleaned.crop;
-        self.smoothing_mm = cleaned.chosen_smoothing_mm;
-        if let Some(width) = self.smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {
+        self.chosen_smoothing_mm = cleaned.chosen_smoothing_mm;
+        if let Some(width) = self.chosen_smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {
             self.warnings.push(message!(format!("the head is small, so it is smoothed by {width} mm rather than {USUAL_SMOOTHING_MM} mm; to choose, set "), Setting::SMOOTHING));
         }
         Ok(())
     }
 
-    /// On the grid of the crop.
+    /// The volumes that are separated, on the grid of the crop.
     pub fn volumes(&self) -> &dyn Volumes {
         self.values.volumes()
     }
@@ -149,8 +151,8 @@ impl<'a> CleanedScan<'a> {
     /// The usable voxels in memory. A streamed scan is read for this.
     pub fn matrix(&self) -> Result<Arc<VoxelMatrix>> {
         match &self.values {
-            Input::InMemory(matrix) => Ok(matrix.clone()),
-            Input::Streamed(_) => VoxelMatrix::load(self.centred(), &self.survey.usable).map(Arc::new),
+            RunVolumes::InMemory(matrix) => Ok(matrix.clone()),
+            RunVolumes::Streamed(_) => VoxelMatrix::load(self.centred(), &self.survey.usable).map(Arc::new),
         }
     }
 
@@ -159,9 +161,14 @@ impl<'a> CleanedScan<'a> {
         self.unsmoothed.as_ref()
     }
 
+    /// Frees those values. Only fitting needs them.
+    pub(super) fn forget_unsmoothed(&mut self) {
+        self.unsmoothed = None;
+    }
+
     /// The product of `courses` (a row each) with each of [`Self::grid_voxels`].
     pub(super) fn cross_products(&self, courses: ArrayView2<f64>) -> Result<CrossProducts> {
-        let Input::InMemory(matrix) = &self.values else {
+        let RunVolumes::InMemory(matrix) = &self.values else {
             return CrossProducts::of_stream(self.centred(), courses);
         };
         // Parallel work inside `get_or_init` could take up a job that waits for it.
@@ -182,8 +189,8 @@ impl<'a> CleanedScan<'a> {
     /// The voxels that have values, as flat indices of the full grid.
     pub(super) fn grid_voxels(&self) -> Vec<usize> {
         match &self.values {
-            Input::InMemory(matrix) => self.crop.outer_indices(&matrix.columns),
-            Input::Streamed(volumes) => (0..volumes.voxels()).collect(),
+            RunVolumes::InMemory(matrix) => self.crop.outer_indices(&matrix.columns),
+            RunVolumes::Streamed(volumes) => (0..volumes.voxels()).collect(),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Named time courses.
 
+use std::borrow::Cow;
+
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
@@ -7,6 +9,7 @@ use crate::evaluate::correlate_rows;
 use crate::math::statistics::{descending, kurtosis, unit_rows};
 use crate::math::tensor::{Series, unravel};
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct Components {
     /// The shape of the whole component tensor; one mode for a vector method.
     pub dims: Vec<usize>,
@@ -55,7 +58,16 @@ impl Components {
         values
     }
 
-    /// Between all pairs, and NaN for the missing ones.
+    /// The time courses as users get them, with NaN for the missing components.
+    pub fn courses_with_gaps(&self) -> Cow<'_, Array2<f64>> {
+        if self.missing.is_empty() {
+            Cow::Borrowed(&self.courses)
+        } else {
+            Cow::Owned(self.blanked(self.courses.clone()))
+        }
+    }
+
+    /// The correlations between all pairs of time courses, with NaN for the missing components.
     pub fn correlations(&self) -> Array2<f64> {
         let correlations = correlate_rows(self.courses.view(), self.courses.view());
         self.blanked(self.blanked(correlations).reversed_axes())

@@ -20,12 +20,15 @@ use crate::system::error::Result;
 use crate::system::message::Warnings;
 
 /// The result of one method on one run, whichever method it was.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct Decomposition {
     pub model: Model,
     pub components: Components,
     /// The share of the variance that the reduction kept.
     pub variance_kept: Option<f64>,
-    /// Present if there are signals.
+    /// The lags in volumes, if the method takes any.
+    pub lags: Vec<usize>,
+    /// The matches with the signals, if the run has any.
     pub scores: Option<Scores>,
     pub warnings: Warnings,
 }
@@ -33,7 +36,7 @@ pub(crate) struct Decomposition {
 impl Decomposition {
     fn fitted(model: Model, unmixed: Series, variance_kept: Option<f64>) -> Self {
         let warnings = cautions::convergence_cautions(&model.unmixing);
-        Self { model, components: Components::new(unmixed), variance_kept, scores: None, warnings }
+        Self { model, components: Components::new(unmixed), variance_kept, lags: Vec::new(), scores: None, warnings }
     }
 
     /// `voxels` are those of the basis, as flat indices of `crop`.
@@ -110,6 +113,7 @@ pub(super) fn decompose(
         Task::Apply(model) => apply(model, scan, options.tr)?,
     };
 
+    found.lags = method.lags_for(options.tr, scan.filter.count());
     let dims = &found.components.dims;
     found.warnings.extend(cautions::automatic_size_caution(method, spectra, dims));
     found.warnings.extend(cautions::shrunk_by_mask(method, &scan.crop, dims));
@@ -154,5 +158,5 @@ fn apply(saved: &Model, scan: &CleanedScan, tr: Option<f64>) -> Result<Decomposi
     if !model.unmixing.converged() {
         warnings.push("the saved model had not converged".to_owned());
     }
-    Ok(Decomposition { model, components, variance_kept: None, scores: None, warnings })
+    Ok(Decomposition { model, components, variance_kept: None, lags: Vec::new(), scores: None, warnings })
 }

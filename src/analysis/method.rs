@@ -96,6 +96,16 @@ impl MethodOptions {
         }
     }
 
+    /// The lags that the method uses in a run of `count` volumes, if it takes any.
+    pub fn lags_for(&self, tr: Option<f64>, count: usize) -> Vec<usize> {
+        let separator = match &self.algorithm {
+            Algorithm::Moments(separator) => separator.clone(),
+            Algorithm::Local(local) => local.separator_for(tr, count),
+            Algorithm::Spatial(_) | Algorithm::Saved(_) => return Vec::new(),
+        };
+        if separator.method.takes_lags() { separator.lags } else { Vec::new() }
+    }
+
     pub fn is_tensor(&self) -> bool {
         self.name().moments().is_some_and(Method::is_tensor)
     }

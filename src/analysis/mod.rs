@@ -9,47 +9,58 @@ mod cleaned;
 mod components;
 mod dual_regression;
 mod fit;
+mod map_grid;
 mod maps;
 mod method;
+mod method_result;
 mod model;
 mod options;
+mod preparation;
 mod reducer;
+mod result;
 mod scores;
 mod screening;
 mod shown;
 mod spatial_design;
+mod wanted;
 
 use rayon::prelude::*;
 
 pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
-pub(crate) use cleaned::{CleanedScan, Input};
+pub(crate) use cleaned::{CleanedScan, RunVolumes};
 pub(crate) use components::Components;
 pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};
-pub(crate) use maps::{Map, MapBatch, MapGrid};
+pub(crate) use map_grid::MapGrid;
+pub(crate) use maps::Map;
 pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory_to_fit};
+pub(crate) use method_result::{MethodResult, ScanAccess};
 pub(crate) use model::Model;
-pub(crate) use options::{OddVolumes, Options};
+pub(crate) use options::{Motion, OddVolumes, Options};
+pub(crate) use preparation::{MaskKind, Preparation};
 pub(crate) use reducer::NestedReduction;
+pub(crate) use result::RunResult;
 pub(crate) use scores::{Scores, SignalMatch};
-pub(crate) use shown::{Shown, choose_shown};
+pub(crate) use shown::choose_shown;
 pub(crate) use spatial_design::SpatialDesign;
+pub(crate) use wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
 
-use crate::evaluate::{Metrics, Quality, RawRun};
+use crate::evaluate::{Quality, RawRun};
 use crate::preprocess::find_head;
 use crate::reduce::ModeSpectra;
 use crate::system::error::Result;
 use reducer::Reducer;
 
-/// What [`analyze`] found. Maps are large, so [`MapGrid`] computes them on demand.
+/// The fits that [`analyze`] has made. Studies and arrays need no more, and [`RunResult`] adds metrics and maps.
 pub(crate) struct Analysis<'a> {
     pub options: &'a Options,
     pub scan: CleanedScan<'a>,
-    /// Without modes if no method needed them.
+    /// This has no modes if no method needed them.
     pub spectra: ModeSpectra,
-    /// One per method. A method that fails does not stop the others.
+    pub quality: Option<Quality>,
+    /// There is a result per method. A method that fails does not stop the others.
     pub results: Vec<Result<Decomposition>>,
 }
 
@@ -64,7 +75,7 @@ pub(crate) enum Stage {
 
 /// Cleans the volumes, reduces them once for all methods, and fits and scores each method.
 pub(crate) fn analyze<'a>(
-    input: Input<'a>,
+    input: RunVolumes<'a>,
     options: &'a Options,
     mut on_stage: impl FnMut(Stage),
 ) -> Result<Analysis<'a>> {
@@ -76,32 +87,19 @@ pub(crate) fn analyze<'a>(
 
     on_stage(Stage::Separating);
     let methods = options.methods.par_iter().zip(tasks).with_max_len(1);
-    let results = methods.map(|(method, task)| fit::decompose(task?, method, &scan, &spectra, options)).collect();
+    let decompose = |(method, task): (_, Result<_>)| fit::decompose(task?, method, &scan, &spectra, options);
+    let (results, quality) = rayon::join(|| methods.map(decompose).collect(), || judge_quality(&scan, options));
     crate::system::interrupt::check()?;
-    Ok(Analysis { options, scan, spectra, results })
+    Ok(Analysis { options, scan, spectra, quality, results })
 }
 
-impl Analysis<'_> {
-    /// If the options ask for it, and the run is an image.
-    pub fn quality(&self) -> Option<Quality> {
-        let (scan, geometry) = (&self.scan, self.options.geometry.as_ref()?);
-        let (sample, survey) = (scan.sample.as_ref()?, scan.raw_survey());
-        let mut head = find_head(survey, &geometry.shape);
-        head.iter_mut().zip(scan.mask()).for_each(|(head, inside)| *head &= inside);
-        let (shape, voxel_mm) = (geometry.shape, self.options.voxel_mm?);
-        let mut quality =
-            Quality::of(&RawRun { sample, survey, head: &head, censored: &scan.censored, shape, voxel_mm })?;
-        quality.figures.displacement = self.options.displacement.as_ref().and_then(|displacement| displacement.mean());
-        Some(quality)
-    }
-
-    /// What the time courses alone tell about each component.
-    pub fn course_metrics(&self, components: &Components) -> Vec<Metrics> {
-        let motion = self.options.motion.as_ref().map(|motion| motion.view());
-        let mut all = Metrics::of_courses(components.courses.view(), self.options.tr, motion);
-        for (metrics, &stability) in all.iter_mut().zip(&components.stability) {
-            metrics.stability = stability;
-        }
-        all
-    }
+/// Returns `None` unless the options ask for the quality and the run is an image.
+fn judge_quality(scan: &CleanedScan, options: &Options) -> Option<Quality> {
+    let (sample, shape, voxel_mm) = (scan.sample.as_ref()?, options.geometry.as_ref()?.shape, options.voxel_mm?);
+    let survey = scan.raw_survey();
+    let mut head = find_head(survey, &shape);
+    head.iter_mut().zip(scan.mask()).for_each(|(head, inside)| *head &= inside);
+    let mut quality = Quality::of(&RawRun { sample, survey, head: &head, censored: &scan.censored, shape, voxel_mm })?;
+    quality.figures.displacement = options.motion.as_ref().and_then(|motion| motion.displacement.as_ref()?.mean());
+    Some(quality)
 }

@@ -14,7 +14,7 @@ use crate::separate::{Traits, Unmixing};
 use crate::system::error::Result;
 
 /// How a centred volume becomes components: `basis`, then `unmixing`, then `smoothing`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Model {
     /// The name of the method that fitted it.
     pub method: String,

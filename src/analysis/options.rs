@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 
 use ndarray::{Array1, Array2};
 
-use super::MethodOptions;
+use super::{MethodOptions, WantedMaps};
 use crate::evaluate::Signals;
 use crate::math::geometry::Geometry;
 use crate::preprocess::{Recipe, TemporalFilter};
@@ -18,35 +18,50 @@ pub(crate) enum OddVolumes {
     Censor {
         flagged: Vec<usize>,
     },
+    /// Leave out exactly these volumes, which an earlier analysis of the run has found.
+    CensorAgain(Vec<usize>),
 }
 
 pub(crate) struct Options {
     pub odd_volumes: OddVolumes,
-    /// How many volumes came before the first, for messages to count as the file does.
+    /// How many volumes of the file came before the first one here. Messages count as the file does.
     pub skipped_volumes: usize,
-    /// Absent if the scan is only centred, and so can be streamed.
+    /// In a group, the volumes have been put in the axis order of this grid.
+    pub group_grid: Option<Geometry>,
+    /// This is absent if the scan is only centred, and so can be streamed.
     pub cleaning: Option<Recipe>,
-    /// What cleaning or centring removes in time.
+    /// The filter removes the mean from each voxel's time course, and any drift and confounds.
     pub filter: TemporalFilter,
+    /// The cut-off period of that filter and the names of its confounds are kept for the record of the run.
+    pub high_pass_seconds: Option<f64>,
+    pub confound_names: Vec<String>,
     pub methods: Vec<MethodOptions>,
-    /// Keeps only this many components of highest and of lowest kurtosis.
+    /// This has an entry per method, or is empty if no maps are wanted.
+    pub wanted_maps: Vec<WantedMaps>,
+    /// Each method keeps only this many components of highest and of lowest kurtosis.
     pub select_by_kurtosis: Option<NonZeroUsize>,
-    /// They score the components, and never help to find them.
+    /// The signals score the components, and never help to find them.
     pub signals: Option<Signals>,
-    /// Motion parameters x `T`, for the metrics.
-    pub motion: Option<Array2<f64>>,
-    /// Per volume in mm, if the units of those are known.
-    pub displacement: Option<Array1<f64>>,
-    /// Whether to gather what `Analysis::quality` needs.
+    pub motion: Option<Motion>,
+    /// Whether to judge the quality of the scan.
     pub quality: bool,
     pub tr: Option<f64>,
-    /// Absent for videos and arrays, which get no maps.
+    /// Videos and arrays have no geometry, and get no maps.
     pub geometry: Option<Geometry>,
-    /// The user's word beats the geometry's.
+    /// The voxel size in mm: the setting if that is given, and otherwise the header's.
     pub voxel_mm: Option<[f64; 3]>,
     pub seed: u64,
     /// Forbids single precision, which is otherwise used for large series.
     pub exact: bool,
+}
+
+/// How the head moved during a run. The metrics and the report use this.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Motion {
+    /// Motion parameters x `T`.
+    pub parameters: Array2<f64>,
+    /// The framewise displacement in mm, if the units of the parameters are known.
+    pub displacement: Option<Array1<f64>>,
 }
 
 impl Options {
@@ -55,13 +70,16 @@ impl Options {
         Self {
             odd_volumes: OddVolumes::Ignore,
             skipped_volumes: 0,
+            group_grid: None,
             cleaning: None,
             filter: TemporalFilter::centring(count),
+            high_pass_seconds: None,
+            confound_names: Vec::new(),
             methods,
+            wanted_maps: Vec::new(),
             select_by_kurtosis: None,
             signals: None,
             motion: None,
-            displacement: None,
             quality: false,
             tr: None,
             geometry: None,

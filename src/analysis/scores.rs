@@ -6,6 +6,7 @@ use super::{Components, Model};
 use crate::evaluate::{Matching, Null, SIGNIFICANT, Signals};
 use crate::preprocess::Waves;
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct Scores {
     /// Components x signals, each signal at the delay of its best match. The rows of missing components are NaN.
     pub correlations: Array2<f64>,
@@ -13,6 +14,7 @@ pub(crate) struct Scores {
     pub matches: Vec<SignalMatch>,
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct SignalMatch {
     pub signal: String,
     /// The signal at this delay.

@@ -1,5 +1,7 @@
 //! The first look at a run, which also finds its odd volumes.
 
+use std::collections::BTreeSet;
+
 use super::{OddVolumes, Options};
 use crate::math::tensor::{Censored, Sample, Sampled, Survey, SurveyOptions, Volumes};
 use crate::preprocess::{describe_volumes, find_odd_volumes};
@@ -8,23 +10,33 @@ use crate::system::message::{Message, message};
 use crate::system::setting::Setting;
 
 pub(super) struct Screening {
-    /// Of the run without its censored volumes.
+    /// The survey of the run without its censored volumes.
     pub survey: Survey,
     pub sample: Option<Sample>,
-    /// Ascending.
+    /// The volumes that are left out, in ascending order.
     pub censored: Vec<usize>,
     pub warning: Option<Message>,
 }
 
 impl Screening {
-    pub fn of(source: &dyn Volumes, options: &Options, survey_options: SurveyOptions) -> Result<Self> {
-        if matches!(options.odd_volumes, OddVolumes::Ignore) {
-            return Ok(Self {
-                survey: Survey::of(source, survey_options)?,
-                sample: None,
-                censored: Vec::new(),
-                warning: None,
-            });
+    /// Surveys `source`, and finds its odd volumes in a sample of voxels. The caller says if it `needs_sample` too.
+    pub fn of(
+        source: &dyn Volumes,
+        options: &Options,
+        survey_options: SurveyOptions,
+        needs_sample: bool,
+    ) -> Result<Self> {
+        let without_sample = |censored: &[usize]| {
+            let survey = match censored {
+                [] => Survey::of(source, survey_options)?,
+                _ => Survey::of(&Censored::new(source, censored)?, survey_options)?,
+            };
+            Ok(Self { survey, sample: None, censored: censored.to_vec(), warning: None })
+        };
+        match &options.odd_volumes {
+            OddVolumes::Ignore => return without_sample(&[]),
+            OddVolumes::CensorAgain(volumes) if !needs_sample => return without_sample(volumes),
+            _ => {}
         }
         let sampled = Sampled::new(source);
         // One volume of NaN leaves no voxel that is finite throughout, so this may fail and still be mended.
@@ -35,13 +47,15 @@ impl Screening {
             return Err(error.clone());
         }
         let sample = sampled.into_sample();
-        let mut odd = find_odd_volumes(sample.values.view());
+        let odd = match &options.odd_volumes {
+            OddVolumes::CensorAgain(volumes) => volumes.clone(),
+            OddVolumes::Censor { flagged } => {
+                let found = find_odd_volumes(sample.values.view());
+                Vec::from_iter(BTreeSet::from_iter(found.into_iter().chain(flagged.iter().copied())))
+            }
+            OddVolumes::Ignore | OddVolumes::Warn => find_odd_volumes(sample.values.view()),
+        };
         let sample = Some(sample);
-        if let OddVolumes::Censor { flagged } = &options.odd_volumes {
-            odd.extend(flagged);
-            odd.sort_unstable();
-            odd.dedup();
-        }
         if odd.is_empty() {
             return Ok(Self { survey: survey?, sample, censored: odd, warning: None });
         }

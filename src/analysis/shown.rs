@@ -1,26 +1,43 @@
 //! Which components get a map and a card, and in which order.
 
-use super::Decomposition;
+use super::{Decomposition, WantedMaps};
 use crate::math::statistics::{autocorrelation, descending};
 use crate::system::error::{Error, Result, nearest_name};
 
-/// Shown where there are no signals to match.
+/// This many components are shown where there are no signals to match.
 const TOP_RANKED: usize = 5;
 
-/// What the user wants to see.
-#[derive(Clone, Copy)]
-pub(crate) struct Shown<'a> {
-    /// Whatever they match.
-    pub named: &'a [String],
-    pub all: bool,
+impl WantedMaps {
+    /// The rows of the components that are shown, the most important first.
+    pub(super) fn shown(&self, found: &Decomposition) -> Result<Vec<usize>> {
+        choose_shown(found, &self.named, self.all, &matched_rows(found))
+    }
+
+    /// The rows of the components that should get a card in a report, the most important first.
+    pub(super) fn for_cards(&self, found: &Decomposition) -> Result<Vec<usize>> {
+        // The components of a tensor are too many to label.
+        let is_labelled = self.for_labelling && found.components.dims.len() == 1;
+        let mut rows = choose_shown(found, &self.named, self.all || is_labelled, &matched_rows(found))?;
+        rows.truncate(self.most_cards);
+        Ok(rows)
+    }
 }
 
-/// The rows of the named components and of the `matched` ones; then, if there are no matches or all
-/// are wanted, those of the others by rank.
-pub(crate) fn choose_shown(found: &Decomposition, wanted: Shown, matched: &[usize]) -> Result<Vec<usize>> {
+fn matched_rows(found: &Decomposition) -> Vec<usize> {
+    found.matches().iter().map(|best| best.row).collect()
+}
+
+/// The rows of the `named` components and of the `matched` ones. If nothing matches or `all` are wanted, the
+/// others follow by rank.
+pub(crate) fn choose_shown(
+    found: &Decomposition,
+    named: &[String],
+    all: bool,
+    matched: &[usize],
+) -> Result<Vec<usize>> {
     let components = &found.components;
     let mut rows = Vec::new();
-    for name in wanted.named {
+    for name in named {
         let Some(row) = components.names.iter().position(|known| known == name) else {
             let choices = nearest_name(name, components.names.iter().map(String::as_str));
             return Err(Error::settings(format!("there is no component `{name}` to show")).help(choices));
@@ -28,7 +45,7 @@ pub(crate) fn choose_shown(found: &Decomposition, wanted: Shown, matched: &[usiz
         rows.push(row);
     }
     rows.extend(matched);
-    if wanted.all || components.is_selection() {
+    if all || components.is_selection() {
         rows.extend(by_rank(found));
     } else if matched.is_empty() {
         rows.extend(by_rank(found).into_iter().take(TOP_RANKED));

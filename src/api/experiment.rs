@@ -1,26 +1,29 @@
 //! Whole analyses from a program: preprocessing, any method, maps and p-values.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::findings::Results;
 use super::listener::{Listener, OnProgress};
-use super::{Findings, Scan};
-use crate::execute::{Job, Progress, Resources, Scope};
-use crate::io::paths;
-use crate::io::provided::Provided;
-use crate::output::results::Folder;
+use super::{Findings, Run, Scan, run};
+use crate::execute::{HeldResults, Job, Progress, Resources, Scope, StoredResults};
+use crate::io::given::Given;
+use crate::io::mask::MaskImage;
+use crate::io::table::HeldTable;
+use crate::io::text;
 use crate::plan::{Plan, defaults};
-use crate::settings::{Group, Settings, USUAL_OUTPUT};
+use crate::settings::{AnalysisOptions, Group, Settings, USUAL_OUTPUT};
 use crate::system::error::{Error, Result};
+use crate::system::memory;
 
-/// What `voxsep run` and `voxsep analyze` do. Its options are those of an experiment file, which the manual lists.
+/// What `voxsep run` and `voxsep analyze` do. It is made from runs and options, or from an experiment file.
 ///
 /// ```
-/// let findings = voxsep::Experiment::analysis(
-///     "input.bold = 'data-sim/sample/bold.nii.gz'
-///      signals.events = 'data-sim/sample/events.tsv'",
-/// )?
-/// .analyze()?;
+/// use voxsep::{AnalysisOptions, Experiment, Run};
+///
+/// let run = Run::new("data-sim/sample/bold.nii.gz").events("data-sim/sample/events.tsv");
+/// let findings = Experiment::of_runs([run], AnalysisOptions::default().high_pass(100.0))?.analyze()?;
 /// let best = &findings.matches()[0];
 /// assert!(best.method == "recommended" && best.p_value < 0.01);
 /// assert_eq!(findings.maps("bold", "recommended")?.shape(), [20, 16, 10, 30]);
@@ -32,14 +35,35 @@ pub struct Experiment {
     /// Relative paths are not yet resolved, unless it comes from a file.
     settings: Settings,
     file: Option<PathBuf>,
-    provided: Provided,
+    /// The names in the settings that stand for values.
+    provided_scans: BTreeMap<String, Scan>,
+    provided_files: BTreeMap<String, Vec<u8>>,
     memory: Option<u64>,
     on_progress: Option<OnProgress>,
 }
 
 impl Experiment {
     fn new(settings: Settings) -> Self {
-        Self { settings, file: None, provided: Provided::default(), memory: None, on_progress: None }
+        Self {
+            settings,
+            file: None,
+            provided_scans: BTreeMap::new(),
+            provided_files: BTreeMap::new(),
+            memory: None,
+            on_progress: None,
+        }
+    }
+
+    /// What `voxsep analyze` does with these `runs` and `options`.
+    ///
+    /// # Errors
+    /// If there are no runs, a mask is no single volume, or an option needs events that no run has.
+    pub fn of_runs(runs: impl IntoIterator<Item = Run>, options: AnalysisOptions) -> Result<Self> {
+        let mut settings = defaults::analysis();
+        settings.set_runs(run::entries(runs.into_iter().collect())?);
+        options.require_signals_in(&settings)?;
+        options.apply_to(&mut settings);
+        Ok(Self::new(settings))
     }
 
     /// From an experiment file.
@@ -68,13 +92,13 @@ impl Experiment {
 
     /// Makes `name` in the settings stand for `scan` rather than for a file.
     pub fn provide_scan(mut self, name: &str, scan: Scan) -> Self {
-        self.provided.scans.insert(Provided::path_of(paths::safe_name(name).as_ref()), scan.held);
+        self.provided_scans.insert(name.into(), scan);
         self
     }
 
     /// Makes `name` in the settings stand for this content of a table, or of an uncompressed NIfTI mask.
     pub fn provide_file(mut self, name: &str, content: impl Into<Vec<u8>>) -> Self {
-        self.provided.files.insert(Provided::path_of(paths::safe_name(name).as_ref()), content.into().into());
+        self.provided_files.insert(name.into(), content.into());
         self
     }
 
@@ -101,8 +125,10 @@ impl Experiment {
     /// # Errors
     /// If the settings do not suit the inputs, or no method gave a result. Other failures are among the warnings.
     pub fn analyze(&self) -> Result<Findings> {
-        let listener = Listener::new(self.on_progress.clone());
-        Findings::in_memory(self.plan(None)?, Resources::of_this_pool(self.memory), listener)
+        let _grant = memory::grant(self.memory);
+        let (plan, listener) = self.plan(None)?;
+        let held = HeldResults::analyse(plan, Resources::of_this_pool(self.memory), &listener)?;
+        Findings::of_finished_work(Results::Held(Box::new(held)), listener, self.memory)
     }
 
     /// Does the work into the output folder, or into `out`, and finishes what an earlier run has left there.
@@ -111,29 +137,54 @@ impl Experiment {
     /// # Errors
     /// As [`analyze`](Self::analyze), and if the folder holds another experiment or cannot be written.
     pub fn run(&self, out: Option<&Path>, overwrite: bool) -> Result<Findings> {
-        if !(self.provided.scans.is_empty() && self.provided.files.is_empty()) {
+        let _grant = memory::grant(self.memory);
+        let (mut plan, listener) = self.plan(out)?;
+        if plan.settings.holds_values() {
             return Err(
                 Error::settings("a folder cannot resume from inputs in memory").help("analyze them, and then save")
             );
         }
-        let (plan, listener) = (self.plan(out)?, Listener::new(self.on_progress.clone()));
         let job = Job::check_and_begin(&plan, &Scope::Whole, overwrite)?;
-        let outcome = job.run(Resources::of_this_pool(self.memory), &listener)?;
+        let resources = Resources::of_this_pool(self.memory);
+        resources
+            .warning_about_shortage(job.most_memory)
+            .into_iter()
+            .for_each(|warning| listener.warning(warning.into()));
+        let outcome = job.run(resources, &listener)?;
         outcome.study_warnings().into_iter().for_each(|warning| listener.warning(warning));
-        let folder = Folder::at(plan.out());
-        Findings::of_plan(plan, folder, listener)
+        Findings::of_finished_work(Results::Stored(StoredResults::of_plan(&plan)), listener, self.memory)
     }
 
-    fn plan(&self, out: Option<&Path>) -> Result<Plan> {
+    /// The plan, and a listener that has heard its warnings.
+    fn plan(&self, out: Option<&Path>) -> Result<(Plan, Listener)> {
         let mut settings = self.settings.clone();
-        for path in settings.paths_mut() {
-            let in_memory = Provided::path_of(paths::safe_name(&path.to_string_lossy()).as_ref());
-            if self.provided.has(&in_memory) {
-                *path = in_memory;
-            }
-        }
+        self.put_in_provided_values(&mut settings)?;
         settings.output.dir = out.map(Path::to_owned).or(settings.output.dir).or(Some(USUAL_OUTPUT.into()));
         settings.anchor(Path::new(""));
-        Ok(Plan { file: self.file.clone(), provided: self.provided.clone(), ..Plan::new(settings)? })
+        let plan = Plan { file: self.file.clone(), ..Plan::new(settings)? };
+        let listener = Listener::new(self.on_progress.clone());
+        plan.warnings.iter().for_each(|warning| listener.warning(warning.clone()));
+        Ok((plan, listener))
     }
+
+    fn put_in_provided_values(&self, settings: &mut Settings) -> Result<()> {
+        let places = settings.places_mut();
+        put_in_values(places.scans, &self.provided_scans, |scan| Ok(scan.held.clone()))?;
+        put_in_values(places.tables, &self.provided_files, |content| text::decode(content).map(HeldTable::Text))?;
+        put_in_values(places.masks, &self.provided_files, |content| MaskImage::decode(content))
+    }
+}
+
+/// Each of the `places` that has one of the `provided` names gets its value.
+fn put_in_values<Provided, T>(
+    places: Vec<&mut Given<T>>,
+    provided: &BTreeMap<String, Provided>,
+    value_of: impl Fn(&Provided) -> Result<T>,
+) -> Result<()> {
+    for place in places {
+        if let Some((name, content)) = place.file().and_then(|name| provided.get_key_value(name.to_str()?)) {
+            *place = Given::value(name, value_of(content).map_err(|error| error.in_input(name))?);
+        }
+    }
+    Ok(())
 }

@@ -2,35 +2,38 @@
 
 use std::path::{Path, PathBuf};
 
-use ndarray::{Array2, Array4, ShapeBuilder};
+use ndarray::{Array2, Array3, Array4, Axis, ShapeBuilder};
 
 use super::Scan;
 use super::listener::Listener;
-use crate::analysis::MethodName;
 use crate::denoise::Removal;
 use crate::execute::denoising::{AnalysedScan, rows_named, warning_about};
-use crate::execute::{Resources, in_memory, stored_plan};
-use crate::io::open::open_scan;
-use crate::io::scan::Location;
-use crate::io::{npy, paths};
-use crate::output::results::{Folder, Record, Records, records, run_results};
-use crate::plan::Plan;
-use crate::plan::layout::{InputFile, ModelFile, names};
-use crate::settings::{Maps, MethodEntry, OneOrMany, Output, Settings, ShortOrFull};
+use crate::execute::{HeldResults, ResultStore, StoredResults};
+use crate::io::image::{ImageKind, header_bytes};
+use crate::io::table::DataTable;
+use crate::io::{atomic, paths};
+use crate::math::geometry::Geometry;
+use crate::output::results::Record;
 use crate::system::error::{Error, ErrorKind, Result, nearest_name};
 use crate::system::memory;
-use crate::system::message::Warnings;
+use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
 
-/// The results of an [`Experiment`](crate::Experiment): the files of a result folder, whether or not they have been written.
+/// More than a NIfTI header takes.
+const HEADER_ROOM: usize = 1024;
+
+/// The results of an [`Experiment`](crate::Experiment), in memory or in a result folder.
 pub struct Findings {
-    folder: Folder,
-    /// Present if they were made by this process.
-    plan: Option<Plan>,
-    /// Those of scans and of replicates.
-    records: Vec<Record>,
+    results: Results,
     warnings: Warnings,
     warning_texts: Vec<String>,
+    /// The memory that the experiment was given also holds for its maps.
+    memory: Option<u64>,
+}
+
+pub(super) enum Results {
+    Held(Box<HeldResults>),
+    Stored(StoredResults),
 }
 
 /// The component of one method that follows one signal best: a row of `correlations.csv`.
@@ -68,22 +71,36 @@ pub struct Denoised {
     pub nifti: Vec<u8>,
     /// Present if less was removed than the usual fit would have.
     pub warning: Option<String>,
+    message: Option<Message>,
+}
+
+impl Denoised {
+    /// The [`warning`](Self::warning), with each setting that it mentions called what `name` calls it.
+    pub fn warning_naming_settings(&self, name: impl Fn(&Setting) -> String) -> Option<String> {
+        Some(self.message.as_ref()?.naming_settings(name))
+    }
 }
 
 impl Findings {
-    pub(super) fn of_plan(plan: Plan, folder: Folder, listener: Listener) -> Result<Self> {
-        let records: Vec<Record> = Records::new(&folder, &plan).all().collect();
-        if let Some(error) = listener.first_error().filter(|_| records.iter().all(Record::has_failed)) {
-            return Err(error);
-        }
-        let mut warnings = plan.warnings.clone();
-        warnings.extend(listener.into_warnings());
-        Ok(Self { warning_texts: warnings.texts(), warnings, folder, plan: Some(plan), records })
+    fn new(results: Results, warnings: Warnings, memory: Option<u64>) -> Self {
+        Self { results, warning_texts: warnings.texts(), warnings, memory }
     }
 
-    pub(super) fn in_memory(plan: Plan, resources: Resources, listener: Listener) -> Result<Self> {
-        let folder = in_memory::run(&plan, resources, &listener)?;
-        Self::of_plan(plan, folder, listener)
+    /// Fails with the first error that the `listener` has heard if no method gave a result.
+    pub(super) fn of_finished_work(results: Results, listener: Listener, memory: Option<u64>) -> Result<Self> {
+        let first_error = listener.first_error();
+        let findings = Self::new(results, listener.into_warnings(), memory);
+        match first_error {
+            Some(error) if findings.store().records().iter().all(Record::has_failed) => Err(error),
+            _ => Ok(findings),
+        }
+    }
+
+    fn store(&self) -> &dyn ResultStore {
+        match &self.results {
+            Results::Held(held) => held.as_ref(),
+            Results::Stored(stored) => stored,
+        }
     }
 
     /// Opens a result folder of this or any earlier version. Its scans need not be there.
@@ -91,19 +108,8 @@ impl Findings {
     /// # Errors
     /// If it is none, or its tables have not been written yet.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        let folder = Folder::at(&paths::absolute(folder.as_ref()));
-        let mut inputs = run_results::inputs(&folder.read(Path::new(names::RUNS)).map_err(|error| {
-            error.help("give the top of a result folder; `voxsep merge` finishes one that shards wrote")
-        })?);
-        inputs.dedup();
-        let record_of = |input: String| records::read(&folder, &input).unwrap_or(Record { input, ..Record::default() });
-        Ok(Self {
-            records: inputs.into_iter().map(record_of).collect(),
-            folder,
-            plan: None,
-            warnings: Warnings::default(),
-            warning_texts: Vec::new(),
-        })
+        let stored = StoredResults::open(&paths::absolute(folder.as_ref()))?;
+        Ok(Self::new(Results::Stored(stored), Warnings::default(), None))
     }
 
     /// What the work warned of, and what failed.
@@ -118,13 +124,13 @@ impl Findings {
 
     /// The names of the runs or replicates.
     pub fn inputs(&self) -> Vec<&str> {
-        self.records.iter().map(|record| record.input.as_str()).collect()
+        self.store().records().iter().map(|record| record.input.as_str()).collect()
     }
 
-    /// Per input, method and signal.
+    /// The best match for each input, method and signal.
     pub fn matches(&self) -> Vec<BestMatch> {
         let mut all = Vec::new();
-        for record in &self.records {
+        for record in self.store().records() {
             all.extend(record.matches.iter().cloned().map(|best| BestMatch {
                 input: record.input.clone(),
                 method: best.method,
@@ -137,17 +143,30 @@ impl Findings {
         all
     }
 
-    /// The result folder, unless they are held in memory.
+    /// The result folder, unless the results are in memory.
     pub fn folder(&self) -> Option<&Path> {
-        self.folder.on_disk()
+        match &self.results {
+            Results::Held(_) => None,
+            Results::Stored(stored) => Some(stored.root()),
+        }
     }
 
-    /// The content of a file at the top, such as `report.html`, or of one in the folder of `input`.
+    /// The content of a file at the top, such as `report.html`, or of one in the folder of `input`. Results in memory
+    /// make it now.
     ///
     /// # Errors
     /// If there is no such file.
     pub fn file(&self, input: Option<&str>, name: impl AsRef<Path>) -> Result<Vec<u8>> {
-        self.folder.read(&input.map_or(Ok(PathBuf::new()), |input| self.subfolder(input))?.join(name))
+        let _grant = memory::grant(self.memory);
+        self.store().file(&self.path_of(input, name.as_ref())?)
+    }
+
+    /// As [`file`](Self::file) for a CSV file, such as `runs.csv` or an input's `recommended/metrics.csv`.
+    ///
+    /// # Errors
+    /// If there is no such table.
+    pub fn table(&self, input: Option<&str>, name: impl AsRef<Path>) -> Result<DataTable> {
+        self.store().table(&self.path_of(input, name.as_ref())?)
     }
 
     /// The time courses that `method` found in `input`.
@@ -155,39 +174,36 @@ impl Findings {
     /// # Errors
     /// If there is no such input or method, or it failed.
     pub fn courses(&self, input: &str, method: &str) -> Result<Courses> {
-        let path = self.subfolder(input)?.join(method).join(names::COMPONENTS);
-        let (names, columns): (Vec<_>, Vec<_>) =
-            run_results::parse_columns(&self.folder.read(&path)?, &path)?.into_iter().unzip();
-        let count = columns.first().map_or(0, |column| column.len());
-        Ok(Courses { values: Array2::from_shape_fn((names.len(), count), |(row, t)| columns[row][t]), names })
+        let (names, values) = self.store().courses(self.unit(input)?, method)?;
+        Ok(Courses { names, values })
     }
 
-    /// Each component's own z-map, unthresholded, as `(x, y, z, components)`. If a result folder does not
-    /// hold them all, they are computed from its model and its scan.
+    /// Each component's own z-map, unthresholded, as `(x, y, z, components)`. Maps that are neither in memory nor in
+    /// the result folder are computed from the scan.
     ///
     /// # Errors
     /// As [`courses`](Self::courses), and if the input is no image, or is needed and gone.
     pub fn maps(&self, input: &str, method: &str) -> Result<Array4<f32>> {
-        let method_folder = self.subfolder(input)?.join(method);
-        if self.folder().is_some() {
-            let export = self.folder.path(&method_folder.join(names::MELODIC).join(names::MELODIC_MAPS));
-            if export.exists() {
-                let maps = crate::read_series(export)?.mapv(|z| z as f32);
-                return Ok(maps.into_dimensionality().expect("an image has four axes"));
-            }
-            let again = self.applied_again(input, method)?;
-            return again.maps(again.inputs()[0], method);
-        }
+        self.maps_of_rows(input, method, &Vec::from_iter(0..self.courses(input, method)?.names.len()))
+    }
+
+    /// As [`maps`](Self::maps) for one `component`, which is given by name or by number from 1.
+    ///
+    /// # Errors
+    /// As [`maps`](Self::maps), and if there is no such component.
+    pub fn map(&self, input: &str, method: &str, component: &str) -> Result<Array3<f32>> {
+        let rows = rows_named(&[component], &self.courses(input, method)?.names)?;
+        Ok(self.maps_of_rows(input, method, &rows)?.index_axis_move(Axis(3), 0))
+    }
+
+    fn maps_of_rows(&self, input: &str, method: &str, rows: &[usize]) -> Result<Array4<f32>> {
+        let _grant = memory::grant(self.memory);
         let [x, y, z] = self.geometry(input, method)?.shape;
-        let read = |name: &str| self.folder.read(&method_folder.join(names::HELD_MAPS).join(name));
-        let voxels = npy::own_values(&read(names::EFFECT_VOXELS)?, u32::from_le_bytes);
-        let values = npy::own_values(&read(names::EFFECTS)?, f32::from_le_bytes);
-        let count = values.len() / voxels.len();
-        let mut maps = memory::zeroed(x * y * z * count);
-        for (map, values) in maps.chunks_mut(x * y * z).zip(values.chunks(voxels.len())) {
-            voxels.iter().zip(values).for_each(|(&voxel, &value)| map[voxel as usize] = value);
-        }
-        Ok(Array4::from_shape_vec((x, y, z, count).f(), maps).expect("whole volumes"))
+        let (length, what) = (x * y * z * rows.len(), format!("an image of {} maps", rows.len()));
+        memory::require((size_of::<f32>() * length) as f64, &what, "ask for one map at a time")?;
+        let mut volumes = memory::zeroed(length);
+        self.store().fill_maps(self.unit(input)?, method, rows, &mut volumes)?;
+        Ok(Array4::from_shape_vec((x, y, z, rows.len()).f(), volumes).expect("whole volumes"))
     }
 
     /// From the indices of those maps to positions, as the top three rows of NIfTI's matrix.
@@ -196,6 +212,15 @@ impl Findings {
     /// As [`courses`](Self::courses), and if the input is no image.
     pub fn affine(&self, input: &str, method: &str) -> Result<[[f64; 4]; 3]> {
         Ok(self.geometry(input, method)?.affine())
+    }
+
+    /// The NIfTI-1 header of one of those maps. It has the scan's space, and marks the values as z-scores.
+    ///
+    /// # Errors
+    /// As [`affine`](Self::affine).
+    pub fn map_header(&self, input: &str, method: &str) -> Result<Vec<u8>> {
+        let header = header_bytes::<f32>(&self.geometry(input, method)?, ImageKind::VOLUME.of_z_scores());
+        header.map_err(|cause| Error::data(cause.to_string()).in_input(input))
     }
 
     /// The scan of `input` less the components to `remove`, each given by name or by number from 1, as by
@@ -211,85 +236,89 @@ impl Findings {
         full: bool,
         scan: Option<&Scan>,
     ) -> Result<Denoised> {
-        let courses = self.courses(input, method)?;
+        let _grant = memory::grant(self.memory);
+        let (unit, courses) = (self.unit(input)?, self.courses(input, method)?);
         let removal = Removal::new(courses.values.view(), &rows_named(remove, &courses.names)?, full)?;
-        let (noted, location) = self.input_file(input)?;
-        let provided = self.plan.as_ref().and_then(|plan| plan.provided.scans.get(location.first()));
-        let opened = match scan.map(|scan| &scan.held).or(provided) {
-            Some(held) => held.open(),
-            None => open_scan(&location, None, memory::available() / 4)?,
+        let (opened, name) = match scan {
+            Some(scan) => (scan.held.open(), "scan".to_owned()),
+            None => self.store().open_scan(unit)?,
         };
-        let scan = AnalysedScan::recognise(opened, &noted, courses.values.ncols(), location.first())?;
-        let (noise, mut nifti) = (scan.fit(removal)?, Vec::new());
-        scan.write_without(&noise, &mut nifti, false)
-            .map_err(|cause| crate::io::atomic::blame(location.first(), cause))?;
-        Ok(Denoised { nifti, warning: warning_about(&noise).map(|warning| warning.to_string()) })
+        let bytes = size_of::<f32>() * opened.volumes.voxels() * opened.volumes.count();
+        memory::require(
+            bytes as f64,
+            "the denoised scan",
+            "save the results, and use `voxsep denoise`, which streams",
+        )?;
+
+        let scan = AnalysedScan::recognise(opened, &self.store().preparation(unit)?, courses.values.ncols(), &name)?;
+        let (noise, mut nifti) = (scan.fit(removal)?, Vec::with_capacity(bytes + HEADER_ROOM));
+        scan.write_without(&noise, &mut nifti, false).map_err(|cause| atomic::blame(name.as_ref(), cause))?;
+        let message = warning_about(&noise);
+        Ok(Denoised { nifti, warning: message.as_ref().map(Message::to_string), message })
     }
 
-    /// Writes the usual result folder. Tables and masks that were provided in memory go to its folder `inputs`.
-    /// That is also where `voxsep denoise` will look for a scan that was, under its name.
+    /// Writes the usual result folder. Inputs that were values go to its folder `inputs`, except for a scan without a
+    /// header. `voxsep denoise` looks for the scans there.
     ///
     /// # Errors
-    /// If they are in a folder already, or `out` holds another experiment and `overwrite` is false.
+    /// If the results are in a folder already, or `out` holds another experiment and `overwrite` is false.
     pub fn save(&self, out: impl AsRef<Path>, overwrite: bool) -> Result<()> {
-        match (&self.plan, self.folder()) {
-            (Some(plan), None) => in_memory::save(plan, &self.folder, out.as_ref(), overwrite),
-            _ => Err(Error::new(ErrorKind::Io, "these results are in a folder already").help("copy that folder")),
+        self.save_and_warn(out.as_ref(), overwrite).map(drop)
+    }
+
+    /// As [`save`](Self::save), for Python, whose arrays can change. Returns a warning for each that has.
+    #[doc(hidden)]
+    pub fn save_and_warn(&self, out: &Path, overwrite: bool) -> Result<Vec<String>> {
+        let _grant = memory::grant(self.memory);
+        Ok(self.held()?.save(&paths::absolute(out), overwrite)?.texts())
+    }
+
+    /// Results in memory as bytes for Python's pickle. Only this version reads them.
+    #[doc(hidden)]
+    pub fn to_snapshot(&self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.held()?.write_snapshot(&mut bytes, &self.warnings).map(|()| bytes)
+    }
+
+    /// The inverse of [`to_snapshot`](Self::to_snapshot).
+    #[doc(hidden)]
+    pub fn from_snapshot(bytes: &[u8]) -> Result<Self> {
+        let (held, warnings) = HeldResults::from_snapshot(bytes)?;
+        Ok(Self::new(Results::Held(Box::new(held)), warnings, None))
+    }
+
+    fn held(&self) -> Result<&HeldResults> {
+        match &self.results {
+            Results::Held(held) => Ok(held),
+            Results::Stored(_) => {
+                Err(Error::new(ErrorKind::Io, "these results are in a folder already").help("copy that folder"))
+            }
         }
     }
 
-    fn subfolder(&self, input: &str) -> Result<PathBuf> {
-        let Some(record) = self.records.iter().find(|record| record.input == input) else {
+    /// The position of an `input` that has results.
+    fn unit(&self, input: &str) -> Result<usize> {
+        let records = self.store().records();
+        let Some(unit) = records.iter().position(|record| record.input == input) else {
             return Err(Error::settings(format!("there is no input `{input}`"))
                 .help(nearest_name(input, self.inputs().into_iter())));
         };
-        if record.has_failed() {
-            return Err(Error::data(format!("{input} has no current results: {}", record.errors()[0])));
+        if records[unit].has_failed() {
+            let cause = records[unit].errors()[0].to_message();
+            return Err(Error::data(message!(input, " has no current results: ", cause)));
         }
-        let is_bids = self.folder().is_some_and(|folder| folder.join(names::BIDS_DESCRIPTION).exists());
-        Ok(Path::new(if is_bids { names::BIDS_MODELS } else { "" }).join(input))
+        Ok(unit)
     }
 
-    fn geometry(&self, input: &str, method: &str) -> Result<crate::math::geometry::Geometry> {
-        let geometry = ModelFile::parse(&self.file(Some(input), Path::new(method).join(names::MODEL))?)?.geometry;
+    fn path_of(&self, input: Option<&str>, name: &Path) -> Result<PathBuf> {
+        Ok(match input {
+            Some(input) => self.store().subfolder(self.unit(input)?).join(name),
+            None => name.to_owned(),
+        })
+    }
+
+    fn geometry(&self, input: &str, method: &str) -> Result<Geometry> {
+        let geometry = self.store().geometry(self.unit(input)?, method)?;
         geometry.ok_or_else(|| Error::data(format!("{input} is no image, so it has no maps")))
-    }
-
-    /// Also returns where the scan is now.
-    fn input_file(&self, input: &str) -> Result<(InputFile, Location)> {
-        let (subfolder, name) = (self.subfolder(input)?, Path::new(names::INPUT));
-        let noted = InputFile::parse(&self.folder.read(&subfolder.join(name))?, name)?;
-        let location = match self.folder() {
-            Some(folder) => noted.current_location(&folder.join(subfolder)),
-            None => noted.location.clone(),
-        };
-        Ok((noted, location))
-    }
-
-    /// The saved model of `method`, applied in memory to the scan that it came from.
-    fn applied_again(&self, input: &str, method: &str) -> Result<Self> {
-        let (noted, location) = self.input_file(input)?;
-        let stored = stored_plan(&self.folder.path(Path::new("")))?.settings;
-        let model = Some(self.folder.path(&self.subfolder(input)?.join(method).join(names::MODEL)));
-        let entry =
-            MethodEntry { name: MethodName::Saved, label: Some(method.into()), model, ..MethodEntry::default() };
-        let dir = self.folder().map(paths::absolute);
-        let for_group = stored.output.for_group;
-        let output = Output { dir, for_group, maps: Some(Maps::None), report: Some(false), ..Output::default() };
-        let mut settings =
-            Settings { input: stored.input, preprocess: stored.preprocess, output, ..Settings::default() };
-        settings.separate.methods = Some(vec![ShortOrFull(entry)]);
-        if let (Some(given), Location::File(scan)) = (&mut settings.input, &location) {
-            *given = given.for_scans(OneOrMany(vec![scan.clone()]));
-        }
-        settings.anchor(Path::new(""));
-        let again = Self::in_memory(Plan::new(settings)?, Resources::of_this_pool(None), Listener::new(None))?;
-        let (now, _) = again.input_file(again.inputs()[0])?;
-        if now.checksum != noted.checksum || noted.series_checksum.is_some_and(|then| Some(then) != now.series_checksum)
-        {
-            return Err(Error::data("this has changed since it was analysed, so its maps cannot be computed")
-                .in_file(location.first()));
-        }
-        Ok(again)
     }
 }

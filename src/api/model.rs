@@ -108,7 +108,7 @@ impl Model {
 
     /// The content of a `model.json`, with the mean.
     pub fn to_json(&self) -> String {
-        let mut file = ModelFile::new(&self.fitted, &self.bases, FittedOn { geometry: None, preprocess: None });
+        let mut file = ModelFile::new(&self.fitted, &self.bases, FittedOn::default());
         file.mean = Some(self.mean.clone());
         serde_json::to_string(&file).expect("numbers and names")
     }

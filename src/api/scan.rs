@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use ndarray::{ArrayBase, ArrayViewD, Data, Dimension, ViewRepr};
 
+use crate::io::held_scan::{HeldHeader, HeldScan};
 use crate::io::image::Header;
-use crate::io::provided::HeldScan;
 use crate::math::tensor::{ArrayVolumes, Volumes, describe_shape};
 use crate::system::error::{Error, Result};
 
@@ -43,7 +43,8 @@ impl Scan {
             let (theirs, own) = (describe_shape(&header.geometry.shape), describe_shape(self.held.shape()));
             return Err(Error::data(format!("the header is of {theirs} voxels, but the volumes are {own}")));
         }
-        self.held.header = Some(Arc::new(header));
+        self.held.header =
+            Some(HeldHeader { geometry: header.geometry, tr: header.tr, acquisition: header.acquisition });
         Ok(self)
     }
 }

@@ -4,7 +4,7 @@ use ndarray::{AsArray, Dimension};
 
 use super::scan::{not_finite, volumes_of};
 use super::{Model, Scan};
-use crate::analysis::{Algorithm, Input, MethodOptions, Options, analyze};
+use crate::analysis::{Algorithm, MethodOptions, Options, RunVolumes, analyze};
 use crate::math::tensor::Volumes;
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, WindowSize};
@@ -192,7 +192,7 @@ impl Separation {
             local.check_against(volumes.shape(), volumes.count())?;
         }
         let options = Options { exact, ..Options::new(vec![method], volumes.count(), SEED) };
-        let mut analysis = analyze(Input::Streamed(volumes), &options, |_| ())?;
+        let mut analysis = analyze(RunVolumes::Streamed(volumes), &options, |_| ())?;
         if !analysis.scan.survey.non_finite.is_empty() {
             return Err(not_finite());
         }
@@ -214,4 +214,4 @@ macro_rules! parse_from_its_word {
         }
     )*};
 }
-parse_from_its_word!(Reduction, Standardization, TgjadeForm, Ranking);
+parse_from_its_word!(Reduction, Standardization, TgjadeForm, Ranking, crate::settings::Clock);

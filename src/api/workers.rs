@@ -24,6 +24,7 @@ impl Workers {
     /// # Errors
     /// Those of `work`, which include [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted) after [`stop`](Self::stop).
     pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        crate::system::memory::forget_what_was_available();
         let threads = if self.threads == 0 { crate::execute::usual_threads() } else { self.threads };
         interrupt::in_pool(threads, self.flag.clone(), || {
             let outcome = work();

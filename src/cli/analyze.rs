@@ -26,7 +26,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { scans, fitting, execution }: Arguments) -> Result<Finished> {
     let mut settings = defaults::analysis();
-    fitting.apply_to(&mut settings);
+    fitting.options().apply_to(&mut settings);
     scans.apply_to(&mut settings)?;
     execution.run(&Plan::new(settings)?, &Scope::Whole)
 }

@@ -1,16 +1,17 @@
 //! `voxsep apply`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::execution::Execution;
 use super::scans::Scans;
 use super::{Finished, warn};
-use crate::analysis::MethodName;
+use crate::analysis::{MethodName, Preparation};
 use crate::execute::Scope;
+use crate::io::given::Given;
 use crate::io::paths;
-use crate::plan::layout::SavedModel;
+use crate::plan::layout::{InputFile, SavedModel};
 use crate::plan::{Plan, defaults};
-use crate::settings::{Group, Maps, MethodEntry, Settings, ShortOrFull};
+use crate::settings::{Group, Maps, MethodEntry, Preprocess, Settings, ShortOrFull, Smoothing};
 use crate::system::error::{Error, Result};
 
 /// Apply a saved model, or maps of your own, to scans on the same grid
@@ -40,7 +41,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let Arguments { model, scans, participant_pattern, participant_table, execution } = arguments;
     let saved = SavedModel::read(&model)?;
     let (is_template, mut settings) = (saved.is_template(), Settings::default());
-    settings.preprocess = if is_template { defaults::analysis().preprocess } else { saved.fitted_on.preprocess };
+    settings.preprocess = if is_template { defaults::analysis().preprocess } else { preprocess_as_for(&saved, &model) };
     let label = Some(saved.model.method.clone());
     let entry = MethodEntry {
         name: MethodName::Saved,
@@ -56,7 +57,9 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         && preprocess.confounds.is_some()
         && scans.confounds.is_none()
     {
-        warn("the model was fitted with confounds removed; give this scan's with --confounds");
+        let names = saved.fitted_on.preparation.as_ref().map(|record| format!(" ({})", record.confounds().join(", ")));
+        let names = names.unwrap_or_default();
+        warn(format!("the model was fitted with confounds removed{names}; give this scan's with --confounds"));
         preprocess.confound_columns = None;
     }
     scans.apply_to(&mut settings)?;
@@ -71,4 +74,20 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         );
     }
     execution.run(&plan, &Scope::Whole)
+}
+
+/// The settings that prepare a scan as the one that the model in the file `path` was fitted on.
+fn preprocess_as_for(saved: &SavedModel, path: &Path) -> Option<Preprocess> {
+    let mut settings = saved.fitted_on.preprocess.clone()?;
+    if let Some(width) = saved.fitted_on.preparation.as_ref().and_then(Preparation::smoothing_mm) {
+        settings.smoothing = Some(Smoothing::Millimetres(width));
+    }
+    // The mask may have been moved together with the results.
+    let input_folder = paths::absolute(&path.with_file_name(".."));
+    if let Some(mask) = settings.mask.as_mut().and_then(Given::file_mut).filter(|mask| mask.is_absolute())
+        && let Ok(input) = InputFile::read(&input_folder)
+    {
+        *mask = input.follow(mask, &input_folder);
+    }
+    Some(settings)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::execution::Execution;
-use super::tuning::{Fitting, Reading, replace};
+use super::tuning::{Fitting, Reading};
 use super::{Finished, warn};
 use crate::execute::{Scope, stored_plan};
 use crate::group::GroupRuns;
@@ -13,7 +13,7 @@ use crate::io::paths;
 use crate::output::results::{Folder, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, defaults};
-use crate::settings::{Input, Settings};
+use crate::settings::{Input, Settings, replace};
 use crate::system::error::{Error, Result};
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
@@ -152,8 +152,8 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         input.bids = Some(bids_dir.clone());
         arguments.versions.apply_to(input);
         settings.output.dir = Some(out_dir.clone());
-        arguments.reading.apply_to(settings);
-        arguments.fitting.apply_to(settings);
+        arguments.reading.options().apply_to(settings);
+        arguments.fitting.options().apply_to(settings);
         settings.anchor(Path::new(""));
     };
     // The group level goes on from the participants' settings, so they need not be given again.
@@ -188,7 +188,7 @@ fn apply_group_flags(arguments: &Arguments, settings: &mut Settings) {
 fn choose(plan: &Plan, arguments: &Arguments) -> Result<Vec<String>> {
     let mut runs: Vec<(&String, Name)> = Vec::new();
     for unit in &plan.units {
-        if let Some(entities) = unit.source().and_then(|source| Name::of(source.path())) {
+        if let Some(entities) = unit.source().and_then(|source| Name::of(source.path()?)) {
             runs.push((&unit.name, entities));
         }
     }

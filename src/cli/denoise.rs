@@ -62,7 +62,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     })?;
     let chosen = choose(&arguments, &components.names)?;
     let removal =
-        Removal::new(components.values.view(), &chosen, arguments.full).map_err(|error| error.in_file(&table.path))?;
+        Removal::new(components.values.view(), &chosen, arguments.full).map_err(|error| table.name.blame(error))?;
 
     let input_folder = paths::absolute(&arguments.method_dir.join(".."));
     let input = InputFile::read(&input_folder)?;
@@ -71,7 +71,8 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         if location.first().exists() { error } else { error.help("say where the scan is now with --scan") }
     })?;
     let gzip = check_output(&arguments.out, arguments.overwrite, &scan.files)?;
-    let scan = AnalysedScan::recognise(scan, &input, table.rows.len(), location.first())?;
+    let scan =
+        AnalysedScan::recognise(scan, &input.preparation, table.rows.len(), &location.first().to_string_lossy())?;
 
     let noise = match scan.fit(removal) {
         Ok(noise) => noise,

@@ -47,7 +47,7 @@ impl Execution {
             return dry_run(plan, scope, self.overwrite, resources, &Terminal::new(quiet));
         }
         let job = Job::check_and_begin(plan, scope, self.overwrite)?;
-        warn_of_shortage(job.most_memory, resources);
+        resources.warning_about_shortage(job.most_memory).into_iter().for_each(warn);
         let outcome = job.run(resources, &Terminal::new(quiet));
         let finished = closing::finish(outcome, plan.out(), quiet);
         if matches!(scope, Scope::Shard(_)) && !quiet {
@@ -57,18 +57,11 @@ impl Execution {
     }
 }
 
-fn warn_of_shortage(needed: f64, resources: Resources) {
-    if needed > resources.memory as f64 {
-        let (needed, budget) = (memory::describe(needed), memory::describe(resources.memory as f64));
-        warn(format!("this may need up to {needed} of memory, and the budget is {budget}; going on regardless"));
-    }
-}
-
 fn dry_run(plan: &Plan, scope: &Scope, overwrite: bool, resources: Resources, terminal: &Terminal) -> Result<Finished> {
     let (mut checked, units) = (Preflight::of(plan, scope)?, scope.units(plan));
     checked.warnings.extend(Job::check_group(plan, scope, overwrite)?);
     checked.warnings.iter().for_each(|warning| terminal.warning(warning.clone()));
-    warn_of_shortage(checked.memory_to_conclude(plan), resources);
+    resources.warning_about_shortage(checked.memory_to_conclude(plan)).into_iter().for_each(warn);
     let last_error = checked.errors.pop();
     checked.errors.iter().for_each(|error| terminal.error(error));
     let methods: Vec<&str> = plan.methods.iter().map(|method| method.label.as_str()).collect();

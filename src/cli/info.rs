@@ -56,7 +56,7 @@ fn image_facts(path: &Path) -> Result<Facts> {
     let mut tr = None;
     if image.count() > 1 {
         let stored = StoredTiming { volumes: image.count(), tr: header.tr, offset: header.acquisition.time_offset };
-        let timing = Timing::resolve(&paths::absolute(path), GivenTiming::default(), stored)?;
+        let timing = Timing::resolve(Some(&paths::absolute(path)), GivenTiming::default(), stored)?;
         timing.warnings.iter().for_each(warn);
         tr = timing.tr;
     }

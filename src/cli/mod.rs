@@ -105,9 +105,8 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
         setting_names::use_flags_of(command);
     }
     // Plans are checked against the memory as they are read, so this comes first.
-    if let Some(Ok(Some(&bytes))) = matches.subcommand().map(|(_, flags)| flags.try_get_one::<u64>("memory")) {
-        crate::system::memory::grant(bytes);
-    }
+    let stated = matches.subcommand().and_then(|(_, flags)| flags.try_get_one::<u64>("memory").ok()?);
+    let _grant = crate::system::memory::grant(stated.copied());
     let finished = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Run(arguments) => run::run(arguments),
         Command::Analyze(arguments) => analyze::run(arguments),

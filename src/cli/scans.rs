@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::tuning::{Reading, list, replace};
-use crate::settings::{Input, Settings, Signals};
-use crate::system::error::{Error, Result};
+use super::tuning::Reading;
+use crate::io::given::Given;
+use crate::settings::{AnalysisOptions, OneOrMany, RunEntry, Settings};
+use crate::system::error::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Scans {
@@ -36,17 +37,17 @@ pub(super) struct Scans {
 impl Scans {
     /// Gives `settings` these inputs and this output folder.
     pub fn apply_to(self, settings: &mut Settings) -> Result<()> {
-        settings.input = Some(Input { bold: list(&self.bold), ..Input::default() });
-        if !self.events.is_empty() || self.signals.is_some() {
-            let (events, columns) = (list(&self.events), list(&self.columns));
-            settings.signals = Some(Signals { events, table: self.signals, columns, ..Signals::default() });
-        } else if self.reading.scores() {
-            return Err(Error::settings("there is nothing to score").help("add --events or --signals"));
-        }
-        let preprocess = settings.preprocess.get_or_insert_default();
-        replace(&mut preprocess.mask, self.mask);
-        preprocess.confounds = self.confounds;
-        self.reading.apply_to(settings);
+        let run_of = |bold: &PathBuf| RunEntry {
+            events: OneOrMany::unless_empty(self.events.iter().cloned().map(Given::File)),
+            signals: self.signals.clone().map(Given::File),
+            mask: self.mask.clone().map(Given::File),
+            confounds: self.confounds.clone().map(Given::File),
+            ..RunEntry::new(Given::File(bold.clone()))
+        };
+        settings.set_runs(self.bold.iter().map(run_of).collect());
+        let options = AnalysisOptions { columns: OneOrMany::unless_empty(self.columns), ..self.reading.options() };
+        options.require_signals_in(settings)?;
+        options.apply_to(settings);
         settings.output.dir = Some(self.out);
         settings.anchor(Path::new(""));
         Ok(())

@@ -4,9 +4,10 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::Finished;
-use crate::io::csv_output::{number, text, write_courses};
+use crate::io::csv_output::{number, text};
 use crate::io::image::{ImageKind, write_image};
 use crate::io::paths::{safe_name, stem};
+use crate::io::rows::Rows;
 use crate::io::{atomic, stack};
 use crate::math::tensor::Volumes;
 use crate::settings::{read_clip, read_scene};
@@ -71,7 +72,7 @@ pub(super) fn write_scene(scene: &Scene, mut random: rand::rngs::Xoshiro256PlusP
     atomic::write(&bold, |out| {
         write_image(out, true, &geometry, ImageKind::series(scene.volumes, Some(scene.tr)), volume)
     })?;
-    atomic::write(&signals, |out| write_courses(out, &scene.signal_names(), scene.signals().view()))?;
+    atomic::write(&signals, |out| Rows::of_courses(&scene.signal_names(), scene.signals().view()).write_csv(out))?;
     atomic::write(&events, |out| write_events(out, scene))?;
     let labels = |_, out: &mut [f32]| {
         scene.label_regions(out);

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::reduce::ComponentCount;
-use crate::settings::{Clock, OneOrMany, Settings, Smoothing};
+use crate::settings::{AnalysisOptions, Clock, OneOrMany, Smoothing};
 
 /// How each run is read and scored.
 #[derive(clap::Args)]
@@ -44,33 +44,20 @@ pub(super) struct Reading {
 }
 
 impl Reading {
-    /// Whether a flag is given that only signals give a meaning to.
-    pub fn scores(&self) -> bool {
-        let for_events =
-            self.pool || self.condition_column.is_some() || !self.conditions.is_empty() || self.clock.is_some();
-        for_events || self.delay_search.is_some()
-    }
-
-    pub fn apply_to(&self, settings: &mut Settings) {
-        let input = settings.input.get_or_insert_default();
-        replace(&mut input.tr, self.tr);
-        replace(&mut input.reference_time, self.reference_time);
-        replace(&mut input.voxel_size, self.voxel_size);
-        if self.skip_volumes.is_some() || self.censor.is_some() || !self.confound_columns.is_empty() {
-            let preprocess = settings.preprocess.get_or_insert_default();
-            replace(&mut preprocess.skip_volumes, self.skip_volumes);
-            replace(&mut preprocess.censor, self.censor);
-            replace(&mut preprocess.confound_columns, list(&self.confound_columns));
-        }
-        if self.scores() {
-            let signals = settings.signals.get_or_insert_default();
-            if self.delay_search.is_some() {
-                (signals.delay, signals.delay_search) = (None, self.delay_search);
-            }
-            replace(&mut signals.pool, self.pool.then_some(true));
-            replace(&mut signals.condition_column, self.condition_column.clone());
-            replace(&mut signals.conditions, list(&self.conditions));
-            replace(&mut signals.clock, self.clock);
+    pub fn options(&self) -> AnalysisOptions {
+        AnalysisOptions {
+            tr: self.tr,
+            reference_time: self.reference_time,
+            voxel_size: self.voxel_size,
+            skip_volumes: self.skip_volumes,
+            censor: self.censor,
+            confound_columns: OneOrMany::unless_empty(self.confound_columns.clone()),
+            delay_search: self.delay_search,
+            pool: self.pool.then_some(true),
+            condition_column: self.condition_column.clone(),
+            conditions: OneOrMany::unless_empty(self.conditions.clone()),
+            clock: self.clock,
+            ..AnalysisOptions::default()
         }
     }
 }
@@ -90,27 +77,10 @@ pub(super) struct Fitting {
 }
 
 impl Fitting {
-    pub fn apply_to(&self, settings: &mut Settings) {
-        if self.components.is_some() {
-            settings.reduce.get_or_insert_default().components = self.components;
-        }
-        if self.smoothing.is_some() || self.high_pass.is_some() {
-            let preprocess = settings.preprocess.get_or_insert_default();
-            replace(&mut preprocess.smoothing, self.smoothing);
-            replace(&mut preprocess.high_pass, self.high_pass);
-        }
+    pub fn options(&self) -> AnalysisOptions {
+        let Self { components, smoothing, high_pass } = *self;
+        AnalysisOptions { components, smoothing, high_pass, ..AnalysisOptions::default() }
     }
-}
-
-/// A flag that is given beats the setting.
-pub(super) fn replace<T>(setting: &mut Option<T>, flag: Option<T>) {
-    if flag.is_some() {
-        *setting = flag;
-    }
-}
-
-pub(super) fn list<T: Clone>(values: &[T]) -> Option<OneOrMany<T>> {
-    (!values.is_empty()).then(|| OneOrMany(values.to_vec()))
 }
 
 fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {

@@ -1,6 +1,7 @@
 //! Voxelwise regression of the data on time courses, and what its maps say.
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
+use rayon::prelude::*;
 
 use crate::math::linalg::{add_product, wide_product};
 use crate::math::statistics::column_squares;
@@ -52,16 +53,19 @@ impl CrossProducts {
         self.products.row(row).iter().map(|&product| f64::from(product).powi(2)).sum::<f64>() / self.squares.sum()
     }
 
-    /// The z-score of each voxel's slope on the unit-length course `row`, with `freedom` residual
-    /// degrees of freedom. Wallace's (1959) form of the step from t to z has no trouble with far tails.
-    pub fn z_scores(&self, row: usize, freedom: usize) -> Vec<f32> {
+    /// The z-score of each voxel's slope on each unit-length course, with `freedom` residual degrees of freedom.
+    /// Wallace's (1959) form of the step from t to z has no trouble with far tails.
+    pub fn into_z_scores(mut self, freedom: usize) -> Array2<f32> {
         let freedom = freedom as f32;
         let factor = (8.0 * freedom + 1.0) / (8.0 * freedom + 3.0);
-        let z = |(&product, &squares): (&f32, &f64)| {
-            let explained = if squares > 0.0 { (f64::from(product).powi(2) / squares) as f32 } else { 0.0 };
-            (factor * (-freedom * (1.0 - explained).max(1e-7).ln()).sqrt()).copysign(product)
-        };
-        self.products.row(row).iter().zip(&self.squares).map(z).collect()
+        let rows: Vec<_> = self.products.rows_mut().into_iter().collect();
+        rows.into_par_iter().for_each(|mut row| {
+            for (value, &squares) in row.iter_mut().zip(&self.squares) {
+                let explained = if squares > 0.0 { (f64::from(*value).powi(2) / squares) as f32 } else { 0.0 };
+                *value = (factor * (-freedom * (1.0 - explained).max(1e-7).ln()).sqrt()).copysign(*value);
+            }
+        });
+        self.products
     }
 }
 

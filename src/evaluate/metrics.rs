@@ -8,7 +8,7 @@ use crate::math::statistics::{autocorrelation, kurtosis, power_spectra};
 /// The haemodynamic response has little power above this.
 pub(crate) const HIGH_FREQUENCY_HZ: f64 = 0.1;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Metrics {
     pub kurtosis: f64,
     pub autocorrelation: f64,
@@ -21,7 +21,7 @@ pub(crate) struct Metrics {
     pub map: Option<MapMetrics>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct MapMetrics {
     pub variance_explained: f64,
     pub edge_share: Option<f64>,

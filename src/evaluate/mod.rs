@@ -19,7 +19,7 @@ pub use distance::minimum_distance_index;
 pub(crate) use maps::{CrossProducts, Z_THRESHOLD, edge_of, edge_share, thresholded};
 pub(crate) use matching::Matching;
 pub(crate) use metrics::{HIGH_FREQUENCY_HZ, MapMetrics, Metrics};
-pub(crate) use own_maps::{own_parts, standardize_robustly};
+pub(crate) use own_maps::{MapNull, own_parts};
 pub(crate) use quality::{Quality, QualityFigures, RawRun, framewise_displacement};
 pub(crate) use signals::Signals;
 pub(crate) use significance::{Null, SIGNIFICANT, SignalPower, corrected};

@@ -31,18 +31,31 @@ pub(crate) fn own_parts(courses: ArrayView2<f64>, rows: &[usize]) -> Result<Arra
     Ok(product(weights.view(), courses.view()))
 }
 
-/// Turns `z` into deviations from its own null. Most voxels have no part in a component, so the null
-/// is the median and the median absolute deviation of the voxels where `counts` holds. The others become 0.
-pub(crate) fn standardize_robustly(z: &mut [f32], counts: impl Fn(usize) -> bool) {
-    let mut values: Vec<f32> = (0..z.len()).filter(|&voxel| counts(voxel)).map(|voxel| z[voxel]).collect();
-    let centre = median_in_place(&mut values);
-    for value in &mut values {
-        *value = (*value - centre).abs();
+/// The null distribution of a map. Most voxels have no part in a component, so it is given by the median and the
+/// median absolute deviation over the voxels.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(crate) struct MapNull {
+    centre: f32,
+    spread: f32,
+}
+
+impl MapNull {
+    /// Estimates it from the voxels of `z` where `counts` holds.
+    pub fn of(z: &[f32], counts: impl Fn(usize) -> bool) -> Self {
+        let mut values: Vec<f32> = (0..z.len()).filter(|&voxel| counts(voxel)).map(|voxel| z[voxel]).collect();
+        let centre = median_in_place(&mut values);
+        for value in &mut values {
+            *value = (*value - centre).abs();
+        }
+        let spread = DEVIATION_PER_MAD * median_in_place(&mut values);
+        // Without noise most voxels are alike, and the scores stand as they are.
+        Self { centre, spread: if spread > 0.0 { spread } else { 1.0 } }
     }
-    let spread = DEVIATION_PER_MAD * median_in_place(&mut values);
-    // Without noise most voxels are alike, and the scores stand as they are.
-    let spread = if spread > 0.0 { spread } else { 1.0 };
-    for (voxel, value) in z.iter_mut().enumerate() {
-        *value = if counts(voxel) { (*value - centre) / spread } else { 0.0 };
+
+    /// Turns `z` into deviations from this null where `counts` holds, and into 0 elsewhere.
+    pub fn standardize(self, z: &mut [f32], counts: impl Fn(usize) -> bool) {
+        for (voxel, value) in z.iter_mut().enumerate() {
+            *value = if counts(voxel) { (*value - self.centre) / self.spread } else { 0.0 };
+        }
     }
 }

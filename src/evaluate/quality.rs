@@ -13,6 +13,7 @@ const MOST_MOVEMENT: f64 = 0.2;
 /// The radius in mm at which rotations count as displacement (Power and others, 2012).
 const HEAD_RADIUS: f64 = 50.0;
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct Quality {
     /// Some voxels of the head x `T`, each less its linear trend and in standard deviations.
     pub carpet: Array2<f64>,

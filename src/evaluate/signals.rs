@@ -11,7 +11,7 @@ use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Signals {
     pub names: Vec<String>,
     /// At least one.
@@ -19,7 +19,7 @@ pub(crate) struct Signals {
 }
 
 /// All signals at one delay.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Delayed {
     pub seconds: f64,
     /// Signals x `T`.

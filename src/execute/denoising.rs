@@ -2,14 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
-use std::path::Path;
 
+use crate::analysis::Preparation;
 use crate::denoise::{Noise, Removal};
 use crate::io::image::{ImageKind, write_image};
 use crate::io::scan::Scan;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Censored, Skipped, Survey, SurveyOptions};
-use crate::plan::layout::InputFile;
 use crate::system::error::{Error, Result, nearest_name};
 use crate::system::message::{Message, message};
 use crate::system::setting::Setting;
@@ -17,7 +16,7 @@ use crate::system::setting::Setting;
 /// A scan that is known to be the one that was analysed.
 pub(crate) struct AnalysedScan {
     after_skipping: Skipped,
-    /// Counted in `after_skipping`.
+    /// These count within `after_skipping`.
     censored: Vec<usize>,
     survey: Survey,
     geometry: Geometry,
@@ -25,31 +24,31 @@ pub(crate) struct AnalysedScan {
 }
 
 impl AnalysedScan {
-    /// `input` is what was noted of it, `count` how many volumes were analysed, and `path` where it is.
-    pub fn recognise(mut scan: Scan, input: &InputFile, count: usize, path: &Path) -> Result<Self> {
-        if let Some(grid) = &input.group_grid {
+    /// Replays the `preparation` of a run on `scan`, and checks that this gives the `count` volumes that were analysed.
+    /// Errors call the scan `name`.
+    pub fn recognise(mut scan: Scan, preparation: &Preparation, count: usize, name: &str) -> Result<Self> {
+        if let Some(grid) = &preparation.group_grid {
             scan = scan.in_axis_order_of(grid);
         }
         let geometry =
-            scan.geometry.ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_file(path))?;
+            scan.geometry.ok_or_else(|| Error::data("only NIfTI and Analyze images can be denoised").in_input(name))?;
         let another_scan = || {
-            Error::data("this is not the scan that the components were found in").in_file(path).help(message!(
+            Error::data("this is not the scan that the components were found in").in_input(name).help(message!(
                 "name that one with ",
                 Setting::SCAN,
                 ", or analyse this one"
             ))
         };
-        let skip = input.skipped_volumes;
+        let skip = preparation.skipped_volumes;
         if scan.volumes.count() != skip + count {
             return Err(another_scan());
         }
-        let kind = ImageKind::series(scan.volumes.count(), input.tr).acquired(scan.acquisition);
+        let kind = ImageKind::series(scan.volumes.count(), preparation.tr).acquired(scan.acquisition);
         let after_skipping = Skipped { source: scan.volumes, skip };
-        let censored: Vec<usize> =
-            input.censored_volumes.iter().filter_map(|number| number.checked_sub(skip + 1)).collect();
+        let censored = preparation.censored_indices();
         let survey = Survey::of(&Censored::new(&after_skipping, &censored)?, SurveyOptions::default())
-            .map_err(|error| error.unless_placed(path))?;
-        if !input.recognises(&survey) {
+            .map_err(|error| if error.is_placed() { error } else { error.in_input(name) })?;
+        if !preparation.recognises(&survey) {
             return Err(another_scan());
         }
         Ok(Self { after_skipping, censored, survey, geometry, kind })
@@ -59,7 +58,7 @@ impl AnalysedScan {
         removal.fit(self.survey.centre(&Censored::new(&self.after_skipping, &self.censored)?))
     }
 
-    /// As NIfTI. Skipped and censored volumes are copied.
+    /// Writes the scan less the `noise` as NIfTI. Skipped and censored volumes are copied.
     pub fn write_without(&self, noise: &Noise, out: &mut dyn Write, gzip: bool) -> io::Result<()> {
         let Skipped { source, skip } = &self.after_skipping;
         write_image(out, gzip, &self.geometry, self.kind, |t, out| {
@@ -86,7 +85,7 @@ pub(crate) fn rows_named(wanted: &[impl AsRef<str>], names: &[String]) -> Result
     Ok(rows.into_iter().collect())
 }
 
-/// If the usual fit would have added variance, and so was not used.
+/// A warning if the usual fit would have added variance, and so was not used.
 pub(crate) fn warning_about(noise: &Noise) -> Option<Message> {
     let problem = format!(
         "these components nearly repeat others that are kept, and subtracting their fit would make the scan {:.3} \

@@ -97,7 +97,7 @@ impl<'a> Job<'a> {
                 let records = self.records();
                 folder.in_turn(|| {
                     group::mark_outdated(plan, folder, progress)?;
-                    gather(&records, self.started)
+                    gather(folder, &records, self.started)
                 })?;
                 group::note_new_runs(plan, folder, &new_runs, progress);
                 self.own_outcome()
@@ -169,7 +169,7 @@ impl<'a> Job<'a> {
         let joint = group.map_or(Ok(None), fit);
         group::mark_outdated(plan, folder, progress)?;
         // The runs keep their own tables even if the joint model fails.
-        let mut outcome = gather(&self.records(), self.started)?;
+        let mut outcome = gather(folder, &self.records(), self.started)?;
         if let Scope::Group { .. } = self.scope {
             outcome = self.own_outcome();
         }
@@ -195,6 +195,6 @@ impl<'a> Job<'a> {
         };
         let others = plan.units.iter().filter(|unit| !own.contains(&unit.name));
         let outdated = others.filter(|unit| units::is_outdated(plan, unit, folder));
-        Records { folder, plan, outdated: outdated.map(|unit| unit.name.as_str()).collect() }
+        Records::with_outdated(folder, plan, outdated.map(|unit| unit.name.as_str()).collect())
     }
 }

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::system::error::Result;
 use crate::system::interrupt::{self, cannot_start, in_pool};
+use crate::system::memory;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Resources {
@@ -15,7 +16,15 @@ pub(crate) struct Resources {
 impl Resources {
     /// The threads that the caller is on, with `memory` or else what the system allows.
     pub fn of_this_pool(memory: Option<u64>) -> Self {
-        Self { threads: rayon::current_num_threads(), memory: memory.unwrap_or_else(crate::system::memory::available) }
+        Self { threads: rayon::current_num_threads(), memory: memory.unwrap_or_else(memory::available) }
+    }
+
+    /// A warning if the budget is less than the bytes that may be `needed`. Estimates are generous, so work goes on.
+    pub fn warning_about_shortage(self, needed: f64) -> Option<String> {
+        let (estimate, budget) = (memory::describe(needed), memory::describe(self.memory as f64));
+        let warning =
+            format!("this may need up to {estimate} of memory, and the budget is {budget}; going on regardless");
+        (needed > self.memory as f64).then_some(warning)
     }
 }
 

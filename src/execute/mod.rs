@@ -3,18 +3,23 @@
 pub(crate) mod denoising;
 mod gather;
 mod group;
-pub(crate) mod in_memory;
-mod inspect;
+mod held;
 mod job;
 mod lanes;
 mod preflight;
 mod progress;
-mod scan;
+mod replay;
 mod scope;
+mod store;
+mod stored;
 mod units;
+mod work;
 
+pub(crate) use held::HeldResults;
 pub(crate) use job::{Job, stored_plan};
 pub(crate) use lanes::{Resources, usual_threads};
 pub(crate) use preflight::Preflight;
 pub(crate) use progress::Progress;
 pub(crate) use scope::{Scope, Shard};
+pub(crate) use store::ResultStore;
+pub(crate) use stored::StoredResults;

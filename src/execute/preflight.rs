@@ -51,6 +51,7 @@ impl Preflight {
         self.voxels = self.voxels.max(inputs.volumes.voxels());
         self.volumes += inputs.volumes.count();
         self.warnings.extend(inputs.warnings.at(name));
+        self.warnings.extend(inputs.notes.iter());
         self.inputs_inside.extend(inputs.files.iter().filter_map(|file| place_inside(out, file)));
     }
 }

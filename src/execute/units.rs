@@ -3,11 +3,11 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::lanes::Lanes;
-use super::{Progress, scan};
-use crate::io::fingerprint::Fingerprint;
+use super::{Progress, work};
+use crate::output::RunOutput;
 use crate::output::results::{Folder, Record, UnitFiles, records};
 use crate::plan::{Plan, RunInputs, Source, Study, Unit, Work};
-use crate::study::{SpareScan, run_replicate};
+use crate::study::SpareScan;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;
 
@@ -35,8 +35,7 @@ pub(super) fn complete_all(
             (None, Work::Scan(source)) => state.run_scan(source, lanes.budget, progress)?,
             (None, Work::Replicate { study, number }) => state.run_replicate(study, *number, spare)?,
         };
-        announce(&record, plan, progress);
-        progress.unit_done();
+        work::announce(&record, plan, progress);
         Ok(())
     })?;
     Ok(reused.into_inner())
@@ -75,21 +74,8 @@ struct UnitState<'a> {
 impl<'a> UnitState<'a> {
     fn of(plan: &'a Plan, unit: &Unit, folder: &'a Folder) -> Self {
         let finished = records::finished(folder, &unit.name);
-        let mut fresh = Record { input: unit.name.clone(), experiment: plan.identity.clone(), ..Record::default() };
-        let mut unreadable = None;
-        match &unit.work {
-            Work::Scan(source) => {
-                let earlier = finished.as_ref().map(|finished| &finished.fingerprint);
-                match RunInputs::read(plan, source, 0).and_then(|inputs| Fingerprint::of(&inputs.files, earlier)) {
-                    Ok(fingerprint) => fresh.fingerprint = fingerprint,
-                    Err(error) => unreadable = Some(error),
-                }
-            }
-            Work::Replicate { study, number } => {
-                fresh.fingerprint = study.fingerprint.clone();
-                fresh.replicate = Some((study.cell(), *number));
-            }
-        }
+        let earlier = finished.as_ref().map(|finished| &finished.fingerprint);
+        let (fresh, unreadable) = work::fresh_record(plan, unit, earlier);
         Self { plan, folder, fresh, unreadable, finished }
     }
 
@@ -109,8 +95,7 @@ impl<'a> UnitState<'a> {
         if let Some(finished) = &self.finished {
             records::set_aside(folder, finished.clone(), &subfolder, UNFINISHED)?;
         }
-        let has_unlisted_files =
-            self.finished.is_none() && folder.on_disk().is_some_and(|root| root.join(&subfolder).exists());
+        let has_unlisted_files = self.finished.is_none() && folder.path(&subfolder).exists();
         let files = UnitFiles::new(folder, &subfolder)?;
         let mut record = self.fresh.clone();
         let outcome = self.analyse(source, budget, &files, progress, &mut record);
@@ -141,13 +126,9 @@ impl<'a> UnitState<'a> {
         }
         // Read again, so that all that the results rest on is read between two looks at the files.
         let inputs = RunInputs::read(self.plan, source, budget)?;
-        let outcome = scan::run(self.plan, inputs, files, progress, record);
-        match self.fresh.fingerprint.first_changed() {
-            Some(changed) => Err(Error::data("this changed while it was being analysed")
-                .in_file(changed)
-                .help("run again when nothing is writing to it")),
-            None => outcome,
-        }
+        work::analyse_scan(self.plan, inputs, progress, record, |result, scan, record| {
+            RunOutput { plan: self.plan, source, record, result: &result, scan }.write(files.files())
+        })
     }
 
     fn save_failure(&self, mut record: Record) -> Result<Record> {
@@ -163,17 +144,7 @@ impl<'a> UnitState<'a> {
 
     fn run_replicate(&self, study: &Study, number: usize, spare: &mut SpareScan) -> Result<Record> {
         let mut record = self.fresh.clone();
-        match run_replicate(self.plan, study, number, spare) {
-            Ok(replicate) => {
-                for (method, result) in self.plan.methods.iter().zip(&replicate.results) {
-                    record.add_result(&method.label, result);
-                }
-                for (fit, distance) in record.fits.iter_mut().zip(replicate.distances) {
-                    fit.mdi = distance;
-                }
-            }
-            Err(error) => record.fail(self.plan, &error),
-        }
+        work::score_replicate(self.plan, study, number, spare, &mut record);
         interrupt::check()?;
         records::save(self.folder, &record)?;
         Ok(record)
@@ -190,17 +161,4 @@ pub(super) fn set_aside_former(plan: &Plan, folder: &Folder, progress: &dyn Prog
         }
     }
     Ok(())
-}
-
-fn announce(record: &Record, plan: &Plan, progress: &dyn Progress) {
-    // A study's warnings would repeat a thousand times, so they are counted at the end instead.
-    if record.replicate.is_none() {
-        record.warnings.at(&record.input).into_iter().for_each(|warning| progress.warning(warning));
-    }
-    for error in record.errors() {
-        progress.error(&if plan.units.len() > 1 { error.at(&record.input) } else { error });
-    }
-    if record.kept.is_some() {
-        progress.warning(format!("{}: its earlier results are kept, and marked as outdated", record.input).into());
-    }
 }

@@ -7,12 +7,13 @@ use super::coverage::{Overlap, Placement, SharedSpace};
 use super::first_pass::FirstPass;
 use super::{spatial, tensor};
 use crate::analysis::{
-    Algorithm, MethodOptions, Model, NestedReduction, Shown, SpatialDesign, automatic_size_caution, choose_shown,
+    Algorithm, MethodOptions, Model, NestedReduction, SpatialDesign, automatic_size_caution, choose_shown,
     convergence_cautions, fit_moments, too_many_courses,
 };
 use crate::plan::{MethodPlan, Plan};
 use crate::preprocess::Crop;
 use crate::reduce::{GroupPca, ModeSpectra, Size, can_tell_apart};
+use crate::settings::Maps;
 use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings};
 
@@ -152,8 +153,8 @@ impl<'a> TensorFitting<'a, '_> {
             }
             let matched = tensor::best_rows(&found, &joined_runs);
             let shows_all = matched.is_empty() && self.is_alone && found.components.count() <= MOST_SHOWN_UNASKED;
-            let wanted = Shown { all: method.shown().all || shows_all, ..method.shown() };
-            let rows = choose_shown(&found, wanted, &matched).map_err(blame(method))?;
+            let all = method.maps == Maps::All || shows_all;
+            let rows = choose_shown(&found, &method.show, all, &matched).map_err(blame(method))?;
             let shown = rows.into_iter().map(|row| found.components.names[row].clone()).collect();
             warnings.extend(labelled(method, found.warnings));
             models.push(JointModel { method, model: found.model, shown });

@@ -4,7 +4,7 @@
 
 use ndarray::Array1;
 
-use crate::evaluate::standardize_robustly;
+use crate::evaluate::MapNull;
 use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place};
 use crate::system::error::Result;
 
@@ -83,7 +83,8 @@ impl GroupMap {
         }
 
         let mut z = all.mean();
-        standardize_robustly(&mut z, |voxel| all.counts[voxel] > 0);
+        let is_covered = |voxel: usize| all.counts[voxel] > 0;
+        MapNull::of(&z, is_covered).standardize(&mut z, is_covered);
         if separable {
             let mut sizes: Vec<f32> = z.iter().map(|z| z.abs()).collect();
             let (_, &mut tail, _) = sizes.select_nth_unstable_by(z.len() * 95 / 100, f32::total_cmp);

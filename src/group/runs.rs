@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::participants::{Identified, NamedPath, RunIdentity, identify};
-use crate::analysis::{CleanedScan, Input, MethodOptions};
+use crate::analysis::{CleanedScan, MethodOptions, Preparation, RunVolumes};
+use crate::io::fingerprint::Fingerprint;
 use crate::math::geometry::Geometry;
 use crate::plan::{Plan, RunInputs, Source, Unit};
 use crate::system::error::{Error, Result};
@@ -24,9 +25,16 @@ pub(crate) struct Member<'a> {
     pub identity: RunIdentity,
     pub tr: Option<f64>,
     pub volumes: usize,
-    /// Runs are fitted in the order of their keys, so that the order in which they were listed has no effect.
-    fitting_key: String,
-    source: &'a Source,
+    /// The fingerprint of the files that the run was analysed from.
+    pub fingerprint: Fingerprint,
+    pub source: Source,
+}
+
+impl Member<'_> {
+    /// From now on the run is prepared as it was in its own analysis.
+    pub fn note_earlier_analysis(&mut self, fingerprint: Fingerprint, preparation: Option<Preparation>) {
+        (self.fingerprint, self.source.earlier) = (fingerprint, preparation);
+    }
 }
 
 /// One participant's runs of one task.
@@ -73,8 +81,8 @@ impl<'a> GroupRuns<'a> {
                 identity: RunIdentity::default(),
                 tr,
                 volumes,
-                fitting_key: String::new(),
-                source,
+                fingerprint: Fingerprint::default(),
+                source: source.clone(),
             });
         }
         runs.require_two()?;
@@ -83,8 +91,12 @@ impl<'a> GroupRuns<'a> {
 
     /// Finds each run's participant, session and task.
     pub fn identified(mut self) -> Result<Self> {
-        let paths: Vec<NamedPath> =
-            self.members.iter().map(|member| NamedPath { name: member.name, path: member.source.path() }).collect();
+        // A group needs an output folder, so all its scans are files.
+        let paths: Vec<NamedPath> = self
+            .members
+            .iter()
+            .filter_map(|member| Some(NamedPath { name: member.name, path: member.source.path()? }))
+            .collect();
         let Identified { identities, warnings } =
             identify(&paths, &self.plan.settings.group.clone().unwrap_or_default())?;
         for (member, identity) in self.members.iter_mut().zip(identities) {
@@ -108,15 +120,10 @@ impl<'a> GroupRuns<'a> {
             .help("list more inputs, or remove [group]"))
     }
 
-    /// `key_of` gives a key for the name of each member.
-    pub fn fit_in_order_of(&mut self, key_of: impl Fn(&str) -> String) {
-        self.members.iter_mut().for_each(|member| member.fitting_key = key_of(member.name));
-    }
-
-    /// Positions in `members`.
+    /// Positions in `members`, in the order of the scans' hashes, so that the order in which they were listed has no effect.
     pub fn fitting_order(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.members.len()).collect();
-        order.sort_by_key(|&run| (&self.members[run].fitting_key, self.members[run].name));
+        order.sort_by_cached_key(|&run| (self.members[run].fingerprint.of_first_file(), self.members[run].name));
         order
     }
 
@@ -150,7 +157,7 @@ impl<'a> GroupRuns<'a> {
 
     /// The headers and tables of one run, on the group's grid. `budget` is the memory that its volumes may use.
     pub fn inputs(&self, member: &Member, budget: u64) -> Result<RunInputs> {
-        RunInputs::read_on(self.plan, member.source, budget, self.geometry.as_ref())
+        RunInputs::read_on(self.plan, &member.source, budget, self.geometry.as_ref())
     }
 
     /// Cleans one run, with mode covariances or without, and shows it to `work`. `budget` is the memory that it may use.
@@ -165,8 +172,8 @@ impl<'a> GroupRuns<'a> {
         // Nothing is prepared for the methods of the single run.
         options.methods.clear();
         options.quality = false;
-        let outcome = CleanedScan::new(Input::Streamed(volumes), &options, covariances, || ()).and_then(work);
-        outcome.map_err(|error| error.unless_placed(member.source.path()))
+        let outcome = CleanedScan::new(RunVolumes::Streamed(volumes), &options, covariances, || ()).and_then(work);
+        outcome.map_err(|error| member.source.blame(error))
     }
 }
 

@@ -1,29 +1,35 @@
 //! Confound tables from fMRIPrep, and motion parameters from SPM, FSL and AFNI.
 
-use std::path::Path;
-
 use ndarray::Array2;
 
-use super::provided::Provided;
-use super::table::{Table, is_missing};
+use super::table::{Columns, GivenTable, Table, is_missing};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
 
-/// fMRIPrep's names today, and before version 1.2.
+/// These are fMRIPrep's names today, and before its version 1.2.
 const MOTION: [[&str; 6]; 2] =
     [["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"], ["X", "Y", "Z", "RotX", "RotY", "RotZ"]];
+/// A table that has all columns of one of these sets is fMRIPrep's whole table, and not a choice from it.
+const MARKS_OF_FMRIPREP: [[&str; 3]; 2] =
+    [["framewise_displacement", "std_dvars", "global_signal"], ["FramewiseDisplacement", "stdDVARS", "GlobalSignal"]];
+const MOST_LISTED_COLUMNS: usize = 3;
 
-/// A row per volume.
+/// A table of confounds with a row per volume.
 pub(crate) struct ConfoundTable(Table);
 
+/// Whether a column of this name is one of fMRIPrep's motion parameters.
+pub(crate) fn is_motion_parameter(name: &str) -> bool {
+    MOTION.as_flattened().iter().any(|known| known.eq_ignore_ascii_case(name))
+}
+
 impl ConfoundTable {
-    pub fn read(path: &Path, provided: &Provided, volumes: usize, skip: usize) -> Result<Self> {
-        Table::per_volume(path, provided, volumes, skip).map(Self)
+    pub fn read(given: &GivenTable, volumes: usize, skip: usize) -> Result<Self> {
+        Table::per_volume(given, volumes, skip).map(Self)
     }
 
-    /// A row for each column that `patterns` choose. A wildcard may match none, as for a subject who kept still.
-    pub fn matching(&self, patterns: &[String], warnings: &mut Warnings) -> Result<Array2<f64>> {
+    /// The columns that `patterns` choose. A wildcard may match none, as for a subject who kept still.
+    pub fn matching(&self, patterns: &[String], warnings: &mut Warnings) -> Result<Columns> {
         let mut usable = Vec::new();
         for pattern in patterns {
             if pattern.contains(['*', '?', '[']) && self.0.select(std::slice::from_ref(pattern)).is_err() {
@@ -35,24 +41,56 @@ impl ConfoundTable {
         self.values(&self.0.select(&usable)?)
     }
 
-    /// A row for each motion parameter if the table names them, and otherwise for each column.
-    pub fn motion_or_all(&self, warnings: &mut Warnings) -> Result<Array2<f64>> {
+    /// The columns to regress out if the user names none. If only some are taken, `notes` is told which.
+    ///
+    /// A table that a program put together is used whole. Of a file, or of all that fMRIPrep wrote, the motion
+    /// parameters are used, because hundreds of regressors would leave nothing of the run.
+    pub fn usual_columns(&self, warnings: &mut Warnings, notes: &mut Warnings) -> Result<Columns> {
         let table = &self.0;
-        if let Some(motion) = self.named_motion() {
-            return motion;
+        let is_whole_fmriprep = MARKS_OF_FMRIPREP.iter().any(|names| self.columns_named(names).is_some());
+        if table.was_given_as_columns() && !is_whole_fmriprep {
+            return self.values(&table.data_columns(warnings));
+        }
+        if let Some(motion) = self.motion_columns() {
+            let others: Vec<usize> = (0..table.width).filter(|column| !motion.contains(column)).collect();
+            notes.extend((!others.is_empty()).then(|| self.note_about_unused(&others)));
+        }
+        self.motion_or_all(warnings)
+    }
+
+    fn note_about_unused(&self, columns: &[usize]) -> Message {
+        let names: Vec<String> =
+            columns.iter().take(MOST_LISTED_COLUMNS).map(|&column| self.0.column_name(column)).collect();
+        let more = if columns.len() > names.len() { " and the rest" } else { "" };
+        let part = format!("only the six motion parameters are regressed out, and not {}{more}", names.join(", "));
+        message!("of the confounds, ", part, "; to choose, set ", Setting::CONFOUND_COLUMNS)
+    }
+
+    /// The motion parameters if the table names them, and otherwise all its columns.
+    pub fn motion_or_all(&self, warnings: &mut Warnings) -> Result<Columns> {
+        let table = &self.0;
+        if let Some(columns) = self.motion_columns() {
+            return self.values(&columns);
         }
         if MOTION[0].iter().any(|name| table.find(name).is_some()) {
             return Err(Error::data("the table has only some of the six motion parameters")
-                .in_file(&table.path)
+                .in_input(&table.name)
                 .help(message!("choose columns with ", Setting::CONFOUND_COLUMNS)));
         }
         self.values(&table.data_columns(warnings))
     }
 
-    /// Three shifts in mm and three rotations in radians, if the table names them.
-    pub fn named_motion(&self) -> Option<Result<Array2<f64>>> {
-        let columns_of = |names: &[&str; 6]| names.iter().map(|name| self.0.find(name)).collect::<Option<Vec<usize>>>();
-        MOTION.iter().find_map(columns_of).map(|columns| self.values(&columns))
+    /// Three shifts in mm and three rotations in radians, a row each, if the table names them and has their values.
+    pub fn named_motion(&self) -> Option<Array2<f64>> {
+        Some(self.values(&self.motion_columns()?).ok()?.values)
+    }
+
+    fn motion_columns(&self) -> Option<Vec<usize>> {
+        MOTION.iter().find_map(|names| self.columns_named(names))
+    }
+
+    fn columns_named(&self, names: &[&str]) -> Option<Vec<usize>> {
+        names.iter().map(|name| self.0.find(name)).collect()
     }
 
     /// The volumes that fMRIPrep flags as taken before the magnetisation was steady.
@@ -60,21 +98,20 @@ impl ConfoundTable {
         let is_flag = |&column: &usize| {
             ["non_steady_state_outlier", "NonSteadyStateOutlier"]
                 .iter()
-                .any(|start| self.0.name(column).starts_with(start))
+                .any(|start| self.0.column_name(column).starts_with(start))
         };
-        let flags = self.values(&(0..self.0.width).filter(is_flag).collect::<Vec<_>>())?;
+        let flags = self.values(&(0..self.0.width).filter(is_flag).collect::<Vec<_>>())?.values;
         Ok((0..flags.ncols()).filter(|&t| flags.column(t).sum() != 0.0).collect())
     }
 
-    fn values(&self, columns: &[usize]) -> Result<Array2<f64>> {
-        let help: Message =
-            message!("only the first row may be missing; choose other columns with ", Setting::CONFOUND_COLUMNS);
+    fn values(&self, columns: &[usize]) -> Result<Columns> {
+        let help = message!("only the first row may be missing; choose other columns with ", Setting::CONFOUND_COLUMNS);
         let table = &self.0;
         let value = |t: usize, column: usize| {
             // Derivatives have no first value. Like nilearn, repeat the second.
             let row = if t == 0 && is_missing(table.rows[0].cell(column)) { 1 } else { t };
             table.number(&table.rows[row], column, &help)
         };
-        Ok(table.columns(columns, value)?.values)
+        table.columns(columns, value)
     }
 }

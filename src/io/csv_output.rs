@@ -16,6 +16,11 @@ pub(crate) fn number(value: f64) -> String {
     format!("{:e}", format!("{value:.9e}").parse::<f64>().unwrap_or(value))
 }
 
+/// The value that [`number`] writes.
+pub(crate) fn rounded(value: f64) -> f64 {
+    number(value).parse().unwrap_or(f64::NAN)
+}
+
 pub(crate) fn optional(value: Option<f64>) -> String {
     value.map(number).unwrap_or_default()
 }
@@ -56,12 +61,7 @@ impl<'a> CsvTable<'a> {
     }
 }
 
-/// A column per row of `courses`, under its name.
-pub(crate) fn write_courses(out: &mut dyn Write, names: &[String], courses: ArrayView2<f64>) -> io::Result<()> {
-    CsvTable::new(out, names)?.rows(courses.columns().into_iter().map(|values| values.into_iter().copied().map(number)))
-}
-
-/// As [`write_courses`], with no header and any separator.
+/// Writes a column for each row of `courses`, with no header and any `separator`.
 pub(crate) fn write_columns(out: &mut dyn Write, courses: ArrayView2<f64>, separator: &str) -> io::Result<()> {
     for values in courses.columns() {
         let cells: Vec<String> = values.iter().copied().map(number).collect();

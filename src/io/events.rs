@@ -1,13 +1,10 @@
 //! BIDS `events.tsv` and FSL three-column files.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::paths;
-use super::provided::Provided;
-use super::table::{Row, Table, is_missing, is_number};
+use super::table::{GivenTable, Row, Table, is_missing, is_number};
 use crate::math::hrf::Event;
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
@@ -36,20 +33,20 @@ struct Columns {
 
 /// Adds the events of a file to their conditions, which are `wanted` or not. There may be none.
 pub(crate) fn read(
-    path: &Path,
-    provided: &Provided,
+    given: &GivenTable,
     condition_column: Option<&str>,
     mut wanted: impl FnMut(&str) -> bool,
     conditions: &mut BTreeMap<String, Vec<Event>>,
 ) -> Result<Remarks> {
-    let Some(table) = Table::of_events(path, provided)? else { return Ok(Remarks::default()) };
+    let Some(table) = Table::of_events(given)? else { return Ok(Remarks::default()) };
     let columns = Columns::of(&table)?;
     let mut remarks = Remarks { has_three_columns: table.names.is_none(), ..Remarks::default() };
+    remarks.warnings.extend(warning_about_weights(&table, &columns));
     let column = match condition_column {
         Some(name) => Some(table.require(name)?),
         None => usual_condition_column(&table, &columns, &mut remarks.warnings),
     };
-    let fallback = if remarks.has_three_columns { paths::stem(path) } else { UNNAMED.into() };
+    let fallback = if remarks.has_three_columns { given.stem() } else { UNNAMED.into() };
 
     let (mut unplaced, mut of_unknown_length) = (0, 0);
     for row in &table.rows {
@@ -74,6 +71,23 @@ pub(crate) fn read(
     Ok(remarks)
 }
 
+/// Whether `given` can be read as FSL's three columns, which hold one condition and have no header.
+pub(crate) fn has_three_columns(given: &GivenTable) -> Result<bool> {
+    // FSL's files for a condition that never occurs are empty.
+    Ok(Table::of_events(given)?.map_or_else(|| is_empty_file(given), |table| table.names.is_none()))
+}
+
+fn is_empty_file(given: &GivenTable) -> bool {
+    given.file().and_then(|path| path.metadata().ok()).is_some_and(|file| file.len() == 0)
+}
+
+/// Other programs weigh events by columns of other names, and their users would expect the same here.
+fn warning_about_weights(table: &Table, columns: &Columns) -> Option<String> {
+    let unused = ["amplitude", "weight", "height"].into_iter().find_map(|name| table.find(name));
+    let name = table.column_name(unused.filter(|_| columns.weight.is_none())?);
+    Some(format!("the column `{name}` is not used; to weigh the events by it, call it `modulation`"))
+}
+
 impl Columns {
     fn of(table: &Table) -> Result<Self> {
         let columns = match (&table.names, table.width) {
@@ -84,7 +98,7 @@ impl Columns {
             },
             (None, 3) => Self { onset: 0, duration: 1, weight: Some(2) },
             (None, width) => {
-                return Err(Error::data(format!("this has {width} columns and no header")).in_file(&table.path).help(
+                return Err(Error::data(format!("this has {width} columns and no header")).in_input(&table.name).help(
                     "use a header with `onset` and `duration`, or FSL's three columns: onset, duration, weight",
                 ));
             }
@@ -110,8 +124,9 @@ impl Columns {
             None => Some(1.0),
         };
         if duration < 0.0 {
-            return Err(Error::data(format!("duration is {duration}"))
-                .in_line(&table.path, row.line)
+            return Err(table
+                .name
+                .blame_line(row.line, Error::data(format!("duration is {duration}")))
                 .help(DURATION_HELP));
         }
         Ok(onset.zip(weight).map(|(onset, amplitude)| Event { onset, duration, amplitude }))
@@ -139,7 +154,7 @@ fn usual_condition_column(table: &Table, numbers: &Columns, warnings: &mut Warni
         !numbers.has(column) && (2..=MOST_CONDITIONS).contains(&values.len()) && are_codes
     };
     let candidates: Vec<String> =
-        (0..table.width).filter(may_name_conditions).map(|column| format!("`{}`", table.name(column))).collect();
+        (0..table.width).filter(may_name_conditions).map(|column| format!("`{}`", table.column_name(column))).collect();
     let pooled = format!("no trial_type names a condition, so all events form one, `{UNNAMED}`");
     if !candidates.is_empty() {
         let choices = candidates.join(" or ");

@@ -1,31 +1,57 @@
-//! Masks, matched to a scan by position in space.
+//! Brain masks, matched to a scan by position in space.
 
-use std::path::Path;
+use serde::{Deserialize, Serialize};
 
 use super::image::Image;
 use crate::math::geometry::Geometry;
-use crate::math::tensor::Volumes;
+use crate::math::tensor::{ArrayVolumes, Sink, Volumes};
 use crate::system::error::{Error, Result};
 
-/// Whether each voxel of `scan` is inside the mask `image`, which was read from `path`.
-pub(crate) fn read(image: &Image, path: &Path, scan: &Geometry) -> Result<Vec<bool>> {
-    let refuse = |problem: String, help: &str| Error::data(problem).in_file(path).help(help);
-    if image.count() != 1 {
-        return Err(refuse(format!("a mask has one volume, and this has {}", image.count()), "give a 3D image"));
+/// A mask on its own grid, from a file or from a program.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct MaskImage {
+    pub geometry: Geometry,
+    pub inside: Vec<bool>,
+}
+
+impl MaskImage {
+    pub fn of_image(image: &Image) -> Result<Self> {
+        Self::new(image, &image.header.geometry)
     }
-    let partners = scan.voxels_in(&image.header.geometry).ok_or_else(|| {
-        let problem = format!(
-            "the mask is on another grid\n    mask: {}\n    scan: {}",
-            image.header.geometry.describe(),
-            scan.describe()
-        );
-        refuse(problem, "resample it to the scan with nearest neighbours, for example by nilearn's resample_to_img")
-    })?;
-    let values = image.volume(0)?;
-    // SPM writes NaN outside its masks.
-    let inside: Vec<bool> = partners.into_iter().map(|voxel| values[voxel] != 0.0 && !values[voxel].is_nan()).collect();
-    if !inside.contains(&true) {
-        return Err(refuse("the mask has no voxel inside the scan".into(), "non-zero values mark the inside"));
+
+    pub fn new(values: &dyn Volumes, geometry: &Geometry) -> Result<Self> {
+        if values.count() != 1 {
+            let problem = format!("a mask has one volume, and this has {}", values.count());
+            return Err(Error::data(problem).help("give a 3D image"));
+        }
+        // SPM writes NaN outside its masks.
+        let inside = values.volume(0)?.into_iter().map(|value| value != 0.0 && !value.is_nan()).collect();
+        Ok(Self { geometry: geometry.clone(), inside })
     }
-    Ok(inside)
+
+    /// Whether each voxel of the `scan` is inside the mask.
+    pub fn on_grid_of(&self, scan: &Geometry) -> Result<Vec<bool>> {
+        let Some(partners) = scan.voxels_in(&self.geometry) else {
+            let (own, theirs) = (self.geometry.describe(), scan.describe());
+            return Err(Error::data(format!("the mask is on another grid\n    mask: {own}\n    scan: {theirs}"))
+                .help("resample it to the scan with nearest neighbours, for example by nilearn's resample_to_img"));
+        };
+        let inside: Vec<bool> = partners.into_iter().map(|voxel| self.inside[voxel]).collect();
+        if !inside.contains(&true) {
+            return Err(Error::data("the mask has no voxel inside the scan").help("non-zero values mark the inside"));
+        }
+        Ok(inside)
+    }
+
+    /// Decodes the `content` of an uncompressed NIfTI file.
+    pub fn decode(content: &[u8]) -> Result<Self> {
+        let header = super::image::Header::parse(content)?;
+        let volume_bytes = header.geometry.voxels() * header.encoding.datatype.bytes();
+        let data =
+            content.get(header.data_offset as usize..).and_then(|data| data.get(..volume_bytes * header.volumes));
+        let data = data.ok_or_else(|| Error::data("the image is truncated").help("give all of its bytes"))?;
+        let mut values = ndarray::Array2::zeros((header.volumes, header.geometry.voxels()));
+        header.encoding.decode(data, Sink::Exact(values.as_slice_mut().expect("a new array")));
+        Self::new(&ArrayVolumes::new(values.reversed_axes().into_dyn()), &header.geometry)
+    }
 }

@@ -104,13 +104,7 @@ pub(crate) fn write_indices(out: &mut dyn Write, indices: &[usize]) -> io::Resul
     write(out, "<u4", &[indices.len()], indices.iter().map(|&index| (index as u32).to_le_bytes()))
 }
 
-/// All values in the content of a file from [`write_matrix`] or [`write_indices`].
-pub(crate) fn own_values<T>(bytes: &[u8], decode: fn([u8; 4]) -> T) -> Vec<T> {
-    let start = Header::parse(bytes).map_or(bytes.len(), |header| header.data_offset);
-    bytes[start..].as_chunks().0.iter().copied().map(decode).collect()
-}
-
-/// One row of such a file.
+/// One row of a file from [`write_matrix`] or [`write_indices`].
 pub(crate) fn read_own_row<T>(path: &Path, row: usize, decode: fn([u8; 4]) -> T) -> Result<Vec<T>> {
     let start = first_bytes(path, MAX_HEADER_BYTES)?;
     let header = Header::parse(&start).ok_or_else(|| Error::data("the .npy header is damaged").in_file(path))?;

@@ -21,9 +21,12 @@ pub(crate) fn file_name(path: &Path) -> String {
 
 /// The file name without its extensions. Other dots belong to the name.
 pub(crate) fn stem(path: &Path) -> String {
-    let name = file_name(path);
-    let unpacked = without_extension(&name, &["gz"]);
-    without_extension(unpacked, &[&DATA_EXTENSIONS[..], &OTHER_EXTENSIONS].concat()).to_owned()
+    without_extensions(&file_name(path)).to_owned()
+}
+
+pub(super) fn without_extensions(name: &str) -> &str {
+    let unpacked = without_extension(name, &["gz"]);
+    without_extension(unpacked, &[&DATA_EXTENSIONS[..], &OTHER_EXTENSIONS].concat())
 }
 
 fn without_extension<'a>(name: &'a str, known: &[&str]) -> &'a str {

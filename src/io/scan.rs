@@ -31,7 +31,7 @@ impl Location {
 }
 
 /// The time between volumes, as a header gives it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct HeaderTr {
     pub seconds: f64,
     pub has_unit: bool,
@@ -40,7 +40,7 @@ pub(crate) struct HeaderTr {
 }
 
 /// What a NIfTI header says about the order and the times of slices, with times in seconds.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Acquisition {
     pub dim_info: u8,
     pub slice_code: u8,

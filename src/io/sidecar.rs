@@ -14,8 +14,9 @@ pub(super) struct Sidecar {
 }
 
 impl Sidecar {
-    pub fn of(scan: &Path) -> Result<Self> {
-        let files = bids::sidecars(scan)?;
+    /// A scan that is no file has no sidecars.
+    pub fn of(scan: Option<&Path>) -> Result<Self> {
+        let files = scan.map_or(Ok(Vec::new()), bids::sidecars)?;
         let contents = files.iter().map(|path| text::read_json(path)).collect::<Result<_>>()?;
         Ok(Self { files, contents })
     }

@@ -33,7 +33,6 @@ pub(super) struct Store {
 
 enum Access {
     Plain(File),
-    Memory(Arc<[u8]>),
     /// `kept` has a slot per record if they fit the budget, so that the file is inflated once.
     /// Otherwise it is empty, and each pass inflates the file again.
     Gzip {
@@ -115,21 +114,10 @@ impl Store {
         Ok(Self { path: path.to_owned(), layout, access })
     }
 
-    /// `bytes` stand for the uncompressed file at `path`.
-    pub fn in_memory(path: &Path, layout: Layout, bytes: Arc<[u8]>) -> Result<Self> {
-        if layout.offset as f64 + layout.record_bytes as f64 * layout.records as f64 > bytes.len() as f64 {
-            return Err(Error::reading(path, &io::ErrorKind::UnexpectedEof.into()));
-        }
-        Ok(Self { path: path.to_owned(), layout, access: Access::Memory(bytes) })
-    }
-
     pub fn record<'a>(&'a self, index: usize, scratch: &'a mut Vec<u8>) -> Result<Record<'a>> {
         let Layout { offset, record_bytes, .. } = self.layout;
         let reading = |cause| Error::reading(&self.path, &cause);
         match &self.access {
-            Access::Memory(bytes) => {
-                return Ok(Record::Borrowed(&bytes[offset as usize + index * record_bytes..][..record_bytes]));
-            }
             Access::Gzip { stream, kept } if !kept.is_empty() => {
                 return self.keep_to(stream, kept, index).map(Record::Kept).map_err(reading);
             }

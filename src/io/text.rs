@@ -37,7 +37,7 @@ pub(crate) fn parse_json<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
     })
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Result<String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
     if let Some(error) = foreign::recognise(bytes) {
         return Err(error);
     }

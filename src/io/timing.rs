@@ -49,7 +49,7 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    pub fn resolve(scan: &Path, given: GivenTiming, stored: StoredTiming) -> Result<Self> {
+    pub fn resolve(scan: Option<&Path>, given: GivenTiming, stored: StoredTiming) -> Result<Self> {
         let sidecar = Sidecar::of(scan)?;
         let mut timing = Self::default();
         match sidecar.list_of_seconds("VolumeTiming")? {

@@ -2,3 +2,7 @@
 
 pub(crate) mod report;
 pub(crate) mod results;
+mod run_output;
+pub(crate) mod top_files;
+
+pub(crate) use run_output::RunOutput;

@@ -1,14 +1,17 @@
 //! From the `[preprocess]` table to the cleaning of one run.
 
-use std::path::Path;
+use ndarray::Array2;
 
-use ndarray::{Array1, Array2};
-
+use super::Source;
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
+use crate::analysis::{Motion, OddVolumes, Options};
 use crate::evaluate::framewise_displacement;
 use crate::io::confounds::ConfoundTable;
-use crate::io::mask;
+use crate::io::given::Given;
+use crate::io::image::Image;
+use crate::io::mask::MaskImage;
+use crate::io::table::Columns;
 use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, BIDS, Preprocess};
 use crate::system::error::{Error, Result};
@@ -19,79 +22,79 @@ const MOTION_PARAMETERS: usize = 6;
 /// A wider Gaussian means that the voxel size is in the wrong unit.
 const WIDEST_SMOOTHING_IN_VOXELS: f64 = 100.0;
 
-pub(super) struct Cleaning {
-    pub recipe: Recipe,
-    pub filter: TemporalFilter,
-    /// A row per motion parameter, if the confounds' table has them.
-    pub motion: Option<Array2<f64>>,
-    pub displacement: Option<Array1<f64>>,
-    /// The volumes that this table flags as not yet steady.
-    pub unsteady: Vec<usize>,
-}
-
-/// With `fall_back`, does without the BIDS mask and confounds that `scan` lacks. Returns a warning about the latter.
-pub(super) fn fall_back(settings: &mut Preprocess, scan: &Path) -> Result<Option<String>> {
+/// With `fall_back`, a run does without the BIDS mask and confounds that it lacks. Returns a warning about the latter.
+pub(super) fn fall_back(settings: &mut Preprocess, source: &Source) -> Result<Option<String>> {
     if settings.fall_back != Some(true) {
         return Ok(None);
     }
-    if settings.mask.as_deref() == Some(Path::new(BIDS)) && by_bids_name(Companion::Mask, scan, None)?.is_none() {
-        settings.mask = Some(AUTO.into());
+    let wants_bids_mask = settings.mask.as_ref().is_some_and(|mask| mask.is_keyword(BIDS));
+    if wants_bids_mask && by_bids_name(Companion::Mask, source, None)?.is_none() {
+        settings.mask = Some(Given::keyword(AUTO));
     }
-    if settings.confounds.as_deref() != Some(Path::new(BIDS))
-        || by_bids_name(Companion::Confounds, scan, None)?.is_some()
-    {
+    let wants_bids_confounds = settings.confounds.as_ref().is_some_and(|table| table.is_keyword(BIDS));
+    if !wants_bids_confounds || by_bids_name(Companion::Confounds, source, None)?.is_some() {
         return Ok(None);
     }
     (settings.confounds, settings.confound_columns) = (None, None);
     Ok(Some("no confounds table matches this run, so motion is not regressed out".into()))
 }
 
-pub(super) fn read(settings: &Preprocess, run: &mut RunReader) -> Result<Cleaning> {
+/// Gives `options` the cleaning that the `settings` ask for.
+pub(super) fn read(settings: &Preprocess, run: &mut RunReader, options: &mut Options) -> Result<()> {
     let mask = match &settings.mask {
         None => Mask::None,
-        Some(setting) if setting == Path::new(AUTO) => Mask::Automatic,
+        Some(setting) if setting.is_keyword(AUTO) => Mask::Automatic,
         Some(setting) => read_mask(setting, run)?,
     };
     let smoothing = match settings.smoothing_width() {
         Some(width) => Some(smoothing_width(width.millimetres(), run)?),
         None => None,
     };
-    let (mut confounds, mut motion, mut displacement, mut unsteady) = (None, None, None, Vec::new());
+    let (mut confounds, mut unsteady) = (None, Vec::new());
     if let Some(setting) = &settings.confounds {
         let table = run.confound_table(setting)?;
-        confounds = Some(match &settings.confound_columns {
+        let Columns { names, values } = match &settings.confound_columns {
             Some(patterns) => table.matching(&patterns.0, &mut run.warnings)?,
-            None => table.motion_or_all(&mut run.warnings)?,
-        });
-        motion =
-            table.motion_or_all(&mut Warnings::default()).ok().filter(|motion| motion.nrows() == MOTION_PARAMETERS);
-        displacement = displacement_in(&table);
+            None => table.usual_columns(&mut run.warnings, &mut run.notes)?,
+        };
+        (options.confound_names, confounds) = (names, Some(values));
+        let motion = motion_in(&table, &mut Warnings::default()).ok();
+        options.motion = motion.filter(|motion| motion.parameters.nrows() == MOTION_PARAMETERS);
         if settings.censors() {
             unsteady = table.unsteady_volumes()?;
         }
     }
-    let filter = temporal_filter(settings, confounds.as_ref(), run)?;
-    Ok(Cleaning {
-        recipe: Recipe { mask, smoothing, standardize: settings.standardizes() },
-        filter,
-        motion,
-        displacement,
-        unsteady,
-    })
+    if settings.censors() {
+        options.odd_volumes = OddVolumes::Censor { flagged: unsteady };
+    }
+    options.filter = temporal_filter(settings, confounds.as_ref(), run)?;
+    options.high_pass_seconds = settings.high_pass_period();
+    options.cleaning = Some(Recipe { mask, smoothing, standardize: settings.standardizes() });
+    Ok(())
 }
 
-pub(super) fn displacement_in(table: &ConfoundTable) -> Option<Array1<f64>> {
-    Some(framewise_displacement(table.named_motion()?.ok()?.view()))
+/// The motion parameters that `table` names, or else all its columns.
+pub(super) fn motion_in(table: &ConfoundTable, warnings: &mut Warnings) -> Result<Motion> {
+    let displacement = table.named_motion().map(|parameters| framewise_displacement(parameters.view()));
+    Ok(Motion { parameters: table.motion_or_all(warnings)?.values, displacement })
 }
 
-fn read_mask(setting: &Path, run: &mut RunReader) -> Result<Mask> {
-    let path = run.companion(setting, Companion::Mask)?;
+fn read_mask(setting: &Given<MaskImage>, run: &mut RunReader) -> Result<Mask> {
+    let given = run.companion(setting, Companion::Mask)?;
     let geometry = run.geometry.ok_or_else(|| not_an_image("mask"))?;
-    let image = run.provided.image(&path)?;
-    let inside = mask::read(&image, &path, geometry)?;
-    run.warnings.extend(image.warnings().iter().map(|warning| format!("{}: {warning}", path.display())));
-    run.files.extend(image.files.into_iter().filter(|file| *file != path));
-    Ok(Mask::Given(inside))
+    let inside = match &given {
+        Given::Value(value) => {
+            run.warnings.extend(Warnings::from_iter(value.content.geometry.disagreement()).at(&given));
+            value.content.on_grid_of(geometry)
+        }
+        Given::File(path) => {
+            let image = Image::open(path, 0)?;
+            run.warnings.extend(Warnings::from_iter(image.warnings()).at(&given));
+            run.files.extend(image.files.iter().filter(|file| *file != path).cloned());
+            MaskImage::of_image(&image).and_then(|mask| mask.on_grid_of(geometry))
+        }
+    };
+    inside.map(Mask::Given).map_err(|error| given.blame(error))
 }
 
 fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidth> {

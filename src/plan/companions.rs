@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Source;
 use crate::io::bids::{self, Name};
-use crate::io::paths;
 use crate::settings::BIDS;
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
@@ -17,12 +17,12 @@ pub(super) enum Companion {
     Mask,
 }
 
-/// The file that `setting` names for `scan`. `raw` is the raw data set behind BIDS derivatives.
-pub(super) fn find(setting: &Path, kind: Companion, scan: &Path, raw: Option<&Path>) -> Result<PathBuf> {
+/// The file that `setting` names for the scan of `source`. `raw` is the raw data set behind BIDS derivatives.
+pub(super) fn find(setting: &Path, kind: Companion, source: &Source, raw: Option<&Path>) -> Result<PathBuf> {
     if setting == Path::new(BIDS) && kind != Companion::Table {
-        return by_bids_name(kind, scan, raw)?.ok_or_else(|| no_bids_match(kind));
+        return by_bids_name(kind, source, raw)?.ok_or_else(|| no_bids_match(kind));
     }
-    if setting.symlink_metadata().is_ok() { Ok(setting.to_owned()) } else { fill_in(setting, scan) }
+    if setting.symlink_metadata().is_ok() { Ok(setting.to_owned()) } else { fill_in(setting, source) }
 }
 
 fn no_bids_match(kind: Companion) -> Error {
@@ -37,10 +37,10 @@ fn no_bids_match(kind: Companion) -> Error {
 }
 
 /// Replaces `{dir}`, `{stem}`, `{prefix}` and BIDS entities such as `{sub}` by the scan's own.
-fn fill_in(pattern: &Path, scan: &Path) -> Result<PathBuf> {
-    let (text, stem) = (pattern.to_string_lossy(), paths::stem(scan));
+fn fill_in(pattern: &Path, source: &Source) -> Result<PathBuf> {
+    let (text, stem) = (pattern.to_string_lossy(), source.stem());
     let value = |key: &str| match key {
-        "dir" => Some(scan.parent()?.to_string_lossy().into_owned()),
+        "dir" => Some(source.path()?.parent()?.to_string_lossy().into_owned()),
         "stem" => Some(stem.clone()),
         "prefix" => Some(stem.rsplit_once("_bold")?.0.to_owned()),
         entity => stem.split('_').find_map(|part| Some(part.strip_prefix(entity)?.strip_prefix('-')?.to_owned())),
@@ -60,7 +60,8 @@ fn fill_in(pattern: &Path, scan: &Path) -> Result<PathBuf> {
     Ok((filled + rest).into())
 }
 
-pub(super) fn by_bids_name(kind: Companion, scan: &Path, raw: Option<&Path>) -> Result<Option<PathBuf>> {
+pub(super) fn by_bids_name(kind: Companion, source: &Source, raw: Option<&Path>) -> Result<Option<PathBuf>> {
+    let Some(scan) = source.path() else { return Ok(None) };
     let (Some(name), Some(folder)) = (Name::of(scan), scan.parent()) else { return Ok(None) };
     match kind {
         Companion::Mask => {

@@ -1,6 +1,7 @@
 //! The settings of `analyze` and `bids`: one set for all scans.
 
 use super::methods;
+use crate::io::given::Given;
 use crate::settings::{BIDS, Group, OneOrMany, Preprocess, Settings, Smoothing};
 use crate::system::error::Result;
 
@@ -51,7 +52,7 @@ pub(crate) fn analysis_with(text: &str) -> Result<Settings> {
 pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> Result<()> {
     let signals = settings.signals.get_or_insert_default();
     if signals.table.is_none() {
-        signals.events.get_or_insert_with(|| OneOrMany(vec![BIDS.into()]));
+        signals.events.get_or_insert_with(|| OneOrMany(vec![Given::keyword(BIDS)]));
     }
     if use_defaults {
         use_bids_companions(settings.preprocess.get_or_insert_default());
@@ -62,8 +63,8 @@ pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> 
 }
 
 fn use_bids_companions(preprocess: &mut Preprocess) {
-    preprocess.mask = Some(BIDS.into());
-    preprocess.confounds = Some(BIDS.into());
+    preprocess.mask = Some(Given::keyword(BIDS));
+    preprocess.confounds = Some(Given::keyword(BIDS));
     preprocess.fall_back = Some(true);
 }
 

@@ -1,7 +1,7 @@
 //! From the `[reduce]` and `[separate]` tables to a list of fully specified methods.
 
 use super::sweep;
-use crate::analysis::{Algorithm, MethodName, MethodOptions, Shown};
+use crate::analysis::{Algorithm, MethodName, MethodOptions};
 use crate::io::paths::safe_name;
 use crate::math::linalg::Stopping;
 use crate::plan::layout::{SavedModel, names};
@@ -30,10 +30,6 @@ pub(crate) struct MethodPlan {
 impl MethodPlan {
     pub fn writes_maps(&self) -> bool {
         self.maps != Maps::None || self.melodic
-    }
-
-    pub fn shown(&self) -> Shown<'_> {
-        Shown { named: &self.show, all: self.maps == Maps::All }
     }
 
     pub fn can_fit_jointly(&self) -> bool {

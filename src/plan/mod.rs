@@ -22,17 +22,20 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use methods::MethodPlan;
 pub(crate) use run_inputs::RunInputs;
-pub(crate) use source::Source;
-pub(crate) use unit::{Cell, Simulated, Study, Unit, Work};
+pub(crate) use source::{ScanSource, Source};
+pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 
-use crate::analysis::MethodOptions;
-use crate::io::provided::Provided;
+use crate::analysis::{AmplitudesOf, MethodOptions, WantedMaps};
+use crate::io::given::Given;
 use crate::math::geometry::Geometry;
 use crate::plan::layout::{GroupName, names};
-use crate::settings::{FORMAT, Settings};
+use crate::settings::{FORMAT, Maps, Preprocess, RunEntry, Settings};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
+
+/// The page of a run has at most this many cards of components. Each adds 30 to 120 kB.
+pub(crate) const MOST_CARDS: usize = 110;
 
 pub(crate) struct Plan {
     /// With every default filled in.
@@ -50,7 +53,6 @@ pub(crate) struct Plan {
     pub identity: String,
     /// About the choice of inputs.
     pub warnings: Warnings,
-    pub provided: Provided,
 }
 
 impl Plan {
@@ -81,9 +83,8 @@ impl Plan {
         let mut warnings: Warnings =
             methods.iter().filter_map(|method| method.saved.as_ref()?.remark.clone()).collect();
         let units = find_units(&mut settings, &methods, &mut warnings)?;
-        if let Some(signals) = &mut settings.signals {
-            signals.complete()?;
-        }
+        complete_signals(&mut settings)?;
+        warnings.extend(signals::warning_about_shared_events(&settings, units.len()));
 
         let joint = settings.group.as_ref().is_some_and(|group| group.joint);
         if joint && (settings.input.is_none() || !methods.iter().any(MethodPlan::can_fit_jointly)) {
@@ -99,18 +100,7 @@ impl Plan {
             check_bids_labels(&methods)?;
         }
         let identity = stored::identity(&settings)?;
-        Ok(Self {
-            settings,
-            file: None,
-            methods,
-            units,
-            joint,
-            group_name,
-            bids_layout,
-            identity,
-            warnings,
-            provided: Provided::default(),
-        })
+        Ok(Self { settings, file: None, methods, units, joint, group_name, bids_layout, identity, warnings })
     }
 
     /// The methods as the analysis takes them.
@@ -157,6 +147,53 @@ impl Plan {
         self.reports() || self.methods.iter().any(MethodPlan::writes_maps)
     }
 
+    /// The preprocessing settings of one run, less what that run has no files for.
+    pub fn preprocess_of(&self, source: &Source) -> Result<Option<Preprocess>> {
+        let Some(mut preprocess) = source.preprocess(&self.settings) else { return Ok(None) };
+        cleaning::fall_back(&mut preprocess, source)?;
+        Ok(Some(preprocess))
+    }
+
+    /// What its files and pages need of the maps of `method`.
+    pub fn wanted_maps(&self, method: &MethodPlan) -> WantedMaps {
+        let amplitudes = match (self.is_for_group(), method.options.uses_dual_regression()) {
+            (true, true) => Some(AmplitudesOf::All),
+            (true, false) => Some(AmplitudesOf::Named),
+            (false, true) => Some(AmplitudesOf::Shown),
+            (false, false) => None,
+        };
+        WantedMaps {
+            measured: method.writes_maps() || self.reports(),
+            on_demand: false,
+            named: method.show.clone(),
+            all: method.maps == Maps::All,
+            in_one_image: method.melodic,
+            most_cards: if self.reports() { MOST_CARDS } else { 0 },
+            for_labelling: !self.is_for_group(),
+            amplitudes: amplitudes.filter(|_| method.maps != Maps::None),
+        }
+    }
+
+    /// The same plan with each pattern of scans replaced by the files that it has found.
+    pub fn with_its_scans_listed(mut self) -> Self {
+        let sources = || self.units.iter().filter_map(Unit::source);
+        let given = |source: &Source| match &source.scan {
+            ScanSource::Held(value) => Given::Value(value.clone()),
+            _ => Given::File(source.path().expect("a scan that is not held has a file").to_owned()),
+        };
+        if let Some(input) = &mut self.settings.input {
+            if let Some(bold) = &mut input.bold {
+                bold.0 = sources().map(given).collect();
+            }
+            if let Some(runs) = &mut input.runs {
+                *runs = sources()
+                    .filter_map(|source| Some(RunEntry { bold: given(source), ..source.entry.clone()? }))
+                    .collect();
+            }
+        }
+        self
+    }
+
     pub fn seed(&self) -> u64 {
         self.settings.seed.expect("filled in with the other defaults")
     }
@@ -172,7 +209,7 @@ impl Plan {
 
     /// Whether it may go on with a folder that was made with the `earlier` settings.
     pub fn continues(&self, earlier: &Settings) -> bool {
-        let scans: HashSet<&Path> = self.units.iter().filter_map(Unit::source).map(Source::path).collect();
+        let scans: HashSet<&Path> = self.units.iter().filter_map(Unit::source).filter_map(Source::path).collect();
         let continues = |earlier: &Settings| stored::continues(&self.settings, &scans, earlier, self.out());
         continues(earlier) || defaults::upgraded(earlier).is_some_and(|upgraded| continues(&upgraded))
     }
@@ -183,6 +220,14 @@ impl Plan {
         names.retain(|name| !own.contains(name.as_str()) && !GroupName::is_record_of_any(name));
         names
     }
+}
+
+fn complete_signals(settings: &mut Settings) -> Result<()> {
+    let runs = settings.runs().to_vec();
+    if runs.iter().any(|run| run.events.is_some() || run.signals.is_some()) {
+        settings.signals.get_or_insert_default();
+    }
+    settings.signals.as_mut().map_or(Ok(()), |signals| signals.complete(&runs))
 }
 
 fn name_group(settings: &Settings, units: &[Unit]) -> Result<GroupName> {
@@ -200,11 +245,7 @@ fn name_group(settings: &Settings, units: &[Unit]) -> Result<GroupName> {
 /// Also fills in the defaults of `[simulate]`.
 fn find_units(settings: &mut Settings, methods: &[MethodPlan], warnings: &mut Warnings) -> Result<Vec<Unit>> {
     match (&settings.input, &mut settings.simulate) {
-        (Some(input), None) => {
-            let unit =
-                |scan: scans::NamedScan| Unit { name: scan.name, work: Work::Scan(Source::Stored(scan.location)) };
-            Ok(scans::find(input, warnings)?.into_iter().map(unit).collect())
-        }
+        (Some(input), None) => scans::find(input, warnings),
         (None, Some(simulate)) => {
             let units = studies::units(simulate, methods)?;
             if matches!(units[0].work, Work::Replicate { .. }) {

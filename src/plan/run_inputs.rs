@@ -1,16 +1,17 @@
 //! Everything about one run that can be read and checked before the long work.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::run_reader::RunReader;
 use super::{Plan, Source, adapting, cleaning, signals};
-use crate::analysis::{Algorithm, Model, OddVolumes, Options, SeriesSize, memory_to_fit};
+use crate::analysis::{Algorithm, Model, OddVolumes, Options, Preparation, SeriesSize, memory_to_fit};
+use crate::io::table::GivenTable;
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Skipped, Volumes, describe_shape};
 use crate::plan::layout::SavedModel;
-use crate::settings::{AUTO, Preprocess, Smoothing};
+use crate::settings::{AUTO, Input, Preprocess, Smoothing};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
@@ -25,16 +26,16 @@ const MAP_BYTES_PER_VOXEL: f64 = 500.0;
 
 pub(crate) struct RunInputs {
     pub source: Source,
-    /// Without the skipped ones.
+    /// The volumes that are analysed, which are those after the skipped ones.
     pub volumes: Box<dyn Volumes>,
     pub options: Options,
-    /// That of the plan, less what this run has no files for.
-    pub preprocess: Option<Preprocess>,
     /// A generous guess at the peak in bytes, beside what is kept of a gzipped file.
     pub memory: f64,
     /// Every file that the results depend on.
     pub files: Vec<PathBuf>,
     pub warnings: Warnings,
+    /// These warnings are likely to hold for every run of a study, and are given once.
+    pub notes: Warnings,
 }
 
 impl RunInputs {
@@ -45,18 +46,16 @@ impl RunInputs {
 
     /// As [`Self::read`]. A run that has the voxels of `grid` in another axis order is given in that of `grid`.
     pub fn read_on(plan: &Plan, source: &Source, budget: u64, grid: Option<&Geometry>) -> Result<Self> {
-        Self::read_unplaced(plan, source, budget, grid).map_err(|error| error.unless_placed(source.path()))
+        Self::read_unplaced(plan, source, budget, grid).map_err(|error| source.blame(error))
     }
 
     fn read_unplaced(plan: &Plan, source: &Source, budget: u64, grid: Option<&Geometry>) -> Result<Self> {
-        let input = plan.settings.input.clone().unwrap_or_default();
-        let mut preprocess = plan.settings.preprocess.clone().unwrap_or_default();
-        let warning = cleaning::fall_back(&mut preprocess, source.path())?;
+        let no_input = Input::default();
+        let input = plan.settings.input.as_ref().unwrap_or(&no_input);
+        let mut preprocess = source.preprocess(&plan.settings).unwrap_or_default();
+        let warning = cleaning::fall_back(&mut preprocess, source)?;
         let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 2) } else { budget / 2 };
-        let mut scan = match plan.provided.scans.get(source.path()) {
-            Some(held) => held.open(),
-            None => source.open(input.time_axis, plan.seed(), keep_bytes)?,
-        };
+        let mut scan = source.open(input.time_axis, plan.seed(), keep_bytes)?;
         if let Some(grid) = grid {
             scan = scan.in_axis_order_of(grid);
         }
@@ -69,8 +68,8 @@ impl RunInputs {
         let timing = Timing::resolve(source.path(), given, stored)?;
         let voxel_mm = input.voxel_size.or(scan.geometry.as_ref().map(Geometry::voxel_mm));
         let mut run = RunReader {
-            scan: source.path(),
-            provided: &plan.provided,
+            source,
+            notes: Warnings::default(),
             raw: input.raw.as_deref(),
             geometry: scan.geometry.as_ref(),
             voxel_mm,
@@ -81,20 +80,18 @@ impl RunInputs {
             warnings: scan.warnings.iter().chain(timing.warnings.iter()).collect(),
         };
         run.warnings.extend(warning);
-        let mut options = read_options(plan, &preprocess, input.motion.as_deref(), &mut run)?;
+        let mut options = read_options(plan, &preprocess, input.motion.as_ref(), &mut run)?;
+        options.group_grid = grid.cloned();
         if plan.adapts() {
             for method in &mut options.methods {
                 adapting::adapt(method, scan.volumes.shape(), run.kept_volumes(), run.geometry);
             }
         }
 
-        let RunReader { mut files, warnings, .. } = run;
-        files.retain(|file| !plan.provided.has(file));
+        let RunReader { files, warnings, notes, .. } = run;
         let volumes = Box::new(Skipped { source: scan.volumes, skip });
         let memory = memory_needed(plan, volumes.as_ref(), &options)?;
-        let own_preprocess = plan.settings.preprocess.as_ref().map(|_| preprocess.clone());
-        let mut inputs =
-            Self { source: source.clone(), volumes, options, preprocess: own_preprocess, memory, files, warnings };
+        let mut inputs = Self { source: source.clone(), volumes, options, memory, files, warnings, notes };
         for (index, method) in plan.methods.iter().enumerate() {
             if let Some(saved) = &method.saved {
                 inputs.options.methods[index].algorithm = Algorithm::Saved(inputs.on_own_grid(saved)?);
@@ -125,7 +122,9 @@ impl RunInputs {
             return;
         }
         let then = saved.fitted_on.preprocess.clone().unwrap_or_default();
-        let alike = then.smoothing_width() == preprocess.smoothing_width()
+        let used_width = saved.fitted_on.preparation.as_ref().and_then(Preparation::smoothing_mm);
+        let alike = [then.smoothing_width(), used_width.map(Smoothing::Millimetres).or(then.smoothing_width())]
+            .contains(&preprocess.smoothing_width())
             && then.high_pass_period() == preprocess.high_pass_period()
             && then.standardizes() == preprocess.standardizes();
         if !alike {
@@ -149,14 +148,20 @@ impl RunInputs {
         };
         let problem = format!("this is on another grid than {other}\n    here:  {own}\n    there: {expected}");
         Err(Error::data(problem)
-            .in_file(self.source.path())
+            .in_input(&self.source)
             .help("resample them to one grid first, for example by nilearn's resample_to_img"))
     }
 }
 
-fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run: &mut RunReader) -> Result<Options> {
+fn read_options(
+    plan: &Plan,
+    preprocess: &Preprocess,
+    motion: Option<&GivenTable>,
+    run: &mut RunReader,
+) -> Result<Options> {
     let mut options = Options::new(plan.method_options(), run.kept_volumes(), plan.seed());
     options.select_by_kurtosis = plan.settings.select.as_ref().map(|select| select.kurtosis);
+    options.wanted_maps = plan.methods.iter().map(|method| plan.wanted_maps(method)).collect();
     options.odd_volumes = OddVolumes::Warn;
     options.skipped_volumes = run.skip;
     options.quality = plan.reports() && run.geometry.is_some() && !plan.is_for_group();
@@ -164,22 +169,16 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, motion: Option<&Path>, run
     options.voxel_mm = run.voxel_mm;
     options.geometry = run.geometry.cloned();
     if preprocess.changes_values() {
-        let cleaning = cleaning::read(preprocess, run)?;
-        options.cleaning = Some(cleaning.recipe);
-        options.filter = cleaning.filter;
-        options.motion = cleaning.motion;
-        options.displacement = cleaning.displacement;
-        if preprocess.censors() {
-            options.odd_volumes = OddVolumes::Censor { flagged: cleaning.unsteady };
-        }
+        cleaning::read(preprocess, run, &mut options)?;
     }
     if let Some(setting) = motion {
-        let table = run.confound_table(setting)?;
-        options.displacement = cleaning::displacement_in(&table);
-        options.motion = Some(table.motion_or_all(&mut run.warnings)?);
+        options.motion = Some(cleaning::motion_in(&run.confound_table(setting)?, &mut run.warnings)?);
     }
-    if let Some(settings) = &plan.settings.signals {
-        options.signals = signals::read(settings, &options.filter, run)?;
+    if let Some(earlier) = &run.source.earlier {
+        earlier.replay_in(&mut options);
+    }
+    if let Some(settings) = run.source.signals(&plan.settings).filter(|_| run.source.is_scored) {
+        options.signals = signals::read(&settings, &options.filter, run)?;
     }
     Ok(options)
 }

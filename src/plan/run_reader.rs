@@ -2,19 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Source;
 use super::companions::{self, Companion};
 use crate::io::confounds::ConfoundTable;
-use crate::io::provided::Provided;
+use crate::io::given::Given;
+use crate::io::table::GivenTable;
 use crate::io::timing::Timing;
 use crate::math::geometry::Geometry;
 use crate::system::error::Result;
 use crate::system::message::Warnings;
 
 pub(super) struct RunReader<'a> {
-    pub scan: &'a Path,
+    pub source: &'a Source,
     /// The raw data set behind BIDS derivatives.
     pub raw: Option<&'a Path>,
-    pub provided: &'a Provided,
     pub geometry: Option<&'a Geometry>,
     pub voxel_mm: Option<[f64; 3]>,
     pub timing: &'a Timing,
@@ -24,6 +25,8 @@ pub(super) struct RunReader<'a> {
     /// Every file that the results depend on.
     pub files: Vec<PathBuf>,
     pub warnings: Warnings,
+    /// These warnings are likely to hold for every run of a study, and are given once.
+    pub notes: Warnings,
 }
 
 impl RunReader<'_> {
@@ -32,15 +35,16 @@ impl RunReader<'_> {
         self.volumes - self.skip
     }
 
-    /// The file that `setting` names for this scan, noted as one that the results depend on.
-    pub fn companion(&mut self, setting: &Path, kind: Companion) -> Result<PathBuf> {
-        let path = companions::find(setting, kind, self.scan, self.raw)?;
+    /// The value or the file that `setting` names for this scan. A file is noted as one that the results depend on.
+    pub fn companion<T>(&mut self, setting: &Given<T>, kind: Companion) -> Result<Given<T>> {
+        let Given::File(pattern) = setting else { return Ok(setting.clone()) };
+        let path = companions::find(pattern, kind, self.source, self.raw)?;
         self.files.push(path.clone());
-        Ok(path)
+        Ok(Given::File(path))
     }
 
-    pub fn confound_table(&mut self, setting: &Path) -> Result<ConfoundTable> {
-        let path = self.companion(setting, Companion::Confounds)?;
-        ConfoundTable::read(&path, self.provided, self.volumes, self.skip)
+    pub fn confound_table(&mut self, setting: &GivenTable) -> Result<ConfoundTable> {
+        let given = self.companion(setting, Companion::Confounds)?;
+        ConfoundTable::read(&given, self.volumes, self.skip)
     }
 }

@@ -3,48 +3,76 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use super::{ScanSource, Source, Unit, Work};
 use crate::io::bids_runs;
+use crate::io::given::Given;
+use crate::io::held_scan::HeldScan;
 use crate::io::paths::{self, safe_name};
 use crate::io::patterns;
 use crate::io::scan::Location;
 use crate::plan::layout::names::is_reserved;
-use crate::settings::Input;
+use crate::settings::{Input, RunEntry};
 use crate::system::error::{Error, Result};
 use crate::system::message::Warnings;
 
-pub(super) struct NamedScan {
-    /// Unique in the experiment, and fit to name a folder.
-    pub name: String,
-    pub location: Location,
-}
-
-pub(super) fn find(input: &Input, warnings: &mut Warnings) -> Result<Vec<NamedScan>> {
+/// A unit for each run, under a name that is unique in the experiment and fit to name a folder.
+pub(super) fn find(input: &Input, warnings: &mut Warnings) -> Result<Vec<Unit>> {
     let wanted = wanted_versions(input);
     let bids_key = input.space.as_ref().map(|_| &"space").or(wanted.entities.keys().next());
     if let (Some(key), None) = (bids_key, &input.bids) {
         return Err(Error::settings(format!("`{key}` is only for `bids`")).help("remove it from [input]"));
     }
-    match (&input.bold, &input.volumes, &input.bids) {
-        (Some(bold), None, None) => {
-            let mut files = expand_all(&bold.0, expand_if_pattern)?;
-            warnings.extend(drop_unzipped_copies(&mut files, &bold.0));
-            warnings.extend(warning_about_repeats(&files));
-            Ok(each_a_run(files))
+    match (&input.bold, &input.runs, &input.volumes, &input.bids) {
+        (Some(bold), None, None, None) => listed_runs(bold.0.iter().map(|scan| (scan, None)).collect(), warnings),
+        (None, Some(runs), None, None) if !runs.is_empty() => {
+            listed_runs(runs.iter().map(|run| (&run.bold, Some(run))).collect(), warnings)
         }
-        (None, Some(volumes), None) => {
-            let files = expand_all(&volumes.0, patterns::expand_volumes)?;
+        (None, None, Some(volumes), None) => {
+            let mut files = Vec::new();
+            for pattern in &volumes.0 {
+                files.extend(patterns::expand_volumes(pattern)?);
+            }
+            refuse_repeats(&files)?;
             let named_after = if volumes.0[0].is_dir() { &volumes.0[0] } else { &files[0] };
-            let name = unique_names(std::slice::from_ref(named_after)).remove(0);
-            Ok(vec![NamedScan { name, location: Location::Volumes(files) }])
+            let name = unique_names(&[(paths::stem(named_after), None)]).remove(0);
+            let source = Source::new(ScanSource::Stored(Location::Volumes(files)));
+            Ok(vec![Unit { name, work: Work::Scan(Box::new(source)) }])
         }
-        (None, None, Some(root)) => {
+        (None, None, None, Some(root)) => {
             let found = bids_runs::find(root, &wanted)?;
             warnings.extend(found.warnings);
-            Ok(each_a_run(found.files))
+            Ok(named(found.files.into_iter().map(|file| Source::new(stored(file))).collect()))
         }
-        _ => Err(Error::settings("[input] needs exactly one of `bold`, `volumes` and `bids`")
-            .help("`bold` is for 4D files, `volumes` for a file per volume, `bids` for a data set")),
+        _ => Err(Error::settings("[input] needs exactly one of `bold`, `runs`, `volumes` and `bids`").help(
+            "`bold` is for 4D files, `runs` for those with their own companions, `volumes` for a file per volume, \
+             and `bids` for a data set",
+        )),
     }
+}
+
+fn stored(file: PathBuf) -> ScanSource {
+    ScanSource::Stored(Location::File(file))
+}
+
+/// Each of the `listed` scans is a value, a file or a pattern, and may come with its entry in `runs`.
+fn listed_runs(listed: Vec<(&Given<HeldScan>, Option<&RunEntry>)>, warnings: &mut Warnings) -> Result<Vec<Unit>> {
+    let mut sources = Vec::new();
+    for &(given, entry) in &listed {
+        let scans = match given {
+            Given::Value(value) => vec![ScanSource::Held(value.clone())],
+            Given::File(path) => expand_if_pattern(path)?.into_iter().map(stored).collect(),
+        };
+        sources.extend(scans.into_iter().map(|scan| Source { entry: entry.cloned(), ..Source::new(scan) }));
+    }
+    let mut files: Vec<PathBuf> = sources.iter().filter_map(Source::path).map(Path::to_owned).collect();
+    refuse_repeats(&files)?;
+    let listed_files: HashSet<&Path> = listed.iter().filter_map(|(given, _)| given.file()).collect();
+    warnings.extend(drop_unzipped_copies(&mut files, &listed_files));
+    warnings.extend(warning_about_repeats(&files));
+
+    let kept: HashSet<&Path> = files.iter().map(PathBuf::as_path).collect();
+    sources.retain(|source| source.path().is_none_or(|path| kept.contains(path)));
+    Ok(named(sources))
 }
 
 fn wanted_versions(input: &Input) -> bids_runs::Wanted<'_> {
@@ -60,12 +88,12 @@ fn wanted_versions(input: &Input) -> bids_runs::Wanted<'_> {
 }
 
 /// Drops each `.nii` that only a pattern found, if its `.nii.gz` is an input too. Returns a warning if it did.
-fn drop_unzipped_copies(files: &mut Vec<PathBuf>, listed: &[PathBuf]) -> Option<String> {
+fn drop_unzipped_copies(files: &mut Vec<PathBuf>, listed: &HashSet<&Path>) -> Option<String> {
     let all: HashSet<PathBuf> = files.iter().cloned().collect();
     let is_copy = |file: &mut PathBuf| {
         file.extension().is_some_and(|extension| extension == "nii")
             && all.contains(&file.with_extension("nii.gz"))
-            && !listed.contains(file)
+            && !listed.contains(file.as_path())
     };
     let copies: Vec<PathBuf> = files.extract_if(.., is_copy).collect();
     let first = copies.first()?.display();
@@ -88,35 +116,33 @@ fn expand_if_pattern(path: &Path) -> Result<Vec<PathBuf>> {
     if patterns::is_pattern(path) { patterns::expand(path) } else { Ok(vec![path.to_owned()]) }
 }
 
-fn expand_all(patterns: &[PathBuf], expand: fn(&Path) -> Result<Vec<PathBuf>>) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    for pattern in patterns {
-        files.extend(expand(pattern)?);
-    }
+fn refuse_repeats(files: &[PathBuf]) -> Result<()> {
     let mut seen = HashSet::new();
     if let Some(twice) = files.iter().find(|path| !seen.insert(*path)) {
         return Err(Error::settings("this file is listed twice").in_file(twice).help("list each file once"));
     }
-    Ok(files)
+    Ok(())
 }
 
-fn each_a_run(files: Vec<PathBuf>) -> Vec<NamedScan> {
-    let names = unique_names(&files);
-    names.into_iter().zip(files).map(|(name, file)| NamedScan { name, location: Location::File(file) }).collect()
+fn named(sources: Vec<Source>) -> Vec<Unit> {
+    let places: Vec<_> = sources.iter().map(|source| (source.stem(), source.path().and_then(Path::parent))).collect();
+    let unit = |(name, source)| Unit { name, work: Work::Scan(Box::new(source)) };
+    unique_names(&places).into_iter().zip(sources).map(unit).collect()
 }
 
-/// The stems. Those that clash get the folders in which their paths differ, and a number if that is not enough.
-fn unique_names(files: &[PathBuf]) -> Vec<String> {
+/// Each scan is named by its stem. Stems that clash get the folders in which their paths differ, and a number if
+/// that is not enough. A scan in memory has no folder.
+fn unique_names(scans: &[(String, Option<&Path>)]) -> Vec<String> {
     let mut folders_by_stem: HashMap<String, Vec<&Path>> = HashMap::new();
-    for file in files {
-        folders_by_stem.entry(paths::stem(file).to_lowercase()).or_default().push(folder_of(file));
+    for (stem, folder) in scans {
+        folders_by_stem.entry(stem.to_lowercase()).or_default().extend(folder);
     }
     let mut taken = HashSet::new();
     let mut names = Vec::new();
-    for file in files {
-        let stem = paths::stem(file);
-        let mut parts = parts_that_differ(folder_of(file), &folders_by_stem[&stem.to_lowercase()]);
-        parts.push(stem);
+    for (stem, folder) in scans {
+        let others = &folders_by_stem[&stem.to_lowercase()];
+        let mut parts = folder.map(|folder| parts_that_differ(folder, others)).unwrap_or_default();
+        parts.push(stem.clone());
         let wanted = safe_name(&parts.join("_"));
         let (mut name, mut number) = (wanted.clone(), 1);
         while is_reserved(&name) || !taken.insert(name.to_lowercase()) {
@@ -126,10 +152,6 @@ fn unique_names(files: &[PathBuf]) -> Vec<String> {
         names.push(name);
     }
     names
-}
-
-fn folder_of(file: &Path) -> &Path {
-    file.parent().unwrap_or(Path::new(""))
 }
 
 /// The parts of `folder` that some of the `others` do not have at the same depth.
@@ -151,6 +173,7 @@ mod tests {
     fn clashing_names_get_what_tells_them_apart() {
         let files =
             ["/d/s1/func/bold.nii", "/d/s2/func/bold.nii.gz", "/d/a.nii", "/d/A.nii.gz", "/d/b.nii", "/d/runs.csv.nii"];
-        assert_eq!(unique_names(&files.map(PathBuf::from)), ["s1_bold", "s2_bold", "a", "A-2", "b", "runs.csv-2"]);
+        let scans = files.map(Path::new).map(|file| (paths::stem(file), file.parent()));
+        assert_eq!(unique_names(&scans), ["s1_bold", "s2_bold", "a", "A-2", "b", "runs.csv-2"]);
     }
 }

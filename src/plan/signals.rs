@@ -1,7 +1,6 @@
 //! From the `[signals]` table to the signals of one run.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
 
 use super::companions::{Companion, by_bids_name, lacks_raw_data_set};
 use super::event_units;
@@ -9,11 +8,11 @@ use super::run_reader::RunReader;
 use crate::evaluate::Signals;
 use crate::io::bids::Name;
 use crate::io::events;
-use crate::io::table::Table;
+use crate::io::table::{GivenTable, Table};
 use crate::math::hrf::Event;
 use crate::math::statistics::is_constant;
 use crate::preprocess::TemporalFilter;
-use crate::settings::{self, BIDS, Clock};
+use crate::settings::{self, BIDS, Clock, Settings};
 use crate::system::error::{Error, Result, nearest_name};
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
@@ -29,11 +28,11 @@ pub(super) fn read(
     filter: &TemporalFilter,
     run: &mut RunReader,
 ) -> Result<Option<Signals>> {
-    let event_settings: &[PathBuf] = settings.events.as_ref().map_or(&[], |paths| &paths.0);
-    if event_settings != [Path::new(BIDS)] {
+    let event_settings: &[GivenTable] = settings.events.as_ref().map_or(&[], |tables| &tables.0);
+    if !matches!(event_settings, [only] if only.is_keyword(BIDS)) {
         return read_named(settings, event_settings, filter, run);
     }
-    let warning = if matches!(by_bids_name(Companion::Events, run.scan, run.raw), Ok(None)) {
+    let warning = if matches!(by_bids_name(Companion::Events, run.source, run.raw), Ok(None)) {
         warning_without_events(run)
     } else {
         match read_named(settings, event_settings, filter, run) {
@@ -47,14 +46,24 @@ pub(super) fn read(
     Ok(None)
 }
 
+/// Several tables of events all apply to every scan. With several scans, the user may have meant one for each.
+pub(super) fn warning_about_shared_events(settings: &Settings, scans: usize) -> Option<Message> {
+    let shared = &settings.signals.as_ref()?.events.as_ref()?.0;
+    // FSL has a file per condition. A pattern cannot be read as it is, and gives each scan its own table.
+    let tables = shared.iter().filter(|given| matches!(events::has_three_columns(given), Ok(false))).count();
+    let problem = format!("each of the {scans} scans is scored against the events of all {tables} tables");
+    let remedy = "; to give each its own, use a pattern such as \"{dir}/{stem}_events.tsv\" for ";
+    (scans > 1 && tables > 1).then(|| message!(problem, remedy, Setting::EVENTS, ", or ", Setting::RUNS))
+}
+
 /// A resting run is expected to have no events, and gets no warning.
 fn warning_without_events(run: &RunReader) -> Option<Message> {
-    let task = Name::of(run.scan).and_then(|name| name.get("task").map(str::to_lowercase));
+    let task = run.source.path().and_then(Name::of).and_then(|name| name.get("task").map(str::to_lowercase));
     if task.is_some_and(|task| task.starts_with("rest")) {
         return None;
     }
     let mut warning = Message::from("no events file matches this run, so nothing is scored");
-    if lacks_raw_data_set(run.scan, run.raw) {
+    if run.source.path().is_some_and(|scan| lacks_raw_data_set(scan, run.raw)) {
         warning = message!(warning, "; for derivatives, name the raw data set with ", Setting::RAW);
     }
     Some(warning)
@@ -62,34 +71,34 @@ fn warning_without_events(run: &RunReader) -> Option<Message> {
 
 fn read_named(
     settings: &settings::Signals,
-    event_settings: &[PathBuf],
+    event_settings: &[GivenTable],
     filter: &TemporalFilter,
     run: &mut RunReader,
 ) -> Result<Option<Signals>> {
     let mut signals = match &settings.table {
         Some(setting) => from_table(&run.companion(setting, Companion::Table)?, settings, run)?,
         None => {
-            let mut paths = Vec::new();
+            let mut tables = Vec::new();
             for setting in event_settings {
-                paths.push(run.companion(setting, Companion::Events)?);
+                tables.push(run.companion(setting, Companion::Events)?);
             }
-            let conditions = read_conditions(&paths, settings, run)?;
+            let conditions = read_conditions(&tables, settings, run)?;
             if conditions.is_empty() {
-                run.warnings.push(format!("{}: there are no events to use, so nothing is scored", paths[0].display()));
+                run.warnings.push(format!("{}: there are no events to use, so nothing is scored", tables[0]));
                 return Ok(None);
             }
-            from_events(&conditions, &paths[0], settings, run)?
+            from_events(&conditions, &tables[0], settings, run)?
         }
     };
     run.warnings.extend(signals.filter(filter, "the high-pass and confounds")?);
     Ok(Some(signals))
 }
 
-fn from_table(path: &Path, settings: &settings::Signals, run: &mut RunReader) -> Result<Signals> {
-    let table = Table::per_volume(path, run.provided, run.volumes, run.skip)?;
+fn from_table(given: &GivenTable, settings: &settings::Signals, run: &mut RunReader) -> Result<Signals> {
+    let table = Table::per_volume(given, run.volumes, run.skip)?;
     if table.find("onset").is_some() && table.find("duration").is_some() {
         return Err(Error::data("this lists events, not a value per volume")
-            .in_file(path)
+            .in_input(given)
             .help(message!("give it with ", Setting::EVENTS)));
     }
     let chosen = match &settings.columns {
@@ -101,7 +110,7 @@ fn from_table(path: &Path, settings: &settings::Signals, run: &mut RunReader) ->
     let columns = table.columns(&chosen, |t, column| table.number(&table.rows[t], column, &help))?;
     if let Some(row) = columns.values.rows().into_iter().position(is_constant) {
         let problem = format!("the signal `{}` is constant, so nothing correlates with it", columns.names[row]);
-        return Err(Error::data(problem).in_file(path).help(message!("leave it out with ", Setting::SIGNAL_COLUMNS)));
+        return Err(Error::data(problem).in_input(given).help(message!("leave it out with ", Setting::SIGNAL_COLUMNS)));
     }
     let delays = settings.delays();
     if delays == [0.0] {
@@ -112,7 +121,7 @@ fn from_table(path: &Path, settings: &settings::Signals, run: &mut RunReader) ->
 
 fn from_events(
     conditions: &Conditions,
-    path: &Path,
+    given: &GivenTable,
     settings: &settings::Signals,
     run: &mut RunReader,
 ) -> Result<Signals> {
@@ -132,37 +141,37 @@ fn from_events(
     }
     if signals.names.is_empty() {
         return Err(Error::data(format!("no event changes the signal during the run's {end:.1} s"))
-            .in_file(path)
+            .in_input(given)
             .help(warning.unwrap_or("check the TR, and that onsets are in seconds".into())));
     }
     Ok(signals)
 }
 
-fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, run: &mut RunReader) -> Result<Conditions> {
+fn read_conditions(tables: &[GivenTable], settings: &settings::Signals, run: &mut RunReader) -> Result<Conditions> {
     let warnings = &mut run.warnings;
     let chosen: Option<&[String]> = settings.conditions.as_ref().map(|names| &names.0[..]);
     let mut conditions = Conditions::new();
     let mut seen = BTreeSet::new();
-    for path in paths {
+    for given in tables {
         let is_wanted = |name: &str| {
             seen.insert(name.to_owned());
             chosen.is_none_or(|names| names.iter().any(|chosen| chosen == name))
         };
         let events::Remarks { unnamed, has_three_columns, warnings: own } =
-            events::read(path, run.provided, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
-        warnings.extend(own.at(path.display()));
+            events::read(given, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
+        warnings.extend(own.at(given));
         if has_three_columns && run.skip > 0 && settings.clock.is_none() {
             let problem =
                 "onsets are counted from the first stored volume, but FEAT counts them from the first kept one";
-            warnings.push(message!(problem, "; set ", Setting::CLOCK, " to bids or fsl").at(path.display()));
+            warnings.push(message!(problem, "; set ", Setting::CLOCK, " to bids or fsl").at(given));
         }
         if unnamed > 0 && chosen.is_none() {
-            warnings.push(format!("{}: {unnamed} events are left out because their condition is n/a", path.display()));
+            warnings.push(format!("{}: {unnamed} events are left out because their condition is n/a", given));
         }
     }
     if let Some(missing) = chosen.unwrap_or_default().iter().find(|name| !seen.is_empty() && !seen.contains(*name)) {
         return Err(Error::data(format!("there is no condition `{missing}`"))
-            .in_file(&paths[0])
+            .in_input(&tables[0])
             .help(nearest_name(missing, seen.iter().map(String::as_str))));
     }
     if settings.pool == Some(true) && !conditions.is_empty() {
@@ -172,7 +181,7 @@ fn read_conditions(paths: &[PathBuf], settings: &settings::Signals, run: &mut Ru
     warnings.extend(near_twins(&conditions));
     if conditions.len() > MAX_SIGNALS {
         return Err(Error::data(format!("there are {} conditions", conditions.len()))
-            .in_file(&paths[0])
+            .in_input(&tables[0])
             .help(message!("choose another column with ", Setting::CONDITION_COLUMN)));
     }
     Ok(conditions)

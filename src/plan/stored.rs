@@ -42,7 +42,7 @@ pub(super) fn read(file: &Path) -> Result<Settings> {
 
 fn follow_move(settings: &mut Settings, moved: &Moved) {
     // Without the old place, a search is only safe when the scans are plainly gone from theirs.
-    if moved.from.is_none() && settings.input.iter().flat_map(listed_scans).any(|scan| is_there(scan)) {
+    if moved.from.is_none() && settings.input.iter().flat_map(listed_scans).any(is_there) {
         return;
     }
     for path in settings.paths_mut().into_iter().filter(|path| path.is_absolute()) {
@@ -50,8 +50,10 @@ fn follow_move(settings: &mut Settings, moved: &Moved) {
     }
 }
 
-fn listed_scans(input: &Input) -> impl Iterator<Item = &PathBuf> {
-    input.bold.iter().chain(&input.volumes).flat_map(|list| &list.0).chain(&input.bids)
+fn listed_scans(input: &Input) -> impl Iterator<Item = &Path> {
+    let scans = input.bold.iter().flat_map(|list| &list.0).chain(input.runs.iter().flatten().map(|run| &run.bold));
+    let others = input.volumes.iter().flat_map(|list| &list.0).chain(&input.bids);
+    scans.filter_map(|scan| scan.file()).chain(others.map(PathBuf::as_path))
 }
 
 /// Whether `current`, which reads `scans`, is the `stored` experiment, or that with more scans, here or moved.
@@ -71,10 +73,15 @@ pub(super) fn continues(current: &Settings, scans: &HashSet<&Path>, stored: &Set
             None => return false,
         }
     }
-    if let (Some(then), Some(now)) = (&mut stored.input, &current.input)
-        && then.bold.is_some()
-    {
-        then.bold.clone_from(&now.bold);
+    if let (Some(then), Some(now)) = (&mut stored.input, &current.input) {
+        if then.bold.is_some() {
+            then.bold.clone_from(&now.bold);
+        }
+        if let (Some(earlier), Some(runs)) = (&mut then.runs, &now.runs)
+            && earlier.iter().all(|run| runs.contains(run))
+        {
+            earlier.clone_from(runs);
+        }
     }
     // Meaning is compared rather than text, since another version may write the same settings differently.
     matches!((stored.to_toml(), current.to_toml()), (Ok(then), Ok(now)) if then == now)
@@ -86,7 +93,7 @@ pub(super) fn identity(settings: &Settings) -> Result<String> {
     settings.paths_mut().into_iter().for_each(PathBuf::clear);
     settings.group = None;
     if let Some(input) = &mut settings.input {
-        input.bold = None;
+        (input.bold, input.runs) = (None, None);
     }
     Ok(format!("{:016x}", xxh3_64(settings.to_toml()?.as_bytes())))
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::{MethodPlan, Simulated, Source, Study, Unit, Work};
+use super::{MethodPlan, ScanSource, Simulated, Source, Study, Unit, Work};
 use crate::analysis::{MethodOptions, SeriesSize, memory_to_fit};
 use crate::io::fingerprint::Fingerprint;
 use crate::io::paths::{safe_name, stem};
@@ -29,9 +29,10 @@ pub(super) fn units(simulate: &mut Simulate, methods: &[MethodPlan]) -> Result<V
     match (&simulate.scenes, &simulate.series, &simulate.clip) {
         (Some(_), None, None) if !has_series_keys => replicates(scene_studies(simulate, &methods)?),
         (None, Some(_), None) => replicates(latent_studies(simulate, &methods)?),
-        (None, None, Some(clip)) if !has_series_keys && simulate.replicates.is_none() => {
-            Ok(vec![Unit { name: safe_name(&stem(clip)), work: Work::Scan(Source::Clip(clip.clone())) }])
-        }
+        (None, None, Some(clip)) if !has_series_keys && simulate.replicates.is_none() => Ok(vec![Unit {
+            name: safe_name(&stem(clip)),
+            work: Work::Scan(Box::new(Source::new(ScanSource::Clip(clip.clone())))),
+        }]),
         _ => Err(Error::settings("[simulate] mixes keys of different studies, or has none").help(
             "give `scenes` and `replicates`; or `series`, `mixing`, `lengths` and `replicates`; or `clip` alone",
         )),
@@ -49,7 +50,7 @@ fn replicates(studies: Vec<Replicated>) -> Result<Vec<Unit>> {
             let help = format!("give 1 to {MAX_REPLICATES}");
             return Err(Error::settings(format!("replicates is {replicates}")).help(help));
         }
-        let name = study.cell().name();
+        let name = study.case().name();
         if !names.insert(name.to_lowercase()) {
             return Err(Error::settings(format!("[simulate] lists `{name}` twice"))
                 .help("list it once; scenes need different file names"));

@@ -15,7 +15,7 @@ pub(crate) struct Unit {
 }
 
 pub(crate) enum Work {
-    Scan(Source),
+    Scan(Box<Source>),
     /// `number` counts from 1.
     Replicate {
         study: Arc<Study>,
@@ -25,10 +25,10 @@ pub(crate) enum Work {
 
 impl Unit {
     /// Its group, if it is a replicate.
-    pub fn cell(&self) -> Option<Cell> {
+    pub fn case(&self) -> Option<StudyCase> {
         match &self.work {
             Work::Scan(_) => None,
-            Work::Replicate { study, .. } => Some(study.cell()),
+            Work::Replicate { study, .. } => Some(study.case()),
         }
     }
 
@@ -54,10 +54,10 @@ pub(crate) enum Simulated {
 }
 
 impl Study {
-    pub fn cell(&self) -> Cell {
+    pub fn case(&self) -> StudyCase {
         match self.simulated {
-            Simulated::Scene { ref name, .. } => Cell::Scene(name.clone()),
-            Simulated::Latent { setting, mixing, length } => Cell::Latent { setting, mixing, length },
+            Simulated::Scene { ref name, .. } => StudyCase::Scene(name.clone()),
+            Simulated::Latent { setting, mixing, length } => StudyCase::Latent { setting, mixing, length },
         }
     }
 }
@@ -65,13 +65,13 @@ impl Study {
 /// Names a group of replicates that differ only in their random numbers.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Cell {
+pub(crate) enum StudyCase {
     Scene(String),
     Latent { setting: LatentSeries, mixing: Mixing, length: usize },
 }
 
-impl Cell {
-    /// The table columns that tell cells of this kind apart.
+impl StudyCase {
+    /// The table columns that tell cases of this kind apart.
     pub fn column_names(&self) -> &'static [&'static str] {
         match self {
             Self::Scene(_) => &["scene"],

@@ -55,12 +55,14 @@ impl Size {
 }
 
 /// The eigendecomposition of each mode's covariance.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct ModeSpectra {
     pub modes: Vec<Eigen>,
     /// The number of volumes behind them.
     length: usize,
     seed: u64,
     /// Computed when [`Size::Auto`] first needs them.
+    #[serde(skip)]
     order_criteria: OnceLock<Vec<Array1<f64>>>,
 }
 

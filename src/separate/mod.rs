@@ -25,7 +25,7 @@ use family::Family;
 use standardize::standardize;
 
 /// One square matrix per mode that turns a reduced series into components, and its inverse.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Unmixing {
     pub matrices: Vec<Array2<f64>>,
     pub inverses: Vec<Array2<f64>>,

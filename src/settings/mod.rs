@@ -1,5 +1,7 @@
 //! The experiment file as users write it. `docs/experiments.md` explains each key.
 
+mod inputs;
+mod options;
 mod parse;
 mod scenes;
 mod signals;
@@ -7,16 +9,20 @@ mod tables;
 mod values;
 
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+pub use options::AnalysisOptions;
+pub(crate) use options::replace;
 pub(crate) use scenes::{parse_scene, read_clip, read_scene};
-pub(crate) use signals::{Clock, Signals};
-pub(crate) use tables::{Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, Select, Separate, Simulate};
+pub use signals::Clock;
+pub(crate) use signals::Signals;
+pub(crate) use tables::{
+    Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, RunEntry, Select, Separate, Simulate,
+};
 pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
 
-use crate::io::paths;
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
@@ -65,51 +71,8 @@ impl Settings {
         Ok(settings)
     }
 
-    /// Resolves relative paths against `base`.
-    pub fn anchor(&mut self, base: &Path) {
-        for path in self.paths_mut() {
-            *path = paths::absolute(&base.join(&path));
-        }
-    }
-
-    /// Every setting that names a file or folder.
-    pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
-        let mut paths: Vec<&mut PathBuf> = self.output.dir.iter_mut().collect();
-        // These may also be a keyword, or a pattern that starts at the scan's folder.
-        let mut companions: Vec<&mut PathBuf> = Vec::new();
-        for method in self.separate.methods.iter_mut().flatten() {
-            paths.extend(&mut method.0.model);
-        }
-        if let Some(input) = &mut self.input {
-            paths.extend(input.bold.iter_mut().flat_map(|list| &mut list.0));
-            paths.extend(input.volumes.iter_mut().flat_map(|list| &mut list.0));
-            paths.extend(&mut input.raw);
-            paths.extend(&mut input.bids);
-            companions.extend(&mut input.motion);
-        }
-        if let Some(simulate) = &mut self.simulate {
-            let scenes = simulate.scenes.iter_mut().flat_map(|list| &mut list.0);
-            paths.extend(scenes.map(|scene| &mut scene.0.file));
-            paths.extend(&mut simulate.clip);
-        }
-        if let Some(group) = &mut self.group {
-            paths.extend(&mut group.participant_table);
-            paths.extend(&mut group.template);
-        }
-        if let Some(signals) = &mut self.signals {
-            companions.extend(signals.events.iter_mut().flat_map(|list| &mut list.0));
-            companions.extend(&mut signals.table);
-        }
-        if let Some(preprocess) = &mut self.preprocess {
-            companions.extend(&mut preprocess.mask);
-            companions.extend(&mut preprocess.confounds);
-        }
-        let is_path = |path: &Path| path != Path::new(AUTO) && path != Path::new(BIDS) && !path.starts_with("{dir}");
-        paths.extend(companions.into_iter().filter(|path| is_path(path)));
-        paths
-    }
-
     pub fn check_ranges(&self) -> Result<()> {
+        self.check_lists_of_names()?;
         if let Some(input) = &self.input {
             check_range(Setting::TR, input.tr, 1e-6..=1e6, "give the seconds between volumes")?;
             check_range(Setting::REFERENCE_TIME, input.reference_time, -1e6..=1e6, "give seconds")?;
@@ -130,12 +93,28 @@ impl Settings {
                 0.0..=1e9,
                 "give a period in seconds, or 0 for none",
             )?;
-            if preprocess.confound_columns.is_some() && preprocess.confounds.is_none() {
+            let has_confounds = preprocess.confounds.is_some() || self.runs().iter().any(|run| run.confounds.is_some());
+            if preprocess.confound_columns.is_some() && !has_confounds {
                 return Err(Error::settings(message!(Setting::CONFOUND_COLUMNS, " needs a table"))
                     .help(message!("name it with ", Setting::CONFOUNDS)));
             }
         }
         Ok(())
+    }
+
+    fn check_lists_of_names(&self) -> Result<()> {
+        let (signals, preprocess) = (self.signals.as_ref(), self.preprocess.as_ref());
+        let lists = [
+            (Setting::SIGNAL_COLUMNS, signals.and_then(|signals| signals.columns.as_ref())),
+            (Setting::CONDITIONS, signals.and_then(|signals| signals.conditions.as_ref())),
+            (Setting::CONFOUND_COLUMNS, preprocess.and_then(|preprocess| preprocess.confound_columns.as_ref())),
+        ];
+        match lists.into_iter().find(|(_, names)| names.is_some_and(|names| names.0.is_empty())) {
+            Some((setting, _)) => {
+                Err(Error::settings(message!(setting, " is empty")).help("give a name, or leave it out"))
+            }
+            None => Ok(()),
+        }
     }
 
     pub fn to_toml(&self) -> Result<String> {

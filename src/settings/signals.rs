@@ -1,10 +1,10 @@
 //! The `[signals]` table.
 
-use std::path::PathBuf;
-
 use serde::{Deserialize, Serialize};
 
+use super::RunEntry;
 use super::values::OneOrMany;
+use crate::io::table::GivenTable;
 use crate::math::hrf::Hrf;
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
@@ -16,9 +16,9 @@ const LONGEST_DELAY: f64 = 60.0;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Signals {
-    pub table: Option<PathBuf>,
+    pub table: Option<GivenTable>,
     pub columns: Option<OneOrMany<String>>,
-    pub events: Option<OneOrMany<PathBuf>>,
+    pub events: Option<OneOrMany<GivenTable>>,
     pub condition_column: Option<String>,
     pub conditions: Option<OneOrMany<String>>,
     pub pool: Option<bool>,
@@ -31,7 +31,8 @@ pub(crate) struct Signals {
 /// What the onsets of events count from.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Clock {
+#[non_exhaustive]
+pub enum Clock {
     /// The beginning of the first stored volume.
     Bids,
     /// The beginning of the first kept volume, and each volume stands for its middle, as in FEAT.
@@ -39,14 +40,21 @@ pub(crate) enum Clock {
 }
 
 impl Signals {
-    /// Checks the table and fills in its defaults.
-    pub fn complete(&mut self) -> Result<()> {
-        match (&self.table, &self.events) {
-            (Some(_), None) => self.check_for_table()?,
-            (None, Some(_)) => self.complete_for_events()?,
+    /// Checks the table and fills in its defaults. The `runs` may bring their own events or signals.
+    pub fn complete(&mut self, runs: &[RunEntry]) -> Result<()> {
+        let has_table = self.table.is_some() || runs.iter().any(|run| run.signals.is_some());
+        let has_events = self.events.is_some() || runs.iter().any(|run| run.events.is_some());
+        match (has_table, has_events) {
+            (true, false) => self.check_for_table()?,
+            (false, true) => self.complete_for_events()?,
             _ => {
-                return Err(Error::settings("[signals] needs either `table` or `events`")
-                    .help("a table has a row per volume; events have onsets and durations"));
+                return Err(Error::settings(message!(
+                    "scoring needs either ",
+                    Setting::SIGNAL_TABLE,
+                    " or ",
+                    Setting::EVENTS
+                ))
+                .help("a table has a row per volume; events have onsets and durations"));
             }
         }
         if self.delay.is_some() && self.delay_search.is_some() {

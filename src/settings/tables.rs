@@ -6,6 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull, Smoothing, Window};
 use crate::analysis::MethodName;
+use crate::io::given::Given;
+use crate::io::held_scan::HeldScan;
+use crate::io::mask::MaskImage;
+use crate::io::table::GivenTable;
 use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::local::Ranking;
 use crate::separate::spatial::Part;
@@ -15,7 +19,7 @@ use crate::simulate::{LatentSeries, Mixing};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Input {
-    pub bold: Option<OneOrMany<PathBuf>>,
+    pub bold: Option<OneOrMany<Given<HeldScan>>>,
     pub volumes: Option<OneOrMany<PathBuf>>,
     pub bids: Option<PathBuf>,
     pub space: Option<String>,
@@ -29,14 +33,25 @@ pub(crate) struct Input {
     pub reference_time: Option<f64>,
     pub voxel_size: Option<[f64; 3]>,
     pub raw: Option<PathBuf>,
-    pub motion: Option<PathBuf>,
+    pub motion: Option<GivenTable>,
+    pub runs: Option<Vec<RunEntry>>,
 }
 
-impl Input {
-    /// The same way of reading, for these 4D files.
-    pub fn for_scans(&self, bold: OneOrMany<PathBuf>) -> Self {
-        let Self { time_axis, tr, reference_time, voxel_size, .. } = *self;
-        Self { bold: Some(bold), time_axis, tr, reference_time, voxel_size, ..Self::default() }
+/// One scan with its own companions, which replace those that all scans share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RunEntry {
+    pub bold: Given<HeldScan>,
+    pub events: Option<OneOrMany<GivenTable>>,
+    pub signals: Option<GivenTable>,
+    pub mask: Option<Given<MaskImage>>,
+    pub confounds: Option<GivenTable>,
+    pub confound_columns: Option<OneOrMany<String>>,
+}
+
+impl RunEntry {
+    pub fn new(bold: Given<HeldScan>) -> Self {
+        Self { bold, events: None, signals: None, mask: None, confounds: None, confound_columns: None }
     }
 }
 
@@ -45,17 +60,17 @@ impl Input {
 pub(crate) struct Preprocess {
     pub skip_volumes: Option<usize>,
     pub censor: Option<bool>,
-    pub mask: Option<PathBuf>,
+    pub mask: Option<Given<MaskImage>>,
     pub smoothing: Option<Smoothing>,
     pub high_pass: Option<f64>,
-    pub confounds: Option<PathBuf>,
+    pub confounds: Option<GivenTable>,
     pub confound_columns: Option<OneOrMany<String>>,
     pub standardize: Option<bool>,
     pub fall_back: Option<bool>,
 }
 
 impl Preprocess {
-    /// If it is on.
+    /// The width of the smoothing, unless that is switched off.
     pub fn smoothing_width(&self) -> Option<Smoothing> {
         self.smoothing.filter(|&width| width != Smoothing::Millimetres(0.0))
     }
@@ -64,7 +79,7 @@ impl Preprocess {
         self.censor == Some(true)
     }
 
-    /// In seconds, if it is on.
+    /// The cut-off period of the high-pass filter in seconds, unless that is switched off.
     pub fn high_pass_period(&self) -> Option<f64> {
         self.high_pass.filter(|&period| period > 0.0)
     }

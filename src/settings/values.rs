@@ -11,9 +11,16 @@ use crate::analysis::MethodName;
 use crate::reduce::ComponentCount;
 
 /// A list, or one text that stands for a list of one.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(transparent)]
 pub(crate) struct OneOrMany<T>(pub Vec<T>);
+
+impl<T> OneOrMany<T> {
+    /// The list of these `items`, unless there are none.
+    pub fn unless_empty(items: impl IntoIterator<Item = T>) -> Option<Self> {
+        Some(Self(items.into_iter().collect())).filter(|list| !list.0.is_empty())
+    }
+}
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMany<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

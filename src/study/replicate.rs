@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::analysis::{Decomposition, Input, Options, analyze};
+use crate::analysis::{Decomposition, Options, RunVolumes, analyze};
 use crate::evaluate::{Signals, minimum_distance_index};
 use crate::math::tensor::{VoxelMatrix, kronecker};
 use crate::plan::{Plan, Simulated, Study};
@@ -31,7 +31,7 @@ impl SpareScan {
 
 /// `number` counts from 1.
 pub(crate) fn run_replicate(plan: &Plan, study: &Study, number: usize, spare: &mut SpareScan) -> Result<Replicate> {
-    let mut random = stream(plan.seed(), &study.cell().name(), number);
+    let mut random = stream(plan.seed(), &study.case().name(), number);
     match study.simulated {
         Simulated::Scene { ref scene, .. } => {
             let mut scan = spare.take_for(scene)?;
@@ -43,13 +43,13 @@ pub(crate) fn run_replicate(plan: &Plan, study: &Study, number: usize, spare: &m
                 tr: Some(scene.tr),
                 ..Options::new(plan.method_options(), scene.volumes, plan.seed())
             };
-            let results = analyze(Input::InMemory(scan), &options, |_| ())?.results;
+            let results = analyze(RunVolumes::InMemory(scan), &options, |_| ())?.results;
             Ok(Replicate { distances: vec![None; results.len()], results })
         }
         Simulated::Latent { setting, mixing, length } => {
             let (series, mixing_per_mode) = mixed_series(setting, mixing, length, &mut random);
             let options = Options::new(plan.method_options(), length, plan.seed());
-            let results = analyze(Input::Streamed(Box::new(series)), &options, |_| ())?.results;
+            let results = analyze(RunVolumes::Streamed(Box::new(series)), &options, |_| ())?.results;
             let true_mixing = kronecker(&mixing_per_mode);
             let mut distances = Vec::new();
             for result in &results {

@@ -1,13 +1,13 @@
-//! Scores summarised over the replicates of a cell, or over the inputs of a batch.
+//! Scores summarised over the replicates of a case, or over the inputs of a batch.
 
 use std::collections::BTreeMap;
 
 use crate::evaluate::Summary;
-use crate::plan::Cell;
+use crate::plan::StudyCase;
 
 /// The scores of one method on one signal.
 pub(crate) struct Scored {
-    pub cell: Option<Cell>,
+    pub case: Option<StudyCase>,
     pub method: String,
     /// `mdi` in the efficiency study.
     pub signal: String,
@@ -17,7 +17,7 @@ pub(crate) struct Scored {
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Key {
-    cell: Option<Cell>,
+    case: Option<StudyCase>,
     method: String,
     signal: String,
 }
@@ -29,8 +29,8 @@ pub(crate) struct ScoreCollector {
 }
 
 impl ScoreCollector {
-    pub fn add(&mut self, cell: Option<&Cell>, method: &str, signal: &str, score: f64) {
-        let key = Key { cell: cell.cloned(), method: method.into(), signal: signal.into() };
+    pub fn add(&mut self, case: Option<&StudyCase>, method: &str, signal: &str, score: f64) {
+        let key = Key { case: case.cloned(), method: method.into(), signal: signal.into() };
         if !self.scores.contains_key(&key) {
             self.in_order_of_appearance.push(key.clone());
         }
@@ -42,7 +42,7 @@ impl ScoreCollector {
         for key in self.in_order_of_appearance {
             let mut sorted = self.scores.remove(&key).unwrap_or_default();
             let summary = Summary::of(&mut sorted);
-            all.push(Scored { cell: key.cell, method: key.method, signal: key.signal, sorted, summary });
+            all.push(Scored { case: key.case, method: key.method, signal: key.signal, sorted, summary });
         }
         all
     }

@@ -33,7 +33,7 @@ pub struct Error {
     kind: ErrorKind,
     message: Message,
     help: Option<Message>,
-    /// Whether the message names a file.
+    /// Whether the message names the input that is to blame.
     placed: bool,
 }
 
@@ -112,19 +112,24 @@ impl Error {
     }
 
     pub(crate) fn in_file(self, path: &Path) -> Self {
-        Self { placed: true, ..self.at(path.display()) }
+        self.in_input(path.display())
     }
 
     pub(crate) fn in_line(self, path: &Path, line: usize) -> Self {
-        Self { placed: true, ..self.at(format_args!("{}, line {line}", path.display())) }
+        self.in_input(format_args!("{}, line {line}", path.display()))
     }
 
-    /// Whether it names the file that is to blame.
+    /// Blames an `input`, which is a file or a value.
+    pub(crate) fn in_input(self, input: impl Display) -> Self {
+        Self { placed: true, ..self.at(input) }
+    }
+
+    /// Whether the message already names the input that is to blame.
     pub(crate) fn is_placed(&self) -> bool {
         self.placed
     }
 
-    /// Blames `path` if no other file is named.
+    /// Blames the file at `path`, unless the message already names an input.
     pub(crate) fn unless_placed(self, path: &Path) -> Self {
         if self.placed { self } else { self.in_file(path) }
     }

@@ -2,45 +2,81 @@
 
 use std::fs;
 use std::path::Path;
-use std::sync::LazyLock;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::Mutex;
 
 use ndarray::{Array, Dimension, IntoDimension};
 
 use crate::system::error::{Error, ErrorKind, Result};
 use crate::system::message::{Message, message};
+use crate::system::parallel::lock;
 use crate::system::setting::Setting;
 
 const MIB: u64 = 1 << 20;
 
-/// What the user has said there is, or 0.
-static GRANTED: AtomicU64 = AtomicU64::new(0);
+/// What users have said there is, for as long as their work lasts.
+static GRANTS: Mutex<Vec<u64>> = Mutex::new(Vec::new());
+/// What the system had left when the current work began.
+static DETECTED: Mutex<Option<u64>> = Mutex::new(None);
+/// Where the system does not say, this much is assumed: that of a well-equipped workstation.
+const ASSUMED_BYTES: u64 = 32 << 30;
 
-/// Takes the user's word that there are at least `bytes`, whatever the system says.
-pub(crate) fn grant(bytes: u64) {
-    GRANTED.store(bytes, Ordering::Relaxed);
+/// While this lives, the user's word about the memory overrules the system's.
+pub(crate) struct Grant(Option<u64>);
+
+/// Takes the user's word, if there is one, that there are at least so many `bytes`.
+#[must_use]
+pub(crate) fn grant(bytes: Option<u64>) -> Grant {
+    lock(&GRANTS).extend(bytes);
+    Grant(bytes)
 }
 
-/// Bytes available at start-up: the least of free memory, the limits of the process and its cgroup, and Slurm's grant.
+impl Drop for Grant {
+    fn drop(&mut self) {
+        let mut grants = lock(&GRANTS);
+        if let Some(own) = grants.iter().position(|&bytes| Some(bytes) == self.0) {
+            grants.swap_remove(own);
+        }
+    }
+}
+
+/// Makes the next question go to the system again. A program that lives long has less, or more, for each new call.
+pub(crate) fn forget_what_was_available() {
+    *lock(&DETECTED) = None;
+}
+
+/// The bytes that were available when the work began, or those that the user has granted if they are more.
 pub(crate) fn available() -> u64 {
-    static DETECTED: LazyLock<u64> = LazyLock::new(|| {
-        let slurm = slurm_limit(|name| std::env::var(name).ok());
-        // Where the system does not say, assume a well-equipped workstation.
-        [free_memory(), cgroup_limit(), process_limit(), slurm].into_iter().flatten().min().unwrap_or(32 << 30)
-    });
-    DETECTED.max(GRANTED.load(Ordering::Relaxed))
+    let detected = *lock(&DETECTED).get_or_insert_with(detect);
+    lock(&GRANTS).iter().copied().fold(detected, u64::max)
 }
 
-/// As set by `ulimit -v`.
+/// The least of the free memory, and of what this process has left of its own limit, its cgroup's and Slurm's grant.
+fn detect() -> u64 {
+    let (resident, mapped) = (own_usage("VmRSS:"), own_usage("VmSize:"));
+    let of_the_job = [cgroup_limit(), slurm_limit(|name| std::env::var(name).ok())].into_iter().flatten().min();
+    let left = [
+        bytes_in_line("/proc/meminfo", "MemAvailable:"),
+        of_the_job.map(|limit| limit.saturating_sub(resident)),
+        process_limit().map(|limit| limit.saturating_sub(mapped)),
+    ];
+    left.into_iter().flatten().min().unwrap_or(ASSUMED_BYTES)
+}
+
+fn own_usage(name: &str) -> u64 {
+    bytes_in_line("/proc/self/status", name).unwrap_or(0)
+}
+
+/// The limit that `ulimit -v` sets.
 fn process_limit() -> Option<u64> {
     let limits = fs::read_to_string("/proc/self/limits").ok()?;
     let line = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?;
     line.split_whitespace().next()?.parse().ok()
 }
 
-fn free_memory() -> Option<u64> {
-    let info = fs::read_to_string("/proc/meminfo").ok()?;
-    let line = info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
+/// Reads a line such as `MemAvailable: 1024 kB`.
+fn bytes_in_line(file: &str, name: &str) -> Option<u64> {
+    let info = fs::read_to_string(file).ok()?;
+    let line = info.lines().find_map(|line| line.strip_prefix(name))?;
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 

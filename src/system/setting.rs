@@ -18,6 +18,7 @@ impl Setting {
     pub(crate) const RAW: Self = Self::new("input", "raw");
     pub(crate) const REFERENCE_TIME: Self = Self::new("input", "reference_time");
     pub(crate) const SPACE: Self = Self::new("input", "space");
+    pub(crate) const RUNS: Self = Self::new("input", "runs");
     pub(crate) const TIME_AXIS: Self = Self::new("input", "time_axis");
     pub(crate) const TR: Self = Self::new("input", "tr");
     pub(crate) const VOLUMES: Self = Self::new("input", "volumes");

@@ -23,7 +23,8 @@ pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &
         return Ok(());
     };
     let names: HashSet<&str> = request.units.iter().map(|unit| unit.name.as_str()).collect();
-    let scans: HashSet<&Path> = request.units.iter().filter_map(|unit| unit.source()).map(Source::path).collect();
+    let scans: HashSet<&Path> =
+        request.units.iter().filter_map(|unit| unit.source()).filter_map(Source::path).collect();
     // More inputs can change the names of the earlier ones, which are then known by their scans.
     let has_its_scan = |name: &str| {
         records::finished(folder, name)

@@ -48,7 +48,7 @@ impl MapLayout<'_> {
     /// Writes the images of the component called `name`, whose map each of the runs' `folders` has at `index`.
     pub fn write(
         &self,
-        files: &UnitFiles,
+        unit: &UnitFiles,
         method: &MethodPlan,
         folders: &[PathBuf],
         index: usize,
@@ -59,7 +59,7 @@ impl MapLayout<'_> {
         let effects_in = |run: usize| run_results::effect_map(&folders[run], index, voxels);
         let group_map = GroupMap::of(&self.runs.fitting_order(), voxels.len(), effects_in, method.options.is_tensor())?;
         for (kind, values) in [("z", &group_map.z), ("thresh", &thresholded(&group_map.z))] {
-            files.write_z_map(&folder.join(names::map(name, kind)), self.geometry, |volume| {
+            unit.files().write_z_map(&folder.join(names::map(name, kind)), self.geometry, |volume| {
                 self.space.scatter(values, volume)
             })?;
         }
@@ -79,23 +79,23 @@ impl MapLayout<'_> {
             Ok(own.mean())
         };
         let (by_run, by_participant) = (folder.join(names::run_maps(name)), folder.join(names::participant_maps(name)));
-        self.write_series(files, &by_run, folders.len(), of_run)?;
+        self.write_series(unit, &by_run, folders.len(), of_run)?;
         if self.participants.len() == folders.len() {
-            files.copy(&by_run, &by_participant)?;
+            unit.copy(&by_run, &by_participant)?;
         } else {
-            self.write_series(files, &by_participant, self.participants.len(), of_participant)?;
+            self.write_series(unit, &by_participant, self.participants.len(), of_participant)?;
         }
         Ok(group_map)
     }
 
     fn write_series(
         &self,
-        files: &UnitFiles,
+        unit: &UnitFiles,
         path: &Path,
         count: usize,
         map_at: impl Fn(usize) -> Result<Vec<f32>> + Sync,
     ) -> Result<()> {
         let fill = |position: usize, volume: &mut [f32]| map_at(position).map(|map| self.space.scatter(&map, volume));
-        group_files::write_amplitude_series(files, path, self.geometry, count, self.units(), fill)
+        group_files::write_amplitude_series(unit.files(), path, self.geometry, count, self.units(), fill)
     }
 }

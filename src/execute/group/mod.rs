@@ -19,12 +19,12 @@ use super::lanes::Lanes;
 use super::scope::GroupRequest;
 use super::{Preflight, Progress, Resources, Scope, units};
 use crate::analysis::MethodName;
-use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
+use crate::group::{GroupRuns, Member, NamedTemplate, fit_jointly};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::group_files::{self, GroupFile};
 use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, UnitFiles, records};
-use crate::plan::Plan;
 use crate::plan::layout::names;
+use crate::plan::{Plan, Unit, Work};
 use crate::settings::{Maps, MethodEntry, ShortOrFull};
 use crate::system::error::Result;
 use crate::system::message::Warnings;
@@ -50,18 +50,21 @@ pub(super) fn run(
     progress: &dyn Progress,
 ) -> Result<Option<JointOutcome>> {
     let plan = request.plan;
-    let record_of = |name: &str| records::read(folder, name).unwrap_or_default();
-    if let Some(unit) = request.units.iter().find(|unit| record_of(&unit.name).kept.is_some())
-        && set_aside(plan, &plan.group_name, folder, &format!("{} is outdated", unit.name), progress)?
+    let read_record = |unit: &&Unit| records::read(folder, &unit.name).unwrap_or_default();
+    let mut run_records: Vec<Record> = request.units.iter().map(read_record).collect();
+    if let Some(outdated) = run_records.iter().find(|record| record.kept.is_some())
+        && set_aside(plan, &plan.group_name, folder, &format!("{} is outdated", outdated.input), progress)?
     {
         return Ok(None);
     }
-    let analysed = request.units.iter().copied().filter(|unit| !record_of(&unit.name).has_failed());
-    let mut runs = GroupRuns::check(plan, analysed)?.identified()?;
-    runs.fit_in_order_of(|name| record_of(name).fingerprint.of_first_file());
+    let analysed = request.units.iter().zip(&run_records).filter(|(_, record)| !record.has_failed());
+    let mut runs = GroupRuns::check(plan, analysed.map(|(&unit, _)| unit))?.identified()?;
+    for member in &mut runs.members {
+        let record = run_records.iter().find(|record| record.input == member.name).cloned().unwrap_or_default();
+        member.note_earlier_analysis(record.fingerprint, record.preparation);
+    }
     let template = NamedTemplate::of(plan)?;
-    let mut left_out =
-        failed_runs(request.units.iter().map(|unit| unit.name.as_str()), folder, |record| record.has_failed());
+    let mut left_out = causes_of_failure(run_records.iter().filter(|record| record.has_failed()));
 
     let models = models(request, &mut runs, folder, resources)?;
     runs.warnings.iter().chain(models.warnings.iter()).for_each(|warning| progress.warning(warning.clone()));
@@ -73,14 +76,15 @@ pub(super) fn run(
     let applying = plan_to_apply(plan, &saved, &runs, &group_folder)?;
     let in_runs = apply_to_runs(&applying, request.overwrite, resources, progress)?;
     let runs_folder = Folder::at(applying.out());
-    left_out.extend(failed_runs(runs.members.iter().map(|member| member.name), &runs_folder, |record| {
-        !record.errors().is_empty()
-    }));
+    let applied: Vec<Record> = Records::new(&runs_folder, &applying).all().collect();
+    left_out.extend(causes_of_failure(applied.iter()));
     runs.retain(|name| !left_out.contains_key(name))?;
+    run_records.retain(|record| runs.members.iter().any(|member| member.name == record.input));
 
     let summary = Summary {
         plan,
         runs: &runs,
+        run_records: &run_records,
         saved: &saved,
         left_out: &left_out,
         template: template.as_ref(),
@@ -91,25 +95,19 @@ pub(super) fn run(
     Ok(Some(JointOutcome { in_runs, record }))
 }
 
-/// Those of the runs with these `names` whose record in `folder` `has_failed`, each with the cause.
-fn failed_runs<'a>(
-    names: impl Iterator<Item = &'a str>,
-    folder: &Folder,
-    has_failed: fn(&Record) -> bool,
-) -> BTreeMap<String, String> {
-    let failed = names.filter_map(|name| records::read(folder, name)).filter(has_failed);
-    let with_cause = |record: Record| {
-        let cause = record.errors()[0].to_string().lines().next().unwrap_or_default().to_owned();
-        (record.input, format!("its analysis failed: {cause}"))
+/// The name of each run whose record has an error, with that cause.
+fn causes_of_failure<'a>(records: impl Iterator<Item = &'a Record>) -> BTreeMap<String, String> {
+    let with_cause = |record: &Record| {
+        let error = record.errors().first()?.to_string();
+        Some((record.input.clone(), format!("its analysis failed: {}", error.lines().next().unwrap_or_default())))
     };
-    failed.map(with_cause).collect()
+    records.filter_map(with_cause).collect()
 }
 
 /// The record of the joint models, which are fitted unless those in the folder are current.
 fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resources: Resources) -> Result<Record> {
     let (plan, subfolder) = (request.plan, request.plan.group_subfolder());
-    let fingerprints =
-        runs.members.iter().map(|member| records::read(folder, member.name).unwrap_or_default().fingerprint);
+    let fingerprints = runs.members.iter().map(|member| member.fingerprint.clone());
     let identities: Vec<_> = runs.members.iter().map(|member| (member.name, &member.identity)).collect();
     let mut record = Record {
         input: plan.group_name.models_record(),
@@ -128,7 +126,7 @@ fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resourc
     let fit = fit_jointly(plan, runs, resources.memory / 2)?;
     crate::system::interrupt::check()?;
     let files = UnitFiles::new(folder, &subfolder)?;
-    group_files::write_fit(&files, plan, runs, &fit, request.filters)?;
+    group_files::write_fit(files.files(), plan, runs, &fit, request.filters)?;
     record.warnings = fit.warnings;
     files.commit(&mut record)?;
     Ok(record)
@@ -138,8 +136,12 @@ fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resourc
 fn sum_up(request: &GroupRequest, summary: &Summary, models: &Record, folder: &Folder) -> Result<Record> {
     let (plan, subfolder) = (request.plan, request.plan.group_subfolder());
     let template = summary.template.map(|template| Fingerprint::of(&template.files, None)).transpose()?;
-    let made_from =
-        (&models.experiment, summary.left_out, &summary.runs.warnings, template.map(|files| files.digest()));
+    let made_from = (
+        &models.experiment,
+        summary.left_out,
+        &summary.runs.warnings,
+        template.map(|files| files.digest().to_string()),
+    );
     let mut record = Record {
         input: plan.group_name.summary_record(),
         experiment: identity_of(&made_from),
@@ -165,8 +167,8 @@ fn reusable(request: &GroupRequest, folder: &Folder, fresh: &Record) -> Option<R
 }
 
 /// A hash of all that a step depends on beside the runs' files. It is only ever compared within one version.
-fn identity_of(values: &impl std::fmt::Debug) -> String {
-    format!("{:016x}", xxh3_64(format!("{values:?}").as_bytes()))
+fn identity_of(values: &impl serde::Serialize) -> String {
+    format!("{:016x}", xxh3_64(&serde_json::to_vec(values).expect("names and numbers")))
 }
 
 /// The same runs, with the models that were saved in `group_folder` as the methods, in a folder of their own.
@@ -193,7 +195,9 @@ fn plan_to_apply(plan: &Plan, saved: &GroupFile, runs: &GroupRuns, group_folder:
     settings.output.dir = Some(group_folder.join(names::GROUP_RUNS));
     settings.output.for_group = Some(true);
     let mut applying = Plan::new(settings)?;
-    applying.units.retain(|unit| runs.members.iter().any(|member| member.name == unit.name));
+    let unit_of =
+        |member: &Member| Unit { name: member.name.into(), work: Work::Scan(Box::new(member.source.clone())) };
+    applying.units = runs.members.iter().map(unit_of).collect();
     Ok(applying)
 }
 
@@ -205,5 +209,5 @@ fn apply_to_runs(plan: &Plan, overwrite: bool, resources: Resources, progress: &
     let lanes = Lanes::new(resources, plan.units.len(), checked.memory);
     units::complete_all(plan, &Scope::Whole.units(plan), folder, &lanes, progress)?;
     units::set_aside_former(plan, folder, progress)?;
-    gather(&Records::new(folder, plan), started)
+    gather(folder, &Records::new(folder, plan), started)
 }

@@ -102,7 +102,7 @@ impl<'a> TaskDesigns<'a> {
         let mut all = RunCourses::new(self.runs.len(), components, &self.waves);
         for (position, folder) in self.runs.iter().map(|&run| &folders[run]).enumerate() {
             let model: ModelFile = text::read_json(&folder.join(names::MODEL))?;
-            all.set(position, run_results::courses(folder)?.view(), &model.smoothing, &self.waves);
+            all.set(position, run_results::courses(folder)?.1.view(), &model.smoothing, &self.waves);
         }
         Ok(all)
     }

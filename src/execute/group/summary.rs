@@ -11,7 +11,7 @@ use crate::group::{ComponentFacts, GroupFacts, GroupRuns, NamedTemplate, Namer, 
 use crate::math::linalg::position_of_peak;
 use crate::output::report::{self, Anatomy, Card, GroupPageParts, NamedSignal};
 use crate::output::results::group_files::{self, GroupFile};
-use crate::output::results::{Match, Record, UnitFiles, group_tables, method_files, run_results};
+use crate::output::results::{Files, Match, Record, UnitFiles, group_tables, method_files, run_results};
 use crate::plan::layout::{SavedModel, names};
 use crate::plan::{MethodPlan, Plan};
 use crate::settings::Maps;
@@ -23,6 +23,8 @@ const MOST_CARDS: usize = 120;
 pub(super) struct Summary<'a> {
     pub plan: &'a Plan,
     pub runs: &'a GroupRuns<'a>,
+    /// The records of those runs' own analyses.
+    pub run_records: &'a [Record],
     pub saved: &'a GroupFile,
     /// The runs that take no part, each with the reason.
     pub left_out: &'a BTreeMap<String, String>,
@@ -51,7 +53,7 @@ struct MethodInRuns<'a> {
 
 impl Summary<'_> {
     /// Also gives `record` the matches and the warnings.
-    pub fn write(&self, files: &UnitFiles, record: &mut Record) -> Result<()> {
+    pub fn write(&self, unit: &UnitFiles, record: &mut Record) -> Result<()> {
         let (plan, runs) = (self.plan, self.runs);
         let (methods, participants) = (self.methods()?, runs.by_participant_and_task());
         let layout = self.layout(&methods, &participants)?;
@@ -67,9 +69,9 @@ impl Summary<'_> {
             for task in &designs {
                 tested.extend(task.test(runs, &own.folders, own.names.len(), plan.seed())?);
             }
-            signals.extend(own.write_correlations(files, &tested)?);
+            signals.extend(own.write_correlations(unit.files(), &tested)?);
             let room = if plan.reports() { MOST_CARDS.saturating_sub(cards.len()) } else { 0 };
-            let sum_up = |index: usize| own.component(files, runs, canvas.as_ref(), &tested, index, index < room);
+            let sum_up = |index: usize| own.component(unit, runs, canvas.as_ref(), &tested, index, index < room);
             for (facts, card) in (0..own.shown.len()).into_par_iter().map(sum_up).collect::<Result<Vec<_>>>()? {
                 components.push(facts);
                 cards.extend(card);
@@ -95,13 +97,11 @@ impl Summary<'_> {
             None => {}
         }
         record.matches = facts.signals.iter().map(as_match).collect();
-        group_tables::write(files, &facts)?;
+        group_tables::write(unit.files(), &facts)?;
         if plan.reports() {
             let anatomy = canvas.as_ref().and_then(|canvas| canvas.anatomy.as_ref());
-            files.write_text(
-                names::REPORT,
-                &report::group_page(plan, GroupPageParts { record, cards, facts: &facts, anatomy }),
-            )?;
+            let parts = GroupPageParts { record, run_records: self.run_records, cards, facts: &facts, anatomy };
+            unit.files().write_text(names::REPORT, || report::group_page(plan, parts))?;
         }
         Ok(())
     }
@@ -153,7 +153,7 @@ fn as_match(signal: &SignalFacts) -> Match {
 
 impl MethodInRuns<'_> {
     /// Writes the mean correlations of all components, and returns the best match of each signal.
-    fn write_correlations(&self, files: &UnitFiles, tested: &[TestedSignal]) -> Result<Vec<SignalFacts>> {
+    fn write_correlations(&self, files: Files, tested: &[TestedSignal]) -> Result<Vec<SignalFacts>> {
         let mut matches = Vec::new();
         for signal in tested {
             let result = &signal.across_participants;
@@ -186,7 +186,7 @@ impl MethodInRuns<'_> {
     /// Writes the images of the component that is shown at `index`, and draws its card if it `has_card`.
     fn component(
         &self,
-        files: &UnitFiles,
+        unit: &UnitFiles,
         runs: &GroupRuns,
         canvas: Option<&Canvas>,
         tested: &[TestedSignal],
@@ -205,7 +205,7 @@ impl MethodInRuns<'_> {
         };
         let mut card = if has_card { self.card(runs, row, tested)? } else { None };
         if let Some(canvas) = canvas.filter(|_| self.method.maps != Maps::None) {
-            let map = canvas.layout.write(files, self.method, &self.folders, index, name)?;
+            let map = canvas.layout.write(unit, self.method, &self.folders, index, name)?;
             if map.lacking_runs.len() < self.folders.len() {
                 facts.template_match = canvas.namer.as_ref().map(|namer| namer.name(self.method, row, &map.z));
             }

@@ -19,7 +19,7 @@ fn how_to_tell() -> Message {
     message!("give ", Setting::PARTICIPANT_PATTERN, " or ", Setting::PARTICIPANT_TABLE)
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
 pub(crate) struct RunIdentity {
     pub participant: String,
     /// These two are empty where nothing names them.

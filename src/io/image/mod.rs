@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use fields::Format;
 pub(crate) use header::Header;
 pub(crate) use pair::one_name_per_pair;
-pub(crate) use write::{ImageKind, write_image};
+pub(crate) use write::{ImageKind, header_bytes, write_image};
 
 use super::store::{Layout, Store, first_bytes};
 use crate::math::tensor::{Sink, Volumes};
@@ -41,12 +41,6 @@ impl Image {
         };
         let store = Store::open(&files[files.len() - 1], layout_of(&header), keep_bytes)?;
         Ok(Self { header, files, store })
-    }
-
-    /// From the content of an uncompressed single file, which messages call `path`.
-    pub fn from_bytes(path: &Path, bytes: std::sync::Arc<[u8]>) -> Result<Self> {
-        let header = Header::parse(&bytes).map_err(|error| error.in_file(path))?;
-        Ok(Self { store: Store::in_memory(path, layout_of(&header), bytes)?, header, files: vec![path.to_owned()] })
     }
 
     /// Reasons why other programs may place this image differently.

@@ -1,4 +1,4 @@
-//! Writing float32 NIfTI-1, volume by volume and compressed in parallel.
+//! Writing NIfTI-1 in floating point, volume by volume and compressed in parallel.
 
 use std::io::{self, Write};
 
@@ -50,25 +50,45 @@ impl ImageKind {
     }
 }
 
+/// A type that voxels are written in.
+pub(crate) trait Voxel: Copy + Default {
+    /// NIfTI's `datatype` and `bitpix`.
+    const CODE_AND_BITS: [i16; 2];
+    fn to_bytes(values: Vec<Self>) -> Vec<u8>;
+}
+
+impl Voxel for f32 {
+    const CODE_AND_BITS: [i16; 2] = [16, 32];
+    fn to_bytes(values: Vec<Self>) -> Vec<u8> {
+        values.into_iter().map(Self::to_le_bytes).collect::<Vec<_>>().into_flattened()
+    }
+}
+
+impl Voxel for f64 {
+    const CODE_AND_BITS: [i16; 2] = [64, 64];
+    fn to_bytes(values: Vec<Self>) -> Vec<u8> {
+        values.into_iter().map(Self::to_le_bytes).collect::<Vec<_>>().into_flattened()
+    }
+}
+
 /// Streams an image to `out`. `volume` fills a zeroed buffer; it is called in parallel,
 /// a few volumes at a time and in roughly ascending order.
-pub(crate) fn write_image(
+pub(crate) fn write_image<T: Voxel>(
     out: &mut dyn Write,
     gzip: bool,
     geometry: &Geometry,
     kind: ImageKind,
-    volume: impl Fn(usize, &mut [f32]) -> io::Result<()> + Sync,
+    volume: impl Fn(usize, &mut [T]) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
     let piece = |t: usize| {
-        let mut values = vec![0.0; geometry.voxels()];
+        let mut values = vec![T::default(); geometry.voxels()];
         volume(t, &mut values)?;
-        let bytes: Vec<[u8; 4]> = values.into_iter().map(f32::to_le_bytes).collect();
-        Piece::new(bytes.into_flattened(), gzip)
+        Piece::new(T::to_bytes(values), gzip)
     };
     if gzip {
         out.write_all(&GZIP_HEADER)?;
     }
-    let Piece { bytes, mut crc } = Piece::new(header(geometry, kind)?, gzip)?;
+    let Piece { bytes, mut crc } = Piece::new(header_bytes::<T>(geometry, kind)?, gzip)?;
     out.write_all(&bytes)?;
     let count = kind.count.unwrap_or(1);
     let at_once = rayon::current_num_threads().max(FEWEST_AT_ONCE);
@@ -107,12 +127,11 @@ impl Piece {
     }
 }
 
-/// The `nifti` crate writes only whole arrays, and only straight to a path.
-fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
+/// The header is built here, because the `nifti` crate writes only whole arrays, and only straight to a path.
+pub(crate) fn header_bytes<T: Voxel>(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     let ImageKind { count, tr, holds_z_scores, .. } = kind;
     let slices = kind.acquisition.unwrap_or_default();
     const Z_SCORE_INTENT: i16 = 5;
-    const FLOAT32: [i16; 2] = [16, 32];
     const SLOPE_AND_INTERCEPT: [f64; 2] = [1.0, 0.0];
     const SECONDS: u8 = 8;
     const MOST_DESCRIPTION_BYTES: usize = 79;
@@ -132,7 +151,7 @@ fn header(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     set(39, &[slices.dim_info]);
     set(40, &shorts(&dim));
     set(68, &shorts(&[if holds_z_scores { Z_SCORE_INTENT } else { 0 }]));
-    set(70, &shorts(&FLOAT32));
+    set(70, &shorts(&T::CODE_AND_BITS));
     set(74, &shorts(&[slices.first_slice]));
     set(76, &floats(&[geometry.qfac]));
     set(80, &floats(&geometry.spacing));

@@ -1,7 +1,6 @@
 //! Telling titles and the header from the data below them.
 
-use std::path::Path;
-
+use super::TableName;
 use super::cell::{is_missing, is_number};
 use super::index::{counts_rows, first_column};
 use super::split::{Row, Separator, most_common};
@@ -55,7 +54,7 @@ impl UsualRow {
         header: Row,
         data: &[Row],
         separator: Separator,
-        path: &Path,
+        table: &TableName,
     ) -> Result<Option<Vec<String>>> {
         let Row { cells: mut names, line } = header;
         // R writes no name for its column of row numbers.
@@ -68,8 +67,11 @@ impl UsualRow {
         if names.len() < 2 || separator == Separator::Spaces {
             return Ok(None);
         }
-        Err(Error::data(format!("the header has {} names, but the rows have {} cells", names.len(), self.width))
-            .in_line(path, line)
+        Err(table
+            .blame_line(
+                line,
+                Error::data(format!("the header has {} names, but the rows have {} cells", names.len(), self.width)),
+            )
             .help("name every column; with decimal commas, separate cells by semicolons or tabs"))
     }
 }

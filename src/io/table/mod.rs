@@ -1,31 +1,33 @@
 //! Text tables as spreadsheets, FSL, SPM, AFNI, R and pandas write them.
 
 mod cell;
+mod data_table;
+mod given;
 mod header;
 mod index;
 mod split;
 mod words;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use ndarray::Array2;
 
 pub(crate) use cell::{is_missing, is_number};
+pub use data_table::{Column, DataTable};
+pub(crate) use given::{GivenTable, HeldTable, TableName};
 pub(crate) use split::Row;
 pub(crate) use words::WordTable;
 
-use super::provided::Provided;
 use super::text;
 use crate::system::error::{Error, Result, nearest_name};
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::message::{Message, Warnings};
 use cell::normalized;
 use header::UsualRow;
 use index::{counts_columns, counts_rows, first_column, is_name_of_an_index, rises_evenly};
 use split::{Separator, Split};
 
 pub(crate) struct Table {
-    pub path: PathBuf,
+    pub name: TableName,
     /// One per column, if there is a header row.
     pub names: Option<Vec<String>>,
     pub rows: Vec<Row>,
@@ -49,63 +51,34 @@ struct MarkedNumbers<'a> {
 
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(path, &text::read(path)?)
+        Self::parse(TableName::of_text(path.display()), &text::read(path)?)
     }
 
-    /// `text` is the content of `path`.
-    fn parse(path: &Path, text: &str) -> Result<Self> {
-        let split = split::split(text).map_err(|error| error.in_file(path))?;
-        let table = Self::from_rows(path, split)?;
+    fn parse(name: TableName, text: &str) -> Result<Self> {
+        let split = split::split(text).map_err(|error| name.blame(error))?;
+        let table = Self::from_rows(name, split)?;
         table.check_decimal_marks(|_| true)?;
         Ok(table)
     }
 
-    /// `None` if it is empty or only a header. The caller checks the decimal marks of the columns that it uses.
-    pub fn of_events(path: &Path, provided: &Provided) -> Result<Option<Self>> {
-        if path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0) {
-            return Ok(None);
-        }
-        let split = split::split(&provided.text(path)?).map_err(|error| error.in_file(path))?;
-        if split.rows.last().is_none_or(Row::is_header_of_events) {
-            return Ok(None);
-        }
-        Self::from_rows(path, split).map(Some)
-    }
-
-    /// A table with a row for each of `volumes`, or for each after the first `skip`. Skipped rows are dropped.
-    pub fn per_volume(path: &Path, provided: &Provided, volumes: usize, skip: usize) -> Result<Self> {
-        let mut table = Self::parse(path, &provided.text(path)?)?.with_rows(volumes);
-        match table.rows.len() {
-            rows if rows == volumes => drop(table.rows.drain(..skip)),
-            rows if rows == volumes - skip => {}
-            rows => {
-                let problem = format!("the table has {rows} rows, but the scan has {volumes} volumes");
-                return Err(Error::data(problem)
-                    .in_file(path)
-                    .help(message!("give one row per volume; a list of onsets goes to ", Setting::EVENTS)));
-            }
-        }
-        Ok(table)
-    }
-
-    fn from_rows(path: &Path, Split { separator, mut rows, comment }: Split) -> Result<Self> {
+    fn from_rows(name: TableName, Split { separator, mut rows, comment }: Split) -> Result<Self> {
         let usual = UsualRow::of(&rows);
         let start = usual.start_of_data(&rows).ok_or_else(|| {
-            Error::data("there are no rows of numbers").in_file(path).help("check that this is the right file")
+            name.blame(Error::data("there are no rows of numbers")).help("check that this is the right file")
         })?;
         let above: Vec<Row> = rows.drain(..start).collect();
         let names = match usual.header_among(above, comment, separator) {
-            Some(header) => usual.names_in(header, &rows, separator, path)?,
+            Some(header) => usual.names_in(header, &rows, separator, &name)?,
             None => None,
         };
         let width = names.as_ref().map_or(usual.width, Vec::len);
         if let Some(row) = rows.iter().find(|row| row.cells.len() > width) {
             let problem = format!("this row has {} cells, but the table has {width} columns", row.cells.len());
-            return Err(Error::data(problem)
-                .in_line(path, row.line)
+            return Err(name
+                .blame_line(row.line, Error::data(problem))
                 .help("look for a stray separator, or a decimal comma among commas"));
         }
-        Ok(Self { path: path.to_owned(), names, rows, width, separator })
+        Ok(Self { name, names, rows, width, separator })
     }
 
     /// "1,234" and "1.234" can each be one number or a thousand times that, depending on the other cells.
@@ -118,8 +91,9 @@ impl Table {
             (Some(_), Some(place)) if points.may_all_be_grouped => place,
             _ => return Ok(()),
         };
-        Err(Error::data(format!("\"{cell}\" could be a decimal or a number with grouped thousands"))
-            .in_line(&self.path, line)
+        Err(self
+            .name
+            .blame_line(line, Error::data(format!("\"{cell}\" could be a decimal or a number with grouped thousands")))
             .help("save the table with decimal points and no thousands separators"))
     }
 
@@ -139,7 +113,7 @@ impl Table {
     }
 
     /// The column's name, or `column3` if it has none.
-    pub fn name(&self, column: usize) -> String {
+    pub fn column_name(&self, column: usize) -> String {
         let named = self.names.as_ref().map(|names| names[column].clone()).filter(|name| !name.is_empty());
         named.unwrap_or_else(|| format!("column{}", column + 1))
     }
@@ -148,15 +122,15 @@ impl Table {
     pub fn find(&self, name: &str) -> Option<usize> {
         let columns = || 0..self.width;
         columns()
-            .find(|&column| self.name(column) == name)
-            .or_else(|| columns().find(|&column| normalized(&self.name(column)) == normalized(name)))
+            .find(|&column| self.column_name(column) == name)
+            .or_else(|| columns().find(|&column| normalized(&self.column_name(column)) == normalized(name)))
     }
 
     pub fn require(&self, name: &str) -> Result<usize> {
         self.find(name).ok_or_else(|| {
-            let names: Vec<String> = (0..self.width).map(|column| self.name(column)).collect();
+            let names: Vec<String> = (0..self.width).map(|column| self.column_name(column)).collect();
             Error::data(format!("there is no column `{name}`"))
-                .in_file(&self.path)
+                .in_input(&self.name)
                 .help(nearest_name(name, names.iter().map(String::as_str)))
         })
     }
@@ -165,8 +139,9 @@ impl Table {
     pub fn select(&self, patterns: &[String]) -> Result<Vec<usize>> {
         let mut chosen = Vec::new();
         for pattern in patterns {
-            let matches =
-                |column: &usize| glob::Pattern::new(pattern).is_ok_and(|pattern| pattern.matches(&self.name(*column)));
+            let matches = |column: &usize| {
+                glob::Pattern::new(pattern).is_ok_and(|pattern| pattern.matches(&self.column_name(*column)))
+            };
             let mut found: Vec<usize> = (0..self.width).filter(matches).collect();
             if found.is_empty() || self.find(pattern).is_some() {
                 found = vec![self.require(pattern)?];
@@ -177,14 +152,21 @@ impl Table {
         Ok(chosen)
     }
 
-    /// All columns but empty unnamed ones, those of text, and a leading one that only counts rows or seconds.
+    /// The columns that hold data. It warns of those that it leaves out: text, and a first one that only counts.
     pub fn data_columns(&self, warnings: &mut Warnings) -> Vec<usize> {
         let first = usize::from(self.starts_with_an_index());
+        if first > 0 {
+            warnings.push(format!(
+                "{}: `{}` only counts rows or seconds, and is left out",
+                self.name,
+                self.column_name(0)
+            ));
+        }
         let filled = (first..self.width).filter(|&column| !self.is_padding(column));
         let (text, data): (Vec<usize>, Vec<usize>) = filled.partition(|&column| self.is_text(column));
         if !text.is_empty() {
-            let names: Vec<String> = text.iter().map(|&column| self.name(column)).collect();
-            warnings.push(format!("{}: columns of text are left out: {}", self.path.display(), names.join(", ")));
+            let names: Vec<String> = text.iter().map(|&column| self.column_name(column)).collect();
+            warnings.push(format!("{}: columns of text are left out: {}", self.name, names.join(", ")));
         }
         data
     }
@@ -239,17 +221,17 @@ impl Table {
             } else {
                 format!("{:?}", cell.chars().take(40).collect::<String>())
             };
-            Error::data(format!("{} is {content}", self.name(column))).in_line(&self.path, row.line).help(help)
+            self.name.blame_line(row.line, Error::data(format!("{} is {content}", self.column_name(column)))).help(help)
         })
     }
 
     /// The chosen columns, with each cell read by `value` from its row number and column.
     pub fn columns(&self, chosen: &[usize], value: impl Fn(usize, usize) -> Result<f64>) -> Result<Columns> {
-        let names: Vec<String> = chosen.iter().map(|&column| self.name(column)).collect();
+        let names: Vec<String> = chosen.iter().map(|&column| self.column_name(column)).collect();
         let mut seen = std::collections::HashSet::new();
         if let Some(twice) = names.iter().find(|name| !seen.insert(*name)) {
             return Err(Error::data(format!("two columns are called `{twice}`"))
-                .in_file(&self.path)
+                .in_input(&self.name)
                 .help("give each its own name"));
         }
         // Grown cell by cell, so that a wide header over short rows fails before it takes memory.

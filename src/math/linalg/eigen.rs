@@ -6,7 +6,7 @@ use super::{largest_entry_is_negative, product};
 use crate::system::error::{Error, Result};
 
 /// Eigenvalues in descending order, and eigenvectors as rows whose largest entry is positive.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Eigen {
     pub values: Array1<f64>,
     pub vectors: Array2<f64>,

@@ -87,7 +87,9 @@ fn for_each_plane<T>(view: ArrayViewD<T>, offset: usize, stride: usize, visit: &
     }
 }
 
-impl<T: Copy + Default + Into<f64> + Send + Sync + 'static, S: Data<Elem = T> + Sync> Volumes for ArrayVolumes<S> {
+impl<T: Copy + Default + Into<f64> + Send + Sync + 'static, S: Data<Elem = T> + Send + Sync> Volumes
+    for ArrayVolumes<S>
+{
     fn shape(&self) -> &[usize] {
         &self.array.shape()[..self.time().0]
     }

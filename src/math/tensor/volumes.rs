@@ -3,7 +3,7 @@
 use crate::system::error::Result;
 
 /// A file, a folder of frames, an array or a simulation.
-pub(crate) trait Volumes: Sync {
+pub(crate) trait Volumes: Send + Sync {
     /// The shape of one volume.
     fn shape(&self) -> &[usize];
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use ndarray::{Array1, ArrayView1};
 
 use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
-use crate::analysis::{Components, Options};
+use crate::analysis::{Components, Motion, RunResult};
 use crate::math::statistics::power_spectra;
 
 const MAIN_PEN: Pen = Pen::solid(PALETTE[0]);
@@ -80,10 +80,11 @@ fn time_axis(count: usize, tr: Option<f64>) -> Axis {
 }
 
 /// Framewise displacement, or else the motion parameters in whatever units they have.
-fn motion_panel(options: &Options) -> Option<Panel> {
-    let (motion, step) = (options.motion.as_ref()?, options.tr.unwrap_or(1.0));
-    let x = Axis { title: String::new(), ..time_axis(motion.ncols(), options.tr) };
-    if let Some(displacement) = &options.displacement {
+fn motion_panel(result: &RunResult) -> Option<Panel> {
+    let Motion { parameters: motion, displacement } = result.motion.as_ref()?;
+    let step = result.preparation.tr.unwrap_or(1.0);
+    let x = Axis { title: String::new(), ..time_axis(motion.ncols(), result.preparation.tr) };
+    if let Some(displacement) = displacement {
         let y = Axis::covering("FD (mm)", displacement.iter().copied().chain([0.0])).with_few_ticks();
         return Some(Panel {
             title: String::new(),
@@ -97,18 +98,18 @@ fn motion_panel(options: &Options) -> Option<Panel> {
     Some(Panel { title: String::new(), x, y, marks: lines.collect() })
 }
 
-/// To go under a course.
-pub(super) fn motion(options: &Options) -> Option<String> {
-    Some(figure(&[motion_panel(options)?], 1, (540, 90), &[]))
+/// The motion of the run, in a size that goes under a time course.
+pub(super) fn motion(result: &RunResult) -> Option<String> {
+    Some(figure(&[motion_panel(result)?], 1, (540, 90), &[]))
 }
 
 /// The change between volumes, and motion where it is known, with the `censored` volumes marked.
-pub(super) fn quality_traces(change: ArrayView1<f64>, options: &Options, censored: &[usize]) -> String {
-    let step = options.tr.unwrap_or(1.0);
+pub(super) fn quality_traces(change: ArrayView1<f64>, result: &RunResult, censored: &[usize]) -> String {
+    let step = result.preparation.tr.unwrap_or(1.0);
     let y = Axis::covering("change %", change.iter().copied().chain([0.0])).with_few_ticks();
     let marks = vec![line(change, 0.0, step, MAIN_PEN)];
-    let mut panels = vec![Panel { title: String::new(), x: time_axis(change.len(), options.tr), y, marks }];
-    panels.extend(motion_panel(options));
+    let mut panels = vec![Panel { title: String::new(), x: time_axis(change.len(), result.preparation.tr), y, marks }];
+    panels.extend(motion_panel(result));
     for panel in &mut panels {
         for &t in censored {
             let corners =

@@ -22,6 +22,8 @@ const LEAST_RESEMBLANCE: f64 = 0.25;
 pub(crate) struct GroupPageParts<'a> {
     /// With a match for each of the signals in `facts`, and the warnings.
     pub record: &'a Record,
+    /// The records of the group's runs.
+    pub run_records: &'a [Record],
     pub cards: Vec<Card>,
     pub facts: &'a GroupFacts<'a>,
     pub anatomy: Option<&'a Anatomy<'a>>,
@@ -47,7 +49,7 @@ struct GroupPage {
 }
 
 pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
-    let GroupPageParts { record, mut cards, facts, anatomy } = parts;
+    let GroupPageParts { record, run_records, mut cards, facts, anatomy } = parts;
     complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
     for card in &mut cards {
         if let Some(component) = facts.components.iter().find(|own| is_card_of(card, own)) {
@@ -75,7 +77,7 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
         runs: run_table(facts),
         left_out,
         runs_page: format!("{}/{}", names::GROUP_RUNS, names::REPORT),
-        description: describe_group(plan, facts),
+        description: describe_group(plan, run_records, facts),
     };
     render("group.html", page)
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::anatomy::Anatomy;
 use super::figures;
 use super::slices::{self, Plane, png_in_base64};
-use crate::analysis::Analysis;
+use crate::analysis::RunResult;
 use crate::evaluate::{Quality, QualityFigures};
 
 const MOST_CARPET_COLUMNS: usize = 1200;
@@ -38,13 +38,13 @@ pub(super) fn figures_in_words(figures: &QualityFigures) -> [String; 5] {
     ]
 }
 
-pub(super) fn view(quality: &Quality, analysis: &Analysis, anatomy: &Anatomy, mask: &[bool]) -> QualityView {
-    let censored = &analysis.scan.censored;
+pub(super) fn view(quality: &Quality, result: &RunResult, anatomy: &Anatomy, mask: &[bool]) -> QualityView {
+    let censored = &result.preparation.censored_indices();
     let top_snr = (2.0 * quality.figures.snr).ceil().max(1.0);
     QualityView {
         figures: FIGURE_NAMES.into_iter().zip(figures_in_words(&quality.figures)).collect(),
         carpet: carpet(quality, censored),
-        traces: figures::quality_traces(quality.change.view(), analysis.options, censored),
+        traces: figures::quality_traces(quality.change.view(), result, censored),
         snr: slices::scale(anatomy, &quality.snr, top_snr as f32, mask),
         top_snr,
     }

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::anatomy::{Anatomy, Space};
+use super::Gallery;
+use super::anatomy::Space;
 use super::answers::{Answer, answers, link_to_card};
 use super::card::{Card, complete_cards};
 use super::description::{Description, describe};
@@ -13,34 +14,14 @@ use super::figures::{self, Scree, scree_plots};
 use super::page::{Table, render};
 use super::quality::{self, QualityView};
 use super::slices::{self, Plane};
-use crate::analysis::{Analysis, MapGrid};
-use crate::evaluate::Quality;
+use crate::analysis::RunResult;
 use crate::math::tensor::describe_shape;
 use crate::output::results::{Record, p_text};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::reduce::Size;
-use crate::settings::Preprocess;
 
 const MOST_ROWS: usize = 2000;
-
-/// The cards of all methods.
-#[derive(Default)]
-pub(crate) struct Gallery {
-    pub cards: Vec<Card>,
-    /// Components that have no card.
-    pub omitted: usize,
-}
-
-pub(crate) struct ScanPageParts<'a> {
-    pub analysis: &'a Analysis<'a>,
-    pub preprocess: &'a Preprocess,
-    pub record: &'a Record,
-    pub gallery: Gallery,
-    /// Absent for videos and arrays.
-    pub image: Option<(&'a MapGrid<'a>, &'a Anatomy<'a>)>,
-    pub quality: Option<&'a Quality>,
-}
 
 #[derive(Serialize)]
 struct ScanPage {
@@ -80,34 +61,37 @@ struct MaskView {
     oriented: bool,
 }
 
-pub(crate) fn scan_page(plan: &Plan, parts: ScanPageParts) -> String {
-    let ScanPageParts { analysis, preprocess, record, gallery: Gallery { mut cards, omitted }, image, quality } = parts;
+pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, gallery: Gallery) -> String {
+    let Gallery { anatomy, mut cards, omitted, .. } = gallery;
+    let image = result.grid.as_ref().zip(anatomy.as_ref());
     complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
     let mask = image.map(|(grid, anatomy)| MaskView {
         planes: slices::mask(anatomy, &grid.mask),
         voxels: grid.mask.iter().filter(|&&inside| inside).count(),
-        constant: analysis.scan.raw_survey().constant_count(),
+        constant: result.constant_voxels,
         oriented: grid.geometry.oriented,
     });
     let page = ScanPage {
         title: record.input.clone(),
-        subtitle: subtitle(analysis),
+        subtitle: subtitle(result),
         answers: answers(record, &cards),
         warnings: record.errors().iter().map(ToString::to_string).chain(record.warnings.texts()).collect(),
         space: image.map(|(_, anatomy)| anatomy.space()),
         // Only images can be denoised.
-        labelled: if image.is_some() { labelled(plan, analysis) } else { Vec::new() },
-        motion: figures::motion(analysis.options),
-        quality: quality
+        labelled: if image.is_some() { labelled(plan, result) } else { Vec::new() },
+        motion: figures::motion(result),
+        quality: result
+            .quality
+            .as_ref()
             .zip(image)
-            .map(|(quality, (grid, anatomy))| quality::view(quality, analysis, anatomy, &grid.mask)),
+            .map(|(quality, (grid, anatomy))| quality::view(quality, result, anatomy, &grid.mask)),
         mask,
         matches: match_table(record, &cards),
         fits: fit_table(record),
-        scree: scree(analysis),
+        scree: scree(plan, result),
         cards,
         omitted,
-        description: describe(plan, Some((analysis, preprocess))),
+        description: describe(plan, std::slice::from_ref(record)),
     };
     render("scan.html", page)
 }
@@ -118,10 +102,10 @@ pub(crate) fn moved_to_top(page: &str, subfolder: &Path) -> String {
     page.replacen("data-home=\"\"", &format!("data-home=\"{}/\"", minijinja::HtmlEscape(&home)), 1)
 }
 
-fn labelled(plan: &Plan, analysis: &Analysis) -> Vec<Labelled> {
+fn labelled(plan: &Plan, result: &RunResult) -> Vec<Labelled> {
     let mut all = Vec::new();
-    for (method, result) in plan.methods.iter().zip(&analysis.results) {
-        let Ok(found) = result else { continue };
+    for (index, method) in plan.methods.iter().enumerate() {
+        let Some(found) = result.decomposition(index) else { continue };
         let courses: Vec<u8> = found.components.courses.iter().flat_map(|value| value.to_le_bytes()).collect();
         all.push(Labelled {
             label: method.label.clone(),
@@ -133,10 +117,9 @@ fn labelled(plan: &Plan, analysis: &Analysis) -> Vec<Labelled> {
     all
 }
 
-fn subtitle(analysis: &Analysis) -> String {
-    let scan = &analysis.scan;
-    let tr = analysis.options.tr.map(|tr| format!(", TR {tr} s")).unwrap_or_default();
-    format!("{} volumes of {}{tr}", scan.volumes().count(), describe_shape(&scan.crop.full))
+fn subtitle(result: &RunResult) -> String {
+    let tr = result.preparation.tr.map(|tr| format!(", TR {tr} s")).unwrap_or_default();
+    format!("{} volumes of {}{tr}", result.volumes, describe_shape(&result.shape))
 }
 
 fn match_table(record: &Record, cards: &[Card]) -> Table {
@@ -165,14 +148,14 @@ fn fit_table(record: &Record) -> Table {
 }
 
 /// Each mode's eigenvalues, and its order criterion if that chose a size.
-fn scree(analysis: &Analysis) -> Option<String> {
-    let (methods, modes) = (&analysis.options.methods, &analysis.spectra.modes);
+fn scree(plan: &Plan, result: &RunResult) -> Option<String> {
+    let (methods, modes) = (plan.method_options(), &result.spectra.modes);
     if modes.is_empty() {
         return None;
     }
     let mut cuts = vec![BTreeSet::new(); modes.len()];
-    for (method, result) in methods.iter().zip(&analysis.results) {
-        if let Ok(found) = result
+    for (index, method) in methods.iter().enumerate() {
+        if let Some(found) = result.decomposition(index)
             && method.is_tensor()
             && method.uses_spectra()
         {
@@ -186,7 +169,7 @@ fn scree(analysis: &Analysis) -> Option<String> {
         panels.push(Scree { mode, quantity: "eigenvalue", values: eigen.values.view(), cuts: &cuts[mode] });
     }
     if methods.iter().any(|method| method.size == Some(Size::Auto)) {
-        for (mode, criterion) in analysis.spectra.order_criteria().iter().enumerate() {
+        for (mode, criterion) in result.spectra.order_criteria().iter().enumerate() {
             panels.push(Scree { mode, quantity: "order criterion", values: criterion.view(), cuts: &cuts[mode] });
         }
     }

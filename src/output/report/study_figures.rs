@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
 use crate::output::results::{Match, Outcome};
-use crate::plan::Cell;
+use crate::plan::StudyCase;
 use crate::study::Scored;
 
 /// Box plots of the correlations, or the curves of the efficiency study. A single input has neither.
@@ -10,16 +10,18 @@ pub(crate) fn summary_figure(outcome: &Outcome) -> Option<String> {
     if outcome.only.is_some() || outcome.scored.is_empty() {
         return None;
     }
-    Some(match outcome.first_cell() {
-        Some(Cell::Latent { .. }) => efficiency_curves(&outcome.scored),
+    Some(match outcome.first_case() {
+        Some(StudyCase::Latent { .. }) => efficiency_curves(&outcome.scored),
         _ => box_plots(&outcome.scored),
     })
 }
 
 fn panel_title(scored: &Scored) -> String {
-    match &scored.cell {
-        Some(Cell::Latent { setting, mixing, .. }) => format!("{} setting, {} mixing", setting.name(), mixing.name()),
-        Some(Cell::Scene(scene)) => format!("{scene}: {}", scored.signal),
+    match &scored.case {
+        Some(StudyCase::Latent { setting, mixing, .. }) => {
+            format!("{} setting, {} mixing", setting.name(), mixing.name())
+        }
+        Some(StudyCase::Scene(scene)) => format!("{scene}: {}", scored.signal),
         None => scored.signal.clone(),
     }
 }
@@ -92,8 +94,8 @@ pub(super) fn participant_dots(matches: &[(&Match, &[f64])]) -> String {
 }
 
 fn series_length(scored: &Scored) -> f64 {
-    match scored.cell {
-        Some(Cell::Latent { length, .. }) => length as f64,
+    match scored.case {
+        Some(StudyCase::Latent { length, .. }) => length as f64,
         _ => f64::NAN,
     }
 }

@@ -26,12 +26,7 @@ struct SummaryPage {
 }
 
 /// `records` are those of the inputs of a batch, each with its own page. `groups` are the folders of its groups.
-pub(crate) fn summary_page(
-    plan: &Plan,
-    outcome: &Outcome,
-    records: impl Iterator<Item = Record>,
-    groups: &[PathBuf],
-) -> String {
+pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], groups: &[PathBuf]) -> String {
     let mut warnings = Vec::new();
     if outcome.failed_fits > 0 {
         let count = outcome.failed_fits;
@@ -44,7 +39,7 @@ pub(crate) fn summary_page(
         warnings.extend(record.errors().iter().map(|error| format!("{}: {error}", record.input)));
         let name = Cell { text: record.input.clone(), link: record.page().map(|page| link_to(page)) };
         let best = record.matches.iter().map(|best| best.correlation.abs()).reduce(f64::max);
-        let mut texts = vec![worst_state(&record).to_owned()];
+        let mut texts = vec![worst_state(record).to_owned()];
         texts.extend(record.quality.as_ref().map(figures_in_words).unwrap_or_default());
         texts.extend([best.map(|best| format!("{best:.2}")).unwrap_or_default(), record.warnings.texts().join("; ")]);
         inputs.add_row([name].into_iter().chain(texts.into_iter().map(Cell::from)));
@@ -55,7 +50,7 @@ pub(crate) fn summary_page(
     for row in scores.rows {
         summary.add_row(row);
     }
-    let is_study = outcome.first_cell().is_some();
+    let is_study = outcome.first_case().is_some();
     let page = SummaryPage {
         title: if is_study { "Simulation study" } else { "Results of all inputs" },
         subtitle: format!("{} {}", outcome.units, if is_study { "replicates" } else { "inputs" }),
@@ -67,7 +62,7 @@ pub(crate) fn summary_page(
             .collect(),
         summary,
         inputs,
-        description: describe(plan, None),
+        description: describe(plan, records),
     };
     render("summary.html", page)
 }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::{Folder, UnitFiles, map_files};
-use crate::analysis::{Decomposition, MapBatch};
+use super::{Files, Folder, map_files};
+use crate::analysis::{Decomposition, MethodResult};
 use crate::io::bids::{self, Name};
 use crate::io::csv_output::write_columns;
 use crate::plan::MethodPlan;
@@ -53,15 +53,10 @@ fn path(scan: &Path, label: &str, ending: &str) -> Result<PathBuf> {
     Ok(folder.join("func").join(file))
 }
 
-pub(crate) fn write_courses(
-    files: &UnitFiles,
-    run: &SourceRun,
-    method: &MethodPlan,
-    found: &Decomposition,
-) -> Result<()> {
+pub(crate) fn write_courses(files: Files, run: &SourceRun, method: &MethodPlan, found: &Decomposition) -> Result<()> {
     let (components, desc) = (&found.components, names::bids_desc(&method.label));
     let columns: Vec<String> = (0..components.count()).map(|index| format!("{desc}_{index:02}")).collect();
-    files.write_at_top(&path(run.scan, &method.label, "mixing.tsv")?, |out| {
+    files.top().write(&path(run.scan, &method.label, "mixing.tsv")?, |out| {
         writeln!(out, "{}", columns.join("\t"))?;
         write_columns(out, components.courses.view(), "\t")
     })?;
@@ -77,12 +72,12 @@ pub(crate) fn write_courses(
     for (column, name) in columns.iter().zip(&components.names) {
         decomposition[column] = json!({ "LongName": name });
     }
-    files.write_at_top(&path(run.scan, &method.label, "decomposition.json")?, |out| {
+    files.top().write(&path(run.scan, &method.label, "decomposition.json")?, |out| {
         Ok(serde_json::to_writer_pretty(out, &decomposition)?)
     })
 }
 
-/// `maps` are those of all components.
-pub(crate) fn write_maps(files: &UnitFiles, scan: &Path, label: &str, maps: &MapBatch) -> Result<()> {
-    files.write_at_top(&path(scan, label, "components.nii.gz")?, |out| map_files::write_stack(out, maps, None))
+/// Writes the maps of all components as one image.
+pub(crate) fn write_maps(files: Files, scan: &Path, label: &str, method: &MethodResult) -> Result<()> {
+    files.top().write(&path(scan, label, "components.nii.gz")?, |out| map_files::write_stack(out, method, None))
 }

@@ -1,11 +1,11 @@
 //! An output folder. Every file in it is written here, atomically and on record.
 
-use std::collections::HashMap;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 
+use super::files::{Content, Destination};
 use super::ownership::Journal;
 use super::process::{self, Turn};
 use crate::io::atomic;
@@ -20,36 +20,22 @@ const JOURNAL: &str = "written";
 pub(crate) struct Folder {
     pub(super) root: PathBuf,
     journal: Mutex<Journal>,
-    /// Present if it is not on disk: the content of each path.
-    held: Option<Mutex<HashMap<PathBuf, Vec<u8>>>>,
 }
 
 impl Folder {
     /// Touches nothing. Whoever writes needs a [`Claimed`](super::Claimed) first.
     pub fn at(root: &Path) -> Self {
-        Self {
-            journal: Mutex::new(Journal::new(root.join(names::STATE).join(JOURNAL))),
-            root: root.to_owned(),
-            held: None,
-        }
-    }
-
-    pub fn in_memory() -> Self {
-        Self { held: Some(Mutex::default()), ..Self::at(Path::new("")) }
-    }
-
-    pub fn on_disk(&self) -> Option<&Path> {
-        self.held.is_none().then_some(&self.root)
+        Self { journal: Mutex::new(Journal::new(root.join(names::STATE).join(JOURNAL))), root: root.to_owned() }
     }
 
     /// `path` is relative to the folder.
     pub fn read(&self, path: &Path) -> Result<Vec<u8>> {
-        let (full, missing) = (self.root.join(path), || io::ErrorKind::NotFound.into());
-        let content = match &self.held {
-            Some(held) => lock(held).get(path).cloned().ok_or_else(missing),
-            None => fs::read(&full),
-        };
-        content.map_err(|cause| Error::reading(&full, &cause).help("this experiment has no such result"))
+        let full = self.root.join(path);
+        fs::read(&full).map_err(|cause| Error::reading(&full, &cause).help("this experiment has no such result"))
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
     }
 
     pub fn path(&self, relative: &Path) -> PathBuf {
@@ -91,10 +77,8 @@ impl Folder {
 
     /// `path` is relative to the folder.
     pub fn write(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        if self.held.is_none() {
-            self.require_replaceable(path)?;
-            self.journal().add(path)?;
-        }
+        self.require_replaceable(path)?;
+        self.journal().add(path)?;
         self.write_state(&self.root.join(path), content)
     }
 
@@ -107,13 +91,7 @@ impl Folder {
         path: &Path,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
-        let Some(held) = &self.held else {
-            return atomic::write_through(&self.state(UNFINISHED), &process::own_prefix(), path, content);
-        };
-        let mut bytes = Vec::new();
-        content(&mut bytes).map_err(|cause| atomic::blame(path, cause))?;
-        lock(held).insert(path.to_owned(), bytes);
-        Ok(())
+        atomic::write_through(&self.state(UNFINISHED), &process::own_prefix(), path, content)
     }
 
     pub(super) fn remove_state(&self, name: &str) -> Result<()> {
@@ -137,6 +115,12 @@ impl Folder {
         self.remove_state(JOURNAL)?;
         *self.journal() = Journal::new(self.state(JOURNAL));
         Ok(())
+    }
+}
+
+impl Destination for Folder {
+    fn put(&self, path: &Path, content: Content) -> Result<()> {
+        self.write(path, content)
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Folder, Record, UnitFiles, model_files, records};
+use super::{Files, Folder, Record, model_files, records};
 use crate::analysis::Units;
 use crate::group::{GroupRuns, JointFit, Placement, SharedSpace};
 use crate::io::image::{Image, ImageKind, write_image};
@@ -68,11 +68,11 @@ impl CurrentGroup {
             let file = GroupFile::read(&folder.path(&subfolder)).ok()?;
             Some(Self { name, subfolder, record, file })
         };
-        if folder.on_disk().is_some() { records::units(folder).iter().filter_map(read).collect() } else { Vec::new() }
+        records::units(folder).iter().filter_map(read).collect()
     }
 }
 
-pub(crate) fn write_fit(files: &UnitFiles, plan: &Plan, runs: &GroupRuns, fit: &JointFit, filters: &str) -> Result<()> {
+pub(crate) fn write_fit(files: Files, plan: &Plan, runs: &GroupRuns, fit: &JointFit, filters: &str) -> Result<()> {
     let mut file = GroupFile {
         format: FORMAT,
         shown: BTreeMap::new(),
@@ -82,7 +82,11 @@ pub(crate) fn write_fit(files: &UnitFiles, plan: &Plan, runs: &GroupRuns, fit: &
         filters: filters.into(),
     };
     for joint in &fit.models {
-        let fitted_on = FittedOn { geometry: runs.geometry.clone(), preprocess: plan.settings.preprocess.clone() };
+        let fitted_on = FittedOn {
+            geometry: runs.geometry.clone(),
+            preprocess: plan.settings.preprocess.clone(),
+            preparation: None,
+        };
         model_files::write(files, &joint.method.label, &joint.model, fitted_on)?;
         file.shown.insert(joint.method.label.clone(), joint.shown.clone());
     }
@@ -108,7 +112,7 @@ pub(crate) fn read_space(group_folder: &Path) -> Result<SharedSpace> {
 
 /// A 4D image of `count` maps in these `units`, whose zeroed volumes `fill` sets.
 pub(crate) fn write_amplitude_series(
-    files: &UnitFiles,
+    files: Files,
     path: &Path,
     geometry: &Geometry,
     count: usize,

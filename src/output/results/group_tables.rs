@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::UnitFiles;
+use super::Files;
 use crate::group::{ComponentFacts, GroupFacts};
 use crate::io::csv_output::{CsvTable, number, optional, text};
 use crate::plan::layout::names;
 use crate::system::error::Result;
 
-pub(crate) fn write(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
+pub(crate) fn write(files: Files, facts: &GroupFacts) -> Result<()> {
     write_matches(files, facts)?;
     write_runs(files, facts)?;
     write_participants(files, facts)?;
@@ -22,7 +22,7 @@ pub(crate) fn write(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
     Ok(())
 }
 
-fn write_matches(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
+fn write_matches(files: Files, facts: &GroupFacts) -> Result<()> {
     let header =
         ["method", "signal", "component", "mean_correlation", "p_value", "count", "task", "p_participants", "p_design"];
     let mut rows = Vec::new();
@@ -42,7 +42,7 @@ fn write_matches(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
     files.write(names::GROUP_MATCHES, |out| CsvTable::new(out, header)?.rows(rows))
 }
 
-fn write_runs(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
+fn write_runs(files: Files, facts: &GroupFacts) -> Result<()> {
     let header = [
         "input",
         "participant",
@@ -77,7 +77,7 @@ fn write_runs(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
     files.write(names::RUNS, |out| CsvTable::new(out, header)?.rows(rows))
 }
 
-fn write_participants(files: &UnitFiles, facts: &GroupFacts) -> Result<()> {
+fn write_participants(files: Files, facts: &GroupFacts) -> Result<()> {
     let header = ["participant", "task", "session", "runs", "missing", "noise", "units"];
     let mut rows = Vec::new();
     for own in facts.participants {
@@ -103,7 +103,7 @@ fn units_of(facts: &GroupFacts) -> String {
 }
 
 /// `components` are those of one method.
-fn write_networks(files: &UnitFiles, components: &[ComponentFacts]) -> Result<()> {
+fn write_networks(files: Files, components: &[ComponentFacts]) -> Result<()> {
     let header = ["component", "mixture", "template_map", "template_name", "template_correlation"];
     let mut rows = Vec::new();
     for own in components {

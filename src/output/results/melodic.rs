@@ -4,30 +4,23 @@ use std::path::Path;
 
 use ndarray::{Array2, Axis, concatenate};
 
-use super::{UnitFiles, map_files};
-use crate::analysis::{Components, MapBatch};
+use super::{Files, map_files};
+use crate::analysis::{MapGrid, MethodResult};
 use crate::io::csv_output::write_columns;
 use crate::math::statistics::power_spectra;
 use crate::plan::layout::names;
 use crate::system::error::Result;
 
-/// `maps` are those of all `components`.
-pub(crate) fn write(
-    files: &UnitFiles,
-    label: &str,
-    components: &Components,
-    maps: &MapBatch,
-    tr: Option<f64>,
-) -> Result<()> {
-    let (folder, grid) = (Path::new(label).join(names::MELODIC), maps.grid);
-    files.write(folder.join(names::MELODIC_MAPS), |out| map_files::write_stack(out, maps, tr))?;
+pub(crate) fn write(files: Files, label: &str, grid: &MapGrid, method: &MethodResult, tr: Option<f64>) -> Result<()> {
+    let (folder, components) = (Path::new(label).join(names::MELODIC), &method.found.components);
+    files.write(folder.join(names::MELODIC_MAPS), |out| map_files::write_stack(out, method, tr))?;
     let mix = components.standardized_courses();
     files.write(folder.join(names::MELODIC_MIX), |out| write_columns(out, mix.view(), "  "))?;
     files.write(folder.join("melodic_FTmix"), |out| {
         write_columns(out, power_spectra(even_length(&mix).view()).view(), "  ")
     })?;
-    files.write_volume(&folder.join("mean.nii.gz"), grid.geometry, |volume| {
-        for (value, &mean) in volume.iter_mut().zip(grid.mean) {
+    files.write_volume(&folder.join("mean.nii.gz"), &grid.geometry, |volume| {
+        for (value, &mean) in volume.iter_mut().zip(&grid.mean) {
             *value = mean as f32;
         }
     })?;

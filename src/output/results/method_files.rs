@@ -4,20 +4,20 @@ use std::path::Path;
 
 use ndarray::{ArrayView1, Axis};
 
-use super::UnitFiles;
+use super::Files;
 use crate::analysis::{Components, Decomposition};
 use crate::evaluate::Metrics;
-use crate::io::csv_output::{CsvTable, number, optional, text, write_courses};
+use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::names;
 use crate::system::error::Result;
 
-/// The time courses, and how they correlate with the signals.
-pub(crate) fn write_courses_and_scores(files: &UnitFiles, label: &str, found: &Decomposition) -> Result<()> {
+/// Writes the time courses, and how they correlate with the signals.
+pub(crate) fn write_courses_and_scores(files: Files, label: &str, found: &Decomposition) -> Result<()> {
     let components = &found.components;
-    let path = Path::new(label).join(names::COMPONENTS);
-    let blanked = (!components.missing.is_empty()).then(|| components.blanked(components.courses.clone()));
-    let courses = blanked.as_ref().unwrap_or(&components.courses);
-    files.write(path, |out| write_courses(out, &components.names, courses.view()))?;
+    let courses = components.courses_with_gaps();
+    files.write_table(Path::new(label).join(names::COMPONENTS), || {
+        Rows::of_courses(&components.names, courses.view())
+    })?;
 
     let Some(scores) = &found.scores else { return Ok(()) };
     let signals = scores.matches.iter().map(|best| best.signal.as_str());
@@ -27,56 +27,39 @@ pub(crate) fn write_courses_and_scores(files: &UnitFiles, label: &str, found: &D
 
 /// Each of `signals` is a name, and a correlation for each of the `components`.
 pub(crate) fn write_correlations(
-    files: &UnitFiles,
+    files: Files,
     label: &str,
     components: &[String],
     signals: &[(&str, ArrayView1<f64>)],
 ) -> Result<()> {
-    write_by_component(files, &Path::new(label).join(names::CORRELATIONS), components, signals)
+    files.write_table(Path::new(label).join(names::CORRELATIONS), || rows_by_component(components, signals))
 }
 
-/// The correlations between the components in `rows`.
-pub(crate) fn write_connectivity(
-    files: &UnitFiles,
-    label: &str,
-    components: &Components,
-    rows: &[usize],
-) -> Result<()> {
+/// Writes the correlations between the components in `rows`.
+pub(crate) fn write_connectivity(files: Files, label: &str, components: &Components, rows: &[usize]) -> Result<()> {
     let correlations = components.correlations().select(Axis(0), rows).select(Axis(1), rows);
     let kept: Vec<String> = rows.iter().map(|&row| components.names[row].clone()).collect();
     let columns: Vec<_> = kept.iter().map(String::as_str).zip(correlations.columns()).collect();
-    write_by_component(files, &Path::new(label).join(names::CONNECTIVITY), &kept, &columns)
+    files.write_table(Path::new(label).join(names::CONNECTIVITY), || rows_by_component(&kept, &columns))
 }
 
-fn write_by_component(
-    files: &UnitFiles,
-    path: &Path,
-    components: &[String],
-    columns: &[(&str, ArrayView1<f64>)],
-) -> Result<()> {
-    let mut header = vec!["component"];
-    header.extend(columns.iter().map(|(name, _)| name));
-    files.write(path, |out| {
-        let mut csv = CsvTable::new(out, header)?;
-        for (row, name) in components.iter().enumerate() {
-            let mut cells = vec![text(name)];
-            cells.extend(columns.iter().map(|(_, values)| number(values[row])));
-            csv.row(cells)?;
-        }
-        csv.finish()
-    })
+fn rows_by_component<'a>(components: &'a [String], columns: &'a [(&str, ArrayView1<f64>)]) -> Rows<'a> {
+    let header = ["component"].into_iter().chain(columns.iter().map(|(name, _)| *name));
+    let cells = |(row, name): (usize, &String)| {
+        [Cell::from(name)].into_iter().chain(columns.iter().map(|(_, values)| values[row].into())).collect()
+    };
+    Rows::new(header, components.iter().enumerate().map(cells))
 }
 
-/// For components that were selected by kurtosis: the first half are the highest.
-pub(crate) fn write_selection(files: &UnitFiles, label: &str, components: &Components) -> Result<()> {
+/// Lists the components that were selected by kurtosis. The first half are those with the highest.
+pub(crate) fn write_selection(files: Files, label: &str, components: &Components) -> Result<()> {
     let highest = components.count().div_ceil(2);
-    files.write(Path::new(label).join(names::SELECTED), |out| {
-        let mut csv = CsvTable::new(out, ["component", "extreme", "kurtosis"])?;
-        for (row, kurtosis) in components.kurtoses().into_iter().enumerate() {
-            let extreme = if row < highest { "highest" } else { "lowest" };
-            csv.row([components.names[row].clone(), extreme.into(), number(kurtosis)])?;
-        }
-        csv.finish()
+    let cells = |(row, kurtosis): (usize, f64)| {
+        let extreme = if row < highest { "highest" } else { "lowest" };
+        vec![Cell::from(&components.names[row]), extreme.into(), kurtosis.into()]
+    };
+    files.write_table(Path::new(label).join(names::SELECTED), || {
+        Rows::new(["component", "extreme", "kurtosis"], components.kurtoses().into_iter().enumerate().map(cells))
     })
 }
 
@@ -97,17 +80,13 @@ const METRIC_COLUMNS: [MetricColumn; 11] = [
     ("stability", |metrics| metrics.stability),
 ];
 
-pub(crate) fn write_metrics(files: &UnitFiles, label: &str, components: &Components, all: &[Metrics]) -> Result<()> {
-    let mut header = vec!["component"];
-    header.extend(METRIC_COLUMNS.map(|(name, _)| name));
-    files.write(Path::new(label).join(names::METRICS), |out| {
-        let mut csv = CsvTable::new(out, header)?;
-        for (row, (name, metrics)) in components.names.iter().zip(all).enumerate() {
-            let is_present = !components.missing.contains(&row);
-            let mut cells = vec![name.clone()];
-            cells.extend(METRIC_COLUMNS.map(|(_, value_of)| optional(value_of(metrics).filter(|_| is_present))));
-            csv.row(cells)?;
-        }
-        csv.finish()
-    })
+pub(crate) fn write_metrics(files: Files, label: &str, components: &Components, all: &[Metrics]) -> Result<()> {
+    let header = ["component"].into_iter().chain(METRIC_COLUMNS.map(|(name, _)| name));
+    let cells = |(row, metrics): (usize, &Metrics)| {
+        let is_present = !components.missing.contains(&row);
+        let mut cells = vec![Cell::from(&components.names[row])];
+        cells.extend(METRIC_COLUMNS.map(|(_, value_of)| value_of(metrics).filter(|_| is_present).into()));
+        cells
+    };
+    files.write_table(Path::new(label).join(names::METRICS), || Rows::new(header, all.iter().enumerate().map(cells)))
 }

@@ -2,9 +2,11 @@
 
 mod claim;
 pub(crate) mod derivatives;
+mod files;
 mod folder;
 pub(crate) mod group_files;
 pub(crate) mod group_tables;
+pub(crate) mod held_inputs;
 pub(crate) mod input_files;
 pub(crate) mod map_files;
 pub(crate) mod melodic;
@@ -21,6 +23,7 @@ pub(crate) mod tables;
 mod unit_files;
 
 pub(crate) use claim::{Claim, Claimed};
+pub(crate) use files::{Files, OneFile};
 pub(crate) use folder::Folder;
 pub(crate) use outcome::{Outcome, TextTable};
 pub(crate) use record::{Match, Record, p_text};

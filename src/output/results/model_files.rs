@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::UnitFiles;
+use super::Files;
 use crate::analysis::{Basis, Model, VoxelBasis};
 use crate::io::npy;
 use crate::plan::layout::{FittedOn, ModelFile, names};
@@ -12,8 +12,11 @@ use crate::system::error::Result;
 /// A larger basis over voxels goes to binary files beside the JSON.
 const MOST_INLINE_NUMBERS: usize = 200_000;
 
-pub(crate) fn write(files: &UnitFiles, label: &str, model: &Model, fitted_on: FittedOn) -> Result<()> {
+pub(crate) fn write(files: Files, label: &str, model: &Model, fitted_on: FittedOn) -> Result<()> {
     let folder = Path::new(label);
+    if ![names::MODEL, names::LARGE_BASIS, names::BASIS_VOXELS].iter().any(|name| files.wants(folder.join(name))) {
+        return Ok(());
+    }
     let dense_size = model.unmixing.matrices[0].nrows() * model.shape.iter().product::<usize>();
     let inline_bases = match &model.basis {
         Basis::AtVoxels(basis) if dense_size > MOST_INLINE_NUMBERS => {
@@ -26,7 +29,7 @@ pub(crate) fn write(files: &UnitFiles, label: &str, model: &Model, fitted_on: Fi
     files.write(folder.join(names::MODEL), |out| Ok(serde_json::to_writer(out, &file)?))
 }
 
-fn write_large_basis(files: &UnitFiles, folder: &Path, basis: &VoxelBasis) -> Result<()> {
+fn write_large_basis(files: Files, folder: &Path, basis: &VoxelBasis) -> Result<()> {
     files.write(folder.join(names::LARGE_BASIS), |out| npy::write_matrix(out, &basis.weights()))?;
     files.write(folder.join(names::BASIS_VOXELS), |out| npy::write_indices(out, &basis.voxels()))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::{Match, Record};
-use crate::plan::Cell;
+use crate::plan::StudyCase;
 use crate::study::{ScoreCollector, Scored};
 use crate::system::message::{Message, Warnings};
 
@@ -38,11 +38,11 @@ impl Outcome {
         let mut scores = ScoreCollector::default();
         for record in records {
             for best in &record.matches {
-                scores.add(record.cell(), &best.method, &best.signal, best.correlation.abs());
+                scores.add(record.case(), &best.method, &best.signal, best.correlation.abs());
             }
             for fit in &record.fits {
                 if let Some(index) = fit.mdi {
-                    scores.add(record.cell(), &fit.method, "mdi", index);
+                    scores.add(record.case(), &fit.method, "mdi", index);
                 }
                 outcome.failed_fits += usize::from(fit.error.is_some());
             }
@@ -70,18 +70,18 @@ impl Outcome {
         counted
     }
 
-    /// Of the first score, if this is a study. All cells are of its kind.
-    pub fn first_cell(&self) -> Option<&Cell> {
-        self.scored.first()?.cell.as_ref()
+    /// Of the first score, if this is a study. All cases are of its kind.
+    pub fn first_case(&self) -> Option<&StudyCase> {
+        self.scored.first()?.case.as_ref()
     }
 
     pub fn summary_table(&self) -> TextTable {
-        let mut header = self.first_cell().map(Cell::column_names).unwrap_or_default().to_vec();
+        let mut header = self.first_case().map(StudyCase::column_names).unwrap_or_default().to_vec();
         header.extend(["method", "signal", "n", "mean", "q1", "median", "q3"]);
         let mut rows = Vec::new();
-        for Scored { cell, method, signal, summary, .. } in &self.scored {
+        for Scored { case, method, signal, summary, .. } in &self.scored {
             let [_, q1, median, q3, _] = summary.quartiles;
-            let mut row = cell.as_ref().map(Cell::column_values).unwrap_or_default();
+            let mut row = case.as_ref().map(StudyCase::column_values).unwrap_or_default();
             row.extend([method.clone(), signal.clone(), summary.count.to_string()]);
             row.extend([summary.mean, q1, median, q3].map(|value| format!("{value:.3}")));
             rows.push(row);

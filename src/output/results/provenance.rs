@@ -1,16 +1,15 @@
 //! `provenance.json`: the version, the inputs and the timings.
 
-use std::path::Path;
 use std::time::Duration;
 
 use serde_json::json;
 
-use super::{Outcome, Records};
+use super::{Files, Outcome, Records};
 use crate::plan::layout::names;
 use crate::settings::FORMAT;
 use crate::system::error::Result;
 
-pub(crate) fn write(records: &Records, outcome: &Outcome, elapsed: Duration) -> Result<()> {
+pub(crate) fn write(files: Files, records: &Records, outcome: &Outcome, elapsed: Duration) -> Result<()> {
     let mut inputs = Vec::new();
     for record in records.of_scans() {
         inputs.push(json!({
@@ -31,5 +30,5 @@ pub(crate) fn write(records: &Records, outcome: &Outcome, elapsed: Duration) -> 
         "units": outcome.units,
         "inputs": inputs,
     });
-    records.folder.write(Path::new(names::PROVENANCE), |out| Ok(serde_json::to_writer_pretty(out, &provenance)?))
+    files.write(names::PROVENANCE, |out| Ok(serde_json::to_writer_pretty(out, &provenance)?))
 }

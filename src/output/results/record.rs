@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::Decomposition;
+use crate::analysis::{Decomposition, Preparation};
 use crate::evaluate::{QualityFigures, corrected};
 use crate::io::fingerprint::Fingerprint;
 use crate::math::tensor::Survey;
 use crate::plan::layout::names;
-use crate::plan::{Cell, Plan};
+use crate::plan::{Plan, StudyCase};
 use crate::system::error::{Error, ErrorKind, Result};
 use crate::system::message::{Message, Warnings};
 
@@ -19,7 +19,7 @@ use crate::system::message::{Message, Warnings};
 pub(crate) struct Record {
     pub input: String,
     /// In a study: the group and the number within it.
-    pub replicate: Option<(Cell, usize)>,
+    pub replicate: Option<(StudyCase, usize)>,
     pub fingerprint: Fingerprint,
     /// The identity of the plan. Version 0.1 wrote none.
     pub experiment: String,
@@ -27,12 +27,16 @@ pub(crate) struct Record {
     pub fits: Vec<Fit>,
     pub matches: Vec<Match>,
     pub warnings: Warnings,
+    /// These warnings are likely to hold for every run of a study, and are given once.
+    pub notes: Warnings,
     /// The files that the unit wrote, relative to the output folder.
     pub files: Vec<PathBuf>,
     /// One per file.
     pub checksums: Vec<u64>,
     /// Earlier results whose files are still there, because nothing has replaced them.
     pub kept: Option<Box<Record>>,
+    /// What was done to the run. Replicates have none, and neither have the records of versions 0.1 and 0.2.
+    pub preparation: Option<Preparation>,
     pub quality: Option<QualityFigures>,
     pub voxels: BTreeMap<String, usize>,
     pub seconds: BTreeMap<String, f64>,
@@ -50,6 +54,7 @@ impl Record {
             converged: found.model.unmixing.converged(),
             sweeps: found.model.unmixing.sweeps,
             dims: found.components.dims.clone(),
+            lags: found.lags.clone(),
             variance_kept: found.variance_kept,
             ..Fit::default()
         });
@@ -70,6 +75,7 @@ impl Record {
     pub fn fail(&mut self, plan: &Plan, error: &Error) {
         self.fits = plan.methods.iter().map(|method| Fit::failed(&method.label, error)).collect();
         self.matches.clear();
+        self.preparation = None;
     }
 
     /// Whether no method gave a result.
@@ -125,12 +131,11 @@ impl Record {
     pub fn errors(&self) -> Vec<Error> {
         let mut failed: Vec<&Fit> = self.fits.iter().filter(|fit| fit.error.is_some()).collect();
         failed.dedup_by_key(|fit| &fit.error);
-        let error_of = |fit: &Fit| Some(Error::new(fit.error_kind.unwrap_or(ErrorKind::Data), fit.error.as_ref()?));
-        failed.into_iter().filter_map(error_of).collect()
+        failed.into_iter().filter_map(Fit::failure).collect()
     }
 
-    pub fn cell(&self) -> Option<&Cell> {
-        self.replicate.as_ref().map(|(cell, _)| cell)
+    pub fn case(&self) -> Option<&StudyCase> {
+        self.replicate.as_ref().map(|(case, _)| case)
     }
 
     /// The unit's own report, relative to the output folder.
@@ -153,6 +158,8 @@ pub(crate) struct Fit {
     pub converged: bool,
     pub sweeps: usize,
     pub dims: Vec<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lags: Vec<usize>,
     pub variance_kept: Option<f64>,
     pub mdi: Option<f64>,
 }
@@ -165,6 +172,11 @@ impl Fit {
             error_kind: Some(error.kind()),
             ..Self::default()
         }
+    }
+
+    /// The error that stopped the method, if one did.
+    pub fn failure(&self) -> Option<Error> {
+        Some(Error::new(self.error_kind.unwrap_or(ErrorKind::Data), self.error.as_ref()?))
     }
 
     pub fn state(&self) -> &'static str {

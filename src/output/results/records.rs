@@ -19,8 +19,7 @@ pub(super) fn path(folder: &Folder, unit: &str) -> PathBuf {
 }
 
 pub(crate) fn read(folder: &Folder, unit: &str) -> Option<Record> {
-    // The path is absolute, or else the folder is in memory and has no root.
-    text::parse_json(&folder.read(&path(folder, unit)).ok()?).ok()
+    text::parse_json(&fs::read(path(folder, unit)).ok()?).ok()
 }
 
 /// The last results of `unit`, whether or not they are marked as outdated.
@@ -81,28 +80,44 @@ pub(crate) fn set_aside(folder: &Folder, kept: Record, subfolder: &Path, cause: 
     Ok(record)
 }
 
-/// The records that the tables of a plan are made from, read one at a time.
+/// The records that the tables of a plan are made from, in the order of its units.
 pub(crate) struct Records<'a> {
-    pub folder: &'a Folder,
     pub plan: &'a Plan,
-    /// Units of other processes that are known to be outdated, though their records do not say so.
-    pub outdated: HashSet<&'a str>,
+    source: RecordSource<'a>,
+}
+
+enum RecordSource<'a> {
+    /// Records are read one at a time, so that memory does not grow with their number.
+    Stored {
+        folder: &'a Folder,
+        outdated: HashSet<&'a str>,
+    },
+    Held(&'a [Record]),
 }
 
 impl<'a> Records<'a> {
     pub fn new(folder: &'a Folder, plan: &'a Plan) -> Self {
-        Self { folder, plan, outdated: HashSet::new() }
+        Self::with_outdated(folder, plan, HashSet::new())
+    }
+
+    /// The `outdated` units are those of other processes whose inputs have changed, though their records do not say so.
+    pub fn with_outdated(folder: &'a Folder, plan: &'a Plan, outdated: HashSet<&'a str>) -> Self {
+        Self { plan, source: RecordSource::Stored { folder, outdated } }
+    }
+
+    pub fn held(records: &'a [Record], plan: &'a Plan) -> Self {
+        Self { plan, source: RecordSource::Held(records) }
     }
 
     pub fn all(&self) -> impl Iterator<Item = Record> {
-        let with_state = |record: Record| {
-            if self.outdated.contains(record.input.as_str()) {
-                record.into_outdated("its inputs or the version of voxsep have changed; run it again")
-            } else {
-                record
+        self.plan.units.iter().enumerate().filter_map(|(index, unit)| match &self.source {
+            RecordSource::Held(records) => records.get(index).cloned(),
+            RecordSource::Stored { folder, outdated } if outdated.contains(unit.name.as_str()) => {
+                let cause = "its inputs or the version of voxsep have changed; run it again";
+                Some(read(folder, &unit.name)?.into_outdated(cause))
             }
-        };
-        self.plan.units.iter().filter_map(|unit| read(self.folder, &unit.name)).map(with_state)
+            RecordSource::Stored { folder, .. } => read(folder, &unit.name),
+        })
     }
 
     /// As [`Self::all`], but none for a study.

@@ -1,10 +1,13 @@
-//! What is read back from the folder of one run, by its group or by a program.
+//! The stored result of one method in one run, as values again.
+//!
+//! A group is summed up from these, a map at a time. Its runs may have been analysed by other processes, and all
+//! their maps together would not fit in memory.
 
 use std::path::Path;
 
 use ndarray::{Array1, Array2, Axis, aview1};
 
-use super::UnitFiles;
+use super::Files;
 use crate::analysis::{Amplitudes, Levels};
 use crate::io::csv_output::from_text;
 use crate::io::{npy, text};
@@ -12,15 +15,10 @@ use crate::math::linalg::stack_rows;
 use crate::plan::layout::names;
 use crate::system::error::{Error, Result};
 
-/// `effects` is the shown components x `voxels`, which are ascending.
-pub(crate) fn write_effects(files: &UnitFiles, folder: &Path, effects: &Array2<f32>, voxels: &[usize]) -> Result<()> {
-    files.write(folder.join(names::EFFECTS), |out| npy::write_matrix(out, effects))?;
-    files.write(folder.join(names::EFFECT_VOXELS), |out| npy::write_indices(out, voxels))
-}
-
-/// All that a group needs of one run's maps.
-pub(crate) fn write_amplitudes(files: &UnitFiles, folder: &Path, amplitudes: &Amplitudes) -> Result<()> {
-    write_effects(files, folder, &amplitudes.effects, &amplitudes.voxels)?;
+/// Writes all that a group needs of one run's maps.
+pub(crate) fn write_amplitudes(files: Files, folder: &Path, amplitudes: &Amplitudes) -> Result<()> {
+    files.write(folder.join(names::EFFECTS), |out| npy::write_matrix(out, &amplitudes.effects))?;
+    files.write(folder.join(names::EFFECT_VOXELS), |out| npy::write_indices(out, &amplitudes.voxels))?;
     let deviations = aview1(&amplitudes.deviations).insert_axis(Axis(0)).to_owned();
     files.write(folder.join(names::EFFECT_DEVIATIONS), |out| npy::write_matrix(out, &deviations))?;
     files.write(folder.join(names::EFFECT_SCALE), |out| Ok(serde_json::to_writer(out, &amplitudes.levels)?))
@@ -55,10 +53,10 @@ fn at_voxels(method_folder: &Path, values: Vec<f32>, wanted: &[usize]) -> Result
     Ok(wanted.iter().map(value_at).collect())
 }
 
-/// The components x `T`, with NaN for those that the run does not cover.
-pub(crate) fn courses(method_folder: &Path) -> Result<Array2<f64>> {
-    let columns = columns(&method_folder.join(names::COMPONENTS))?;
-    Ok(stack_rows(columns.iter().map(|(_, values)| values.view())))
+/// The names of the components, and their time courses as components x `T`. Those that the run does not cover are NaN.
+pub(crate) fn courses(method_folder: &Path) -> Result<(Vec<String>, Array2<f64>)> {
+    let (names, columns): (Vec<_>, Vec<_>) = columns(&method_folder.join(names::COMPONENTS))?.into_iter().unzip();
+    Ok((names, stack_rows(columns.iter().map(|column| column.view()))))
 }
 
 /// Each signal, with its correlation with every component. A run without signals has none.
@@ -75,23 +73,19 @@ pub(crate) fn column(path: &Path, name: &str) -> Result<Array1<f64>> {
     found.map(|(_, values)| values).ok_or_else(|| Error::data(format!("there is no column `{name}`")).in_file(path))
 }
 
+/// The columns of a table that voxsep wrote. Cells that are no numbers read as NaN.
 fn columns(path: &Path) -> Result<Vec<(String, Array1<f64>)>> {
-    parse_columns(&std::fs::read(path).map_err(|cause| Error::reading(path, &cause))?, path)
-}
-
-/// The first cell of each row of `runs.csv`.
-pub(crate) fn inputs(table: &[u8]) -> Vec<String> {
-    csv::Reader::from_reader(table).records().flatten().map(|row| from_text(&row[0])).collect()
-}
-
-/// Of the content of a table that voxsep wrote to `path`. Cells that are no numbers read as NaN.
-pub(crate) fn parse_columns(table: &[u8], path: &Path) -> Result<Vec<(String, Array1<f64>)>> {
-    let read = || -> csv::Result<_> {
-        let mut reader = csv::Reader::from_reader(table);
+    let content = std::fs::read(path).map_err(|cause| Error::reading(path, &cause))?;
+    let read = || -> csv::Result<Vec<_>> {
+        let mut reader = csv::Reader::from_reader(&content[..]);
         let names: Vec<String> = reader.headers()?.iter().map(from_text).collect();
         let rows: Vec<csv::StringRecord> = reader.records().collect::<csv::Result<_>>()?;
         let values = |column: usize| rows.iter().map(|row| row[column].parse().unwrap_or(f64::NAN)).collect();
         Ok(names.into_iter().enumerate().map(|(column, name)| (name, values(column))).collect())
     };
-    read().map_err(|cause| Error::reading(path, &cause.into()))
+    let columns = read().map_err(|cause| Error::reading(path, &cause.into()))?;
+    if columns.is_empty() {
+        return Err(Error::data("the table is empty").in_file(path).help("run the experiment again"));
+    }
+    Ok(columns)
 }

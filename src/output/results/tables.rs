@@ -1,11 +1,10 @@
 //! The tables over all units, streamed from their records in the order of the plan.
 
-use std::path::Path;
-
-use super::{Folder, Outcome, Record, Records};
-use crate::io::csv_output::{CsvTable, number, optional, text};
-use crate::plan::Cell;
+use super::{Files, Outcome, Record, Records};
+use crate::io::rows::{Cell, Rows};
+use crate::plan::StudyCase;
 use crate::plan::layout::names;
+use crate::study::Scored;
 use crate::system::error::Result;
 
 /// A table with some rows from each unit.
@@ -13,13 +12,13 @@ struct UnitTable {
     file: &'static str,
     /// Between the name of the input and, in a study, the columns that place the replicate.
     columns: &'static [&'static str],
-    rows: fn(&Record) -> Vec<Vec<String>>,
+    rows: fn(&Record) -> Vec<Vec<Cell>>,
 }
 
 const RUNS: UnitTable = UnitTable {
     file: names::RUNS,
     columns: &["method", "status", "converged", "sweeps", "components", "dims", "variance_kept", "error"],
-    rows: run_rows,
+    rows: fit_rows,
 };
 const MATCHES: UnitTable = UnitTable {
     file: names::CORRELATIONS,
@@ -28,73 +27,70 @@ const MATCHES: UnitTable = UnitTable {
 };
 const DISTANCES: UnitTable = UnitTable { file: names::MDI, columns: &["method", "mdi"], rows: distance_rows };
 
-pub(crate) fn write(records: &Records, outcome: &Outcome) -> Result<()> {
-    let cell = records.plan.units[0].cell();
-    let scores = if matches!(cell, Some(Cell::Latent { .. })) { DISTANCES } else { MATCHES };
+pub(crate) fn write(files: Files, records: &Records, outcome: &Outcome) -> Result<()> {
+    let case = records.plan.units[0].case();
+    let scores = if matches!(case, Some(StudyCase::Latent { .. })) { DISTANCES } else { MATCHES };
     for table in [RUNS, scores] {
-        write_unit_table(&table, records, cell.as_ref())?;
+        files.write_table(table.file, || unit_rows(&table, records, case.as_ref()))?;
     }
-    write_summary(records.folder, outcome, cell.as_ref())
+    files.write_table(names::SUMMARY, || summary_rows(outcome, case.as_ref()))
 }
 
-fn write_unit_table(table: &UnitTable, records: &Records, cell: Option<&Cell>) -> Result<()> {
+fn unit_rows<'a>(table: &'a UnitTable, records: &'a Records, case: Option<&StudyCase>) -> Rows<'a> {
     let mut header = [&["input"], table.columns].concat();
-    if let Some(cell) = cell {
-        header.extend(cell.column_names());
+    if let Some(case) = case {
+        header.extend(case.column_names());
         header.push("replicate");
     }
-    records.folder.write(Path::new(table.file), |out| {
-        let mut csv = CsvTable::new(out, header)?;
-        for record in records.all() {
-            let mut place = cell_values(record.cell());
-            if let Some((_, number)) = &record.replicate {
-                place.push(number.to_string());
-            }
-            for row in (table.rows)(&record) {
-                csv.row([vec![text(&record.input)], row, place.clone()].concat())?;
-            }
+    let rows_of = |record: Record| {
+        let mut place = case_cells(record.case());
+        place.extend(record.replicate.as_ref().map(|&(_, number)| Cell::from(number)));
+        let rows = (table.rows)(&record).into_iter();
+        rows.map(move |row| [vec![Cell::from(&record.input)], row, place.clone()].concat())
+    };
+    Rows::new(header, records.all().flat_map(rows_of))
+}
+
+fn case_cells(case: Option<&StudyCase>) -> Vec<Cell> {
+    match case {
+        None => Vec::new(),
+        Some(StudyCase::Scene(name)) => vec![name.into()],
+        Some(&StudyCase::Latent { setting, mixing, length }) => {
+            vec![setting.name().into(), mixing.name().into(), length.into()]
         }
-        csv.finish()
-    })
+    }
 }
 
-fn cell_values(cell: Option<&Cell>) -> Vec<String> {
-    let values = cell.map(Cell::column_values).unwrap_or_default();
-    values.iter().map(|value| text(value)).collect()
-}
-
-fn write_summary(folder: &Folder, outcome: &Outcome, cell: Option<&Cell>) -> Result<()> {
+fn summary_rows<'a>(outcome: &'a Outcome, case: Option<&StudyCase>) -> Rows<'a> {
     let mut header = vec!["method", "signal", "count", "mean", "standard_error", "min", "q1", "median", "q3", "max"];
-    header.extend(cell.map(Cell::column_names).unwrap_or_default());
-    folder.write(Path::new(names::SUMMARY), |out| {
-        let mut csv = CsvTable::new(out, header)?;
-        for scored in &outcome.scored {
-            let summary = &scored.summary;
-            let mut row = vec![text(&scored.method), text(&scored.signal), summary.count.to_string()];
-            row.extend([number(summary.mean), optional(summary.standard_error)]);
-            row.extend(summary.quartiles.map(number));
-            row.extend(cell_values(scored.cell.as_ref()));
-            csv.row(row)?;
-        }
-        csv.finish()
-    })
+    header.extend(case.map(StudyCase::column_names).unwrap_or_default());
+    let row_of = |scored: &Scored| {
+        let summary = &scored.summary;
+        let mut row = vec![Cell::from(&scored.method), Cell::from(&scored.signal), summary.count.into()];
+        row.extend([summary.mean.into(), summary.standard_error.into()]);
+        row.extend(summary.quartiles.map(Cell::from));
+        row.extend(case_cells(scored.case.as_ref()));
+        row
+    };
+    Rows::new(header, outcome.scored.iter().map(row_of))
 }
 
-fn run_rows(record: &Record) -> Vec<Vec<String>> {
+fn fit_rows(record: &Record) -> Vec<Vec<Cell>> {
     let mut rows = Vec::new();
     for fit in &record.fits {
-        let mut row = vec![text(&fit.method)];
+        let mut row = vec![Cell::from(&fit.method)];
         match &fit.error {
             None => {
                 let count: usize = fit.dims.iter().product();
-                let dims: Vec<String> = fit.dims.iter().map(usize::to_string).collect();
-                row.extend(["ok".into(), fit.converged.to_string(), fit.sweeps.to_string(), count.to_string()]);
-                row.extend([dims.join("x"), optional(fit.variance_kept), String::new()]);
+                let sizes: Vec<String> = fit.dims.iter().map(usize::to_string).collect();
+                let dims = if sizes.len() == 1 { count.into() } else { Cell::Text(sizes.join("x")) };
+                row.extend(["ok".into(), Cell::Flag(fit.converged), fit.sweeps.into(), count.into()]);
+                row.extend([dims, fit.variance_kept.into(), Cell::Empty]);
             }
             Some(error) => {
                 row.push(fit.state().into());
-                row.resize(RUNS.columns.len() - 1, String::new());
-                row.push(text(&error.to_string().replace("\n ", ";")));
+                row.resize(RUNS.columns.len() - 1, Cell::Empty);
+                row.push(Cell::Text(error.to_string().replace("\n ", ";")));
             }
         }
         rows.push(row);
@@ -102,19 +98,17 @@ fn run_rows(record: &Record) -> Vec<Vec<String>> {
     rows
 }
 
-fn match_rows(record: &Record) -> Vec<Vec<String>> {
+fn match_rows(record: &Record) -> Vec<Vec<Cell>> {
     let mut rows = Vec::new();
     for best in &record.matches {
-        let mut row = vec![text(&best.method), text(&best.signal), text(&best.component)];
-        row.extend(
-            [best.correlation, best.correlation.abs(), best.p_value, best.delay, record.corrected_p_value(best)]
-                .map(number),
-        );
+        let mut row = [&best.method, &best.signal, &best.component].map(Cell::from).to_vec();
+        let corrected = record.corrected_p_value(best);
+        row.extend([best.correlation, best.correlation.abs(), best.p_value, best.delay, corrected].map(Cell::from));
         rows.push(row);
     }
     rows
 }
 
-fn distance_rows(record: &Record) -> Vec<Vec<String>> {
-    record.fits.iter().map(|fit| vec![text(&fit.method), optional(fit.mdi)]).collect()
+fn distance_rows(record: &Record) -> Vec<Vec<Cell>> {
+    record.fits.iter().map(|fit| vec![Cell::from(&fit.method), fit.mdi.into()]).collect()
 }

@@ -2,19 +2,18 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use tempfile::TempDir;
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::files::{Content, Destination, Files};
 use super::folder::{UNFINISHED, unless_absent};
 use super::{Folder, Record, process, records};
 use crate::io::fingerprint::hash_stream;
-use crate::io::image::{ImageKind, write_image};
 use crate::io::{atomic, text};
-use crate::math::geometry::Geometry;
 use crate::system::error::{Error, Result};
 use crate::system::parallel::lock;
 
@@ -25,83 +24,27 @@ const RECORD: &str = "record.json";
 pub(crate) struct UnitFiles<'a> {
     folder: &'a Folder,
     subfolder: PathBuf,
-    /// A folder in memory has nothing to protect, and needs none.
-    staging: Option<TempDir>,
+    staging: TempDir,
     /// The checksum of each path in the output folder.
     written: Mutex<BTreeMap<PathBuf, u64>>,
 }
 
 impl<'a> UnitFiles<'a> {
     pub fn new(folder: &'a Folder, subfolder: &Path) -> Result<Self> {
-        let create = |root| {
-            TempDir::with_prefix_in(process::own_prefix(), folder.state(UNFINISHED))
-                .map_err(|cause| Error::writing(root, &cause))
-        };
-        let staging = folder.on_disk().map(create).transpose()?;
+        let staging = TempDir::with_prefix_in(process::own_prefix(), folder.state(UNFINISHED))
+            .map_err(|cause| Error::writing(&folder.root, &cause))?;
         Ok(Self { folder, subfolder: subfolder.to_owned(), staging, written: Mutex::default() })
     }
 
-    pub fn are_in_memory(&self) -> bool {
-        self.staging.is_none()
+    /// The unit's own folder, for writers.
+    pub fn files(&self) -> Files<'_> {
+        Files::new(self, &self.subfolder)
     }
 
-    /// `path` is relative to the unit's own folder.
-    pub fn write(&self, path: impl AsRef<Path>, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        self.write_at_top(&self.subfolder.join(path), content)
-    }
-
-    pub fn write_text(&self, path: impl AsRef<Path>, text: &str) -> Result<()> {
-        self.write(path, |out| out.write_all(text.as_bytes()))
-    }
-
-    /// A 3D image, whose zeroed voxels `fill` sets.
-    pub fn write_volume(&self, path: &Path, geometry: &Geometry, fill: impl Fn(&mut [f32]) + Sync) -> Result<()> {
-        self.write_image(path, geometry, ImageKind::VOLUME, fill)
-    }
-
-    /// As [`Self::write_volume`], marked as holding z-scores.
-    pub fn write_z_map(&self, path: &Path, geometry: &Geometry, fill: impl Fn(&mut [f32]) + Sync) -> Result<()> {
-        self.write_image(path, geometry, ImageKind::VOLUME.of_z_scores(), fill)
-    }
-
-    /// As [`Self::write_volume`], with a header of this `kind`.
-    pub fn write_image(
-        &self,
-        path: &Path,
-        geometry: &Geometry,
-        kind: ImageKind,
-        fill: impl Fn(&mut [f32]) + Sync,
-    ) -> Result<()> {
-        let volume = |_, values: &mut [f32]| {
-            fill(values);
-            Ok(())
-        };
-        self.write(path, |out| write_image(out, true, geometry, kind, volume))
-    }
-
-    /// Writes the file `from`, which this unit has written on disk, again as `to`. Both are relative to its own folder.
+    /// Writes the file `from`, which this unit has written, again as `to`. Both are relative to its own folder.
     pub fn copy(&self, from: &Path, to: &Path) -> Result<()> {
-        let staging = self.staging.as_ref().ok_or_else(|| Error::settings("only results on disk can be copied"))?;
-        let staged = staging.path().join(staged_name(&self.subfolder.join(from)));
-        self.write(to, |out| io::copy(&mut File::open(staged)?, out).map(drop))
-    }
-
-    /// `path` is relative to the output folder.
-    pub fn write_at_top(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        let hash = match &self.staging {
-            None => self.folder.write(path, content).map(|()| 0)?,
-            Some(staging) => {
-                self.folder.require_replaceable(path)?;
-                let staged = staging.path().join(staged_name(path));
-                let attempt = || {
-                    atomic::fill(&mut File::create(&staged)?, content)?;
-                    hash_stream(File::open(&staged)?)
-                };
-                attempt().map_err(|cause| atomic::blame(&self.folder.path(path), cause))?
-            }
-        };
-        lock(&self.written).insert(path.to_owned(), hash as u64);
-        Ok(())
+        let staged = self.staging.path().join(staged_name(&self.subfolder.join(from)));
+        self.files().write(to, |out| io::copy(&mut File::open(staged)?, out).map(drop))
     }
 
     /// Lists the files in `record`, and puts them and it in place of the unit's old ones.
@@ -109,7 +52,6 @@ impl<'a> UnitFiles<'a> {
         let Self { folder, staging, written, .. } = self;
         (record.files, record.checksums) =
             written.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().unzip();
-        let Some(staging) = staging else { return records::save(folder, record) };
         let ready = folder.state(READY).join(staging.path().file_name().unwrap_or_default());
         let hand_over = || {
             fs::write(staging.path().join(RECORD), serde_json::to_vec(record)?)?;
@@ -126,6 +68,20 @@ impl<'a> UnitFiles<'a> {
         let is_stray = |path: &PathBuf| path.starts_with(subfolder) && !record.files.contains(path);
         let strays: Vec<PathBuf> = folder.journal().paths().filter(is_stray).collect();
         folder.remove(strays.iter())
+    }
+}
+
+impl Destination for UnitFiles<'_> {
+    fn put(&self, path: &Path, content: Content) -> Result<()> {
+        self.folder.require_replaceable(path)?;
+        let staged = self.staging.path().join(staged_name(path));
+        let attempt = || {
+            atomic::fill(&mut File::create(&staged)?, content)?;
+            hash_stream(File::open(&staged)?)
+        };
+        let hash = attempt().map_err(|cause| atomic::blame(&self.folder.path(path), cause))?;
+        lock(&self.written).insert(path.to_owned(), hash as u64);
+        Ok(())
     }
 }
 

@@ -7,7 +7,7 @@ use ndarray::{Array2, Ix2};
 use serde::{Deserialize, Serialize};
 
 use super::names;
-use crate::analysis::{Basis, MethodName, Model, VoxelBasis};
+use crate::analysis::{Basis, MethodName, Model, Preparation, VoxelBasis};
 use crate::io::npy::ArrayFile;
 use crate::io::template::Template;
 use crate::io::{paths, text};
@@ -36,6 +36,8 @@ pub(crate) struct ModelFile {
     shape: Vec<usize>,
     pub geometry: Option<Geometry>,
     preprocess: Option<Preprocess>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    preparation: Option<Preparation>,
     /// Version 0.1 wrote none.
     traits: Option<Traits>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -46,10 +48,12 @@ pub(crate) struct ModelFile {
 }
 
 /// The data that a model was fitted on, which those that it is applied to should resemble.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct FittedOn {
     pub geometry: Option<Geometry>,
     pub preprocess: Option<Preprocess>,
+    /// The record of the run. A joint model has none, and neither has one of version 0.1 or 0.2.
+    pub preparation: Option<Preparation>,
 }
 
 impl ModelFile {
@@ -66,6 +70,7 @@ impl ModelFile {
             shape: model.shape.clone(),
             geometry: fitted_on.geometry,
             preprocess: fitted_on.preprocess,
+            preparation: fitted_on.preparation,
             traits: Some(model.traits.clone()),
             selected: model.selected.clone(),
             mean: None,
@@ -140,7 +145,11 @@ impl SavedModel {
             return Self::read_template(path);
         }
         let file = ModelFile::parse(text::read(path)?.as_bytes()).map_err(|error| error.in_file(path))?;
-        let fitted_on = FittedOn { geometry: file.geometry.clone(), preprocess: file.preprocess.clone() };
+        let fitted_on = FittedOn {
+            geometry: file.geometry.clone(),
+            preprocess: file.preprocess.clone(),
+            preparation: file.preparation.clone(),
+        };
 
         let mut files = vec![path.to_owned()];
         let model = if file.bases.is_empty() {
@@ -170,7 +179,7 @@ impl SavedModel {
             traits: Traits { ranked: true, dual_regression, parcels: !labels.is_empty(), labels, ..Traits::default() },
             selected: None,
         };
-        let fitted_on = FittedOn { geometry: Some(geometry), preprocess: None };
+        let fitted_on = FittedOn { geometry: Some(geometry), ..FittedOn::default() };
         Ok(Self { model: Arc::new(model), fitted_on, files, remark })
     }
 }

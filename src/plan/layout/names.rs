@@ -32,8 +32,6 @@ pub(crate) const NETWORKS: &str = "networks.csv";
 pub(crate) const BIDS_DESCRIPTION: &str = crate::io::bids::DESCRIPTION;
 /// Where inputs that a program held in memory are saved.
 pub(crate) const PROVIDED: &str = "inputs";
-/// In the folder of a method that is held in memory: all its maps, which are never saved.
-pub(crate) const HELD_MAPS: &str = ".maps";
 pub(crate) const SLURM: &str = "slurm";
 /// In a BIDS data set, the folders of the inputs go here, where BIDS tools do not look.
 pub(crate) const BIDS_MODELS: &str = "models";
@@ -52,6 +50,7 @@ pub(crate) const METRICS: &str = "metrics.csv";
 pub(crate) const MELODIC: &str = "melodic.ica";
 pub(crate) const MELODIC_MAPS: &str = "melodic_IC.nii.gz";
 pub(crate) const MELODIC_MIX: &str = "melodic_mix";
+pub(crate) const MAPS: &str = "maps";
 pub(crate) const MODEL: &str = "model.json";
 pub(crate) const LARGE_BASIS: &str = "basis.npy";
 pub(crate) const BASIS_VOXELS: &str = "basis_voxels.npy";
@@ -71,7 +70,7 @@ pub(crate) fn run_maps(component: &str) -> String {
 }
 
 pub(crate) fn map(component: &str, kind: &str) -> String {
-    format!("maps/{component}_{kind}.nii.gz")
+    format!("{MAPS}/{component}_{kind}.nii.gz")
 }
 
 pub(crate) fn is_result_folder(folder: &Path) -> bool {

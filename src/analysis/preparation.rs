@@ -1,0 +1,110 @@
+//! The record of what was done to a run before it was separated.
+//!
+//! Groups, `apply`, `denoise` and maps on demand replay this record, so that none of them decides anything a second
+//! time. The methods paragraph of a report is written from it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{CleanedScan, OddVolumes, Options};
+use crate::math::geometry::Geometry;
+use crate::math::tensor::Survey;
+use crate::preprocess::Mask;
+
+/// Its fields are keys of `input.json`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Preparation {
+    pub skipped_volumes: usize,
+    /// These count from 1 in the file, as messages do.
+    #[serde(default)]
+    pub censored_volumes: Vec<usize>,
+    pub tr: Option<f64>,
+    /// In a group, the scan is read in the axis order of this grid. The checksums are of the scan in that order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub group_grid: Option<Geometry>,
+    /// This is absent if the run was only centred, and in the files of versions 0.1 and 0.2.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cleaning: Option<CleaningSteps>,
+    /// The checksum of the first volume that was analysed. It recognises the scan wherever that is moved.
+    checksum: String,
+    /// The checksum of all volumes that were analysed. Version 0.1 wrote none.
+    series_checksum: Option<String>,
+}
+
+/// The steps that changed the values, with all that was chosen for this run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct CleaningSteps {
+    /// The full width at half maximum of the Gaussian.
+    pub smoothing_mm: Option<f64>,
+    pub mask: Option<MaskKind>,
+    pub high_pass_seconds: Option<f64>,
+    /// The names of the confounds that were regressed out.
+    pub confounds: Vec<String>,
+    pub standardized: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum MaskKind {
+    Automatic,
+    Given,
+}
+
+impl Preparation {
+    /// Records how `options` turned a run into `scan`.
+    pub(super) fn of(scan: &CleanedScan, options: &Options) -> Self {
+        let cleaning = options.cleaning.as_ref().map(|recipe| CleaningSteps {
+            smoothing_mm: recipe.smoothing.and_then(|width| width.mm.or(scan.chosen_smoothing_mm)),
+            mask: match recipe.mask {
+                Mask::None => None,
+                Mask::Automatic => Some(MaskKind::Automatic),
+                Mask::Given(_) => Some(MaskKind::Given),
+            },
+            high_pass_seconds: options.high_pass_seconds,
+            confounds: options.confound_names.clone(),
+            standardized: recipe.standardize,
+        });
+        Self {
+            skipped_volumes: options.skipped_volumes,
+            censored_volumes: scan.censored.iter().map(|t| options.skipped_volumes + t + 1).collect(),
+            tr: options.tr,
+            group_grid: options.group_grid.clone(),
+            cleaning,
+            checksum: checksum_text(scan.raw_survey().checksum),
+            series_checksum: Some(checksum_text(scan.raw_survey().series_checksum)),
+        }
+    }
+
+    /// The censored volumes as indices into the volumes that were analysed.
+    pub fn censored_indices(&self) -> Vec<usize> {
+        self.censored_volumes.iter().filter_map(|number| number.checked_sub(self.skipped_volumes + 1)).collect()
+    }
+
+    pub fn smoothing_mm(&self) -> Option<f64> {
+        self.cleaning.as_ref()?.smoothing_mm
+    }
+
+    /// The names of the confounds that were regressed out.
+    pub fn confounds(&self) -> &[String] {
+        self.cleaning.as_ref().map_or(&[], |cleaning| &cleaning.confounds)
+    }
+
+    /// Makes the `options` of the same run repeat the recorded choices.
+    pub fn replay_in(&self, options: &mut Options) {
+        if matches!(options.odd_volumes, OddVolumes::Censor { .. }) {
+            options.odd_volumes = OddVolumes::CensorAgain(self.censored_indices());
+        }
+        if let Some(width) = options.cleaning.as_mut().and_then(|recipe| recipe.smoothing.as_mut()) {
+            width.mm = self.smoothing_mm().or(width.mm);
+        }
+    }
+
+    /// Whether `survey` is of the volumes that were analysed.
+    pub fn recognises(&self, survey: &Survey) -> bool {
+        let same_series = self.series_checksum.as_ref().is_none_or(|own| *own == checksum_text(survey.series_checksum));
+        same_series && self.checksum == checksum_text(survey.checksum)
+    }
+}
+
+fn checksum_text(checksum: u64) -> String {
+    format!("{checksum:016x}")
+}

@@ -1,0 +1,149 @@
+//! The whole result of one run, as a value. Files, pages and data frames are all made from it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::maps::MapBatch;
+use super::method_result::{Measures, MethodResult, ScanAccess};
+use super::{Analysis, CleanedScan, Decomposition, MapGrid, Motion, Preparation, WantedMaps};
+use crate::evaluate::{Metrics, Quality, Signals};
+use crate::math::geometry::Geometry;
+use crate::reduce::ModeSpectra;
+use crate::system::error::Result;
+
+/// It does not hold the scan. Maps are computed from that on demand, unless [`Self::keep_measures`] has kept them.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct RunResult {
+    pub preparation: Preparation,
+    /// The shape of one volume, and the number of volumes that were analysed.
+    pub shape: Vec<usize>,
+    pub volumes: usize,
+    /// Videos and arrays have no geometry.
+    pub geometry: Option<Geometry>,
+    /// The number of voxels that never change.
+    pub constant_voxels: usize,
+    /// This is present if the run is an image, and was cleaned or has maps.
+    pub grid: Option<MapGrid>,
+    /// This has no modes if no method needed them.
+    pub spectra: ModeSpectra,
+    /// The signals have been filtered like the scan.
+    pub signals: Option<Signals>,
+    pub motion: Option<Motion>,
+    pub quality: Option<Quality>,
+    /// This has an entry per method, which is `None` if the method failed.
+    methods: Vec<Option<FittedMethod>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct FittedMethod {
+    found: Decomposition,
+    wanted: WantedMaps,
+    kept: Option<Arc<Measures>>,
+}
+
+impl RunResult {
+    /// Parts an `analysis` into its result and the cleaned scan.
+    pub fn of(analysis: Analysis) -> (Self, CleanedScan) {
+        let Analysis { options, mut scan, spectra, quality, results } = analysis;
+        scan.forget_unsmoothed();
+        let has_grid =
+            options.cleaning.is_some() || options.wanted_maps.iter().any(|wanted| wanted.measured || wanted.on_demand);
+        let mut methods = Vec::new();
+        for (index, result) in results.into_iter().enumerate() {
+            let wanted = options.wanted_maps.get(index).cloned().unwrap_or_default();
+            methods.push(result.ok().map(|found| FittedMethod { found, wanted, kept: None }));
+        }
+        let result = Self {
+            preparation: Preparation::of(&scan, options),
+            shape: scan.crop.full.clone(),
+            volumes: scan.volumes().count(),
+            geometry: options.geometry.clone(),
+            constant_voxels: scan.raw_survey().constant_count(),
+            grid: if has_grid { MapGrid::of(&scan, options) } else { None },
+            spectra,
+            signals: scan.signals.take(),
+            motion: options.motion.clone(),
+            quality,
+            methods,
+        };
+        (result, scan)
+    }
+
+    /// The model, the time courses and the scores of the method at `index`, unless it failed.
+    pub fn decomposition(&self, index: usize) -> Option<&Decomposition> {
+        Some(&self.methods[index].as_ref()?.found)
+    }
+
+    /// The same with metrics and maps. Maps take much memory, so callers take one method at a time.
+    pub fn method<'a>(&'a self, index: usize, scan: &'a dyn ScanAccess) -> Result<Option<MethodResult<'a>>> {
+        let Some(method) = &self.methods[index] else { return Ok(None) };
+        let measures = match &method.kept {
+            Some(kept) => kept.clone(),
+            None => Arc::new(self.measure(method, scan, |_| false)?.0),
+        };
+        Ok(Some(MethodResult {
+            found: &method.found,
+            measures,
+            grid: self.grid.as_ref(),
+            wanted: &method.wanted,
+            scan,
+        }))
+    }
+
+    /// Measures the method at `index` now, so that the `scan` can be freed. Its maps are kept too if `has_room`
+    /// allows their size in bytes.
+    pub fn keep_measures(&mut self, index: usize, scan: &CleanedScan, has_room: impl Fn(usize) -> bool) -> Result<()> {
+        let Some(method) = &self.methods[index] else { return Ok(()) };
+        let (measures, keeps_maps) = self.measure(method, scan, has_room)?;
+        let (found, wanted, grid) = (&method.found, &method.wanted, self.grid.as_ref());
+        let result = MethodResult { found, measures: Arc::new(measures), grid, wanted, scan };
+        let amplitudes = if keeps_maps { result.amplitudes()? } else { None };
+
+        let mut measures = Arc::into_inner(result.measures).expect("the only owner");
+        measures.amplitudes = amplitudes;
+        measures.maps.take_if(|_| !keeps_maps);
+        let method = self.methods[index].as_mut().expect("a fitted method");
+        method.found.model.basis.let_go_of_the_scan();
+        method.kept = Some(Arc::new(measures));
+        Ok(())
+    }
+
+    /// Whether its files and pages can be made without the scan.
+    pub fn has_kept_its_maps(&self) -> bool {
+        let is_kept = |method: &FittedMethod| method.kept.as_ref().is_some_and(|kept| kept.maps.is_some());
+        self.grid.is_none() || self.methods.iter().flatten().all(is_kept)
+    }
+
+    /// Also returns whether `has_room` allowed the measured maps to be computed in one batch.
+    fn measure(
+        &self,
+        method: &FittedMethod,
+        scan: &dyn ScanAccess,
+        has_room: impl Fn(usize) -> bool,
+    ) -> Result<(Measures, bool)> {
+        let FittedMethod { found, wanted, .. } = method;
+        let mut measures = Measures {
+            metrics: self.metrics_of_courses(found),
+            shown: wanted.shown(found)?,
+            for_cards: wanted.for_cards(found)?,
+            maps: None,
+            amplitudes: None,
+        };
+        let Some(grid) = self.grid.as_ref().filter(|_| wanted.measured) else { return Ok((measures, false)) };
+        let rows = measures.rows_to_measure(wanted);
+        let fits = has_room(MapBatch::bytes(grid, rows.len()));
+        let batch_size = if fits || wanted.in_one_image { rows.len().max(1) } else { MapBatch::usual_size(grid) };
+        measures.measure_maps(scan.cleaned_scan()?, grid, found, rows, batch_size)?;
+        Ok((measures, fits))
+    }
+
+    fn metrics_of_courses(&self, found: &Decomposition) -> Vec<Metrics> {
+        let motion = self.motion.as_ref().map(|motion| motion.parameters.view());
+        let mut all = Metrics::of_courses(found.components.courses.view(), self.preparation.tr, motion);
+        for (metrics, &stability) in all.iter_mut().zip(&found.components.stability) {
+            metrics.stability = stability;
+        }
+        all
+    }
+}

@@ -1,0 +1,140 @@
+//! The report's methods paragraph. What it says of preprocessing, sizes and lags comes from the records of the runs.
+
+mod methods;
+mod preparation;
+
+use serde::Serialize;
+
+use super::references::cited_in;
+use crate::analysis::{Algorithm, Preparation};
+use crate::group::GroupFacts;
+use crate::math::hrf::Hrf;
+use crate::output::results::Record;
+use crate::plan::Plan;
+use crate::settings::{Signals, Simulate};
+
+/// What was done, in words that can go into a paper.
+#[derive(Serialize)]
+pub(super) struct Description {
+    text: String,
+    references: Vec<&'static str>,
+}
+
+/// `records` are those of the runs that the page is about. A simulation study has none.
+pub(super) fn describe(plan: &Plan, records: &[Record]) -> Description {
+    let (settings, version) = (&plan.settings, env!("CARGO_PKG_VERSION"));
+    let mut sentences = vec![format!("The data were analysed with voxsep {version} (seed {}).", plan.seed())];
+    if let Some(simulate) = &settings.simulate {
+        sentences.extend(simulation(simulate).map(String::from));
+    }
+    let analysed: Vec<&Record> = records.iter().filter(|record| !record.has_failed()).collect();
+    let preparations: Option<Vec<&Preparation>> = analysed.iter().map(|record| record.preparation.as_ref()).collect();
+    sentences.push(match preparations {
+        Some(runs) if !runs.is_empty() || settings.preprocess.is_none() => preparation::sentence(&runs),
+        // Earlier versions kept no record of it.
+        _ => "Runs were preprocessed as experiment.toml states.".into(),
+    });
+    sentences.extend(plan.methods.iter().map(|method| methods::sentence(method, &analysed)));
+    if let Some(select) = &settings.select {
+        sentences.push(format!("The {} components of highest and of lowest kurtosis were kept.", select.kurtosis));
+    }
+    sentences.extend(settings.signals.as_ref().map(signals));
+
+    let text = sentences.join(" ");
+    Description { references: cited_in(&text), text }
+}
+
+/// As [`describe`], and then what was done with the group.
+pub(super) fn describe_group(plan: &Plan, records: &[Record], facts: &GroupFacts) -> Description {
+    let joint_methods = || plan.methods.iter().filter(|method| method.can_fit_jointly());
+    let mut sentences = vec![describe(plan, records).text];
+    if !facts.left_out.is_empty() {
+        let count = facts.left_out.len();
+        let all = count + facts.runs.members.len();
+        sentences.push(format!(
+            "Of {all} runs, {count} had too little data or could not be analysed, and took no part in the group."
+        ));
+    }
+    for method in joint_methods().filter(|method| matches!(method.options.algorithm, Algorithm::Spatial(_))) {
+        let count = facts.components.iter().filter(|own| own.method == method.label).count();
+        sentences.push(format!(
+            "For the group, \u{201c}{}\u{201d} was fitted to {count} principal components of all runs end to end, over the \
+             voxels that they share and without refinement, and each run's courses and maps were found by dual regression \
+             (Beckmann et al., 2009).",
+            method.label
+        ));
+    }
+    if joint_methods().any(|method| method.options.is_tensor()) {
+        sentences.push(
+            "The tensor methods were also fitted to all runs jointly, with mode moments pooled and lagged products kept \
+             within runs."
+                .into(),
+        );
+    }
+    if let Some(units) = facts.units {
+        sentences.push(format!(
+            "Run maps are in {}, and were averaged over each participant's runs of one task.",
+            units.in_words()
+        ));
+    }
+    if !facts.signals.is_empty() {
+        sentences.push(
+            "Across participants, the largest mean correlation of any component with a signal was tested for each task \
+             by flipping the signs of participants."
+                .into(),
+        );
+    }
+    if facts.signals.iter().any(|signal| signal.p_design.is_some()) {
+        sentences.push(
+            "Where participants shared a design, their mean course was also tested as that of a single run, and the \
+             larger p-value is given."
+                .into(),
+        );
+    }
+    let text = sentences.join(" ");
+    Description { references: cited_in(&text), text }
+}
+
+fn simulation(settings: &Simulate) -> Option<&'static str> {
+    if settings.scenes.is_some() {
+        Some(
+            "Scans were simulated with the noise model of neuRosim (Welvaert et al., 2011), and components were \
+             correlated with the regions' signals.",
+        )
+    } else if settings.series.is_some() {
+        Some(
+            "Latent 3 x 2 x 2 series were simulated and mixed in every mode, and separation was scored by the \
+             minimum distance index.",
+        )
+    } else {
+        None
+    }
+}
+
+fn signals(settings: &Signals) -> String {
+    let signals = match settings.hrf {
+        None => "the given signals",
+        Some(Hrf::Spm) => "the events convolved with SPM's canonical HRF",
+        Some(Hrf::Glover | Hrf::DoubleGamma) => "the events convolved with a double-gamma HRF (Glover, 1999)",
+        Some(Hrf::Gamma) => "the events convolved with a gamma HRF",
+        Some(Hrf::None) => "the unconvolved events",
+    };
+    let delay = match (settings.delay_search, settings.delay.filter(|&delay| delay != 0.0)) {
+        (Some([first, last]), _) => format!(", at the best delay from {first} to {last} s"),
+        (_, Some(delay)) => format!(", delayed by {delay} s"),
+        _ => String::new(),
+    };
+    format!(
+        "Components were found blind, then correlated with {signals}, filtered like the data{delay}. The p-value of each best match \
+         treats the components as unrelated stationary series with their own smoothed spectra, and covers all components and delays."
+    )
+}
+
+/// Such as `a, b and c`.
+fn listed(items: &[impl AsRef<str>], conjunction: &str) -> String {
+    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+    match items.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} {conjunction} {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}

@@ -1,0 +1,99 @@
+//! The sentence that says what was done to the runs before they were separated.
+
+use super::listed;
+use crate::analysis::{MaskKind, Preparation};
+use crate::io::confounds::is_motion_parameter;
+use crate::preprocess::describe_volumes;
+
+const MOTION_PARAMETERS: usize = 6;
+
+pub(super) fn sentence(runs: &[&Preparation]) -> String {
+    let steps = [
+        step(runs, skipping),
+        censoring(runs),
+        Some("centred in time".into()),
+        step(runs, |run| Some(format!("smoothed with a Gaussian of {} mm FWHM", run.smoothing_mm()?))),
+        step(runs, masking),
+        step(runs, high_pass),
+        confounds(runs),
+        step(runs, |run| run.cleaning.as_ref()?.standardized.then(|| "scaled to unit variance per voxel".into())),
+    ];
+    format!("Runs were {}.", Vec::from_iter(steps.into_iter().flatten()).join(", "))
+}
+
+/// One step in words. Where the runs differ, each way of taking it comes with the number of its runs.
+fn step(runs: &[&Preparation], in_words: fn(&Preparation) -> Option<String>) -> Option<String> {
+    let mut ways: Vec<(String, usize)> = Vec::new();
+    for words in runs.iter().filter_map(|run| in_words(run)) {
+        match ways.iter_mut().find(|(known, _)| *known == words) {
+            Some((_, count)) => *count += 1,
+            None => ways.push((words, 1)),
+        }
+    }
+    let ways: Vec<String> = ways.into_iter().map(|(words, count)| words + &share(count, runs.len())).collect();
+    (!ways.is_empty()).then(|| ways.join(" or "))
+}
+
+fn share(count: usize, all: usize) -> String {
+    if count == all { String::new() } else { format!(" ({count} of {all} runs)") }
+}
+
+fn skipping(run: &Preparation) -> Option<String> {
+    match run.skipped_volumes {
+        0 => None,
+        1 => Some("shortened by their first volume".into()),
+        count => Some(format!("shortened by their first {count} volumes")),
+    }
+}
+
+fn censoring(runs: &[&Preparation]) -> Option<String> {
+    let counts: Vec<usize> = runs.iter().map(|run| run.censored_volumes.len()).filter(|&count| count > 0).collect();
+    let most = *counts.iter().max()?;
+    if let [run] = runs {
+        return Some(format!("censored at {}", describe_volumes(&run.censored_indices(), run.skipped_volumes)));
+    }
+    let volumes = if most == 1 { "one volume that was".into() } else { format!("up to {most} volumes that were") };
+    Some(format!("censored at {volumes} not yet steady or grossly outlying{}", share(counts.len(), runs.len())))
+}
+
+fn masking(run: &Preparation) -> Option<String> {
+    Some(match run.cleaning.as_ref()?.mask? {
+        MaskKind::Automatic => "masked by the brightness of the mean image".into(),
+        MaskKind::Given => "restricted to a given mask".into(),
+    })
+}
+
+fn high_pass(run: &Preparation) -> Option<String> {
+    let period = run.cleaning.as_ref()?.high_pass_seconds?;
+    Some(format!("high-pass filtered by regression on cosines (cut-off {period} s)"))
+}
+
+/// Names the confounds that the runs share. Spike regressors and the like differ from run to run, and are counted.
+fn confounds(runs: &[&Preparation]) -> Option<String> {
+    let lists: Vec<&[String]> = runs.iter().map(|run| run.confounds()).filter(|names| !names.is_empty()).collect();
+    let shared: Vec<&String> =
+        lists.first()?.iter().filter(|name| lists.iter().all(|own| own.contains(name))).collect();
+    let mut parts = confounds_in_words(shared.clone());
+    if let Some(more @ 1..) = lists.iter().map(|own| own.len() - shared.len()).max() {
+        parts.push(format!("up to {more} confounds that differ between runs"));
+    }
+    Some(format!("cleared by regression of {}{}", listed(&parts, "and"), share(lists.len(), runs.len())))
+}
+
+fn confounds_in_words(mut names: Vec<&String>) -> Vec<String> {
+    let mut parts = Vec::new();
+    if names.iter().filter(|name| is_motion_parameter(name)).count() == MOTION_PARAMETERS {
+        names.retain(|name| !is_motion_parameter(name));
+        parts.push("the six motion parameters".into());
+    }
+    // Tables without a header give their columns names such as `column3`, which would tell a reader nothing.
+    let is_numbered = |name: &&String| ["column", "confound"].contains(&name.trim_end_matches(char::is_numeric));
+    match names.len() {
+        0 => {}
+        1 if is_numbered(&names[0]) => parts.push("one unnamed confound".into()),
+        count if names.iter().all(is_numbered) => parts.push(format!("{count} unnamed confounds")),
+        1 => parts.push(format!("the confound {}", names[0])),
+        _ => parts.push(format!("the confounds {}", listed(&names, "and"))),
+    }
+    parts
+}

@@ -1,0 +1,113 @@
+//! From the result of one run to its files and its page.
+
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::report::{self, Anatomy, Gallery};
+use super::results::derivatives::{self, SourceRun};
+use super::results::{Files, Record, input_files, map_files, melodic, method_files, model_files, run_results};
+use crate::analysis::{Decomposition, MOST_MEASURED, MapGrid, MethodResult, RunResult, ScanAccess};
+use crate::plan::layout::{FittedOn, names};
+use crate::plan::{MethodPlan, Plan, Source};
+use crate::settings::Maps;
+use crate::system::error::Result;
+
+pub(crate) struct RunOutput<'a> {
+    pub plan: &'a Plan,
+    pub source: &'a Source,
+    pub record: &'a Record,
+    pub result: &'a RunResult,
+    pub scan: &'a dyn ScanAccess,
+}
+
+impl RunOutput<'_> {
+    /// `files` is the run's own folder.
+    pub fn write(&self, files: Files) -> Result<()> {
+        let Self { plan, source, record, result, .. } = *self;
+        input_files::write(files, result, source, &plan.out().join(plan.subfolder(&record.input)))?;
+        plan.methods.par_iter().enumerate().try_for_each(|(index, method)| match result.decomposition(index) {
+            Some(found) if files.wants(&method.label) => self.write_decomposition(files, method, found),
+            _ => Ok(()),
+        })?;
+
+        let mut gallery = (plan.reports() && files.wants(names::REPORT)).then(|| {
+            let anatomy = result.grid.as_ref().map(|grid| Anatomy::new(&grid.geometry, grid.voxel_mm, &grid.mean));
+            Gallery::new(anatomy, result.preparation.tr)
+        });
+        for (index, method) in plan.methods.iter().enumerate() {
+            let Some(own) = result.method(index, self.scan).map_err(|error| error.at(&method.label))? else { continue };
+            method_files::write_metrics(files, &method.label, &own.found.components, &own.measures.metrics)?;
+            if let Some(grid) = own.map_grid() {
+                self.write_maps(files, method, &own, grid)?;
+            }
+            if let Some(gallery) = &mut gallery {
+                gallery.add(&method.label, &own, plan.methods.len() - index - 1)?;
+            }
+        }
+        match gallery {
+            Some(gallery) => files.write_text(names::REPORT, || report::scan_page(plan, result, record, gallery)),
+            None => Ok(()),
+        }
+    }
+
+    /// Writes the files of one method that need no maps.
+    fn write_decomposition(&self, files: Files, method: &MethodPlan, found: &Decomposition) -> Result<()> {
+        let (label, components) = (&method.label, &found.components);
+        method_files::write_courses_and_scores(files, label, found)?;
+        model_files::write(files, label, &found.model, self.fitted_on(method)?)?;
+        if self.plan.is_for_group() || method.options.uses_dual_regression() {
+            method_files::write_connectivity(files, label, components, &found.unmixed_rows())?;
+        }
+        if let Some(run) = self.bids_run() {
+            derivatives::write_courses(files, &run, method, found)?;
+        }
+        if found.model.selected.is_some() {
+            method_files::write_selection(files, label, components)?;
+            files.write_text(Path::new(label).join(names::SELECTED_FIGURE), || report::selected_courses(components))?;
+        }
+        Ok(())
+    }
+
+    /// The data that the model of `method` was fitted on. That is this run, unless the model was only applied to it.
+    fn fitted_on(&self, method: &MethodPlan) -> Result<FittedOn> {
+        let geometry = self.result.geometry.clone();
+        let Some(saved) = &method.saved else {
+            let preprocess = self.plan.preprocess_of(self.source)?;
+            return Ok(FittedOn { geometry, preprocess, preparation: Some(self.result.preparation.clone()) });
+        };
+        let mut fitted_on = saved.fitted_on.clone();
+        if method.options.uses_dual_regression() && fitted_on.geometry.is_some() && geometry.is_some() {
+            // The maps have been put on this run's grid.
+            fitted_on.geometry = geometry;
+        }
+        Ok(fitted_on)
+    }
+
+    fn write_maps(&self, files: Files, method: &MethodPlan, own: &MethodResult, grid: &MapGrid) -> Result<()> {
+        let label = &method.label;
+        if method.melodic && files.wants(Path::new(label).join(names::MELODIC)) {
+            melodic::write(files, label, grid, own, self.result.preparation.tr)?;
+        }
+        if method.maps == Maps::None || !files.wants(Path::new(label).join(names::MAPS)) {
+            return Ok(());
+        }
+        map_files::write_shown(files, label, own)?;
+        if let Some(run) = self.bids_run().filter(|_| own.found.components.count() <= MOST_MEASURED) {
+            derivatives::write_maps(files, run.scan, label, own)?;
+        }
+        match own.amplitudes()? {
+            Some(amplitudes) if self.plan.is_for_group() => {
+                run_results::write_amplitudes(files, label.as_ref(), &amplitudes)
+            }
+            Some(amplitudes) => map_files::write_amplitudes(files, label, grid, own, &amplitudes),
+            None => Ok(()),
+        }
+    }
+
+    /// The run as its BIDS derivatives describe it, if the results also go under BIDS names.
+    fn bids_run(&self) -> Option<SourceRun<'_>> {
+        let (scan, preparation) = (self.source.path().filter(|_| self.plan.bids_layout)?, &self.result.preparation);
+        Some(SourceRun { scan, tr: preparation.tr, skipped_volumes: preparation.skipped_volumes })
+    }
+}
