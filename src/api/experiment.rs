@@ -11,7 +11,7 @@ use crate::execute::{HeldResults, Job, Progress, Resources, Scope, StoredResults
 use crate::io::given::Given;
 use crate::io::mask::MaskImage;
 use crate::io::table::HeldTable;
-use crate::io::text;
+use crate::io::{paths, text};
 use crate::plan::{Plan, defaults};
 use crate::settings::{AnalysisOptions, Group, Settings, USUAL_OUTPUT};
 use crate::system::error::{Error, Result};
@@ -71,7 +71,9 @@ impl Experiment {
     /// # Errors
     /// If it cannot be read, or has a key or a value that is not known.
     pub fn read(file: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { file: Some(file.as_ref().to_owned()), ..Self::new(Plan::settings_in(file.as_ref())?) })
+        let file = paths::from_user(file);
+        let settings = Plan::settings_in(&file)?;
+        Ok(Self { file: Some(file), ..Self::new(settings) })
     }
 
     /// From the text of an experiment file, with paths relative to the working directory.

@@ -108,7 +108,7 @@ impl Findings {
     /// # Errors
     /// If it is none, or its tables have not been written yet.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        let stored = StoredResults::open(&paths::absolute(folder.as_ref()))?;
+        let stored = StoredResults::open(&paths::absolute(&paths::from_user(folder)))?;
         Ok(Self::new(Results::Stored(stored), Warnings::default(), None))
     }
 
@@ -270,7 +270,7 @@ impl Findings {
     #[doc(hidden)]
     pub fn save_and_warn(&self, out: &Path, overwrite: bool) -> Result<Vec<String>> {
         let _grant = memory::grant(self.memory);
-        Ok(self.held()?.save(&paths::absolute(out), overwrite)?.texts())
+        Ok(self.held()?.save(&paths::absolute(&paths::from_user(out)), overwrite)?.texts())
     }
 
     /// Results in memory as bytes for Python's pickle. Only this version reads them.

@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayD, ArrayViewD, AsArray, Dimension, IxDyn, ShapeBuilde
 use super::Scan;
 use super::scan::{not_finite, volumes_of};
 use crate::analysis;
-use crate::io::{atomic, text};
+use crate::io::{atomic, paths, text};
 use crate::math::linalg::product;
 use crate::math::tensor::{Centred, Series, Volumes, describe_shape, kronecker};
 use crate::plan::layout::{FittedOn, ModelFile};
@@ -132,7 +132,7 @@ impl Model {
     /// # Errors
     /// If the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        atomic::write(path.as_ref(), |out| out.write_all(self.to_json().as_bytes()))
+        atomic::write(&paths::from_user(path), |out| out.write_all(self.to_json().as_bytes()))
     }
 
     /// Reads what [`save`](Self::save) wrote.
@@ -140,7 +140,8 @@ impl Model {
     /// # Errors
     /// As [`from_json`](Self::from_json), and if the file cannot be read.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_json(&text::read(path.as_ref())?).map_err(|error| error.in_file(path.as_ref()))
+        let path = paths::from_user(path);
+        Self::from_json(&text::read(&path)?).map_err(|error| error.in_file(&path))
     }
 }
 

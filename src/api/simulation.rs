@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ndarray::{Array2, Array3, Array4, ShapeBuilder};
 
-use crate::io::paths::{safe_name, stem};
+use crate::io::paths::{from_user, safe_name, stem};
 use crate::settings::{parse_scene, read_scene};
 use crate::simulate::{SAMPLE_SCENE, Scene, stream};
 use crate::system::error::Result;
@@ -47,7 +47,8 @@ impl Simulation {
     /// # Errors
     /// If the file cannot be read, or is no valid scene.
     pub fn from_file(scene: impl AsRef<Path>, seed: u64) -> Result<Self> {
-        Ok(Self::of(&read_scene(scene.as_ref())?, &safe_name(&stem(scene.as_ref())), seed))
+        let path = from_user(scene);
+        Ok(Self::of(&read_scene(&path)?, &safe_name(&stem(&path)), seed))
     }
 
     /// From the text of a scene file.

@@ -24,7 +24,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::system::error::{Error, Result};
 use crate::system::message::Message;
@@ -98,7 +99,8 @@ static SCRIPT: OnceLock<PathBuf> = OnceLock::new();
 
 /// Returns the exit status.
 fn run_command(arguments: Vec<OsString>) -> u8 {
-    let matches = Cli::command().get_matches_from(arguments);
+    let matches =
+        Cli::command().mut_subcommands(|command| command.mut_args(expanding_home)).get_matches_from(arguments);
     if let Some(name @ ("analyze" | "apply" | "bids")) = matches.subcommand_name()
         && let Some(command) = Cli::command().find_subcommand(name)
     {
@@ -135,6 +137,15 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
         print_error(error.to_message());
     }
     status
+}
+
+/// A shell leaves the `~` in `--out=~/results` and in a quoted pattern, so every path expands it here.
+fn expanding_home(argument: Arg) -> Arg {
+    if argument.get_value_parser().type_id() == clap::value_parser!(PathBuf).type_id() {
+        argument.value_parser(PathBufValueParser::new().map(crate::io::paths::from_user))
+    } else {
+        argument
+    }
 }
 
 /// Unlike `println!`, this does not panic when the reader of a pipe has gone.

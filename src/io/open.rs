@@ -54,10 +54,11 @@ pub(crate) fn is_array(path: &Path) -> bool {
 /// # Errors
 /// If the file is missing, damaged, of another kind, or too large to hold in memory.
 pub fn read_series(path: impl AsRef<Path>) -> Result<ArrayD<f64>> {
-    let image = Image::open(path.as_ref(), 0)?;
+    let path = &super::paths::from_user(path);
+    let image = Image::open(path, 0)?;
     let bytes = 8.0 * image.voxels() as f64 * image.count() as f64;
     memory::require(bytes, "the image", "`voxsep run` streams images of any length")
-        .map_err(|error| error.in_file(path.as_ref()))?;
+        .map_err(|error| error.in_file(path))?;
     let (mut values, mut scratch) = (memory::zeroed(image.voxels() * image.count()), Vec::new());
     for (t, volume) in values.chunks_mut(image.voxels()).enumerate() {
         image.read(t, &mut scratch, Sink::Exact(volume))?;

@@ -46,6 +46,15 @@ pub(crate) fn safe_name(text: &str) -> String {
     if name.is_empty() { "_".into() } else { name }
 }
 
+/// `path` with a leading `~` replaced by the home folder, as a shell would have done.
+pub(crate) fn from_user(path: impl AsRef<Path>) -> PathBuf {
+    let path = path.as_ref();
+    match (path.strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) => home.components().chain(rest.components()).collect(),
+        _ => path.to_owned(),
+    }
+}
+
 /// `path` from the root, without `.` and, where the folder exists, without `..`. Links to files stay as named.
 pub(crate) fn absolute(path: &Path) -> PathBuf {
     let mut resolved = PathBuf::new();

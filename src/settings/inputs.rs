@@ -69,10 +69,10 @@ impl Settings {
         paths
     }
 
-    /// Resolves relative paths against `base`.
+    /// Resolves relative paths against `base`, and `~` against the home folder.
     pub fn anchor(&mut self, base: &Path) {
         for path in self.paths_mut() {
-            *path = paths::absolute(&base.join(&path));
+            *path = paths::absolute(&base.join(paths::from_user(&path)));
         }
     }
 
