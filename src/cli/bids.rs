@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use super::bids_app::BidsAppFlags;
 use super::execution::Execution;
 use super::tuning::{Fitting, Reading};
 use super::{Finished, warn};
@@ -15,6 +16,7 @@ use crate::plan::layout::names;
 use crate::plan::{Plan, defaults};
 use crate::settings::{Input, Settings, replace};
 use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
 ///
@@ -34,13 +36,13 @@ pub(super) struct Arguments {
     #[arg(long, alias = "participant_label", value_name = "LABEL", num_args = 1..)]
     participant_label: Vec<String>,
     /// Only these tasks
-    #[arg(long, value_name = "LABEL", num_args = 1..)]
+    #[arg(long, short, aliases = ["task-id", "task_id", "task-label", "task_label"], value_name = "LABEL", num_args = 1..)]
     task: Vec<String>,
     /// Only these sessions
-    #[arg(long, value_name = "LABEL", num_args = 1..)]
+    #[arg(long, aliases = ["session-label", "session_label", "session-id", "session_id"], value_name = "LABEL", num_args = 1..)]
     session: Vec<String>,
     /// Only these runs
-    #[arg(long, value_name = "INDEX", num_args = 1..)]
+    #[arg(long, aliases = ["run-id", "run_id"], value_name = "INDEX", num_args = 1..)]
     run: Vec<String>,
     /// Group level: write to models/group-NAME, so that several groups can stand side by side
     #[arg(long, value_name = "NAME")]
@@ -59,6 +61,8 @@ pub(super) struct Arguments {
     fitting: Fitting,
     #[command(flatten)]
     execution: Execution,
+    #[command(flatten)]
+    as_bids_app: BidsAppFlags,
 }
 
 /// Which file stands for an acquisition that has several.
@@ -68,7 +72,7 @@ struct Versions {
     #[arg(long, value_name = "LABEL")]
     space: Option<String>,
     /// The echo of multi-echo runs [default: the combined one, or else the second]
-    #[arg(long, value_name = "N")]
+    #[arg(long, alias = "echo-idx", value_name = "N")]
     echo: Option<u32>,
     /// The resolution [default: the file without one, or else the first]
     #[arg(long, value_name = "LABEL")]
@@ -105,7 +109,11 @@ enum Level {
     Group,
 }
 
-pub(super) fn run(arguments: Arguments) -> Result<Finished> {
+pub(super) fn run(mut arguments: Arguments) -> Result<Finished> {
+    let flags = &arguments.as_bids_app;
+    flags.refuse_filter_file()?;
+    let _grant = memory::grant(flags.memory());
+    arguments.execution.allow(flags.cpus, flags.memory());
     if arguments.level == Level::Participant && (arguments.group_name.is_some() || arguments.template.is_some()) {
         return Err(
             Error::settings("--group-name and --template are for the group level").help("give them with `group`")

@@ -40,6 +40,12 @@ pub(super) struct Execution {
 }
 
 impl Execution {
+    /// Takes the threads and the memory that other flags have given.
+    pub fn allow(&mut self, threads: Option<u16>, memory: Option<u64>) {
+        self.flags.threads = threads.or(self.flags.threads);
+        self.flags.memory = memory.or(self.flags.memory);
+    }
+
     pub fn run(&self, plan: &Plan, scope: &Scope) -> Result<Finished> {
         let (quiet, resources) = (self.flags.quiet, self.flags.resources());
         plan.warnings.iter().for_each(warn);

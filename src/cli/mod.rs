@@ -3,6 +3,7 @@
 mod analyze;
 mod apply;
 mod bids;
+mod bids_app;
 mod closing;
 mod denoise;
 mod execution;
@@ -49,7 +50,8 @@ enum Command {
     Analyze(analyze::Arguments),
     Simulate(simulate::Arguments),
     Denoise(denoise::Arguments),
-    Bids(bids::Arguments),
+    #[command(version)]
+    Bids(Box<bids::Arguments>),
     Slurm(slurm::Arguments),
     Merge(merge::Arguments),
     Apply(apply::Arguments),
@@ -114,7 +116,7 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
         Command::Analyze(arguments) => analyze::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Denoise(arguments) => denoise::run(arguments),
-        Command::Bids(arguments) => bids::run(arguments),
+        Command::Bids(arguments) => bids::run(*arguments),
         Command::Slurm(arguments) => slurm::run(arguments),
         Command::Merge(arguments) => merge::run(arguments),
         Command::Init(arguments) => init::run(arguments),
