@@ -61,5 +61,7 @@ pub use reduce::Reduction;
 pub use separate::local::Ranking;
 pub use separate::{Method, Standardization, TgjadeForm};
 pub use settings::{AnalysisOptions, Clock};
+#[doc(hidden)]
+pub use system::allocator::Allocator;
 pub use system::error::{Error, ErrorKind, Result};
 pub use system::setting::Setting;

@@ -110,7 +110,7 @@ impl Experiment {
         self
     }
 
-    /// The bytes that it may use. The default is what the system allows.
+    /// The bytes that it may use, whatever the system says is available.
     pub fn memory(mut self, bytes: u64) -> Self {
         self.memory = Some(bytes);
         self

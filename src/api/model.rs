@@ -13,6 +13,7 @@ use crate::math::tensor::{Centred, Series, Volumes, describe_shape, kronecker};
 use crate::plan::layout::{FittedOn, ModelFile};
 use crate::preprocess::{Crop, TemporalFilter};
 use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 /// What [`Separation::fit`](crate::Separation::fit) learnt: a mean, and per mode a basis and an
 /// unmixing matrix. Vector methods have a single mode, the tensor vectorised with its first mode fastest.
@@ -53,6 +54,16 @@ impl Model {
         kronecker(&per_mode)
     }
 
+    /// As [`vectorized_unmixing`](Self::vectorized_unmixing), unless that would not fit in memory.
+    ///
+    /// # Errors
+    /// If it would not.
+    pub fn try_vectorized_unmixing(&self) -> Result<Array2<f64>> {
+        let entries: f64 = self.bases.iter().map(|basis| basis.len() as f64).product();
+        require_doubles(entries, "the vectorised unmixing matrix", "use the matrices of each mode, or smaller dims")?;
+        Ok(self.vectorized_unmixing())
+    }
+
     /// False if a search stopped at its limit. The model is then usable but not the optimum.
     pub fn converged(&self) -> bool {
         self.fitted.unmixing.converged()
@@ -82,6 +93,9 @@ impl Model {
 
     fn transform_volumes(&self, volumes: &dyn Volumes) -> Result<ArrayD<f64>> {
         require_shape(volumes, &self.fitted.shape)?;
+        let components: f64 = self.bases.iter().map(|basis| basis.nrows() as f64).product();
+        // Both the reduced and the unmixed series are held.
+        require_doubles(2.0 * components * volumes.count() as f64, "the components", "transform a shorter series")?;
         let (whole, centring) = (Crop::whole(volumes.shape()), TemporalFilter::centring(volumes.count()));
         finite(self.fitted.unmix(Centred::about(volumes, &self.mean), &whole, &centring)?).map(Series::into_array)
     }
@@ -95,6 +109,7 @@ impl Model {
         let dims: Vec<usize> = self.bases.iter().map(Array2::nrows).collect();
         let volumes = volumes_of(components.into().into_dyn())?;
         require_shape(&volumes, &dims)?;
+        require_doubles(self.mean.len() as f64 * volumes.count() as f64, "the series", "give fewer time points")?;
         let components = finite(Centred::about(&volumes, &vec![0.0; volumes.voxels()]).load()?)?;
         let modes = self.bases.iter().zip(&self.fitted.unmixing.inverses);
         let backward: Vec<_> = modes.map(|(basis, mixing)| product(basis.t(), mixing.view())).collect();
@@ -143,6 +158,10 @@ impl Model {
         let path = paths::from_user(path);
         Self::from_json(&text::read(&path)?).map_err(|error| error.in_file(&path))
     }
+}
+
+fn require_doubles(count: f64, what: &str, help: &str) -> Result<()> {
+    memory::require(count * size_of::<f64>() as f64, what, help)
 }
 
 fn require_shape(volumes: &dyn Volumes, shape: &[usize]) -> Result<()> {

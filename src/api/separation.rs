@@ -4,12 +4,13 @@ use ndarray::{AsArray, Dimension};
 
 use super::scan::{not_finite, volumes_of};
 use super::{Model, Scan};
-use crate::analysis::{Algorithm, MethodOptions, Options, RunVolumes, analyze};
+use crate::analysis::{Algorithm, Basis, MethodOptions, Options, RunVolumes, analyze};
 use crate::math::tensor::Volumes;
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, WindowSize};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 /// For [`Separation::auto_dims`].
 const SEED: u64 = 1;
@@ -25,6 +26,7 @@ pub struct Separation {
     window: Option<Vec<usize>>,
     keep: Option<usize>,
     ranking: Option<Ranking>,
+    memory: Option<u64>,
 }
 
 impl Separation {
@@ -38,6 +40,7 @@ impl Separation {
             window: None,
             keep: None,
             ranking: None,
+            memory: None,
         }
     }
 
@@ -135,6 +138,12 @@ impl Separation {
         self
     }
 
+    /// The bytes that fitting may count on, whatever the system says is available.
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
     fn method_options(&self) -> Result<MethodOptions> {
         let mut method = MethodOptions {
             algorithm: Algorithm::Moments(self.separator.clone()),
@@ -191,12 +200,17 @@ impl Separation {
         if let Algorithm::Local(local) = &method.algorithm {
             local.check_against(volumes.shape(), volumes.count())?;
         }
+        let _grant = memory::grant(self.memory);
         let options = Options { exact, ..Options::new(vec![method], volumes.count(), SEED) };
         let mut analysis = analyze(RunVolumes::Streamed(volumes), &options, |_| ())?;
         if !analysis.scan.survey.non_finite.is_empty() {
             return Err(not_finite());
         }
         let found = analysis.results.remove(0)?;
+        if let Basis::AtVoxels(_) = found.model.basis {
+            let entries = found.components.count() as f64 * analysis.scan.survey.mean.len() as f64;
+            memory::require(entries * size_of::<f64>() as f64, "the basis of the model", "keep fewer components")?;
+        }
         Ok(Model::new(found.model, analysis.scan.survey.mean.clone()))
     }
 }

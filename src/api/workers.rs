@@ -1,9 +1,8 @@
 //! The threads that work runs on, and a way to stop it.
 
-use std::sync::atomic::Ordering;
-
-use crate::system::error::Result;
+use crate::system::error::{Error, ErrorKind, Result};
 use crate::system::interrupt::{self, Flag};
+use crate::system::memory;
 
 /// Threads of their own for any of this crate's functions, which otherwise use rayon's global pool.
 /// A clone can stop the work from another thread.
@@ -24,8 +23,9 @@ impl Workers {
     /// # Errors
     /// Those of `work`, which include [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted) after [`stop`](Self::stop).
     pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        crate::system::memory::forget_what_was_available();
+        memory::forget_what_was_available();
         let threads = if self.threads == 0 { crate::execute::usual_threads() } else { self.threads };
+        memory::require_room_for_threads(threads)?;
         interrupt::in_pool(threads, self.flag.clone(), || {
             let outcome = work();
             interrupt::check().and(outcome)
@@ -34,6 +34,15 @@ impl Workers {
 
     /// Makes their work end soon, now and from now on. Finished results in a folder are kept.
     pub fn stop(&self) {
-        self.flag.store(true, Ordering::Relaxed);
+        self.flag.request();
+    }
+
+    /// With voxsep's allocator: the error if the system has refused memory to their work, which then never returns.
+    #[doc(hidden)]
+    pub fn shortage(&self) -> Option<Error> {
+        let refused = memory::describe(self.flag.refused_bytes()? as f64);
+        Some(Error::new(ErrorKind::Memory, format!("out of memory: the system refused another {refused}")).help(
+            "allow more, or use fewer threads; what the unfinished work had taken stays in use until the program ends",
+        ))
     }
 }

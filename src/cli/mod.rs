@@ -101,6 +101,7 @@ static SCRIPT: OnceLock<PathBuf> = OnceLock::new();
 
 /// Returns the exit status.
 fn run_command(arguments: Vec<OsString>) -> u8 {
+    crate::system::allocator::exit_when_out_of_memory();
     let matches =
         Cli::command().mut_subcommands(|command| command.mut_args(expanding_home)).get_matches_from(arguments);
     if let Some(name @ ("analyze" | "apply" | "bids")) = matches.subcommand_name()

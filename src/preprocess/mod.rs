@@ -24,6 +24,7 @@ pub(crate) use waves::Waves;
 
 use crate::math::tensor::{Centred, ModeProducts, Survey, Volumes, VoxelMatrix};
 use crate::system::error::{Error, Result};
+use crate::system::memory;
 
 /// With fewer dimensions in time than this, there is nothing to separate.
 pub(crate) const LEAST_FREEDOM: usize = 2;
@@ -128,6 +129,10 @@ fn gather(
 ) -> Result<Gathered> {
     let (source, smooths) = (centred.source, !kernels.is_empty());
     let in_crop: Vec<usize> = voxels.par_iter().map(|&voxel| crop.inner_index(voxel)).collect();
+    if smooths && also_unsmoothed {
+        let bytes = 2 * size_of::<f32>() * voxels.len() * source.count();
+        memory::require(bytes as f64, "holding the scan smoothed and unsmoothed", "use a tighter mask")?;
+    }
     let zeros = || VoxelMatrix::zeros(&crop.size, in_crop.clone(), source.count());
     let mut matrix = zeros()?;
     let mut unsmoothed = if smooths && also_unsmoothed { Some(zeros()?) } else { None };

@@ -52,7 +52,7 @@ pub(crate) fn available() -> u64 {
 
 /// The least of the free memory, and of what this process has left of its own limit, its cgroup's and Slurm's grant.
 fn detect() -> u64 {
-    let (resident, mapped) = (own_usage("VmRSS:"), own_usage("VmSize:"));
+    let (resident, mapped) = (own_usage("RssAnon:"), own_usage("VmSize:"));
     let of_the_job = [cgroup_limit(), slurm_limit(|name| std::env::var(name).ok())].into_iter().flatten().min();
     let left = [
         bytes_in_line("/proc/meminfo", "MemAvailable:"),
@@ -115,8 +115,23 @@ pub(crate) fn require(bytes: f64, what: &str, help: impl Into<Message>) -> Resul
         .help(message!(help, "; if there is more, say so with ", Setting::MEMORY)))
 }
 
+/// A thread that cannot get its first memory aborts the process, so none is started near the limit of `ulimit -v`.
+pub(crate) fn require_room_for_threads(threads: usize) -> Result<()> {
+    /// This is for its stack and its first buffers. A run starts up to three threads for each that it is given.
+    const BYTES_PER_THREAD: u64 = 12 * MIB;
+    let left = process_limit().map(|limit| limit.saturating_sub(own_usage("VmSize:")));
+    match left.filter(|&left| left < BYTES_PER_THREAD * (threads as u64 + 1)) {
+        Some(left) => {
+            let problem = format!("out of memory: the limit of this process leaves {}", describe(left as f64));
+            Err(Error::new(ErrorKind::Memory, problem).help("raise it, or use fewer threads"))
+        }
+        None => Ok(()),
+    }
+}
+
 pub(crate) fn describe(bytes: f64) -> String {
     match bytes / MIB as f64 {
+        mib if mib > 0.0 && mib < 1.0 => "1 MiB".into(),
         mib if mib < 1024.0 => format!("{mib:.0} MiB"),
         mib => format!("{:.1} GiB", mib / 1024.0),
     }

@@ -1,5 +1,6 @@
 //! Errors, memory, threads and interrupts. Every other module uses these.
 
+pub(crate) mod allocator;
 pub(crate) mod error;
 pub(crate) mod interrupt;
 pub(crate) mod memory;
