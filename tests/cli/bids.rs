@@ -23,17 +23,18 @@ fn participant(lab: &Lab, flags: &[&str]) -> Ran {
 
 #[test]
 fn one_file_stands_for_each_acquisition() {
-    let cases: [(&[&str], &[&str], &str, &str); 7] = [
-        (&["echo-1_bold.nii", "echo-2_bold.nii", "echo-3_bold.nii"], &[], "echo-2_bold", "--echo"),
-        (&["echo-1_bold.nii", "echo-2_bold.nii"], &["--echo", "1"], "echo-1_bold", ""),
-        (&["echo-1_desc-preproc_bold.nii", "desc-preproc_bold.nii"], &[], "a_desc-preproc_bold", "--echo"),
-        (&["res-1_bold.nii", "res-2_bold.nii"], &["--res", "2"], "res-2_bold", ""),
-        (&["cohort-10_bold.nii", "cohort-9_bold.nii"], &[], "cohort-9_bold", "--cohort"),
-        (&["desc-x_bold.nii", "desc-preproc_bold.nii"], &["--desc", "x"], "desc-x_bold", ""),
-        (&["bold.nii", "bold.nii.gz"], &[], "a_bold", "the .nii.gz file is used"),
+    let cases: [(&[&str], &[&str], &str, Option<&str>); 7] = [
+        (&["echo-1_bold.nii", "echo-2_bold.nii", "echo-3_bold.nii"], &[], "echo-2_bold", Some("--echo")),
+        (&["echo-1_bold.nii", "echo-2_bold.nii"], &["--echo", "1"], "echo-1_bold", None),
+        (&["echo-1_desc-preproc_bold.nii", "desc-preproc_bold.nii"], &[], "a_desc-preproc_bold", Some("--echo")),
+        (&["res-1_bold.nii", "res-2_bold.nii"], &["--res", "2"], "res-2_bold", None),
+        (&["cohort-10_bold.nii", "cohort-9_bold.nii"], &[], "cohort-9_bold", Some("--cohort")),
+        (&["desc-x_bold.nii", "desc-preproc_bold.nii"], &["--desc", "x"], "desc-x_bold", None),
+        (&["bold.nii", "bold.nii.gz"], &[], "a_bold", Some("the .nii.gz file is used")),
     ];
     for (endings, flags, chosen, remark) in cases {
-        let ran = participant(&data_set(endings), &[flags, &["--dry-run"]].concat()).says(0, &[remark]);
+        let ran = participant(&data_set(endings), &[flags, &["--dry-run"]].concat()).says(0, remark.as_slice());
+        assert_eq!(ran.stderr.contains("is used"), remark.is_some(), "{}", ran.stderr);
         let inputs = ran.stdout.lines().next().unwrap();
         assert!(inputs.starts_with("inputs:  1,") && inputs.ends_with(chosen), "{inputs}");
     }
@@ -72,4 +73,16 @@ fn a_later_subject_changes_nothing_for_the_first() {
     lab.write(&format!("{RUN}_bold.nii"), phantom::image(&phantom(3)));
     participant(&lab, &["--participant-label", "02"]).ok();
     assert_eq!(lab.rows("out/runs.csv")[0]["status"], "outdated");
+}
+
+#[test]
+fn the_flags_of_other_bids_apps_are_taken_and_a_filter_file_is_refused() {
+    let lab = data_set(&["bold.nii"]);
+    let with = |flags: &str| participant(&lab, &[&["--dry-run"], &flags.split(' ').collect::<Vec<_>>()[..]].concat());
+    with("--participant_label 01 --skip_bids_validator --n_cpus 1 --mem_mb 5").says(0, &["the budget is 5 MiB"]);
+    with("--skip-bids-validation --nprocs 2 --omp-nthreads 2 --mem 6M -w work --notrack").says(0, &["is 6 MiB"]);
+    with("--task-id b").says(2, &["no run has task-b"]);
+    with("--session_label 1").says(2, &["no run has ses-1"]);
+    with("--n_cpus 1 --threads 2").says(2, &["cannot be used with"]);
+    with("--bids-filter-file filter.json").says(2, &["takes no --bids-filter-file", "--session, --task and --run"]);
 }

@@ -127,7 +127,8 @@ fn the_tr_comes_from_the_setting_then_the_sidecar_then_the_header() {
     ] {
         store(step, units);
         run("").says(2, &[phrase, "`tr` under [input]"]);
-        lab.run(&experiment("bold = 'scan.nii'", ""), &["--overwrite"]).says(0, &["warning"]);
+        let warning = if step == 1.0 { "TR is exactly 1" } else { phrase };
+        lab.run(&experiment("bold = 'scan.nii'", ""), &["--overwrite"]).says(0, &["warning: ", warning]);
     }
     store(2.0, 2 + 8);
     lab.write("scan.json", "\u{feff}{\"RepetitionTime\": 2.5}");

@@ -74,17 +74,32 @@ fn denoise_knows_its_scan_beyond_the_first_volume() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_killed_denoise_leaves_nothing_hidden() {
+fn a_killed_denoise_leaves_nothing_unfinished() {
+    use std::os::unix::fs::OpenOptionsExt;
     let lab = lab_with_pair(".");
-    for milliseconds in [10, 20, 40, 80] {
-        let arguments = ["denoise", "results/a/tsobi", "--remove", "1", "--out", "clean/x.nii.gz", "--overwrite"];
+    // Where files cannot be made without a name, the manual says that an unfinished one stays.
+    if fs::File::options().write(true).custom_flags(libc::O_TMPFILE).open(lab.path("")).is_err() {
+        return;
+    }
+    let mut killed_while_writing = 0;
+    for attempt in 0..8 {
+        let (folder, file) = (format!("clean{attempt}"), format!("clean{attempt}/x.nii.gz"));
+        let arguments = ["denoise", "results/a/tsobi", "--remove", "1", "--out", &file];
         let mut child = lab.command(&arguments).stdout(Stdio::null()).spawn().unwrap();
-        std::thread::sleep(std::time::Duration::from_millis(milliseconds));
+        // The folder is made just before the first byte is written.
+        while !lab.path(&folder).exists() && child.try_wait().unwrap().is_none() {}
+        std::thread::sleep(std::time::Duration::from_millis(attempt));
         child.kill().unwrap();
         child.wait().unwrap();
+
+        let left: Vec<_> = fs::read_dir(lab.path(&folder)).unwrap().map(|entry| entry.unwrap().path()).collect();
+        if left.is_empty() {
+            killed_while_writing += 1;
+        } else {
+            assert!(left == [lab.path(&file)] && voxsep::read_series(&left[0]).is_ok(), "{left:?}");
+        }
     }
-    let mut left = fs::read_dir(lab.path("clean")).into_iter().flatten();
-    assert!(left.all(|entry| !entry.unwrap().file_name().to_string_lossy().starts_with('.')));
+    assert!(killed_while_writing > 0);
 }
 
 #[test]

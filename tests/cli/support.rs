@@ -27,6 +27,7 @@ impl Ran {
     pub fn says(self, status: i32, phrases: &[&str]) -> Self {
         assert_eq!(self.status, status, "{}", self.stderr);
         for phrase in phrases {
+            assert!(!phrase.is_empty(), "every text contains the empty phrase");
             assert!(self.stderr.contains(phrase), "no {phrase:?} in: {}", self.stderr);
         }
         self
@@ -120,6 +121,15 @@ impl Lab {
 pub fn normal(seed: u64, count: usize) -> Vec<f64> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     (0..count).map(|_| random.sample(StandardNormal)).collect()
+}
+
+/// A table with this tab-separated `header`. Its first column counts the rows, and the others are noise.
+pub fn table_of_noise(header: &str, rows: usize) -> String {
+    let width = header.matches('\t').count();
+    let line = |(row, values): (usize, &[f64])| {
+        format!("{row}{}\n", values.iter().fold(String::new(), |line, value| format!("{line}\t{value}")))
+    };
+    format!("{header}\n{}", normal(7, width * rows).chunks(width).enumerate().map(line).collect::<String>())
 }
 
 pub fn put(bytes: &mut [u8], offset: usize, value: &[u8]) {

@@ -94,4 +94,4 @@ def test_one_design_in_twenty_is_significant(scans, count, kind, search, tmp_pat
     shares = {method: np.mean(flags) for method, flags in significant.items()}
     condition = [scans.__name__.split("_")[0], count or "64 to 156", kind or "none", "yes" if search else "no"]
     print("\n|", " | ".join([*map(str, condition), *(f"{share:.1%}" for share in shares.values())]), "|")
-    assert all(0.02 <= share <= 0.08 for share in shares.values()), shares
+    assert len(shares) == 5 and all(0.02 <= share <= 0.08 for share in shares.values()), shares

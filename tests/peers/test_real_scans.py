@@ -68,7 +68,7 @@ def test_removing_components_unrelated_to_the_task_raises_its_t_values(tmp_path)
     charged = after[visual].mean() * np.sqrt(1 - np.sum(~related) / (len(task) - 6))
     print(f"mean t in {visual.sum()} voxels: {before[visual].mean():.1f} before, {after[visual].mean():.1f} after")
     print(f"{charged:.1f} if the removed components cost their degrees of freedom")
-    assert visual.sum() > 500 and after[visual].mean() > before[visual].mean()
+    assert visual.sum() > 500 and charged > before[visual].mean()
 
 
 def test_both_tasks_of_fsl_av_are_beyond_chance(tmp_path):
