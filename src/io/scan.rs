@@ -94,7 +94,7 @@ impl Scan {
 }
 
 /// Refuses sizes far beyond real use, before anything is allocated for them.
-pub(super) fn check_size(shape: &[usize], volumes: usize) -> Result<()> {
+pub(super) fn check_limits(shape: &[usize], volumes: usize) -> Result<()> {
     let voxels: f64 = shape.iter().map(|&size| size as f64).product();
     if voxels > MAX_VOXELS || volumes > MAX_VOLUMES {
         return Err(Error::data(format!("{} x {volumes} volumes is beyond the limits", describe_shape(shape))).help(
@@ -103,8 +103,16 @@ pub(super) fn check_size(shape: &[usize], volumes: usize) -> Result<()> {
             ),
         ));
     }
+    Ok(())
+}
+
+/// As [`check_limits`], and also refuses volumes that are too large to work on in the memory that there is.
+pub(super) fn check_size(shape: &[usize], volumes: usize) -> Result<()> {
+    /// The survey of a scan keeps a few sums in double precision for each voxel.
+    const BYTES_PER_VOXEL: f64 = 40.0;
+    check_limits(shape, volumes)?;
     memory::require(
-        40.0 * voxels,
+        BYTES_PER_VOXEL * shape.iter().product::<usize>() as f64,
         &format!("working on volumes of {}", describe_shape(shape)),
         "the header may be damaged; otherwise crop the image",
     )

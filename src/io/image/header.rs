@@ -3,7 +3,7 @@
 use super::fields::{Fields, Format, NIFTI1_BYTES, NIFTI2_BYTES, declared_length};
 use crate::io::datatype::{Datatype, Encoding};
 use crate::io::foreign;
-use crate::io::scan::{Acquisition, HeaderTr, check_size};
+use crate::io::scan::{Acquisition, HeaderTr, check_limits};
 use crate::math::geometry::{Affine, Geometry};
 use crate::system::error::{Error, Result};
 
@@ -96,7 +96,7 @@ fn dimensions(dim: &[i64; 8]) -> Result<([usize; 3], usize)> {
             .help("split it into one 4D image per echo or channel"));
     }
     let (shape, volumes) = ([0, 1, 2].map(size), beyond_space.first().copied().unwrap_or(1));
-    check_size(&shape, volumes)?;
+    check_limits(&shape, volumes)?;
     Ok((shape, volumes))
 }
 

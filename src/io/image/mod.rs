@@ -12,6 +12,7 @@ pub(crate) use header::Header;
 pub(crate) use pair::one_name_per_pair;
 pub(crate) use write::{ImageKind, header_bytes, write_image};
 
+use super::scan::check_size;
 use super::store::{Layout, Store, first_bytes};
 use crate::math::tensor::{Sink, Volumes};
 use crate::system::error::Result;
@@ -34,6 +35,7 @@ impl Image {
             Some(file) => Header::parse(&start(file)?).map_err(|error| error.in_file(file))?,
             None => Header::parse(&own_start).map_err(|error| error.in_file(path))?,
         };
+        check_size(&header.geometry.shape, header.volumes).map_err(|error| error.in_file(path))?;
         let files = match header_file {
             Some(file) => vec![file, path.to_owned()],
             None if header.single_file => vec![path.to_owned()],
