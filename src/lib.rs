@@ -47,6 +47,8 @@ mod math;
 
 mod system;
 
+#[doc(hidden)]
+pub use api::events_have_header;
 pub use api::{
     BestMatch, Courses, Denoised, Event, Experiment, Findings, Input, Model, Run, Scan, Separation, Simulation, Workers,
 };

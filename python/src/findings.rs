@@ -1,37 +1,36 @@
 //! Whole experiments, and their results.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::PoisonError;
+use std::sync::{Arc, PoisonError};
 
-use numpy::{IntoPyArray, PyArray4};
+use numpy::{IntoPyArray, PyArray1, PyArray3, PyArray4};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use voxsep::Experiment;
+use pyo3::pybacked::PyBackedBytes;
+use voxsep::{Column, Experiment};
 
+use super::options::{AnalyzeOptions, RunInputs, with};
 use super::scan::Scan;
 use super::work::{Work, raise};
 
-/// `voxsep analyze` in memory. Names in the settings `text` may stand for `scans` and `files`.
+/// Large contents go to Python as arrays, which takes no copy.
+type Bytes<'py> = Bound<'py, PyArray1<u8>>;
+
+/// `voxsep analyze` in memory.
 #[pyfunction]
 pub fn analyze(
     py: Python,
     work: &Work,
-    text: &str,
-    scans: HashMap<String, Py<Scan>>,
-    files: HashMap<String, Vec<u8>>,
+    runs: Vec<RunInputs>,
+    options: AnalyzeOptions,
     memory: Option<u64>,
 ) -> PyResult<Findings> {
-    let findings = work.run(py, || {
-        let mut experiment = Experiment::analysis(text)?;
-        for (name, scan) in &scans {
-            experiment = experiment.provide_scan(name, scan.get().scan.clone());
-        }
-        for (name, content) in files {
-            experiment = experiment.provide_file(&name, content);
-        }
-        watched(experiment, work, memory).analyze()
-    })?;
-    Ok(Findings { findings, _scans: scans })
+    let watch = watcher(work, memory);
+    work.run(py, move || {
+        let findings =
+            watch(Experiment::of_runs(runs.iter().map(RunInputs::to_run), options.into_typed()?)?).analyze()?;
+        Ok(Findings::new(findings, runs.into_iter().filter_map(RunInputs::into_held_scan).collect()))
+    })
 }
 
 /// `voxsep run` on the settings in `file`, or else in `text`.
@@ -41,91 +40,147 @@ pub fn run(
     py: Python,
     work: &Work,
     file: Option<PathBuf>,
-    text: &str,
+    text: String,
     out: Option<PathBuf>,
     overwrite: bool,
-    group_name: Option<&str>,
+    group_name: Option<String>,
     memory: Option<u64>,
 ) -> PyResult<Findings> {
-    let findings = work.run(py, || {
-        let mut experiment = file.map_or_else(|| Experiment::from_toml(text), Experiment::read)?;
-        if let Some(name) = group_name {
-            experiment = experiment.group_name(name);
-        }
-        watched(experiment, work, memory).run(out.as_deref(), overwrite)
-    })?;
-    Ok(Findings { findings, _scans: HashMap::new() })
+    let watch = watcher(work, memory);
+    work.run(py, move || {
+        let experiment = file.map_or_else(|| Experiment::from_toml(&text), Experiment::read)?;
+        let experiment = with(experiment, group_name.as_deref(), Experiment::group_name);
+        Ok(Findings::new(watch(experiment).run(out.as_deref(), overwrite)?, Vec::new()))
+    })
 }
 
-/// Gives the experiment its budget, and tells `work` of its progress.
-fn watched(mut experiment: Experiment, work: &Work, memory: Option<u64>) -> Experiment {
-    if let Some(bytes) = memory {
-        experiment = experiment.memory(bytes);
-    }
+/// A function that gives an experiment its budget, and makes it tell `work` of its progress.
+fn watcher(work: &Work, memory: Option<u64>) -> impl FnOnce(Experiment) -> Experiment + use<> {
     let status = work.status.clone();
-    experiment.on_progress(move |words| words.clone_into(&mut status.lock().unwrap_or_else(PoisonError::into_inner)))
+    let show = move |words: &str| words.clone_into(&mut status.lock().unwrap_or_else(PoisonError::into_inner));
+    move |experiment| with(experiment, memory, Experiment::memory).on_progress(show)
 }
 
 #[pyclass(frozen)]
-pub struct Findings {
+pub struct Findings(Arc<WithArrays>);
+
+struct WithArrays {
     findings: voxsep::Findings,
-    /// The arrays that `findings` borrows.
-    _scans: HashMap<String, Py<Scan>>,
+    /// `findings` borrows the arrays of these scans.
+    _scans: Vec<Py<Scan>>,
+}
+
+impl Findings {
+    fn new(findings: voxsep::Findings, scans: Vec<Py<Scan>>) -> Self {
+        Self(Arc::new(WithArrays { findings, _scans: scans }))
+    }
+
+    /// Runs `question` on the threads of `work`.
+    fn ask<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: &Work,
+        question: impl FnOnce(&voxsep::Findings) -> voxsep::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let shared = self.0.clone();
+        work.run(py, move || question(&shared.findings))
+    }
 }
 
 #[pymethods]
 impl Findings {
     #[staticmethod]
     fn open(folder: PathBuf) -> PyResult<Self> {
-        Ok(Self { findings: voxsep::Findings::open(folder).map_err(raise)?, _scans: HashMap::new() })
+        Ok(Self::new(voxsep::Findings::open(folder).map_err(raise)?, Vec::new()))
     }
 
-    fn warnings(&self) -> Vec<String> {
-        self.findings.warnings().to_vec()
+    #[staticmethod]
+    fn from_snapshot(py: Python, work: &Work, snapshot: PyBackedBytes) -> PyResult<Self> {
+        work.run(py, move || Ok(Self::new(voxsep::Findings::from_snapshot(&snapshot)?, Vec::new())))
+    }
+
+    fn to_snapshot<'py>(&self, py: Python<'py>, work: &Work) -> PyResult<Bytes<'py>> {
+        Ok(self.ask(py, work, voxsep::Findings::to_snapshot)?.into_pyarray(py))
+    }
+
+    fn warnings(&self, work: &Work) -> Vec<String> {
+        self.0.findings.warnings_naming_settings(|setting| work.name(setting))
     }
 
     fn inputs(&self) -> Vec<&str> {
-        self.findings.inputs()
+        self.0.findings.inputs()
     }
 
     fn folder(&self) -> Option<PathBuf> {
-        self.findings.folder().map(PathBuf::from)
+        self.0.findings.folder().map(PathBuf::from)
     }
 
-    fn file(&self, input: Option<&str>, name: &str) -> PyResult<Vec<u8>> {
-        self.findings.file(input, name).map_err(raise)
+    fn report<'py>(&self, py: Python<'py>, work: &Work) -> PyResult<Bytes<'py>> {
+        Ok(self.ask(py, work, |findings| findings.file(None, "report.html"))?.into_pyarray(py))
+    }
+
+    /// Each column with its name. Numbers are an array, and words and flags are a list.
+    fn table(
+        &self,
+        py: Python,
+        work: &Work,
+        input: Option<String>,
+        name: String,
+    ) -> PyResult<Vec<(String, Py<PyAny>)>> {
+        let table = self.ask(py, work, move |findings| findings.table(input.as_deref(), name))?;
+        let cells = |column: &Column| match column {
+            Column::Numbers(numbers) => numbers.clone().into_pyarray(py).into_py_any(py),
+            Column::Words(words) => words.into_py_any(py),
+            Column::Flags(flags) => flags.into_py_any(py),
+            _ => unreachable!("the package is built with its own version of the library"),
+        };
+        table.columns().iter().map(|(name, column)| Ok((name.clone(), cells(column)?))).collect()
     }
 
     fn maps<'py>(
         &self,
         py: Python<'py>,
         work: &Work,
-        input: &str,
-        method: &str,
+        input: String,
+        method: String,
     ) -> PyResult<Bound<'py, PyArray4<f32>>> {
-        Ok(work.run(py, || self.findings.maps(input, method))?.into_pyarray(py))
+        Ok(self.ask(py, work, move |findings| findings.maps(&input, &method))?.into_pyarray(py))
     }
 
-    fn affine(&self, input: &str, method: &str) -> PyResult<[[f64; 4]; 3]> {
-        self.findings.affine(input, method).map_err(raise)
+    fn map<'py>(
+        &self,
+        py: Python<'py>,
+        work: &Work,
+        input: String,
+        method: String,
+        component: String,
+    ) -> PyResult<Bound<'py, PyArray3<f32>>> {
+        Ok(self.ask(py, work, move |findings| findings.map(&input, &method, &component))?.into_pyarray(py))
+    }
+
+    fn map_header(&self, input: &str, method: &str) -> PyResult<Vec<u8>> {
+        self.0.findings.map_header(input, method).map_err(raise)
     }
 
     /// `place` is an input and a method. Returns a NIfTI file, and any warning.
-    fn denoise(
+    fn denoise<'py>(
         &self,
-        py: Python,
+        py: Python<'py>,
         work: &Work,
         place: (String, String),
         remove: Vec<String>,
         full: bool,
-        scan: Option<&Scan>,
-    ) -> PyResult<(Vec<u8>, Option<String>)> {
-        let denoised =
-            work.run(py, || self.findings.denoise(&place.0, &place.1, &remove, full, scan.map(|scan| &scan.scan)))?;
-        Ok((denoised.nifti, denoised.warning))
+        scan: Option<Py<Scan>>,
+    ) -> PyResult<(Bytes<'py>, Option<String>)> {
+        let denoised = self.ask(py, work, move |findings| {
+            findings.denoise(&place.0, &place.1, &remove, full, scan.as_ref().map(|held| &held.get().scan))
+        })?;
+        let warning = denoised.warning_naming_settings(|setting| work.name(setting));
+        Ok((denoised.nifti.into_pyarray(py), warning))
     }
 
-    fn save(&self, py: Python, work: &Work, out: PathBuf, overwrite: bool) -> PyResult<()> {
-        work.run(py, || self.findings.save(out, overwrite))
+    /// Returns the warnings.
+    fn save(&self, py: Python, work: &Work, out: PathBuf, overwrite: bool) -> PyResult<Vec<String>> {
+        self.ask(py, work, move |findings| findings.save_and_warn(&out, overwrite))
     }
 }

@@ -1,11 +1,15 @@
 //! The compiled part of the Python package. It only converts values; `python/voxsep` gives them their Python form.
 
 mod findings;
+mod options;
 mod scan;
 mod separation;
 mod work;
 
 use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: voxsep::Allocator = voxsep::Allocator;
 
 #[pymodule]
 mod _native {
@@ -37,6 +41,11 @@ mod _native {
     }
 
     #[pyfunction]
+    fn events_have_header(file: PathBuf) -> Option<bool> {
+        voxsep::events_have_header(&file)
+    }
+
+    #[pyfunction]
     fn minimum_distance_index(unmixing: PyReadonlyArray2<f64>, mixing: PyReadonlyArray2<f64>) -> PyResult<f64> {
         voxsep::minimum_distance_index(unmixing.as_array(), mixing.as_array()).map_err(raise)
     }
@@ -50,7 +59,7 @@ mod _native {
         text: Option<String>,
         seed: u64,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let scene = work.run(py, || match (file, text) {
+        let scene = work.run(py, move || match (file, text) {
             (Some(file), _) => Simulation::from_file(file, seed),
             (None, Some(text)) => Simulation::from_toml(&text, seed),
             (None, None) => Ok(Simulation::sample(seed)),

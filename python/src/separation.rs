@@ -1,9 +1,12 @@
 //! One method on one array.
 
-use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyReadonlyArrayDyn, ToPyArray};
+use std::sync::Arc;
+
+use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyArrayMethods};
 use pyo3::prelude::*;
 use voxsep::Separation;
 
+use super::options::{parsed, with};
 use super::scan::Scan;
 use super::work::{Work, raise};
 
@@ -27,20 +30,11 @@ pub struct Options {
     window: Option<Vec<usize>>,
     keep: Option<usize>,
     ranking: Option<String>,
-}
-
-fn with<T>(separation: Separation, value: Option<T>, set: fn(Separation, T) -> Separation) -> Separation {
-    match value {
-        Some(value) => set(separation, value),
-        None => separation,
-    }
+    memory: Option<u64>,
 }
 
 impl Options {
     fn into_separation(self) -> voxsep::Result<Separation> {
-        fn parsed<T: std::str::FromStr>(word: Option<String>) -> Result<Option<T>, T::Err> {
-            word.map(|word| word.parse()).transpose()
-        }
         let mut separation = Separation::new(self.method.parse()?);
         if self.auto_dims {
             separation = separation.auto_dims();
@@ -58,43 +52,60 @@ impl Options {
         separation = with(separation, self.blocks, Separation::blocks);
         separation = with(separation, self.window, Separation::window);
         separation = with(separation, self.keep, Separation::keep);
+        separation = with(separation, self.memory, Separation::memory);
         Ok(with(separation, parsed(self.ranking)?, Separation::ranking))
     }
 }
 
 #[pyfunction]
-pub fn fit(py: Python, work: &Work, options: Options, series: &Scan) -> PyResult<Model> {
-    work.run(py, || options.into_separation()?.fit_scan(&series.scan)).map(Model)
+pub fn fit(py: Python, work: &Work, options: Options, series: Py<Scan>) -> PyResult<Model> {
+    work.run(py, move || Ok(Model(Arc::new(options.into_separation()?.fit_scan(&series.get().scan)?))))
 }
 
 #[pyclass(frozen)]
-pub struct Model(voxsep::Model);
+pub struct Model(Arc<voxsep::Model>);
+
+impl Model {
+    /// Runs `question` on the threads of `work`.
+    fn ask<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: &Work,
+        question: impl FnOnce(&voxsep::Model) -> voxsep::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let model = self.0.clone();
+        work.run(py, move || question(&model))
+    }
+}
+
+type Matrices<'py> = Vec<Bound<'py, PyArray2<f64>>>;
 
 #[pymethods]
 impl Model {
     #[staticmethod]
     fn from_json(text: &str) -> PyResult<Self> {
-        voxsep::Model::from_json(text).map(Self).map_err(raise)
+        Ok(Self(Arc::new(voxsep::Model::from_json(text).map_err(raise)?)))
     }
 
-    fn to_json(&self) -> String {
-        self.0.to_json()
+    fn to_json(&self, py: Python, work: &Work) -> PyResult<String> {
+        self.ask(py, work, |model| Ok(model.to_json()))
     }
 
-    fn bases<'py>(&self, py: Python<'py>) -> Vec<Bound<'py, PyArray2<f64>>> {
-        self.0.bases().iter().map(|matrix| matrix.to_pyarray(py)).collect()
+    /// Copies of the mean, the bases and the unmixing matrices.
+    fn arrays<'py>(
+        &self,
+        py: Python<'py>,
+        work: &Work,
+    ) -> PyResult<(Bound<'py, PyArrayDyn<f64>>, Matrices<'py>, Matrices<'py>)> {
+        let (mean, bases, unmixing) = self
+            .ask(py, work, |model| Ok((model.mean().to_owned(), model.bases().to_vec(), model.unmixing().to_vec())))?;
+        let [bases, unmixing] =
+            [bases, unmixing].map(|matrices| matrices.into_iter().map(|matrix| matrix.into_pyarray(py)).collect());
+        Ok((mean.into_pyarray(py), bases, unmixing))
     }
 
-    fn unmixing<'py>(&self, py: Python<'py>) -> Vec<Bound<'py, PyArray2<f64>>> {
-        self.0.unmixing().iter().map(|matrix| matrix.to_pyarray(py)).collect()
-    }
-
-    fn mean<'py>(&self, py: Python<'py>) -> Bound<'py, PyArrayDyn<f64>> {
-        self.0.mean().to_pyarray(py)
-    }
-
-    fn vectorized_unmixing<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray2<f64>> {
-        self.0.vectorized_unmixing().into_pyarray(py)
+    fn vectorized_unmixing<'py>(&self, py: Python<'py>, work: &Work) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        Ok(self.ask(py, work, voxsep::Model::try_vectorized_unmixing)?.into_pyarray(py))
     }
 
     fn converged(&self) -> bool {
@@ -105,17 +116,24 @@ impl Model {
         self.0.sweeps()
     }
 
-    fn transform<'py>(&self, py: Python<'py>, work: &Work, series: &Scan) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
-        Ok(work.run(py, || self.0.transform_scan(&series.scan))?.into_pyarray(py))
+    fn transform<'py>(&self, py: Python<'py>, work: &Work, series: Py<Scan>) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
+        Ok(self.ask(py, work, move |model| model.transform_scan(&series.get().scan))?.into_pyarray(py))
     }
 
+    /// `components` is aligned, and has the machine's byte order.
     fn inverse_transform<'py>(
         &self,
         py: Python<'py>,
         work: &Work,
-        components: PyReadonlyArrayDyn<f64>,
+        components: Bound<'py, PyArrayDyn<f64>>,
     ) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
-        let components = components.as_array();
-        Ok(work.run(py, || self.0.inverse_transform(components))?.into_pyarray(py))
+        // SAFETY: the task owns the array for as long as it has the view, and only reads it.
+        let view = unsafe { components.as_raw_array().deref_into_view::<'static>() };
+        let owner = components.unbind();
+        let series = self.ask(py, work, move |model| {
+            let _until_the_end = owner;
+            model.inverse_transform(view)
+        })?;
+        Ok(series.into_pyarray(py))
     }
 }

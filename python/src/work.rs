@@ -7,7 +7,7 @@ use std::time::Duration;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
-use voxsep::{ErrorKind, Workers};
+use voxsep::{ErrorKind, Setting, Workers};
 
 import_exception!(voxsep._errors, SettingsError);
 import_exception!(voxsep._errors, DataError);
@@ -16,8 +16,13 @@ import_exception!(voxsep._errors, FileError);
 
 const TICK: Duration = Duration::from_millis(50);
 
+/// The exception for an error of a call that takes no settings.
 pub fn raise(error: voxsep::Error) -> PyErr {
-    let message = error.to_string();
+    exception(&error, &[])
+}
+
+fn exception(error: &voxsep::Error, arguments: &[String]) -> PyErr {
+    let message = error.naming_settings(|setting| name_among(setting, arguments));
     match error.kind() {
         ErrorKind::Settings => SettingsError::new_err(message),
         ErrorKind::Memory => OutOfMemoryError::new_err(message),
@@ -27,47 +32,73 @@ pub fn raise(error: voxsep::Error) -> PyErr {
     }
 }
 
-/// How one call runs: on how many threads, and which Python function is shown its progress.
+/// What a function with these `arguments` calls a `setting`.
+fn name_among(setting: &Setting, arguments: &[String]) -> String {
+    match setting.name() {
+        switch @ ("overwrite" | "full") => format!("{switch}=True"),
+        name if setting.table().is_none() || arguments.iter().any(|own| own == name) => format!("`{name}`"),
+        _ => setting.to_string(),
+    }
+}
+
+/// How one call runs: on how many threads, which Python function is shown its progress, and which arguments its
+/// messages can refer to.
 #[pyclass(frozen)]
 pub struct Work {
     threads: usize,
     on_tick: Py<PyAny>,
+    arguments: Vec<String>,
     pub status: Arc<Mutex<String>>,
 }
 
 #[pymethods]
 impl Work {
     #[new]
-    fn new(threads: usize, on_tick: Py<PyAny>) -> Self {
-        Self { threads, on_tick, status: Arc::new(Mutex::new("working".into())) }
+    fn new(threads: usize, on_tick: Py<PyAny>, arguments: Vec<String>) -> Self {
+        Self { threads, on_tick, arguments, status: Arc::new(Mutex::new("working".into())) }
     }
 }
 
 impl Work {
-    /// Returns only once `task` has ended, also after an interrupt, since it may borrow Python's arrays.
-    pub fn run<T: Send>(&self, py: Python, task: impl FnOnce() -> voxsep::Result<T> + Send) -> PyResult<T> {
-        let workers = &Workers::new(self.threads);
-        py.detach(|| {
-            std::thread::scope(|scope| {
-                let (still_running, has_ended) = mpsc::channel::<()>();
-                let worker = scope.spawn(move || {
-                    let _until_the_end = still_running;
-                    workers.run(task)
-                });
-                let mut ticked = Ok(());
-                while ticked.is_ok() && has_ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                    ticked = Python::attach(|py| self.tick(py));
+    /// Waits for `task`, also after an interrupt. A task that the system refuses memory never ends, and is left behind,
+    /// so it has to own every array that it reads.
+    pub fn run<T: Send + 'static>(
+        &self,
+        py: Python,
+        task: impl FnOnce() -> voxsep::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let workers = Workers::new(self.threads);
+        let (sender, receiver) = mpsc::channel();
+        let own_workers = workers.clone();
+        std::thread::Builder::new()
+            .spawn(move || drop(sender.send(own_workers.run(task))))
+            .map_err(|cause| OutOfMemoryError::new_err(format!("out of memory or threads: {cause}")))?;
+
+        py.detach(move || {
+            let mut ticked = Ok(());
+            let outcome = loop {
+                match receiver.recv_timeout(TICK) {
+                    Ok(outcome) => break outcome,
+                    Err(RecvTimeoutError::Disconnected) => {
+                        return Err(PyRuntimeError::new_err("voxsep met an internal error; please report it"));
+                    }
+                    Err(RecvTimeoutError::Timeout) => {}
                 }
-                if ticked.is_err() {
-                    workers.stop();
+                if let Some(shortage) = workers.shortage() {
+                    break Err(shortage);
                 }
-                let outcome = worker.join();
-                ticked?;
-                outcome
-                    .map_err(|_| PyRuntimeError::new_err("voxsep met an internal error; please report it"))?
-                    .map_err(raise)
-            })
+                if ticked.is_ok() {
+                    ticked = Python::attach(|py| self.tick(py)).inspect_err(|_| workers.stop());
+                }
+            };
+            ticked?;
+            outcome.map_err(|error| exception(&error, &self.arguments))
         })
+    }
+
+    /// What this call's messages call a `setting`.
+    pub fn name(&self, setting: &Setting) -> String {
+        name_among(setting, &self.arguments)
     }
 
     fn tick(&self, py: Python) -> PyResult<()> {

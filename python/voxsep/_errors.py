@@ -1,31 +1,18 @@
 """Exceptions and warnings. Each says what is wrong, where, and how to fix it."""
 
 import inspect
+import sys
 import warnings
 from collections.abc import Iterable
-
-# The engine's words, and those that fit a Python call.
-_WORDS = {
-    "--overwrite": "overwrite=True",
-    "--full": "full=True",
-    "--scan": "`scan`",
-    "--memory": "`memory`",
-    "/<memory>/": "",
-}
-
-
-def in_python_words(message: str) -> str:
-    """Names arguments in place of flags."""
-    for word, replacement in _WORDS.items():
-        message = message.replace(word, replacement)
-    return message
+from functools import cache
+from typing import Any
 
 
 class VoxsepError(Exception):
     """The base of all errors that voxsep raises."""
 
     def __init__(self, message: str, help: str | None = None) -> None:
-        super().__init__(in_python_words(message if help is None else f"{message}\n  help: {help}"))
+        super().__init__(message if help is None else f"{message}\n  help: {help}")
 
 
 class SettingsError(VoxsepError, ValueError):
@@ -45,11 +32,25 @@ class FileError(VoxsepError, OSError):
 
 
 class NotFittedError(VoxsepError, ValueError, AttributeError):
-    """A `Separation` was used before `fit`."""
+    """A `Separation` was used before `fit`. Where scikit-learn is loaded, this is its `NotFittedError` too."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return not_fitted, self.args
 
 
 class VoxsepWarning(UserWarning):
     """There is a result, with something that its user should know."""
+
+
+def not_fitted(message: str, help: str | None = None) -> NotFittedError:
+    """Importing scikit-learn takes a second, and a program that has not done so cannot be catching its error."""
+    theirs = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", None)
+    return (NotFittedError if theirs is None else _also(theirs))(message, help)
+
+
+@cache
+def _also(theirs: type) -> type[NotFittedError]:
+    return type("NotFittedError", (NotFittedError, theirs), {"__module__": __name__})
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -60,4 +61,4 @@ def warn(messages: Iterable[str]) -> None:
         frame = frame.f_back
         level += 1
     for message in messages:
-        warnings.warn(in_python_words(message), VoxsepWarning, stacklevel=level)
+        warnings.warn(message, VoxsepWarning, stacklevel=level)

@@ -1,28 +1,30 @@
 """`analyze`, `run` and `load`: the ways to a `Result`."""
 
 import inspect
-import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from . import _native
-from ._errors import SettingsError, VoxsepError, warn
-from ._inputs import Image, Inputs, Table, as_scan
+from . import _arguments, _inputs, _native
+from ._arguments import PathLike, bytes_in
+from ._errors import warn
+from ._images import Image
 from ._result import Result
-from ._settings import PathLike, bytes_in, to_toml
+from ._settings import to_toml
+from ._tables import Table
 from ._work import working
+
+_USUAL_COMPONENTS = 30
 
 
 def analyze(
     bold: Image | Sequence[Image],
     *,
-    events: Table | list[PathLike] | None = None,
-    signals: Table | None = None,
-    columns: Sequence[str] | None = None,
-    mask: Image | None = None,
-    confounds: Table | None = None,
-    confound_columns: Sequence[str] | None = None,
+    events: Table | Sequence[Table | Sequence[PathLike] | None] | None = None,
+    signals: Table | Sequence[Table | None] | None = None,
+    columns: Iterable[str] | None = None,
+    mask: Image | Sequence[Image | None] | None = None,
+    confounds: Table | Sequence[Table | None] | None = None,
+    confound_columns: Iterable[str] | None = None,
     tr: float | None = None,
     reference_time: float | None = None,
     voxel_size: Sequence[float] | None = None,
@@ -31,16 +33,24 @@ def analyze(
     delay_search: tuple[float, float] | None = None,
     pool: bool = False,
     condition_column: str | None = None,
-    conditions: Sequence[str] | None = None,
+    conditions: Iterable[str] | None = None,
     clock: Literal["bids", "fsl"] | None = None,
-    components: int | Literal["auto"] = 30,
-    smoothing: float | Literal["auto"] = "auto",
-    high_pass: float = 128,
+    components: int | Literal["auto"] = _USUAL_COMPONENTS,
+    smoothing: float | Literal["auto"] | None = "auto",
+    high_pass: float | None = 128,
     threads: int | None = None,
     memory: int | str | None = None,
     quiet: bool = False,
 ) -> Result:
     """Finds the components of a scan, as `voxsep analyze` does. Nothing is written until `Result.save`.
+
+    With a list of scans, `events`, `signals`, `confounds` and `mask` each take a list with one per scan, or a single
+    one for all. A list of FSL's three-column files, which has a file per condition, is for all scans.
+
+    >>> scene = voxsep.simulate()
+    >>> result = voxsep.analyze([scene.bold, scene.bold], events=[scene.events, scene.events[:4]], components=10)
+    >>> result.inputs
+    ['bold1', 'bold2']
 
     Args:
         bold: A 4D scan, or a list with one per run: paths or nibabel images.
@@ -49,7 +59,8 @@ def analyze(
         signals: Instead: a column per signal and a row per volume, as a path, DataFrame or array.
         columns: The columns of `signals` to use, by name or pattern.
         mask: A brain mask on the scan's grid. The default is made from the mean image.
-        confounds: A row per volume, to regress out. Of an fMRIPrep table, the motion parameters are used.
+        confounds: A row per volume, to regress out. All columns of a DataFrame or array are used. Of fMRIPrep's
+            whole table, and of any file that names them, only the motion parameters are, with a warning.
         confound_columns: The confounds to use, by name or pattern.
         tr: The seconds between volumes; beats the JSON sidecar and the header.
         reference_time: The moment within a volume that it stands for, in seconds.
@@ -62,58 +73,50 @@ def analyze(
         conditions: Scores only these.
         clock: Whether onsets count from the first stored volume ("bids"), or the first kept one ("fsl").
         components: How many `recommended` finds.
-        smoothing: The Gaussian's full width in mm, or 0.
-        high_pass: The cut-off period in seconds, or 0.
+        smoothing: The Gaussian's full width in mm; None or 0 for no smoothing.
+        high_pass: The cut-off period in seconds, and not a frequency; None or 0 for no filter.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
-        memory: A budget in bytes, or such as "8G".
+        memory: A budget in bytes, or such as "8G". It overrules what the system says is available.
         quiet: Shows no progress.
     """
-    inputs = Inputs()
-    if isinstance(bold, list | tuple):
-        scans = [inputs.scan(image, f"bold{number + 1}") for number, image in enumerate(bold)]
-    else:
-        scans = [inputs.scan(bold, "bold")]  # type: ignore[arg-type]
-    scoring = {
-        "events": inputs.events(events),
-        "table": inputs.columns(signals, "signals"),
-        "columns": columns,
-        "delay_search": delay_search,
-        "pool": pool or None,
-        "condition_column": condition_column,
-        "conditions": conditions,
-        "clock": clock,
+    options = {
+        "tr": _unless_none(tr, _arguments.number, "tr"),
+        "reference_time": _unless_none(reference_time, _arguments.number, "reference_time"),
+        "voxel_size": _unless_none(voxel_size, _arguments.numbers, "voxel_size", 3),
+        "skip_volumes": _unless_none(skip_volumes, _arguments.count, "skip_volumes"),
+        "censor": _arguments.switch(censor, "censor"),
+        "smoothing": None if _arguments.is_auto(smoothing) else _arguments.number_or_off(smoothing, "smoothing"),
+        "high_pass": _arguments.number_or_off(high_pass, "high_pass"),
+        "confound_columns": _unless_none(confound_columns, _arguments.names, "confound_columns"),
+        "components": _component_count(components),
+        "columns": _unless_none(columns, _arguments.names, "columns"),
+        "delay_search": _unless_none(delay_search, _arguments.numbers, "delay_search", 2),
+        "pool": bool(pool),
+        "condition_column": None if condition_column is None else str(condition_column),
+        "conditions": _unless_none(conditions, _arguments.names, "conditions"),
+        "clock": None if clock is None else str(clock),
     }
-    scores = any(value is not None for value in scoring.values())
-    if scores and events is None and signals is None:
-        raise SettingsError("there is nothing to score", "give `events` or `signals`")
-    settings = {
-        "input": {"bold": scans, "tr": tr, "reference_time": reference_time, "voxel_size": voxel_size},
-        "signals": scoring if scores else None,
-        "preprocess": {
-            "mask": inputs.mask(mask),
-            "confounds": inputs.columns(confounds, "confounds"),
-            "confound_columns": confound_columns,
-            "skip_volumes": skip_volumes,
-            "censor": censor,
-            "smoothing": smoothing,
-            "high_pass": high_pass,
-        },
-        "reduce": {"components": components},
-    }
-    held = {name: as_scan(image) for name, image in inputs.scans.items()}
-    try:
-        with working(threads, quiet) as work:
-            findings = _native.analyze(work, to_toml(settings), held, inputs.files, bytes_in(memory))
-    except VoxsepError as error:
-        raise type(error)(_naming_arguments(str(error))) from None
-    warn(map(_naming_arguments, findings.warnings()))
-    return Result(findings, inputs.scans)
+    runs = _inputs.pair(bold, events, signals, confounds, mask)
+    with working(threads, quiet, inspect.signature(analyze).parameters) as work:
+        findings = _native.analyze(work, runs, options, bytes_in(memory))
+    return _finished(findings, work)
 
 
-def _naming_arguments(message: str) -> str:
-    """Messages name a setting as "`key` under [table]", but `analyze` has arguments for most."""
-    message = message.replace("`table` under [signals]", "`signals`")
-    return re.sub(rf"(`(?:{'|'.join(inspect.signature(analyze).parameters)})`) under \[\w+\]", r"\1", message)
+def _unless_none(value: Any, check: Callable[..., object], *details: object) -> object:
+    return None if value is None else check(value, *details)
+
+
+def _component_count(components: object) -> int | None:
+    """The engine takes None for "auto", whereas a caller's None means the default."""
+    if _arguments.is_auto(components):
+        return None
+    return _USUAL_COMPONENTS if components is None else _arguments.count(components, "components")
+
+
+def _finished(findings: _native.Findings, work: _native.Work) -> Result:
+    warnings = findings.warnings(work)
+    warn(warnings)
+    return Result(findings, warnings)
 
 
 def run(
@@ -135,19 +138,19 @@ def run(
         overwrite: Starts afresh, removing only what voxsep wrote in that folder.
         group_name: Puts the group in the folder `group-NAME`, so that several can stand side by side.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
-        memory: A budget in bytes, or such as "8G".
+        memory: A budget in bytes, or such as "8G". It overrules what the system says is available.
         quiet: Shows no progress.
     """
     if isinstance(experiment, Mapping):
         file, text = None, to_toml(experiment)
     else:
-        file, text = os.fspath(experiment), ""
-    with working(threads, quiet) as work:
-        findings = _native.run(work, file, text, out, overwrite, group_name, bytes_in(memory))
-    warn(findings.warnings())
-    return Result(findings, {})
+        file, text = _arguments.path(experiment), ""
+    folder = None if out is None else _arguments.path(out)
+    with working(threads, quiet, ["group_name"]) as work:
+        findings = _native.run(work, file, text, folder, overwrite, group_name, bytes_in(memory))
+    return _finished(findings, work)
 
 
 def load(folder: PathLike) -> Result:
     """Opens a result folder that this or any earlier version wrote."""
-    return Result(_native.Findings.open(folder), {})
+    return Result(_native.Findings.open(_arguments.path(folder)), [])

@@ -1,125 +1,115 @@
-"""Images and tables in memory, as the inputs of an experiment."""
+"""Pairing each scan with its events, signals, confounds and mask."""
 
 import os
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
-import nibabel
 import numpy as np
 import pandas as pd
-from nibabel.spatialimages import SpatialImage
-from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import doubles, readable
-from ._errors import DataError, SettingsError
-from ._settings import PathLike
+from ._arguments import path
+from ._errors import SettingsError
+from ._images import Image, mask_input, scan_input
+from ._tables import TableInput, columns_input, events_input
 
-Image = PathLike | SpatialImage
-Table = PathLike | pd.DataFrame | ArrayLike
-
-
-def as_nifti(image: SpatialImage, name: str) -> nibabel.Nifti1Image:
-    """With the same values, unscaled, and a header that agrees with the image's affine."""
-    if not isinstance(image, SpatialImage):
-        raise DataError(
-            f"`{name}` is a {type(image).__name__}",
-            "give a path or a nibabel image; nibabel.Nifti1Image(array, affine) makes one",
-        )
-    values = readable(np.asanyarray(image.dataobj), name)
-    kind = nibabel.Nifti2Image if max(values.shape) > 32767 else nibabel.Nifti1Image
-    nifti = kind(values, image.affine, image.header, dtype=values.dtype)  # type: ignore[no-untyped-call]
-    if isinstance(image, nibabel.MGHImage):
-        nifti.header.set_xyzt_units("mm", "msec")
-    return nifti
+T = TypeVar("T")
 
 
-def as_scan(nifti: nibabel.Nifti1Image) -> _native.Scan:
-    """It shares the image's array."""
-    if nifti.ndim != 4:
-        raise DataError(f"the image has shape {nifti.shape}", "give a 4D scan; nibabel.concat_images joins volumes")
-    header = nifti.header.copy()
-    header.set_data_offset(header.single_vox_offset)
-    return _native.Scan(np.asarray(nifti.dataobj), header.binaryblock)
+@dataclass(frozen=True)
+class RunInputs:
+    """One scan with its companions, as the engine takes them."""
+
+    name: str
+    bold: str | _native.Scan
+    events: list[TableInput]
+    signals: TableInput | None
+    confounds: TableInput | None
+    mask: str | _native.Scan | None
 
 
-def _unchanged_file(image: SpatialImage) -> str | None:
-    """The NIfTI file that the image still stands for. It can be streamed, and may have a JSON sidecar."""
-    if not isinstance(image, nibabel.Nifti1Pair) or not nibabel.is_proxy(image.dataobj):
-        return None
-    file = image.get_filename()
-    is_its_source = file is not None and file == getattr(image.dataobj, "file_like", None)
-    if file is None or not is_its_source or not file.endswith((".nii", ".nii.gz")) or not os.path.exists(file):
-        return None
-    stored = type(image).from_filename(file)
-    return file if stored.header == image.header and np.array_equal(stored.affine, image.affine) else None
+def pair(bold: Image | Sequence[Image], events: Any, signals: Any, confounds: Any, mask: Any) -> list[RunInputs]:
+    """As in nilearn, a list of companions has one for each scan, and a single one is for all."""
+    scans = _items(bold)
+    if scans is None:
+        scans, names = [bold], ["bold"]
+    else:
+        names = [f"bold{number + 1}" for number in range(len(scans))]
+    count = len(scans)
+    companions = zip(
+        _events_per_run(events, count),
+        _per_run(signals, count, "signals", lambda table: columns_input(table, "signals")),
+        _per_run(confounds, count, "confounds", lambda table: columns_input(table, "confounds")),
+        _per_run(mask, count, "mask", mask_input),
+        strict=True,
+    )
+    return [RunInputs(name, scan_input(scan), *own) for name, scan, own in zip(names, scans, companions, strict=True)]
 
 
-class Inputs:
-    """Gathers what is in memory. Each method returns what the settings should call its argument."""
-
-    def __init__(self) -> None:
-        self.scans: dict[str, nibabel.Nifti1Image] = {}
-        self.files: dict[str, bytes] = {}
-
-    def scan(self, image: Image, stem: str) -> str:
-        if isinstance(image, str | os.PathLike):
-            return os.fspath(image)
-        if file := _unchanged_file(image):
-            return str(Path(file).absolute())
-        self.scans[f"{stem}.nii"] = as_nifti(image, "bold")
-        return f"{stem}.nii"
-
-    def mask(self, image: Image | None) -> PathLike | None:
-        if image is None or isinstance(image, str | os.PathLike):
-            return image
-        return self._file("mask.nii", as_nifti(image, "mask").to_bytes())
-
-    def events(self, events: Table | list[PathLike] | None) -> Any:
-        if events is None or isinstance(events, str | os.PathLike):
-            return events
-        if isinstance(events, list | tuple) and all(isinstance(file, str | os.PathLike) for file in events):
-            return events
-        if isinstance(events, pd.DataFrame):
-            return self._table("events.tsv", events)
-        rows = _matrix(events, "events")
-        if rows.shape[1] not in (2, 3):
-            raise DataError(f"`events` has shape {rows.shape}", "give a row per event: onset, duration and height")
-        if rows.shape[1] == 2:
-            rows[2] = 1.0
-        return self._file("events.txt", rows.to_csv(sep="\t", index=False, header=False, na_rep="n/a").encode())
-
-    def columns(self, table: Table | None, name: str) -> PathLike | None:
-        """Of signals or confounds, with a row per volume. `name` is the argument's."""
-        if table is None or isinstance(table, str | os.PathLike):
-            return table
-        if isinstance(table, pd.Series):
-            table = table.to_frame()
-        if not isinstance(table, pd.DataFrame):
-            table = _matrix(table, name)
-        # A header of numbers would be read as the first volume.
-        if any(not isinstance(column, str) for column in table.columns):
-            names = [f"{name.removesuffix('s')}{number + 1}" for number in range(table.shape[1])]
-            own = [old if isinstance(old, str) else new for old, new in zip(table.columns, names, strict=True)]
-            table = table.set_axis(own, axis="columns")
-        flags = {column: float for column, kind in table.dtypes.items() if pd.api.types.is_bool_dtype(kind)}
-        return self._table(f"{name}.tsv", table.astype(flags))
-
-    def _table(self, name: str, table: pd.DataFrame) -> str:
-        return self._file(name, table.to_csv(sep="\t", index=False, na_rep="n/a").encode())
-
-    def _file(self, name: str, content: bytes) -> str:
-        self.files[name] = content
-        return name
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
 
 
-def _matrix(values: Any, name: str) -> pd.DataFrame:
-    if isinstance(values, list | tuple) and any(isinstance(part, pd.DataFrame) for part in values):
+def _items(value: Any) -> list[Any] | None:
+    """The items of a list. A column of a DataFrame that holds paths or images is a list too."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, np.ndarray | pd.Series | pd.Index) and value.ndim == 1 and value.dtype.kind in "OU":
+        return list(value) if all(_is_path(item) or hasattr(item, "affine") for item in value) else None
+    return None
+
+
+def _is_row(item: Any) -> bool:
+    """Whether `item` can be a row of a table that is given as nested lists, or a cell of one column."""
+    cells = item if isinstance(item, list | tuple) else [item]
+    is_vector = isinstance(item, np.ndarray) and item.ndim == 1
+    return is_vector or (len(cells) > 0 and all(isinstance(cell, int | float | np.number | np.bool_) for cell in cells))
+
+
+def _per_run(value: Any, count: int, argument: str, convert: Callable[[Any], T]) -> list[T | None]:
+    items = _items(value)
+    if value is None:
+        return [None] * count
+    # A table has a row per volume, and no run has as few volumes as a call has scans.
+    if items is None or (len(items) not in (0, count) and all(map(_is_row, items))):
+        return [convert(value)] * count
+    _require_one_per_run(items, count, argument)
+    return [None if item is None else convert(item) for item in items]
+
+
+def _events_per_run(events: Any, count: int) -> list[list[TableInput]]:
+    items = _items(events)
+    if items is None or _is_one_table(items) or count == 1 or _are_shared_files(items, count):
+        return [_events_of_one_run(events)] * count
+    _require_one_per_run(items, count, "events")
+    return [_events_of_one_run(item) for item in items]
+
+
+def _is_one_table(items: list[Any]) -> bool:
+    return len(items) > 0 and all(map(_is_row, items))
+
+
+def _are_shared_files(items: list[Any], count: int) -> bool:
+    """FSL has a file per condition, and all scans get each. Only as many tables as scans are taken for one per scan."""
+    if not items or not all(map(_is_path, items)):
+        return False
+    have_header = {_native.events_have_header(path(file)) for file in items} - {None}
+    return len(items) != count or have_header != {True}
+
+
+def _events_of_one_run(events: Any) -> list[TableInput]:
+    items = _items(events)
+    if events is None:
+        return []
+    if items is None or _is_one_table(items):
+        return [events_input(events)]
+    return [table for item in items for table in _events_of_one_run(item)]
+
+
+def _require_one_per_run(items: list[Any], count: int, argument: str) -> None:
+    if len(items) != count:
         raise SettingsError(
-            f"`{name}` is a list of tables",
-            'analyze one scan at a time, or give a pattern of files such as "{dir}/{prefix}_events.tsv"',
+            f"`{argument}` is a list of {len(items)}, but `bold` has {count} {'scan' if count == 1 else 'scans'}",
+            "give one for each scan, in the same order, or a single one for all",
         )
-    array = doubles(values, name)
-    if array.ndim not in (1, 2):
-        raise DataError(f"`{name}` has shape {array.shape}", "give one or two axes")
-    return pd.DataFrame(array)

@@ -1,38 +1,50 @@
 """What an analysis found, as DataFrames and nibabel images."""
 
+import copyreg
 import html
-import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import nibabel
 import numpy as np
 import pandas as pd
 
 from . import _native, _saving
-from ._errors import FileError, SettingsError, in_python_words, warn
-from ._inputs import Image, as_nifti, as_scan
-from ._settings import PathLike
+from ._arguments import PathLike, path
+from ._errors import FileError, warn
+from ._images import Image, as_scan, map_image
+from ._tables import to_frame
 from ._work import working
 
-Components = int | str | Sequence[int | str]
-
-# A name such as "01" or "NA" must stay text.
-_TEXT_COLUMNS = ("input", "method", "signal", "component")
-_NIFTI2_STARTS = ((540).to_bytes(4, "little"), (540).to_bytes(4, "big"))
+Components = int | str | Iterable[int | str]
 
 
-def _table(content: bytes, text_columns: Sequence[str] = _TEXT_COLUMNS) -> pd.DataFrame:
-    as_text = dict.fromkeys(text_columns, str)
-    table = pd.read_csv(io.BytesIO(content), dtype=as_text, keep_default_na=False, na_values=[""])
-    # The apostrophe only keeps spreadsheets from running the text.
-    guard = r"^'(?=[=+\-@])"
-    table.columns = table.columns.str.replace(guard, "", regex=True)
-    for name in table.columns.intersection(list(text_columns)):
-        table[name] = table[name].str.replace(guard, "", regex=True)
-    return table
+def _table(findings: _native.Findings, input: str | None, name: str) -> pd.DataFrame:
+    with working() as work:
+        return to_frame(findings.table(work, input, name))
+
+
+def _pickled(findings: _native.Findings) -> tuple[Any, ...]:
+    """A result in a folder is pickled as its path, and one in memory with all that it holds."""
+    if (folder := findings.folder()) is not None:
+        return _opened, (folder,)
+    with working() as work:
+        return _restored, (findings.to_snapshot(work).tobytes(),)
+
+
+def _opened(folder: Path) -> _native.Findings:
+    return _native.Findings.open(folder)
+
+
+def _restored(snapshot: bytes) -> _native.Findings:
+    with working() as work:
+        return _native.Findings.from_snapshot(work, snapshot)
+
+
+copyreg.pickle(_native.Findings, _pickled)
 
 
 class MethodResult:
@@ -46,41 +58,39 @@ class MethodResult:
     def __repr__(self) -> str:
         return f"<voxsep.MethodResult {self.method} of {self.input}>"
 
-    def _file(self, name: str) -> bytes:
-        return self._findings.file(self.input, f"{self.method}/{name}")
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MethodResult, (self._findings, self.input, self.method)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return _table(self._findings, self.input, f"{self.method}/{name}")
 
     @property
     def components(self) -> pd.DataFrame:
         """The time courses: a row per volume, and a column per component."""
-        return _table(self._file("components.csv"), ())
+        return self._table("components.csv")
 
     @property
     def metrics(self) -> pd.DataFrame:
         """A row per component, as in `metrics.csv`."""
-        return _table(self._file("metrics.csv"))
+        return self._table("metrics.csv")
 
     @property
     def correlations(self) -> pd.DataFrame:
         """Every component against every signal."""
-        return _table(self._file("correlations.csv"), ("component",))
+        return self._table("correlations.csv")
 
     @cached_property
     def maps(self) -> nibabel.Nifti1Image:
         """A z-map per column of `components`, unthresholded. The report colours |z| above 3.1."""
         with working() as work:
             values = self._findings.maps(work, self.input, self.method)
-        affine = np.vstack([self._findings.affine(self.input, self.method), [0, 0, 0, 1]])
-        image = nibabel.Nifti1Image(values, affine)
-        image.header.set_xyzt_units("mm")
-        return image
+        return map_image(values, self._findings.map_header(self.input, self.method))
 
-    def map(self, component: str) -> nibabel.Nifti1Image:
-        """The 3D map of the component with this name."""
-        names = list(self.components.columns)
-        if component not in names:
-            raise SettingsError(f"there is no component `{component}`", f"the names run from {names[0]} to {names[-1]}")
-        image: nibabel.Nifti1Image = self.maps.slicer[..., names.index(component)]
-        return image
+    def map(self, component: str | int) -> nibabel.Nifti1Image:
+        """The 3D map of one component, given by a name such as "c3" or by its number from 1."""
+        with working() as work:
+            values = self._findings.map(work, self.input, self.method, str(component))
+        return map_image(values, self._findings.map_header(self.input, self.method))
 
     def denoise(self, remove: Components, *, full: bool = False, scan: Image | None = None) -> nibabel.Nifti1Image:
         """The original scan less the fit of some components, as `voxsep denoise` gives it.
@@ -91,13 +101,12 @@ class MethodResult:
             scan: The scan, if it has moved. Any other scan is refused.
         """
         names = [str(remove)] if isinstance(remove, str | int | np.integer) else [str(name) for name in remove]
-        image = nibabel.load(scan) if isinstance(scan, str | os.PathLike) else scan
-        held = None if image is None else as_scan(as_nifti(image, "scan"))  # type: ignore[arg-type]
+        image = nibabel.load(path(scan)) if isinstance(scan, str | os.PathLike) else scan
+        held = None if image is None else as_scan(image, "scan")  # type: ignore[arg-type]
         with working() as work:
             nifti, warning = self._findings.denoise(work, (self.input, self.method), names, full, held)
         warn([warning] if warning else [])
-        kind = nibabel.Nifti2Image if nifti.startswith(_NIFTI2_STARTS) else nibabel.Nifti1Image
-        return kind.from_bytes(nifti)
+        return nibabel.Nifti1Image.from_bytes(nifti.tobytes())
 
 
 class Result:
@@ -106,14 +115,17 @@ class Result:
     `result["recommended"]` is a `MethodResult`. With several inputs it is `result["sub-01_bold", "recommended"]`.
     """
 
-    def __init__(self, findings: _native.Findings, scans: dict[str, nibabel.Nifti1Image]) -> None:
+    def __init__(self, findings: _native.Findings, warnings: list[str]) -> None:
         self._findings = findings
-        self._scans = scans
+        self._warnings = warnings
         self._opened: dict[tuple[str, str], MethodResult] = {}
 
     def __repr__(self) -> str:
         inputs = self.inputs[0] if len(self.inputs) == 1 else f"{len(self.inputs)} inputs"
         return f"<voxsep.Result of {inputs}: {', '.join(self.methods)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._findings, self._warnings)
 
     def _repr_html_(self) -> str | None:
         try:
@@ -158,12 +170,13 @@ class Result:
     @property
     def report(self) -> str:
         """The HTML of the report."""
-        return self._findings.file(None, "report.html").decode()
+        with working() as work:
+            return self._findings.report(work).tobytes().decode()
 
     @property
     def warnings(self) -> list[str]:
         """What the call that made this result warned of."""
-        return [in_python_words(message) for message in self._findings.warnings()]
+        return list(self._warnings)
 
     @property
     def folder(self) -> Path | None:
@@ -172,7 +185,7 @@ class Result:
 
     def table(self, name: str) -> pd.DataFrame:
         """Any CSV file of the result folder, such as "summary.csv" or "group/matches.csv"."""
-        return _table(self._findings.file(None, name))
+        return _table(self._findings, None, name)
 
     def denoise(self, remove: Components, *, full: bool = False, scan: Image | None = None) -> nibabel.Nifti1Image:
         """Short for `MethodResult.denoise` of the first method, which after `analyze` is `recommended`."""
@@ -181,15 +194,15 @@ class Result:
     def save(self, out: PathLike, *, overwrite: bool = False) -> None:
         """Writes the usual result folder. Inputs that were in memory go to its folder `inputs`.
 
+        A scan whose array has been changed since the analysis is left out, with a warning.
+
         Args:
             out: The folder.
             overwrite: Replaces what voxsep wrote there, and nothing else. A result that is in a folder
                 already is copied, and only to a new place.
         """
         if self.folder is not None:
-            _saving.copy_folder(self.folder, Path(out))
+            _saving.copy_folder(self.folder, Path(path(out)))
             return
         with working() as work:
-            self._findings.save(work, out, overwrite)
-        for name, image in self._scans.items():
-            _saving.write_image(image, Path(out) / "inputs" / name)
+            warn(self._findings.save(work, path(out), overwrite))

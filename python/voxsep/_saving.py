@@ -1,21 +1,10 @@
-"""Writing images and folders, so that each is whole or absent."""
+"""Copying a result folder, so that the copy is whole or absent."""
 
 import shutil
 import tempfile
 from pathlib import Path
 
-import nibabel
-
 from ._errors import FileError
-
-
-def write_image(image: nibabel.Nifti1Image, path: Path) -> None:
-    """Replaces `path` in one step."""
-    path.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as staging:
-        staged = Path(staging) / path.name
-        image.to_filename(staged)
-        staged.replace(path)
 
 
 def copy_folder(source: Path, out: Path) -> None:

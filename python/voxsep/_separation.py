@@ -1,17 +1,21 @@
 """One method on one array, with scikit-learn's habits."""
 
 import inspect
-import operator
-from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._arguments import bytes_in, count, counts, is_auto
 from ._arrays import doubles, readable
-from ._errors import DataError, NotFittedError, SettingsError, warn
+from ._errors import DataError, SettingsError, not_fitted, warn
 from ._work import working
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Doubles = NDArray[np.float64]
 
@@ -21,6 +25,8 @@ _LISTS_OF_COUNTS = ("dims", "lags", "k", "window")
 
 class Separation:
     """Blind source separation of a series of shape `(p_1, ..., p_r, T)`. **Time is the last axis.**
+
+    A DataFrame is the exception. It has a row per time point, as everywhere in pandas, and so have the results.
 
     An option that is None has the paper's default, as in an experiment file.
 
@@ -42,6 +48,7 @@ class Separation:
         ranking: How they are chosen: "autocorrelation" or "kurtosis".
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
         quiet: Shows no progress.
+        memory: The bytes that `fit` may count on, or a size such as "8G", whatever the system says is available.
 
     Attributes:
         mean_: The mean over time of the fitted series.
@@ -72,6 +79,7 @@ class Separation:
         ranking: str | None = None,
         threads: int | None = None,
         quiet: bool = False,
+        memory: int | str | None = None,
     ) -> None:
         self.method = method
         self.dims = dims
@@ -90,6 +98,7 @@ class Separation:
         self.ranking = ranking
         self.threads = threads
         self.quiet = quiet
+        self.memory = memory
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The options, by name."""
@@ -105,47 +114,74 @@ class Separation:
 
     def fit(self, X: ArrayLike, y: object = None) -> "Separation":
         """Fits a series of any real type and memory order. `y` is ignored."""
-        array = readable(X, "X")
+        array = _series(X)
         options, series = self._options(modes=array.ndim - 1), _native.Scan(array, None)
-        with working(self.threads, self.quiet) as work:
+        with self._working() as work:
             self._model = _native.fit(work, options, series)
-        self.mean_: Doubles = self._model.mean()
-        self.bases_: list[Doubles] = self._model.bases()
-        self.unmixing_: list[Doubles] = self._model.unmixing()
+            self.mean_, self.bases_, self.unmixing_ = self._model.arrays(work)
+        self._columns: list[Any] | None = list(X.columns) if _is_frame(X) else None  # type: ignore[union-attr]
+        if self._columns and len(self._columns) > array.shape[-1] and not isinstance(self._columns[0], str):
+            rows = f"the {array.shape[-1]} rows of the DataFrame are taken for time, and not its {len(array)} columns"
+            warn([f"{rows}; if time runs along the columns, give `X.T`"])
         self.converged_: bool = self._model.converged()
         self.n_iter_: int = self._model.sweeps()
         if not self.converged_:
             warn([f"{self.method} did not converge in {self.n_iter_} sweeps; raise `max_sweeps` or lower `dims`"])
         return self
 
-    def transform(self, X: ArrayLike) -> Doubles:
+    @overload
+    def transform(self, X: "pd.DataFrame") -> "pd.DataFrame": ...
+    @overload
+    def transform(self, X: ArrayLike) -> Doubles: ...
+    def transform(self, X: Any) -> Any:
         """The components: of shape `(d_1, ..., d_r, T)`, or `(d, T)` for vector methods and windows."""
-        with working(self.threads, self.quiet) as work:
-            return self._fitted().transform(work, _native.Scan(readable(X, "X"), None))
+        model = self._fitted()
+        if _is_frame(X) and self._columns is not None and list(X.columns) != self._columns:
+            raise DataError("`X` has other columns than the fitted DataFrame", "give the same ones, in the same order")
+        with self._working() as work:
+            components = model.transform(work, _native.Scan(_series(X), None))
+        if _is_frame(X):
+            return _frame_like(X, components, [f"c{number + 1}" for number in range(len(components))])
+        return components
 
-    def fit_transform(self, X: ArrayLike, y: object = None) -> Doubles:
+    @overload
+    def fit_transform(self, X: "pd.DataFrame", y: object = None) -> "pd.DataFrame": ...
+    @overload
+    def fit_transform(self, X: ArrayLike, y: object = None) -> Doubles: ...
+    def fit_transform(self, X: Any, y: object = None) -> Any:
         """`fit`, and then `transform`."""
         return self.fit(X).transform(X)
 
-    def inverse_transform(self, X: ArrayLike) -> Doubles:
+    @overload
+    def inverse_transform(self, X: "pd.DataFrame") -> "pd.DataFrame": ...
+    @overload
+    def inverse_transform(self, X: ArrayLike) -> Doubles: ...
+    def inverse_transform(self, X: Any) -> Any:
         """The series that the components `X` stand for: all but what the reduction left out."""
-        with working(self.threads, self.quiet) as work:
-            return self._fitted().inverse_transform(work, doubles(X, "X"))
+        with self._working() as work:
+            series = self._fitted().inverse_transform(work, doubles(_series(X), "X"))
+        return _frame_like(X, series, self._columns) if _is_frame(X) and series.ndim == 2 else series
 
     def vectorized_unmixing(self) -> Doubles:
         """Reduction and unmixing as one matrix, for tensors that are flattened with `order="F"`. It can be large."""
-        return self._fitted().vectorized_unmixing()
+        with self._working() as work:
+            return self._fitted().vectorized_unmixing(work)
 
     def __repr__(self) -> str:
         given = {name: value for name, value in self.get_params().items() if value is not None and value is not False}
         return f"Separation({', '.join(f'{name}={value!r}' for name, value in given.items())})"
 
     def __getstate__(self) -> dict[str, Any]:
-        # As a model file, which every later version opens.
-        return {name: value.to_json() if name == "_model" else value for name, value in vars(self).items()}
+        state = dict(vars(self))
+        if "_model" in state:
+            # The model goes as a model file, which every later version opens.
+            with self._working() as work:
+                state["_model"] = self._model.to_json(work)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        # A pickle of version 0.2 has neither of these.
+        vars(self).update({"memory": None, "_columns": None, **state})
         if "_model" in state:
             self._model = _native.Model.from_json(state["_model"])
 
@@ -155,14 +191,18 @@ class Separation:
         inputs = InputTags(three_d_array=True)
         return Tags(None, TargetTags(required=False), transformer_tags=TransformerTags(), input_tags=inputs)
 
+    def _working(self) -> AbstractContextManager[_native.Work]:
+        return working(self.threads, self.quiet, self.get_params())
+
     def _fitted(self) -> _native.Model:
         if not hasattr(self, "_model"):
-            raise NotFittedError("this Separation is not fitted", "call `fit` first")
+            raise not_fitted("this Separation is not fitted", "call `fit` first")
         return self._model
 
     def _options(self, modes: int) -> dict[str, Any]:
         options = self.get_params()
-        options["auto_dims"] = isinstance(self.dims, str) and self.dims == "auto"
+        options["auto_dims"] = is_auto(self.dims)
+        options["memory"] = bytes_in(self.memory)
         if options["auto_dims"]:
             options["dims"] = None
         if self.dims is not None and self.variance is not None:
@@ -172,23 +212,34 @@ class Separation:
                 options[name] = [options[name]] * modes
         for name in _COUNTS:
             if options[name] is not None:
-                options[name] = _count(options[name], name)
+                options[name] = count(options[name], name)
         for name in _LISTS_OF_COUNTS:
             if options[name] is not None:
-                options[name] = _counts(options[name], name)
+                options[name] = counts(options[name], name)
         return options
 
 
-def _count(value: Any, name: str) -> int:
-    if not isinstance(value, int | np.integer) or value < 0:
-        raise SettingsError(f"`{name}` has the value {value!r}", "give whole numbers that are not negative")
-    return operator.index(value)
+def _is_frame(X: object) -> bool:
+    return hasattr(X, "columns")
 
 
-def _counts(values: Any, name: str) -> list[int]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise SettingsError(f"`{name}` is {values!r}", "give a list, such as [1, 2, 3] or range(1, 13)")
-    return [_count(value, name) for value in values]
+def _series(X: Any, name: str = "X") -> NDArray[Any]:
+    """The values of `X` with time as the last axis. A DataFrame has a row per time point."""
+    if not _is_frame(X):
+        return readable(X, name)
+    values = np.asarray(X)
+    has_only_numbers = all(getattr(kind, "kind", "O") in "buif" for kind in X.dtypes)
+    # Columns of different types, and those that can hold a missing value, come as an array of objects.
+    if values.dtype == object and has_only_numbers:
+        values = X.to_numpy(dtype=float, na_value=np.nan)
+    return readable(values.T, name)
+
+
+def _frame_like(X: Any, values: Doubles, columns: list[Any] | None) -> "pd.DataFrame":
+    """`values` has time as its last axis, and the DataFrame has the rows of `X`."""
+    import pandas as pd
+
+    return pd.DataFrame(values.T, index=getattr(X, "index", None), columns=columns)
 
 
 def minimum_distance_index(unmixing: ArrayLike, mixing: ArrayLike) -> float:

@@ -1,15 +1,14 @@
-"""Python values as the text of an experiment or scene file."""
+"""A dict that stands for an experiment or scene file, as the text of that file."""
 
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import tomli_w
 
 from ._errors import SettingsError
-
-PathLike = str | os.PathLike[str]
 
 
 def to_toml(settings: Mapping[str, Any]) -> str:
@@ -18,7 +17,7 @@ def to_toml(settings: Mapping[str, Any]) -> str:
 
 
 def _plain(value: Any, key: str) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic | pd.Index | pd.Series | pd.api.extensions.ExtensionArray):
         return _plain(value.tolist(), key)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -33,14 +32,3 @@ def _plain(value: Any, key: str) -> Any:
         f"`{key}` holds a {type(value).__name__}",
         "give numbers, words, paths and lists of them; `analyze` takes images and tables in memory",
     )
-
-
-def bytes_in(size: int | str | None) -> int | None:
-    """Of a number of bytes, or a size such as "8G"."""
-    if size is None or (isinstance(size, int) and size > 0):
-        return size
-    bare = str(size).upper().removesuffix("B").removesuffix("I")
-    number, unit = bare[:-1].strip(), bare[-1:]
-    if unit and unit in "KMGT" and number.replace(".", "", 1).isdecimal() and float(number) > 0:
-        return int(float(number) * 1024 ** ("KMGT".index(unit) + 1))
-    raise SettingsError(f"`memory` is {size!r}", 'give a number of bytes, or a size such as "500M" or "8G"')

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._errors import SettingsError
-from ._settings import PathLike, to_toml
+from ._arguments import PathLike, count, path
+from ._settings import to_toml
 from ._work import working
 
 
@@ -44,11 +44,9 @@ def simulate(scene: PathLike | Mapping[str, Any] | None = None, *, seed: int = 1
         seed: Of the noise.
         threads: The result does not depend on it.
     """
-    if seed < 0:
-        raise SettingsError(f"`seed` is {seed}", "give 0 or more")
-    file, text = (None, to_toml(scene)) if isinstance(scene, Mapping) else (scene, None)
+    file, text = (None, to_toml(scene)) if isinstance(scene, Mapping) else (scene and path(scene), None)
     with working(threads) as work:
-        parts = _native.simulate(work, file, text, seed)
+        parts = _native.simulate(work, file, text, count(seed, "seed"))
     affine = np.vstack([parts["affine"], [0, 0, 0, 1]])
     bold = nibabel.Nifti1Image(parts["bold"], affine)
     bold.header.set_zooms((*bold.header.get_zooms()[:3], parts["tr"]))

@@ -2,8 +2,9 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 
 from . import _native
 from ._errors import SettingsError
@@ -40,19 +41,19 @@ class _Progress:
 
 
 def _thread_count(threads: int | None) -> int:
-    """0 lets the engine choose."""
+    """The count for the engine, to which 0 means that it chooses."""
     if threads is None:
         return 0
-    if threads < 1:
+    if not isinstance(threads, Integral) or threads < 1:
         raise SettingsError(f"`threads` is {threads}", "give 1 or more, or None for all cores")
-    return threads
+    return int(threads)
 
 
 @contextmanager
-def working(threads: int | None = None, quiet: bool = False) -> Iterator[_native.Work]:
-    """What the compiled functions need to run without the GIL."""
+def working(threads: int | None = None, quiet: bool = False, arguments: Iterable[str] = ()) -> Iterator[_native.Work]:
+    """What the compiled functions need to run without the GIL. Messages call a setting by its name in `arguments`."""
     progress = _Progress(quiet)
     try:
-        yield _native.Work(_thread_count(threads), progress.show)
+        yield _native.Work(_thread_count(threads), progress.show, list(arguments))
     finally:
         progress.clear()

@@ -13,7 +13,7 @@ mod workers;
 pub use experiment::Experiment;
 pub use findings::{BestMatch, Courses, Denoised, Findings};
 pub use model::Model;
-pub use run::{Input, Run};
+pub use run::{Input, Run, events_have_header};
 pub use scan::Scan;
 pub use separation::Separation;
 pub use simulation::{Event, Simulation};

@@ -1,8 +1,10 @@
 //! One scan and its companions, each given as a file or as a value.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::Scan;
+use crate::io::events;
 use crate::io::given::Given;
 use crate::io::mask::MaskImage;
 use crate::io::table::{DataTable, GivenTable, HeldTable};
@@ -106,7 +108,7 @@ pub(super) fn entries(runs: Vec<Run>) -> Result<Vec<RunEntry>> {
     }
     let is_single = runs.len() == 1;
     let (mut tables, mut masks) = (ValueNames::default(), ValueNames::default());
-    let mut entries = Vec::new();
+    let (mut entries, mut held_names) = (Vec::new(), HashSet::new());
     for (number, run) in (1..).zip(runs) {
         let bold = match run.bold {
             Input::File(path) => Given::File(path),
@@ -115,6 +117,9 @@ pub(super) fn entries(runs: Vec<Run>) -> Result<Vec<RunEntry>> {
                 Given::value(&run.name.unwrap_or(usual_name), scan.held)
             }
         };
+        if bold.held().is_some() && !held_names.insert(bold.stem().to_lowercase()) {
+            return Err(Error::settings(format!("two scans are called `{bold}`")).help("give each its own name"));
+        }
         let mut table = |kind: &str, input: Input<DataTable>| -> GivenTable {
             match input {
                 Input::File(path) => Given::File(path),
@@ -166,4 +171,10 @@ impl<T: PartialEq> ValueNames<T> {
         self.0.push(Given::value(&name, content));
         self.0[self.0.len() - 1].clone()
     }
+}
+
+/// For Python, which pairs a list of tables with its scans: whether a file of events has a header, if that can be told.
+#[doc(hidden)]
+pub fn events_have_header(file: &Path) -> Option<bool> {
+    events::has_header(&Given::File(file.to_owned()))
 }

@@ -71,14 +71,10 @@ pub(crate) fn read(
     Ok(remarks)
 }
 
-/// Whether `given` can be read as FSL's three columns, which hold one condition and have no header.
-pub(crate) fn has_three_columns(given: &GivenTable) -> Result<bool> {
-    // FSL's files for a condition that never occurs are empty.
-    Ok(Table::of_events(given)?.map_or_else(|| is_empty_file(given), |table| table.names.is_none()))
-}
-
-fn is_empty_file(given: &GivenTable) -> bool {
-    given.file().and_then(|path| path.metadata().ok()).is_some_and(|file| file.len() == 0)
+/// Whether `given` is a table with a header, or else one of FSL's files, which hold one condition in three columns.
+/// That is unknown if it is empty or cannot be read.
+pub(crate) fn has_header(given: &GivenTable) -> Option<bool> {
+    Some(Table::of_events(given).ok()??.names.is_some())
 }
 
 /// Other programs weigh events by columns of other names, and their users would expect the same here.

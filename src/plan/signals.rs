@@ -50,10 +50,11 @@ pub(super) fn read(
 pub(super) fn warning_about_shared_events(settings: &Settings, scans: usize) -> Option<Message> {
     let shared = &settings.signals.as_ref()?.events.as_ref()?.0;
     // FSL has a file per condition. A pattern cannot be read as it is, and gives each scan its own table.
-    let tables = shared.iter().filter(|given| matches!(events::has_three_columns(given), Ok(false))).count();
-    let problem = format!("each of the {scans} scans is scored against the events of all {tables} tables");
+    let is_ambiguous =
+        scans > 1 && shared.len() > 1 && shared.iter().any(|given| events::has_header(given) == Some(true));
+    let problem = format!("each of the {scans} scans is scored against the events of all {} files", shared.len());
     let remedy = "; to give each its own, use a pattern such as \"{dir}/{stem}_events.tsv\" for ";
-    (scans > 1 && tables > 1).then(|| message!(problem, remedy, Setting::EVENTS, ", or ", Setting::RUNS))
+    is_ambiguous.then(|| message!(problem, remedy, Setting::EVENTS, ", or ", Setting::RUNS))
 }
 
 /// A resting run is expected to have no events, and gets no warning.

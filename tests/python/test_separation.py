@@ -8,7 +8,9 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
+import pandas as pd
 import pytest
+import sklearn.exceptions
 from scipy.signal import lfilter
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
@@ -81,6 +83,7 @@ def test_it_has_the_habits_of_scikit_learn(planted, options):
         (dict(method="tsoby"), None, "tsobi"),
         (dict(dims=(9, 9)), None, "dims"),
         (dict(dims=(-1, 2)), None, "dims"),
+        (dict(lags=[9000]), None, "set `lags` to"),
         (dict(lags=12), None, "range"),
         (dict(standardization="twice"), None, "iterated"),
         ({}, np.diag([np.nan, *range(1, 50)])[:4], "NaN"),
@@ -93,6 +96,26 @@ def test_it_has_the_habits_of_scikit_learn(planted, options):
 def test_bad_input_is_a_value_error(planted, options, series, words):
     with pytest.raises(ValueError, match=words):
         Separation(**options).fit(planted[0] if series is None else series)
+
+
+def test_a_dataframe_has_time_in_its_rows(planted):
+    series = planted[0].reshape(6, -1)
+    table = pd.DataFrame(series.T, columns=list("abcdef"), index=2.0 * np.arange(series.shape[1]))
+    fitted = Separation("sobi").fit(table)
+    components = fitted.transform(table)
+    np.testing.assert_allclose(components.T, Separation("sobi").fit_transform(series))
+    assert components.index.equals(table.index) and components.columns[0] == "c1"
+    pd.testing.assert_frame_equal(fitted.inverse_transform(components), table)
+    with pytest.raises(voxsep.DataError, match="other columns"):
+        fitted.transform(table[list("bacdef")])
+    with pytest.warns(voxsep.VoxsepWarning, match="X.T"):
+        Separation("pca", components=2).fit(pd.DataFrame(series))
+
+
+def test_scikit_learn_catches_a_transform_before_fit(planted):
+    with pytest.raises(sklearn.exceptions.NotFittedError) as caught:
+        Separation().transform(planted[0])
+    assert isinstance(pickle.loads(pickle.dumps(caught.value)), voxsep.NotFittedError)
 
 
 def test_a_search_that_gives_up_warns(planted):

@@ -75,7 +75,8 @@ fn confounds(runs: &[&Preparation]) -> Option<String> {
         lists.first()?.iter().filter(|name| lists.iter().all(|own| own.contains(name))).collect();
     let mut parts = confounds_in_words(shared.clone());
     if let Some(more @ 1..) = lists.iter().map(|own| own.len() - shared.len()).max() {
-        parts.push(format!("up to {more} confounds that differ between runs"));
+        let what = if parts.is_empty() { "confounds" } else { "more" };
+        parts.push(format!("up to {more} {what} per run"));
     }
     Some(format!("cleared by regression of {}{}", listed(&parts, "and"), share(lists.len(), runs.len())))
 }

@@ -1,0 +1,129 @@
+//! Python's arguments as the library's typed inputs and options.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use voxsep::{AnalysisOptions, Column, DataTable, Input, Run};
+
+use super::scan::Scan;
+
+/// Calls the setter of a builder if there is a `value` for it.
+pub fn with<Builder, T>(builder: Builder, value: Option<T>, set: impl FnOnce(Builder, T) -> Builder) -> Builder {
+    match value {
+        Some(value) => set(builder, value),
+        None => builder,
+    }
+}
+
+/// An option that is one of a few words, as in an experiment file.
+pub fn parsed<T: std::str::FromStr>(word: Option<String>) -> Result<Option<T>, T::Err> {
+    word.map(|word| word.parse()).transpose()
+}
+
+#[derive(FromPyObject)]
+enum ImageInput {
+    Held(Py<Scan>),
+    File(PathBuf),
+}
+
+#[derive(FromPyObject)]
+enum TableInput {
+    File(PathBuf),
+    Columns(Vec<(String, Cells)>),
+}
+
+#[derive(FromPyObject)]
+enum Cells {
+    Words(Vec<String>),
+    Numbers(Vec<f64>),
+}
+
+impl From<&ImageInput> for Input<voxsep::Scan> {
+    fn from(image: &ImageInput) -> Self {
+        match image {
+            ImageInput::Held(held) => Self::Value(held.get().scan.clone()),
+            ImageInput::File(path) => Self::File(path.clone()),
+        }
+    }
+}
+
+impl From<&TableInput> for Input<DataTable> {
+    fn from(table: &TableInput) -> Self {
+        let add_column = |table: DataTable, (name, cells): &(String, Cells)| match cells {
+            Cells::Words(words) => table.with(name, Column::Words(words.clone())),
+            Cells::Numbers(numbers) => table.with(name, Column::Numbers(numbers.clone())),
+        };
+        match table {
+            TableInput::File(path) => Self::File(path.clone()),
+            TableInput::Columns(columns) => Self::Value(columns.iter().fold(DataTable::default(), add_column)),
+        }
+    }
+}
+
+/// One scan with its companions. It owns the arrays that its [`Run`] borrows.
+#[derive(FromPyObject)]
+pub struct RunInputs {
+    name: String,
+    bold: ImageInput,
+    events: Vec<TableInput>,
+    signals: Option<TableInput>,
+    confounds: Option<TableInput>,
+    mask: Option<ImageInput>,
+}
+
+impl RunInputs {
+    pub fn to_run(&self) -> Run {
+        let mut run = self.events.iter().fold(Run::new(&self.bold).name(&self.name), Run::events);
+        run = with(run, self.signals.as_ref(), Run::signals);
+        run = with(run, self.confounds.as_ref(), Run::confounds);
+        with(run, self.mask.as_ref(), Run::mask)
+    }
+
+    /// The scan, if it is in memory. The result refers to it, whereas tables and masks are copied.
+    pub fn into_held_scan(self) -> Option<Py<Scan>> {
+        match self.bold {
+            ImageInput::Held(held) => Some(held),
+            ImageInput::File(_) => None,
+        }
+    }
+}
+
+/// The options of `analyze`. `None` stands for "auto" in `components` and `smoothing`, and elsewhere for the default.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct AnalyzeOptions {
+    tr: Option<f64>,
+    reference_time: Option<f64>,
+    voxel_size: Option<[f64; 3]>,
+    skip_volumes: Option<usize>,
+    censor: bool,
+    smoothing: Option<f64>,
+    high_pass: f64,
+    confound_columns: Option<Vec<String>>,
+    components: Option<usize>,
+    columns: Option<Vec<String>>,
+    delay_search: Option<[f64; 2]>,
+    pool: bool,
+    condition_column: Option<String>,
+    conditions: Option<Vec<String>>,
+    clock: Option<String>,
+}
+
+impl AnalyzeOptions {
+    pub fn into_typed(self) -> voxsep::Result<AnalysisOptions> {
+        let mut options = AnalysisOptions::default().censor(self.censor).high_pass(self.high_pass).auto_components();
+        options = with(options, self.components, AnalysisOptions::components);
+        options = with(options, self.tr, AnalysisOptions::tr);
+        options = with(options, self.reference_time, AnalysisOptions::reference_time);
+        options = with(options, self.voxel_size, AnalysisOptions::voxel_size);
+        options = with(options, self.skip_volumes, AnalysisOptions::skip_volumes);
+        options = with(options, self.smoothing, AnalysisOptions::smoothing);
+        options = with(options, self.confound_columns, AnalysisOptions::confound_columns);
+        options = with(options, self.columns, AnalysisOptions::columns);
+        options = with(options, self.delay_search, |options, [first, last]| options.delay_search(first, last));
+        options = with(options, self.condition_column, AnalysisOptions::condition_column);
+        options = with(options, self.conditions, AnalysisOptions::conditions);
+        options = with(options, parsed(self.clock)?, AnalysisOptions::clock);
+        Ok(if self.pool { options.pool() } else { options })
+    }
+}
