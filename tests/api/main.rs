@@ -4,3 +4,4 @@ mod errors;
 mod first_release;
 mod properties;
 mod reference;
+mod values;
