@@ -74,7 +74,7 @@ pub(crate) struct Amplitudes {
 }
 
 impl Amplitudes {
-    /// For the components in `rows`.
+    /// Regresses the scan on the components in `rows`.
     pub fn of(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<Self> {
         let freedom = degrees_of_freedom(scan);
         let CrossProducts { products: mut effects, squares } = regress(scan, found, rows, freedom)?;

@@ -13,7 +13,7 @@ use crate::preprocess::Crop;
 pub(crate) enum Basis {
     /// A `d_m` x `p_m` matrix per mode, or a single `d` x voxels matrix for the vectorised volume.
     Matrices(Vec<Array2<f64>>),
-    /// For the vectorised volume, and zero at most of its voxels.
+    /// A basis for the vectorised volume that is zero at most of its voxels.
     AtVoxels(VoxelBasis),
 }
 
@@ -67,12 +67,12 @@ impl VoxelBasis {
 }
 
 impl Basis {
-    /// From a matrix per mode of the box.
+    /// Widens a matrix per mode of the mask's box to the whole grid.
     pub(super) fn per_mode(matrices: &[Array2<f64>], crop: &Crop) -> Self {
         Self::Matrices(matrices.iter().enumerate().map(|(mode, matrix)| crop.pad(mode, matrix)).collect())
     }
 
-    /// From a single matrix over all voxels of the box.
+    /// Widens a single matrix over the voxels of the mask's box to the whole grid.
     pub(super) fn vectorized(matrix: &Array2<f64>, crop: &Crop) -> Self {
         let mut padded = Array2::zeros((matrix.nrows(), crop.full.iter().product()));
         for (voxel, column) in matrix.columns().into_iter().enumerate() {

@@ -103,7 +103,7 @@ impl Components {
     }
 }
 
-/// Of the component at `flat` in a tensor of `dims`.
+/// The name of the component at the index `flat` in a tensor of `dims`.
 pub(super) fn name(flat: usize, dims: &[usize]) -> String {
     let numbers: Vec<String> = unravel(flat, dims).map(|index| (index + 1).to_string()).collect();
     format!("c{}", numbers.join("_"))

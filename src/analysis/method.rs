@@ -16,7 +16,7 @@ use crate::system::setting::Setting;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum MethodName {
     Moments(Method),
-    /// In windows.
+    /// A moment method in overlapping windows.
     Local(Method),
     SpatialIca,
     #[default]
@@ -72,7 +72,7 @@ pub(crate) struct MethodOptions {
     pub algorithm: Algorithm,
     pub size: Option<Size>,
     pub reduction: Reduction,
-    /// For the methods that work on principal components; it beats `size`.
+    /// The number of principal components, for the methods that work on those. It overrules `size`.
     pub components: Option<ComponentCount>,
 }
 

@@ -18,7 +18,7 @@ use crate::system::error::Result;
 pub(crate) struct Model {
     /// The name of the method that fitted it.
     pub method: String,
-    /// Of one volume.
+    /// The shape of one volume.
     pub shape: Vec<usize>,
     pub basis: Basis,
     pub unmixing: Unmixing,
@@ -62,7 +62,7 @@ impl Model {
         }
     }
 
-    /// By flat index, whether selected or not.
+    /// The names of all components by flat index, whether they are selected or not.
     pub(super) fn names_of_all_components(&self) -> Vec<String> {
         let count = self.unmixing.matrices.iter().map(Array2::nrows).product();
         (0..count).map(|index| self.name_of(index)).collect()

@@ -26,7 +26,7 @@ pub(super) enum Task<'a> {
 pub(crate) struct ReducedSeries {
     pub series: Arc<Series>,
     pub basis: Basis,
-    /// Of one volume, before reduction.
+    /// The shape of one volume before the reduction.
     pub shape: Vec<usize>,
     pub variance_kept: f64,
     pub converged: bool,

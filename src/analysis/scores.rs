@@ -10,7 +10,7 @@ use crate::preprocess::Waves;
 pub(crate) struct Scores {
     /// Components x signals, each signal at the delay of its best match. The rows of missing components are NaN.
     pub correlations: Array2<f64>,
-    /// One per signal.
+    /// The best match of each signal.
     pub matches: Vec<SignalMatch>,
 }
 
@@ -22,7 +22,7 @@ pub(crate) struct SignalMatch {
     /// The component's row in the courses.
     pub row: usize,
     pub correlation: f64,
-    /// In seconds.
+    /// The delay of the signal at its best match, in seconds.
     pub delay: f64,
     pub p_value: f64,
 }

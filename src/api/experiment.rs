@@ -66,7 +66,7 @@ impl Experiment {
         Ok(Self::new(settings))
     }
 
-    /// From an experiment file.
+    /// Reads an experiment file.
     ///
     /// # Errors
     /// If it cannot be read, or has a key or a value that is not known.

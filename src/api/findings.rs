@@ -48,7 +48,7 @@ pub struct BestMatch {
     pub signal: String,
     /// The name of the component.
     pub component: String,
-    /// With its sign.
+    /// The correlation of the time course with the signal, with its sign.
     pub correlation: f64,
     /// The chance that some component of this method matches so well by accident.
     pub p_value: f64,
@@ -58,7 +58,7 @@ pub struct BestMatch {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Courses {
-    /// One per component.
+    /// The name of each component.
     pub names: Vec<String>,
     /// Components x `T`.
     pub values: Array2<f64>,
@@ -69,7 +69,7 @@ pub struct Courses {
 pub struct Denoised {
     /// The content of a `.nii` file.
     pub nifti: Vec<u8>,
-    /// Present if less was removed than the usual fit would have.
+    /// A warning if less was removed than the usual fit would have.
     pub warning: Option<String>,
     message: Option<Message>,
 }

@@ -12,7 +12,7 @@ use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 use crate::system::error::{Error, Result};
 use crate::system::memory;
 
-/// For [`Separation::auto_dims`].
+/// The seed of the noise that [`Separation::auto_dims`] adds.
 const SEED: u64 = 1;
 
 /// A method and its options (Virta and Nordhausen, 2017). The defaults are the paper's, with no reduction.

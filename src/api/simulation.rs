@@ -19,11 +19,11 @@ pub struct Simulation {
     pub affine: [[f64; 4]; 3],
     /// The seconds between volumes.
     pub tr: f64,
-    /// One per row of `signals`.
+    /// The name of each row of `signals`.
     pub signal_names: Vec<String>,
     /// Signals x `T`: the true responses.
     pub signals: Array2<f64>,
-    /// In order of time.
+    /// The stimuli in order of time.
     pub events: Vec<Event>,
     /// The number of each voxel's region from 1, or 0.
     pub regions: Array3<f32>,
@@ -33,16 +33,16 @@ pub struct Simulation {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Event {
-    /// In seconds.
+    /// When the stimulus begins, in seconds.
     pub onset: f64,
-    /// In seconds.
+    /// How long the stimulus lasts, in seconds.
     pub duration: f64,
     /// The name of the stimulus.
     pub condition: String,
 }
 
 impl Simulation {
-    /// From a scene file, with the noise that `voxsep simulate --seed` gives.
+    /// Simulates the scene in a file, with the noise that `voxsep simulate --seed` gives.
     ///
     /// # Errors
     /// If the file cannot be read, or is no valid scene.
@@ -51,7 +51,7 @@ impl Simulation {
         Ok(Self::of(&read_scene(&path)?, &safe_name(&stem(&path)), seed))
     }
 
-    /// From the text of a scene file.
+    /// Simulates the scene that the text of a scene file describes.
     ///
     /// # Errors
     /// If it is no valid scene.

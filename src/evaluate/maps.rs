@@ -28,7 +28,7 @@ impl CrossProducts {
         Self { products: wide_product(courses, matrix.data.view()), squares }
     }
 
-    /// In one pass, for every voxel of the grid.
+    /// Computes the products for every voxel of the grid, in one pass over the scan.
     pub fn of_stream(centred: Centred, courses: ArrayView2<f64>) -> Result<Self> {
         let (voxels, courses) = (centred.source.voxels(), courses.mapv(|value| value as f32));
         let products = crate::system::memory::zeroed_array((courses.nrows(), voxels));

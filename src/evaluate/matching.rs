@@ -8,7 +8,7 @@ use crate::math::linalg::position_of_peak;
 pub(crate) struct Matching {
     /// Components x signals, each signal at the delay of its best match.
     pub correlations: Array2<f64>,
-    /// One per signal.
+    /// The best match of each signal.
     pub best: Vec<BestMatch>,
 }
 

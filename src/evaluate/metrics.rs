@@ -12,7 +12,7 @@ pub(crate) const HIGH_FREQUENCY_HZ: f64 = 0.1;
 pub(crate) struct Metrics {
     pub kurtosis: f64,
     pub autocorrelation: f64,
-    /// Unknown without a TR that reaches such frequencies.
+    /// This is unknown if the TR is, or is too long to show such frequencies.
     pub high_frequency_share: Option<f64>,
     /// The largest |r| with a motion parameter or its change from one volume to the next.
     pub motion_correlation: Option<f64>,

@@ -14,7 +14,7 @@ use crate::system::setting::Setting;
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Signals {
     pub names: Vec<String>,
-    /// At least one.
+    /// The signals at each delay, of which there is at least one.
     pub delayed: Vec<Delayed>,
 }
 

@@ -6,7 +6,7 @@ use crate::math::statistics::quantile;
 pub(crate) struct Summary {
     pub count: usize,
     pub mean: f64,
-    /// Of the mean. Unknown for a single value.
+    /// The standard error of the mean, which a single value does not have.
     pub standard_error: Option<f64>,
     /// Minimum, lower quartile, median, upper quartile and maximum.
     pub quartiles: [f64; 5],

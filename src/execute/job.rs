@@ -181,7 +181,7 @@ impl<'a> Job<'a> {
         Ok(outcome)
     }
 
-    /// Of the units in its scope alone.
+    /// The outcome of the units in this job's scope alone.
     fn own_outcome(&self) -> Outcome {
         let units = self.scope.units(self.plan);
         Outcome::of(units.iter().filter_map(|unit| records::read(self.folder(), &unit.name)))

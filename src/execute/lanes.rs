@@ -38,7 +38,7 @@ pub(super) struct Lanes {
 }
 
 impl Lanes {
-    /// For `units` that need `unit_memory` bytes each.
+    /// Makes as many lanes as fit, for `units` that need `unit_memory` bytes each.
     pub fn new(resources: Resources, units: usize, unit_memory: f64) -> Self {
         let fitting = (resources.memory as f64 / unit_memory.max(1.0)) as usize;
         let count = resources.threads.min(units).min(fitting).max(1);

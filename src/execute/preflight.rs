@@ -13,7 +13,7 @@ use crate::system::message::Warnings;
 pub(crate) struct Preflight {
     /// The most memory that one unit is expected to need, in bytes.
     pub memory: f64,
-    /// Of the largest run, and of all runs.
+    /// The voxels of the largest run, and the volumes of all runs together.
     voxels: usize,
     volumes: usize,
     pub warnings: Warnings,

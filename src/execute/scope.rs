@@ -14,7 +14,7 @@ pub(crate) struct Shard {
 
 pub(crate) enum Scope {
     Whole,
-    /// Beside other processes. The tables wait for `merge`.
+    /// One shard, which runs beside other processes. The tables wait for `merge`.
     Shard(Shard),
     /// The units of these names, beside other processes. The tables cover whatever is finished.
     Named(Vec<String>),

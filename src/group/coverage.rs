@@ -51,16 +51,16 @@ impl SharedSpace {
 /// What the masks and mean images of all runs say.
 pub(crate) struct Overlap {
     pub space: SharedSpace,
-    /// Those of its voxels that the runs with a gap have too.
+    /// The shared voxels that the runs with a gap have too.
     pub complete: Vec<usize>,
-    /// In the order in which the runs were added.
+    /// How each run lies in the shared space, in the order in which the runs were added.
     pub placements: Vec<Placement>,
     pub warning: Option<String>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Placement {
-    /// Its share of the voxels that most runs have.
+    /// The run's share of the voxels that most runs have.
     pub coverage: f64,
     /// The correlation of its mean image with that of the other runs.
     pub alignment: f64,

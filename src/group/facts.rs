@@ -70,7 +70,7 @@ pub(crate) struct Standing {
 }
 
 impl GroupFacts<'_> {
-    /// One per run.
+    /// How each run compares with the others.
     pub fn standings(&self) -> Vec<Standing> {
         let with_maps: Vec<_> = self.components.iter().filter(|own| !own.likeness.is_empty()).collect();
         let means: Option<Array1<f64>> = (!with_maps.is_empty())

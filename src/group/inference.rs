@@ -21,7 +21,7 @@ const BATCH: usize = 500;
 /// How the components follow one signal in one run.
 pub(crate) struct RunCorrelations<'a> {
     pub participant: &'a str,
-    /// One per component, and NaN for those that the run does not cover.
+    /// The correlation with each component, or NaN for a component that the run does not cover.
     pub correlations: Array1<f64>,
 }
 

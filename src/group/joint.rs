@@ -23,7 +23,7 @@ const MOST_SHOWN_UNASKED: usize = 100;
 pub(crate) struct JointFit<'a> {
     pub models: Vec<JointModel<'a>>,
     pub space: SharedSpace,
-    /// Those of its voxels that every run covers.
+    /// The shared voxels that every run covers.
     pub complete_voxels: Vec<usize>,
     /// These two are by the name of the run. The second has its dimensions in time.
     pub placements: BTreeMap<String, Placement>,
@@ -167,7 +167,7 @@ impl<'a> TensorFitting<'a, '_> {
 pub(crate) fn memory_to_fit_jointly(plan: &Plan, voxels: usize, all_volumes: usize) -> f64 {
     /// Counts, means and the maps in work.
     const BYTES_PER_VOXEL: f64 = 200.0;
-    /// For dims that depend on the data.
+    /// The size of the reduced tensor that is assumed when its dims depend on the data.
     const USUAL_ELEMENTS: usize = 500;
     let (mut spatial, mut joined) = (0.0_f64, 0.0_f64);
     for MethodPlan { options, .. } in plan.methods.iter().filter(|method| method.can_fit_jointly()) {

@@ -15,11 +15,11 @@ use crate::system::error::{Error, Result};
 /// The map of the template that one component matches best.
 #[derive(Clone)]
 pub(crate) struct TemplateMatch {
-    /// Its label in an atlas, or else its volume, counted from 1.
+    /// The map's label in an atlas, or else its volume, counted from 1.
     pub number: usize,
-    /// From the table beside the template, and otherwise empty.
+    /// The map's name in the table beside the template. It is empty if there is no such table.
     pub name: String,
-    /// Between the two maps, over the group's voxels.
+    /// The correlation between the two maps, over the group's voxels.
     pub correlation: f64,
 }
 
@@ -31,7 +31,7 @@ pub(crate) struct NamedTemplate {
     pub files: Vec<PathBuf>,
 }
 
-/// That template at the voxels of a group.
+/// Names components after a template that has been put on the voxels of a group.
 pub(crate) struct Namer<'a> {
     named: &'a NamedTemplate,
     /// Maps x the shared voxels, centred and of unit length.

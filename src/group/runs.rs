@@ -46,7 +46,7 @@ pub(crate) struct ParticipantRuns<'a> {
 }
 
 impl<'a> GroupRuns<'a> {
-    /// Those of `units` that can be read. The others fail by themselves.
+    /// Gathers the `units` that can be read, and checks that they share a grid. The others fail by themselves.
     pub fn check(plan: &'a Plan, units: impl Iterator<Item = &'a Unit>) -> Result<Self> {
         let sources: Vec<(&str, &Source)> =
             units.filter_map(|unit| Some((unit.name.as_str(), unit.source()?))).collect();
@@ -131,7 +131,7 @@ impl<'a> GroupRuns<'a> {
         self.fitting_order().into_iter().map(|run| &self.members[run])
     }
 
-    /// In the order of their first runs.
+    /// The runs of each participant and task, in the order of their first runs.
     pub fn by_participant_and_task(&self) -> Vec<ParticipantRuns<'_>> {
         let mut all: Vec<ParticipantRuns> = Vec::new();
         for (run, member) in self.members.iter().enumerate() {
@@ -144,7 +144,7 @@ impl<'a> GroupRuns<'a> {
         all
     }
 
-    /// In alphabetical order. Runs whose task is not named have the empty one.
+    /// The tasks in alphabetical order. Runs whose task is not named have the empty one.
     pub fn tasks(&self) -> BTreeSet<&str> {
         self.members.iter().map(|member| member.identity.task.as_str()).collect()
     }

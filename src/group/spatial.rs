@@ -51,7 +51,7 @@ impl Pooling {
         Some(if is_estimated { most.min(median_in_place(&mut self.estimates.clone())) } else { most })
     }
 
-    /// Over the shared `voxels`.
+    /// Finds the principal components of all runs over the shared `voxels`.
     pub fn finish(self, voxels: &[usize]) -> Result<Pooled<'_>> {
         Ok(Pooled { components: self.pca.finish(voxels)?, voxels })
     }

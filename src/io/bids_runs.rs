@@ -25,7 +25,7 @@ pub(crate) struct Wanted<'a> {
 }
 
 pub(crate) struct Found {
-    /// In natural order.
+    /// The chosen scans, in natural order.
     pub files: Vec<PathBuf>,
     /// What was chosen among several, and what was left out.
     pub warnings: Warnings,

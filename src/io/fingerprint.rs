@@ -42,7 +42,7 @@ impl Fingerprint {
         Ok(Self { version: VERSION.into(), files: states })
     }
 
-    /// Of what is made from all the `parts`.
+    /// The fingerprint of a result that is made from all the `parts`.
     pub fn joined(parts: impl Iterator<Item = Self>) -> Self {
         Self { version: VERSION.into(), files: parts.flat_map(|part| part.files).collect() }
     }

@@ -53,7 +53,7 @@ pub(crate) struct Acquisition {
 
 pub(crate) struct Scan {
     pub volumes: Box<dyn Volumes>,
-    /// Absent for videos and arrays.
+    /// Videos and arrays have no geometry.
     pub geometry: Option<Geometry>,
     pub header_tr: Option<HeaderTr>,
     pub acquisition: Acquisition,

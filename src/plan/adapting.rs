@@ -5,7 +5,7 @@ use crate::math::geometry::Geometry;
 use crate::reduce::Size;
 use crate::separate::local::Local;
 
-/// For a run of `count` volumes of `shape`.
+/// Fits the dims and the lags of `method` to a run of `count` volumes of `shape`.
 pub(super) fn adapt(method: &mut MethodOptions, shape: &[usize], count: usize, geometry: Option<&Geometry>) {
     if let Some(Size::Dims(dims)) = &mut method.size {
         if let (Some(geometry), [_, _, _]) = (geometry, &dims[..]) {

@@ -38,7 +38,7 @@ use crate::system::setting::Setting;
 pub(crate) const MOST_CARDS: usize = 110;
 
 pub(crate) struct Plan {
-    /// With every default filled in.
+    /// The settings, with every default filled in.
     pub settings: Settings,
     /// The experiment file, if there is one.
     pub file: Option<PathBuf>,
@@ -51,12 +51,12 @@ pub(crate) struct Plan {
     pub bids_layout: bool,
     /// The same for all plans that give the same results from the same files.
     pub identity: String,
-    /// About the choice of inputs.
+    /// The warnings about the choice of inputs.
     pub warnings: Warnings,
 }
 
 impl Plan {
-    /// With its paths resolved.
+    /// Reads an experiment file, and resolves its paths.
     pub fn settings_in(file: &Path) -> Result<Settings> {
         stored::read(file)
     }
@@ -214,7 +214,7 @@ impl Plan {
         continues(earlier) || defaults::upgraded(earlier).is_some_and(|upgraded| continues(&upgraded))
     }
 
-    /// Those of the records' `names` that are neither its units nor groups.
+    /// Keeps those of the records' `names` that belong neither to a unit of this plan nor to a group.
     pub fn without_own_units(&self, mut names: Vec<String>) -> Vec<String> {
         let own: HashSet<&str> = self.units.iter().map(|unit| unit.name.as_str()).collect();
         names.retain(|name| !own.contains(name.as_str()) && !GroupName::is_record_of_any(name));

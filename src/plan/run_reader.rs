@@ -19,7 +19,7 @@ pub(super) struct RunReader<'a> {
     pub geometry: Option<&'a Geometry>,
     pub voxel_mm: Option<[f64; 3]>,
     pub timing: &'a Timing,
-    /// Before any are skipped.
+    /// The number of volumes before any are skipped.
     pub volumes: usize,
     pub skip: usize,
     /// Every file that the results depend on.

@@ -14,7 +14,7 @@ use crate::system::error::{Error, Result};
 #[derive(Clone)]
 pub(crate) struct Source {
     pub scan: ScanSource,
-    /// Present if the settings list the run with companions of its own.
+    /// The run's entry in `runs`, if the settings list it with companions of its own.
     pub entry: Option<RunEntry>,
     /// If the run has been analysed before, what was done to it then is replayed.
     pub earlier: Option<Preparation>,

@@ -18,7 +18,7 @@ struct Replicated {
     replicates: usize,
 }
 
-/// At least one unit. Also fills in the defaults of `simulate`.
+/// The units of a simulation, of which there is at least one. This also fills in the defaults of `simulate`.
 pub(super) fn units(simulate: &mut Simulate, methods: &[MethodPlan]) -> Result<Vec<Unit>> {
     if let Some(saved) = methods.iter().find(|method| method.saved.is_some()) {
         return Err(Error::settings(format!("the saved model `{}` cannot be applied to simulations", saved.label))

@@ -31,12 +31,12 @@ impl Crop {
         indices.all(|(mode, index)| (self.start[mode]..self.start[mode] + self.size[mode]).contains(&index))
     }
 
-    /// From a flat index of the grid to one of the box.
+    /// Turns a flat index of the grid into one of the box.
     pub fn inner_index(&self, voxel: usize) -> usize {
         ravel(unravel(voxel, &self.full).zip(&self.start).map(|(index, start)| index - start), &self.size)
     }
 
-    /// From a flat index of the box to one of the grid.
+    /// Turns a flat index of the box into one of the grid.
     pub fn outer_index(&self, voxel: usize) -> usize {
         ravel(unravel(voxel, &self.size).zip(&self.start).map(|(index, start)| index + start), &self.full)
     }
@@ -45,7 +45,7 @@ impl Crop {
         voxels.iter().map(|&voxel| self.outer_index(voxel)).collect()
     }
 
-    /// Of a matrix per mode over the grid, the columns within the box.
+    /// Cuts a matrix per mode of the grid down to the columns that lie within the box.
     pub fn cut(&self, matrices: &[Array2<f64>]) -> Vec<Array2<f64>> {
         let within = |(mode, matrix): (usize, &Array2<f64>)| {
             matrix.slice(s![.., self.start[mode]..self.start[mode] + self.size[mode]]).to_owned()

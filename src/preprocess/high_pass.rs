@@ -17,7 +17,7 @@ pub(super) struct FourierHighPass {
 }
 
 impl FourierHighPass {
-    /// For courses of `length` volumes. The mean counts among the `cosines`.
+    /// Prepares the filter for time courses of `length` volumes. The mean counts among the `cosines`.
     pub fn new(length: usize, cosines: usize) -> Self {
         let mut planner = RealFftPlanner::new();
         Self { cosines, forward: planner.plan_fft_forward(2 * length), inverse: planner.plan_fft_inverse(2 * length) }

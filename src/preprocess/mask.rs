@@ -84,7 +84,7 @@ fn air_level(mut means: Vec<f64>) -> f64 {
 struct Trend {
     /// A slope per axis, then the intercept.
     coefficients: Array1<f64>,
-    /// From its darkest to its brightest voxel in the mask.
+    /// How many times brighter the trend is at its brightest voxel in the mask than at its darkest.
     factor: f64,
 }
 

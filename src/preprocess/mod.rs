@@ -43,7 +43,7 @@ pub(crate) struct Cleaned {
     /// If the voxels were standardised: the standard deviation that each column of `matrix` was divided by.
     pub deviations: Option<Vec<f64>>,
     pub crop: Crop,
-    /// If the width was left to the size of the head.
+    /// The width of the smoothing, if that was left to the size of the head.
     pub chosen_smoothing_mm: Option<f64>,
 }
 

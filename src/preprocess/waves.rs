@@ -21,7 +21,7 @@ pub(crate) struct Waves {
     first_cosine: usize,
     /// Waves x kept cosines, if they are not the cosines themselves.
     mixtures: Option<Array2<f64>>,
-    /// In half cycles per run.
+    /// The frequency of each wave, in half cycles per run.
     pub frequencies: Array1<f64>,
     /// How much of each wave the filter leaves.
     pub shares_left: Array1<f64>,

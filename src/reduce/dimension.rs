@@ -22,7 +22,7 @@ pub(super) fn estimate(eigenvalues: &[f64]) -> usize {
 
 /// The largest eigenvalue that noise is likely to give, if all `values` are noise.
 fn edge_of_bulk(values: &[f64]) -> f64 {
-    /// In units of the scatter of the largest eigenvalue (Tracy and Widom).
+    /// This margin is in units of the scatter of the largest eigenvalue (Tracy and Widom).
     const MARGIN: f64 = 2.0;
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;

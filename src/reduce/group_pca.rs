@@ -35,12 +35,12 @@ pub(crate) struct GroupComponents {
     pub courses: Array2<f64>,
     /// Per lag from 1, the lagged products of those orthonormal courses.
     pub autocovariances: Vec<Array2<f64>>,
-    /// Of all runs together.
+    /// The number of volumes in all runs together.
     pub volumes: usize,
 }
 
 impl GroupPca {
-    /// For up to `wanted` components in the end.
+    /// Starts a PCA that is to give up to `wanted` components in the end.
     pub fn new(wanted: usize) -> Self {
         let lagged = vec![Array2::zeros((0, 0)); LAGS + 1];
         Self { wanted, voxels: Vec::new(), rows: Array2::zeros((0, 0)), lagged, volumes: 0 }

@@ -58,7 +58,7 @@ struct Definition {
     method: Method,
     name: &'static str,
     form: Form,
-    /// Absent for the controls, which only reduce.
+    /// The controls only reduce, and have no family.
     family: Option<Family>,
     /// The first of its default lags, if it takes lags.
     first_lag: Option<usize>,

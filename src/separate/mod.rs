@@ -59,7 +59,7 @@ impl Unmixing {
         self.inverses[mode] = product(self.inverses[mode].view(), inverse.view());
     }
 
-    /// For a vector `series`: its components scaled to a variance of 1.
+    /// Scales the unmixing so that the components of a vector `series` have a variance of 1.
     fn with_unit_variances(mut self, series: &Series) -> Self {
         let deviations = series.multiply(&self.matrices).data.std_axis(ndarray::Axis(1), 0.0);
         self.then(0, &Array2::from_diag(&deviations.recip()), &Array2::from_diag(&deviations));

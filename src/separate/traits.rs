@@ -41,7 +41,7 @@ pub(crate) struct Traits {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum DualRegression {
-    /// Those that the maps are given at.
+    /// Only the voxels that the maps are given at.
     OverItsVoxels,
     /// All that are analysed, with the maps 0 where they are not given.
     OverTheMask,

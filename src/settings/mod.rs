@@ -31,9 +31,9 @@ use parse::{parse_toml, read_toml};
 /// The version of the experiment file, and of everything stored in a result folder.
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const USUAL_OUTPUT: &str = "results";
-/// In place of a mask's path: derive it from the scan.
+/// This word in place of a mask's path derives the mask from the scan.
 pub(crate) const AUTO: &str = "auto";
-/// In place of a path: find the file by the scan's BIDS name.
+/// This word in place of a path finds the file by the scan's BIDS name.
 pub(crate) const BIDS: &str = "bids";
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

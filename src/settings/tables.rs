@@ -190,9 +190,9 @@ impl Named for MethodEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Output {
     pub dir: Option<PathBuf>,
-    /// In the file that a result folder stores: where that folder was.
+    /// The file that a result folder stores says here where that folder was.
     pub written_to: Option<PathBuf>,
-    /// In the file that `group/runs` stores.
+    /// This is true in the file that `group/runs` stores.
     pub for_group: Option<bool>,
     pub maps: Option<Maps>,
     pub melodic: Option<bool>,

@@ -16,7 +16,7 @@ use crate::system::error::{Error, Result, nearest_name};
 const FINE_STEP: f64 = 0.1;
 /// Every HRF has fallen below 1e-20 of its peak by now.
 const HRF_SECONDS: f64 = 80.0;
-/// Of any axis of a NIfTI-1 image.
+/// No axis of a NIfTI-1 image can be longer than this.
 const LARGEST_SIZE: usize = 32_767;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -69,7 +69,7 @@ pub(crate) struct Stimulus {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Region {
     pub name: String,
-    /// In voxels, counted from 1.
+    /// The centre in voxels, counted from 1.
     pub centre: [f64; 3],
     pub radius: f64,
     /// The size of the response, by stimulus name.

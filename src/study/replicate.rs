@@ -10,7 +10,7 @@ use crate::simulate::{Scene, mixed_series, stream};
 use crate::system::error::Result;
 
 pub(crate) struct Replicate {
-    /// One per method.
+    /// The result of each method.
     pub results: Vec<Result<Decomposition>>,
     /// Where the true mixing is known: each method's minimum distance index, unless it failed.
     pub distances: Vec<Option<f64>>,

@@ -63,7 +63,7 @@ struct Queue<W> {
 struct State<W> {
     started: usize,
     folded: usize,
-    /// Those that are finished before their turn.
+    /// The items that were finished before their turn.
     early: BTreeMap<usize, Finished<W>>,
     spare: Vec<W>,
     stopped: bool,

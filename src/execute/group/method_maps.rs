@@ -17,7 +17,7 @@ pub(super) struct MapLayout<'a> {
     pub participants: &'a [ParticipantRuns<'a>],
     pub geometry: &'a Geometry,
     pub space: SharedSpace,
-    /// One per run.
+    /// The brightness and the noise of each run.
     pub levels: Vec<Levels>,
 }
 

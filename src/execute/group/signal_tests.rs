@@ -18,14 +18,14 @@ pub(super) struct TaskDesigns<'a> {
     /// Positions among the group's members, in the order of fitting.
     runs: Vec<usize>,
     waves: CommonWaves,
-    /// By the name of the signal, for those that participants share.
+    /// The designs that participants share, by the name of their signal.
     shared: BTreeMap<String, SharedDesign>,
 }
 
 pub(super) struct TestedSignal {
     pub task: String,
     pub name: String,
-    /// Its p-value is that of flipping the participants' signs.
+    /// The test that flips the signs of the participants.
     pub across_participants: GroupMatch,
     /// The p-value of the mean course, if the participants share the design.
     pub p_design: Option<f64>,

@@ -47,7 +47,7 @@ struct MethodInRuns<'a> {
     shown: &'a [String],
     /// The names of the components that are mixtures of the others.
     mixtures: Vec<String>,
-    /// Its folder in each run.
+    /// The method's folder in each run.
     folders: Vec<PathBuf>,
 }
 

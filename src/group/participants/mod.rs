@@ -35,7 +35,7 @@ pub(super) struct NamedPath<'a> {
 }
 
 pub(super) struct Identified {
-    /// One per run.
+    /// The participant, session and task of each run.
     pub identities: Vec<RunIdentity>,
     pub warnings: Warnings,
 }

@@ -33,7 +33,7 @@ pub(super) struct Fields {
     /// b, c and d, then the translation.
     pub quaternion: [f64; 6],
     pub sform: Affine,
-    /// With times in the header's unit.
+    /// The slice timing, with times in the header's unit.
     pub acquisition: Acquisition,
     /// SPM's origin in an Analyze header, counted from 1.
     pub origin: [i16; 3],

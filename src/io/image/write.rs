@@ -110,7 +110,7 @@ pub(crate) fn write_image<T: Voxel>(
 /// Pieces are deflated apart but form one gzip member, since some readers stop after the first.
 struct Piece {
     bytes: Vec<u8>,
-    /// Of the bytes before they were deflated.
+    /// The checksum of the bytes before they were deflated.
     crc: Crc,
 }
 

@@ -26,17 +26,17 @@ pub(super) fn is_name_of_an_index(name: &str) -> bool {
     INDEX_NAMES.contains(&cell::normalized(name).as_str())
 }
 
-/// With NaN where there is no number.
+/// The numbers in the first column, with NaN where a cell has none.
 pub(super) fn first_column(rows: &[Row]) -> Vec<f64> {
     rows.iter().map(|row| cell::number(row.cell(0)).unwrap_or(f64::NAN)).collect()
 }
 
-/// In steps of 1, from 0 or from 1.
+/// Whether the `values` count up in steps of 1, from 0 or from 1.
 pub(super) fn counts_rows(values: &[f64]) -> bool {
     [0.0, 1.0].iter().any(|first| values.iter().enumerate().all(|(row, &value)| value == first + row as f64))
 }
 
-/// Likewise, in whole numbers, after any empty cells.
+/// Whether the cells of `row` count up likewise in whole numbers, after any empty ones.
 pub(super) fn counts_columns(row: &Row) -> bool {
     let filled = row.cells.iter().skip_while(|cell| cell.is_empty());
     let numbers: Vec<f64> = filled.map(|cell| cell.parse::<u32>().map_or(f64::NAN, f64::from)).collect();

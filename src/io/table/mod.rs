@@ -44,7 +44,7 @@ pub(crate) struct Columns {
 
 /// The numbers of a table that have a certain mark in them.
 struct MarkedNumbers<'a> {
-    /// Its line and its text.
+    /// The line and the text of the first such number.
     first: Option<(usize, &'a str)>,
     may_all_be_grouped: bool,
 }

@@ -11,7 +11,7 @@ const SAMPLE_LINES: usize = 200;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Row {
-    /// In the file, from 1.
+    /// The row's line in the file, counted from 1.
     pub line: usize,
     /// Trimmed, and without empty cells at the end.
     pub cells: Vec<String>,

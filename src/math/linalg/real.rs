@@ -6,7 +6,7 @@ use pulp::Simd;
 pub(crate) trait Real: faer::traits::RealField + ndarray::NdFloat + bytemuck::Pod + Into<f64> {
     /// Eigenvalues below this share of the largest are rounding noise.
     const RANK_TOLERANCE: f64;
-    /// As many values as a register holds.
+    /// A vector of as many values as a register holds.
     type Wide<S: Simd>: bytemuck::Pod;
 
     fn narrow(value: f64) -> Self;

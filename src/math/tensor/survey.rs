@@ -23,15 +23,15 @@ pub(crate) struct Survey {
     pub non_finite: Vec<usize>,
     /// Whether a voxel is finite and changes over time.
     pub usable: Vec<bool>,
-    /// Of each voxel over time, if asked for.
+    /// The variance of each voxel over time, if it was asked for.
     pub variances: Vec<f64>,
     /// The paper's Sigma_0^m (`p_m` x `p_m`) for each mode, if asked for.
     pub covariances: Vec<Array2<f64>>,
     /// Whether products over this source use single precision.
     pub single: bool,
-    /// Of the first volume. It recognises a scan wherever that is moved.
+    /// The checksum of the first volume. It recognises a scan wherever that is moved.
     pub checksum: u64,
-    /// Of the sum of all volumes, and of some voxels of each in turn.
+    /// The checksum of the sum of all volumes, and of some voxels of each volume in turn.
     pub series_checksum: u64,
 }
 
@@ -144,7 +144,7 @@ fn checksum(volume: &[f64]) -> u64 {
 /// Sums over time.
 struct Sums {
     values: Vec<f64>,
-    /// Empty unless variances are asked for.
+    /// The sums of squares are empty unless variances are asked for.
     squares: Vec<f64>,
     varies: Vec<bool>,
     /// For each of the first modes, the lower triangle of the sum of X X'.

@@ -19,7 +19,7 @@ pub(crate) struct Card {
     pub(super) id: String,
     pub(super) method: String,
     pub(super) component: String,
-    /// Its column in `components.csv`, from 1, by which label files know it.
+    /// The component's column in `components.csv`, counted from 1. Label files know it by this number.
     number: usize,
     /// The signals that it matches best, in words.
     matches: Vec<String>,
@@ -37,7 +37,7 @@ pub(crate) struct Card {
 struct CardMap {
     planes: Vec<Plane>,
     overview: Vec<Plane>,
-    /// For the viewer.
+    /// The map in the form that the viewer reads.
     packed: String,
     peak_place: [usize; 3],
     /// Its |z|, if it passes the threshold.
@@ -54,7 +54,7 @@ struct ClusterRow {
 }
 
 impl Card {
-    /// For the component in `row`.
+    /// Draws the card of the component in `row`, as yet without its map and metrics.
     pub fn new(
         label: &str,
         name: &str,

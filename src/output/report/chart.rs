@@ -39,7 +39,7 @@ impl Axis {
         Self::with_ticks(title, range, |value| value, ticks)
     }
 
-    /// For a low panel.
+    /// The same axis with fewer ticks, for a low panel.
     pub fn with_few_ticks(self) -> Self {
         let ticks = plotters::coord::types::RangedCoordf64::from(self.range.clone()).key_points(4);
         Self::with_ticks(&self.title, self.range, self.scale, ticks)

@@ -20,7 +20,7 @@ const MOST_SPREADS: usize = 40;
 const LEAST_RESEMBLANCE: f64 = 0.25;
 
 pub(crate) struct GroupPageParts<'a> {
-    /// With a match for each of the signals in `facts`, and the warnings.
+    /// The group's record has a match for each of the signals in `facts`, and the warnings.
     pub record: &'a Record,
     /// The records of the group's runs.
     pub run_records: &'a [Record],
@@ -134,7 +134,7 @@ fn template_table(facts: &GroupFacts, cards: &[Card]) -> Table {
     table
 }
 
-/// Those that stand out come first.
+/// The table of the runs, with those that stand out first.
 fn run_table(facts: &GroupFacts) -> Table {
     let mut table = Table::new(&[
         "run",

@@ -27,7 +27,7 @@ pub(super) struct QualityView {
     top_snr: f64,
 }
 
-/// Empty where a figure is not known.
+/// The quality figures as text, which is empty where a figure is not known.
 pub(super) fn figures_in_words(figures: &QualityFigures) -> [String; 5] {
     [
         format!("{:.0}", figures.snr),

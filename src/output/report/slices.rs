@@ -13,7 +13,7 @@ const OVERVIEW_MARGIN: f32 = 0.7;
 /// From the threshold to the peak. Orange against blue survives colour blindness; the page and its viewer repeat them.
 const POSITIVE: [[f32; 3]; 2] = [[213.0, 94.0, 0.0], [255.0, 240.0, 90.0]];
 const NEGATIVE: [[f32; 3]; 2] = [[0.0, 90.0, 190.0], [150.0, 225.0, 255.0]];
-/// From 0 to the top of a scale.
+/// The colours from 0 to the top of a scale.
 const RISING: [[f32; 3]; 2] = [[60.0, 20.0, 110.0], [250.0, 235.0, 80.0]];
 const MASK_TINT: [u8; 3] = [0, 79, 58];
 /// Larger grids are thinned, to bound the size of the page.
@@ -28,7 +28,7 @@ struct View {
     right: &'static str,
 }
 
-/// With the subject's left on the left.
+/// All views have the subject's left on the left.
 const SAGITTAL: View = View { normal: 0, across: 1, up: 2, left: "P", right: "A" };
 const CORONAL: View = View { normal: 1, across: 0, up: 2, left: "L", right: "R" };
 const AXIAL: View = View { normal: 2, across: 0, up: 1, left: "L", right: "R" };
@@ -54,7 +54,7 @@ fn colour_of(z: f32, peak: f32) -> Option<[u8; 3]> {
     (z.abs() > Z_THRESHOLD).then(|| between(if z > 0.0 { POSITIVE } else { NEGATIVE }, share))
 }
 
-/// Through the voxel `peak`.
+/// Draws three planes of a z-map through the voxel `peak`.
 pub(super) fn z_map(anatomy: &Anatomy, z: &[f32], peak: usize) -> Vec<Plane> {
     planes(anatomy, peak, |voxel| colour_of(z[voxel], z[peak]).unwrap_or([anatomy.grey[voxel]; 3]))
 }

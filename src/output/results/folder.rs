@@ -13,7 +13,7 @@ use crate::plan::layout::names;
 use crate::system::error::{Error, Result};
 use crate::system::parallel::lock;
 
-/// Within the folder's state: what processes are still writing.
+/// The folder within `.voxsep` for the files that processes are still writing.
 pub(super) const UNFINISHED: &str = "unfinished";
 const JOURNAL: &str = "written";
 

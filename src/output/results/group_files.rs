@@ -53,7 +53,7 @@ impl GroupFile {
 /// A group whose results are in a folder, and are not marked as outdated.
 pub(crate) struct CurrentGroup {
     pub name: GroupName,
-    /// Relative to the output folder.
+    /// The group's folder, relative to the output folder.
     pub subfolder: PathBuf,
     pub record: Record,
     pub file: GroupFile,

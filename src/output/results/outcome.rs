@@ -18,11 +18,11 @@ pub(crate) struct Outcome {
     pub failed_fits: usize,
     /// The joint model in each run.
     pub joint: Option<Box<Outcome>>,
-    /// Its best matches across participants.
+    /// The best matches of the joint model across participants.
     pub group_matches: Vec<Match>,
     /// Where the group is, if one was fitted.
     pub group_folder: Option<PathBuf>,
-    /// In how many replicates each warning was given.
+    /// The number of replicates in which each warning was given.
     study_warnings: BTreeMap<Message, usize>,
 }
 

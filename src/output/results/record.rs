@@ -18,7 +18,7 @@ use crate::system::message::{Message, Warnings};
 #[serde(default)]
 pub(crate) struct Record {
     pub input: String,
-    /// In a study: the group and the number within it.
+    /// A replicate of a study has its case, and its number within that case.
     pub replicate: Option<(StudyCase, usize)>,
     pub fingerprint: Fingerprint,
     /// The identity of the plan. Version 0.1 wrote none.
@@ -31,7 +31,7 @@ pub(crate) struct Record {
     pub notes: Warnings,
     /// The files that the unit wrote, relative to the output folder.
     pub files: Vec<PathBuf>,
-    /// One per file.
+    /// The checksum of each of those files.
     pub checksums: Vec<u64>,
     /// Earlier results whose files are still there, because nothing has replaced them.
     pub kept: Option<Box<Record>>,

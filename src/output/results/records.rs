@@ -11,7 +11,7 @@ use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::error::Result;
 
-/// Within the folder's state.
+/// The folder within `.voxsep` for the records.
 pub(super) const UNITS: &str = "units";
 
 pub(super) fn path(folder: &Folder, unit: &str) -> PathBuf {

@@ -17,7 +17,7 @@ use crate::io::{atomic, text};
 use crate::system::error::{Error, Result};
 use crate::system::parallel::lock;
 
-/// Within the folder's state: complete sets of files on their way into place.
+/// The folder within `.voxsep` for complete sets of files that are on their way into place.
 pub(super) const READY: &str = "ready";
 const RECORD: &str = "record.json";
 

@@ -33,7 +33,7 @@ impl GroupName {
         record == names::GROUP || record.starts_with('.')
     }
 
-    /// For the top of its page.
+    /// The heading of the group's page.
     pub fn title(&self) -> String {
         self.0.as_ref().map_or("Group".into(), |name| format!("Group {name}"))
     }

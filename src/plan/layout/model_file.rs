@@ -24,7 +24,7 @@ type Rows = Vec<Vec<f64>>;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct ModelFile {
     format: u32,
-    /// Empty if the basis is in binary files.
+    /// The bases are empty here if they are in binary files.
     bases: Vec<Rows>,
     unmixing: Vec<Rows>,
     /// The inverses of `unmixing`.
@@ -91,7 +91,7 @@ impl ModelFile {
         Error::data("the matrices of this model do not fit together").help("use the file as voxsep wrote it")
     }
 
-    /// If it holds its bases itself.
+    /// The model, if this file holds its bases itself.
     pub fn into_inline_model(self) -> Option<Model> {
         let bases = from_rows(&self.bases).filter(|bases| !bases.is_empty())?;
         self.into_model(Basis::Matrices(bases))
@@ -139,7 +139,7 @@ pub(crate) struct SavedModel {
 }
 
 impl SavedModel {
-    /// From a `model.json`, or from an image of maps for dual regression.
+    /// Reads a `model.json`, or an image of maps for dual regression.
     pub fn read(path: &Path) -> Result<Self> {
         if is_image(path) {
             return Self::read_template(path);

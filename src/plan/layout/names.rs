@@ -27,7 +27,7 @@ pub(crate) const MEAN: &str = "mean.nii.gz";
 pub(crate) const PARTICIPANTS: &str = "participants.csv";
 pub(crate) const LEFT_OUT: &str = "left_out.csv";
 pub(crate) const COMPLETE_MASK: &str = "complete_mask.nii.gz";
-/// In the folder of a joint method: what each of its components is.
+/// This table in the folder of a joint method says what each of its components is.
 pub(crate) const NETWORKS: &str = "networks.csv";
 pub(crate) const BIDS_DESCRIPTION: &str = crate::io::bids::DESCRIPTION;
 /// Where inputs that a program held in memory are saved.

@@ -23,13 +23,13 @@ const EMPTY: f64 = 1e-5;
 
 /// One component of one window.
 pub(super) struct Candidate {
-    /// Of unit length.
+    /// The time course, scaled to unit length.
     pub course: Array1<f64>,
     pub scores: [f64; 2],
     pub fit: Arc<WindowFit>,
-    /// Its flat index in the window's component tensor.
+    /// The candidate's flat index in the window's component tensor.
     index: usize,
-    /// Of the course before it was scaled.
+    /// The length of the time course before it was scaled.
     length: f64,
 }
 

@@ -32,7 +32,7 @@ const REPEATED: f64 = 0.6;
 const REPEATED_BEFORE_REFINING: f64 = 0.7;
 
 pub(crate) struct LocalInput<'a> {
-    /// Not smoothed in space.
+    /// The cleaned scan without smoothing in space.
     pub matrix: &'a VoxelMatrix,
     /// Rank x `T`: the principal components of the whole scan, if [`Ranking::Autocorrelation`] is used.
     pub principal_courses: ArrayView2<'a, f64>,
@@ -43,7 +43,7 @@ pub(crate) struct LocalInput<'a> {
 }
 
 pub(crate) struct LocalComponents {
-    /// Its basis has orthonormal rows.
+    /// The components, whose basis has orthonormal rows.
     pub found: SpatialComponents,
     /// The column of the matrix for each column of that basis.
     pub columns: Vec<usize>,

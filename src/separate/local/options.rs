@@ -20,7 +20,7 @@ const MOST_LAGS: usize = 8;
 pub(crate) enum WindowSize {
     Auto,
     Millimetres(f64),
-    /// One per mode.
+    /// The number of elements in each mode.
     Elements(Vec<usize>),
 }
 
@@ -75,7 +75,7 @@ impl Local {
         self.dims.as_ref().map_or(USUAL_LOCAL_DIM, |dims| dims[mode])
     }
 
-    /// For a run of `count` volumes.
+    /// The separator with its lags for a run of `count` volumes.
     pub fn separator_for(&self, tr: Option<f64>, count: usize) -> Separator {
         let mut separator = self.separator.clone();
         if self.lags_by_time {

@@ -12,7 +12,7 @@ use crate::math::statistics::length_of;
 const CORE: f64 = 0.35;
 
 pub(super) struct WindowComponent {
-    /// Of unit length.
+    /// The time course, scaled to unit length.
     pub course: Array1<f64>,
     /// The course is the sum of these columns of the data times `weights`.
     pub columns: Vec<usize>,

@@ -17,7 +17,7 @@ pub(super) struct WindowGrid<'a> {
     shape: &'a [usize],
     /// `T` x the voxels inside the mask.
     pub data: ArrayView2<'a, f32>,
-    /// For each voxel of the grid.
+    /// The column of the matrix for each voxel of the grid, if it has one.
     column_of: Vec<Option<u32>>,
     size: Vec<usize>,
 }
@@ -53,7 +53,7 @@ impl<'a> WindowGrid<'a> {
         with_shares.into_iter().filter(|(_, share)| *share >= least).map(|(window, _)| window).collect()
     }
 
-    /// With a third of its size around it, as far as the grid goes.
+    /// The `window` with a third of its size added around it, as far as the grid goes.
     pub fn widened(&self, window: &Window) -> Window {
         let mut wide = window.clone();
         for (mode, &extent) in self.shape.iter().enumerate() {

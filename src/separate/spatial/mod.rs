@@ -26,7 +26,7 @@ pub(crate) const USUAL_COMPONENTS: usize = 30;
 #[derive(Clone, Debug)]
 pub(crate) enum SpatialMethod {
     Ica(Stopping),
-    /// Without these parts.
+    /// The `recommended` method, without the parts that are listed.
     Recommended(Vec<Part>),
 }
 
@@ -35,7 +35,7 @@ pub(crate) enum SpatialMethod {
 pub(crate) struct SpatialInput<'a> {
     /// `T` x voxels, centred.
     pub data: ArrayView2<'a, f32>,
-    /// Of `data`.
+    /// The principal components of `data`.
     pub pca: &'a Pca,
     /// How many components the user asked for, at most the rank.
     pub components: Option<usize>,

@@ -110,7 +110,7 @@ impl Candidate {
 }
 
 impl IcaCandidate<'_> {
-    /// Its coefficient when `mixture` is written as a sum of ICA's courses.
+    /// The coefficient of this time course when `mixture` is written as a sum of those of ICA.
     pub fn weight_in(&self, mixture: &Candidate) -> f64 {
         self.own_part.dot(&mixture.course) / self.own_part.dot(&self.candidate.course)
     }
