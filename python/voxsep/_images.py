@@ -47,6 +47,7 @@ def map_image(values: NDArray[np.float32], header: bytes) -> nibabel.Nifti1Image
     """An image of z-maps, with the space and the intent of their `header`."""
     parsed = nibabel.Nifti1Header(header[: nibabel.Nifti1Header.sizeof_hdr])
     parsed.set_data_shape(values.shape)
+    parsed["pixdim"][4] = 1
     return nibabel.Nifti1Image(values, parsed.get_best_affine(), parsed)
 
 
@@ -61,7 +62,7 @@ def _as_nifti(image: SpatialImage, name: str) -> nibabel.Nifti1Image:
     if not isinstance(image, SpatialImage):
         raise DataError(
             f"`{name}` is a {type(image).__name__}",
-            "give a path or a nibabel image; nibabel.Nifti1Image(array, affine) makes one",
+            "give a path or a nibabel image, or a list of them; nibabel.Nifti1Image(array, affine) makes one",
         )
     values = readable(np.asanyarray(image.dataobj), name)
     kind = nibabel.Nifti2Image if max(values.shape) > _LONGEST_NIFTI1_AXIS else nibabel.Nifti1Image

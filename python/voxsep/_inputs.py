@@ -40,11 +40,16 @@ def pair(bold: Image | Sequence[Image], events: Any, signals: Any, confounds: An
     companions = zip(
         _events_per_run(events, count),
         _per_run(signals, count, "signals", lambda table: columns_input(table, "signals")),
-        _per_run(confounds, count, "confounds", lambda table: columns_input(table, "confounds")),
+        _per_run(confounds, count, "confounds", _confounds_input),
         _per_run(mask, count, "mask", mask_input),
         strict=True,
     )
     return [RunInputs(name, scan_input(scan), *own) for name, scan, own in zip(names, scans, companions, strict=True)]
+
+
+def _confounds_input(table: Any) -> TableInput | None:
+    """A choice of confounds can be empty, as that of the spikes of a participant who kept still is."""
+    return columns_input(table, "confounds") or None
 
 
 def _is_path(value: Any) -> bool:

@@ -167,7 +167,7 @@ class Result:
         """Per input and method, whether it succeeded and converged: `runs.csv`."""
         return self.table("runs.csv")
 
-    @property
+    @cached_property
     def report(self) -> str:
         """The HTML of the report."""
         with working() as work:

@@ -84,10 +84,13 @@ def test_a_list_of_another_length_is_refused(scene, argument):
         analyze([scene.bold, scene.bold], **{argument: [one] * 3})
 
 
-@pytest.mark.parametrize("names", [[*MOTION, "csf"], ["trans_x", "csf"], ["1", "2"]])
-def test_all_chosen_confounds_are_removed_without_a_word(scene, names):
+@pytest.mark.parametrize("names", [[*MOTION, "csf"], ["trans_x", "csf"], ["3", "7"], []])
+def test_all_chosen_confounds_are_removed_without_a_word_also_when_the_saved_experiment_runs(scene, names, tmp_path):
     result = analyze(scene.bold, confounds=noise(names))
-    assert removed(result, noise(names)) == names and result.warnings == []
+    result.save(tmp_path / "out")
+    for found in (result, voxsep.run(tmp_path / "out/experiment.toml", out=tmp_path / "again", quiet=True)):
+        assert removed(found, noise(names)) == names and found.warnings == []
+        assert found["tsobi"].components.equals(result["tsobi"].components)
 
 
 def test_of_a_file_or_all_that_fmriprep_wrote_it_says_which_part_it_takes(scene, tmp_path):

@@ -4,6 +4,8 @@ use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
+use super::is_number;
+
 /// Named columns, like those of a data frame.
 ///
 /// ```
@@ -61,8 +63,13 @@ impl DataTable {
     }
 
     pub(super) fn write_tsv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let names = self.names();
+        // A header of numbers would be read as the first row, unless it stands in a comment as NumPy's does.
+        if 2 * names.iter().filter(|name| is_number(name)).count() >= names.len() {
+            out.write_all(b"# ")?;
+        }
         let mut writer = csv::WriterBuilder::new().delimiter(b'\t').from_writer(out);
-        writer.write_record(self.names())?;
+        writer.write_record(names)?;
         self.rows().try_for_each(|row| writer.write_record(row))?;
         writer.flush()
     }
