@@ -21,6 +21,16 @@ fn the_paragraph_gives_the_lags_that_each_tr_led_to() {
 }
 
 #[test]
+fn the_paragraph_speaks_of_scoring_only_if_there_was_any() {
+    let lab = Lab::with_head(&phantom(1));
+    lab.analyze(&["--components", "4"]).ok();
+    assert!(lab.text("out/report.html").contains("then correlated with the events"));
+    lab.write("events.tsv", "onset\tduration\n");
+    lab.analyze(&["--components", "4"]).says(0, &["nothing is scored"]);
+    assert!(!lab.text("out/report.html").contains("then correlated with"));
+}
+
+#[test]
 fn the_paragraph_names_the_confounds_and_says_where_runs_differ() {
     let lab = Lab::with_head(&phantom(1));
     lab.write("short.nii", phantom::image(&phantom(2)[..20 * VOXELS]));

@@ -38,7 +38,10 @@ pub(super) fn describe(plan: &Plan, records: &[Record]) -> Description {
     if let Some(select) = &settings.select {
         sentences.push(format!("The {} components of highest and of lowest kurtosis were kept.", select.kurtosis));
     }
-    sentences.extend(settings.signals.as_ref().map(signals));
+    // A data set asks for the events of every run, also where all are resting runs.
+    if analysed.iter().any(|record| !record.matches.is_empty()) {
+        sentences.extend(settings.signals.as_ref().map(signals));
+    }
 
     let text = sentences.join(" ");
     Description { references: cited_in(&text), text }
