@@ -124,7 +124,9 @@ impl<'a> CleanedScan<'a> {
         self.crop = cleaned.crop;
         self.chosen_smoothing_mm = cleaned.chosen_smoothing_mm;
         if let Some(width) = self.chosen_smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {
-            self.warnings.push(message!(format!("the head is small, so it is smoothed by {width} mm rather than {USUAL_SMOOTHING_MM} mm; to choose, set "), Setting::SMOOTHING));
+            let change =
+                format!("the head is small, so it is smoothed by {width} mm rather than {USUAL_SMOOTHING_MM} mm");
+            self.warnings.push(message!(change, "; to choose, set ", Setting::SMOOTHING));
         }
         Ok(())
     }

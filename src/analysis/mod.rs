@@ -55,7 +55,6 @@ use reducer::Reducer;
 
 /// The fits that [`analyze`] has made. Studies and arrays need no more, and [`RunResult`] adds metrics and maps.
 pub(crate) struct Analysis<'a> {
-    pub options: &'a Options,
     pub scan: CleanedScan<'a>,
     /// This has no modes if no method needed them.
     pub spectra: ModeSpectra,
@@ -76,7 +75,7 @@ pub(crate) enum Stage {
 /// Cleans the volumes, reduces them once for all methods, and fits and scores each method.
 pub(crate) fn analyze<'a>(
     input: RunVolumes<'a>,
-    options: &'a Options,
+    options: &Options,
     mut on_stage: impl FnMut(Stage),
 ) -> Result<Analysis<'a>> {
     on_stage(Stage::Reading);
@@ -90,7 +89,7 @@ pub(crate) fn analyze<'a>(
     let decompose = |(method, task): (_, Result<_>)| fit::decompose(task?, method, &scan, &spectra, options);
     let (results, quality) = rayon::join(|| methods.map(decompose).collect(), || judge_quality(&scan, options));
     crate::system::interrupt::check()?;
-    Ok(Analysis { options, scan, spectra, quality, results })
+    Ok(Analysis { scan, spectra, quality, results })
 }
 
 /// Returns `None` unless the options ask for the quality and the run is an image.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::maps::MapBatch;
 use super::method_result::{Measures, MethodResult, ScanAccess};
-use super::{Analysis, CleanedScan, Decomposition, MapGrid, Motion, Preparation, WantedMaps};
+use super::{Analysis, CleanedScan, Decomposition, MapGrid, Motion, Options, Preparation, WantedMaps};
 use crate::evaluate::{Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
 use crate::reduce::ModeSpectra;
@@ -43,9 +43,9 @@ struct FittedMethod {
 }
 
 impl RunResult {
-    /// Parts an `analysis` into its result and the cleaned scan.
-    pub fn of(analysis: Analysis) -> (Self, CleanedScan) {
-        let Analysis { options, mut scan, spectra, quality, results } = analysis;
+    /// Splits an `analysis` with these `options` into its result and the cleaned scan.
+    pub fn of<'a>(analysis: Analysis<'a>, options: &Options) -> (Self, CleanedScan<'a>) {
+        let Analysis { mut scan, spectra, quality, results } = analysis;
         scan.forget_unsmoothed();
         let has_grid =
             options.cleaning.is_some() || options.wanted_maps.iter().any(|wanted| wanted.measured || wanted.on_demand);

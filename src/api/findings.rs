@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use ndarray::{Array2, Array3, Array4, Axis, ShapeBuilder};
+use ndarray::{Array3, Array4, Axis, ShapeBuilder};
 
-use super::Scan;
 use super::listener::Listener;
+use super::{BestMatch, Courses, Denoised, Scan};
 use crate::denoise::Removal;
 use crate::execute::denoising::{AnalysedScan, rows_named, warning_about};
 use crate::execute::{HeldResults, ResultStore, StoredResults};
@@ -34,51 +34,6 @@ pub struct Findings {
 pub(super) enum Results {
     Held(Box<HeldResults>),
     Stored(StoredResults),
-}
-
-/// The component of one method that follows one signal best: a row of `correlations.csv`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct BestMatch {
-    /// The name of the run.
-    pub input: String,
-    /// The method's label.
-    pub method: String,
-    /// The name of the signal.
-    pub signal: String,
-    /// The name of the component.
-    pub component: String,
-    /// The correlation of the time course with the signal, with its sign.
-    pub correlation: f64,
-    /// The chance that some component of this method matches so well by accident.
-    pub p_value: f64,
-}
-
-/// The time courses of one method in one run.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Courses {
-    /// The name of each component.
-    pub names: Vec<String>,
-    /// Components x `T`.
-    pub values: Array2<f64>,
-}
-
-/// A scan without some of its components.
-#[non_exhaustive]
-pub struct Denoised {
-    /// The content of a `.nii` file.
-    pub nifti: Vec<u8>,
-    /// A warning if less was removed than the usual fit would have.
-    pub warning: Option<String>,
-    message: Option<Message>,
-}
-
-impl Denoised {
-    /// The [`warning`](Self::warning), with each setting that it mentions called what `name` calls it.
-    pub fn warning_naming_settings(&self, name: impl Fn(&Setting) -> String) -> Option<String> {
-        Some(self.message.as_ref()?.naming_settings(name))
-    }
 }
 
 impl Findings {

@@ -4,6 +4,7 @@ mod experiment;
 mod findings;
 mod listener;
 mod model;
+mod parts;
 mod run;
 mod scan;
 mod separation;
@@ -11,8 +12,9 @@ mod simulation;
 mod workers;
 
 pub use experiment::Experiment;
-pub use findings::{BestMatch, Courses, Denoised, Findings};
+pub use findings::Findings;
 pub use model::Model;
+pub use parts::{BestMatch, Courses, Denoised};
 pub use run::{Input, Run, events_have_header};
 pub use scan::Scan;
 pub use separation::Separation;

@@ -148,7 +148,8 @@ fn mask_of(mask: &Scan) -> Result<MaskImage> {
     MaskImage::new(&mask.held, &header.geometry).map_err(|error| error.in_input("mask"))
 }
 
-/// Names the values of all runs, such as `events` for the first and `events2` for the second. Runs that have equal values share one.
+/// Names the values of all runs, such as `events` for the first and `events2` for the second. Runs that have
+/// equal values share one.
 struct ValueNames<T>(Vec<Given<T>>);
 
 impl<T> Default for ValueNames<T> {

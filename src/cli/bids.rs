@@ -36,10 +36,12 @@ pub(super) struct Arguments {
     #[arg(long, alias = "participant_label", value_name = "LABEL", num_args = 1..)]
     participant_label: Vec<String>,
     /// Only these tasks
-    #[arg(long, short, aliases = ["task-id", "task_id", "task-label", "task_label"], value_name = "LABEL", num_args = 1..)]
+    #[arg(long, short, aliases = ["task-id", "task_id", "task-label", "task_label"])]
+    #[arg(value_name = "LABEL", num_args = 1..)]
     task: Vec<String>,
     /// Only these sessions
-    #[arg(long, aliases = ["session-label", "session_label", "session-id", "session_id"], value_name = "LABEL", num_args = 1..)]
+    #[arg(long, aliases = ["session-label", "session_label", "session-id", "session_id"])]
+    #[arg(value_name = "LABEL", num_args = 1..)]
     session: Vec<String>,
     /// Only these runs
     #[arg(long, aliases = ["run-id", "run_id"], value_name = "INDEX", num_args = 1..)]

@@ -20,13 +20,16 @@ pub(super) struct BidsAppFlags {
     )]
     pub cpus: Option<u16>,
     /// The same as --memory, in MB unless it has a unit; also --mem
-    #[arg(long = "mem_mb", aliases = ["mem-mb", "mem"], value_name = "MB", value_parser = parse_mb, conflicts_with = "memory")]
+    #[arg(long = "mem_mb", aliases = ["mem-mb", "mem"], value_name = "MB", value_parser = parse_mb)]
+    #[arg(conflicts_with = "memory")]
     mem_mb: Option<u64>,
     /// The same in GB
-    #[arg(long = "mem_gb", alias = "mem-gb", value_name = "GB", value_parser = parse_gb, conflicts_with_all = ["memory", "mem_mb"])]
+    #[arg(long = "mem_gb", alias = "mem-gb", value_name = "GB", value_parser = parse_gb)]
+    #[arg(conflicts_with_all = ["memory", "mem_mb"])]
     mem_gb: Option<u64>,
     /// Has no effect: voxsep runs no validator, and checks the files that it reads
-    #[arg(long = "skip_bids_validator", aliases = ["skip-bids-validator", "skip_bids_validation", "skip-bids-validation"])]
+    #[arg(long = "skip_bids_validator")]
+    #[arg(aliases = ["skip-bids-validator", "skip_bids_validation", "skip-bids-validation"])]
     _skip_validator: bool,
     /// Has no effect: voxsep needs no working folder
     #[arg(long = "work-dir", short = 'w', alias = "work_dir", value_name = "DIR")]

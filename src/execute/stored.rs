@@ -81,7 +81,7 @@ impl StoredResults {
         if let Err(error) = &analysis.results[0] {
             return Err(error.clone().at(method));
         }
-        let (result, scan) = RunResult::of(analysis);
+        let (result, scan) = RunResult::of(analysis, &options);
         fill_own_maps(&result.method(0, &scan)?.expect("a method that did not fail"), rows, volumes)
     }
 }

@@ -38,7 +38,12 @@ pub(super) fn analyse_scan<T>(
     record: &mut Record,
     consume: impl FnOnce(RunResult, &CleanedScan, &Record) -> Result<T>,
 ) -> Result<T> {
-    let outcome = analyse_and_consume(plan, inputs, progress, record, consume);
+    let outcome = analyse(plan, inputs, progress, record).and_then(|(result, scan)| {
+        let mut clock = Instant::now();
+        let consumed = consume(result, &scan, record)?;
+        note_time(record, "evaluate and write", &mut clock);
+        Ok(consumed)
+    });
     match record.fingerprint.first_changed() {
         Some(changed) => Err(Error::data("this changed while it was being analysed")
             .in_file(changed)
@@ -47,13 +52,12 @@ pub(super) fn analyse_scan<T>(
     }
 }
 
-fn analyse_and_consume<T>(
+fn analyse<'a>(
     plan: &Plan,
     inputs: RunInputs,
-    progress: &dyn Progress,
+    progress: &'a dyn Progress,
     record: &mut Record,
-    consume: impl FnOnce(RunResult, &CleanedScan, &Record) -> Result<T>,
-) -> Result<T> {
+) -> Result<(RunResult, CleanedScan<'a>)> {
     let RunInputs { source, volumes, options, warnings, notes, .. } = inputs;
     (record.warnings, record.notes) = (warnings, notes);
 
@@ -80,12 +84,10 @@ fn analyse_and_consume<T>(
     }
 
     progress.stage("mapping");
-    let (result, scan) = RunResult::of(analysis);
+    let (result, scan) = RunResult::of(analysis, &options);
     record.note_quality(result.quality.as_ref().map(|quality| quality.figures.clone()));
     record.preparation = Some(result.preparation.clone());
-    let consumed = consume(result, &scan, record)?;
-    note_time(record, "evaluate and write", &mut clock);
-    Ok(consumed)
+    Ok((result, scan))
 }
 
 /// Records the time since `clock`, and restarts it.

@@ -120,7 +120,8 @@ impl<'a> GroupRuns<'a> {
             .help("list more inputs, or remove [group]"))
     }
 
-    /// Positions in `members`, in the order of the scans' hashes, so that the order in which they were listed has no effect.
+    /// Positions in `members`, in the order of the scans' hashes, so that the order in which they were listed has
+    /// no effect.
     pub fn fitting_order(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.members.len()).collect();
         order.sort_by_cached_key(|&run| (self.members[run].fingerprint.of_first_file(), self.members[run].name));

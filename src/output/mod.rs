@@ -1,4 +1,5 @@
-//! The last step of the flow: `results` turns values into files and back, and `report` turns them into figures and pages.
+//! The last step of the flow: `results` turns values into files and back, and `report` turns them into figures
+//! and pages.
 
 pub(crate) mod report;
 pub(crate) mod results;

@@ -7,6 +7,7 @@ pub(crate) mod defaults;
 mod event_units;
 pub(crate) mod layout;
 mod methods;
+mod outputs;
 mod run_inputs;
 mod run_reader;
 mod scans;
@@ -21,21 +22,18 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 pub(crate) use methods::MethodPlan;
+pub(crate) use outputs::MOST_CARDS;
 pub(crate) use run_inputs::RunInputs;
 pub(crate) use source::{ScanSource, Source};
 pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 
-use crate::analysis::{AmplitudesOf, MethodOptions, WantedMaps};
-use crate::io::given::Given;
+use crate::analysis::MethodOptions;
 use crate::math::geometry::Geometry;
 use crate::plan::layout::{GroupName, names};
-use crate::settings::{FORMAT, Maps, Preprocess, RunEntry, Settings};
+use crate::settings::{FORMAT, Preprocess, Settings};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
-
-/// The page of a run has at most this many cards of components. Each adds 30 to 120 kB.
-pub(crate) const MOST_CARDS: usize = 110;
 
 pub(crate) struct Plan {
     /// The settings, with every default filled in.
@@ -89,7 +87,8 @@ impl Plan {
         let joint = settings.group.as_ref().is_some_and(|group| group.joint);
         if joint && (settings.input.is_none() || !methods.iter().any(MethodPlan::can_fit_jointly)) {
             return Err(Error::settings(
-                "a joint model needs scans, and `recommended`, `spatial-ica`, a template, or a tensor method that tensorial PCA reduces",
+                "a joint model needs scans, and `recommended`, `spatial-ica`, a template, or a tensor method that \
+                 tensorial PCA reduces",
             )
             .help("add them, or remove [group]"));
         }
@@ -138,15 +137,6 @@ impl Plan {
         self.subfolder(&self.group_name.folder())
     }
 
-    pub fn reports(&self) -> bool {
-        self.settings.output.report == Some(true)
-    }
-
-    /// Whether any file or page shows a map.
-    pub fn needs_maps(&self) -> bool {
-        self.reports() || self.methods.iter().any(MethodPlan::writes_maps)
-    }
-
     /// The preprocessing settings of one run, less what that run has no files for.
     pub fn preprocess_of(&self, source: &Source) -> Result<Option<Preprocess>> {
         let Some(mut preprocess) = source.preprocess(&self.settings) else { return Ok(None) };
@@ -154,42 +144,10 @@ impl Plan {
         Ok(Some(preprocess))
     }
 
-    /// What its files and pages need of the maps of `method`.
-    pub fn wanted_maps(&self, method: &MethodPlan) -> WantedMaps {
-        let amplitudes = match (self.is_for_group(), method.options.uses_dual_regression()) {
-            (true, true) => Some(AmplitudesOf::All),
-            (true, false) => Some(AmplitudesOf::Named),
-            (false, true) => Some(AmplitudesOf::Shown),
-            (false, false) => None,
-        };
-        WantedMaps {
-            measured: method.writes_maps() || self.reports(),
-            on_demand: false,
-            named: method.show.clone(),
-            all: method.maps == Maps::All,
-            in_one_image: method.melodic,
-            most_cards: if self.reports() { MOST_CARDS } else { 0 },
-            for_labelling: !self.is_for_group(),
-            amplitudes: amplitudes.filter(|_| method.maps != Maps::None),
-        }
-    }
-
     /// The same plan with each pattern of scans replaced by the files that it has found.
     pub fn with_its_scans_listed(mut self) -> Self {
-        let sources = || self.units.iter().filter_map(Unit::source);
-        let given = |source: &Source| match &source.scan {
-            ScanSource::Held(value) => Given::Value(value.clone()),
-            _ => Given::File(source.path().expect("a scan that is not held has a file").to_owned()),
-        };
         if let Some(input) = &mut self.settings.input {
-            if let Some(bold) = &mut input.bold {
-                bold.0 = sources().map(given).collect();
-            }
-            if let Some(runs) = &mut input.runs {
-                *runs = sources()
-                    .filter_map(|source| Some(RunEntry { bold: given(source), ..source.entry.clone()? }))
-                    .collect();
-            }
+            scans::list_in(input, &self.units);
         }
         self
     }

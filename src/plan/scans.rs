@@ -50,6 +50,21 @@ pub(super) fn find(input: &Input, warnings: &mut Warnings) -> Result<Vec<Unit>> 
     }
 }
 
+/// Replaces the scans and patterns in `input` by the `units` that were found for them.
+pub(super) fn list_in(input: &mut Input, units: &[Unit]) {
+    let sources = units.iter().filter_map(Unit::source);
+    let given = |source: &Source| match &source.scan {
+        ScanSource::Held(value) => Given::Value(value.clone()),
+        ScanSource::Stored(location) => Given::File(location.first().to_owned()),
+        ScanSource::Clip(path) => Given::File(path.clone()),
+    };
+    if let Some(bold) = &mut input.bold {
+        bold.0 = sources.map(given).collect();
+    } else if let Some(runs) = &mut input.runs {
+        *runs = sources.filter_map(|source| Some(RunEntry { bold: given(source), ..source.entry.clone()? })).collect();
+    }
+}
+
 fn stored(file: PathBuf) -> ScanSource {
     ScanSource::Stored(Location::File(file))
 }

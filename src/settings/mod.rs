@@ -61,7 +61,7 @@ impl Settings {
     }
 
     pub fn parse(text: &str) -> Result<Self> {
-        let settings: Self = parse_toml(text, Path::new("the settings"))?;
+        let settings: Self = parse_toml(text, "the settings")?;
         check_format(settings.format.unwrap_or(FORMAT)).map(|()| settings)
     }
 

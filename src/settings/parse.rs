@@ -11,14 +11,15 @@ const WINDOWS_PATH: &str =
     "a backslash starts an escape in double quotes: write paths with / or in single quotes, as 'C:\\data\\scan.nii'";
 
 pub(crate) fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    parse_toml(&text::read(path)?, path)
+    parse_toml(&text::read(path)?, &path.to_string_lossy())
 }
 
-/// `path` names the text in errors.
-pub(super) fn parse_toml<T: DeserializeOwned>(text: &str, path: &Path) -> Result<T> {
+/// Errors call the text `name`.
+pub(super) fn parse_toml<T: DeserializeOwned>(text: &str, name: &str) -> Result<T> {
+    let place = |line: usize| format!("{name}, line {line}");
     if let Some((number, line)) = (1..).zip(text.lines()).find(|(_, line)| has_unintended_escape(line)) {
         return Err(Error::settings(format!("this text holds a control character\n    {}", line.trim()))
-            .in_line(path, number)
+            .in_input(place(number))
             .help(WINDOWS_PATH));
     }
     toml::from_str(text).map_err(|cause| {
@@ -26,7 +27,7 @@ pub(super) fn parse_toml<T: DeserializeOwned>(text: &str, path: &Path) -> Result
         let number = text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count();
         let line: String = text.lines().nth(number).unwrap_or_default().trim().chars().take(200).collect();
         let (problem, help) = explain(cause.message(), &line);
-        Error::settings(format!("{problem}\n    {line}")).in_line(path, number + 1).help(help)
+        Error::settings(format!("{problem}\n    {line}")).in_input(place(number + 1)).help(help)
     })
 }
 

@@ -13,7 +13,7 @@ pub(crate) fn read_scene(path: &Path) -> Result<Scene> {
 }
 
 pub(crate) fn parse_scene(text: &str) -> Result<Scene> {
-    let scene: Scene = parse_toml(text, Path::new("the scene"))?;
+    let scene: Scene = parse_toml(text, "the scene")?;
     scene.check().map(|()| scene)
 }
 

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 /// A setting that a message refers to. The command line, an experiment file and a program each call it something else.
 ///
-/// It displays as an experiment file has it, such as `` `tr` under [input] ``, or else as the flag, such as `--overwrite`.
+/// It displays as an experiment file has it, such as `` `tr` under [input] ``, or else as the flag,
+/// such as `--overwrite`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Setting {
     table: Option<Cow<'static, str>>,

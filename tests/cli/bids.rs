@@ -23,7 +23,8 @@ fn participant(lab: &Lab, flags: &[&str]) -> Ran {
 
 #[test]
 fn one_file_stands_for_each_acquisition() {
-    let cases: [(&[&str], &[&str], &str, Option<&str>); 7] = [
+    type Words<'a> = &'a [&'a str];
+    let cases: [(Words, Words, &str, Option<&str>); 7] = [
         (&["echo-1_bold.nii", "echo-2_bold.nii", "echo-3_bold.nii"], &[], "echo-2_bold", Some("--echo")),
         (&["echo-1_bold.nii", "echo-2_bold.nii"], &["--echo", "1"], "echo-1_bold", None),
         (&["echo-1_desc-preproc_bold.nii", "desc-preproc_bold.nii"], &[], "a_desc-preproc_bold", Some("--echo")),

@@ -1,19 +1,16 @@
 //! Results that stay in memory as values. Their files are only made when a program asks for one, or saves them.
 
+mod analysing;
 mod saving;
 mod snapshot;
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use ndarray::Array2;
 
-use super::lanes::Lanes;
 use super::replay::Replay;
 use super::store::{ResultStore, fill_own_maps};
-use super::{Preflight, Progress, Resources, Scope, work};
 use crate::analysis::{Preparation, RunResult};
 use crate::io::csv_output::rounded;
 use crate::io::scan::Scan;
@@ -22,14 +19,9 @@ use crate::math::geometry::Geometry;
 use crate::output::results::{Files, OneFile, Record, Records};
 use crate::output::{RunOutput, report, top_files};
 use crate::plan::layout::names;
-use crate::plan::{Plan, RunInputs, Source, Unit, Work};
-use crate::study::SpareScan;
+use crate::plan::{Plan, Source};
 use crate::system::error::{Error, ErrorKind, Result, nearest_name};
-use crate::system::parallel::lock;
-use crate::system::{interrupt, memory};
-
-/// Maps are kept until they fill this share of the memory budget. Later ones are computed again when asked for.
-const SHARE_FOR_MAPS: u64 = 4;
+use crate::system::memory;
 
 pub(crate) struct HeldResults {
     plan: Plan,
@@ -40,33 +32,6 @@ pub(crate) struct HeldResults {
 }
 
 impl HeldResults {
-    /// Does the work of `plan`, and writes nothing.
-    pub fn analyse(plan: Plan, resources: Resources, progress: &dyn Progress) -> Result<Self> {
-        if plan.joint || plan.bids_layout {
-            return Err(Error::settings("groups and BIDS data sets need an output folder").help("run the experiment"));
-        }
-        let (started, plan) = (Instant::now(), plan.with_its_scans_listed());
-        let unit_memory = Preflight::of(&plan, &Scope::Whole)?.memory;
-        resources.warning_about_shortage(unit_memory).into_iter().for_each(|warning| progress.warning(warning.into()));
-        let lanes = Lanes::new(resources, plan.units.len(), unit_memory);
-        let room_for_maps = AtomicU64::new(resources.memory / SHARE_FOR_MAPS);
-
-        let finished: Vec<Mutex<_>> = plan.units.iter().map(|_| Mutex::default()).collect();
-        let units: Vec<_> = plan.units.iter().zip(&finished).collect();
-        progress.begin(units.len());
-        lanes.run(&units, |(unit, slot), spare: &mut SpareScan| {
-            interrupt::check()?;
-            let (record, result) = run_unit(&plan, unit, lanes.budget, &room_for_maps, spare, progress);
-            interrupt::check()?;
-            work::announce(&record, &plan, progress);
-            *lock(slot) = (record, result);
-            Ok(())
-        })?;
-        let (records, results) =
-            finished.into_iter().map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner)).unzip();
-        Ok(Self { plan, records, results, elapsed: started.elapsed() })
-    }
-
     /// The scan and the result of a `unit` that is a run.
     fn run(&self, unit: usize) -> Result<(&Source, &RunResult)> {
         let run = self.plan.units[unit].source().zip(self.results[unit].as_ref());
@@ -104,41 +69,6 @@ impl HeldResults {
         }
         top_files::write_summary_page(files, &records, &outcome, &[])
     }
-}
-
-/// `budget` is the memory for reading the scan. The bytes of the maps that are kept are taken from `room_for_maps`.
-fn run_unit(
-    plan: &Plan,
-    unit: &Unit,
-    budget: u64,
-    room_for_maps: &AtomicU64,
-    spare: &mut SpareScan,
-    progress: &dyn Progress,
-) -> (Record, Option<RunResult>) {
-    let (mut record, unreadable) = work::fresh_record(plan, unit, None);
-    let source = match &unit.work {
-        Work::Scan(source) => source,
-        Work::Replicate { study, number } => {
-            work::score_replicate(plan, study, *number, spare, &mut record);
-            return (record, None);
-        }
-    };
-    let take_room = |bytes: usize| {
-        room_for_maps.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |room| room.checked_sub(bytes as u64)).is_ok()
-    };
-    let outcome = unreadable.map_or_else(|| RunInputs::read(plan, source, budget), Err).and_then(|mut inputs| {
-        inputs.options.wanted_maps.iter_mut().for_each(|wanted| wanted.measured = true);
-        work::analyse_scan(plan, inputs, progress, &mut record, |mut result, scan, _| {
-            for (index, method) in plan.methods.iter().enumerate() {
-                result.keep_measures(index, scan, take_room).map_err(|error| error.at(&method.label))?;
-            }
-            Ok(result)
-        })
-    });
-    if let Err(error) = &outcome {
-        record.fail(plan, error);
-    }
-    (record, outcome.ok())
 }
 
 fn no_such_result(path: &Path) -> Error {

@@ -100,7 +100,8 @@ fn warning_about_participants(runs: &[NamedPath], parts: &[Vec<String>], finding
         format!("{} runs count as {count} {}", runs.len(), if count == 1 { "participant" } else { "participants" });
     if let Some(run) = findings.iter().position(|found| found.named_in.is_none()) {
         let guess = format!(
-            "the paths do not plainly name the participants, so that is a guess: {outcome}, and {} is taken to be of `{}`",
+            "the paths do not plainly name the participants, so that is a guess: {outcome}, and {} is taken to be \
+             of `{}`",
             runs[run].name, findings[run].participant
         );
         return Some(message!(guess, ". Check the group's runs.csv, or ", how_to_tell()));

@@ -1,0 +1,83 @@
+//! Doing the work of a plan in memory.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use super::HeldResults;
+use crate::analysis::RunResult;
+use crate::execute::lanes::Lanes;
+use crate::execute::{Preflight, Progress, Resources, Scope, work};
+use crate::output::results::Record;
+use crate::plan::{Plan, RunInputs, Unit, Work};
+use crate::study::SpareScan;
+use crate::system::error::{Error, Result};
+use crate::system::interrupt;
+use crate::system::parallel::lock;
+
+/// Maps are kept until they fill the memory budget divided by this. Later ones are computed again when asked for.
+const SHARE_FOR_MAPS: u64 = 4;
+
+impl HeldResults {
+    /// Does the work of `plan`, and writes nothing.
+    pub fn analyse(plan: Plan, resources: Resources, progress: &dyn Progress) -> Result<Self> {
+        if plan.joint || plan.bids_layout {
+            return Err(Error::settings("groups and BIDS data sets need an output folder").help("run the experiment"));
+        }
+        let (started, plan) = (Instant::now(), plan.with_its_scans_listed());
+        let unit_memory = Preflight::of(&plan, &Scope::Whole)?.memory;
+        resources.warning_about_shortage(unit_memory).into_iter().for_each(|warning| progress.warning(warning.into()));
+        let lanes = Lanes::new(resources, plan.units.len(), unit_memory);
+        let room_for_maps = AtomicU64::new(resources.memory / SHARE_FOR_MAPS);
+
+        let finished: Vec<Mutex<_>> = plan.units.iter().map(|_| Mutex::default()).collect();
+        let units: Vec<_> = plan.units.iter().zip(&finished).collect();
+        progress.begin(units.len());
+        lanes.run(&units, |(unit, slot), spare: &mut SpareScan| {
+            interrupt::check()?;
+            let (record, result) = run_unit(&plan, unit, lanes.budget, &room_for_maps, spare, progress);
+            interrupt::check()?;
+            work::announce(&record, &plan, progress);
+            *lock(slot) = (record, result);
+            Ok(())
+        })?;
+        let (records, results) =
+            finished.into_iter().map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner)).unzip();
+        Ok(Self { plan, records, results, elapsed: started.elapsed() })
+    }
+}
+
+/// `budget` is the memory for reading the scan. The bytes of the maps that are kept are taken from `room_for_maps`.
+fn run_unit(
+    plan: &Plan,
+    unit: &Unit,
+    budget: u64,
+    room_for_maps: &AtomicU64,
+    spare: &mut SpareScan,
+    progress: &dyn Progress,
+) -> (Record, Option<RunResult>) {
+    let (mut record, unreadable) = work::fresh_record(plan, unit, None);
+    let source = match &unit.work {
+        Work::Scan(source) => source,
+        Work::Replicate { study, number } => {
+            work::score_replicate(plan, study, *number, spare, &mut record);
+            return (record, None);
+        }
+    };
+    let take_room = |bytes: usize| {
+        room_for_maps.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |room| room.checked_sub(bytes as u64)).is_ok()
+    };
+    let outcome = unreadable.map_or_else(|| RunInputs::read(plan, source, budget), Err).and_then(|mut inputs| {
+        inputs.options.wanted_maps.iter_mut().for_each(|wanted| wanted.measured = true);
+        work::analyse_scan(plan, inputs, progress, &mut record, |mut result, scan, _| {
+            for (index, method) in plan.methods.iter().enumerate() {
+                result.keep_measures(index, scan, take_room).map_err(|error| error.at(&method.label))?;
+            }
+            Ok(result)
+        })
+    });
+    if let Err(error) = &outcome {
+        record.fail(plan, error);
+    }
+    (record, outcome.ok())
+}
