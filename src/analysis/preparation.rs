@@ -93,8 +93,13 @@ impl Preparation {
         if matches!(options.odd_volumes, OddVolumes::Censor { .. }) {
             options.odd_volumes = OddVolumes::CensorAgain(self.censored_indices());
         }
+        self.replay_smoothing_in(options);
+    }
+
+    /// Where `options` leave the smoothing width to be chosen, gives them the recorded one.
+    pub fn replay_smoothing_in(&self, options: &mut Options) {
         if let Some(width) = options.cleaning.as_mut().and_then(|recipe| recipe.smoothing.as_mut()) {
-            width.mm = self.smoothing_mm().or(width.mm);
+            width.mm = width.mm.or(self.smoothing_mm());
         }
     }
 

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use super::execution::Execution;
 use super::scans::Scans;
 use super::{Finished, warn};
-use crate::analysis::{MethodName, Preparation};
+use crate::analysis::MethodName;
 use crate::execute::Scope;
 use crate::io::given::Given;
 use crate::io::paths;
 use crate::plan::layout::{InputFile, SavedModel};
 use crate::plan::{Plan, defaults};
-use crate::settings::{Group, Maps, MethodEntry, Preprocess, Settings, ShortOrFull, Smoothing};
+use crate::settings::{Group, Maps, MethodEntry, Preprocess, Settings, ShortOrFull};
 use crate::system::error::{Error, Result};
 
 /// Apply a saved model, or maps of your own, to scans on the same grid
@@ -79,9 +79,6 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
 /// The settings that prepare a scan as the one that the model in the file `path` was fitted on.
 fn preprocess_as_for(saved: &SavedModel, path: &Path) -> Option<Preprocess> {
     let mut settings = saved.fitted_on.preprocess.clone()?;
-    if let Some(width) = saved.fitted_on.preparation.as_ref().and_then(Preparation::smoothing_mm) {
-        settings.smoothing = Some(Smoothing::Millimetres(width));
-    }
     // The mask may have been moved together with the results.
     let input_folder = paths::absolute(&path.with_file_name(".."));
     if let Some(mask) = settings.mask.as_mut().and_then(Given::file_mut).filter(|mask| mask.is_absolute())

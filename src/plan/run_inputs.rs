@@ -122,9 +122,7 @@ impl RunInputs {
             return;
         }
         let then = saved.fitted_on.preprocess.clone().unwrap_or_default();
-        let used_width = saved.fitted_on.preparation.as_ref().and_then(Preparation::smoothing_mm);
-        let alike = [then.smoothing_width(), used_width.map(Smoothing::Millimetres).or(then.smoothing_width())]
-            .contains(&preprocess.smoothing_width())
+        let alike = then.smoothing_width() == preprocess.smoothing_width()
             && then.high_pass_period() == preprocess.high_pass_period()
             && then.standardizes() == preprocess.standardizes();
         if !alike {
@@ -174,6 +172,9 @@ fn read_options(
     if let Some(setting) = motion {
         options.motion = Some(cleaning::motion_in(&run.confound_table(setting)?, &mut run.warnings)?);
     }
+    if let Some(record) = record_of_applied_model(plan) {
+        record.replay_smoothing_in(&mut options);
+    }
     if let Some(earlier) = &run.source.earlier {
         earlier.replay_in(&mut options);
     }
@@ -181,6 +182,14 @@ fn read_options(
         options.signals = signals::read(&settings, &options.filter, run)?;
     }
     Ok(options)
+}
+
+/// If the plan does nothing but apply one saved model, whose smoothing width was chosen, this is the record of it.
+fn record_of_applied_model(plan: &Plan) -> Option<&Preparation> {
+    let [only] = &plan.methods[..] else { return None };
+    let fitted_on = &only.saved.as_ref()?.fitted_on;
+    let was_chosen = fitted_on.preprocess.as_ref()?.smoothing_width()?.millimetres().is_none();
+    fitted_on.preparation.as_ref().filter(|_| was_chosen)
 }
 
 fn memory_needed(plan: &Plan, volumes: &dyn Volumes, options: &Options) -> Result<f64> {
