@@ -1,6 +1,6 @@
 //! The quality of a run as it was given, judged from a sample of its voxels.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, aview1, s};
 use serde::{Deserialize, Serialize};
 
 use crate::math::linalg::{LeastSquares, product};
@@ -56,25 +56,16 @@ impl Quality {
         if in_head.is_empty() {
             return None;
         }
-        let deviation = |(t, column): (usize, usize)| {
-            let value = f64::from(sample.values[[t, column]]) - survey.mean[sample.voxels[column]];
-            if value.is_finite() { value } else { 0.0 }
-        };
-        let deviations = Array2::from_shape_fn(sample.values.dim(), deviation);
-        let of_head = deviations.select(Axis(1), &in_head);
-        let brightness =
-            in_head.iter().map(|&column| survey.mean[sample.voxels[column]].abs()).sum::<f64>() / in_head.len() as f64;
-
-        let steps = &of_head.slice(s![1.., ..]) - &of_head.slice(s![..-1, ..]);
-        let mut change = (steps.pow2().sum_axis(Axis(1)) / in_head.len() as f64).sqrt().to_vec();
-        change.insert(0, change[0]);
-        let change = Array1::from(change) * (100.0 / brightness.max(f64::MIN_POSITIVE));
+        let deviations = deviations(run);
+        let ((change, carpet), movement) = rayon::join(
+            || change_and_carpet(run, deviations.view(), &in_head),
+            || movement(run, deviations.view()).unwrap_or(0.0),
+        );
 
         let snr_at =
             |voxel: usize| if head[voxel] { (survey.mean[voxel] / survey.variances[voxel].sqrt()) as f32 } else { 0.0 };
         let snr: Vec<f32> = (0..head.len()).map(snr_at).collect();
         let mut snr_in_head: Vec<f32> = (0..head.len()).filter(|&voxel| head[voxel]).map(|voxel| snr[voxel]).collect();
-        let movement = movement(run, deviations.view()).unwrap_or(0.0);
         let figures = QualityFigures {
             snr: median_in_place(&mut snr_in_head).into(),
             change: median_in_place(&mut change.to_vec()),
@@ -83,9 +74,33 @@ impl Quality {
             needs_correction: movement > MOST_MOVEMENT * median_in_place(&mut { run.voxel_mm }),
             displacement: None,
         };
-        let rows = of_head.slice(s![.., ..;in_head.len().div_ceil(MOST_CARPET_ROWS)]);
-        Some(Self { carpet: carpet(rows.t(), run.censored), change, snr, figures })
+        Some(Self { carpet, change, snr, figures })
     }
+}
+
+/// `T` x sampled voxels: each value less its voxel's mean, or 0 where that is not finite.
+fn deviations(run: &RawRun) -> Array2<f64> {
+    let means: Vec<f64> = run.sample.voxels.iter().map(|&voxel| run.survey.mean[voxel]).collect();
+    Zip::from(&run.sample.values).and_broadcast(aview1(&means)).map_collect(|&value, mean| {
+        let deviation = f64::from(value) - mean;
+        if deviation.is_finite() { deviation } else { 0.0 }
+    })
+}
+
+/// Returns [`Quality::change`] and [`Quality::carpet`], from the columns `in_head` of the `deviations`.
+fn change_and_carpet(run: &RawRun, deviations: ArrayView2<f64>, in_head: &[usize]) -> (Array1<f64>, Array2<f64>) {
+    let RawRun { sample, survey, .. } = *run;
+    let of_head = deviations.select(Axis(1), in_head);
+    let brightness =
+        in_head.iter().map(|&column| survey.mean[sample.voxels[column]].abs()).sum::<f64>() / in_head.len() as f64;
+
+    let steps = &of_head.slice(s![1.., ..]) - &of_head.slice(s![..-1, ..]);
+    let mut change = (steps.pow2().sum_axis(Axis(1)) / in_head.len() as f64).sqrt().to_vec();
+    change.insert(0, change[0]);
+    let change = Array1::from(change) * (100.0 / brightness.max(f64::MIN_POSITIVE));
+
+    let rows = of_head.slice(s![.., ..;in_head.len().div_ceil(MOST_CARPET_ROWS)]);
+    (change, carpet(rows.t(), run.censored))
 }
 
 /// `courses` is voxels x `T`. The `censored` volumes have no say in the trend and the scale.
