@@ -42,7 +42,8 @@ pub(crate) struct MapNull {
 impl MapNull {
     /// Estimates it from the voxels of `z` where `counts` holds.
     pub fn of(z: &[f32], counts: impl Fn(usize) -> bool) -> Self {
-        let mut values: Vec<f32> = (0..z.len()).filter(|&voxel| counts(voxel)).map(|voxel| z[voxel]).collect();
+        let mut values = Vec::with_capacity(z.len());
+        values.extend((0..z.len()).filter(|&voxel| counts(voxel)).map(|voxel| z[voxel]));
         let centre = median_in_place(&mut values);
         for value in &mut values {
             *value = (*value - centre).abs();

@@ -24,13 +24,22 @@ pub(crate) struct RunOutput<'a> {
 impl RunOutput<'_> {
     /// `files` is the run's own folder.
     pub fn write(&self, files: Files) -> Result<()> {
+        // Maps alone would leave threads idle, because the methods take turns at them.
+        let (tables, maps) = rayon::join(|| self.write_all_but_maps(files), || self.write_maps_and_page(files));
+        tables.and(maps)
+    }
+
+    fn write_all_but_maps(&self, files: Files) -> Result<()> {
         let Self { plan, source, record, result, .. } = *self;
         input_files::write(files, result, source, &plan.out().join(plan.subfolder(&record.input)))?;
         plan.methods.par_iter().enumerate().try_for_each(|(index, method)| match result.decomposition(index) {
             Some(found) if files.wants(&method.label) => self.write_decomposition(files, method, found),
             _ => Ok(()),
-        })?;
+        })
+    }
 
+    fn write_maps_and_page(&self, files: Files) -> Result<()> {
+        let Self { plan, record, result, .. } = *self;
         let mut gallery = (plan.reports() && files.wants(names::REPORT)).then(|| {
             let anatomy = result.grid.as_ref().map(|grid| Anatomy::new(&grid.geometry, grid.voxel_mm, &grid.mean));
             Gallery::new(anatomy, result.preparation.tr)
