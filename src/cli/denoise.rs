@@ -62,7 +62,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     })?;
     let chosen = choose(&arguments, &components.names)?;
     let removal =
-        Removal::new(components.values.view(), &chosen, arguments.full).map_err(|error| table.name.blame(error))?;
+        Removal::new(components.values.view(), &chosen, arguments.full).map_err(|error| error.in_input(&table.name))?;
 
     let input_folder = paths::absolute(&arguments.method_dir.join(".."));
     let input = InputFile::read(&input_folder)?;

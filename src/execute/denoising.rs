@@ -47,7 +47,7 @@ impl AnalysedScan {
         let after_skipping = Skipped { source: scan.volumes, skip };
         let censored = preparation.censored_indices();
         let survey = Survey::of(&Censored::new(&after_skipping, &censored)?, SurveyOptions::default())
-            .map_err(|error| if error.is_placed() { error } else { error.in_input(name) })?;
+            .map_err(|error| error.unless_placed(name))?;
         if !preparation.recognises(&survey) {
             return Err(another_scan());
         }

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::paths;
-use crate::system::error::Error;
 
 /// A scan, a table or a mask as the user gave it.
 #[derive(Debug, PartialEq)]
@@ -64,11 +63,6 @@ impl<T> Given<T> {
             Self::File(path) => paths::stem(path),
             Self::Value(value) => value.stem().to_owned(),
         }
-    }
-
-    /// Starts `error` with the name of this input.
-    pub fn blame(&self, error: Error) -> Error {
-        error.in_input(self)
     }
 }
 

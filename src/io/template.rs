@@ -34,7 +34,7 @@ pub(crate) struct Template {
 impl Template {
     pub fn read(path: &Path) -> Result<Self> {
         let image = Image::open(path, memory::available() / 4)?;
-        Self::of_image(&image).map_err(|error| error.unless_placed(path))
+        Self::of_image(&image).map_err(|error| error.unless_placed(path.display()))
     }
 
     fn of_image(image: &Image) -> Result<Self> {

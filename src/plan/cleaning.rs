@@ -94,7 +94,7 @@ fn read_mask(setting: &Given<MaskImage>, run: &mut RunReader) -> Result<Mask> {
             MaskImage::of_image(&image).and_then(|mask| mask.on_grid_of(geometry))
         }
     };
-    inside.map(Mask::Given).map_err(|error| given.blame(error))
+    inside.map(Mask::Given).map_err(|error| error.in_input(&given))
 }
 
 fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidth> {

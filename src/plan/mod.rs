@@ -65,7 +65,7 @@ impl Plan {
         if let Some(out) = out {
             settings.output.dir = Some(crate::io::paths::absolute(out));
         }
-        let plan = Self::new(settings).map_err(|error| error.unless_placed(file))?;
+        let plan = Self::new(settings).map_err(|error| error.unless_placed(file.display()))?;
         Ok(Self { file: Some(file.to_owned()), ..plan })
     }
 

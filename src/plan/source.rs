@@ -59,7 +59,7 @@ impl Source {
 
     /// Starts `error` with the name of the scan, unless it already names an input.
     pub fn blame(&self, error: Error) -> Error {
-        if error.is_placed() { error } else { error.in_input(self) }
+        error.unless_placed(self)
     }
 
     /// A gzipped image will stay in memory if it fits `keep_bytes`.

@@ -129,9 +129,9 @@ impl Error {
         self.placed
     }
 
-    /// Blames the file at `path`, unless the message already names an input.
-    pub(crate) fn unless_placed(self, path: &Path) -> Self {
-        if self.placed { self } else { self.in_file(path) }
+    /// Blames an `input`, unless the message already names one.
+    pub(crate) fn unless_placed(self, input: impl Display) -> Self {
+        if self.placed { self } else { self.in_input(input) }
     }
 }
 

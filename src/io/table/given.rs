@@ -44,10 +44,6 @@ impl TableName {
         Self { name: name.to_string(), is_text: true }
     }
 
-    pub fn blame(&self, error: Error) -> Error {
-        error.in_input(self)
-    }
-
     pub fn blame_line(&self, line: usize, error: Error) -> Error {
         error.in_input(format_args!("{self}, {} {line}", if self.is_text { "line" } else { "row" }))
     }
@@ -86,7 +82,7 @@ impl Table {
             }
             Content::Text(text) => text,
         };
-        let split = split::split(&text).map_err(|error| given.blame(error))?;
+        let split = split::split(&text).map_err(|error| error.in_input(given))?;
         if split.rows.last().is_none_or(Row::is_header_of_events) {
             return Ok(None);
         }
@@ -105,7 +101,7 @@ impl Table {
             rows => {
                 let problem = format!("the table has {rows} rows, but the scan has {volumes} volumes");
                 let help = message!("give one row per volume; a list of onsets goes to ", Setting::EVENTS);
-                return Err(given.blame(Error::data(problem).help(help)));
+                return Err(Error::data(problem).in_input(given).help(help));
             }
         }
         Ok(table)

@@ -55,7 +55,7 @@ impl Table {
     }
 
     fn parse(name: TableName, text: &str) -> Result<Self> {
-        let split = split::split(text).map_err(|error| name.blame(error))?;
+        let split = split::split(text).map_err(|error| error.in_input(&name))?;
         let table = Self::from_rows(name, split)?;
         table.check_decimal_marks(|_| true)?;
         Ok(table)
@@ -64,7 +64,7 @@ impl Table {
     fn from_rows(name: TableName, Split { separator, mut rows, comment }: Split) -> Result<Self> {
         let usual = UsualRow::of(&rows);
         let start = usual.start_of_data(&rows).ok_or_else(|| {
-            name.blame(Error::data("there are no rows of numbers")).help("check that this is the right file")
+            Error::data("there are no rows of numbers").in_input(&name).help("check that this is the right file")
         })?;
         let above: Vec<Row> = rows.drain(..start).collect();
         let names = match usual.header_among(above, comment, separator) {
