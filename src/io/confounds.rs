@@ -7,8 +7,10 @@ use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
 
+/// There are three shifts and three rotations.
+pub(crate) const MOTION_PARAMETERS: usize = 6;
 /// These are fMRIPrep's names today, and before its version 1.2.
-const MOTION: [[&str; 6]; 2] =
+const MOTION: [[&str; MOTION_PARAMETERS]; 2] =
     [["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"], ["X", "Y", "Z", "RotX", "RotY", "RotZ"]];
 /// A table that has all columns of one of these sets is fMRIPrep's whole table, and not a choice from it.
 const MARKS_OF_FMRIPREP: [[&str; 3]; 2] =

@@ -19,6 +19,11 @@ pub(crate) fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// Whether `path` ends in this `extension`, in any letter case.
+pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
 /// The file name without its extensions. Other dots belong to the name.
 pub(crate) fn stem(path: &Path) -> String {
     without_extensions(&file_name(path)).to_owned()

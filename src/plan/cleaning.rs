@@ -7,7 +7,7 @@ use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
 use crate::analysis::{Motion, OddVolumes, Options};
 use crate::evaluate::framewise_displacement;
-use crate::io::confounds::ConfoundTable;
+use crate::io::confounds::{ConfoundTable, MOTION_PARAMETERS};
 use crate::io::given::Given;
 use crate::io::image::Image;
 use crate::io::mask::MaskImage;
@@ -18,7 +18,6 @@ use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
 
-const MOTION_PARAMETERS: usize = 6;
 /// A wider Gaussian means that the voxel size is in the wrong unit.
 const WIDEST_SMOOTHING_IN_VOXELS: f64 = 100.0;
 

@@ -8,6 +8,7 @@ use crate::io::given::{Given, Value};
 use crate::io::held_scan::HeldScan;
 use crate::io::image::{ImageKind, write_image};
 use crate::io::mask::MaskImage;
+use crate::io::paths::has_extension;
 use crate::io::table::HeldTable;
 use crate::math::tensor::{Sink, Volumes};
 use crate::settings::Settings;
@@ -45,7 +46,7 @@ impl HeldInputs {
                 volume.iter_mut().zip(inside).for_each(|(value, &inside)| *value = inside.into());
                 Ok(())
             };
-            atomic::write(path, |out| write_image(out, asks_for_gzip(path), geometry, ImageKind::VOLUME, fill))?;
+            atomic::write(path, |out| write_image(out, has_extension(path, "gz"), geometry, ImageKind::VOLUME, fill))?;
         }
         Ok(())
     }
@@ -68,7 +69,7 @@ fn replace_by_files<T>(places: Vec<&mut Given<T>>, folder: &Path, extension: &st
 pub(crate) fn write_scan(path: &Path, scan: &HeldScan) -> Result<()> {
     let Some(header) = &scan.header else { return Ok(()) };
     let kind = ImageKind::series(scan.count(), header.tr.map(|tr| tr.seconds)).acquired(header.acquisition);
-    let (gzip, geometry) = (asks_for_gzip(path), &header.geometry);
+    let (gzip, geometry) = (has_extension(path, "gz"), &header.geometry);
     if scan.fits_single_precision()? {
         let fill = |t, volume: &mut [f32]| {
             let values = scan.volume(t).map_err(io::Error::other)?;
@@ -79,8 +80,4 @@ pub(crate) fn write_scan(path: &Path, scan: &HeldScan) -> Result<()> {
     }
     let fill = |t, volume: &mut [f64]| scan.read(t, &mut Vec::new(), Sink::Exact(volume)).map_err(io::Error::other);
     atomic::write(path, |out| write_image(out, gzip, geometry, kind, fill))
-}
-
-fn asks_for_gzip(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
 }

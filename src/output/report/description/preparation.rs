@@ -2,10 +2,8 @@
 
 use super::listed;
 use crate::analysis::{MaskKind, Preparation};
-use crate::io::confounds::is_motion_parameter;
+use crate::io::confounds::{MOTION_PARAMETERS, is_motion_parameter};
 use crate::preprocess::describe_volumes;
-
-const MOTION_PARAMETERS: usize = 6;
 
 pub(super) fn sentence(runs: &[&Preparation]) -> String {
     let steps = [
