@@ -69,6 +69,23 @@ impl Measures {
         Ok(())
     }
 
+    /// Computes the maps that can be compared between runs, if they are `wanted`.
+    pub(super) fn compute_amplitudes(
+        &self,
+        scan: &dyn ScanAccess,
+        found: &Decomposition,
+        wanted: &WantedMaps,
+    ) -> Result<Option<Arc<Amplitudes>>> {
+        let rows = match wanted.amplitudes {
+            None => return Ok(None),
+            Some(AmplitudesOf::Shown) => self.shown.clone(),
+            // The named components come first among the shown ones.
+            Some(AmplitudesOf::Named) => self.shown[..wanted.named.len()].to_vec(),
+            Some(AmplitudesOf::All) => (0..found.components.count()).collect(),
+        };
+        Ok(Some(Arc::new(Amplitudes::of(scan.cleaned_scan()?, found, &rows)?)))
+    }
+
     /// The rows of the components whose maps get metrics.
     pub(super) fn rows_to_measure(&self, wanted: &WantedMaps) -> Vec<usize> {
         let count = self.metrics.len();
@@ -123,17 +140,10 @@ impl MethodResult<'_> {
 
     /// The maps that can be compared between runs, if they are wanted.
     pub fn amplitudes(&self) -> Result<Option<Arc<Amplitudes>>> {
-        let (Some(chosen), Some(_)) = (self.wanted.amplitudes, self.map_grid()) else { return Ok(None) };
-        if let Some(kept) = &self.measures.amplitudes {
-            return Ok(Some(kept.clone()));
+        match (&self.measures.amplitudes, self.map_grid()) {
+            (Some(kept), _) => Ok(Some(kept.clone())),
+            (None, Some(_)) => self.measures.compute_amplitudes(self.scan, self.found, self.wanted),
+            (None, None) => Ok(None),
         }
-        let shown = &self.measures.shown;
-        let rows = match chosen {
-            AmplitudesOf::Shown => shown.clone(),
-            // The named components come first among the shown ones.
-            AmplitudesOf::Named => shown[..self.wanted.named.len()].to_vec(),
-            AmplitudesOf::All => (0..self.found.components.count()).collect(),
-        };
-        Ok(Some(Arc::new(Amplitudes::of(self.scan.cleaned_scan()?, self.found, &rows)?)))
     }
 }

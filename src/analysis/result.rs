@@ -95,14 +95,12 @@ impl RunResult {
     /// allows their size in bytes.
     pub fn keep_measures(&mut self, index: usize, scan: &CleanedScan, has_room: impl Fn(usize) -> bool) -> Result<()> {
         let Some(method) = &self.methods[index] else { return Ok(()) };
-        let (measures, keeps_maps) = self.measure(method, scan, has_room)?;
-        let (found, wanted, grid) = (&method.found, &method.wanted, self.grid.as_ref());
-        let result = MethodResult { found, measures: Arc::new(measures), grid, wanted, scan };
-        let amplitudes = if keeps_maps { result.amplitudes()? } else { None };
-
-        let mut measures = Arc::into_inner(result.measures).expect("the only owner");
-        measures.amplitudes = amplitudes;
-        measures.maps.take_if(|_| !keeps_maps);
+        let (mut measures, keeps_maps) = self.measure(method, scan, has_room)?;
+        if keeps_maps {
+            measures.amplitudes = measures.compute_amplitudes(scan, &method.found, &method.wanted)?;
+        } else {
+            measures.maps = None;
+        }
         let method = self.methods[index].as_mut().expect("a fitted method");
         method.found.model.basis.let_go_of_the_scan();
         method.kept = Some(Arc::new(measures));
