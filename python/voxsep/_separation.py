@@ -223,16 +223,16 @@ def _is_frame(X: object) -> bool:
     return hasattr(X, "columns")
 
 
-def _series(X: Any, name: str = "X") -> NDArray[Any]:
+def _series(X: Any) -> NDArray[Any]:
     """The values of `X` with time as the last axis. A DataFrame has a row per time point."""
     if not _is_frame(X):
-        return readable(X, name)
+        return readable(X, "X")
     values = np.asarray(X)
     has_only_numbers = all(getattr(kind, "kind", "O") in "buif" for kind in X.dtypes)
     # Columns of different types, and those that can hold a missing value, come as an array of objects.
     if values.dtype == object and has_only_numbers:
         values = X.to_numpy(dtype=float, na_value=np.nan)
-    return readable(values.T, name)
+    return readable(values.T, "X")
 
 
 def _frame_like(X: Any, values: Doubles, columns: list[Any] | None) -> "pd.DataFrame":

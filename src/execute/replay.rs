@@ -22,7 +22,7 @@ impl<'a> Replay<'a> {
 
     /// The volumes of the run, and options that repeat its preparation. Its events need not be there any more.
     pub fn inputs(&self) -> Result<RunInputs> {
-        let source = Source { is_scored: false, ..self.source.replaying(Some(self.preparation.clone())) };
+        let source = Source { earlier: Some(self.preparation.clone()), is_scored: false, ..self.source.clone() };
         let mut inputs = RunInputs::read(self.plan, &source, memory::available() / 4)?;
         inputs.options.quality = false;
         Ok(inputs)

@@ -35,11 +35,6 @@ impl Source {
         Self { scan, entry: None, earlier: None, is_scored: true }
     }
 
-    /// The same run, to be prepared as it was `earlier`.
-    pub fn replaying(&self, earlier: Option<Preparation>) -> Self {
-        Self { earlier, ..self.clone() }
-    }
-
     /// The scan's first file. A scan in memory has none.
     pub fn path(&self) -> Option<&Path> {
         match &self.scan {
