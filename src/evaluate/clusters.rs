@@ -1,6 +1,7 @@
 //! The connected parts of a thresholded map.
 
 use super::Z_THRESHOLD;
+use crate::math::regions::neighbours;
 
 pub(crate) struct Cluster {
     /// Flat indices of the grid.
@@ -32,16 +33,6 @@ pub(crate) fn clusters(z: &[f32], shape: &[usize]) -> Vec<Cluster> {
     }
     found.sort_by(|a, b| b.voxels.len().cmp(&a.voxels.len()).then(z[b.peak].abs().total_cmp(&z[a.peak].abs())));
     found
-}
-
-fn neighbours(voxel: usize, shape: &[usize]) -> impl Iterator<Item = usize> {
-    let mut stride = 1;
-    let along_each_axis = shape.iter().flat_map(move |&size| {
-        let (step, index) = (stride, voxel / stride % size);
-        stride *= size;
-        [(index > 0).then(|| voxel - step), (index + 1 < size).then(|| voxel + step)]
-    });
-    along_each_axis.flatten()
 }
 
 #[cfg(test)]

@@ -2,10 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::math::affine::{Affine, apply, determinant, distance, invert};
 use crate::math::tensor::{describe_shape, unravel};
-
-/// The top three rows of a 4 x 4 affine.
-pub(crate) type Affine = [[f64; 4]; 3];
 
 /// Voxel centres this close count as one place: far above rounding in headers, far below a voxel.
 const TOLERANCE_MM: f64 = 0.05;
@@ -83,12 +81,9 @@ impl Geometry {
             return None;
         }
         let by_qform = Self { sform_code: 0, ..self.clone() };
-        let mut distance: f64 = 0.0;
-        for corner in self.corners() {
-            let (here, there) = (self.position_mm(corner), by_qform.position_mm(corner));
-            distance = distance.max((0..3).map(|axis| (here[axis] - there[axis]).powi(2)).sum::<f64>().sqrt());
-        }
-        let is_left_handed = |geometry: &Self| determinant(geometry.affine().map(|[x, y, z, _]| [x, y, z])) < 0.0;
+        let apart = |corner| distance(self.position_mm(corner), by_qform.position_mm(corner));
+        let distance = self.corners().map(apart).into_iter().fold(0.0, f64::max);
+        let is_left_handed = |geometry: &Self| determinant(&geometry.affine()) < 0.0;
         let difference = if is_left_handed(self) != is_left_handed(&by_qform) {
             format!("on left and right ({} against {})", by_qform.orientation(), self.orientation())
         } else if self.voxel_mm().iter().any(|size| distance > size / 2.0) {
@@ -101,11 +96,11 @@ impl Geometry {
         ))
     }
 
-    fn corners(&self) -> [[usize; 3]; 8] {
+    pub fn corners(&self) -> [[usize; 3]; 8] {
         std::array::from_fn(|corner| std::array::from_fn(|axis| (corner >> axis & 1) * (self.shape[axis] - 1)))
     }
 
-    fn affine_mm(&self) -> Affine {
+    pub fn affine_mm(&self) -> Affine {
         let mm = match self.unit {
             1 => 1000.0,
             3 => 0.001,
@@ -133,7 +128,7 @@ impl Geometry {
     }
 
     pub fn position_mm(&self, index: [usize; 3]) -> [f64; 3] {
-        self.affine_mm().map(|row| row[3] + (0..3).map(|axis| row[axis] * index[axis] as f64).sum::<f64>())
+        apply(&self.affine_mm(), index.map(|along| along as f64))
     }
 
     /// For right, forward and up: the voxel axis that runs most nearly that way, and whether backwards.
@@ -190,16 +185,12 @@ impl Geometry {
 
     /// For each voxel, the voxel of `other` that its centre lies in, if there is one.
     pub fn nearest_voxels_in(&self, other: &Self) -> Vec<Option<usize>> {
-        let affine = other.affine_mm();
-        let columns: [[f64; 3]; 3] = std::array::from_fn(|axis| affine.map(|row| row[axis]));
+        let to_other = invert(&other.affine_mm());
         let nearest = |flat| {
-            let place = self.position_mm(self.index(flat));
+            let place = apply(&to_other, self.position_mm(self.index(flat)));
             let mut index = [0; 3];
             for axis in 0..3 {
-                // Cramer's rule.
-                let mut replaced = columns;
-                replaced[axis] = std::array::from_fn(|world| place[world] - affine[world][3]);
-                let along = (determinant(replaced) / determinant(columns)).round();
+                let along = place[axis].round();
                 index[axis] = (along >= 0.0 && along < other.shape[axis] as f64).then_some(along as usize)?;
             }
             Some(other.flat(index))
@@ -233,8 +224,4 @@ fn diagonal(steps: [f64; 3], origin: [f64; 3]) -> Affine {
 
 fn close(a: [f64; 3], b: [f64; 3]) -> bool {
     (0..3).all(|axis| (a[axis] - b[axis]).abs() <= TOLERANCE_MM)
-}
-
-fn determinant([a, b, c]: [[f64; 3]; 3]) -> f64 {
-    a[0] * (b[1] * c[2] - b[2] * c[1]) - a[1] * (b[0] * c[2] - b[2] * c[0]) + a[2] * (b[0] * c[1] - b[1] * c[0])
 }

@@ -1,8 +1,10 @@
 //! The mathematics that every step builds on: matrices, series of tensors, statistics, voxel grids and the
 //! haemodynamic response.
 
+pub(crate) mod affine;
 pub(crate) mod geometry;
 pub(crate) mod hrf;
 pub(crate) mod linalg;
+pub(crate) mod regions;
 pub(crate) mod statistics;
 pub(crate) mod tensor;

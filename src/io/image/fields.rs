@@ -3,7 +3,7 @@
 use nifti::NiftiHeader;
 
 use crate::io::scan::Acquisition;
-use crate::math::geometry::Affine;
+use crate::math::affine::Affine;
 
 pub(super) const NIFTI1_BYTES: usize = 348;
 pub(super) const NIFTI2_BYTES: usize = 540;

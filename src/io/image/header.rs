@@ -4,7 +4,8 @@ use super::fields::{Fields, Format, NIFTI1_BYTES, NIFTI2_BYTES, declared_length}
 use crate::io::datatype::{Datatype, Encoding};
 use crate::io::foreign;
 use crate::io::scan::{Acquisition, HeaderTr, check_limits};
-use crate::math::geometry::{Affine, Geometry};
+use crate::math::affine::Affine;
+use crate::math::geometry::Geometry;
 use crate::system::error::{Error, Result};
 
 #[derive(Clone, Debug)]
