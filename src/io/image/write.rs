@@ -92,12 +92,19 @@ pub(crate) fn write_image<T: Voxel>(
     out.write_all(&bytes)?;
     let count = kind.count.unwrap_or(1);
     let at_once = rayon::current_num_threads().max(FEWEST_AT_ONCE);
-    for first in (0..count).step_by(at_once) {
+    let mut ready: Vec<Piece> = Vec::new();
+    // Each round writes the volumes of the round before while the next are made, so the last one makes none.
+    for first in (0..count + at_once).step_by(at_once) {
         let times = (first..count.min(first + at_once)).into_par_iter().with_max_len(1);
-        for piece in times.map(piece).collect::<io::Result<Vec<Piece>>>()? {
-            out.write_all(&piece.bytes)?;
-            crc.combine(&piece.crc);
-        }
+        let mut next = Ok(Vec::new());
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| next = times.map(piece).collect());
+            ready.drain(..).try_for_each(|piece| {
+                crc.combine(&piece.crc);
+                out.write_all(&piece.bytes)
+            })
+        })?;
+        ready = next?;
     }
     if gzip {
         out.write_all(&EMPTY_LAST_BLOCK)?;
