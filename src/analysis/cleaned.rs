@@ -8,7 +8,9 @@ use super::screening::Screening;
 use super::{MethodName, MethodOptions, Options};
 use crate::evaluate::{CrossProducts, NoiseSpectrum, Signals};
 use crate::math::tensor::{Censored, Centred, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
-use crate::preprocess::{Crop, LEAST_FREEDOM, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves, find_filled_volumes};
+use crate::preprocess::{
+    Crop, LEAST_FREEDOM, MaskKind, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves, find_filled_volumes,
+};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
@@ -41,6 +43,7 @@ pub(crate) struct CleanedScan<'a> {
     noise: OnceLock<NoiseSpectrum>,
     /// Where the values lie in the scan's grid.
     pub crop: Crop,
+    pub(super) mask_kind: Option<MaskKind>,
     /// The mean and the covariances of the cleaned scan.
     pub survey: Survey,
     /// The same for the scan as it was given, if it has been cleaned.
@@ -77,6 +80,7 @@ impl<'a> CleanedScan<'a> {
         let filled = sample.as_ref().filter(|_| applies_model).map(|sample| find_filled_volumes(sample.values.view()));
         let mut scan = Self {
             crop: Crop::whole(input.volumes().shape()),
+            mask_kind: None,
             values: input,
             unsmoothed: None,
             deviations: None,
@@ -125,6 +129,7 @@ impl<'a> CleanedScan<'a> {
         // This drops the source, with whatever it kept of a gzipped file.
         self.values = RunVolumes::InMemory(Arc::new(cleaned.matrix));
         self.crop = cleaned.crop;
+        self.mask_kind = cleaned.mask_kind;
         self.chosen_smoothing_mm = cleaned.chosen_smoothing_mm;
         if let Some(width) = self.chosen_smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {
             let change =

@@ -40,7 +40,7 @@ pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory
 pub(crate) use method_result::{MethodResult, ScanAccess};
 pub(crate) use model::Model;
 pub(crate) use options::{Motion, OddVolumes, Options};
-pub(crate) use preparation::{MaskKind, Preparation};
+pub(crate) use preparation::Preparation;
 pub(crate) use reducer::NestedReduction;
 pub(crate) use result::RunResult;
 pub(crate) use scores::{Scores, SignalMatch};

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{CleanedScan, OddVolumes, Options};
 use crate::math::geometry::Geometry;
 use crate::math::tensor::Survey;
-use crate::preprocess::Mask;
+use crate::preprocess::MaskKind;
 
 /// Its fields are keys of `input.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -42,23 +42,12 @@ pub(crate) struct CleaningSteps {
     pub standardized: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum MaskKind {
-    Automatic,
-    Given,
-}
-
 impl Preparation {
     /// Records how `options` turned a run into `scan`.
     pub(super) fn of(scan: &CleanedScan, options: &Options) -> Self {
         let cleaning = options.cleaning.as_ref().map(|recipe| CleaningSteps {
             smoothing_mm: recipe.smoothing.and_then(|width| width.mm.or(scan.chosen_smoothing_mm)),
-            mask: match recipe.mask {
-                Mask::None => None,
-                Mask::Automatic => Some(MaskKind::Automatic),
-                Mask::Given(_) => Some(MaskKind::Given),
-            },
+            mask: scan.mask_kind,
             high_pass_seconds: options.high_pass_seconds,
             confounds: options.confound_names.clone(),
             standardized: recipe.standardize,

@@ -13,7 +13,7 @@ use crate::io::image::Image;
 use crate::io::mask::MaskImage;
 use crate::io::table::Columns;
 use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
-use crate::settings::{AUTO, BIDS, Preprocess};
+use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Preprocess};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
@@ -28,7 +28,8 @@ pub(super) fn fall_back(settings: &mut Preprocess, source: &Source) -> Result<Op
     }
     let wants_bids_mask = settings.mask.as_ref().is_some_and(|mask| mask.is_keyword(BIDS));
     if wants_bids_mask && by_bids_name(Companion::Mask, source, None)?.is_none() {
-        settings.mask = Some(Given::keyword(AUTO));
+        let keyword = if settings.fall_back_mask == Some(FoundMask::Brain) { BRAIN } else { AUTO };
+        settings.mask = Some(Given::keyword(keyword));
     }
     let wants_bids_confounds = settings.confounds.as_ref().is_some_and(|table| table.is_keyword(BIDS));
     if !wants_bids_confounds || by_bids_name(Companion::Confounds, source, None)?.is_some() {
@@ -43,6 +44,9 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader, options: &mut Opt
     let mask = match &settings.mask {
         None => Mask::None,
         Some(setting) if setting.is_keyword(AUTO) => Mask::Automatic,
+        Some(setting) if setting.is_keyword(BRAIN) => {
+            run.geometry.and(run.voxel_mm).map_or(Mask::Automatic, |voxel_mm| Mask::Brain { voxel_mm })
+        }
         Some(setting) => read_mask(setting, run)?,
     };
     let smoothing = match settings.smoothing_width() {

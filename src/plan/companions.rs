@@ -27,7 +27,7 @@ pub(super) fn find(setting: &Path, kind: Companion, source: &Source, raw: Option
 
 fn no_bids_match(kind: Companion) -> Error {
     let (what, help) = match kind {
-        Companion::Mask => ("brain mask", message!("set ", Setting::MASK, " to auto")),
+        Companion::Mask => ("brain mask", message!("set ", Setting::MASK, " to brain")),
         Companion::Confounds => ("confounds table", "give its path or a pattern".into()),
         Companion::Events | Companion::Table => {
             ("events file", message!("for derivatives, name the raw data set with ", Setting::RAW))

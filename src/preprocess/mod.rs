@@ -1,8 +1,10 @@
-//! Optional cleaning before reduction: smoothing, masking, filtering and standardising, in that order.
+//! Optional steps before reduction: smoothing, masking, filtering and standardising, in that order.
 
+mod brain;
 mod crop;
 mod filled_volumes;
 mod filter;
+mod head;
 mod high_pass;
 mod mask;
 mod odd_volumes;
@@ -17,7 +19,8 @@ use rayon::prelude::*;
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;
 pub(crate) use filter::TemporalFilter;
-pub(crate) use mask::{Mask, find_head};
+pub(crate) use head::find_head;
+pub(crate) use mask::{Mask, MaskKind};
 pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};
 pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM};
 pub(crate) use waves::Waves;
@@ -43,6 +46,7 @@ pub(crate) struct Cleaned {
     /// If the voxels were standardised: the standard deviation that each column of `matrix` was divided by.
     pub deviations: Option<Vec<f64>>,
     pub crop: Crop,
+    pub mask_kind: Option<MaskKind>,
     /// The width of the smoothing, if that was left to the size of the head.
     pub chosen_smoothing_mm: Option<f64>,
 }
@@ -57,7 +61,7 @@ impl Recipe {
         also_unsmoothed: bool,
     ) -> Result<Cleaned> {
         let shape = source.shape();
-        let inside = self.mask.resolve(survey, shape);
+        let (inside, mask_kind) = self.mask.resolve(survey, shape).unzip();
         let mut keep = survey.usable.clone();
         for (keep, inside) in keep.iter_mut().zip(inside.iter().flatten()) {
             *keep &= inside;
@@ -73,7 +77,8 @@ impl Recipe {
         if let Some(SmoothingWidth { mm, voxel_mm }) = self.smoothing {
             let width = mm.unwrap_or_else(|| {
                 // A given mask may be a small part of the head.
-                let head = if matches!(self.mask, Mask::Automatic) { keep } else { mask::find_head(survey, shape) };
+                let is_found = matches!(mask_kind, Some(MaskKind::Automatic | MaskKind::Brain));
+                let head = if is_found { keep } else { find_head(survey, shape) };
                 *chosen_smoothing_mm.insert(smooth::width_for_head(&head, shape, voxel_mm))
             });
             kernels = smooth::kernels(&crop, voxel_mm.map(|size| width / size));
@@ -85,7 +90,7 @@ impl Recipe {
         if let Some(unsmoothed) = &mut unsmoothed {
             self.filter_in_time(unsmoothed, filter, survey.single);
         }
-        Ok(Cleaned { matrix, unsmoothed, deviations, crop, chosen_smoothing_mm })
+        Ok(Cleaned { matrix, unsmoothed, deviations, crop, mask_kind, chosen_smoothing_mm })
     }
 
     /// Returns the standard deviation of each voxel, if it divides by them.

@@ -3,7 +3,7 @@
 use ndarray::{ArrayView1, ArrayView2};
 use rayon::prelude::*;
 
-use super::mask::head_threshold;
+use super::head::head_threshold;
 use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place};
 
 /// A voxel is far off if it lies this many robust standard deviations from its median...

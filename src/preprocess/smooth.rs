@@ -3,11 +3,12 @@
 use ndarray::{Array2, s};
 
 use super::Crop;
+use crate::math::regions::voxels_of;
 use crate::math::statistics::{FWHM_PER_DEVIATION, median_in_place};
 
 pub(crate) const USUAL_SMOOTHING_MM: f64 = 5.0;
 /// A head shorter than this gets less in proportion.
-const SMALL_HEAD_MM: f64 = 125.0;
+pub(super) const SMALL_HEAD_MM: f64 = 125.0;
 /// So do voxels smaller than this, in a small head. Larger ones mean a part of a human head.
 const USUAL_VOXEL_MM: f64 = 2.5;
 
@@ -20,12 +21,17 @@ pub(crate) struct SmoothingWidth {
 
 /// The full width in mm, to two digits, for a `head` on a grid of `shape`.
 pub(super) fn width_for_head(head: &[bool], shape: &[usize], mut voxel_mm: [f64; 3]) -> f64 {
-    let voxels: Vec<usize> = (0..head.len()).filter(|&voxel| head[voxel]).collect();
-    let extent = if voxels.is_empty() { shape.to_vec() } else { Crop::around(shape, &voxels).size };
-    let length_mm = extent.iter().zip(voxel_mm).map(|(&count, size)| count as f64 * size).fold(0.0, f64::max);
-    let scale = (length_mm / SMALL_HEAD_MM).max(median_in_place(&mut voxel_mm) / USUAL_VOXEL_MM).min(1.0);
+    let by_length = length_mm(head, shape, voxel_mm) / SMALL_HEAD_MM;
+    let scale = by_length.max(median_in_place(&mut voxel_mm) / USUAL_VOXEL_MM).min(1.0);
     let width = USUAL_SMOOTHING_MM * scale;
     format!("{width:.1e}").parse().unwrap_or(width)
+}
+
+/// The longest side of the box around the `head`.
+pub(super) fn length_mm(head: &[bool], shape: &[usize], voxel_mm: [f64; 3]) -> f64 {
+    let voxels = voxels_of(head);
+    let extent = if voxels.is_empty() { shape.to_vec() } else { Crop::around(shape, &voxels).size };
+    extent.iter().zip(voxel_mm).map(|(&count, size)| count as f64 * size).fold(0.0, f64::max)
 }
 
 /// Per axis, the matrix of a Gaussian cut at four standard deviations and reflected at the edges, as in SciPy.
@@ -33,23 +39,30 @@ pub(super) fn width_for_head(head: &[bool], shape: &[usize], mut voxel_mm: [f64;
 pub(super) fn kernels(crop: &Crop, full_widths: [f64; 3]) -> Vec<Array2<f64>> {
     let mut kernels = Vec::new();
     for (axis, width) in full_widths.into_iter().enumerate() {
-        let whole = kernel(crop.full[axis], width / FWHM_PER_DEVIATION);
+        let whole = gaussian(crop.full[axis], width);
         kernels.push(whole.slice(s![crop.start[axis]..crop.start[axis] + crop.size[axis], ..]).to_owned());
     }
     kernels
 }
 
-fn kernel(size: usize, deviation: f64) -> Array2<f64> {
-    let (radius, period) = ((4.0 * deviation + 0.5) as isize, 2 * size as isize);
+/// The matrix that smooths `size` values. The `full_width` at half maximum is in voxels.
+pub(super) fn gaussian(size: usize, full_width: f64) -> Array2<f64> {
+    let deviation = full_width / FWHM_PER_DEVIATION;
+    let radius = (4.0 * deviation + 0.5) as isize;
     let weights: Vec<f64> =
         (-radius..=radius).map(|offset| (-0.5 * (offset as f64 / deviation).powi(2)).exp()).collect();
     let total: f64 = weights.iter().sum();
     let mut matrix = Array2::zeros((size, size));
     for row in 0..size {
         for (offset, weight) in (-radius..).zip(&weights) {
-            let folded = (row as isize + offset).rem_euclid(period);
-            matrix[[row, folded.min(period - 1 - folded) as usize]] += weight / total;
+            matrix[[row, reflected(row as isize + offset, size)]] += weight / total;
         }
     }
     matrix
+}
+
+/// The index that stands for `index` when `size` values are reflected at both ends.
+pub(super) fn reflected(index: isize, size: usize) -> usize {
+    let folded = index.rem_euclid(2 * size as isize) as usize;
+    folded.min(2 * size - 1 - folded)
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{AUTO, BIDS, OneOrMany, RunEntry, Settings, replace};
+use super::{AUTO, BIDS, BRAIN, OneOrMany, RunEntry, Settings, replace};
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
 use crate::io::mask::MaskImage;
@@ -64,7 +64,7 @@ impl Settings {
         // A companion may also be a keyword, or a pattern that starts at the scan's folder.
         let companions =
             tables.into_iter().filter_map(Given::file_mut).chain(masks.into_iter().filter_map(Given::file_mut));
-        let is_path = |path: &Path| path != Path::new(AUTO) && path != Path::new(BIDS) && !path.starts_with("{dir}");
+        let is_path = |path: &Path| ![AUTO, BIDS, BRAIN].map(Path::new).contains(&path) && !path.starts_with("{dir}");
         paths.extend(companions.filter(|path| is_path(path)));
         paths
     }

@@ -19,7 +19,7 @@ pub(crate) use scenes::{parse_scene, read_clip, read_scene};
 pub use signals::Clock;
 pub(crate) use signals::Signals;
 pub(crate) use tables::{
-    Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, RunEntry, Select, Separate, Simulate,
+    FoundMask, Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, RunEntry, Select, Separate, Simulate,
 };
 pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
 
@@ -31,8 +31,10 @@ use parse::{parse_toml, read_toml};
 /// The version of the experiment file, and of everything stored in a result folder.
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const USUAL_OUTPUT: &str = "results";
-/// This word in place of a mask's path derives the mask from the scan.
+/// This word in place of a mask's path derives a mask of the head from the scan.
 pub(crate) const AUTO: &str = "auto";
+/// This one derives a mask of the brain.
+pub(crate) const BRAIN: &str = "brain";
 /// This word in place of a path finds the file by the scan's BIDS name.
 pub(crate) const BIDS: &str = "bids";
 

@@ -67,6 +67,15 @@ pub(crate) struct Preprocess {
     pub confound_columns: Option<OneOrMany<String>>,
     pub standardize: Option<bool>,
     pub fall_back: Option<bool>,
+    pub fall_back_mask: Option<FoundMask>,
+}
+
+/// A mask that is derived from the scan.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum FoundMask {
+    Auto,
+    Brain,
 }
 
 impl Preprocess {

@@ -1,9 +1,9 @@
 //! The sentence that says what was done to the runs before they were separated.
 
 use super::listed;
-use crate::analysis::{MaskKind, Preparation};
+use crate::analysis::Preparation;
 use crate::io::confounds::{MOTION_PARAMETERS, is_motion_parameter};
-use crate::preprocess::describe_volumes;
+use crate::preprocess::{MaskKind, describe_volumes};
 
 pub(super) fn sentence(runs: &[&Preparation]) -> String {
     let steps = [
@@ -57,6 +57,7 @@ fn censoring(runs: &[&Preparation]) -> Option<String> {
 fn masking(run: &Preparation) -> Option<String> {
     Some(match run.cleaning.as_ref()?.mask? {
         MaskKind::Automatic => "masked by the brightness of the mean image".into(),
+        MaskKind::Brain => "masked to the brain by thresholding and opening the bias-corrected mean image".into(),
         MaskKind::Given => "restricted to a given mask".into(),
     })
 }
