@@ -58,8 +58,8 @@ impl Preparation {
             tr: options.tr,
             group_grid: options.group_grid.clone(),
             cleaning,
-            checksum: checksum_text(scan.raw_survey().checksum),
-            series_checksum: Some(checksum_text(scan.raw_survey().series_checksum)),
+            checksum: checksum_text(scan.raw_survey().checksums.first),
+            series_checksum: Some(checksum_text(scan.raw_survey().checksums.series)),
         }
     }
 
@@ -94,8 +94,8 @@ impl Preparation {
 
     /// Whether `survey` is of the volumes that were analysed.
     pub fn recognises(&self, survey: &Survey) -> bool {
-        let same_series = self.series_checksum.as_ref().is_none_or(|own| *own == checksum_text(survey.series_checksum));
-        same_series && self.checksum == checksum_text(survey.checksum)
+        let same_series = self.series_checksum.as_ref().is_none_or(|own| *own == checksum_text(survey.checksums.series));
+        same_series && self.checksum == checksum_text(survey.checksums.first)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Optional steps before reduction: smoothing, masking, filtering and standardising, in that order.
+//! Optional steps before reduction: realigning, smoothing, masking, filtering and standardising, in that order.
 
 mod brain;
 mod crop;
@@ -8,6 +8,7 @@ mod head;
 mod high_pass;
 mod mask;
 mod odd_volumes;
+pub(crate) mod realign;
 mod smooth;
 mod waves;
 

@@ -18,7 +18,7 @@ pub(crate) use modes::{ModeProducts, add_mode_gram, kronecker};
 pub(crate) use screening::{Censored, Sample, Sampled};
 pub(crate) use series::Series;
 pub(crate) use stretches::Stretches;
-pub(crate) use survey::{Survey, SurveyOptions};
+pub(crate) use survey::{Checksums, Survey, SurveyOptions, checksum};
 pub(crate) use volumes::{Reordered, Sink, Skipped, Volumes};
 pub(crate) use voxel_matrix::VoxelMatrix;
 

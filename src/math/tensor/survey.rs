@@ -29,10 +29,16 @@ pub(crate) struct Survey {
     pub covariances: Vec<Array2<f64>>,
     /// Whether products over this source use single precision.
     pub single: bool,
-    /// The checksum of the first volume. It recognises a scan wherever that is moved.
-    pub checksum: u64,
-    /// The checksum of the sum of all volumes, and of some voxels of each volume in turn.
-    pub series_checksum: u64,
+    /// That of the series is of the sum of all volumes, and of some voxels of each volume in turn.
+    pub checksums: Checksums,
+}
+
+/// These recognise a scan wherever it is moved.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Checksums {
+    /// The checksum of the first volume.
+    pub first: u64,
+    pub series: u64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -89,8 +95,7 @@ impl Survey {
             variances,
             covariances,
             single,
-            checksum,
-            series_checksum: series_hasher.digest(),
+            checksums: Checksums { first: checksum, series: series_hasher.digest() },
         })
     }
 
@@ -129,7 +134,7 @@ fn squares_fit_single_precision(volume: &[f64]) -> bool {
 }
 
 /// Of the values in single precision, so that it survives a change of the stored type.
-fn checksum(volume: &[f64]) -> u64 {
+pub(crate) fn checksum(volume: &[f64]) -> u64 {
     let mut hasher = Xxh3::new();
     let mut bytes = [[0; 4]; 1024];
     for values in volume.chunks(bytes.len()) {

@@ -1,0 +1,73 @@
+//! Correction of head motion: each volume is aligned rigidly with the most typical one of its run.
+//!
+//! An [`Overview`] finds that reference, an [`Estimate`] fits every volume to it, and [`Realigned`] resamples them.
+
+mod estimate;
+mod fit;
+mod gaps;
+mod overview;
+mod points;
+mod pose;
+mod resample;
+mod spline;
+
+use std::fmt;
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use estimate::{Estimate, obstacle_in};
+pub(crate) use overview::Overview;
+pub(crate) use pose::{Pose, Space};
+pub(crate) use resample::Realigned;
+
+/// Where the head is in each volume of a file. Volumes count from 0, and include any that an analysis skips.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Movement {
+    pub reference: usize,
+    pub poses: Vec<Pose>,
+    /// The volumes whose fit failed. Each has the pose of a neighbour.
+    pub unfitted: Vec<usize>,
+}
+
+impl Movement {
+    /// The six parameters x the volumes.
+    pub fn parameters(&self) -> Array2<f64> {
+        Array2::from_shape_fn((6, self.poses.len()), |(row, t)| self.poses[t].0[row])
+    }
+}
+
+/// All that is needed to resample a run in the same way again.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Realignment {
+    pub movement: Movement,
+    /// The voxel size that the movement was estimated with, which may not be the header's.
+    pub voxel_mm: [f64; 3],
+    /// The volumes that are skipped or scrubbed. What leaves the field of view in these is not lost to the others.
+    pub unused: Vec<usize>,
+}
+
+/// Why a run was not realigned, although that was asked for or allowed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum LeftAlone {
+    Still,
+    Preprocessed,
+    NoImage,
+    TooThin,
+    NoAnatomy,
+    NoFit,
+}
+
+impl fmt::Display for LeftAlone {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Still => "the head is already still",
+            Self::Preprocessed => "the file's name says that it has been preprocessed",
+            Self::NoImage => "frames and arrays have no voxel positions",
+            Self::TooThin => "there are too few slices or voxels to follow a head in three dimensions",
+            Self::NoAnatomy => "the volumes show no anatomy, as when their mean has been removed",
+            Self::NoFit => "half of the volumes or more could not be aligned with the rest",
+        })
+    }
+}
