@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array1, ArrayView2};
 
 use super::screening::Screening;
-use super::{MethodName, MethodOptions, Options};
+use super::{HeadMotion, MethodName, MethodOptions, Options};
 use crate::evaluate::{CrossProducts, NoiseSpectrum, Signals};
-use crate::math::tensor::{Censored, Centred, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
+use crate::math::tensor::{Censored, Centred, Checksums, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
 use crate::preprocess::{
     Crop, LEAST_FREEDOM, MaskKind, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves, find_filled_volumes,
 };
@@ -17,6 +17,7 @@ use crate::system::setting::Setting;
 
 /// The volumes of one run.
 pub(crate) enum RunVolumes<'a> {
+    /// As an input, these include the volumes that the options skip.
     Streamed(Box<dyn Volumes + 'a>),
     /// These volumes are already centred.
     InMemory(Arc<VoxelMatrix>),
@@ -41,6 +42,7 @@ pub(crate) struct CleanedScan<'a> {
     squares: OnceLock<Array1<f64>>,
     /// The spectrum of its noise, once a map has needed it.
     noise: OnceLock<NoiseSpectrum>,
+    pub head_motion: HeadMotion,
     /// Where the values lie in the scan's grid.
     pub crop: Crop,
     pub(super) mask_kind: Option<MaskKind>,
@@ -65,9 +67,16 @@ pub(crate) struct CleanedScan<'a> {
 }
 
 impl<'a> CleanedScan<'a> {
-    /// Censors, cleans and surveys a run, with its mode `covariances` or without. If the options clean it, `on_cleaned`
-    /// is called before the last survey.
+    /// Realigns, censors, cleans and surveys a run, with its mode `covariances` or without. If the options clean it,
+    /// `on_cleaned` is called before the last survey.
     pub fn new(input: RunVolumes<'a>, options: &Options, covariances: bool, on_cleaned: impl FnOnce()) -> Result<Self> {
+        let (input, mut head_motion) = match input {
+            RunVolumes::Streamed(whole) => {
+                let (volumes, head_motion) = HeadMotion::correct(whole, options)?;
+                (RunVolumes::Streamed(volumes), head_motion)
+            }
+            in_memory => (in_memory, HeadMotion::default()),
+        };
         let wanted = SurveyOptions { covariances, exact: options.exact, variances: false };
         let first_pass = SurveyOptions {
             covariances: covariances && options.cleaning.is_none(),
@@ -76,9 +85,12 @@ impl<'a> CleanedScan<'a> {
         };
         let applies_model = options.methods.iter().any(|method| method.name() == MethodName::Saved);
         let Screening { survey, sample, censored, warning } =
-            Screening::of(input.volumes(), options, first_pass, options.quality || applies_model)?;
+            Screening::of(input.volumes(), options, &head_motion, first_pass, options.quality || applies_model)?;
         let filled = sample.as_ref().filter(|_| applies_model).map(|sample| find_filled_volumes(sample.values.view()));
+        let mut warnings = std::mem::take(&mut head_motion.warnings);
+        warnings.extend(warning);
         let mut scan = Self {
+            head_motion,
             crop: Crop::whole(input.volumes().shape()),
             mask_kind: None,
             values: input,
@@ -95,7 +107,7 @@ impl<'a> CleanedScan<'a> {
             waves: OnceLock::new(),
             signals: options.signals.clone(),
             chosen_smoothing_mm: None,
-            warnings: warning.into_iter().collect(),
+            warnings,
         };
         if !scan.censored.is_empty() {
             scan.extend_filter()?;
@@ -113,7 +125,7 @@ impl<'a> CleanedScan<'a> {
         self.filter.censor(&self.censored);
         if self.filter.freedom() < LEAST_FREEDOM {
             return Err(Error::data(format!("censoring {} volumes leaves nothing to analyse", self.censored.len()))
-                .help("use fewer confounds, or a longer run"));
+                .help("censor fewer volumes, use fewer confounds, or leave this run out"));
         }
         if let Some(signals) = &mut self.signals {
             self.warnings.extend(signals.filter(&self.filter, "the censored volumes")?);
@@ -153,9 +165,14 @@ impl<'a> CleanedScan<'a> {
         self.waves.get_or_init(|| Waves::left_by(&self.filter)).as_ref().map_err(Error::clone)
     }
 
-    /// The survey of the scan as it was given, on its full grid.
+    /// The survey of the scan before it was cleaned, on its full grid. It is of the realigned scan, if there is one.
     pub fn raw_survey(&self) -> &Survey {
         self.survey_before_cleaning.as_ref().unwrap_or(&self.survey)
+    }
+
+    /// The checksums of the scan as it is stored.
+    pub fn checksums(&self) -> Checksums {
+        self.head_motion.checksums.unwrap_or(self.raw_survey().checksums)
     }
 
     /// The usable voxels in memory. A streamed scan is read for this.

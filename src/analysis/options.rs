@@ -1,12 +1,16 @@
 //! Everything that the analysis of one run needs beside its volumes.
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 
 use ndarray::{Array1, Array2};
+use serde::{Deserialize, Serialize};
 
 use super::{MethodOptions, WantedMaps};
 use crate::evaluate::Signals;
 use crate::math::geometry::Geometry;
+use crate::math::tensor::Checksums;
+use crate::preprocess::realign::{LeftAlone, Movement};
 use crate::preprocess::{Recipe, TemporalFilter};
 
 /// What to do about volumes that are grossly unlike the rest.
@@ -22,9 +26,68 @@ pub(crate) enum OddVolumes {
     CensorAgain(Vec<usize>),
 }
 
+/// Whether to correct the run for head motion.
+pub(crate) enum Realigning {
+    Never,
+    IfMoving,
+    Always,
+    /// It was allowed, but there is a reason against it that needs no look at the volumes.
+    Declined(LeftAlone),
+    /// Undo exactly this movement, which an earlier analysis of the run has found.
+    Again(Movement),
+}
+
+impl Realigning {
+    /// Whether a run is resampled whose movement has been measured, and which `moves` or does not.
+    pub(super) fn applies_to(&self, moves: bool) -> bool {
+        match self {
+            Self::Never | Self::Declined(_) => false,
+            Self::IfMoving => moves,
+            Self::Always | Self::Again(_) => true,
+        }
+    }
+}
+
+/// The movement of the scan that has these checksums.
+pub(crate) struct KnownMovement {
+    pub checksums: Checksums,
+    pub movement: Movement,
+}
+
+/// The volumes that the user wants left out. They count from 0 among those that are analysed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Scrubbing {
+    /// The largest framewise displacement in mm that a volume may have.
+    pub displacement_limit: Option<f64>,
+    /// The volumes beyond that limit, once they have been found.
+    pub moved: Option<Vec<usize>>,
+    /// The volumes that a list of those to keep does not have.
+    pub unlisted: Vec<usize>,
+}
+
+impl Scrubbing {
+    pub fn is_absent(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub(super) fn awaits_displacement(&self) -> bool {
+        self.displacement_limit.is_some() && self.moved.is_none()
+    }
+
+    /// All that are left out, in ascending order.
+    pub fn volumes(&self) -> Vec<usize> {
+        Vec::from_iter(BTreeSet::from_iter(self.moved.iter().flatten().chain(&self.unlisted).copied()))
+    }
+}
+
 pub(crate) struct Options {
+    pub realigning: Realigning,
+    /// If a saved model is applied to the scan that it was fitted on, that scan is not measured a second time.
+    pub known_movement: Option<KnownMovement>,
+    /// This needs cleaning.
+    pub scrubbing: Scrubbing,
     pub odd_volumes: OddVolumes,
-    /// How many volumes of the file came before the first one here. Messages count as the file does.
+    /// How many volumes are dropped from the start of the file. Messages count as the file does.
     pub skipped_volumes: usize,
     /// In a group, the volumes have been put in the axis order of this grid.
     pub group_grid: Option<Geometry>,
@@ -42,6 +105,7 @@ pub(crate) struct Options {
     pub select_by_kurtosis: Option<NonZeroUsize>,
     /// The signals score the components, and never help to find them.
     pub signals: Option<Signals>,
+    /// The motion that a table gives.
     pub motion: Option<Motion>,
     /// Whether to judge the quality of the scan.
     pub quality: bool,
@@ -56,9 +120,9 @@ pub(crate) struct Options {
 }
 
 /// How the head moved during a run. The metrics and the report use this.
-#[derive(Clone, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Motion {
-    /// Motion parameters x `T`.
+    /// Motion parameters x `T`. There are none if only the displacement is known.
     pub parameters: Array2<f64>,
     /// The framewise displacement in mm, if the units of the parameters are known.
     pub displacement: Option<Array1<f64>>,
@@ -68,6 +132,9 @@ impl Options {
     /// The paper's pipeline for a series of `count` volumes: centring, then `methods`.
     pub fn new(methods: Vec<MethodOptions>, count: usize, seed: u64) -> Self {
         Self {
+            realigning: Realigning::Never,
+            known_movement: None,
+            scrubbing: Scrubbing::default(),
             odd_volumes: OddVolumes::Ignore,
             skipped_volumes: 0,
             group_grid: None,

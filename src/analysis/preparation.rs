@@ -5,10 +5,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{CleanedScan, OddVolumes, Options};
+use super::{CleanedScan, KnownMovement, OddVolumes, Options, Realigning, Scrubbing};
 use crate::math::geometry::Geometry;
-use crate::math::tensor::Survey;
+use crate::math::tensor::Checksums;
 use crate::preprocess::MaskKind;
+use crate::preprocess::realign::{LeftAlone, Realignment};
 
 /// Its fields are keys of `input.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -17,6 +18,13 @@ pub(crate) struct Preparation {
     /// These count from 1 in the file, as messages do.
     #[serde(default)]
     pub censored_volumes: Vec<usize>,
+    /// Which of those volumes the user has asked to leave out.
+    #[serde(default, skip_serializing_if = "Scrubbing::is_absent")]
+    pub scrubbing: Scrubbing,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub realignment: Option<Realignment>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_realigned: Option<LeftAlone>,
     pub tr: Option<f64>,
     /// In a group, the scan is read in the axis order of this grid. The checksums are of the scan in that order.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -25,6 +33,9 @@ pub(crate) struct Preparation {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cleaning: Option<CleaningSteps>,
     /// The checksum of the first volume that was analysed. It recognises the scan wherever that is moved.
+    ///
+    /// The checksums of a realigned run are of all its stored volumes, since resampling rounds differently on other
+    /// processors.
     checksum: String,
     /// The checksum of all volumes that were analysed. Version 0.1 wrote none.
     series_checksum: Option<String>,
@@ -55,11 +66,14 @@ impl Preparation {
         Self {
             skipped_volumes: options.skipped_volumes,
             censored_volumes: scan.censored.iter().map(|t| options.skipped_volumes + t + 1).collect(),
+            scrubbing: scan.head_motion.scrubbing.clone(),
+            realignment: scan.head_motion.realignment.clone(),
+            not_realigned: scan.head_motion.left_alone,
             tr: options.tr,
             group_grid: options.group_grid.clone(),
             cleaning,
-            checksum: checksum_text(scan.raw_survey().checksums.first),
-            series_checksum: Some(checksum_text(scan.raw_survey().checksums.series)),
+            checksum: checksum_text(scan.checksums().first),
+            series_checksum: Some(checksum_text(scan.checksums().series)),
         }
     }
 
@@ -82,7 +96,20 @@ impl Preparation {
         if matches!(options.odd_volumes, OddVolumes::Censor { .. }) {
             options.odd_volumes = OddVolumes::CensorAgain(self.censored_indices());
         }
+        options.scrubbing = self.scrubbing.clone();
+        options.realigning = match (&self.realignment, self.not_realigned) {
+            (Some(realignment), _) => Realigning::Again(realignment.movement.clone()),
+            (None, Some(reason)) => Realigning::Declined(reason),
+            (None, None) => Realigning::Never,
+        };
         self.replay_smoothing_in(options);
+    }
+
+    /// The movement that was undone, for a later analysis that may be of the same scan.
+    pub fn known_movement(&self) -> Option<KnownMovement> {
+        let number = |text: &String| u64::from_str_radix(text, 16).ok();
+        let checksums = Checksums { first: number(&self.checksum)?, series: number(self.series_checksum.as_ref()?)? };
+        Some(KnownMovement { checksums, movement: self.realignment.as_ref()?.movement.clone() })
     }
 
     /// Where `options` leave the smoothing width to be chosen, gives them the recorded one.
@@ -92,10 +119,10 @@ impl Preparation {
         }
     }
 
-    /// Whether `survey` is of the volumes that were analysed.
-    pub fn recognises(&self, survey: &Survey) -> bool {
-        let same_series = self.series_checksum.as_ref().is_none_or(|own| *own == checksum_text(survey.checksums.series));
-        same_series && self.checksum == checksum_text(survey.checksums.first)
+    /// Whether the `checksums` are of the volumes that were analysed.
+    pub fn recognises(&self, checksums: Checksums) -> bool {
+        let same_series = self.series_checksum.as_ref().is_none_or(|own| *own == checksum_text(checksums.series));
+        same_series && self.checksum == checksum_text(checksums.first)
     }
 }
 

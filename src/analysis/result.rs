@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::maps::MapBatch;
 use super::method_result::{Measures, MethodResult, ScanAccess};
-use super::{Analysis, CleanedScan, Decomposition, MapGrid, Motion, Options, Preparation, WantedMaps};
+use super::{Analysis, CleanedScan, Decomposition, MapGrid, Motion, Options, Preparation, Retained, WantedMaps};
 use crate::evaluate::{Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
+use crate::preprocess::realign::Movement;
 use crate::reduce::ModeSpectra;
 use crate::system::error::Result;
 
@@ -30,6 +31,9 @@ pub(crate) struct RunResult {
     /// The signals have been filtered like the scan.
     pub signals: Option<Signals>,
     pub motion: Option<Motion>,
+    /// The movement of every volume of the file, if voxsep has measured it and used it.
+    pub movement: Option<Movement>,
+    pub retained: Retained,
     pub quality: Option<Quality>,
     /// This has an entry per method, which is `None` if the method failed.
     methods: Vec<Option<FittedMethod>>,
@@ -63,7 +67,9 @@ impl RunResult {
             grid: if has_grid { MapGrid::of(&scan, options) } else { None },
             spectra,
             signals: scan.signals.take(),
-            motion: options.motion.clone(),
+            motion: scan.head_motion.motion.clone(),
+            movement: scan.head_motion.measured.clone(),
+            retained: Retained::of(&scan),
             quality,
             methods,
         };
@@ -137,7 +143,7 @@ impl RunResult {
     }
 
     fn metrics_of_courses(&self, found: &Decomposition) -> Vec<Metrics> {
-        let motion = self.motion.as_ref().map(|motion| motion.parameters.view());
+        let motion = self.motion.as_ref().map(|motion| motion.parameters.view()).filter(|rows| !rows.is_empty());
         let mut all = Metrics::of_courses(found.components.courses.view(), self.preparation.tr, motion);
         for (metrics, &stability) in all.iter_mut().zip(&found.components.stability) {
             metrics.stability = stability;

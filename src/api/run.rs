@@ -60,13 +60,24 @@ pub struct Run {
     events: Vec<Input<DataTable>>,
     signals: Option<Input<DataTable>>,
     confounds: Option<Input<DataTable>>,
+    motion: Option<Input<DataTable>>,
+    sample_mask: Option<Input<DataTable>>,
     mask: Option<Input<Scan>>,
 }
 
 impl Run {
     /// A 4D scan. One in memory needs a [header](Scan::with_nifti_header).
     pub fn new(bold: impl Into<Input<Scan>>) -> Self {
-        Self { bold: bold.into(), name: None, events: Vec::new(), signals: None, confounds: None, mask: None }
+        Self {
+            bold: bold.into(),
+            name: None,
+            events: Vec::new(),
+            signals: None,
+            confounds: None,
+            motion: None,
+            sample_mask: None,
+            mask: None,
+        }
     }
 
     /// The name of a scan in memory. The default is `bold`, or `bold1`, `bold2` and so on. A file keeps its own name.
@@ -91,6 +102,19 @@ impl Run {
     /// table, and of any file that names them, only the motion parameters are.
     pub fn confounds(mut self, confounds: impl Into<Input<DataTable>>) -> Self {
         self.confounds = Some(confounds.into());
+        self
+    }
+
+    /// The motion parameters of fMRIPrep, SPM, FSL or AFNI, with a row per volume. They give the framewise
+    /// displacement, and are not regressed out.
+    pub fn motion(mut self, motion: impl Into<Input<DataTable>>) -> Self {
+        self.motion = Some(motion.into());
+        self
+    }
+
+    /// The volumes to keep, in one column: their indices from 0, or a 1 or 0 for each volume.
+    pub fn sample_mask(mut self, kept: impl Into<Input<DataTable>>) -> Self {
+        self.sample_mask = Some(kept.into());
         self
     }
 
@@ -130,6 +154,8 @@ pub(super) fn entries(runs: Vec<Run>) -> Result<Vec<RunEntry>> {
             events: OneOrMany::unless_empty(run.events.into_iter().map(|events| table("events", events))),
             signals: run.signals.map(|signals| table("signals", signals)),
             confounds: run.confounds.map(|confounds| table("confounds", confounds)),
+            motion: run.motion.map(|motion| table("motion", motion)),
+            sample_mask: run.sample_mask.map(|kept| table("sample_mask", kept)),
             mask: match run.mask {
                 None => None,
                 Some(Input::File(path)) => Some(Given::File(path)),

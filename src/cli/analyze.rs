@@ -10,10 +10,10 @@ use crate::system::error::Result;
 
 /// Find the components of a scan, with no configuration
 ///
-/// Censors odd volumes, then masks, smooths, high-pass filters and standardises the scan. Then it runs
-/// the `recommended` method, `local-tsobi` for small sources, and TSOBI, TgFOBI and TgJADE for
-/// comparison. Events and signals are used only to score the components, never to find them. The
-/// settings are saved as DIR/experiment.toml. Correct raw scans for motion first.
+/// Realigns a scan that moves and censors odd volumes, then masks, smooths, high-pass filters and
+/// standardises it. Then it runs the `recommended` method, `local-tsobi` for small sources, and TSOBI,
+/// TgFOBI and TgJADE for comparison. Events and signals are used only to score the components, never to
+/// find them. The settings are saved as DIR/experiment.toml.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(flatten)]

@@ -17,6 +17,7 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
     }
     if !quiet {
         print_tables(&outcome);
+        outcome.motion.sentences().iter().for_each(|sentence| print(sentence));
         print_whereabouts(&outcome, out);
     }
     let failed = outcome.failed_fits + outcome.joint.as_ref().map_or(0, |joint| joint.failed_fits);

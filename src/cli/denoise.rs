@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::noise_labels::noise_rows;
+use super::output_file::check_image;
 use super::{Finished, warn};
 use crate::denoise::{Noise, Removal};
 use crate::execute::denoising::{AnalysedScan, rows_named, warning_about};
@@ -11,12 +12,13 @@ use crate::io::scan::Location;
 use crate::io::table::Table;
 use crate::io::{atomic, paths};
 use crate::plan::layout::{InputFile, names};
-use crate::system::error::{Error, Result};
+use crate::system::error::Result;
 
 /// Remove components from the scan that they were found in
 ///
 /// The result is the original scan, not the smoothed or filtered one, less the fit of those
-/// components. It keeps the mean, the geometry and the TR. Skipped and censored volumes are copied unchanged.
+/// components. It is realigned if the analysis was, and keeps the mean, the geometry and the TR. Nothing is removed
+/// from skipped and censored volumes.
 /// It never adds variance: where the usual fit would, it removes only what the kept components lack, and says so.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -70,7 +72,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let scan = open_scan(&location, None, crate::system::memory::available() / 2).map_err(|error| {
         if location.first().exists() { error } else { error.help("say where the scan is now with --scan") }
     })?;
-    let gzip = check_output(&arguments.out, arguments.overwrite, &scan.files)?;
+    let gzip = check_image(&arguments.out, arguments.overwrite, &scan.files)?;
     let scan =
         AnalysedScan::recognise(scan, &input.preparation, table.rows.len(), &location.first().to_string_lossy())?;
 
@@ -104,23 +106,4 @@ fn choose(arguments: &Arguments, names: &[String]) -> Result<Vec<usize>> {
         Some(file) => noise_rows(file, &arguments.method_dir, names.len()),
         None => rows_named(&arguments.remove, names).map_err(|error| error.in_file(&arguments.method_dir)),
     }
-}
-
-/// Returns whether the name asks for gzip.
-fn check_output(out: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<bool> {
-    let name = paths::file_name(out).to_lowercase();
-    if !name.ends_with(".nii") && !name.ends_with(".nii.gz") {
-        return Err(Error::settings("the output is a NIfTI file")
-            .in_file(out)
-            .help("end its name with .nii or .nii.gz"));
-    }
-    if out
-        .canonicalize()
-        .is_ok_and(|out| inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == out)))
-    {
-        return Err(Error::settings("this is the input, which is never changed")
-            .in_file(out)
-            .help("choose another name"));
-    }
-    atomic::require_absent(out, overwrite).map(|()| name.ends_with(".gz"))
 }

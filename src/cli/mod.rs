@@ -11,6 +11,8 @@ mod info;
 mod init;
 mod merge;
 mod noise_labels;
+mod output_file;
+mod realign;
 mod run;
 mod scans;
 mod setting_names;
@@ -49,6 +51,7 @@ enum Command {
     Run(run::Arguments),
     Analyze(analyze::Arguments),
     Simulate(simulate::Arguments),
+    Realign(realign::Arguments),
     Denoise(denoise::Arguments),
     #[command(version)]
     Bids(Box<bids::Arguments>),
@@ -116,6 +119,7 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
         Command::Run(arguments) => run::run(arguments),
         Command::Analyze(arguments) => analyze::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Realign(arguments) => realign::run(arguments),
         Command::Denoise(arguments) => denoise::run(arguments),
         Command::Bids(arguments) => bids::run(*arguments),
         Command::Slurm(arguments) => slurm::run(arguments),

@@ -24,12 +24,18 @@ pub(super) struct Scans {
     /// The columns of that table to use, by name or pattern [default: all]
     #[arg(long, value_name = "NAME,NAME", value_delimiter = ',', requires = "signals")]
     columns: Vec<String>,
-    /// A brain mask [default: from the mean image, or as for the saved model]
+    /// A brain mask, or "auto" for the whole head [default: "brain", from the mean image; or as for the saved model]
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
     /// Confounds to regress out; of an fMRIPrep table, the motion parameters
     #[arg(long, value_name = "FILE")]
     pub confounds: Option<PathBuf>,
+    /// Motion parameters from fMRIPrep, SPM, FSL or AFNI, for the report and --censor-fd; they are not regressed out
+    #[arg(long, value_name = "FILE")]
+    motion: Option<PathBuf>,
+    /// The volumes to keep: their indices from 0, as nilearn's sample_mask, or a 1 or 0 for each volume
+    #[arg(long, value_name = "FILE")]
+    sample_mask: Option<PathBuf>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -42,6 +48,8 @@ impl Scans {
             signals: self.signals.clone().map(Given::File),
             mask: self.mask.clone().map(Given::File),
             confounds: self.confounds.clone().map(Given::File),
+            motion: self.motion.clone().map(Given::File),
+            sample_mask: self.sample_mask.clone().map(Given::File),
             ..RunEntry::new(Given::File(bold.clone()))
         };
         settings.set_runs(self.bold.iter().map(run_of).collect());

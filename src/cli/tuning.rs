@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::reduce::ComponentCount;
-use crate::settings::{AnalysisOptions, Clock, OneOrMany, Smoothing};
+use crate::settings::{AnalysisOptions, Clock, OneOrMany, Realign, Smoothing};
 
 /// How each run is read and scored.
 #[derive(clap::Args)]
@@ -20,6 +20,12 @@ pub(super) struct Reading {
     /// Drop this many first volumes; events keep their clock
     #[arg(long, value_name = "N")]
     skip_volumes: Option<usize>,
+    /// Whether to correct head motion [default: auto, which does if the head moves; or as for the saved model]
+    #[arg(long, value_name = "auto|true|false", num_args = 0..=1, default_missing_value = "true", value_parser = parse_realign)]
+    realign: Option<Realign>,
+    /// Leave out the volumes whose framewise displacement exceeds this, such as 0.5; 0 is no limit
+    #[arg(long, value_name = "MM")]
+    censor_fd: Option<f64>,
     /// Whether to leave out volumes that are grossly unlike the rest [default: true, or as for the saved model]
     #[arg(long, value_name = "true|false", num_args = 0..=1, default_missing_value = "true", hide_possible_values = true)]
     censor: Option<bool>,
@@ -50,7 +56,9 @@ impl Reading {
             reference_time: self.reference_time,
             voxel_size: self.voxel_size,
             skip_volumes: self.skip_volumes,
+            realign: self.realign,
             censor: self.censor,
+            censor_fd: self.censor_fd,
             confound_columns: OneOrMany::unless_empty(self.confound_columns.clone()),
             delay_search: self.delay_search,
             pool: self.pool.then_some(true),
@@ -83,7 +91,7 @@ impl Fitting {
     }
 }
 
-fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+pub(super) fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     let values: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
     values.and_then(|values| values.try_into().ok()).ok_or_else(|| format!("give {N} numbers with commas between them"))
 }
@@ -103,6 +111,13 @@ fn parse_components(text: &str) -> Result<ComponentCount, &'static str> {
 
 fn parse_smoothing(text: &str) -> Result<Smoothing, &'static str> {
     Ok(number_or_auto(text)?.map_or(Smoothing::AUTO, Smoothing::Millimetres))
+}
+
+fn parse_realign(text: &str) -> Result<Realign, &'static str> {
+    match text.to_lowercase().as_str() {
+        "auto" => Ok(Realign::AUTO),
+        word => word.parse().map(Realign::Chosen).map_err(|_| "give auto, true or false"),
+    }
 }
 
 fn parse_clock(text: &str) -> Result<Clock, &'static str> {

@@ -9,13 +9,14 @@ use crate::io::image::{ImageKind, write_image};
 use crate::io::scan::Scan;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Censored, Skipped, Survey, SurveyOptions};
+use crate::preprocess::realign::{Overview, Realigned, Space};
 use crate::system::error::{Error, Result, nearest_name};
 use crate::system::message::{Message, message};
 use crate::system::setting::Setting;
 
 /// A scan that is known to be the one that was analysed.
 pub(crate) struct AnalysedScan {
-    after_skipping: Skipped,
+    after_skipping: Skipped<'static>,
     /// These count within `after_skipping`.
     censored: Vec<usize>,
     survey: Survey,
@@ -44,11 +45,21 @@ impl AnalysedScan {
             return Err(another_scan());
         }
         let kind = ImageKind::series(scan.volumes.count(), preparation.tr).acquired(scan.acquisition);
-        let after_skipping = Skipped { source: scan.volumes, skip };
+        let (mut source, mut stored_checksums) = (scan.volumes, None);
+        if let Some(realignment) = &preparation.realignment {
+            let overview = Overview::of(source.as_ref(), geometry.shape).map_err(|error| error.unless_placed(name))?;
+            if realignment.movement.poses.len() != source.count() {
+                return Err(another_scan());
+            }
+            stored_checksums = Some(overview.checksums);
+            source =
+                Box::new(Realigned::new(source, Space::new(&geometry, realignment.voxel_mm), overview, realignment));
+        }
+        let after_skipping = Skipped { source, skip };
         let censored = preparation.censored_indices();
         let survey = Survey::of(&Censored::new(&after_skipping, &censored)?, SurveyOptions::default())
             .map_err(|error| error.unless_placed(name))?;
-        if !preparation.recognises(&survey) {
+        if !preparation.recognises(stored_checksums.unwrap_or(survey.checksums)) {
             return Err(another_scan());
         }
         Ok(Self { after_skipping, censored, survey, geometry, kind })
@@ -58,7 +69,8 @@ impl AnalysedScan {
         removal.fit(self.survey.centre(&Censored::new(&self.after_skipping, &self.censored)?))
     }
 
-    /// Writes the scan less the `noise` as NIfTI. Skipped and censored volumes are copied.
+    /// Writes the scan less the `noise` as NIfTI. It is realigned if the analysis was. Nothing is removed from
+    /// skipped and censored volumes.
     pub fn write_without(&self, noise: &Noise, out: &mut dyn Write, gzip: bool) -> io::Result<()> {
         let Skipped { source, skip } = &self.after_skipping;
         write_image(out, gzip, &self.geometry, self.kind, |t, out| {

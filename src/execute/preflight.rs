@@ -49,7 +49,7 @@ impl Preflight {
     fn add(&mut self, name: &str, inputs: &RunInputs, out: &Path) {
         self.memory = self.memory.max(inputs.memory);
         self.voxels = self.voxels.max(inputs.volumes.voxels());
-        self.volumes += inputs.volumes.count();
+        self.volumes += inputs.options.filter.count();
         self.warnings.extend(inputs.warnings.at(name));
         self.warnings.extend(inputs.notes.iter());
         self.inputs_inside.extend(inputs.files.iter().filter_map(|file| place_inside(out, file)));

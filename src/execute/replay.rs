@@ -30,7 +30,7 @@ impl<'a> Replay<'a> {
 
     /// Fails unless `scan` has the values that were analysed.
     pub fn require_unchanged(&self, scan: &CleanedScan) -> Result<()> {
-        if self.preparation.recognises(scan.raw_survey()) {
+        if self.preparation.recognises(scan.checksums()) {
             return Ok(());
         }
         let problem = "this has changed since it was analysed, so its maps cannot be computed";

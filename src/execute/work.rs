@@ -85,8 +85,7 @@ fn analyse<'a>(
 
     progress.stage("mapping");
     let (result, scan) = RunResult::of(analysis, &options);
-    record.note_quality(result.quality.as_ref().map(|quality| quality.figures.clone()));
-    record.preparation = Some(result.preparation.clone());
+    record.note_run(&result);
     Ok((result, scan))
 }
 

@@ -7,7 +7,7 @@ use ndarray::Array1;
 use super::inference::{mean_of_known, smallest_p_value};
 use super::maps::outliers;
 use super::{GroupRuns, ParticipantRuns, Placement, TemplateMatch};
-use crate::analysis::{Levels, Units};
+use crate::analysis::{Levels, Retained, Units};
 use crate::evaluate::{SIGNIFICANT, corrected};
 use crate::math::linalg::stack_rows;
 use crate::math::statistics::quantile;
@@ -22,6 +22,8 @@ pub(crate) struct GroupFacts<'a> {
     /// These two have a value per run. The second is its dimensions in time.
     pub placements: Vec<Placement>,
     pub dimensions: Vec<usize>,
+    /// What each run's own analysis kept of it. Versions 0.1 and 0.2 did not record that.
+    pub retained: Vec<Option<Retained>>,
     /// One per run, or none if there are no maps.
     pub levels: Vec<Levels>,
     /// Those of the runs' and the participants' maps, if there are any.
@@ -81,6 +83,7 @@ impl GroupFacts<'_> {
             if warnings.is_empty() && unlike.as_ref().is_some_and(|unlike| unlike[run]) {
                 warnings.push("has maps that are unlike those of the other runs".into());
             }
+            warnings.extend(self.retained[run].as_ref().and_then(Retained::remark_on_motion));
             Standing { likeness: means.as_ref().map(|means| means[run]), remark: warnings.join(", and ") }
         };
         self.placements.iter().enumerate().map(standing).collect()
@@ -91,6 +94,17 @@ impl GroupFacts<'_> {
         let units = self.units?;
         let in_units = |&run: &usize| self.levels[run].noise * f64::from(units.factor(self.levels[run].brightness));
         Some(runs.iter().map(in_units).sum::<f64>() / runs.len() as f64)
+    }
+
+    /// The mean framewise displacement of these `runs` in mm, if all of them have one.
+    pub fn displacement_of(&self, runs: &[usize]) -> Option<f64> {
+        let mean_mm = |&run: &usize| Some(self.retained[run].as_ref()?.displacement?.mean_mm);
+        Some(runs.iter().map(mean_mm).sum::<Option<f64>>()? / runs.len() as f64)
+    }
+
+    /// The sum of some `count` over what is retained of these `runs`.
+    pub fn total_of(&self, runs: &[usize], count: fn(&Retained) -> usize) -> Option<f64> {
+        runs.iter().map(|&run| Some(count(self.retained[run].as_ref()?) as f64)).sum()
     }
 
     /// The components that none of this participant's runs cover, each as `method/component`.

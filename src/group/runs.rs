@@ -62,7 +62,7 @@ impl<'a> GroupRuns<'a> {
         };
         for (name, source) in sources {
             let Ok(inputs) = RunInputs::read_on(plan, source, 0, runs.geometry.as_ref()) else { continue };
-            let (tr, volumes) = (inputs.options.tr, inputs.volumes.count());
+            let (tr, volumes) = (inputs.options.tr, inputs.options.filter.count());
             if runs.members.is_empty() {
                 runs.shape = runs.geometry.as_ref().map_or(inputs.volumes.shape(), |grid| &grid.shape).to_vec();
                 runs.voxel_mm = inputs.options.voxel_mm;

@@ -1,46 +1,54 @@
 //! Confound tables from fMRIPrep, and motion parameters from SPM, FSL and AFNI.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
+use super::motion::{AFNI_NAMES, DISPLACEMENT_NAME, MOTION_PARAMETERS, PARAMETER_NAMES, Program};
 use super::table::{Columns, GivenTable, Table, is_missing};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
 
-/// There are three shifts and three rotations.
-pub(crate) const MOTION_PARAMETERS: usize = 6;
 /// These are fMRIPrep's names today, and before its version 1.2.
-const MOTION: [[&str; MOTION_PARAMETERS]; 2] =
-    [["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"], ["X", "Y", "Z", "RotX", "RotY", "RotZ"]];
+const MOTION: [[&str; MOTION_PARAMETERS]; 2] = [PARAMETER_NAMES, ["X", "Y", "Z", "RotX", "RotY", "RotZ"]];
 /// A table that has all columns of one of these sets is fMRIPrep's whole table, and not a choice from it.
 const MARKS_OF_FMRIPREP: [[&str; 3]; 2] =
     [["framewise_displacement", "std_dvars", "global_signal"], ["FramewiseDisplacement", "stdDVARS", "GlobalSignal"]];
 const MOST_LISTED_COLUMNS: usize = 3;
 
 /// A table of confounds with a row per volume.
-pub(crate) struct ConfoundTable(Table);
+pub(crate) struct ConfoundTable {
+    table: Table,
+    /// Without folders. It may say which program wrote the table.
+    file_name: String,
+}
 
 /// Whether a column of this name is one of fMRIPrep's motion parameters.
 pub(crate) fn is_motion_parameter(name: &str) -> bool {
     MOTION.as_flattened().iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
+/// Whether this is a name such as `column3`, which voxsep gives to a column that has none.
+pub(crate) fn is_unnamed(name: &str) -> bool {
+    ["column", "confound", "motion"].contains(&name.trim_end_matches(char::is_numeric))
+}
+
 impl ConfoundTable {
     pub fn read(given: &GivenTable, volumes: usize, skip: usize) -> Result<Self> {
-        Table::per_volume(given, volumes, skip).map(Self)
+        let file_name = given.file().map(super::paths::file_name).unwrap_or_default();
+        Ok(Self { table: Table::per_volume(given, volumes, skip)?, file_name })
     }
 
     /// The columns that `patterns` choose. A wildcard may match none, as for a subject who kept still.
     pub fn matching(&self, patterns: &[String], warnings: &mut Warnings) -> Result<Columns> {
         let mut usable = Vec::new();
         for pattern in patterns {
-            if pattern.contains(['*', '?', '[']) && self.0.select(std::slice::from_ref(pattern)).is_err() {
+            if pattern.contains(['*', '?', '[']) && self.table.select(std::slice::from_ref(pattern)).is_err() {
                 warnings.push(format!("no confound matches `{pattern}`"));
             } else {
                 usable.push(pattern.clone());
             }
         }
-        self.values(&self.0.select(&usable)?)
+        self.values(&self.table.select(&usable)?)
     }
 
     /// The columns to regress out if the user names none. If only some are taken, `notes` is told which.
@@ -48,7 +56,7 @@ impl ConfoundTable {
     /// A table that a program put together is used whole. Of a file, or of all that fMRIPrep wrote, the motion
     /// parameters are used, because hundreds of regressors would leave nothing of the run.
     pub fn usual_columns(&self, warnings: &mut Warnings, notes: &mut Warnings) -> Result<Columns> {
-        let table = &self.0;
+        let table = &self.table;
         let is_whole_fmriprep = MARKS_OF_FMRIPREP.iter().any(|names| self.columns_named(names).is_some());
         if table.was_given_as_columns() && !is_whole_fmriprep {
             return self.values(&table.data_columns(warnings));
@@ -62,7 +70,7 @@ impl ConfoundTable {
 
     fn note_about_unused(&self, columns: &[usize]) -> Message {
         let names: Vec<String> =
-            columns.iter().take(MOST_LISTED_COLUMNS).map(|&column| self.0.column_name(column)).collect();
+            columns.iter().take(MOST_LISTED_COLUMNS).map(|&column| self.table.column_name(column)).collect();
         let more = if columns.len() > names.len() { " and the rest" } else { "" };
         let part = format!("only the six motion parameters are regressed out, and not {}{more}", names.join(", "));
         message!("of the confounds, ", part, "; to choose, set ", Setting::CONFOUND_COLUMNS)
@@ -70,7 +78,7 @@ impl ConfoundTable {
 
     /// The motion parameters if the table names them, and otherwise all its columns.
     pub fn motion_or_all(&self, warnings: &mut Warnings) -> Result<Columns> {
-        let table = &self.0;
+        let table = &self.table;
         if let Some(columns) = self.motion_columns() {
             return self.values(&columns);
         }
@@ -82,9 +90,37 @@ impl ConfoundTable {
         self.values(&table.data_columns(warnings))
     }
 
-    /// Three shifts in mm and three rotations in radians, a row each, if the table names them and has their values.
-    pub fn named_motion(&self) -> Option<Array2<f64>> {
-        Some(self.values(&self.motion_columns()?).ok()?.values)
+    /// Three shifts in mm and three rotations in radians, a row each, if the table has them.
+    ///
+    /// A table without names has them if its file's name or its values say whose they are. A guess goes to `notes`.
+    pub fn motion(&self, notes: &mut Warnings) -> Option<Array2<f64>> {
+        if let Some(columns) = self.motion_columns() {
+            return Some(self.values(&columns).ok()?.values);
+        }
+        if let Some(columns) = self.columns_named(&AFNI_NAMES) {
+            return Program::Afni.parameters(self.values(&columns).ok()?.values.view());
+        }
+        if !(0..self.table.width).all(|column| is_unnamed(&self.table.column_name(column))) {
+            return None;
+        }
+        let rows = self.values(&Vec::from_iter(0..self.table.width)).ok()?.values;
+        if let Some(program) = Program::that_names(&self.file_name) {
+            return program.parameters(rows.view());
+        }
+        let program = Program::guessed_from(rows.view(), &self.file_name)?;
+        let parameters = program.parameters(rows.view())?;
+        notes.push(format!("the six unnamed columns are taken to be motion parameters like {}", program.layout()));
+        Some(parameters)
+    }
+
+    /// The table's own framewise displacement. The first volume has none, which is 0 here.
+    pub fn stated_displacement(&self) -> Option<Array1<f64>> {
+        let column = [DISPLACEMENT_NAME, "FramewiseDisplacement"].iter().find_map(|name| self.table.find(name))?;
+        let mut displacement = self.values(&[column]).ok()?.values.row(0).to_owned();
+        if is_missing(self.table.rows[0].cell(column)) {
+            displacement[0] = 0.0;
+        }
+        Some(displacement)
     }
 
     fn motion_columns(&self) -> Option<Vec<usize>> {
@@ -92,7 +128,7 @@ impl ConfoundTable {
     }
 
     fn columns_named(&self, names: &[&str]) -> Option<Vec<usize>> {
-        names.iter().map(|name| self.0.find(name)).collect()
+        names.iter().map(|name| self.table.find(name)).collect()
     }
 
     /// The volumes that fMRIPrep flags as taken before the magnetisation was steady.
@@ -100,15 +136,15 @@ impl ConfoundTable {
         let is_flag = |&column: &usize| {
             ["non_steady_state_outlier", "NonSteadyStateOutlier"]
                 .iter()
-                .any(|start| self.0.column_name(column).starts_with(start))
+                .any(|start| self.table.column_name(column).starts_with(start))
         };
-        let flags = self.values(&(0..self.0.width).filter(is_flag).collect::<Vec<_>>())?.values;
+        let flags = self.values(&(0..self.table.width).filter(is_flag).collect::<Vec<_>>())?.values;
         Ok((0..flags.ncols()).filter(|&t| flags.column(t).sum() != 0.0).collect())
     }
 
     fn values(&self, columns: &[usize]) -> Result<Columns> {
         let help = message!("only the first row may be missing; choose other columns with ", Setting::CONFOUND_COLUMNS);
-        let table = &self.0;
+        let table = &self.table;
         let value = |t: usize, column: usize| {
             // Derivatives have no first value. Like nilearn, repeat the second.
             let row = if t == 0 && is_missing(table.rows[0].cell(column)) { 1 } else { t };

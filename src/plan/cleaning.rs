@@ -2,12 +2,10 @@
 
 use ndarray::Array2;
 
-use super::Source;
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
-use crate::analysis::{Motion, OddVolumes, Options};
-use crate::evaluate::framewise_displacement;
-use crate::io::confounds::{ConfoundTable, MOTION_PARAMETERS};
+use super::{Source, motion};
+use crate::analysis::{OddVolumes, Options};
 use crate::io::given::Given;
 use crate::io::image::Image;
 use crate::io::mask::MaskImage;
@@ -61,8 +59,7 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader, options: &mut Opt
             None => table.usual_columns(&mut run.warnings, &mut run.notes)?,
         };
         (options.confound_names, confounds) = (names, Some(values));
-        let motion = motion_in(&table, &mut Warnings::default()).ok();
-        options.motion = motion.filter(|motion| motion.parameters.nrows() == MOTION_PARAMETERS);
+        options.motion = motion::in_table(&table, run);
         if settings.censors() {
             unsteady = table.unsteady_volumes()?;
         }
@@ -74,12 +71,6 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader, options: &mut Opt
     options.high_pass_seconds = settings.high_pass_period();
     options.cleaning = Some(Recipe { mask, smoothing, standardize: settings.standardizes() });
     Ok(())
-}
-
-/// The motion parameters that `table` names, or else all its columns.
-pub(super) fn motion_in(table: &ConfoundTable, warnings: &mut Warnings) -> Result<Motion> {
-    let displacement = table.named_motion().map(|parameters| framewise_displacement(parameters.view()));
-    Ok(Motion { parameters: table.motion_or_all(warnings)?.values, displacement })
 }
 
 fn read_mask(setting: &Given<MaskImage>, run: &mut RunReader) -> Result<Mask> {

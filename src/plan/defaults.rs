@@ -2,13 +2,14 @@
 
 use super::methods;
 use crate::io::given::Given;
-use crate::settings::{BIDS, Group, OneOrMany, Preprocess, Settings, Smoothing};
+use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Group, OneOrMany, Preprocess, Realign, Settings, Smoothing};
 use crate::system::error::Result;
 
 const ANALYSIS: &str = r#"
 [preprocess]
+realign = "auto"
 censor = true
-mask = "auto"
+mask = "brain"
 smoothing = "auto"
 high_pass = 128
 standardize = true
@@ -66,10 +67,30 @@ fn use_bids_companions(preprocess: &mut Preprocess) {
     preprocess.mask = Some(Given::keyword(BIDS));
     preprocess.confounds = Some(Given::keyword(BIDS));
     preprocess.fall_back = Some(true);
+    preprocess.fall_back_mask = Some(FoundMask::Brain);
 }
 
-/// If `stored` has the defaults of `analyze` or `bids` in version 0.1: what the same command gives now.
-pub(super) fn upgraded(stored: &Settings) -> Option<Settings> {
+/// What `analyze` or `bids` may give now, if the same command of an earlier version gave the `stored` settings.
+pub(super) fn upgrades(stored: &Settings) -> Vec<Settings> {
+    let mut settings = with_defaults_of_0_2(stored).unwrap_or_else(|| stored.clone());
+    let is_of_a_command = settings.reduce.as_ref().is_some_and(|reduce| reduce.adapt == Some(true));
+    let Some(preprocess) = settings.preprocess.as_mut().filter(|own| is_of_a_command && own.realign.is_none()) else {
+        return Vec::new();
+    };
+    preprocess.realign = Some(Realign::AUTO);
+    if preprocess.fall_back == Some(true) {
+        preprocess.fall_back_mask = Some(FoundMask::Brain);
+    }
+    // The mask of the head was the default, but it may also have been asked for.
+    let mut with_brain = settings.clone();
+    for mask in with_brain.preprocess.iter_mut().flat_map(|own| &mut own.mask).filter(|mask| mask.is_keyword(AUTO)) {
+        *mask = Given::keyword(BRAIN);
+    }
+    vec![settings, with_brain]
+}
+
+/// If `stored` has the defaults of `analyze` or `bids` in version 0.1: what the same command gave in version 0.2.
+fn with_defaults_of_0_2(stored: &Settings) -> Option<Settings> {
     let (mut settings, now) = (stored.clone(), analysis());
     let preprocess = settings.preprocess.as_mut()?;
     let labels: Vec<_> =

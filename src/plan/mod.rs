@@ -7,6 +7,7 @@ pub(crate) mod defaults;
 mod event_units;
 pub(crate) mod layout;
 mod methods;
+mod motion;
 mod outputs;
 mod run_inputs;
 mod run_reader;
@@ -169,7 +170,7 @@ impl Plan {
     pub fn continues(&self, earlier: &Settings) -> bool {
         let scans: HashSet<&Path> = self.units.iter().filter_map(Unit::source).filter_map(Source::path).collect();
         let continues = |earlier: &Settings| stored::continues(&self.settings, &scans, earlier, self.out());
-        continues(earlier) || defaults::upgraded(earlier).is_some_and(|upgraded| continues(&upgraded))
+        continues(earlier) || defaults::upgrades(earlier).iter().any(continues)
     }
 
     /// Keeps those of the records' `names` that belong neither to a unit of this plan nor to a group.

@@ -4,13 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::run_reader::RunReader;
-use super::{Plan, Source, adapting, cleaning, signals};
-use crate::analysis::{Algorithm, Model, OddVolumes, Options, Preparation, SeriesSize, memory_to_fit};
-use crate::io::table::GivenTable;
+use super::{Plan, Source, adapting, cleaning, motion, signals};
+use crate::analysis::{Algorithm, Model, OddVolumes, Options, Realigning, SeriesSize, memory_to_fit};
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::math::geometry::Geometry;
-use crate::math::tensor::{Skipped, Volumes, describe_shape};
-use crate::plan::layout::SavedModel;
+use crate::math::tensor::{Volumes, describe_shape};
+use crate::plan::layout::{FittedOn, SavedModel};
 use crate::settings::{AUTO, Input, Preprocess, Smoothing};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
@@ -23,10 +22,12 @@ const KEEP_WHILE_CLEANING: u64 = 2500 << 20;
 const PROGRAM_BYTES: f64 = (24 << 20) as f64;
 /// Maps, and the pictures made of them.
 const MAP_BYTES_PER_VOXEL: f64 = 500.0;
+/// The volumes and the splines of a few threads.
+const REALIGNING_BYTES_PER_VOXEL: f64 = 150.0;
 
 pub(crate) struct RunInputs {
     pub source: Source,
-    /// The volumes that are analysed, which are those after the skipped ones.
+    /// All volumes of the scan, including those that the options skip.
     pub volumes: Box<dyn Volumes>,
     pub options: Options,
     /// A generous guess at the peak in bytes, beside what is kept of a gzipped file.
@@ -80,7 +81,7 @@ impl RunInputs {
             warnings: scan.warnings.iter().chain(timing.warnings.iter()).collect(),
         };
         run.warnings.extend(warning);
-        let mut options = read_options(plan, &preprocess, input.motion.as_ref(), &mut run)?;
+        let mut options = read_options(plan, &preprocess, &mut run)?;
         options.group_grid = grid.cloned();
         if plan.adapts() {
             for method in &mut options.methods {
@@ -89,7 +90,7 @@ impl RunInputs {
         }
 
         let RunReader { files, warnings, notes, .. } = run;
-        let volumes = Box::new(Skipped { source: scan.volumes, skip });
+        let volumes = scan.volumes;
         let memory = memory_needed(plan, volumes.as_ref(), &options)?;
         let mut inputs = Self { source: source.clone(), volumes, options, memory, files, warnings, notes };
         for (index, method) in plan.methods.iter().enumerate() {
@@ -151,12 +152,7 @@ impl RunInputs {
     }
 }
 
-fn read_options(
-    plan: &Plan,
-    preprocess: &Preprocess,
-    motion: Option<&GivenTable>,
-    run: &mut RunReader,
-) -> Result<Options> {
+fn read_options(plan: &Plan, preprocess: &Preprocess, run: &mut RunReader) -> Result<Options> {
     let mut options = Options::new(plan.method_options(), run.kept_volumes(), plan.seed());
     options.select_by_kurtosis = plan.settings.select.as_ref().map(|select| select.kurtosis);
     options.wanted_maps = plan.methods.iter().map(|method| plan.wanted_maps(method)).collect();
@@ -169,11 +165,12 @@ fn read_options(
     if preprocess.changes_values() {
         cleaning::read(preprocess, run, &mut options)?;
     }
-    if let Some(setting) = motion {
-        options.motion = Some(cleaning::motion_in(&run.confound_table(setting)?, &mut run.warnings)?);
-    }
-    if let Some(record) = record_of_applied_model(plan) {
-        record.replay_smoothing_in(&mut options);
+    motion::read(preprocess, run.source.motion(&plan.settings), run, &mut options)?;
+    if let Some(FittedOn { preprocess, preparation: Some(record), .. }) = origin_of_applied_model(plan) {
+        options.known_movement = record.known_movement();
+        if preprocess.as_ref().and_then(Preprocess::smoothing_width) == Some(Smoothing::AUTO) {
+            record.replay_smoothing_in(&mut options);
+        }
     }
     if let Some(earlier) = &run.source.earlier {
         earlier.replay_in(&mut options);
@@ -184,20 +181,21 @@ fn read_options(
     Ok(options)
 }
 
-/// If the plan does nothing but apply one saved model, whose smoothing width was chosen, this is the record of it.
-fn record_of_applied_model(plan: &Plan) -> Option<&Preparation> {
+/// If the plan does nothing but apply one saved model, this is what that was fitted on.
+fn origin_of_applied_model(plan: &Plan) -> Option<&FittedOn> {
     let [only] = &plan.methods[..] else { return None };
-    let fitted_on = &only.saved.as_ref()?.fitted_on;
-    let was_chosen = fitted_on.preprocess.as_ref()?.smoothing_width()?.millimetres().is_none();
-    fitted_on.preparation.as_ref().filter(|_| was_chosen)
+    Some(&only.saved.as_ref()?.fitted_on)
 }
 
 fn memory_needed(plan: &Plan, volumes: &dyn Volumes, options: &Options) -> Result<f64> {
-    let size = SeriesSize { shape: volumes.shape(), count: volumes.count(), freedom: options.filter.freedom() };
+    let size = SeriesSize { shape: volumes.shape(), count: options.filter.count(), freedom: options.filter.freedom() };
     let in_memory = options.cleaning.is_some();
     let mut bytes = PROGRAM_BYTES + memory_to_fit(&options.methods, size, in_memory)?;
     if in_memory {
-        bytes += size_of::<f32>() as f64 * volumes.voxels() as f64 * volumes.count() as f64;
+        bytes += size_of::<f32>() as f64 * volumes.voxels() as f64 * size.count as f64;
+    }
+    if !matches!(options.realigning, Realigning::Never) {
+        bytes += REALIGNING_BYTES_PER_VOXEL * volumes.voxels() as f64;
     }
     if plan.needs_maps() {
         bytes += MAP_BYTES_PER_VOXEL * volumes.voxels() as f64;

@@ -8,6 +8,7 @@ use crate::io::given::Value;
 use crate::io::held_scan::HeldScan;
 use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
+use crate::io::table::GivenTable;
 use crate::settings::{Preprocess, RunEntry, Settings, Signals, read_clip, replace};
 use crate::system::error::{Error, Result};
 
@@ -73,7 +74,13 @@ impl Source {
         replace(&mut own.mask, entry.mask);
         replace(&mut own.confounds, entry.confounds);
         replace(&mut own.confound_columns, entry.confound_columns);
+        replace(&mut own.sample_mask, entry.sample_mask);
         Some(own)
+    }
+
+    /// The table of this run's motion parameters, if there is one beside its confounds.
+    pub fn motion<'a>(&'a self, settings: &'a Settings) -> Option<&'a GivenTable> {
+        self.entry.as_ref().and_then(|entry| entry.motion.as_ref()).or(settings.input.as_ref()?.motion.as_ref())
     }
 
     /// The signals of the experiment, with this run's own events or table. A run with neither is not scored.

@@ -1,10 +1,10 @@
 //! Volumes that are grossly unlike the rest of their run: not yet steady, without signal, empty or NaN.
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{ArrayView1, ArrayView2, Axis};
 use rayon::prelude::*;
 
 use super::head::head_threshold;
-use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place};
+use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place, quantile};
 
 /// A voxel is far off if it lies this many robust standard deviations from its median...
 const DEVIATIONS: f32 = 3.5;
@@ -16,6 +16,8 @@ const SHARE_OF_HEAD: f64 = 1.0 / 3.0;
 const FEWEST_VOXELS: usize = 30;
 /// Beyond this share of the run, such volumes are no exception but a state of it, such as a task.
 const MOST_OF_RUN: f64 = 0.2;
+/// Fewer bright volumes than this do not show what the run should look like.
+const FEWEST_BRIGHT: usize = 10;
 
 /// What one voxel is usually like.
 struct Usual {
@@ -43,7 +45,42 @@ impl Usual {
 }
 
 /// The odd volumes in ascending order. `sample` is `T` x some voxels from all over the grid, as they were stored.
-pub(crate) fn find_odd_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
+/// The volumes that are `left_out` already are neither judged nor compared with.
+pub(crate) fn find_odd_volumes(sample: ArrayView2<f32>, left_out: &[usize]) -> Vec<usize> {
+    let mut remaining: Vec<usize> = (0..sample.nrows()).filter(|t| !left_out.contains(t)).collect();
+    let mut odd = Vec::new();
+    // Dark volumes go first, because many of them would shift what each voxel is usually like.
+    for find in [dark_volumes, outlying_volumes] {
+        let rows = find(sample.select(Axis(0), &remaining).view());
+        odd.extend(rows.into_iter().rev().map(|row| remaining.remove(row)));
+    }
+    odd.sort_unstable();
+    odd
+}
+
+/// The volumes that are far darker than a run of steady brightness, however many they are. No task does that.
+fn dark_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
+    /// A volume is dark below this share of the median brightness...
+    const SHARE_OF_MEDIAN: f64 = 0.5;
+    /// ...or, since most volumes may be dark, below this share of the brightest tenth.
+    const SHARE_OF_BRIGHTEST: f64 = 0.1;
+    /// The other volumes are steady if their quartiles differ by less than this share.
+    const MOST_UNSTEADY: f64 = 0.1;
+    let brightness =
+        |volume: ArrayView1<f32>| volume.iter().filter(|own| own.is_finite()).map(|&own| f64::from(own)).sum();
+    let levels = sample.map_axis(Axis(1), brightness);
+    let mut sorted: Vec<f64> = levels.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let limit = (SHARE_OF_MEDIAN * quantile(&sorted, 0.5)).max(SHARE_OF_BRIGHTEST * quantile(&sorted, 0.9));
+    let bright = &sorted[sorted.partition_point(|&level| level < limit)..];
+    let is_steady = limit > 0.0
+        && bright.len() >= FEWEST_BRIGHT
+        && quantile(bright, 0.75) - quantile(bright, 0.25) < MOST_UNSTEADY * quantile(bright, 0.5);
+    (0..levels.len()).filter(|&t| is_steady && sample.ncols() >= FEWEST_VOXELS && levels[t] < limit).collect()
+}
+
+/// The volumes in which much of the head is far from what it is usually like.
+fn outlying_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
     let mut head: Vec<Usual> =
         (0..sample.ncols()).into_par_iter().filter_map(|column| Usual::of(column, sample.column(column))).collect();
     if let Some(threshold) = head_threshold(head.iter().map(|voxel| f64::from(voxel.median)).collect(), sample.ncols())

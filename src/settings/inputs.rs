@@ -37,6 +37,7 @@ impl Settings {
             for run in input.runs.iter_mut().flatten() {
                 places.scans.push(&mut run.bold);
                 places.tables.extend(items(&mut run.events).chain(&mut run.signals).chain(&mut run.confounds));
+                places.tables.extend(run.motion.iter_mut().chain(&mut run.sample_mask));
                 places.masks.extend(&mut run.mask);
             }
         }
@@ -52,7 +53,7 @@ impl Settings {
         }
         if let Some(preprocess) = &mut self.preprocess {
             places.masks.extend(&mut preprocess.mask);
-            places.tables.extend(&mut preprocess.confounds);
+            places.tables.extend(preprocess.confounds.iter_mut().chain(&mut preprocess.sample_mask));
         }
         places
     }
@@ -100,8 +101,10 @@ impl Settings {
         let preprocess = self.preprocess.get_or_insert_default();
         replace(&mut preprocess.mask, take_shared(&mut runs, |run| &mut run.mask));
         preprocess.confounds = take_shared(&mut runs, |run| &mut run.confounds);
+        preprocess.sample_mask = take_shared(&mut runs, |run| &mut run.sample_mask);
 
         let input = self.input.get_or_insert_default();
+        replace(&mut input.motion, take_shared(&mut runs, |run| &mut run.motion));
         if runs.iter().all(|run| *run == RunEntry::new(run.bold.clone())) {
             input.bold = OneOrMany::unless_empty(runs.into_iter().map(|run| run.bold));
         } else {

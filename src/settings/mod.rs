@@ -21,7 +21,7 @@ pub(crate) use signals::Signals;
 pub(crate) use tables::{
     FoundMask, Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, RunEntry, Select, Separate, Simulate,
 };
-pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
+pub(crate) use values::{Dims, Lags, OneOrMany, Realign, ShortOrFull, Smoothing, Window};
 
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
@@ -94,6 +94,12 @@ impl Settings {
                 preprocess.high_pass,
                 0.0..=1e9,
                 "give a period in seconds, or 0 for none",
+            )?;
+            check_range(
+                Setting::CENSOR_FD,
+                preprocess.censor_fd,
+                0.0..=1e6,
+                "give mm, such as 0.5, or 0 for no limit",
             )?;
             let has_confounds = preprocess.confounds.is_some() || self.runs().iter().any(|run| run.confounds.is_some());
             if preprocess.confound_columns.is_some() && !has_confounds {

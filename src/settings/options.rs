@@ -1,6 +1,6 @@
 //! The options of `analyze`. Its flags, Python's arguments and Rust's calls all become settings here.
 
-use super::{Clock, OneOrMany, Settings, Smoothing};
+use super::{Clock, OneOrMany, Realign, Settings, Smoothing};
 use crate::reduce::ComponentCount;
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
@@ -14,7 +14,9 @@ pub struct AnalysisOptions {
     pub(crate) reference_time: Option<f64>,
     pub(crate) voxel_size: Option<[f64; 3]>,
     pub(crate) skip_volumes: Option<usize>,
+    pub(crate) realign: Option<Realign>,
     pub(crate) censor: Option<bool>,
+    pub(crate) censor_fd: Option<f64>,
     pub(crate) smoothing: Option<Smoothing>,
     pub(crate) high_pass: Option<f64>,
     pub(crate) confound_columns: Option<OneOrMany<String>>,
@@ -49,6 +51,18 @@ impl AnalysisOptions {
     /// Drops the first volumes. Events keep their clock.
     pub fn skip_volumes(mut self, count: usize) -> Self {
         self.skip_volumes = Some(count);
+        self
+    }
+
+    /// Whether to correct head motion. The default is to do so if the head moves, and the run is not fMRIPrep's.
+    pub fn realign(mut self, realign: bool) -> Self {
+        self.realign = Some(Realign::Chosen(realign));
+        self
+    }
+
+    /// Leaves out the volumes whose framewise displacement exceeds this. The default is no limit.
+    pub fn censor_fd(mut self, mm: f64) -> Self {
+        self.censor_fd = Some(mm);
         self
     }
 
@@ -158,10 +172,13 @@ impl AnalysisOptions {
         replace(&mut input.voxel_size, self.voxel_size);
 
         let filters = self.smoothing.is_some() || self.high_pass.is_some() || self.confound_columns.is_some();
-        if filters || self.skip_volumes.is_some() || self.censor.is_some() {
+        let drops_volumes = self.skip_volumes.is_some() || self.censor.is_some() || self.censor_fd.is_some();
+        if filters || drops_volumes || self.realign.is_some() {
             let preprocess = settings.preprocess.get_or_insert_default();
             replace(&mut preprocess.skip_volumes, self.skip_volumes);
+            replace(&mut preprocess.realign, self.realign);
             replace(&mut preprocess.censor, self.censor);
+            replace(&mut preprocess.censor_fd, self.censor_fd);
             replace(&mut preprocess.smoothing, self.smoothing);
             replace(&mut preprocess.high_pass, self.high_pass);
             replace(&mut preprocess.confound_columns, self.confound_columns);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull, Smoothing, Window};
+use super::values::{Dims, Lags, Named, OneOrMany, Realign, ShortOrFull, Smoothing, Window};
 use crate::analysis::MethodName;
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
@@ -47,11 +47,22 @@ pub(crate) struct RunEntry {
     pub mask: Option<Given<MaskImage>>,
     pub confounds: Option<GivenTable>,
     pub confound_columns: Option<OneOrMany<String>>,
+    pub motion: Option<GivenTable>,
+    pub sample_mask: Option<GivenTable>,
 }
 
 impl RunEntry {
     pub fn new(bold: Given<HeldScan>) -> Self {
-        Self { bold, events: None, signals: None, mask: None, confounds: None, confound_columns: None }
+        Self {
+            bold,
+            events: None,
+            signals: None,
+            mask: None,
+            confounds: None,
+            confound_columns: None,
+            motion: None,
+            sample_mask: None,
+        }
     }
 }
 
@@ -59,7 +70,10 @@ impl RunEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Preprocess {
     pub skip_volumes: Option<usize>,
+    pub realign: Option<Realign>,
     pub censor: Option<bool>,
+    pub censor_fd: Option<f64>,
+    pub sample_mask: Option<GivenTable>,
     pub mask: Option<Given<MaskImage>>,
     pub smoothing: Option<Smoothing>,
     pub high_pass: Option<f64>,
@@ -88,6 +102,11 @@ impl Preprocess {
         self.censor == Some(true)
     }
 
+    /// The largest framewise displacement in mm that a volume may have, unless that is switched off.
+    pub fn displacement_limit(&self) -> Option<f64> {
+        self.censor_fd.filter(|&limit| limit > 0.0)
+    }
+
     /// The cut-off period of the high-pass filter in seconds, unless that is switched off.
     pub fn high_pass_period(&self) -> Option<f64> {
         self.high_pass.filter(|&period| period > 0.0)
@@ -97,10 +116,12 @@ impl Preprocess {
         self.standardize == Some(true)
     }
 
-    /// Whether it does more than skip volumes and centre.
+    /// Whether it does more than realign, skip volumes and centre, which can all be done while streaming.
     pub fn changes_values(&self) -> bool {
         self.mask.is_some()
             || self.censors()
+            || self.displacement_limit().is_some()
+            || self.sample_mask.is_some()
             || self.confounds.is_some()
             || self.standardizes()
             || self.high_pass_period().is_some()

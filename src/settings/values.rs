@@ -92,6 +92,17 @@ pub(crate) enum Smoothing {
     Auto(Auto),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "realign is true, false or \"auto\"")]
+pub(crate) enum Realign {
+    Chosen(bool),
+    Auto(Auto),
+}
+
+impl Realign {
+    pub const AUTO: Self = Self::Auto(Auto::Auto);
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(untagged, expecting = "window is a width in mm such as 21, elements per mode such as [16, 16, 3], or \"auto\"")]
 pub(crate) enum Window {

@@ -16,6 +16,7 @@ pub struct Setting {
 }
 
 impl Setting {
+    pub(crate) const MOTION: Self = Self::new("input", "motion");
     pub(crate) const RAW: Self = Self::new("input", "raw");
     pub(crate) const REFERENCE_TIME: Self = Self::new("input", "reference_time");
     pub(crate) const SPACE: Self = Self::new("input", "space");
@@ -31,10 +32,12 @@ impl Setting {
     pub(crate) const SIGNAL_COLUMNS: Self = Self::new("signals", "columns");
     pub(crate) const SIGNAL_TABLE: Self = Self::new("signals", "table");
     pub(crate) const CENSOR: Self = Self::new("preprocess", "censor");
+    pub(crate) const CENSOR_FD: Self = Self::new("preprocess", "censor_fd");
     pub(crate) const CONFOUNDS: Self = Self::new("preprocess", "confounds");
     pub(crate) const CONFOUND_COLUMNS: Self = Self::new("preprocess", "confound_columns");
     pub(crate) const HIGH_PASS: Self = Self::new("preprocess", "high_pass");
     pub(crate) const MASK: Self = Self::new("preprocess", "mask");
+    pub(crate) const REALIGN: Self = Self::new("preprocess", "realign");
     pub(crate) const SKIP_VOLUMES: Self = Self::new("preprocess", "skip_volumes");
     pub(crate) const SMOOTHING: Self = Self::new("preprocess", "smoothing");
     pub(crate) const COMPONENTS: Self = Self::new("reduce", "components");

@@ -101,6 +101,6 @@ fn a_head_that_moves_is_told_from_one_that_keeps_still() {
     // From halfway on, the head lies a voxel further back.
     values[VOXELS * VOLUMES / 2..].rotate_left(16);
     lab.write("head.nii", image(&values));
-    lab.analyze(&[]).says(0, &["need motion correction"]);
+    lab.analyze(&["--realign", "false"]).says(0, &["need motion correction", "--realign"]);
     assert!(lab.text("out/report.html").contains("need motion correction"));
 }

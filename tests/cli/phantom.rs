@@ -76,6 +76,12 @@ impl Lab {
         )
     }
 
+    /// The volumes that such an analysis has censored, counted from 1.
+    pub fn censored(&self) -> Vec<usize> {
+        let input: serde_json::Value = serde_json::from_slice(&self.bytes("out/head/input.json")).unwrap();
+        serde_json::from_value(input["censored_volumes"].clone()).unwrap()
+    }
+
     /// The |r| of the first match of `method` in `folder`.
     pub fn score(&self, folder: &str, method: &str) -> f64 {
         let rows = self.rows(&format!("{folder}/correlations.csv"));

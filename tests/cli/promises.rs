@@ -129,3 +129,16 @@ fn results_of_version_0_1_open_whole() {
         assert_close(&lab.column("results/correlations.csv", "correlation"), &scores, 1e-4);
     }
 }
+
+#[test]
+fn analyze_goes_on_with_a_folder_from_before_realigning_and_the_brain_mask() {
+    let lab = Lab::with_head(&crate::phantom::phantom(1));
+    lab.analyze(&["--realign", "false", "--mask", "auto"]).ok();
+    for file in ["out/experiment.toml", "out/.voxsep/settings.toml"] {
+        lab.write(file, lab.text(file).replace("realign = false\n", ""));
+    }
+    let again = ["analyze", "head.nii", "--events", "events.tsv", "--out", "out"];
+    lab.voxsep(&[&again[..], &["--smoothing", "3"]].concat()).says(2, &["--overwrite"]);
+    lab.voxsep(&again).ok();
+    assert!(lab.text("out/experiment.toml").contains("mask = \"brain\""));
+}

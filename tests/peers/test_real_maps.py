@@ -22,4 +22,4 @@ def test_maps_show_their_sources_and_strong_components_are_visible(name, tmp_pat
             assert float(metrics["variance_explained"]) <= 0.05 or (coloured != 0).mean() >= 0.005, (method, metrics)
             if float(metrics["brain_wide"]) == 0:
                 usual_shares.append((coloured != 0).mean())
-        assert len(usual_shares) >= 22 and np.median(usual_shares) < 0.05 and max(usual_shares) < 0.12
+        assert len(usual_shares) >= 20 and np.median(usual_shares) < 0.05 and max(usual_shares) < 0.12

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::method_maps::MapLayout;
 use super::signal_tests::{TaskDesigns, TestedSignal};
+use crate::analysis::Retained;
 use crate::group::{ComponentFacts, GroupFacts, GroupRuns, NamedTemplate, Namer, ParticipantRuns, SignalFacts};
 use crate::math::linalg::position_of_peak;
 use crate::output::report::{self, Anatomy, Card, GroupPageParts, NamedSignal};
@@ -52,6 +53,10 @@ struct MethodInRuns<'a> {
 }
 
 impl Summary<'_> {
+    fn retained_of(&self, run: &str) -> Option<Retained> {
+        self.run_records.iter().find(|record| record.input == run)?.retained.clone()
+    }
+
     /// Also gives `record` the matches and the warnings.
     pub fn write(&self, unit: &UnitFiles, record: &mut Record) -> Result<()> {
         let (plan, runs) = (self.plan, self.runs);
@@ -83,6 +88,7 @@ impl Summary<'_> {
             participants: &participants,
             placements: runs.members.iter().map(|member| self.saved.placements[member.name]).collect(),
             dimensions: runs.members.iter().map(|member| self.saved.dimensions[member.name]).collect(),
+            retained: runs.members.iter().map(|member| self.retained_of(member.name)).collect(),
             levels: layout.as_ref().map(|layout| layout.levels.clone()).unwrap_or_default(),
             units: layout.as_ref().map(MapLayout::units),
             left_out: self.left_out,

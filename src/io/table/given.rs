@@ -107,6 +107,26 @@ impl Table {
         Ok(table)
     }
 
+    /// The numbers of a table that is one column or one row. True and false are 1 and 0. `help` says what they are.
+    pub fn list_of_numbers(given: &GivenTable, help: &str) -> Result<Vec<f64>> {
+        let as_digits = |text: &str| text.to_lowercase().replace("true", "1").replace("false", "0");
+        let table = match content_of(given)? {
+            Content::Columns(table) => Self::of_columns(given, table),
+            Content::Text(text) => Self::parse(TableName::of_text(given), &as_digits(&text))?,
+        };
+        if table.width > 1 && table.rows.len() > 1 {
+            return Err(Error::data(format!("the table has {} columns", table.width)).in_input(given).help(help));
+        }
+        let mut numbers = Vec::new();
+        for row in &table.rows {
+            let row = Row { line: row.line, cells: row.cells.iter().map(|cell| as_digits(cell)).collect() };
+            for column in 0..table.width {
+                numbers.push(table.number(&row, column, help)?);
+            }
+        }
+        Ok(numbers)
+    }
+
     fn of_columns(given: &GivenTable, table: &DataTable) -> Self {
         Self {
             name: TableName { name: given.to_string(), is_text: false },

@@ -72,12 +72,12 @@ impl Sink<'_> {
 }
 
 /// A source without its first volumes.
-pub(crate) struct Skipped {
-    pub source: Box<dyn Volumes>,
+pub(crate) struct Skipped<'a> {
+    pub source: Box<dyn Volumes + 'a>,
     pub skip: usize,
 }
 
-impl Volumes for Skipped {
+impl Volumes for Skipped<'_> {
     fn shape(&self) -> &[usize] {
         self.source.shape()
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ndarray::{Array1, ArrayView1};
+use ndarray::{Array1, ArrayView1, ArrayView2, aview1};
 
 use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
 use crate::analysis::{Components, Motion, RunResult};
@@ -81,21 +81,36 @@ fn time_axis(count: usize, tr: Option<f64>) -> Axis {
 
 /// Framewise displacement, or else the motion parameters in whatever units they have.
 fn motion_panel(result: &RunResult) -> Option<Panel> {
-    let Motion { parameters: motion, displacement } = result.motion.as_ref()?;
+    let Motion { parameters, displacement } = result.motion.as_ref()?;
+    let Some(displacement) = displacement else { return Some(rows_panel("motion", parameters.view(), result)) };
+    let (step, count) = (result.preparation.tr.unwrap_or(1.0), displacement.len());
+    let mut marks = vec![line(displacement.view(), 0.0, step, Pen::solid(GREY))];
+    let limit = result.preparation.scrubbing.displacement_limit;
+    marks.extend(limit.map(|mm| line(aview1(&[mm, mm]), 0.0, step * (count - 1) as f64, CUT_PEN)));
+    let x = Axis { title: String::new(), ..time_axis(count, result.preparation.tr) };
+    let y = Axis::covering("FD (mm)", displacement.iter().copied().chain([0.0]).chain(limit)).with_few_ticks();
+    Some(Panel { title: String::new(), x, y, marks })
+}
+
+/// The shifts and the rotations of the head, if their units are known.
+fn parameter_panels(result: &RunResult) -> Vec<Panel> {
+    let in_known_units = |motion: &&Motion| motion.displacement.is_some() && !motion.parameters.is_empty();
+    let Some(Motion { parameters, .. }) = result.motion.as_ref().filter(in_known_units) else { return Vec::new() };
+    let (shifts, rotations) = parameters.view().split_at(ndarray::Axis(0), 3);
+    vec![rows_panel("shift (mm)", shifts, result), rows_panel("turn (°)", rotations.to_degrees().view(), result)]
+}
+
+/// A line for each of the `rows`, over time.
+fn rows_panel(name: &str, rows: ArrayView2<f64>, result: &RunResult) -> Panel {
     let step = result.preparation.tr.unwrap_or(1.0);
-    let x = Axis { title: String::new(), ..time_axis(motion.ncols(), result.preparation.tr) };
-    if let Some(displacement) = displacement {
-        let y = Axis::covering("FD (mm)", displacement.iter().copied().chain([0.0])).with_few_ticks();
-        return Some(Panel {
-            title: String::new(),
-            x,
-            y,
-            marks: vec![line(displacement.view(), 0.0, step, Pen::solid(GREY))],
-        });
+    let lines = rows.rows().into_iter().zip(PALETTE).map(|(row, colour)| line(row, 0.0, step, Pen::solid(colour)));
+    let x = Axis { title: String::new(), ..time_axis(rows.ncols(), result.preparation.tr) };
+    Panel {
+        title: String::new(),
+        x,
+        y: Axis::covering(name, rows.iter().copied()).with_few_ticks(),
+        marks: lines.collect(),
     }
-    let lines = motion.rows().into_iter().zip(PALETTE).map(|(row, colour)| line(row, 0.0, step, Pen::solid(colour)));
-    let y = Axis::covering("motion", motion.iter().copied()).with_few_ticks();
-    Some(Panel { title: String::new(), x, y, marks: lines.collect() })
 }
 
 /// The motion of the run, in a size that goes under a time course.
@@ -117,7 +132,11 @@ pub(super) fn quality_traces(change: ArrayView1<f64>, result: &RunResult, censor
             panel.marks.push(Mark::Box(corners, PALETTE[1]));
         }
     }
-    figure(&panels, 1, (1000, 120), &[])
+    let parameters = parameter_panels(result);
+    let axes = ["x", "y", "z"].into_iter().zip(PALETTE).map(|(name, colour)| (name.into(), Pen::solid(colour)));
+    let legend: Vec<_> = axes.filter(|_| !parameters.is_empty()).collect();
+    panels.extend(parameters);
+    figure(&panels, 1, (1000, 120), &legend)
 }
 
 pub(super) fn spectrum(course: ArrayView1<f64>, tr: Option<f64>) -> String {

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::anatomy::Anatomy;
 use super::figures;
 use super::slices::{self, Plane, png_in_base64};
-use crate::analysis::RunResult;
+use crate::analysis::{Retained, RunResult};
 use crate::evaluate::{Quality, QualityFigures};
 
 const MOST_CARPET_COLUMNS: usize = 1200;
@@ -15,11 +15,21 @@ const CARPET_RANGE: f64 = 2.5;
 const CENSORED: [u8; 3] = [213, 94, 0];
 
 /// The headings of [`figures_in_words`].
-pub(super) const FIGURE_NAMES: [&str; 5] = ["temporal SNR", "change %", "mean FD (mm)", "movement (mm)", "censored"];
+pub(super) const FIGURE_NAMES: [&str; 8] = [
+    "temporal SNR",
+    "change %",
+    "mean FD (mm)",
+    "largest FD (mm)",
+    "movement (mm)",
+    "censored",
+    "volumes left",
+    "degrees of freedom",
+];
 
 #[derive(Serialize)]
 pub(super) struct QualityView {
     figures: Vec<(&'static str, String)>,
+    realigned: bool,
     /// A PNG in base 64.
     carpet: String,
     traces: String,
@@ -28,13 +38,17 @@ pub(super) struct QualityView {
 }
 
 /// The quality figures as text, which is empty where a figure is not known.
-pub(super) fn figures_in_words(figures: &QualityFigures) -> [String; 5] {
+pub(super) fn figures_in_words(figures: &QualityFigures, retained: Option<&Retained>) -> [String; 8] {
+    let in_mm = |mm: Option<f64>| mm.map(|mm| format!("{mm:.2}")).unwrap_or_default();
     [
         format!("{:.0}", figures.snr),
         format!("{:.2}", figures.change),
-        figures.displacement.map(|mm| format!("{mm:.2}")).unwrap_or_default(),
-        format!("{:.2}", figures.movement),
+        in_mm(figures.displacement),
+        in_mm(retained.and_then(|own| Some(own.displacement?.peak_mm))),
+        in_mm(Some(figures.movement)),
         figures.censored.to_string(),
+        retained.map(|own| own.volumes.to_string()).unwrap_or_default(),
+        retained.map(|own| own.freedom.to_string()).unwrap_or_default(),
     ]
 }
 
@@ -42,7 +56,8 @@ pub(super) fn view(quality: &Quality, result: &RunResult, anatomy: &Anatomy, mas
     let censored = &result.preparation.censored_indices();
     let top_snr = (2.0 * quality.figures.snr).ceil().max(1.0);
     QualityView {
-        figures: FIGURE_NAMES.into_iter().zip(figures_in_words(&quality.figures)).collect(),
+        figures: FIGURE_NAMES.into_iter().zip(figures_in_words(&quality.figures, Some(&result.retained))).collect(),
+        realigned: result.preparation.realignment.is_some(),
         carpet: carpet(quality, censored),
         traces: figures::quality_traces(quality.change.view(), result, censored),
         snr: slices::scale(anatomy, &quality.snr, top_snr as f32, mask),

@@ -33,6 +33,10 @@ const REFERENCES: &[(&str, &str)] = &[
         "Matilainen M, Nordhausen K, Oja H (2015). New independent component analysis tools for time series. Statistics & Probability Letters 105:80-87.",
     ),
     (
+        "Power et al., 2012",
+        "Power JD, Barnes KA, Snyder AZ, Schlaggar BL, Petersen SE (2012). Spurious but systematic correlations in functional connectivity MRI networks arise from subject motion. NeuroImage 59:2142-2154.",
+    ),
+    (
         "Virta and Nordhausen, 2017",
         "Virta J, Nordhausen K (2017). Blind source separation of tensor-valued time series. Signal Processing 141:204-216.",
     ),

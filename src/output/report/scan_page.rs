@@ -16,9 +16,10 @@ use super::quality::{self, QualityView};
 use super::slices::{self, Plane};
 use crate::analysis::RunResult;
 use crate::math::tensor::describe_shape;
-use crate::output::results::{Record, p_text};
+use crate::output::results::{MotionSummary, Record, p_text};
 use crate::plan::Plan;
 use crate::plan::layout::names;
+use crate::preprocess::MaskKind;
 use crate::reduce::Size;
 
 const MOST_ROWS: usize = 2000;
@@ -34,6 +35,7 @@ struct ScanPage {
     cards: Vec<Card>,
     omitted: usize,
     motion: Option<String>,
+    about_motion: Vec<String>,
     quality: Option<QualityView>,
     mask: Option<MaskView>,
     matches: Table,
@@ -56,6 +58,7 @@ struct Labelled {
 #[derive(Serialize)]
 struct MaskView {
     planes: Vec<Plane>,
+    kind: Option<MaskKind>,
     voxels: usize,
     constant: usize,
     oriented: bool,
@@ -67,10 +70,13 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
     complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
     let mask = image.map(|(grid, anatomy)| MaskView {
         planes: slices::mask(anatomy, &grid.mask),
+        kind: result.preparation.cleaning.as_ref().and_then(|cleaning| cleaning.mask),
         voxels: grid.mask.iter().filter(|&&inside| inside).count(),
         constant: result.constant_voxels,
         oriented: grid.geometry.oriented,
     });
+    let mut about_motion = MotionSummary::default();
+    about_motion.add(record);
     let page = ScanPage {
         title: record.input.clone(),
         subtitle: subtitle(result),
@@ -80,6 +86,7 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
         // Only images can be denoised.
         labelled: if image.is_some() { labelled(plan, result) } else { Vec::new() },
         motion: figures::motion(result),
+        about_motion: about_motion.sentences(),
         quality: result
             .quality
             .as_ref()

@@ -22,6 +22,7 @@ struct SummaryPage {
     group_pages: Vec<Cell>,
     summary: Table,
     inputs: Table,
+    about_motion: Vec<String>,
     description: Description,
 }
 
@@ -40,7 +41,8 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
         let name = Cell { text: record.input.clone(), link: record.page().map(|page| link_to(page)) };
         let best = record.matches.iter().map(|best| best.correlation.abs()).reduce(f64::max);
         let mut texts = vec![worst_state(record).to_owned()];
-        texts.extend(record.quality.as_ref().map(figures_in_words).unwrap_or_default());
+        let figures = record.quality.as_ref().map(|quality| figures_in_words(quality, record.retained.as_ref()));
+        texts.extend(figures.unwrap_or_default());
         texts.extend([best.map(|best| format!("{best:.2}")).unwrap_or_default(), record.warnings.texts().join("; ")]);
         inputs.add_row([name].into_iter().chain(texts.into_iter().map(Cell::from)));
     }
@@ -62,6 +64,7 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
             .collect(),
         summary,
         inputs,
+        about_motion: outcome.motion.sentences(),
         description: describe(plan, records),
     };
     render("summary.html", page)

@@ -8,6 +8,9 @@ use crate::io::csv_output::{CsvTable, number, optional, text};
 use crate::plan::layout::names;
 use crate::system::error::Result;
 
+/// The tables of runs and of participants both end with these.
+const MOTION_COLUMNS: [&str; 4] = ["volumes", "degrees_of_freedom", "mean_fd", "high_motion"];
+
 pub(crate) fn write(files: Files, facts: &GroupFacts) -> Result<()> {
     write_matches(files, facts)?;
     write_runs(files, facts)?;
@@ -57,9 +60,10 @@ fn write_runs(files: Files, facts: &GroupFacts) -> Result<()> {
         "noise",
         "units",
     ];
+    let header = header.into_iter().chain(MOTION_COLUMNS);
     let mut rows = Vec::new();
     for (run, (member, standing)) in facts.runs.members.iter().zip(facts.standings()).enumerate() {
-        rows.push([
+        let own = [
             text(member.name),
             text(&member.identity.participant),
             number(facts.placements[run].coverage),
@@ -72,20 +76,22 @@ fn write_runs(files: Files, facts: &GroupFacts) -> Result<()> {
             optional(facts.levels.get(run).and_then(|own| own.brightness)),
             optional(facts.noise_of(&[run])),
             units_of(facts),
-        ]);
+        ];
+        rows.push(own.into_iter().chain(motion_cells(facts, &[run])));
     }
     files.write(names::RUNS, |out| CsvTable::new(out, header)?.rows(rows))
 }
 
 fn write_participants(files: Files, facts: &GroupFacts) -> Result<()> {
-    let header = ["participant", "task", "session", "runs", "missing", "noise", "units"];
+    let header =
+        ["participant", "task", "session", "runs", "missing", "noise", "units"].into_iter().chain(MOTION_COLUMNS);
     let mut rows = Vec::new();
     for own in facts.participants {
         let mut sessions: Vec<&str> =
             own.runs.iter().map(|&run| facts.runs.members[run].identity.session.as_str()).collect();
         sessions.sort_unstable();
         sessions.dedup();
-        rows.push([
+        let cells = [
             text(own.participant),
             text(own.task),
             text(sessions.join(" ").trim()),
@@ -93,9 +99,21 @@ fn write_participants(files: Files, facts: &GroupFacts) -> Result<()> {
             text(&facts.missing_in(own).join(" ")),
             optional(facts.noise_of(&own.runs)),
             units_of(facts),
-        ]);
+        ];
+        rows.push(cells.into_iter().chain(motion_cells(facts, &own.runs)));
     }
     files.write(names::PARTICIPANTS, |out| CsvTable::new(out, header)?.rows(rows))
+}
+
+/// The cells under [`MOTION_COLUMNS`] for these `runs` together.
+fn motion_cells(facts: &GroupFacts, runs: &[usize]) -> [String; 4] {
+    let is_high = runs.iter().filter_map(|&run| facts.retained[run].as_ref()?.has_high_motion()).reduce(|a, b| a || b);
+    [
+        optional(facts.total_of(runs, |own| own.volumes)),
+        optional(facts.total_of(runs, |own| own.freedom)),
+        optional(facts.displacement_of(runs)),
+        is_high.map(|flag| flag.to_string()).unwrap_or_default(),
+    ]
 }
 
 fn units_of(facts: &GroupFacts) -> String {

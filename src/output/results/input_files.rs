@@ -1,12 +1,16 @@
 //! The files that belong to an input rather than to one of its methods.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use super::{Files, map_files};
 use crate::analysis::RunResult;
+use crate::evaluate::framewise_displacement;
+use crate::io::motion;
 use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::{InputFile, names};
 use crate::plan::{ScanSource, Source};
+use crate::preprocess::realign::Movement;
 use crate::reduce::ModeSpectra;
 use crate::settings::FORMAT;
 use crate::system::error::Result;
@@ -25,10 +29,19 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
         let values = signals.least_delayed();
         files.write_table(names::SIGNALS, || Rows::of_courses(&signals.names, values.view()))?;
     }
+    if let Some(movement) = &result.movement {
+        files.write(names::MOTION, |out| write_motion(out, movement))?;
+    }
     if let (Some(grid), Some(_)) = (&result.grid, &result.preparation.cleaning) {
         map_files::write_mask(files, Path::new(names::MASK), grid)?;
     }
     Ok(())
+}
+
+/// Writes the parameters and the framewise displacement of each volume.
+pub(crate) fn write_motion(out: &mut dyn Write, movement: &Movement) -> io::Result<()> {
+    let parameters = movement.parameters();
+    motion::write(out, parameters.view(), framewise_displacement(parameters.view()).view())
 }
 
 fn eigenvalue_rows(spectra: &ModeSpectra) -> Rows<'static> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::{Match, Record};
+use super::{Match, MotionSummary, Record};
 use crate::plan::StudyCase;
 use crate::study::{ScoreCollector, Scored};
 use crate::system::message::{Message, Warnings};
@@ -16,6 +16,7 @@ pub(crate) struct Outcome {
     pub units: usize,
     pub reused: usize,
     pub failed_fits: usize,
+    pub motion: MotionSummary,
     /// The joint model in each run.
     pub joint: Option<Box<Outcome>>,
     /// The best matches of the joint model across participants.
@@ -46,6 +47,7 @@ impl Outcome {
                 }
                 outcome.failed_fits += usize::from(fit.error.is_some());
             }
+            outcome.motion.add(&record);
             outcome.units += 1;
             outcome.only = None;
             if record.replicate.is_some() {

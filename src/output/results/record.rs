@@ -5,14 +5,16 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::{Decomposition, Preparation};
+use crate::analysis::{Decomposition, Preparation, Retained, RunResult};
 use crate::evaluate::{QualityFigures, corrected};
 use crate::io::fingerprint::Fingerprint;
 use crate::math::tensor::Survey;
 use crate::plan::layout::names;
 use crate::plan::{Plan, StudyCase};
+use crate::preprocess::realign::LeftAlone;
 use crate::system::error::{Error, ErrorKind, Result};
-use crate::system::message::{Message, Warnings};
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -37,6 +39,7 @@ pub(crate) struct Record {
     pub kept: Option<Box<Record>>,
     /// What was done to the run. Replicates have none, and neither have the records of versions 0.1 and 0.2.
     pub preparation: Option<Preparation>,
+    pub retained: Option<Retained>,
     pub quality: Option<QualityFigures>,
     pub voxels: BTreeMap<String, usize>,
     pub seconds: BTreeMap<String, f64>,
@@ -75,7 +78,7 @@ impl Record {
     pub fn fail(&mut self, plan: &Plan, error: &Error) {
         self.fits = plan.methods.iter().map(|method| Fit::failed(&method.label, error)).collect();
         self.matches.clear();
-        self.preparation = None;
+        (self.preparation, self.retained) = (None, None);
     }
 
     /// Whether no method gave a result.
@@ -113,13 +116,15 @@ impl Record {
         }
     }
 
-    pub fn note_quality(&mut self, quality: Option<QualityFigures>) {
-        if let Some(QualityFigures { needs_correction: true, movement, .. }) = &quality {
-            self.warnings.push(format!(
-                "this run seems to need motion correction, which voxsep does not do: the head strays by {movement:.1} mm or more"
-            ));
+    /// Notes what was done to the run and what it is like, with any warnings about its motion.
+    pub fn note_run(&mut self, result: &RunResult) {
+        self.preparation = Some(result.preparation.clone());
+        self.retained = Some(result.retained.clone());
+        self.quality = result.quality.as_ref().map(|quality| quality.figures.clone());
+        self.warnings.extend(result.retained.remark_on_motion().map(|remark| format!("this run {remark}")));
+        if let Some(QualityFigures { needs_correction: true, movement, .. }) = self.quality {
+            self.warnings.extend(warning_about_straying(movement, &result.preparation));
         }
-        self.quality = quality;
     }
 
     /// The p-value of `best`, allowing for all signals and methods of this input.
@@ -141,6 +146,18 @@ impl Record {
     /// The unit's own report, relative to the output folder.
     pub fn page(&self) -> Option<&PathBuf> {
         self.files.iter().find(|file| file.ends_with(names::REPORT))
+    }
+}
+
+/// `movement` is the rough measure of the quality figures, which a fit that has found the head still overrules.
+fn warning_about_straying(movement: f64, preparation: &Preparation) -> Option<Message> {
+    let strays = format!("the head strays by {movement:.1} mm or more");
+    let problem = format!("this run seems to need motion correction: {strays}");
+    match preparation.not_realigned {
+        _ if preparation.realignment.is_some() => Some(format!("even after realigning, {strays}").into()),
+        Some(LeftAlone::Still) => None,
+        Some(reason) => Some(format!("{problem}. It is not realigned, because {reason}").into()),
+        None => Some(message!(problem, "; to correct it, set ", Setting::REALIGN)),
     }
 }
 

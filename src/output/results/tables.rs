@@ -20,6 +20,9 @@ const RUNS: UnitTable = UnitTable {
     columns: &["method", "status", "converged", "sweeps", "components", "dims", "variance_kept", "error"],
     rows: fit_rows,
 };
+/// In `runs.csv` of scans, these follow the columns of the fit.
+const SCAN_COLUMNS: [&str; 7] =
+    ["realigned", "volumes", "censored", "degrees_of_freedom", "mean_fd", "max_fd", "high_motion"];
 const MATCHES: UnitTable = UnitTable {
     file: names::CORRELATIONS,
     columns: &["method", "signal", "component", "correlation", "abs_correlation", "p_value", "delay", "p_corrected"],
@@ -30,25 +33,48 @@ const DISTANCES: UnitTable = UnitTable { file: names::MDI, columns: &["method", 
 pub(crate) fn write(files: Files, records: &Records, outcome: &Outcome) -> Result<()> {
     let case = records.plan.units[0].case();
     let scores = if matches!(case, Some(StudyCase::Latent { .. })) { DISTANCES } else { MATCHES };
-    for table in [RUNS, scores] {
-        files.write_table(table.file, || unit_rows(&table, records, case.as_ref()))?;
-    }
+    files.write_table(RUNS.file, || unit_rows(&RUNS, records, case.as_ref(), outcome.motion.runs > 0))?;
+    files.write_table(scores.file, || unit_rows(&scores, records, case.as_ref(), false))?;
     files.write_table(names::SUMMARY, || summary_rows(outcome, case.as_ref()))
 }
 
-fn unit_rows<'a>(table: &'a UnitTable, records: &'a Records, case: Option<&StudyCase>) -> Rows<'a> {
+fn unit_rows<'a>(
+    table: &'a UnitTable,
+    records: &'a Records,
+    case: Option<&StudyCase>,
+    describes_scans: bool,
+) -> Rows<'a> {
     let mut header = [&["input"], table.columns].concat();
+    if describes_scans {
+        header.extend(SCAN_COLUMNS);
+    }
     if let Some(case) = case {
         header.extend(case.column_names());
         header.push("replicate");
     }
-    let rows_of = |record: Record| {
-        let mut place = case_cells(record.case());
+    let rows_of = move |record: Record| {
+        let mut place = if describes_scans { scan_cells(&record) } else { case_cells(record.case()) };
         place.extend(record.replicate.as_ref().map(|&(_, number)| Cell::from(number)));
         let rows = (table.rows)(&record).into_iter();
         rows.map(move |row| [vec![Cell::from(&record.input)], row, place.clone()].concat())
     };
     Rows::new(header, records.all().flat_map(rows_of))
+}
+
+/// The cells under [`SCAN_COLUMNS`].
+fn scan_cells(record: &Record) -> Vec<Cell> {
+    let (Some(preparation), Some(retained)) = (&record.preparation, &record.retained) else {
+        return vec![Cell::Empty; SCAN_COLUMNS.len()];
+    };
+    vec![
+        Cell::Flag(preparation.realignment.is_some()),
+        retained.volumes.into(),
+        retained.censored.into(),
+        retained.freedom.into(),
+        retained.displacement.map(|own| own.mean_mm).into(),
+        retained.displacement.map(|own| own.peak_mm).into(),
+        retained.has_high_motion().map_or(Cell::Empty, Cell::Flag),
+    ]
 }
 
 fn case_cells(case: Option<&StudyCase>) -> Vec<Cell> {

@@ -40,8 +40,9 @@ pub(crate) const EIGENVALUES: &str = "eigenvalues.csv";
 pub(crate) const SIGNALS: &str = "signals.csv";
 pub(crate) const INPUT: &str = "input.json";
 pub(crate) const MASK: &str = "mask.nii.gz";
+pub(crate) const MOTION: &str = "motion.tsv";
 pub(crate) const OUTDATED: &str = "OUTDATED.txt";
-const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, INPUT, OUTDATED];
+const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, INPUT, OUTDATED];
 
 pub(crate) const COMPONENTS: &str = "components.csv";
 pub(crate) const SELECTED: &str = "selected.csv";

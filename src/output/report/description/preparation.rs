@@ -2,12 +2,16 @@
 
 use super::listed;
 use crate::analysis::Preparation;
-use crate::io::confounds::{MOTION_PARAMETERS, is_motion_parameter};
+use crate::io::confounds::{is_motion_parameter, is_unnamed};
+use crate::io::motion::MOTION_PARAMETERS;
 use crate::preprocess::{MaskKind, describe_volumes};
 
 pub(super) fn sentence(runs: &[&Preparation]) -> String {
     let steps = [
+        step(runs, realigning),
         step(runs, skipping),
+        step(runs, scrubbing_by_displacement),
+        step(runs, scrubbing_by_list),
         censoring(runs),
         Some("centred in time".into()),
         step(runs, |run| Some(format!("smoothed with a Gaussian of {} mm FWHM", run.smoothing_mm()?))),
@@ -36,6 +40,23 @@ fn share(count: usize, all: usize) -> String {
     if count == all { String::new() } else { format!(" ({count} of {all} runs)") }
 }
 
+fn realigning(run: &Preparation) -> Option<String> {
+    let words =
+        "realigned rigidly to their most typical volume by robust least squares and cubic B-spline interpolation";
+    run.realignment.as_ref().map(|_| words.into())
+}
+
+fn scrubbing_by_displacement(run: &Preparation) -> Option<String> {
+    Some(format!(
+        "censored where the framewise displacement (Power et al., 2012) exceeded {} mm",
+        run.scrubbing.displacement_limit?
+    ))
+}
+
+fn scrubbing_by_list(run: &Preparation) -> Option<String> {
+    (!run.scrubbing.unlisted.is_empty()).then(|| "restricted to a given list of volumes".into())
+}
+
 fn skipping(run: &Preparation) -> Option<String> {
     match run.skipped_volumes {
         0 => None,
@@ -45,13 +66,19 @@ fn skipping(run: &Preparation) -> Option<String> {
 }
 
 fn censoring(runs: &[&Preparation]) -> Option<String> {
-    let counts: Vec<usize> = runs.iter().map(|run| run.censored_volumes.len()).filter(|&count| count > 0).collect();
+    let counts: Vec<usize> = runs.iter().map(|run| odd_volumes(run).len()).filter(|&count| count > 0).collect();
     let most = *counts.iter().max()?;
     if let [run] = runs {
-        return Some(format!("censored at {}", describe_volumes(&run.censored_indices(), run.skipped_volumes)));
+        return Some(format!("censored at {}", describe_volumes(&odd_volumes(run), run.skipped_volumes)));
     }
     let volumes = if most == 1 { "one volume that was".into() } else { format!("up to {most} volumes that were") };
     Some(format!("censored at {volumes} not yet steady or grossly outlying{}", share(counts.len(), runs.len())))
+}
+
+/// The volumes that were censored without being asked for.
+fn odd_volumes(run: &Preparation) -> Vec<usize> {
+    let scrubbed = run.scrubbing.volumes();
+    run.censored_indices().into_iter().filter(|t| !scrubbed.contains(t)).collect()
 }
 
 fn masking(run: &Preparation) -> Option<String> {
@@ -87,7 +114,7 @@ fn confounds_in_words(mut names: Vec<&String>) -> Vec<String> {
         parts.push("the six motion parameters".into());
     }
     // Tables without a header give their columns names such as `column3`, which would tell a reader nothing.
-    let is_numbered = |name: &&String| ["column", "confound"].contains(&name.trim_end_matches(char::is_numeric));
+    let is_numbered = |name: &&String| is_unnamed(name);
     match names.len() {
         0 => {}
         1 if is_numbered(&names[0]) => parts.push("one unnamed confound".into()),

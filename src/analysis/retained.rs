@@ -1,0 +1,64 @@
+//! How much of a run is left to analyse, and whether its head moved too much.
+
+use serde::{Deserialize, Serialize};
+
+use super::CleanedScan;
+
+/// A run has high motion if its mean framewise displacement exceeds this many mm...
+const HIGH_MEAN_MM: f64 = 0.5;
+/// ...if that of one volume exceeds this many...
+const HIGH_PEAK_MM: f64 = 5.0;
+/// ...or if more than this share of its volumes is censored for their displacement.
+const HIGH_SHARE_MOVED: f64 = 0.25;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Retained {
+    /// The volumes that are neither skipped nor censored.
+    pub volumes: usize,
+    pub censored: usize,
+    /// The degrees of freedom in time: those volumes less the mean, the high-pass's cosines and the confounds.
+    pub freedom: usize,
+    pub displacement: Option<Displacement>,
+}
+
+/// The framewise displacement over all volumes that are not skipped.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Displacement {
+    pub mean_mm: f64,
+    pub peak_mm: f64,
+    /// The share of the volumes that are censored for it.
+    share_moved: f64,
+}
+
+impl Retained {
+    pub(super) fn of(scan: &CleanedScan) -> Self {
+        let (count, censored) = (scan.filter.count(), scan.censored.len());
+        let moved = scan.head_motion.scrubbing.moved.as_ref().map_or(0, Vec::len);
+        let displacement = scan.head_motion.displacement().map(|mm| Displacement {
+            mean_mm: mm.sum() / count as f64,
+            peak_mm: mm.fold(0.0, |peak, &own| own.max(peak)),
+            share_moved: moved as f64 / count as f64,
+        });
+        Self { volumes: count - censored, censored, freedom: scan.filter.freedom(), displacement }
+    }
+
+    /// This is `None` if the motion is not known.
+    pub fn has_high_motion(&self) -> Option<bool> {
+        self.displacement.map(|_| self.remark_on_motion().is_some())
+    }
+
+    /// If the run has high motion, the words that say so after its name.
+    pub fn remark_on_motion(&self) -> Option<String> {
+        let Displacement { mean_mm, peak_mm, share_moved } = self.displacement?;
+        let evidence = if mean_mm > HIGH_MEAN_MM {
+            format!("its mean framewise displacement is {mean_mm:.2} mm")
+        } else if peak_mm > HIGH_PEAK_MM {
+            format!("its framewise displacement reaches {peak_mm:.1} mm")
+        } else if share_moved > HIGH_SHARE_MOVED {
+            format!("{:.0}% of its volumes are censored for their framewise displacement", 100.0 * share_moved)
+        } else {
+            return None;
+        };
+        Some(format!("has high motion ({evidence})"))
+    }
+}

@@ -1,0 +1,133 @@
+//! `voxsep realign`
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::output_file::{check_file, check_image};
+use super::tuning::numbers;
+use super::{Finished, print, warn};
+use crate::analysis::{HeadMotion, Options, Realigning};
+use crate::evaluate::framewise_displacement;
+use crate::execute::usual_threads;
+use crate::io::image::{ImageKind, write_image};
+use crate::io::open::open_scan;
+use crate::io::scan::{Location, Scan};
+use crate::io::timing::{GivenTiming, StoredTiming, Timing};
+use crate::io::{atomic, paths};
+use crate::math::tensor::Sink;
+use crate::output::results::input_files::write_motion;
+use crate::preprocess::realign::Movement;
+use crate::system::error::{Error, Result};
+use crate::system::interrupt::{Flag, in_pool};
+
+/// Correct a scan for head motion
+///
+/// Each volume is aligned rigidly with the most typical one of the run, and resampled once with cubic
+/// splines. A voxel that leaves the field of view is 0 in all volumes. Slice timing and distortion are
+/// not corrected. `analyze` and `bids` do the same by themselves, so this command is for other programs.
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A 4D scan
+    bold: PathBuf,
+    /// The .nii or .nii.gz file to write
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Also write each volume's shifts (mm), rotations (radians) and framewise displacement to this .tsv file
+    #[arg(long, value_name = "FILE")]
+    motion: Option<PathBuf>,
+    /// The voxel size in mm, where the header's is wrong
+    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>)]
+    voxel_size: Option<[f64; 3]>,
+    /// Threads to use; results do not depend on it [default: SLURM_CPUS_PER_TASK, or all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+    /// Replace the output files if they exist
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<Finished> {
+    let threads = arguments.threads.map_or_else(usual_threads, usize::from);
+    in_pool(threads, Flag::default(), || realign(&arguments))
+}
+
+fn realign(arguments: &Arguments) -> Result<Finished> {
+    let Arguments { bold, out, .. } = arguments;
+    // A gzipped scan is inflated again for each pass, so that memory does not grow with the run.
+    let scan = open_scan(&Location::File(bold.clone()), None, 0)?;
+    let gzip = check_outputs(arguments, &scan.files)?;
+    let options = options_for(&scan, arguments.voxel_size).map_err(|error| error.in_file(bold))?;
+    let kind = ImageKind::series(scan.volumes.count(), tr_of(&scan, bold)).acquired(scan.acquisition);
+    scan.warnings.iter().for_each(warn);
+
+    let (volumes, head_motion) =
+        HeadMotion::correct(scan.volumes, &options).map_err(|error| error.unless_placed(bold.display()))?;
+    let (Some(movement), Some(geometry)) = (&head_motion.measured, &options.geometry) else {
+        let reason = head_motion.left_alone.expect("a run is realigned unless there is a reason");
+        return Err(Error::data(format!("this cannot be realigned, because {reason}"))
+            .in_file(bold)
+            .help("nothing was written; use the run as it is, or give the scan as it came from the scanner"));
+    };
+    head_motion.warnings.iter().for_each(warn);
+
+    let zeros = vec![0.0; volumes.voxels()];
+    let volume = |t, out: &mut [f32]| {
+        volumes.read(t, &mut Vec::new(), Sink::Shifted { origin: &zeros, out }).map_err(io::Error::other)
+    };
+    let mut written = atomic::write(out, |file| write_image(file, gzip, geometry, kind, volume));
+    if let Some(path) = &arguments.motion {
+        written = written.and_then(|()| atomic::write(path, |file| write_motion(file, movement)));
+    }
+    if written.is_ok() && !arguments.quiet {
+        print(&closing_words(movement, out));
+    }
+    Ok(written.map_or_else(Finished::Aborted, |()| Finished::Done))
+}
+
+/// Returns whether the scan is to be gzipped.
+fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &[PathBuf]) -> Result<bool> {
+    if let Some(motion) = motion {
+        if paths::absolute(motion) == paths::absolute(out) {
+            return Err(Error::settings("--out and --motion name the same file").in_file(out).help("name two files"));
+        }
+        check_file(motion, *overwrite, inputs)?;
+    }
+    check_image(out, *overwrite, inputs)
+}
+
+fn options_for(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<Options> {
+    if scan.volumes.count() < 2 {
+        return Err(Error::data("this is a 3D image, not a time series").help("give a 4D scan"));
+    }
+    if voxel_size.is_some_and(|sizes| !sizes.iter().all(|&size| size > 0.0 && size.is_finite())) {
+        return Err(Error::settings("--voxel-size is not positive").help("give three sizes in mm"));
+    }
+    Ok(Options {
+        realigning: Realigning::Always,
+        voxel_mm: voxel_size.or(scan.geometry.as_ref().map(|geometry| geometry.voxel_mm())),
+        geometry: scan.geometry.clone(),
+        ..Options::new(Vec::new(), scan.volumes.count(), 0)
+    })
+}
+
+/// The TR that an analysis of the scan would use, since the output has no sidecar. A mere placeholder is none.
+fn tr_of(scan: &Scan, path: &Path) -> Option<f64> {
+    let stored = StoredTiming { volumes: scan.volumes.count(), tr: scan.header_tr, offset: 0.0 };
+    let timing = Timing::resolve(Some(path), GivenTiming { tr: None, reference_time: Some(0.0) }, stored).ok()?;
+    timing.require_certain("the header").ok()
+}
+
+fn closing_words(movement: &Movement, out: &Path) -> String {
+    let displacement = framewise_displacement(movement.parameters().view());
+    format!(
+        "Realigned {} volumes to volume {} and wrote {}\nFramewise displacement: {:.2} mm on average, {:.2} mm at most",
+        displacement.len(),
+        movement.reference + 1,
+        out.display(),
+        displacement.sum() / displacement.len() as f64,
+        displacement.fold(0.0, |peak, &own| own.max(peak)),
+    )
+}

@@ -1,0 +1,55 @@
+//! What was done about head motion in some runs, in words.
+
+use std::collections::BTreeMap;
+
+use super::Record;
+use crate::preprocess::realign::LeftAlone;
+
+#[derive(Default)]
+pub(crate) struct MotionSummary {
+    /// The number of runs that have a record of this. Replicates and the runs of versions 0.1 and 0.2 have none.
+    pub runs: usize,
+    realigned: usize,
+    left_alone: BTreeMap<LeftAlone, usize>,
+    /// The volumes of the runs that the user has asked to scrub, and how many of those are kept.
+    before_scrubbing: usize,
+    after_scrubbing: usize,
+    high_movers: Vec<String>,
+}
+
+impl MotionSummary {
+    pub fn add(&mut self, record: &Record) {
+        let (Some(preparation), Some(retained)) = (&record.preparation, &record.retained) else { return };
+        self.runs += 1;
+        self.realigned += usize::from(preparation.realignment.is_some());
+        if let Some(reason) = preparation.not_realigned {
+            *self.left_alone.entry(reason).or_default() += 1;
+        }
+        if !preparation.scrubbing.is_absent() {
+            self.before_scrubbing += retained.volumes + retained.censored;
+            self.after_scrubbing += retained.volumes;
+        }
+        if retained.has_high_motion() == Some(true) {
+            self.high_movers.push(record.input.clone());
+        }
+    }
+
+    pub fn sentences(&self) -> Vec<String> {
+        let runs =
+            |count: usize| if self.runs == 1 { "the run".into() } else { format!("{count} of {} runs", self.runs) };
+        let mut sentences = Vec::new();
+        if self.realigned > 0 {
+            sentences.push(format!("Realigned {} to correct head motion.", runs(self.realigned)));
+        }
+        for (reason, &count) in &self.left_alone {
+            sentences.push(format!("Did not realign {}, because {reason}.", runs(count)));
+        }
+        if self.before_scrubbing > 0 {
+            sentences.push(format!("Censoring left {} of {} volumes.", self.after_scrubbing, self.before_scrubbing));
+        }
+        if self.runs > 1 && !self.high_movers.is_empty() {
+            sentences.push(format!("High motion: {}.", self.high_movers.join(", ")));
+        }
+        sentences
+    }
+}

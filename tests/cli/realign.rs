@@ -1,0 +1,124 @@
+//! Correcting head motion. `tests/peers/` checks its accuracy on real heads.
+
+use crate::phantom::*;
+use crate::support::*;
+
+const COUNT: usize = 40;
+const JUMP_AT: usize = 30;
+const JUMP_MM: f64 = 2.0;
+
+/// A smooth, lumpy head that is computed at every position, and lies `JUMP_MM` further right from `JUMP_AT` on.
+fn jumping_head() -> Vec<f64> {
+    let noise = normal(3, VOXELS * COUNT);
+    let value = |(flat, noise): (usize, f64)| {
+        let [x, y, z] = position(flat % VOXELS);
+        let mm_per_unit = 3.0 * (SHAPE[0] - 1) as f64 / 2.0;
+        let x = x - f64::from(flat / VOXELS >= JUMP_AT) * JUMP_MM / mm_per_unit;
+        let head = 0.5 - 0.5 * (6.0 * (1.6 * x * x + 1.2 * y * y + 1.4 * z * z - 0.8)).tanh();
+        20.0 + head * (1000.0 + 200.0 * (6.0 * x + 1.0).sin() * (5.0 * y).cos() + 150.0 * (4.0 * z + 3.0 * y).sin())
+            + 3.0 * noise
+    };
+    noise.into_iter().enumerate().map(value).collect()
+}
+
+/// A row per volume.
+fn motion(lab: &Lab, file: &str) -> Vec<Vec<f64>> {
+    let text = lab.text(file);
+    assert!(text.starts_with("trans_x\ttrans_y\ttrans_z\trot_x\trot_y\trot_z\tframewise_displacement\n"));
+    text.lines().skip(1).map(|line| line.split('\t').map(|cell| cell.parse().unwrap()).collect()).collect()
+}
+
+fn realign(lab: &Lab, flags: &[&str]) -> Ran {
+    lab.voxsep(&[&["realign", "head.nii", "--out", "still.nii", "--motion", "motion.tsv"], flags].concat())
+}
+
+#[test]
+fn a_jump_is_measured_and_undone_at_any_thread_count() {
+    let lab = Lab::with_head(&jumping_head());
+    realign(&lab, &["--threads", "1"]).ok();
+    for (t, row) in motion(&lab, "motion.tsv").iter().enumerate() {
+        assert_close(&row[..3], &[JUMP_MM * f64::from(t >= JUMP_AT), 0.0, 0.0], 0.05);
+        assert_close(&row[3..6], &[0.0; 3], 0.003);
+        assert_eq!(row[6] > 1.0, t == JUMP_AT);
+    }
+    let change = |scan: &str| {
+        let series = voxsep::read_series(lab.path(scan)).unwrap();
+        let volumes: Vec<&[f64]> = series.as_slice_memory_order().unwrap().chunks(VOXELS).collect();
+        volumes[0].iter().zip(volumes[COUNT - 1]).map(|(first, last)| (first - last).powi(2)).sum::<f64>()
+    };
+    assert!(change("still.nii") < 0.01 * change("head.nii"));
+
+    let one_thread = [lab.bytes("still.nii"), lab.bytes("motion.tsv")];
+    realign(&lab, &["--threads", "5", "--overwrite"]).ok();
+    assert!(one_thread == [lab.bytes("still.nii"), lab.bytes("motion.tsv")]);
+}
+
+#[test]
+fn realign_replaces_no_input_and_nothing_unasked() {
+    let lab = Lab::with_head(&jumping_head());
+    lab.write("motion.tsv", "mine");
+    realign(&lab, &[]).says(2, &["motion.tsv", "--overwrite"]);
+    for outputs in [["head.nii", "new.tsv"], ["new.nii", "head.nii"]] {
+        let flags = ["realign", "head.nii", "--overwrite", "--out", outputs[0], "--motion", outputs[1]];
+        lab.voxsep(&flags).says(2, &["never changed"]);
+    }
+    lab.voxsep(&["realign", "head.nii", "--out", "new.nii", "--motion", "./new.nii"]).says(2, &["same file"]);
+    assert!(lab.text("motion.tsv") == "mine" && !lab.path("still.nii").exists() && !lab.path("new.nii").exists());
+}
+
+#[test]
+fn auto_realigns_only_a_raw_run_that_moves() {
+    let lab = Lab::with_head(&jumping_head());
+    lab.write("still.nii", image(&phantom(1)));
+    lab.write("sub-1_desc-preproc_bold.nii", lab.bytes("head.nii"));
+    let analyze = |flags: &[&str]| {
+        let scans = ["analyze", "head.nii", "still.nii", "sub-1_desc-preproc_bold.nii", "--out", "out", "--overwrite"];
+        let ran = lab.voxsep(&[&scans[..], &["--components", "4"], flags].concat()).ok();
+        let rows = lab.rows("out/runs.csv").into_iter().filter(|row| row["method"] == "recommended");
+        (ran, rows.map(|row| row["realigned"] == "true").collect::<Vec<_>>())
+    };
+    let (ran, realigned) = analyze(&[]);
+    assert_eq!(realigned, [true, false, false]);
+    for words in ["Realigned 1 of 3 runs", "already still", "has been preprocessed"] {
+        assert!(ran.stdout.contains(words) && lab.text("out/report.html").contains(words), "{words}");
+    }
+    assert!(lab.path("out/head/motion.tsv").exists() && !lab.path("out/still/motion.tsv").exists());
+    assert_eq!(analyze(&["--realign", "false"]).1, [false; 3]);
+    assert!(analyze(&["--realign", "true"]).1[2]);
+}
+
+#[test]
+fn run_realigns_only_when_asked_and_then_needs_no_cleaning() {
+    let lab = Lab::with_head(&jumping_head());
+    realign(&lab, &[]).ok();
+    let fit = |scan: &str, preprocess: &str| {
+        let experiment =
+            format!("input.bold = '{scan}.nii'\n{preprocess}\nreduce.dims = [2, 2, 2]\nseparate.methods = ['tpca']");
+        let ran = lab.run(&experiment, &["--overwrite"]).ok();
+        (ran, lab.column(&format!("results/{scan}/tpca/components.csv"), "c1_1_1"))
+    };
+    fit("head", "").0.says(0, &["need motion correction", "`realign` under [preprocess]"]);
+    let (_, of_the_command) = fit("still", "");
+    let (_, streamed) = fit("head", "preprocess.realign = true");
+    assert_close(&streamed, &of_the_command, 1e-6);
+    assert!(!lab.path("results/head/mask.nii.gz").exists());
+}
+
+#[test]
+fn a_run_that_cannot_be_realigned_is_analysed_with_the_reason() {
+    let lab = Lab::with_head(&[]);
+    lab.write("head.nii", nifti([16, 18, 2, 100], &phantom(1)[..16 * 18 * 2 * 100]));
+    lab.analyze(&["--realign", "true"]).says(0, &["not realigned", "too few slices"]);
+    lab.analyze(&["--censor-fd", "0.5"]).says(1, &["--censor-fd needs", "too few slices", "--motion"]);
+}
+
+#[test]
+fn our_own_displacement_scrubs_with_or_without_realigning() {
+    let lab = Lab::with_head(&jumping_head());
+    for realign in ["auto", "false"] {
+        let flags = ["--realign", realign, "--censor-fd", "1", "--censor", "false", "--skip-volumes", "2"];
+        lab.voxsep(&[&["analyze", "head.nii", "--out", "out", "--overwrite"], &flags[..]].concat()).ok();
+        assert_eq!(lab.censored(), [JUMP_AT + 1]);
+        assert_eq!(motion(&lab, "out/head/motion.tsv").len(), COUNT);
+    }
+}
