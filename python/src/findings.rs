@@ -115,8 +115,8 @@ impl Findings {
         self.0.findings.folder().map(PathBuf::from)
     }
 
-    fn report<'py>(&self, py: Python<'py>, work: &Work) -> PyResult<Bytes<'py>> {
-        Ok(self.ask(py, work, |findings| findings.file(None, "report.html"))?.into_pyarray(py))
+    fn file<'py>(&self, py: Python<'py>, work: &Work, input: Option<String>, name: String) -> PyResult<Bytes<'py>> {
+        Ok(self.ask(py, work, move |findings| findings.file(input.as_deref(), name))?.into_pyarray(py))
     }
 
     /// Each column with its name. Numbers are an array, and words and flags are a list.

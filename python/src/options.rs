@@ -69,6 +69,8 @@ pub struct RunInputs {
     signals: Option<TableInput>,
     confounds: Option<TableInput>,
     mask: Option<ImageInput>,
+    motion: Option<TableInput>,
+    sample_mask: Option<TableInput>,
 }
 
 impl RunInputs {
@@ -76,6 +78,8 @@ impl RunInputs {
         let mut run = self.events.iter().fold(Run::new(&self.bold).name(&self.name), Run::events);
         run = with(run, self.signals.as_ref(), Run::signals);
         run = with(run, self.confounds.as_ref(), Run::confounds);
+        run = with(run, self.motion.as_ref(), Run::motion);
+        run = with(run, self.sample_mask.as_ref(), Run::sample_mask);
         with(run, self.mask.as_ref(), Run::mask)
     }
 
@@ -88,7 +92,7 @@ impl RunInputs {
     }
 }
 
-/// The options of `analyze`. `None` stands for "auto" in `components` and `smoothing`, and elsewhere for the default.
+/// The options of `analyze`. `None` stands for "auto" where an option has that, and elsewhere for the default.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct AnalyzeOptions {
@@ -96,7 +100,9 @@ pub struct AnalyzeOptions {
     reference_time: Option<f64>,
     voxel_size: Option<[f64; 3]>,
     skip_volumes: Option<usize>,
+    realign: Option<bool>,
     censor: bool,
+    censor_fd: Option<f64>,
     smoothing: Option<f64>,
     high_pass: f64,
     confound_columns: Option<Vec<String>>,
@@ -117,6 +123,8 @@ impl AnalyzeOptions {
         options = with(options, self.reference_time, AnalysisOptions::reference_time);
         options = with(options, self.voxel_size, AnalysisOptions::voxel_size);
         options = with(options, self.skip_volumes, AnalysisOptions::skip_volumes);
+        options = with(options, self.realign, AnalysisOptions::realign);
+        options = with(options, self.censor_fd, AnalysisOptions::censor_fd);
         options = with(options, self.smoothing, AnalysisOptions::smoothing);
         options = with(options, self.confound_columns, AnalysisOptions::confound_columns);
         options = with(options, self.columns, AnalysisOptions::columns);

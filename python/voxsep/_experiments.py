@@ -25,11 +25,15 @@ def analyze(
     mask: Image | Sequence[Image | None] | None = None,
     confounds: Table | Sequence[Table | None] | None = None,
     confound_columns: Iterable[str] | None = None,
+    motion: Table | Sequence[Table | None] | None = None,
+    sample_mask: Table | Sequence[Table | None] | None = None,
     tr: float | None = None,
     reference_time: float | None = None,
     voxel_size: Sequence[float] | None = None,
     skip_volumes: int | None = None,
+    realign: bool | Literal["auto"] = "auto",
     censor: bool = True,
+    censor_fd: float | None = None,
     delay_search: tuple[float, float] | None = None,
     pool: bool = False,
     condition_column: str | None = None,
@@ -44,8 +48,8 @@ def analyze(
 ) -> Result:
     """Finds the components of a scan, as `voxsep analyze` does. Nothing is written until `Result.save`.
 
-    With a list of scans, `events`, `signals`, `confounds` and `mask` each take a list with one per scan, or a single
-    one for all. A list of FSL's three-column files, which has a file per condition, is for all scans.
+    With a list of scans, each table and `mask` take a list with one per scan, or a single one for all.
+    A list of FSL's three-column files, which has a file per condition, is for all scans.
 
     >>> scene = voxsep.simulate()
     >>> result = voxsep.analyze([scene.bold, scene.bold], events=[scene.events, scene.events[:4]], components=10)
@@ -58,15 +62,19 @@ def analyze(
             files; or an array of onsets and durations. Events and signals only score the components.
         signals: Instead: a column per signal and a row per volume, as a path, DataFrame or array.
         columns: The columns of `signals` to use, by name or pattern.
-        mask: A brain mask on the scan's grid. The default is made from the mean image.
+        mask: A brain mask on the scan's grid. The default, "brain", is made from the mean image; "auto" is the head.
         confounds: A row per volume, to regress out. All columns of a DataFrame or array are used. Of fMRIPrep's
             whole table, and of any file that names them, only the motion parameters are, with a warning.
         confound_columns: The confounds to use, by name or pattern.
+        motion: The motion parameters of fMRIPrep, SPM, FSL or AFNI, for `censor_fd`. They are not regressed out.
+        sample_mask: The volumes to keep, as in nilearn: their indices from 0, or a boolean for each volume.
         tr: The seconds between volumes; beats the JSON sidecar and the header.
         reference_time: The moment within a volume that it stands for, in seconds.
         voxel_size: In mm, where the header's is wrong.
         skip_volumes: Drops this many first volumes; events keep their clock.
+        realign: Whether to correct head motion. "auto" does if the head moves, unless the scan is fMRIPrep's.
         censor: Whether to leave out volumes that are grossly unlike the rest.
+        censor_fd: Leaves out the volumes whose framewise displacement exceeds so many mm.
         delay_search: The first and the last response delay to try, in seconds.
         pool: Joins all conditions into one signal, `task`.
         condition_column: The column of the events that names their conditions.
@@ -84,7 +92,9 @@ def analyze(
         "reference_time": _unless_none(reference_time, _arguments.number, "reference_time"),
         "voxel_size": _unless_none(voxel_size, _arguments.numbers, "voxel_size", 3),
         "skip_volumes": _unless_none(skip_volumes, _arguments.count, "skip_volumes"),
+        "realign": None if _arguments.is_auto(realign) else _arguments.switch(realign, "realign"),
         "censor": _arguments.switch(censor, "censor"),
+        "censor_fd": _unless_none(censor_fd, _arguments.number, "censor_fd"),
         "smoothing": None if _arguments.is_auto(smoothing) else _arguments.number_or_off(smoothing, "smoothing"),
         "high_pass": _arguments.number_or_off(high_pass, "high_pass"),
         "confound_columns": _unless_none(confound_columns, _arguments.names, "confound_columns"),
@@ -96,7 +106,7 @@ def analyze(
         "conditions": _unless_none(conditions, _arguments.names, "conditions"),
         "clock": None if clock is None else str(clock),
     }
-    runs = _inputs.pair(bold, events, signals, confounds, mask)
+    runs = _inputs.pair(bold, events, signals, confounds, mask, motion, sample_mask)
     with working(threads, quiet, inspect.signature(analyze).parameters) as work:
         findings = _native.analyze(work, runs, options, bytes_in(memory))
     return _finished(findings, work)

@@ -1,4 +1,4 @@
-"""Pairing each scan with its events, signals, confounds and mask."""
+"""Pairing each scan with its events, its other tables and its mask."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -27,9 +27,13 @@ class RunInputs:
     signals: TableInput | None
     confounds: TableInput | None
     mask: str | _native.Scan | None
+    motion: TableInput | None
+    sample_mask: TableInput | None
 
 
-def pair(bold: Image | Sequence[Image], events: Any, signals: Any, confounds: Any, mask: Any) -> list[RunInputs]:
+def pair(
+    bold: Image | Sequence[Image], events: Any, signals: Any, confounds: Any, mask: Any, motion: Any, sample_mask: Any
+) -> list[RunInputs]:
     """As in nilearn, a list of companions has one for each scan, and a single one is for all."""
     scans = _items(bold)
     if scans is None:
@@ -42,6 +46,8 @@ def pair(bold: Image | Sequence[Image], events: Any, signals: Any, confounds: An
         _per_run(signals, count, "signals", lambda table: columns_input(table, "signals")),
         _per_run(confounds, count, "confounds", _confounds_input),
         _per_run(mask, count, "mask", mask_input),
+        _per_run(motion, count, "motion", lambda table: columns_input(table, "motion")),
+        _sample_masks(sample_mask, count),
         strict=True,
     )
     return [RunInputs(name, scan_input(scan), *own) for name, scan, own in zip(names, scans, companions, strict=True)]
@@ -50,6 +56,16 @@ def pair(bold: Image | Sequence[Image], events: Any, signals: Any, confounds: An
 def _confounds_input(table: Any) -> TableInput | None:
     """A choice of confounds can be empty, as that of the spikes of a participant who kept still is."""
     return columns_input(table, "confounds") or None
+
+
+def _sample_masks(value: Any, count: int) -> list[TableInput | None]:
+    """A list of numbers is one mask, and any other list has one for each scan."""
+    is_one_per_run = isinstance(value, list | tuple) and not all(
+        np.isscalar(own) and not _is_path(own) for own in value
+    )
+    items = list(value) if is_one_per_run else [value] * count
+    _require_one_per_run(items, count, "sample_mask")
+    return [None if item is None else columns_input(item, "sample_mask") for item in items]
 
 
 def _is_path(value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import copyreg
 import html
+import io
 import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -164,14 +165,14 @@ class Result:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """Per input and method, whether it succeeded and converged: `runs.csv`."""
+        """Per input and method, whether it converged, and what was realigned and censored: `runs.csv`."""
         return self.table("runs.csv")
 
     @cached_property
     def report(self) -> str:
         """The HTML of the report."""
         with working() as work:
-            return self._findings.report(work).tobytes().decode()
+            return self._findings.file(work, None, "report.html").tobytes().decode()
 
     @property
     def warnings(self) -> list[str]:
@@ -186,6 +187,14 @@ class Result:
     def table(self, name: str) -> pd.DataFrame:
         """Any CSV file of the result folder, such as "summary.csv" or "group/matches.csv"."""
         return _table(self._findings, None, name)
+
+    def motion(self, input: str | None = None) -> pd.DataFrame:
+        """The movement of a run that was realigned, as in `motion.tsv`. With several inputs, name one."""
+        if input is None and len(self.inputs) > 1:
+            raise KeyError(f"there are several inputs; name one, as in result.motion({self.inputs[0]!r})")
+        with working() as work:
+            text = self._findings.file(work, input or self.inputs[0], "motion.tsv").tobytes()
+        return pd.read_csv(io.BytesIO(text), sep="\t")
 
     def denoise(self, remove: Components, *, full: bool = False, scan: Image | None = None) -> nibabel.Nifti1Image:
         """Short for `MethodResult.denoise` of the first method, which after `analyze` is `recommended`."""
