@@ -35,7 +35,7 @@ def main(voxsep: str, manifest: Path) -> None:
             experiment.write_text(f"""
                 input = {{ bold = '{bold}', tr = {scan["tr"]}{size} }}
                 signals = {{ events = '{events}', delay = {scan["delay"]}, pool = {json.dumps("pool" in scan)} }}
-                preprocess = {{ mask = 'auto', smoothing = 5, high_pass = 128, standardize = true }}
+                preprocess = {{ realign = 'auto', mask = 'brain', smoothing = 5, high_pass = 128, standardize = true }}
                 reduce.dims = [6, 6, {1 if "1slice" in bold.name else 2}]
                 separate.methods = [{", ".join(CLEANED)}]
                 output = {{ maps = 'none', report = false }}

@@ -44,7 +44,7 @@ def scores(voxsep: str, image: Any, tr: float, signals: Any) -> dict[str, list[f
         Path(folder, "x.toml").write_text(f"""
             input = {{ bold = 'scan.nii', tr = {tr} }}
             signals.table = 'signals.txt'
-            preprocess = {{ mask = 'auto', smoothing = 5, high_pass = 128, standardize = true }}
+            preprocess = {{ realign = 'auto', mask = 'brain', smoothing = 5, high_pass = 128, standardize = true }}
             separate.methods = [{", ".join(METHODS)}]
             output = {{ maps = 'none', report = false }}
         """)

@@ -64,11 +64,11 @@ def simulated_scans(random, count):
 CONDITIONS = [
     (real_scans, 0, None, False),
     (real_scans, 0, None, True),
-    *((real_scans, 0, kind, False) for kind in ("6 motion", "24 motion", "scrubbing")),
+    *((real_scans, 0, kind, False) for kind in ("6 motion", "24 motion", "scrubbing", "a third censored")),
     (real_scans, 40, None, False),
     (real_scans, 64, "6 motion", False),
     *((simulated_scans, count, None, False) for count in (40, 64, 150, 1200)),
-    *((simulated_scans, 150, kind, False) for kind in ("6 motion", "24 motion", "scrubbing")),
+    *((simulated_scans, 150, kind, False) for kind in ("6 motion", "24 motion", "scrubbing", "a third censored")),
     (simulated_scans, 64, "24 motion", False),
     (simulated_scans, 400, "scrubbing", True),
 ]
@@ -84,7 +84,11 @@ def test_one_design_in_twenty_is_significant(scans, count, kind, search, tmp_pat
         designs = [random_design(random, design, length, tr) for design in KINDS for _ in range(100)]
         np.savetxt(folder / "designs.txt", np.transpose(designs))
         flags = ["--tr", tr, "--signals", folder / "designs.txt", *(["--delay-search", "-8,4"] if search else [])]
-        if kind:
+        if kind == "a third censored":
+            bursts = random.permutation(length // 4 + 1)[np.arange(length) // 4]
+            np.savetxt(folder / "keep.txt", np.flatnonzero(bursts % 3), fmt="%d")
+            flags += ["--sample-mask", folder / "keep.txt"]
+        elif kind:
             np.savetxt(folder / "confounds.txt", confounds(random, kind, length))
             flags += ["--confounds", folder / "confounds.txt"]
         voxsep("analyze", folder / "scan.nii", *flags, "--out", folder / "out")
