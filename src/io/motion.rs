@@ -34,7 +34,8 @@ impl Program {
     /// The program that gives its motion files this name. AFNI has one extension for all its tables.
     pub fn that_names(file_name: &str) -> Option<Self> {
         let name = file_name.to_lowercase();
-        let is_about_motion = ["dfile", "mot", "volreg", "moco"].iter().any(|part| name.contains(part));
+        let mut words = name.split(|letter: char| !letter.is_alphabetic());
+        let is_about_motion = words.any(|word| ["dfile", "mot", "motion", "volreg", "moco"].contains(&word));
         match name.rsplit('.').next()? {
             "par" => Some(Self::Fsl),
             "txt" if name.starts_with("rp_") => Some(Self::Spm),

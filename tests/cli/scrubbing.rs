@@ -66,9 +66,11 @@ fn six_columns_of_something_else_are_not_motion() {
     let lab = Lab::with_head(&phantom(1));
     let noise = normal(2, 6 * VOLUMES);
     let unnamed = lines(|t| noise[6 * t..][..6].to_vec());
-    for (name, text) in
-        [("pcs.1D", unnamed.clone()), ("rp_x.txt", unnamed), ("named.txt", format!("a b c d e f\n{}", spm()))]
-    {
+    for (name, text) in [
+        ("task-motor_pcs.1D", unnamed.clone()),
+        ("rp_x.txt", unnamed),
+        ("named.txt", format!("a b c d e f\n{}", spm())),
+    ] {
         lab.write(name, text);
         lab.analyze(&["--confounds", name, "--components", "4"]).ok();
         assert!(lab.rows("out/head/recommended/metrics.csv").iter().all(|row| row["motion_correlation"].is_empty()));
