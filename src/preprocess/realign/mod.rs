@@ -66,7 +66,7 @@ impl fmt::Display for LeftAlone {
             Self::Preprocessed => "the file's name says that it has been preprocessed",
             Self::NoImage => "frames and arrays have no voxel positions",
             Self::TooThin => "there are too few slices or voxels to follow a head in three dimensions",
-            Self::NoAnatomy => "the volumes show no anatomy, as when their mean has been removed",
+            Self::NoAnatomy => "the volumes show no anatomy above their noise, as when their mean has been removed",
             Self::NoFit => "half of the volumes or more could not be aligned with the rest",
         })
     }
