@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{CleanedScan, Options};
 use crate::evaluate::{clusters, edge_of};
 use crate::math::geometry::Geometry;
+use crate::math::regions;
 use crate::math::tensor::unravel;
 
 #[derive(Serialize, Deserialize)]
@@ -31,7 +32,7 @@ impl MapGrid {
         let edge = edge_of(&mask, &geometry.shape);
         let (mean, voxels) = (scan.raw_survey().mean.clone(), scan.grid_voxels());
         let is_analysed: Vec<bool> = voxels.iter().map(|&voxel| mask[voxel]).collect();
-        let analysed_count = is_analysed.iter().filter(|&&inside| inside).count();
+        let analysed_count = regions::count(&is_analysed);
         Some(Self { geometry, voxel_mm, mean, mask, edge, voxels, is_analysed, analysed_count })
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ndarray::Array2;
 
 use super::{Algorithm, Basis, CleanedScan, MethodOptions, Model, Options, VoxelBasis};
+use crate::math::regions;
 use crate::math::tensor::{Series, VoxelMatrix};
 use crate::preprocess::Crop;
 use crate::reduce::{ComponentCount, ModeSpectra, Pca, Reduction, Size, Tucker, require_rank};
@@ -201,7 +202,7 @@ impl<'a> Reducer<'a> {
     }
 
     fn usable_voxels(&self) -> usize {
-        self.scan.survey.usable.iter().filter(|&&usable| usable).count()
+        regions::count(&self.scan.survey.usable)
     }
 
     fn pca(&mut self) -> Result<Arc<Pca>> {

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 use super::VoxelBasis;
 use crate::math::linalg::{Eigen, gram};
+use crate::math::regions;
 use crate::separate::{DualRegression, Traits};
 
 /// A run that covers less of a map has no course for it: the fit would blow up whatever lies at the map's fringe.
@@ -71,7 +72,7 @@ impl SpatialDesign {
     }
 
     fn voxels_taking_part(&self) -> f64 {
-        self.takes_part.iter().filter(|&&takes_part| takes_part).count().max(1) as f64
+        regions::count(&self.takes_part).max(1) as f64
     }
 }
 

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, Axis};
 use serde::{Deserialize, Serialize};
 
 use crate::evaluate::{correlate_rows, edge_of};
+use crate::math::regions::voxels_of;
 use crate::math::statistics::median_in_place;
 use crate::system::error::{Error, Result};
 
@@ -109,7 +110,7 @@ impl Coverage {
     pub fn finish(self) -> Result<Overlap> {
         let runs = self.masks.len();
         let is_usual: Vec<bool> = self.counts.iter().map(|&count| 2 * count as usize >= runs).collect();
-        let usual: Vec<usize> = (0..is_usual.len()).filter(|&voxel| is_usual[voxel]).collect();
+        let usual = voxels_of(&is_usual);
         let gaps = self.gaps(&is_usual, &usual);
 
         let mut voxels = usual.clone();

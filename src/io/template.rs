@@ -9,6 +9,7 @@ use super::image::Image;
 use super::paths;
 use super::table::WordTable;
 use crate::math::geometry::Geometry;
+use crate::math::regions::voxels_of;
 use crate::math::tensor::Volumes;
 use crate::system::error::{Error, Result};
 use crate::system::memory;
@@ -42,7 +43,7 @@ impl Template {
         for map in 0..image.count() {
             is_used.iter_mut().zip(image.volume(map)?).for_each(|(used, value)| *used |= is_given(value));
         }
-        let voxels: Vec<usize> = (0..is_used.len()).filter(|&voxel| is_used[voxel]).collect();
+        let voxels = voxels_of(&is_used);
         if voxels.is_empty() {
             return Err(Error::data("this template is 0 or NaN everywhere").help("give an image of maps, or an atlas"));
         }

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
 use crate::math::linalg::LeastSquares;
+use crate::math::regions::voxels_of;
 use crate::math::statistics::quantile;
 use crate::math::tensor::{Survey, unravel};
 
@@ -76,7 +77,7 @@ impl Trend {
     fn fit(mean: &[f64], inside: &[bool], shape: &[usize]) -> Option<Self> {
         /// A plane needs no more voxels than about this.
         const ENOUGH: usize = 5000;
-        let all: Vec<usize> = (0..mean.len()).filter(|&voxel| inside[voxel]).collect();
+        let all = voxels_of(inside);
         let voxels: Vec<usize> = all.iter().copied().step_by((all.len() / ENOUGH) | 1).collect();
         let mut design = Array2::ones((voxels.len(), shape.len() + 1));
         for (row, &voxel) in voxels.iter().enumerate() {

@@ -26,6 +26,7 @@ pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};
 pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM};
 pub(crate) use waves::Waves;
 
+use crate::math::regions::voxels_of;
 use crate::math::tensor::{Centred, ModeProducts, Survey, Volumes, VoxelMatrix};
 use crate::system::error::{Error, Result};
 use crate::system::memory;
@@ -67,7 +68,7 @@ impl Recipe {
         for (keep, inside) in keep.iter_mut().zip(inside.iter().flatten()) {
             *keep &= inside;
         }
-        let voxels: Vec<usize> = (0..keep.len()).filter(|&voxel| keep[voxel]).collect();
+        let voxels = voxels_of(&keep);
         if voxels.is_empty() {
             return Err(Error::data("no voxel inside the mask changes over time")
                 .help("check that the mask belongs to this scan"));

@@ -7,6 +7,7 @@ use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
 
 use super::{Centred, Sink, Stretches, Volumes};
+use crate::math::regions::voxels_of;
 use crate::math::statistics::column_squares;
 use crate::system::error::Result;
 use crate::system::memory;
@@ -48,7 +49,7 @@ impl VoxelMatrix {
 
     /// Reads the voxels where `keep` holds.
     pub fn load(centred: Centred, keep: &[bool]) -> Result<Self> {
-        let voxels: Vec<usize> = (0..keep.len()).filter(|&voxel| keep[voxel]).collect();
+        let voxels = voxels_of(keep);
         let mut matrix = Self::zeros(centred.source.shape(), voxels.clone(), centred.source.count())?;
         let rows = matrix.row_writer(&voxels);
         centred.pass(1, || (), |(), times, volumes: &mut [f32]| rows.set(times, volumes), |(), _, _| ())?;

@@ -15,6 +15,7 @@ use super::page::{Table, render};
 use super::quality::{self, QualityView};
 use super::slices::{self, Plane};
 use crate::analysis::RunResult;
+use crate::math::regions;
 use crate::math::tensor::describe_shape;
 use crate::output::results::{MotionSummary, Record, p_text};
 use crate::plan::Plan;
@@ -71,7 +72,7 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
     let mask = image.map(|(grid, anatomy)| MaskView {
         planes: slices::mask(anatomy, &grid.mask),
         kind: result.preparation.cleaning.as_ref().and_then(|cleaning| cleaning.mask),
-        voxels: grid.mask.iter().filter(|&&inside| inside).count(),
+        voxels: regions::count(&grid.mask),
         constant: result.constant_voxels,
         oriented: grid.geometry.oriented,
     });
