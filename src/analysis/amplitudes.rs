@@ -3,7 +3,7 @@
 use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
-use super::{CleanedScan, Decomposition};
+use super::{Decomposition, PreparedScan};
 use crate::evaluate::CrossProducts;
 use crate::math::statistics::median_in_place;
 use crate::preprocess::find_head;
@@ -66,7 +66,7 @@ pub(crate) struct Levels {
 pub(crate) struct Amplitudes {
     /// The voxels that were analysed, as ascending flat indices of the grid.
     pub voxels: Vec<usize>,
-    /// Components x those voxels, on the scale of the cleaned scan. The row of a component that the run lacks is NaN.
+    /// Components x those voxels, on the scale of the prepared scan. The row of a component that the run lacks is NaN.
     pub effects: Array2<f32>,
     /// Per voxel, what undoes its standardisation.
     pub deviations: Vec<f32>,
@@ -75,7 +75,7 @@ pub(crate) struct Amplitudes {
 
 impl Amplitudes {
     /// Regresses the scan on the components in `rows`.
-    pub fn of(scan: &CleanedScan, found: &Decomposition, rows: &[usize]) -> Result<Self> {
+    pub fn of(scan: &PreparedScan, found: &Decomposition, rows: &[usize]) -> Result<Self> {
         let freedom = degrees_of_freedom(scan);
         let CrossProducts { products: mut effects, squares } = regress(scan, found, rows, freedom)?;
         for (mut map, row) in effects.rows_mut().into_iter().zip(rows) {
@@ -120,12 +120,12 @@ impl Amplitudes {
 }
 
 /// What variances over time are taken over. With all volumes, censoring, scrubbing and confounds would shrink them.
-fn degrees_of_freedom(scan: &CleanedScan) -> f64 {
+fn degrees_of_freedom(scan: &PreparedScan) -> f64 {
     (scan.filter.freedom() as f64 - scan.filter.freedom_at(&scan.filled)).max(1.0)
 }
 
 /// The slopes on courses of unit variance.
-fn regress(scan: &CleanedScan, found: &Decomposition, rows: &[usize], freedom: f64) -> Result<CrossProducts> {
+fn regress(scan: &PreparedScan, found: &Decomposition, rows: &[usize], freedom: f64) -> Result<CrossProducts> {
     let components = &found.components;
     let root_of_freedom = freedom.sqrt();
     if let (Some(parts), Some(_)) = (&components.own_parts, found.model.traits.dual_regression) {
@@ -146,7 +146,7 @@ fn regress(scan: &CleanedScan, found: &Decomposition, rows: &[usize], freedom: f
 }
 
 /// From those of `voxels` that lie in the head. `fluctuations` are their standard deviations over time.
-fn levels(scan: &CleanedScan, voxels: &[usize], fluctuations: &[f64]) -> Levels {
+fn levels(scan: &PreparedScan, voxels: &[usize], fluctuations: &[f64]) -> Levels {
     let survey = scan.raw_survey();
     let head = find_head(survey, &scan.crop.full);
     let mut columns: Vec<usize> = (0..voxels.len()).filter(|&column| head[voxels[column]]).collect();

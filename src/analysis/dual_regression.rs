@@ -3,7 +3,7 @@
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::{CleanedScan, Components, Model, SpatialDesign};
+use super::{Components, Model, PreparedScan, SpatialDesign};
 use crate::math::linalg::{LeastSquares, gram, product};
 use crate::math::statistics::unit_rows;
 use crate::math::tensor::Series;
@@ -18,7 +18,7 @@ const MOSTLY_COVERED: f64 = 0.5;
 /// The model's components in `scan`. Where it smooths each run, the widths are noted in it.
 pub(super) fn apply(
     model: &mut Model,
-    scan: &CleanedScan,
+    scan: &PreparedScan,
     tr: Option<f64>,
     warnings: &mut Warnings,
 ) -> Result<Components> {
@@ -72,7 +72,7 @@ pub(super) fn apply(
 }
 
 /// Whether the `data` of `scan` can tell `count` courses apart. If not, it adds a warning.
-fn can_fit_together(count: usize, scan: &CleanedScan, data: ArrayView2<f32>, warnings: &mut Warnings) -> Result<bool> {
+fn can_fit_together(count: usize, scan: &PreparedScan, data: ArrayView2<f32>, warnings: &mut Warnings) -> Result<bool> {
     let dimensions = dimensions_in_time(data, scan.filter.freedom())?;
     let is_enough = can_tell_apart(count, dimensions);
     if !is_enough {

@@ -7,7 +7,7 @@ use ndarray::Array2;
 
 use super::reducer::{ReducedSeries, Task};
 use super::{
-    Basis, CleanedScan, Components, MethodOptions, Model, Options, Scores, SignalMatch, VoxelBasis, cautions,
+    Basis, Components, MethodOptions, Model, Options, PreparedScan, Scores, SignalMatch, VoxelBasis, cautions,
     dual_regression,
 };
 use crate::math::tensor::Series;
@@ -81,7 +81,7 @@ impl Decomposition {
 pub(super) fn decompose(
     task: Task,
     method: &MethodOptions,
-    scan: &CleanedScan,
+    scan: &PreparedScan,
     spectra: &ModeSpectra,
     options: &Options,
 ) -> Result<Decomposition> {
@@ -146,7 +146,7 @@ pub(crate) fn fit_moments(separator: &Separator, reduced: ReducedSeries) -> Resu
 }
 
 /// The run is centred by its own mean, since baselines differ between runs.
-fn apply(saved: &Model, scan: &CleanedScan, tr: Option<f64>) -> Result<Decomposition> {
+fn apply(saved: &Model, scan: &PreparedScan, tr: Option<f64>) -> Result<Decomposition> {
     let (mut model, mut warnings) = (saved.clone(), Warnings::default());
     let components = match (saved.traits.dual_regression, scan.unsmoothed()) {
         (Some(_), _) => dual_regression::apply(&mut model, scan, tr, &mut warnings)?,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{CleanedScan, Options};
+use super::{Options, PreparedScan};
 use crate::evaluate::{clusters, edge_of};
 use crate::math::geometry::Geometry;
 use crate::math::regions;
@@ -27,7 +27,7 @@ pub(crate) struct MapGrid {
 
 impl MapGrid {
     /// Videos and arrays have no grid.
-    pub(super) fn of(scan: &CleanedScan, options: &Options) -> Option<Self> {
+    pub(super) fn of(scan: &PreparedScan, options: &Options) -> Option<Self> {
         let (geometry, voxel_mm, mask) = (options.geometry.clone()?, options.voxel_mm?, scan.mask());
         let edge = edge_of(&mask, &geometry.shape);
         let (mean, voxels) = (scan.raw_survey().mean.clone(), scan.grid_voxels());

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::own_map::{OwnMap, Regressions};
-use super::{CleanedScan, Decomposition, MapGrid};
+use super::{Decomposition, MapGrid, PreparedScan};
 use crate::evaluate::{MapKind, MapMetrics, own_parts};
 use crate::math::statistics::unit_rows;
 use crate::system::error::Result;
@@ -45,7 +45,7 @@ impl MapBatch {
     }
 
     /// Computes and measures the maps of the components in `rows`, in one pass over the `scan`.
-    pub fn compute(scan: &CleanedScan, grid: &MapGrid, found: &Decomposition, rows: &[usize]) -> Result<Self> {
+    pub fn compute(scan: &PreparedScan, grid: &MapGrid, found: &Decomposition, rows: &[usize]) -> Result<Self> {
         interrupt::check()?;
         memory::require(Self::bytes(grid, rows.len()) as f64, "holding all maps at once", "keep fewer components")?;
         let components = &found.components;
@@ -74,7 +74,7 @@ impl MapBatch {
 
     /// Replaces the own maps that are nearly blank although their components are strong. If there may be such maps,
     /// this needs the noise of the `scan`. `courses` are those of all components.
-    fn show_strong_components(&mut self, scan: &CleanedScan, grid: &MapGrid, courses: ArrayView2<f64>) -> Result<()> {
+    fn show_strong_components(&mut self, scan: &PreparedScan, grid: &MapGrid, courses: ArrayView2<f64>) -> Result<()> {
         let is_doubtful = |&index: &usize| self.regressions(grid, index).may_hide_strong_source(&self.own_maps[index]);
         let doubtful: Vec<usize> = (0..self.rows.len()).filter(is_doubtful).collect();
         if doubtful.is_empty() {

@@ -7,18 +7,18 @@ use serde::{Deserialize, Serialize};
 
 use super::maps::{Map, MapBatch};
 use super::wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
-use super::{Amplitudes, CleanedScan, Decomposition, MapGrid};
+use super::{Amplitudes, Decomposition, MapGrid, PreparedScan};
 use crate::evaluate::Metrics;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;
 
-/// Gives the cleaned scan when maps are needed that have not been kept.
+/// Gives the prepared scan when maps are needed that have not been kept.
 pub(crate) trait ScanAccess: Sync {
-    fn cleaned_scan(&self) -> Result<&CleanedScan<'_>>;
+    fn prepared_scan(&self) -> Result<&PreparedScan<'_>>;
 }
 
-impl ScanAccess for CleanedScan<'_> {
-    fn cleaned_scan(&self) -> Result<&CleanedScan<'_>> {
+impl ScanAccess for PreparedScan<'_> {
+    fn prepared_scan(&self) -> Result<&PreparedScan<'_>> {
         Ok(self)
     }
 }
@@ -49,7 +49,7 @@ impl Measures {
     /// Adds the metrics of the maps, computing at most `batch_size` of them at a time. The last batch is kept.
     pub(super) fn measure_maps(
         &mut self,
-        scan: &CleanedScan,
+        scan: &PreparedScan,
         grid: &MapGrid,
         found: &Decomposition,
         mut rows: Vec<usize>,
@@ -83,7 +83,7 @@ impl Measures {
             Some(AmplitudesOf::Named) => self.shown[..wanted.named.len()].to_vec(),
             Some(AmplitudesOf::All) => (0..found.components.count()).collect(),
         };
-        Ok(Some(Arc::new(Amplitudes::of(scan.cleaned_scan()?, found, &rows)?)))
+        Ok(Some(Arc::new(Amplitudes::of(scan.prepared_scan()?, found, &rows)?)))
     }
 
     /// The rows of the components whose maps get metrics.
@@ -126,7 +126,7 @@ impl MethodResult<'_> {
             return work(&maps);
         }
         let grid = self.require_grid()?;
-        let batch = MapBatch::compute(self.scan.cleaned_scan()?, grid, self.found, rows)?;
+        let batch = MapBatch::compute(self.scan.prepared_scan()?, grid, self.found, rows)?;
         work(&batch.maps(grid, rows).expect("the rows of this batch"))
     }
 

@@ -5,7 +5,6 @@
 mod amplitudes;
 mod basis;
 mod cautions;
-mod cleaned;
 mod components;
 mod dual_regression;
 mod fit;
@@ -18,6 +17,7 @@ mod model;
 mod options;
 mod own_map;
 mod preparation;
+mod prepared;
 mod reducer;
 mod result;
 mod retained;
@@ -32,7 +32,6 @@ use rayon::prelude::*;
 pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
-pub(crate) use cleaned::{CleanedScan, RunVolumes};
 pub(crate) use components::Components;
 pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};
@@ -44,6 +43,7 @@ pub(crate) use method_result::{MethodResult, ScanAccess};
 pub(crate) use model::Model;
 pub(crate) use options::{KnownMovement, Motion, OddVolumes, Options, Realigning, Scrubbing};
 pub(crate) use preparation::Preparation;
+pub(crate) use prepared::{PreparedScan, RunVolumes};
 pub(crate) use reducer::NestedReduction;
 pub(crate) use result::RunResult;
 pub(crate) use retained::Retained;
@@ -60,7 +60,7 @@ use reducer::Reducer;
 
 /// The fits that [`analyze`] has made. Studies and arrays need no more, and [`RunResult`] adds metrics and maps.
 pub(crate) struct Analysis<'a> {
-    pub scan: CleanedScan<'a>,
+    pub scan: PreparedScan<'a>,
     /// This has no modes if no method needed them.
     pub spectra: ModeSpectra,
     pub quality: Option<Quality>,
@@ -72,12 +72,12 @@ pub(crate) struct Analysis<'a> {
 #[derive(Clone, Copy)]
 pub(crate) enum Stage {
     Reading,
-    /// Comes only after cleaning. Otherwise the volumes are reduced as they are read.
+    /// Comes only after preprocessing. Otherwise the volumes are reduced as they are read.
     Reducing,
     Separating,
 }
 
-/// Cleans the volumes, reduces them once for all methods, and fits and scores each method.
+/// Prepares the volumes, reduces them once for all methods, and fits and scores each method.
 pub(crate) fn analyze<'a>(
     input: RunVolumes<'a>,
     options: &Options,
@@ -85,7 +85,7 @@ pub(crate) fn analyze<'a>(
 ) -> Result<Analysis<'a>> {
     on_stage(Stage::Reading);
     let covariances = options.methods.iter().any(MethodOptions::uses_spectra);
-    let scan = CleanedScan::new(input, options, covariances, || on_stage(Stage::Reducing))?;
+    let scan = PreparedScan::new(input, options, covariances, || on_stage(Stage::Reducing))?;
     let spectra = ModeSpectra::of(&scan.survey.covariances, scan.volumes().count(), options.seed)?;
     let tasks = Reducer::tasks(&scan, &spectra, options);
 
@@ -98,7 +98,7 @@ pub(crate) fn analyze<'a>(
 }
 
 /// Returns `None` unless the options ask for the quality and the run is an image.
-fn judge_quality(scan: &CleanedScan, options: &Options) -> Option<Quality> {
+fn judge_quality(scan: &PreparedScan, options: &Options) -> Option<Quality> {
     let (sample, shape, voxel_mm) = (scan.sample.as_ref()?, options.geometry.as_ref()?.shape, options.voxel_mm?);
     let survey = scan.raw_survey();
     let mut head = find_head(survey, &shape);

@@ -18,7 +18,7 @@ pub(crate) enum OddVolumes {
     /// Do not look for any.
     Ignore,
     Warn,
-    /// Leave them out, and the `flagged` ones too. This needs cleaning.
+    /// Leave them out, and the `flagged` ones too. This needs preprocessing.
     Censor {
         flagged: Vec<usize>,
     },
@@ -84,7 +84,7 @@ pub(crate) struct Options {
     pub realigning: Realigning,
     /// If a saved model is applied to the scan that it was fitted on, that scan is not measured a second time.
     pub known_movement: Option<KnownMovement>,
-    /// This needs cleaning.
+    /// This needs preprocessing.
     pub scrubbing: Scrubbing,
     pub odd_volumes: OddVolumes,
     /// How many volumes are dropped from the start of the file. Messages count as the file does.
@@ -92,7 +92,7 @@ pub(crate) struct Options {
     /// In a group, the volumes have been put in the axis order of this grid.
     pub group_grid: Option<Geometry>,
     /// This is absent if the scan is only centred, and so can be streamed.
-    pub cleaning: Option<Recipe>,
+    pub recipe: Option<Recipe>,
     /// The filter removes the mean from each voxel's time course, and any drift and confounds.
     pub filter: TemporalFilter,
     /// The cut-off period of that filter and the names of its confounds are kept for the record of the run.
@@ -138,7 +138,7 @@ impl Options {
             odd_volumes: OddVolumes::Ignore,
             skipped_volumes: 0,
             group_grid: None,
-            cleaning: None,
+            recipe: None,
             filter: TemporalFilter::centring(count),
             high_pass_seconds: None,
             confound_names: Vec::new(),

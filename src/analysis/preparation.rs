@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{CleanedScan, KnownMovement, OddVolumes, Options, Realigning, Scrubbing};
+use super::{KnownMovement, OddVolumes, Options, PreparedScan, Realigning, Scrubbing};
 use crate::math::geometry::Geometry;
 use crate::math::tensor::Checksums;
 use crate::preprocess::MaskKind;
@@ -31,7 +31,7 @@ pub(crate) struct Preparation {
     pub group_grid: Option<Geometry>,
     /// This is absent if the run was only centred, and in the files of versions 0.1 and 0.2.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub cleaning: Option<CleaningSteps>,
+    pub preprocessing: Option<PreprocessingSteps>,
     /// The checksum of the first volume that was analysed. It recognises the scan wherever that is moved.
     ///
     /// The checksums of a realigned run are of all its stored volumes, since resampling rounds differently on other
@@ -43,7 +43,7 @@ pub(crate) struct Preparation {
 
 /// The steps that changed the values, with all that was chosen for this run.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct CleaningSteps {
+pub(crate) struct PreprocessingSteps {
     /// The full width at half maximum of the Gaussian.
     pub smoothing_mm: Option<f64>,
     pub mask: Option<MaskKind>,
@@ -55,8 +55,8 @@ pub(crate) struct CleaningSteps {
 
 impl Preparation {
     /// Records how `options` turned a run into `scan`.
-    pub(super) fn of(scan: &CleanedScan, options: &Options) -> Self {
-        let cleaning = options.cleaning.as_ref().map(|recipe| CleaningSteps {
+    pub(super) fn of(scan: &PreparedScan, options: &Options) -> Self {
+        let preprocessing = options.recipe.as_ref().map(|recipe| PreprocessingSteps {
             smoothing_mm: recipe.smoothing.and_then(|width| width.mm.or(scan.chosen_smoothing_mm)),
             mask: scan.mask_kind,
             high_pass_seconds: options.high_pass_seconds,
@@ -71,7 +71,7 @@ impl Preparation {
             not_realigned: scan.head_motion.left_alone,
             tr: options.tr,
             group_grid: options.group_grid.clone(),
-            cleaning,
+            preprocessing,
             checksum: checksum_text(scan.checksums().first),
             series_checksum: Some(checksum_text(scan.checksums().series)),
         }
@@ -83,12 +83,12 @@ impl Preparation {
     }
 
     pub fn smoothing_mm(&self) -> Option<f64> {
-        self.cleaning.as_ref()?.smoothing_mm
+        self.preprocessing.as_ref()?.smoothing_mm
     }
 
     /// The names of the confounds that were regressed out.
     pub fn confounds(&self) -> &[String] {
-        self.cleaning.as_ref().map_or(&[], |cleaning| &cleaning.confounds)
+        self.preprocessing.as_ref().map_or(&[], |preprocessing| &preprocessing.confounds)
     }
 
     /// Makes the `options` of the same run repeat the recorded choices.
@@ -114,7 +114,7 @@ impl Preparation {
 
     /// Where `options` leave the smoothing width to be chosen, gives them the recorded one.
     pub fn replay_smoothing_in(&self, options: &mut Options) {
-        if let Some(width) = options.cleaning.as_mut().and_then(|recipe| recipe.smoothing.as_mut()) {
+        if let Some(width) = options.recipe.as_mut().and_then(|recipe| recipe.smoothing.as_mut()) {
             width.mm = width.mm.or(self.smoothing_mm());
         }
     }

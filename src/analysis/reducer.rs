@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::{Algorithm, Basis, CleanedScan, MethodOptions, Model, Options, VoxelBasis};
+use super::{Algorithm, Basis, MethodOptions, Model, Options, PreparedScan, VoxelBasis};
 use crate::math::regions;
 use crate::math::tensor::{Series, VoxelMatrix};
 use crate::preprocess::Crop;
@@ -69,7 +69,7 @@ impl<'a> NestedReduction<'a> {
 }
 
 pub(super) struct Reducer<'a> {
-    scan: &'a CleanedScan<'a>,
+    scan: &'a PreparedScan<'a>,
     spectra: &'a ModeSpectra,
     options: &'a Options,
     // What an earlier method has needed.
@@ -82,7 +82,7 @@ pub(super) struct Reducer<'a> {
 
 impl<'a> Reducer<'a> {
     /// A task for each method of `options`, or why it cannot run.
-    pub fn tasks(scan: &'a CleanedScan, spectra: &'a ModeSpectra, options: &'a Options) -> Vec<Result<Task<'a>>> {
+    pub fn tasks(scan: &'a PreparedScan, spectra: &'a ModeSpectra, options: &'a Options) -> Vec<Result<Task<'a>>> {
         let mut reducer = Self {
             scan,
             spectra,

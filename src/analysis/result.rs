@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::maps::MapBatch;
 use super::method_result::{Measures, MethodResult, ScanAccess};
-use super::{Analysis, CleanedScan, Decomposition, MapGrid, Motion, Options, Preparation, Retained, WantedMaps};
+use super::{Analysis, Decomposition, MapGrid, Motion, Options, Preparation, PreparedScan, Retained, WantedMaps};
 use crate::evaluate::{Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
 use crate::preprocess::realign::Movement;
@@ -24,7 +24,7 @@ pub(crate) struct RunResult {
     pub geometry: Option<Geometry>,
     /// The number of voxels that never change.
     pub constant_voxels: usize,
-    /// This is present if the run is an image, and was cleaned or has maps.
+    /// This is present if the run is an image, and was preprocessed or has maps.
     pub grid: Option<MapGrid>,
     /// This has no modes if no method needed them.
     pub spectra: ModeSpectra,
@@ -47,12 +47,12 @@ struct FittedMethod {
 }
 
 impl RunResult {
-    /// Splits an `analysis` with these `options` into its result and the cleaned scan.
-    pub fn of<'a>(analysis: Analysis<'a>, options: &Options) -> (Self, CleanedScan<'a>) {
+    /// Splits an `analysis` with these `options` into its result and the prepared scan.
+    pub fn of<'a>(analysis: Analysis<'a>, options: &Options) -> (Self, PreparedScan<'a>) {
         let Analysis { mut scan, spectra, quality, results } = analysis;
         scan.forget_unsmoothed();
         let has_grid =
-            options.cleaning.is_some() || options.wanted_maps.iter().any(|wanted| wanted.measured || wanted.on_demand);
+            options.recipe.is_some() || options.wanted_maps.iter().any(|wanted| wanted.measured || wanted.on_demand);
         let mut methods = Vec::new();
         for (index, result) in results.into_iter().enumerate() {
             let wanted = options.wanted_maps.get(index).cloned().unwrap_or_default();
@@ -99,7 +99,7 @@ impl RunResult {
 
     /// Measures the method at `index` now, so that the `scan` can be freed. Its maps are kept too if `has_room`
     /// allows their size in bytes.
-    pub fn keep_measures(&mut self, index: usize, scan: &CleanedScan, has_room: impl Fn(usize) -> bool) -> Result<()> {
+    pub fn keep_measures(&mut self, index: usize, scan: &PreparedScan, has_room: impl Fn(usize) -> bool) -> Result<()> {
         let Some(method) = &self.methods[index] else { return Ok(()) };
         let (mut measures, keeps_maps) = self.measure(method, scan, has_room)?;
         if keeps_maps {
@@ -138,7 +138,7 @@ impl RunResult {
         let rows = measures.rows_to_measure(wanted);
         let fits = has_room(MapBatch::bytes(grid, rows.len()));
         let batch_size = if fits || wanted.in_one_image { rows.len().max(1) } else { MapBatch::usual_size(grid) };
-        measures.measure_maps(scan.cleaned_scan()?, grid, found, rows, batch_size)?;
+        measures.measure_maps(scan.prepared_scan()?, grid, found, rows, batch_size)?;
         Ok((measures, fits))
     }
 

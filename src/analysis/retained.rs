@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::CleanedScan;
+use super::PreparedScan;
 
 /// A run has high motion if its mean framewise displacement exceeds this many mm...
 const HIGH_MEAN_MM: f64 = 0.5;
@@ -31,7 +31,7 @@ pub(crate) struct Displacement {
 }
 
 impl Retained {
-    pub(super) fn of(scan: &CleanedScan) -> Self {
+    pub(super) fn of(scan: &PreparedScan) -> Self {
         let (count, censored) = (scan.filter.count(), scan.censored.len());
         let moved = scan.head_motion.scrubbing.moved.as_ref().map_or(0, Vec::len);
         let displacement = scan.head_motion.displacement().map(|mm| Displacement {

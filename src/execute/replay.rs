@@ -2,22 +2,22 @@
 
 use std::sync::OnceLock;
 
-use crate::analysis::{CleanedScan, MethodName, Preparation, RunVolumes, ScanAccess};
+use crate::analysis::{MethodName, Preparation, PreparedScan, RunVolumes, ScanAccess};
 use crate::plan::{Plan, RunInputs, Source};
 use crate::system::error::{Error, Result};
 use crate::system::memory;
 
-/// A run that has been analysed before. It is only read and cleaned again if its voxels are asked for.
+/// A run that has been analysed before. It is only read and preprocessed again if its voxels are asked for.
 pub(super) struct Replay<'a> {
     plan: &'a Plan,
     source: &'a Source,
     preparation: &'a Preparation,
-    cleaned: OnceLock<Result<CleanedScan<'static>>>,
+    prepared: OnceLock<Result<PreparedScan<'static>>>,
 }
 
 impl<'a> Replay<'a> {
     pub fn new(plan: &'a Plan, source: &'a Source, preparation: &'a Preparation) -> Self {
-        Self { plan, source, preparation, cleaned: OnceLock::new() }
+        Self { plan, source, preparation, prepared: OnceLock::new() }
     }
 
     /// The volumes of the run, and options that repeat its preparation. Its events need not be there any more.
@@ -29,7 +29,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Fails unless `scan` has the values that were analysed.
-    pub fn require_unchanged(&self, scan: &CleanedScan) -> Result<()> {
+    pub fn require_unchanged(&self, scan: &PreparedScan) -> Result<()> {
         if self.preparation.recognises(scan.checksums()) {
             return Ok(());
         }
@@ -37,18 +37,18 @@ impl<'a> Replay<'a> {
         Err(self.source.blame(Error::data(problem).help("restore it, or analyse it again")))
     }
 
-    fn clean(&self) -> Result<CleanedScan<'static>> {
+    fn prepare(&self) -> Result<PreparedScan<'static>> {
         let RunInputs { volumes, mut options, .. } = self.inputs()?;
-        // Nothing is fitted. Only the amplitudes of a saved model need more than the cleaned values.
+        // Nothing is fitted. Only the amplitudes of a saved model need more than the preprocessed values.
         options.methods.retain(|method| method.name() == MethodName::Saved);
-        let scan = CleanedScan::new(RunVolumes::Streamed(volumes), &options, false, || ());
+        let scan = PreparedScan::new(RunVolumes::Streamed(volumes), &options, false, || ());
         let scan = scan.map_err(|error| self.source.blame(error))?;
         self.require_unchanged(&scan).map(|()| scan)
     }
 }
 
 impl ScanAccess for Replay<'_> {
-    fn cleaned_scan(&self) -> Result<&CleanedScan<'_>> {
-        self.cleaned.get_or_init(|| self.clean()).as_ref().map_err(Error::clone)
+    fn prepared_scan(&self) -> Result<&PreparedScan<'_>> {
+        self.prepared.get_or_init(|| self.prepare()).as_ref().map_err(Error::clone)
     }
 }

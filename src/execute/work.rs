@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::Progress;
 use super::progress::Watched;
-use crate::analysis::{CleanedScan, RunResult, RunVolumes, Stage, analyze};
+use crate::analysis::{PreparedScan, RunResult, RunVolumes, Stage, analyze};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::Record;
 use crate::plan::{Plan, RunInputs, Study, Unit, Work};
@@ -30,13 +30,13 @@ pub(super) fn fresh_record(plan: &Plan, unit: &Unit, earlier: Option<&Fingerprin
     (record, None)
 }
 
-/// Analyses one run, notes the outcome in its fresh `record`, and hands the result and the cleaned scan to `consume`.
+/// Analyses one run, notes the outcome in its fresh `record`, and hands the result and the prepared scan to `consume`.
 pub(super) fn analyse_scan<T>(
     plan: &Plan,
     inputs: RunInputs,
     progress: &dyn Progress,
     record: &mut Record,
-    consume: impl FnOnce(RunResult, &CleanedScan, &Record) -> Result<T>,
+    consume: impl FnOnce(RunResult, &PreparedScan, &Record) -> Result<T>,
 ) -> Result<T> {
     let outcome = analyse(plan, inputs, progress, record).and_then(|(result, scan)| {
         let mut clock = Instant::now();
@@ -57,7 +57,7 @@ fn analyse<'a>(
     inputs: RunInputs,
     progress: &'a dyn Progress,
     record: &mut Record,
-) -> Result<(RunResult, CleanedScan<'a>)> {
+) -> Result<(RunResult, PreparedScan<'a>)> {
     let RunInputs { source, volumes, options, warnings, notes, .. } = inputs;
     (record.warnings, record.notes) = (warnings, notes);
 

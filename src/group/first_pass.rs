@@ -44,7 +44,7 @@ impl FirstPass {
         if left_out.is_empty() {
             return Ok((all, left_out));
         }
-        // A run's length is known only once it has been cleaned and added, so the sums start again without it.
+        // A run's length is known only once it has been preprocessed and added, so the sums start again without it.
         let usual_dimensions = all.usual_dimensions;
         drop(all);
         runs.retain(|name| !left_out.contains_key(name))?;

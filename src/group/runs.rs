@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::participants::{Identified, NamedPath, RunIdentity, identify};
-use crate::analysis::{CleanedScan, MethodOptions, Preparation, RunVolumes};
+use crate::analysis::{MethodOptions, Preparation, PreparedScan, RunVolumes};
 use crate::io::fingerprint::Fingerprint;
 use crate::math::geometry::Geometry;
 use crate::plan::{Plan, RunInputs, Source, Unit};
@@ -161,19 +161,19 @@ impl<'a> GroupRuns<'a> {
         RunInputs::read_on(self.plan, &member.source, budget, self.geometry.as_ref())
     }
 
-    /// Cleans one run, with mode covariances or without, and shows it to `work`. `budget` is the memory that it may use.
+    /// Prepares one run, with mode covariances or without, and shows it to `work`. `budget` is the memory that it may use.
     pub(super) fn visit(
         &self,
         member: &Member,
         budget: u64,
         covariances: bool,
-        work: impl FnOnce(CleanedScan) -> Result<()>,
+        work: impl FnOnce(PreparedScan) -> Result<()>,
     ) -> Result<()> {
         let RunInputs { volumes, mut options, .. } = self.inputs(member, budget)?;
         // Nothing is prepared for the methods of the single run.
         options.methods.clear();
         options.quality = false;
-        let outcome = CleanedScan::new(RunVolumes::Streamed(volumes), &options, covariances, || ()).and_then(work);
+        let outcome = PreparedScan::new(RunVolumes::Streamed(volumes), &options, covariances, || ()).and_then(work);
         outcome.map_err(|error| member.source.blame(error))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::analysis::{Algorithm, Basis, CleanedScan, MethodOptions, Model, VoxelBasis};
+use crate::analysis::{Algorithm, Basis, MethodOptions, Model, PreparedScan, VoxelBasis};
 use crate::math::statistics::median_in_place;
 use crate::math::tensor::VoxelMatrix;
 use crate::reduce::{ComponentCount, GroupComponents, GroupPca, Pca, Size, require_rank};
@@ -43,7 +43,7 @@ impl Pooling {
     }
 
     /// Only the run's leading `dimensions` count. The others hold what is left of an earlier filter.
-    pub fn add(&mut self, scan: &CleanedScan, matrix: &VoxelMatrix, dimensions: usize) -> Result<()> {
+    pub fn add(&mut self, scan: &PreparedScan, matrix: &VoxelMatrix, dimensions: usize) -> Result<()> {
         let pca = Pca::of(matrix.data.view(), dimensions)?;
         if let Some(estimates) = &mut self.estimates {
             estimates.push(pca.estimated_dimension()?);

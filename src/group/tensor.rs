@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use ndarray::{Array2, s};
 
 use super::{GroupRuns, RunCorrelations, RunIdentity, test_across_participants};
-use crate::analysis::{CleanedScan, Decomposition};
+use crate::analysis::{Decomposition, PreparedScan};
 use crate::evaluate::{Matching, Signals};
 use crate::math::tensor::Series;
 use crate::reduce::ModeSpectra;
@@ -23,7 +23,7 @@ impl ModeSums {
         Self { sums: shape.iter().map(|&size| Array2::zeros((size, size))).collect(), length: 0 }
     }
 
-    pub fn add(&mut self, scan: &CleanedScan) {
+    pub fn add(&mut self, scan: &PreparedScan) {
         let (volumes, crop) = (scan.volumes(), &scan.crop);
         self.length += volumes.count();
         for (mode, covariance) in scan.survey.covariances.iter().enumerate() {

@@ -1,7 +1,6 @@
 //! From settings to a checked plan: a list of independent units of work, and what each one reads.
 
 mod adapting;
-mod cleaning;
 mod companions;
 pub(crate) mod defaults;
 mod event_units;
@@ -9,6 +8,7 @@ pub(crate) mod layout;
 mod methods;
 mod motion;
 mod outputs;
+mod preprocessing;
 mod run_inputs;
 mod run_reader;
 mod scans;
@@ -141,7 +141,7 @@ impl Plan {
     /// The preprocessing settings of one run, less what that run has no files for.
     pub fn preprocess_of(&self, source: &Source) -> Result<Option<Preprocess>> {
         let Some(mut preprocess) = source.preprocess(&self.settings) else { return Ok(None) };
-        cleaning::fall_back(&mut preprocess, source)?;
+        preprocessing::fall_back(&mut preprocess, source)?;
         Ok(Some(preprocess))
     }
 

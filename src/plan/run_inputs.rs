@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::run_reader::RunReader;
-use super::{Plan, Source, adapting, cleaning, motion, signals};
+use super::{Plan, Source, adapting, motion, preprocessing, signals};
 use crate::analysis::{Algorithm, Model, OddVolumes, Options, Realigning, SeriesSize, memory_to_fit};
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::math::geometry::Geometry;
@@ -16,8 +16,8 @@ use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
 
 const MIN_VOLUMES: usize = 3;
-/// Cleaning frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
-const KEEP_WHILE_CLEANING: u64 = 2500 << 20;
+/// Preprocessing frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
+const KEEP_WHILE_PREPROCESSING: u64 = 2500 << 20;
 /// The program itself, its threads and its pages.
 const PROGRAM_BYTES: f64 = (24 << 20) as f64;
 /// Maps, and the pictures made of them.
@@ -54,8 +54,9 @@ impl RunInputs {
         let no_input = Input::default();
         let input = plan.settings.input.as_ref().unwrap_or(&no_input);
         let mut preprocess = source.preprocess(&plan.settings).unwrap_or_default();
-        let warning = cleaning::fall_back(&mut preprocess, source)?;
-        let keep_bytes = if preprocess.changes_values() { KEEP_WHILE_CLEANING.min(budget / 2) } else { budget / 2 };
+        let warning = preprocessing::fall_back(&mut preprocess, source)?;
+        let keep_bytes =
+            if preprocess.changes_values() { KEEP_WHILE_PREPROCESSING.min(budget / 2) } else { budget / 2 };
         let mut scan = source.open(input.time_axis, plan.seed(), keep_bytes)?;
         if let Some(grid) = grid {
             scan = scan.in_axis_order_of(grid);
@@ -163,7 +164,7 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, run: &mut RunReader) -> Re
     options.voxel_mm = run.voxel_mm;
     options.geometry = run.geometry.cloned();
     if preprocess.changes_values() {
-        cleaning::read(preprocess, run, &mut options)?;
+        preprocessing::read(preprocess, run, &mut options)?;
     }
     motion::read(preprocess, run.source.motion(&plan.settings), run, &mut options)?;
     if let Some(FittedOn { preprocess, preparation: Some(record), .. }) = origin_of_applied_model(plan) {
@@ -189,7 +190,7 @@ fn origin_of_applied_model(plan: &Plan) -> Option<&FittedOn> {
 
 fn memory_needed(plan: &Plan, volumes: &dyn Volumes, options: &Options) -> Result<f64> {
     let size = SeriesSize { shape: volumes.shape(), count: options.filter.count(), freedom: options.filter.freedom() };
-    let in_memory = options.cleaning.is_some();
+    let in_memory = options.recipe.is_some();
     let mut bytes = PROGRAM_BYTES + memory_to_fit(&options.methods, size, in_memory)?;
     if in_memory {
         bytes += size_of::<f32>() as f64 * volumes.voxels() as f64 * size.count as f64;

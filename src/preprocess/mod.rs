@@ -40,7 +40,7 @@ pub(crate) struct Recipe {
     pub standardize: bool,
 }
 
-pub(crate) struct Cleaned {
+pub(crate) struct Preprocessed {
     /// On the grid of `crop`.
     pub matrix: VoxelMatrix,
     /// The same without smoothing, if that was asked for and differs.
@@ -61,7 +61,7 @@ impl Recipe {
         survey: &Survey,
         filter: &TemporalFilter,
         also_unsmoothed: bool,
-    ) -> Result<Cleaned> {
+    ) -> Result<Preprocessed> {
         let shape = source.shape();
         let (inside, mask_kind) = self.mask.resolve(survey, shape).unzip();
         let mut keep = survey.usable.clone();
@@ -92,7 +92,7 @@ impl Recipe {
         if let Some(unsmoothed) = &mut unsmoothed {
             self.filter_in_time(unsmoothed, filter, survey.single);
         }
-        Ok(Cleaned { matrix, unsmoothed, deviations, crop, mask_kind, chosen_smoothing_mm })
+        Ok(Preprocessed { matrix, unsmoothed, deviations, crop, mask_kind, chosen_smoothing_mm })
     }
 
     /// Returns the standard deviation of each voxel, if it divides by them.
@@ -120,7 +120,7 @@ impl Recipe {
     }
 }
 
-/// As in [`Cleaned`], before filtering.
+/// As in [`Preprocessed`], before filtering.
 struct Gathered {
     matrix: VoxelMatrix,
     unsmoothed: Option<VoxelMatrix>,

@@ -54,7 +54,7 @@ fn apply_smooths_by_the_width_that_was_chosen_for_the_model() {
     lab.analyze(&["--voxel-size", "1,1,1", "--components", "4"]).says(0, &["smoothed by 2 mm"]);
     lab.voxsep(&["apply", "out/head/tsobi/model.json", "head.nii", "--out", "again"]).ok();
     let record: serde_json::Value = serde_json::from_str(&lab.text("again/head/input.json")).unwrap();
-    assert_eq!(record["cleaning"]["smoothing_mm"], 2.0);
+    assert_eq!(record["preprocessing"]["smoothing_mm"], 2.0);
     // The settings are those that version 0.2 wrote, so that its folders are resumed.
     assert!(lab.text("again/experiment.toml").contains("smoothing = \"auto\""));
 }

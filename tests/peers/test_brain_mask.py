@@ -61,7 +61,7 @@ def mask_of(run, tmp_path):
             separate.methods = [{{ name = "pca", components = 1 }}]
             output = {{ report = false, maps = "none" }}
         """)
-        kind = json.loads((results / "bold/input.json").read_text())["cleaning"]["mask"]
+        kind = json.loads((results / "bold/input.json").read_text())["preprocessing"]["mask"]
         return nb.load(results / "bold/mask.nii.gz").get_fdata() > 0, kind
 
     return mask_of

@@ -38,7 +38,7 @@ def test_analyze_realigns_as_the_command_does_and_finds_the_task(analysed):
     courses = columns(folder / "out/bold/recommended/components.csv")
     assert np.abs(np.corrcoef(TASK[2:], courses.T)[0, 1:]).max() > 0.85
     assert all(row["motion_correlation"] for row in rows(folder / "out/bold/recommended/metrics.csv"))
-    assert json.loads((folder / "out/bold/input.json").read_text())["cleaning"]["confounds"] == []
+    assert json.loads((folder / "out/bold/input.json").read_text())["preprocessing"]["confounds"] == []
 
 
 def test_a_realigned_run_is_left_alone(analysed, tmp_path):

@@ -71,7 +71,7 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
     complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
     let mask = image.map(|(grid, anatomy)| MaskView {
         planes: slices::mask(anatomy, &grid.mask),
-        kind: result.preparation.cleaning.as_ref().and_then(|cleaning| cleaning.mask),
+        kind: result.preparation.preprocessing.as_ref().and_then(|preprocessing| preprocessing.mask),
         voxels: regions::count(&grid.mask),
         constant: result.constant_voxels,
         oriented: grid.geometry.oriented,

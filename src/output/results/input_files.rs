@@ -32,7 +32,7 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
     if let Some(movement) = &result.movement {
         files.write(names::MOTION, |out| write_motion(out, movement))?;
     }
-    if let (Some(grid), Some(_)) = (&result.grid, &result.preparation.cleaning) {
+    if let (Some(grid), Some(_)) = (&result.grid, &result.preparation.preprocessing) {
         map_files::write_mask(files, Path::new(names::MASK), grid)?;
     }
     Ok(())

@@ -28,7 +28,7 @@ pub(crate) fn levels(method_folder: &Path) -> Result<Levels> {
     text::read_json(&method_folder.join(names::EFFECT_SCALE))
 }
 
-/// The map in `row` on the scale of the cleaned scan, at the ascending `wanted` voxels. It is NaN where the run has none.
+/// The map in `row` on the scale of the prepared scan, at the ascending `wanted` voxels. It is NaN where the run has none.
 pub(crate) fn effect_map(method_folder: &Path, row: usize, wanted: &[usize]) -> Result<Vec<f32>> {
     let effects = npy::read_own_row(&method_folder.join(names::EFFECTS), row, f32::from_le_bytes)?;
     at_voxels(method_folder, effects, wanted)

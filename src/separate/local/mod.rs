@@ -32,7 +32,7 @@ const REPEATED: f64 = 0.6;
 const REPEATED_BEFORE_REFINING: f64 = 0.7;
 
 pub(crate) struct LocalInput<'a> {
-    /// The cleaned scan without smoothing in space.
+    /// The prepared scan without smoothing in space.
     pub matrix: &'a VoxelMatrix,
     /// Rank x `T`: the principal components of the whole scan, if [`Ranking::Autocorrelation`] is used.
     pub principal_courses: ArrayView2<'a, f64>,

@@ -18,7 +18,7 @@ pub(super) fn sentence(runs: &[&Preparation]) -> String {
         step(runs, masking),
         step(runs, high_pass),
         confounds(runs),
-        step(runs, |run| run.cleaning.as_ref()?.standardized.then(|| "scaled to unit variance per voxel".into())),
+        step(runs, |run| run.preprocessing.as_ref()?.standardized.then(|| "scaled to unit variance per voxel".into())),
     ];
     format!("Runs were {}.", Vec::from_iter(steps.into_iter().flatten()).join(", "))
 }
@@ -82,7 +82,7 @@ fn odd_volumes(run: &Preparation) -> Vec<usize> {
 }
 
 fn masking(run: &Preparation) -> Option<String> {
-    Some(match run.cleaning.as_ref()?.mask? {
+    Some(match run.preprocessing.as_ref()?.mask? {
         MaskKind::Automatic => "masked by the brightness of the mean image".into(),
         MaskKind::Brain => "masked to the brain by thresholding and opening the bias-corrected mean image".into(),
         MaskKind::Given => "restricted to a given mask".into(),
@@ -90,7 +90,7 @@ fn masking(run: &Preparation) -> Option<String> {
 }
 
 fn high_pass(run: &Preparation) -> Option<String> {
-    let period = run.cleaning.as_ref()?.high_pass_seconds?;
+    let period = run.preprocessing.as_ref()?.high_pass_seconds?;
     Some(format!("high-pass filtered by regression on cosines (cut-off {period} s)"))
 }
 

@@ -1,4 +1,4 @@
-//! From the `[preprocess]` table to the cleaning of one run.
+//! From the `[preprocess]` table to the preprocessing of one run.
 
 use ndarray::Array2;
 
@@ -37,7 +37,7 @@ pub(super) fn fall_back(settings: &mut Preprocess, source: &Source) -> Result<Op
     Ok(Some("no confounds table matches this run, so motion is not regressed out".into()))
 }
 
-/// Gives `options` the cleaning that the `settings` ask for.
+/// Gives `options` the preprocessing that the `settings` ask for.
 pub(super) fn read(settings: &Preprocess, run: &mut RunReader, options: &mut Options) -> Result<()> {
     let mask = match &settings.mask {
         None => Mask::None,
@@ -69,7 +69,7 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader, options: &mut Opt
     }
     options.filter = temporal_filter(settings, confounds.as_ref(), run)?;
     options.high_pass_seconds = settings.high_pass_period();
-    options.cleaning = Some(Recipe { mask, smoothing, standardize: settings.standardizes() });
+    options.recipe = Some(Recipe { mask, smoothing, standardize: settings.standardizes() });
     Ok(())
 }
 

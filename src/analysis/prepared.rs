@@ -1,4 +1,4 @@
-//! The series that is separated: cleaned in memory, or streamed as it is.
+//! The series that is separated: preprocessed in memory, or streamed as it is.
 
 use std::sync::{Arc, OnceLock};
 
@@ -32,7 +32,7 @@ impl RunVolumes<'_> {
     }
 }
 
-pub(crate) struct CleanedScan<'a> {
+pub(crate) struct PreparedScan<'a> {
     values: RunVolumes<'a>,
     /// The values without smoothing in space, if a method needs them and they differ.
     unsmoothed: Option<Arc<VoxelMatrix>>,
@@ -46,10 +46,10 @@ pub(crate) struct CleanedScan<'a> {
     /// Where the values lie in the scan's grid.
     pub crop: Crop,
     pub(super) mask_kind: Option<MaskKind>,
-    /// The mean and the covariances of the cleaned scan.
+    /// The mean and the covariances of the prepared scan.
     pub survey: Survey,
-    /// The same for the scan as it was given, if it has been cleaned.
-    survey_before_cleaning: Option<Survey>,
+    /// The same for the scan as it was given, if it has been preprocessed.
+    survey_before_preprocessing: Option<Survey>,
     /// Some voxels of the scan as it was given, if its quality is to be judged.
     pub(super) sample: Option<Sample>,
     /// The volumes that were left out, in ascending order. Their values are 0.
@@ -66,10 +66,15 @@ pub(crate) struct CleanedScan<'a> {
     pub warnings: Warnings,
 }
 
-impl<'a> CleanedScan<'a> {
-    /// Realigns, censors, cleans and surveys a run, with its mode `covariances` or without. If the options clean it,
-    /// `on_cleaned` is called before the last survey.
-    pub fn new(input: RunVolumes<'a>, options: &Options, covariances: bool, on_cleaned: impl FnOnce()) -> Result<Self> {
+impl<'a> PreparedScan<'a> {
+    /// Realigns, censors, preprocesses and surveys a run, with its mode `covariances` or without. If there is a recipe,
+    /// `on_preprocessed` is called before the last survey.
+    pub fn new(
+        input: RunVolumes<'a>,
+        options: &Options,
+        covariances: bool,
+        on_preprocessed: impl FnOnce(),
+    ) -> Result<Self> {
         let (input, mut head_motion) = match input {
             RunVolumes::Streamed(whole) => {
                 let (volumes, head_motion) = HeadMotion::correct(whole, options)?;
@@ -79,7 +84,7 @@ impl<'a> CleanedScan<'a> {
         };
         let wanted = SurveyOptions { covariances, exact: options.exact, variances: false };
         let first_pass = SurveyOptions {
-            covariances: covariances && options.cleaning.is_none(),
+            covariances: covariances && options.recipe.is_none(),
             variances: options.quality,
             ..wanted
         };
@@ -100,7 +105,7 @@ impl<'a> CleanedScan<'a> {
             noise: OnceLock::new(),
             sample: sample.filter(|_| options.quality),
             survey,
-            survey_before_cleaning: None,
+            survey_before_preprocessing: None,
             censored,
             filled: filled.unwrap_or_default(),
             filter: options.filter.clone(),
@@ -112,11 +117,11 @@ impl<'a> CleanedScan<'a> {
         if !scan.censored.is_empty() {
             scan.extend_filter()?;
         }
-        if let Some(recipe) = &options.cleaning {
-            scan.clean(recipe, options.methods.iter().any(MethodOptions::needs_unsmoothed))?;
-            on_cleaned();
+        if let Some(recipe) = &options.recipe {
+            scan.preprocess(recipe, options.methods.iter().any(MethodOptions::needs_unsmoothed))?;
+            on_preprocessed();
             let survey = Survey::of(scan.volumes(), wanted)?;
-            scan.survey_before_cleaning = Some(std::mem::replace(&mut scan.survey, survey));
+            scan.survey_before_preprocessing = Some(std::mem::replace(&mut scan.survey, survey));
         }
         Ok(scan)
     }
@@ -133,16 +138,16 @@ impl<'a> CleanedScan<'a> {
         Ok(())
     }
 
-    fn clean(&mut self, recipe: &Recipe, also_unsmoothed: bool) -> Result<()> {
+    fn preprocess(&mut self, recipe: &Recipe, also_unsmoothed: bool) -> Result<()> {
         let source = Censored::new(self.volumes(), &self.censored)?;
-        let cleaned = recipe.apply(&source, &self.survey, &self.filter, also_unsmoothed)?;
-        self.unsmoothed = cleaned.unsmoothed.map(Arc::new);
-        self.deviations = cleaned.deviations;
+        let preprocessed = recipe.apply(&source, &self.survey, &self.filter, also_unsmoothed)?;
+        self.unsmoothed = preprocessed.unsmoothed.map(Arc::new);
+        self.deviations = preprocessed.deviations;
         // This drops the source, with whatever it kept of a gzipped file.
-        self.values = RunVolumes::InMemory(Arc::new(cleaned.matrix));
-        self.crop = cleaned.crop;
-        self.mask_kind = cleaned.mask_kind;
-        self.chosen_smoothing_mm = cleaned.chosen_smoothing_mm;
+        self.values = RunVolumes::InMemory(Arc::new(preprocessed.matrix));
+        self.crop = preprocessed.crop;
+        self.mask_kind = preprocessed.mask_kind;
+        self.chosen_smoothing_mm = preprocessed.chosen_smoothing_mm;
         if let Some(width) = self.chosen_smoothing_mm.filter(|&width| width != USUAL_SMOOTHING_MM) {
             let change =
                 format!("the head is small, so it is smoothed by {width} mm rather than {USUAL_SMOOTHING_MM} mm");
@@ -165,9 +170,9 @@ impl<'a> CleanedScan<'a> {
         self.waves.get_or_init(|| Waves::left_by(&self.filter)).as_ref().map_err(Error::clone)
     }
 
-    /// The survey of the scan before it was cleaned, on its full grid. It is of the realigned scan, if there is one.
+    /// The survey of the scan before it was preprocessed, on its full grid. It is of the realigned scan, if there is one.
     pub fn raw_survey(&self) -> &Survey {
-        self.survey_before_cleaning.as_ref().unwrap_or(&self.survey)
+        self.survey_before_preprocessing.as_ref().unwrap_or(&self.survey)
     }
 
     /// The checksums of the scan as it is stored.
