@@ -36,6 +36,7 @@ mod analysis;
 
 mod io;
 
+mod classify;
 mod denoise;
 mod evaluate;
 mod preprocess;
@@ -50,7 +51,8 @@ mod system;
 #[doc(hidden)]
 pub use api::events_have_header;
 pub use api::{
-    BestMatch, Courses, Denoised, Event, Experiment, Findings, Input, Model, Run, Scan, Separation, Simulation, Workers,
+    BestMatch, Courses, Denoised, Denoising, Event, Experiment, Findings, Input, Model, Run, Scan, Separation,
+    Simulation, Workers,
 };
 #[doc(hidden)]
 pub use cli::{command_line, command_line_of_script};

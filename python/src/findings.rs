@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use voxsep::{Column, Experiment};
 
-use super::options::{AnalyzeOptions, RunInputs, with};
+use super::options::{AnalyzeOptions, DenoiseOptions, RunInputs, with};
 use super::scan::Scan;
 use super::work::{Work, raise};
 
@@ -162,21 +162,32 @@ impl Findings {
         self.0.findings.map_header(input, method).map_err(raise)
     }
 
-    /// `place` is an input and a method. Returns a NIfTI file, and any warning.
+    /// Returns a NIfTI file, and the warnings.
     fn denoise<'py>(
         &self,
         py: Python<'py>,
         work: &Work,
-        place: (String, String),
-        remove: Vec<String>,
-        full: bool,
-        scan: Option<Py<Scan>>,
-    ) -> PyResult<(Bytes<'py>, Option<String>)> {
-        let denoised = self.ask(py, work, move |findings| {
-            findings.denoise(&place.0, &place.1, &remove, full, scan.as_ref().map(|held| &held.get().scan))
+        input: String,
+        method: String,
+        options: DenoiseOptions,
+    ) -> PyResult<(Bytes<'py>, Vec<String>)> {
+        let (denoised, mut warnings) = self.ask(py, work, move |findings| {
+            let denoised = findings.denoise_with(&input, &method, &options.to_typed())?;
+            let warnings = options.out.as_ref().map(|out| denoised.save(out, options.overwrite)).transpose()?;
+            Ok((denoised, warnings.unwrap_or_default()))
         })?;
-        let warning = denoised.warning_naming_settings(|setting| work.name(setting));
-        Ok((denoised.nifti.into_pyarray(py), warning))
+        let about_denoising = denoised.warning_naming_settings(|setting| work.name(setting)).unwrap_or_default();
+        warnings.splice(..0, about_denoising.lines().map(String::from));
+        Ok((denoised.nifti.into_pyarray(py), warnings))
+    }
+
+    /// Returns a NIfTI file. The analysis has given the warnings already.
+    fn cleaned<'py>(&self, py: Python<'py>, work: &Work, input: String) -> PyResult<Bytes<'py>> {
+        Ok(self.ask(py, work, move |findings| findings.cleaned(&input))?.nifti.into_pyarray(py))
+    }
+
+    fn cleaned_file(&self, input: &str) -> Option<PathBuf> {
+        self.0.findings.cleaned_file(input)
     }
 
     /// Returns the warnings.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use voxsep::{AnalysisOptions, Column, DataTable, Input, Run};
+use voxsep::{AnalysisOptions, Column, DataTable, Denoising, Input, Run};
 
 use super::scan::Scan;
 
@@ -107,6 +107,7 @@ pub struct AnalyzeOptions {
     high_pass: f64,
     confound_columns: Option<Vec<String>>,
     components: Option<usize>,
+    clean: bool,
     columns: Option<Vec<String>>,
     delay_search: Option<[f64; 2]>,
     pool: bool,
@@ -132,6 +133,36 @@ impl AnalyzeOptions {
         options = with(options, self.condition_column, AnalysisOptions::condition_column);
         options = with(options, self.conditions, AnalysisOptions::conditions);
         options = with(options, parsed(self.clock)?, AnalysisOptions::clock);
+        options = if self.clean { options.clean() } else { options };
         Ok(if self.pool { options.pool() } else { options })
+    }
+}
+
+/// The options of `denoise`. Without `remove`, the automatic labels choose.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct DenoiseOptions {
+    remove: Option<Vec<String>>,
+    full: bool,
+    confounds: Option<TableInput>,
+    confound_columns: Option<Vec<String>>,
+    high_pass: f64,
+    low_pass: f64,
+    scan: Option<ImageInput>,
+    apply_to: Option<ImageInput>,
+    pub out: Option<PathBuf>,
+    pub overwrite: bool,
+}
+
+impl DenoiseOptions {
+    /// The value borrows the arrays of these options.
+    pub fn to_typed(&self) -> Denoising {
+        let mut denoising = self.remove.clone().map_or_else(Denoising::automatic, Denoising::of);
+        denoising = denoising.high_pass(self.high_pass).low_pass(self.low_pass);
+        denoising = with(denoising, self.confounds.as_ref(), Denoising::confounds);
+        denoising = with(denoising, self.confound_columns.clone(), Denoising::confound_columns);
+        denoising = with(denoising, self.scan.as_ref(), Denoising::scan);
+        denoising = with(denoising, self.apply_to.as_ref(), Denoising::apply_to);
+        if self.full { denoising.full() } else { denoising }
     }
 }

@@ -42,6 +42,7 @@ def analyze(
     components: int | Literal["auto"] = _USUAL_COMPONENTS,
     smoothing: float | Literal["auto"] | None = "auto",
     high_pass: float | None = 128,
+    clean: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
     quiet: bool = False,
@@ -83,6 +84,7 @@ def analyze(
         components: How many `recommended` finds.
         smoothing: The Gaussian's full width in mm; None or 0 for no smoothing.
         high_pass: The cut-off period in seconds, and not a frequency; None or 0 for no filter.
+        clean: Also finds each scan's noise, as the method `cleaning`. `Result.cleaned` gives the scan without it.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
         memory: A budget in bytes, or such as "8G". It overrules what the system says is available.
         quiet: Shows no progress.
@@ -99,6 +101,7 @@ def analyze(
         "high_pass": _arguments.number_or_off(high_pass, "high_pass"),
         "confound_columns": _unless_none(confound_columns, _arguments.names, "confound_columns"),
         "components": _component_count(components),
+        "clean": _arguments.switch(clean, "clean"),
         "columns": _unless_none(columns, _arguments.names, "columns"),
         "delay_search": _unless_none(delay_search, _arguments.numbers, "delay_search", 2),
         "pool": bool(pool),

@@ -18,13 +18,13 @@ Image = PathLike | SpatialImage
 _LONGEST_NIFTI1_AXIS = 32767
 
 
-def scan_input(image: Image) -> str | _native.Scan:
-    """The path of the scan if it is a file, and otherwise its array, which is not copied."""
+def scan_input(image: Image, name: str = "bold") -> str | _native.Scan:
+    """The path of the scan if it is a file, and otherwise its array, which is not copied. `name` is the argument's."""
     if isinstance(image, str | os.PathLike):
         return path(image)
     if file := _unchanged_file(image):
         return str(Path(file).absolute())
-    return as_scan(image, "bold")
+    return as_scan(image, name)
 
 
 def mask_input(image: Image) -> str | _native.Scan:

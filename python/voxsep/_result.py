@@ -3,7 +3,6 @@
 import copyreg
 import html
 import io
-import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +12,11 @@ import nibabel
 import numpy as np
 import pandas as pd
 
-from . import _native, _saving
+from . import _arguments, _native, _saving
 from ._arguments import PathLike, path
-from ._errors import FileError, warn
-from ._images import Image, as_scan, map_image
-from ._tables import to_frame
+from ._errors import FileError, SettingsError, warn
+from ._images import Image, map_image, scan_input
+from ._tables import Table, columns_input, to_frame
 from ._work import working
 
 Components = int | str | Iterable[int | str]
@@ -76,6 +75,11 @@ class MethodResult:
         return self._table("metrics.csv")
 
     @property
+    def labels(self) -> pd.DataFrame:
+        """For an ICA, whether each component is signal, noise or unknown, and why: `labels.csv`."""
+        return self._table("labels.csv")
+
+    @property
     def correlations(self) -> pd.DataFrame:
         """Every component against every signal."""
         return self._table("correlations.csv")
@@ -93,21 +97,64 @@ class MethodResult:
             values = self._findings.map(work, self.input, self.method, str(component))
         return map_image(values, self._findings.map_header(self.input, self.method))
 
-    def denoise(self, remove: Components, *, full: bool = False, scan: Image | None = None) -> nibabel.Nifti1Image:
+    def denoise(
+        self,
+        remove: Components | None = None,
+        *,
+        auto: bool = False,
+        confounds: Table | None = None,
+        confound_columns: Iterable[str] | None = None,
+        high_pass: float | None = None,
+        low_pass: float | None = None,
+        full: bool = False,
+        scan: Image | None = None,
+        apply_to: Image | None = None,
+        out: PathLike | None = None,
+        overwrite: bool = False,
+    ) -> nibabel.Nifti1Image:
         """The original scan less the fit of some components, as `voxsep denoise` gives it.
 
         Args:
             remove: Names such as "c3", or numbers from 1.
-            full: Also removes what they share with the other components.
+            auto: Instead: removes the components that `labels` calls noise.
+            confounds: A row per volume, to remove in the same regression. Columns are chosen as by `analyze`.
+            confound_columns: The confounds to use, by name or pattern.
+            high_pass: Also removes what is slower than this period in seconds: 100 is 0.01 Hz.
+            low_pass: Also removes what is faster than this period in seconds: 10 is 0.1 Hz.
+            full: Also removes all that they share with the other components, which loses signal.
             scan: The scan, if it has moved. Any other scan is refused.
+            apply_to: Denoises this scan instead: the same run in another space, realigned and with all its volumes.
+            out: Also writes this .nii or .nii.gz file, with a JSON sidecar and a table of the regressors.
+            overwrite: Replaces those files if they exist.
         """
-        names = [str(remove)] if isinstance(remove, str | int | np.integer) else [str(name) for name in remove]
-        image = nibabel.load(path(scan)) if isinstance(scan, str | os.PathLike) else scan
-        held = None if image is None else as_scan(image, "scan")  # type: ignore[arg-type]
-        with working() as work:
-            nifti, warning = self._findings.denoise(work, (self.input, self.method), names, full, held)
-        warn([warning] if warning else [])
+        if _arguments.switch(auto, "auto") == (remove is not None):
+            raise SettingsError("give either `remove` or `auto=True`", "`labels` shows what `auto` would remove")
+        if scan is not None and apply_to is not None:
+            raise SettingsError("`scan` and `apply_to` are both given", "`apply_to` needs no other scan")
+        options = {
+            "remove": None if remove is None else _component_names(remove),
+            "full": bool(full),
+            "confounds": None if confounds is None else columns_input(confounds, "confounds"),
+            "confound_columns": None
+            if confound_columns is None
+            else _arguments.names(confound_columns, "confound_columns"),
+            "high_pass": _arguments.number_or_off(high_pass, "high_pass"),
+            "low_pass": _arguments.number_or_off(low_pass, "low_pass"),
+            "scan": None if scan is None else scan_input(scan, "scan"),
+            "apply_to": None if apply_to is None else scan_input(apply_to, "apply_to"),
+            "out": None if out is None else path(out),
+            "overwrite": bool(overwrite),
+        }
+        with working(arguments=options) as work:
+            nifti, warnings = self._findings.denoise(work, self.input, self.method, options)
+        warn(warnings)
         return nibabel.Nifti1Image.from_bytes(nifti.tobytes())
+
+
+def _component_names(components: Components) -> list[str]:
+    if isinstance(components, str | int | np.integer):
+        return [str(components)]
+    return [str(name) for name in components]
 
 
 class Result:
@@ -190,15 +237,30 @@ class Result:
 
     def motion(self, input: str | None = None) -> pd.DataFrame:
         """The movement of a run that was realigned, as in `motion.tsv`. With several inputs, name one."""
-        if input is None and len(self.inputs) > 1:
-            raise KeyError(f"there are several inputs; name one, as in result.motion({self.inputs[0]!r})")
         with working() as work:
-            text = self._findings.file(work, input or self.inputs[0], "motion.tsv").tobytes()
+            text = self._findings.file(work, self._one_input(input, "motion"), "motion.tsv").tobytes()
         return pd.read_csv(io.BytesIO(text), sep="\t")
 
-    def denoise(self, remove: Components, *, full: bool = False, scan: Image | None = None) -> nibabel.Nifti1Image:
-        """Short for `MethodResult.denoise` of the first method, which after `analyze` is `recommended`."""
-        return self[self.methods[0]].denoise(remove, full=full, scan=scan)
+    def cleaned(self, input: str | None = None) -> nibabel.Nifti1Image:
+        """The scan without its noise, after `clean=True`: `clean.nii.gz`. With several inputs, name one."""
+        name = self._one_input(input, "cleaned")
+        if (file := self._findings.cleaned_file(name)) is not None and file.exists():
+            return nibabel.Nifti1Image.from_filename(file)
+        with working(arguments=["clean"]) as work:
+            return nibabel.Nifti1Image.from_bytes(self._findings.cleaned(work, name).tobytes())
+
+    def _one_input(self, input: str | None, function: str) -> str:
+        if input is None and len(self.inputs) > 1:
+            raise KeyError(f"there are several inputs; name one, as in result.{function}({self.inputs[0]!r})")
+        return input or self.inputs[0]
+
+    def denoise(self, remove: Components | None = None, **options: Any) -> nibabel.Nifti1Image:
+        """Short for `MethodResult.denoise` of the first method, which after `analyze` is `recommended`.
+
+        With `auto=True` after `clean=True`, the method is `cleaning`.
+        """
+        uses_cleaning = options.get("auto") and "cleaning" in self.methods
+        return self["cleaning" if uses_cleaning else self.methods[0]].denoise(remove, **options)
 
     def save(self, out: PathLike, *, overwrite: bool = False) -> None:
         """Writes the usual result folder. Inputs that were in memory go to its folder `inputs`.

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::math::tensor::Series;
 use crate::preprocess::Crop;
-use crate::reduce::ModeSpectra;
+use crate::reduce::{EarlierSteps, ModeSpectra};
 use crate::separate::local::{LocalComponents, LocalInput};
 use crate::separate::spatial::{SpatialComponents, SpatialInput};
 use crate::separate::{Separator, Traits, Unmixing};
@@ -30,13 +30,20 @@ pub(crate) struct Decomposition {
     pub lags: Vec<usize>,
     /// The matches with the signals, if the run has any.
     pub scores: Option<Scores>,
+    /// Only the spatial methods look for these.
+    pub earlier_steps: EarlierSteps,
     pub warnings: Warnings,
 }
 
 impl Decomposition {
     fn fitted(model: Model, unmixed: Series, variance_kept: Option<f64>) -> Self {
         let warnings = cautions::convergence_cautions(&model.unmixing);
-        Self { model, components: Components::new(unmixed), variance_kept, lags: Vec::new(), scores: None, warnings }
+        Self { variance_kept, ..Self::new(model, Components::new(unmixed), warnings) }
+    }
+
+    fn new(model: Model, components: Components, warnings: Warnings) -> Self {
+        let earlier_steps = EarlierSteps::default();
+        Self { model, components, variance_kept: None, lags: Vec::new(), scores: None, earlier_steps, warnings }
     }
 
     /// `voxels` are those of the basis, as flat indices of `crop`.
@@ -90,7 +97,9 @@ pub(super) fn decompose(
         Task::Spatial { method: spatial, matrix, pca, components } => {
             let (filter, Options { tr, seed, .. }) = (&scan.filter, options);
             let input = SpatialInput { data: matrix.data.view(), pca: &pca, components, filter, tr: *tr, seed: *seed };
-            Decomposition::over_voxels(method, spatial.fit(input)?, &matrix.columns, &scan.crop)
+            let found = Decomposition::over_voxels(method, spatial.fit(input)?, &matrix.columns, &scan.crop);
+            let earlier_steps = EarlierSteps::shown_by(&pca, filter.freedom().min(matrix.columns.len()));
+            Decomposition { earlier_steps, ..found }
         }
         Task::Local { method: local, matrix, pca } => {
             let none = Array2::zeros((0, matrix.data.nrows()));
@@ -158,5 +167,5 @@ fn apply(saved: &Model, scan: &PreparedScan, tr: Option<f64>) -> Result<Decompos
     if !model.unmixing.converged() {
         warnings.push("the saved model had not converged".to_owned());
     }
-    Ok(Decomposition { model, components, variance_kept: None, lags: Vec::new(), scores: None, warnings })
+    Ok(Decomposition::new(model, components, warnings))
 }

@@ -14,7 +14,7 @@ use crate::system::setting::Setting;
 /// The user is told if more than this share of the head leaves the field of view.
 const NOTABLE_LOSS: f64 = 0.01;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct HeadMotion {
     /// This is present if the run has been resampled.
     pub realignment: Option<Realignment>,

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::maps::{Map, MapBatch};
 use super::wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
-use super::{Amplitudes, Decomposition, MapGrid, PreparedScan};
+use super::{Amplitudes, Decomposition, Labels, MapGrid, PreparedScan};
+use crate::classify::{Head, MapShape};
 use crate::evaluate::Metrics;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;
@@ -40,6 +41,8 @@ pub(crate) struct Measures {
     pub shown: Vec<usize>,
     /// The same for the cards of a report.
     pub for_cards: Vec<usize>,
+    /// Only the components of an ICA of an image have these.
+    pub labels: Option<Labels>,
     /// These are kept so that those who show the maps need no other pass over the scan.
     pub(super) maps: Option<MapBatch>,
     pub(super) amplitudes: Option<Arc<Amplitudes>>,
@@ -47,6 +50,7 @@ pub(crate) struct Measures {
 
 impl Measures {
     /// Adds the metrics of the maps, computing at most `batch_size` of them at a time. The last batch is kept.
+    /// With a `head`, this returns the shape of each component's map in it.
     pub(super) fn measure_maps(
         &mut self,
         scan: &PreparedScan,
@@ -54,7 +58,9 @@ impl Measures {
         found: &Decomposition,
         mut rows: Vec<usize>,
         batch_size: usize,
-    ) -> Result<()> {
+        head: Option<&Head>,
+    ) -> Result<Vec<MapShape>> {
+        let mut shapes = vec![MapShape::default(); self.metrics.len()];
         if rows.len() > batch_size {
             rows.sort_by_key(|row| self.is_displayed(*row));
         }
@@ -65,8 +71,15 @@ impl Measures {
             for (row, metrics) in batch.metrics() {
                 self.metrics[row].map = Some(metrics.clone());
             }
+            if let Some(head) = head {
+                let maps = batch.maps(grid, rows).expect("the rows of this batch");
+                let shape_of = |map: &Map| (map.row(), MapShape::of(grid.volume_of(&map.own()), head));
+                for (row, shape) in maps.par_iter().map(shape_of).collect::<Vec<_>>() {
+                    shapes[row] = shape;
+                }
+            }
         }
-        Ok(())
+        Ok(shapes)
     }
 
     /// Computes the maps that can be compared between runs, if they are `wanted`.
@@ -89,7 +102,8 @@ impl Measures {
     /// The rows of the components whose maps get metrics.
     pub(super) fn rows_to_measure(&self, wanted: &WantedMaps) -> Vec<usize> {
         let count = self.metrics.len();
-        (0..count).filter(|&row| count <= MOST_MEASURED || wanted.in_one_image || self.is_displayed(row)).collect()
+        let needs_all = count <= MOST_MEASURED || wanted.in_one_image || wanted.classified;
+        (0..count).filter(|&row| needs_all || self.is_displayed(row)).collect()
     }
 
     fn is_displayed(&self, row: usize) -> bool {

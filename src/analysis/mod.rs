@@ -5,10 +5,12 @@
 mod amplitudes;
 mod basis;
 mod cautions;
+mod cleaning;
 mod components;
 mod dual_regression;
 mod fit;
 mod head_motion;
+mod labels;
 mod map_grid;
 mod maps;
 mod method;
@@ -22,6 +24,7 @@ mod reducer;
 mod result;
 mod retained;
 mod scores;
+mod screened;
 mod screening;
 mod shown;
 mod spatial_design;
@@ -32,22 +35,25 @@ use rayon::prelude::*;
 pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
+pub(crate) use cleaning::{MOST_CLEANING_COMPONENTS, analyze_and_clean, cleaning_filter, cleaning_method};
 pub(crate) use components::Components;
 pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};
 pub(crate) use head_motion::HeadMotion;
+pub(crate) use labels::Labels;
 pub(crate) use map_grid::MapGrid;
 pub(crate) use maps::Map;
 pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory_to_fit};
 pub(crate) use method_result::{MethodResult, ScanAccess};
 pub(crate) use model::Model;
-pub(crate) use options::{KnownMovement, Motion, OddVolumes, Options, Realigning, Scrubbing};
+pub(crate) use options::{CleaningOptions, KnownMovement, Motion, OddVolumes, Options, Realigning, Scrubbing};
 pub(crate) use preparation::Preparation;
-pub(crate) use prepared::{PreparedScan, RunVolumes};
+pub(crate) use prepared::PreparedScan;
 pub(crate) use reducer::NestedReduction;
-pub(crate) use result::RunResult;
+pub(crate) use result::{Cleaning, RunResult};
 pub(crate) use retained::Retained;
 pub(crate) use scores::{Scores, SignalMatch};
+pub(crate) use screened::RunVolumes;
 pub(crate) use shown::choose_shown;
 pub(crate) use spatial_design::SpatialDesign;
 pub(crate) use wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
@@ -57,6 +63,7 @@ use crate::preprocess::find_head;
 use crate::reduce::ModeSpectra;
 use crate::system::error::Result;
 use reducer::Reducer;
+use screened::ScreenedRun;
 
 /// The fits that [`analyze`] has made. Studies and arrays need no more, and [`RunResult`] adds metrics and maps.
 pub(crate) struct Analysis<'a> {
@@ -72,6 +79,8 @@ pub(crate) struct Analysis<'a> {
 #[derive(Clone, Copy)]
 pub(crate) enum Stage {
     Reading,
+    /// Comes only if the run is to be cleaned.
+    Cleaning,
     /// Comes only after preprocessing. Otherwise the volumes are reduced as they are read.
     Reducing,
     Separating,
@@ -84,8 +93,19 @@ pub(crate) fn analyze<'a>(
     mut on_stage: impl FnMut(Stage),
 ) -> Result<Analysis<'a>> {
     on_stage(Stage::Reading);
-    let covariances = options.methods.iter().any(MethodOptions::uses_spectra);
-    let scan = PreparedScan::new(input, options, covariances, || on_stage(Stage::Reducing))?;
+    analyze_screened(ScreenedRun::of(input, options, options.needs_covariances())?, options, on_stage)
+}
+
+fn analyze_screened<'a>(
+    run: ScreenedRun<'a>,
+    options: &Options,
+    mut on_stage: impl FnMut(Stage),
+) -> Result<Analysis<'a>> {
+    let scan = PreparedScan::of(run, options, options.needs_covariances(), || on_stage(Stage::Reducing))?;
+    fit_methods(scan, options, on_stage)
+}
+
+fn fit_methods<'a>(scan: PreparedScan<'a>, options: &Options, mut on_stage: impl FnMut(Stage)) -> Result<Analysis<'a>> {
     let spectra = ModeSpectra::of(&scan.survey.covariances, scan.volumes().count(), options.seed)?;
     let tasks = Reducer::tasks(&scan, &spectra, options);
 

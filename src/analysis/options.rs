@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{MethodOptions, WantedMaps};
 use crate::evaluate::Signals;
+use crate::io::derived::KeptTiming;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::Checksums;
 use crate::preprocess::realign::{LeftAlone, Movement};
@@ -109,7 +110,13 @@ pub(crate) struct Options {
     pub motion: Option<Motion>,
     /// Whether to judge the quality of the scan.
     pub quality: bool,
+    /// Only [`analyze_and_clean`](super::analyze_and_clean) looks at this.
+    pub cleaning: Option<CleaningOptions>,
+    /// Whether the scan's name or its sidecar says that noise has been removed from it before.
+    pub is_marked_as_cleaned: bool,
     pub tr: Option<f64>,
+    /// This is only for the record of the run.
+    pub timing: Option<KeptTiming>,
     /// Videos and arrays have no geometry, and get no maps.
     pub geometry: Option<Geometry>,
     /// The voxel size in mm: the setting if that is given, and otherwise the header's.
@@ -117,6 +124,13 @@ pub(crate) struct Options {
     pub seed: u64,
     /// Forbids single precision, which is otherwise used for large series.
     pub exact: bool,
+}
+
+/// The ICA that cleans a run has its own preprocessing, and shares all else with the other methods.
+pub(crate) struct CleaningOptions {
+    /// The signals, which have been through [`cleaning_filter`](super::cleaning_filter). They never change a label.
+    pub signals: Option<Signals>,
+    pub wanted_maps: WantedMaps,
 }
 
 /// How the head moved during a run. The metrics and the report use this.
@@ -148,11 +162,19 @@ impl Options {
             signals: None,
             motion: None,
             quality: false,
+            cleaning: None,
+            is_marked_as_cleaned: false,
             tr: None,
+            timing: None,
             geometry: None,
             voxel_mm: None,
             seed,
             exact: false,
         }
+    }
+
+    /// Whether a method needs the covariance of each mode.
+    pub(super) fn needs_covariances(&self) -> bool {
+        self.methods.iter().any(MethodOptions::uses_spectra)
     }
 }

@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{KnownMovement, OddVolumes, Options, PreparedScan, Realigning, Scrubbing};
+use crate::io::derived::KeptTiming;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::Checksums;
 use crate::preprocess::MaskKind;
@@ -26,6 +27,9 @@ pub(crate) struct Preparation {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_realigned: Option<LeftAlone>,
     pub tr: Option<f64>,
+    /// Versions 0.1 and 0.2 wrote none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timing: Option<KeptTiming>,
     /// In a group, the scan is read in the axis order of this grid. The checksums are of the scan in that order.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub group_grid: Option<Geometry>,
@@ -70,6 +74,7 @@ impl Preparation {
             realignment: scan.head_motion.realignment.clone(),
             not_realigned: scan.head_motion.left_alone,
             tr: options.tr,
+            timing: options.timing.clone(),
             group_grid: options.group_grid.clone(),
             preprocessing,
             checksum: checksum_text(scan.checksums().first),

@@ -2,35 +2,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2};
 
-use super::screening::Screening;
-use super::{HeadMotion, MethodName, MethodOptions, Options};
+use super::screened::{RunVolumes, ScreenedRun};
+use super::{HeadMotion, MethodOptions, Options};
 use crate::evaluate::{CrossProducts, NoiseSpectrum, Signals};
 use crate::math::tensor::{Censored, Centred, Checksums, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
-use crate::preprocess::{
-    Crop, LEAST_FREEDOM, MaskKind, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves, find_filled_volumes,
-};
+use crate::preprocess::{Crop, LEAST_FREEDOM, MaskKind, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
-
-/// The volumes of one run.
-pub(crate) enum RunVolumes<'a> {
-    /// As an input, these include the volumes that the options skip.
-    Streamed(Box<dyn Volumes + 'a>),
-    /// These volumes are already centred.
-    InMemory(Arc<VoxelMatrix>),
-}
-
-impl RunVolumes<'_> {
-    fn volumes(&self) -> &dyn Volumes {
-        match self {
-            Self::Streamed(volumes) => volumes.as_ref(),
-            Self::InMemory(matrix) => matrix.as_ref(),
-        }
-    }
-}
 
 pub(crate) struct PreparedScan<'a> {
     values: RunVolumes<'a>,
@@ -75,39 +56,31 @@ impl<'a> PreparedScan<'a> {
         covariances: bool,
         on_preprocessed: impl FnOnce(),
     ) -> Result<Self> {
-        let (input, mut head_motion) = match input {
-            RunVolumes::Streamed(whole) => {
-                let (volumes, head_motion) = HeadMotion::correct(whole, options)?;
-                (RunVolumes::Streamed(volumes), head_motion)
-            }
-            in_memory => (in_memory, HeadMotion::default()),
-        };
-        let wanted = SurveyOptions { covariances, exact: options.exact, variances: false };
-        let first_pass = SurveyOptions {
-            covariances: covariances && options.recipe.is_none(),
-            variances: options.quality,
-            ..wanted
-        };
-        let applies_model = options.methods.iter().any(|method| method.name() == MethodName::Saved);
-        let Screening { survey, sample, censored, warning } =
-            Screening::of(input.volumes(), options, &head_motion, first_pass, options.quality || applies_model)?;
-        let filled = sample.as_ref().filter(|_| applies_model).map(|sample| find_filled_volumes(sample.values.view()));
-        let mut warnings = std::mem::take(&mut head_motion.warnings);
-        warnings.extend(warning);
+        Self::of(ScreenedRun::of(input, options, covariances)?, options, covariances, on_preprocessed)
+    }
+
+    /// As [`Self::new`], for a run that has been realigned and censored.
+    pub(super) fn of(
+        run: ScreenedRun<'a>,
+        options: &Options,
+        covariances: bool,
+        on_preprocessed: impl FnOnce(),
+    ) -> Result<Self> {
+        let ScreenedRun { values, head_motion, survey, sample, censored, filled, warnings } = run;
         let mut scan = Self {
             head_motion,
-            crop: Crop::whole(input.volumes().shape()),
+            crop: Crop::whole(values.volumes().shape()),
             mask_kind: None,
-            values: input,
+            values,
             unsmoothed: None,
             deviations: None,
             squares: OnceLock::new(),
             noise: OnceLock::new(),
-            sample: sample.filter(|_| options.quality),
+            sample,
             survey,
             survey_before_preprocessing: None,
             censored,
-            filled: filled.unwrap_or_default(),
+            filled,
             filter: options.filter.clone(),
             waves: OnceLock::new(),
             signals: options.signals.clone(),
@@ -120,7 +93,8 @@ impl<'a> PreparedScan<'a> {
         if let Some(recipe) = &options.recipe {
             scan.preprocess(recipe, options.methods.iter().any(MethodOptions::needs_unsmoothed))?;
             on_preprocessed();
-            let survey = Survey::of(scan.volumes(), wanted)?;
+            let survey =
+                Survey::of(scan.volumes(), SurveyOptions { covariances, exact: options.exact, variances: false })?;
             scan.survey_before_preprocessing = Some(std::mem::replace(&mut scan.survey, survey));
         }
         Ok(scan)
@@ -217,6 +191,20 @@ impl<'a> PreparedScan<'a> {
         let products = self.cross_products(NoiseSpectrum::probes(&self.filter).view())?;
         let maps = products.into_z_scores(self.filter.freedom() - 1);
         Ok(self.noise.get_or_init(|| NoiseSpectrum::from_maps(maps.view(), is_analysed, &self.filter)))
+    }
+
+    /// Over the full grid, each voxel's standard deviation in time before standardising. It is 0 outside the mask.
+    pub(super) fn deviations_on_grid(&self) -> Result<Vec<f64>> {
+        let count = self.filter.count();
+        let own = match &self.deviations {
+            Some(deviations) => deviations.clone(),
+            None => (self.cross_products(Array2::zeros((1, count)).view())?.squares / count as f64).sqrt().to_vec(),
+        };
+        let mut on_grid = vec![0.0; self.raw_survey().usable.len()];
+        for (voxel, deviation) in self.grid_voxels().into_iter().zip(own) {
+            on_grid[voxel] = deviation;
+        }
+        Ok(on_grid)
     }
 
     /// Whether each voxel of the full grid is analysed.

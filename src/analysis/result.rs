@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::labels::{LabelledRun, Labels};
 use super::maps::MapBatch;
 use super::method_result::{Measures, MethodResult, ScanAccess};
 use super::{Analysis, Decomposition, MapGrid, Motion, Options, Preparation, PreparedScan, Retained, WantedMaps};
+use crate::denoise::Noise;
 use crate::evaluate::{Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
 use crate::preprocess::realign::Movement;
@@ -35,8 +37,31 @@ pub(crate) struct RunResult {
     pub movement: Option<Movement>,
     pub retained: Retained,
     pub quality: Option<Quality>,
+    is_marked_as_cleaned: bool,
     /// This has an entry per method, which is `None` if the method failed.
     methods: Vec<Option<FittedMethod>>,
+    /// Its ICA counts as the method after those.
+    pub cleaning: Option<Box<Cleaning>>,
+}
+
+/// What has been found to clean a run.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Cleaning {
+    /// The result of its ICA, which is the only method there.
+    pub fit: RunResult,
+    /// The rows of the components that are noise.
+    pub removed: Vec<usize>,
+    pub noise: Arc<Noise>,
+}
+
+impl Cleaning {
+    pub fn found(&self) -> &Decomposition {
+        self.fit.decomposition(0).expect("a cleaning has its components")
+    }
+
+    pub fn labels(&self) -> &Labels {
+        self.fit.kept_labels(0).expect("a cleaning has its labels")
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,27 +96,42 @@ impl RunResult {
             movement: scan.head_motion.measured.clone(),
             retained: Retained::of(&scan),
             quality,
+            is_marked_as_cleaned: options.is_marked_as_cleaned,
             methods,
+            cleaning: None,
         };
         (result, scan)
     }
 
     /// The model, the time courses and the scores of the method at `index`, unless it failed.
     pub fn decomposition(&self, index: usize) -> Option<&Decomposition> {
-        Some(&self.methods[index].as_ref()?.found)
+        Some(&self.fitted(index)?.1.found)
     }
 
-    /// The same with metrics and maps. Maps take much memory, so callers take one method at a time.
+    /// The labels of that method, if it has any and its measures have been kept.
+    pub fn kept_labels(&self, index: usize) -> Option<&Labels> {
+        self.fitted(index)?.1.kept.as_ref()?.labels.as_ref()
+    }
+
+    /// The method at `index`, with the result that it is part of.
+    fn fitted(&self, index: usize) -> Option<(&Self, &FittedMethod)> {
+        match self.methods.get(index) {
+            Some(method) => Some((self, method.as_ref()?)),
+            None => self.cleaning.as_ref()?.fit.fitted(0),
+        }
+    }
+
+    /// The method at `index` with metrics and maps. Maps take much memory, so callers take one method at a time.
     pub fn method<'a>(&'a self, index: usize, scan: &'a dyn ScanAccess) -> Result<Option<MethodResult<'a>>> {
-        let Some(method) = &self.methods[index] else { return Ok(None) };
+        let Some((result, method)) = self.fitted(index) else { return Ok(None) };
         let measures = match &method.kept {
             Some(kept) => kept.clone(),
-            None => Arc::new(self.measure(method, scan, |_| false)?.0),
+            None => Arc::new(result.measure(method, scan, |_| false)?.0),
         };
         Ok(Some(MethodResult {
             found: &method.found,
             measures,
-            grid: self.grid.as_ref(),
+            grid: result.grid.as_ref(),
             wanted: &method.wanted,
             scan,
         }))
@@ -100,7 +140,7 @@ impl RunResult {
     /// Measures the method at `index` now, so that the `scan` can be freed. Its maps are kept too if `has_room`
     /// allows their size in bytes.
     pub fn keep_measures(&mut self, index: usize, scan: &PreparedScan, has_room: impl Fn(usize) -> bool) -> Result<()> {
-        let Some(method) = &self.methods[index] else { return Ok(()) };
+        let Some(Some(method)) = self.methods.get(index) else { return Ok(()) };
         let (mut measures, keeps_maps) = self.measure(method, scan, has_room)?;
         if keeps_maps {
             measures.amplitudes = measures.compute_amplitudes(scan, &method.found, &method.wanted)?;
@@ -114,9 +154,9 @@ impl RunResult {
     }
 
     /// Whether its files and pages can be made without the scan.
-    pub fn has_kept_its_maps(&self) -> bool {
+    pub fn can_do_without_scan(&self) -> bool {
         let is_kept = |method: &FittedMethod| method.kept.as_ref().is_some_and(|kept| kept.maps.is_some());
-        self.grid.is_none() || self.methods.iter().flatten().all(is_kept)
+        self.cleaning.is_none() && (self.grid.is_none() || self.methods.iter().flatten().all(is_kept))
     }
 
     /// Also returns whether `has_room` allowed the measured maps to be computed in one batch.
@@ -131,6 +171,7 @@ impl RunResult {
             metrics: self.metrics_of_courses(found),
             shown: wanted.shown(found)?,
             for_cards: wanted.for_cards(found)?,
+            labels: None,
             maps: None,
             amplitudes: None,
         };
@@ -138,7 +179,15 @@ impl RunResult {
         let rows = measures.rows_to_measure(wanted);
         let fits = has_room(MapBatch::bytes(grid, rows.len()));
         let batch_size = if fits || wanted.in_one_image { rows.len().max(1) } else { MapBatch::usual_size(grid) };
-        measures.measure_maps(scan.prepared_scan()?, grid, found, rows, batch_size)?;
+        let run = LabelledRun {
+            scan: scan.prepared_scan()?,
+            preparation: &self.preparation,
+            signals: self.signals.as_ref(),
+            is_marked_as_cleaned: self.is_marked_as_cleaned,
+        };
+        let head = wanted.classified.then(|| run.head(grid)).transpose()?;
+        let shapes = measures.measure_maps(run.scan, grid, found, rows, batch_size, head.as_ref())?;
+        measures.labels = head.map(|head| run.label(found, &head, &shapes)).transpose()?;
         Ok((measures, fits))
     }
 

@@ -20,6 +20,8 @@ pub(crate) struct WantedMaps {
     pub most_cards: usize,
     /// Whether a user will label the components, and so needs a card for each.
     pub for_labelling: bool,
+    /// Whether voxsep labels the components as signal or noise. That needs all their maps to be `measured`.
+    pub classified: bool,
     pub amplitudes: Option<AmplitudesOf>,
 }
 

@@ -5,22 +5,19 @@ use std::path::{Path, PathBuf};
 use ndarray::{Array3, Array4, Axis, ShapeBuilder};
 
 use super::listener::Listener;
-use super::{BestMatch, Courses, Denoised, Scan};
-use crate::denoise::Removal;
-use crate::execute::denoising::{AnalysedScan, rows_named, warning_about};
+use super::{BestMatch, Courses, Denoised, Denoising, Scan};
+use crate::execute::denoising::rows_named;
 use crate::execute::{HeldResults, ResultStore, StoredResults};
 use crate::io::image::{ImageKind, header_bytes};
+use crate::io::paths;
 use crate::io::table::DataTable;
-use crate::io::{atomic, paths};
 use crate::math::geometry::Geometry;
 use crate::output::results::Record;
+use crate::plan::layout::names;
 use crate::system::error::{Error, ErrorKind, Result, nearest_name};
 use crate::system::memory;
-use crate::system::message::{Message, Warnings, message};
+use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
-
-/// More than a NIfTI header takes.
-const HEADER_ROOM: usize = 1024;
 
 /// The results of an [`Experiment`](crate::Experiment), in memory or in a result folder.
 pub struct Findings {
@@ -191,25 +188,41 @@ impl Findings {
         full: bool,
         scan: Option<&Scan>,
     ) -> Result<Denoised> {
-        let _grant = memory::grant(self.memory);
-        let (unit, courses) = (self.unit(input)?, self.courses(input, method)?);
-        let removal = Removal::new(courses.values.view(), &rows_named(remove, &courses.names)?, full)?;
-        let (opened, name) = match scan {
-            Some(scan) => (scan.held.open(), "scan".to_owned()),
-            None => self.store().open_scan(unit)?,
-        };
-        let bytes = size_of::<f32>() * opened.volumes.voxels() * opened.volumes.count();
-        memory::require(
-            bytes as f64,
-            "the denoised scan",
-            "save the results, and use `voxsep denoise`, which streams",
-        )?;
+        let mut denoising = Denoising::of(remove.iter().map(AsRef::as_ref));
+        if full {
+            denoising = denoising.full();
+        }
+        if let Some(scan) = scan {
+            denoising = denoising.scan(scan.clone());
+        }
+        self.denoise_with(input, method, &denoising)
+    }
 
-        let scan = AnalysedScan::recognise(opened, &self.store().preparation(unit)?, courses.values.ncols(), &name)?;
-        let (noise, mut nifti) = (scan.fit(removal)?, Vec::with_capacity(bytes + HEADER_ROOM));
-        scan.write_without(&noise, &mut nifti, false).map_err(|cause| atomic::blame(name.as_ref(), cause))?;
-        let message = warning_about(&noise);
-        Ok(Denoised { nifti, warning: message.as_ref().map(Message::to_string), message })
+    /// As [`denoise`](Self::denoise), with all the options of `voxsep denoise`.
+    ///
+    /// # Errors
+    /// As [`denoise`](Self::denoise), and if the automatic labels are asked for and the method has none.
+    pub fn denoise_with(&self, input: &str, method: &str, denoising: &Denoising) -> Result<Denoised> {
+        let _grant = memory::grant(self.memory);
+        denoising.run(self.store(), self.unit(input)?, method)
+    }
+
+    /// The scan of `input` as [`AnalysisOptions::clean`](crate::AnalysisOptions::clean) cleans it. It is computed from
+    /// the scan, by the method `cleaning` and its automatic labels.
+    ///
+    /// # Errors
+    /// If the experiment did not clean its runs, or the scan is gone or has changed.
+    pub fn cleaned(&self, input: &str) -> Result<Denoised> {
+        if !self.store().records()[self.unit(input)?].fits.iter().any(|fit| fit.method == names::CLEANING) {
+            let help = message!("analyse it with ", Setting::CLEAN);
+            return Err(Error::settings(format!("{input} has not been cleaned")).help(help));
+        }
+        self.denoise_with(input, names::CLEANING, &Denoising::automatic())
+    }
+
+    /// The file that holds the cleaned scan of `input`, if the results are in a folder and have one.
+    pub fn cleaned_file(&self, input: &str) -> Option<PathBuf> {
+        self.store().cleaned_file(self.unit(input).ok()?)
     }
 
     /// Writes the usual result folder. Inputs that were values go to its folder `inputs`, except for a scan without a

@@ -1,5 +1,6 @@
 //! The library's public face: a thin layer over `analysis` for arrays, and over `execute` for whole experiments.
 
+mod denoising;
 mod experiment;
 mod findings;
 mod listener;
@@ -11,10 +12,11 @@ mod separation;
 mod simulation;
 mod workers;
 
+pub use denoising::{Denoised, Denoising};
 pub use experiment::Experiment;
 pub use findings::Findings;
 pub use model::Model;
-pub use parts::{BestMatch, Courses, Denoised};
+pub use parts::{BestMatch, Courses};
 pub use run::{Input, Run, events_have_header};
 pub use scan::Scan;
 pub use separation::Separation;

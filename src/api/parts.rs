@@ -2,9 +2,6 @@
 
 use ndarray::Array2;
 
-use crate::system::message::Message;
-use crate::system::setting::Setting;
-
 /// The component of one method that follows one signal best: a row of `correlations.csv`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -31,21 +28,4 @@ pub struct Courses {
     pub names: Vec<String>,
     /// Components x `T`.
     pub values: Array2<f64>,
-}
-
-/// A scan without some of its components.
-#[non_exhaustive]
-pub struct Denoised {
-    /// The content of a `.nii` file.
-    pub nifti: Vec<u8>,
-    /// A warning if less was removed than the usual fit would have.
-    pub warning: Option<String>,
-    pub(super) message: Option<Message>,
-}
-
-impl Denoised {
-    /// The [`warning`](Self::warning), with each setting that it mentions called what `name` calls it.
-    pub fn warning_naming_settings(&self, name: impl Fn(&Setting) -> String) -> Option<String> {
-        Some(self.message.as_ref()?.naming_settings(name))
-    }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Finished, print, print_error, warn};
 use crate::math::tensor::describe_shape;
-use crate::output::results::{Match, Outcome, Record, TextTable, p_text};
+use crate::output::results::{Match, Outcome, Record, TextTable, cleaning_in_words, p_text};
 use crate::system::error::Result;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
@@ -18,6 +18,7 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
     if !quiet {
         print_tables(&outcome);
         outcome.motion.sentences().iter().for_each(|sentence| print(sentence));
+        cleaning_in_words(&outcome.cleanings).iter().for_each(|sentence| print(sentence));
         print_whereabouts(&outcome, out);
     }
     let failed = outcome.failed_fits + outcome.joint.as_ref().map_or(0, |joint| joint.failed_fits);

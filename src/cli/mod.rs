@@ -11,7 +11,6 @@ mod info;
 mod init;
 mod merge;
 mod noise_labels;
-mod output_file;
 mod realign;
 mod run;
 mod scans;

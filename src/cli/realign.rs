@@ -3,19 +3,23 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::output_file::{check_file, check_image};
+use serde_json::json;
+
 use super::tuning::numbers;
 use super::{Finished, print, warn};
 use crate::analysis::{HeadMotion, Options, Realigning};
 use crate::evaluate::framewise_displacement;
+use crate::execute::denoising::{Companions, Destination};
 use crate::execute::usual_threads;
-use crate::io::image::{ImageKind, write_image};
+use crate::io::derived::Inheritance;
+use crate::io::image::write_image;
 use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
-use crate::io::timing::{GivenTiming, StoredTiming, Timing};
+use crate::io::sidecar::REALIGNMENT;
 use crate::io::{atomic, paths};
 use crate::math::tensor::Sink;
 use crate::output::results::input_files::write_motion;
+use crate::plan::layout::names;
 use crate::preprocess::realign::Movement;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt::{Flag, in_pool};
@@ -58,10 +62,13 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     let Arguments { bold, out, .. } = arguments;
     // A gzipped scan is inflated again for each pass, so that memory does not grow with the run.
     let scan = open_scan(&Location::File(bold.clone()), None, 0)?;
-    let gzip = check_outputs(arguments, &scan.files)?;
+    let destination = check_outputs(arguments, &scan.files)?;
     let options = options_for(&scan, arguments.voxel_size).map_err(|error| error.in_file(bold))?;
-    let kind = ImageKind::series(scan.volumes.count(), tr_of(&scan, bold)).acquired(scan.acquisition);
-    scan.warnings.iter().for_each(warn);
+    let Inheritance { kind, fields: mut sidecar } = Inheritance::of(&scan, None, None).unwrap_or_else(|error| {
+        warn(error.to_message().at("the output keeps only the timing of the header"));
+        Inheritance::of_header(&scan)
+    });
+    scan.warnings.iter().chain(destination.warnings.iter()).for_each(warn);
 
     let (volumes, head_motion) =
         HeadMotion::correct(scan.volumes, &options).map_err(|error| error.unless_placed(bold.display()))?;
@@ -77,7 +84,11 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     let volume = |t, out: &mut [f32]| {
         volumes.read(t, &mut Vec::new(), Sink::Shifted { origin: &zeros, out }).map_err(io::Error::other)
     };
-    let mut written = atomic::write(out, |file| write_image(file, gzip, geometry, kind, volume));
+    let software = format!("voxsep {}", env!("CARGO_PKG_VERSION"));
+    sidecar.insert(REALIGNMENT.into(), json!({ "Software": software, "ReferenceVolume": movement.reference + 1 }));
+    let companions = Companions { sidecar, regressors: None };
+    let mut written =
+        destination.write(|file, gzip| write_image(file, gzip, geometry, kind, volume), &companions).map(drop);
     if let Some(path) = &arguments.motion {
         written = written.and_then(|()| atomic::write(path, |file| write_motion(file, movement)));
     }
@@ -87,15 +98,14 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     Ok(written.map_or_else(Finished::Aborted, |()| Finished::Done))
 }
 
-/// Returns whether the scan is to be gzipped.
-fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &[PathBuf]) -> Result<bool> {
+fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &[PathBuf]) -> Result<Destination> {
     if let Some(motion) = motion {
-        if paths::absolute(motion) == paths::absolute(out) {
+        if paths::may_be_same_file(motion, out) || paths::may_be_same_file(motion, &names::sidecar_of(out)) {
             return Err(Error::settings("--out and --motion name the same file").in_file(out).help("name two files"));
         }
-        check_file(motion, *overwrite, inputs)?;
+        atomic::require_replaceable(motion, *overwrite, inputs)?;
     }
-    check_image(out, *overwrite, inputs)
+    Destination::check(out, *overwrite, inputs)
 }
 
 fn options_for(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<Options> {
@@ -111,13 +121,6 @@ fn options_for(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<Options> {
         geometry: scan.geometry.clone(),
         ..Options::new(Vec::new(), scan.volumes.count(), 0)
     })
-}
-
-/// The TR that an analysis of the scan would use, since the output has no sidecar. A mere placeholder is none.
-fn tr_of(scan: &Scan, path: &Path) -> Option<f64> {
-    let stored = StoredTiming { volumes: scan.volumes.count(), tr: scan.header_tr, offset: 0.0 };
-    let timing = Timing::resolve(Some(path), GivenTiming { tr: None, reference_time: Some(0.0) }, stored).ok()?;
-    timing.require_certain("the header").ok()
 }
 
 fn closing_words(movement: &Movement, out: &Path) -> String {

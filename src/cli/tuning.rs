@@ -82,12 +82,15 @@ pub(super) struct Fitting {
     /// The cut-off period, or 0 for none [default: 128]
     #[arg(long, value_name = "SECONDS")]
     high_pass: Option<f64>,
+    /// Also write each scan without the components that are labelled noise; a group then uses those scans
+    #[arg(long)]
+    clean: bool,
 }
 
 impl Fitting {
     pub fn options(&self) -> AnalysisOptions {
-        let Self { components, smoothing, high_pass } = *self;
-        AnalysisOptions { components, smoothing, high_pass, ..AnalysisOptions::default() }
+        let Self { components, smoothing, high_pass, clean } = *self;
+        AnalysisOptions { components, smoothing, high_pass, clean: clean.then_some(true), ..AnalysisOptions::default() }
     }
 }
 

@@ -17,6 +17,8 @@ const HEAD_RADIUS: f64 = 50.0;
 pub(crate) struct Quality {
     /// Some voxels of the head x `T`, each less its linear trend and in standard deviations.
     pub carpet: Array2<f64>,
+    /// The voxel of each of its rows, and the standard deviation that the row was divided by.
+    carpet_voxels: Vec<(usize, f64)>,
     /// Per volume, the root mean square change from the one before, in percent of the head's brightness.
     pub change: Array1<f64>,
     /// Over the grid: the mean over the standard deviation in time, and 0 outside the head.
@@ -57,10 +59,14 @@ impl Quality {
             return None;
         }
         let deviations = deviations(run);
-        let ((change, carpet), movement) = rayon::join(
-            || change_and_carpet(run, deviations.view(), &in_head),
+        let (change, movement) = rayon::join(
+            || change(run, deviations.view(), &in_head),
             || movement(run, deviations.view()).unwrap_or(0.0),
         );
+        let shown: Vec<usize> = in_head.iter().copied().step_by(in_head.len().div_ceil(MOST_CARPET_ROWS)).collect();
+        let mut carpet = deviations.select(Axis(1), &shown).reversed_axes().as_standard_layout().into_owned();
+        let scales = standardize_rows(&mut carpet, run.censored);
+        let carpet_voxels = shown.iter().map(|&column| sample.voxels[column]).zip(scales).collect();
 
         let snr_at =
             |voxel: usize| if head[voxel] { (survey.mean[voxel] / survey.variances[voxel].sqrt()) as f32 } else { 0.0 };
@@ -74,7 +80,16 @@ impl Quality {
             needs_correction: movement > MOST_MOVEMENT * median_in_place(&mut { run.voxel_mm }),
             displacement: None,
         };
-        Some(Self { carpet, change, snr, figures })
+        Some(Self { carpet, carpet_voxels, change, snr, figures })
+    }
+
+    /// The carpet on the same scale, after each voxel has lost the time course that `removed_at` gives for it.
+    pub fn carpet_without(&self, removed_at: impl Fn(usize) -> Array1<f64>, censored: &[usize]) -> Array2<f64> {
+        let (mut carpet, kept) = (self.carpet.clone(), kept_volumes(self.carpet.ncols(), censored));
+        for (mut row, &(voxel, scale)) in carpet.rows_mut().into_iter().zip(&self.carpet_voxels) {
+            row.scaled_add(-1.0 / scale, &(removed_at(voxel) * &kept));
+        }
+        carpet
     }
 }
 
@@ -87,8 +102,8 @@ fn deviations(run: &RawRun) -> Array2<f64> {
     })
 }
 
-/// Returns [`Quality::change`] and [`Quality::carpet`], from the columns `in_head` of the `deviations`.
-fn change_and_carpet(run: &RawRun, deviations: ArrayView2<f64>, in_head: &[usize]) -> (Array1<f64>, Array2<f64>) {
+/// Returns [`Quality::change`], from the columns `in_head` of the `deviations`.
+fn change(run: &RawRun, deviations: ArrayView2<f64>, in_head: &[usize]) -> Array1<f64> {
     let RawRun { sample, survey, .. } = *run;
     let of_head = deviations.select(Axis(1), in_head);
     let brightness =
@@ -97,25 +112,30 @@ fn change_and_carpet(run: &RawRun, deviations: ArrayView2<f64>, in_head: &[usize
     let steps = &of_head.slice(s![1.., ..]) - &of_head.slice(s![..-1, ..]);
     let mut change = (steps.pow2().sum_axis(Axis(1)) / in_head.len() as f64).sqrt().to_vec();
     change.insert(0, change[0]);
-    let change = Array1::from(change) * (100.0 / brightness.max(f64::MIN_POSITIVE));
-
-    let rows = of_head.slice(s![.., ..;in_head.len().div_ceil(MOST_CARPET_ROWS)]);
-    (change, carpet(rows.t(), run.censored))
+    Array1::from(change) * (100.0 / brightness.max(f64::MIN_POSITIVE))
 }
 
-/// `courses` is voxels x `T`. The `censored` volumes have no say in the trend and the scale.
-fn carpet(courses: ArrayView2<f64>, censored: &[usize]) -> Array2<f64> {
-    let kept = Array1::from_shape_fn(courses.ncols(), |t| f64::from(!censored.contains(&t)));
+/// A 1 for each of `count` volumes, and a 0 for the `censored` ones.
+fn kept_volumes(count: usize, censored: &[usize]) -> Array1<f64> {
+    Array1::from_shape_fn(count, |t| f64::from(!censored.contains(&t)))
+}
+
+/// Takes the trend from each row of `courses`, and returns the standard deviations that it then divides them by. The
+/// `censored` volumes have no say in either.
+fn standardize_rows(courses: &mut Array2<f64>, censored: &[usize]) -> Vec<f64> {
+    let kept = kept_volumes(courses.ncols(), censored);
     let mut time = Array1::range(0.0, courses.ncols() as f64, 1.0);
     time -= time.dot(&kept) / kept.sum();
     let kept_time = &time * &kept;
-    let mut carpet = courses.as_standard_layout().into_owned();
-    for mut row in carpet.rows_mut() {
+    let mut scales = Vec::new();
+    for mut row in courses.rows_mut() {
         let slope = row.dot(&kept_time) / time.dot(&kept_time);
         row.scaled_add(-slope, &time);
-        row /= (row.pow2().dot(&kept) / kept.sum()).sqrt().max(f64::MIN_POSITIVE);
+        let scale = (row.pow2().dot(&kept) / kept.sum()).sqrt().max(f64::MIN_POSITIVE);
+        row /= scale;
+        scales.push(scale);
     }
-    carpet
+    scales
 }
 
 /// A small rigid movement changes each voxel by the image's gradient times its displacement. Regressing each

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 
 use ndarray::Array2;
 
+use super::denoising::AutomaticLabels;
 use crate::analysis::{Map, MethodResult, Preparation};
 use crate::io::scan::Scan;
 use crate::io::table::DataTable;
@@ -27,6 +28,12 @@ pub(crate) trait ResultStore {
 
     /// The names of the components, and their time courses as components x `T`.
     fn courses(&self, unit: usize, method: &str) -> Result<(Vec<String>, Array2<f64>)>;
+
+    /// Only an ICA of an image has labels, and none that was fitted by version 0.1 or 0.2.
+    fn automatic_labels(&self, unit: usize, method: &str) -> Result<Option<AutomaticLabels>>;
+
+    /// The cleaned scan of a unit, if that has been written.
+    fn cleaned_file(&self, unit: usize) -> Option<PathBuf>;
 
     /// Videos and arrays have no geometry.
     fn geometry(&self, unit: usize, method: &str) -> Result<Option<Geometry>>;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use ndarray::Array2;
 
+use super::denoising::AutomaticLabels;
 use super::replay::Replay;
 use super::store::{ResultStore, fill_own_maps};
 use super::stored_plan;
@@ -17,7 +18,7 @@ use crate::math::geometry::Geometry;
 use crate::math::tensor::Volumes;
 use crate::output::results::{Folder, Record, Records, records, run_results};
 use crate::plan::layout::{InputFile, ModelFile, SavedModel, names};
-use crate::plan::{Plan, RunInputs, ScanSource, Source};
+use crate::plan::{Plan, RunInputs, ScanSource, Source, Unit};
 use crate::reduce::Reduction;
 use crate::system::error::{Error, Result};
 use crate::system::memory;
@@ -65,10 +66,18 @@ impl StoredResults {
         let (plan, input_folder) = (stored_plan(self.root())?, self.input_folder(unit));
         let input = InputFile::read(&input_folder)?;
         let listed = plan.units.iter().find(|own| own.name == self.records[unit].input);
-        let source = Source {
-            entry: listed.and_then(|own| own.source()?.entry.clone()),
-            ..Source::new(ScanSource::Stored(input.current_location(&input_folder)))
+        let source = match listed.and_then(Unit::source) {
+            Some(own) if own.cleaned.is_some() => own.clone(),
+            listed => Source {
+                entry: listed.and_then(|own| own.entry.clone()),
+                ..Source::new(ScanSource::Stored(input.current_location(&input_folder)))
+            },
         };
+        if plan.cleans() && method == names::CLEANING {
+            // Replaying would prepare the scan as for the other methods.
+            let export = input_folder.join(method).join(names::MELODIC);
+            return Err(Error::data("the maps are missing").in_file(&export).help("run the experiment again"));
+        }
         let replay = Replay::new(&plan, &source, &input.preparation);
         let RunInputs { volumes: given, mut options, .. } = replay.inputs()?;
 
@@ -113,6 +122,14 @@ impl ResultStore for StoredResults {
 
     fn courses(&self, unit: usize, method: &str) -> Result<(Vec<String>, Array2<f64>)> {
         run_results::courses(&self.input_folder(unit).join(method))
+    }
+
+    fn automatic_labels(&self, unit: usize, method: &str) -> Result<Option<AutomaticLabels>> {
+        AutomaticLabels::in_folder(&self.input_folder(unit).join(method), &self.courses(unit, method)?.0)
+    }
+
+    fn cleaned_file(&self, unit: usize) -> Option<PathBuf> {
+        self.records[unit].files.iter().find(|file| names::is_cleaned_scan(file)).map(|file| self.folder.path(file))
     }
 
     fn geometry(&self, unit: usize, method: &str) -> Result<Option<Geometry>> {

@@ -127,7 +127,7 @@ impl<'a> UnitState<'a> {
         // Read again, so that all that the results rest on is read between two looks at the files.
         let inputs = RunInputs::read(self.plan, source, budget)?;
         work::analyse_scan(self.plan, inputs, progress, record, |result, scan, record| {
-            RunOutput { plan: self.plan, source, record, result: &result, scan }.write(files.files())
+            RunOutput { plan: self.plan, source, record, result: &result, scan, given: source }.write(files.files())
         })
     }
 

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::Progress;
 use super::progress::Watched;
-use crate::analysis::{PreparedScan, RunResult, RunVolumes, Stage, analyze};
+use crate::analysis::{PreparedScan, RunResult, RunVolumes, Stage, analyze_and_clean};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::Record;
 use crate::plan::{Plan, RunInputs, Study, Unit, Work};
@@ -63,8 +63,9 @@ fn analyse<'a>(
 
     let mut clock = Instant::now();
     let volumes = RunVolumes::Streamed(Box::new(Watched { source: volumes, progress }));
-    let analysis = analyze(volumes, &options, |stage| match stage {
+    let analysis = analyze_and_clean(volumes, &options, |stage| match stage {
         Stage::Reading => progress.stage("reading"),
+        Stage::Cleaning => progress.stage("cleaning"),
         Stage::Reducing => {
             let seconds = clock.elapsed().as_secs_f64();
             record.seconds.insert("read and reduce, of which read and preprocess".into(), seconds);
@@ -75,16 +76,20 @@ fn analyse<'a>(
             progress.stage("separating");
         }
     });
-    let analysis = analysis.map_err(|error| source.blame(error))?;
+    let (analysis, cleaning) = analysis.map_err(|error| source.blame(error))?;
     note_time(record, "separate", &mut clock);
     record.warnings.extend(analysis.scan.warnings.iter());
     record.note_left_out_voxels(analysis.scan.raw_survey());
     for (method, result) in plan.methods.iter().zip(&analysis.results) {
-        record.add_result(&method.label, result);
+        record.add_result(&method.label, result.as_ref());
+    }
+    if let Some(cleaning) = &cleaning {
+        record.add_cleaning(cleaning.as_ref());
     }
 
     progress.stage("mapping");
-    let (result, scan) = RunResult::of(analysis, &options);
+    let (mut result, scan) = RunResult::of(analysis, &options);
+    result.cleaning = cleaning.and_then(Result::ok).map(Box::new);
     record.note_run(&result);
     Ok((result, scan))
 }
@@ -100,7 +105,7 @@ pub(super) fn score_replicate(plan: &Plan, study: &Study, number: usize, spare: 
     match run_replicate(plan, study, number, spare) {
         Ok(replicate) => {
             for (method, result) in plan.methods.iter().zip(&replicate.results) {
-                record.add_result(&method.label, result);
+                record.add_result(&method.label, result.as_ref());
             }
             for (fit, distance) in record.fits.iter_mut().zip(replicate.distances) {
                 fit.mdi = distance;

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::paths;
 use crate::system::error::{Error, Result};
@@ -84,6 +84,15 @@ pub(crate) fn require_absent(path: &Path, overwrite: bool) -> Result<()> {
     Err(Error::settings("this already exists")
         .in_file(path)
         .help(message!("choose another place, or pass ", Setting::OVERWRITE)))
+}
+
+/// As [`require_absent`], and also refuses to replace one of the `inputs`.
+pub(crate) fn require_replaceable(path: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<()> {
+    if inputs.iter().any(|input| paths::is_same_file(input, path)) {
+        let error = Error::settings("this is the input, which is never changed").in_file(path);
+        return Err(error.help("choose another name"));
+    }
+    require_absent(path, overwrite)
 }
 
 #[cfg(target_os = "linux")]

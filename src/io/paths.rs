@@ -72,6 +72,32 @@ pub(crate) fn absolute(path: &Path) -> PathBuf {
     resolved
 }
 
+/// Whether two paths lead to one existing file, also by a link or on a file system that ignores case.
+pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
+    // Opening a pipe to identify it would wait for a writer.
+    a.is_file() && b.is_file() && same_file::is_same_file(a, b).unwrap_or(false)
+}
+
+/// As [`is_same_file`] for files that need not exist yet. It supposes that the file system ignores case.
+pub(crate) fn may_be_same_file(a: &Path, b: &Path) -> bool {
+    let folder_of = |path: &Path| {
+        let folder = absolute(path).with_file_name("");
+        folder.canonicalize().unwrap_or(folder)
+    };
+    is_same_file(a, b) || (folder_of(a) == folder_of(b) && file_name(a).to_lowercase() == file_name(b).to_lowercase())
+}
+
+/// Whether two paths name another participant, session, task or run, in the manner of BIDS.
+pub(crate) fn name_different_runs(a: &Path, b: &Path) -> bool {
+    let last_value = |path: &Path, key: &str| {
+        let text = path.to_string_lossy().to_lowercase();
+        let value = text.rsplit(['/', '\\', '_', '.']).find_map(|part| part.strip_prefix(key))?;
+        Some(value.trim_start_matches('0').to_owned())
+    };
+    let differs = |key: &&str| last_value(a, key).zip(last_value(b, key)).is_some_and(|(a, b)| a != b);
+    ["sub-", "ses-", "task-", "run-"].iter().any(differs)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,12 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{bids, text};
 use crate::system::error::{Error, Result};
 
-pub(super) struct Sidecar {
+/// The key under which the sidecar of a scan says what voxsep has removed from it.
+pub(crate) const DENOISING: &str = "Denoising";
+/// The same for how voxsep has realigned it.
+pub(crate) const REALIGNMENT: &str = "Realignment";
+
+pub(crate) struct Sidecar {
     /// The most specific last.
     pub files: Vec<PathBuf>,
     contents: Vec<Value>,
@@ -30,6 +35,16 @@ impl Sidecar {
             }
         }
         None
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.find(key).is_some()
+    }
+
+    /// All fields that apply.
+    pub fn fields(&self) -> Map<String, Value> {
+        let all = self.contents.iter().filter_map(Value::as_object).flatten();
+        all.filter(|(_, value)| !value.is_null()).map(|(key, value)| (key.clone(), value.clone())).collect()
     }
 
     /// The file that has `key`.

@@ -39,11 +39,11 @@ pub(crate) struct Timing {
     /// The mean spacing, if the volumes are listed.
     pub tr: Option<f64>,
     /// The TR is only a header's 1 with no unit.
-    doubtful: bool,
+    pub(super) doubtful: bool,
     /// When each volume began, if the sidecar lists that.
-    listed: Option<Vec<f64>>,
+    pub(super) listed: Option<Vec<f64>>,
     /// The seconds from the beginning of a volume to the moment that it stands for.
-    reference_time: f64,
+    pub(super) reference_time: f64,
     pub sidecars: Vec<PathBuf>,
     pub warnings: Warnings,
 }

@@ -5,13 +5,20 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::report::{self, Anatomy, Gallery};
+use super::results::denoised_files::DenoisedScan;
 use super::results::derivatives::{self, SourceRun};
-use super::results::{Files, Record, input_files, map_files, melodic, method_files, model_files, run_results};
+use super::results::{
+    Files, Record, input_files, label_files, map_files, melodic, method_files, model_files, run_results,
+};
 use crate::analysis::{Decomposition, MOST_MEASURED, MapGrid, MethodResult, RunResult, ScanAccess};
 use crate::plan::layout::{FittedOn, names};
-use crate::plan::{MethodPlan, Plan, Source};
+use crate::plan::{AnalysedScan, MethodPlan, Plan, Source};
 use crate::settings::Maps;
 use crate::system::error::Result;
+use crate::system::memory;
+
+/// Up to this size, a gzipped scan stays in memory between being recognised and being cleaned.
+const KEEP_WHILE_WRITING: u64 = 500 << 20;
 
 pub(crate) struct RunOutput<'a> {
     pub plan: &'a Plan,
@@ -19,6 +26,8 @@ pub(crate) struct RunOutput<'a> {
     pub record: &'a Record,
     pub result: &'a RunResult,
     pub scan: &'a dyn ScanAccess,
+    /// Where the volumes are read for a cleaned scan. It differs from `source` while values in memory are saved.
+    pub given: &'a Source,
 }
 
 impl RunOutput<'_> {
@@ -26,7 +35,21 @@ impl RunOutput<'_> {
     pub fn write(&self, files: Files) -> Result<()> {
         // Maps alone would leave threads idle, because the methods take turns at them.
         let (tables, maps) = rayon::join(|| self.write_all_but_maps(files), || self.write_maps_and_page(files));
-        tables.and(maps)
+        tables.and(maps)?;
+        self.write_cleaned_scan(files.top())
+    }
+
+    fn write_cleaned_scan(&self, top: Files) -> Result<()> {
+        let Self { plan, source, record, result, given, .. } = *self;
+        let Some(cleaning) = &result.cleaning else { return Ok(()) };
+        let image = plan.cleaned_scan(&record.input, source)?;
+        if ![names::sidecar_of(&image), names::regressors_of(&image), image.clone()].iter().any(|path| top.wants(path))
+        {
+            return Ok(());
+        }
+        let scan = given.open(None, plan.seed(), KEEP_WHILE_WRITING.min(memory::available() / 4))?;
+        let scan = AnalysedScan::recognise(scan, &result.preparation, result.volumes, &given.to_string())?;
+        DenoisedScan::of_cleaning(scan, cleaning).write(top, &image, plan.bids_layout)
     }
 
     fn write_all_but_maps(&self, files: Files) -> Result<()> {
@@ -44,14 +67,20 @@ impl RunOutput<'_> {
             let anatomy = result.grid.as_ref().map(|grid| Anatomy::new(&grid.geometry, grid.voxel_mm, &grid.mean));
             Gallery::new(anatomy, result.preparation.tr)
         });
-        for (index, method) in plan.methods.iter().enumerate() {
+        let mut methods: Vec<_> = plan.methods.iter().enumerate().collect();
+        // The page of a cleaned run opens with the components that it was cleaned by.
+        methods.sort_by_key(|(_, method)| !method.is_cleaning);
+        for (position, &(index, method)) in methods.iter().enumerate() {
             let Some(own) = result.method(index, self.scan).map_err(|error| error.at(&method.label))? else { continue };
-            method_files::write_metrics(files, &method.label, &own.found.components, &own.measures.metrics)?;
+            method_files::write_metrics(files, &method.label, &own)?;
             if let Some(grid) = own.map_grid() {
                 self.write_maps(files, method, &own, grid)?;
+                if let Some(labels) = &own.measures.labels {
+                    label_files::write(files, method, &own.found.components.names, labels, grid)?;
+                }
             }
             if let Some(gallery) = &mut gallery {
-                gallery.add(&method.label, &own, plan.methods.len() - index - 1)?;
+                gallery.add(&method.label, &own, methods.len() - position - 1)?;
             }
         }
         match gallery {
@@ -82,8 +111,11 @@ impl RunOutput<'_> {
     fn fitted_on(&self, method: &MethodPlan) -> Result<FittedOn> {
         let geometry = self.result.geometry.clone();
         let Some(saved) = &method.saved else {
-            let preprocess = self.plan.preprocess_of(self.source)?;
-            return Ok(FittedOn { geometry, preprocess, preparation: Some(self.result.preparation.clone()) });
+            let (preprocess, run) = match self.result.cleaning.as_ref().filter(|_| method.is_cleaning) {
+                Some(cleaning) => (Some(self.plan.preprocess_for_cleaning(self.source)), &cleaning.fit),
+                None => (self.plan.preprocess_of(self.source)?, self.result),
+            };
+            return Ok(FittedOn { geometry, preprocess, preparation: Some(run.preparation.clone()), cleaned: false });
         };
         let mut fitted_on = saved.fitted_on.clone();
         if method.options.uses_dual_regression() && fitted_on.geometry.is_some() && geometry.is_some() {

@@ -1,7 +1,7 @@
 //! From the `[reduce]` and `[separate]` tables to a list of fully specified methods.
 
 use super::sweep;
-use crate::analysis::{Algorithm, MethodName, MethodOptions};
+use crate::analysis::{Algorithm, MOST_CLEANING_COMPONENTS, MethodName, MethodOptions, cleaning_method};
 use crate::io::paths::safe_name;
 use crate::math::linalg::Stopping;
 use crate::plan::layout::{SavedModel, names};
@@ -25,6 +25,8 @@ pub(crate) struct MethodPlan {
     pub melodic: bool,
     /// Components that get a map and a card whatever they match.
     pub show: Vec<String>,
+    /// Whether this is the ICA that cleans each run. It comes last, and the settings do not list it.
+    pub is_cleaning: bool,
 }
 
 impl MethodPlan {
@@ -35,7 +37,23 @@ impl MethodPlan {
     pub fn can_fit_jointly(&self) -> bool {
         let options = &self.options;
         let is_reduced_tensor = options.is_tensor() && options.size.is_some() && options.reduction == Reduction::Tpca;
-        is_reduced_tensor || matches!(options.algorithm, Algorithm::Spatial(_)) || options.uses_dual_regression()
+        is_reduced_tensor || (self.is_ica() && !self.is_cleaning) || options.uses_dual_regression()
+    }
+
+    pub fn is_ica(&self) -> bool {
+        matches!(self.options.algorithm, Algorithm::Spatial(_))
+    }
+
+    fn for_cleaning(output: &Output) -> Self {
+        Self {
+            label: names::CLEANING.into(),
+            options: cleaning_method(MOST_CLEANING_COMPONENTS),
+            saved: None,
+            maps: output.maps.unwrap_or_default(),
+            melodic: true,
+            show: Vec::new(),
+            is_cleaning: true,
+        }
     }
 }
 
@@ -62,6 +80,9 @@ pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
             plans.push(plan_method(&mut entry, &shared, &reduce, &settings.output)?);
             completed.push(ShortOrFull(entry));
         }
+    }
+    if settings.output.clean == Some(true) && settings.output.for_group != Some(true) {
+        plans.push(MethodPlan::for_cleaning(&settings.output));
     }
     check_labels(&plans)?;
     settings.separate.methods = Some(completed);
@@ -107,6 +128,7 @@ fn plan_method(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, outp
         maps: entry.maps.or(output.maps).unwrap_or_default(),
         melodic: entry.melodic.or(output.melodic) == Some(true),
         show: entry.show.clone().unwrap_or_default(),
+        is_cleaning: false,
     })
 }
 

@@ -1,6 +1,8 @@
 //! From settings to a checked plan: a list of independent units of work, and what each one reads.
 
 mod adapting;
+mod analysed_scan;
+mod cleaning;
 mod companions;
 pub(crate) mod defaults;
 mod event_units;
@@ -22,6 +24,7 @@ mod unit;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+pub(crate) use analysed_scan::AnalysedScan;
 pub(crate) use methods::MethodPlan;
 pub(crate) use outputs::MOST_CARDS;
 pub(crate) use run_inputs::RunInputs;
@@ -77,6 +80,7 @@ impl Plan {
         settings.output.maps.get_or_insert_default();
         settings.output.melodic.get_or_insert(false);
         settings.output.report.get_or_insert(true);
+        settings.output.clean = settings.output.clean.filter(|&clean| clean);
         settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
         let mut warnings: Warnings =
@@ -100,12 +104,20 @@ impl Plan {
             check_bids_labels(&methods)?;
         }
         let identity = stored::identity(&settings)?;
-        Ok(Self { settings, file: None, methods, units, joint, group_name, bids_layout, identity, warnings })
+        let mut plan =
+            Self { settings, file: None, methods, units, joint, group_name, bids_layout, identity, warnings };
+        plan.use_cleaned_scans()?;
+        Ok(plan)
     }
 
-    /// The methods as the analysis takes them.
+    /// The methods that the settings list, which are all but the ICA of a cleaning.
+    pub fn listed_methods(&self) -> &[MethodPlan] {
+        &self.methods[..self.methods.len() - usize::from(self.cleans())]
+    }
+
+    /// Those methods as the analysis takes them.
     pub fn method_options(&self) -> Vec<MethodOptions> {
-        self.methods.iter().map(|method| method.options.clone()).collect()
+        self.listed_methods().iter().map(|method| method.options.clone()).collect()
     }
 
     /// Where a unit's own files go, relative to the output folder.
@@ -218,6 +230,9 @@ fn find_units(settings: &mut Settings, methods: &[MethodPlan], warnings: &mut Wa
 }
 
 fn refuse_tables_for_scans(settings: &Settings) -> Result<()> {
+    if settings.output.clean.is_some() {
+        return Err(cleaning::only_images());
+    }
     let tables = [
         ("signals", settings.signals.is_some()),
         ("select", settings.select.is_some()),

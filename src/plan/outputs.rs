@@ -12,9 +12,9 @@ impl Plan {
         self.settings.output.report == Some(true)
     }
 
-    /// Whether any file or page shows a map.
+    /// Whether any file or page shows a map, or labels rest on maps.
     pub fn needs_maps(&self) -> bool {
-        self.reports() || self.methods.iter().any(MethodPlan::writes_maps)
+        self.reports() || self.methods.iter().any(|method| method.writes_maps() || method.is_ica())
     }
 
     /// What its files and pages need of the maps of `method`.
@@ -26,13 +26,14 @@ impl Plan {
             (false, false) => None,
         };
         WantedMaps {
-            measured: method.writes_maps() || self.reports(),
+            measured: method.writes_maps() || self.reports() || method.is_ica(),
             on_demand: false,
             named: method.show.clone(),
             all: method.maps == Maps::All,
             in_one_image: method.melodic,
             most_cards: if self.reports() { MOST_CARDS } else { 0 },
             for_labelling: !self.is_for_group(),
+            classified: method.is_ica(),
             amplitudes: amplitudes.filter(|_| method.maps != Maps::None),
         }
     }

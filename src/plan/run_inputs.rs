@@ -4,8 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::run_reader::RunReader;
-use super::{Plan, Source, adapting, motion, preprocessing, signals};
+use super::{Plan, Source, adapting, cleaning, motion, preprocessing, signals};
 use crate::analysis::{Algorithm, Model, OddVolumes, Options, Realigning, SeriesSize, memory_to_fit};
+use crate::io::derived::KeptTiming;
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Volumes, describe_shape};
@@ -18,10 +19,14 @@ use crate::system::setting::Setting;
 const MIN_VOLUMES: usize = 3;
 /// Preprocessing frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
 const KEEP_WHILE_PREPROCESSING: u64 = 2500 << 20;
+/// Cleaning reads the scan again after it has filled a masked one, so nothing is freed meanwhile.
+const KEEP_WHILE_CLEANING: u64 = 1000 << 20;
 /// The program itself, its threads and its pages.
 const PROGRAM_BYTES: f64 = (24 << 20) as f64;
 /// Maps, and the pictures made of them.
 const MAP_BYTES_PER_VOXEL: f64 = 500.0;
+/// The maps of a cleaning, and each voxel's weights in its regression.
+const CLEANING_BYTES_PER_VOXEL: f64 = 700.0;
 /// The volumes and the splines of a few threads.
 const REALIGNING_BYTES_PER_VOXEL: f64 = 150.0;
 
@@ -55,8 +60,11 @@ impl RunInputs {
         let input = plan.settings.input.as_ref().unwrap_or(&no_input);
         let mut preprocess = source.preprocess(&plan.settings).unwrap_or_default();
         let warning = preprocessing::fall_back(&mut preprocess, source)?;
-        let keep_bytes =
-            if preprocess.changes_values() { KEEP_WHILE_PREPROCESSING.min(budget / 2) } else { budget / 2 };
+        let keep_bytes = match (plan.cleans(), preprocess.changes_values()) {
+            (true, _) => KEEP_WHILE_CLEANING.min(budget / 2),
+            (false, true) => KEEP_WHILE_PREPROCESSING.min(budget / 2),
+            (false, false) => budget / 2,
+        };
         let mut scan = source.open(input.time_axis, plan.seed(), keep_bytes)?;
         if let Some(grid) = grid {
             scan = scan.in_axis_order_of(grid);
@@ -123,6 +131,9 @@ impl RunInputs {
         if saved.is_template() {
             return;
         }
+        if saved.fitted_on.cleaned && self.source.cleaned.is_none() && !self.options.is_marked_as_cleaned {
+            self.warnings.push("the saved model was fitted to cleaned runs, and this run seems not to be one");
+        }
         let then = saved.fitted_on.preprocess.clone().unwrap_or_default();
         let alike = then.smoothing_width() == preprocess.smoothing_width()
             && then.high_pass_period() == preprocess.high_pass_period()
@@ -156,11 +167,14 @@ impl RunInputs {
 fn read_options(plan: &Plan, preprocess: &Preprocess, run: &mut RunReader) -> Result<Options> {
     let mut options = Options::new(plan.method_options(), run.kept_volumes(), plan.seed());
     options.select_by_kurtosis = plan.settings.select.as_ref().map(|select| select.kurtosis);
-    options.wanted_maps = plan.methods.iter().map(|method| plan.wanted_maps(method)).collect();
+    options.wanted_maps = plan.listed_methods().iter().map(|method| plan.wanted_maps(method)).collect();
     options.odd_volumes = OddVolumes::Warn;
     options.skipped_volumes = run.skip;
     options.quality = plan.reports() && run.geometry.is_some() && !plan.is_for_group();
+    options.is_marked_as_cleaned =
+        run.is_denoised_by_sidecar()? || cleaning::is_name_of_cleaned_scan(&run.source.stem());
     options.tr = run.timing.tr;
+    options.timing = Some(KeptTiming::of(run.timing));
     options.voxel_mm = run.voxel_mm;
     options.geometry = run.geometry.cloned();
     if preprocess.changes_values() {
@@ -176,15 +190,19 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, run: &mut RunReader) -> Re
     if let Some(earlier) = &run.source.earlier {
         earlier.replay_in(&mut options);
     }
+    if run.source.cleaned.is_some() {
+        options.realigning = Realigning::Never;
+    }
     if let Some(settings) = run.source.signals(&plan.settings).filter(|_| run.source.is_scored) {
         options.signals = signals::read(&settings, &options.filter, run)?;
     }
+    options.cleaning = cleaning::read(plan, run)?;
     Ok(options)
 }
 
 /// If the plan does nothing but apply one saved model, this is what that was fitted on.
 fn origin_of_applied_model(plan: &Plan) -> Option<&FittedOn> {
-    let [only] = &plan.methods[..] else { return None };
+    let [only] = plan.listed_methods() else { return None };
     Some(&only.saved.as_ref()?.fitted_on)
 }
 
@@ -192,7 +210,10 @@ fn memory_needed(plan: &Plan, volumes: &dyn Volumes, options: &Options) -> Resul
     let size = SeriesSize { shape: volumes.shape(), count: options.filter.count(), freedom: options.filter.freedom() };
     let in_memory = options.recipe.is_some();
     let mut bytes = PROGRAM_BYTES + memory_to_fit(&options.methods, size, in_memory)?;
-    if in_memory {
+    if options.cleaning.is_some() {
+        bytes += CLEANING_BYTES_PER_VOXEL * volumes.voxels() as f64;
+    }
+    if in_memory || options.cleaning.is_some() {
         bytes += size_of::<f32>() as f64 * volumes.voxels() as f64 * size.count as f64;
     }
     if !matches!(options.realigning, Realigning::Never) {

@@ -19,6 +19,8 @@ pub(crate) struct Source {
     pub entry: Option<RunEntry>,
     /// If the run has been analysed before, what was done to it then is replayed.
     pub earlier: Option<Preparation>,
+    /// If a group is made of cleaned runs, this file stands in for the scan. All companions remain the scan's own.
+    pub cleaned: Option<PathBuf>,
     /// Without this, its events and signals are not read.
     pub is_scored: bool,
 }
@@ -33,7 +35,7 @@ pub(crate) enum ScanSource {
 
 impl Source {
     pub fn new(scan: ScanSource) -> Self {
-        Self { scan, entry: None, earlier: None, is_scored: true }
+        Self { scan, entry: None, earlier: None, cleaned: None, is_scored: true }
     }
 
     /// The scan's first file. A scan in memory has none.
@@ -58,8 +60,20 @@ impl Source {
         error.unless_placed(self)
     }
 
+    /// Where the volumes are that [`Self::open`] gives, if they are stored.
+    pub fn location(&self) -> Option<Location> {
+        match (&self.cleaned, &self.scan) {
+            (Some(cleaned), _) => Some(Location::File(cleaned.clone())),
+            (None, ScanSource::Stored(location)) => Some(location.clone()),
+            (None, _) => None,
+        }
+    }
+
     /// A gzipped image will stay in memory if it fits `keep_bytes`.
     pub fn open(&self, time_axis: Option<i64>, seed: u64, keep_bytes: u64) -> Result<Scan> {
+        if let Some(cleaned) = &self.cleaned {
+            return open_scan(&Location::File(cleaned.clone()), None, keep_bytes);
+        }
         match &self.scan {
             ScanSource::Stored(location) => open_scan(location, time_axis, keep_bytes),
             ScanSource::Held(value) => Ok(value.content.open()),

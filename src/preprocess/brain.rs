@@ -43,7 +43,7 @@ struct Grid {
 }
 
 /// Returns `None` when in doubt: for a slice, an animal, or a scan that is demeaned or has been cut to a mask.
-pub(super) fn find_brain(survey: &Survey, head: &[bool], shape: [usize; 3], voxel_mm: [f64; 3]) -> Option<Vec<bool>> {
+pub(crate) fn find_brain(survey: &Survey, head: &[bool], shape: [usize; 3], voxel_mm: [f64; 3]) -> Option<Vec<bool>> {
     let head = intersection(head, &survey.usable);
     let threshold =
         head_threshold(voxels_of(&survey.usable).iter().map(|&voxel| survey.mean[voxel]).collect(), head.len())?;

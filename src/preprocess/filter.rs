@@ -8,6 +8,8 @@ use super::high_pass::FourierHighPass;
 use crate::math::linalg::{NOTHING_NEW, Real, add_product, extend_orthonormal, product};
 use crate::math::statistics::{column_squares, length_of, unit_rows};
 
+/// The cut-off period that `analyze` uses, and that noise components are found and judged with.
+pub(crate) const USUAL_HIGH_PASS_SECONDS: f64 = 128.0;
 /// A voxel with less than this share of its variance left holds only rounding error.
 const NOTHING_LEFT: f64 = 1e-10;
 /// Regressing on cosines takes time in proportion to their number. More than these go by a Fourier transform.

@@ -17,13 +17,14 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
+pub(crate) use brain::find_brain;
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;
-pub(crate) use filter::TemporalFilter;
+pub(crate) use filter::{TemporalFilter, USUAL_HIGH_PASS_SECONDS};
 pub(crate) use head::find_head;
 pub(crate) use mask::{Mask, MaskKind};
 pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};
-pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM};
+pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM, box_mm, head_scale, smoothed};
 pub(crate) use waves::Waves;
 
 use crate::math::regions::voxels_of;

@@ -5,6 +5,7 @@ use ndarray::{Array2, s};
 use super::Crop;
 use crate::math::regions::voxels_of;
 use crate::math::statistics::{FWHM_PER_DEVIATION, median_in_place};
+use crate::math::tensor::ModeProducts;
 
 pub(crate) const USUAL_SMOOTHING_MM: f64 = 5.0;
 /// A head shorter than this gets less in proportion.
@@ -20,18 +21,35 @@ pub(crate) struct SmoothingWidth {
 }
 
 /// The full width in mm, to two digits, for a `head` on a grid of `shape`.
-pub(super) fn width_for_head(head: &[bool], shape: &[usize], mut voxel_mm: [f64; 3]) -> f64 {
-    let by_length = length_mm(head, shape, voxel_mm) / SMALL_HEAD_MM;
-    let scale = by_length.max(median_in_place(&mut voxel_mm) / USUAL_VOXEL_MM).min(1.0);
-    let width = USUAL_SMOOTHING_MM * scale;
+pub(super) fn width_for_head(head: &[bool], shape: &[usize], voxel_mm: [f64; 3]) -> f64 {
+    let width = USUAL_SMOOTHING_MM * head_scale(head, shape, voxel_mm);
     format!("{width:.1e}").parse().unwrap_or(width)
+}
+
+/// The size of a `head` as a share of a small human one, and 1 for all that are human.
+pub(crate) fn head_scale(head: &[bool], shape: &[usize], mut voxel_mm: [f64; 3]) -> f64 {
+    let by_length = length_mm(head, shape, voxel_mm) / SMALL_HEAD_MM;
+    by_length.max(median_in_place(&mut voxel_mm) / USUAL_VOXEL_MM).min(1.0)
 }
 
 /// The longest side of the box around the `head`.
 pub(super) fn length_mm(head: &[bool], shape: &[usize], voxel_mm: [f64; 3]) -> f64 {
+    box_mm(head, shape, voxel_mm).into_iter().fold(0.0, f64::max)
+}
+
+/// The sides of the box around the `head`.
+pub(crate) fn box_mm(head: &[bool], shape: &[usize], voxel_mm: [f64; 3]) -> Vec<f64> {
     let voxels = voxels_of(head);
     let extent = if voxels.is_empty() { shape.to_vec() } else { Crop::around(shape, &voxels).size };
-    extent.iter().zip(voxel_mm).map(|(&count, size)| count as f64 * size).fold(0.0, f64::max)
+    extent.iter().zip(voxel_mm).map(|(&count, size)| count as f64 * size).collect()
+}
+
+/// One `volume` of `shape`, smoothed by a Gaussian of this full width.
+pub(crate) fn smoothed(volume: &[f32], shape: [usize; 3], voxel_mm: [f64; 3], width_mm: f64) -> Vec<f32> {
+    let kernels = kernels(&Crop::whole(&shape), voxel_mm.map(|size| width_mm / size));
+    let mut smoother = ModeProducts::new(&shape, kernels.iter().enumerate());
+    smoother.apply(volume);
+    smoother.result().to_vec()
 }
 
 /// Per axis, the matrix of a Gaussian cut at four standard deviations and reflected at the edges, as in SciPy.

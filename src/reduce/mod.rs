@@ -1,6 +1,7 @@
 //! Dimension reduction: tensorial PCA or Tucker for the tensor methods, PCA for the vector methods.
 
 mod dimension;
+mod earlier_steps;
 mod group_pca;
 mod noise_bulk;
 mod order;
@@ -10,6 +11,7 @@ mod tensorial;
 mod tucker;
 
 pub(crate) use dimension::ComponentCount;
+pub(crate) use earlier_steps::EarlierSteps;
 pub(crate) use group_pca::{GroupComponents, GroupPca};
 pub(crate) use pca::{Pca, require_rank};
 pub(crate) use rank::{can_tell_apart, components_supported_by, dimensions_in_time};

@@ -21,6 +21,7 @@ pub struct AnalysisOptions {
     pub(crate) high_pass: Option<f64>,
     pub(crate) confound_columns: Option<OneOrMany<String>>,
     pub(crate) components: Option<ComponentCount>,
+    pub(crate) clean: Option<bool>,
     pub(crate) columns: Option<OneOrMany<String>>,
     pub(crate) delay_search: Option<[f64; 2]>,
     pub(crate) pool: Option<bool>,
@@ -99,6 +100,12 @@ impl AnalysisOptions {
     /// Estimates the number of components from each scan.
     pub fn auto_components(mut self) -> Self {
         self.components = Some(ComponentCount::Estimated);
+        self
+    }
+
+    /// Also finds each scan's noise, for [`Findings::cleaned`](crate::Findings::cleaned) and a saved `clean.nii.gz`.
+    pub fn clean(mut self) -> Self {
+        self.clean = Some(true);
         self
     }
 
@@ -186,6 +193,7 @@ impl AnalysisOptions {
         if self.components.is_some() {
             settings.reduce.get_or_insert_default().components = self.components;
         }
+        replace(&mut settings.output.clean, self.clean);
     }
 }
 

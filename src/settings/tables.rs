@@ -227,6 +227,7 @@ pub(crate) struct Output {
     pub maps: Option<Maps>,
     pub melodic: Option<bool>,
     pub report: Option<bool>,
+    pub clean: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -47,6 +47,9 @@ impl Setting {
     pub(crate) const GROUP_NAME: Self = Self::new("group", "name");
     pub(crate) const PARTICIPANT_PATTERN: Self = Self::new("group", "participant_pattern");
     pub(crate) const PARTICIPANT_TABLE: Self = Self::new("group", "participant_table");
+    pub(crate) const CLEAN: Self = Self::new("output", "clean");
+    pub(crate) const APPLY_TO: Self = Self::of_a_command("apply_to");
+    pub(crate) const LOW_PASS: Self = Self::of_a_command("low_pass");
     pub(crate) const FULL: Self = Self::of_a_command("full");
     pub(crate) const MEMORY: Self = Self::of_a_command("memory");
     pub(crate) const OVERWRITE: Self = Self::of_a_command("overwrite");
@@ -84,7 +87,7 @@ impl fmt::Display for Setting {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.table {
             Some(table) => write!(formatter, "`{}` under [{table}]", self.key),
-            None => write!(formatter, "--{}", self.key),
+            None => write!(formatter, "--{}", self.key.replace('_', "-")),
         }
     }
 }

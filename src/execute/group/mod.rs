@@ -57,14 +57,18 @@ pub(super) fn run(
     {
         return Ok(None);
     }
-    let analysed = request.units.iter().zip(&run_records).filter(|(_, record)| !record.has_failed());
+    let is_usable = |record: &Record| !record.has_failed() && (record.cleaning.is_some() || !plan.cleans());
+    let analysed = request.units.iter().zip(&run_records).filter(|(_, record)| is_usable(record));
     let mut runs = GroupRuns::check(plan, analysed.map(|(&unit, _)| unit))?.identified()?;
     for member in &mut runs.members {
         let record = run_records.iter().find(|record| record.input == member.name).cloned().unwrap_or_default();
         member.note_earlier_analysis(record.fingerprint, record.preparation);
+        if plan.cleans() {
+            member.source.cleaned = Some(folder.path(&plan.cleaned_scan(member.name, &member.source)?));
+        }
     }
     let template = NamedTemplate::of(plan)?;
-    let mut left_out = causes_of_failure(run_records.iter().filter(|record| record.has_failed()));
+    let mut left_out = causes_of_failure(run_records.iter().filter(|record| !is_usable(record)));
 
     let models = models(request, &mut runs, folder, resources)?;
     runs.warnings.iter().chain(models.warnings.iter()).for_each(|warning| progress.warning(warning.clone()));

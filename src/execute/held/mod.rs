@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use ndarray::Array2;
 
+use super::denoising::AutomaticLabels;
 use super::replay::Replay;
 use super::store::{ResultStore, fill_own_maps};
 use crate::analysis::{Preparation, RunResult};
@@ -18,7 +19,7 @@ use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
 use crate::output::results::{Files, OneFile, Record, Records};
 use crate::output::{RunOutput, report, top_files};
-use crate::plan::layout::names;
+use crate::plan::layout::{LabelNotes, names};
 use crate::plan::{Plan, Source};
 use crate::system::error::{Error, ErrorKind, Result, nearest_name};
 use crate::system::memory;
@@ -52,7 +53,7 @@ impl HeldResults {
         if let Some(unit) = (0..self.records.len()).find(|&unit| path.starts_with(self.subfolder(unit))) {
             let ((source, result), record) = (self.run(unit)?, &self.records[unit]);
             let scan = &Replay::new(&self.plan, source, &result.preparation);
-            let output = RunOutput { plan: &self.plan, source, record, result, scan };
+            let output = RunOutput { plan: &self.plan, source, record, result, scan, given: source };
             return output.write(Files::new(file, &self.subfolder(unit)));
         }
         let (files, records) = (Files::at_top(file), Records::held(&self.records, &self.plan));
@@ -97,6 +98,16 @@ impl ResultStore for HeldResults {
         let found = self.run(unit)?.1.decomposition(self.method_index(unit, method)?);
         let components = &found.expect("a method that did not fail").components;
         Ok((components.names.clone(), components.courses_with_gaps().mapv(rounded)))
+    }
+
+    fn automatic_labels(&self, unit: usize, method: &str) -> Result<Option<AutomaticLabels>> {
+        let Some(labels) = self.run(unit)?.1.kept_labels(self.method_index(unit, method)?) else { return Ok(None) };
+        let notes = LabelNotes::parse(&self.file(&self.subfolder(unit).join(method).join(names::LABEL_NOTES))?)?;
+        Ok(Some(AutomaticLabels { noise: labels.noise_rows(), notes }))
+    }
+
+    fn cleaned_file(&self, _unit: usize) -> Option<PathBuf> {
+        None
     }
 
     fn geometry(&self, unit: usize, method: &str) -> Result<Option<Geometry>> {

@@ -6,7 +6,6 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::HeldResults;
-use crate::execute::denoising::AnalysedScan;
 use crate::execute::gather::gather;
 use crate::execute::replay::Replay;
 use crate::execute::work;
@@ -19,7 +18,7 @@ use crate::output::RunOutput;
 use crate::output::results::held_inputs::{self, HeldInputs};
 use crate::output::results::{Claim, Claimed, Folder, Records, UnitFiles, records};
 use crate::plan::layout::names;
-use crate::plan::{Plan, ScanSource};
+use crate::plan::{AnalysedScan, Plan, ScanSource};
 use crate::settings::{OneOrMany, Settings};
 use crate::system::error::{Error, Result};
 use crate::system::message::Warnings;
@@ -39,7 +38,7 @@ impl HeldResults {
         if !inputs.is_empty() {
             atomic::require_absent(&out.join(names::PROVIDED), overwrite)?;
         }
-        self.require_all_maps()?;
+        self.require_scans()?;
         let claimed = Claimed::new(&saved_plan, &Claim::Whole, overwrite, &HashSet::new())?;
         inputs.write_tables_and_masks()?;
         let mut warnings = Warnings::default();
@@ -72,15 +71,17 @@ impl HeldResults {
         }
     }
 
-    /// Maps that were not kept need their scan. If that is gone or has changed, nothing must be replaced.
-    fn require_all_maps(&self) -> Result<()> {
+    /// Cleaned scans, and maps that were not kept, need their scan. If that is gone or has changed, nothing must be
+    /// replaced.
+    fn require_scans(&self) -> Result<()> {
         for (unit, result) in self.plan.units.iter().zip(&self.results) {
             if let (Some(source), Some(result)) = (unit.source(), result)
-                && !result.has_kept_its_maps()
+                && !result.can_do_without_scan()
             {
                 let scan = source.open(None, self.plan.seed(), 0)?;
+                let help = "its maps or its cleaned scan are not kept in memory; restore it, or analyse it again";
                 AnalysedScan::recognise(scan, &result.preparation, result.volumes, &source.to_string())
-                    .map_err(|error| error.help("its maps were not kept in memory; restore it, or analyse it again"))?;
+                    .map_err(|error| error.help(help))?;
             }
         }
         Ok(())
@@ -125,7 +126,8 @@ impl HeldResults {
         };
         let files = UnitFiles::new(folder, &saved_plan.subfolder(&record.input))?;
         let scan = &Replay::new(&self.plan, source, &result.preparation);
-        RunOutput { plan: saved_plan, source: saved_source, record: &record, result, scan }.write(files.files())?;
+        let output = RunOutput { plan: saved_plan, source: saved_source, record: &record, result, scan, given: source };
+        output.write(files.files())?;
         files.commit(&mut record)
     }
 }

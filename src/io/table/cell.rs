@@ -28,7 +28,7 @@ pub(super) fn may_be_grouped(cell: &str, mark: char) -> bool {
 }
 
 /// A column's name in lower case, with underscores, and without a unit of seconds.
-pub(super) fn normalized(name: &str) -> String {
+pub(crate) fn normalized(name: &str) -> String {
     let name = name.to_lowercase();
     let bare = ["(s)", "[s]", "(sec)", "(seconds)"].iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(&name);
     bare.trim().replace([' ', '-', '\u{a0}'], "_")

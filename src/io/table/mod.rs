@@ -12,7 +12,7 @@ use std::path::Path;
 
 use ndarray::Array2;
 
-pub(crate) use cell::{is_missing, is_number};
+pub(crate) use cell::{is_missing, is_number, normalized};
 pub use data_table::{Column, DataTable};
 pub(crate) use given::{GivenTable, HeldTable, TableName};
 pub(crate) use split::Row;
@@ -21,7 +21,6 @@ pub(crate) use words::WordTable;
 use super::text;
 use crate::system::error::{Error, Result, nearest_name};
 use crate::system::message::{Message, Warnings};
-use cell::normalized;
 use header::UsualRow;
 use index::{counts_columns, counts_rows, first_column, is_name_of_an_index, rises_evenly};
 use split::{Separator, Split};

@@ -52,6 +52,13 @@ impl<'a> Centred<'a> {
         Self { source, origin, origin_is_first_volume: false, non_finite: &[], single: false }
     }
 
+    /// What is subtracted from each voxel, and NaN for the voxels that read as 0.
+    pub fn origin_with_gaps(&self) -> Vec<f64> {
+        let mut origin = self.origin.to_vec();
+        self.non_finite.iter().for_each(|&voxel| origin[voxel] = f64::NAN);
+        origin
+    }
+
     fn read<T: Precision>(&self, t: usize, scratch: &mut Vec<u8>, volume: &mut [T]) -> Result<()> {
         if t == 0 && self.origin_is_first_volume {
             volume.fill(T::narrow(0.0));

@@ -19,7 +19,7 @@ pub(crate) use screening::{Censored, Sample, Sampled};
 pub(crate) use series::Series;
 pub(crate) use stretches::Stretches;
 pub(crate) use survey::{Checksums, Survey, SurveyOptions, checksum};
-pub(crate) use volumes::{Reordered, Sink, Skipped, Volumes};
+pub(crate) use volumes::{Borrowed, Reordered, Sink, Skipped, Volumes};
 pub(crate) use voxel_matrix::VoxelMatrix;
 
 /// A shape as people write it: `64 x 64 x 21`.

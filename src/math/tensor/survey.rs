@@ -16,6 +16,7 @@ const LARGE_SERIES: usize = 1 << 22;
 const SAMPLED_VOXELS: usize = 100;
 
 /// What the first pass learns.
+#[derive(Clone)]
 pub(crate) struct Survey {
     /// The mean over time; 0 where a voxel is not finite.
     pub mean: Vec<f64>,

@@ -95,6 +95,23 @@ impl Volumes for Skipped<'_> {
     }
 }
 
+/// A source that will be read again afterwards, and so is not told to free anything.
+pub(crate) struct Borrowed<'a>(pub &'a dyn Volumes);
+
+impl Volumes for Borrowed<'_> {
+    fn shape(&self) -> &[usize] {
+        self.0.shape()
+    }
+
+    fn count(&self) -> usize {
+        self.0.count()
+    }
+
+    fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
+        self.0.read(t, scratch, sink)
+    }
+}
+
 /// The same volumes with their voxels in another order, as after swapping or flipping axes.
 pub(crate) struct Reordered {
     pub source: Box<dyn Volumes>,

@@ -7,6 +7,7 @@ use super::anatomy::Anatomy;
 use super::figures::{self, NamedSignal};
 use super::slices::{self, Plane};
 use crate::analysis::Decomposition;
+use crate::classify::Verdict;
 use crate::evaluate::{MapKind, Metrics, Z_THRESHOLD, clusters};
 use crate::output::results::{Match, p_text};
 
@@ -26,6 +27,8 @@ pub(crate) struct Card {
     /// The map of a template that it resembles, in words.
     pub(super) known_as: String,
     pub note: String,
+    /// The automatic label, if the component has one.
+    verdict: Option<CardVerdict>,
     /// If its map is not the usual one: a word or two for the overview, and a sentence that explains them.
     unusual_map: Option<[&'static str; 2]>,
     /// A name and a value, where there is one.
@@ -33,6 +36,12 @@ pub(crate) struct Card {
     map: Option<CardMap>,
     course: String,
     spectrum: String,
+}
+
+#[derive(Serialize)]
+struct CardVerdict {
+    label: &'static str,
+    reason: String,
 }
 
 #[derive(Serialize)]
@@ -73,6 +82,7 @@ impl Card {
             matches: Vec::new(),
             known_as: String::new(),
             note: String::new(),
+            verdict: None,
             unusual_map: None,
             metrics: Vec::new(),
             map: None,
@@ -134,6 +144,12 @@ impl Card {
             .into_iter()
             .filter_map(|(name, value, digits)| Some((name, format!("{:.digits$}", value?))))
             .collect();
+    }
+
+    /// This comes after [`Self::show_metrics`].
+    pub fn show_verdict(&mut self, verdict: &Verdict) {
+        self.verdict = Some(CardVerdict { label: verdict.label.name(), reason: verdict.reason.clone() });
+        self.metrics.insert(0, ("noise probability", format!("{:.2}", verdict.noise_probability)));
     }
 
     pub(super) fn is_about(&self, best: &Match) -> bool {

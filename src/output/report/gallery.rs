@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Anatomy, Card};
-use crate::analysis::{Map, MethodResult};
+use crate::analysis::{Labels, Map, MethodResult};
 use crate::plan::MOST_CARDS;
 use crate::system::error::Result;
 
@@ -17,11 +17,13 @@ pub(crate) struct Gallery<'a> {
     pub(super) cards: Vec<Card>,
     /// The number of components that have no card.
     pub(super) omitted: usize,
+    /// The automatic labels of each method that has any.
+    pub(super) labels: Vec<(String, Labels)>,
 }
 
 impl<'a> Gallery<'a> {
     pub fn new(anatomy: Option<Anatomy<'a>>, tr: Option<f64>) -> Self {
-        Self { anatomy, tr, cards: Vec::new(), omitted: 0 }
+        Self { anatomy, tr, cards: Vec::new(), omitted: 0, labels: Vec::new() }
     }
 
     /// Draws the cards of one method, and leaves room for the `later_methods`.
@@ -29,12 +31,15 @@ impl<'a> Gallery<'a> {
         let (found, measures) = (method.found, &method.measures);
         let room = MOST_CARDS.saturating_sub(self.cards.len() + LEAST_CARDS_PER_METHOD * later_methods);
         let mut rows: Vec<usize> = measures.for_cards.iter().copied().take(room).collect();
-        if rows.len() == found.components.count() && found.model.traits.ranked {
+        if rows.len() == found.components.count() && (found.model.traits.ranked || measures.labels.is_some()) {
             rows.sort_unstable();
         }
         let card_of = |row: usize| {
             let mut card = Card::of_run(label, found, row, self.tr);
             card.show_metrics(&measures.metrics[row]);
+            if let Some(labels) = &measures.labels {
+                card.show_verdict(&labels.verdicts[row]);
+            }
             card
         };
         let with_map = |anatomy: &Anatomy, map: Map| {
@@ -48,6 +53,7 @@ impl<'a> Gallery<'a> {
         };
         self.omitted += found.components.count() - cards.len();
         self.cards.extend(cards);
+        self.labels.extend(measures.labels.clone().map(|labels| (label.to_owned(), labels)));
         Ok(())
     }
 }

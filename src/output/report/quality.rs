@@ -1,6 +1,7 @@
 //! The pictures and figures of a run's quality.
 
 use image::{Rgb, RgbImage};
+use ndarray::Array2;
 use serde::Serialize;
 
 use super::anatomy::Anatomy;
@@ -32,6 +33,8 @@ pub(super) struct QualityView {
     realigned: bool,
     /// A PNG in base 64.
     carpet: String,
+    /// The same for the cleaned scan, if there is one.
+    cleaned_carpet: Option<String>,
     traces: String,
     snr: Vec<Plane>,
     top_snr: f64,
@@ -58,20 +61,23 @@ pub(super) fn view(quality: &Quality, result: &RunResult, anatomy: &Anatomy, mas
     QualityView {
         figures: FIGURE_NAMES.into_iter().zip(figures_in_words(&quality.figures, Some(&result.retained))).collect(),
         realigned: result.preparation.realignment.is_some(),
-        carpet: carpet(quality, censored),
+        carpet: carpet(&quality.carpet, censored),
+        cleaned_carpet: result.cleaning.as_ref().map(|cleaning| {
+            carpet(&quality.carpet_without(|voxel| cleaning.noise.at_voxel(voxel), censored), censored)
+        }),
         traces: figures::quality_traces(quality.change.view(), result, censored),
         snr: slices::scale(anatomy, &quality.snr, top_snr as f32, mask),
         top_snr,
     }
 }
 
-fn carpet(quality: &Quality, censored: &[usize]) -> String {
+fn carpet(values: &Array2<f64>, censored: &[usize]) -> String {
     const MARK_ROWS: u32 = 6;
-    let (rows, count) = quality.carpet.dim();
+    let (rows, count) = values.dim();
     let columns = count.min(MOST_CARPET_COLUMNS);
     png_in_base64(&RgbImage::from_fn(columns as u32, rows as u32, |x, y| {
         let mut times = x as usize * count / columns..(x as usize + 1) * count / columns;
-        let value = quality.carpet[[y as usize, times.start]];
+        let value = values[[y as usize, times.start]];
         if y < MARK_ROWS && times.any(|t| censored.contains(&t)) {
             return Rgb(CENSORED);
         }

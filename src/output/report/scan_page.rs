@@ -14,10 +14,11 @@ use super::figures::{self, Scree, scree_plots};
 use super::page::{Table, render};
 use super::quality::{self, QualityView};
 use super::slices::{self, Plane};
-use crate::analysis::RunResult;
+use crate::analysis::{Labels, RunResult};
 use crate::math::regions;
 use crate::math::tensor::describe_shape;
-use crate::output::results::{MotionSummary, Record, p_text};
+use crate::output::results::run_results::fit_key;
+use crate::output::results::{MotionSummary, Record, cleaning_in_words, p_text};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::preprocess::MaskKind;
@@ -32,6 +33,7 @@ struct ScanPage {
     answers: Vec<Answer>,
     warnings: Vec<String>,
     space: Option<Space>,
+    cleaning: Option<String>,
     labelled: Vec<Labelled>,
     cards: Vec<Card>,
     omitted: usize,
@@ -54,6 +56,10 @@ struct Labelled {
     key: String,
     /// What FSLeyes opens, after the method's folder.
     export: String,
+    /// The automatic label of each component, or none.
+    automatic: Vec<&'static str>,
+    /// The reasons to doubt those, unless the page's warnings have them.
+    cautions: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -66,7 +72,7 @@ struct MaskView {
 }
 
 pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, gallery: Gallery) -> String {
-    let Gallery { anatomy, mut cards, omitted, .. } = gallery;
+    let Gallery { anatomy, mut cards, omitted, labels, .. } = gallery;
     let image = result.grid.as_ref().zip(anatomy.as_ref());
     complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
     let mask = image.map(|(grid, anatomy)| MaskView {
@@ -84,8 +90,9 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
         answers: answers(record, &cards),
         warnings: record.errors().iter().map(ToString::to_string).chain(record.warnings.texts()).collect(),
         space: image.map(|(_, anatomy)| anatomy.space()),
+        cleaning: cleaning_in_words(record.cleaning.as_slice()),
         // Only images can be denoised.
-        labelled: if image.is_some() { labelled(plan, result) } else { Vec::new() },
+        labelled: if image.is_some() { labelled(plan, result, &labels) } else { Vec::new() },
         motion: figures::motion(result),
         about_motion: about_motion.sentences(),
         quality: result
@@ -110,15 +117,17 @@ pub(crate) fn moved_to_top(page: &str, subfolder: &Path) -> String {
     page.replacen("data-home=\"\"", &format!("data-home=\"{}/\"", minijinja::HtmlEscape(&home)), 1)
 }
 
-fn labelled(plan: &Plan, result: &RunResult) -> Vec<Labelled> {
+fn labelled(plan: &Plan, result: &RunResult, labels: &[(String, Labels)]) -> Vec<Labelled> {
     let mut all = Vec::new();
     for (index, method) in plan.methods.iter().enumerate() {
         let Some(found) = result.decomposition(index) else { continue };
-        let courses: Vec<u8> = found.components.courses.iter().flat_map(|value| value.to_le_bytes()).collect();
+        let own = labels.iter().find(|(label, _)| *label == method.label).map(|(_, own)| own);
         all.push(Labelled {
+            automatic: own.iter().flat_map(|own| &own.verdicts).map(|verdict| verdict.label.name()).collect(),
+            cautions: own.filter(|_| !plan.cleans()).map(|own| own.cautions.clone()).unwrap_or_default(),
             label: method.label.clone(),
             count: found.components.count(),
-            key: format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&courses)),
+            key: fit_key(found.components.courses.view()),
             export: if method.melodic { format!("/{}", names::MELODIC) } else { String::new() },
         });
     }

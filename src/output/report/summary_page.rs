@@ -9,9 +9,12 @@ use super::page::{Cell, Table, link_to, render};
 use super::quality::{FIGURE_NAMES, figures_in_words};
 use super::summary_figure;
 use crate::io::paths::file_name;
-use crate::output::results::{Outcome, Record};
+use crate::output::results::{CleaningFigures, Outcome, Record, cleaning_in_words};
 use crate::plan::Plan;
 use crate::plan::layout::names;
+
+const CLEANING_NAMES: [&str; 4] =
+    ["components removed", "doubtful ones kept", "variance removed %", "degrees of freedom after cleaning"];
 
 #[derive(Serialize)]
 struct SummaryPage {
@@ -23,6 +26,7 @@ struct SummaryPage {
     summary: Table,
     inputs: Table,
     about_motion: Vec<String>,
+    about_cleaning: Option<String>,
     description: Description,
 }
 
@@ -35,12 +39,17 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
     }
     warnings.extend(outcome.study_warnings().texts());
 
-    let mut inputs = Table::new(&[&["input", "fits"], &FIGURE_NAMES[..], &["best |r|", "warnings"]].concat());
+    let about_cleaning: &[&str] = if plan.cleans() { &CLEANING_NAMES } else { &[] };
+    let header = [&["input", "fits"], about_cleaning, &FIGURE_NAMES, &["best |r|", "warnings"]];
+    let mut inputs = Table::new(&header.concat());
     for record in records {
         warnings.extend(record.errors().iter().map(|error| format!("{}: {error}", record.input)));
         let name = Cell { text: record.input.clone(), link: record.page().map(|page| link_to(page)) };
         let best = record.matches.iter().map(|best| best.correlation.abs()).reduce(f64::max);
         let mut texts = vec![worst_state(record).to_owned()];
+        if plan.cleans() {
+            texts.extend(record.cleaning.as_ref().map(cleaning_cells).unwrap_or_default());
+        }
         let figures = record.quality.as_ref().map(|quality| figures_in_words(quality, record.retained.as_ref()));
         texts.extend(figures.unwrap_or_default());
         texts.extend([best.map(|best| format!("{best:.2}")).unwrap_or_default(), record.warnings.texts().join("; ")]);
@@ -65,9 +74,20 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
         summary,
         inputs,
         about_motion: outcome.motion.sentences(),
+        about_cleaning: cleaning_in_words(&outcome.cleanings),
         description: describe(plan, records),
     };
     render("summary.html", page)
+}
+
+/// The cells under [`CLEANING_NAMES`].
+fn cleaning_cells(figures: &CleaningFigures) -> [String; 4] {
+    [
+        format!("{} of {}", figures.removed, figures.components),
+        figures.unknown.to_string(),
+        format!("{:.1}", 100.0 * figures.variance_removed),
+        figures.freedom.to_string(),
+    ]
 }
 
 fn worst_state(record: &Record) -> &'static str {

@@ -2,17 +2,17 @@
 //!
 //! The suffixes `mixing`, `components` and `decomposition` come from the draft on functional derivatives (BEP012).
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::json;
 
 use super::{Files, Folder, map_files};
 use crate::analysis::{Decomposition, MethodResult};
-use crate::io::bids::{self, Name};
+use crate::io::bids;
 use crate::io::csv_output::write_columns;
 use crate::plan::MethodPlan;
 use crate::plan::layout::names;
-use crate::system::error::{Error, Result};
+use crate::system::error::Result;
 
 /// What a run's derivatives say about the run itself.
 pub(crate) struct SourceRun<'a> {
@@ -32,52 +32,48 @@ pub(crate) fn describe_data_set(folder: &Folder, source: &Path) -> Result<()> {
     folder.write(Path::new(names::BIDS_DESCRIPTION), |out| Ok(serde_json::to_writer_pretty(out, &description)?))?;
 
     let mut ignored = names::TOP_LEVEL.to_vec();
-    ignored.extend([names::BIDS_MODELS, "*_mixing.tsv", "*_components.nii.gz", "*_decomposition.json"]);
+    ignored.extend([
+        names::BIDS_MODELS,
+        "*_mixing.tsv",
+        "*_components.nii.gz",
+        "*_decomposition.json",
+        "*_timeseries.tsv",
+    ]);
     folder.write(Path::new(".bidsignore"), |out| writeln!(out, "{}", ignored.join("\n")))
 }
 
-/// The run's own folder and entities, with the method as `desc`.
-fn path(scan: &Path, label: &str, ending: &str) -> Result<PathBuf> {
-    let name = Name::of(scan).ok_or_else(|| Error::data("this is not a BIDS name").in_file(scan))?;
-    let mut folder = PathBuf::new();
-    for key in ["sub", "ses"] {
-        if let Some(value) = name.get(key) {
-            folder.push(format!("{key}-{value}"));
-        }
-    }
-    let mut file = String::new();
-    for (key, value) in name.entities.iter().filter(|(key, _)| key != "desc") {
-        file += &format!("{key}-{value}_");
-    }
-    file += &format!("desc-{}_{ending}", names::bids_desc(label));
-    Ok(folder.join("func").join(file))
+/// How a sidecar refers to the `scan` that it was derived from.
+pub(super) fn source_address(scan: &Path) -> String {
+    let in_data_set = bids::root_of(scan).and_then(|root| scan.strip_prefix(root).ok()).unwrap_or(scan);
+    format!("bids:source:{}", in_data_set.to_string_lossy().replace('\\', "/"))
 }
 
 pub(crate) fn write_courses(files: Files, run: &SourceRun, method: &MethodPlan, found: &Decomposition) -> Result<()> {
     let (components, desc) = (&found.components, names::bids_desc(&method.label));
     let columns: Vec<String> = (0..components.count()).map(|index| format!("{desc}_{index:02}")).collect();
-    files.top().write(&path(run.scan, &method.label, "mixing.tsv")?, |out| {
+    files.top().write(&names::bids_derivative(run.scan, &method.label, "mixing.tsv")?, |out| {
         writeln!(out, "{}", columns.join("\t"))?;
         write_columns(out, components.courses.view(), "\t")
     })?;
 
-    let in_data_set = bids::root_of(run.scan).and_then(|root| run.scan.strip_prefix(root).ok()).unwrap_or(run.scan);
     let mut decomposition = json!({
         "Method": format!("{}, voxsep {}", method.options.name(), env!("CARGO_PKG_VERSION")),
         "Converged": found.model.unmixing.converged(),
         "RepetitionTime": run.tr,
         "NumberOfVolumesDiscardedByUser": run.skipped_volumes,
-        "Sources": [format!("bids:source:{}", in_data_set.to_string_lossy().replace('\\', "/"))],
+        "Sources": [source_address(run.scan)],
     });
     for (column, name) in columns.iter().zip(&components.names) {
         decomposition[column] = json!({ "LongName": name });
     }
-    files.top().write(&path(run.scan, &method.label, "decomposition.json")?, |out| {
+    files.top().write(&names::bids_derivative(run.scan, &method.label, "decomposition.json")?, |out| {
         Ok(serde_json::to_writer_pretty(out, &decomposition)?)
     })
 }
 
 /// Writes the maps of all components as one image.
 pub(crate) fn write_maps(files: Files, scan: &Path, label: &str, method: &MethodResult) -> Result<()> {
-    files.top().write(&path(scan, label, "components.nii.gz")?, |out| map_files::write_stack(out, method, None))
+    files.top().write(&names::bids_derivative(scan, label, "components.nii.gz")?, |out| {
+        map_files::write_stack(out, method, None)
+    })
 }

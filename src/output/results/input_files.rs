@@ -8,8 +8,8 @@ use crate::analysis::RunResult;
 use crate::evaluate::framewise_displacement;
 use crate::io::motion;
 use crate::io::rows::{Cell, Rows};
+use crate::plan::Source;
 use crate::plan::layout::{InputFile, names};
-use crate::plan::{ScanSource, Source};
 use crate::preprocess::realign::Movement;
 use crate::reduce::ModeSpectra;
 use crate::settings::FORMAT;
@@ -17,8 +17,8 @@ use crate::system::error::Result;
 
 /// `folder` is where the files will lie.
 pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &Path) -> Result<()> {
-    if let ScanSource::Stored(location) = &source.scan {
-        let (location, preparation) = (location.clone(), result.preparation.clone());
+    if let Some(location) = source.location() {
+        let preparation = result.preparation.clone();
         let input = InputFile { format: FORMAT, location, preparation, written_to: Some(folder.to_owned()) };
         files.write(names::INPUT, |out| Ok(serde_json::to_writer_pretty(out, &input)?))?;
     }

@@ -5,7 +5,8 @@ use std::path::Path;
 use ndarray::{ArrayView1, Axis};
 
 use super::Files;
-use crate::analysis::{Components, Decomposition};
+use crate::analysis::{Components, Decomposition, MethodResult};
+use crate::classify::Features;
 use crate::evaluate::{MapKind, Metrics};
 use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::names;
@@ -82,13 +83,34 @@ const METRIC_COLUMNS: [MetricColumn; 13] = [
     ("brain_wide", |metrics| Some((metrics.map.as_ref()?.kind == MapKind::BrainWide).into())),
 ];
 
-pub(crate) fn write_metrics(files: Files, label: &str, components: &Components, all: &[Metrics]) -> Result<()> {
-    let header = ["component"].into_iter().chain(METRIC_COLUMNS.map(|(name, _)| name));
+type FeatureColumn = (&'static str, fn(&Features) -> f64);
+
+/// If the components have labels, the features that those rest on follow.
+const FEATURE_COLUMNS: [FeatureColumn; 6] = [
+    ("noise_course", |features| features.course),
+    ("noise_scattered", |features| features.scattered),
+    ("noise_striped", |features| features.striped),
+    ("noise_speckled", |features| features.speckled),
+    ("noise_deep", |features| features.deep),
+    ("noise_unsteady", |features| features.unsteady),
+];
+
+pub(crate) fn write_metrics(files: Files, label: &str, method: &MethodResult) -> Result<()> {
+    let (components, labels) = (&method.found.components, method.measures.labels.as_ref());
+    let mut header = vec!["component"];
+    header.extend(METRIC_COLUMNS.map(|(name, _)| name));
+    if labels.is_some() {
+        header.extend(FEATURE_COLUMNS.map(|(name, _)| name));
+    }
     let cells = |(row, metrics): (usize, &Metrics)| {
         let is_present = !components.missing.contains(&row);
         let mut cells = vec![Cell::from(&components.names[row])];
         cells.extend(METRIC_COLUMNS.map(|(_, value_of)| value_of(metrics).filter(|_| is_present).into()));
+        if let Some(labels) = labels {
+            cells.extend(FEATURE_COLUMNS.map(|(_, value_of)| value_of(&labels.verdicts[row].features).into()));
+        }
         cells
     };
-    files.write_table(Path::new(label).join(names::METRICS), || Rows::new(header, all.iter().enumerate().map(cells)))
+    let rows = method.measures.metrics.iter().enumerate().map(cells);
+    files.write_table(Path::new(label).join(names::METRICS), || Rows::new(header, rows))
 }

@@ -1,6 +1,8 @@
 //! From values to the files of a result folder, and back. Nothing here computes a statistic.
 
 mod claim;
+mod cleaning_summary;
+pub(crate) mod denoised_files;
 pub(crate) mod derivatives;
 mod files;
 mod folder;
@@ -8,6 +10,7 @@ pub(crate) mod group_files;
 pub(crate) mod group_tables;
 pub(crate) mod held_inputs;
 pub(crate) mod input_files;
+pub(crate) mod label_files;
 pub(crate) mod map_files;
 pub(crate) mod melodic;
 pub(crate) mod method_files;
@@ -24,6 +27,7 @@ pub(crate) mod tables;
 mod unit_files;
 
 pub(crate) use claim::{Claim, Claimed};
+pub(crate) use cleaning_summary::{CleaningFigures, cleaning_in_words};
 pub(crate) use files::{Files, OneFile};
 pub(crate) use folder::Folder;
 pub(crate) use motion_summary::MotionSummary;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::{Match, MotionSummary, Record};
+use super::{CleaningFigures, Match, MotionSummary, Record};
 use crate::plan::StudyCase;
 use crate::study::{ScoreCollector, Scored};
 use crate::system::message::{Message, Warnings};
@@ -17,6 +17,8 @@ pub(crate) struct Outcome {
     pub reused: usize,
     pub failed_fits: usize,
     pub motion: MotionSummary,
+    /// This has an entry per run that has been cleaned.
+    pub cleanings: Vec<CleaningFigures>,
     /// The joint model in each run.
     pub joint: Option<Box<Outcome>>,
     /// The best matches of the joint model across participants.
@@ -48,6 +50,7 @@ impl Outcome {
                 outcome.failed_fits += usize::from(fit.error.is_some());
             }
             outcome.motion.add(&record);
+            outcome.cleanings.extend(record.cleaning.clone());
             outcome.units += 1;
             outcome.only = None;
             if record.replicate.is_some() {

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::{Decomposition, Preparation, Retained, RunResult};
+use super::CleaningFigures;
+use crate::analysis::{Cleaning, Decomposition, Preparation, Retained, RunResult};
 use crate::evaluate::{QualityFigures, corrected};
 use crate::io::fingerprint::Fingerprint;
 use crate::math::tensor::Survey;
@@ -41,13 +42,16 @@ pub(crate) struct Record {
     pub preparation: Option<Preparation>,
     pub retained: Option<Retained>,
     pub quality: Option<QualityFigures>,
+    /// This is present if the run has been cleaned.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cleaning: Option<CleaningFigures>,
     pub voxels: BTreeMap<String, usize>,
     pub seconds: BTreeMap<String, f64>,
 }
 
 impl Record {
     /// Adds one method's row of `runs.csv`, its matches and its warnings.
-    pub fn add_result(&mut self, label: &str, result: &Result<Decomposition>) {
+    pub fn add_result(&mut self, label: &str, result: Result<&Decomposition, &Error>) {
         let found = match result {
             Ok(found) => found,
             Err(error) => return self.fits.push(Fit::failed(label, &error.clone().at(label))),
@@ -78,7 +82,7 @@ impl Record {
     pub fn fail(&mut self, plan: &Plan, error: &Error) {
         self.fits = plan.methods.iter().map(|method| Fit::failed(&method.label, error)).collect();
         self.matches.clear();
-        (self.preparation, self.retained) = (None, None);
+        (self.preparation, self.retained, self.cleaning) = (None, None, None);
     }
 
     /// Whether no method gave a result.
@@ -124,6 +128,15 @@ impl Record {
         self.warnings.extend(result.retained.remark_on_motion().map(|remark| format!("this run {remark}")));
         if let Some(QualityFigures { needs_correction: true, movement, .. }) = self.quality {
             self.warnings.extend(warning_about_straying(movement, &result.preparation));
+        }
+    }
+
+    /// Adds the ICA of a cleaning as a method, with what it removes and any reasons to doubt that.
+    pub fn add_cleaning(&mut self, cleaning: Result<&Cleaning, &Error>) {
+        self.add_result(names::CLEANING, cleaning.map(Cleaning::found));
+        if let Ok(cleaning) = cleaning {
+            self.cleaning = Some(CleaningFigures::of(cleaning));
+            self.warnings.extend(Warnings::from_iter(cleaning.labels().cautions.clone()).at(names::CLEANING));
         }
     }
 

@@ -23,6 +23,8 @@ const RUNS: UnitTable = UnitTable {
 /// In `runs.csv` of scans, these follow the columns of the fit.
 const SCAN_COLUMNS: [&str; 7] =
     ["realigned", "volumes", "censored", "degrees_of_freedom", "mean_fd", "max_fd", "high_motion"];
+/// And these follow if the runs are cleaned.
+const CLEANING_COLUMNS: [&str; 3] = ["noise_components", "variance_removed", "degrees_of_freedom_cleaned"];
 const MATCHES: UnitTable = UnitTable {
     file: names::CORRELATIONS,
     columns: &["method", "signal", "component", "correlation", "abs_correlation", "p_value", "delay", "p_corrected"],
@@ -48,12 +50,19 @@ fn unit_rows<'a>(
     if describes_scans {
         header.extend(SCAN_COLUMNS);
     }
+    let describes_cleaning = describes_scans && records.plan.cleans();
+    if describes_cleaning {
+        header.extend(CLEANING_COLUMNS);
+    }
     if let Some(case) = case {
         header.extend(case.column_names());
         header.push("replicate");
     }
     let rows_of = move |record: Record| {
         let mut place = if describes_scans { scan_cells(&record) } else { case_cells(record.case()) };
+        if describes_cleaning {
+            place.extend(cleaning_cells(&record));
+        }
         place.extend(record.replicate.as_ref().map(|&(_, number)| Cell::from(number)));
         let rows = (table.rows)(&record).into_iter();
         rows.map(move |row| [vec![Cell::from(&record.input)], row, place.clone()].concat())
@@ -75,6 +84,14 @@ fn scan_cells(record: &Record) -> Vec<Cell> {
         retained.displacement.map(|own| own.peak_mm).into(),
         retained.has_high_motion().map_or(Cell::Empty, Cell::Flag),
     ]
+}
+
+/// The cells under [`CLEANING_COLUMNS`].
+fn cleaning_cells(record: &Record) -> Vec<Cell> {
+    match &record.cleaning {
+        Some(figures) => vec![figures.removed.into(), figures.variance_removed.into(), figures.freedom.into()],
+        None => vec![Cell::Empty; CLEANING_COLUMNS.len()],
+    }
 }
 
 fn case_cells(case: Option<&StudyCase>) -> Vec<Cell> {

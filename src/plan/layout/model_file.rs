@@ -38,6 +38,8 @@ pub(crate) struct ModelFile {
     preprocess: Option<Preprocess>,
     #[serde(skip_serializing_if = "Option::is_none")]
     preparation: Option<Preparation>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    cleaned: bool,
     /// Version 0.1 wrote none.
     traits: Option<Traits>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -54,6 +56,8 @@ pub(crate) struct FittedOn {
     pub preprocess: Option<Preprocess>,
     /// The record of the run. A joint model has none, and neither has one of version 0.1 or 0.2.
     pub preparation: Option<Preparation>,
+    /// Whether the runs had been cleaned.
+    pub cleaned: bool,
 }
 
 impl ModelFile {
@@ -71,6 +75,7 @@ impl ModelFile {
             geometry: fitted_on.geometry,
             preprocess: fitted_on.preprocess,
             preparation: fitted_on.preparation,
+            cleaned: fitted_on.cleaned,
             traits: Some(model.traits.clone()),
             selected: model.selected.clone(),
             mean: None,
@@ -149,6 +154,7 @@ impl SavedModel {
             geometry: file.geometry.clone(),
             preprocess: file.preprocess.clone(),
             preparation: file.preparation.clone(),
+            cleaned: file.cleaned,
         };
 
         let mut files = vec![path.to_owned()];

@@ -1,6 +1,10 @@
 //! The names of all output files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use crate::io::bids::Name;
+use crate::io::paths;
+use crate::system::error::{Error, Result};
 
 /// Locks, the journal, unit records and unfinished files.
 pub(crate) const STATE: &str = ".voxsep";
@@ -42,11 +46,18 @@ pub(crate) const INPUT: &str = "input.json";
 pub(crate) const MASK: &str = "mask.nii.gz";
 pub(crate) const MOTION: &str = "motion.tsv";
 pub(crate) const OUTDATED: &str = "OUTDATED.txt";
-const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, INPUT, OUTDATED];
+pub(crate) const CLEAN: &str = "clean.nii.gz";
+const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, INPUT, OUTDATED, CLEAN];
+/// The label of the ICA that a run is cleaned with.
+pub(crate) const CLEANING: &str = "cleaning";
+/// The `desc` of a cleaned scan in a BIDS data set.
+pub(crate) const BIDS_CLEAN: &str = "denoised";
 
 pub(crate) const COMPONENTS: &str = "components.csv";
 pub(crate) const SELECTED: &str = "selected.csv";
 pub(crate) const SELECTED_FIGURE: &str = "selected.svg";
+pub(crate) const LABELS: &str = "labels.csv";
+pub(crate) const LABEL_NOTES: &str = "labels.json";
 pub(crate) const METRICS: &str = "metrics.csv";
 pub(crate) const MELODIC: &str = "melodic.ica";
 pub(crate) const MELODIC_MAPS: &str = "melodic_IC.nii.gz";
@@ -86,4 +97,40 @@ pub(crate) fn is_reserved(name: &str) -> bool {
 /// A method's label as the `desc` of a BIDS name, which holds only letters and digits.
 pub(crate) fn bids_desc(label: &str) -> String {
     label.replace(|c: char| !c.is_ascii_alphanumeric(), "")
+}
+
+/// A derivative of the BIDS run `scan`: its own folder and entities, with a `label` as `desc`, and then the `ending`.
+pub(crate) fn bids_derivative(scan: &Path, label: &str, ending: &str) -> Result<PathBuf> {
+    let name = Name::of(scan).ok_or_else(|| Error::data("this is not a BIDS name").in_file(scan))?;
+    let mut folder = PathBuf::new();
+    for key in ["sub", "ses"] {
+        if let Some(value) = name.get(key) {
+            folder.push(format!("{key}-{value}"));
+        }
+    }
+    let mut file = String::new();
+    for (key, value) in name.entities.iter().filter(|(key, _)| key != "desc") {
+        file += &format!("{key}-{value}_");
+    }
+    file += &format!("desc-{}_{ending}", bids_desc(label));
+    Ok(folder.join("func").join(file))
+}
+
+/// Whether a file has the name that a result folder gives to a cleaned scan.
+pub(crate) fn is_cleaned_scan(file: &Path) -> bool {
+    file.ends_with(CLEAN) || paths::file_name(file).ends_with(&format!("desc-{BIDS_CLEAN}_bold.nii.gz"))
+}
+
+/// The JSON sidecar of an image that voxsep writes.
+pub(crate) fn sidecar_of(image: &Path) -> PathBuf {
+    image.with_file_name(format!("{}.json", paths::stem(image)))
+}
+
+/// The table of what has been regressed out of such an image.
+pub(crate) fn regressors_of(image: &Path) -> PathBuf {
+    let stem = paths::stem(image);
+    image.with_file_name(match stem.strip_suffix("_bold") {
+        Some(entities) => format!("{entities}_timeseries.tsv"),
+        None => format!("{stem}_regressors.tsv"),
+    })
 }

@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::listed;
-use crate::analysis::{Algorithm, MethodOptions};
+use crate::analysis::{Algorithm, MOST_CLEANING_COMPONENTS, MethodOptions};
+use crate::classify::NOISE_ABOVE;
 use crate::math::tensor::describe_shape;
 use crate::output::report::references::cited_name;
-use crate::output::results::Record;
+use crate::output::results::{CleaningFigures, Record, cleaning_in_words};
 use crate::plan::MethodPlan;
+use crate::preprocess::USUAL_HIGH_PASS_SECONDS;
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, USUAL_LOCAL_DIM, WindowSize};
 use crate::separate::spatial::{Part, STARTS, SpatialMethod, USUAL_COMPONENTS};
@@ -41,6 +43,20 @@ pub(super) fn sentence(method: &MethodPlan, runs: &[&Record]) -> String {
         Algorithm::Local(local) => in_windows(local, &used),
     };
     format!("\u{201c}{label}\u{201d} is {what}.")
+}
+
+/// The sentences on the cleaning of these `runs`.
+pub(super) fn cleaning(runs: &[&Record]) -> String {
+    let figures: Vec<CleaningFigures> = runs.iter().filter_map(|run| run.cleaning.clone()).collect();
+    let input = format!("at most {MOST_CLEANING_COMPONENTS} principal components");
+    format!(
+        "For cleaning, the whole head was smoothed, high-pass filtered (cut-off {USUAL_HIGH_PASS_SECONDS} s), scaled \
+         and decomposed by {}. A logistic regression on six features of each component's time course and map, which \
+         saw no events, labelled it noise above a probability of {NOISE_ABOVE}. All components were fitted to each \
+         unsmoothed voxel, and the noise components were subtracted where their weights exceeded chance. {}",
+        spatial_ica(&input),
+        cleaning_in_words(&figures).unwrap_or_default()
+    )
 }
 
 /// What a method works on.

@@ -15,6 +15,8 @@ class Labels {
     // The key is a hash of the courses, so labels never pass to another fit.
     this.storageKey = `voxsep labels ${facts.key}`;
     this.fileName = `${facts.input}_${facts.method}_labels.txt`.replace(/[^\w.-]|^[.-]/g, "_");
+    this.automatic = facts.automatic.split(" ");
+    // Only the user's own labels are kept here.
     this.byNumber = {};
     this.isRemembered = this.withStorage((storage) => {
       this.byNumber = JSON.parse(storage.getItem(this.storageKey)) ?? {};
@@ -32,7 +34,8 @@ class Labels {
   }
 
   get(number) {
-    return Object.hasOwn(LINES, this.byNumber[number]) ? this.byNumber[number] : "unknown";
+    const labels = [this.byNumber[number], this.automatic[number - 1]];
+    return labels.find((label) => Object.hasOwn(LINES, label)) ?? "unknown";
   }
 
   set(number, label) {
@@ -51,14 +54,11 @@ class Labels {
   }
 
   save() {
-    const { input, method } = this.facts;
+    const { input, method, key } = this.facts;
     const lines = this.numbers().map((number) => `${number}, ${LINES[this.get(number)]}`);
-    const text = [
-      `./${input}/${method}${this.facts.export}`,
-      ...lines,
-      `[${this.numbers("noise").join(", ")}]`,
-      "",
-    ].join("\n");
+    // The detour in this path ties the file to the fit, and FSLeyes passes over it.
+    const folder = `./${input}/${method}/fit-${key}/..${this.facts.export}`;
+    const text = [folder, ...lines, `[${this.numbers("noise").join(", ")}]`, ""].join("\n");
     const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
     Object.assign(document.createElement("a"), { href, download: this.fileName }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);

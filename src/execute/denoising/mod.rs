@@ -1,0 +1,165 @@
+//! Removing chosen components from a scan, as `voxsep denoise` and the library do.
+
+mod choice;
+mod filtering;
+mod saving;
+
+use std::sync::Arc;
+
+use ndarray::Axis;
+
+pub(crate) use choice::{AutomaticLabels, rows_named};
+pub(crate) use filtering::Filtering;
+pub(crate) use saving::{Companions, Destination};
+
+use crate::analysis::Preparation;
+use crate::denoise::{Locality, Manner, Noise, Removal, prominence};
+use crate::io::paths;
+use crate::io::scan::Scan;
+use crate::io::table::Columns;
+use crate::output::results::denoised_files::{DenoisedScan, Removed};
+use crate::plan::AnalysedScan;
+use crate::plan::layout::LocalRemoval;
+use crate::system::error::{Error, Result};
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
+
+/// In their own run, components explain at least this many times the variance that they would by chance.
+const LEAST_PROMINENCE: f64 = 1.5;
+
+pub(crate) struct Request<'a> {
+    /// The label of the method, all its components, and the record of the run that they were found in.
+    pub method: &'a str,
+    pub components: &'a Columns,
+    pub preparation: &'a Preparation,
+    /// The rows to remove, in ascending order, and whether those are what voxsep has labelled noise.
+    pub chosen: Vec<usize>,
+    pub is_automatic: bool,
+    pub labels: Option<AutomaticLabels>,
+    pub full: bool,
+    pub filtering: Filtering,
+}
+
+/// The scan to remove them from, and what messages call it.
+pub(crate) enum Target {
+    /// It has to be the very scan that was analysed.
+    Analysed(Scan, String),
+    /// It is said to be the same run in another space. The last name is that of the scan that was analysed.
+    OtherSpace(Scan, String, String),
+}
+
+/// A request that has been checked against its scan.
+pub(crate) struct Job {
+    scan: AnalysedScan,
+    removal: Removal,
+    removed: Removed,
+    warnings: Warnings,
+}
+
+impl Job {
+    pub fn new(request: Request, target: Target) -> Result<Self> {
+        let Request { components, preparation, ref chosen, ref filtering, .. } = request;
+        let (count, mut warnings) = (components.values.ncols(), Warnings::default());
+        if let Some(labels) = request.labels.as_ref().filter(|_| request.is_automatic) {
+            warnings.extend(labels.notes.cautions.clone());
+        }
+        let confounds = filtering.read_confounds(preparation, count, &mut warnings)?;
+        let nuisance = filtering.nuisance(confounds.as_ref(), preparation, count, &mut warnings)?;
+        if chosen.is_empty() && nuisance.is_none() {
+            warnings.push("no component is marked as noise, so the scan is copied");
+        }
+
+        let is_analysed_scan = matches!(target, Target::Analysed(..));
+        let scan = match target {
+            Target::Analysed(scan, name) => AnalysedScan::recognise(scan, preparation, count, &name)?,
+            Target::OtherSpace(scan, name, analysed) => same_run(scan, (&name, &analysed), &request, &mut warnings)?,
+        };
+        let manner = manner(&request, &scan, is_analysed_scan)?;
+        let removed = Removed {
+            method: request.method.into(),
+            fitted: components.names.len(),
+            components: Columns {
+                names: chosen.iter().map(|&row| components.names[row].clone()).collect(),
+                values: components.values.select(Axis(0), chosen),
+            },
+            is_automatic: request.is_automatic,
+            regression: manner.name(),
+            confounds,
+            high_pass: filtering.high_pass_period(),
+            low_pass: filtering.low_pass_period(),
+        };
+        let removal = Removal::new(components.values.view(), chosen, manner, nuisance)?;
+        if removal.is_fitted_before_low_pass {
+            warnings.push(
+                "the band leaves too few degrees of freedom to tell the components apart, so they are fitted with \
+                 the fast frequencies, and their fit is filtered like the scan",
+            );
+        }
+        Ok(Self { scan, removal, removed, warnings })
+    }
+
+    /// Fits the regression to every voxel.
+    pub fn run(self) -> Result<(DenoisedScan, Warnings)> {
+        let Self { scan, removal, removed, mut warnings } = self;
+        let noise = scan.with_centred(|centred| removal.fit(centred))?;
+        warnings.extend(warning_about_inflation(&noise));
+        Ok((DenoisedScan { scan, noise: Arc::new(noise), removed }, warnings))
+    }
+}
+
+fn manner(request: &Request, scan: &AnalysedScan, is_analysed_scan: bool) -> Result<Manner> {
+    if request.full {
+        return Ok(Manner::Full);
+    }
+    let local_removal = request.labels.as_ref().and_then(|labels| labels.notes.local_removal);
+    let Some((LocalRemoval { voxel_mm }, tr)) = local_removal.zip(request.preparation.tr) else {
+        return Ok(Manner::Partial);
+    };
+    let grid = (scan.geometry.shape, if is_analysed_scan { voxel_mm } else { scan.geometry.voxel_mm() });
+    Ok(Manner::Local(Locality::new(scan.survey()?, grid, tr, scan.count(), &scan.censored)))
+}
+
+/// Checks as far as possible that `scan`, called `name`, holds the run that was `analysed`.
+fn same_run(
+    scan: Scan,
+    (name, analysed): (&str, &str),
+    request: &Request,
+    warnings: &mut Warnings,
+) -> Result<AnalysedScan> {
+    let refuse = |problem: String| {
+        Err(Error::data(problem).in_input(name).help("give the run that was analysed, with all its volumes"))
+    };
+    let (own, expected) =
+        (scan.volumes.count(), request.preparation.skipped_volumes + request.components.values.ncols());
+    if own != expected {
+        return refuse(format!("this has {own} volumes, but the run that the components were found in has {expected}"));
+    }
+    if paths::name_different_runs(name.as_ref(), analysed.as_ref()) {
+        return refuse(format!("by its name, this is another run than {analysed}"));
+    }
+    let scan = AnalysedScan::as_it_is(scan, request.preparation, name)?;
+    match dbg!(scan.with_centred(|centred| prominence(request.components.values.view(), centred))?) {
+        Some(ratio) if ratio < LEAST_PROMINENCE => {
+            return refuse(
+                "the components fit this scan hardly better than chance, so it seems to be another run".into(),
+            );
+        }
+        Some(_) => {}
+        None => warnings.push(format!("the run is too short to check that {name} holds it")),
+    }
+    if request.preparation.realignment.is_some() {
+        warnings.push(format!("the analysis realigned its scan, and {name} is taken to be realigned already"));
+    }
+    Ok(scan)
+}
+
+/// A warning if the usual fit would have added variance, and so was not used.
+fn warning_about_inflation(noise: &Noise) -> Option<Message> {
+    let problem = format!(
+        "these components nearly repeat others that are kept, and subtracting their fit would make the scan {:.3} \
+         times as variable; only the part that the kept ones lack is removed. If the repeats are noise, remove them \
+         too. ",
+        noise.amount.inflation_avoided?
+    );
+    Some(message!(problem, Setting::FULL, " would also remove all signal that the kept ones share with these"))
+}

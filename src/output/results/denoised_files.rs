@@ -1,0 +1,158 @@
+//! The files of a scan without its noise: the image, a sidecar that says what was removed, and the regressors.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ndarray::{Array2, Axis, s};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::{Files, derivatives};
+use crate::analysis::Cleaning;
+use crate::denoise::Noise;
+use crate::io::csv_output::{rounded, text, write_columns};
+use crate::io::paths::file_name;
+use crate::io::sidecar::DENOISING;
+use crate::io::table::Columns;
+use crate::plan::AnalysedScan;
+use crate::plan::layout::names;
+use crate::system::error::Result;
+
+pub(crate) struct DenoisedScan {
+    pub scan: AnalysedScan,
+    pub noise: Arc<Noise>,
+    pub removed: Removed,
+}
+
+/// What has been removed, and how.
+pub(crate) struct Removed {
+    /// The label of the method that found the components, and their number.
+    pub method: String,
+    pub fitted: usize,
+    pub components: Columns,
+    pub is_automatic: bool,
+    pub regression: &'static str,
+    pub confounds: Option<Columns>,
+    /// The cut-off periods in seconds.
+    pub high_pass: Option<f64>,
+    pub low_pass: Option<f64>,
+}
+
+/// The entry of a sidecar on denoising.
+#[derive(Serialize)]
+#[serde(rename_all = "PascalCase")]
+struct Account<'a> {
+    software: String,
+    method: &'a str,
+    components_fitted: usize,
+    components_removed: &'a [String],
+    labels: &'static str,
+    regression: &'static str,
+    confounds: &'a [String],
+    high_pass_seconds: Option<f64>,
+    low_pass_seconds: Option<f64>,
+    variance_removed: f64,
+    degrees_of_freedom_removed: usize,
+    degrees_of_freedom_left: usize,
+    realigned: bool,
+    /// These count from 1 in the file.
+    volumes_not_denoised: Vec<usize>,
+    regressors: Option<String>,
+}
+
+impl DenoisedScan {
+    pub fn of_cleaning(scan: AnalysedScan, cleaning: &Cleaning) -> Self {
+        let all = &cleaning.found().components;
+        let removed = Removed {
+            method: names::CLEANING.into(),
+            fitted: all.count(),
+            components: Columns {
+                names: cleaning.removed.iter().map(|&row| all.names[row].clone()).collect(),
+                values: all.courses.select(Axis(0), &cleaning.removed),
+            },
+            is_automatic: true,
+            regression: "local",
+            confounds: None,
+            high_pass: None,
+            low_pass: None,
+        };
+        Self { scan, noise: cleaning.noise.clone(), removed }
+    }
+
+    /// Writes the gzipped `image` of a result folder, and its companions.
+    pub fn write(&self, files: Files, image: &Path, is_bids: bool) -> Result<()> {
+        files.write(image, |out| self.write_image(out, true))?;
+        let regressors = self.regressors().map(|table| (names::regressors_of(image), table));
+        let mut sidecar = self.sidecar(regressors.as_ref().map(|(path, _)| path));
+        if let Some(scan) = self.scan.path().filter(|_| is_bids) {
+            sidecar.insert("Sources".into(), vec![derivatives::source_address(scan)].into());
+            sidecar.entry("SkullStripped").or_insert(false.into());
+        }
+        files.write(names::sidecar_of(image), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
+        regressors.map_or(Ok(()), |(path, table)| files.write(path, |out| write_regressors(out, &table)))
+    }
+
+    pub fn write_image(&self, out: &mut dyn Write, gzip: bool) -> io::Result<()> {
+        self.scan.write_without(&self.noise, out, gzip)
+    }
+
+    /// The degrees of freedom in time that the volumes with data have left.
+    pub fn freedom(&self) -> usize {
+        self.noise.amount.freedom_left(self.scan.count() - self.scan.censored.len())
+    }
+
+    /// The fields of the sidecar, which names the file of the `regressors` if there is one.
+    pub fn sidecar(&self, regressors: Option<&PathBuf>) -> Map<String, Value> {
+        let (Self { scan, noise, removed }, skipped) = (self, self.scan.skipped());
+        let account = Account {
+            software: format!("voxsep {}", env!("CARGO_PKG_VERSION")),
+            method: &removed.method,
+            components_fitted: removed.fitted,
+            components_removed: &removed.components.names,
+            labels: if removed.is_automatic { "automatic" } else { "given" },
+            regression: removed.regression,
+            confounds: removed.confounds.as_ref().map_or(&[], |confounds| &confounds.names),
+            high_pass_seconds: removed.high_pass,
+            low_pass_seconds: removed.low_pass,
+            variance_removed: rounded(noise.amount.share_removed()),
+            degrees_of_freedom_removed: noise.amount.freedom_lost,
+            degrees_of_freedom_left: self.freedom(),
+            realigned: scan.is_realigned,
+            volumes_not_denoised: (1..=skipped).chain(scan.censored.iter().map(|t| skipped + t + 1)).collect(),
+            regressors: regressors.map(|path| file_name(path)),
+        };
+        let mut fields = scan.inheritance.fields.clone();
+        fields.insert("Description".into(), "The scan less the fit of its noise components".into());
+        fields.insert(DENOISING.into(), serde_json::to_value(account).expect("names and numbers"));
+        fields
+    }
+
+    /// A column for each component and confound that was removed, and for each volume that was censored. Skipped
+    /// volumes have rows of 0. Returns `None` if there is no such column.
+    pub fn regressors(&self) -> Option<Columns> {
+        let (Removed { components, confounds, .. }, skipped) = (&self.removed, self.scan.skipped());
+        let mut names: Vec<String> = components.names.iter().map(|name| format!("noise_{name}")).collect();
+        let mut rows: Vec<_> = components.values.rows().into_iter().collect();
+        if let Some(confounds) = confounds {
+            names.extend(confounds.names.iter().cloned());
+            rows.extend(confounds.values.rows());
+        }
+        let mut values = Array2::zeros((rows.len() + self.scan.censored.len(), skipped + self.scan.count()));
+        for (column, row) in rows.iter().enumerate() {
+            // A component that the run does not cover has an empty course.
+            values.slice_mut(s![column, skipped..]).assign(&row.mapv(|value| if value.is_nan() { 0.0 } else { value }));
+        }
+        for t in self.scan.censored.iter().map(|t| skipped + t) {
+            values[[names.len(), t]] = 1.0;
+            names.push(format!("censored_volume_{}", t + 1));
+        }
+        (!names.is_empty()).then_some(Columns { names, values })
+    }
+}
+
+pub(crate) fn write_regressors(out: &mut dyn Write, table: &Columns) -> io::Result<()> {
+    let header: Vec<String> = table.names.iter().map(|name| text(name).replace(char::is_control, " ")).collect();
+    writeln!(out, "{}", header.join("\t"))?;
+    write_columns(out, table.values.view(), "\t")
+}

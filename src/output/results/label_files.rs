@@ -1,0 +1,37 @@
+//! The automatic labels of one method: `labels.csv`, and `labels.json` beside it.
+
+use std::path::Path;
+
+use super::Files;
+use crate::analysis::{Labels, MapGrid};
+use crate::classify::Verdict;
+use crate::io::rows::{Cell, Rows};
+use crate::plan::MethodPlan;
+use crate::plan::layout::{LabelNotes, LocalRemoval, names};
+use crate::system::error::Result;
+
+/// `components` has the name of each.
+pub(crate) fn write(
+    files: Files,
+    method: &MethodPlan,
+    components: &[String],
+    labels: &Labels,
+    grid: &MapGrid,
+) -> Result<()> {
+    let folder = Path::new(&method.label);
+    let cells = |(name, verdict): (&String, &Verdict)| {
+        vec![
+            Cell::from(name),
+            verdict.label.name().into(),
+            verdict.noise_probability.into(),
+            Cell::from(&verdict.reason),
+        ]
+    };
+    files.write_table(folder.join(names::LABELS), || {
+        let header = ["component", "label", "noise_probability", "reason"];
+        Rows::new(header, components.iter().zip(&labels.verdicts).map(cells))
+    })?;
+    let local_removal = method.is_cleaning.then_some(LocalRemoval { voxel_mm: grid.voxel_mm });
+    let notes = LabelNotes::new(labels.cautions.clone(), local_removal);
+    files.write(folder.join(names::LABEL_NOTES), |out| Ok(serde_json::to_writer_pretty(out, &notes)?))
+}
