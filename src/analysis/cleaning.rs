@@ -14,14 +14,14 @@ use crate::denoise::{Locality, Manner, Removal};
 use crate::io::csv_output::rounded;
 use crate::math::tensor::Censored;
 use crate::preprocess::{Mask, Recipe, SmoothingWidth, TemporalFilter, USUAL_HIGH_PASS_SECONDS};
-use crate::reduce::{ComponentCount, Reduction, dimensions_in_time};
+use crate::reduce::{ComponentCount, Reduction, components_supported_by, dimensions_in_time};
 use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::system::error::{Error, Result};
 
 /// With more components, networks split into parts that look like noise.
 pub(crate) const MOST_CLEANING_COMPONENTS: usize = 30;
-/// A short run gets one component for so many of its dimensions in time.
-const DIMENSIONS_PER_COMPONENT: usize = 4;
+/// A short run gets one component for so many of its volumes.
+const VOLUMES_PER_COMPONENT: usize = 4;
 
 /// The method of that ICA, with at most `count` components.
 pub(crate) fn cleaning_method(count: usize) -> MethodOptions {
@@ -94,11 +94,11 @@ fn options_of_ica(own: &CleaningOptions, shared: &Options, voxel_mm: [f64; 3], t
 /// The result keeps its maps, so that the prepared scan is freed before the other methods need theirs.
 fn fit_and_label(run: &ScreenedRun, mut options: Options) -> Result<RunResult> {
     let scan = PreparedScan::of(run.shared(), &options, false, || ())?;
+    // A scan that was band-passed has far fewer dimensions than volumes.
     let dimensions = dimensions_in_time(scan.matrix()?.data.view(), scan.filter.freedom())?;
-    options.methods = vec![cleaning_method(
-        std::env::var("NC")
-            .map_or((dimensions / DIMENSIONS_PER_COMPONENT).clamp(1, MOST_CLEANING_COMPONENTS), |v| v.parse().unwrap()),
-    )];
+    let volumes = scan.filter.count() - scan.censored.len();
+    let count = (volumes / VOLUMES_PER_COMPONENT).min(components_supported_by(dimensions));
+    options.methods = vec![cleaning_method(count.clamp(1, MOST_CLEANING_COMPONENTS))];
 
     let analysis = fit_methods(scan, &options, |_| ())?;
     if let Err(error) = &analysis.results[0] {

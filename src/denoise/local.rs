@@ -21,9 +21,9 @@ const HALF_POWER_HZ: f64 = 0.08;
 /// The size of a component's weights is averaged over regions of this width.
 const REGION_MM: f64 = 8.0;
 /// Nothing is removed where their mean square is less than this many times that of chance...
-const NONE_BELOW: f32 = 1.5;
+const NONE_BELOW: f32 = 2.0;
 /// ...and all is where it is more than this.
-const ALL_ABOVE: f32 = 4.0;
+const ALL_ABOVE: f32 = 5.0;
 
 /// What a local removal needs to know of a run.
 #[derive(Clone)]
@@ -56,7 +56,7 @@ impl Locality {
     pub(super) fn weighted(&self, design: ArrayView2<f64>) -> Array2<f64> {
         let count = design.ncols();
         let hertz = Array1::range(0.0, count as f64, 1.0) / (2.0 * count as f64 * self.tr);
-        let power = 1.0 + knob("SP", SLOW_POWER) / (1.0 + (hertz / HALF_POWER_HZ).powi(4));
+        let power = 1.0 + SLOW_POWER / (1.0 + (hertz / HALF_POWER_HZ).powi(4));
         let on_cosines = cosine_transform(self.filter.rows(design).view()) / power / count as f64;
         self.filter.rows(product(on_cosines.view(), cosines(&Vec::from_iter(0..count), count).view()).view())
     }
@@ -89,8 +89,6 @@ impl LocalFit {
     /// The `fitted` weights (components x voxels), faded out where they could be chance.
     pub fn confined(&self, fitted: ArrayView2<f32>, with_probes: ArrayView2<f32>) -> Array2<f32> {
         let by_chance = self.variance_by_chance(with_probes);
-        let (lo, hi, region) =
-            (knob("LO", NONE_BELOW.into()) as f32, knob("HI", ALL_ABOVE.into()) as f32, knob("RG", REGION_MM));
         let mut weights = fitted.to_owned();
         let rows: Vec<_> = weights.axis_iter_mut(Axis(0)).zip(&self.lengths).collect();
         rows.into_par_iter().for_each(|(row, length)| {
@@ -99,8 +97,8 @@ impl LocalFit {
             for (value, &variance) in ratios.iter_mut().zip(&by_chance) {
                 *value = if variance > 0.0 { (*value / length).powi(2) / variance } else { 0.0 };
             }
-            for (weight, ratio) in row.iter_mut().zip(self.locality.smoothed(&ratios, region)) {
-                *weight *= ((ratio - lo) / (hi - lo)).clamp(0.0, 1.0);
+            for (weight, ratio) in row.iter_mut().zip(self.locality.smoothed(&ratios, REGION_MM)) {
+                *weight *= ((ratio - NONE_BELOW) / (ALL_ABOVE - NONE_BELOW)).clamp(0.0, 1.0);
             }
         });
         weights
@@ -117,7 +115,4 @@ impl LocalFit {
         }
         self.locality.smoothed(&variances, REGION_MM)
     }
-}
-fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).map_or(usual, |v| v.parse().unwrap())
 }

@@ -24,8 +24,10 @@ use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
 
-/// In their own run, components explain at least this many times the variance that they would by chance.
-const LEAST_PROMINENCE: f64 = 1.5;
+/// In another run, components explain less than this many times the variance that they would by chance...
+const PROMINENCE_BY_CHANCE: f64 = 1.4;
+/// ...and in their own, more than this unless it is very noisy.
+const CLEAR_PROMINENCE: f64 = 2.0;
 
 pub(crate) struct Request<'a> {
     /// The label of the method, all its components, and the record of the run that they were found in.
@@ -138,11 +140,14 @@ fn same_run(
         return refuse(format!("by its name, this is another run than {analysed}"));
     }
     let scan = AnalysedScan::as_it_is(scan, request.preparation, name)?;
-    match dbg!(scan.with_centred(|centred| prominence(request.components.values.view(), centred))?) {
-        Some(ratio) if ratio < LEAST_PROMINENCE => {
+    match scan.with_centred(|centred| prominence(request.components.values.view(), centred, scan.geometry.shape))? {
+        Some(ratio) if ratio < PROMINENCE_BY_CHANCE => {
             return refuse(
                 "the components fit this scan hardly better than chance, so it seems to be another run".into(),
             );
+        }
+        Some(ratio) if ratio < CLEAR_PROMINENCE => {
+            warnings.push(format!("the components fit {name} only weakly; check that it is the same run"));
         }
         Some(_) => {}
         None => warnings.push(format!("the run is too short to check that {name} holds it")),

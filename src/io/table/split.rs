@@ -8,6 +8,8 @@ use crate::system::error::{Error, Result};
 const MAX_CELLS: usize = 10_000_000;
 /// The separator is judged on this many lines from the end, where no title can mislead.
 const SAMPLE_LINES: usize = 200;
+/// A comma comes last, because it may also be a decimal mark.
+const SEPARATING_BYTES: [u8; 4] = [b'\t', b';', b'|', b','];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Row {
@@ -46,6 +48,21 @@ pub(super) struct Split {
 }
 
 pub(super) fn split(text: &str) -> Result<Split> {
+    split_by(text, None)
+}
+
+/// The separator of the first line that has several cells, one of which passes `is_name_of_column`.
+pub(super) fn separator_of_header(text: &str, is_name_of_column: impl Fn(&str) -> bool) -> Option<Separator> {
+    text.lines().find_map(|line| {
+        SEPARATING_BYTES.map(Separator::Byte).into_iter().find(|&separator| {
+            let cells = cells(line, separator);
+            cells.len() > 1 && cells.iter().any(|cell| is_name_of_column(cell))
+        })
+    })
+}
+
+/// Without a `separator`, this takes the one that most lines have.
+pub(super) fn split_by(text: &str, separator: Option<Separator>) -> Result<Split> {
     // An FSL design matrix describes itself in lines that end with "/Matrix".
     let start = text.lines().position(|line| line.trim() == "/Matrix").map_or(0, |line| line + 1);
     let (mut lines, mut marked, mut comment) = (Vec::new(), Vec::new(), None);
@@ -58,7 +75,8 @@ pub(super) fn split(text: &str) -> Result<Split> {
             None => {}
         }
     }
-    let separator = find_separator(&lines.iter().map(|&(_, line)| line).collect::<Vec<_>>())?;
+    let texts: Vec<&str> = lines.iter().map(|&(_, line)| line).collect();
+    let separator = separator.map_or_else(|| find_separator(&texts), Ok)?;
     let row = |(line, text)| Row { line, cells: cells(text, separator) };
     let (mut rows, mut count) = (Vec::new(), 0);
     for row in lines.into_iter().map(row).filter(|row| !row.cells.is_empty()) {
@@ -117,7 +135,7 @@ fn find_separator(lines: &[&str]) -> Result<Separator> {
         let has_digits = line.contains(|c: char| c.is_ascii_digit());
         cell::is_number(line.trim()) || !has_digits || *line == lines[0]
     };
-    match [b'\t', b';', b'|', b','].into_iter().find(|&byte| mostly(sample, |line| is_separated_by(line, byte))) {
+    match SEPARATING_BYTES.into_iter().find(|&byte| mostly(sample, |line| is_separated_by(line, byte))) {
         Some(b',') if sample.iter().all(may_be_one_cell) => commas_or_decimals(lines),
         Some(byte) => Ok(Separator::Byte(byte)),
         None if mostly(sample, |line| cells(line, Separator::Spaces).len() > 1) => Ok(Separator::Spaces),

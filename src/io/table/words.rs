@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::cell::normalized;
-use super::split::{Row, split};
+use super::split::{Row, separator_of_header, split_by};
 use crate::io::text;
 use crate::system::error::{Error, Result};
 
@@ -16,7 +16,10 @@ pub(crate) struct WordTable {
 impl WordTable {
     /// The header is the first row that has one of the `known` names of columns.
     pub fn read(path: &Path, known: &[&str]) -> Result<Self> {
-        let mut rows = split(&text::read(path)?).map_err(|error| error.in_file(path))?.rows;
+        let text = text::read(path)?;
+        // The header decides, because the words below it may hold other separators.
+        let separator = separator_of_header(&text, |cell| known.contains(&normalized(cell).as_str()));
+        let mut rows = split_by(&text, separator).map_err(|error| error.in_file(path))?.rows;
         let start =
             rows.iter().position(|row| position_in(row, known).is_some()).ok_or_else(|| no_column(path, known))?;
         let header = rows.drain(..=start).next_back().expect("the row that was found");

@@ -1,3 +1,11 @@
+//! Removing components from a scan: by name, by label files, and by the automatic labels.
+
+mod cleaning;
+mod filtering;
+mod label_files;
+mod sidecars;
+mod spoiled;
+
 use ndarray::{Array1, Axis, s};
 
 use crate::analyze::best;
@@ -99,10 +107,11 @@ fn a_component_that_repeats_another_is_removed_without_adding_noise() {
             .voxsep(&["denoise", "results/scan/spatial-ica", "--remove", name, "--out", "x.nii", "--overwrite"])
             .ok();
         assert_eq!(ran.stderr.contains("nearly repeat"), is_repeated, "{}", ran.stderr);
+        assert_eq!(ran.stderr.contains("--full would also remove all signal"), is_repeated);
         let (before, after) = (variance(&lab, "scan.nii"), variance(&lab, "x.nii"));
         assert!(after < before, "{name}: {after} from {before}");
-        let last_line = ran.stdout.lines().last().unwrap();
-        let printed: Vec<f64> = last_line.split(' ').filter_map(|word| word.parse().ok()).collect();
+        let line = ran.stdout.lines().find(|line| line.starts_with("Variance")).unwrap();
+        let printed: Vec<f64> = line.split(' ').filter_map(|word| word.parse().ok()).collect();
         assert_close(&printed, &[before, after], 1e-4);
     }
 }
@@ -126,8 +135,9 @@ fn labels_must_be_whole_and_for_these_components() {
     denoise(&label_file("melodic.ica", 2, &[1])).says(2, &["labels 2 components"]);
     denoise("[4]").says(2, &["component 4"]);
     denoise(&label_file("other/scan/spatial-ica/melodic.ica", 3, &[1])).says(2, &["other components"]);
-    denoise(&label_file("/gone/sub-09/spatial-ica/melodic.ica", 3, &[1])).says(0, &["sub-09", "not here"]);
-    denoise("x.ica\nc2, Movement, True\n[1]").says(2, &["line 2"]);
+    denoise(&label_file("/gone/sub-09/spatial-ica/melodic.ica", 3, &[1])).says(2, &["sub-09", "other components"]);
+    denoise(&label_file("/gone/scan/spatial-ica/melodic.ica", 3, &[1])).says(0, &["/gone/scan", "not here"]);
+    denoise("x.ica\nsecond, Movement, True\n[1]").says(2, &["line 2"]);
     denoise("1, Signal, False\n1, Movement, True").says(2, &["twice"]);
     assert!(denoise("1, Signal, False\n2, Movement\n3, Vein, True").ok().stdout.contains("Removed c2, c3"));
     assert_eq!(denoise(&label_file("results/scan/spatial-ica/melodic.ica", 3, &[1])).ok().stderr, "");

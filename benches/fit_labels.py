@@ -1,0 +1,142 @@
+"""Fits the noise model again, and writes `src/classify/coefficients.rs`. `docs/cleaning.md` names the public data.
+
+Usage: fit_labels.py VOXSEP LABELS SCAN:TR...
+LABELS is the folder of labelled time courses. Each SCAN is a raw run with `sources.tsv` beside it, whose columns are
+time courses called signal, noise or unclear. The whole model takes its features from VOXSEP, and so from the course
+model that is built into that. If the course model has changed, build again and repeat.
+"""
+
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import course_model
+import numpy as np
+import pandas as pd
+from course_model import CourseModel, Doubles, area_under_curve
+from scipy.optimize import minimize
+from scipy.special import expit
+
+COEFFICIENTS = Path(__file__).parent.parent / "src/classify/coefficients.rs"
+FEATURES = ["course", "scattered", "striped", "speckled", "deep", "unsteady"]
+# A component takes the label of a source that it follows this closely.
+LEAST_CORRELATION = 0.75
+# A few runs cannot fix six weights well, so the weights are held back.
+RIDGE = 0.02
+# The model has to suit each ICA that users may run: a mask, a smoothing, a method, a number of components and a seed.
+VARIANTS = [
+    ("auto", 5, "spatial-ica", 20, 1),
+    ("auto", 5, "spatial-ica", 30, 1),
+    ("auto", 5, "spatial-ica", 30, 2),
+    ("auto", 5, "spatial-ica", 45, 1),
+    ("auto", 0, "spatial-ica", 30, 1),
+    ("brain", 5, "spatial-ica", 30, 1),
+    ("brain", 5, "recommended", 30, 1),
+]
+
+
+@dataclass
+class WholeModel:
+    intercept: float
+    weights: Doubles
+    typical_network: Doubles
+
+    def log_odds(self, components: pd.DataFrame) -> Doubles:
+        odds: Doubles = self.intercept + (components[FEATURES].to_numpy() - self.typical_network) @ self.weights
+        return odds
+
+
+def labelled_components(voxsep: str, scan: Path, tr: float) -> pd.DataFrame:
+    """The features of the components that match a clear source of the scan, in all variants."""
+    sources_file = scan.with_name("sources.tsv")
+    kinds = np.array(sources_file.read_text().partition("\n")[0].split("\t"))
+    sources, found = np.loadtxt(sources_file, skiprows=1), []
+    for mask, smoothing, method, count, seed in VARIANTS:
+        with tempfile.TemporaryDirectory() as folder:
+            experiment = Path(folder, "experiment.toml")
+            experiment.write_text(f"""
+                seed = {seed}
+                input = {{ bold = '{scan.resolve()}', tr = {tr} }}
+                separate.methods = [{{ name = '{method}', components = {count} }}]
+                output = {{ maps = 'none', report = false }}
+                [preprocess]
+                realign = true
+                censor = true
+                mask = '{mask}'
+                smoothing = {smoothing}
+                high_pass = 128
+                standardize = true
+            """)
+            subprocess.run([voxsep, "run", experiment], check=True, capture_output=True)
+            [results] = Path(folder, "results").glob(f"*/{method}")
+            courses, metrics = pd.read_csv(results / "components.csv"), pd.read_csv(results / "metrics.csv")
+        likeness = np.abs(np.corrcoef(courses.T, sources.T)[:count, count:])
+        own = metrics.rename(columns=lambda name: name.removeprefix("noise_"))[FEATURES]
+        own = own.assign(kind=kinds[likeness.argmax(1)], scan=str(scan))
+        found.append(own[(likeness.max(1) > LEAST_CORRELATION) & (own["kind"] != "unclear")])
+    return pd.concat(found)
+
+
+def fit_whole_model(components: pd.DataFrame) -> WholeModel:
+    """A logistic regression in which no feature may speak for signal, and both kinds count alike."""
+    is_noise = (components["kind"] == "noise").to_numpy()
+    values = components[FEATURES].to_numpy()
+    typical, spread = values[~is_noise].mean(0), values[~is_noise].std(0)
+    design = np.column_stack([np.ones(len(values)), (values - typical) / spread])
+    shares = np.where(is_noise, 0.5 / is_noise.sum(), 0.5 / (~is_noise).sum())
+
+    def loss(weights: Doubles) -> tuple[float, Doubles]:
+        odds, held_back = design @ weights, np.append(0, weights[1:])
+        misfit = shares @ np.logaddexp(0, np.where(is_noise, -odds, odds))
+        slope = design.T @ (shares * (expit(odds) - is_noise))
+        return misfit + RIDGE * held_back @ held_back / 2, slope + RIDGE * held_back
+
+    bounds = [(None, None)] + [(0, None)] * len(FEATURES)
+    weights = minimize(loss, np.zeros(design.shape[1]), jac=True, bounds=bounds, tol=1e-12).x
+    return WholeModel(weights[0], weights[1:] / spread, typical)
+
+
+def as_rust(course: CourseModel, whole: WholeModel) -> str:
+    def features(values: Doubles) -> str:
+        return ", ".join(f"{name}: {value:.2f}" for name, value in zip(FEATURES, values, strict=True))
+
+    return f"""//! The fitted numbers of the noise model. `benches/fit_labels.py` writes this file.
+
+use super::Features;
+
+/// The course model: a weight for the logarithm of each band's share of the power, from slow to fast.
+pub(super) const BAND_WEIGHTS: [f64; 5] = [{", ".join(f"{weight:.2f}" for weight in course.band_weights)}];
+pub(super) const SPECTRUM_INTERCEPT: f64 = {course.intercept:.2f};
+pub(super) const SPIKE_WEIGHT: f64 = {course.spike_weight:.2f};
+
+/// The whole model: the log odds of noise for a typical network, and their rise per unit of each feature.
+pub(super) const INTERCEPT: f64 = {whole.intercept:.2f};
+#[rustfmt::skip]
+pub(super) const WEIGHTS: Features =
+    Features {{ {features(whole.weights)} }};
+#[rustfmt::skip]
+pub(super) const TYPICAL_NETWORK: Features =
+    Features {{ {features(whole.typical_network)} }};
+"""
+
+
+def main(voxsep: str, labels: Path, scans: list[str]) -> None:
+    labelled = course_model.read_labelled(labels)
+    held_out = area_under_curve(labelled.is_noise, course_model.held_out_log_odds(labelled))
+    print(f"The course model has an AUC of {held_out:.3f} on people that it was not fitted to")
+
+    runs = [scan.rpartition(":") for scan in scans]
+    components = pd.concat([labelled_components(voxsep, Path(path), float(tr)) for path, _, tr in runs])
+    for scan, own in components.groupby("scan"):
+        odds = fit_whole_model(components[components["scan"] != scan]).log_odds(own)
+        area = area_under_curve((own["kind"] == "noise").to_numpy(), odds)
+        print(f"Fitted to the other scans, the whole model has an AUC of {area:.3f} on {len(own)} components of {scan}")
+
+    course = course_model.fit(labelled.features, labelled.is_noise)
+    COEFFICIENTS.write_text(as_rust(course, fit_whole_model(components)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], Path(sys.argv[2]), sys.argv[3:])

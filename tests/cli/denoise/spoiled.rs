@@ -1,0 +1,75 @@
+//! The made-up head with two artefacts: spikes in alternate slices, and a fast pulse in scattered voxels.
+
+use serde_json::Value;
+
+use crate::phantom::{VOLUMES, VOXELS, blob, in_head, phantom, task};
+use crate::support::*;
+
+pub struct Source {
+    pub map: Vec<f64>,
+    pub course: Vec<f64>,
+}
+
+impl Source {
+    fn new(map: impl Fn(usize) -> f64, course: impl Fn(usize) -> f64) -> Self {
+        let map = (0..VOXELS).map(|voxel| map(voxel) * f64::from(in_head(voxel))).collect();
+        Self { map, course: (0..VOLUMES).map(course).collect() }
+    }
+
+    pub fn activation() -> Self {
+        Self::new(|voxel| 30.0 * blob(voxel, [0.4, -0.2, 0.1]), |t| task(2.0 * t as f64))
+    }
+
+    pub fn spikes(seed: u64) -> Self {
+        let height_in_slice =
+            |voxel: usize| [(3, 60.0), (5, 60.0)].iter().find(|(z, _)| *z == voxel / 288).map(|own| own.1);
+        Self::new(|voxel| height_in_slice(voxel).unwrap_or(0.0), |t| f64::from((t + 5 * seed as usize) % 19 == 0))
+    }
+
+    pub fn pulse(seed: u64) -> Self {
+        let (places, beats) = (normal(77, VOXELS), normal(seed + 500, VOLUMES + 1));
+        Self::new(|voxel| 40.0 * f64::from(places[voxel] > 2.0), |t| beats[t + 1] - beats[t])
+    }
+
+    pub fn add_to(&self, values: &mut [f64]) {
+        for (flat, value) in values.iter_mut().enumerate() {
+            *value += self.map[flat % VOXELS] * self.course[flat / VOXELS];
+        }
+    }
+
+    /// The share of it that the `volumes` hold, by regression.
+    pub fn share_in(&self, volumes: &[Vec<f64>]) -> f64 {
+        let mean = self.course.iter().sum::<f64>() / VOLUMES as f64;
+        let course: Vec<f64> = self.course.iter().map(|value| value - mean).collect();
+        let projected: Vec<f64> = volumes.iter().map(|volume| dot(volume, &self.map)).collect();
+        dot(&projected, &course) / (dot(&self.map, &self.map) * dot(&course, &course))
+    }
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub fn spoiled(seed: u64) -> Vec<f64> {
+    let mut values = phantom(seed);
+    Source::spikes(seed).add_to(&mut values);
+    Source::pulse(seed).add_to(&mut values);
+    values
+}
+
+impl Lab {
+    pub fn json(&self, name: &str) -> Value {
+        serde_json::from_slice(&self.bytes(name)).unwrap()
+    }
+
+    /// The names of the components in `folder` that are labelled noise.
+    pub fn noise_in(&self, folder: &str) -> Vec<String> {
+        let rows = self.rows(&format!("{folder}/labels.csv")).into_iter();
+        rows.filter(|row| row["label"] == "noise").map(|row| row["component"].clone()).collect()
+    }
+
+    /// Runs `denoise` on the `method` of `out/head`.
+    pub fn denoise(&self, method: &str, flags: &[&str]) -> Ran {
+        self.voxsep(&[&["denoise", &format!("out/head/{method}")], flags].concat())
+    }
+}
