@@ -76,7 +76,8 @@ def labelled_components(voxsep: str, scan: Path, tr: float) -> pd.DataFrame:
         own = metrics.rename(columns=lambda name: name.removeprefix("noise_"))[FEATURES]
         own = own.assign(kind=kinds[likeness.argmax(1)], scan=str(scan))
         found.append(own[(likeness.max(1) > LEAST_CORRELATION) & (own["kind"] != "unclear")])
-    return pd.concat(found)
+    components: pd.DataFrame = pd.concat(found)
+    return components
 
 
 def fit_whole_model(components: pd.DataFrame) -> WholeModel:

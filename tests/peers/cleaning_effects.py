@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter
 SCANS = SHARED / "scans"
 sys.dont_write_bytecode = True
 sys.path.append(str(SCANS))
+import cleaning  # noqa: E402, F401
 import planted  # noqa: E402
 import score  # noqa: E402
 

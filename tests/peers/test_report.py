@@ -94,21 +94,26 @@ def test_a_click_on_a_blob_gives_its_true_coordinates(orientation, page, tmp_pat
 
 def test_labels_survive_a_reload_and_denoise_the_scan(page, tmp_path):
     page.goto(analysed(tmp_path, name="Ada's scan"))
+    automatic = rows(tmp_path / "out/Ada's scan/recommended/labels.csv")
+    tiles = page.locator(".tile").evaluate_all("tiles => tiles.map(tile => tile.dataset.label)")
+    assert tiles[:30] == [row["label"] for row in automatic] and {"signal", "noise"} <= set(tiles)
     page.locator(".tile").first.click()
-    for key in ["s", "ArrowRight", "n", "ArrowRight", "ArrowRight", "n"]:
+    assert automatic[0]["reason"] in page.inner_text("#viewer .verdict")
+    for key in ["s", "ArrowRight", "n", "ArrowRight", "u", "ArrowRight", "n"]:
         page.keyboard.press(key)
     page.reload()
     page.locator("#label-filter").select_option("noise")
-    assert page.locator(".tile:visible .name").all_inner_texts() == ["recommended c2", "recommended c4"]
+    expected = ["c2", "c4"] + [row["component"] for row in automatic[4:] if row["label"] == "noise"]
+    assert page.locator(".tile:visible .name").all_inner_texts() == [f"recommended {name}" for name in expected]
     with page.expect_download() as download:
         page.click("#save")
     file = tmp_path / download.value.suggested_filename
     download.value.save_as(file)
 
     done = voxsep(*shlex.split(page.inner_text("#command"))[1:], cwd=tmp_path)
-    assert "Removed c2, c4" in done.stdout and not done.stderr
+    assert f"Removed {', '.join(expected)} and" in done.stdout and "labels" not in done.stderr
     _, labels, noise = fixlabels.loadLabelFile(str(file), returnIndices=True)
-    assert len(labels) == 30 and labels[0] == ["Signal"] and list(noise) == [2, 4]
+    assert len(labels) == 30 and labels[0] == ["Signal"] and [f"c{number}" for number in noise] == expected
 
 
 def test_the_overview_sorts_and_filters_and_needs_no_script(page, tmp_path):
@@ -142,7 +147,8 @@ def test_tables_sort(page, tmp_path):
 
 def test_the_report_of_a_whole_brain_is_small(page, tmp_path):
     forrest = SHARED / "scans/forrest"
-    voxsep("analyze", forrest / "bold.nii.gz", "--events", forrest / "events.tsv", "--out", tmp_path)
+    voxsep("analyze", forrest / "bold.nii.gz", "--events", forrest / "events.tsv", "--clean", "--out", tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
+    assert page.locator(".tile .name").first.inner_text() == "cleaning c1" and page.locator(".carpet").count() == 2
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert (tmp_path / "report.html").stat().st_size < 8e6

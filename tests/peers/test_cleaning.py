@@ -1,0 +1,89 @@
+"""`--clean` on real runs, and what it does to a later GLM. Run with -s for the figures."""
+
+import json
+import re
+
+import cleaning_effects as effects
+import course_model
+import numpy as np
+import pandas as pd
+import pytest
+from cleaning_effects import SCANS, TASKS, cleaning
+from conftest import ROOT, SHARED, columns
+from nilearn.glm.first_level import FirstLevelModel
+
+RUNS = {scan.parent.name: (scan, tr) for scan, tr, _ in cleaning.RUNS}
+
+
+def built_in_course_model():
+    source = (ROOT / "src/classify/coefficients.rs").read_text()
+    names = ["BAND_WEIGHTS", "SPECTRUM_INTERCEPT", "SPIKE_WEIGHT"]
+    bands, intercept, spikes = (json.loads(re.search(rf"{name}: .* = (.*);", source)[1]) for name in names)
+    return course_model.CourseModel(np.array(bands), intercept, spikes)
+
+
+def test_the_course_model_is_the_fit_to_public_labels_and_holds_for_other_people():
+    labelled = course_model.read_labelled(SHARED / "labels")
+    odds = course_model.held_out_log_odds(labelled)
+    for kind in ("", "sm5", "unsm"):
+        rows = np.char.endswith(labelled.runs, kind)
+        area = course_model.area_under_curve(labelled.is_noise[rows], odds[rows])
+        print(f"AUC {area:.3f} for {rows.sum()} courses {kind}")
+        assert area >= 0.88
+    fitted = course_model.fit(labelled.features, labelled.is_noise)
+    assert np.abs(fitted.log_odds(labelled.features) - built_in_course_model().log_odds(labelled.features)).max() < 0.2
+
+
+def test_real_runs(tmp_path):
+    """One test does all, because the runs are large and each is cleaned once."""
+    scores = []
+    for name, (scan, tr) in RUNS.items():
+        folder = tmp_path / name
+        folder.mkdir()
+        run = effects.clean(scan, tr, folder)
+        assert json.loads((folder / "out/bold/cleaning/labels.json").read_text())["cautions"] == []
+        check_course_feature(folder / "out/bold", tr)
+        scores.append(
+            cleaning.main(lambda *_, run=run: (run.before, run.after), [(scan, tr, scan.with_name("sources.tsv"))])
+        )
+        for smoothing_mm in (0, 5) if name in TASKS else ():
+            effect, t = effects.task_kept(run, TASKS[name], smoothing_mm)
+            before, after = effects.false_positives(run, smoothing_mm)
+            print(f"{name}, {smoothing_mm} mm: effect {effect:.3f}, t {t:.3f}, made-up {before} to {after}")
+            assert effect >= 0.9 and t >= 1 and np.all(after <= 1.5 * before)
+    kept, _, removed = np.mean(scores, 0)
+    print(f"networks kept {kept:.3f}, artefacts removed {removed:.3f}")
+    assert kept >= 0.95 and removed >= 0.88
+
+
+def check_course_feature(folder, tr):
+    """The program judges a course as the script that fits the model does."""
+    if json.loads((folder / "input.json").read_text())["censored_volumes"]:
+        return
+    odds = built_in_course_model().log_odds(course_model.features_of(columns(folder / "cleaning/components.csv"), tr))
+    restlessness = max(np.quantile(odds, 0.15) + 2, 0)
+    assert np.allclose(pd.read_csv(folder / "cleaning/metrics.csv")["noise_course"], odds - restlessness, atol=1e-4)
+
+
+@pytest.mark.parametrize("scene", ["networks", "focal"])
+def test_planted_sources_survive(scene, tmp_path):
+    shares = [effects.planted_kept(*RUNS[name], scene, 7, tmp_path) for name in ("forrest", "opennft")]
+    print(f"{scene}: {np.mean(shares):.3f} on average, and at least {np.min(shares):.2f}")
+    assert np.mean(shares) >= 0.9
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_nilearn_takes_the_regressors_as_confounds_and_still_finds_the_task(tmp_path):
+    scan, tr = RUNS["forrest"]
+    effects.clean(scan, tr, tmp_path)
+    folder = tmp_path / "out/bold"
+    events = pd.read_csv(SCANS / "forrest/events.tsv", sep="\t").assign(trial_type="task")
+    events["onset"] += TASKS["forrest"]["delay"]
+    peaks = []
+    for confounds in (None, pd.read_csv(folder / "clean_regressors.tsv", sep="\t")):
+        model = FirstLevelModel(t_r=tr, mask_img=folder / "mask.nii.gz").fit(
+            tmp_path / "realigned.nii", events, confounds
+        )
+        peaks.append(np.sort(model.compute_contrast("task").get_fdata(), None)[-500:].mean())
+    print(f"mean z of the best voxels: {peaks[0]:.2f} without the regressors, {peaks[1]:.2f} with them")
+    assert peaks[1] > 0.9 * peaks[0] > 5
