@@ -7,14 +7,13 @@ use std::sync::Arc;
 
 use super::screened::{RunVolumes, ScreenedRun};
 use super::{
-    Algorithm, Analysis, Cleaning, CleaningOptions, MethodOptions, Options, PreparedScan, RunResult, Stage,
-    analyze_screened, fit_methods,
+    Algorithm, Analysis, Cleaning, CleaningOptions, MethodOptions, Options, RunResult, Stage, analyze_screened,
 };
 use crate::denoise::{Locality, Manner, Removal};
 use crate::io::csv_output::rounded;
 use crate::math::tensor::Censored;
 use crate::preprocess::{Mask, Recipe, SmoothingWidth, TemporalFilter, USUAL_HIGH_PASS_SECONDS};
-use crate::reduce::{ComponentCount, Reduction, components_supported_by, dimensions_in_time};
+use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::system::error::{Error, Result};
 
@@ -29,7 +28,7 @@ pub(crate) fn cleaning_method(count: usize) -> MethodOptions {
         algorithm: Algorithm::Spatial(SpatialMethod::Ica(ICA_STOPPING)),
         size: None,
         reduction: Reduction::default(),
-        components: Some(ComponentCount::AtMost(count)),
+        components: Some(ComponentCount::Supported(count)),
     }
 }
 
@@ -59,7 +58,7 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     let (Some(geometry), Some(voxel_mm), Some(tr)) = (&shared.geometry, shared.voxel_mm, shared.tr) else {
         return Err(Error::data("only an image whose TR is known can be cleaned"));
     };
-    let fit = fit_and_label(run, options_of_ica(own, shared, voxel_mm, tr))?;
+    let fit = fit_and_label(run, &options_of_ica(run, own, shared, (voxel_mm, tr)))?;
     let (found, labels) = fit.decomposition(0).zip(fit.kept_labels(0)).expect("a method that did not fail");
 
     let (volumes, removed) = (run.values.volumes(), labels.noise_rows());
@@ -71,9 +70,14 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     Ok(Cleaning { fit, removed, noise: Arc::new(noise) })
 }
 
-/// The method is left out, because its size depends on the prepared scan.
-fn options_of_ica(own: &CleaningOptions, shared: &Options, voxel_mm: [f64; 3], tr: f64) -> Options {
+fn options_of_ica(
+    run: &ScreenedRun,
+    own: &CleaningOptions,
+    shared: &Options,
+    (voxel_mm, tr): ([f64; 3], f64),
+) -> Options {
     let count = shared.filter.count();
+    let components = ((count - run.censored.len()) / VOLUMES_PER_COMPONENT).clamp(1, MOST_CLEANING_COMPONENTS);
     let smoothing = Some(SmoothingWidth { mm: None, voxel_mm });
     Options {
         skipped_volumes: shared.skipped_volumes,
@@ -87,24 +91,17 @@ fn options_of_ica(own: &CleaningOptions, shared: &Options, voxel_mm: [f64; 3], t
         timing: shared.timing.clone(),
         geometry: shared.geometry.clone(),
         voxel_mm: shared.voxel_mm,
-        ..Options::new(Vec::new(), count, shared.seed)
+        ..Options::new(vec![cleaning_method(components)], count, shared.seed)
     }
 }
 
 /// The result keeps its maps, so that the prepared scan is freed before the other methods need theirs.
-fn fit_and_label(run: &ScreenedRun, mut options: Options) -> Result<RunResult> {
-    let scan = PreparedScan::of(run.shared(), &options, false, || ())?;
-    // A scan that was band-passed has far fewer dimensions than volumes.
-    let dimensions = dimensions_in_time(scan.matrix()?.data.view(), scan.filter.freedom())?;
-    let volumes = scan.filter.count() - scan.censored.len();
-    let count = (volumes / VOLUMES_PER_COMPONENT).min(components_supported_by(dimensions));
-    options.methods = vec![cleaning_method(count.clamp(1, MOST_CLEANING_COMPONENTS))];
-
-    let analysis = fit_methods(scan, &options, |_| ())?;
+fn fit_and_label(run: &ScreenedRun, options: &Options) -> Result<RunResult> {
+    let analysis = analyze_screened(run.shared(), options, |_| ())?;
     if let Err(error) = &analysis.results[0] {
         return Err(error.clone());
     }
-    let (mut result, scan) = RunResult::of(analysis, &options);
+    let (mut result, scan) = RunResult::of(analysis, options);
     result.keep_measures(0, &scan, |_| true)?;
     Ok(result)
 }

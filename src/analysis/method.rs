@@ -192,7 +192,7 @@ impl MethodOptions {
         match self.components {
             Some(ComponentCount::Exactly(components)) => return Ok(vec![components]),
             Some(ComponentCount::AtMost(components)) => return Ok(vec![components.min(rank)]),
-            Some(ComponentCount::Estimated) => return Ok(vec![1]),
+            Some(ComponentCount::Supported(_) | ComponentCount::Estimated) => return Ok(vec![1]),
             None => {}
         }
         match &self.size {

@@ -102,10 +102,6 @@ fn analyze_screened<'a>(
     mut on_stage: impl FnMut(Stage),
 ) -> Result<Analysis<'a>> {
     let scan = PreparedScan::of(run, options, options.needs_covariances(), || on_stage(Stage::Reducing))?;
-    fit_methods(scan, options, on_stage)
-}
-
-fn fit_methods<'a>(scan: PreparedScan<'a>, options: &Options, mut on_stage: impl FnMut(Stage)) -> Result<Analysis<'a>> {
     let spectra = ModeSpectra::of(&scan.survey.covariances, scan.volumes().count(), options.seed)?;
     let tasks = Reducer::tasks(&scan, &spectra, options);
 

@@ -190,12 +190,15 @@ impl<'a> Reducer<'a> {
 
     /// The number asked for, or else the product of the dims capped at the rank.
     fn principal_count(&self, method: &MethodOptions, pca: &Pca) -> Result<Option<usize>> {
+        let most = pca.rank().min((self.usable_voxels() / 2).max(1));
         Ok(match method.components {
             Some(ComponentCount::Exactly(count)) => {
                 require_rank(count, pca.rank())?;
                 Some(count)
             }
-            Some(ComponentCount::AtMost(count)) => Some(count.min(pca.rank()).min((self.usable_voxels() / 2).max(1))),
+            Some(ComponentCount::AtMost(count)) => Some(count.min(most)),
+            // Half as many again leaves room for the sources that the estimate misses.
+            Some(ComponentCount::Supported(count)) => Some(count.min(most).min(pca.estimated_dimension()? * 3 / 2)),
             Some(ComponentCount::Estimated) => Some(pca.estimated_dimension()?),
             None => self.dims(method).map(|dims| pca.rank().min(dims.iter().product())),
         })

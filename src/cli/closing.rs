@@ -62,6 +62,10 @@ fn print_whereabouts(outcome: &Outcome, out: &Path) {
         line += &format!(", and those of the group in {}", from_here(group).display());
     }
     print(&line);
+    if let Some(first) = &outcome.first_cleaned_scan {
+        let words = if outcome.cleanings.len() > 1 { "The first cleaned scan is" } else { "The cleaned scan is" };
+        print(&format!("{words} {}", from_here(&out.join(first)).display()));
+    }
 }
 
 fn from_here(path: &Path) -> &Path {

@@ -106,7 +106,7 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
     crate::system::allocator::exit_when_out_of_memory();
     let matches =
         Cli::command().mut_subcommands(|command| command.mut_args(expanding_home)).get_matches_from(arguments);
-    if let Some(name @ ("analyze" | "apply" | "bids")) = matches.subcommand_name()
+    if let Some(name @ ("analyze" | "apply" | "bids" | "denoise")) = matches.subcommand_name()
         && let Some(command) = Cli::command().find_subcommand(name)
     {
         setting_names::use_flags_of(command);

@@ -129,7 +129,7 @@ impl ResultStore for StoredResults {
     }
 
     fn cleaned_file(&self, unit: usize) -> Option<PathBuf> {
-        self.records[unit].files.iter().find(|file| names::is_cleaned_scan(file)).map(|file| self.folder.path(file))
+        self.records[unit].cleaned_scan().map(|file| self.folder.path(file))
     }
 
     fn geometry(&self, unit: usize, method: &str) -> Result<Option<Geometry>> {

@@ -18,7 +18,10 @@ pub(super) fn most_wanted(method: &MethodOptions) -> Option<usize> {
         return None;
     }
     Some(match (method.components, &method.size) {
-        (Some(ComponentCount::Exactly(count) | ComponentCount::AtMost(count)), _) => count,
+        (
+            Some(ComponentCount::Exactly(count) | ComponentCount::AtMost(count) | ComponentCount::Supported(count)),
+            _,
+        ) => count,
         (Some(ComponentCount::Estimated), _) => MOST_ESTIMATED,
         (None, Some(Size::Dims(dims))) => dims.iter().product(),
         (None, _) => USUAL_COMPONENTS,

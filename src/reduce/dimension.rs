@@ -25,6 +25,8 @@ pub(crate) enum ComponentCount {
     Exactly(usize),
     /// Fewer if the series has fewer.
     AtMost(usize),
+    /// Fewer also if far fewer stand out of the noise. ICA would fit the rest to noise, and spread its sources over them.
+    Supported(usize),
     Estimated,
 }
 

@@ -151,7 +151,9 @@ enum WrittenCount {
 impl Serialize for ComponentCount {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match *self {
-            Self::Exactly(count) | Self::AtMost(count) => WrittenCount::Number(count).serialize(serializer),
+            Self::Exactly(count) | Self::AtMost(count) | Self::Supported(count) => {
+                WrittenCount::Number(count).serialize(serializer)
+            }
             Self::Estimated => WrittenCount::Auto(Auto::Auto).serialize(serializer),
         }
     }

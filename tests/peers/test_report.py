@@ -149,6 +149,6 @@ def test_the_report_of_a_whole_brain_is_small(page, tmp_path):
     forrest = SHARED / "scans/forrest"
     voxsep("analyze", forrest / "bold.nii.gz", "--events", forrest / "events.tsv", "--clean", "--out", tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
-    assert page.locator(".tile .name").first.inner_text() == "cleaning c1" and page.locator(".carpet").count() == 2
+    assert page.inner_text("#viewer h3").startswith("cleaning c1") and page.locator(".carpet").count() == 2
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert (tmp_path / "report.html").stat().st_size < 8e6

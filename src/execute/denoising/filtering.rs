@@ -109,7 +109,7 @@ impl Filtering {
 fn in_volumes(period: f64, setting: Setting, tr: Option<f64>) -> Result<f64> {
     let Some(tr) = tr else {
         let problem = message!(setting, " needs the TR, which the analysis did not know");
-        return Err(Error::settings(problem).help(message!("analyse the scan again with ", Setting::TR)));
+        return Err(Error::settings(problem).help("analyse the scan again, and give its TR"));
     };
     if period > 2.0 * tr && period.is_finite() {
         return Ok(period / tr);

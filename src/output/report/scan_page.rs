@@ -118,13 +118,19 @@ pub(crate) fn moved_to_top(page: &str, subfolder: &Path) -> String {
 }
 
 fn labelled(plan: &Plan, result: &RunResult, labels: &[(String, Labels)]) -> Vec<Labelled> {
+    let warned_of = result.cleaning.as_ref().map_or(&[][..], |cleaning| &cleaning.labels().cautions);
     let mut all = Vec::new();
     for (index, method) in plan.methods.iter().enumerate() {
         let Some(found) = result.decomposition(index) else { continue };
         let own = labels.iter().find(|(label, _)| *label == method.label).map(|(_, own)| own);
         all.push(Labelled {
             automatic: own.iter().flat_map(|own| &own.verdicts).map(|verdict| verdict.label.name()).collect(),
-            cautions: own.filter(|_| !plan.cleans()).map(|own| own.cautions.clone()).unwrap_or_default(),
+            cautions: own
+                .iter()
+                .flat_map(|own| &own.cautions)
+                .filter(|caution| !warned_of.contains(caution))
+                .cloned()
+                .collect(),
             label: method.label.clone(),
             count: found.components.count(),
             key: fit_key(found.components.courses.view()),

@@ -9,12 +9,10 @@ use super::page::{Cell, Table, link_to, render};
 use super::quality::{FIGURE_NAMES, figures_in_words};
 use super::summary_figure;
 use crate::io::paths::file_name;
-use crate::output::results::{CleaningFigures, Outcome, Record, cleaning_in_words};
+use crate::output::results::{Outcome, Record, cleaning_in_words};
 use crate::plan::Plan;
 use crate::plan::layout::names;
-
-const CLEANING_NAMES: [&str; 4] =
-    ["components removed", "doubtful ones kept", "variance removed %", "degrees of freedom after cleaning"];
+use crate::system::message::Message;
 
 #[derive(Serialize)]
 struct SummaryPage {
@@ -26,6 +24,7 @@ struct SummaryPage {
     summary: Table,
     inputs: Table,
     about_motion: Vec<String>,
+    cleaning: Table,
     about_cleaning: Option<String>,
     description: Description,
 }
@@ -39,21 +38,15 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
     }
     warnings.extend(outcome.study_warnings().texts());
 
-    let about_cleaning: &[&str] = if plan.cleans() { &CLEANING_NAMES } else { &[] };
-    let header = [&["input", "fits"], about_cleaning, &FIGURE_NAMES, &["best |r|", "warnings"]];
-    let mut inputs = Table::new(&header.concat());
+    let mut inputs = Table::new(&[&["input", "fits"], &FIGURE_NAMES[..], &["best |r|", "warnings"]].concat());
     for record in records {
         warnings.extend(record.errors().iter().map(|error| format!("{}: {error}", record.input)));
-        let name = Cell { text: record.input.clone(), link: record.page().map(|page| link_to(page)) };
         let best = record.matches.iter().map(|best| best.correlation.abs()).reduce(f64::max);
         let mut texts = vec![worst_state(record).to_owned()];
-        if plan.cleans() {
-            texts.extend(record.cleaning.as_ref().map(cleaning_cells).unwrap_or_default());
-        }
         let figures = record.quality.as_ref().map(|quality| figures_in_words(quality, record.retained.as_ref()));
         texts.extend(figures.unwrap_or_default());
         texts.extend([best.map(|best| format!("{best:.2}")).unwrap_or_default(), record.warnings.texts().join("; ")]);
-        inputs.add_row([name].into_iter().chain(texts.into_iter().map(Cell::from)));
+        inputs.add_row([link_to_page(record)].into_iter().chain(texts.into_iter().map(Cell::from)));
     }
 
     let scores = outcome.summary_table();
@@ -74,20 +67,44 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
         summary,
         inputs,
         about_motion: outcome.motion.sentences(),
+        cleaning: cleaning_table(records),
         about_cleaning: cleaning_in_words(&outcome.cleanings),
         description: describe(plan, records),
     };
     render("summary.html", page)
 }
 
-/// The cells under [`CLEANING_NAMES`].
-fn cleaning_cells(figures: &CleaningFigures) -> [String; 4] {
-    [
-        format!("{} of {}", figures.removed, figures.components),
-        figures.unknown.to_string(),
-        format!("{:.1}", 100.0 * figures.variance_removed),
-        figures.freedom.to_string(),
-    ]
+fn link_to_page(record: &Record) -> Cell {
+    Cell { text: record.input.clone(), link: record.page().map(|page| link_to(page)) }
+}
+
+/// A row for each of the `records` that has been cleaned.
+fn cleaning_table(records: &[Record]) -> Table {
+    let mut table = Table::new(&[
+        "input",
+        "components removed",
+        "of",
+        "doubtful ones kept",
+        "variance removed %",
+        "degrees of freedom left",
+        "warnings",
+    ]);
+    for record in records {
+        let Some(figures) = &record.cleaning else { continue };
+        let places = record.warnings.iter().filter_map(Message::split_place);
+        let warnings: Vec<String> =
+            places.filter(|(place, _)| *place == names::CLEANING).map(|(_, warning)| warning.to_string()).collect();
+        let texts = [
+            figures.removed.to_string(),
+            figures.components.to_string(),
+            figures.unknown.to_string(),
+            format!("{:.1}", 100.0 * figures.variance_removed),
+            figures.freedom.to_string(),
+            warnings.join("; "),
+        ];
+        table.add_row([link_to_page(record)].into_iter().chain(texts.map(Cell::from)));
+    }
+    table
 }
 
 fn worst_state(record: &Record) -> &'static str {

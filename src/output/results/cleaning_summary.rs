@@ -36,12 +36,11 @@ pub(crate) fn cleaning_in_words(runs: &[CleaningFigures]) -> Option<String> {
         let (least, most) = (runs.iter().map(figure).min()?, runs.iter().map(figure).max()?);
         Some(if least == most { least.to_string() } else { format!("{least} to {most}") })
     };
-    Some(format!(
-        "Cleaning removed {} of {} components and {}% of the variance{}, and left {} degrees of freedom.",
-        range(|run| run.removed)?,
-        range(|run| run.components)?,
-        range(|run| (100.0 * run.variance_removed).round() as usize)?,
-        if runs.len() > 1 { " per run" } else { "" },
-        range(|run| run.freedom)?,
-    ))
+    let components = match runs {
+        [only] => format!("Cleaning removed {} of {}", only.removed, only.components),
+        _ => format!("Per run, cleaning removed {}", range(|run| run.removed)?),
+    };
+    let percent = range(|run| (100.0 * run.variance_removed).round() as usize)?;
+    let freedom = range(|run| run.freedom)?;
+    Some(format!("{components} components and {percent}% of the variance, and left {freedom} degrees of freedom."))
 }

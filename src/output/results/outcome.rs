@@ -19,6 +19,8 @@ pub(crate) struct Outcome {
     pub motion: MotionSummary,
     /// This has an entry per run that has been cleaned.
     pub cleanings: Vec<CleaningFigures>,
+    /// The file of the first of those, relative to the output folder.
+    pub first_cleaned_scan: Option<PathBuf>,
     /// The joint model in each run.
     pub joint: Option<Box<Outcome>>,
     /// The best matches of the joint model across participants.
@@ -51,6 +53,7 @@ impl Outcome {
             }
             outcome.motion.add(&record);
             outcome.cleanings.extend(record.cleaning.clone());
+            outcome.first_cleaned_scan = outcome.first_cleaned_scan.or(record.cleaned_scan().cloned());
             outcome.units += 1;
             outcome.only = None;
             if record.replicate.is_some() {

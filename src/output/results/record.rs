@@ -156,6 +156,11 @@ impl Record {
         self.replicate.as_ref().map(|(case, _)| case)
     }
 
+    /// Its cleaned scan, relative to the output folder.
+    pub fn cleaned_scan(&self) -> Option<&PathBuf> {
+        self.files.iter().find(|file| names::is_cleaned_scan(file))
+    }
+
     /// The unit's own report, relative to the output folder.
     pub fn page(&self) -> Option<&PathBuf> {
         self.files.iter().find(|file| file.ends_with(names::REPORT))

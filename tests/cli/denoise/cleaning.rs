@@ -91,7 +91,8 @@ fn cleaning_changes_no_other_method() {
 fn what_cannot_be_cleaned_is_refused_before_the_work() {
     let lab = Lab::with_head(&spoiled(1));
     lab.write("array.npy", npy(&[4, 4, 50], &normal(1, 800)));
-    lab.run("input.bold = 'array.npy'\noutput.clean = true", &[]).says(2, &["only NIfTI", "`clean` under [output]"]);
+    lab.run("input = { bold = 'array.npy', time_axis = -1 }\noutput.clean = true", &[])
+        .says(2, &["only NIfTI", "`clean` under [output]"]);
     let mut untimed = image(&spoiled(1));
     put(&mut untimed, 92, &1_f32.to_le_bytes());
     untimed[123] = 2;
@@ -126,7 +127,7 @@ fn a_study_is_cleaned_in_shards_and_its_group_uses_the_cleaned_runs() {
     let (raw, cleaned) = (most_in_pulse(&lab, "raw"), most_in_pulse(&lab, "whole"));
     assert!(raw > 0.7 && cleaned < 0.2, "{raw} and {cleaned}");
     let page = lab.text("whole/report.html");
-    assert!(page.contains("variance removed %") && page.contains("degrees of freedom after cleaning"));
+    assert!(page.contains("variance removed %") && page.contains("degrees of freedom left"));
     assert!(lab.text("whole/group/report.html").contains("made of the cleaned runs"));
 
     for shard in ["1/2", "2/2"] {

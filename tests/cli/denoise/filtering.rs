@@ -34,18 +34,20 @@ fn least_squares(regressors: &[Vec<f64>], values: &[f64]) -> Array1<f64> {
 #[test]
 fn components_confounds_and_a_band_go_in_one_regression() {
     let lab = Lab::with_head(&spoiled(1));
-    lab.analyze(&["--censor", "false", "--realign", "false", "--components", "6"]).ok();
+    let ica = "input.bold = 'head.nii'\npreprocess.mask = 'auto'\nseparate.methods = [{ name = 'spatial-ica', components = 6 }]";
+    lab.run(ica, &["--out", "out"]).ok();
     let confound: Vec<f64> =
         normal(9, VOLUMES).iter().zip(Source::pulse(1).course).map(|(own, pulse)| own + pulse).collect();
     lab.write("confounds.tsv", confound.iter().fold("breath\n".to_owned(), |text, value| format!("{text}{value}\n")));
     let courses: Vec<_> =
-        (1..=6).map(|n| lab.column("out/head/recommended/components.csv", &format!("c{n}"))).collect();
+        (1..=6).map(|n| lab.column("out/head/spatial-ica/components.csv", &format!("c{n}"))).collect();
     let before = lab.volumes("head.nii");
 
     // With the second low-pass, fewer frequencies stay than go.
     for (low_pass, first_too_fast) in [("5", 81), ("10", 41)] {
         let flags = ["--confounds", "confounds.tsv", "--high-pass", "100", "--low-pass", low_pass, "--overwrite"];
-        let ran = lab.denoise("recommended", &[&["--remove", "2,5", "--out", "x.nii"], &flags[..]].concat()).ok();
+        let ran = lab.denoise("spatial-ica", &[&["--remove", "2,5", "--out", "x.nii"], &flags[..]].concat()).ok();
+        assert_eq!(ran.stderr, "");
         let mut regressors = [&courses[..], &[cosine(0), confound.clone()]].concat();
         regressors.extend((1..=4).chain(first_too_fast..VOLUMES).map(cosine));
         assert!(ran.stdout.contains(&format!("{} removed", regressors.len() - 5)), "{}", ran.stdout);

@@ -127,5 +127,7 @@ document.addEventListener("keydown", onKey);
 document.addEventListener("click", onClick);
 document.body.classList.add("has-script");
 arrange();
-const wanted = location.hash || document.querySelector(".answer.significant a")?.hash;
+// The page of a cleaned run opens with the components of its cleaning, which come first.
+const answer = byId("cleaning") ? null : document.querySelector(".answer.significant a");
+const wanted = location.hash || answer?.hash;
 choose(components.find((component) => component.tile.hash === wanted) ?? chosen);
