@@ -23,7 +23,10 @@ impl Source {
     pub fn spikes(seed: u64) -> Self {
         let height_in_slice =
             |voxel: usize| [(3, 60.0), (5, 60.0)].iter().find(|(z, _)| *z == voxel / 288).map(|own| own.1);
-        Self::new(|voxel| height_in_slice(voxel).unwrap_or(0.0), |t| f64::from((t + 5 * seed as usize) % 19 == 0))
+        Self::new(
+            |voxel| height_in_slice(voxel).unwrap_or(0.0),
+            |t| f64::from((t + 5 * seed as usize).is_multiple_of(19)),
+        )
     }
 
     pub fn pulse(seed: u64) -> Self {
