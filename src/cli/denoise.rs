@@ -74,9 +74,8 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let labels = AutomaticLabels::in_folder(method_dir, &components.names)?;
     let chosen = match &arguments.labels {
         Some(file) => noise_rows(file, method_dir, &components)?,
-        None if arguments.auto => {
-            AutomaticLabels::require_noise(labels.as_ref()).map_err(|error| error.in_file(method_dir))?
-        }
+        None if arguments.auto => AutomaticLabels::require_noise(labels.as_ref())
+            .map_err(|error| error.unless_placed(method_dir.display()))?,
         None => rows_named(&arguments.remove, &components.names).map_err(|error| error.in_file(method_dir))?,
     };
     let input_folder = paths::absolute(&method_dir.join(".."));

@@ -6,9 +6,10 @@ use std::sync::OnceLock;
 
 use crate::analysis::Preparation;
 use crate::denoise::Noise;
-use crate::io::derived::Inheritance;
+use crate::io::derived::{Inheritance, KeptTiming};
 use crate::io::image::write_image;
 use crate::io::scan::Scan;
+use crate::io::sidecar::Sidecar;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Censored, Centred, Skipped, Survey, SurveyOptions, Volumes};
 use crate::preprocess::realign::{Overview, Realigned, Space};
@@ -48,7 +49,7 @@ impl AnalysedScan {
         if scan.geometry.is_some() && scan.volumes.count() != preparation.skipped_volumes + count {
             return Err(another_scan());
         }
-        let mut this = Self::as_it_is(scan, preparation, name)?;
+        let mut this = Self::new(scan, preparation, preparation.timing.as_ref(), name)?;
         let checksums = match &preparation.realignment {
             None => this.survey()?.checksums,
             Some(realignment) => {
@@ -70,7 +71,13 @@ impl AnalysedScan {
     /// Takes `scan` for a version of the run that another program has realigned and resampled. The caller has checked
     /// that it has as many volumes.
     pub fn as_it_is(scan: Scan, preparation: &Preparation, name: &str) -> Result<Self> {
-        let inheritance = Inheritance::of(&scan, preparation.tr, preparation.timing.as_ref())?;
+        // That program may have corrected the slice timing, and then says so in a sidecar.
+        let has_sidecar = !Sidecar::of(scan.files.first().map(PathBuf::as_path))?.files.is_empty();
+        Self::new(scan, preparation, preparation.timing.as_ref().filter(|_| !has_sidecar), name)
+    }
+
+    fn new(scan: Scan, preparation: &Preparation, timing: Option<&KeptTiming>, name: &str) -> Result<Self> {
+        let inheritance = Inheritance::of(&scan, preparation.tr, timing)?;
         let not_an_image = || Error::data("only NIfTI and Analyze images can be denoised").in_input(name);
         Ok(Self {
             geometry: scan.geometry.ok_or_else(not_an_image)?,

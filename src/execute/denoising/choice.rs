@@ -9,31 +9,35 @@ use crate::plan::layout::{LabelNotes, names};
 use crate::system::error::{Error, Result, nearest_name};
 
 pub(crate) struct AutomaticLabels {
-    /// The rows of the components that are labelled noise, in ascending order.
-    pub noise: Vec<usize>,
+    /// The rows of the components that are labelled noise, in ascending order. A table that a user has spoiled is an
+    /// error only for those who ask for them.
+    pub noise: Result<Vec<usize>>,
     pub notes: LabelNotes,
 }
 
 impl AutomaticLabels {
     /// The labels in a method's folder, if it has any. `components` has the name of each.
     pub fn in_folder(method_dir: &Path, components: &[String]) -> Result<Option<Self>> {
-        let notes_file = method_dir.join(names::LABEL_NOTES);
-        if !notes_file.exists() {
-            return Ok(None);
-        }
-        let notes =
-            LabelNotes::parse(text::read(&notes_file)?.as_bytes()).map_err(|error| error.in_file(&notes_file))?;
-        Ok(Some(Self { noise: LabelFile::read(&method_dir.join(names::LABELS), components)?.noise(), notes }))
+        let (table, notes_file) = (method_dir.join(names::LABELS), method_dir.join(names::LABEL_NOTES));
+        let notes = match (notes_file.exists(), table.exists()) {
+            (true, _) => {
+                LabelNotes::parse(text::read(&notes_file)?.as_bytes()).map_err(|error| error.in_file(&notes_file))?
+            }
+            (false, true) => LabelNotes::new(Vec::new(), None),
+            (false, false) => return Ok(None),
+        };
+        Ok(Some(Self { noise: LabelFile::read(&table, components).map(|file| file.noise()), notes }))
     }
 
-    /// The noise components by these `labels`, or an error if there are none.
+    /// The noise components by these `labels`, or an error if there are no labels.
     pub fn require_noise(labels: Option<&Self>) -> Result<Vec<usize>> {
-        labels.map(|labels| labels.noise.clone()).ok_or_else(|| {
-            Error::settings("these components have no automatic labels").help(
+        let Some(labels) = labels else {
+            return Err(Error::settings("these components have no automatic labels").help(
                 "only `cleaning`, `recommended` and `spatial-ica` have them, and only since version 0.3; use one of \
                  those, or name the components to remove",
-            )
-        })
+            ));
+        };
+        labels.noise.clone()
     }
 }
 

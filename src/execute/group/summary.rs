@@ -54,7 +54,9 @@ struct MethodInRuns<'a> {
 
 impl Summary<'_> {
     fn retained_of(&self, run: &str) -> Option<Retained> {
-        self.run_records.iter().find(|record| record.input == run)?.retained.clone()
+        let record = self.run_records.iter().find(|record| record.input == run)?;
+        let (retained, removed) = (record.retained.clone()?, record.cleaning.as_ref().map_or(0, |own| own.removed));
+        Some(Retained { freedom: retained.freedom.saturating_sub(removed), ..retained })
     }
 
     /// Also gives `record` the matches and the warnings.

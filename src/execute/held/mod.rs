@@ -103,7 +103,7 @@ impl ResultStore for HeldResults {
     fn automatic_labels(&self, unit: usize, method: &str) -> Result<Option<AutomaticLabels>> {
         let Some(labels) = self.run(unit)?.1.kept_labels(self.method_index(unit, method)?) else { return Ok(None) };
         let notes = LabelNotes::parse(&self.file(&self.subfolder(unit).join(method).join(names::LABEL_NOTES))?)?;
-        Ok(Some(AutomaticLabels { noise: labels.noise_rows(), notes }))
+        Ok(Some(AutomaticLabels { noise: Ok(labels.noise_rows()), notes }))
     }
 
     fn cleaned_file(&self, _unit: usize) -> Option<PathBuf> {

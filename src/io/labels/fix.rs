@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::words::means_noise;
-use super::{LabelFile, row_of_number};
+use super::{LabelFile, row_of_number, whole_number};
 use crate::system::error::{Error, Result};
 
 enum Line<'a> {
@@ -59,7 +59,7 @@ fn is_blank(line: &str) -> bool {
 fn parse<'a>(line: &'a str, names: &[String]) -> Line<'a> {
     let bare = |cell: &'a str| cell.trim_matches(['[', ']', '"', '\'', ' ']);
     let cells: Vec<&str> = line.split([',', ';', '\t']).map(bare).filter(|cell| !cell.is_empty()).collect();
-    let number_of = |word: &str| word.parse().ok().or_else(|| Some(names.iter().position(|name| name == word)? + 1));
+    let number_of = |word: &str| whole_number(word).or_else(|| Some(names.iter().position(|name| name == word)? + 1));
     if let Some(numbers) = cells.iter().flat_map(|cell| cell.split_whitespace()).map(number_of).collect() {
         return Line::NoiseList(numbers);
     }

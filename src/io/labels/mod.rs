@@ -64,6 +64,12 @@ impl LabelFile {
     }
 }
 
+/// The whole number in a cell. NumPy writes 2 as `2.000e+00`.
+fn whole_number(cell: &str) -> Option<usize> {
+    let number: f64 = cell.parse().ok()?;
+    (number >= 0.0 && number.fract() == 0.0).then_some(number as usize)
+}
+
 /// The row of the component that has this `number` from 1, among `count`.
 fn row_of_number(number: usize, count: usize) -> Result<usize> {
     if (1..=count).contains(&number) {

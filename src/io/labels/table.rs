@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::words::{flag, means_noise};
-use super::{LabelFile, row_of_number};
+use super::{LabelFile, row_of_number, whole_number};
 use crate::io::table::{WordTable, normalized};
 use crate::system::error::{Error, Result};
 
@@ -86,7 +86,7 @@ fn rows_of_components(table: &WordTable, names: &[String], path: &Path) -> Resul
     for (cell, row) in cells.into_iter().zip(&table.rows) {
         let own_number = names.iter().position(|name| name.eq_ignore_ascii_case(cell)).map(|row| row + 1);
         let digits = cell.trim_start_matches(|letter: char| !letter.is_ascii_digit());
-        let Some(number) = own_number.or(digits.trim_end_matches(".0").parse().ok()) else {
+        let Some(number) = own_number.or(whole_number(digits)) else {
             let problem = format!("`{cell}` is no component");
             return Err(Error::data(problem).in_line(path, row.line).help("give its name, such as c3, or its number"));
         };

@@ -1,7 +1,7 @@
 //! `--clean` and `denoise --auto`.
 
-use super::spoiled::{Source, spoiled};
-use crate::phantom::{self, VOLUMES, image};
+use super::spoiled::{Source, image, spoiled};
+use crate::phantom::{self, VOLUMES};
 use crate::support::*;
 
 /// Volumes with spikes would otherwise be censored.
@@ -9,7 +9,7 @@ const CLEAN: &[&str] = &["--clean", "--censor", "false", "--realign", "false"];
 
 #[test]
 fn cleaning_removes_the_artefacts_keeps_the_task_and_says_so() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     let ran = lab.analyze(CLEAN).ok();
     let cleaned = lab.volumes("out/head/clean.nii.gz");
     let [spikes, pulse, task] =
@@ -35,14 +35,14 @@ fn cleaning_removes_the_artefacts_keeps_the_task_and_says_so() {
         );
         let rows = lab.rows(&format!("out/head/{method}/labels.csv"));
         let agrees = |row: &Row| (row["label"] == "noise") == (number(row, "noise_probability") > 0.8);
-        assert!(rows.len() > 20 && rows.iter().all(|row| agrees(row) && row["reason"].len() > 10));
+        assert!(rows.len() > 6 && rows.iter().all(|row| agrees(row) && row["reason"].len() > 10));
     }
     assert!(!lab.path("out/head/tsobi/labels.csv").exists());
 }
 
 #[test]
 fn denoise_auto_gives_the_cleaned_scan_and_follows_corrections() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.analyze(&[CLEAN, &["--skip-volumes", "2"]].concat()).ok();
     lab.denoise("cleaning", &["--auto", "--out", "auto.nii.gz"]).ok();
     assert_eq!(lab.bytes("auto.nii.gz"), lab.bytes("out/head/clean.nii.gz"));
@@ -60,7 +60,7 @@ fn denoise_auto_gives_the_cleaned_scan_and_follows_corrections() {
 
 #[test]
 fn events_change_no_label_but_noise_that_follows_them_is_pointed_out() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     assert!(!lab.analyze(CLEAN).ok().stderr.contains("beyond chance"));
     let spikes: String = Source::spikes(1).course.iter().map(|value| format!("{value}\n")).collect();
     lab.write("nods.csv", format!("nods\n{spikes}"));
@@ -78,7 +78,7 @@ fn events_change_no_label_but_noise_that_follows_them_is_pointed_out() {
 
 #[test]
 fn cleaning_changes_no_other_method() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.analyze(&[]).ok();
     let plain = lab.tables("out/head");
     lab.analyze(&["--clean"]).ok();
@@ -89,7 +89,7 @@ fn cleaning_changes_no_other_method() {
 
 #[test]
 fn what_cannot_be_cleaned_is_refused_before_the_work() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.write("array.npy", npy(&[4, 4, 50], &normal(1, 800)));
     lab.run("input = { bold = 'array.npy', time_axis = -1 }\noutput.clean = true", &[])
         .says(2, &["only NIfTI", "`clean` under [output]"]);
@@ -128,6 +128,8 @@ fn a_study_is_cleaned_in_shards_and_its_group_uses_the_cleaned_runs() {
     assert!(raw > 0.7 && cleaned < 0.2, "{raw} and {cleaned}");
     let page = lab.text("whole/report.html");
     assert!(page.contains("variance removed %") && page.contains("degrees of freedom left"));
+    let freedom = lab.column("whole/runs.csv", "degrees_of_freedom_cleaned")[0];
+    assert!(lab.column("whole/group/runs.csv", "degrees_of_freedom")[0] == freedom && freedom < VOLUMES as f64 - 1.0);
     assert!(lab.text("whole/group/report.html").contains("made of the cleaned runs"));
 
     for shard in ["1/2", "2/2"] {

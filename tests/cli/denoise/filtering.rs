@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, Array2, Axis, s};
 
-use super::spoiled::{Source, dot, spoiled};
-use crate::phantom::{SHAPE, VOLUMES, VOXELS, image};
+use super::spoiled::{Source, dot, image, image_of, spoiled};
+use crate::phantom::{SHAPE, VOLUMES, VOXELS};
 use crate::support::*;
 
 const AS_IT_IS: &[&str] = &["--clean", "--censor", "false", "--realign", "false"];
@@ -33,7 +33,7 @@ fn least_squares(regressors: &[Vec<f64>], values: &[f64]) -> Array1<f64> {
 
 #[test]
 fn components_confounds_and_a_band_go_in_one_regression() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     let ica = "input.bold = 'head.nii'\npreprocess.mask = 'auto'\nseparate.methods = [{ name = 'spatial-ica', components = 6 }]";
     lab.run(ica, &["--out", "out"]).ok();
     let confound: Vec<f64> =
@@ -72,7 +72,7 @@ fn components_confounds_and_a_band_go_in_one_regression() {
 
 #[test]
 fn a_cleaning_puts_nothing_back_into_the_band_that_it_removes() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.analyze(AS_IT_IS).ok();
     for low_pass in ["6", "16"] {
         lab.denoise(
@@ -90,7 +90,7 @@ fn a_cleaning_puts_nothing_back_into_the_band_that_it_removes() {
 
 #[test]
 fn a_band_that_cannot_be_meant_is_refused() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.analyze(&["--skip-volumes", "2"]).ok();
     let denoise = |flags: &[&str]| lab.denoise("recommended", &[&["--remove", "c1", "--out", "x.nii"], flags].concat());
     denoise(&["--high-pass", "0.01", "--low-pass", "0.1"]).says(2, &["--high-pass is 0.01 s", "not a frequency"]);
@@ -110,11 +110,11 @@ fn coarser(values: &[f64]) -> Vec<f64> {
 
 #[test]
 fn the_same_run_in_another_space_is_denoised_on_request_and_no_other_run() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.analyze(AS_IT_IS).ok();
     let [x, y, z] = SHAPE;
     for (name, seed) in [("same.nii", 1), ("other.nii", 2)] {
-        lab.write(name, nifti([x, y, z / 2, VOLUMES], &coarser(&spoiled(seed))));
+        lab.write(name, image_of([x, y, z / 2, VOLUMES], &coarser(&spoiled(seed))));
     }
     lab.write("short.nii", image(&spoiled(1)[VOXELS..]));
     let denoise = |flags: &[&str]| lab.denoise("cleaning", &[&["--auto", "--out", "x.nii"], flags].concat());
@@ -124,7 +124,9 @@ fn the_same_run_in_another_space_is_denoised_on_request_and_no_other_run() {
     let onto_analysed = ["--auto", "--apply-to", "same.nii", "--out", "head.nii", "--overwrite"];
     lab.denoise("cleaning", &onto_analysed).says(2, &["never changed"]);
 
+    lab.write("same.json", r#"{"RepetitionTime": 2, "StartTime": 0.9}"#);
     denoise(&["--apply-to", "same.nii"]).ok();
+    assert_eq!(lab.json("x.json")["StartTime"], 0.9);
     let share_of = |source: Source| Source { map: coarser(&source.map), ..source }.share_in(&lab.volumes("x.nii"));
     assert!(share_of(Source::spikes(1)).abs() < 0.15 && share_of(Source::activation()) > 0.85);
 }

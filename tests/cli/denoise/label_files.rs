@@ -1,10 +1,10 @@
 //! The many ways in which people write down which components are noise.
 
-use super::spoiled::spoiled;
+use super::spoiled::{image, spoiled};
 use crate::support::*;
 
 fn lab_with_six_components() -> Lab {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.analyze(&["--components", "6"]).ok();
     lab
 }
@@ -26,6 +26,7 @@ fn every_clear_form_removes_the_same_components() {
     let forms = [
         "2\n5\n".into(),
         "2 5".into(),
+        "2.000e+00\n5.000e+00\n".into(),
         "2,5".into(),
         "[2,\n 5]".into(),
         "c2, c5".into(),
@@ -69,7 +70,7 @@ fn a_copy_of_the_automatic_labels_is_tied_to_its_fit() {
     let lab = lab_with_six_components();
     let own = lab.text("out/head/recommended/labels.csv");
     assert!(!denoise(&lab, &own).ok().stderr.contains("earlier fit"));
-    lab.write("head.nii", crate::phantom::image(&spoiled(2)));
+    lab.write("head.nii", image(&spoiled(2)));
     lab.analyze(&["--components", "6"]).ok();
     denoise(&lab, &own).says(2, &["other components"]);
 }

@@ -1,6 +1,5 @@
 //! The timing of a scan that voxsep writes, and the files that it must not replace.
 
-use super::spoiled::spoiled;
 use crate::phantom::VOLUMES;
 use crate::support::*;
 
@@ -16,7 +15,7 @@ fn a_written_scan_is_scored_on_the_clock_of_its_source() {
         (format!(r#"{{"VolumeTiming": {uneven:?}}}"#), &["--tr", "1.9"]),
         (r#"{"StartTime": 1.45}"#.into(), &["--reference-time", "0"]),
     ];
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     let signals_of = |scan: &str| {
         let experiment = format!("input.bold = '{scan}'\nsignals.events = 'events.tsv'\nreduce.dims = [2, 2, 2]");
         lab.run(&experiment, &["--overwrite"]).ok();
@@ -35,7 +34,7 @@ fn a_written_scan_is_scored_on_the_clock_of_its_source() {
 
 #[test]
 fn the_timing_outlives_the_sidecar_of_a_scan_that_has_moved() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.write("head.json", r#"{"RepetitionTime": 2, "StartTime": 1.45}"#);
     lab.analyze(&[]).ok();
     lab.rename("head.nii", "moved.nii");
@@ -45,7 +44,7 @@ fn the_timing_outlives_the_sidecar_of_a_scan_that_has_moved() {
 
 #[test]
 fn no_input_is_replaced_under_any_name_and_no_other_file_unasked() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     let sidecar = r#"{"RepetitionTime": 2}"#;
     lab.write("head.json", sidecar);
     lab.analyze(&[]).ok();
@@ -68,7 +67,7 @@ fn no_input_is_replaced_under_any_name_and_no_other_file_unasked() {
 
 #[test]
 fn the_regressors_have_a_row_per_volume_of_the_file_and_none_outlive_their_image() {
-    let lab = Lab::with_head(&spoiled(1));
+    let lab = Lab::with_spoiled_head();
     lab.write("kept.txt", (0..VOLUMES).filter(|&t| t != 40).map(|t| format!("{t}\n")).collect::<String>());
     lab.analyze(&["--skip-volumes", "3", "--sample-mask", "kept.txt", "--censor", "false"]).ok();
     lab.denoise("recommended", DENOISE).ok();

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::phantom::{VOLUMES, VOXELS, blob, in_head, phantom, task};
+use crate::phantom::{SHAPE, VOLUMES, VOXELS, blob, in_head, phantom, task};
 use crate::support::*;
 
 pub struct Source {
@@ -21,12 +21,8 @@ impl Source {
     }
 
     pub fn spikes(seed: u64) -> Self {
-        let height_in_slice =
-            |voxel: usize| [(3, 60.0), (5, 60.0)].iter().find(|(z, _)| *z == voxel / 288).map(|own| own.1);
-        Self::new(
-            |voxel| height_in_slice(voxel).unwrap_or(0.0),
-            |t| f64::from((t + 5 * seed as usize).is_multiple_of(19)),
-        )
+        let is_hit = |voxel: usize| [3, 5].contains(&(voxel / (SHAPE[0] * SHAPE[1])));
+        Self::new(|voxel| 60.0 * f64::from(is_hit(voxel)), |t| f64::from((t + 5 * seed as usize).is_multiple_of(19)))
     }
 
     pub fn pulse(seed: u64) -> Self {
@@ -60,7 +56,26 @@ pub fn spoiled(seed: u64) -> Vec<f64> {
     values
 }
 
+/// A scan of these `dims` with voxels of 9 mm, which give the head a human size.
+pub fn image_of(dims: [usize; 4], values: &[f64]) -> Vec<u8> {
+    let mut bytes = nifti(dims, values);
+    for offset in [80, 84, 88, 280, 300, 320] {
+        put(&mut bytes, offset, &9_f32.to_le_bytes());
+    }
+    bytes
+}
+
+pub fn image(values: &[f64]) -> Vec<u8> {
+    image_of([SHAPE[0], SHAPE[1], SHAPE[2], values.len() / VOXELS], values)
+}
+
 impl Lab {
+    pub fn with_spoiled_head() -> Self {
+        let lab = Self::with_head(&[]);
+        lab.write("head.nii", image(&spoiled(1)));
+        lab
+    }
+
     pub fn json(&self, name: &str) -> Value {
         serde_json::from_slice(&self.bytes(name)).unwrap()
     }
