@@ -1,5 +1,7 @@
 //! `--clean` and `denoise --auto`.
 
+use ndarray::Array2;
+
 use super::spoiled::{Source, image, spoiled};
 use crate::phantom::{self, VOLUMES};
 use crate::support::*;
@@ -106,15 +108,13 @@ fn what_cannot_be_cleaned_is_refused_before_the_work() {
 const STUDY: &str = "input.bold = 'sub-*.nii'\nseparate.methods = [{ name = 'spatial-ica', components = 6 }]\n\
     preprocess = { mask = 'auto', standardize = true }\ngroup.joint = true\n";
 
-/// The largest share of a group map's strength that lies in the voxels of the pulse.
-fn most_in_pulse(lab: &Lab, folder: &str) -> f64 {
-    let pulse = Source::pulse(1).map;
-    let share = |row: Row| {
-        let map = lab.volumes(&format!("{folder}/group/spatial-ica/maps/{}_z.nii.gz", row["component"])).remove(0);
-        let inside: f64 = map.iter().zip(&pulse).filter(|(_, pulse)| **pulse > 0.0).map(|(z, _)| z * z).sum();
-        inside / map.iter().map(|z| z * z).sum::<f64>()
-    };
-    lab.rows(&format!("{folder}/group/spatial-ica/networks.csv")).into_iter().map(share).fold(0.0, f64::max)
+/// The largest |r| of the first run's pulse with that run's course of a component of the group.
+fn best_match_of_pulse(lab: &Lab, folder: &str) -> f64 {
+    let file = format!("{folder}/group/runs/sub-1/spatial-ica/components.csv");
+    let courses =
+        Array2::from_shape_vec((6, VOLUMES), (1..=6).flat_map(|n| lab.column(&file, &format!("c{n}"))).collect());
+    let pulse = Array2::from_shape_vec((1, VOLUMES), Source::pulse(1).course).unwrap();
+    voxsep::correlations(&courses.unwrap(), &pulse).unwrap().fold(0.0, |most, r| r.abs().max(most))
 }
 
 #[test]
@@ -124,8 +124,8 @@ fn a_study_is_cleaned_in_shards_and_its_group_uses_the_cleaned_runs() {
     let cleaning = format!("{STUDY}output.clean = true");
     lab.run(STUDY, &["--out", "raw"]).ok();
     lab.run(&cleaning, &["--out", "whole"]).ok();
-    let (raw, cleaned) = (most_in_pulse(&lab, "raw"), most_in_pulse(&lab, "whole"));
-    assert!(raw > 0.7 && cleaned < 0.2, "{raw} and {cleaned}");
+    let (raw, cleaned) = (best_match_of_pulse(&lab, "raw"), best_match_of_pulse(&lab, "whole"));
+    assert!(raw > 0.9 && cleaned < 0.4, "{raw} and {cleaned}");
     let page = lab.text("whole/report.html");
     assert!(page.contains("variance removed %") && page.contains("degrees of freedom left"));
     let freedom = lab.column("whole/runs.csv", "degrees_of_freedom_cleaned")[0];

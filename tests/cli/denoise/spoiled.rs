@@ -21,8 +21,10 @@ impl Source {
     }
 
     pub fn spikes(seed: u64) -> Self {
+        // As many fall into the task's blocks as would by chance.
+        let times = [3, 12, 22, 42, 53, 79].map(|t| t + seed as usize);
         let is_hit = |voxel: usize| [3, 5].contains(&(voxel / (SHAPE[0] * SHAPE[1])));
-        Self::new(|voxel| 60.0 * f64::from(is_hit(voxel)), |t| f64::from((t + 5 * seed as usize).is_multiple_of(19)))
+        Self::new(|voxel| 60.0 * f64::from(is_hit(voxel)), |t| f64::from(times.contains(&t)))
     }
 
     pub fn pulse(seed: u64) -> Self {
