@@ -4,7 +4,7 @@ use ndarray::{Array1, s};
 
 use super::{Motion, Options, Realigning, Scrubbing};
 use crate::evaluate::framewise_displacement;
-use crate::math::tensor::{Checksums, Skipped, Volumes};
+use crate::math::tensor::{Checksums, Remembered, Skipped, Volumes};
 use crate::preprocess::describe_volumes;
 use crate::preprocess::realign::{Estimate, LeftAlone, Movement, Overview, Realigned, Realignment, Space, obstacle_in};
 use crate::system::error::{Error, Result};
@@ -65,7 +65,8 @@ impl HeadMotion {
         // Scrubbing comes first, because what leaves the field of view in a scrubbed volume need not be lost.
         this.scrub()?;
         if let Some(measured) = to_resample {
-            volumes = Box::new(this.resample(volumes, measured, options));
+            let room = options.cleaning.as_ref().map_or(0, |cleaning| cleaning.room_for_realigned);
+            volumes = Remembered::if_it_fits(Box::new(this.resample(volumes, measured, options)), room);
         }
         Ok((Box::new(Skipped { source: volumes, skip: options.skipped_volumes }), this))
     }

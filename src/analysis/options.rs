@@ -110,7 +110,7 @@ pub(crate) struct Options {
     pub motion: Option<Motion>,
     /// Whether to judge the quality of the scan.
     pub quality: bool,
-    /// Only [`analyze_and_clean`](super::analyze_and_clean) looks at this.
+    /// Only [`analyze_and_clean`](super::analyze_and_clean) cleans the run.
     pub cleaning: Option<CleaningOptions>,
     /// Whether the scan's name or its sidecar says that noise has been removed from it before.
     pub is_marked_as_cleaned: bool,
@@ -131,6 +131,8 @@ pub(crate) struct CleaningOptions {
     /// The signals, which have been through [`cleaning_filter`](super::cleaning_filter). They never change a label.
     pub signals: Option<Signals>,
     pub wanted_maps: WantedMaps,
+    /// Cleaning takes two more passes, so a realigned run of up to this many bytes is resampled only once.
+    pub room_for_realigned: u64,
 }
 
 /// How the head moved during a run. The metrics and the report use this.

@@ -24,7 +24,7 @@ impl<'a> Replay<'a> {
     pub fn inputs(&self) -> Result<RunInputs> {
         let source = Source { earlier: Some(self.preparation.clone()), is_scored: false, ..self.source.clone() };
         let mut inputs = RunInputs::read(self.plan, &source, memory::available() / 4)?;
-        inputs.options.quality = false;
+        (inputs.options.quality, inputs.options.cleaning) = (false, None);
         Ok(inputs)
     }
 

@@ -69,8 +69,8 @@ fn cleaned_scan(unit: &str, source: &Source, is_bids: bool) -> Result<PathBuf> {
     }
 }
 
-/// The options of a run's cleaning, if it is to be cleaned.
-pub(super) fn read(plan: &Plan, run: &RunReader) -> Result<Option<CleaningOptions>> {
+/// The options of a run's cleaning, if it is to be cleaned. So many bytes are `room_for_realigned` volumes.
+pub(super) fn read(plan: &Plan, run: &RunReader, room_for_realigned: u64) -> Result<Option<CleaningOptions>> {
     let Some(method) = plan.cleaning().filter(|_| run.source.cleaned.is_none()) else { return Ok(None) };
     if run.geometry.is_none() {
         return Err(only_images());
@@ -79,7 +79,7 @@ pub(super) fn read(plan: &Plan, run: &RunReader) -> Result<Option<CleaningOption
     // The other methods have reported what is wrong with the signals, and no signal may stop a cleaning.
     let settings = run.source.signals(&plan.settings).filter(|_| run.source.is_scored);
     let signals = settings.and_then(|settings| signals::read(&settings, &filter, &mut run.clone()).ok()?);
-    Ok(Some(CleaningOptions { signals, wanted_maps: plan.wanted_maps(method) }))
+    Ok(Some(CleaningOptions { signals, wanted_maps: plan.wanted_maps(method), room_for_realigned }))
 }
 
 pub(super) fn only_images() -> Error {

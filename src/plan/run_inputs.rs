@@ -91,6 +91,7 @@ impl RunInputs {
         };
         run.warnings.extend(warning);
         let mut options = read_options(plan, &preprocess, &mut run)?;
+        options.cleaning = cleaning::read(plan, &run, KEEP_WHILE_PREPROCESSING.min(budget / 2))?;
         options.group_grid = grid.cloned();
         if plan.adapts() {
             for method in &mut options.methods {
@@ -196,7 +197,6 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, run: &mut RunReader) -> Re
     if let Some(settings) = run.source.signals(&plan.settings).filter(|_| run.source.is_scored) {
         options.signals = signals::read(&settings, &options.filter, run)?;
     }
-    options.cleaning = cleaning::read(plan, run)?;
     Ok(options)
 }
 

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import nibabel as nb
 import numpy as np
@@ -31,11 +31,15 @@ class Cleaned:
     voxel_mm: tuple
     tr: float
     removed: int
+    known_courses: dict = field(default_factory=dict)
 
     def courses(self, smoothing_mm):
         """Volumes x voxels of the brain, before and after."""
-        widths = [smoothing_mm / 2.355 / size for size in self.voxel_mm] + [0]
-        return [gaussian_filter(data, widths)[self.mask].T.astype(float) for data in (self.before, self.after)]
+        if smoothing_mm not in self.known_courses:
+            widths = [smoothing_mm / 2.355 / size for size in self.voxel_mm] + [0]
+            smoothed = (gaussian_filter(data, widths) for data in (self.before, self.after))
+            self.known_courses[smoothing_mm] = [data[self.mask].T.astype(float) for data in smoothed]
+        return self.known_courses[smoothing_mm]
 
     def design(self, signal):
         count = len(signal)
@@ -45,7 +49,14 @@ class Cleaned:
 
 def clean(scan, tr, folder):
     voxsep("realign", scan, "--out", folder / "realigned.nii", "--overwrite")
-    voxsep("analyze", scan, "--tr", tr, "--realign", "true", "--clean", "--out", folder / "out", "--overwrite")
+    # This cleans as `analyze --realign true --clean` does, without the time of its other methods.
+    (folder / "experiment.toml").write_text(f"""
+        input = {{ bold = '{scan}', tr = {tr} }}
+        preprocess = {{ realign = true, censor = true, mask = 'brain' }}
+        separate.methods = [{{ name = 'tpca', dims = [2, 2, 2] }}]
+        output = {{ dir = 'out', clean = true, report = false, maps = 'none' }}
+    """)
+    voxsep("run", folder / "experiment.toml", "--overwrite")
     [file] = folder.glob("out/*/clean.nii.gz")
     removed = json.loads(file.with_name("clean.json").read_text())["Denoising"]["DegreesOfFreedomRemoved"]
     before, after = (nb.load(path, mmap=False).get_fdata(dtype="f4") for path in (folder / "realigned.nii", file))
@@ -58,21 +69,31 @@ def fit(courses, design):
     return compute_contrast(*run_glm(courses, design), np.eye(design.shape[1])[0])
 
 
-def task_kept(run, scan, smoothing_mm):
-    """The shares of the effect and of t in the 1% of voxels that were most active before, which favours that scan."""
+def task_of(run, scan):
+    """The response to all events of the `scan` in the manifest."""
     [task] = score.signals(scan | {"pool": True}, SCANS, run.before.shape[3]).values()
-    design = run.design(task)
-    before, after = (fit(courses, design) for courses in run.courses(smoothing_mm))
-    active = before.stat() > np.percentile(before.stat(), 99)
-    charge = np.sqrt(1 - run.removed / (len(task) - design.shape[1]))
-    effect = after.effect_size()[active].sum() / before.effect_size()[active].sum()
-    return effect, charge * after.stat()[active].mean() / before.stat()[active].mean()
+    return task
+
+
+def most_active(courses, design):
+    """The 1% of the voxels with the highest t by least squares."""
+    t = compute_contrast(*run_glm(courses, design, noise_model="ols"), np.eye(design.shape[1])[0]).stat()
+    return t > np.percentile(t, 99)
+
+
+def task_kept(run, scan, smoothing_mm):
+    """The shares of the effect and of t in the voxels that were most active before, which favours that scan."""
+    design = run.design(task_of(run, scan))
+    active = most_active(run.courses(smoothing_mm)[0], design)
+    before, after = (fit(courses[:, active], design) for courses in run.courses(smoothing_mm))
+    charge = np.sqrt(1 - run.removed / (len(design) - design.shape[1]))
+    return after.effect_size().sum() / before.effect_size().sum(), charge * after.stat().mean() / before.stat().mean()
 
 
 def false_positives(run, smoothing_mm, designs=40):
     """The shares of voxels with p below 0.05 and 0.001 for made-up designs, as rows for before and after."""
     random, shares = np.random.default_rng(0), []
-    both = [courses[:, :: max(1, courses.shape[1] // 4000)] for courses in run.courses(smoothing_mm)]
+    both = [courses[:, ::10] for courses in run.courses(smoothing_mm)]
     for number in range(designs):
         design = run.design(planted.course(["blocks", "events"][number % 2], len(both[0]), run.tr, random))
         p_values = [fit(courses, design).p_value() for courses in both]

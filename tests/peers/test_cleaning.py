@@ -8,9 +8,8 @@ import course_model
 import numpy as np
 import pandas as pd
 import pytest
-from cleaning_effects import SCANS, TASKS, cleaning
+from cleaning_effects import TASKS, cleaning
 from conftest import ROOT, SHARED, columns
-from nilearn.glm.first_level import FirstLevelModel
 
 RUNS = {scan.parent.name: (scan, tr) for scan, tr, _ in cleaning.RUNS}
 
@@ -46,14 +45,28 @@ def test_real_runs(tmp_path):
         scores.append(
             cleaning.main(lambda *_, run=run: (run.before, run.after), [(scan, tr, scan.with_name("sources.tsv"))])
         )
-        for smoothing_mm in (0, 5) if name in TASKS else ():
-            effect, t = effects.task_kept(run, TASKS[name], smoothing_mm)
-            before, after = effects.false_positives(run, smoothing_mm)
-            print(f"{name}, {smoothing_mm} mm: effect {effect:.3f}, t {t:.3f}, made-up {before} to {after}")
-            assert effect >= 0.9 and t >= 1 and np.all(after <= 1.5 * before)
+        if name in TASKS:
+            check_later_glm(run, name, pd.read_csv(folder / "out/bold/clean_regressors.tsv", sep="\t"))
     kept, _, removed = np.mean(scores, 0)
     print(f"networks kept {kept:.3f}, artefacts removed {removed:.3f}")
     assert kept >= 0.95 and removed >= 0.88
+
+
+def check_later_glm(run, name, regressors):
+    for smoothing_mm in (0, 5):
+        effect, t = effects.task_kept(run, TASKS[name], smoothing_mm)
+        print(f"{name}, smoothed by {smoothing_mm} mm: effect {effect:.3f}, t {t:.3f}")
+        assert effect >= 0.9 and t >= 1
+    # Smoothing gives the components more of each voxel's variance, and so is the harder case.
+    before, after = effects.false_positives(run, 5)
+    print(f"made-up designs at p < 0.05 and 0.001: {before} before, {after / before} times that after")
+    assert np.all(after <= 1.5 * before)
+
+    courses, design = run.courses(5)[0], run.design(effects.task_of(run, TASKS[name]))
+    active, designs = courses[:, effects.most_active(courses, design)], [design, np.column_stack([design, regressors])]
+    plain, with_regressors = (effects.fit(active, own).stat().mean() for own in designs)
+    print(f"the mean t is {plain:.1f}, and {with_regressors:.1f} with the regressors")
+    assert with_regressors > plain
 
 
 def check_course_feature(folder, tr):
@@ -70,20 +83,3 @@ def test_planted_sources_survive(scene, tmp_path):
     shares = [effects.planted_kept(*RUNS[name], scene, 7, tmp_path) for name in ("forrest", "opennft")]
     print(f"{scene}: {np.mean(shares):.3f} on average, and at least {np.min(shares):.2f}")
     assert np.mean(shares) >= 0.9
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_nilearn_takes_the_regressors_as_confounds_and_still_finds_the_task(tmp_path):
-    scan, tr = RUNS["forrest"]
-    effects.clean(scan, tr, tmp_path)
-    folder = tmp_path / "out/bold"
-    events = pd.read_csv(SCANS / "forrest/events.tsv", sep="\t").assign(trial_type="task")
-    events["onset"] += TASKS["forrest"]["delay"]
-    peaks = []
-    for confounds in (None, pd.read_csv(folder / "clean_regressors.tsv", sep="\t")):
-        model = FirstLevelModel(t_r=tr, mask_img=folder / "mask.nii.gz").fit(
-            tmp_path / "realigned.nii", events, confounds
-        )
-        peaks.append(np.sort(model.compute_contrast("task").get_fdata(), None)[-500:].mean())
-    print(f"mean z of the best voxels: {peaks[0]:.2f} without the regressors, {peaks[1]:.2f} with them")
-    assert peaks[1] > 0.9 * peaks[0] > 5

@@ -5,6 +5,7 @@
 mod array_volumes;
 mod centred;
 mod modes;
+mod remembered;
 mod screening;
 mod series;
 mod stretches;
@@ -15,6 +16,7 @@ mod voxel_matrix;
 pub(crate) use array_volumes::ArrayVolumes;
 pub(crate) use centred::Centred;
 pub(crate) use modes::{ModeProducts, add_mode_gram, kronecker};
+pub(crate) use remembered::Remembered;
 pub(crate) use screening::{Censored, Sample, Sampled};
 pub(crate) use series::Series;
 pub(crate) use stretches::Stretches;

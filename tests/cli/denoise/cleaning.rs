@@ -79,14 +79,17 @@ fn events_change_no_label_but_noise_that_follows_them_is_pointed_out() {
 }
 
 #[test]
-fn cleaning_changes_no_other_method() {
+fn cleaning_a_realigned_run_changes_no_other_method_and_is_replayed() {
     let lab = Lab::with_spoiled_head();
-    lab.analyze(&[]).ok();
+    lab.analyze(&["--realign"]).ok();
+    assert_eq!(lab.rows("out/runs.csv")[0]["realigned"], "true");
     let plain = lab.tables("out/head");
-    lab.analyze(&["--clean"]).ok();
+    lab.analyze(&["--realign", "--clean"]).ok();
     let mut with_cleaning = lab.tables("out/head");
     with_cleaning.retain(|path, _| !path.starts_with("cleaning"));
     assert!(plain == with_cleaning);
+    lab.denoise("cleaning", &["--auto", "--out", "auto.nii.gz"]).ok();
+    assert!(lab.bytes("auto.nii.gz") == lab.bytes("out/head/clean.nii.gz"));
 }
 
 #[test]
