@@ -1,6 +1,7 @@
 """How often the methods of `analyze` call an unrelated design significant. Run with -s for the manual's table."""
 
 import json
+import re
 
 import nibabel as nb
 import numpy as np
@@ -74,6 +75,16 @@ CONDITIONS = [
 ]
 
 
+def repeat_without_pictures(first, folder, tr):
+    """Runs the experiment that `analyze` wrote in `first` on the files of `folder`. Maps and pages only take time."""
+    text = (first / "out/experiment.toml").read_text().replace(f"{first}/", f"{folder}/")
+    for key, value in [("tr", tr), ("maps", '"none"'), ("melodic", "false"), ("report", "false")]:
+        text, changed = re.subn(rf"^{key} = .*$", f"{key} = {value}", text, flags=re.MULTILINE)
+        assert changed
+    (folder / "experiment.toml").write_text(text)
+    voxsep("run", folder / "experiment.toml", "--out", folder / "out")
+
+
 @pytest.mark.parametrize(("scans", "count", "kind", "search"), CONDITIONS)
 def test_one_design_in_twenty_is_significant(scans, count, kind, search, tmp_path):
     random, significant = np.random.default_rng(0), {}
@@ -91,7 +102,10 @@ def test_one_design_in_twenty_is_significant(scans, count, kind, search, tmp_pat
         elif kind:
             np.savetxt(folder / "confounds.txt", confounds(random, kind, length))
             flags += ["--confounds", folder / "confounds.txt"]
-        voxsep("analyze", folder / "scan.nii", *flags, "--out", folder / "out")
+        if number == 0:
+            voxsep("analyze", folder / "scan.nii", *flags, "--out", folder / "out")
+        else:
+            repeat_without_pictures(tmp_path / "0", folder, tr)
         (folder / "scan.nii").unlink()
         for row in rows(folder / "out/correlations.csv"):
             significant.setdefault(row["method"], []).append(float(row["p_value"]) < 0.05)
