@@ -10,7 +10,7 @@ from pathlib import Path
 
 from measure import Command, interleaved, verdict
 
-REPEATS = 5
+REPEATS = 3
 
 
 def main(voxsep: str, bold: str, tr: str, folder: Path) -> None:

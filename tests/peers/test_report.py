@@ -35,7 +35,7 @@ def page():
         assert not problems
 
 
-def analysed(folder, orientation=((0, 1), (1, 1), (2, 1)), name="scan"):
+def analysed(folder, orientation=((0, 1), (1, 1), (2, 1)), name="scan", flags=()):
     random, wave = np.random.default_rng(0), np.sin(np.arange(100) / 3)
     blob = np.exp(-((np.moveaxis(np.indices(SHAPE), 0, -1) - BLOB) ** 2).sum(-1) / 4)
     data = 1000 + 30 * blob[..., None] * wave + 10 * random.normal(size=(*SHAPE, 100))
@@ -47,7 +47,8 @@ def analysed(folder, orientation=((0, 1), (1, 1), (2, 1)), name="scan"):
         delimiter="\t",
         comments="",
     )
-    voxsep("analyze", folder / f"{name}.nii", "--tr", 2, "--signals", folder / "wave.tsv", "--out", folder / "out")
+    options = ["--tr", 2, "--signals", folder / "wave.tsv", *flags]
+    voxsep("analyze", folder / f"{name}.nii", *options, "--out", folder / "out")
     return (folder / "out/report.html").as_uri()
 
 
@@ -116,6 +117,13 @@ def test_labels_survive_a_reload_and_denoise_the_scan(page, tmp_path):
     assert len(labels) == 30 and labels[0] == ["Signal"] and [f"c{number}" for number in noise] == expected
 
 
+def test_the_page_of_a_cleaned_run_opens_with_its_labels_and_has_two_carpets(page, tmp_path):
+    page.goto(analysed(tmp_path, flags=["--clean"]))
+    assert page.inner_text("#viewer h3").startswith("cleaning c1") and page.locator(".carpet").count() == 2
+    assert rows(tmp_path / "out/scan/cleaning/labels.csv")[0]["reason"] in page.inner_text("#viewer .verdict")
+    assert "scan/cleaning --labels" in page.inner_text("#command")
+
+
 def test_the_overview_sorts_and_filters_and_needs_no_script(page, tmp_path):
     address = analysed(tmp_path)
     page.goto(address)
@@ -147,8 +155,7 @@ def test_tables_sort(page, tmp_path):
 
 def test_the_report_of_a_whole_brain_is_small(page, tmp_path):
     forrest = SHARED / "scans/forrest"
-    voxsep("analyze", forrest / "bold.nii.gz", "--events", forrest / "events.tsv", "--clean", "--out", tmp_path)
+    voxsep("analyze", forrest / "bold.nii.gz", "--events", forrest / "events.tsv", "--out", tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
-    assert page.inner_text("#viewer h3").startswith("cleaning c1") and page.locator(".carpet").count() == 2
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert (tmp_path / "report.html").stat().st_size < 8e6

@@ -75,7 +75,7 @@ def test_a_pickled_result_needs_none_of_its_files_and_keeps_its_warnings(tmp_pat
 def test_every_table_is_what_pandas_reads_from_the_saved_folder(result, tmp_path):
     result.save(tmp_path)
     files = list(tmp_path.rglob("*.csv"))
-    assert len(files) == 20
+    assert len(files) == 21
     for file in files:
         for found in (result, voxsep.load(tmp_path)):
             pd.testing.assert_frame_equal(found.table(str(file.relative_to(tmp_path))), pd.read_csv(file))
