@@ -112,7 +112,7 @@ def test_labels_survive_a_reload_and_denoise_the_scan(page, tmp_path):
     download.value.save_as(file)
 
     done = voxsep(*shlex.split(page.inner_text("#command"))[1:], cwd=tmp_path)
-    assert f"Removed {', '.join(expected)} and" in done.stdout and "labels" not in done.stderr
+    assert f"Removed {', '.join(expected)} and" in done.stdout and not done.stderr
     _, labels, noise = fixlabels.loadLabelFile(str(file), returnIndices=True)
     assert len(labels) == 30 and labels[0] == ["Signal"] and [f"c{number}" for number in noise] == expected
 
