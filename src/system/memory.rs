@@ -1,29 +1,24 @@
 //! How much memory this process may use, and allocation of large buffers.
 
-use std::fs;
-use std::path::Path;
 use std::sync::Mutex;
 
 use ndarray::{Array, Dimension, IntoDimension};
 
 use crate::system::error::{Error, ErrorKind, Result};
+use crate::system::memory_limits::{self, MIB};
 use crate::system::message::{Message, message};
 use crate::system::parallel::lock;
 use crate::system::setting::Setting;
-
-const MIB: u64 = 1 << 20;
 
 /// What users have said there is, for as long as their work lasts.
 static GRANTS: Mutex<Vec<u64>> = Mutex::new(Vec::new());
 /// What the system had left when the current work began.
 static DETECTED: Mutex<Option<u64>> = Mutex::new(None);
-/// Where the system does not say, this much is assumed: that of a well-equipped workstation.
-const ASSUMED_BYTES: u64 = 32 << 30;
 
-/// While this lives, the user's word about the memory overrules the system's.
+/// While this lives, the amount of memory that the user has stated overrules what the system says.
 pub(crate) struct Grant(Option<u64>);
 
-/// Takes the user's word, if there is one, that there are at least so many `bytes`.
+/// Notes that there are at least so many `bytes`, if the user has stated an amount.
 #[must_use]
 pub(crate) fn grant(bytes: Option<u64>) -> Grant {
     lock(&GRANTS).extend(bytes);
@@ -46,63 +41,8 @@ pub(crate) fn forget_what_was_available() {
 
 /// The bytes that were available when the work began, or those that the user has granted if they are more.
 pub(crate) fn available() -> u64 {
-    let detected = *lock(&DETECTED).get_or_insert_with(detect);
+    let detected = *lock(&DETECTED).get_or_insert_with(memory_limits::bytes_left);
     lock(&GRANTS).iter().copied().fold(detected, u64::max)
-}
-
-/// The least of the free memory, and of what this process has left of its own limit, its cgroup's and Slurm's grant.
-fn detect() -> u64 {
-    let (resident, mapped) = (own_usage("RssAnon:"), own_usage("VmSize:"));
-    let of_the_job = [cgroup_limit(), slurm_limit(|name| std::env::var(name).ok())].into_iter().flatten().min();
-    let left = [
-        bytes_in_line("/proc/meminfo", "MemAvailable:"),
-        of_the_job.map(|limit| limit.saturating_sub(resident)),
-        process_limit().map(|limit| limit.saturating_sub(mapped)),
-    ];
-    left.into_iter().flatten().min().unwrap_or(ASSUMED_BYTES)
-}
-
-fn own_usage(name: &str) -> u64 {
-    bytes_in_line("/proc/self/status", name).unwrap_or(0)
-}
-
-/// The limit that `ulimit -v` sets.
-fn process_limit() -> Option<u64> {
-    let limits = fs::read_to_string("/proc/self/limits").ok()?;
-    let line = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?;
-    line.split_whitespace().next()?.parse().ok()
-}
-
-/// Reads a line such as `MemAvailable: 1024 kB`.
-fn bytes_in_line(file: &str, name: &str) -> Option<u64> {
-    let info = fs::read_to_string(file).ok()?;
-    let line = info.lines().find_map(|line| line.strip_prefix(name))?;
-    Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
-}
-
-fn cgroup_limit() -> Option<u64> {
-    tightest_cgroup(&fs::read_to_string("/proc/self/cgroup").ok()?, Path::new("/sys/fs/cgroup"))
-}
-
-/// A limit may sit on any ancestor of the process's group, in the layout of cgroup v2 or v1.
-fn tightest_cgroup(membership: &str, root: &Path) -> Option<u64> {
-    let groups = membership.lines().filter_map(|line| line.splitn(3, ':').nth(2));
-    groups
-        .flat_map(|group| Path::new(group.trim_start_matches('/')).ancestors())
-        .flat_map(|group| {
-            [root.join(group).join("memory.max"), root.join("memory").join(group).join("memory.limit_in_bytes")]
-        })
-        .filter_map(|file| fs::read_to_string(file).ok()?.trim().parse().ok())
-        .min()
-}
-
-fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
-    // SLURM_JOB_CPUS_PER_NODE looks like "8(x2),4".
-    let number =
-        |name: &str| variable(name)?.split(['(', ',']).next()?.parse::<u64>().ok().filter(|&number| number > 0);
-    let cpus = ["SLURM_CPUS_ON_NODE", "SLURM_JOB_CPUS_PER_NODE", "SLURM_CPUS_PER_TASK"].into_iter().find_map(number);
-    let by_cpus = || number("SLURM_MEM_PER_CPU")?.checked_mul(cpus.unwrap_or(1));
-    number("SLURM_MEM_PER_NODE").or_else(by_cpus)?.checked_mul(MIB)
 }
 
 /// Refuses work that cannot fit. `bytes` is a float so that absurd requests cannot overflow.
@@ -119,8 +59,7 @@ pub(crate) fn require(bytes: f64, what: &str, help: impl Into<Message>) -> Resul
 pub(crate) fn require_room_for_threads(threads: usize) -> Result<()> {
     /// This is for its stack and its first buffers. A run starts up to three threads for each that it is given.
     const BYTES_PER_THREAD: u64 = 12 * MIB;
-    let left = process_limit().map(|limit| limit.saturating_sub(own_usage("VmSize:")));
-    match left.filter(|&left| left < BYTES_PER_THREAD * (threads as u64 + 1)) {
+    match memory_limits::address_space_left().filter(|&left| left < BYTES_PER_THREAD * (threads as u64 + 1)) {
         Some(left) => {
             let problem = format!("out of memory: the limit of this process leaves {}", describe(left as f64));
             Err(Error::new(ErrorKind::Memory, problem).help("raise it, or use fewer threads"))
@@ -171,26 +110,4 @@ pub(crate) fn zeroed_array<T: bytemuck::Zeroable, Shape: IntoDimension>(shape: S
     let shape = shape.into_dimension();
     let values = zeroed(shape.size());
     Array::from_shape_vec(shape, values).expect("as many values")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn memory_per_cpu_counts_every_cpu_of_the_job() {
-        let job = [("SLURM_MEM_PER_CPU", "100"), ("SLURM_CPUS_PER_TASK", "2"), ("SLURM_JOB_CPUS_PER_NODE", "8(x2)")];
-        let variable = |name: &str| job.iter().find(|(key, _)| *key == name).map(|(_, value)| value.to_string());
-        assert_eq!(slurm_limit(variable), Some(800 * MIB));
-    }
-
-    #[test]
-    fn a_parent_cgroup_limits_its_children() {
-        let root = tempfile::tempdir().unwrap();
-        fs::create_dir_all(root.path().join("job/step")).unwrap();
-        fs::write(root.path().join("job/memory.max"), "1000\n").unwrap();
-        fs::write(root.path().join("job/step/memory.max"), "max\n").unwrap();
-        assert_eq!(tightest_cgroup("0::/job/step\n", root.path()), Some(1000));
-        assert_eq!(tightest_cgroup("0::/other\n", root.path()), None);
-    }
 }

@@ -4,6 +4,7 @@ pub(crate) mod allocator;
 pub(crate) mod error;
 pub(crate) mod interrupt;
 pub(crate) mod memory;
+mod memory_limits;
 pub(crate) mod message;
 pub(crate) mod parallel;
 pub(crate) mod setting;
