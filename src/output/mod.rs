@@ -1,6 +1,7 @@
 //! The last step of the flow: `results` turns values into files and back, and `report` turns them into figures
 //! and pages.
 
+pub(crate) mod example_study;
 pub(crate) mod report;
 pub(crate) mod results;
 mod run_output;

@@ -1,6 +1,7 @@
-//! Simulated data: fMRI scenes, the latent series of the efficiency study, and a video clip.
+//! Simulated data: fMRI scenes, the study of the tutorial, the latent series of the efficiency study, and a video clip.
 
 mod clip;
+pub(crate) mod example;
 mod latent;
 mod noise;
 mod normals;

@@ -1,4 +1,4 @@
-//! Writing NIfTI-1 in floating point, volume by volume and compressed in parallel.
+//! Writing NIfTI-1, volume by volume and compressed in parallel.
 
 use std::io::{self, Write};
 
@@ -55,6 +55,13 @@ pub(crate) trait Voxel: Copy + Default {
     /// NIfTI's `datatype` and `bitpix`.
     const CODE_AND_BITS: [i16; 2];
     fn to_bytes(values: Vec<Self>) -> Vec<u8>;
+}
+
+impl Voxel for i16 {
+    const CODE_AND_BITS: [i16; 2] = [4, 16];
+    fn to_bytes(values: Vec<Self>) -> Vec<u8> {
+        values.into_iter().map(Self::to_le_bytes).collect::<Vec<_>>().into_flattened()
+    }
 }
 
 impl Voxel for f32 {
