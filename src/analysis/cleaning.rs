@@ -32,11 +32,6 @@ pub(crate) fn cleaning_method(count: usize) -> MethodOptions {
     }
 }
 
-/// Its filter, for a run of `count` volumes.
-pub(crate) fn cleaning_filter(count: usize, tr: f64) -> TemporalFilter {
-    TemporalFilter::new(count, Some(USUAL_HIGH_PASS_SECONDS / tr), None)
-}
-
 /// As [`analyze`](super::analyze), and also cleans the run if the options ask for that. A failure to clean does not
 /// stop the methods, which see the run as it was given.
 pub(crate) fn analyze_and_clean<'a>(
@@ -70,6 +65,7 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     Ok(Cleaning { fit, removed, noise: Arc::new(noise) })
 }
 
+/// `Plan::preprocess_for_cleaning` says the same in settings, for `apply`.
 fn options_of_ica(
     run: &ScreenedRun,
     own: &CleaningOptions,
@@ -82,7 +78,7 @@ fn options_of_ica(
     Options {
         skipped_volumes: shared.skipped_volumes,
         recipe: Some(Recipe { mask: Mask::Automatic, smoothing, standardize: true }),
-        filter: cleaning_filter(count, tr),
+        filter: TemporalFilter::of_cleaning(count, Some(tr)),
         high_pass_seconds: Some(USUAL_HIGH_PASS_SECONDS),
         wanted_maps: vec![own.wanted_maps.clone()],
         signals: own.signals.clone(),

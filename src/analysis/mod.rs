@@ -35,7 +35,7 @@ use rayon::prelude::*;
 pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
-pub(crate) use cleaning::{MOST_CLEANING_COMPONENTS, analyze_and_clean, cleaning_filter, cleaning_method};
+pub(crate) use cleaning::{MOST_CLEANING_COMPONENTS, analyze_and_clean, cleaning_method};
 pub(crate) use components::Components;
 pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};

@@ -128,7 +128,7 @@ pub(crate) struct Options {
 
 /// The ICA that cleans a run has its own preprocessing, and shares all else with the other methods.
 pub(crate) struct CleaningOptions {
-    /// The signals, which have been through [`cleaning_filter`](super::cleaning_filter). They never change a label.
+    /// The signals, which have been through [`TemporalFilter::of_cleaning`]. They never change a label.
     pub signals: Option<Signals>,
     pub wanted_maps: WantedMaps,
     /// Cleaning takes two more passes, so a realigned run of up to this many bytes is resampled only once.

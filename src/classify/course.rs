@@ -7,9 +7,9 @@ use ndarray::{ArrayView1, ArrayView2};
 
 use super::coefficients::{BAND_WEIGHTS, SPECTRUM_INTERCEPT, SPIKE_WEIGHT};
 use crate::math::statistics::cosine_transform;
-use crate::preprocess::{TemporalFilter, USUAL_HIGH_PASS_SECONDS};
+use crate::preprocess::TemporalFilter;
 
-/// The model has been tried at these repetition times, in seconds.
+/// The model has been tried at repetition times of 0.5 to 3 s. It gives no warning a little beyond them.
 pub(crate) const JUDGED_TR: RangeInclusive<f64> = 0.4..=3.2;
 /// Beyond this TR, the fastest band cannot be seen.
 const LONGEST_TR: f64 = 4.0;
@@ -42,8 +42,7 @@ pub(super) struct CourseEvidence {
 impl CourseEvidence {
     /// `courses` is components x `T`.
     pub fn of(courses: ArrayView2<f64>, Sampling { tr, censored }: Sampling) -> Vec<Self> {
-        let cut_off = tr.map(|tr| USUAL_HIGH_PASS_SECONDS / tr);
-        let courses = TemporalFilter::new(courses.ncols(), cut_off, None).rows(courses);
+        let courses = TemporalFilter::of_cleaning(courses.ncols(), tr).rows(courses);
         let power = cosine_transform(courses.view()).pow2();
         let lag = tr.map_or(1, |tr| ((FITTED_TR / tr).round() as usize).max(1));
         let evidence_of = |(course, power)| Self {

@@ -8,11 +8,10 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
-use super::nuisance::cosines;
 use crate::math::linalg::{extend_orthonormal, orthonormal_rows, product};
-use crate::math::statistics::{cosine_transform, length_of};
+use crate::math::statistics::{cosine_transform, cosines, length_of};
 use crate::math::tensor::Survey;
-use crate::preprocess::{TemporalFilter, USUAL_HIGH_PASS_SECONDS, USUAL_SMOOTHING_MM, find_head, head_scale, smoothed};
+use crate::preprocess::{TemporalFilter, USUAL_SMOOTHING_MM, find_head, head_scale, smoothed};
 
 /// Blood flow is taken to add this many times the power of the noise at slow frequencies...
 const SLOW_POWER: f64 = 4.0;
@@ -47,7 +46,7 @@ impl Locality {
     ) -> Self {
         let scale = head_scale(&find_head(survey, &shape), &shape, voxel_mm);
         let voxel_mm = voxel_mm.map(|size| size / scale);
-        let mut filter = TemporalFilter::new(count, Some(USUAL_HIGH_PASS_SECONDS / tr), None);
+        let mut filter = TemporalFilter::of_cleaning(count, Some(tr));
         filter.censor(censored);
         Self { shape, voxel_mm, tr, filter }
     }

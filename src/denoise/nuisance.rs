@@ -1,14 +1,13 @@
 //! The confounds and the frequencies that are removed together with the components.
 
-use std::f64::consts::PI;
-
 use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 use super::noise::{Filter, Terms};
 use crate::evaluate::CrossProducts;
 use crate::math::linalg::{extend_orthonormal, orthonormal_rows, product};
-use crate::math::statistics::unit_rows;
+use crate::math::statistics::{cosines, unit_rows};
 use crate::math::tensor::Centred;
+use crate::preprocess::{last_cosine_of, spikes};
 use crate::system::error::Result;
 
 /// The periods that stay, in volumes.
@@ -34,11 +33,11 @@ impl Nuisance {
     /// `confounds` is regressors x `T`, and may have no rows. The `censored` volumes have no say in the fit.
     pub fn new(band: Band, confounds: Array2<f64>, censored: &[usize]) -> Self {
         let count = confounds.ncols();
-        let last_cosine_of = |period: f64| (2.0 * count as f64 / period + 1e-9) as usize;
-        let passed = band.high_pass.map_or(0, last_cosine_of) + 1..=band.low_pass.map_or(count, last_cosine_of);
+        let last_of = |period: f64| last_cosine_of(period, count);
+        let passed = band.high_pass.map_or(0, last_of) + 1..=band.low_pass.map_or(count, last_of);
         let (inside, outside): (Vec<usize>, Vec<usize>) = (1..count).partition(|cosine| passed.contains(cosine));
 
-        let spikes = Array2::from_shape_fn((censored.len(), count), |(row, t)| f64::from(t == censored[row]));
+        let spikes = spikes(censored, count);
         let (mean, waves, confound_rows) =
             (cosines(&[0], count), cosines(&outside, count), unit_rows(confounds.view()));
         let spanned = orthonormal_rows(concatenate![Axis(0), spikes, mean, waves, confound_rows].view());
@@ -86,10 +85,4 @@ impl Nuisance {
             None => Filter::Removing(terms),
         })
     }
-}
-
-/// The cosines with these `numbers` of half cycles in `count` volumes, a row each.
-pub(super) fn cosines(numbers: &[usize], count: usize) -> Array2<f64> {
-    let value = |(row, t): (usize, usize)| (PI * numbers[row] as f64 * (t as f64 + 0.5) / count as f64).cos();
-    Array2::from_shape_fn((numbers.len(), count), value)
 }

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use super::layout::names;
 use super::run_reader::RunReader;
 use super::{MethodPlan, Plan, Source, Work, signals};
-use crate::analysis::{CleaningOptions, cleaning_filter};
+use crate::analysis::CleaningOptions;
 use crate::io::given::Given;
-use crate::preprocess::USUAL_HIGH_PASS_SECONDS;
+use crate::preprocess::{TemporalFilter, USUAL_HIGH_PASS_SECONDS};
 use crate::settings::{AUTO, Preprocess, Smoothing};
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
@@ -75,7 +75,7 @@ pub(super) fn read(plan: &Plan, run: &RunReader, room_for_realigned: u64) -> Res
     if run.geometry.is_none() {
         return Err(only_images());
     }
-    let filter = cleaning_filter(run.kept_volumes(), run.timing.require_certain("cleaning")?);
+    let filter = TemporalFilter::of_cleaning(run.kept_volumes(), Some(run.timing.require_certain("cleaning")?));
     // The other methods have reported what is wrong with the signals, and no signal may stop a cleaning.
     let settings = run.source.signals(&plan.settings).filter(|_| run.source.is_scored);
     let signals = settings.and_then(|settings| signals::read(&settings, &filter, &mut run.clone()).ok()?);

@@ -1,12 +1,10 @@
 //! The mean, slow drifts, confounds and censored volumes, removed in one regression so that none brings another back.
 
-use std::f64::consts::PI;
-
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, Zip, s};
 
 use super::high_pass::FourierHighPass;
 use crate::math::linalg::{NOTHING_NEW, Real, add_product, extend_orthonormal, product};
-use crate::math::statistics::{column_squares, length_of, unit_rows};
+use crate::math::statistics::{column_squares, cosines, length_of, unit_rows};
 
 /// The cut-off period that `analyze` uses, and that noise components are found and judged with.
 pub(crate) const USUAL_HIGH_PASS_SECONDS: f64 = 128.0;
@@ -32,20 +30,24 @@ impl TemporalFilter {
         Self::new(count, None, None)
     }
 
+    /// The high-pass that noise components are found, judged and removed with. Without a `tr` it only centres.
+    pub fn of_cleaning(count: usize, tr: Option<f64>) -> Self {
+        Self::new(count, tr.map(|tr| USUAL_HIGH_PASS_SECONDS / tr), None)
+    }
+
     /// `cut_off` is a period in volumes; cosines at least that slow are removed. `confounds` has a row each.
     pub fn new(count: usize, cut_off: Option<f64>, confounds: Option<ArrayView2<f64>>) -> Self {
-        let length = count as f64;
-        let cosines = 1 + cut_off.map_or(0, |period| (2.0 * length / period + 1e-9) as usize).min(count - 1);
-        let (listed, high_pass) = if cosines <= MOST_LISTED_COSINES {
-            (cosines, None)
+        let removed = 1 + cut_off.map_or(0, |period| last_cosine_of(period, count)).min(count - 1);
+        let (listed, high_pass) = if removed <= MOST_LISTED_COSINES {
+            (removed, None)
         } else {
-            (0, Some(FourierHighPass::new(count, cosines)))
+            (0, Some(FourierHighPass::new(count, removed)))
         };
-        let basis = Array2::from_shape_fn((listed, count), |(k, t)| match k {
-            0 => length.sqrt().recip(),
-            _ => (2.0 / length).sqrt() * (PI * k as f64 * (t as f64 + 0.5) / length).cos(),
-        });
-        let mut filter = Self { cosines, high_pass, basis, listed };
+        let mut basis = cosines(&Vec::from_iter(0..listed), count);
+        for (number, mut cosine) in basis.rows_mut().into_iter().enumerate() {
+            cosine *= if number == 0 { (count as f64).sqrt().recip() } else { (2.0 / count as f64).sqrt() };
+        }
+        let mut filter = Self { cosines: removed, high_pass, basis, listed };
         if let Some(confounds) = confounds {
             filter.extend(unit_rows(confounds));
         }
@@ -54,7 +56,7 @@ impl TemporalFilter {
 
     /// Also removes all that these volumes hold, which leaves them 0.
     pub fn censor(&mut self, volumes: &[usize]) {
-        self.extend(Array2::from_shape_fn((volumes.len(), self.count()), |(row, t)| f64::from(t == volumes[row])));
+        self.extend(spikes(volumes, self.count()));
     }
 
     /// Also removes `rows`, which have unit length or are 0.
@@ -136,8 +138,22 @@ impl TemporalFilter {
     }
 }
 
+/// The number of half cycles of the fastest cosine in `count` volumes that has at least this `period` in volumes.
+pub(crate) fn last_cosine_of(period: f64, count: usize) -> usize {
+    /// A cosine of exactly that period counts, however the division rounds.
+    const ROUNDING: f64 = 1e-9;
+    (2.0 * count as f64 / period + ROUNDING) as usize
+}
+
+/// A regressor for each of these `volumes` of `count`, which is 1 there and 0 elsewhere.
+pub(crate) fn spikes(volumes: &[usize], count: usize) -> Array2<f64> {
+    Array2::from_shape_fn((volumes.len(), count), |(row, t)| f64::from(t == volumes[row]))
+}
+
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
 
     #[test]
