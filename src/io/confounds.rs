@@ -38,8 +38,21 @@ impl ConfoundTable {
         Ok(Self { table: Table::per_volume(given, volumes, skip)?, file_name })
     }
 
+    /// The columns to regress out: those that the user's `patterns` match, or else the usual ones.
+    pub fn chosen(
+        &self,
+        patterns: Option<&[String]>,
+        warnings: &mut Warnings,
+        notes: &mut Warnings,
+    ) -> Result<Columns> {
+        match patterns {
+            Some(patterns) => self.matching(patterns, warnings),
+            None => self.usual_columns(warnings, notes),
+        }
+    }
+
     /// The columns that `patterns` choose. A wildcard may match none, as for a subject who kept still.
-    pub fn matching(&self, patterns: &[String], warnings: &mut Warnings) -> Result<Columns> {
+    fn matching(&self, patterns: &[String], warnings: &mut Warnings) -> Result<Columns> {
         let mut usable = Vec::new();
         for pattern in patterns {
             if pattern.contains(['*', '?', '[']) && self.table.select(std::slice::from_ref(pattern)).is_err() {
@@ -55,7 +68,7 @@ impl ConfoundTable {
     ///
     /// A table that a program put together is used whole. Of a file, or of all that fMRIPrep wrote, the motion
     /// parameters are used, because hundreds of regressors would leave nothing of the run.
-    pub fn usual_columns(&self, warnings: &mut Warnings, notes: &mut Warnings) -> Result<Columns> {
+    fn usual_columns(&self, warnings: &mut Warnings, notes: &mut Warnings) -> Result<Columns> {
         let table = &self.table;
         let is_whole_fmriprep = MARKS_OF_FMRIPREP.iter().any(|names| self.columns_named(names).is_some());
         if table.was_given_as_columns() && !is_whole_fmriprep {

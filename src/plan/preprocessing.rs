@@ -54,10 +54,8 @@ pub(super) fn read(settings: &Preprocess, run: &mut RunReader, options: &mut Opt
     let (mut confounds, mut unsteady) = (None, Vec::new());
     if let Some(setting) = &settings.confounds {
         let table = run.confound_table(setting)?;
-        let Columns { names, values } = match &settings.confound_columns {
-            Some(patterns) => table.matching(&patterns.0, &mut run.warnings)?,
-            None => table.usual_columns(&mut run.warnings, &mut run.notes)?,
-        };
+        let patterns = settings.confound_columns.as_ref().map(|patterns| &patterns.0[..]);
+        let Columns { names, values } = table.chosen(patterns, &mut run.warnings, &mut run.notes)?;
         (options.confound_names, confounds) = (names, Some(values));
         options.motion = motion::in_table(&table, run);
         if settings.censors() {

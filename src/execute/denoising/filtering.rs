@@ -44,10 +44,7 @@ impl Filtering {
         };
         let skipped = preparation.skipped_volumes;
         let (table, mut notes) = (ConfoundTable::read(given, skipped + count, skipped)?, Warnings::default());
-        let columns = match &self.confound_columns {
-            Some(patterns) => table.matching(patterns, warnings)?,
-            None => table.usual_columns(warnings, &mut notes)?,
-        };
+        let columns = table.chosen(self.confound_columns.as_deref(), warnings, &mut notes)?;
         warnings.extend(notes);
         Ok(Some(columns))
     }
