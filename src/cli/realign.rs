@@ -19,7 +19,6 @@ use crate::io::sidecar::REALIGNMENT;
 use crate::io::{atomic, paths};
 use crate::math::tensor::Sink;
 use crate::output::results::input_files::write_motion;
-use crate::plan::layout::names;
 use crate::preprocess::realign::Movement;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt::{Flag, in_pool};
@@ -100,7 +99,7 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
 
 fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &[PathBuf]) -> Result<Destination> {
     if let Some(motion) = motion {
-        if paths::may_be_same_file(motion, out) || paths::may_be_same_file(motion, &names::sidecar_of(out)) {
+        if paths::may_be_same_file(motion, out) || paths::may_be_same_file(motion, &paths::sidecar_of(out)) {
             return Err(Error::settings("--out and --motion name the same file").in_file(out).help("name two files"));
         }
         atomic::require_replaceable(motion, *overwrite, inputs)?;

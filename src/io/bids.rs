@@ -121,6 +121,6 @@ pub(crate) fn sidecars(scan: &Path) -> Result<Vec<PathBuf>> {
     if let (Some(name), Some(root), Some(folder)) = (Name::of(scan), root_of(scan), scan.parent()) {
         return inherited(&name, folder, root, |other| other.suffix == name.suffix && other.extension == ".json");
     }
-    let own = scan.with_file_name(format!("{}.json", paths::stem(scan)));
+    let own = paths::sidecar_of(scan);
     Ok(own.symlink_metadata().is_ok().then_some(own).into_iter().collect())
 }

@@ -98,6 +98,11 @@ pub(crate) fn name_different_runs(a: &Path, b: &Path) -> bool {
     ["sub-", "ses-", "task-", "run-"].iter().any(differs)
 }
 
+/// The JSON file that has the name of an `image`.
+pub(crate) fn sidecar_of(image: &Path) -> PathBuf {
+    image.with_file_name(format!("{}.json", stem(image)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

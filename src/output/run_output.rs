@@ -11,6 +11,7 @@ use super::results::{
     Files, Record, input_files, label_files, map_files, melodic, method_files, model_files, run_results,
 };
 use crate::analysis::{Decomposition, MOST_MEASURED, MapGrid, MethodResult, RunResult, ScanAccess};
+use crate::io::paths::sidecar_of;
 use crate::plan::layout::{FittedOn, names};
 use crate::plan::{AnalysedScan, MethodPlan, Plan, Source};
 use crate::settings::Maps;
@@ -43,8 +44,7 @@ impl RunOutput<'_> {
         let Self { plan, source, record, result, given, .. } = *self;
         let Some(cleaning) = &result.cleaning else { return Ok(()) };
         let image = plan.cleaned_scan(&record.input, source)?;
-        if ![names::sidecar_of(&image), names::regressors_of(&image), image.clone()].iter().any(|path| top.wants(path))
-        {
+        if ![sidecar_of(&image), names::regressors_of(&image), image.clone()].iter().any(|path| top.wants(path)) {
             return Ok(());
         }
         let scan = given.open(None, plan.seed(), KEEP_WHILE_WRITING.min(memory::available() / 4))?;

@@ -59,7 +59,7 @@ impl Destination {
     }
 
     fn choose_companions(&mut self, overwrite: bool, inputs: &[PathBuf]) {
-        let (sidecar, regressors) = (names::sidecar_of(&self.image), names::regressors_of(&self.image));
+        let (sidecar, regressors) = (paths::sidecar_of(&self.image), names::regressors_of(&self.image));
         let fields: Map<String, Value> = text::read_json(&sidecar).unwrap_or_default();
         let may_replace = overwrite || fields.contains_key(DENOISING) || fields.contains_key(REALIGNMENT);
         let is_input = |path: &Path| inputs.iter().any(|input| paths::is_same_file(input, path));
@@ -113,7 +113,7 @@ impl Destination {
 fn belongs_to_scan(sidecar: &Path, inputs: &[PathBuf]) -> bool {
     let Some(scan) = inputs.first() else { return false };
     let own = bids::sidecars(scan).unwrap_or_default();
-    paths::may_be_same_file(&names::sidecar_of(scan), sidecar)
+    paths::may_be_same_file(&paths::sidecar_of(scan), sidecar)
         || own.iter().any(|own| paths::is_same_file(own, sidecar))
 }
 

@@ -12,7 +12,7 @@ use super::{Files, derivatives};
 use crate::analysis::Cleaning;
 use crate::denoise::Noise;
 use crate::io::csv_output::{rounded, text, write_columns};
-use crate::io::paths::file_name;
+use crate::io::paths::{file_name, sidecar_of};
 use crate::io::sidecar::DENOISING;
 use crate::io::table::Columns;
 use crate::plan::AnalysedScan;
@@ -89,7 +89,7 @@ impl DenoisedScan {
             sidecar.insert("Sources".into(), vec![derivatives::source_address(scan)].into());
             sidecar.entry("SkullStripped").or_insert(false.into());
         }
-        files.write(names::sidecar_of(image), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
+        files.write(sidecar_of(image), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
         regressors.map_or(Ok(()), |(path, table)| files.write(path, |out| write_regressors(out, &table)))
     }
 

@@ -121,12 +121,7 @@ pub(crate) fn is_cleaned_scan(file: &Path) -> bool {
     file.ends_with(CLEAN) || paths::file_name(file).ends_with(&format!("desc-{BIDS_CLEAN}_bold.nii.gz"))
 }
 
-/// The JSON sidecar of an image that voxsep writes.
-pub(crate) fn sidecar_of(image: &Path) -> PathBuf {
-    image.with_file_name(format!("{}.json", paths::stem(image)))
-}
-
-/// The table of what has been regressed out of such an image.
+/// The table of what has been regressed out of an image that voxsep writes.
 pub(crate) fn regressors_of(image: &Path) -> PathBuf {
     let stem = paths::stem(image);
     image.with_file_name(match stem.strip_suffix("_bold") {
