@@ -62,7 +62,7 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     let courses = found.components.courses.mapv(rounded);
     let removal = Removal::new(courses.view(), &removed, Manner::Local(locality), None)?;
     let noise = removal.fit(run.survey.centre(&Censored::new(volumes, &run.censored)?))?;
-    Ok(Cleaning { fit, removed, noise: Arc::new(noise) })
+    Ok(Cleaning { fit, noise: Arc::new(noise) })
 }
 
 /// `Plan::preprocess_for_cleaning` says the same in settings, for `apply`.

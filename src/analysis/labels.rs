@@ -96,7 +96,7 @@ impl LabelledRun<'_> {
         let Some(signals) = self.signals.filter(|_| !noise.is_empty()) else { return Ok(Vec::new()) };
         let Decomposition { components, model, .. } = found;
         let courses = components.courses.select(Axis(0), noise);
-        let width_of = |&row: &usize| model.smoothing.get(components.indices[row]).copied().unwrap_or(0.0);
+        let width_of = |&row: &usize| model.smoothing_of(components.indices[row]);
         let null = Null::of(courses.view(), &Vec::from_iter(noise.iter().map(width_of)), self.scan.waves()?);
 
         let mut cautions = Vec::new();

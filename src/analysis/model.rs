@@ -49,6 +49,11 @@ impl Model {
             && self.selected.as_ref().is_none_or(selection_fits)
     }
 
+    /// The width in volumes by which the time course at `flat_index` is smoothed. It is 0 for most methods.
+    pub fn smoothing_of(&self, flat_index: usize) -> f64 {
+        self.smoothing.get(flat_index).copied().unwrap_or(0.0)
+    }
+
     /// Whether the component at `flat_index` is one of the slow time courses that SOBI adds to those of ICA.
     pub fn is_from_sobi(&self, flat_index: usize) -> bool {
         self.traits.from_sobi.contains(&flat_index)

@@ -49,8 +49,6 @@ pub(crate) struct RunResult {
 pub(crate) struct Cleaning {
     /// The result of its ICA, which is the only method there.
     pub fit: RunResult,
-    /// The rows of the components that are noise.
-    pub removed: Vec<usize>,
     pub noise: Arc<Noise>,
 }
 

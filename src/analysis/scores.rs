@@ -36,8 +36,7 @@ impl SignalMatch {
 impl Scores {
     pub(super) fn of(components: &Components, model: &Model, signals: &Signals, waves: &Waves) -> Self {
         let courses = components.courses.view();
-        let width_of = |&index: &usize| model.smoothing.get(index).copied().unwrap_or(0.0);
-        let smoothing: Vec<f64> = components.indices.iter().map(width_of).collect();
+        let smoothing: Vec<f64> = components.indices.iter().map(|&index| model.smoothing_of(index)).collect();
         let null = Null::of(courses, &smoothing, waves);
         let is_from_sobi = |row: usize| model.is_from_sobi(components.indices[row]);
         let sobi_rows: Vec<usize> = (0..components.count()).filter(|&row| is_from_sobi(row)).collect();

@@ -40,11 +40,14 @@ pub(crate) enum Manner {
 }
 
 impl Manner {
+    /// The name of the manner of every cleaning.
+    pub const LOCAL: &str = "local";
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::Partial => "partial",
             Self::Full => "full",
-            Self::Local(_) => "local",
+            Self::Local(_) => Self::LOCAL,
         }
     }
 }

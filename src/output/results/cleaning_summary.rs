@@ -22,7 +22,7 @@ impl CleaningFigures {
         let amount = cleaning.noise.amount;
         Self {
             components: cleaning.found().components.count(),
-            removed: cleaning.removed.len(),
+            removed: cleaning.labels().noise_rows().len(),
             unknown: cleaning.labels().rows(Label::Unknown).len(),
             variance_removed: amount.share_removed(),
             freedom: amount.freedom_left(cleaning.fit.retained.volumes),

@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 
 use super::{Files, derivatives};
 use crate::analysis::Cleaning;
-use crate::denoise::Noise;
+use crate::denoise::{Manner, Noise};
 use crate::io::csv_output::{rounded, text, write_columns};
 use crate::io::paths::{file_name, sidecar_of};
 use crate::io::sidecar::DENOISING;
@@ -63,16 +63,16 @@ struct Account<'a> {
 
 impl DenoisedScan {
     pub fn of_cleaning(scan: AnalysedScan, cleaning: &Cleaning) -> Self {
-        let all = &cleaning.found().components;
+        let (all, noise_rows) = (&cleaning.found().components, cleaning.labels().noise_rows());
         let removed = Removed {
             method: names::CLEANING.into(),
             fitted: all.count(),
             components: Columns {
-                names: cleaning.removed.iter().map(|&row| all.names[row].clone()).collect(),
-                values: all.courses.select(Axis(0), &cleaning.removed),
+                names: noise_rows.iter().map(|&row| all.names[row].clone()).collect(),
+                values: all.courses.select(Axis(0), &noise_rows),
             },
             is_automatic: true,
-            regression: "local",
+            regression: Manner::LOCAL,
             confounds: None,
             high_pass: None,
             low_pass: None,
