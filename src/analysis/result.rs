@@ -106,6 +106,11 @@ impl RunResult {
         Some(&self.fitted(index)?.1.found)
     }
 
+    /// The grid of that method's maps, if it has one.
+    pub fn grid_of(&self, index: usize) -> Option<&MapGrid> {
+        self.fitted(index)?.0.grid.as_ref()
+    }
+
     /// The labels of that method, if it has any and its measures have been kept.
     pub fn kept_labels(&self, index: usize) -> Option<&Labels> {
         self.fitted(index)?.1.kept.as_ref()?.labels.as_ref()

@@ -17,9 +17,9 @@ use crate::io::csv_output::rounded;
 use crate::io::scan::Scan;
 use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
-use crate::output::results::{Files, OneFile, Record, Records};
+use crate::output::results::{Files, OneFile, Record, Records, label_files};
 use crate::output::{RunOutput, report, top_files};
-use crate::plan::layout::{LabelNotes, names};
+use crate::plan::layout::names;
 use crate::plan::{Plan, Source};
 use crate::system::error::{Error, ErrorKind, Result, nearest_name};
 use crate::system::memory;
@@ -101,8 +101,9 @@ impl ResultStore for HeldResults {
     }
 
     fn automatic_labels(&self, unit: usize, method: &str) -> Result<Option<AutomaticLabels>> {
-        let Some(labels) = self.run(unit)?.1.kept_labels(self.method_index(unit, method)?) else { return Ok(None) };
-        let notes = LabelNotes::parse(&self.file(&self.subfolder(unit).join(method).join(names::LABEL_NOTES))?)?;
+        let ((_, result), index) = (self.run(unit)?, self.method_index(unit, method)?);
+        let Some((labels, grid)) = result.kept_labels(index).zip(result.grid_of(index)) else { return Ok(None) };
+        let notes = label_files::notes(&self.plan.methods[index], labels, grid);
         Ok(Some(AutomaticLabels { noise: Ok(labels.noise_rows()), notes }))
     }
 

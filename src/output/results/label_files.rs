@@ -31,7 +31,12 @@ pub(crate) fn write(
         let header = ["component", "label", "noise_probability", "reason"];
         Rows::new(header, components.iter().zip(&labels.verdicts).map(cells))
     })?;
-    let local_removal = method.is_cleaning.then_some(LocalRemoval { voxel_mm: grid.voxel_mm });
-    let notes = LabelNotes::new(labels.cautions.clone(), local_removal);
+    let notes = notes(method, labels, grid);
     files.write(folder.join(names::LABEL_NOTES), |out| Ok(serde_json::to_writer_pretty(out, &notes)?))
+}
+
+/// The content of `labels.json`.
+pub(crate) fn notes(method: &MethodPlan, labels: &Labels, grid: &MapGrid) -> LabelNotes {
+    let local_removal = method.is_cleaning.then_some(LocalRemoval { voxel_mm: grid.voxel_mm });
+    LabelNotes::new(labels.cautions.clone(), local_removal)
 }
