@@ -86,6 +86,10 @@ fn events_are_selected_pooled_and_delayed() {
     assert!(go[1] > go[8], "an event before the first volume still has a response");
     assert_eq!(signals(&lab, full, events)[..20], go);
     assert_eq!(signals(&lab, full, &format!("{events}conditions = 'go'")), go);
+    for lists_in_cells in ["keys,onset,duration\na;b,-4,6\nb;a,20,4\n", "Duration\tOnset\tat\n6\t-4\t1 2\n4\t20\t3 4\n"]
+    {
+        assert_eq!(signals(&lab, lists_in_cells, events), go);
+    }
     assert_eq!(signals(&lab, "onset,duration\n-7,6\n17,4\n", &format!("{events}delay = 3")), go);
     assert_eq!(signals(&lab, full, &format!("{events}pool = true")), signals(&lab, "-4 6 1\n10 0 1\n20 4 1\n", events));
     assert_eq!(

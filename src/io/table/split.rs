@@ -125,11 +125,15 @@ fn restore_marked_rows(rows: &mut Vec<Row>, marked: impl Iterator<Item = Row>) {
 
 fn find_separator(lines: &[&str]) -> Result<Separator> {
     let sample = &lines[lines.len().saturating_sub(SAMPLE_LINES)..];
-    // In BIDS events, other cells may hold lists of numbers.
-    if let Some(header) = lines.first().filter(|line| line.starts_with("onset\tduration"))
-        && mostly(sample, |line| line.matches('\t').count() == header.matches('\t').count())
-    {
-        return Ok(Separator::Byte(b'\t'));
+    // The header of events decides, because their other cells may hold lists with any separator.
+    if let Some(&header) = lines.first() {
+        for byte in SEPARATING_BYTES {
+            let first_row = Row { line: 1, cells: cells(header, Separator::Byte(byte)) };
+            let width_of = |line: &str| delimited(line, byte).len();
+            if first_row.is_header_of_events() && mostly(sample, |line| width_of(line) == width_of(header)) {
+                return Ok(Separator::Byte(byte));
+            }
+        }
     }
     let may_be_one_cell = |line: &&str| {
         let has_digits = line.contains(|c: char| c.is_ascii_digit());
