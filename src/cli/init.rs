@@ -18,7 +18,7 @@ pub(super) struct Arguments {
     /// The folder to write to
     #[arg(default_value = ".")]
     dir: PathBuf,
-    /// Write a simulated study in fMRIPrep's layout instead: 16 participants with networks, a task, movement,
+    /// Write a simulated study in fMRIPrep's layout instead: 12 participants with networks, a task, movement,
     /// artefacts and a difference between two groups
     #[arg(long)]
     study: bool,

@@ -19,6 +19,25 @@ fn init_gives_an_experiment_that_runs() {
     assert!(lab.voxsep(&["completions", "bash"]).ok().stdout.contains("--participant-label"));
 }
 
+/// `tests/peers/test_tutorial.py` finds what is planted in it.
+#[test]
+fn the_example_study_is_the_same_at_any_thread_count_and_replaces_nothing() {
+    let lab = Lab::new();
+    let run = "derivatives/fmriprep/sub-12/func/sub-12_task-tapping_space-MNI152NLin2009cAsym_desc-preproc_bold.nii.gz";
+    for (folder, threads) in [("one", "1"), ("three", "3")] {
+        assert!(
+            lab.command(&["init", folder, "--study"]).env("RAYON_NUM_THREADS", threads).status().unwrap().success()
+        );
+    }
+    assert!(lab.bytes(&format!("one/{run}")) == lab.bytes(&format!("three/{run}")));
+    let checked = lab.voxsep(&["bids", "one/derivatives/fmriprep", "out", "participant", "--dry-run"]).ok();
+    assert!(checked.stdout.contains("inputs:  12") && !checked.stderr.contains("events"), "{}", checked.stderr);
+
+    lab.write("mine/participants.tsv", "participant_id\n");
+    lab.voxsep(&["init", "mine", "--study"]).says(2, &["participants.tsv", "already exists"]);
+    assert_eq!(std::fs::read_dir(lab.path("mine")).unwrap().count(), 1);
+}
+
 #[test]
 fn every_shipped_experiment_passes_its_checks() {
     let (lab, files) = (Lab::new(), std::fs::read_dir(repository("configs")).unwrap());

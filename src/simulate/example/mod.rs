@@ -18,7 +18,7 @@ use super::{Random, stream};
 use crate::math::hrf::Event;
 use sources::Source;
 
-pub(crate) const PARTICIPANTS: usize = 16;
+pub(crate) const PARTICIPANTS: usize = 12;
 pub(crate) const VOLUMES: usize = 120;
 /// In seconds.
 pub(crate) const TR: f64 = 2.0;
