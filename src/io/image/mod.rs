@@ -1,6 +1,7 @@
 //! NIfTI-1, NIfTI-2 and Analyze images, streamed volume by volume.
 
 mod fields;
+mod gzip;
 mod header;
 mod pair;
 mod write;

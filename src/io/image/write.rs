@@ -2,17 +2,13 @@
 
 use std::io::{self, Write};
 
-use flate2::write::DeflateEncoder;
-use flate2::{Compression, Crc};
 use rayon::prelude::*;
 
 use super::fields::NIFTI1_BYTES;
+use super::gzip::{self, Piece};
 use crate::io::scan::Acquisition;
 use crate::math::geometry::Geometry;
 
-/// Deflate, with no name and no time, from an unknown system (RFC 1952).
-const GZIP_HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];
-const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
 /// With fewer volumes at a time, threads would often wait for the last one.
 const FEWEST_AT_ONCE: usize = 8;
 
@@ -93,7 +89,7 @@ pub(crate) fn write_image<T: Voxel>(
         Piece::new(T::to_bytes(values), gzip)
     };
     if gzip {
-        out.write_all(&GZIP_HEADER)?;
+        out.write_all(&gzip::HEADER)?;
     }
     let Piece { bytes, mut crc } = Piece::new(header_bytes::<T>(geometry, kind)?, gzip)?;
     out.write_all(&bytes)?;
@@ -114,31 +110,9 @@ pub(crate) fn write_image<T: Voxel>(
         ready = next?;
     }
     if gzip {
-        out.write_all(&EMPTY_LAST_BLOCK)?;
-        out.write_all(&crc.sum().to_le_bytes())?;
-        out.write_all(&crc.amount().to_le_bytes())?;
+        gzip::write_end(out, &crc)?;
     }
     Ok(())
-}
-
-/// Pieces are deflated apart but form one gzip member, since some readers stop after the first.
-struct Piece {
-    bytes: Vec<u8>,
-    /// The checksum of the bytes before they were deflated.
-    crc: Crc,
-}
-
-impl Piece {
-    fn new(bytes: Vec<u8>, gzip: bool) -> io::Result<Self> {
-        let mut crc = Crc::new();
-        if !gzip {
-            return Ok(Self { bytes, crc });
-        }
-        crc.update(&bytes);
-        let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
-        encoder.write_all(&bytes)?;
-        Ok(Self { bytes: encoder.flush_finish()?, crc })
-    }
 }
 
 /// The header is built here, because the `nifti` crate writes only whole arrays, and only straight to a path.
