@@ -243,6 +243,7 @@ impl Findings {
 
     /// Results in memory as bytes for Python's pickle. Only this version reads them.
     #[doc(hidden)]
+    #[inline]
     pub fn to_snapshot(&self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         self.held()?.write_snapshot(&mut bytes, &self.warnings).map(|()| bytes)
@@ -250,6 +251,7 @@ impl Findings {
 
     /// The inverse of [`to_snapshot`](Self::to_snapshot).
     #[doc(hidden)]
+    #[inline]
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self> {
         let (held, warnings) = HeldResults::from_snapshot(bytes)?;
         Ok(Self::new(Results::Held(Box::new(held)), warnings, None))

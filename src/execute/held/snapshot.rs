@@ -1,4 +1,7 @@
 //! Results in memory as bytes, which carry them to another process of the same version.
+//!
+//! Only the Python package calls this. Its entry points are `#[inline]`, so that only that package compiles them: they
+//! would be a seventh of the command's code.
 
 use std::io::Write;
 use std::sync::Arc;
@@ -48,6 +51,7 @@ enum Numbers {
 
 impl HeldResults {
     /// The `warnings` of the call that made the results go with them.
+    #[inline]
     pub fn write_snapshot(&self, out: &mut dyn Write, warnings: &Warnings) -> Result<()> {
         let settings = SettingsWithValues::of(self.plan.settings.clone())?;
         let parts = (settings, &self.records, &self.results, self.elapsed, warnings);
@@ -56,6 +60,7 @@ impl HeldResults {
         rmp_serde::encode::write_named(out, &parts).map_err(failed)
     }
 
+    #[inline]
     pub fn from_snapshot(mut bytes: &[u8]) -> Result<(Self, Warnings)> {
         let version: String = read_part(&mut bytes)?;
         if version != VERSION {
