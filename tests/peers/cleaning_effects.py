@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import nibabel as nb
 import numpy as np
-from conftest import SHARED, voxsep
+from conftest import shared, voxsep
 from nilearn.glm import compute_contrast
 from nilearn.glm.first_level import run_glm
 from scipy.ndimage import gaussian_filter
 
-SCANS = SHARED / "scans"
+SCANS = shared("scans")
 sys.dont_write_bytecode = True
 sys.path.append(str(SCANS))
 import cleaning  # noqa: E402, F401

@@ -1,6 +1,7 @@
-"""Checks against other people's tools. They need `cargo test --release` first, and the public data in ../shared."""
+"""Checks against other people's tools. They need `cargo test --release` first, or a command in VOXSEP_BINARY."""
 
 import csv
+import os
 import subprocess
 from pathlib import Path
 
@@ -8,8 +9,15 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-SHARED = ROOT.parent / "shared"
-BINARY = ROOT / "target" / "release" / "voxsep"
+BINARY = Path(os.environ.get("VOXSEP_BINARY", ROOT / "target" / "release" / "voxsep"))
+
+
+def shared(path):
+    """A public file. Without the folder that has them, this skips the test, or the module that is being imported."""
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip("needs the public data in ../shared", allow_module_level=True)
+    return folder / path
 
 
 def voxsep(*arguments, status=0, **options):

@@ -5,7 +5,7 @@ from functools import cache
 import nibabel as nb
 import numpy as np
 import pandas as pd
-from conftest import SHARED
+from conftest import shared
 from scipy.ndimage import affine_transform, binary_erosion, gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
@@ -21,7 +21,7 @@ PARAMETERS = [f"{kind}_{axis}" for kind in ("trans", "rot") for axis in "xyz"]
 
 @cache
 def mean_image(name):
-    image = nb.load(SHARED / FILES[name])
+    image = nb.load(shared(FILES[name]))
     # In the second and last volume of this run, the head is turned while the slices are taken.
     volumes = image.get_fdata(dtype="f4")[..., : 1 if name == "dcm2niix" else None]
     return nb.Nifti1Image(volumes.mean(3), image.affine)

@@ -6,14 +6,11 @@ import re
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import SHARED, rows, voxsep
+from conftest import rows, shared, voxsep
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 from scipy.stats import gamma
 
-SCANS = SHARED / "scans"
-MANIFESTS = [json.loads((SCANS / name).read_text()) for name in ("scans.json", "whole_brain.json")]
-REAL = list({scan["bold"]: scan for manifest in MANIFESTS for scan in manifest}.values())
 KINDS = ["periodic", "blocks", "events"]
 HRF = gamma.pdf(np.arange(0, 32, 0.25), 6) - gamma.pdf(np.arange(0, 32, 0.25), 16) / 6
 
@@ -43,8 +40,9 @@ def confounds(random, kind, count):
 
 
 def real_scans(random, count):
-    for scan in REAL:
-        image = nb.load(SCANS / scan["bold"])
+    manifests = [json.loads(shared(f"scans/{name}.json").read_text()) for name in ("scans", "whole_brain")]
+    for scan in {scan["bold"]: scan for manifest in manifests for scan in manifest}.values():
+        image = nb.load(shared("scans") / scan["bold"])
         affine = np.diag([*scan["voxel_mm"], 1]) if "voxel_mm" in scan else image.affine
         data = image.get_fdata(dtype="f4")
         # Short runs vary more, so each scan gives as many as fit.

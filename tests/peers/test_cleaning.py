@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cleaning_effects import TASKS, cleaning
-from conftest import ROOT, SHARED, columns
+from conftest import ROOT, columns, shared
 
 RUNS = {scan.parent.name: (scan, tr) for scan, tr, _ in cleaning.RUNS}
 
@@ -22,7 +22,7 @@ def built_in_course_model():
 
 
 def test_the_course_model_is_the_fit_to_public_labels_and_holds_for_other_people():
-    labelled = course_model.read_labelled(SHARED / "labels")
+    labelled = course_model.read_labelled(shared("labels"))
     odds = course_model.held_out_log_odds(labelled)
     for kind in ("", "sm5", "unsm"):
         rows = np.char.endswith(labelled.runs, kind)
@@ -35,13 +35,15 @@ def test_the_course_model_is_the_fit_to_public_labels_and_holds_for_other_people
 
 def test_real_runs(tmp_path):
     """One test does all, because the runs are large and each is cleaned once."""
-    scores = []
+    scores, uncensored_runs = [], 0
     for name, (scan, tr) in RUNS.items():
         folder = tmp_path / name
         folder.mkdir()
         run = effects.clean(scan, tr, folder)
         assert json.loads((folder / "out/bold/cleaning/labels.json").read_text())["cautions"] == []
-        check_course_feature(folder / "out/bold", tr)
+        if not json.loads((folder / "out/bold/input.json").read_text())["censored_volumes"]:
+            check_course_feature(folder / "out/bold", tr)
+            uncensored_runs += 1
         scores.append(
             cleaning.main(lambda *_, run=run: (run.before, run.after), [(scan, tr, scan.with_name("sources.tsv"))])
         )
@@ -49,7 +51,7 @@ def test_real_runs(tmp_path):
             check_later_glm(run, name, pd.read_csv(folder / "out/bold/clean_regressors.tsv", sep="\t"))
     kept, _, removed = np.mean(scores, 0)
     print(f"networks kept {kept:.3f}, artefacts removed {removed:.3f}")
-    assert kept >= 0.95 and removed >= 0.88
+    assert kept >= 0.95 and removed >= 0.88 and uncensored_runs > 0
 
 
 def check_later_glm(run, name, regressors):
@@ -70,9 +72,7 @@ def check_later_glm(run, name, regressors):
 
 
 def check_course_feature(folder, tr):
-    """The program judges a course as the script that fits the model does."""
-    if json.loads((folder / "input.json").read_text())["censored_volumes"]:
-        return
+    """The program judges a course as the script that fits the model does. That script knows no censoring."""
     odds = built_in_course_model().log_odds(course_model.features_of(columns(folder / "cleaning/components.csv"), tr))
     restlessness = max(np.quantile(odds, 0.15) + 2, 0)
     assert np.allclose(pd.read_csv(folder / "cleaning/metrics.csv")["noise_course"], odds - restlessness, atol=1e-4)

@@ -6,14 +6,14 @@ import groups
 import nibabel as nb
 import numpy as np
 import pandas as pd
-from conftest import BINARY, SHARED, columns, rows, voxsep
+from conftest import BINARY, columns, rows, shared, voxsep
 from nilearn.glm.second_level import SecondLevelModel
 from scipy.stats import norm
 from test_calibration import KINDS, random_design, simulated_scans
 
 
 def test_a_study_matches_the_truth_and_its_run_maps_show_a_difference(tmp_path):
-    truth = groups.simulate(SHARED / "scans/forrest/bold.nii.gz", tmp_path)
+    truth = groups.simulate(shared("scans/forrest/bold.nii.gz"), tmp_path)
     subprocess.run(groups.run(BINARY, tmp_path, "sub"), check=True)
     partners, ours = groups.match(truth, groups.our_maps(tmp_path))
     print(f"mean |r| with the truth: {ours.mean():.3f}")
@@ -86,7 +86,7 @@ def test_flipping_signs_calls_one_unrelated_design_in_twenty_significant(tmp_pat
 
 
 def test_one_group_component_follows_the_task_in_each_of_haxbys_runs(run):
-    haxby = SHARED / "scans/haxby"
+    haxby = shared("scans/haxby")
     results = run(f"""
         input.bold = '{haxby}/run*_bold_1slice.nii.gz'
         signals = {{ events = '{{dir}}/{{prefix}}_events.tsv', pool = true, delay = -7 }}

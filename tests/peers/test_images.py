@@ -3,9 +3,9 @@ import subprocess
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import BINARY, SHARED, voxsep
+from conftest import BINARY, shared, voxsep
 
-FORMATS = SHARED / "formats"
+FORMATS = shared("formats")
 REFUSED = {
     "Conte69.MyelinAndCorrThickness.32k_fs_LR.ptseries.nii": "CIFTI",
     "complex_complex32.nii": "complex",

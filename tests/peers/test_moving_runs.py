@@ -6,7 +6,7 @@ import shutil
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import SHARED, columns, rows, voxsep
+from conftest import columns, rows, shared, voxsep
 from heads import FILES, head_of, mean_image, moved, save, wander
 
 COUNT = 60
@@ -49,7 +49,7 @@ def test_a_realigned_run_is_left_alone(analysed, tmp_path):
 
 @pytest.mark.parametrize("file", [FILES["ds205"], "formats/nitime/fmri1.nii.gz"])
 def test_a_corrected_run_and_the_noise_of_a_small_patch_are_no_movement(file, tmp_path):
-    assert "already still" in voxsep("analyze", SHARED / file, "--out", tmp_path).stdout
+    assert "already still" in voxsep("analyze", shared(file), "--out", tmp_path).stdout
 
 
 def test_denoise_and_apply_replay_the_stored_movement(analysed, tmp_path):

@@ -4,12 +4,12 @@ import nibabel as nb
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import SHARED, columns
+from conftest import columns, shared
 from nilearn.glm.first_level import compute_regressor
 from nilearn.image import smooth_img
 from nilearn.signal import clean, create_cosine_drift
 
-SIDECARS = SHARED / "sidecars"
+SIDECARS = shared("sidecars")
 
 
 def noise_scan(path, shape, zooms=(3, 3, 3)):
@@ -36,8 +36,8 @@ EVENTS = [
     (next(SIDECARS.glob("bids/ds000117/*events.tsv")), "stim_type"),
     (next(SIDECARS.glob("bids/ds005/*events.tsv")), "trial_type"),
     (next(SIDECARS.glob("bids/ds007/*events.tsv")), "trial_type"),
-    (SHARED / "scans/localizer/events.tsv", "trial_type"),
-    (SHARED / "scans/haxby/run01_events.tsv", "trial_type"),
+    (shared("scans/localizer/events.tsv"), "trial_type"),
+    (shared("scans/haxby/run01_events.tsv"), "trial_type"),
 ]
 
 
@@ -89,7 +89,7 @@ MOTION = [f"{kind}_{axis}" for kind in ("trans", "rot") for axis in "xyz"]
             ["csf", *(f"rot_{a}_derivative1" for a in "xyz")],
         ),
         (SIDECARS / "fsl/bold_mc.par", "", None),
-        (SHARED / "scans/haxby/run01_motion.txt", "", None),
+        (shared("scans/haxby/run01_motion.txt"), "", None),
     ],
 )
 def test_filtering_confounds_and_standardising(path, setting, names, run, tmp_path):

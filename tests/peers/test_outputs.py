@@ -3,18 +3,18 @@
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import SHARED, columns, rows, voxsep
+from conftest import columns, rows, shared, voxsep
 from fsl.data import fixlabels, melodicanalysis
 from fsl.data.melodicimage import MelodicImage
 from scipy import stats
 
-OBLIQUE = SHARED / "formats/nitime/fmri1.nii.gz"
+OBLIQUE = shared("formats/nitime/fmri1.nii.gz")
 
 
 @pytest.fixture(scope="module")
 def analysed(tmp_path_factory):
     out = tmp_path_factory.mktemp("analysed")
-    scan = SHARED / "scans/fsl_av"
+    scan = shared("scans/fsl_av")
     flags = ["--tr", 3, "--voxel-size", "4,4,6", "--events", scan / "events.tsv", "--delay-search", "-8,4"]
     voxsep("analyze", scan / "filtered_func_data.nii.gz", *flags, "--out", out)
     return out

@@ -3,12 +3,12 @@
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import SHARED, rows, voxsep
+from conftest import rows, shared, voxsep
 
 
 @pytest.mark.parametrize("name", ["forrest", "opennft", "ds205"])
 def test_maps_show_their_sources_and_strong_components_are_visible(name, tmp_path):
-    voxsep("analyze", SHARED / "scans" / name / "bold.nii.gz", "--out", tmp_path / "out")
+    voxsep("analyze", shared("scans") / name / "bold.nii.gz", "--out", tmp_path / "out")
     mask = nb.load(tmp_path / "out/bold/mask.nii.gz").get_fdata() > 0
     for method in ["recommended", "local-tsobi"]:
         folder, usual_shares = tmp_path / "out/bold" / method, []

@@ -7,9 +7,9 @@ import sys
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import BINARY, ROOT, SHARED, columns, rows, voxsep
+from conftest import BINARY, ROOT, columns, rows, shared, voxsep
 
-SCANS = SHARED / "scans"
+SCANS = shared("scans")
 FSL_AV = [SCANS / "fsl_av/filtered_func_data.nii.gz", "--tr", 3, "--events", SCANS / "fsl_av/events.tsv"]
 
 

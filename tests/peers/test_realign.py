@@ -3,7 +3,7 @@
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import SHARED, voxsep
+from conftest import shared, voxsep
 from heads import FILES, error_mm, head_of, mean_image, moved, read_path, save, voxel_maps, wander
 from scipy.ndimage import affine_transform, binary_dilation, binary_erosion
 from scipy.spatial.transform import Rotation
@@ -115,7 +115,7 @@ def test_the_edge_of_a_mask_does_not_hold_the_head_back(realign, outside):
 
 def test_what_cannot_be_realigned_is_refused_with_the_reason(realign):
     image = mean_image("ds205")
-    data, twisted = moved(image, wander(12, 1)), nb.load(SHARED / FILES["dcm2niix"])
+    data, twisted = moved(image, wander(12, 1)), nb.load(shared(FILES["dcm2niix"]))
     assert "could not be aligned" in realign(twisted.get_fdata(), twisted.affine, status=2)[2]
     assert "too few slices" in realign(data[:, :, 13:14], image.affine, status=2)[2]
     assert "no anatomy" in realign(data - data.mean(3, keepdims=True), image.affine, status=2)[2]
@@ -124,7 +124,7 @@ def test_what_cannot_be_realigned_is_refused_with_the_reason(realign):
 
 @pytest.mark.parametrize("name", ["forrest", "opennft"])
 def test_a_realigned_run_stays_where_it_is(realign, name):
-    scan = nb.load(SHARED / FILES[name])
+    scan = nb.load(shared(FILES[name]))
     first, once, _ = realign(scan.get_fdata(dtype="f4")[..., ::3], scan.affine)
     again, _, _ = realign(once, scan.affine)
     moved_by = [error_mm(path, np.zeros_like(path), mean_image(name)) for path in (first, again)]

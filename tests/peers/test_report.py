@@ -6,7 +6,7 @@ import shutil
 import nibabel as nb
 import numpy as np
 import pytest
-from conftest import ROOT, SHARED, rows, voxsep
+from conftest import ROOT, rows, shared, voxsep
 from fsl.data import fixlabels
 from playwright.sync_api import sync_playwright
 
@@ -154,7 +154,7 @@ def test_tables_sort(page, tmp_path):
 
 
 def test_the_report_of_a_whole_brain_is_small(page, tmp_path):
-    forrest = SHARED / "scans/forrest"
+    forrest = shared("scans/forrest")
     voxsep("analyze", forrest / "bold.nii.gz", "--events", forrest / "events.tsv", "--out", tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
