@@ -4,4 +4,5 @@ mod errors;
 mod first_release;
 mod properties;
 mod reference;
+mod second_release;
 mod values;

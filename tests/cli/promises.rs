@@ -2,27 +2,65 @@
 
 use crate::support::*;
 
+/// `flags` are separated by spaces.
+#[track_caller]
+fn assert_flags_remain(command: &str, flags: &[&str]) {
+    let help = Lab::new().voxsep(&[command, "--help"]).ok().stdout;
+    for flag in flags.join(" ").split_whitespace() {
+        assert!(help.split_whitespace().any(|word| word == format!("--{flag}")), "{command} --{flag}");
+    }
+}
+
+/// Each of the tables of `then` is still there, and begins with the same columns.
+#[track_caller]
+fn assert_columns_remain(then: &Tables, now: &Tables) {
+    let header = |table: &[u8]| format!("{},", String::from_utf8_lossy(table).lines().next().unwrap());
+    for (name, table) in then {
+        assert!(header(&now[name]).starts_with(&header(table)), "{}", name.display());
+    }
+}
+
 #[test]
 fn the_flags_of_version_0_1_remain() {
     const RESOURCES: &str = "threads memory quiet";
     const EXECUTION: &str = "threads memory quiet overwrite dry-run";
     const SCANS: &str = "out events signals delay-search tr voxel-size mask confounds";
+    assert_flags_remain("run", &["out shard", EXECUTION]);
+    assert_flags_remain("analyze", &[SCANS, EXECUTION]);
+    assert_flags_remain("apply", &[SCANS, EXECUTION]);
+    assert_flags_remain("bids", &["participant-label task session run space raw config", EXECUTION]);
+    assert_flags_remain("merge", &[RESOURCES]);
+    assert_flags_remain("denoise", &["remove labels out full scan overwrite"]);
+    assert_flags_remain("simulate", &["out seed replicate overwrite"]);
+    assert_flags_remain("slurm", &["tasks submit out partition account time cpus-per-task memory overwrite"]);
+}
+
+#[test]
+fn the_flags_of_version_0_2_remain() {
+    const READING: &str = "tr reference-time voxel-size skip-volumes censor confound-columns";
+    const SCORING: &str = "delay-search pool condition-column conditions clock";
+    const SEPARATING: &str = "components smoothing high-pass";
+    assert_flags_remain("analyze", &["columns", READING, SCORING, SEPARATING]);
+    assert_flags_remain("apply", &["columns", READING, SCORING]);
+    assert_flags_remain("bids", &["echo res desc cohort rec", READING, SCORING, SEPARATING]);
+}
+
+/// Those for choosing among BIDS files are in the tests of BIDS.
+#[test]
+fn the_keys_of_version_0_2_remain() {
     let lab = Lab::new();
-    for (command, flags) in [
-        ("run", ["out shard", EXECUTION]),
-        ("analyze", [SCANS, EXECUTION]),
-        ("apply", [SCANS, EXECUTION]),
-        ("bids", ["participant-label task session run space raw config", EXECUTION]),
-        ("merge", ["", RESOURCES]),
-        ("denoise", ["remove labels out full scan", "overwrite"]),
-        ("simulate", ["out seed replicate", "overwrite"]),
-        ("slurm", ["tasks submit out partition account time cpus-per-task memory", "overwrite"]),
-    ] {
-        let help = lab.voxsep(&[command, "--help"]).ok().stdout;
-        for flag in flags.join(" ").split_whitespace() {
-            assert!(help.split_whitespace().any(|word| word == format!("--{flag}")), "{command} --{flag}");
-        }
-    }
+    lab.write("events.tsv", "onset\tduration\n10\t20\n70\t20\n");
+    let experiment = "
+        input = { bold = 'scan.nii.gz', tr = 2, reference_time = 1 }
+        signals = { events = 'events.tsv', clock = 'fsl' }
+        preprocess = { censor = true, smoothing = 'auto', mask = 'auto', fall_back = true }
+        reduce = { dims = [6, 6, 2], components = 'auto', adapt = true }
+        separate.methods = [
+            'recommended',
+            { name = 'local-tsobi', omit = ['refinement', 'temporal-smoothing'] },
+            { name = 'tgjade', window = 15, keep = 10, ranking = 'kurtosis' },
+        ]";
+    lab.run(experiment, &["--dry-run"]).ok();
 }
 
 /// Those of `[simulate]` are in the shipped studies, and the rest in the tests of BIDS, frames and saved models.
@@ -75,11 +113,38 @@ fn the_columns_of_version_0_1_keep_their_places() {
     let lab = Lab::new();
     lab.copy(&repository("tests/format1"), ".");
     lab.voxsep(&["run", "experiment.toml", "--out", "now"]).ok();
-    let header = |table: &[u8]| format!("{},", String::from_utf8_lossy(table).lines().next().unwrap());
-    let now = lab.tables("now");
-    for (name, then) in lab.tables("results") {
-        assert!(header(&now[&name]).starts_with(&header(&then)), "{}", name.display());
+    assert_columns_remain(&lab.tables("results"), &lab.tables("now"));
+}
+
+#[test]
+fn results_of_version_0_3_open_whole() {
+    let lab = Lab::new();
+    lab.copy(&repository("tests/format1-0.3"), ".");
+    let stored = lab.tables("results");
+    let image = |name: &str| voxsep::read_series(lab.path(name)).unwrap().into_iter().collect::<Vec<_>>();
+
+    // This needs the stored movement, the censored volumes and the labels.
+    assert!(lab.rows("results/runs.csv").iter().all(|row| row["realigned"] == "true"));
+    assert!(lab.text("results/sub-1/cleaning/labels.csv").contains(",noise,"));
+    lab.voxsep(&["denoise", "results/sub-1/cleaning", "--auto", "--out", "again.nii"]).ok();
+    assert_close(&image("again.nii"), &image("results/sub-1/clean.nii.gz"), 0.1);
+
+    for (model, scan, courses) in [
+        ("sub-1/cleaning", "sub-1.nii.gz", "sub-1/cleaning"),
+        ("group/recommended", "results/sub-1/clean.nii.gz", "group/runs/sub-1/recommended"),
+    ] {
+        lab.voxsep(&["apply", &format!("results/{model}/model.json"), scan, "--out", "x", "--overwrite"]).ok();
+        let input = &lab.rows("x/runs.csv")[0];
+        let applied = lab.column(&format!("x/{}/{}/components.csv", input["input"], input["method"]), "c2");
+        assert_close(&applied, &lab.column(&format!("results/{courses}/components.csv"), "c2"), 1e-2);
     }
+    let findings = voxsep::Findings::open(lab.path("results")).unwrap();
+    assert_eq!(findings.maps("sub-2", "recommended").unwrap().shape()[3], 2);
+    lab.voxsep(&["merge", "results"]).ok();
+    assert!(lab.tables("results") == stored);
+
+    lab.voxsep(&["run", "experiment.toml", "--out", "now"]).ok();
+    assert_columns_remain(&stored, &lab.tables("now"));
 }
 
 #[test]
@@ -104,9 +169,7 @@ fn results_of_version_0_2_open_whole() {
 
     // Running it again corrects the group, and only adds columns to its tables.
     lab.voxsep(&["run", "experiment.toml"]).ok();
-    let now = lab.tables("results");
-    let header = |table: &[u8]| format!("{},", String::from_utf8_lossy(table).lines().next().unwrap());
-    assert!(stored.iter().all(|(name, then)| header(&now[name]).starts_with(&header(then))));
+    assert_columns_remain(&stored, &lab.tables("results"));
     assert!(lab.path("results/group/participants.csv").exists() && !lab.path("results/group/OUTDATED.txt").exists());
 }
 

@@ -34,6 +34,9 @@ impl Ran {
     }
 }
 
+/// The content of CSV files, by their paths.
+pub type Tables = BTreeMap<PathBuf, Vec<u8>>;
+
 pub type Row = BTreeMap<String, String>;
 
 pub fn number(row: &Row, column: &str) -> f64 {
@@ -108,7 +111,7 @@ impl Lab {
     }
 
     /// Every CSV file below `folder`, by its relative path.
-    pub fn tables(&self, folder: &str) -> BTreeMap<PathBuf, Vec<u8>> {
+    pub fn tables(&self, folder: &str) -> Tables {
         let root = self.path(folder);
         let files = glob::glob(&format!("{}/**/*.csv", root.display())).unwrap().map(Result::unwrap);
         let tables: BTreeMap<_, _> =

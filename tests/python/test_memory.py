@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on the address space")
+
 START = """
 import resource, nibabel, numpy, voxsep
 from voxsep import analyze, Separation
