@@ -80,9 +80,10 @@ def hcp(bench: Bench) -> None:
 
 
 def analyze_hcp(bench: Bench) -> None:
-    measured = interleaved({"voxsep": bench.analyze(hcp_scan(bench))}, 1)["voxsep"]
-    voxels = nibabel.Nifti1Image.from_filename(bench.data / "out-analyze/hcp/mask.nii.gz").get_fdata().sum()
-    verdict("times the masked data", measured.mebibytes / (voxels * 1200 * 4 / 2**20), most=2.5)
+    for flags in ([], ["--clean"]):
+        [measured] = interleaved({" ".join(["analyze", *flags]): bench.analyze(hcp_scan(bench), *flags)}, 1).values()
+        voxels = nibabel.Nifti1Image.from_filename(bench.data / "out-analyze/hcp/mask.nii.gz").get_fdata().sum()
+        verdict("times the masked data", measured.mebibytes / (voxels * 1200 * 4 / 2**20), most=2.5)
 
 
 def head_scan(bench: Bench) -> Path:
