@@ -1,4 +1,4 @@
-"""Fits the noise model again, and writes `src/classify/coefficients.rs`. `docs/cleaning.md` names the public data.
+"""Fits the noise model again, and writes `src/classify/coefficients.rs`. `docs/validation.md` names the data.
 
 Usage: fit_labels.py VOXSEP LABELS SCAN:TR...
 LABELS is the folder of labelled time courses. Each SCAN is a raw run with `sources.tsv` beside it, whose columns are

@@ -1,4 +1,4 @@
-//! How often a best match is reached by chance. `docs/analyze.md` has the calibration.
+//! How often a best match is reached by chance. `docs/validation.md` has the calibration.
 //!
 //! Under the null, each component is a stationary process with its own smooth spectrum, unrelated to
 //! the signal. Its correlation with the signal then varies as much as the two spectra overlap, which

@@ -1,5 +1,5 @@
 //! The `recommended` method: spatial ICA, refined once, with SOBI's slow courses where ICA lacks them.
-//! `docs/analyze.md` gives the reason for each part and what it contributes.
+//! `docs/analyze.md` gives the reason for each part, and `docs/validation.md` what it contributes.
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use rayon::prelude::*;
