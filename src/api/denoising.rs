@@ -9,7 +9,7 @@ use flate2::write::GzEncoder;
 use super::{Input, Scan};
 use crate::execute::ResultStore;
 use crate::execute::denoising::{
-    AutomaticLabels, Companions, Destination, Filtering, Job, Request, Target, rows_named,
+    AutomaticLabels, Companions, Filtering, Job, OutputImage, Request, Target, rows_named,
 };
 use crate::io::given::Given;
 use crate::io::open::open_scan;
@@ -185,7 +185,7 @@ impl Denoised {
     /// # Errors
     /// If `out` is an input, or exists and `overwrite` is false.
     pub fn save(&self, out: impl AsRef<Path>, overwrite: bool) -> Result<Vec<String>> {
-        let destination = Destination::check(&paths::from_user(out), overwrite, &self.inputs)?;
+        let destination = OutputImage::check(&paths::from_user(out), overwrite, &self.inputs)?;
         let write_image = |out: &mut dyn Write, gzip: bool| {
             if !gzip {
                 return out.write_all(&self.nifti);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::noise_labels::noise_rows;
 use super::{Finished, warn};
 use crate::execute::denoising::{
-    AutomaticLabels, Companions, Destination, Filtering, Job, Request, Target, rows_named,
+    AutomaticLabels, Companions, Filtering, Job, OutputImage, Request, Target, rows_named,
 };
 use crate::io::given::Given;
 use crate::io::open::open_scan;
@@ -122,7 +122,7 @@ fn read_components(method_dir: &Path) -> Result<Columns> {
 }
 
 /// Opens the scan to denoise, and checks the output against all inputs. The scan that was `analysed` is one of those.
-fn open_target(arguments: &Arguments, analysed: Location) -> Result<(Target, Destination)> {
+fn open_target(arguments: &Arguments, analysed: Location) -> Result<(Target, OutputImage)> {
     let named = arguments.apply_to.as_ref().or(arguments.scan.as_ref());
     let location = named.cloned().map_or(analysed.clone(), Location::File);
     let scan = open_scan(&location, None, memory::available() / 2).map_err(|error| {
@@ -132,7 +132,7 @@ fn open_target(arguments: &Arguments, analysed: Location) -> Result<(Target, Des
     let mut inputs = scan.files.clone();
     inputs.push(analysed.first().to_owned());
     inputs.extend([&arguments.confounds, &arguments.labels].into_iter().flatten().cloned());
-    let destination = Destination::check(&arguments.out, arguments.overwrite, &inputs)?;
+    let destination = OutputImage::check(&arguments.out, arguments.overwrite, &inputs)?;
 
     let name = location.first().display().to_string();
     let target = match arguments.apply_to {

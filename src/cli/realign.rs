@@ -9,7 +9,7 @@ use super::tuning::numbers;
 use super::{Finished, print, warn};
 use crate::analysis::{HeadMotion, Options, Realigning};
 use crate::evaluate::framewise_displacement;
-use crate::execute::denoising::{Companions, Destination};
+use crate::execute::denoising::{Companions, OutputImage};
 use crate::execute::usual_threads;
 use crate::io::derived::Inheritance;
 use crate::io::image::write_image;
@@ -97,14 +97,14 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     Ok(written.map_or_else(Finished::Aborted, |()| Finished::Done))
 }
 
-fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &[PathBuf]) -> Result<Destination> {
+fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &[PathBuf]) -> Result<OutputImage> {
     if let Some(motion) = motion {
         if paths::may_be_same_file(motion, out) || paths::may_be_same_file(motion, &paths::sidecar_of(out)) {
             return Err(Error::settings("--out and --motion name the same file").in_file(out).help("name two files"));
         }
         atomic::require_replaceable(motion, *overwrite, inputs)?;
     }
-    Destination::check(out, *overwrite, inputs)
+    OutputImage::check(out, *overwrite, inputs)
 }
 
 fn options_for(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<Options> {

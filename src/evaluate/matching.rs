@@ -9,11 +9,11 @@ pub(crate) struct Matching {
     /// Components x signals, each signal at the delay of its best match.
     pub correlations: Array2<f64>,
     /// The best match of each signal.
-    pub best: Vec<BestMatch>,
+    pub best: Vec<Candidate>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct BestMatch {
+pub(crate) struct Candidate {
     /// The component's row in the courses.
     pub row: usize,
     /// The position in [`Signals::delayed`].
@@ -31,7 +31,7 @@ impl Matching {
             let mut candidates = Vec::new();
             for (delay, correlations) in by_delay.iter().enumerate() {
                 let row = position_of_peak(correlations.column(signal));
-                candidates.push(BestMatch { row, delay, correlation: correlations[[row, signal]] });
+                candidates.push(Candidate { row, delay, correlation: correlations[[row, signal]] });
             }
             let best = candidates[position_of_peak(candidates.iter().map(|candidate| &candidate.correlation))];
             matching.correlations.column_mut(signal).assign(&by_delay[best.delay].column(signal));

@@ -31,12 +31,12 @@ pub(crate) struct Found {
     pub warnings: Warnings,
 }
 
-struct Run {
+struct BoldFile {
     path: PathBuf,
     name: Name,
 }
 
-impl Run {
+impl BoldFile {
     fn space(&self) -> &str {
         self.name.get("space").unwrap_or(NATIVE)
     }
@@ -56,7 +56,7 @@ pub(crate) fn find(root: &Path, wanted: &Wanted) -> Result<Found> {
     }
     let space = choose_space(&runs, wanted).map_err(|error| error.in_file(root))?;
 
-    let mut acquisitions: BTreeMap<PathBuf, Vec<&Run>> = BTreeMap::new();
+    let mut acquisitions: BTreeMap<PathBuf, Vec<&BoldFile>> = BTreeMap::new();
     for run in &runs {
         acquisitions.entry(acquisition_of(&run.path)).or_default().push(run);
     }
@@ -98,7 +98,7 @@ pub(crate) fn acquisition_of(path: &Path) -> PathBuf {
 }
 
 /// Leaves the versions that differ at most in their extension, with `.nii.gz` last. Returns what it chose.
-fn narrow_down(versions: &mut Vec<&Run>, wanted: &Wanted) -> Warnings {
+fn narrow_down(versions: &mut Vec<&BoldFile>, wanted: &Wanted) -> Warnings {
     for (key, value) in &wanted.entities {
         if versions.iter().any(|run| run.name.get(key).is_some()) {
             versions.retain(|run| run.name.has(key, value));
@@ -138,11 +138,11 @@ fn preference(key: &str, value: Option<&str>) -> u8 {
     }
 }
 
-fn choose_space(runs: &[Run], wanted: &Wanted) -> Result<String> {
+fn choose_space(runs: &[BoldFile], wanted: &Wanted) -> Result<String> {
     let desc = wanted.entities.get("desc").map_or(PREPROCESSED, String::as_str);
     let has_desc = runs.iter().any(|run| run.name.has("desc", desc));
     let relevant = runs.iter().filter(|run| !has_desc || wanted.space.is_some() || run.name.has("desc", desc));
-    let spaces: Vec<&str> = relevant.map(Run::space).collect::<BTreeSet<_>>().into_iter().collect();
+    let spaces: Vec<&str> = relevant.map(BoldFile::space).collect::<BTreeSet<_>>().into_iter().collect();
     let space = wanted.space.unwrap_or(if spaces.len() == 1 { spaces[0] } else { USUAL_SPACE });
     if !spaces.contains(&space) {
         let help = message!("choose one with ", Setting::SPACE, ": ", nearest_name(space, spaces.iter().copied()));
@@ -152,7 +152,7 @@ fn choose_space(runs: &[Run], wanted: &Wanted) -> Result<String> {
 }
 
 /// Every BOLD image but those of the phase. There is at least one.
-fn list_runs(root: &Path) -> Result<Vec<Run>> {
+fn list_runs(root: &Path) -> Result<Vec<BoldFile>> {
     let refuse = |problem: &str| {
         Err(Error::data(problem).in_file(root).help("give the top folder of a BIDS or fMRIPrep data set"))
     };
@@ -172,7 +172,7 @@ fn list_runs(root: &Path) -> Result<Vec<Run>> {
         for func in levels.iter().map(|level| level.join("func")).filter(|func| func.is_dir()) {
             for path in paths::list(&func)? {
                 if let Some(name) = Name::of(&path).filter(is_run) {
-                    runs.push(Run { path, name });
+                    runs.push(BoldFile { path, name });
                 }
             }
         }

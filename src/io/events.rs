@@ -25,7 +25,7 @@ pub(crate) struct Remarks {
 }
 
 /// Where an event's numbers are.
-struct Columns {
+struct EventColumns {
     onset: usize,
     duration: usize,
     weight: Option<usize>,
@@ -39,7 +39,7 @@ pub(crate) fn read(
     conditions: &mut BTreeMap<String, Vec<Event>>,
 ) -> Result<Remarks> {
     let Some(table) = Table::of_events(given)? else { return Ok(Remarks::default()) };
-    let columns = Columns::of(&table)?;
+    let columns = EventColumns::of(&table)?;
     let mut remarks = Remarks { has_three_columns: table.names.is_none(), ..Remarks::default() };
     remarks.warnings.extend(warning_about_weights(&table, &columns));
     let column = match condition_column {
@@ -78,13 +78,13 @@ pub(crate) fn has_header(given: &GivenTable) -> Option<bool> {
 }
 
 /// Other programs weigh events by columns of other names, and their users would expect the same here.
-fn warning_about_weights(table: &Table, columns: &Columns) -> Option<String> {
+fn warning_about_weights(table: &Table, columns: &EventColumns) -> Option<String> {
     let unused = ["amplitude", "weight", "height"].into_iter().find_map(|name| table.find(name));
     let name = table.column_name(unused.filter(|_| columns.weight.is_none())?);
     Some(format!("the column `{name}` is not used; to weigh the events by it, call it `modulation`"))
 }
 
-impl Columns {
+impl EventColumns {
     fn of(table: &Table) -> Result<Self> {
         let columns = match (&table.names, table.width) {
             (Some(_), _) => Self {
@@ -135,7 +135,7 @@ fn names_nothing(cell: &str) -> bool {
 }
 
 /// `trial_type`, if it names any condition. Otherwise the columns that might are pointed out.
-fn usual_condition_column(table: &Table, numbers: &Columns, warnings: &mut Warnings) -> Option<usize> {
+fn usual_condition_column(table: &Table, numbers: &EventColumns, warnings: &mut Warnings) -> Option<usize> {
     let values = |column: usize| -> BTreeSet<&str> {
         table.rows.iter().map(|row| row.cell(column)).filter(|cell| !names_nothing(cell)).collect()
     };

@@ -10,7 +10,7 @@ use ndarray::Axis;
 
 pub(crate) use choice::{AutomaticLabels, rows_named};
 pub(crate) use filtering::Filtering;
-pub(crate) use saving::{Companions, Destination};
+pub(crate) use saving::{Companions, OutputImage};
 
 use crate::analysis::Preparation;
 use crate::denoise::{Locality, Manner, Noise, Removal, prominence};

@@ -28,7 +28,7 @@ impl Companions {
 }
 
 /// The files that may be written.
-pub(crate) struct Destination {
+pub(crate) struct OutputImage {
     image: PathBuf,
     gzip: bool,
     /// These are absent where a file of that name has to stay.
@@ -37,7 +37,7 @@ pub(crate) struct Destination {
     pub warnings: Warnings,
 }
 
-impl Destination {
+impl OutputImage {
     /// Refuses to replace one of the `inputs`, of which the first is the scan, and any other image without leave to
     /// `overwrite` it.
     pub fn check(image: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<Self> {

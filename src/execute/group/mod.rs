@@ -28,7 +28,7 @@ use crate::plan::{Plan, Unit, Work};
 use crate::settings::{Maps, MethodEntry, ShortOrFull};
 use crate::system::error::Result;
 use crate::system::message::Warnings;
-use summary::Summary;
+use summary::GroupSummary;
 
 /// What the group level gave.
 pub(super) struct JointOutcome {
@@ -85,7 +85,7 @@ pub(super) fn run(
     runs.retain(|name| !left_out.contains_key(name))?;
     run_records.retain(|record| runs.members.iter().any(|member| member.name == record.input));
 
-    let summary = Summary {
+    let summary = GroupSummary {
         plan,
         runs: &runs,
         run_records: &run_records,
@@ -137,7 +137,7 @@ fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resourc
 }
 
 /// The record of the group's tables, maps and page, which are written unless those in the folder are current.
-fn sum_up(request: &GroupRequest, summary: &Summary, models: &Record, folder: &Folder) -> Result<Record> {
+fn sum_up(request: &GroupRequest, summary: &GroupSummary, models: &Record, folder: &Folder) -> Result<Record> {
     let (plan, subfolder) = (request.plan, request.plan.group_subfolder());
     let template = summary.template.map(|template| Fingerprint::of(&template.files, None)).transpose()?;
     let made_from = (

@@ -21,7 +21,7 @@ use crate::system::error::Result;
 const MOST_CARDS: usize = 120;
 
 /// All that a group is summed up from.
-pub(super) struct Summary<'a> {
+pub(super) struct GroupSummary<'a> {
     pub plan: &'a Plan,
     pub runs: &'a GroupRuns<'a>,
     /// The records of those runs' own analyses.
@@ -52,7 +52,7 @@ struct MethodInRuns<'a> {
     folders: Vec<PathBuf>,
 }
 
-impl Summary<'_> {
+impl GroupSummary<'_> {
     fn retained_of(&self, run: &str) -> Option<Retained> {
         let record = self.run_records.iter().find(|record| record.input == run)?;
         let (retained, removed) = (record.retained.clone()?, record.cleaning.as_ref().map_or(0, |own| own.removed));
