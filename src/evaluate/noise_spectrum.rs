@@ -3,11 +3,11 @@
 //! In white noise its standard deviation is 1. In autocorrelated noise it is larger for a slow course. A few cosines
 //! serve as probes: the spread of their z-maps gives the power of a typical voxel's noise at their frequencies.
 
-use std::f64::consts::PI;
-
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-use crate::math::statistics::{DEVIATION_PER_MAD, interpolate, median_in_place, running_median, unit_length_rows};
+use crate::math::statistics::{
+    DEVIATION_PER_MAD, cosines, interpolate, median_in_place, running_median, unit_length_rows,
+};
 use crate::preprocess::{TemporalFilter, Waves};
 
 const MOST_PROBES: usize = 32;
@@ -23,11 +23,10 @@ pub(crate) struct NoiseSpectrum {
 impl NoiseSpectrum {
     /// The time courses of unit length, a row each, whose z-maps [`Self::from_maps`] takes.
     pub fn probes(filter: &TemporalFilter) -> Array2<f64> {
-        let (frequencies, length) = (Waves::cosines_left_by(filter).frequencies, filter.count());
-        let positions = probe_positions(frequencies.len());
-        let cosine =
-            |(probe, t): (usize, usize)| (PI * frequencies[positions[probe]] * (t as f64 + 0.5) / length as f64).cos();
-        unit_length_rows(filter.rows(Array2::from_shape_fn((positions.len(), length), cosine).view()))
+        let frequencies = Waves::cosines_left_by(filter).frequencies;
+        let half_cycles_at = |position: usize| frequencies[position] as usize;
+        let numbers: Vec<usize> = probe_positions(frequencies.len()).into_iter().map(half_cycles_at).collect();
+        unit_length_rows(filter.rows(cosines(&numbers, filter.count()).view()))
     }
 
     /// `maps` has the z-scores of each probe. Only the voxels that are `counted` are used.

@@ -12,6 +12,10 @@ const MOST_CARPET_ROWS: usize = 200;
 const MOST_MOVEMENT: f64 = 0.2;
 /// The radius in mm at which rotations count as displacement (Power and others, 2012).
 const HEAD_RADIUS: f64 = 50.0;
+/// A volume's change is fitted by three shifts, three rotations, and then a change of brightness, which is no movement.
+const RIGID_TERMS: usize = 6;
+const BRIGHTNESS_TERM: usize = RIGID_TERMS;
+const TERMS: usize = RIGID_TERMS + 1;
 
 #[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct Quality {
@@ -146,13 +150,12 @@ fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
     /// And this share of the volume's change. In an image without edges, a faint fit would mean a large movement.
     const LEAST_SHARE: f64 = 0.05;
     let voxels = &run.sample.voxels;
-    let mut design = Array2::zeros((7, voxels.len()));
-    let mut displacements = Array2::<f64>::zeros((7, 7));
+    let mut design = Array2::zeros((TERMS, voxels.len()));
+    let mut displacements = Array2::<f64>::zeros((TERMS, TERMS));
     for (column, &voxel) in voxels.iter().enumerate().filter(|&(_, &voxel)| run.survey.usable[voxel]) {
         let fields = rigid_fields(run, voxel);
         design.column_mut(column).assign(&fields.dot(&gradient(run, voxel)));
-        // The last term is a change of brightness, which is no movement.
-        design[[6, column]] = run.survey.mean[voxel];
+        design[[BRIGHTNESS_TERM, column]] = run.survey.mean[voxel];
         if run.head[voxel] {
             displacements += &fields.dot(&fields.t());
         }
@@ -168,11 +171,11 @@ fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
 
     let mut sizes = Vec::new();
     for t in (0..deviations.nrows()).filter(|t| !run.censored.contains(t)) {
-        let by_brightness = with_volumes[[6, t]].powi(2);
+        let by_brightness = with_volumes[[BRIGHTNESS_TERM, t]].powi(2);
         let explained = weights.column(t).dot(&with_volumes.column(t)) - by_brightness;
         let all = deviations.row(t).dot(&deviations.row(t)) - by_brightness;
         let parameters = &weights.column(t) / &scales.column(0);
-        let beats_noise = explained / 6.0 > LEAST_F * (all - explained) / voxels.len() as f64;
+        let beats_noise = explained / RIGID_TERMS as f64 > LEAST_F * (all - explained) / voxels.len() as f64;
         let is_real = beats_noise && explained > LEAST_SHARE * all;
         sizes.push(if is_real { parameters.dot(&displacements.dot(&parameters)).sqrt() } else { 0.0 });
     }
@@ -180,12 +183,12 @@ fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
     Some(quantile(&sizes, 0.95))
 }
 
-/// 7 x 3: how three shifts and three rotations displace a voxel, and a row of zeros.
+/// Terms x 3: how three shifts and three rotations displace a voxel, and a row of zeros.
 fn rigid_fields(run: &RawRun, voxel: usize) -> Array2<f64> {
     let from_centre =
         |(axis, index): (usize, usize)| (index as f64 - (run.shape[axis] - 1) as f64 / 2.0) * run.voxel_mm[axis];
     let place: Vec<f64> = unravel(voxel, &run.shape).enumerate().map(from_centre).collect();
-    let mut fields = Array2::zeros((7, 3));
+    let mut fields = Array2::zeros((TERMS, 3));
     for axis in 0..3 {
         let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
         fields[[axis, axis]] = 1.0;

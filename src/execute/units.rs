@@ -124,7 +124,7 @@ impl<'a> UnitState<'a> {
         if let Some(error) = &self.unreadable {
             return Err(error.clone());
         }
-        // Read again, so that all that the results rest on is read between two looks at the files.
+        // The inputs are read again after their fingerprint was taken, so that any change to them is noticed.
         let inputs = RunInputs::read(self.plan, source, budget)?;
         work::analyse_scan(self.plan, inputs, progress, record, |result, scan, record| {
             RunOutput { plan: self.plan, source, record, result: &result, scan, given: source }.write(files.files())

@@ -19,14 +19,15 @@ const UNEVEN_NOISE: f64 = 1.5;
 pub(crate) struct GroupFacts<'a> {
     pub runs: &'a GroupRuns<'a>,
     pub participants: &'a [ParticipantRuns<'a>],
-    /// These two have a value per run. The second is its dimensions in time.
+    /// How each run lies among the others.
     pub placements: Vec<Placement>,
+    /// The dimensions in time of each run.
     pub dimensions: Vec<usize>,
     /// What each run's own analysis kept of it. Versions 0.1 and 0.2 did not record that.
     pub retained: Vec<Option<Retained>>,
-    /// One per run, or none if there are no maps.
+    /// The brightness and the noise of each run. This is empty if there are no maps.
     pub levels: Vec<Levels>,
-    /// Those of the runs' and the participants' maps, if there are any.
+    /// The units of the runs' and the participants' maps, if there are any maps.
     pub units: Option<Units>,
     /// The runs that take no part, each with the reason.
     pub left_out: &'a BTreeMap<String, String>,
@@ -44,7 +45,7 @@ pub(crate) struct SignalFacts {
     pub component: String,
     pub mean_correlation: f64,
     pub by_participant: Vec<f64>,
-    /// The larger of the two that follow.
+    /// The larger of `p_participants` and `p_design`.
     pub p_value: f64,
     pub p_participants: f64,
     pub p_design: Option<f64>,

@@ -25,8 +25,9 @@ pub(crate) struct JointFit<'a> {
     pub space: SharedSpace,
     /// The shared voxels that every run covers.
     pub complete_voxels: Vec<usize>,
-    /// These two are by the name of the run. The second has its dimensions in time.
+    /// How each run lies among the others, by its name.
     pub placements: BTreeMap<String, Placement>,
+    /// The dimensions in time of each run, by its name.
     pub dimensions: BTreeMap<String, usize>,
     /// The runs that are too short to take part, each with the reason.
     pub left_out: BTreeMap<String, String>,

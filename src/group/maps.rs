@@ -37,19 +37,22 @@ impl MeanMap {
     /// The correlation of `map`, which is one of those that were added, with the mean of the others.
     /// It is NaN if they have no voxel in common.
     fn likeness_of(&self, map: &[f32]) -> f64 {
-        let (mut count, mut sums, mut squares, mut products) = (0.0, [0.0; 2], [0.0; 2], 0.0);
+        let (mut count, mut products) = (0.0, 0.0);
+        let (mut own_sum, mut own_squares, mut others_sum, mut others_squares) = (0.0, 0.0, 0.0, 0.0);
         for ((&own, sum), &maps) in map.iter().zip(&self.sums).zip(&self.counts) {
             if own.is_nan() || maps < 2 {
                 continue;
             }
             let (own, others) = (f64::from(own), (sum - f64::from(own)) / f64::from(maps - 1));
             count += 1.0;
-            sums = [sums[0] + own, sums[1] + others];
-            squares = [squares[0] + own * own, squares[1] + others * others];
+            own_sum += own;
+            own_squares += own * own;
+            others_sum += others;
+            others_squares += others * others;
             products += own * others;
         }
-        let spread = |which: usize| (squares[which] - sums[which].powi(2) / count).sqrt();
-        (products - sums[0] * sums[1] / count) / (spread(0) * spread(1))
+        let spread = |sum: f64, squares: f64| (squares - sum.powi(2) / count).sqrt();
+        (products - own_sum * others_sum / count) / (spread(own_sum, own_squares) * spread(others_sum, others_squares))
     }
 }
 

@@ -83,13 +83,14 @@ pub(super) fn participant_dots(matches: &[(&Match, &[f64])]) -> String {
     for (row, (best, correlations)) in matches.iter().enumerate() {
         let y = -(row as f64);
         ticks.push((y, format!("{:.24}: {}", best.signal, best.method)));
-        // Spread upwards, so that equal values show.
+        // The dots are spread upwards, so that equal values do not hide each other.
         let dots = correlations.iter().enumerate().map(|(index, &r)| (r, y - 0.24 + 0.08 * (index % 7) as f64));
         marks.push(Mark::Dots(dots.collect(), PALETTE[0]));
         marks.push(Mark::Line(vec![(best.correlation, y - 0.4), (best.correlation, y + 0.4)], Pen::solid(PALETTE[1])));
     }
     let y = Axis { title: String::new(), range: 0.4 - ticks.len() as f64..0.6, scale: |value| value, ticks };
-    let panel = Panel { title: String::new(), x: Axis::covering("correlation with the signal", [-1.0, 1.0]), y, marks };
+    let panel =
+        Panel { title: String::new(), x: Axis::covering("correlation with the task regressor", [-1.0, 1.0]), y, marks };
     figure(&[panel], 1, (760, 55 + 28 * matches.len() as u32), &[])
 }
 

@@ -23,8 +23,9 @@ pub(crate) struct GroupFile {
     format: u32,
     /// Per label, the components that get a map in every run.
     pub shown: BTreeMap<String, Vec<String>>,
-    /// These two are by the name of each run that the models were fitted to. The second has its dimensions in time.
+    /// How each run that the models were fitted to lies among the others, by its name.
     pub placements: BTreeMap<String, Placement>,
+    /// The dimensions in time of each of those runs.
     #[serde(default)]
     pub dimensions: BTreeMap<String, usize>,
     /// The runs that were too short for that, each with the reason.

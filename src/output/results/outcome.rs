@@ -78,7 +78,7 @@ impl Outcome {
         counted
     }
 
-    /// Of the first score, if this is a study. All cases are of its kind.
+    /// The case of the first score, if this is a study. All cases are of the same kind.
     pub fn first_case(&self) -> Option<&StudyCase> {
         self.scored.first()?.case.as_ref()
     }

@@ -102,7 +102,7 @@ impl Record {
             |fit: &Fit| Fit { method: fit.method.clone(), error: Some(cause.into()), outdated: true, ..Fit::default() };
         Self {
             input: self.input.clone(),
-            // It matches no plan.
+            // No plan has this identity, so the record is never taken for a current one.
             experiment: "outdated".into(),
             fits: self.fits.iter().map(outdated).collect(),
             kept: Some(Box::new(self)),
