@@ -61,7 +61,7 @@ def analyze(
         bold: A 4D scan, or a list with one per run: paths or nibabel images.
         events: A BIDS table with `onset`, `duration` and `trial_type`, as a path or DataFrame; FSL's three-column
             files; or an array of onsets and durations. Events and signals only score the components.
-        signals: Instead: a column per signal and a row per volume, as a path, DataFrame or array.
+        signals: Instead: task regressors, with a column each and a row per volume, as a path, DataFrame or array.
         columns: The columns of `signals` to use, by name or pattern.
         mask: A brain mask on the scan's grid. The default, "brain", is made from the mean image; "auto" is the head.
         confounds: A row per volume, to regress out. All columns of a DataFrame or array are used. Of fMRIPrep's
@@ -77,7 +77,7 @@ def analyze(
         censor: Whether to leave out volumes that are grossly unlike the rest.
         censor_fd: Leaves out the volumes whose framewise displacement exceeds so many mm.
         delay_search: The first and the last response delay to try, in seconds.
-        pool: Joins all conditions into one signal, `task`.
+        pool: Joins all conditions into one task regressor, `task`.
         condition_column: The column of the events that names their conditions.
         conditions: Scores only these.
         clock: Whether onsets count from the first stored volume ("bids"), or the first kept one ("fsl").

@@ -12,7 +12,7 @@ use crate::system::error::Result;
 ///
 /// Realigns a scan that moves and censors odd volumes, then masks, smooths, high-pass filters and
 /// standardises it. Then it runs the `recommended` method, `local-tsobi` for small sources, and TSOBI,
-/// TgFOBI and TgJADE for comparison. Events and signals are used only to score the components, never to
+/// TgFOBI and TgJADE for comparison. Events and task regressors only score the components, and never help to
 /// find them. The settings are saved as DIR/experiment.toml.
 #[derive(clap::Args)]
 pub(super) struct Arguments {

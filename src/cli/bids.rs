@@ -23,7 +23,7 @@ use crate::system::memory;
 /// The participant level analyses each run as `analyze` would, with its own events and, from
 /// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
 /// The group level gathers their results and, for runs on one grid, fits joint models,
-/// gives each run its own version of their maps, and tests the signals across participants.
+/// gives each run its own version of their maps, and tests the task across participants.
 /// At that level, --overwrite replaces only the group, unless the settings of the runs differ too.
 #[derive(clap::Args)]
 pub(super) struct Arguments {

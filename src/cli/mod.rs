@@ -32,7 +32,10 @@ use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 use crate::system::error::{Error, Result};
 use crate::system::message::Message;
 
-/// Blind source separation of fMRI with tensor methods (Virta and Nordhausen, 2017).
+/// Removes the noise from fMRI scans, and finds their networks.
+///
+/// Start with `analyze` for a scan, `bids` for a study, or `init --study` for an example. `run` compares methods,
+/// among them the tensor methods of Virta and Nordhausen (2017).
 #[derive(Parser)]
 #[command(
     name = "voxsep",

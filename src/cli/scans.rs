@@ -18,7 +18,7 @@ pub(super) struct Scans {
     /// A BIDS events.tsv or an FSL three-column file (repeat for several), a pattern, or "bids"
     #[arg(long, value_name = "FILE", group = "task")]
     events: Vec<PathBuf>,
-    /// A table with a column per signal and a row per volume
+    /// Instead: a table of task regressors, with a column for each and a row per volume
     #[arg(long, value_name = "FILE", group = "task")]
     signals: Option<PathBuf>,
     /// The columns of that table to use, by name or pattern [default: all]

@@ -35,7 +35,7 @@ pub(super) struct Reading {
     /// Search this range of response delays, in seconds, such as -8,4
     #[arg(long, value_name = "FIRST,LAST", value_parser = numbers::<2>, allow_hyphen_values = true)]
     delay_search: Option<[f64; 2]>,
-    /// Join all conditions into one signal, `task`
+    /// Join all conditions into one task regressor, `task`
     #[arg(long)]
     pool: bool,
     /// The column of the events that names their conditions [default: trial_type]

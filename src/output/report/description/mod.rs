@@ -88,7 +88,7 @@ pub(super) fn describe_group(plan: &Plan, records: &[Record], facts: &GroupFacts
     }
     if !facts.signals.is_empty() {
         sentences.push(
-            "Across participants, the largest mean correlation of any component with a signal was tested for each task \
+            "Across participants, the largest mean correlation of any component with a task regressor was tested for each task \
              by flipping the signs of participants."
                 .into(),
         );
