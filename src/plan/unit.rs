@@ -24,7 +24,7 @@ pub(crate) enum Work {
 }
 
 impl Unit {
-    /// Its group, if it is a replicate.
+    /// The case of the study that it belongs to, if it is a replicate.
     pub fn case(&self) -> Option<StudyCase> {
         match &self.work {
             Work::Scan(_) => None,

@@ -39,8 +39,10 @@ pub(crate) fn find_head(survey: &Survey, shape: &[usize]) -> Vec<bool> {
 /// A fifth of the 98th percentile, which bright vessels do not move. `means` are of those of `voxels` that vary.
 /// `None` if they lie on both sides of zero: earlier processing has removed them, and they say nothing about the head.
 pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> {
-    /// This many of the brightest voxels are enough to be a head, rather than a vessel.
+    /// This share of all voxels is enough to be a head, rather than a vessel.
     const SMALLEST_HEAD: f64 = 0.0005;
+    /// On a small grid it takes a cube of three voxels a side.
+    const FEWEST_HEAD_VOXELS: usize = 27;
     means.par_sort_unstable_by(f64::total_cmp);
     let mut threshold = SHARE_OF_BRIGHT * quantile(means.first().map(|_| &means)?, 0.98);
     if quantile(&means, 0.02) <= -threshold {
@@ -49,7 +51,7 @@ pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> 
     let above = |threshold: f64| &means[means.partition_point(|&mean| mean <= threshold)..];
     // Where the head is a small part of the field of view, that percentile is of the air, and nearly all passes.
     if above(threshold).len() > voxels / 2 {
-        let rank = ((SMALLEST_HEAD * voxels as f64) as usize).max(27).min(means.len());
+        let rank = ((SMALLEST_HEAD * voxels as f64) as usize).max(FEWEST_HEAD_VOXELS).min(means.len());
         let head = above(SHARE_OF_BRIGHT * means[means.len() - rank]);
         if !head.is_empty() && head.len() < voxels / 20 {
             threshold = SHARE_OF_BRIGHT * quantile(head, 0.9);
@@ -60,9 +62,11 @@ pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> 
 
 /// The air is a large share of the voxels that are all about as dark. 0 if there is none, as after skull stripping.
 fn air_level(mut means: Vec<f64>) -> f64 {
+    /// Air is even: the darkest fifth of the voxels then differ by less than this factor.
+    const MOST_UNEVEN: f64 = 1.5;
     means.par_sort_unstable_by(f64::total_cmp);
     let (darkest, dark) = (quantile(&means, 0.02), quantile(&means, 0.2));
-    if dark < 1.5 * darkest { dark } else { 0.0 }
+    if dark < MOST_UNEVEN * darkest { dark } else { 0.0 }
 }
 
 /// The plane that fits the logarithm of the brightness inside a mask.

@@ -42,7 +42,7 @@ pub(crate) struct Recipe {
 }
 
 pub(crate) struct Preprocessed {
-    /// On the grid of `crop`.
+    /// The preprocessed scan, on the grid of `crop`.
     pub matrix: VoxelMatrix,
     /// The same without smoothing, if that was asked for and differs.
     pub unsmoothed: Option<VoxelMatrix>,

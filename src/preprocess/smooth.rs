@@ -8,9 +8,9 @@ use crate::math::statistics::{FWHM_PER_DEVIATION, median_in_place};
 use crate::math::tensor::ModeProducts;
 
 pub(crate) const USUAL_SMOOTHING_MM: f64 = 5.0;
-/// A head shorter than this gets less in proportion.
+/// A head that is shorter than this is smoothed less, in proportion.
 pub(super) const SMALL_HEAD_MM: f64 = 125.0;
-/// So do voxels smaller than this, in a small head. Larger ones mean a part of a human head.
+/// That also takes voxels smaller than this. A short head in larger ones is a part of a human head.
 const USUAL_VOXEL_MM: f64 = 2.5;
 
 #[derive(Clone, Copy)]

@@ -33,7 +33,7 @@ pub(crate) enum ComponentCount {
 /// The number of sources among principal components with these `squares` (descending) and `courses` (a row each).
 /// It is from 1 to half of the dimensions that hold noise.
 pub(super) fn estimate(squares: &[f64], courses: ArrayView2<f64>) -> Result<usize> {
-    // Half of fewer is at most 1.
+    // The count is at most half of the components, so with fewer than four it can only be 1.
     if squares.len() < 4 {
         return Ok(1);
     }
