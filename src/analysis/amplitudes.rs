@@ -17,7 +17,7 @@ const LEAST_BRIGHTNESS_IN_DEVIATIONS: f64 = 5.0;
 pub(crate) enum Units {
     /// Percent of the run's mean brightness, in which a scanner's gain cancels.
     Percent,
-    /// Those of the scan, for one that has been demeaned.
+    /// The scan's own units, for a scan that has been demeaned.
     Data,
 }
 

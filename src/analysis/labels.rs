@@ -23,7 +23,7 @@ pub(crate) struct Labels {
 pub(super) struct LabelledRun<'a> {
     pub scan: &'a PreparedScan<'a>,
     pub preparation: &'a Preparation,
-    /// They only give a caution.
+    /// The task regressors change no label, and only give a caution.
     pub signals: Option<&'a Signals>,
     pub is_marked_as_cleaned: bool,
 }

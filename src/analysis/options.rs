@@ -32,7 +32,7 @@ pub(crate) enum Realigning {
     Never,
     IfMoving,
     Always,
-    /// It was allowed, but there is a reason against it that needs no look at the volumes.
+    /// Realigning was allowed, but there is a reason against it that needs no look at the volumes.
     Declined(LeftAlone),
     /// Undo exactly this movement, which an earlier analysis of the run has found.
     Again(Movement),

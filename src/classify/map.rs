@@ -65,7 +65,7 @@ fn with_usual_smoothing(z: Vec<f32>, head: &Head) -> Vec<f32> {
     z
 }
 
-/// Of all that passes the usual threshold, the share in large clusters inside the brain.
+/// The share of the thresholded map that lies in large clusters inside the brain.
 fn share_in_large_clusters(z: &[f32], head: &Head) -> f64 {
     let in_brain: Vec<f32> = z.iter().zip(&head.brain).map(|(&z, &inside)| if inside { z } else { 0.0 }).collect();
     let least_voxels = 1000.0 * LARGE_CLUSTER_ML / head.voxel_mm.iter().product::<f64>();

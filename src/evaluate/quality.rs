@@ -197,7 +197,8 @@ fn rigid_fields(run: &RawRun, voxel: usize) -> Array2<f64> {
     fields
 }
 
-/// Of the mean image, per mm. It is 0 along an axis at the edge of the grid, or of a mask that the scan has been cut to.
+/// The gradient of the mean image, per mm. It is 0 along an axis at the edge of the grid, or of a mask that the scan
+/// has been cut to.
 fn gradient(run: &RawRun, voxel: usize) -> Array1<f64> {
     let (Survey { mean, usable, .. }, mut stride) = (run.survey, 1);
     let mut gradient = Array1::zeros(3);

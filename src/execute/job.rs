@@ -24,7 +24,7 @@ pub(crate) struct Job<'a> {
     group: Option<GroupRequest<'a>>,
     /// The most bytes that one unit is expected to need.
     unit_memory: f64,
-    /// The same for any step that it takes.
+    /// The most bytes that any step of the job is expected to need.
     pub most_memory: f64,
     started: Instant,
 }

@@ -65,7 +65,7 @@ pub(super) fn is_outdated(plan: &Plan, unit: &Unit, folder: &Folder) -> bool {
 struct UnitState<'a> {
     plan: &'a Plan,
     folder: &'a Folder,
-    /// It has no results yet, but says what they would be made from.
+    /// A record without results, which says what they would be made from.
     fresh: Record,
     unreadable: Option<Error>,
     finished: Option<Record>,

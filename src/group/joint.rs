@@ -17,7 +17,7 @@ use crate::settings::Maps;
 use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings};
 
-/// Of resting data, all components of a tensor method are shown if it is the only kind and has no more than this.
+/// Without a task, a tensor method shows all its components if it is the only kind of method and has at most so many.
 const MOST_SHOWN_UNASKED: usize = 100;
 
 pub(crate) struct JointFit<'a> {

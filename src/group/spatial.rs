@@ -40,7 +40,7 @@ pub(super) struct Pooling {
 }
 
 impl Pooling {
-    /// It is to give up to `wanted` components to these `methods`.
+    /// Prepares to pool runs into at most `wanted` components for these `methods`.
     pub fn new<'a>(wanted: usize, mut methods: impl Iterator<Item = &'a MethodOptions>) -> Self {
         Self { pca: GroupPca::new(wanted), estimates: methods.any(is_estimated).then(Vec::new) }
     }

@@ -9,7 +9,7 @@ use crate::system::error::{Error, Result};
 
 /// The key under which the sidecar of a scan says what voxsep has removed from it.
 pub(crate) const DENOISING: &str = "Denoising";
-/// The same for how voxsep has realigned it.
+/// The key under which it says how voxsep has realigned the scan.
 pub(crate) const REALIGNMENT: &str = "Realignment";
 
 pub(crate) struct Sidecar {

@@ -19,7 +19,7 @@ use crate::system::setting::Setting;
 
 pub(crate) struct AnalysedScan {
     after_skipping: Skipped<'static>,
-    /// These count within `after_skipping`.
+    /// The censored volumes, counted within `after_skipping`.
     pub censored: Vec<usize>,
     survey: OnceLock<Survey>,
     pub geometry: Geometry,

@@ -11,7 +11,7 @@ const NEAR: f32 = 0.1;
 /// ...and a volume is filled if this share of the voxels that vary are.
 const SHARE_OF_VOXELS: f64 = 0.9;
 
-/// Those volumes in ascending order. `sample` is `T` x some voxels from all over the grid, as they were stored.
+/// The filled volumes in ascending order. `sample` is `T` x some voxels from all over the grid, as they were stored.
 pub(crate) fn find_filled_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
     let varies = |&column: &usize| {
         let course = sample.column(column);

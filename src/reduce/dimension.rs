@@ -73,7 +73,7 @@ fn dimensions_with_noise(squares: &[f64], on_cosines: &Array2<f64>) -> usize {
     if 2 * components < frequencies.min(squares.len()) { squares.len() } else { components }
 }
 
-/// It is 0 at cosines that no component has any of.
+/// The ratios, which are 0 at cosines that no component has any of.
 fn ratio(numerators: Array1<f64>, denominators: Array1<f64>) -> Array1<f64> {
     numerators / denominators.mapv(|value| value.max(f64::MIN_POSITIVE))
 }

@@ -28,7 +28,7 @@ pub(crate) struct GroupPca {
 
 /// The principal components of the group, over the voxels that were chosen for it.
 pub(crate) struct GroupComponents {
-    /// It is of `rows`, so its "courses" only combine those.
+    /// The PCA of `rows`, whose "courses" are weights on those rows.
     pub pca: Pca,
     pub rows: Array2<f32>,
     /// Lower triangular: the course of each component per unit of weight, as a mixture of orthonormal courses.

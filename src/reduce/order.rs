@@ -67,7 +67,7 @@ fn occupied(mode: &Eigen) -> Array1<f64> {
     mode.values.slice(s![..mode.rank(EMPTY).max(1)]).to_owned()
 }
 
-/// Of the eigenvalues of all modes. Mode covariances are per element, so the noise has the same level in each.
+/// Quantiles of the eigenvalues of all modes. Mode covariances are per element, so the noise has one level in all.
 struct NoiseLevel {
     median: f64,
     lower_quartile: f64,

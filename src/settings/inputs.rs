@@ -15,7 +15,7 @@ pub(crate) struct Places<'a> {
     pub scans: Vec<&'a mut Given<HeldScan>>,
     pub tables: Vec<&'a mut GivenTable>,
     pub masks: Vec<&'a mut Given<MaskImage>>,
-    /// These can only be files or folders.
+    /// The inputs that can only be files or folders.
     paths: Vec<&'a mut PathBuf>,
 }
 

@@ -19,12 +19,12 @@ type Block<T> = Arc<OnceLock<Vec<T>>>;
 
 pub(crate) struct ArrayVolumes<S: Data> {
     array: ArrayBase<S, IxDyn>,
-    /// By their numbers. They are only needed if a volume does not lie in one piece.
+    /// The blocks with their numbers. They are only needed if a volume does not lie in one piece.
     blocks: Mutex<VecDeque<(usize, Block<S::Elem>)>>,
 }
 
 impl<T: Copy + Default + Into<f64> + Send + Sync + 'static, S: Data<Elem = T>> ArrayVolumes<S> {
-    /// It has at least two axes.
+    /// The `array` has at least two axes.
     pub fn new(array: ArrayBase<S, IxDyn>) -> Self {
         Self { array, blocks: Mutex::default() }
     }

@@ -82,7 +82,7 @@ impl<T: Real> ModeProducts<T> {
 struct Factor<T> {
     mode: usize,
     matrix: Array2<T>,
-    /// Outside them it is 0, as most of a smoothing kernel is.
+    /// Outside these blocks the matrix is 0, as most of a smoothing kernel is.
     blocks: Vec<Block>,
 }
 

@@ -38,7 +38,7 @@ impl<'a> Sampled<'a> {
         Self { source, sample: Mutex::new(Array2::zeros((source.count(), voxels.len()))), voxels }
     }
 
-    /// Once every volume has been read.
+    /// The sample is complete once every volume has been read.
     pub fn into_sample(self) -> Sample {
         Sample { voxels: self.voxels, values: self.sample.into_inner().unwrap_or_else(PoisonError::into_inner) }
     }

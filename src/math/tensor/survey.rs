@@ -30,7 +30,6 @@ pub(crate) struct Survey {
     pub covariances: Vec<Array2<f64>>,
     /// Whether products over this source use single precision.
     pub single: bool,
-    /// That of the series is of the sum of all volumes, and of some voxels of each volume in turn.
     pub checksums: Checksums,
 }
 
@@ -39,6 +38,7 @@ pub(crate) struct Survey {
 pub(crate) struct Checksums {
     /// The checksum of the first volume.
     pub first: u64,
+    /// The checksum of the sum of all volumes, and of some voxels of each volume in turn.
     pub series: u64,
 }
 
@@ -134,7 +134,7 @@ fn squares_fit_single_precision(volume: &[f64]) -> bool {
     !is_too_small && magnitudes().all(|size| size < 1e12)
 }
 
-/// Of the values in single precision, so that it survives a change of the stored type.
+/// The checksum of the values in single precision, so that it survives a change of the stored type.
 pub(crate) fn checksum(volume: &[f64]) -> u64 {
     let mut hasher = Xxh3::new();
     let mut bytes = [[0; 4]; 1024];
@@ -155,7 +155,7 @@ struct Sums {
     varies: Vec<bool>,
     /// For each of the first modes, the lower triangle of the sum of X X'.
     grams: Vec<Array2<f64>>,
-    /// Has seen some voxels of each volume, in time order.
+    /// The running checksum of some voxels of each volume, in time order.
     samples: Xxh3,
 }
 

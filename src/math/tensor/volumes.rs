@@ -39,7 +39,7 @@ pub(crate) enum Sink<'a> {
 }
 
 impl Sink<'_> {
-    /// The same place, for a shorter time.
+    /// Lends the sink to a reader, so that its values can be used afterwards.
     pub fn reborrow(&mut self) -> Sink<'_> {
         match self {
             Self::Exact(out) => Sink::Exact(out),

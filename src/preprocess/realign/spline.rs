@@ -18,7 +18,7 @@ pub(super) type Places = [Lanes; 3];
 /// The spline through the voxels of one volume at a time, which is reflected at the sides of its grid.
 pub(super) struct Spline {
     shape: [usize; 3],
-    /// From the voxels to the coefficients. It holds those of the current volume.
+    /// Turns voxels into the spline's coefficients, and holds the coefficients of the current volume.
     filter: ModeProducts<f32>,
 }
 

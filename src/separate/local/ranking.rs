@@ -62,7 +62,7 @@ impl<'a> Scorer<'a> {
     }
 }
 
-/// Of the unexplained part of a course: it should be slow, and there should be some of it.
+/// Scores the unexplained part of a course, which should be slow and not too small.
 pub(super) fn merit(unexplained: ArrayView1<f64>) -> f64 {
     let length = length_of(unexplained);
     if length > 0.0 { autocorrelation(unexplained) * length.sqrt() } else { 0.0 }

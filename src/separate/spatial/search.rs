@@ -28,7 +28,7 @@ pub(super) enum Favoured {
 pub(super) struct Found {
     /// Orthogonal, with a row per source.
     pub rotation: Array2<f64>,
-    /// Those of the contrast, per source.
+    /// Per source, how far the contrast is from that of a normal map.
     pub departures: Array1<f64>,
     pub sweeps: usize,
     pub converged: bool,

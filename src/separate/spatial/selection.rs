@@ -28,7 +28,7 @@ pub(crate) enum Part {
 
 /// A course that may become a component. Its values are over time, or weights on any orthonormal courses.
 pub(super) struct Candidate {
-    /// It has unit length.
+    /// The course, scaled to unit length.
     pub course: Array1<f64>,
     /// The course as users will get it, after any smoothing in time.
     pub smoothed: Array1<f64>,
