@@ -104,9 +104,10 @@ impl Card {
         let mut rows = Vec::new();
         for cluster in clusters(z, &anatomy.geometry.shape).iter().take(MOST_CLUSTERS) {
             // Small heads need the tenths.
-            let digits = usize::from(anatomy.voxel_mm[0] < 1.0);
-            let position =
-                anatomy.position_mm(cluster.peak).map(|mm| format!("{:.digits$}", (mm * 10.0).round() / 10.0 + 0.0));
+            let (digits, steps_per_mm) = if anatomy.voxel_mm[0] < 1.0 { (1, 10.0) } else { (0, 1.0) };
+            // Adding 0 turns -0 into 0.
+            let rounded = |mm: f64| (mm * steps_per_mm).round() / steps_per_mm + 0.0;
+            let position = anatomy.position_mm(cluster.peak).map(|mm| format!("{:.digits$}", rounded(mm)));
             rows.push(ClusterRow {
                 voxels: cluster.voxels.len(),
                 peak_z: format!("{:.1}", z[cluster.peak]),
