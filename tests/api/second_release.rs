@@ -25,8 +25,10 @@ fn a_simulation_keeps_its_fields() -> voxsep::Result<()> {
     let Simulation { bold, affine, tr, signal_names, signals, events, regions, .. } = Simulation::sample(1);
     let _: (Array4<f32>, [[f64; 4]; 3], f64, Array3<f32>) = (bold, affine, tr, regions);
     let (names, signals): (Vec<String>, Array2<f64>) = (signal_names, signals);
+    assert_eq!(names, ["left", "right"]);
+    assert_eq!(signals.dim(), (2, 100));
     let Event { onset, duration, condition, .. } = &events[0];
-    assert!(names.len() == signals.nrows() && names.contains(condition) && onset + duration > 0.0_f64);
+    assert_eq!((*onset, *duration, condition.as_str()), (6.0_f64, 6.0_f64, "short"));
     Ok(())
 }
 
