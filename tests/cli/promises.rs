@@ -129,14 +129,17 @@ fn results_of_version_0_3_open_whole() {
     lab.voxsep(&["denoise", "results/sub-1/cleaning", "--auto", "--out", "again.nii"]).ok();
     assert_close(&image("again.nii"), &image("results/sub-1/clean.nii.gz"), 0.1);
 
+    // The cleaned scan is realigned already, and its volumes are censored by the movement of the raw one.
+    let cleaned = ["results/sub-1/clean.nii.gz", "--realign", "false", "--motion", "results/sub-1/motion.tsv"];
     for (model, scan, courses) in [
-        ("sub-1/cleaning", "sub-1.nii.gz", "sub-1/cleaning"),
-        ("group/recommended", "results/sub-1/clean.nii.gz", "group/runs/sub-1/recommended"),
+        ("sub-1/cleaning", &["sub-1.nii.gz"][..], "sub-1/cleaning"),
+        ("group/recommended", &cleaned[..], "group/runs/sub-1/recommended"),
     ] {
-        lab.voxsep(&["apply", &format!("results/{model}/model.json"), scan, "--out", "x", "--overwrite"]).ok();
+        let model = format!("results/{model}/model.json");
+        lab.voxsep(&[&["apply", &model], scan, &["--out", "x", "--overwrite"]].concat()).ok();
         let input = &lab.rows("x/runs.csv")[0];
         let applied = lab.column(&format!("x/{}/{}/components.csv", input["input"], input["method"]), "c2");
-        assert_close(&applied, &lab.column(&format!("results/{courses}/components.csv"), "c2"), 1e-2);
+        assert_close(&applied, &lab.column(&format!("results/{courses}/components.csv"), "c2"), 1e-3);
     }
     let findings = voxsep::Findings::open(lab.path("results")).unwrap();
     assert_eq!(findings.maps("sub-2", "recommended").unwrap().shape()[3], 2);
