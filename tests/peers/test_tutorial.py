@@ -61,9 +61,20 @@ def check_group_difference(folder):
     for name, planted in planted_networks(folder).items():
         found = nb.load(folder / f"{name}_difference.nii.gz").get_fdata().T
         if name == "default-mode":
-            assert np.mean(found[planted > 0.5] < 0) > 0.8 and np.mean(planted[found != 0] > 0.05) > 0.95
+            # With six against six, a typical voxel of the network lies near the threshold.
+            assert np.mean(found[planted > 0.5] < 0) > 1 / 3 and np.mean(planted[found != 0] > 0.05) > 0.95
+            assert abs(strength_in_patients(folder, name, planted > 0.5) - 0.6) < 0.1
         else:
             assert not found.any(), name
+
+
+def strength_in_patients(folder, name, core):
+    """The patients' mean in the core of a network, as a share of the controls'."""
+    model = folder / "out/models/group/recommended"
+    networks = pd.read_csv(model / "networks.csv", index_col="component").query("template_name == @name")
+    maps = nb.load(model / f"participant_maps/{networks.template_correlation.idxmax()}.nii.gz").get_fdata().T
+    is_patient = (pd.read_csv(folder / "study/participants.tsv", sep="\t").group == "patient").to_numpy()
+    return maps[is_patient][:, core].mean() / maps[~is_patient][:, core].mean()
 
 
 def check_labels(folder):
