@@ -6,6 +6,7 @@ Several binaries are run in turns, to compare them. The scans are generated once
 
 import argparse
 import json
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,7 +100,7 @@ def raw_run(binaries: list[Path], scan: Path, protocol: Protocol, repeats: int) 
 
 
 def study(binaries: list[Path], data: Path) -> None:
-    folder, out = data / "study", data / "out-study"
+    folder = data / "study"
     for number in range(1, STUDY_RUNS + 1):
         name = f"sub-{number:02}_task-rest_space-MNI152NLin2009cAsym_desc-preproc_bold.nii.gz"
         if not (scan := folder / f"sub-{number:02}/func" / name).exists():
@@ -107,9 +108,10 @@ def study(binaries: list[Path], data: Path) -> None:
     (folder / "dataset_description.json").write_text("{}")
     commands: dict[str, Command] = {}
     for number, binary in enumerate(binaries, 1):
-        commands[f"{number}: participant --clean"] = [
-            binary, "bids", folder, out, "participant", "--clean", "--overwrite",
-        ]  # fmt: skip
+        # The participant level would resume from earlier results, also with --overwrite.
+        out = data / f"out-study-{number}"
+        shutil.rmtree(out, ignore_errors=True)
+        commands[f"{number}: participant --clean"] = [binary, "bids", folder, out, "participant", "--clean"]
         commands[f"{number}: group"] = [binary, "bids", folder, out, "group"]
     interleaved(commands, 1)
     if len(pd.read_csv(out / "models/group/participants.csv")) != STUDY_RUNS:
