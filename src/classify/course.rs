@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use ndarray::{ArrayView1, ArrayView2};
 
 use super::coefficients::{BAND_WEIGHTS, SPECTRUM_INTERCEPT, SPIKE_WEIGHT};
-use crate::math::statistics::cosine_transform;
+use crate::math::cosines::cosine_transform;
 use crate::preprocess::TemporalFilter;
 
 /// The model has been tried at repetition times of 0.5 to 3 s. It gives no warning a little beyond them.

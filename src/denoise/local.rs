@@ -8,8 +8,9 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
-use crate::math::linalg::{extend_orthonormal, orthonormal_rows, product};
-use crate::math::statistics::{cosine_transform, cosines, length_of};
+use crate::math::cosines::{cosine_transform, sums_of_cosines};
+use crate::math::linalg::{extend_orthonormal, orthonormal_rows};
+use crate::math::statistics::length_of;
 use crate::math::tensor::Survey;
 use crate::preprocess::{TemporalFilter, USUAL_SMOOTHING_MM, find_head, head_scale, smoothed};
 
@@ -57,7 +58,7 @@ impl Locality {
         let hertz = Array1::range(0.0, count as f64, 1.0) / (2.0 * count as f64 * self.tr);
         let power = 1.0 + SLOW_POWER / (1.0 + (hertz / HALF_POWER_HZ).powi(4));
         let on_cosines = cosine_transform(self.filter.rows(design).view()) / power / count as f64;
-        self.filter.rows(product(on_cosines.view(), cosines(&Vec::from_iter(0..count), count).view()).view())
+        self.filter.rows(sums_of_cosines(on_cosines.view()).view())
     }
 
     fn smoothed(&self, volume: &[f32], width_mm: f64) -> Vec<f32> {

@@ -4,8 +4,9 @@ use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 use super::noise::{Filter, Terms};
 use crate::evaluate::CrossProducts;
+use crate::math::cosines::cosines;
 use crate::math::linalg::{extend_orthonormal, orthonormal_rows, product};
-use crate::math::statistics::{cosines, unit_rows};
+use crate::math::statistics::unit_rows;
 use crate::math::tensor::Centred;
 use crate::preprocess::{last_cosine_of, spikes};
 use crate::system::error::Result;

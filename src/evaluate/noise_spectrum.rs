@@ -5,9 +5,8 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-use crate::math::statistics::{
-    DEVIATION_PER_MAD, cosines, interpolate, median_in_place, running_median, unit_length_rows,
-};
+use crate::math::cosines::cosines;
+use crate::math::statistics::{DEVIATION_PER_MAD, interpolate, median_in_place, running_median, unit_length_rows};
 use crate::preprocess::{TemporalFilter, Waves};
 
 const MOST_PROBES: usize = 32;

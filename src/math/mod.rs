@@ -2,6 +2,7 @@
 //! haemodynamic response.
 
 pub(crate) mod affine;
+pub(crate) mod cosines;
 pub(crate) mod geometry;
 pub(crate) mod hrf;
 pub(crate) mod linalg;

@@ -1,7 +1,6 @@
 //! Plain statistics of time courses, which every stage uses.
 
 use std::cmp::Ordering;
-use std::f64::consts::{FRAC_PI_2, PI};
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 use realfft::RealFftPlanner;
@@ -49,19 +48,6 @@ fn fourier(rows: ArrayView2<f64>) -> Array2<Complex<f64>> {
 /// The periodogram of each row at 1, 2, ... cycles per run, up to half the sampling rate.
 pub(crate) fn power_spectra(rows: ArrayView2<f64>) -> Array2<f64> {
     fourier(rows).slice(s![.., 1..]).mapv(|term| term.norm_sqr() / rows.ncols() as f64)
-}
-
-/// The DCT-II of each row, up to a factor: its weights on the cosines that the high-pass is made of.
-pub(crate) fn cosine_transform(rows: ArrayView2<f64>) -> Array2<f64> {
-    let mirrored = fourier(ndarray::concatenate![ndarray::Axis(1), rows, rows.slice(s![.., ..;-1])].view());
-    let turns: Vec<_> = (0..rows.ncols()).map(|k| Complex::cis(-FRAC_PI_2 * k as f64 / rows.ncols() as f64)).collect();
-    Array2::from_shape_fn(rows.dim(), |(row, k)| (mirrored[[row, k]] * turns[k]).re)
-}
-
-/// Those cosines, a row for each of these `numbers` of half cycles in `count` volumes.
-pub(crate) fn cosines(numbers: &[usize], count: usize) -> Array2<f64> {
-    let value = |(row, t): (usize, usize)| (PI * numbers[row] as f64 * (t as f64 + 0.5) / count as f64).cos();
-    Array2::from_shape_fn((numbers.len(), count), value)
 }
 
 /// The sum of squares of each column.

@@ -3,8 +3,9 @@
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, Zip, s};
 
 use super::high_pass::FourierHighPass;
+use crate::math::cosines::unit_cosines;
 use crate::math::linalg::{NOTHING_NEW, Real, add_product, extend_orthonormal, product};
-use crate::math::statistics::{column_squares, cosines, length_of, unit_rows};
+use crate::math::statistics::{column_squares, length_of, unit_rows};
 
 /// The cut-off period that `analyze` uses, and that noise components are found and judged with.
 pub(crate) const USUAL_HIGH_PASS_SECONDS: f64 = 128.0;
@@ -43,10 +44,7 @@ impl TemporalFilter {
         } else {
             (0, Some(FourierHighPass::new(count, removed)))
         };
-        let mut basis = cosines(&Vec::from_iter(0..listed), count);
-        for (number, mut cosine) in basis.rows_mut().into_iter().enumerate() {
-            cosine *= if number == 0 { (count as f64).sqrt().recip() } else { (2.0 / count as f64).sqrt() };
-        }
+        let basis = unit_cosines(&Vec::from_iter(0..listed), count);
         let mut filter = Self { cosines: removed, high_pass, basis, listed };
         if let Some(confounds) = confounds {
             filter.extend(unit_rows(confounds));

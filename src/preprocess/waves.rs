@@ -5,8 +5,9 @@ use std::f64::consts::PI;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::TemporalFilter;
+use crate::math::cosines::cosine_transform;
 use crate::math::linalg::{Eigen, product};
-use crate::math::statistics::{cosine_transform, unit_length_rows};
+use crate::math::statistics::unit_length_rows;
 use crate::system::error::Result;
 
 /// Finding the waves takes an eigendecomposition of this size. In a longer run, cosines are close enough.

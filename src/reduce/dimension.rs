@@ -8,8 +8,9 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, aview1, s};
 
 use super::noise_bulk::Bulk;
 use super::rank::count_above_rounding;
+use crate::math::cosines::cosine_transform;
 use crate::math::linalg::{Eigen, gram, product};
-use crate::math::statistics::{cosine_transform, running_median, unit_length_rows};
+use crate::math::statistics::{running_median, unit_length_rows};
 use crate::system::error::Result;
 
 /// The count has nearly always settled after this many turns.

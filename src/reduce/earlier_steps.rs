@@ -4,7 +4,7 @@ use ndarray::{Axis, s};
 use serde::{Deserialize, Serialize};
 
 use super::Pca;
-use crate::math::statistics::cosine_transform;
+use crate::math::cosines::cosine_transform;
 
 /// This share of the frequencies counts as the fastest...
 const FASTEST: f64 = 0.2;

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, ArrayView1, Axis, s};
 
-use crate::math::statistics::{autocorrelation, cosine_transform};
+use crate::math::cosines::cosine_transform;
+use crate::math::statistics::autocorrelation;
 
 /// The widths that are tried run up to this, in seconds.
 const WIDEST: f64 = 8.0;
