@@ -100,7 +100,8 @@ impl Removal {
         };
         let (mut estimators, mut is_fitted_before_low_pass) = (estimate(nuisance.as_ref()), false);
         if estimators.is_err()
-            && let Some(wide_band) = nuisance.as_ref().and_then(Nuisance::without_low_pass)
+            && let Some(nuisance) = &nuisance
+            && let Some(wide_band) = nuisance.without_low_pass()?
         {
             (estimators, is_fitted_before_low_pass) = (estimate(Some(&wide_band)), true);
         }
@@ -116,9 +117,9 @@ impl Removal {
     pub fn fit(self, centred: Centred) -> Result<Noise> {
         let (count, none) = (self.courses.nrows(), Array2::zeros((0, self.courses.ncols())));
         let probes = self.local.as_ref().map_or(none.view(), |local| local.probes.view());
-        let basis = self.nuisance.as_ref().map_or(none.view(), Nuisance::basis);
+        let filter_terms = self.nuisance.as_ref().map_or(0, Nuisance::terms);
         let rows = concatenate![Axis(0), self.estimators, self.courses, probes];
-        let bytes = size_of::<f32>() * (rows.nrows() + count + basis.nrows()) * centred.source.voxels();
+        let bytes = size_of::<f32>() * (rows.nrows() + count + filter_terms) * centred.source.voxels();
         memory::require(bytes as f64, "the regression of every voxel", "remove fewer components and confounds")?;
         let sums = CrossProducts::of_stream(centred, rows.view())?;
         let (fitted, others) = sums.products.view().split_at(Axis(0), count);

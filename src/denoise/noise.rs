@@ -46,7 +46,7 @@ pub(super) struct Terms {
     pub weights: Array2<f32>,
 }
 
-/// The fit of confounds and frequencies, on an orthonormal basis of what goes or of what stays.
+/// The fit of confounds and frequencies. It is a projection, on what goes or on what stays.
 pub(super) enum Filter {
     Removing(Terms),
     /// A voxel whose `mean` is NaN has gaps, and is left as it is.

@@ -1,15 +1,24 @@
 //! The confounds and the frequencies that are removed together with the components.
+//!
+//! Censored volumes have no say. The low-pass fits the slow cosines to the other volumes, which bridges the gaps as an
+//! interpolation would. Regressing out the fast cosines together with the censored volumes would instead keep only the
+//! slow courses that are 0 in every gap. Drift and confounds are then regressed out of what the low-pass leaves.
+
+use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 use super::noise::{Filter, Terms};
 use crate::evaluate::CrossProducts;
-use crate::math::cosines::cosines;
-use crate::math::linalg::{extend_orthonormal, orthonormal_rows, product};
-use crate::math::statistics::unit_rows;
+use crate::math::cosines::unit_cosines;
+use crate::math::linalg::{Eigen, NOTHING_NEW, extend_orthonormal, gram, product};
+use crate::math::statistics::{length_of, unit_rows};
 use crate::math::tensor::Centred;
-use crate::preprocess::{last_cosine_of, spikes};
+use crate::preprocess::last_cosine_of;
 use crate::system::error::Result;
+
+/// A slow wave with less than this share of its power outside the censored volumes lies in a gap, and is not fitted.
+const MIN_POWER_OUTSIDE_GAPS: f64 = 0.01;
 
 /// The periods that stay, in volumes.
 #[derive(Clone, Copy, Default)]
@@ -24,66 +33,167 @@ pub(crate) struct Nuisance {
     band: Band,
     confounds: Array2<f64>,
     censored: Vec<usize>,
-    /// Orthonormal rows: one for each censored volume, one for the mean, and then those that are removed.
-    spanned: Array2<f64>,
-    /// Orthonormal rows for the mean and all that stays, if those are fewer than the ones that are removed.
-    kept: Option<Array2<f64>>,
+    low_pass: LowPass,
+    /// Orthonormal rows that span the mean, the drift and the confounds, as far as the low-pass leaves them.
+    regressors: Array2<f64>,
+}
+
+/// Orthonormal rows that are 0 at the censored volumes. Whichever of the two sets is smaller is held.
+enum LowPass {
+    KeepingSlow(Array2<f64>),
+    RemovingFast(Array2<f64>),
 }
 
 impl Nuisance {
     /// `confounds` is regressors x `T`, and may have no rows. The `censored` volumes have no say in the fit.
-    pub fn new(band: Band, confounds: Array2<f64>, censored: &[usize]) -> Self {
+    pub fn new(band: Band, confounds: Array2<f64>, censored: &[usize]) -> Result<Self> {
         let count = confounds.ncols();
-        let last_of = |period: f64| last_cosine_of(period, count);
-        let passed = band.high_pass.map_or(0, last_of) + 1..=band.low_pass.map_or(count, last_of);
-        let (inside, outside): (Vec<usize>, Vec<usize>) = (1..count).partition(|cosine| passed.contains(cosine));
+        let cosines_up_to = |period: f64| (last_cosine_of(period, count) + 1).min(count);
+        let low_pass = LowPass::new(band.low_pass.map_or(count, cosines_up_to), count, censored)?;
+        let regressors = Array2::zeros((0, count));
+        let mut this = Self { band, confounds, censored: censored.to_vec(), low_pass, regressors };
 
-        let spikes = spikes(censored, count);
-        let (mean, waves, confound_rows) =
-            (cosines(&[0], count), cosines(&outside, count), unit_rows(confounds.view()));
-        let spanned = orthonormal_rows(concatenate![Axis(0), spikes, mean, waves, confound_rows].view());
-        let kept = (2 * spanned.nrows() > count).then(|| {
-            let mut whole = spanned.clone();
-            extend_orthonormal(&mut whole, cosines(&inside, count).view());
-            let rows: Vec<usize> = [censored.len()].into_iter().chain(spanned.nrows()..whole.nrows()).collect();
-            whole.select(Axis(0), &rows)
-        });
-        Self { band, confounds, censored: censored.to_vec(), spanned, kept }
+        let drift = unit_cosines(&Vec::from_iter(0..band.high_pass.map_or(1, cosines_up_to)), count);
+        this.regressors = orthonormal_span(this.removed_from(drift.view()), NOTHING_NEW)?;
+        let confounds = this.removed_from(unit_rows(this.confounds.view()).view());
+        for confound in confounds.rows().into_iter().filter(|&row| length_of(row) > NOTHING_NEW) {
+            extend_orthonormal(&mut this.regressors, confound.insert_axis(Axis(0)));
+        }
+        Ok(this)
     }
 
     /// The same with all fast frequencies, unless it has those already.
-    pub(super) fn without_low_pass(&self) -> Option<Self> {
+    pub(super) fn without_low_pass(&self) -> Result<Option<Self>> {
         let band = Band { low_pass: None, ..self.band };
-        self.band.low_pass.map(|_| Self::new(band, self.confounds.clone(), &self.censored))
+        self.band.low_pass.map(|_| Self::new(band, self.confounds.clone(), &self.censored)).transpose()
     }
 
     /// The dimensions that it leaves in time.
     pub fn freedom(&self) -> usize {
-        self.spanned.ncols().saturating_sub(self.spanned.nrows())
+        let after_low_pass = match &self.low_pass {
+            LowPass::KeepingSlow(slow) => slow.nrows(),
+            LowPass::RemovingFast(fast) => self.uncensored_count() - fast.nrows(),
+        };
+        after_low_pass.saturating_sub(self.regressors.nrows())
     }
 
     /// The dimensions that it takes, beside the mean and the censored volumes.
     pub(super) fn freedom_lost(&self) -> usize {
-        self.spanned.nrows() - self.censored.len() - 1
+        self.uncensored_count() - 1 - self.freedom()
+    }
+
+    fn uncensored_count(&self) -> usize {
+        self.confounds.ncols() - self.censored.len()
     }
 
     /// What it leaves of each of `rows`.
     pub(super) fn removed_from(&self, rows: ArrayView2<f64>) -> Array2<f64> {
-        &rows - product(product(rows, self.spanned.t()).view(), self.spanned.view())
+        let low_passed = match &self.low_pass {
+            LowPass::KeepingSlow(slow) => projected(rows, slow),
+            LowPass::RemovingFast(fast) => without_volumes(rows.to_owned(), &self.censored) - projected(rows, fast),
+        };
+        low_passed - projected(rows, &self.regressors)
     }
 
-    /// The rows that each voxel is regressed on. A low-pass removes most of a run, and then the rest is less to hold.
-    pub(super) fn basis(&self) -> ArrayView2<'_, f64> {
-        self.kept.as_ref().map_or(self.spanned.slice(s![self.censored.len() + 1.., ..]), |kept| kept.view())
+    /// The number of weights that [`Self::fit`] holds for each voxel.
+    pub(super) fn terms(&self) -> usize {
+        match &self.low_pass {
+            LowPass::KeepingSlow(slow) => 1 + slow.nrows(),
+            LowPass::RemovingFast(fast) => fast.nrows() + self.regressors.nrows(),
+        }
     }
 
-    /// Fits it to each voxel, in one pass over the scan.
+    /// Fits it to each voxel, in one pass over the scan. The mean of the uncensored volumes stays.
     pub(super) fn fit(&self, centred: Centred) -> Result<Filter> {
-        let weights = CrossProducts::of_stream(centred, self.basis())?.products;
-        let terms = Terms { courses: self.basis().to_owned(), weights };
-        Ok(match self.kept {
-            Some(_) => Filter::Keeping { terms, mean: centred.origin_with_gaps() },
-            None => Filter::Removing(terms),
+        let ones = without_volumes(Array2::ones((1, self.confounds.ncols())), &self.censored);
+        let mean = ones / (self.uncensored_count() as f64).sqrt();
+        // In both cases the courses C need not be orthonormal, but C'C is the projection that is wanted.
+        let terms_of = |courses: Array2<f64>| -> Result<Terms> {
+            Ok(Terms { weights: CrossProducts::of_stream(centred, courses.view())?.products, courses })
+        };
+        Ok(match &self.low_pass {
+            LowPass::KeepingSlow(slow) => {
+                let kept = concatenate![Axis(0), mean, slow - projected(slow.view(), &self.regressors)];
+                Filter::Keeping { terms: terms_of(kept)?, mean: centred.origin_with_gaps() }
+            }
+            LowPass::RemovingFast(fast) => {
+                let without_mean = &self.regressors - projected(self.regressors.view(), &mean);
+                Filter::Removing(terms_of(concatenate![Axis(0), *fast, without_mean])?)
+            }
         })
+    }
+}
+
+impl LowPass {
+    /// The filter that keeps the first `slow_count` of `count` cosines.
+    fn new(slow_count: usize, count: usize, censored: &[usize]) -> Result<Self> {
+        let waves_outside_gaps = |numbers: Range<usize>, min_power: f64| {
+            let rows = without_volumes(unit_cosines(&Vec::from_iter(numbers), count), censored);
+            if censored.is_empty() { Ok(rows) } else { orthonormal_span(rows, min_power) }
+        };
+        // Outside the gaps, the fast waves that hardly reach into one are exactly what the slow waves leave.
+        Ok(if 2 * slow_count < count {
+            Self::KeepingSlow(waves_outside_gaps(0..slow_count, MIN_POWER_OUTSIDE_GAPS)?)
+        } else {
+            Self::RemovingFast(waves_outside_gaps(slow_count..count, 1.0 - MIN_POWER_OUTSIDE_GAPS)?)
+        })
+    }
+}
+
+/// Orthonormal rows for the directions in which `rows` have a sum of squares above `min_power`.
+fn orthonormal_span(rows: Array2<f64>, min_power: f64) -> Result<Array2<f64>> {
+    if rows.nrows() == 0 {
+        return Ok(rows);
+    }
+    let directions = Eigen::of(gram(rows.view()).view())?;
+    let count = directions.values.iter().take_while(|&&power| power > min_power).count();
+    let lengths = directions.values.slice(s![..count]).sqrt().insert_axis(Axis(1));
+    Ok(product((directions.leading(count) / lengths).view(), rows.view()))
+}
+
+/// The part of each of `rows` that lies in the span of an orthonormal `basis`.
+fn projected(rows: ArrayView2<f64>, basis: &Array2<f64>) -> Array2<f64> {
+    product(product(rows, basis.t()).view(), basis.view())
+}
+
+fn without_volumes(mut rows: Array2<f64>, volumes: &[usize]) -> Array2<f64> {
+    volumes.iter().for_each(|&t| rows.column_mut(t).fill(0.0));
+    rows
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const COUNT: usize = 150;
+
+    fn band_pass(low_pass: f64, censored: &[usize]) -> Nuisance {
+        let confounds = Array2::from_shape_fn((2, COUNT), |(row, t)| (((row + 3) * t * t % 97) as f64).sqrt());
+        Nuisance::new(Band { high_pass: Some(50.0), low_pass: Some(low_pass) }, confounds, censored).unwrap()
+    }
+
+    /// The share of the power of these cosines that is left in the uncensored volumes.
+    fn share_left(nuisance: &Nuisance, numbers: Range<usize>) -> f64 {
+        let waves = without_volumes(unit_cosines(&Vec::from_iter(numbers), COUNT), &nuisance.censored);
+        nuisance.removed_from(waves.view()).pow2().sum() / waves.pow2().sum()
+    }
+
+    #[test]
+    fn a_band_is_kept_whether_the_gaps_are_scattered_or_long() {
+        let scattered: Vec<usize> = (0..COUNT).filter(|t| t * t % 17 < 2).collect();
+        // The first low-pass holds the slow cosines, and the second the fast ones.
+        for (low_pass, first_fast) in [(5.0, 61), (3.0, 101)] {
+            for censored in [scattered.clone(), Vec::from_iter((0..8).chain(60..85))] {
+                let nuisance = band_pass(low_pass, &censored);
+                assert!(censored.len() > 20 && share_left(&nuisance, 9..first_fast) > 0.93);
+                assert!(share_left(&nuisance, 0..7) < 1e-12 && share_left(&nuisance, first_fast..COUNT) < 0.3);
+
+                let matrix = nuisance.removed_from(Array2::eye(COUNT).view());
+                assert!((matrix.dot(&matrix.t()) - &matrix).abs().sum() < 1e-5, "it is a projection");
+                assert!((matrix.diag().sum() - nuisance.freedom() as f64).abs() < 1e-6);
+                assert!(censored.iter().all(|&t| length_of(matrix.row(t)) == 0.0));
+                assert!(nuisance.removed_from(nuisance.confounds.view()).abs().sum() < 1e-6);
+            }
+        }
     }
 }

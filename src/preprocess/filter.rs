@@ -144,7 +144,7 @@ pub(crate) fn last_cosine_of(period: f64, count: usize) -> usize {
 }
 
 /// A regressor for each of these `volumes` of `count`, which is 1 there and 0 elsewhere.
-pub(crate) fn spikes(volumes: &[usize], count: usize) -> Array2<f64> {
+fn spikes(volumes: &[usize], count: usize) -> Array2<f64> {
     Array2::from_shape_fn((volumes.len(), count), |(row, t)| f64::from(t == volumes[row]))
 }
 

@@ -20,7 +20,7 @@ use rayon::prelude::*;
 pub(crate) use brain::find_brain;
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;
-pub(crate) use filter::{TemporalFilter, USUAL_HIGH_PASS_SECONDS, last_cosine_of, spikes};
+pub(crate) use filter::{TemporalFilter, USUAL_HIGH_PASS_SECONDS, last_cosine_of};
 pub(crate) use head::find_head;
 pub(crate) use mask::{Mask, MaskKind};
 pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};

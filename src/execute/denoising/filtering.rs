@@ -63,7 +63,7 @@ impl Filtering {
         }
         let (skipped, censored) = (preparation.skipped_volumes, preparation.censored_indices());
         let rows = confounds.map_or_else(|| Array2::zeros((0, count)), |columns| columns.values.clone());
-        let nuisance = Nuisance::new(band, rows, &censored);
+        let nuisance = Nuisance::new(band, rows, &censored)?;
         if nuisance.freedom() < LEAST_FREEDOM {
             let problem =
                 format!("the band and the confounds leave {} of {count} dimensions in time", nuisance.freedom());
