@@ -12,6 +12,7 @@ mod stretches;
 mod survey;
 mod volumes;
 mod voxel_matrix;
+mod windows;
 
 pub(crate) use array_volumes::ArrayVolumes;
 pub(crate) use centred::Centred;
@@ -23,6 +24,7 @@ pub(crate) use stretches::Stretches;
 pub(crate) use survey::{Checksums, Survey, SurveyOptions, checksum};
 pub(crate) use volumes::{Borrowed, Reordered, Sink, Skipped, Volumes};
 pub(crate) use voxel_matrix::VoxelMatrix;
+pub(crate) use windows::{Window, WindowGrid};
 
 /// A shape as people write it: `64 x 64 x 21`.
 pub(crate) fn describe_shape(shape: &[usize]) -> String {

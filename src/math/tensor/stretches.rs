@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use ndarray::{Array2, ArrayView2};
+
 /// Positions as stretches of neighbours, which a mask has many of and which are quicker to copy.
 pub(crate) struct Stretches(Vec<Range<usize>>);
 
@@ -18,5 +20,19 @@ impl Stretches {
             out[filled..][..stretch.len()].copy_from_slice(&values[stretch.clone()]);
             filled += stretch.len();
         }
+    }
+
+    /// These columns of a `matrix` whose rows are contiguous.
+    pub fn pick_columns(&self, matrix: ArrayView2<f32>) -> Array2<f32> {
+        let mut picked = Array2::zeros((matrix.nrows(), self.count()));
+        for (row, out) in matrix.rows().into_iter().zip(picked.rows_mut()) {
+            self.pick(row.to_slice().expect("contiguous rows"), out.into_slice().expect("contiguous rows"));
+        }
+        picked
+    }
+
+    /// The number of positions.
+    pub fn count(&self) -> usize {
+        self.0.iter().map(Range::len).sum()
     }
 }

@@ -6,16 +6,19 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rayon::prelude::*;
 
 use super::ranking::Scorer;
-use super::windows::{Window, WindowGrid};
 use super::{Local, SHORTLIST};
 use crate::math::linalg::{Eigen, mirror_lower};
 use crate::math::statistics::{descending, length_of};
-use crate::math::tensor::{ModeProducts, Series, add_mode_gram, kronecker};
+use crate::math::tensor::{ModeProducts, Series, Window, WindowGrid, add_mode_gram, kronecker};
 use crate::separate::{Separator, Unmixing};
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
 
+/// From one window to the next is this share of their size.
+const WINDOW_STEP: f64 = 2.0 / 3.0;
+/// A window with less of itself inside the mask is skipped.
+const MIN_INSIDE: f64 = 0.3;
 /// A window seldom holds more sources than this, and the others would only take memory.
 const BEST_PER_WINDOW: usize = 4;
 /// An eigenvalue below this share of the largest is that of an empty slice, in single precision.
@@ -57,7 +60,7 @@ pub(super) fn find(
     options: &Local,
     scorer: &Scorer,
 ) -> Result<Vec<Candidate>> {
-    let windows = grid.windows();
+    let windows = grid.windows(WINDOW_STEP, MIN_INSIDE);
     let per_window = SHORTLIST.saturating_mul(options.keep).div_ceil(windows.len()).max(BEST_PER_WINDOW);
     let buffer = || Array2::zeros((windows[0].size.iter().product(), grid.data.nrows()));
     let separate = |courses: &mut Array2<f32>, window: &Window| {

@@ -5,7 +5,6 @@ mod candidates;
 mod options;
 mod ranking;
 mod refine;
-mod windows;
 
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
@@ -17,13 +16,12 @@ use super::spatial::{Part, SpatialComponents, best_width, smooth_in_time};
 use super::{Traits, Unmixing};
 use crate::math::linalg::{Eigen, gram, position_of_peak, wide_product};
 use crate::math::statistics::length_of;
-use crate::math::tensor::VoxelMatrix;
+use crate::math::tensor::{VoxelMatrix, WindowGrid};
 use crate::preprocess::TemporalFilter;
 use crate::system::error::{Error, Result};
 use candidates::Candidate;
 use ranking::{Scorer, add_distinct};
 use refine::WindowComponent;
-use windows::WindowGrid;
 
 /// This many times as many candidates are refined as are kept.
 const SHORTLIST: usize = 4;

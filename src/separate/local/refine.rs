@@ -4,9 +4,9 @@ use ndarray::{Array1, Axis};
 
 use super::candidates::Candidate;
 use super::ranking::{Scorer, merit};
-use super::windows::WindowGrid;
 use crate::math::linalg::position_of_peak;
 use crate::math::statistics::length_of;
+use crate::math::tensor::WindowGrid;
 
 /// Voxels belong to a source if they follow it at least this much as well as the best one does.
 const CORE: f64 = 0.35;

@@ -2,18 +2,15 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use crate::math::tensor::{Stretches, VoxelMatrix, unravel};
-
-/// A window with less of itself inside the mask is skipped.
-const LEAST_INSIDE: f64 = 0.3;
+use super::{Stretches, VoxelMatrix, unravel};
 
 #[derive(Clone)]
-pub(super) struct Window {
+pub(crate) struct Window {
     pub start: Vec<usize>,
     pub size: Vec<usize>,
 }
 
-pub(super) struct WindowGrid<'a> {
+pub(crate) struct WindowGrid<'a> {
     shape: &'a [usize],
     /// `T` x the voxels inside the mask.
     pub data: ArrayView2<'a, f32>,
@@ -32,11 +29,13 @@ impl<'a> WindowGrid<'a> {
         Self { shape: &matrix.shape, data: matrix.data.view(), column_of, size }
     }
 
-    /// In steps of two thirds of their size. In a mask so thin that none is full enough, the fuller ones.
-    pub fn windows(&self) -> Vec<Window> {
+    /// The windows that have at least the share `min_inside` of their voxels in the mask. For thin masks, keeps the
+    /// best-covered windows. From one to the next is the share `step` of their size.
+    pub fn windows(&self, step: f64, min_inside: f64) -> Vec<Window> {
         let mut starts: Vec<Vec<usize>> = Vec::new();
         for (&extent, &size) in self.shape.iter().zip(&self.size) {
-            let mut along: Vec<usize> = (0..extent - size).step_by(((2 * size + 1) / 3).max(1)).collect();
+            let stride = ((step * size as f64).round() as usize).max(1);
+            let mut along: Vec<usize> = (0..extent - size).step_by(stride).collect();
             along.push(extent - size);
             starts.push(along);
         }
@@ -49,7 +48,7 @@ impl<'a> WindowGrid<'a> {
             with_shares.push((window, columns.iter().flatten().count() as f64 / columns.len() as f64));
         }
         let fullest = with_shares.iter().map(|(_, share)| *share).fold(0.0, f64::max);
-        let least = LEAST_INSIDE.min(fullest / 2.0);
+        let least = min_inside.min(fullest / 2.0);
         with_shares.into_iter().filter(|(_, share)| *share >= least).map(|(window, _)| window).collect()
     }
 
@@ -77,11 +76,7 @@ impl<'a> WindowGrid<'a> {
 
     /// `T` x these `columns` of the data.
     pub fn values_of(&self, columns: &[usize]) -> Array2<f32> {
-        let (stretches, mut values) = (Stretches::of(columns), Array2::zeros((self.data.nrows(), columns.len())));
-        for (volume, out) in self.data.rows().into_iter().zip(values.rows_mut()) {
-            stretches.pick(volume.to_slice().expect("contiguous rows"), out.into_slice().expect("contiguous rows"));
-        }
-        values
+        Stretches::of(columns).pick_columns(self.data)
     }
 
     /// Sets `courses` (the window's voxels x `T`) to its values, and to 0 outside the mask.
