@@ -2,12 +2,11 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use rayon::prelude::*;
 
-use crate::math::linalg::{add_product, vectorized, wide_product};
-use crate::math::statistics::column_squares;
-use crate::math::tensor::{Centred, VoxelMatrix, unravel};
+use crate::math::linalg::{vectorized, wide_product};
+use crate::math::tensor::{Centred, Regressors, VoxelMatrix, unravel};
 use crate::system::error::Result;
 
 /// About p < 0.001 in one tail of a normal null.
@@ -32,22 +31,8 @@ impl CrossProducts {
 
     /// Computes the products for every voxel of the grid, in one pass over the scan.
     pub fn of_stream(centred: Centred, courses: ArrayView2<f64>) -> Result<Self> {
-        let (voxels, courses) = (centred.source.voxels(), courses.mapv(|value| value as f32));
-        let products = crate::system::memory::zeroed_array((courses.nrows(), voxels));
-        let mut sums = Self { products, squares: Array1::zeros(voxels) };
-        // Larger batches make for a more efficient product, and cost memory.
-        let batch = ((4 << 20) / voxels).clamp(8, 32);
-        centred.pass(
-            batch,
-            || (),
-            |(), _, _: &mut [f32]| (),
-            |(), times, volumes| {
-                let volumes = ArrayView2::from_shape((times.len(), voxels), volumes).expect("whole volumes");
-                add_product(sums.products.view_mut(), courses.slice(s![.., times]), volumes);
-                sums.squares += &column_squares(volumes);
-            },
-        )?;
-        Ok(sums)
+        let ([products], squares) = centred.products(&[Regressors::everywhere(courses)])?;
+        Ok(Self { products, squares })
     }
 
     /// The share of the data's variance along the unit-length course `row`.

@@ -5,6 +5,7 @@
 mod array_volumes;
 mod centred;
 mod modes;
+mod products;
 mod remembered;
 mod screening;
 mod series;
@@ -17,6 +18,7 @@ mod windows;
 pub(crate) use array_volumes::ArrayVolumes;
 pub(crate) use centred::Centred;
 pub(crate) use modes::{ModeProducts, add_mode_gram, kronecker};
+pub(crate) use products::Regressors;
 pub(crate) use remembered::Remembered;
 pub(crate) use screening::{Censored, Sample, Sampled};
 pub(crate) use series::Series;
