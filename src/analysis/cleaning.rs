@@ -3,13 +3,14 @@
 //! That ICA is made to show noise. It covers the whole head, where the eyes and the brain's rim give artefacts away.
 //! Nothing is regressed out before it and its time courses are not smoothed, because both would hide them.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::screened::{RunVolumes, ScreenedRun};
 use super::{
     Algorithm, Analysis, Cleaning, CleaningOptions, MethodOptions, Options, RunResult, Stage, analyze_screened,
 };
-use crate::denoise::{Locality, Manner, Removal};
+use crate::denoise::{LocalRemoval, Locality, Manner, Removal, Rules};
 use crate::io::csv_output::rounded;
 use crate::math::tensor::Censored;
 use crate::preprocess::{Mask, Recipe, SmoothingWidth, TemporalFilter, USUAL_HIGH_PASS_SECONDS};
@@ -57,12 +58,13 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     let (found, labels) = fit.decomposition(0).zip(fit.kept_labels(0)).expect("a method that did not fail");
 
     let (volumes, removed) = (run.values.volumes(), labels.noise_rows());
-    let locality = Locality::new(&run.survey, (geometry.shape, voxel_mm), tr, volumes.count(), &run.censored);
+    let removal = LocalRemoval { voxel_mm, rules: Rules::Version04, protected: BTreeMap::new() };
+    let locality = Locality::new(&removal, &run.survey, geometry.shape, tr, volumes.count(), &run.censored)?;
     // With the digits of `components.csv`, `denoise` gives the same scan.
     let courses = found.components.courses.mapv(rounded);
-    let removal = Removal::new(courses.view(), &removed, Manner::Local(locality), None)?;
-    let noise = removal.fit(run.survey.centre(&Censored::new(volumes, &run.censored)?))?;
-    Ok(Cleaning { fit, noise: Arc::new(noise) })
+    let regression = Removal::new(courses.view(), &removed, Manner::Local(locality.into()), None)?;
+    let noise = regression.fit(run.survey.centre(&Censored::new(volumes, &run.censored)?))?;
+    Ok(Cleaning { fit, removal, noise: Arc::new(noise) })
 }
 
 /// `Plan::preprocess_for_cleaning` says the same in settings, for `apply`.

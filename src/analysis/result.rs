@@ -8,7 +8,7 @@ use super::labels::{LabelledRun, Labels};
 use super::maps::MapBatch;
 use super::method_result::{Measures, MethodResult, ScanAccess};
 use super::{Analysis, Decomposition, MapGrid, Motion, Options, Preparation, PreparedScan, Retained, WantedMaps};
-use crate::denoise::Noise;
+use crate::denoise::{LocalRemoval, Noise};
 use crate::evaluate::{Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
 use crate::preprocess::realign::Movement;
@@ -49,6 +49,7 @@ pub(crate) struct RunResult {
 pub(crate) struct Cleaning {
     /// The result of its ICA, which is the only method there.
     pub fit: RunResult,
+    pub removal: LocalRemoval,
     pub noise: Arc<Noise>,
 }
 
@@ -104,11 +105,6 @@ impl RunResult {
     /// The model, the time courses and the scores of the method at `index`, unless it failed.
     pub fn decomposition(&self, index: usize) -> Option<&Decomposition> {
         Some(&self.fitted(index)?.1.found)
-    }
-
-    /// The grid of that method's maps, if it has one.
-    pub fn grid_of(&self, index: usize) -> Option<&MapGrid> {
-        self.fitted(index)?.0.grid.as_ref()
     }
 
     /// The labels of that method, if it has any and its measures have been kept.

@@ -37,6 +37,16 @@ impl Amount {
     }
 }
 
+/// What a pass over the scan gives for the removed components.
+pub(super) struct Fitted {
+    /// Components x voxels: how much of each is to be subtracted.
+    pub weights: Array2<f32>,
+    /// Components x voxels: the product of each time course with the scan.
+    pub with_courses: Array2<f32>,
+    /// Each voxel's sum of squares.
+    pub squares: Array1<f64>,
+}
+
 /// A sum of time courses, each with a weight per voxel.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Terms {
@@ -70,6 +80,16 @@ impl Noise {
             }
         }
         self.components.add_to(volume, t, -1.0);
+    }
+
+    /// Components x voxels. A voxel loses the sum of these weights times [`Self::courses`].
+    pub fn weights(&self) -> ArrayView2<'_, f32> {
+        self.components.weights.view()
+    }
+
+    /// Components x `T`.
+    pub fn courses(&self) -> ArrayView2<'_, f64> {
+        self.components.courses.view()
     }
 
     /// What the components take from one `voxel` over time.

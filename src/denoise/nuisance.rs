@@ -95,6 +95,14 @@ impl Nuisance {
         low_passed - projected(rows, &self.regressors)
     }
 
+    /// What a `nuisance` leaves of each of `rows`, or the rows as they are.
+    pub(super) fn removed_if_any(nuisance: Option<&Self>, rows: Array2<f64>) -> Array2<f64> {
+        match nuisance {
+            Some(nuisance) => nuisance.removed_from(rows.view()),
+            None => rows,
+        }
+    }
+
     /// The number of weights that [`Self::fit`] holds for each voxel.
     pub(super) fn terms(&self) -> usize {
         match &self.low_pass {

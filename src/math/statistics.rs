@@ -100,6 +100,11 @@ pub(crate) fn interpolate(values: &[f64], position: f64) -> f64 {
     below + (above - below) * position.fract()
 }
 
+/// 0 up to `from`, 1 beyond `to`, and a straight line between them. NaN gives 0.
+pub(crate) fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
+    if value.is_nan() { 0.0 } else { ((value - from) / (to - from)).clamp(0.0, 1.0) }
+}
+
 /// The median of each value and its neighbours up to `reach` away. The values are mirrored at both ends.
 pub(crate) fn running_median(values: ArrayView1<f64>, reach: usize) -> Array1<f64> {
     let last = values.len() - 1;

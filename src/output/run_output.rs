@@ -76,7 +76,7 @@ impl RunOutput<'_> {
             if let Some(grid) = own.map_grid() {
                 self.write_maps(files, method, &own, grid)?;
                 if let Some(labels) = &own.measures.labels {
-                    label_files::write(files, method, &own.found.components.names, labels, grid)?;
+                    label_files::write(files, method, &own.found.components.names, labels, result)?;
                 }
             }
             if let Some(gallery) = &mut gallery {

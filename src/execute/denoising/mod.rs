@@ -13,13 +13,12 @@ pub(crate) use filtering::Filtering;
 pub(crate) use saving::{Companions, OutputImage};
 
 use crate::analysis::Preparation;
-use crate::denoise::{Locality, Manner, Noise, Removal, prominence};
+use crate::denoise::{LocalRemoval, Locality, Manner, Noise, Removal, Rules, prominence};
 use crate::io::paths;
 use crate::io::scan::Scan;
 use crate::io::table::Columns;
 use crate::output::results::denoised_files::{DenoisedScan, Removed};
 use crate::plan::AnalysedScan;
-use crate::plan::layout::LocalRemoval;
 use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
@@ -40,6 +39,13 @@ pub(crate) struct Request<'a> {
     pub labels: Option<AutomaticLabels>,
     pub full: bool,
     pub filtering: Filtering,
+}
+
+impl Request<'_> {
+    /// How the components of a cleaning are removed, unless the full regression is wanted.
+    fn local_removal(&self) -> Option<&LocalRemoval> {
+        self.labels.as_ref()?.notes.local_removal.as_ref().filter(|_| !self.full)
+    }
 }
 
 /// The scan to remove them from, and what messages call it.
@@ -64,6 +70,12 @@ impl Job {
         let (count, mut warnings) = (components.values.ncols(), Warnings::default());
         if let Some(labels) = request.labels.as_ref().filter(|_| request.is_automatic) {
             warnings.extend(labels.notes.cautions.clone());
+        }
+        if request.local_removal().is_some_and(|removal| removal.rules == Rules::Version03) {
+            warnings.push(
+                "this cleaning was made by voxsep 0.3 and is replayed as it was, which can understate small effects \
+                 and deep networks; analyse the scan again to keep them",
+            );
         }
         let confounds = filtering.read_confounds(preparation, count, &mut warnings)?;
         let nuisance = filtering.nuisance(confounds.as_ref(), preparation, count, &mut warnings)?;
@@ -113,12 +125,11 @@ fn manner(request: &Request, scan: &AnalysedScan, is_analysed_scan: bool) -> Res
     if request.full {
         return Ok(Manner::Full);
     }
-    let local_removal = request.labels.as_ref().and_then(|labels| labels.notes.local_removal);
-    let Some((LocalRemoval { voxel_mm }, tr)) = local_removal.zip(request.preparation.tr) else {
-        return Ok(Manner::Partial);
-    };
-    let grid = (scan.geometry.shape, if is_analysed_scan { voxel_mm } else { scan.geometry.voxel_mm() });
-    Ok(Manner::Local(Locality::new(scan.survey()?, grid, tr, scan.count(), &scan.censored)))
+    let Some((stored, tr)) = request.local_removal().zip(request.preparation.tr) else { return Ok(Manner::Partial) };
+    let voxel_mm = if is_analysed_scan { stored.voxel_mm } else { scan.geometry.voxel_mm() };
+    let removal = LocalRemoval { voxel_mm, ..stored.clone() };
+    let locality = Locality::new(&removal, scan.survey()?, scan.geometry.shape, tr, scan.count(), &scan.censored)?;
+    Ok(Manner::Local(locality.into()))
 }
 
 /// Checks as far as possible that `scan`, called `name`, holds the run that was `analysed`.

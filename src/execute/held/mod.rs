@@ -102,8 +102,8 @@ impl ResultStore for HeldResults {
 
     fn automatic_labels(&self, unit: usize, method: &str) -> Result<Option<AutomaticLabels>> {
         let ((_, result), index) = (self.run(unit)?, self.method_index(unit, method)?);
-        let Some((labels, grid)) = result.kept_labels(index).zip(result.grid_of(index)) else { return Ok(None) };
-        let notes = label_files::notes(&self.plan.methods[index], labels, grid);
+        let Some(labels) = result.kept_labels(index) else { return Ok(None) };
+        let notes = label_files::notes(&self.plan.methods[index], labels, result);
         Ok(Some(AutomaticLabels { noise: Ok(labels.noise_rows()), notes }))
     }
 

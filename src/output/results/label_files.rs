@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::Files;
-use crate::analysis::{Labels, MapGrid};
+use crate::analysis::{Labels, RunResult};
 use crate::classify::Verdict;
 use crate::io::rows::{Cell, Rows};
 use crate::plan::MethodPlan;
-use crate::plan::layout::{LabelNotes, LocalRemoval, names};
+use crate::plan::layout::{LabelNotes, names};
 use crate::system::error::Result;
 
 /// `components` has the name of each.
@@ -16,7 +16,7 @@ pub(crate) fn write(
     method: &MethodPlan,
     components: &[String],
     labels: &Labels,
-    grid: &MapGrid,
+    result: &RunResult,
 ) -> Result<()> {
     let folder = Path::new(&method.label);
     let cells = |(name, verdict): (&String, &Verdict)| {
@@ -31,12 +31,12 @@ pub(crate) fn write(
         let header = ["component", "label", "noise_probability", "reason"];
         Rows::new(header, components.iter().zip(&labels.verdicts).map(cells))
     })?;
-    let notes = notes(method, labels, grid);
+    let notes = notes(method, labels, result);
     files.write(folder.join(names::LABEL_NOTES), |out| Ok(serde_json::to_writer_pretty(out, &notes)?))
 }
 
 /// The content of `labels.json`.
-pub(crate) fn notes(method: &MethodPlan, labels: &Labels, grid: &MapGrid) -> LabelNotes {
-    let local_removal = method.is_cleaning.then_some(LocalRemoval { voxel_mm: grid.voxel_mm });
-    LabelNotes::new(labels.cautions.clone(), local_removal)
+pub(crate) fn notes(method: &MethodPlan, labels: &Labels, result: &RunResult) -> LabelNotes {
+    let cleaning = result.cleaning.as_ref().filter(|_| method.is_cleaning);
+    LabelNotes::new(labels.cautions.clone(), cleaning.map(|cleaning| cleaning.removal.clone()))
 }

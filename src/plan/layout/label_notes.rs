@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::denoise::LocalRemoval;
 use crate::io::text;
 use crate::settings::{FORMAT, check_format};
 use crate::system::error::Result;
@@ -14,12 +15,6 @@ pub(crate) struct LabelNotes {
     /// This is present for the ICA of a cleaning, whose components are removed only where they stand out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub local_removal: Option<LocalRemoval>,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct LocalRemoval {
-    /// The voxel size that the analysis went by, which need not be the header's.
-    pub voxel_mm: [f64; 3],
 }
 
 impl LabelNotes {

@@ -8,5 +8,5 @@ pub(crate) mod names;
 
 pub(crate) use group_name::GroupName;
 pub(crate) use input_file::InputFile;
-pub(crate) use label_notes::{LabelNotes, LocalRemoval};
+pub(crate) use label_notes::LabelNotes;
 pub(crate) use model_file::{FittedOn, ModelFile, SavedModel};
