@@ -2,8 +2,9 @@
 
 Usage: fit_labels.py VOXSEP LABELS SCAN:TR...
 LABELS is the folder of labelled time courses. Each SCAN is a raw run with `sources.tsv` beside it, whose columns are
-time courses called signal, noise or unclear. The whole model takes its features from VOXSEP, and so from the course
-model that is built into that. If the course model has changed, build again and repeat.
+time courses called signal, noise or unclear. Few runs show a network that is deep, dark or very strong, so such
+networks are also planted in each. The whole model takes its features from VOXSEP, and so from the course model that is
+built into that. If the course model has changed, build again and repeat.
 """
 
 import subprocess
@@ -13,9 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import course_model
+import nibabel as nb
 import numpy as np
 import pandas as pd
 from course_model import CourseModel, Doubles, area_under_curve
+from planted_networks import networks_in, with_networks
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -25,15 +28,32 @@ FEATURES = ["course", "scattered", "striped", "speckled", "deep", "unsteady"]
 LEAST_CORRELATION = 0.75
 # A few runs cannot fix six weights well, so the weights are held back.
 RIDGE = 0.02
-# The model has to suit each ICA that users may run: a mask, a smoothing, a method, a number of components and a seed.
+# Networks are planted in so many copies of each run.
+PLANTED_COPIES = 10
+# What each kind counts for in the fit. Planted networks are smoother than real ones, and must not displace them.
+SHARES = {"noise": 0.4, "signal": 0.5, "planted": 0.1}
+
+
+@dataclass
+class Variant:
+    """The settings of an ICA. The defaults are those of a cleaning."""
+
+    mask: str = "auto"
+    smoothing: int = 5
+    method: str = "spatial-ica"
+    components: int = 30
+    seed: int = 1
+
+
+# The model has to suit each ICA that users may run.
 VARIANTS = [
-    ("auto", 5, "spatial-ica", 20, 1),
-    ("auto", 5, "spatial-ica", 30, 1),
-    ("auto", 5, "spatial-ica", 30, 2),
-    ("auto", 5, "spatial-ica", 45, 1),
-    ("auto", 0, "spatial-ica", 30, 1),
-    ("brain", 5, "spatial-ica", 30, 1),
-    ("brain", 5, "recommended", 30, 1),
+    Variant(components=20),
+    Variant(),
+    Variant(seed=2),
+    Variant(components=45),
+    Variant(smoothing=0),
+    Variant(mask="brain"),
+    Variant(mask="brain", method="recommended"),
 ]
 
 
@@ -48,45 +68,61 @@ class WholeModel:
         return odds
 
 
+def matching_components(
+    voxsep: str, scan: Path, tr: float, variant: Variant, sources: Doubles, kinds: list[str]
+) -> pd.DataFrame:
+    """The features of the components that match one of the `sources`, which have a column each, and its kind."""
+    with tempfile.TemporaryDirectory() as folder:
+        experiment = Path(folder, "experiment.toml")
+        experiment.write_text(f"""
+            seed = {variant.seed}
+            input = {{ bold = '{scan.resolve()}', tr = {tr} }}
+            separate.methods = [{{ name = '{variant.method}', components = {variant.components} }}]
+            output = {{ maps = 'none', report = false }}
+            [preprocess]
+            censor = true
+            mask = '{variant.mask}'
+            smoothing = {variant.smoothing}
+            high_pass = 128
+            standardize = true
+        """)
+        subprocess.run([voxsep, "run", experiment], check=True, capture_output=True)
+        [results] = Path(folder, "results").glob(f"*/{variant.method}")
+        courses, metrics = pd.read_csv(results / "components.csv"), pd.read_csv(results / "metrics.csv")
+    likeness = np.abs(np.corrcoef(courses.T, sources.T)[: variant.components, variant.components :])
+    features = metrics.rename(columns=lambda name: name.removeprefix("noise_"))[FEATURES]
+    components = features.assign(kind=np.array(kinds)[likeness.argmax(1)])
+    matching: pd.DataFrame = components[(likeness.max(1) > LEAST_CORRELATION) & (components["kind"] != "unclear")]
+    return matching
+
+
 def labelled_components(voxsep: str, scan: Path, tr: float) -> pd.DataFrame:
-    """The features of the components that match a clear source of the scan, in all variants."""
+    """The components that match a clear source of the scan in any variant, or a network that is planted in it."""
     sources_file = scan.with_name("sources.tsv")
-    kinds = np.array(sources_file.read_text().partition("\n")[0].split("\t"))
-    sources, found = np.loadtxt(sources_file, skiprows=1), []
-    for mask, smoothing, method, count, seed in VARIANTS:
-        with tempfile.TemporaryDirectory() as folder:
-            experiment = Path(folder, "experiment.toml")
-            experiment.write_text(f"""
-                seed = {seed}
-                input = {{ bold = '{scan.resolve()}', tr = {tr} }}
-                separate.methods = [{{ name = '{method}', components = {count} }}]
-                output = {{ maps = 'none', report = false }}
-                [preprocess]
-                realign = true
-                censor = true
-                mask = '{mask}'
-                smoothing = {smoothing}
-                high_pass = 128
-                standardize = true
-            """)
-            subprocess.run([voxsep, "run", experiment], check=True, capture_output=True)
-            [results] = Path(folder, "results").glob(f"*/{method}")
-            courses, metrics = pd.read_csv(results / "components.csv"), pd.read_csv(results / "metrics.csv")
-        likeness = np.abs(np.corrcoef(courses.T, sources.T)[:count, count:])
-        own = metrics.rename(columns=lambda name: name.removeprefix("noise_"))[FEATURES]
-        own = own.assign(kind=kinds[likeness.argmax(1)], scan=str(scan))
-        found.append(own[(likeness.max(1) > LEAST_CORRELATION) & (own["kind"] != "unclear")])
-    components: pd.DataFrame = pd.concat(found)
+    kinds, sources = sources_file.read_text().partition("\n")[0].split("\t"), np.loadtxt(sources_file, skiprows=1)
+    with tempfile.TemporaryDirectory() as folder:
+        realigned, planted = Path(folder, "realigned.nii"), Path(folder, "planted.nii")
+        subprocess.run([voxsep, "realign", scan, "--out", realigned], check=True, capture_output=True)
+        found = [matching_components(voxsep, realigned, tr, variant, sources, kinds) for variant in VARIANTS]
+
+        image = nb.Nifti1Image.from_filename(realigned)
+        values, voxel_mm = image.get_fdata(), np.array(image.header.get_zooms()[:3])
+        for seed in range(PLANTED_COPIES):
+            networks = list(networks_in(values, voxel_mm, tr, np.random.default_rng(seed)))
+            nb.save(nb.Nifti1Image(with_networks(values, networks).astype("f4"), image.affine), planted)
+            courses = np.column_stack([network.course for network in networks])
+            found.append(matching_components(voxsep, planted, tr, Variant(), courses, ["planted"] * len(networks)))
+    components: pd.DataFrame = pd.concat(found).assign(scan=str(scan))
     return components
 
 
 def fit_whole_model(components: pd.DataFrame) -> WholeModel:
-    """A logistic regression in which no feature may speak for signal, and both kinds count alike."""
-    is_noise = (components["kind"] == "noise").to_numpy()
+    """A logistic regression in which no feature may speak for signal."""
+    is_noise, is_real_network = ((components["kind"] == kind).to_numpy() for kind in ("noise", "signal"))
     values = components[FEATURES].to_numpy()
-    typical, spread = values[~is_noise].mean(0), values[~is_noise].std(0)
+    typical, spread = values[is_real_network].mean(0), values[is_real_network].std(0)
     design = np.column_stack([np.ones(len(values)), (values - typical) / spread])
-    shares = np.where(is_noise, 0.5 / is_noise.sum(), 0.5 / (~is_noise).sum())
+    shares = (components["kind"].map(SHARES) / components.groupby("kind")["kind"].transform("size")).to_numpy()
 
     def loss(weights: Doubles) -> tuple[float, Doubles]:
         odds, held_back = design @ weights, np.append(0, weights[1:])
@@ -129,7 +165,9 @@ def main(voxsep: str, labels: Path, scans: list[str]) -> None:
     print(f"The course model has an AUC of {held_out:.3f} on people that it was not fitted to")
 
     runs = [scan.rpartition(":") for scan in scans]
-    components = pd.concat([labelled_components(voxsep, Path(path), float(tr)) for path, _, tr in runs])
+    components = pd.concat(
+        [labelled_components(voxsep, Path(path), float(tr)) for path, _, tr in runs], ignore_index=True
+    )
     for scan, own in components.groupby("scan"):
         odds = fit_whole_model(components[components["scan"] != scan]).log_odds(own)
         area = area_under_curve((own["kind"] == "noise").to_numpy(), odds)
