@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_2_PI;
 use std::ops::RangeInclusive;
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{Array1, ArrayView1, ArrayView2};
 
 use super::coefficients::{BAND_WEIGHTS, SPECTRUM_INTERCEPT, SPIKE_WEIGHT};
 use crate::math::cosines::cosine_transform;
@@ -23,6 +23,8 @@ const LEAST_SHARE: f64 = 0.01;
 const SLOW: f64 = 0.2;
 /// Beyond that, the most that its spectrum can count against it rises by this much per share.
 const RISE_OF_LIMIT: f64 = 30.0;
+/// A course is smooth if the fastest band holds less than this part of the share that it has in white noise.
+const SMOOTH: f64 = 0.6;
 
 /// When the values of a time course were taken.
 #[derive(Clone, Copy)]
@@ -37,6 +39,8 @@ pub(super) struct CourseEvidence {
     /// This is absent if the TR is unknown or too long.
     pub spectrum: Option<f64>,
     pub spikes: f64,
+    /// Whether it has as little fast power as blood flow has. This is no term of the model.
+    pub is_smooth: bool,
 }
 
 impl CourseEvidence {
@@ -45,9 +49,15 @@ impl CourseEvidence {
         let courses = TemporalFilter::of_cleaning(courses.ncols(), tr).rows(courses);
         let power = cosine_transform(courses.view()).pow2();
         let lag = tr.map_or(1, |tr| ((FITTED_TR / tr).round() as usize).max(1));
-        let evidence_of = |(course, power)| Self {
-            spectrum: tr.filter(|&tr| tr <= LONGEST_TR).map(|tr| by_spectrum(band_shares(power, tr))),
-            spikes: SPIKE_WEIGHT * spikiness(course, lag, censored),
+        let judged_tr = tr.filter(|&tr| tr <= LONGEST_TR);
+        let in_white_noise = judged_tr.map(|tr| band_shares(Array1::ones(courses.ncols()).view(), tr));
+        let evidence_of = |(course, power)| {
+            let shares = judged_tr.map(|tr| band_shares(power, tr));
+            Self {
+                spectrum: shares.map(by_spectrum),
+                spikes: SPIKE_WEIGHT * spikiness(course, lag, censored),
+                is_smooth: shares.zip(in_white_noise).is_some_and(|(own, white)| own[4] < SMOOTH * white[4]),
+            }
         };
         courses.rows().into_iter().zip(power.rows()).map(evidence_of).collect()
     }

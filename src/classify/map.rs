@@ -23,6 +23,8 @@ pub(crate) struct MapShape {
     /// The shares outside the brain, and there or at its edge. They only choose the words of a reason.
     pub(super) outside: f64,
     pub(super) outer: f64,
+    /// The largest |z|.
+    pub(super) peak: f32,
 }
 
 impl MapShape {
@@ -44,6 +46,7 @@ impl MapShape {
             unsteady: share_in(&head.unsteady),
             outside: 1.0 - share_in(&head.brain),
             outer: 1.0 - share_in(&head.inner),
+            peak: strong.iter().fold(0.0, |peak, z| z.abs().max(peak)),
         }
     }
 }

@@ -7,6 +7,7 @@ mod course;
 mod head;
 mod map;
 mod reasons;
+mod safeguards;
 
 use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
@@ -18,11 +19,14 @@ pub(crate) use map::MapShape;
 use crate::math::statistics::quantile;
 use coefficients::{INTERCEPT, TYPICAL_NETWORK, WEIGHTS};
 use course::CourseEvidence;
+use safeguards::Safeguard;
 
 /// Losing a network is worse than keeping an artefact, so only a component above this probability is noise...
 pub(crate) const NOISE_ABOVE: f64 = 0.8;
 /// ...and one between the two is unknown, and stays.
 const SIGNAL_BELOW: f64 = 0.3;
+/// A component that a safeguard keeps from being noise gets this probability.
+const SAFEGUARDED: f64 = 0.75;
 
 /// A run's calmest courses are taken to be those at this quantile of the evidence...
 const CALM_QUANTILE: f64 = 0.15;
@@ -114,13 +118,15 @@ pub(crate) fn classify(courses: ArrayView2<f64>, sampling: Sampling, maps: &[Map
             deep: map.deep,
             unsteady: map.unsteady,
         };
-        let noise_probability = features.noise_probability();
+        let safeguard = Safeguard::that_spares(&features, course, map);
+        let noise_probability = if safeguard.is_some() { SAFEGUARDED } else { features.noise_probability() };
         let label = match noise_probability {
             probability if probability > NOISE_ABOVE => Label::Noise,
             probability if probability < SIGNAL_BELOW => Label::Signal,
             _ => Label::Unknown,
         };
-        let reason = reasons::in_words(label, &features, course, map);
+        let mut reason = reasons::in_words(label, &features, course, map);
+        reason.extend(safeguard.map(|safeguard| format!("; kept because {}", safeguard.in_words())));
         verdicts.push(Verdict { label, noise_probability, reason, features });
     }
     verdicts
