@@ -197,8 +197,7 @@ impl<'a> Reducer<'a> {
                 Some(count)
             }
             Some(ComponentCount::AtMost(count)) => Some(count.min(most)),
-            // Half as many again leaves room for the sources that the estimate misses.
-            Some(ComponentCount::Supported(count)) => Some(count.min(most).min(pca.estimated_dimension()? * 3 / 2)),
+            Some(ComponentCount::Supported(count)) => Some(pca.supported_count(count.min(most))?),
             Some(ComponentCount::Estimated) => Some(pca.estimated_dimension()?),
             None => self.dims(method).map(|dims| pca.rank().min(dims.iter().product())),
         })

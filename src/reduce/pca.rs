@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::math::linalg::{Eigen, Real, gram, largest_entry_is_negative, wide_product};
+use crate::math::statistics::quantile;
 use crate::math::tensor::Series;
 use crate::system::error::{Error, Result};
 use crate::system::memory;
@@ -68,6 +69,32 @@ impl Pca {
     /// How many components stand out of the noise.
     pub fn estimated_dimension(&self) -> Result<usize> {
         super::dimension::estimate(self.leading_squares(self.rank()), self.courses.view())
+    }
+
+    /// At most `max` components, and fewer if far fewer stand out of steady noise.
+    pub fn supported_count(&self, max: usize) -> Result<usize> {
+        // Half as many again leaves room for the sources that the estimate misses.
+        let count = max.min(self.estimated_dimension()? * 3 / 2);
+        // Much movement gives so many large components that the estimate takes them for the noise.
+        Ok(if count < max && self.leaves_uneven_volumes(count) { max } else { count })
+    }
+
+    /// Whether the volumes differ in size after the first `count` components have been taken from them. Steady noise
+    /// is equally large in all, so what is left is then more than noise, as after much movement.
+    fn leaves_uneven_volumes(&self, count: usize) -> bool {
+        /// In real runs with little movement, this quantile of the sizes is at most 1.13 times their median.
+        const UPPER_QUANTILE: f64 = 0.9;
+        const MAX_TIMES_MEDIAN: f64 = 1.15;
+        /// A volume with less than this share of the mean size has been censored.
+        const EMPTY: f64 = 1e-3;
+        let mut sizes = Array1::<f64>::zeros(self.courses.ncols());
+        for (course, &squares) in self.courses.rows().into_iter().zip(&self.squares).skip(count) {
+            sizes.scaled_add(squares, &course.pow2());
+        }
+        let least = EMPTY * sizes.sum() / sizes.len() as f64;
+        let mut sizes: Vec<f64> = sizes.into_iter().filter(|&size| size > least).collect();
+        sizes.sort_by(f64::total_cmp);
+        !sizes.is_empty() && quantile(&sizes, UPPER_QUANTILE) > MAX_TIMES_MEDIAN * quantile(&sizes, 0.5)
     }
 
     fn lengths(&self, count: usize) -> Array2<f64> {
