@@ -3,7 +3,7 @@
 use ndarray::{Array1, s};
 
 use super::{Motion, Options, Realigning, Scrubbing};
-use crate::evaluate::framewise_displacement;
+use crate::evaluate::measured_displacement;
 use crate::math::tensor::{Checksums, Remembered, Skipped, Volumes};
 use crate::preprocess::describe_volumes;
 use crate::preprocess::realign::{Estimate, LeftAlone, Movement, Overview, Realigned, Realignment, Space, obstacle_in};
@@ -100,14 +100,14 @@ impl HeadMotion {
                 ));
             }
             let parameters = movement.parameters();
-            let displacement = Some(framewise_displacement(parameters.view()).slice_move(s![skipped..]));
+            let displacement = Some(measured_displacement(movement).slice_move(s![skipped..]));
             self.motion = Some(Motion { parameters: parameters.slice_move(s![.., skipped..]), displacement });
         }
         let unfitted = self.unfitted(skipped);
         if !unfitted.is_empty() {
             self.warnings.push(format!(
                 "could not align {} with the rest of the run; the head is taken to be where it is in a neighbouring \
-                 volume",
+                 volume, and the framewise displacement there to be the largest of the run, or at least 1 mm",
                 describe_volumes(&unfitted, skipped)
             ));
         }

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::tuning::numbers;
 use super::{Finished, print, warn};
 use crate::analysis::{HeadMotion, Options, Realigning};
-use crate::evaluate::framewise_displacement;
+use crate::evaluate::measured_displacement;
 use crate::execute::denoising::{Companions, OutputImage};
 use crate::execute::usual_threads;
 use crate::io::derived::Inheritance;
@@ -123,7 +123,7 @@ fn options_for(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<Options> {
 }
 
 fn closing_words(movement: &Movement, out: &Path) -> String {
-    let displacement = framewise_displacement(movement.parameters().view());
+    let displacement = measured_displacement(movement);
     format!(
         "Realigned {} volumes to volume {} and wrote {}\nFramewise displacement: {:.2} mm on average, {:.2} mm at most",
         displacement.len(),

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::math::linalg::{LeastSquares, product};
 use crate::math::statistics::{median_in_place, quantile};
 use crate::math::tensor::{Sample, Survey, unravel};
+use crate::preprocess::realign::Movement;
 
 const MOST_CARPET_ROWS: usize = 200;
 /// A head that strays by more than this share of a voxel has not been corrected for motion.
@@ -209,6 +210,18 @@ fn gradient(run: &RawRun, voxel: usize) -> Array1<f64> {
         stride *= run.shape[axis];
     }
     gradient
+}
+
+/// The framewise displacement of a `movement` that voxsep has measured.
+///
+/// A volume that could not be aligned has a neighbour's pose, which would make the worst volume look the stillest. It
+/// gets the largest displacement of the run instead, and no less than any usual limit of scrubbing.
+pub(crate) fn measured_displacement(movement: &Movement) -> Array1<f64> {
+    const MIN_UNFITTED_MM: f64 = 1.0;
+    let mut displacement = framewise_displacement(movement.parameters().view());
+    let largest = displacement.fold(MIN_UNFITTED_MM, |largest, &mm| mm.max(largest));
+    movement.unfitted.iter().for_each(|&t| displacement[t] = largest);
+    displacement
 }
 
 /// Per volume. `motion` has three shifts in mm and then three rotations in radians, as rows.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Files, map_files};
 use crate::analysis::RunResult;
-use crate::evaluate::framewise_displacement;
+use crate::evaluate::measured_displacement;
 use crate::io::motion;
 use crate::io::rows::{Cell, Rows};
 use crate::plan::Source;
@@ -40,8 +40,7 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
 
 /// Writes the parameters and the framewise displacement of each volume.
 pub(crate) fn write_motion(out: &mut dyn Write, movement: &Movement) -> io::Result<()> {
-    let parameters = movement.parameters();
-    motion::write(out, parameters.view(), framewise_displacement(parameters.view()).view())
+    motion::write(out, movement.parameters().view(), measured_displacement(movement).view())
 }
 
 fn eigenvalue_rows(spectra: &ModeSpectra) -> Rows<'static> {
