@@ -9,8 +9,8 @@ use super::{KnownMovement, OddVolumes, Options, PreparedScan, Realigning, Scrubb
 use crate::io::derived::KeptTiming;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::Checksums;
-use crate::preprocess::MaskKind;
 use crate::preprocess::realign::{LeftAlone, Realignment};
+use crate::preprocess::{MaskKind, describe_volumes};
 
 /// Its fields are keys of `input.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -85,6 +85,20 @@ impl Preparation {
     /// The censored volumes as indices into the volumes that were analysed.
     pub fn censored_indices(&self) -> Vec<usize> {
         self.censored_volumes.iter().filter_map(|number| number.checked_sub(self.skipped_volumes + 1)).collect()
+    }
+
+    /// A denoised scan keeps every volume of the file, so that its timing holds. This names those that are
+    /// left as they were.
+    pub fn warning_about_volumes_not_denoised(&self) -> Option<String> {
+        let censored = self.censored_volumes.iter().filter_map(|number| number.checked_sub(1));
+        let volumes: Vec<usize> = (0..self.skipped_volumes).chain(censored).collect();
+        (!volumes.is_empty()).then(|| {
+            format!(
+                "nothing is removed from {}, which the analysis skipped or censored. The scan still has them, so leave \
+                 them out of later analyses; its sidecar lists them as VolumesNotDenoised",
+                describe_volumes(&volumes, 0)
+            )
+        })
     }
 
     pub fn smoothing_mm(&self) -> Option<f64> {

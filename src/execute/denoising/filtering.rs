@@ -6,7 +6,7 @@ use crate::analysis::Preparation;
 use crate::denoise::{Band, Nuisance};
 use crate::io::confounds::ConfoundTable;
 use crate::io::table::{Columns, GivenTable};
-use crate::preprocess::{LEAST_FREEDOM, describe_volumes};
+use crate::preprocess::LEAST_FREEDOM;
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
@@ -55,27 +55,17 @@ impl Filtering {
         confounds: Option<&Columns>,
         preparation: &Preparation,
         count: usize,
-        warnings: &mut Warnings,
     ) -> Result<Option<Nuisance>> {
         let band = self.band(preparation.tr)?;
         if confounds.is_none() && band.high_pass.is_none() && band.low_pass.is_none() {
             return Ok(None);
         }
-        let (skipped, censored) = (preparation.skipped_volumes, preparation.censored_indices());
         let rows = confounds.map_or_else(|| Array2::zeros((0, count)), |columns| columns.values.clone());
-        let nuisance = Nuisance::new(band, rows, &censored)?;
+        let nuisance = Nuisance::new(band, rows, &preparation.censored_indices())?;
         if nuisance.freedom() < LEAST_FREEDOM {
             let problem =
                 format!("the band and the confounds leave {} of {count} dimensions in time", nuisance.freedom());
             return Err(Error::settings(problem).help("widen the band, or use fewer confounds"));
-        }
-        let unfiltered: Vec<usize> = (0..skipped).chain(censored.iter().map(|t| skipped + t)).collect();
-        if !unfiltered.is_empty() {
-            warnings.push(format!(
-                "nothing is removed from {}, which the analysis skipped or censored; leave the same out of later \
-                 analyses",
-                describe_volumes(&unfiltered, 0)
-            ));
         }
         Ok(Some(nuisance))
     }

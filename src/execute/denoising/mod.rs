@@ -78,7 +78,8 @@ impl Job {
             );
         }
         let confounds = filtering.read_confounds(preparation, count, &mut warnings)?;
-        let nuisance = filtering.nuisance(confounds.as_ref(), preparation, count, &mut warnings)?;
+        let nuisance = filtering.nuisance(confounds.as_ref(), preparation, count)?;
+        warnings.extend(preparation.warning_about_volumes_not_denoised());
         if chosen.is_empty() && nuisance.is_none() {
             warnings.push("no component is marked as noise, so the scan is copied");
         }

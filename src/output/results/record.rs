@@ -136,7 +136,9 @@ impl Record {
         self.add_result(names::CLEANING, cleaning.map(Cleaning::found));
         if let Ok(cleaning) = cleaning {
             self.cleaning = Some(CleaningFigures::of(cleaning));
-            self.warnings.extend(Warnings::from_iter(cleaning.labels().cautions.clone()).at(names::CLEANING));
+            let mut warnings = Warnings::from_iter(cleaning.labels().cautions.clone());
+            warnings.extend(cleaning.fit.preparation.warning_about_volumes_not_denoised());
+            self.warnings.extend(warnings.at(names::CLEANING));
         }
     }
 
