@@ -30,8 +30,9 @@ LEAST_CORRELATION = 0.75
 RIDGE = 0.02
 # Networks are planted in so many copies of each run.
 PLANTED_COPIES = 10
-# What each kind counts for in the fit. Planted networks are smoother than real ones, and must not displace them.
-SHARES = {"noise": 0.4, "signal": 0.5, "planted": 0.1}
+# What each kind counts for in the fit. Planted networks are far smoother than real ones, and a large share would turn
+# the model against those. This one is enough for none of them to be labelled noise.
+SHARES = {"noise": 0.49, "signal": 0.49, "planted": 0.02}
 
 
 @dataclass

@@ -8,10 +8,10 @@ pub(super) const SPECTRUM_INTERCEPT: f64 = -8.72;
 pub(super) const SPIKE_WEIGHT: f64 = 16.21;
 
 /// The whole model: the log odds of noise for a typical network, and their rise per unit of each feature.
-pub(super) const INTERCEPT: f64 = -4.16;
+pub(super) const INTERCEPT: f64 = -3.94;
 #[rustfmt::skip]
 pub(super) const WEIGHTS: Features =
-    Features { course: 0.61, scattered: 5.09, striped: 5.35, speckled: 4.59, deep: 4.51, unsteady: 8.20 };
+    Features { course: 0.61, scattered: 4.75, striped: 4.86, speckled: 4.24, deep: 5.83, unsteady: 9.56 };
 #[rustfmt::skip]
 pub(super) const TYPICAL_NETWORK: Features =
     Features { course: -1.90, scattered: 0.18, striped: 0.01, speckled: -0.12, deep: 0.05, unsteady: 0.13 };
