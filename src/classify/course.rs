@@ -23,8 +23,9 @@ const LEAST_SHARE: f64 = 0.01;
 const SLOW: f64 = 0.2;
 /// Beyond that, the most that its spectrum can count against it rises by this much per share.
 const RISE_OF_LIMIT: f64 = 30.0;
-/// A course is smooth if the fastest band holds less than this part of the share that it has in white noise.
-const SMOOTH: f64 = 0.6;
+/// A course is smooth if the fastest band holds less than this part of the share that it has in white noise. A
+/// response to brief events has half as much, and more once the noise of a weak component is added.
+const SMOOTH: f64 = 0.8;
 
 /// When the values of a time course were taken.
 #[derive(Clone, Copy)]

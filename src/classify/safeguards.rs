@@ -46,3 +46,34 @@ impl Safeguard {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SMOOTH: CourseEvidence = CourseEvidence { spectrum: Some(-2.0), spikes: 0.0, is_smooth: true };
+    const ROUGH: CourseEvidence = CourseEvidence { is_smooth: false, ..SMOOTH };
+
+    fn is_spared(features: Features, course: &CourseEvidence, peak: f32) -> bool {
+        assert!(features.noise_probability() > NOISE_ABOVE);
+        Safeguard::that_spares(&features, course, &MapShape { peak, ..MapShape::default() }).is_some()
+    }
+
+    #[test]
+    fn no_place_condemns_a_smooth_course_with_a_compact_map() {
+        for (deep, unsteady) in [(1.0, 0.2), (0.0, 1.0), (1.0, 1.0)] {
+            let network = Features { deep, unsteady, ..TYPICAL_NETWORK };
+            assert!(is_spared(network, &SMOOTH, 10.0));
+            assert!(!is_spared(network, &ROUGH, 10.0));
+            assert!(!is_spared(Features { scattered: 0.6, ..network }, &SMOOTH, 10.0));
+            assert!(!is_spared(Features { striped: 1.5, ..network }, &SMOOTH, 10.0));
+        }
+    }
+
+    #[test]
+    fn specks_condemn_a_smooth_course_only_if_they_are_clear() {
+        let specks = Features { scattered: 1.0, speckled: 0.8, ..TYPICAL_NETWORK };
+        assert!(is_spared(specks, &SMOOTH, 4.5));
+        assert!(!is_spared(specks, &SMOOTH, 8.0) && !is_spared(specks, &ROUGH, 4.5));
+    }
+}
