@@ -16,7 +16,11 @@ const NONE_BELOW: f32 = 2.0;
 const ALL_ABOVE: f32 = 5.0;
 /// A weight is also faded below this share of the component's peak, on the same scale. Far from a strong artefact, what
 /// follows its time course is more likely to be activity that goes with it, as vision goes with the eyes.
-const SHARE_OF_PEAK: f32 = 0.05;
+const SHARE_OF_PEAK: f32 = 0.2;
+/// The peak is this quantile over the head, so that one vessel does not set it.
+const PEAK_QUANTILE: f64 = 0.99;
+/// However strong the artefact is elsewhere, a weight of this many times chance is not tiny.
+const NEVER_TINY: f32 = 30.0;
 
 pub(super) struct Chance {
     /// Orthonormal rows whose products with a voxel show what chance gives there.
@@ -49,9 +53,7 @@ impl Chance {
             let ratios = locality.smoothed(&ratios, REGION_MM);
             let tiny_below = match locality.rules {
                 Rules::Version03 => 0.0,
-                Rules::Version04 => {
-                    SHARE_OF_PEAK * locality.head.iter().map(|&voxel| ratios[voxel]).fold(0.0, f32::max)
-                }
+                Rules::Version04 => (SHARE_OF_PEAK * peak_in(&locality.head, &ratios)).min(NEVER_TINY),
             };
             for (weight, ratio) in row.iter_mut().zip(ratios) {
                 let beyond_chance = ((ratio - NONE_BELOW) / (ALL_ABOVE - NONE_BELOW)).clamp(0.0, 1.0);
@@ -59,6 +61,12 @@ impl Chance {
             }
         });
     }
+}
+
+fn peak_in(head: &[usize], ratios: &[f32]) -> f32 {
+    let mut in_head: Vec<f32> = head.iter().map(|&voxel| ratios[voxel]).collect();
+    let position = (PEAK_QUANTILE * in_head.len() as f64) as usize;
+    if in_head.is_empty() { 0.0 } else { *in_head.select_nth_unstable_by(position, f32::total_cmp).1 }
 }
 
 /// Per voxel, the variance of a smoothed weight whose estimator has unit length and fits nothing.
