@@ -19,7 +19,9 @@ pub(crate) use jacobi::{Rotation, Stopping, joint_diagonalize};
 pub(crate) use least_squares::LeastSquares;
 pub(crate) use orthonormal::{NOTHING_NEW, extend_orthonormal, orthonormal_rows};
 pub(crate) use peak::{largest_entry_is_negative, position_of_peak};
-pub(crate) use product::{add_gram, add_product, gram, gram_of_all, mirror_lower, product, set_product, wide_product};
+pub(crate) use product::{
+    add_gram, add_product, add_wide_product, gram, gram_of_all, mirror_lower, product, set_product, wide_product,
+};
 pub(crate) use real::Real;
 pub(crate) use solve::solve;
 pub(crate) use symmetric_set::{SetBuilder, SymmetricSet, upper_pairs};

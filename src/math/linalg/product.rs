@@ -64,6 +64,12 @@ pub(crate) fn wide_product<T: Real>(a: ArrayView2<f64>, b: ArrayView2<T>) -> Arr
     out
 }
 
+/// `out += a b` for a `b` with very many columns, in parallel over blocks of them.
+pub(crate) fn add_wide_product<T: Real>(mut out: ArrayViewMut2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
+    let blocks: Vec<_> = out.axis_chunks_iter_mut(Axis(1), BLOCK).zip(b.axis_chunks_iter(Axis(1), BLOCK)).collect();
+    blocks.into_par_iter().with_max_len(1).for_each(|(out, block)| add_product(out, a, block));
+}
+
 /// `out += a a'` in the lower triangle alone; [`mirror_lower`] completes the sum.
 pub(crate) fn add_gram<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>) {
     use BlockStructure::{Rectangular, TriangularUpper};

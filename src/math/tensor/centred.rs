@@ -59,7 +59,7 @@ impl<'a> Centred<'a> {
         origin
     }
 
-    fn read<T: Precision>(&self, t: usize, scratch: &mut Vec<u8>, volume: &mut [T]) -> Result<()> {
+    pub(super) fn read<T: Precision>(&self, t: usize, scratch: &mut Vec<u8>, volume: &mut [T]) -> Result<()> {
         if t == 0 && self.origin_is_first_volume {
             volume.fill(T::narrow(0.0));
             return Ok(());
