@@ -12,8 +12,9 @@ use crate::plan::layout::names;
 use crate::system::error::{Error, Result};
 
 const HELP: &str = "label the components of this folder, or name them with --remove";
-/// A spreadsheet may have rounded the probabilities of `labels.csv` to two digits.
-const ROUNDING: f64 = 0.006;
+/// A spreadsheet may have rounded the probabilities of `labels.csv` to so few decimals. Single precision keeps the most.
+const MIN_DECIMALS: i32 = 2;
+const MAX_DECIMALS: i32 = 6;
 
 /// What a label file shows about the fit that it was made for.
 enum Origin {
@@ -67,7 +68,7 @@ fn origin_of(file: &LabelFile, path: &Path, method_dir: &Path, components: &Colu
         && let Ok(own) = LabelFile::read(&method_dir.join(names::LABELS), &components.names)
     {
         let is_alike = |(row, theirs): (&usize, &f64)| {
-            own.probabilities.get(row).is_some_and(|ours| (ours - theirs).abs() <= ROUNDING)
+            own.probabilities.get(row).is_some_and(|ours| (ours - theirs).abs() <= rounding_of(*theirs))
         };
         let is_own = file.probabilities.iter().all(is_alike);
         return if is_own { Origin::ThisFit } else { Origin::AnotherFit("by their noise_probability".into()) };
@@ -87,6 +88,16 @@ fn origin_of(file: &LabelFile, path: &Path, method_dir: &Path, components: &Colu
         None if labelled == Path::new(names::MELODIC) => Origin::Unstated,
         None => Origin::Elsewhere(folder),
     }
+}
+
+/// How far a `probability` may lie from the one that it was rounded from. Most are close to 0 or 1 in any fit, so all
+/// the decimals that it has must count.
+fn rounding_of(probability: f64) -> f64 {
+    let ends_after = |&decimals: &i32| {
+        let scaled = probability * 10_f64.powi(decimals);
+        (scaled - scaled.round()).abs() < 1e-9
+    };
+    0.6 * 10_f64.powi(-(MIN_DECIMALS..MAX_DECIMALS).find(ends_after).unwrap_or(MAX_DECIMALS))
 }
 
 /// Whether the path of the folder that was `labelled` is that of another participant, input or method.

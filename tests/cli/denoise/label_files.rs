@@ -70,6 +70,8 @@ fn a_copy_of_the_automatic_labels_is_tied_to_its_fit() {
     let lab = lab_with_six_components();
     let own = lab.text("out/head/recommended/labels.csv");
     assert!(!denoise(&lab, &own).ok().stderr.contains("earlier fit"));
+    let to_two_decimals = |cell: &str| cell.parse::<f64>().map_or(cell.to_owned(), |number| format!("{number:.2}"));
+    denoise(&lab, &Vec::from_iter(own.split(',').map(to_two_decimals)).join(",")).ok();
     lab.write("head.nii", image(&spoiled(2)));
     lab.analyze(&["--components", "6"]).ok();
     denoise(&lab, &own).says(2, &["other components"]);
