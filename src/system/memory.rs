@@ -86,11 +86,23 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
 }
 
 /// Frees `buffer`. The allocator alone would hold on to its pages, for small blocks that may never be asked for.
-pub(crate) fn give_back(#[cfg_attr(not(target_os = "linux"), allow(unused_mut))] mut buffer: Vec<u8>) {
+pub(crate) fn give_back<T: bytemuck::Zeroable>(
+    #[cfg_attr(not(target_os = "linux"), allow(unused_mut))] mut buffer: Vec<T>,
+) {
     // No Linux has larger ordinary pages.
     #[cfg(target_os = "linux")]
     advise(&mut buffer, 64 << 10, libc::MADV_DONTNEED);
     drop(buffer);
+}
+
+/// Returns freed memory to the system. glibc keeps it for later blocks, but maps the largest ones anew, so that what
+/// one step has freed would add to the peak of the next.
+pub(crate) fn return_freed_pages() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it only touches memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
 }
 
 /// Gives `advice` about the whole pages within `buffer`.

@@ -53,6 +53,8 @@ impl Volumes for Remembered<'_> {
     }
 
     fn release(&self, t: usize) {
-        *lock(&self.volumes[t]) = None;
+        if let Some(volume) = lock(&self.volumes[t]).take() {
+            memory::give_back(volume);
+        }
     }
 }
