@@ -217,8 +217,8 @@ pub(crate) fn memory_to_fit(methods: &[MethodOptions], series: SeriesSize, in_me
     const STREAMING_BYTES_PER_VOXEL: f64 = 100.0;
     /// Bases and maps over the voxels.
     const PCA_BYTES_PER_VOXEL: f64 = 500.0;
-    /// The Gram matrix and the eigensolver's work space.
-    const PCA_BYTES_PER_GRAM_ENTRY: f64 = 40.0;
+    /// The Gram matrix and the eigensolver's work space; in a very long run, the components' courses and spectra.
+    const PCA_BYTES_PER_COURSE_VALUE: f64 = 40.0;
 
     let voxels = series.shape.iter().product::<usize>() as f64;
     let count = series.count as f64;
@@ -227,7 +227,7 @@ pub(crate) fn memory_to_fit(methods: &[MethodOptions], series: SeriesSize, in_me
         bytes += method.check_against(series)?;
     }
     if methods.iter().any(MethodOptions::uses_pca) {
-        bytes += PCA_BYTES_PER_VOXEL * voxels + PCA_BYTES_PER_GRAM_ENTRY * count.min(voxels).powi(2);
+        bytes += PCA_BYTES_PER_VOXEL * voxels + PCA_BYTES_PER_COURSE_VALUE * count.min(voxels) * count;
         if !in_memory {
             bytes += size_of::<f32>() as f64 * voxels * count;
         }

@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use super::run_reader::RunReader;
 use super::{Plan, Source, adapting, cleaning, motion, preprocessing, signals};
-use crate::analysis::{Algorithm, Model, OddVolumes, Options, Realigning, SeriesSize, memory_to_fit};
+use crate::analysis::{
+    Algorithm, MOST_CLEANING_COMPONENTS, Model, OddVolumes, Options, Realigning, SeriesSize, cleaning_method,
+    memory_to_fit,
+};
 use crate::io::derived::KeptTiming;
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::math::geometry::Geometry;
@@ -211,7 +214,9 @@ fn memory_needed(plan: &Plan, volumes: &dyn Volumes, options: &Options) -> Resul
     let in_memory = options.recipe.is_some();
     let mut bytes = PROGRAM_BYTES + memory_to_fit(&options.methods, size, in_memory)?;
     if options.cleaning.is_some() {
-        bytes += CLEANING_BYTES_PER_VOXEL * volumes.voxels() as f64;
+        // Its ICA is done before the other methods start, so the larger of the two counts.
+        let for_ica = memory_to_fit(&[cleaning_method(MOST_CLEANING_COMPONENTS)], size, true)?;
+        bytes = bytes.max(PROGRAM_BYTES + for_ica) + CLEANING_BYTES_PER_VOXEL * volumes.voxels() as f64;
     }
     if in_memory || options.cleaning.is_some() {
         bytes += size_of::<f32>() as f64 * volumes.voxels() as f64 * size.count as f64;
