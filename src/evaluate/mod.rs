@@ -3,6 +3,8 @@
 mod clusters;
 mod correlation;
 mod distance;
+mod effects;
+mod glm;
 mod maps;
 mod matching;
 mod metrics;
@@ -17,6 +19,8 @@ pub(crate) use clusters::clusters;
 pub(crate) use correlation::correlate_rows;
 pub use correlation::correlations;
 pub use distance::minimum_distance_index;
+pub(crate) use effects::{Effect, MAX_PAIRED_CONDITIONS, Subtracted, effects};
+pub(crate) use glm::Glm;
 pub(crate) use maps::{CrossProducts, Z_THRESHOLD, edge_of, edge_share, thresholded};
 pub(crate) use matching::Matching;
 pub(crate) use metrics::{HIGH_FREQUENCY_HZ, MapKind, MapMetrics, Metrics};
