@@ -108,6 +108,7 @@ pub struct AnalyzeOptions {
     confound_columns: Option<Vec<String>>,
     components: Option<usize>,
     clean: bool,
+    protect_task: bool,
     columns: Option<Vec<String>>,
     delay_search: Option<[f64; 2]>,
     pool: bool,
@@ -134,6 +135,7 @@ impl AnalyzeOptions {
         options = with(options, self.conditions, AnalysisOptions::conditions);
         options = with(options, parsed(self.clock)?, AnalysisOptions::clock);
         options = if self.clean { options.clean() } else { options };
+        options = if self.protect_task { options.protect_task() } else { options };
         Ok(if self.pool { options.pool() } else { options })
     }
 }

@@ -43,6 +43,7 @@ def analyze(
     smoothing: float | Literal["auto"] | None = "auto",
     high_pass: float | None = 128,
     clean: bool = False,
+    protect_task: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
     quiet: bool = False,
@@ -85,6 +86,8 @@ def analyze(
         smoothing: The Gaussian's full width in mm; None or 0 for no smoothing.
         high_pass: The cut-off period in seconds, and not a frequency; None or 0 for no filter.
         clean: Also finds each scan's noise, as the method `cleaning`. `Result.cleaned` gives the scan without it.
+        protect_task: With `clean`: fits the task regressors too, so that no effect is lost for resembling an
+            artefact. A later GLM then finds more by chance.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
         memory: A budget in bytes, or such as "8G". It overrules what the system says is available.
         quiet: Shows no progress.
@@ -102,6 +105,7 @@ def analyze(
         "confound_columns": _unless_none(confound_columns, _arguments.names, "confound_columns"),
         "components": _component_count(components),
         "clean": _arguments.switch(clean, "clean"),
+        "protect_task": _arguments.switch(protect_task, "protect_task"),
         "columns": _unless_none(columns, _arguments.names, "columns"),
         "delay_search": _unless_none(delay_search, _arguments.numbers, "delay_search", 2),
         "pool": bool(pool),

@@ -249,6 +249,10 @@ class Result:
         with working(arguments=["clean"]) as work:
             return nibabel.Nifti1Image.from_bytes(self._findings.cleaned(work, name).tobytes())
 
+    def clean_effects(self, input: str | None = None) -> pd.DataFrame:
+        """What cleaning did to each condition and each pair: `clean_effects.csv`. With several inputs, name one."""
+        return _table(self._findings, self._one_input(input, "clean_effects"), "clean_effects.csv")
+
     def _one_input(self, input: str | None, function: str) -> str:
         if input is None and len(self.inputs) > 1:
             raise KeyError(f"there are several inputs; name one, as in result.{function}({self.inputs[0]!r})")

@@ -130,6 +130,8 @@ pub(crate) struct Options {
 pub(crate) struct CleaningOptions {
     /// The signals, which have been through [`TemporalFilter::of_cleaning`]. They never change a label.
     pub signals: Option<Signals>,
+    /// Whether they are fitted together with the components, so that none takes an effect for resembling it.
+    pub protects_task: bool,
     pub wanted_maps: WantedMaps,
     /// Cleaning takes two more passes, so a realigned run of up to this many bytes is resampled only once.
     pub room_for_realigned: u64,

@@ -9,11 +9,12 @@ use super::maps::MapBatch;
 use super::method_result::{Measures, MethodResult, ScanAccess};
 use super::{Analysis, Decomposition, MapGrid, Motion, Options, Preparation, PreparedScan, Retained, WantedMaps};
 use crate::denoise::{LocalRemoval, Noise};
-use crate::evaluate::{Metrics, Quality, Signals};
+use crate::evaluate::{Effect, Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
 use crate::preprocess::realign::Movement;
 use crate::reduce::ModeSpectra;
 use crate::system::error::Result;
+use crate::system::message::Warnings;
 
 /// It does not hold the scan. Maps are computed from that on demand, unless [`Self::keep_measures`] has kept them.
 #[derive(Serialize, Deserialize)]
@@ -51,6 +52,10 @@ pub(crate) struct Cleaning {
     pub fit: RunResult,
     pub removal: LocalRemoval,
     pub noise: Arc<Noise>,
+    /// What it has done to the effects of the task, if there is one.
+    pub effects: Vec<Effect>,
+    /// These are about the cleaned scan. The labels have their own.
+    pub warnings: Warnings,
 }
 
 impl Cleaning {

@@ -85,12 +85,16 @@ pub(super) struct Fitting {
     /// Also write each scan without the components that are labelled noise; a group then uses those scans
     #[arg(long)]
     clean: bool,
+    /// With --clean: fit the task regressors too, so that no effect is lost for resembling an artefact
+    #[arg(long)]
+    protect_task: bool,
 }
 
 impl Fitting {
     pub fn options(&self) -> AnalysisOptions {
-        let Self { components, smoothing, high_pass, clean } = *self;
-        AnalysisOptions { components, smoothing, high_pass, clean: clean.then_some(true), ..AnalysisOptions::default() }
+        let Self { components, smoothing, high_pass, clean, protect_task } = *self;
+        let (clean, protect_task) = (clean.then_some(true), protect_task.then_some(true));
+        AnalysisOptions { components, smoothing, high_pass, clean, protect_task, ..AnalysisOptions::default() }
     }
 }
 

@@ -24,7 +24,7 @@ use crate::system::error::{Error, Result};
 use crate::system::memory;
 
 /// These columns hold names, which stay text also where they look like numbers.
-const NAME_COLUMNS: [&str; 4] = ["input", "method", "signal", "component"];
+const NAME_COLUMNS: [&str; 5] = ["input", "method", "signal", "component", "contrast"];
 
 pub(crate) struct StoredResults {
     folder: Folder,

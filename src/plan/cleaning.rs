@@ -8,7 +8,7 @@ use super::{MethodPlan, Plan, Source, Work, signals};
 use crate::analysis::CleaningOptions;
 use crate::io::given::Given;
 use crate::preprocess::{TemporalFilter, USUAL_HIGH_PASS_SECONDS};
-use crate::settings::{AUTO, Preprocess, Smoothing};
+use crate::settings::{AUTO, Output, Preprocess, Smoothing};
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
@@ -17,6 +17,11 @@ impl Plan {
     /// Whether it writes a cleaned scan for each run.
     pub fn cleans(&self) -> bool {
         self.cleaning().is_some()
+    }
+
+    /// Whether that cleaning keeps the task regressors in its fit.
+    pub fn protects_task(&self) -> bool {
+        self.settings.output.protect_task == Some(true)
     }
 
     fn cleaning(&self) -> Option<&MethodPlan> {
@@ -79,7 +84,19 @@ pub(super) fn read(plan: &Plan, run: &RunReader, room_for_realigned: u64) -> Res
     // The other methods have reported what is wrong with the signals, and no signal may stop a cleaning.
     let settings = run.source.signals(&plan.settings).filter(|_| run.source.is_scored);
     let signals = settings.and_then(|settings| signals::read(&settings, &filter, &mut run.clone()).ok()?);
-    Ok(Some(CleaningOptions { signals, wanted_maps: plan.wanted_maps(method), room_for_realigned }))
+    let protects_task = plan.protects_task();
+    Ok(Some(CleaningOptions { signals, protects_task, wanted_maps: plan.wanted_maps(method), room_for_realigned }))
+}
+
+/// Leaves out the keys of cleaning that are switched off, so that they do not make another experiment of it.
+pub(super) fn check_settings(output: &mut Output) -> Result<()> {
+    output.clean = output.clean.filter(|&clean| clean);
+    output.protect_task = output.protect_task.filter(|&protect| protect);
+    if output.protect_task.is_some() && output.clean.is_none() {
+        let problem = message!(Setting::PROTECT_TASK, " only changes how scans are cleaned");
+        return Err(Error::settings(problem).help(message!("add ", Setting::CLEAN)));
+    }
+    Ok(())
 }
 
 pub(super) fn only_images() -> Error {

@@ -80,7 +80,7 @@ impl Plan {
         settings.output.maps.get_or_insert_default();
         settings.output.melodic.get_or_insert(false);
         settings.output.report.get_or_insert(true);
-        settings.output.clean = settings.output.clean.filter(|&clean| clean);
+        cleaning::check_settings(&mut settings.output)?;
         settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
         let mut warnings: Warnings =

@@ -22,6 +22,7 @@ pub struct AnalysisOptions {
     pub(crate) confound_columns: Option<OneOrMany<String>>,
     pub(crate) components: Option<ComponentCount>,
     pub(crate) clean: Option<bool>,
+    pub(crate) protect_task: Option<bool>,
     pub(crate) columns: Option<OneOrMany<String>>,
     pub(crate) delay_search: Option<[f64; 2]>,
     pub(crate) pool: Option<bool>,
@@ -106,6 +107,13 @@ impl AnalysisOptions {
     /// Also finds each scan's noise, for [`Findings::cleaned`](crate::Findings::cleaned) and a saved `clean.nii.gz`.
     pub fn clean(mut self) -> Self {
         self.clean = Some(true);
+        self
+    }
+
+    /// Keeps the task regressors in the fit of [`clean`](Self::clean), so that no effect is lost for resembling an
+    /// artefact. A later test of the task then finds more by chance.
+    pub fn protect_task(mut self) -> Self {
+        self.protect_task = Some(true);
         self
     }
 
@@ -194,6 +202,7 @@ impl AnalysisOptions {
             settings.reduce.get_or_insert_default().components = self.components;
         }
         replace(&mut settings.output.clean, self.clean);
+        replace(&mut settings.output.protect_task, self.protect_task);
     }
 }
 

@@ -228,6 +228,7 @@ pub(crate) struct Output {
     pub melodic: Option<bool>,
     pub report: Option<bool>,
     pub clean: Option<bool>,
+    pub protect_task: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

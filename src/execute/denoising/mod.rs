@@ -99,6 +99,7 @@ impl Job {
             },
             is_automatic: request.is_automatic,
             regression: manner.name(),
+            protected: request.local_removal().iter().flat_map(|own| own.protected.keys()).cloned().collect(),
             confounds,
             high_pass: filtering.high_pass_period(),
             low_pass: filtering.low_pass_period(),

@@ -15,6 +15,7 @@ use super::page::{Table, render};
 use super::quality::{self, QualityView};
 use super::slices::{self, Plane};
 use crate::analysis::{Labels, RunResult};
+use crate::evaluate::Effect;
 use crate::math::regions;
 use crate::math::tensor::describe_shape;
 use crate::output::results::run_results::fit_key;
@@ -34,6 +35,7 @@ struct ScanPage {
     warnings: Vec<String>,
     space: Option<Space>,
     cleaning: Option<String>,
+    effects: Table,
     labelled: Vec<Labelled>,
     cards: Vec<Card>,
     omitted: usize,
@@ -91,6 +93,7 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
         warnings: record.errors().iter().map(ToString::to_string).chain(record.warnings.texts()).collect(),
         space: image.map(|(_, anatomy)| anatomy.space()),
         cleaning: cleaning_in_words(record.cleaning.as_slice()),
+        effects: effect_table(result),
         // Only images can be denoised.
         labelled: if image.is_some() { labelled(plan, result, &labels) } else { Vec::new() },
         motion: figures::motion(result),
@@ -157,6 +160,27 @@ fn match_table(record: &Record, cards: &[Card]) -> Table {
             p_text(record.corrected_p_value(best)).into(),
             best.delay.to_string().into(),
         ]);
+    }
+    table
+}
+
+/// The effects of the task before and after cleaning. Those beyond chance come first, from the one that keeps least.
+fn effect_table(result: &RunResult) -> Table {
+    let mut table = Table::new(&["contrast", "effect kept %", "t before", "t after", "significant voxels"]);
+    let mut effects: Vec<&Effect> = result.cleaning.iter().flat_map(|cleaning| &cleaning.effects).collect();
+    let rank_of = |effect: &Effect| effect.kept_if_significant().unwrap_or(f64::INFINITY);
+    effects.sort_by(|a, b| rank_of(a).total_cmp(&rank_of(b)));
+    for Effect { contrast, change } in effects {
+        let figures = match change {
+            Some(change) => [
+                change.kept.map(|share| format!("{:.0}", 100.0 * share)).unwrap_or_default(),
+                format!("{:.1}", change.t_before),
+                format!("{:.1}", change.t_after),
+                change.significant_voxels.to_string(),
+            ],
+            None => ["repeats other conditions", "", "", ""].map(String::from),
+        };
+        table.add_row([contrast.clone()].into_iter().chain(figures));
     }
     table
 }

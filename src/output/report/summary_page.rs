@@ -87,6 +87,7 @@ fn cleaning_table(records: &[Record]) -> Table {
         "doubtful ones kept",
         "variance removed %",
         "degrees of freedom left",
+        "least effect kept %",
         "warnings",
     ]);
     for record in records {
@@ -100,6 +101,7 @@ fn cleaning_table(records: &[Record]) -> Table {
             figures.unknown.to_string(),
             format!("{:.1}", 100.0 * figures.variance_removed),
             figures.freedom.to_string(),
+            figures.least_effect_kept.map(|share| format!("{:.0}", 100.0 * share)).unwrap_or_default(),
             warnings.join("; "),
         ];
         table.add_row([link_to_page(record)].into_iter().chain(texts.map(Cell::from)));

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::Cleaning;
 use crate::classify::Label;
+use crate::denoise::Rules;
+use crate::evaluate::Effect;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct CleaningFigures {
@@ -15,6 +17,15 @@ pub(crate) struct CleaningFigures {
     pub variance_removed: f64,
     /// The degrees of freedom in time: the volumes with data, less the mean and the components that were removed.
     pub freedom: usize,
+    /// The least share that is kept of any effect of the task that is beyond chance.
+    #[serde(default)]
+    pub least_effect_kept: Option<f64>,
+    /// Whether task regressors were fitted with the components.
+    #[serde(default)]
+    pub protects_task: bool,
+    /// Whether the brain's activity was taken out of the weights. Version 0.3 did not do that.
+    #[serde(default)]
+    pub spares_activity: bool,
 }
 
 impl CleaningFigures {
@@ -26,6 +37,9 @@ impl CleaningFigures {
             unknown: cleaning.labels().rows(Label::Unknown).len(),
             variance_removed: amount.share_removed(),
             freedom: amount.freedom_left(cleaning.fit.retained.volumes),
+            least_effect_kept: cleaning.effects.iter().filter_map(Effect::kept_if_significant).reduce(f64::min),
+            protects_task: !cleaning.removal.protected.is_empty(),
+            spares_activity: cleaning.removal.rules != Rules::Version03,
         }
     }
 }

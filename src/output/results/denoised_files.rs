@@ -33,6 +33,8 @@ pub(crate) struct Removed {
     pub components: Columns,
     pub is_automatic: bool,
     pub regression: &'static str,
+    /// The names of the task regressors that were fitted with the components.
+    pub protected: Vec<String>,
     pub confounds: Option<Columns>,
     /// The cut-off periods in seconds.
     pub high_pass: Option<f64>,
@@ -49,6 +51,7 @@ struct Account<'a> {
     components_removed: &'a [String],
     labels: &'static str,
     regression: &'static str,
+    protected_regressors: &'a [String],
     confounds: &'a [String],
     high_pass_seconds: Option<f64>,
     low_pass_seconds: Option<f64>,
@@ -73,6 +76,7 @@ impl DenoisedScan {
             },
             is_automatic: true,
             regression: Manner::LOCAL,
+            protected: cleaning.removal.protected.keys().cloned().collect(),
             confounds: None,
             high_pass: None,
             low_pass: None,
@@ -112,6 +116,7 @@ impl DenoisedScan {
             components_removed: &removed.components.names,
             labels: if removed.is_automatic { "automatic" } else { "given" },
             regression: removed.regression,
+            protected_regressors: &removed.protected,
             confounds: removed.confounds.as_ref().map_or(&[], |confounds| &confounds.names),
             high_pass_seconds: removed.high_pass,
             low_pass_seconds: removed.low_pass,

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Files, map_files};
 use crate::analysis::RunResult;
-use crate::evaluate::measured_displacement;
+use crate::evaluate::{Effect, measured_displacement};
 use crate::io::motion;
 use crate::io::rows::{Cell, Rows};
 use crate::plan::Source;
@@ -32,6 +32,9 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
     if let Some(movement) = &result.movement {
         files.write(names::MOTION, |out| write_motion(out, movement))?;
     }
+    if let Some(cleaning) = result.cleaning.as_ref().filter(|cleaning| !cleaning.effects.is_empty()) {
+        files.write_table(names::CLEAN_EFFECTS, || effect_rows(&cleaning.effects))?;
+    }
     if let (Some(grid), Some(_)) = (&result.grid, &result.preparation.preprocessing) {
         map_files::write_mask(files, Path::new(names::MASK), grid)?;
     }
@@ -41,6 +44,16 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
 /// Writes the parameters and the framewise displacement of each volume.
 pub(crate) fn write_motion(out: &mut dyn Write, movement: &Movement) -> io::Result<()> {
     motion::write(out, movement.parameters().view(), measured_displacement(movement).view())
+}
+
+fn effect_rows(effects: &[Effect]) -> Rows<'_> {
+    let cells = |effect: &Effect| {
+        let figures = effect.change.as_ref().map_or([const { Cell::Empty }; 4], |change| {
+            [change.kept.into(), change.t_before.into(), change.t_after.into(), change.significant_voxels.into()]
+        });
+        [Cell::from(&effect.contrast)].into_iter().chain(figures).collect()
+    };
+    Rows::new(["contrast", "effect_kept", "t_before", "t_after", "significant_voxels"], effects.iter().map(cells))
 }
 
 fn eigenvalue_rows(spectra: &ModeSpectra) -> Rows<'static> {

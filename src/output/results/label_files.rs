@@ -38,5 +38,7 @@ pub(crate) fn write(
 /// The content of `labels.json`.
 pub(crate) fn notes(method: &MethodPlan, labels: &Labels, result: &RunResult) -> LabelNotes {
     let cleaning = result.cleaning.as_ref().filter(|_| method.is_cleaning);
-    LabelNotes::new(labels.cautions.clone(), cleaning.map(|cleaning| cleaning.removal.clone()))
+    let mut cautions = labels.cautions.clone();
+    cautions.extend(cleaning.into_iter().flat_map(|cleaning| cleaning.warnings.texts()));
+    LabelNotes::new(cautions, cleaning.map(|cleaning| cleaning.removal.clone()))
 }

@@ -137,6 +137,7 @@ impl Record {
         if let Ok(cleaning) = cleaning {
             self.cleaning = Some(CleaningFigures::of(cleaning));
             let mut warnings = Warnings::from_iter(cleaning.labels().cautions.clone());
+            warnings.extend(cleaning.warnings.iter());
             warnings.extend(cleaning.fit.preparation.warning_about_volumes_not_denoised());
             self.warnings.extend(warnings.at(names::CLEANING));
         }

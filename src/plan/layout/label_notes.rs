@@ -10,7 +10,7 @@ use crate::system::error::Result;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct LabelNotes {
     format: u32,
-    /// The reasons to doubt the labels.
+    /// The reasons to doubt the labels, and the scan that is cleaned by them.
     pub cautions: Vec<String>,
     /// This is present for the ICA of a cleaning, whose components are removed only where they stand out.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -47,7 +47,8 @@ pub(crate) const MASK: &str = "mask.nii.gz";
 pub(crate) const MOTION: &str = "motion.tsv";
 pub(crate) const OUTDATED: &str = "OUTDATED.txt";
 pub(crate) const CLEAN: &str = "clean.nii.gz";
-const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, INPUT, OUTDATED, CLEAN];
+pub(crate) const CLEAN_EFFECTS: &str = "clean_effects.csv";
+const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, INPUT, OUTDATED, CLEAN, CLEAN_EFFECTS];
 /// The label of the ICA that a run is cleaned with.
 pub(crate) const CLEANING: &str = "cleaning";
 /// The `desc` of a cleaned scan in a BIDS data set.

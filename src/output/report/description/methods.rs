@@ -49,11 +49,22 @@ pub(super) fn sentence(method: &MethodPlan, runs: &[&Record]) -> String {
 pub(super) fn cleaning(runs: &[&Record]) -> String {
     let figures: Vec<CleaningFigures> = runs.iter().filter_map(|run| run.cleaning.clone()).collect();
     let input = format!("at most {MOST_CLEANING_COMPONENTS} principal components");
+    let protection = match figures.iter().filter(|run| run.protects_task).count() {
+        0 => String::new(),
+        all if all == figures.len() => " together with the task regressors".into(),
+        some => format!(", in {some} of {} runs together with the task regressors", figures.len()),
+    };
+    let sparing = if figures.iter().any(|run| run.spares_activity) {
+        ", less the part of those weights that was due to slow local or brain-wide sources"
+    } else {
+        ""
+    };
     format!(
         "For cleaning, the whole head was smoothed, high-pass filtered (cut-off {USUAL_HIGH_PASS_SECONDS} s), scaled \
          and decomposed by {}. A logistic regression on six features of each component's time course and map, which \
          saw no events, labelled it noise above a probability of {NOISE_ABOVE}. All components were fitted to each \
-         unsmoothed voxel, and the noise components were subtracted where their weights exceeded chance. {}",
+         unsmoothed voxel{protection}, and the noise components were subtracted where their weights exceeded \
+         chance{sparing}. {}",
         spatial_ica(&input),
         cleaning_in_words(&figures).unwrap_or_default()
     )

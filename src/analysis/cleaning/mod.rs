@@ -3,7 +3,10 @@
 //! That ICA is made to show noise. It covers the whole head, where the eyes and the brain's rim give artefacts away.
 //! Nothing is regressed out before it and its time courses are not smoothed, because both would hide them.
 
-use std::collections::BTreeMap;
+mod leftover;
+mod removed;
+mod task;
+
 use std::sync::Arc;
 
 use super::screened::{RunVolumes, ScreenedRun};
@@ -13,10 +16,16 @@ use super::{
 use crate::denoise::{LocalRemoval, Locality, Manner, Removal, Rules};
 use crate::io::csv_output::rounded;
 use crate::math::tensor::Censored;
-use crate::preprocess::{Mask, Recipe, SmoothingWidth, TemporalFilter, USUAL_HIGH_PASS_SECONDS};
+use crate::preprocess::{Mask, Recipe, SmoothingWidth, TemporalFilter, USUAL_HIGH_PASS_SECONDS, USUAL_SMOOTHING_MM};
 use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::system::error::{Error, Result};
+use crate::system::memory;
+use crate::system::message::message;
+use crate::system::setting::Setting;
+use leftover::Sample;
+use removed::Removed;
+use task::Task;
 
 /// With more components, networks split into parts that look like noise.
 pub(crate) const MOST_CLEANING_COMPONENTS: usize = 30;
@@ -44,7 +53,9 @@ pub(crate) fn analyze_and_clean<'a>(
     let run = ScreenedRun::of(input, options, options.needs_covariances())?;
     let cleaning = options.cleaning.as_ref().map(|own| {
         on_stage(Stage::Cleaning);
-        clean(&run, own, options)
+        let cleaning = clean(&run, own, options);
+        memory::return_freed_pages();
+        cleaning
     });
     crate::system::interrupt::check()?;
     Ok((analyze_screened(run, options, on_stage)?, cleaning))
@@ -54,17 +65,34 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     let (Some(geometry), Some(voxel_mm), Some(tr)) = (&shared.geometry, shared.voxel_mm, shared.tr) else {
         return Err(Error::data("only an image whose TR is known can be cleaned"));
     };
-    let fit = fit_and_label(run, &options_of_ica(run, own, shared, (voxel_mm, tr)))?;
+    let Labelled { fit, filter, sample } = fit_and_label(run, &options_of_ica(run, own, shared, (voxel_mm, tr)))?;
+    memory::return_freed_pages();
     let (found, labels) = fit.decomposition(0).zip(fit.kept_labels(0)).expect("a method that did not fail");
+    let (task, noise_rows) = (Task::of(&fit, own.protects_task), labels.noise_rows());
 
-    let (volumes, removed) = (run.values.volumes(), labels.noise_rows());
-    let removal = LocalRemoval { voxel_mm, rules: Rules::Version04, protected: BTreeMap::new() };
-    let locality = Locality::new(&removal, &run.survey, geometry.shape, tr, volumes.count(), &run.censored)?;
+    let protected = task.as_ref().map(Task::protected).unwrap_or_default();
+    let removal = LocalRemoval { voxel_mm, rules: Rules::Version04, protected };
+    let locality = Locality::new(&removal, &run.survey, geometry.shape, tr, filter.count(), &run.censored)?;
     // With the digits of `components.csv`, `denoise` gives the same scan.
     let courses = found.components.courses.mapv(rounded);
-    let regression = Removal::new(courses.view(), &removed, Manner::Local(locality.into()), None)?;
-    let noise = regression.fit(run.survey.centre(&Censored::new(volumes, &run.censored)?))?;
-    Ok(Cleaning { fit, removal, noise: Arc::new(noise) })
+    let regression = Removal::new(courses.view(), &noise_rows, Manner::Local(locality.into()), None)?;
+    let noise = regression.fit(run.survey.centre(&Censored::new(run.values.volumes(), &run.censored)?))?;
+
+    let removed = Removed {
+        names: noise_rows.iter().map(|&row| found.components.names[row].clone()).collect(),
+        noise: &noise,
+        courses: filter.rows(noise.courses()),
+        filter: &filter,
+        shape: geometry.shape,
+        voxel_mm,
+        smoothing_mm: fit.preparation.smoothing_mm().unwrap_or(USUAL_SMOOTHING_MM),
+    };
+    let (effects, mut warnings) = task.map(|task| task.effects(run, &removed)).transpose()?.unwrap_or_default();
+    warnings.extend(sample.warning_if_beyond_repair(&removed));
+    if own.protects_task && removal.protected.is_empty() {
+        warnings.push(message!("this run has no task regressors, so ", Setting::PROTECT_TASK, " changes nothing"));
+    }
+    Ok(Cleaning { fit, removal, noise: Arc::new(noise), effects, warnings })
 }
 
 /// `Plan::preprocess_for_cleaning` says the same in settings, for `apply`.
@@ -93,13 +121,20 @@ fn options_of_ica(
     }
 }
 
+/// The ICA of a cleaning, and what the later steps need of the scan as it was prepared for that.
+struct Labelled {
+    fit: RunResult,
+    filter: TemporalFilter,
+    sample: Sample,
+}
+
 /// The result keeps its maps, so that the prepared scan is freed before the other methods need theirs.
-fn fit_and_label(run: &ScreenedRun, options: &Options) -> Result<RunResult> {
+fn fit_and_label(run: &ScreenedRun, options: &Options) -> Result<Labelled> {
     let analysis = analyze_screened(run.shared(), options, |_| ())?;
     if let Err(error) = &analysis.results[0] {
         return Err(error.clone());
     }
-    let (mut result, scan) = RunResult::of(analysis, options);
-    result.keep_measures(0, &scan, |_| true)?;
-    Ok(result)
+    let (mut fit, scan) = RunResult::of(analysis, options);
+    fit.keep_measures(0, &scan, |_| true)?;
+    Ok(Labelled { fit, sample: Sample::of(&scan)?, filter: scan.filter })
 }

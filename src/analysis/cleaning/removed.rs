@@ -1,0 +1,41 @@
+//! The noise that a cleaning removes, smoothed and filtered as the scan was for its ICA.
+
+use ndarray::{Array2, Axis};
+use rayon::prelude::*;
+
+use crate::denoise::Noise;
+use crate::evaluate::Subtracted;
+use crate::math::tensor::Stretches;
+use crate::preprocess::{TemporalFilter, smoothed};
+
+pub(super) struct Removed<'a> {
+    /// The name of each component of the `noise`.
+    pub names: Vec<String>,
+    pub noise: &'a Noise,
+    /// Its time courses, after the `filter`.
+    pub courses: Array2<f64>,
+    pub filter: &'a TemporalFilter,
+    pub shape: [usize; 3],
+    pub voxel_mm: [f64; 3],
+    pub smoothing_mm: f64,
+}
+
+impl Removed<'_> {
+    /// Components x these `voxels` of the grid.
+    pub fn smoothed_weights_at(&self, voxels: &[usize]) -> Array2<f32> {
+        let (weights, stretches) = (self.noise.weights(), Stretches::of(voxels));
+        let mut at_voxels = Array2::zeros((weights.nrows(), voxels.len()));
+        let rows: Vec<_> = weights.axis_iter(Axis(0)).zip(at_voxels.axis_iter_mut(Axis(0))).collect();
+        rows.into_par_iter().for_each(|(row, out)| {
+            let row = row.to_slice().expect("contiguous rows");
+            let smooth = smoothed(row, self.shape, self.voxel_mm, self.smoothing_mm);
+            stretches.pick(&smooth, out.into_slice().expect("contiguous rows"));
+        });
+        at_voxels
+    }
+
+    /// What is subtracted from the voxels that have these `weights`.
+    pub fn with_weights<'a>(&'a self, weights: &'a Array2<f32>) -> Subtracted<'a> {
+        Subtracted { courses: self.courses.view(), weights: weights.view() }
+    }
+}

@@ -1,0 +1,107 @@
+//! What a cleaning has done to the effects of a task.
+
+use std::collections::BTreeMap;
+
+use ndarray::ArrayView2;
+
+use super::removed::Removed;
+use crate::analysis::RunResult;
+use crate::analysis::screened::ScreenedRun;
+use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, effects};
+use crate::math::statistics::descending;
+use crate::math::tensor::{Borrowed, Censored};
+use crate::preprocess::{Mask, Recipe, SmoothingWidth};
+use crate::system::error::Result;
+use crate::system::message::{Message, Warnings, message};
+use crate::system::setting::Setting;
+
+/// An effect beyond chance that keeps less than this share gets a warning.
+const MIN_KEPT: f64 = 0.75;
+/// Only the effects that lose most get a warning each.
+const MAX_WARNINGS: usize = 3;
+/// Beside the one that takes most, a component is named if it takes this share of the effect.
+const NOTABLE_SHARE: f64 = 0.05;
+
+/// The task regressors of a run, filtered as the scan is for its cleaning.
+pub(super) struct Task<'a> {
+    names: &'a [String],
+    /// Regressors x `T`.
+    regressors: ArrayView2<'a, f64>,
+    is_protected: bool,
+}
+
+impl<'a> Task<'a> {
+    /// The task of the ICA's `fit`, if it has one. After a search, all regressors take the delay of the best match.
+    pub fn of(fit: &'a RunResult, is_protected: bool) -> Option<Self> {
+        let (signals, matches) = (fit.signals.as_ref()?, fit.decomposition(0)?.matches());
+        let best = matches.iter().max_by(|a, b| a.correlation.abs().total_cmp(&b.correlation.abs()))?;
+        let at_delay = signals.delayed.iter().find(|delayed| delayed.seconds == best.delay)?;
+        Some(Self { names: &signals.names, regressors: at_delay.values.view(), is_protected })
+    }
+
+    /// The regressors that are to be fitted together with the components, by name.
+    pub fn protected(&self) -> BTreeMap<String, Vec<f64>> {
+        let rows = self.regressors.rows().into_iter().map(|row| row.to_vec());
+        self.names.iter().cloned().zip(rows).filter(|_| self.is_protected).collect()
+    }
+
+    /// Its effects in the brain before and after cleaning, and any warnings. This takes a pass over the `run`.
+    pub fn effects(&self, run: &ScreenedRun, removed: &Removed) -> Result<(Vec<Effect>, Warnings)> {
+        let (count, freedom) = (self.names.len(), removed.filter.freedom());
+        if 2 * count > freedom {
+            let problem = format!("{count} task regressors are too many for {freedom} degrees of freedom");
+            return Ok((Vec::new(), Warnings::from_iter([format!("{problem}, so their effects are not checked")])));
+        }
+        let voxel_mm = removed.voxel_mm;
+        let smoothing = Some(SmoothingWidth { mm: Some(removed.smoothing_mm), voxel_mm });
+        let recipe = Recipe { mask: Mask::Brain { voxel_mm }, smoothing, standardize: false };
+        let volumes = Borrowed(run.values.volumes());
+        let brain = recipe.apply(&Censored::new(&volumes, &run.censored)?, &run.survey, removed.filter, false)?;
+
+        let weights = removed.smoothed_weights_at(&brain.crop.outer_indices(&brain.matrix.columns));
+        let glm = Glm::new(self.regressors, removed.filter, &run.censored)?;
+        let effects = effects(&glm, self.names, brain.matrix.data, removed.with_weights(&weights));
+        let mut warnings = warnings_about_losses(&effects, &removed.names, self.is_protected);
+        if count > MAX_PAIRED_CONDITIONS {
+            warnings.push(format!("the effects of {count} conditions are checked, but not those of their pairs"));
+        }
+        Ok((effects, warnings))
+    }
+}
+
+/// `components` has the name of each that was removed.
+fn warnings_about_losses(effects: &[Effect], components: &[String], is_protected: bool) -> Warnings {
+    let mut weakened: Vec<_> =
+        effects.iter().filter_map(|effect| Some((effect, effect.kept_if_significant()?))).collect();
+    weakened.retain(|&(_, kept)| kept < MIN_KEPT);
+    weakened.sort_by(|(_, a), (_, b)| a.total_cmp(b));
+    let worst = weakened.iter().take(MAX_WARNINGS);
+    let losses = worst.filter_map(|&(effect, kept)| about_loss(effect, kept, components));
+    let or_protect = |loss: String| {
+        if is_protected { Message::from(loss) } else { message!(loss, ", or set ", Setting::PROTECT_TASK) }
+    };
+    let mut warnings: Warnings = losses.map(or_protect).collect();
+    if weakened.len() > MAX_WARNINGS {
+        let (more, percent) = (weakened.len() - MAX_WARNINGS, 100.0 * MIN_KEPT);
+        warnings
+            .push(format!("clean_effects.csv has {more} more beyond chance that keep under {percent}% of their size"));
+    }
+    warnings
+}
+
+fn about_loss(effect: &Effect, kept: f64, components: &[String]) -> Option<String> {
+    let change = effect.change.as_ref()?;
+    let mut takers = descending(&change.taken);
+    takers.truncate(takers.iter().filter(|&&row| change.taken[row] >= NOTABLE_SHARE).count().max(1));
+    let in_words = |&row: &usize| format!("{} ({:.0}%)", components[row], 100.0 * change.taken[row]);
+    Some(format!(
+        "the effect `{}` keeps only {:.0}% of its size in the cleaned scan, and its t goes from {:.1} to {:.1}. It was \
+         taken by {}. That is right for movement in time with the task, so look at the maps. If it is a response, \
+         correct the labels",
+        effect.contrast,
+        100.0 * kept,
+        change.t_before,
+        change.t_after,
+        Vec::from_iter(takers.iter().map(in_words)).join(", "),
+    ))
+}
