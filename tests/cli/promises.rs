@@ -126,8 +126,16 @@ fn results_of_version_0_3_open_whole() {
     // This needs the stored movement, the censored volumes and the labels.
     assert!(lab.rows("results/runs.csv").iter().all(|row| row["realigned"] == "true"));
     assert!(lab.text("results/sub-1/cleaning/labels.csv").contains(",noise,"));
-    lab.voxsep(&["denoise", "results/sub-1/cleaning", "--auto", "--out", "again.nii"]).ok();
+    lab.voxsep(&["denoise", "results/sub-1/cleaning", "--auto", "--out", "again.nii"]).says(0, &["made by voxsep 0.3"]);
     assert_close(&image("again.nii"), &image("results/sub-1/clean.nii.gz"), 0.1);
+
+    // The present rules would give another scan.
+    let notes = "results/sub-1/cleaning/labels.json";
+    let as_stored = lab.text(notes);
+    lab.write(notes, as_stored.replace("\"voxel_mm\"", "\"rules\": \"0.4\", \"voxel_mm\""));
+    lab.voxsep(&["denoise", "results/sub-1/cleaning", "--auto", "--out", "anew.nii"]).ok();
+    assert!(image("anew.nii").iter().zip(image("again.nii")).any(|(anew, again)| (anew - again).abs() > 1.0));
+    lab.write(notes, as_stored);
 
     // The cleaned scan is realigned already, and its volumes are censored by the movement of the raw one.
     let cleaned = ["results/sub-1/clean.nii.gz", "--realign", "false", "--motion", "results/sub-1/motion.tsv"];

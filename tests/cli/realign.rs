@@ -55,6 +55,21 @@ fn a_jump_is_measured_and_undone_at_any_thread_count() {
 }
 
 #[test]
+fn a_volume_that_cannot_be_aligned_has_the_largest_displacement_and_is_scrubbed() {
+    const SPOILT: usize = 12;
+    let mut values = jumping_head();
+    values[SPOILT * VOXELS..][..VOXELS]
+        .copy_from_slice(&Vec::from_iter(normal(4, VOXELS).iter().map(|x| 500.0 * x.abs())));
+    let lab = Lab::with_head(&values);
+    realign(&lab, &[]).says(0, &["could not align volume 13", "largest of the run"]);
+    let rows = motion(&lab, "motion.tsv");
+    assert!(rows[SPOILT][6] == rows[JUMP_AT][6] && rows[SPOILT][6] > 1.0);
+
+    lab.voxsep(&["analyze", "head.nii", "--out", "out", "--censor-fd", "1", "--censor", "false"]).ok();
+    assert_eq!(lab.censored(), [SPOILT + 1, JUMP_AT + 1]);
+}
+
+#[test]
 fn realign_replaces_no_input_and_nothing_unasked() {
     let lab = Lab::with_head(&jumping_head());
     lab.write("motion.tsv", "mine");

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import nibabel as nb
 import numpy as np
+import pandas as pd
 from conftest import shared, voxsep
 from nilearn.glm import compute_contrast
 from nilearn.glm.first_level import run_glm
@@ -15,6 +16,7 @@ SCANS = shared("scans")
 sys.dont_write_bytecode = True
 sys.path.append(str(SCANS))
 import cleaning  # noqa: E402, F401
+import effects as small_effects  # noqa: E402, F401
 import planted  # noqa: E402
 import score  # noqa: E402
 
@@ -36,10 +38,12 @@ class Cleaned:
     def courses(self, smoothing_mm):
         """Volumes x voxels of the brain, before and after."""
         if smoothing_mm not in self.known_courses:
-            widths = [smoothing_mm / 2.355 / size for size in self.voxel_mm] + [0]
-            smoothed = (gaussian_filter(data, widths) for data in (self.before, self.after))
-            self.known_courses[smoothing_mm] = [data[self.mask].T.astype(float) for data in smoothed]
+            self.known_courses[smoothing_mm] = [self.in_brain(data, smoothing_mm) for data in (self.before, self.after)]
         return self.known_courses[smoothing_mm]
+
+    def in_brain(self, data, smoothing_mm):
+        widths = [smoothing_mm / 2.355 / size for size in self.voxel_mm] + [0]
+        return gaussian_filter(data, widths)[self.mask].T.astype(float)
 
     def design(self, signal):
         count = len(signal)
@@ -47,21 +51,41 @@ class Cleaned:
         return np.column_stack([signal, cosines])
 
 
-def clean(scan, tr, folder):
-    voxsep("realign", scan, "--out", folder / "realigned.nii", "--overwrite")
-    # This cleans as `analyze --realign true --clean` does, without the time of its other methods.
+def run_cleaning(scan, tr, folder, realign=False, task=None, protect=False):
+    """Cleans as `analyze --clean` does, without the time of its other methods. `task` has a regressor per column.
+
+    Returns the input's folder and the warnings."""
+    if task is not None:
+        pd.DataFrame(task).to_csv(folder / "task.csv", index=False)
     (folder / "experiment.toml").write_text(f"""
         input = {{ bold = '{scan}', tr = {tr} }}
-        preprocess = {{ realign = true, censor = true, mask = 'brain' }}
+        {"" if task is None else "signals.table = 'task.csv'"}
+        preprocess = {{ realign = {json.dumps(realign)}, censor = true, mask = 'brain' }}
         separate.methods = [{{ name = 'tpca', dims = [2, 2, 2] }}]
-        output = {{ dir = 'out', clean = true, report = false, maps = 'none' }}
+        output = {{ dir = 'out', clean = true, protect_task = {json.dumps(protect)}, report = false, maps = 'none' }}
     """)
-    voxsep("run", folder / "experiment.toml", "--overwrite")
+    warnings = voxsep("run", folder / "experiment.toml", "--overwrite").stderr
     [file] = folder.glob("out/*/clean.nii.gz")
-    removed = json.loads(file.with_name("clean.json").read_text())["Denoising"]["DegreesOfFreedomRemoved"]
-    before, after = (nb.load(path, mmap=False).get_fdata(dtype="f4") for path in (folder / "realigned.nii", file))
-    mask = nb.load(file.with_name("mask.nii.gz")).get_fdata() > 0
-    return Cleaned(before, after, mask, nb.load(file).header.get_zooms()[:3], tr, removed)
+    return file.parent, warnings
+
+
+def values_of(path):
+    return nb.load(path, mmap=False).get_fdata(dtype="f4")
+
+
+def cleaned_values(image, tr, folder):
+    """An image that has been realigned, without its noise."""
+    nb.save(image, folder / "scan.nii")
+    return values_of(run_cleaning(folder / "scan.nii", tr, folder)[0] / "clean.nii.gz")
+
+
+def clean(scan, tr, folder, task=None):
+    voxsep("realign", scan, "--out", folder / "realigned.nii", "--overwrite")
+    results, _ = run_cleaning(scan, tr, folder, realign=True, task=task)
+    removed = json.loads((results / "clean.json").read_text())["Denoising"]["DegreesOfFreedomRemoved"]
+    before, after = values_of(folder / "realigned.nii"), values_of(results / "clean.nii.gz")
+    mask = nb.load(results / "mask.nii.gz")
+    return Cleaned(before, after, mask.get_fdata() > 0, mask.header.get_zooms()[:3], tr, removed)
 
 
 def fit(courses, design):
@@ -90,15 +114,22 @@ def task_kept(run, scan, smoothing_mm):
     return after.effect_size().sum() / before.effect_size().sum(), charge * after.stat().mean() / before.stat().mean()
 
 
-def false_positives(run, smoothing_mm, designs=40):
-    """The shares of voxels with p below 0.05 and 0.001 for made-up designs, as rows for before and after."""
-    random, shares = np.random.default_rng(0), []
-    both = [courses[:, ::10] for courses in run.courses(smoothing_mm)]
-    for number in range(designs):
-        design = run.design(planted.course(["blocks", "events"][number % 2], len(both[0]), run.tr, random))
-        p_values = [fit(courses, design).p_value() for courses in both]
-        shares.append([[np.mean(np.minimum(p, 1 - p) < level / 2) for level in (0.05, 0.001)] for p in p_values])
-    return np.mean(shares, 0)
+def made_up_designs(count, tr, designs=40):
+    """Blocks and events in turns."""
+    random = np.random.default_rng(0)
+    return [planted.course(["blocks", "events"][number % 2], count, tr, random) for number in range(designs)]
+
+
+def found_by_chance(run, courses, designs):
+    """The shares of the voxels of `courses` with p below 0.05 and 0.001, on average over made-up `designs`."""
+    p_values = np.array([fit(courses[:, ::10], run.design(signal)).p_value() for signal in designs])
+    return np.array([np.mean(np.minimum(p_values, 1 - p_values) < level / 2) for level in (0.05, 0.001)])
+
+
+def false_positives(run, smoothing_mm):
+    """Those shares as rows for before and after."""
+    designs = made_up_designs(run.before.shape[3], run.tr)
+    return np.array([found_by_chance(run, courses, designs) for courses in run.courses(smoothing_mm)])
 
 
 def planted_kept(scan, tr, scene, seed, folder):

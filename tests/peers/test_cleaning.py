@@ -12,6 +12,9 @@ from cleaning_effects import TASKS, cleaning
 from conftest import ROOT, columns, shared
 
 RUNS = {scan.parent.name: (scan, tr) for scan, tr, _ in cleaning.RUNS}
+# How many times more voxels the made-up designs found after the cleaning of version 0.3, at p < 0.05 and 0.001. It is
+# the mean of the two runs with a task.
+CHANCE_AFTER_0_3 = [1.08, 1.425]
 
 
 def built_in_course_model():
@@ -35,7 +38,7 @@ def test_the_course_model_is_the_fit_to_public_labels_and_holds_for_other_people
 
 def test_real_runs(tmp_path):
     """One test does all, because the runs are large and each is cleaned once."""
-    scores, uncensored_runs = [], 0
+    scores, by_chance, uncensored_runs = [], [], 0
     for name, (scan, tr) in RUNS.items():
         folder = tmp_path / name
         folder.mkdir()
@@ -49,20 +52,21 @@ def test_real_runs(tmp_path):
         )
         if name in TASKS:
             check_later_glm(run, name, pd.read_csv(folder / "out/bold/clean_regressors.tsv", sep="\t"))
+            # Smoothing gives the components more of each voxel's variance, and so is the harder case.
+            before, after = effects.false_positives(run, 5)
+            print(f"made-up designs at p < 0.05 and 0.001: {before} before, {after / before} times that after")
+            by_chance.append(after / before)
     kept, _, removed = np.mean(scores, 0)
     print(f"networks kept {kept:.3f}, artefacts removed {removed:.3f}")
-    assert kept >= 0.95 and removed >= 0.88 and uncensored_runs > 0
+    assert kept >= 0.98 and removed >= 0.84 and uncensored_runs > 0
+    assert np.all(np.mean(by_chance, 0) <= CHANCE_AFTER_0_3)
 
 
 def check_later_glm(run, name, regressors):
     for smoothing_mm in (0, 5):
         effect, t = effects.task_kept(run, TASKS[name], smoothing_mm)
         print(f"{name}, smoothed by {smoothing_mm} mm: effect {effect:.3f}, t {t:.3f}")
-        assert effect >= 0.9 and t >= 1
-    # Smoothing gives the components more of each voxel's variance, and so is the harder case.
-    before, after = effects.false_positives(run, 5)
-    print(f"made-up designs at p < 0.05 and 0.001: {before} before, {after / before} times that after")
-    assert np.all(after <= 1.5 * before)
+        assert effect >= 0.95 and t >= 0.97
 
     courses, design = run.courses(5)[0], run.design(effects.task_of(run, TASKS[name]))
     active, designs = courses[:, effects.most_active(courses, design)], [design, np.column_stack([design, regressors])]

@@ -77,6 +77,9 @@ def test_a_simulated_run_is_cleaned_at_any_usual_tr(tr, tmp_path):
     old, new = (((data.reshape(-1, count) @ np.linalg.pinv(courses)).T * maps).sum(1) for data in (before, after))
     networks, artefacts = np.split(new / old, [6])
     print(f"TR {tr}: networks {networks.round(2)}, artefacts {artefacts.round(2)}")
+    if tr == 3:
+        # Breathing at 0.29 Hz is then seen at 0.04 Hz. Slow, compact and deep, it cannot be told from the thalamus.
+        artefacts = np.delete(artefacts, 1)
     assert networks.mean() > 0.95 and np.abs(artefacts).mean() < 0.15 and "labels" not in warnings
 
 

@@ -76,3 +76,17 @@ def test_denoise_takes_the_options_of_the_command(spoiled, tmp_path):
     ]:
         with pytest.raises(voxsep.SettingsError, match=words):
             mistake()
+
+
+def test_a_protected_task_and_its_effects_are_the_same_in_memory_and_in_a_folder(spoiled, tmp_path):
+    events = voxsep.simulate().events
+    result = voxsep.analyze(spoiled[0], events=events, clean=True, protect_task=True, quiet=True)
+    first, second = sorted(events.trial_type.unique())
+    assert list(result.clean_effects().contrast) == [first, second, f"{first} - {second}"]
+    assert np.allclose(result.clean_effects().effect_kept, 1, atol=0.1)
+    result.save(tmp_path / "out")
+    stored = voxsep.load(tmp_path / "out")
+    pd.testing.assert_frame_equal(stored.clean_effects(), result.clean_effects())
+    assert np.array_equal(stored.cleaned().get_fdata(), result.cleaned().get_fdata())
+    with pytest.raises(voxsep.SettingsError, match="clean"):
+        voxsep.analyze(spoiled[0], protect_task=True)

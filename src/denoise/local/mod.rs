@@ -114,3 +114,6 @@ impl Activity {
         self.search.take_sources_out_of(weights, residual, locality)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -86,7 +86,7 @@ fn cleaning_a_realigned_run_changes_no_other_method_and_is_replayed() {
     let plain = lab.tables("out/head");
     lab.analyze(&["--realign", "--clean"]).ok();
     let mut with_cleaning = lab.tables("out/head");
-    with_cleaning.retain(|path, _| !path.starts_with("cleaning"));
+    with_cleaning.retain(|path, _| !path.starts_with("cleaning") && !path.ends_with("clean_effects.csv"));
     assert!(plain == with_cleaning);
     lab.denoise("cleaning", &["--auto", "--out", "auto.nii.gz"]).ok();
     assert!(lab.bytes("auto.nii.gz") == lab.bytes("out/head/clean.nii.gz"));
@@ -106,6 +106,15 @@ fn what_cannot_be_cleaned_is_refused_before_the_work() {
     let twice =
         "input.bold = 'head.nii'\noutput.clean = true\nseparate.methods = [{ name = 'pca', label = 'cleaning' }]";
     lab.run(twice, &[]).says(2, &["two methods are labelled `cleaning`"]);
+}
+
+#[test]
+fn the_memory_for_cleaning_a_very_long_run_is_foreseen() {
+    let lab = Lab::new();
+    lab.write("long.nii", nifti([8, 8, 8, 10_000], &normal(1, 512 * 10_000)));
+    let experiment = "input.bold = 'long.nii'\nreduce.dims = [2, 2, 2]\nseparate.methods = ['tpca']\n";
+    let warns = |text: &str| lab.run(text, &["--dry-run", "--memory", "100M"]).ok().stderr.contains("may need");
+    assert!(!warns(experiment) && warns(&format!("{experiment}output.clean = true")));
 }
 
 const STUDY: &str = "input.bold = 'sub-*.nii'\nseparate.methods = [{ name = 'spatial-ica', components = 6 }]\n\

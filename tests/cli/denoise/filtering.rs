@@ -89,6 +89,30 @@ fn a_cleaning_puts_nothing_back_into_the_band_that_it_removes() {
 }
 
 #[test]
+fn a_band_pass_after_scrubbing_keeps_the_task_and_ignores_the_scrubbed_volumes() {
+    let lab = Lab::with_spoiled_head();
+    let is_kept = |t: &usize| t * t % 23 > 2;
+    lab.write("keep.1D", String::from_iter((0..VOLUMES).map(|t| if is_kept(&t) { "1\n" } else { "0\n" })));
+    let mut values = spoiled(1);
+    values.iter_mut().enumerate().filter(|(flat, _)| !is_kept(&(flat / VOXELS))).for_each(|(_, value)| *value *= 1.5);
+    lab.write("head.nii", image(&values));
+    lab.analyze(&[AS_IT_IS, &["--sample-mask", "keep.1D"]].concat()).ok();
+    let kept: Vec<usize> = (0..VOLUMES).filter(is_kept).collect();
+    assert!(kept.len() < 85);
+
+    // The first low-pass keeps most frequencies, and the second removes most.
+    for low_pass in ["7", "10"] {
+        let flags = ["--auto", "--high-pass", "150", "--low-pass", low_pass, "--out", "x.nii", "--overwrite"];
+        lab.denoise("cleaning", &flags).ok();
+        let (Source { map, course }, volumes) = (Source::activation(), lab.volumes("x.nii"));
+        let task: Vec<f64> = kept.iter().map(|&t| course[t]).collect();
+        let found: Vec<f64> = kept.iter().map(|&t| dot(&volumes[t], &map) / dot(&map, &map)).collect();
+        let slope = least_squares(&[task, vec![1.0; kept.len()]], &found)[0];
+        assert!((slope - 1.0).abs() < 0.12, "{slope} with {low_pass} s");
+    }
+}
+
+#[test]
 fn a_band_that_cannot_be_meant_is_refused() {
     let lab = Lab::with_spoiled_head();
     lab.analyze(&["--skip-volumes", "2"]).ok();

@@ -1,6 +1,7 @@
 //! Removing components from a scan: by name, by label files, and by the automatic labels.
 
 mod cleaning;
+mod effects;
 mod filtering;
 mod label_files;
 mod sidecars;
