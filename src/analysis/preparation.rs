@@ -94,8 +94,8 @@ impl Preparation {
         let volumes: Vec<usize> = (0..self.skipped_volumes).chain(censored).collect();
         (!volumes.is_empty()).then(|| {
             format!(
-                "nothing is removed from {}, which the analysis skipped or censored. The scan still has them, so leave \
-                 them out of later analyses; its sidecar lists them as VolumesNotDenoised",
+                "nothing is removed from {}, which the analysis skipped or censored. The scan still has such volumes, \
+                 so leave the VolumesNotDenoised of its sidecar out of later analyses",
                 describe_volumes(&volumes, 0)
             )
         })

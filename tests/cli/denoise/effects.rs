@@ -88,7 +88,7 @@ fn the_volumes_that_stay_as_they_were_are_named() {
     let lab = Lab::with_spoiled_head();
     assert!(!lab.analyze(CLEAN).ok().stderr.contains("nothing is removed"));
     lab.write("keep.1D", String::from_iter((0..VOLUMES).map(|t| if t == 40 { "0\n" } else { "1\n" })));
-    let warning = ["nothing is removed from volumes 1, 2, 41,", "still has them"];
+    let warning = ["nothing is removed from volumes 1, 2, 41,", "still has such volumes"];
     lab.analyze(&[CLEAN, &["--skip-volumes", "2", "--sample-mask", "keep.1D"]].concat()).says(0, &warning);
     lab.denoise("cleaning", &["--auto", "--out", "x.nii"]).says(0, &warning);
 }
