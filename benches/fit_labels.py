@@ -107,7 +107,7 @@ def labelled_components(voxsep: str, scan: Path, tr: float) -> pd.DataFrame:
         found = [matching_components(voxsep, realigned, tr, variant, sources, kinds) for variant in VARIANTS]
 
         image = nb.Nifti1Image.from_filename(realigned)
-        values, voxel_mm = image.get_fdata(), np.array(image.header.get_zooms()[:3])
+        values, voxel_mm = np.asarray(image.dataobj, np.float64), np.array(image.header.get_zooms()[:3])
         for seed in range(PLANTED_COPIES):
             networks = list(networks_in(values, voxel_mm, tr, np.random.default_rng(seed)))
             nb.save(nb.Nifti1Image(with_networks(values, networks).astype("f4"), image.affine), planted)
