@@ -43,7 +43,9 @@ def test_real_runs(tmp_path):
         folder = tmp_path / name
         folder.mkdir()
         run = effects.clean(scan, tr, folder)
-        assert json.loads((folder / "out/bold/cleaning/labels.json").read_text())["cautions"] == []
+        cautions = json.loads((folder / "out/bold/cleaning/labels.json").read_text())["cautions"]
+        # Only the run of 82 volumes gets one.
+        assert ["short run" in caution for caution in cautions] == ([True] if name == "ds205" else [])
         if not json.loads((folder / "out/bold/input.json").read_text())["censored_volumes"]:
             check_course_feature(folder / "out/bold", tr)
             uncensored_runs += 1

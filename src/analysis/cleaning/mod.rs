@@ -31,6 +31,8 @@ use task::Task;
 pub(crate) const MOST_CLEANING_COMPONENTS: usize = 30;
 /// A short run gets one component for so many of its volumes.
 const VOLUMES_PER_COMPONENT: usize = 4;
+/// In fewer volumes, unrelated time courses resemble each other so much that weak networks can lose a tenth.
+const MIN_VOLUMES_TO_SPARE_WEAK_NETWORKS: usize = 100;
 
 /// The method of that ICA, with at most `count` components.
 pub(crate) fn cleaning_method(count: usize) -> MethodOptions {
@@ -89,6 +91,12 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     };
     let (effects, mut warnings) = task.map(|task| task.effects(run, &removed)).transpose()?.unwrap_or_default();
     warnings.extend(sample.warning_if_beyond_repair(&removed));
+    let volumes = fit.retained.volumes;
+    if volumes < MIN_VOLUMES_TO_SPARE_WEAK_NETWORKS && !noise_rows.is_empty() {
+        warnings.push(format!(
+            "in a short run of {volumes} volumes, weak networks and small effects can lose a tenth of their size or more"
+        ));
+    }
     if own.protects_task && removal.protected.is_empty() {
         warnings.push(message!("this run has no task regressors, so ", Setting::PROTECT_TASK, " changes nothing"));
     }
