@@ -11,7 +11,7 @@ from cleaning_effects import SCANS, TASKS, cleaning, score, small_effects
 from conftest import BINARY, voxsep
 from nilearn.glm import compute_contrast
 from nilearn.glm.first_level import run_glm
-from planted_networks import networks_in, step_response, with_networks
+from planted_networks import Head, Network, networks_in, slow_course, step_response, with_networks
 from scipy.ndimage import binary_erosion
 
 RUNS = {scan.parent.name: (scan, tr) for scan, tr, _ in cleaning.RUNS}
@@ -46,6 +46,26 @@ def test_networks_that_are_deep_dark_or_strong(name, tmp_path):
             shares.setdefault(network.kind, []).append(share_kept(before, after, core, network.course))
     print(name, {kind: np.round(own, 2).tolist() for kind, own in shares.items()})
     assert np.min(list(shares.values())) > 0.8
+
+
+@pytest.mark.parametrize("count", [80, 100])
+@pytest.mark.parametrize("name", ["forrest", "opennft"])
+def test_weak_networks_are_kept_or_the_run_is_called_short(name, count, tmp_path):
+    """Eight pairs of cortical patches of 0.5%. The run is also cleaned without them, to take out its own activity."""
+    (values, affine, tr), random = realigned(name), np.random.default_rng(0)
+    plain = values[..., :count]
+    head = Head(plain, nb.affines.voxel_sizes(affine))
+    cortex = (head.depth > 4) & (head.depth < 16)
+    networks = [Network("weak", 0.005 * head.pair(cortex, 8, random), slow_course(count, tr, random)) for _ in range(8)]
+    planted = with_networks(plain, networks).astype("f4")
+    without, after = (effects.cleaned_values(nb.Nifti1Image(own, affine), tr, tmp_path) for own in (plain, planted))
+    added, left = planted - plain, after - without
+    share = np.mean([share_kept(added, left, own.pattern > own.pattern.max() / 2, own.course) for own in networks])
+    print(f"{name}, {count} volumes: {share:.2f}")
+
+    is_called_short = "short run" in (tmp_path / "out/scan/cleaning/labels.json").read_text()
+    assert is_called_short == (count < 100)
+    assert share > (0.85 if is_called_short else 0.9)
 
 
 @pytest.mark.parametrize("name", RUNS)
