@@ -126,9 +126,9 @@ def found_by_chance(run, courses, designs):
     return np.array([np.mean(np.minimum(p_values, 1 - p_values) < level / 2) for level in (0.05, 0.001)])
 
 
-def false_positives(run, smoothing_mm):
+def false_positives(run, smoothing_mm, design_count=40):
     """Those shares as rows for before and after."""
-    designs = made_up_designs(run.before.shape[3], run.tr)
+    designs = made_up_designs(run.before.shape[3], run.tr, design_count)
     return np.array([found_by_chance(run, courses, designs) for courses in run.courses(smoothing_mm)])
 
 

@@ -12,9 +12,9 @@ from cleaning_effects import TASKS, cleaning
 from conftest import ROOT, columns, shared
 
 RUNS = {scan.parent.name: (scan, tr) for scan, tr, _ in cleaning.RUNS}
-# How many times more voxels the made-up designs found after the cleaning of version 0.3, at p < 0.05 and 0.001. It is
-# the mean of the two runs with a task.
-CHANCE_AFTER_0_3 = [1.08, 1.425]
+# How many times more voxels 200 made-up designs found after the cleaning of version 0.3, at p < 0.05 and 0.001. It is
+# the mean of the three runs.
+CHANCE_AFTER_0_3 = [1.076, 1.276]
 
 
 def built_in_course_model():
@@ -54,10 +54,10 @@ def test_real_runs(tmp_path):
         )
         if name in TASKS:
             check_later_glm(run, name, pd.read_csv(folder / "out/bold/clean_regressors.tsv", sep="\t"))
-            # Smoothing gives the components more of each voxel's variance, and so is the harder case.
-            before, after = effects.false_positives(run, 5)
-            print(f"made-up designs at p < 0.05 and 0.001: {before} before, {after / before} times that after")
-            by_chance.append(after / before)
+        # Smoothing gives the components more of each voxel's variance, and so is the harder case.
+        before, after = effects.false_positives(run, 5, design_count=200)
+        print(f"{name}: made-up designs at p < 0.05 and 0.001: {before} before, {after / before} times that after")
+        by_chance.append(after / before)
     kept, _, removed = np.mean(scores, 0)
     print(f"networks kept {kept:.3f}, artefacts removed {removed:.3f}")
     assert kept >= 0.98 and removed >= 0.84 and uncensored_runs > 0
