@@ -132,6 +132,11 @@ impl Removal {
         Ok(Self { courses: removed, estimators, local, nuisance, is_fitted_before_low_pass })
     }
 
+    /// Components x `T`: the time courses that [`Self::fit`] subtracts, unless that would add variance.
+    pub fn courses(&self) -> ArrayView2<'_, f64> {
+        self.courses.view()
+    }
+
     /// Fits the regression to each voxel. The components take one pass over the scan, and a nuisance another.
     pub fn fit(self, centred: Centred) -> Result<Noise> {
         let (count, voxels) = (self.courses.nrows(), centred.source.voxels());

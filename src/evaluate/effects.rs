@@ -3,14 +3,14 @@
 //! The voxels of an effect are chosen by the larger of their two t values, which treats both scans alike. Voxels chosen
 //! in one scan would owe part of their effect there to chance, and seem to lose it in the other.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, ArrayView2, Axis};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use super::glm::{Contrast, Glm, VoxelFits};
+use super::glm::{Contrast, VoxelFits};
+use super::refit::Refit;
 use super::significance::SIGNIFICANT;
-use crate::math::linalg::add_product;
 
 /// With more conditions than this, their pairs are too many to list.
 pub(crate) const MAX_PAIRED_CONDITIONS: usize = 40;
@@ -48,31 +48,15 @@ pub(crate) struct EffectChange {
     pub taken: Vec<f64>,
 }
 
-/// The components that are subtracted, prepared like the scan.
-#[derive(Clone, Copy)]
-pub(crate) struct Subtracted<'a> {
-    /// Components x `T`.
-    pub courses: ArrayView2<'a, f64>,
-    /// Components x the voxels of the data.
-    pub weights: ArrayView2<'a, f32>,
-}
-
-impl Subtracted<'_> {
-    /// `data` has a row per volume.
-    pub fn take_from(self, data: &mut Array2<f32>) {
-        add_product(data.view_mut(), self.courses.mapv(|value| -value as f32).t(), self.weights);
-    }
-}
-
-/// The effect of each of the `conditions` of a `glm`, and of each pair. `data` is the scan before, with a row per volume.
-pub(crate) fn effects(glm: &Glm, conditions: &[String], mut data: Array2<f32>, subtracted: Subtracted) -> Vec<Effect> {
-    let before = glm.fit(data.view());
-    subtracted.take_from(&mut data);
-    let after = glm.fit(data.view());
+/// The effect of each of the `conditions` of a GLM, and of each pair. `weights` (components x voxels) are those with
+/// which the courses of the `refit` are subtracted.
+pub(crate) fn effects(refit: &Refit, conditions: &[String], weights: ArrayView2<f32>) -> Vec<Effect> {
+    let glm = &refit.glm;
     let null = StudentsT::new(0.0, 1.0, glm.freedom as f64).expect("some degrees of freedom");
-    let threshold = -null.inverse_cdf(SIGNIFICANT / 2.0 / data.ncols() as f64);
+    let threshold = -null.inverse_cdf(SIGNIFICANT / 2.0 / weights.ncols() as f64);
 
-    let comparison = Comparison { before, after, subtracted, threshold };
+    let (before, after) = (refit.before(), refit.after(weights));
+    let comparison = Comparison { before, after, courses: refit.courses.view(), weights: weights.view(), threshold };
     let effect_of = |(contrast, weights): (String, Vec<f64>)| Effect {
         contrast,
         change: glm.contrast(&weights).map(|contrast| comparison.change_of(&contrast)),
@@ -100,7 +84,9 @@ fn contrasts(conditions: &[String]) -> Vec<(String, Vec<f64>)> {
 struct Comparison<'a> {
     before: VoxelFits,
     after: VoxelFits,
-    subtracted: Subtracted<'a>,
+    /// The subtracted components: their time courses, and their weights in each voxel.
+    courses: ArrayView2<'a, f64>,
+    weights: ArrayView2<'a, f32>,
     /// The |t| beyond which a voxel is significant.
     threshold: f64,
 }
@@ -120,13 +106,13 @@ impl Comparison<'_> {
             voxels.iter().map(|&voxel| (sizes_before[voxel] + sizes_after[voxel]).signum()).collect();
         let mean_of = |values: &Array1<f64>| values.select(Axis(0), &voxels).dot(&signs) / count as f64;
         let size = mean_of(&sizes_before);
-        let mean_weights = self.subtracted.weights.select(Axis(1), &voxels).mapv(f64::from).dot(&signs) / count as f64;
+        let mean_weights = self.weights.select(Axis(1), &voxels).mapv(f64::from).dot(&signs) / count as f64;
         EffectChange {
             kept: (size > 0.0).then(|| mean_of(&sizes_after) / size),
             t_before: mean_of(&t_before),
             t_after: mean_of(&t_after),
             significant_voxels: significant,
-            taken: (mean_weights * self.subtracted.courses.dot(&contrast.estimator) / size).to_vec(),
+            taken: (mean_weights * self.courses.dot(&contrast.estimator) / size).to_vec(),
         }
     }
 }

@@ -1,7 +1,6 @@
 //! A general linear model of each voxel: least squares, with standard errors for autoregressive noise of order one.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, aview1, concatenate, s};
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, aview1, s};
 
 use crate::math::linalg::{LeastSquares, add_product, product};
 use crate::math::statistics::{column_squares, length_of};
@@ -25,6 +24,16 @@ pub(crate) struct Glm {
     volumes_per_pair: f64,
     /// Removing slow regressors lowers the autocorrelation of the residual by about this much.
     correlation_bias: f64,
+}
+
+/// What least squares gives for each of some voxels.
+#[derive(Clone)]
+pub(super) struct VoxelSums {
+    /// Regressors x voxels.
+    pub slopes: Array2<f32>,
+    /// The residual's sum of squares, and its product with itself one volume later.
+    pub squares: Array1<f64>,
+    pub with_next: Array1<f64>,
 }
 
 /// The model of each of some voxels.
@@ -64,31 +73,28 @@ impl Glm {
         })
     }
 
-    /// Fits each column of `data`, which has a row per volume.
-    pub fn fit(&self, data: ArrayView2<f32>) -> VoxelFits {
-        /// So many voxels at a time keep the residual small.
-        const BLOCK: usize = 512;
-        let (estimators, negative_design) = (self.estimators.mapv(|x| x as f32), self.design.mapv(|x| -x as f32));
-        let fit_block = |block: ArrayView2<f32>| {
-            let slopes = product(estimators.view(), block);
-            let mut residual = block.to_owned();
-            add_product(residual.view_mut(), negative_design.t(), slopes.view());
-            let squares = column_squares(residual.view());
-            let with_next = (&residual.slice(s![1.., ..]) * &residual.slice(s![..-1, ..])).sum_axis(Axis(0));
-            let steps = Zip::from(&with_next).and(&squares).map_collect(|&with_next, squares| {
-                let correlation = self.volumes_per_pair * f64::from(with_next) / squares + self.correlation_bias;
-                ((correlation / CORRELATION_STEP).round() as usize).min(CORRELATION_STEPS - 1)
-            });
-            VoxelFits { slopes, variances: squares / self.freedom as f64, correlation_steps: steps.to_vec() }
-        };
-        let blocks: Vec<_> =
-            Vec::from_iter(data.axis_chunks_iter(Axis(1), BLOCK)).into_par_iter().map(fit_block).collect();
-        let slopes: Vec<_> = blocks.iter().map(|block| block.slopes.view()).collect();
-        VoxelFits {
-            slopes: concatenate(Axis(1), &slopes).expect("at least one voxel"),
-            variances: blocks.iter().flat_map(|block| block.variances.iter().copied()).collect(),
-            correlation_steps: blocks.iter().flat_map(|block| block.correlation_steps.iter().copied()).collect(),
-        }
+    /// Fits each column of `data`, which has a row per volume, and leaves the residual in its place.
+    pub(super) fn regress_out(&self, data: &mut Array2<f32>) -> VoxelSums {
+        let slopes = product(self.estimators.mapv(|value| value as f32).view(), data.view());
+        add_product(data.view_mut(), self.design.mapv(|value| -value as f32).t(), slopes.view());
+        let with_next = (&data.slice(s![1.., ..]) * &data.slice(s![..-1, ..])).sum_axis(Axis(0));
+        VoxelSums { slopes, squares: column_squares(data.view()), with_next: with_next.mapv(f64::from) }
+    }
+
+    /// Fits some time courses, a row each. The slopes are regressors x courses.
+    pub(super) fn slopes_and_residuals_of_rows(&self, courses: ArrayView2<f64>) -> (Array2<f64>, Array2<f64>) {
+        let slopes = self.estimators.dot(&courses.t());
+        let residuals = &courses - slopes.t().dot(&self.design);
+        (slopes, residuals)
+    }
+
+    /// Estimates the variance and the autocorrelation of each voxel's noise.
+    pub(super) fn fits_from(&self, VoxelSums { slopes, squares, with_next }: VoxelSums) -> VoxelFits {
+        let steps = Zip::from(&with_next).and(&squares).map_collect(|with_next, squares| {
+            let correlation = self.volumes_per_pair * with_next / squares + self.correlation_bias;
+            ((correlation / CORRELATION_STEP).round() as usize).min(CORRELATION_STEPS - 1)
+        });
+        VoxelFits { slopes, variances: squares / self.freedom as f64, correlation_steps: steps.to_vec() }
     }
 
     /// Returns `None` if the design does not settle this sum, because other regressors repeat its own.
@@ -146,8 +152,8 @@ mod tests {
         for memory in [0.0, 0.5] {
             let mut noise = Array2::<f64>::from_shape_fn((3000, 150), |_| random.sample(StandardNormal));
             noise.accumulate_axis_inplace(Axis(1), |&before, now| *now += memory * before);
-            let data = filter.rows(noise.view()).t().mapv(|value| value as f32);
-            let (_, t) = glm.fit(data.as_standard_layout().view()).sizes_and_t(&glm.contrast(&[1.0, -1.0]).unwrap());
+            let mut data = filter.rows(noise.view()).t().as_standard_layout().mapv(|value| value as f32);
+            let (_, t) = glm.fits_from(glm.regress_out(&mut data)).sizes_and_t(&glm.contrast(&[1.0, -1.0]).unwrap());
             // Errors that ignored the autocorrelation would give a spread of 1.5.
             assert!((t.std(0.0) - 1.0).abs() < 0.15, "{} at {memory}", t.std(0.0));
         }

@@ -27,7 +27,7 @@ pub(crate) enum MaskKind {
 }
 
 impl Mask {
-    pub(super) fn resolve(&self, survey: &Survey, shape: &[usize]) -> Option<(Vec<bool>, MaskKind)> {
+    pub fn resolve(&self, survey: &Survey, shape: &[usize]) -> Option<(Vec<bool>, MaskKind)> {
         Some(match self {
             Self::None => return None,
             Self::Automatic => (find_head(survey, shape), MaskKind::Automatic),

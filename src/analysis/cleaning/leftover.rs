@@ -6,6 +6,7 @@ use ndarray::{Array2, Axis};
 
 use super::removed::Removed;
 use crate::analysis::PreparedScan;
+use crate::math::linalg::add_product;
 use crate::math::statistics::{column_squares, median_in_place};
 use crate::system::error::Result;
 
@@ -46,7 +47,8 @@ impl Sample {
         if !(MAX_FLUCTUATION..1.0).contains(&before) {
             return None;
         }
-        removed.with_weights(&removed.smoothed_weights_at(&self.voxels)).take_from(&mut self.values);
+        let negative_courses = removed.filter.rows(removed.noise.courses()).mapv(|value| -value as f32);
+        add_product(self.values.view_mut(), negative_courses.t(), removed.smoothed_weights_at(&self.voxels).view());
         let after = self.fluctuation(removed.filter.freedom());
         (after > MAX_FLUCTUATION).then(|| {
             format!(

@@ -9,9 +9,12 @@ mod task;
 
 use std::sync::Arc;
 
+use ndarray::ArrayView2;
+
 use super::screened::{RunVolumes, ScreenedRun};
 use super::{
-    Algorithm, Analysis, Cleaning, CleaningOptions, MethodOptions, Options, RunResult, Stage, analyze_screened,
+    Algorithm, Analysis, Cleaning, CleaningOptions, MethodOptions, Options, PreparedScan, RunResult, Stage,
+    analyze_screened,
 };
 use crate::denoise::{LocalRemoval, Locality, Manner, Removal, Rules};
 use crate::io::csv_output::rounded;
@@ -67,8 +70,9 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     let (Some(geometry), Some(voxel_mm), Some(tr)) = (&shared.geometry, shared.voxel_mm, shared.tr) else {
         return Err(Error::data("only an image whose TR is known can be cleaned"));
     };
-    let Labelled { fit, filter, sample } = fit_and_label(run, &options_of_ica(run, own, shared, (voxel_mm, tr)))?;
-    memory::return_freed_pages();
+    let options = options_of_ica(run, own, shared, (voxel_mm, tr));
+    let (fit, scan) = fit_and_label(run, &options)?;
+    let (filter, sample) = (scan.filter.clone(), Sample::of(&scan)?);
     let (found, labels) = fit.decomposition(0).zip(fit.kept_labels(0)).expect("a method that did not fail");
     let (task, noise_rows) = (Task::of(&fit, own.protects_task), labels.noise_rows());
 
@@ -78,18 +82,29 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     // With the digits of `components.csv`, `denoise` gives the same scan.
     let courses = found.components.courses.mapv(rounded);
     let regression = Removal::new(courses.view(), &noise_rows, Manner::Local(locality.into()), None)?;
+    let baseline_of = |scan: PreparedScan, courses: ArrayView2<f64>| match &task {
+        Some(task) => task.baseline(&scan, courses, voxel_mm),
+        None => Ok(None),
+    };
+    // This frees the prepared scan before the regression needs its memory.
+    let mut baseline = baseline_of(scan, regression.courses())?;
+    memory::return_freed_pages();
+
     let noise = regression.fit(run.survey.centre(&Censored::new(run.values.volumes(), &run.censored)?))?;
+    if noise.amount.inflation_avoided.is_some() && baseline.is_some() {
+        // In this rare case, the regression has turned to other time courses than it began with.
+        baseline = baseline_of(PreparedScan::of(run.shared(), &options, false, || ())?, noise.courses())?;
+    }
 
     let removed = Removed {
         names: noise_rows.iter().map(|&row| found.components.names[row].clone()).collect(),
         noise: &noise,
-        courses: filter.rows(noise.courses()),
         filter: &filter,
         shape: geometry.shape,
         voxel_mm,
         smoothing_mm: fit.preparation.smoothing_mm().unwrap_or(USUAL_SMOOTHING_MM),
     };
-    let (effects, mut warnings) = task.map(|task| task.effects(run, &removed)).transpose()?.unwrap_or_default();
+    let (effects, mut warnings) = task.map(|task| task.effects(baseline, &removed)).unwrap_or_default();
     warnings.extend(sample.warning_if_beyond_repair(&removed));
     let volumes = fit.retained.volumes;
     if volumes < MIN_VOLUMES_TO_SPARE_WEAK_NETWORKS && !noise_rows.is_empty() {
@@ -129,20 +144,13 @@ fn options_of_ica(
     }
 }
 
-/// The ICA of a cleaning, and what the later steps need of the scan as it was prepared for that.
-struct Labelled {
-    fit: RunResult,
-    filter: TemporalFilter,
-    sample: Sample,
-}
-
-/// The result keeps its maps, so that the prepared scan is freed before the other methods need theirs.
-fn fit_and_label(run: &ScreenedRun, options: &Options) -> Result<Labelled> {
+/// The result keeps its maps, so that the prepared scan can be freed before the other methods need theirs.
+fn fit_and_label<'a>(run: &'a ScreenedRun, options: &Options) -> Result<(RunResult, PreparedScan<'a>)> {
     let analysis = analyze_screened(run.shared(), options, |_| ())?;
     if let Err(error) = &analysis.results[0] {
         return Err(error.clone());
     }
     let (mut fit, scan) = RunResult::of(analysis, options);
     fit.keep_measures(0, &scan, |_| true)?;
-    Ok(Labelled { fit, sample: Sample::of(&scan)?, filter: scan.filter })
+    Ok((fit, scan))
 }

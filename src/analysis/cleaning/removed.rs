@@ -4,7 +4,6 @@ use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use crate::denoise::Noise;
-use crate::evaluate::Subtracted;
 use crate::math::tensor::Stretches;
 use crate::preprocess::{TemporalFilter, smoothed};
 
@@ -12,8 +11,6 @@ pub(super) struct Removed<'a> {
     /// The name of each component of the `noise`.
     pub names: Vec<String>,
     pub noise: &'a Noise,
-    /// Its time courses, after the `filter`.
-    pub courses: Array2<f64>,
     pub filter: &'a TemporalFilter,
     pub shape: [usize; 3],
     pub voxel_mm: [f64; 3],
@@ -32,10 +29,5 @@ impl Removed<'_> {
             stretches.pick(&smooth, out.into_slice().expect("contiguous rows"));
         });
         at_voxels
-    }
-
-    /// What is subtracted from the voxels that have these `weights`.
-    pub fn with_weights<'a>(&'a self, weights: &'a Array2<f32>) -> Subtracted<'a> {
-        Subtracted { courses: self.courses.view(), weights: weights.view() }
     }
 }

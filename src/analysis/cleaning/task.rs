@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::ArrayView2;
+use ndarray::{Array1, ArrayView2};
+use rayon::prelude::*;
 
 use super::removed::Removed;
-use crate::analysis::RunResult;
-use crate::analysis::screened::ScreenedRun;
-use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, effects};
+use crate::analysis::{PreparedScan, RunResult};
+use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, Refit, effects};
 use crate::math::statistics::descending;
-use crate::math::tensor::{Borrowed, Censored};
-use crate::preprocess::{Mask, Recipe, SmoothingWidth};
+use crate::math::tensor::Stretches;
+use crate::preprocess::Mask;
 use crate::system::error::Result;
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
@@ -21,6 +21,8 @@ const MIN_KEPT: f64 = 0.75;
 const MAX_WARNINGS: usize = 3;
 /// Beside the one that takes most, a component is named if it takes this share of the effect.
 const NOTABLE_SHARE: f64 = 0.05;
+/// So many voxels are fitted at a time, which keeps their copy small.
+const BLOCK_VOXELS: usize = 512;
 
 /// The task regressors of a run, filtered as the scan is for its cleaning.
 pub(super) struct Task<'a> {
@@ -28,6 +30,13 @@ pub(super) struct Task<'a> {
     /// Regressors x `T`.
     regressors: ArrayView2<'a, f64>,
     is_protected: bool,
+}
+
+/// The GLM of a task in the brain, before cleaning.
+pub(super) struct Baseline {
+    /// The voxels of the brain, as flat indices of the grid.
+    voxels: Vec<usize>,
+    refit: Refit,
 }
 
 impl<'a> Task<'a> {
@@ -45,27 +54,42 @@ impl<'a> Task<'a> {
         self.names.iter().cloned().zip(rows).filter(|_| self.is_protected).collect()
     }
 
-    /// Its effects in the brain before and after cleaning, and any warnings. This takes a pass over the `run`.
-    pub fn effects(&self, run: &ScreenedRun, removed: &Removed) -> Result<(Vec<Effect>, Warnings)> {
-        let (count, freedom) = (self.names.len(), removed.filter.freedom());
-        if 2 * count > freedom {
-            let problem = format!("{count} task regressors are too many for {freedom} degrees of freedom");
-            return Ok((Vec::new(), Warnings::from_iter([format!("{problem}, so their effects are not checked")])));
+    /// Fits the task to the brain of a `scan` that is prepared for the ICA, and from which these `courses` will be
+    /// subtracted. Returns `None` if there are too many regressors for that.
+    pub fn baseline(
+        &self,
+        scan: &PreparedScan,
+        courses: ArrayView2<f64>,
+        voxel_mm: [f64; 3],
+    ) -> Result<Option<Baseline>> {
+        if 2 * self.names.len() > scan.filter.freedom() {
+            return Ok(None);
         }
-        let voxel_mm = removed.voxel_mm;
-        let smoothing = Some(SmoothingWidth { mm: Some(removed.smoothing_mm), voxel_mm });
-        let recipe = Recipe { mask: Mask::Brain { voxel_mm }, smoothing, standardize: false };
-        let volumes = Borrowed(run.values.volumes());
-        let brain = recipe.apply(&Censored::new(&volumes, &run.censored)?, &run.survey, removed.filter, false)?;
+        let (is_brain, _) = Mask::Brain { voxel_mm }.resolve(scan.raw_survey(), &scan.crop.full).expect("a mask");
+        let (matrix, on_grid, deviations) = (scan.matrix()?, scan.grid_voxels(), scan.deviations_on_grid()?);
+        let columns: Vec<usize> = (0..on_grid.len()).filter(|&column| is_brain[on_grid[column]]).collect();
+        let in_scan_units = |columns: &[usize]| {
+            let scales = Array1::from_iter(columns.iter().map(|&column| deviations[on_grid[column]] as f32));
+            Stretches::of(columns).pick_columns(matrix.data.view()) * scales
+        };
+        let glm = Glm::new(self.regressors, &scan.filter, &scan.censored)?;
+        let refit = Refit::new(glm, scan.filter.rows(courses), columns.par_chunks(BLOCK_VOXELS).map(in_scan_units));
+        Ok(Some(Baseline { voxels: columns.iter().map(|&column| on_grid[column]).collect(), refit }))
+    }
 
-        let weights = removed.smoothed_weights_at(&brain.crop.outer_indices(&brain.matrix.columns));
-        let glm = Glm::new(self.regressors, removed.filter, &run.censored)?;
-        let effects = effects(&glm, self.names, brain.matrix.data, removed.with_weights(&weights));
+    /// Its effects before and after cleaning, and any warnings.
+    pub fn effects(&self, baseline: Option<Baseline>, removed: &Removed) -> (Vec<Effect>, Warnings) {
+        let (count, freedom) = (self.names.len(), removed.filter.freedom());
+        let Some(Baseline { voxels, refit }) = baseline else {
+            let problem = format!("{count} task regressors are too many for {freedom} degrees of freedom");
+            return (Vec::new(), Warnings::from_iter([format!("{problem}, so their effects are not checked")]));
+        };
+        let effects = effects(&refit, self.names, removed.smoothed_weights_at(&voxels).view());
         let mut warnings = warnings_about_losses(&effects, &removed.names, self.is_protected);
         if count > MAX_PAIRED_CONDITIONS {
             warnings.push(format!("the effects of {count} conditions are checked, but not those of their pairs"));
         }
-        Ok((effects, warnings))
+        (effects, warnings)
     }
 }
 
