@@ -106,6 +106,12 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     };
     let (effects, mut warnings) = task.map(|task| task.effects(baseline, &removed)).unwrap_or_default();
     warnings.extend(sample.warning_if_beyond_repair(&removed));
+    if noise.amount.inflation_avoided.is_some() {
+        warnings.push(
+            "the noise components nearly repeat kept components or protected regressors, and subtracting their fit \
+             would add variance; only the part that those lack is removed, so some of the noise stays",
+        );
+    }
     let volumes = fit.retained.volumes;
     if volumes < MIN_VOLUMES_TO_SPARE_WEAK_NETWORKS && !noise_rows.is_empty() {
         warnings.push(format!(

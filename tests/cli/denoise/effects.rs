@@ -68,6 +68,21 @@ fn a_protected_task_changes_the_fit_but_no_label_and_is_replayed() {
 }
 
 #[test]
+fn a_protected_regressor_that_repeats_a_noise_component_is_kept_with_a_warning() {
+    let lab = Lab::with_spoiled_head();
+    assert!(!lab.analyze(CLEAN).ok().stderr.contains("nearly repeat"));
+    let course = lab.column("out/head/cleaning/components.csv", &lab.noise_in("out/head/cleaning")[0]);
+    let rows = course.iter().zip(normal(3, VOLUMES)).map(|(value, jitter)| format!("{}\n", value + 0.002 * jitter));
+    lab.write("copy.csv", format!("copy\n{}", String::from_iter(rows)));
+    let flags = ["analyze", "head.nii", "--signals", "copy.csv", "--protect-task", "--out", "protected"];
+    lab.voxsep(&[&flags, CLEAN].concat()).says(0, &["nearly repeat"]);
+
+    // The table speaks of the time courses that were subtracted in the end, which lack the regressor.
+    let row = &lab.rows("protected/head/clean_effects.csv")[0];
+    assert!((number(row, "effect_kept") - 1.0).abs() < 0.01 && number(row, "t_after") > 5.0, "{row:?}");
+}
+
+#[test]
 fn a_restless_run_gets_all_its_components_and_is_called_beyond_repair() {
     let lab = Lab::with_spoiled_head();
     assert!(!lab.analyze(CLEAN).ok().stderr.contains("beyond repair"));
