@@ -7,7 +7,9 @@ use ndarray::{Array1, Array2, ArrayView2};
 use super::screened::{RunVolumes, ScreenedRun};
 use super::{HeadMotion, MethodOptions, Options};
 use crate::evaluate::{CrossProducts, NoiseSpectrum, Signals};
-use crate::math::tensor::{Censored, Centred, Checksums, Sample, Survey, SurveyOptions, Volumes, VoxelMatrix};
+use crate::math::tensor::{
+    Censored, Centred, Checksums, Sample, Stretches, Survey, SurveyOptions, Volumes, VoxelMatrix,
+};
 use crate::preprocess::{Crop, LEAST_FREEDOM, MaskKind, Recipe, TemporalFilter, USUAL_SMOOTHING_MM, Waves};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
@@ -160,6 +162,18 @@ impl<'a> PreparedScan<'a> {
             RunVolumes::InMemory(matrix) => Ok(matrix.clone()),
             RunVolumes::Streamed(_) => VoxelMatrix::load(self.centred(), &self.survey.usable).map(Arc::new),
         }
+    }
+
+    /// A function that copies some columns of [`Self::matrix`], in the units that they had before any standardising.
+    pub(super) fn unstandardized_columns(&self) -> Result<impl Fn(&[usize]) -> Array2<f32>> {
+        let (matrix, deviations) = (self.matrix()?, self.deviations.as_deref());
+        Ok(move |columns: &[usize]| {
+            let mut values = Stretches::of(columns).pick_columns(matrix.data.view());
+            if let Some(deviations) = deviations {
+                values *= &Array1::from_iter(columns.iter().map(|&column| deviations[column] as f32));
+            }
+            values
+        })
     }
 
     /// The values without smoothing in space, if they have been smoothed.

@@ -2,7 +2,7 @@
 //!
 //! The voxels have been smoothed, so that the thermal noise of small ones does not decide.
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 
 use super::removed::Removed;
 use crate::analysis::PreparedScan;
@@ -27,16 +27,13 @@ pub(super) struct Sample {
 impl Sample {
     /// `scan` has been prepared for the ICA of a cleaning.
     pub fn of(scan: &PreparedScan) -> Result<Self> {
-        let (on_grid, mean, deviations) = (scan.grid_voxels(), &scan.raw_survey().mean, scan.deviations_on_grid()?);
+        let (on_grid, mean) = (scan.grid_voxels(), &scan.raw_survey().mean);
         let usual = median_in_place(&mut Vec::from_iter(on_grid.iter().map(|&voxel| mean[voxel])));
         let bright: Vec<usize> = (0..on_grid.len()).filter(|&column| mean[on_grid[column]] >= usual).collect();
         let columns: Vec<usize> = bright.iter().copied().step_by((bright.len() / SAMPLE) | 1).collect();
         let voxels: Vec<usize> = columns.iter().map(|&column| on_grid[column]).collect();
-
-        let mut values = scan.matrix()?.data.select(Axis(1), &columns);
-        for (mut standardized, &voxel) in values.columns_mut().into_iter().zip(&voxels) {
-            standardized *= deviations[voxel] as f32;
-        }
+        let pick_columns = scan.unstandardized_columns()?;
+        let values = pick_columns(&columns);
         Ok(Self { brightness: voxels.iter().map(|&voxel| mean[voxel]).collect(), voxels, values })
     }
 

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::{Array1, ArrayView2};
+use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use super::removed::Removed;
 use crate::analysis::{PreparedScan, RunResult};
 use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, Refit, effects};
 use crate::math::statistics::descending;
-use crate::math::tensor::Stretches;
 use crate::preprocess::Mask;
 use crate::system::error::Result;
 use crate::system::message::{Message, Warnings, message};
@@ -66,14 +65,11 @@ impl<'a> Task<'a> {
             return Ok(None);
         }
         let (is_brain, _) = Mask::Brain { voxel_mm }.resolve(scan.raw_survey(), &scan.crop.full).expect("a mask");
-        let (matrix, on_grid, deviations) = (scan.matrix()?, scan.grid_voxels(), scan.deviations_on_grid()?);
+        let on_grid = scan.grid_voxels();
         let columns: Vec<usize> = (0..on_grid.len()).filter(|&column| is_brain[on_grid[column]]).collect();
-        let in_scan_units = |columns: &[usize]| {
-            let scales = Array1::from_iter(columns.iter().map(|&column| deviations[on_grid[column]] as f32));
-            Stretches::of(columns).pick_columns(matrix.data.view()) * scales
-        };
+        let blocks = columns.par_chunks(BLOCK_VOXELS).map(scan.unstandardized_columns()?);
         let glm = Glm::new(self.regressors, &scan.filter, &scan.censored)?;
-        let refit = Refit::new(glm, scan.filter.rows(courses), columns.par_chunks(BLOCK_VOXELS).map(in_scan_units));
+        let refit = Refit::new(glm, scan.filter.rows(courses), blocks);
         Ok(Some(Baseline { voxels: columns.iter().map(|&column| on_grid[column]).collect(), refit }))
     }
 
