@@ -82,18 +82,19 @@ fn clean(run: &ScreenedRun, own: &CleaningOptions, shared: &Options) -> Result<C
     // With the digits of `components.csv`, `denoise` gives the same scan.
     let courses = found.components.courses.mapv(rounded);
     let regression = Removal::new(courses.view(), &noise_rows, Manner::Local(locality.into()), None)?;
-    let baseline_of = |scan: PreparedScan, courses: ArrayView2<f64>| match &task {
-        Some(task) => task.baseline(&scan, courses, voxel_mm),
+    let baseline_of = |scan: &PreparedScan, courses: ArrayView2<f64>| match &task {
+        Some(task) => task.baseline(scan, courses, voxel_mm),
         None => Ok(None),
     };
-    // This frees the prepared scan before the regression needs its memory.
-    let mut baseline = baseline_of(scan, regression.courses())?;
+    let mut baseline = baseline_of(&scan, regression.courses())?;
+    // The regression needs the memory of the prepared scan.
+    drop(scan);
     memory::return_freed_pages();
 
     let noise = regression.fit(run.survey.centre(&Censored::new(run.values.volumes(), &run.censored)?))?;
     if noise.amount.inflation_avoided.is_some() && baseline.is_some() {
         // In this rare case, the regression has turned to other time courses than it began with.
-        baseline = baseline_of(PreparedScan::of(run.shared(), &options, false, || ())?, noise.courses())?;
+        baseline = baseline_of(&PreparedScan::of(run.shared(), &options, false, || ())?, noise.courses())?;
     }
 
     let removed = Removed {
