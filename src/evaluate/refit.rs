@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 use rayon::prelude::*;
 
 use super::glm::{Glm, VoxelFits, VoxelSums};
-use crate::math::linalg::product;
+use crate::math::linalg::{gram, product};
 
 pub(crate) struct Refit {
     pub(super) glm: Glm,
@@ -52,7 +52,7 @@ impl Refit {
 
         // With a voxel's residual r, the courses' residuals C and the weights w, the new residual is r - C'w.
         // Its squares are r'r - 2 w'Cr + w'CC'w, and its products with the next volume expand in the same way.
-        let among_courses = residuals.dot(&residuals.t());
+        let among_courses = gram(residuals.view());
         let among_neighbours = residuals.slice(s![.., 1..]).dot(&residuals.slice(s![.., ..-1]).t());
         self.glm.fits_from(VoxelSums {
             slopes: &self.sums.slopes - times_weights(course_slopes),
