@@ -61,8 +61,7 @@ impl Experiment {
     pub fn of_runs(runs: impl IntoIterator<Item = Run>, options: AnalysisOptions) -> Result<Self> {
         let mut settings = defaults::analysis();
         settings.set_runs(run::entries(runs.into_iter().collect())?);
-        options.require_signals_in(&settings)?;
-        options.apply_to(&mut settings);
+        options.apply_to_runs(&mut settings)?;
         Ok(Self::new(settings))
     }
 

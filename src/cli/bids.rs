@@ -158,7 +158,7 @@ fn filters_in_words(arguments: &Arguments) -> String {
 fn plan(arguments: &Arguments) -> Result<Plan> {
     let Arguments { bids_dir, out_dir, config, .. } = arguments;
     let apply_flags = |settings: &mut Settings| {
-        let input = settings.input.get_or_insert_default();
+        let input = settings.input_mut();
         input.bids = Some(bids_dir.clone());
         arguments.versions.apply_to(input);
         settings.output.dir = Some(out_dir.clone());

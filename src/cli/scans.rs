@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::tuning::Reading;
 use crate::io::given::Given;
-use crate::settings::{AnalysisOptions, OneOrMany, RunEntry, Settings};
+use crate::settings::{OneOrMany, RunEntry, Settings};
 use crate::system::error::Result;
 
 #[derive(clap::Args)]
@@ -53,9 +53,8 @@ impl Scans {
             ..RunEntry::new(Given::File(bold.clone()))
         };
         settings.set_runs(self.bold.iter().map(run_of).collect());
-        let options = AnalysisOptions { columns: OneOrMany::unless_empty(self.columns), ..self.reading.options() };
-        options.require_signals_in(settings)?;
-        options.apply_to(settings);
+        let columns = OneOrMany::unless_empty(self.columns);
+        self.reading.options().set(|settings| &mut settings.signals_mut().columns, columns).apply_to_runs(settings)?;
         settings.output.dir = Some(self.out);
         settings.anchor(Path::new(""));
         Ok(())

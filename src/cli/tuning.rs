@@ -2,8 +2,9 @@
 
 use std::str::FromStr;
 
+use crate::preprocess::realign::Realign;
 use crate::reduce::ComponentCount;
-use crate::settings::{AnalysisOptions, Clock, OneOrMany, Realign, Smoothing};
+use crate::settings::{AnalysisOptions, Clock, OneOrMany, Smoothing};
 
 /// How each run is read and scored.
 #[derive(clap::Args)]
@@ -51,21 +52,23 @@ pub(super) struct Reading {
 
 impl Reading {
     pub fn options(&self) -> AnalysisOptions {
-        AnalysisOptions {
-            tr: self.tr,
-            reference_time: self.reference_time,
-            voxel_size: self.voxel_size,
-            skip_volumes: self.skip_volumes,
-            realign: self.realign,
-            censor: self.censor,
-            censor_fd: self.censor_fd,
-            confound_columns: OneOrMany::unless_empty(self.confound_columns.clone()),
-            delay_search: self.delay_search,
-            pool: self.pool.then_some(true),
-            condition_column: self.condition_column.clone(),
-            conditions: OneOrMany::unless_empty(self.conditions.clone()),
-            clock: self.clock,
-            ..AnalysisOptions::default()
+        let names = |list: &[String]| OneOrMany::unless_empty(list.to_vec());
+        let options = AnalysisOptions::default()
+            .set(|settings| &mut settings.input_mut().tr, self.tr)
+            .set(|settings| &mut settings.input_mut().reference_time, self.reference_time)
+            .set(|settings| &mut settings.input_mut().voxel_size, self.voxel_size)
+            .set(|settings| &mut settings.preprocess_mut().skip_volumes, self.skip_volumes)
+            .set(|settings| &mut settings.preprocess_mut().realign, self.realign)
+            .set(|settings| &mut settings.preprocess_mut().censor, self.censor)
+            .set(|settings| &mut settings.preprocess_mut().censor_fd, self.censor_fd)
+            .set(|settings| &mut settings.preprocess_mut().confound_columns, names(&self.confound_columns))
+            .set(|settings| &mut settings.signals_mut().pool, self.pool.then_some(true))
+            .set(|settings| &mut settings.signals_mut().condition_column, self.condition_column.clone())
+            .set(|settings| &mut settings.signals_mut().conditions, names(&self.conditions))
+            .set(|settings| &mut settings.signals_mut().clock, self.clock);
+        match self.delay_search {
+            Some([first, last]) => options.delay_search(first, last),
+            None => options,
         }
     }
 }
@@ -92,9 +95,12 @@ pub(super) struct Fitting {
 
 impl Fitting {
     pub fn options(&self) -> AnalysisOptions {
-        let Self { components, smoothing, high_pass, clean, protect_task } = *self;
-        let (clean, protect_task) = (clean.then_some(true), protect_task.then_some(true));
-        AnalysisOptions { components, smoothing, high_pass, clean, protect_task, ..AnalysisOptions::default() }
+        AnalysisOptions::default()
+            .set(|settings| &mut settings.reduce.get_or_insert_default().components, self.components)
+            .set(|settings| &mut settings.preprocess_mut().smoothing, self.smoothing)
+            .set(|settings| &mut settings.preprocess_mut().high_pass, self.high_pass)
+            .set(|settings| &mut settings.output.clean, self.clean.then_some(true))
+            .set(|settings| &mut settings.output.protect_task, self.protect_task.then_some(true))
     }
 }
 
@@ -122,8 +128,8 @@ fn parse_smoothing(text: &str) -> Result<Smoothing, &'static str> {
 
 fn parse_realign(text: &str) -> Result<Realign, &'static str> {
     match text.to_lowercase().as_str() {
-        "auto" => Ok(Realign::AUTO),
-        word => word.parse().map(Realign::Chosen).map_err(|_| "give auto, true or false"),
+        "auto" => Ok(Realign::IfMoving),
+        word => word.parse::<bool>().map(Realign::from).map_err(|_| "give auto, true or false"),
     }
 }
 

@@ -6,9 +6,8 @@ use super::layout::names;
 use super::run_reader::RunReader;
 use super::{MethodPlan, Plan, Source, Work, signals};
 use crate::analysis::CleaningOptions;
-use crate::io::given::Given;
-use crate::preprocess::{TemporalFilter, USUAL_HIGH_PASS_SECONDS};
-use crate::settings::{AUTO, Output, Preprocess, Smoothing};
+use crate::preprocess::TemporalFilter;
+use crate::settings::{Output, Preprocess};
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
@@ -50,20 +49,7 @@ impl Plan {
 
     /// The settings that would prepare a run as the ICA of its cleaning does.
     pub fn preprocess_for_cleaning(&self, source: &Source) -> Preprocess {
-        let Preprocess { skip_volumes, realign, censor, censor_fd, sample_mask, .. } =
-            source.preprocess(&self.settings).unwrap_or_default();
-        Preprocess {
-            mask: Some(Given::keyword(AUTO)),
-            smoothing: Some(Smoothing::AUTO),
-            high_pass: Some(USUAL_HIGH_PASS_SECONDS),
-            standardize: Some(true),
-            skip_volumes,
-            realign,
-            censor,
-            censor_fd,
-            sample_mask,
-            ..Preprocess::default()
-        }
+        source.preprocess(&self.settings).unwrap_or_default().for_cleaning()
     }
 }
 

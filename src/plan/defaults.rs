@@ -2,7 +2,9 @@
 
 use super::methods;
 use crate::io::given::Given;
-use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Group, OneOrMany, Preprocess, Realign, Settings, Smoothing};
+use crate::preprocess::USUAL_HIGH_PASS_SECONDS;
+use crate::preprocess::realign::Realign;
+use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Group, OneOrMany, Preprocess, Settings, Smoothing};
 use crate::system::error::Result;
 
 const ANALYSIS: &str = r#"
@@ -11,7 +13,6 @@ realign = "auto"
 censor = true
 mask = "brain"
 smoothing = "auto"
-high_pass = 128
 standardize = true
 
 [reduce]
@@ -32,14 +33,16 @@ methods = [
 
 /// Everything but the inputs, signals and output folder.
 pub(crate) fn analysis() -> Settings {
-    toml::from_str(ANALYSIS).expect("valid settings")
+    let mut settings: Settings = toml::from_str(ANALYSIS).expect("valid settings");
+    settings.preprocess_mut().high_pass = Some(USUAL_HIGH_PASS_SECONDS);
+    settings
 }
 
 /// As [`analysis`], but each key in `text` beats the default.
 pub(crate) fn analysis_with(text: &str) -> Result<Settings> {
     // By itself first, so that an error shows its own line.
     Settings::parse(text)?;
-    let mut merged: toml::Table = ANALYSIS.parse().expect("valid settings");
+    let mut merged: toml::Table = analysis().to_toml()?.parse().expect("valid settings");
     for (name, value) in text.parse::<toml::Table>().unwrap_or_default() {
         match (merged.get_mut(&name), value) {
             (Some(toml::Value::Table(usual)), toml::Value::Table(given)) => usual.extend(given),
@@ -51,12 +54,12 @@ pub(crate) fn analysis_with(text: &str) -> Result<Settings> {
 
 /// Adds what the data set offers: events, a joint model, and with `use_defaults` fMRIPrep's masks and confounds.
 pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> Result<()> {
-    let signals = settings.signals.get_or_insert_default();
+    let signals = settings.signals_mut();
     if signals.table.is_none() {
         signals.events.get_or_insert_with(|| OneOrMany(vec![Given::keyword(BIDS)]));
     }
     if use_defaults {
-        use_bids_companions(settings.preprocess.get_or_insert_default());
+        use_bids_companions(settings.preprocess_mut());
     }
     let joint = methods::resolve(&mut settings.clone())?.iter().any(|method| method.can_fit_jointly());
     settings.group.get_or_insert(Group { joint, ..Group::default() });
@@ -77,7 +80,7 @@ pub(super) fn upgrades(stored: &Settings) -> Vec<Settings> {
     let Some(preprocess) = settings.preprocess.as_mut().filter(|own| is_of_a_command && own.realign.is_none()) else {
         return Vec::new();
     };
-    preprocess.realign = Some(Realign::AUTO);
+    preprocess.realign = Some(Realign::IfMoving);
     if preprocess.fall_back == Some(true) {
         preprocess.fall_back_mask = Some(FoundMask::Brain);
     }

@@ -196,7 +196,7 @@ impl Plan {
 fn complete_signals(settings: &mut Settings) -> Result<()> {
     let runs = settings.runs().to_vec();
     if runs.iter().any(|run| run.events.is_some() || run.signals.is_some()) {
-        settings.signals.get_or_insert_default();
+        settings.signals_mut();
     }
     settings.signals.as_mut().map_or(Ok(()), |signals| signals.complete(&runs))
 }

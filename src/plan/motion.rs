@@ -10,8 +10,8 @@ use crate::io::confounds::ConfoundTable;
 use crate::io::motion::may_be_radians;
 use crate::io::sample_mask;
 use crate::io::table::GivenTable;
-use crate::preprocess::realign::LeftAlone;
-use crate::settings::{Preprocess, Realign};
+use crate::preprocess::realign::{LeftAlone, Realign};
+use crate::settings::Preprocess;
 use crate::system::error::Result;
 
 /// Gives `options` the realigning and the scrubbing that the `settings` ask for, and the motion in `table`.
@@ -22,8 +22,8 @@ pub(super) fn read(
     options: &mut Options,
 ) -> Result<()> {
     options.realigning = match settings.realign {
-        None | Some(Realign::Chosen(false)) => Realigning::Never,
-        Some(Realign::Chosen(true)) => Realigning::Always,
+        None | Some(Realign::Never) => Realigning::Never,
+        Some(Realign::Always) => Realigning::Always,
         Some(_) if is_preprocessed(&run.source.stem()) => Realigning::Declined(LeftAlone::Preprocessed),
         Some(_) => Realigning::IfMoving,
     };

@@ -2,59 +2,52 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{AUTO, BIDS, BRAIN, OneOrMany, RunEntry, Settings, replace};
+use super::{
+    AUTO, BIDS, BRAIN, Group, Input, OneOrMany, Output, Places, RunEntry, Settings, Signals, Simulate, replace,
+};
 use crate::io::given::Given;
-use crate::io::held_scan::HeldScan;
-use crate::io::mask::MaskImage;
 use crate::io::paths;
-use crate::io::table::GivenTable;
-
-/// Every place in the settings that can name an input or the output folder.
-#[derive(Default)]
-pub(crate) struct Places<'a> {
-    pub scans: Vec<&'a mut Given<HeldScan>>,
-    pub tables: Vec<&'a mut GivenTable>,
-    pub masks: Vec<&'a mut Given<MaskImage>>,
-    /// The inputs that can only be files or folders.
-    paths: Vec<&'a mut PathBuf>,
-}
 
 fn items<T>(list: &mut Option<OneOrMany<T>>) -> impl Iterator<Item = &mut T> {
     list.iter_mut().flat_map(|list| &mut list.0)
 }
 
 impl Settings {
+    /// The patterns here name every key, so that a new one does not compile until it is placed or ignored.
+    #[rustfmt::skip]
     pub fn places_mut(&mut self) -> Places<'_> {
+        let Self { input, simulate, signals, preprocess, separate, group, output,
+            format: _, seed: _, reduce: _, select: _ } = self;
+        let Output { dir, written_to: _, for_group: _, maps: _, melodic: _, report: _, clean: _,
+            protect_task: _ } = output;
         let mut places = Places::default();
-        places.paths.extend(&mut self.output.dir);
-        for method in self.separate.methods.iter_mut().flatten() {
-            places.paths.extend(&mut method.0.model);
-        }
-        if let Some(input) = &mut self.input {
-            places.scans.extend(items(&mut input.bold));
-            places.paths.extend(items(&mut input.volumes).chain(&mut input.raw).chain(&mut input.bids));
-            places.tables.extend(&mut input.motion);
-            for run in input.runs.iter_mut().flatten() {
-                places.scans.push(&mut run.bold);
-                places.tables.extend(items(&mut run.events).chain(&mut run.signals).chain(&mut run.confounds));
-                places.tables.extend(run.motion.iter_mut().chain(&mut run.sample_mask));
-                places.masks.extend(&mut run.mask);
+        places.paths.extend(dir);
+        places.paths.extend(separate.methods.iter_mut().flatten().flat_map(|method| &mut method.0.model));
+        if let Some(Input { bold, volumes, raw, bids, motion, runs, space: _, echo: _, res: _, desc: _, cohort: _,
+            rec: _, time_axis: _, tr: _, reference_time: _, voxel_size: _ }) = input
+        {
+            places.scans.extend(items(bold));
+            places.paths.extend(items(volumes).chain(raw).chain(bids));
+            places.tables.extend(motion);
+            for run in runs.iter_mut().flatten() {
+                let RunEntry { bold, events, signals, confounds, motion, sample_mask, mask, confound_columns: _ } = run;
+                places.scans.push(bold);
+                places.tables.extend(items(events).chain(signals).chain(confounds).chain(motion).chain(sample_mask));
+                places.masks.extend(mask);
             }
         }
-        if let Some(simulate) = &mut self.simulate {
-            places.paths.extend(items(&mut simulate.scenes).map(|scene| &mut scene.0.file));
-            places.paths.extend(&mut simulate.clip);
+        if let Some(Simulate { scenes, clip, replicates: _, series: _, mixing: _, lengths: _ }) = simulate {
+            places.paths.extend(items(scenes).map(|scene| &mut scene.0.file).chain(clip));
         }
-        if let Some(group) = &mut self.group {
-            places.paths.extend(group.participant_table.iter_mut().chain(&mut group.template));
+        if let Some(Group { participant_table, template, joint: _, name: _, participant_pattern: _ }) = group {
+            places.paths.extend(participant_table.iter_mut().chain(template));
         }
-        if let Some(signals) = &mut self.signals {
-            places.tables.extend(items(&mut signals.events).chain(&mut signals.table));
+        if let Some(Signals { events, table, columns: _, condition_column: _, conditions: _, pool: _, hrf: _,
+            clock: _, delay: _, delay_search: _ }) = signals
+        {
+            places.tables.extend(items(events).chain(table));
         }
-        if let Some(preprocess) = &mut self.preprocess {
-            places.masks.extend(&mut preprocess.mask);
-            places.tables.extend(preprocess.confounds.iter_mut().chain(&mut preprocess.sample_mask));
-        }
+        preprocess.iter_mut().for_each(|preprocess| preprocess.add_places(&mut places));
         places
     }
 
@@ -95,15 +88,15 @@ impl Settings {
         let (events, table) =
             (take_shared(&mut runs, |run| &mut run.events), take_shared(&mut runs, |run| &mut run.signals));
         if events.is_some() || table.is_some() || runs.iter().any(|run| run.events.is_some() || run.signals.is_some()) {
-            let signals = self.signals.get_or_insert_default();
+            let signals = self.signals_mut();
             (signals.events, signals.table) = (events, table);
         }
-        let preprocess = self.preprocess.get_or_insert_default();
+        let preprocess = self.preprocess_mut();
         replace(&mut preprocess.mask, take_shared(&mut runs, |run| &mut run.mask));
         preprocess.confounds = take_shared(&mut runs, |run| &mut run.confounds);
         preprocess.sample_mask = take_shared(&mut runs, |run| &mut run.sample_mask);
 
-        let input = self.input.get_or_insert_default();
+        let input = self.input_mut();
         replace(&mut input.motion, take_shared(&mut runs, |run| &mut run.motion));
         if runs.iter().all(|run| *run == RunEntry::new(run.bold.clone())) {
             input.bold = OneOrMany::unless_empty(runs.into_iter().map(|run| run.bold));

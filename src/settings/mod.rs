@@ -3,26 +3,29 @@
 mod inputs;
 mod options;
 mod parse;
+mod preprocess;
 mod scenes;
 mod signals;
 mod tables;
 mod values;
 
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 pub use options::AnalysisOptions;
-pub(crate) use options::replace;
+pub(crate) use preprocess::{FoundMask, Preprocess};
 pub(crate) use scenes::{parse_scene, read_clip, read_scene};
 pub use signals::Clock;
 pub(crate) use signals::Signals;
-pub(crate) use tables::{
-    FoundMask, Group, Input, Maps, MethodEntry, Output, Preprocess, Reduce, RunEntry, Select, Separate, Simulate,
-};
-pub(crate) use values::{Dims, Lags, OneOrMany, Realign, ShortOrFull, Smoothing, Window};
+pub(crate) use tables::{Group, Input, Maps, MethodEntry, Output, Reduce, RunEntry, Select, Separate, Simulate};
+pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
 
+use crate::io::given::Given;
+use crate::io::held_scan::HeldScan;
+use crate::io::mask::MaskImage;
+use crate::io::table::GivenTable;
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
@@ -54,6 +57,16 @@ pub(crate) struct Settings {
     pub output: Output,
 }
 
+/// Every place in the settings that can name an input or the output folder.
+#[derive(Default)]
+pub(crate) struct Places<'a> {
+    pub scans: Vec<&'a mut Given<HeldScan>>,
+    pub tables: Vec<&'a mut GivenTable>,
+    pub masks: Vec<&'a mut Given<MaskImage>>,
+    /// The inputs that can only be files or folders.
+    paths: Vec<&'a mut PathBuf>,
+}
+
 impl Settings {
     /// Reads a file, and makes its paths independent of the working directory.
     pub fn read(path: &Path) -> Result<Self> {
@@ -73,6 +86,18 @@ impl Settings {
         Ok(settings)
     }
 
+    pub fn input_mut(&mut self) -> &mut Input {
+        self.input.get_or_insert_default()
+    }
+
+    pub fn preprocess_mut(&mut self) -> &mut Preprocess {
+        self.preprocess.get_or_insert_default()
+    }
+
+    pub fn signals_mut(&mut self) -> &mut Signals {
+        self.signals.get_or_insert_default()
+    }
+
     pub fn check_ranges(&self) -> Result<()> {
         self.check_lists_of_names()?;
         if let Some(input) = &self.input {
@@ -83,24 +108,7 @@ impl Settings {
             }
         }
         if let Some(preprocess) = &self.preprocess {
-            check_range(
-                Setting::SMOOTHING,
-                preprocess.smoothing.and_then(Smoothing::millimetres),
-                0.0..=100.0,
-                "give a full width in mm, or 0 for none",
-            )?;
-            check_range(
-                Setting::HIGH_PASS,
-                preprocess.high_pass,
-                0.0..=1e9,
-                "give a period in seconds, or 0 for none",
-            )?;
-            check_range(
-                Setting::CENSOR_FD,
-                preprocess.censor_fd,
-                0.0..=1e6,
-                "give mm, such as 0.5, or 0 for no limit",
-            )?;
+            preprocess.check_ranges()?;
             let has_confounds = preprocess.confounds.is_some() || self.runs().iter().any(|run| run.confounds.is_some());
             if preprocess.confound_columns.is_some() && !has_confounds {
                 return Err(Error::settings(message!(Setting::CONFOUND_COLUMNS, " needs a table"))
@@ -130,6 +138,13 @@ impl Settings {
             Error::settings(format!("the settings cannot be written as TOML: {cause}"))
                 .help("use paths that are valid UTF-8")
         })
+    }
+}
+
+/// An `option` that is given replaces the `setting`.
+pub(crate) fn replace<T>(setting: &mut Option<T>, option: Option<T>) {
+    if option.is_some() {
+        *setting = option;
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::values::{Dims, Lags, Named, OneOrMany, Realign, ShortOrFull, Smoothing, Window};
+use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull, Window};
 use crate::analysis::MethodName;
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
@@ -63,69 +63,6 @@ impl RunEntry {
             motion: None,
             sample_mask: None,
         }
-    }
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Preprocess {
-    pub skip_volumes: Option<usize>,
-    pub realign: Option<Realign>,
-    pub censor: Option<bool>,
-    pub censor_fd: Option<f64>,
-    pub sample_mask: Option<GivenTable>,
-    pub mask: Option<Given<MaskImage>>,
-    pub smoothing: Option<Smoothing>,
-    pub high_pass: Option<f64>,
-    pub confounds: Option<GivenTable>,
-    pub confound_columns: Option<OneOrMany<String>>,
-    pub standardize: Option<bool>,
-    pub fall_back: Option<bool>,
-    pub fall_back_mask: Option<FoundMask>,
-}
-
-/// A mask that is derived from the scan.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum FoundMask {
-    Auto,
-    Brain,
-}
-
-impl Preprocess {
-    /// The width of the smoothing, unless that is switched off.
-    pub fn smoothing_width(&self) -> Option<Smoothing> {
-        self.smoothing.filter(|&width| width != Smoothing::Millimetres(0.0))
-    }
-
-    pub fn censors(&self) -> bool {
-        self.censor == Some(true)
-    }
-
-    /// The largest framewise displacement in mm that a volume may have, unless that is switched off.
-    pub fn displacement_limit(&self) -> Option<f64> {
-        self.censor_fd.filter(|&limit| limit > 0.0)
-    }
-
-    /// The cut-off period of the high-pass filter in seconds, unless that is switched off.
-    pub fn high_pass_period(&self) -> Option<f64> {
-        self.high_pass.filter(|&period| period > 0.0)
-    }
-
-    pub fn standardizes(&self) -> bool {
-        self.standardize == Some(true)
-    }
-
-    /// Whether it does more than realign, skip volumes and centre, which can all be done while streaming.
-    pub fn changes_values(&self) -> bool {
-        self.mask.is_some()
-            || self.censors()
-            || self.displacement_limit().is_some()
-            || self.sample_mask.is_some()
-            || self.confounds.is_some()
-            || self.standardizes()
-            || self.high_pass_period().is_some()
-            || self.smoothing_width().is_some()
     }
 }
 
@@ -220,9 +157,9 @@ impl Named for MethodEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Output {
     pub dir: Option<PathBuf>,
-    /// The file that a result folder stores says here where that folder was.
+    /// The result folder's original path. Only the file that the folder stores has it.
     pub written_to: Option<PathBuf>,
-    /// This is true in the file that `group/runs` stores.
+    /// Marks the experiment that `group/runs` stores, which applies a group's models.
     pub for_group: Option<bool>,
     pub maps: Option<Maps>,
     pub melodic: Option<bool>,

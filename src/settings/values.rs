@@ -8,6 +8,7 @@ use serde::de::{self, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::analysis::MethodName;
+use crate::preprocess::realign::Realign;
 use crate::reduce::ComponentCount;
 
 /// A list, or one text that stands for a list of one.
@@ -92,17 +93,6 @@ pub(crate) enum Smoothing {
     Auto(Auto),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "realign is true, false or \"auto\"")]
-pub(crate) enum Realign {
-    Chosen(bool),
-    Auto(Auto),
-}
-
-impl Realign {
-    pub const AUTO: Self = Self::Auto(Auto::Auto);
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(untagged, expecting = "window is a width in mm such as 21, elements per mode such as [16, 16, 3], or \"auto\"")]
 pub(crate) enum Window {
@@ -164,6 +154,32 @@ impl<'de> Deserialize<'de> for ComponentCount {
         Ok(match WrittenCount::deserialize(deserializer)? {
             WrittenCount::Number(count) => Self::Exactly(count),
             WrittenCount::Auto(_) => Self::Estimated,
+        })
+    }
+}
+
+/// [`Realign`] as it is written.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged, expecting = "realign is true, false or \"auto\"")]
+enum FlagOrAuto {
+    Flag(bool),
+    Auto(Auto),
+}
+
+impl Serialize for Realign {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::IfMoving => Auto::Auto.serialize(serializer),
+            Self::Never | Self::Always => (*self == Self::Always).serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Realign {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(match FlagOrAuto::deserialize(deserializer)? {
+            FlagOrAuto::Flag(realign) => realign.into(),
+            FlagOrAuto::Auto(_) => Self::IfMoving,
         })
     }
 }

@@ -21,6 +21,21 @@ pub(crate) use overview::Overview;
 pub(crate) use pose::{Pose, Space};
 pub(crate) use resample::Realigned;
 
+/// When to realign a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Realign {
+    #[default]
+    Never,
+    IfMoving,
+    Always,
+}
+
+impl From<bool> for Realign {
+    fn from(realign: bool) -> Self {
+        if realign { Self::Always } else { Self::Never }
+    }
+}
+
 /// Where the head is in each volume of a file. Volumes count from 0, and include any that an analysis skips.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Movement {
