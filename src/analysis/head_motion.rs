@@ -4,9 +4,11 @@ use ndarray::{Array1, s};
 
 use super::{Motion, Options, Realigning, Scrubbing};
 use crate::evaluate::measured_displacement;
+use crate::math::grid::Grid;
 use crate::math::tensor::{Checksums, Remembered, Skipped, Volumes};
 use crate::preprocess::describe_volumes;
-use crate::preprocess::realign::{Estimate, LeftAlone, Movement, Overview, Realigned, Realignment, Space, obstacle_in};
+use crate::preprocess::realign::{Estimate, LeftAlone, Movement, Overview, Realignment, obstacle_in};
+use crate::preprocess::{Bold, ScanFacts};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
@@ -31,7 +33,7 @@ pub(crate) struct HeadMotion {
 
 /// A run whose movement is known.
 struct Measured {
-    space: Space,
+    space: Grid,
     overview: Overview,
     estimate: Estimate,
 }
@@ -66,7 +68,7 @@ impl HeadMotion {
         this.scrub()?;
         if let Some(measured) = to_resample {
             let room = options.cleaning.as_ref().map_or(0, |cleaning| cleaning.room_for_realigned);
-            volumes = Remembered::if_it_fits(Box::new(this.resample(volumes, measured, options)), room);
+            volumes = Remembered::if_it_fits(this.resample(volumes, measured, options), room);
         }
         Ok((Box::new(Skipped { source: volumes, skip: options.skipped_volumes }), this))
     }
@@ -130,18 +132,25 @@ impl HeadMotion {
         Ok(())
     }
 
-    fn resample<'a>(&mut self, volumes: Box<dyn Volumes + 'a>, measured: Measured, options: &Options) -> Realigned<'a> {
+    fn resample<'a>(
+        &mut self,
+        volumes: Box<dyn Volumes + 'a>,
+        measured: Measured,
+        options: &Options,
+    ) -> Box<dyn Volumes + 'a> {
         let (Measured { space, overview, estimate }, skipped) = (measured, options.skipped_volumes);
         let unused = (0..skipped).chain(self.scrubbing.volumes().into_iter().map(|t| skipped + t)).collect();
         let realignment = Realignment { movement: estimate.movement, voxel_mm: space.voxel_mm, unused };
         self.checksums = Some(overview.checksums);
-        let realigned = Realigned::new(volumes, space, overview, &realignment);
-        if realigned.share_lost > NOTABLE_LOSS {
-            let percent = 100.0 * realigned.share_lost;
+        let facts =
+            ScanFacts { geometry: options.geometry.clone(), voxel_mm: options.voxel_mm, ..ScanFacts::default() };
+        let (realigned, share_lost) = realignment.apply(Bold { volumes, facts }, &space, overview);
+        if share_lost > NOTABLE_LOSS {
+            let percent = 100.0 * share_lost;
             self.warnings.push(format!("{percent:.0}% of the head leaves the field of view, and is 0 in all volumes"));
         }
         self.realignment = Some(realignment);
-        realigned
+        realigned.volumes
     }
 }
 
@@ -150,7 +159,7 @@ fn measure(volumes: &dyn Volumes, options: &Options) -> Result<Result<Measured, 
     let (Some(geometry), Some(voxel_mm)) = (&options.geometry, options.voxel_mm) else {
         return Ok(Err(LeftAlone::NoImage));
     };
-    let space = Space::new(geometry, voxel_mm);
+    let space = Grid::new(geometry, voxel_mm);
     if let Some(reason) = obstacle_in(&space) {
         return Ok(Err(reason));
     }

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{MethodOptions, WantedMaps};
 use crate::evaluate::Signals;
-use crate::io::derived::KeptTiming;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::Checksums;
+use crate::preprocess::VolumeTiming;
 use crate::preprocess::realign::{LeftAlone, Movement};
 use crate::preprocess::{Recipe, TemporalFilter};
 
@@ -116,7 +116,7 @@ pub(crate) struct Options {
     pub is_marked_as_cleaned: bool,
     pub tr: Option<f64>,
     /// This is only for the record of the run.
-    pub timing: Option<KeptTiming>,
+    pub timing: Option<VolumeTiming>,
     /// Videos and arrays have no geometry, and get no maps.
     pub geometry: Option<Geometry>,
     /// The voxel size in mm: the setting if that is given, and otherwise the header's.

@@ -6,9 +6,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{KnownMovement, OddVolumes, Options, PreparedScan, Realigning, Scrubbing};
-use crate::io::derived::KeptTiming;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::Checksums;
+use crate::preprocess::VolumeTiming;
 use crate::preprocess::realign::{LeftAlone, Realignment};
 use crate::preprocess::{MaskKind, describe_volumes};
 
@@ -29,7 +29,7 @@ pub(crate) struct Preparation {
     pub tr: Option<f64>,
     /// Versions 0.1 and 0.2 wrote none.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub timing: Option<KeptTiming>,
+    pub timing: Option<VolumeTiming>,
     /// In a group, the scan is read in the axis order of this grid. The checksums are of the scan in that order.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub group_grid: Option<Geometry>,

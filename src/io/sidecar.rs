@@ -12,6 +12,7 @@ pub(crate) const DENOISING: &str = "Denoising";
 /// The key under which it says how voxsep has realigned the scan.
 pub(crate) const REALIGNMENT: &str = "Realignment";
 
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Sidecar {
     /// The most specific last.
     pub files: Vec<PathBuf>,

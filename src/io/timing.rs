@@ -1,9 +1,10 @@
 //! When the volumes of a run were taken: from the settings, else the sidecar, else the header.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::scan::HeaderTr;
 use super::sidecar::Sidecar;
+use crate::preprocess::VolumeTiming;
 use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
@@ -38,13 +39,8 @@ pub(crate) struct StoredTiming {
 pub(crate) struct Timing {
     /// The mean spacing, if the volumes are listed.
     pub tr: Option<f64>,
-    /// The TR is only a header's 1 with no unit.
-    pub(super) doubtful: bool,
-    /// When each volume began, if the sidecar lists that.
-    pub(super) listed: Option<Vec<f64>>,
-    /// The seconds from the beginning of a volume to the moment that it stands for.
-    pub(super) reference_time: f64,
-    pub sidecars: Vec<PathBuf>,
+    pub volumes: VolumeTiming,
+    pub sidecar: Sidecar,
     pub warnings: Warnings,
 }
 
@@ -61,11 +57,11 @@ impl Timing {
                 }
             }
         }
-        timing.reference_time = match given.reference_time {
+        timing.volumes.reference_time = match given.reference_time {
             Some(seconds) => seconds,
             None => timing.stored_reference_time(&sidecar, stored.offset)?,
         };
-        timing.sidecars = sidecar.files;
+        timing.sidecar = sidecar;
         Ok(timing)
     }
 
@@ -89,7 +85,7 @@ impl Timing {
                  filters and spectra take them to be {mean:.3} s apart"
             ));
         }
-        (self.tr, self.listed) = (Some(mean), Some(times));
+        (self.tr, self.volumes.volume_times) = (Some(mean), Some(times));
         Ok(())
     }
 
@@ -123,7 +119,7 @@ impl Timing {
             }
         }
         if placeholder && matches!(chosen, Some(("the header", _))) {
-            self.doubtful = header.is_some_and(|header| !header.has_unit);
+            self.volumes.has_doubtful_tr = header.is_some_and(|header| !header.has_unit);
             self.warnings.push(message!(
                 "the header's TR is exactly 1, which programs often write in place of the real one; ",
                 how_to_give_the_tr()
@@ -163,8 +159,8 @@ impl Timing {
     /// The moment that each of `count` volumes stands for, on the clock of BIDS events.
     pub fn times(&self, count: usize, purpose: &str) -> Result<Vec<f64>> {
         let tr = self.require_certain(purpose)?;
-        let beginning = |t: usize| self.listed.as_ref().map_or(t as f64 * tr, |times| times[t]);
-        Ok((0..count).map(|t| self.reference_time + beginning(t)).collect())
+        let beginning = |t: usize| self.volumes.volume_times.as_ref().map_or(t as f64 * tr, |times| times[t]);
+        Ok((0..count).map(|t| self.volumes.reference_time + beginning(t)).collect())
     }
 
     /// The TR, which `purpose` cannot do without.
@@ -180,7 +176,7 @@ impl Timing {
 
     /// As [`Self::require`], where a wrong TR would make every score wrong.
     pub fn require_certain(&self, purpose: &str) -> Result<f64> {
-        if self.doubtful {
+        if self.volumes.has_doubtful_tr {
             let problem = format!("{purpose} needs the TR, and the header has only a 1 with no unit");
             return Err(Error::settings(problem).help(how_to_give_the_tr()));
         }

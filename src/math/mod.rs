@@ -4,6 +4,7 @@
 pub(crate) mod affine;
 pub(crate) mod cosines;
 pub(crate) mod geometry;
+pub(crate) mod grid;
 pub(crate) mod hrf;
 pub(crate) mod linalg;
 pub(crate) mod regions;

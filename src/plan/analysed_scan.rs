@@ -6,13 +6,14 @@ use std::sync::OnceLock;
 
 use crate::analysis::Preparation;
 use crate::denoise::Noise;
-use crate::io::derived::{Inheritance, KeptTiming};
+use crate::io::derived::Inheritance;
 use crate::io::image::write_image;
 use crate::io::scan::Scan;
 use crate::io::sidecar::Sidecar;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Censored, Centred, Skipped, Survey, SurveyOptions, Volumes};
-use crate::preprocess::realign::{Overview, Realigned, Space};
+use crate::preprocess::realign::Overview;
+use crate::preprocess::{Bold, ScanFacts, VolumeTiming};
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
@@ -59,8 +60,11 @@ impl AnalysedScan {
                 }
                 let overview =
                     Overview::of(source.as_ref(), this.geometry.shape).map_err(|error| error.unless_placed(name))?;
-                let (checksums, space) = (overview.checksums, Space::new(&this.geometry, realignment.voxel_mm));
-                this.after_skipping.source = Box::new(Realigned::new(source, space, overview, realignment));
+                let (geometry, voxel_mm) = (Some(this.geometry.clone()), Some(realignment.voxel_mm));
+                let facts = ScanFacts { geometry, voxel_mm, ..ScanFacts::default() };
+                let (checksums, grid) = (overview.checksums, facts.grid().expect("an image"));
+                this.after_skipping.source =
+                    realignment.apply(Bold { volumes: source, facts }, &grid, overview).0.volumes;
                 this.is_realigned = true;
                 checksums
             }
@@ -76,7 +80,7 @@ impl AnalysedScan {
         Self::new(scan, preparation, preparation.timing.as_ref().filter(|_| !has_sidecar), name)
     }
 
-    fn new(scan: Scan, preparation: &Preparation, timing: Option<&KeptTiming>, name: &str) -> Result<Self> {
+    fn new(scan: Scan, preparation: &Preparation, timing: Option<&VolumeTiming>, name: &str) -> Result<Self> {
         let inheritance = Inheritance::of(&scan, preparation.tr, timing)?;
         let not_an_image = || Error::data("only NIfTI and Analyze images can be denoised").in_input(name);
         Ok(Self {

@@ -9,7 +9,6 @@ use crate::analysis::{
     Algorithm, MOST_CLEANING_COMPONENTS, Model, OddVolumes, Options, Realigning, SeriesSize, cleaning_method,
     memory_to_fit,
 };
-use crate::io::derived::KeptTiming;
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Volumes, describe_shape};
@@ -89,7 +88,7 @@ impl RunInputs {
             timing: &timing,
             volumes: scan.volumes.count(),
             skip,
-            files: [&scan.files[..], &timing.sidecars].concat(),
+            files: [&scan.files[..], &timing.sidecar.files].concat(),
             warnings: scan.warnings.iter().chain(timing.warnings.iter()).collect(),
         };
         run.warnings.extend(warning);
@@ -176,9 +175,9 @@ fn read_options(plan: &Plan, preprocess: &Preprocess, run: &mut RunReader) -> Re
     options.skipped_volumes = run.skip;
     options.quality = plan.reports() && run.geometry.is_some() && !plan.is_for_group();
     options.is_marked_as_cleaned =
-        run.is_denoised_by_sidecar()? || cleaning::is_name_of_cleaned_scan(&run.source.stem());
+        run.timing.sidecar.has(crate::io::sidecar::DENOISING) || cleaning::is_name_of_cleaned_scan(&run.source.stem());
     options.tr = run.timing.tr;
-    options.timing = Some(KeptTiming::of(run.timing));
+    options.timing = Some(run.timing.volumes.clone());
     options.voxel_mm = run.voxel_mm;
     options.geometry = run.geometry.cloned();
     if preprocess.changes_values() {

@@ -6,7 +6,6 @@ use super::Source;
 use super::companions::{self, Companion};
 use crate::io::confounds::ConfoundTable;
 use crate::io::given::Given;
-use crate::io::sidecar::{DENOISING, Sidecar};
 use crate::io::table::GivenTable;
 use crate::io::timing::Timing;
 use crate::math::geometry::Geometry;
@@ -35,11 +34,6 @@ impl RunReader<'_> {
     /// The number of volumes that are analysed.
     pub fn kept_volumes(&self) -> usize {
         self.volumes - self.skip
-    }
-
-    /// Whether the scan's sidecar says that voxsep has removed noise from it.
-    pub fn is_denoised_by_sidecar(&self) -> Result<bool> {
-        Ok(Sidecar::of(self.source.path())?.has(DENOISING))
     }
 
     /// The value or the file that `setting` names for this scan. A file is noted as one that the results depend on.

@@ -1,5 +1,6 @@
 //! Optional steps before reduction: realigning, smoothing, masking, filtering and standardising, in that order.
 
+mod bold;
 mod brain;
 mod crop;
 mod filled_volumes;
@@ -9,6 +10,7 @@ mod high_pass;
 mod mask;
 mod odd_volumes;
 pub(crate) mod realign;
+mod resample;
 mod smooth;
 mod waves;
 
@@ -17,6 +19,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
+pub(crate) use bold::{Bold, ScanFacts, VolumeTiming};
 pub(crate) use brain::find_brain;
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;

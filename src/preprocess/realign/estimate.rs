@@ -1,15 +1,16 @@
 //! The movement of every volume of a run.
 
-use super::fit::{Fit, Template};
-use super::gaps::Reader;
+use super::fit::{Fit, Reference};
 use super::overview::Overview;
 use super::points::Points;
-use super::pose::{Pose, Space};
-use super::spline::Spline;
+use super::pose::Pose;
 use super::{LeftAlone, Movement};
+use crate::math::grid::Grid;
 use crate::math::regions::{count, is_cut_to_a_mask};
 use crate::math::statistics::median_in_place;
 use crate::math::tensor::Volumes;
+use crate::preprocess::resample::gaps::Reader;
+use crate::preprocess::resample::spline::Spline;
 use crate::system::error::Result;
 use crate::system::interrupt;
 use crate::system::parallel::ordered_fold;
@@ -41,22 +42,22 @@ pub(crate) struct Estimate {
 
 impl Estimate {
     /// Fits each volume of `source` by itself, so the result depends on neither their order nor the threads.
-    pub fn of(source: &dyn Volumes, space: &Space, overview: &Overview) -> Result<Result<Self, LeftAlone>> {
+    pub fn of(source: &dyn Volumes, grid: &Grid, overview: &Overview) -> Result<Result<Self, LeftAlone>> {
         let Some(reference) = overview.reference() else { return Ok(Err(LeftAlone::NoAnatomy)) };
-        let points = Points::over(&overview.head, &overview.mender.has_data, space);
+        let points = Points::over(&overview.head, &overview.gap_filler.has_data, grid);
         if points.positions.len() < FEWEST_POINTS {
             return Ok(Err(LeftAlone::TooThin));
         }
         let mut reader = Reader::new(source.voxels());
         // A gzipped file would keep the volumes that were passed over.
         for t in 0..=reference {
-            reader.read(source, t, &overview.mender)?;
+            reader.read(source, t, &overview.gap_filler)?;
         }
-        let head_mm = (count(&overview.head) as f64 * space.voxel_mm.iter().product::<f64>()).cbrt();
-        let smoothing_mm = (SMOOTHING_PER_HEAD * head_mm).max(space.usual_voxel_mm());
+        let head_mm = (count(&overview.head) as f64 * grid.voxel_mm.iter().product::<f64>()).cbrt();
+        let smoothing_mm = (SMOOTHING_PER_HEAD * head_mm).max(grid.median_voxel_mm());
         let search = Search {
-            fine: Template::new(&reader.volume, space, &points, smoothing_mm),
-            coarse: Template::new(&reader.volume, space, &points, COARSE_SMOOTHING * smoothing_mm),
+            fine: Reference::new(&reader.volume, grid, &points, smoothing_mm),
+            coarse: Reference::new(&reader.volume, grid, &points, COARSE_SMOOTHING * smoothing_mm),
             points: &points,
             reach_mm: smoothing_mm,
         };
@@ -67,15 +68,15 @@ impl Estimate {
         if 2 * fits.iter().flatten().count() <= fits.len() {
             return Ok(Err(LeftAlone::NoFit));
         }
-        let moves = has_moved(&fits, &points, overview, space);
+        let moves = has_moved(&fits, &points, overview, grid);
         Ok(Ok(Self { movement: movement_of(&fits, reference), moves }))
     }
 }
 
 /// Whether any of the `fits` has found a movement that is large enough to matter, and no work of noise.
-fn has_moved(fits: &[Option<Fit>], points: &Points, overview: &Overview, space: &Space) -> bool {
-    let is_masked = is_cut_to_a_mask(&overview.head, &overview.mender.has_data, space.shape);
-    let least_mm = space.usual_voxel_mm() * if is_masked { LEAST_MOVEMENT_IF_MASKED } else { LEAST_MOVEMENT };
+fn has_moved(fits: &[Option<Fit>], points: &Points, overview: &Overview, grid: &Grid) -> bool {
+    let is_masked = is_cut_to_a_mask(&overview.head, &overview.gap_filler.has_data, grid.shape);
+    let least_mm = grid.median_voxel_mm() * if is_masked { LEAST_MOVEMENT_IF_MASKED } else { LEAST_MOVEMENT };
     // The fewer the points, the more of their noise a movement can explain.
     let least_explained = LEAST_EXPLAINED.max(FEWEST_POINTS as f64 / points.positions.len() as f64);
     fits.iter().flatten().any(|fit| {
@@ -84,16 +85,16 @@ fn has_moved(fits: &[Option<Fit>], points: &Points, overview: &Overview, space: 
 }
 
 /// The reason not to read a run on this grid at all, if there is one.
-pub(crate) fn obstacle_in(space: &Space) -> Option<LeftAlone> {
-    let is_flat = space.to_grid.as_flattened().iter().any(|value| !value.is_finite());
-    (is_flat || space.shape.iter().any(|&size| size < FEWEST_SLICES)).then_some(LeftAlone::TooThin)
+pub(crate) fn obstacle_in(grid: &Grid) -> Option<LeftAlone> {
+    let is_flat = grid.to_voxels.as_flattened().iter().any(|value| !value.is_finite());
+    (is_flat || grid.shape.iter().any(|&size| size < FEWEST_SLICES)).then_some(LeftAlone::TooThin)
 }
 
 struct Search<'a> {
-    fine: Template<'a>,
-    coarse: Template<'a>,
+    fine: Reference<'a>,
+    coarse: Reference<'a>,
     points: &'a Points,
-    /// Up to this distance, the fine template alone can be trusted to find the head.
+    /// Up to this distance, the fine reference alone can be trusted to find the head.
     reach_mm: f64,
 }
 
@@ -107,18 +108,18 @@ struct Workspace {
 
 impl Search<'_> {
     fn fit_all(&self, source: &dyn Volumes, overview: &Overview) -> Result<Vec<Option<Fit>>> {
-        let workspace = || {
+        let new_workspace = || {
             let (fine, coarse) = (self.fine.spline(), self.coarse.spline());
             Workspace { reader: Reader::new(source.voxels()), fine, coarse, fit: None }
         };
-        let work = |space: &mut Workspace, t| {
+        let work = |workspace: &mut Workspace, t| {
             interrupt::check()?;
-            space.reader.read(source, t, &overview.mender)?;
-            space.fit = self.fit(space);
+            workspace.reader.read(source, t, &overview.gap_filler)?;
+            workspace.fit = self.fit(workspace);
             Ok(())
         };
         let mut fits = Vec::new();
-        ordered_fold(source.count(), workspace, work, |space, _| fits.push(space.fit))?;
+        ordered_fold(source.count(), new_workspace, work, |workspace, _| fits.push(workspace.fit))?;
         Ok(fits)
     }
 

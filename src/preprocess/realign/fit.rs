@@ -6,11 +6,12 @@ use std::array::from_fn;
 use ndarray::{Array1, Array2, Zip, aview1, s};
 
 use super::points::{Points, moved};
-use super::pose::{Pose, Space};
-use super::spline::{LANES, Spline};
+use super::pose::Pose;
 use crate::math::affine::{Affine, IDENTITY, chain, invert, translation};
+use crate::math::grid::{Grid, Transform};
 use crate::math::linalg::{add_gram, mirror_lower, solve, vectorized};
 use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place};
+use crate::preprocess::resample::spline::{LANES, Spline};
 
 /// Three shifts and three turns, then the gain and the offset of the brightness.
 const TERMS: usize = 8;
@@ -26,8 +27,8 @@ const CAUCHY_WIDTH: f32 = 1.5;
 const LEAST_IN_VIEW: f32 = 0.25;
 
 /// The smoothed reference at the points where volumes are compared with it.
-pub(super) struct Template<'a> {
-    space: &'a Space,
+pub(super) struct Reference<'a> {
+    grid: &'a Grid,
     points: &'a Points,
     /// The width of the smoothing along each axis, in voxels.
     widths: [f64; 3],
@@ -59,22 +60,22 @@ struct Samples {
     in_view: Array1<f32>,
 }
 
-/// A volume is about `offset` plus `gain` times the template.
+/// A volume is about `offset` plus `gain` times the reference.
 #[derive(Clone, Copy)]
 struct Brightness {
     gain: f32,
     offset: f32,
 }
 
-impl<'a> Template<'a> {
+impl<'a> Reference<'a> {
     /// Volumes are smoothed to a full width of `smoothing_mm`.
-    pub fn new(reference: &[f32], space: &'a Space, points: &'a Points, smoothing_mm: f64) -> Self {
+    pub fn new(reference: &[f32], grid: &'a Grid, points: &'a Points, smoothing_mm: f64) -> Self {
         /// Even large voxels are smoothed by this many, because their finest detail cannot be interpolated.
         const LEAST_WIDTH: f64 = 1.6;
-        let widths = space.voxel_mm.map(|size| (smoothing_mm / size).max(LEAST_WIDTH));
-        let mut spline = Spline::new(space.shape, Some(widths));
+        let widths = grid.voxel_mm.map(|size| (smoothing_mm / size).max(LEAST_WIDTH));
+        let mut spline = Spline::new(grid.shape, Some(widths));
         spline.fit(reference);
-        let shifted = |shift| Samples::of(&spline, points, space, &translation(shift)).values.mapv(f64::from);
+        let shifted = |shift| Samples::of(&spline, points, grid, &translation(shift)).values.mapv(f64::from);
         let values = shifted([0.0; 3]);
         let (mean, deviation) = (values.sum() / values.len() as f64, values.std(0.0));
         let gradients: [Array1<f64>; 3] = from_fn(|axis| {
@@ -93,19 +94,19 @@ impl<'a> Template<'a> {
             slopes.column_mut(point).assign(&aview1(&own.map(|slope| slope as f32)));
         }
         let (contrast, tolerance_mm) = ((deviation / mean) as f32, TOLERANCE * smoothing_mm);
-        Self { space, points, widths, tolerance_mm, slopes, contrast, centre, radius }
+        Self { grid, points, widths, tolerance_mm, slopes, contrast, centre, radius }
     }
 
     /// A spline that smooths volumes as the reference was.
     pub fn spline(&self) -> Spline {
-        Spline::new(self.space.shape, Some(self.widths))
+        Spline::new(self.grid.shape, Some(self.widths))
     }
 
     /// Searches for the movement of the `volume`, from an earlier fit or else from where the head is in the reference.
     /// Returns `None` if the search does not come to rest.
     pub fn fit(&self, volume: &Spline, start: Option<Fit>) -> Option<Fit> {
         let mut movement = start.map_or(IDENTITY, |fit| fit.movement);
-        let mut samples = Samples::of(volume, self.points, self.space, &movement);
+        let mut samples = Samples::of(volume, self.points, self.grid, &movement);
         let first_mismatch = start.map_or_else(|| self.mismatch(&samples), |fit| fit.first_mismatch);
         let mean = samples.values.mean()?;
         let mut brightness = Brightness { gain: self.contrast * mean, offset: mean };
@@ -119,7 +120,7 @@ impl<'a> Template<'a> {
             if step[..GAIN].iter().map(|mm| mm * mm).sum::<f64>().sqrt() < self.tolerance_mm {
                 return Some(Fit { movement, mismatch: self.mismatch(&samples), first_mismatch });
             }
-            samples = Samples::of(volume, self.points, self.space, &movement);
+            samples = Samples::of(volume, self.points, self.grid, &movement);
         }
         None
     }
@@ -151,7 +152,7 @@ impl<'a> Template<'a> {
         step.iter().all(|term| term.is_finite()).then(|| from_fn(|term| step[[term, 0]]))
     }
 
-    /// One less the squared correlation of the `samples` in view with the template.
+    /// One less the squared correlation of the `samples` in view with the reference.
     fn mismatch(&self, Samples { values, in_view }: &Samples) -> f64 {
         let [mut count, mut x, mut y, mut xx, mut yy, mut xy] = [0.0; 6];
         Zip::from(self.slopes.row(GAIN)).and(values).and(in_view).for_each(|&own, &value, &weight| {
@@ -164,15 +165,17 @@ impl<'a> Template<'a> {
 }
 
 impl Samples {
-    fn of(volume: &Spline, points: &Points, space: &Space, movement: &Affine) -> Self {
-        let map = space.in_voxels(movement).map(|row| row.map(|entry| entry as f32));
+    fn of(volume: &Spline, points: &Points, grid: &Grid, movement: &Affine) -> Self {
+        let map = Transform { matrix: *movement, centre: grid.centre }
+            .in_voxels(grid, grid)
+            .map(|row| row.map(|entry| entry as f32));
         let mut values = vec![[0.0; LANES]; points.groups.len()];
         let mut in_view = values.clone();
         vectorized(
             #[inline(always)]
             || {
                 for ((group, values), in_view) in points.groups.iter().zip(&mut values).zip(&mut in_view) {
-                    let (places, weights) = moved(group, &map, space.shape);
+                    let (places, weights) = moved(group, &map, grid.shape);
                     (*values, *in_view) = (volume.at(&places), weights);
                 }
             },

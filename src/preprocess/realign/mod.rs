@@ -1,15 +1,12 @@
 //! Correction of head motion: each volume is aligned rigidly with the most typical one of its run.
 //!
-//! An [`Overview`] finds that reference, an [`Estimate`] fits every volume to it, and [`Realigned`] resamples them.
+//! An [`Overview`] finds that reference, an [`Estimate`] fits every volume to it, and [`Realignment::apply`] resamples them.
 
 mod estimate;
 mod fit;
-mod gaps;
 mod overview;
 mod points;
 mod pose;
-mod resample;
-mod spline;
 
 use std::fmt;
 
@@ -18,8 +15,12 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use estimate::{Estimate, obstacle_in};
 pub(crate) use overview::Overview;
-pub(crate) use pose::{Pose, Space};
-pub(crate) use resample::Realigned;
+pub(crate) use pose::Pose;
+
+use super::Bold;
+use super::resample::Resampled;
+use crate::math::grid::{Grid, Transform};
+use crate::math::regions::{count, intersection};
 
 /// When to realign a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -60,6 +61,20 @@ pub(crate) struct Realignment {
     pub voxel_mm: [f64; 3],
     /// The volumes that are skipped or scrubbed. What leaves the field of view in these is not lost to the others.
     pub unused: Vec<usize>,
+}
+
+impl Realignment {
+    /// Undoes the movement of a run on `grid`, whose `overview` has been taken. Also returns the share of the head that
+    /// leaves the field of view.
+    pub fn apply<'a>(&self, bold: Bold<'a>, grid: &Grid, overview: Overview) -> (Bold<'a>, f64) {
+        let as_transform = |pose: &Pose| Transform { matrix: pose.matrix(), centre: grid.centre };
+        let transforms: Vec<Transform> = self.movement.poses.iter().map(as_transform).collect();
+        let (head, has_data) = (overview.head, overview.gap_filler.has_data.clone());
+        let mut resampled = Resampled::new(bold, overview.gap_filler, grid.clone(), &transforms);
+        let in_view = resampled.keep_voxels_always_in_view(has_data, &self.unused);
+        let share_lost = 1.0 - count(&intersection(&head, in_view)) as f64 / count(&head) as f64;
+        (resampled.into_bold(), share_lost)
+    }
 }
 
 /// Why a run was not realigned, although that was asked for or allowed.

@@ -3,10 +3,10 @@
 use ndarray::{Array2, ArrayView1, Axis};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::gaps::Mender;
 use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place};
 use crate::math::tensor::{Checksums, Sampled, Sink, Volumes, checksum};
 use crate::preprocess::head::head_threshold;
+use crate::preprocess::resample::gaps::GapFiller;
 use crate::system::error::Result;
 use crate::system::interrupt;
 use crate::system::parallel::ordered_fold;
@@ -16,7 +16,7 @@ pub(crate) struct Overview {
     pub checksums: Checksums,
     /// Whether each voxel is in the head, by its brightness.
     pub(super) head: Vec<bool>,
-    pub(super) mender: Mender,
+    pub(super) gap_filler: GapFiller,
     /// `T` x some voxels from all over the grid.
     sample: Array2<f32>,
 }
@@ -46,7 +46,7 @@ impl Overview {
         let threshold = head_threshold(with_data, brightness.len()).unwrap_or(0.0);
         Ok(Self {
             checksums: Checksums { first, series: hasher.digest() },
-            mender: Mender::new(brightness.iter().map(|&mean| mean > 0.0).collect(), shape),
+            gap_filler: GapFiller::new(brightness.iter().map(|&mean| mean > 0.0).collect(), shape),
             head: brightness.iter().map(|&mean| mean > threshold).collect(),
             sample: sampled.into_sample().values,
         })

@@ -2,11 +2,11 @@
 
 use std::array::from_fn;
 
-use super::pose::Space;
-use super::spline::{LANES, Lanes, Places};
 use crate::math::affine::{Affine, apply, distance};
+use crate::math::grid::Grid;
 use crate::math::regions::{complement, dilate, intersection, voxels_of};
 use crate::preprocess::Crop;
+use crate::preprocess::resample::spline::{LANES, Lanes, Places};
 
 /// More points add time, and hardly any precision.
 const MOST_POINTS: usize = 12_000;
@@ -27,15 +27,15 @@ pub(super) struct Points {
 
 impl Points {
     /// Spreads points over the `head` and its edge.
-    pub fn over(head: &[bool], has_data: &[bool], space: &Space) -> Self {
-        let near_gap = dilate(&complement(has_data), space.shape, [1.0; 3], FROM_GAPS);
-        let allowed = intersection(&dilate(head, space.shape, [1.0; 3], 1.0), &complement(&near_gap));
-        let mut places = spread_over(&allowed, space);
+    pub fn over(head: &[bool], has_data: &[bool], grid: &Grid) -> Self {
+        let near_gap = dilate(&complement(has_data), grid.shape, [1.0; 3], FROM_GAPS);
+        let allowed = intersection(&dilate(head, grid.shape, [1.0; 3], 1.0), &complement(&near_gap));
+        let mut places = spread_over(&allowed, grid);
         places.truncate(places.len() / LANES * LANES);
         let group_of = |own: &[[f64; 3]]| from_fn(|axis| from_fn(|lane| own[lane][axis] as f32));
         Self {
             groups: places.chunks(LANES).map(group_of).collect(),
-            positions: places.iter().map(|&place| apply(&space.to_world, place)).collect(),
+            positions: places.iter().map(|&place| apply(&grid.to_mm, place)).collect(),
         }
     }
 
@@ -54,14 +54,14 @@ impl Points {
 }
 
 /// Places in the `allowed` voxels, in the order in which those are stored.
-fn spread_over(allowed: &[bool], space: &Space) -> Vec<[f64; 3]> {
+fn spread_over(allowed: &[bool], grid: &Grid) -> Vec<[f64; 3]> {
     /// Steps of these shares of each side fill a box evenly. They are powers of the inverse root of x^4 = x + 1.
     const STEPS: [f64; 3] = [0.819_172_513_396_164_4, 0.671_043_606_703_789_2, 0.549_700_477_901_970_3];
     let voxels = voxels_of(allowed);
     if voxels.is_empty() {
         return Vec::new();
     }
-    let Crop { start, size, .. } = Crop::around(&space.shape, &voxels);
+    let Crop { start, size, .. } = Crop::around(&grid.shape, &voxels);
     let per_voxel = (MOST_POINTS as f64 / voxels.len() as f64).min(1.0);
     let tries = (per_voxel * size.iter().product::<usize>() as f64) as usize;
 
@@ -69,8 +69,8 @@ fn spread_over(allowed: &[bool], space: &Space) -> Vec<[f64; 3]> {
     for number in 1..=tries {
         let place =
             from_fn(|axis| start[axis] as f64 - 0.5 + (number as f64 * STEPS[axis]).fract() * size[axis] as f64);
-        if let Some(voxel) = space.voxel_at(place).filter(|&voxel| allowed[voxel])
-            && (0..3).all(|axis| depth(place[axis] as f32, space.shape[axis]) >= FROM_SIDES)
+        if let Some(voxel) = grid.voxel_at(place).filter(|&voxel| allowed[voxel])
+            && (0..3).all(|axis| depth(place[axis] as f32, grid.shape[axis]) >= FROM_SIDES)
         {
             points.push((voxel, place));
         }

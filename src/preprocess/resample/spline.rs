@@ -10,13 +10,13 @@ use crate::preprocess::smooth::{gaussian, reflected};
 /// The coefficients go on for this many voxels beyond each side of the grid, which is as far as a spline reaches.
 const PADDING: usize = 2;
 /// This many places are interpolated together, in one vector register.
-pub(super) const LANES: usize = 8;
-pub(super) type Lanes = [f32; LANES];
+pub(crate) const LANES: usize = 8;
+pub(crate) type Lanes = [f32; LANES];
 /// The voxel indices of those places along each axis.
-pub(super) type Places = [Lanes; 3];
+pub(crate) type Places = [Lanes; 3];
 
 /// The spline through the voxels of one volume at a time, which is reflected at the sides of its grid.
-pub(super) struct Spline {
+pub(crate) struct Spline {
     shape: [usize; 3],
     /// Turns voxels into the spline's coefficients, and holds the coefficients of the current volume.
     filter: ModeProducts<f32>,
@@ -73,9 +73,9 @@ impl Spline {
         values
     }
 
-    /// Sets each voxel of `out` to the value at the place that `map` takes it to, or to 0 if that is outside the grid.
-    pub fn resample(&self, map: &Affine, out: &mut [f32]) {
-        let [width, height, _] = self.shape;
+    /// Sets each voxel of `out`, a volume of the given shape, to the value at the place that `map` takes it to. Places
+    /// outside the spline's grid give 0.
+    pub fn resample(&self, map: &Affine, [width, height, _]: [usize; 3], out: &mut [f32]) {
         vectorized(
             #[inline(always)]
             || {
@@ -188,7 +188,7 @@ mod tests {
     use super::*;
     use crate::math::affine::{IDENTITY, chain, translation};
     use crate::math::tensor::unravel;
-    use crate::preprocess::realign::pose::Pose;
+    use crate::preprocess::realign::Pose;
 
     fn places(shape: [usize; 3]) -> impl Iterator<Item = [f64; 3]> {
         let place = move |voxel| Vec::from_iter(unravel(voxel, &shape).map(|index| index as f64)).try_into().unwrap();
@@ -202,7 +202,7 @@ mod tests {
                 (0..shape.iter().product::<usize>()).map(|voxel| (voxel * 37 % 101) as f32).collect();
             let (mut spline, mut out) = (Spline::new(shape, None), vec![0.0; volume.len()]);
             spline.fit(&volume);
-            spline.resample(&IDENTITY, &mut out);
+            spline.resample(&IDENTITY, spline.shape, &mut out);
             assert!(out.iter().zip(&volume).all(|(a, b)| (a - b).abs() < 1e-3), "{shape:?}");
         }
     }
@@ -217,7 +217,7 @@ mod tests {
             let turn = Pose([18.3, 14.8, 14.1, angle, -angle / 2.0, angle]).matrix();
             let map = chain(&translation([-18.0, -15.0, -13.0]), &turn);
             let mut out = vec![f32::NAN; shape.iter().product()];
-            spline.resample(&map, &mut out);
+            spline.resample(&map, spline.shape, &mut out);
             for (place, value) in places(shape).map(|place| apply(&map, place)).zip(out) {
                 let depth = (0..3).map(|axis| place[axis].min((shape[axis] - 1) as f64 - place[axis]));
                 match depth.fold(f64::MAX, f64::min) {

@@ -33,20 +33,20 @@ impl Gaps {
 }
 
 /// Fills the gaps of each volume of a run: those that all volumes have, and any NaN of its own.
-pub(super) struct Mender {
+pub(crate) struct GapFiller {
     shape: [usize; 3],
     /// Whether each voxel has data in any volume.
     pub has_data: Vec<bool>,
     lasting: Gaps,
 }
 
-impl Mender {
+impl GapFiller {
     pub fn new(has_data: Vec<bool>, shape: [usize; 3]) -> Self {
         Self { shape, lasting: Gaps::new(&has_data, shape), has_data }
     }
 
     /// Makes `volume` finite. If it has gaps of its own, this returns whether each voxel had data.
-    fn mend(&self, volume: &mut [f32]) -> Option<Vec<bool>> {
+    fn fill(&self, volume: &mut [f32]) -> Option<Vec<bool>> {
         let mut own_data = None;
         // A check with no early end runs in SIMD, and usually settles it.
         if !volume.iter().fold(true, |all, value| all & value.is_finite()) {
@@ -63,7 +63,7 @@ impl Mender {
 }
 
 /// Reads volumes in single precision, and fills their gaps.
-pub(super) struct Reader {
+pub(crate) struct Reader {
     pub volume: Vec<f32>,
     scratch: Vec<u8>,
     zeros: Vec<f64>,
@@ -74,9 +74,10 @@ impl Reader {
         Self { volume: vec![0.0; voxels], scratch: Vec::new(), zeros: crate::system::memory::zeroed(voxels) }
     }
 
-    /// Returns what [`Mender::mend`] does.
-    pub fn read(&mut self, source: &dyn Volumes, t: usize, mender: &Mender) -> Result<Option<Vec<bool>>> {
+    /// Returns what [`GapFiller::fill`] does.
+    pub fn read(&mut self, source: &dyn Volumes, t: usize, gap_filler: &GapFiller) -> Result<Option<Vec<bool>>> {
+        self.volume.resize(source.voxels(), 0.0);
         source.read(t, &mut self.scratch, Sink::Shifted { origin: &self.zeros, out: &mut self.volume })?;
-        Ok(mender.mend(&mut self.volume))
+        Ok(gap_filler.fill(&mut self.volume))
     }
 }
