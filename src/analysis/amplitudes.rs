@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 use super::{Decomposition, PreparedScan};
 use crate::evaluate::CrossProducts;
 use crate::math::statistics::median_in_place;
-use crate::preprocess::find_head;
 use crate::system::error::Result;
 
 /// In a scan that has its mean, the head is many times as bright as it fluctuates.
@@ -147,8 +146,7 @@ fn regress(scan: &PreparedScan, found: &Decomposition, rows: &[usize], freedom: 
 
 /// From those of `voxels` that lie in the head. `fluctuations` are their standard deviations over time.
 fn levels(scan: &PreparedScan, voxels: &[usize], fluctuations: &[f64]) -> Levels {
-    let survey = scan.raw_survey();
-    let head = find_head(survey, &scan.crop.full);
+    let (survey, head) = (&scan.mean_image.survey, scan.mean_image.head());
     let mut columns: Vec<usize> = (0..voxels.len()).filter(|&column| head[voxels[column]]).collect();
     if columns.is_empty() {
         columns = (0..voxels.len()).collect();

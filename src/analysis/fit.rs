@@ -7,11 +7,11 @@ use ndarray::Array2;
 
 use super::reducer::{ReducedSeries, Task};
 use super::{
-    Basis, Components, MethodOptions, Model, Options, PreparedScan, Scores, SignalMatch, VoxelBasis, cautions,
+    Basis, Components, Fitting, MethodOptions, Model, PreparedScan, Scores, SignalMatch, VoxelBasis, cautions,
     dual_regression,
 };
 use crate::math::tensor::Series;
-use crate::preprocess::Crop;
+use crate::preprocess::{Crop, ScanFacts};
 use crate::reduce::{EarlierSteps, ModeSpectra};
 use crate::separate::local::{LocalComponents, LocalInput};
 use crate::separate::spatial::{SpatialComponents, SpatialInput};
@@ -90,13 +90,14 @@ pub(super) fn decompose(
     method: &MethodOptions,
     scan: &PreparedScan,
     spectra: &ModeSpectra,
-    options: &Options,
+    fitting: &Fitting,
 ) -> Result<Decomposition> {
+    let (filter, ScanFacts { tr, voxel_mm, .. }) = (&scan.filter, &scan.facts);
     let mut found = match task {
         Task::Moments { separator, reduced } => fit_moments(separator, reduced)?,
         Task::Spatial { method: spatial, matrix, pca, components } => {
-            let (filter, Options { tr, seed, .. }) = (&scan.filter, options);
-            let input = SpatialInput { data: matrix.data.view(), pca: &pca, components, filter, tr: *tr, seed: *seed };
+            let input =
+                SpatialInput { data: matrix.data.view(), pca: &pca, components, filter, tr: *tr, seed: fitting.seed };
             let found = Decomposition::over_voxels(method, spatial.fit(input)?, &matrix.columns, &scan.crop);
             let earlier_steps = EarlierSteps::shown_by(&pca, filter.freedom().min(matrix.columns.len()));
             Decomposition { earlier_steps, ..found }
@@ -104,7 +105,6 @@ pub(super) fn decompose(
         Task::Local { method: local, matrix, pca } => {
             let none = Array2::zeros((0, matrix.data.nrows()));
             let principal_courses = pca.as_ref().map_or(&none, |pca| &pca.courses).view();
-            let (filter, Options { tr, voxel_mm, .. }) = (&scan.filter, options);
             let input = LocalInput { matrix: &matrix, principal_courses, filter, tr: *tr, voxel_mm: *voxel_mm };
             let LocalComponents { mut found, columns, supports } = local.fit(&input)?;
             let in_crop =
@@ -119,15 +119,15 @@ pub(super) fn decompose(
             }
             Decomposition::over_voxels(method, found, &in_crop(&columns), &scan.crop)
         }
-        Task::Apply(model) => apply(model, scan, options.tr)?,
+        Task::Apply(model) => apply(model, scan, *tr)?,
     };
 
-    found.lags = method.lags_for(options.tr, scan.filter.count());
+    found.lags = method.lags_for(*tr, scan.filter.count());
     let dims = &found.components.dims;
     found.warnings.extend(cautions::automatic_size_caution(method, spectra, dims));
     found.warnings.extend(cautions::shrunk_by_mask(method, &scan.crop, dims));
     found.warnings.extend(cautions::overfitting(method, dims, scan.filter.freedom()));
-    if let Some(count) = options.select_by_kurtosis {
+    if let Some(count) = fitting.select_by_kurtosis {
         found.select_by_kurtosis(count);
     }
     if let Some(signals) = &scan.signals {
@@ -160,7 +160,7 @@ fn apply(saved: &Model, scan: &PreparedScan, tr: Option<f64>) -> Result<Decompos
     let components = match (saved.traits.dual_regression, scan.unsmoothed()) {
         (Some(_), _) => dual_regression::apply(&mut model, scan, tr, &mut warnings)?,
         (None, Some(unsmoothed)) if saved.traits.unsmoothed => {
-            saved.components(scan.survey.centre(unsmoothed.as_ref()), &scan.crop, &scan.filter)?
+            saved.components(scan.survey().centre(unsmoothed.as_ref()), &scan.crop, &scan.filter)?
         }
         (None, _) => saved.components(scan.centred(), &scan.crop, &scan.filter)?,
     };

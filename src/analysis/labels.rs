@@ -3,7 +3,7 @@
 use ndarray::Axis;
 use serde::{Deserialize, Serialize};
 
-use super::{Decomposition, MapGrid, Preparation, PreparedScan};
+use super::{Decomposition, MapGrid, PreparedScan};
 use crate::classify::{Head, JUDGED_TR, Label, MapShape, Sampling, Verdict, classify};
 use crate::evaluate::{Matching, Null, SIGNIFICANT, Signals, corrected};
 use crate::system::error::Result;
@@ -22,10 +22,8 @@ pub(crate) struct Labels {
 /// The run that components are labelled in.
 pub(super) struct LabelledRun<'a> {
     pub scan: &'a PreparedScan<'a>,
-    pub preparation: &'a Preparation,
     /// The task regressors change no label, and only give a caution.
     pub signals: Option<&'a Signals>,
-    pub is_marked_as_cleaned: bool,
 }
 
 impl Labels {
@@ -41,15 +39,15 @@ impl Labels {
 
 impl LabelledRun<'_> {
     pub fn head(&self, grid: &MapGrid) -> Result<Head> {
-        let (survey, deviations) = (self.scan.raw_survey(), self.scan.deviations_on_grid()?);
-        let smoothing_mm = self.preparation.smoothing_mm().unwrap_or(0.0);
+        let (image, deviations) = (&self.scan.mean_image, self.scan.deviations_on_grid()?);
+        let smoothing_mm = self.scan.preparation.smoothing_mm().unwrap_or(0.0);
         let (upward_axis, _) = grid.geometry.anatomical_axes()[2];
-        Ok(Head::of(survey, &deviations, (grid.geometry.shape, grid.voxel_mm), smoothing_mm, upward_axis))
+        Ok(Head::of(image, &deviations, (grid.geometry.shape, grid.voxel_mm), smoothing_mm, upward_axis))
     }
 
     /// `maps` has an entry per component.
     pub fn label(&self, found: &Decomposition, head: &Head, maps: &[MapShape]) -> Result<Labels> {
-        let sampling = Sampling { tr: self.preparation.tr, censored: &self.scan.censored };
+        let sampling = Sampling { tr: self.scan.facts.tr, censored: &self.scan.censored };
         let mut labels =
             Labels { verdicts: classify(found.components.courses.view(), sampling, maps), cautions: vec![] };
         let doubts = [about_head(head), self.about_length(), self.about_tr(), self.about_earlier_steps(found)];
@@ -60,7 +58,7 @@ impl LabelledRun<'_> {
 
     fn about_length(&self) -> Option<String> {
         let volumes = self.scan.filter.count() - self.scan.censored.len();
-        let seconds = self.preparation.tr.map_or(f64::INFINITY, |tr| tr * volumes as f64);
+        let seconds = self.scan.facts.tr.map_or(f64::INFINITY, |tr| tr * volumes as f64);
         (volumes < FEWEST_VOLUMES || seconds < FEWEST_SECONDS).then(|| {
             format!(
                 "a run of {volumes} volumes is too short to tell noise from networks well; that takes \
@@ -71,7 +69,7 @@ impl LabelledRun<'_> {
 
     fn about_tr(&self) -> Option<String> {
         let (shortest, longest) = (JUDGED_TR.start(), JUDGED_TR.end());
-        match self.preparation.tr {
+        match self.scan.facts.tr {
             None => Some("the TR is not known, so the speed of the time courses cannot be judged".into()),
             Some(tr) if JUDGED_TR.contains(&tr) => None,
             Some(tr) => Some(format!("the model can judge a TR from {shortest} to {longest} s, and this is {tr} s")),
@@ -81,7 +79,7 @@ impl LabelledRun<'_> {
     fn about_earlier_steps(&self, found: &Decomposition) -> Option<String> {
         let doubt = if found.earlier_steps.was_low_passed {
             "the scan seems to be band-passed or low-pass filtered, which hides fast noise; clean it before filtering"
-        } else if self.is_marked_as_cleaned {
+        } else if self.scan.facts.is_marked_as_cleaned {
             "by its name or its sidecar the scan has been cleaned already, and a second cleaning mostly costs signal"
         } else if found.earlier_steps.was_regressed {
             "the scan seems to have been cleaned or filtered already, which hides what is left of the noise"

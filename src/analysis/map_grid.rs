@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Options, PreparedScan};
+use super::PreparedScan;
 use crate::evaluate::{clusters, edge_of};
 use crate::math::geometry::Geometry;
 use crate::math::regions;
@@ -27,10 +27,10 @@ pub(crate) struct MapGrid {
 
 impl MapGrid {
     /// Videos and arrays have no grid.
-    pub(super) fn of(scan: &PreparedScan, options: &Options) -> Option<Self> {
-        let (geometry, voxel_mm, mask) = (options.geometry.clone()?, options.voxel_mm?, scan.mask());
+    pub(super) fn of(scan: &PreparedScan) -> Option<Self> {
+        let (geometry, voxel_mm, mask) = (scan.facts.geometry.clone()?, scan.facts.voxel_mm?, scan.mask());
         let edge = edge_of(&mask, &geometry.shape);
-        let (mean, voxels) = (scan.raw_survey().mean.clone(), scan.grid_voxels());
+        let (mean, voxels) = (scan.mean_image.survey.mean.clone(), scan.grid_voxels());
         let is_analysed: Vec<bool> = voxels.iter().map(|&voxel| mask[voxel]).collect();
         let analysed_count = regions::count(&is_analysed);
         Some(Self { geometry, voxel_mm, mean, mask, edge, voxels, is_analysed, analysed_count })

@@ -1,6 +1,7 @@
-//! One run from start to end: volumes and options in, a value out.
+//! One run from start to end: volumes and requests in, a value out.
 //!
-//! This is the one way to fit. It knows no paths, settings files or terminals.
+//! A run is prepared (`prepare`), perhaps cleaned (`cleaning`), and then goes through [`analyze`], which is the one way to
+//! fit. It knows no paths, settings files or terminals.
 
 mod amplitudes;
 mod basis;
@@ -9,23 +10,18 @@ mod cleaning;
 mod components;
 mod dual_regression;
 mod fit;
-mod head_motion;
+mod fitting;
 mod labels;
 mod map_grid;
 mod maps;
 mod method;
 mod method_result;
 mod model;
-mod options;
 mod own_map;
-mod preparation;
-mod prepared;
+mod prepare;
 mod reducer;
 mod result;
-mod retained;
 mod scores;
-mod screened;
-mod screening;
 mod shown;
 mod spatial_design;
 mod wanted;
@@ -35,35 +31,33 @@ use rayon::prelude::*;
 pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
-pub(crate) use cleaning::{MOST_CLEANING_COMPONENTS, analyze_and_clean, cleaning_method};
+pub(crate) use cleaning::{CleaningRequest, MOST_CLEANING_COMPONENTS, clean, cleaning_method};
 pub(crate) use components::Components;
 pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};
-pub(crate) use head_motion::HeadMotion;
+pub(crate) use fitting::Fitting;
 pub(crate) use labels::Labels;
 pub(crate) use map_grid::MapGrid;
 pub(crate) use maps::Map;
 pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory_to_fit};
 pub(crate) use method_result::{MethodResult, ScanAccess};
 pub(crate) use model::Model;
-pub(crate) use options::{CleaningOptions, KnownMovement, Motion, OddVolumes, Options, Realigning, Scrubbing};
-pub(crate) use preparation::Preparation;
-pub(crate) use prepared::PreparedScan;
+pub(crate) use prepare::{
+    CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, Needs, OddVolumes, Preparation, PreparationRequest,
+    PreparedScan, Retained, Scrubbing, SurveyedRun,
+};
 pub(crate) use reducer::NestedReduction;
-pub(crate) use result::{Cleaning, RunResult};
-pub(crate) use retained::Retained;
+pub(crate) use result::{Cleaning, Fitted, RunResult};
 pub(crate) use scores::{Scores, SignalMatch};
-pub(crate) use screened::RunVolumes;
 pub(crate) use shown::choose_shown;
 pub(crate) use spatial_design::SpatialDesign;
 pub(crate) use wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
 
 use crate::evaluate::{Quality, RawRun};
-use crate::preprocess::find_head;
+use crate::math::regions::intersection;
 use crate::reduce::ModeSpectra;
 use crate::system::error::Result;
 use reducer::Reducer;
-use screened::ScreenedRun;
 
 /// The fits that [`analyze`] has made. Studies and arrays need no more, and [`RunResult`] adds metrics and maps.
 pub(crate) struct Analysis<'a> {
@@ -75,51 +69,28 @@ pub(crate) struct Analysis<'a> {
     pub results: Vec<Result<Decomposition>>,
 }
 
-/// What [`analyze`] is about to do.
-#[derive(Clone, Copy)]
-pub(crate) enum Stage {
-    Reading,
-    /// Comes only if the run is to be cleaned.
-    Cleaning,
-    /// Comes only after preprocessing. Otherwise the volumes are reduced as they are read.
-    Reducing,
-    Separating,
-}
-
-/// Prepares the volumes, reduces them once for all methods, and fits and scores each method.
+/// Reduces the scan once for all methods, calls `on_reduced`, and then fits and scores each method.
 pub(crate) fn analyze<'a>(
-    input: RunVolumes<'a>,
-    options: &Options,
-    mut on_stage: impl FnMut(Stage),
+    scan: PreparedScan<'a>,
+    fitting: &Fitting,
+    on_reduced: impl FnOnce(),
 ) -> Result<Analysis<'a>> {
-    on_stage(Stage::Reading);
-    analyze_screened(ScreenedRun::of(input, options, options.needs_covariances())?, options, on_stage)
-}
+    let spectra = ModeSpectra::of(&scan.survey().covariances, scan.volumes().count(), fitting.seed)?;
+    let tasks = Reducer::tasks(&scan, &spectra, fitting);
+    on_reduced();
 
-fn analyze_screened<'a>(
-    run: ScreenedRun<'a>,
-    options: &Options,
-    mut on_stage: impl FnMut(Stage),
-) -> Result<Analysis<'a>> {
-    let scan = PreparedScan::of(run, options, options.needs_covariances(), || on_stage(Stage::Reducing))?;
-    let spectra = ModeSpectra::of(&scan.survey.covariances, scan.volumes().count(), options.seed)?;
-    let tasks = Reducer::tasks(&scan, &spectra, options);
-
-    on_stage(Stage::Separating);
-    let methods = options.methods.par_iter().zip(tasks).with_max_len(1);
-    let decompose = |(method, task): (_, Result<_>)| fit::decompose(task?, method, &scan, &spectra, options);
-    let (results, quality) = rayon::join(|| methods.map(decompose).collect(), || judge_quality(&scan, options));
+    let methods = fitting.methods.par_iter().zip(tasks).with_max_len(1);
+    let decompose = |(method, task): (_, Result<_>)| fit::decompose(task?, method, &scan, &spectra, fitting);
+    let (results, quality) = rayon::join(|| methods.map(decompose).collect(), || judge_quality(&scan));
     crate::system::interrupt::check()?;
     Ok(Analysis { scan, spectra, quality, results })
 }
 
-/// Returns `None` unless the options ask for the quality and the run is an image.
-fn judge_quality(scan: &PreparedScan, options: &Options) -> Option<Quality> {
-    let (sample, shape, voxel_mm) = (scan.sample.as_ref()?, options.geometry.as_ref()?.shape, options.voxel_mm?);
-    let survey = scan.raw_survey();
-    let mut head = find_head(survey, &shape);
-    head.iter_mut().zip(scan.mask()).for_each(|(head, inside)| *head &= inside);
+/// Returns `None` unless the run is an image, and was prepared to have its quality judged.
+fn judge_quality(scan: &PreparedScan) -> Option<Quality> {
+    let (sample, shape, voxel_mm) = (scan.sample.as_ref()?, scan.facts.geometry.as_ref()?.shape, scan.facts.voxel_mm?);
+    let (survey, head) = (&scan.mean_image.survey, intersection(scan.mean_image.head(), &scan.mask()));
     let mut quality = Quality::of(&RawRun { sample, survey, head: &head, censored: &scan.censored, shape, voxel_mm })?;
-    quality.figures.displacement = scan.head_motion.displacement().and_then(|displacement| displacement.mean());
+    quality.figures.displacement = prepare::displacement_in(scan.motion.as_ref()).and_then(|mm| mm.mean());
     Some(quality)
 }

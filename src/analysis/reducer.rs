@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::{Algorithm, Basis, MethodOptions, Model, Options, PreparedScan, VoxelBasis};
+use super::{Algorithm, Basis, Fitting, MethodOptions, Model, PreparedScan, VoxelBasis};
 use crate::math::regions;
 use crate::math::tensor::{Series, VoxelMatrix};
 use crate::preprocess::Crop;
@@ -71,7 +71,7 @@ impl<'a> NestedReduction<'a> {
 pub(super) struct Reducer<'a> {
     scan: &'a PreparedScan<'a>,
     spectra: &'a ModeSpectra,
-    options: &'a Options,
+    fitting: &'a Fitting,
     // What an earlier method has needed.
     nested: Option<NestedReduction<'a>>,
     tuckers: Vec<ReducedSeries>,
@@ -81,19 +81,19 @@ pub(super) struct Reducer<'a> {
 }
 
 impl<'a> Reducer<'a> {
-    /// A task for each method of `options`, or why it cannot run.
-    pub fn tasks(scan: &'a PreparedScan, spectra: &'a ModeSpectra, options: &'a Options) -> Vec<Result<Task<'a>>> {
+    /// A task for each method of the `fitting`, or why it cannot run.
+    pub fn tasks(scan: &'a PreparedScan, spectra: &'a ModeSpectra, fitting: &'a Fitting) -> Vec<Result<Task<'a>>> {
         let mut reducer = Self {
             scan,
             spectra,
-            options,
+            fitting,
             nested: None,
             tuckers: Vec::new(),
             unreduced: None,
             matrix: None,
             pca: None,
         };
-        options.methods.iter().map(|method| reducer.task(method)).collect()
+        fitting.methods.iter().map(|method| reducer.task(method)).collect()
     }
 
     fn task(&mut self, method: &'a MethodOptions) -> Result<Task<'a>> {
@@ -144,7 +144,7 @@ impl<'a> Reducer<'a> {
             Some(nested) => nested,
             None => {
                 let sharing = |method: &&MethodOptions| method.is_tensor() && method.reduction == Reduction::Tpca;
-                let methods = self.options.methods.iter().filter(sharing);
+                let methods = self.fitting.methods.iter().filter(sharing);
                 let sizes: Vec<Vec<usize>> = methods.filter_map(|method| self.dims(method)).collect();
                 NestedReduction::new(self.spectra, &sizes, |bases| self.scan.centred().reduce(bases))?
             }
@@ -179,7 +179,7 @@ impl<'a> Reducer<'a> {
     fn principal_scores(&mut self, method: &MethodOptions) -> Result<ReducedSeries> {
         let (pca, crop) = (self.pca()?, &self.scan.crop);
         let count = self.principal_count(method, &pca)?.unwrap_or(pca.rank());
-        let basis = if self.options.exact {
+        let basis = if self.fitting.exact {
             Basis::vectorized(&pca.basis(self.whole_series()?.data.t(), count), crop)
         } else {
             let weights = pca.volume_weights(count);
@@ -204,7 +204,7 @@ impl<'a> Reducer<'a> {
     }
 
     fn usable_voxels(&self) -> usize {
-        regions::count(&self.scan.survey.usable)
+        regions::count(&self.scan.survey().usable)
     }
 
     fn pca(&mut self) -> Result<Arc<Pca>> {
@@ -212,9 +212,9 @@ impl<'a> Reducer<'a> {
             return Ok(pca.clone());
         }
         let freedom = self.scan.filter.freedom();
-        let pca = if self.options.exact {
+        let pca = if self.fitting.exact {
             Pca::of(self.whole_series()?.data.t(), freedom)?
-        } else if self.scan.survey.single {
+        } else if self.scan.survey().single {
             Pca::of(self.matrix()?.data.view(), freedom)?
         } else {
             Pca::of(self.matrix()?.data.mapv(f64::from).view(), freedom)?

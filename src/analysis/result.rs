@@ -7,11 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::labels::{LabelledRun, Labels};
 use super::maps::MapBatch;
 use super::method_result::{Measures, MethodResult, ScanAccess};
-use super::{Analysis, Decomposition, MapGrid, Motion, Options, Preparation, PreparedScan, Retained, WantedMaps};
+use super::{Analysis, Decomposition, Fitting, HeadMotion, MapGrid, Preparation, PreparedScan, Retained, WantedMaps};
 use crate::denoise::{LocalRemoval, Noise};
 use crate::evaluate::{Effect, Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
-use crate::preprocess::realign::Movement;
 use crate::reduce::ModeSpectra;
 use crate::system::error::Result;
 use crate::system::message::Warnings;
@@ -33,15 +32,11 @@ pub(crate) struct RunResult {
     pub spectra: ModeSpectra,
     /// The signals have been filtered like the scan.
     pub signals: Option<Signals>,
-    pub motion: Option<Motion>,
-    /// The movement of every volume of the file, if voxsep has measured it and used it.
-    pub movement: Option<Movement>,
+    pub motion: Option<HeadMotion>,
     pub retained: Retained,
     pub quality: Option<Quality>,
-    is_marked_as_cleaned: bool,
     /// This has an entry per method, which is `None` if the method failed.
     methods: Vec<Option<FittedMethod>>,
-    /// Its ICA counts as the method after those.
     pub cleaning: Option<Box<Cleaning>>,
 }
 
@@ -59,12 +54,12 @@ pub(crate) struct Cleaning {
 }
 
 impl Cleaning {
-    pub fn found(&self) -> &Decomposition {
-        self.fit.decomposition(0).expect("a cleaning has its components")
+    pub fn ica(&self) -> Fitted<'_> {
+        Fitted { cleaning: Some(self), ..self.fit.fitted(0).expect("a cleaning has its components") }
     }
 
     pub fn labels(&self) -> &Labels {
-        self.fit.kept_labels(0).expect("a cleaning has its labels")
+        self.ica().kept_labels().expect("a cleaning has its labels")
     }
 }
 
@@ -75,70 +70,68 @@ struct FittedMethod {
     kept: Option<Arc<Measures>>,
 }
 
+/// One method's fit, together with the result that it is part of.
+#[derive(Clone, Copy)]
+pub(crate) struct Fitted<'a> {
+    /// The model, the time courses and the scores.
+    pub found: &'a Decomposition,
+    pub run: &'a RunResult,
+    /// The cleaning whose ICA this is, if any.
+    pub cleaning: Option<&'a Cleaning>,
+    method: &'a FittedMethod,
+}
+
+impl<'a> Fitted<'a> {
+    /// Its labels, if it has any and its measures have been kept.
+    pub fn kept_labels(self) -> Option<&'a Labels> {
+        self.method.kept.as_ref()?.labels.as_ref()
+    }
+
+    /// The fit with its metrics and maps. Maps take much memory, so callers take one method at a time.
+    pub fn measured(self, scan: &'a dyn ScanAccess) -> Result<MethodResult<'a>> {
+        let Self { found, run, method, .. } = self;
+        let measures = match &method.kept {
+            Some(kept) => kept.clone(),
+            None => Arc::new(run.measure(method, scan, |_| false)?.0),
+        };
+        Ok(MethodResult { found, measures, grid: run.grid.as_ref(), wanted: &method.wanted, scan })
+    }
+}
+
 impl RunResult {
-    /// Splits an `analysis` with these `options` into its result and the prepared scan.
-    pub fn of<'a>(analysis: Analysis<'a>, options: &Options) -> (Self, PreparedScan<'a>) {
+    /// Splits an `analysis` of this `fitting` into its result and the prepared scan.
+    pub fn of<'a>(analysis: Analysis<'a>, fitting: &Fitting) -> (Self, PreparedScan<'a>) {
         let Analysis { mut scan, spectra, quality, results } = analysis;
         scan.forget_unsmoothed();
-        let has_grid =
-            options.recipe.is_some() || options.wanted_maps.iter().any(|wanted| wanted.measured || wanted.on_demand);
+        let has_grid = scan.preparation.preprocessing.is_some()
+            || fitting.wanted_maps.iter().any(|wanted| wanted.measured || wanted.on_demand);
         let mut methods = Vec::new();
         for (index, result) in results.into_iter().enumerate() {
-            let wanted = options.wanted_maps.get(index).cloned().unwrap_or_default();
+            let wanted = fitting.wanted_maps.get(index).cloned().unwrap_or_default();
             methods.push(result.ok().map(|found| FittedMethod { found, wanted, kept: None }));
         }
         let result = Self {
-            preparation: Preparation::of(&scan, options),
+            preparation: scan.preparation.clone(),
             shape: scan.crop.full.clone(),
             volumes: scan.volumes().count(),
-            geometry: options.geometry.clone(),
-            constant_voxels: scan.raw_survey().constant_count(),
-            grid: if has_grid { MapGrid::of(&scan, options) } else { None },
+            geometry: scan.facts.geometry.clone(),
+            constant_voxels: scan.mean_image.survey.constant_count(),
+            grid: if has_grid { MapGrid::of(&scan) } else { None },
             spectra,
             signals: scan.signals.take(),
-            motion: scan.head_motion.motion.clone(),
-            movement: scan.head_motion.measured.clone(),
+            motion: scan.motion.clone(),
             retained: Retained::of(&scan),
             quality,
-            is_marked_as_cleaned: options.is_marked_as_cleaned,
             methods,
             cleaning: None,
         };
         (result, scan)
     }
 
-    /// The model, the time courses and the scores of the method at `index`, unless it failed.
-    pub fn decomposition(&self, index: usize) -> Option<&Decomposition> {
-        Some(&self.fitted(index)?.1.found)
-    }
-
-    /// The labels of that method, if it has any and its measures have been kept.
-    pub fn kept_labels(&self, index: usize) -> Option<&Labels> {
-        self.fitted(index)?.1.kept.as_ref()?.labels.as_ref()
-    }
-
-    /// The method at `index`, with the result that it is part of.
-    fn fitted(&self, index: usize) -> Option<(&Self, &FittedMethod)> {
-        match self.methods.get(index) {
-            Some(method) => Some((self, method.as_ref()?)),
-            None => self.cleaning.as_ref()?.fit.fitted(0),
-        }
-    }
-
-    /// The method at `index` with metrics and maps. Maps take much memory, so callers take one method at a time.
-    pub fn method<'a>(&'a self, index: usize, scan: &'a dyn ScanAccess) -> Result<Option<MethodResult<'a>>> {
-        let Some((result, method)) = self.fitted(index) else { return Ok(None) };
-        let measures = match &method.kept {
-            Some(kept) => kept.clone(),
-            None => Arc::new(result.measure(method, scan, |_| false)?.0),
-        };
-        Ok(Some(MethodResult {
-            found: &method.found,
-            measures,
-            grid: result.grid.as_ref(),
-            wanted: &method.wanted,
-            scan,
-        }))
+    /// The method at `index`, unless it failed.
+    pub fn fitted(&self, index: usize) -> Option<Fitted<'_>> {
+        let method = self.methods[index].as_ref()?;
+        Some(Fitted { found: &method.found, run: self, cleaning: None, method })
     }
 
     /// Measures the method at `index` now, so that the `scan` can be freed. Its maps are kept too if `has_room`
@@ -183,12 +176,7 @@ impl RunResult {
         let rows = measures.rows_to_measure(wanted);
         let fits = has_room(MapBatch::bytes(grid, rows.len()));
         let batch_size = if fits || wanted.in_one_image { rows.len().max(1) } else { MapBatch::usual_size(grid) };
-        let run = LabelledRun {
-            scan: scan.prepared_scan()?,
-            preparation: &self.preparation,
-            signals: self.signals.as_ref(),
-            is_marked_as_cleaned: self.is_marked_as_cleaned,
-        };
+        let run = LabelledRun { scan: scan.prepared_scan()?, signals: self.signals.as_ref() };
         let head = wanted.classified.then(|| run.head(grid)).transpose()?;
         let shapes = measures.measure_maps(run.scan, grid, found, rows, batch_size, head.as_ref())?;
         measures.labels = head.map(|head| run.label(found, &head, &shapes)).transpose()?;

@@ -28,7 +28,9 @@ pub(crate) struct WantedMaps {
 /// The components whose maps are also wanted in a form that can be compared between runs.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum AmplitudesOf {
+    /// These are written as images.
     Shown,
+    /// These and the next are stored for a group to sum up.
     Named,
     All,
 }

@@ -4,8 +4,9 @@ use ndarray::{AsArray, Dimension};
 
 use super::scan::{not_finite, volumes_of};
 use super::{Model, Scan};
-use crate::analysis::{Algorithm, Basis, MethodOptions, Options, RunVolumes, analyze};
+use crate::analysis::{Algorithm, Basis, Fitting, MethodOptions, PreparationRequest, PreparedScan, analyze};
 use crate::math::tensor::Volumes;
+use crate::preprocess::{Bold, ScanFacts};
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, WindowSize};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
@@ -201,17 +202,19 @@ impl Separation {
             local.check_against(volumes.shape(), volumes.count())?;
         }
         let _grant = memory::grant(self.memory);
-        let options = Options { exact, ..Options::new(vec![method], volumes.count(), SEED) };
-        let mut analysis = analyze(RunVolumes::Streamed(volumes), &options, |_| ())?;
-        if !analysis.scan.survey.non_finite.is_empty() {
+        let fitting = Fitting { exact, ..Fitting::new(vec![method], SEED) };
+        let bold = Bold { volumes, facts: ScanFacts::default() };
+        let scan = PreparedScan::new(bold, &PreparationRequest::default(), None, fitting.needs())?;
+        let mut analysis = analyze(scan, &fitting, || ())?;
+        if !analysis.scan.survey().non_finite.is_empty() {
             return Err(not_finite());
         }
         let found = analysis.results.remove(0)?;
         if let Basis::AtVoxels(_) = found.model.basis {
-            let entries = found.components.count() as f64 * analysis.scan.survey.mean.len() as f64;
+            let entries = found.components.count() as f64 * analysis.scan.survey().mean.len() as f64;
             memory::require(entries * size_of::<f64>() as f64, "the basis of the model", "keep fewer components")?;
         }
-        Ok(Model::new(found.model, analysis.scan.survey.mean.clone()))
+        Ok(Model::new(found.model, analysis.scan.survey().mean.clone()))
     }
 }
 

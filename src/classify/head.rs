@@ -2,8 +2,7 @@
 
 use crate::math::regions::{erode, intersection, voxels_of};
 use crate::math::statistics::median_in_place;
-use crate::math::tensor::Survey;
-use crate::preprocess::{box_mm, find_brain, find_head, head_scale};
+use crate::preprocess::{MeanImage, box_mm, head_scale};
 
 /// The brain's edge is this thick.
 const EDGE_MM: f64 = 6.0;
@@ -38,21 +37,21 @@ pub(crate) struct Head {
 }
 
 impl Head {
-    /// `survey` is of the scan as it was given. `deviations` has the standard deviation over time of each voxel that
+    /// `image` is of the scan as it was given. `deviations` has the standard deviation over time of each voxel that
     /// was analysed, after `smoothing_mm`, and is 0 elsewhere. `upward_axis` runs from the bottom to the top.
     pub fn of(
-        survey: &Survey,
+        image: &MeanImage,
         deviations: &[f64],
         (shape, voxel_mm): ([usize; 3], [f64; 3]),
         smoothing_mm: f64,
         upward_axis: usize,
     ) -> Self {
-        let head = intersection(&find_head(survey, &shape), &survey.usable);
-        let brain = find_brain(survey, &head, shape, voxel_mm).unwrap_or_else(|| head.clone());
+        let head = intersection(image.head(), &image.survey.usable);
+        let brain = image.brain().unwrap_or(&head).to_vec();
         let scale = head_scale(&head, &shape, voxel_mm);
         let human_mm = voxel_mm.map(|size| size / scale);
         let thickness = box_mm(&head, &shape, voxel_mm).into_iter().fold(f64::INFINITY, f64::min);
-        let unsteady = unsteady_voxels(&survey.mean, deviations, &brain);
+        let unsteady = unsteady_voxels(&image.survey.mean, deviations, &brain);
         Self {
             shape,
             voxel_mm: human_mm,

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::tuning::numbers;
 use super::{Finished, print, warn};
-use crate::analysis::{HeadMotion, Options, Realigning};
+use crate::analysis::{CorrectedRun, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::execute::denoising::{Companions, OutputImage};
 use crate::execute::usual_threads;
@@ -17,9 +17,10 @@ use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
 use crate::io::sidecar::REALIGNMENT;
 use crate::io::{atomic, paths};
-use crate::math::tensor::Sink;
+use crate::math::tensor::{Sink, Volumes};
 use crate::output::results::input_files::write_motion;
-use crate::preprocess::realign::Movement;
+use crate::preprocess::realign::{Movement, Realign, Realignment};
+use crate::preprocess::{Bold, ScanFacts};
 use crate::system::error::{Error, Result};
 use crate::system::interrupt::{Flag, in_pool};
 
@@ -62,22 +63,24 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     // A gzipped scan is inflated again for each pass, so that memory does not grow with the run.
     let scan = open_scan(&Location::File(bold.clone()), None, 0)?;
     let destination = check_outputs(arguments, &scan.files)?;
-    let options = options_for(&scan, arguments.voxel_size).map_err(|error| error.in_file(bold))?;
+    let facts = facts_of(&scan, arguments.voxel_size).map_err(|error| error.in_file(bold))?;
     let Inheritance { kind, fields: mut sidecar } = Inheritance::of(&scan, None, None).unwrap_or_else(|error| {
         warn(error.to_message().at("the output keeps only the timing of the header"));
         Inheritance::of_header(&scan)
     });
     scan.warnings.iter().chain(destination.warnings.iter()).for_each(warn);
 
-    let (volumes, head_motion) =
-        HeadMotion::correct(scan.volumes, &options).map_err(|error| error.unless_placed(bold.display()))?;
-    let (Some(movement), Some(geometry)) = (&head_motion.measured, &options.geometry) else {
-        let reason = head_motion.left_alone.expect("a run is realigned unless there is a reason");
+    let request = PreparationRequest { realign: Realign::Always, ..PreparationRequest::default() };
+    let CorrectedRun { volumes, facts, corrections, warnings, .. } =
+        CorrectedRun::estimate(Bold { volumes: scan.volumes, facts }, &request)
+            .map_err(|error| error.unless_placed(bold.display()))?;
+    let (Some(Realignment { movement, .. }), Some(geometry)) = (&corrections.realignment, &facts.geometry) else {
+        let reason = corrections.not_realigned.expect("a run is realigned unless there is a reason");
         return Err(Error::data(format!("this cannot be realigned, because {reason}"))
             .in_file(bold)
             .help("nothing was written; use the run as it is, or give the scan as it came from the scanner"));
     };
-    head_motion.warnings.iter().for_each(warn);
+    warnings.iter().for_each(warn);
 
     let zeros = vec![0.0; volumes.voxels()];
     let volume = |t, out: &mut [f32]| {
@@ -107,19 +110,15 @@ fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &
     OutputImage::check(out, *overwrite, inputs)
 }
 
-fn options_for(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<Options> {
+fn facts_of(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<ScanFacts> {
     if scan.volumes.count() < 2 {
         return Err(Error::data("this is a 3D image, not a time series").help("give a 4D scan"));
     }
     if voxel_size.is_some_and(|sizes| !sizes.iter().all(|&size| size > 0.0 && size.is_finite())) {
         return Err(Error::settings("--voxel-size is not positive").help("give three sizes in mm"));
     }
-    Ok(Options {
-        realigning: Realigning::Always,
-        voxel_mm: voxel_size.or(scan.geometry.as_ref().map(|geometry| geometry.voxel_mm())),
-        geometry: scan.geometry.clone(),
-        ..Options::new(Vec::new(), scan.volumes.count(), 0)
-    })
+    let voxel_mm = voxel_size.or(scan.geometry.as_ref().map(|geometry| geometry.voxel_mm()));
+    Ok(ScanFacts { geometry: scan.geometry.clone(), voxel_mm, ..ScanFacts::default() })
 }
 
 fn closing_words(movement: &Movement, out: &Path) -> String {

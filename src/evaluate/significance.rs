@@ -212,7 +212,8 @@ mod tests {
         };
         let mut significant = 0;
         for _ in 0..200 {
-            let mut filter = TemporalFilter::new(80, Some(64.0), Some(autoregressive(24, 1.0).view()));
+            let mut filter = TemporalFilter::new(80, Some(64.0));
+            filter.regress_out(autoregressive(24, 1.0).view());
             filter.censor(&[30, 31, 32]);
             let courses = filter.rows(autoregressive(20, 0.5).view());
             let waves = Waves::left_by(&filter).unwrap();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::Scope;
 use crate::group::memory_to_fit_jointly;
-use crate::plan::{Plan, RunInputs, Work};
+use crate::plan::{Plan, RunPlan, Work};
 use crate::system::error::{Error, Result};
 use crate::system::message::Warnings;
 
@@ -25,12 +25,17 @@ pub(crate) struct Preflight {
 impl Preflight {
     /// Reads headers and tables. Fails only if no unit of the plan can run: a bad input does not stop the others.
     pub fn of(plan: &Plan, scope: &Scope) -> Result<Self> {
-        let mut found = Self::default();
+        let (mut found, ends_with_group) = (Self::default(), scope.group_request(plan, false).is_some());
         for unit in scope.units(plan) {
             match &unit.work {
                 Work::Replicate { study, .. } => found.memory = found.memory.max(study.memory),
-                Work::Scan(source) => match RunInputs::read(plan, source, 0) {
-                    Ok(inputs) => found.add(&unit.name, &inputs, plan.out()),
+                Work::Scan(_) => match RunPlan::of(plan, unit) {
+                    Ok(planned) => {
+                        found.add(&unit.name, &planned, plan.out());
+                        if ends_with_group {
+                            unit.keep(&planned.run);
+                        }
+                    }
                     Err(error) => found.errors.push(error),
                 },
             }
@@ -46,13 +51,13 @@ impl Preflight {
         self.memory + if plan.joint { memory_to_fit_jointly(plan, self.voxels, self.volumes) } else { 0.0 }
     }
 
-    fn add(&mut self, name: &str, inputs: &RunInputs, out: &Path) {
-        self.memory = self.memory.max(inputs.memory);
-        self.voxels = self.voxels.max(inputs.volumes.voxels());
-        self.volumes += inputs.options.filter.count();
-        self.warnings.extend(inputs.warnings.at(name));
-        self.warnings.extend(inputs.notes.iter());
-        self.inputs_inside.extend(inputs.files.iter().filter_map(|file| place_inside(out, file)));
+    fn add(&mut self, name: &str, planned: &RunPlan, out: &Path) {
+        self.memory = self.memory.max(planned.memory);
+        self.voxels = self.voxels.max(planned.run.shape.iter().product());
+        self.volumes += planned.run.volumes;
+        self.warnings.extend(planned.warnings.at(name));
+        self.warnings.extend(planned.run.notes.iter());
+        self.inputs_inside.extend(planned.files.iter().filter_map(|file| place_inside(out, file)));
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::sync::OnceLock;
 
-use crate::analysis::{MethodName, Preparation, PreparedScan, RunVolumes, ScanAccess};
-use crate::plan::{Plan, RunInputs, Source};
+use crate::analysis::{Needs, Preparation, PreparedScan, ScanAccess};
+use crate::plan::{Plan, RunDescription, Source};
 use crate::system::error::{Error, Result};
 use crate::system::memory;
 
@@ -20,35 +20,22 @@ impl<'a> Replay<'a> {
         Self { plan, source, preparation, prepared: OnceLock::new() }
     }
 
-    /// The volumes of the run, and options that repeat its preparation. Its events need not be there any more.
-    pub fn inputs(&self) -> Result<RunInputs> {
-        let source = Source { earlier: Some(self.preparation.clone()), is_scored: false, ..self.source.clone() };
-        let mut inputs = RunInputs::read(self.plan, &source, memory::available() / 4)?;
-        (inputs.options.quality, inputs.options.cleaning) = (false, None);
-        Ok(inputs)
-    }
-
-    /// Fails unless `scan` has the values that were analysed.
-    pub fn require_unchanged(&self, scan: &PreparedScan) -> Result<()> {
-        if self.preparation.recognises(scan.checksums()) {
-            return Ok(());
+    /// Fails unless the scan still has the values that were analysed.
+    pub fn prepare(&self, needs: Needs) -> Result<PreparedScan<'static>> {
+        let run = RunDescription::without_task(self.plan, self.source)?;
+        let scan = run.prepare(Some(self.preparation), needs, memory::available() / 4)?;
+        if self.preparation.recognises(scan.checksums) {
+            return Ok(scan);
         }
         let problem = "this has changed since it was analysed, so its maps cannot be computed";
         Err(self.source.blame(Error::data(problem).help("restore it, or analyse it again")))
-    }
-
-    fn prepare(&self) -> Result<PreparedScan<'static>> {
-        let RunInputs { volumes, mut options, .. } = self.inputs()?;
-        // Nothing is fitted. Only the amplitudes of a saved model need more than the preprocessed values.
-        options.methods.retain(|method| method.name() == MethodName::Saved);
-        let scan = PreparedScan::new(RunVolumes::Streamed(volumes), &options, false, || ());
-        let scan = scan.map_err(|error| self.source.blame(error))?;
-        self.require_unchanged(&scan).map(|()| scan)
     }
 }
 
 impl ScanAccess for Replay<'_> {
     fn prepared_scan(&self) -> Result<&PreparedScan<'_>> {
-        self.prepared.get_or_init(|| self.prepare()).as_ref().map_err(Error::clone)
+        // Nothing is fitted. Only the amplitudes of a saved model need more than the preprocessed values.
+        let needs = Needs { filled_volumes: self.plan.fitting().needs().filled_volumes, ..Needs::default() };
+        self.prepared.get_or_init(|| self.prepare(needs)).as_ref().map_err(Error::clone)
     }
 }

@@ -8,7 +8,7 @@ use super::denoising::AutomaticLabels;
 use super::replay::Replay;
 use super::store::{ResultStore, fill_own_maps};
 use super::stored_plan;
-use crate::analysis::{Algorithm, MethodOptions, Preparation, RunResult, RunVolumes, WantedMaps, analyze};
+use crate::analysis::{Algorithm, Fitting, MethodOptions, Preparation, RunResult, WantedMaps, analyze};
 use crate::io::image::Image;
 use crate::io::open::open_scan;
 use crate::io::rows::Rows;
@@ -18,7 +18,7 @@ use crate::math::geometry::Geometry;
 use crate::math::tensor::Volumes;
 use crate::output::results::{Folder, Record, Records, records, run_results};
 use crate::plan::layout::{InputFile, ModelFile, SavedModel, names};
-use crate::plan::{Plan, RunInputs, ScanSource, Source, Unit};
+use crate::plan::{Plan, ScanSource, Source, Unit};
 use crate::reduce::Reduction;
 use crate::system::error::{Error, Result};
 use crate::system::memory;
@@ -65,33 +65,27 @@ impl StoredResults {
     fn compute_maps(&self, unit: usize, method: &str, rows: &[usize], volumes: &mut [f32]) -> Result<()> {
         let (plan, input_folder) = (stored_plan(self.root())?, self.input_folder(unit));
         let input = InputFile::read(&input_folder)?;
-        let listed = plan.units.iter().find(|own| own.name == self.records[unit].input);
+        let listed = plan.units.iter().find(|listed| listed.name == self.records[unit].input);
+        let scan = ScanSource::Stored(input.current_location(&input_folder));
         let source = match listed.and_then(Unit::source) {
-            Some(own) if own.cleaned.is_some() => own.clone(),
-            listed => Source {
-                entry: listed.and_then(|own| own.entry.clone()),
-                ..Source::new(ScanSource::Stored(input.current_location(&input_folder)))
-            },
+            Some(listed) if listed.membership.cleaned.is_some() => listed.clone(),
+            Some(listed) => Source { scan, ..listed.clone() },
+            None => Source::new(scan),
         };
-        if plan.cleans() && method == names::CLEANING {
+        if plan.cleaning.is_some() && method == names::CLEANING {
             // Replaying would prepare the scan as for the other methods.
             let export = input_folder.join(method).join(names::MELODIC);
             return Err(Error::data("the maps are missing").in_file(&export).help("run the experiment again"));
         }
-        let replay = Replay::new(&plan, &source, &input.preparation);
-        let RunInputs { volumes: given, mut options, .. } = replay.inputs()?;
-
         let algorithm = Algorithm::Saved(SavedModel::read(&input_folder.join(method).join(names::MODEL))?.model);
-        options.methods = vec![MethodOptions { algorithm, size: None, reduction: Reduction::Tpca, components: None }];
-        options.wanted_maps = vec![WantedMaps { on_demand: true, ..WantedMaps::default() }];
-        options.select_by_kurtosis = None;
-        let analysis = analyze(RunVolumes::Streamed(given), &options, |_| ()).map_err(|error| source.blame(error))?;
-        replay.require_unchanged(&analysis.scan)?;
-        if let Err(error) = &analysis.results[0] {
-            return Err(error.clone().at(method));
-        }
-        let (result, scan) = RunResult::of(analysis, &options);
-        fill_own_maps(&result.method(0, &scan)?.expect("a method that did not fail"), rows, volumes)
+        let saved = MethodOptions { algorithm, size: None, reduction: Reduction::Tpca, components: None };
+        let wanted_maps = vec![WantedMaps { on_demand: true, ..WantedMaps::default() }];
+        let fitting = Fitting { wanted_maps, ..Fitting::new(vec![saved], plan.seed()) };
+        let scan = Replay::new(&plan, &source, &input.preparation).prepare(fitting.needs())?;
+        let analysis = analyze(scan, &fitting, || ()).map_err(|error| source.blame(error))?;
+        analysis.results[0].as_ref().map_err(|error| error.clone().at(method))?;
+        let (result, scan) = RunResult::of(analysis, &fitting);
+        fill_own_maps(&result.fitted(0).expect("a method that did not fail").measured(&scan)?, rows, volumes)
     }
 }
 

@@ -2,13 +2,14 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::Progress;
 use super::lanes::Lanes;
-use super::{Progress, work};
+use super::work::{self, Pending};
 use crate::output::RunOutput;
 use crate::output::results::{Folder, Record, UnitFiles, records};
-use crate::plan::{Plan, RunInputs, Source, Study, Unit, Work};
+use crate::plan::{Plan, RunPlan, Study, Unit};
 use crate::study::SpareScan;
-use crate::system::error::{Error, Result};
+use crate::system::error::Result;
 use crate::system::interrupt;
 
 pub(super) const UNFINISHED: &str = "their replacement is not finished; run it again";
@@ -27,13 +28,13 @@ pub(super) fn complete_all(
         interrupt::check()?;
         let state = UnitState::of(plan, unit, folder);
         let is_reusable = |earlier: &&Record| earlier.fingerprint.is_of_this_version() && earlier.errors().is_empty();
-        let record = match (state.current().filter(is_reusable), &unit.work) {
+        let record = match (state.current().filter(is_reusable), &state.pending) {
             (Some(earlier), _) => {
                 reused.fetch_add(1, Ordering::Relaxed);
                 state.reinstate(earlier)?
             }
-            (None, Work::Scan(source)) => state.run_scan(source, lanes.budget, progress)?,
-            (None, Work::Replicate { study, number }) => state.run_replicate(study, *number, spare)?,
+            (None, Pending::Run(planned)) => state.run_scan(planned, lanes.budget, progress)?,
+            (None, Pending::Replicate(study, number)) => state.run_replicate(study, *number, spare)?,
         };
         work::announce(&record, plan, progress);
         Ok(())
@@ -67,21 +68,21 @@ struct UnitState<'a> {
     folder: &'a Folder,
     /// A record without results, which says what they would be made from.
     fresh: Record,
-    unreadable: Option<Error>,
+    pending: Pending<'a>,
     finished: Option<Record>,
 }
 
 impl<'a> UnitState<'a> {
-    fn of(plan: &'a Plan, unit: &Unit, folder: &'a Folder) -> Self {
+    fn of(plan: &'a Plan, unit: &'a Unit, folder: &'a Folder) -> Self {
         let finished = records::finished(folder, &unit.name);
         let earlier = finished.as_ref().map(|finished| &finished.fingerprint);
-        let (fresh, unreadable) = work::fresh_record(plan, unit, earlier);
-        Self { plan, folder, fresh, unreadable, finished }
+        let (fresh, pending) = work::fresh_record(plan, unit, earlier);
+        Self { plan, folder, fresh, pending, finished }
     }
 
     /// The finished results, if they are whole and of these inputs.
     fn current(&self) -> Option<&Record> {
-        let finished = self.finished.as_ref().filter(|_| self.unreadable.is_none())?;
+        let finished = self.finished.as_ref().filter(|_| !self.pending.is_unreadable())?;
         (finished.is_made_like(&self.fresh) && records::is_intact(self.folder, finished)).then_some(finished)
     }
 
@@ -90,7 +91,7 @@ impl<'a> UnitState<'a> {
     }
 
     /// A unit that fails is recorded as failed, and tried again next time.
-    fn run_scan(&self, source: &Source, budget: u64, progress: &dyn Progress) -> Result<Record> {
+    fn run_scan(&self, planned: &Result<RunPlan>, budget: u64, progress: &dyn Progress) -> Result<Record> {
         let (folder, subfolder) = (self.folder, self.plan.subfolder(&self.fresh.input));
         if let Some(finished) = &self.finished {
             records::set_aside(folder, finished.clone(), &subfolder, UNFINISHED)?;
@@ -98,7 +99,12 @@ impl<'a> UnitState<'a> {
         let has_unlisted_files = self.finished.is_none() && folder.path(&subfolder).exists();
         let files = UnitFiles::new(folder, &subfolder)?;
         let mut record = self.fresh.clone();
-        let outcome = self.analyse(source, budget, &files, progress, &mut record);
+        let outcome = planned.as_ref().map_err(Clone::clone).and_then(|planned| {
+            let (plan, source) = (self.plan, &planned.run.source);
+            work::analyse_run(plan, planned, budget, progress, &mut record, |result, scan, record| {
+                RunOutput { plan, source, record, result: &result, scan, given: source }.write(files.files())
+            })
+        });
         interrupt::check()?;
         if let Err(error) = &outcome {
             record.fail(self.plan, error);
@@ -111,24 +117,6 @@ impl<'a> UnitState<'a> {
             UnitFiles::remove_strays(folder, &subfolder, &record)?;
         }
         Ok(record)
-    }
-
-    fn analyse(
-        &self,
-        source: &Source,
-        budget: u64,
-        files: &UnitFiles,
-        progress: &dyn Progress,
-        record: &mut Record,
-    ) -> Result<()> {
-        if let Some(error) = &self.unreadable {
-            return Err(error.clone());
-        }
-        // The inputs are read again after their fingerprint was taken, so that any change to them is noticed.
-        let inputs = RunInputs::read(self.plan, source, budget)?;
-        work::analyse_scan(self.plan, inputs, progress, record, |result, scan, record| {
-            RunOutput { plan: self.plan, source, record, result: &result, scan, given: source }.write(files.files())
-        })
     }
 
     fn save_failure(&self, mut record: Record) -> Result<Record> {

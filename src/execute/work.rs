@@ -4,82 +4,103 @@ use std::time::Instant;
 
 use super::Progress;
 use super::progress::Watched;
-use crate::analysis::{PreparedScan, RunResult, RunVolumes, Stage, analyze_and_clean};
+use crate::analysis::{Needs, PreparedScan, RunResult, SurveyedRun, analyze, clean};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::Record;
-use crate::plan::{Plan, RunInputs, Study, Unit, Work};
+use crate::plan::{KEEP_WHILE_PREPROCESSING, Plan, RunPlan, Study, Unit, Work, changed_meanwhile};
+use crate::preprocess::Bold;
 use crate::study::{SpareScan, run_replicate};
-use crate::system::error::{Error, Result};
+use crate::system::error::Result;
+use crate::system::{interrupt, memory};
 
-/// A record without results that says what those of `unit` would be made from, and the error if its inputs cannot
-/// be read. An `earlier` fingerprint saves reading the large files that have not been touched since.
-pub(super) fn fresh_record(plan: &Plan, unit: &Unit, earlier: Option<&Fingerprint>) -> (Record, Option<Error>) {
-    let mut record = Record { input: unit.name.clone(), experiment: plan.identity.clone(), ..Record::default() };
-    match &unit.work {
-        Work::Scan(source) => {
-            match RunInputs::read(plan, source, 0).and_then(|inputs| Fingerprint::of(&inputs.files, earlier)) {
-                Ok(fingerprint) => record.fingerprint = fingerprint,
-                Err(error) => return (record, Some(error)),
-            }
-        }
-        Work::Replicate { study, number } => {
-            record.fingerprint = study.fingerprint.clone();
-            record.replicate = Some((study.case(), *number));
-        }
+/// The work of a unit whose inputs have been looked at.
+pub(super) enum Pending<'a> {
+    /// This is an error if the inputs cannot be read.
+    Run(Box<Result<RunPlan>>),
+    Replicate(&'a Study, usize),
+}
+
+impl Pending<'_> {
+    pub fn is_unreadable(&self) -> bool {
+        matches!(self, Self::Run(planned) if planned.is_err())
     }
-    (record, None)
+}
+
+/// A record without results that says what those of `unit` would be made from, and the work that would give them.
+/// An `earlier` fingerprint saves reading the large files that have not been touched since.
+pub(super) fn fresh_record<'a>(plan: &Plan, unit: &'a Unit, earlier: Option<&Fingerprint>) -> (Record, Pending<'a>) {
+    let mut record = Record { input: unit.name.clone(), experiment: plan.identity.clone(), ..Record::default() };
+    if let Work::Replicate { study, number } = &unit.work {
+        (record.fingerprint, record.replicate) = (study.fingerprint.clone(), Some((study.case(), *number)));
+        return (record, Pending::Replicate(study, *number));
+    }
+    let planned = RunPlan::of(plan, unit).and_then(|planned| {
+        record.fingerprint = Fingerprint::of(&planned.files, earlier)?;
+        // A table that has changed since it was read must not pass for the one in the fingerprint.
+        if planned.run.files.are_untouched() { Ok(planned) } else { RunPlan::of(plan, unit) }
+    });
+    (record, Pending::Run(Box::new(planned)))
 }
 
 /// Analyses one run, notes the outcome in its fresh `record`, and hands the result and the prepared scan to `consume`.
-pub(super) fn analyse_scan<T>(
+/// `budget` is the memory for keeping its volumes.
+pub(super) fn analyse_run<T>(
     plan: &Plan,
-    inputs: RunInputs,
+    planned: &RunPlan,
+    budget: u64,
     progress: &dyn Progress,
     record: &mut Record,
     consume: impl FnOnce(RunResult, &PreparedScan, &Record) -> Result<T>,
 ) -> Result<T> {
-    let outcome = analyse(plan, inputs, progress, record).and_then(|(result, scan)| {
+    let analysed = analyse(plan, planned, budget, progress, record).map_err(|error| planned.run.source.blame(error));
+    let outcome = analysed.and_then(|(result, scan)| {
         let mut clock = Instant::now();
         let consumed = consume(result, &scan, record)?;
         note_time(record, "evaluate and write", &mut clock);
         Ok(consumed)
     });
-    match record.fingerprint.first_changed() {
-        Some(changed) => Err(Error::data("this changed while it was being analysed")
-            .in_file(changed)
-            .help("run again when nothing is writing to it")),
-        None => outcome,
-    }
+    record.fingerprint.first_changed().map_or(outcome, |changed| Err(changed_meanwhile().in_file(changed)))
 }
 
+/// The stages of one run: it is corrected, perhaps cleaned, preprocessed and separated.
 fn analyse<'a>(
     plan: &Plan,
-    inputs: RunInputs,
+    RunPlan { run, fitting, warnings, .. }: &RunPlan,
+    budget: u64,
     progress: &'a dyn Progress,
     record: &mut Record,
 ) -> Result<(RunResult, PreparedScan<'a>)> {
-    let RunInputs { source, volumes, options, warnings, notes, .. } = inputs;
-    (record.warnings, record.notes) = (warnings, notes);
-
+    (record.warnings, record.notes) = (warnings.clone(), run.notes.clone());
     let mut clock = Instant::now();
-    let volumes = RunVolumes::Streamed(Box::new(Watched { source: volumes, progress }));
-    let analysis = analyze_and_clean(volumes, &options, |stage| match stage {
-        Stage::Reading => progress.stage("reading"),
-        Stage::Cleaning => progress.stage("cleaning"),
-        Stage::Reducing => {
-            let seconds = clock.elapsed().as_secs_f64();
-            record.seconds.insert("read and reduce, of which read and preprocess".into(), seconds);
-            progress.stage("reducing");
-        }
-        Stage::Separating => {
-            note_time(record, "read and reduce", &mut clock);
-            progress.stage("separating");
-        }
+
+    progress.stage("reading");
+    let Bold { volumes, facts } = run.open(budget)?;
+    let bold = Bold { volumes: Box::new(Watched { source: volumes, progress }), facts };
+    // Cleaning takes two more passes, for which a run is best resampled only once.
+    let room_for_resampled = if run.cleaning.is_some() { KEEP_WHILE_PREPROCESSING.min(budget / 2) } else { 0 };
+    let needs = Needs { room_for_resampled, ..fitting.needs() };
+    let surveyed = SurveyedRun::new(bold, &run.request, run.source.membership.preparation.as_ref(), needs)?;
+
+    // A failure to clean does not stop the methods, which see the run with its noise.
+    let cleaning = run.cleaning.as_ref().map(|request| {
+        progress.stage("cleaning");
+        let cleaning = clean(&surveyed, request, fitting.seed);
+        memory::return_freed_pages();
+        cleaning
     });
-    let (analysis, cleaning) = analysis.map_err(|error| source.blame(error))?;
+    interrupt::check()?;
+
+    let scan = PreparedScan::of(surveyed, run.request.recipe.as_ref(), run.request.signals.clone(), needs, || {
+        record.seconds.insert("read and reduce, of which read and preprocess".into(), clock.elapsed().as_secs_f64());
+        progress.stage("reducing");
+    })?;
+    let analysis = analyze(scan, fitting, || {
+        note_time(record, "read and reduce", &mut clock);
+        progress.stage("separating");
+    })?;
     note_time(record, "separate", &mut clock);
     record.warnings.extend(analysis.scan.warnings.iter());
-    record.note_left_out_voxels(analysis.scan.raw_survey());
+    record.note_left_out_voxels(&analysis.scan.mean_image.survey);
     for (method, result) in plan.methods.iter().zip(&analysis.results) {
         record.add_result(&method.label, result.as_ref());
     }
@@ -88,7 +109,7 @@ fn analyse<'a>(
     }
 
     progress.stage("mapping");
-    let (mut result, scan) = RunResult::of(analysis, &options);
+    let (mut result, scan) = RunResult::of(analysis, fitting);
     result.cleaning = cleaning.and_then(Result::ok).map(Box::new);
     record.note_run(&result);
     Ok((result, scan))

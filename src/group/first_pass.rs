@@ -65,7 +65,7 @@ impl FirstPass {
         let mut dimensions = Vec::new();
         for member in runs.in_fitting_order() {
             runs.visit(member, budget, mode_sums.is_some(), |scan| {
-                coverage.add(&scan.mask(), &scan.raw_survey().mean);
+                coverage.add(&scan.mask(), &scan.mean_image.survey.mean);
                 mode_sums.iter_mut().for_each(|sums| sums.add(&scan));
                 if only_streams {
                     dimensions.push(scan.filter.freedom());

@@ -155,7 +155,7 @@ impl<'a> TensorFitting<'a, '_> {
             let matched = tensor::best_rows(&found, &joined_runs);
             let shows_all = matched.is_empty() && self.is_alone && found.components.count() <= MOST_SHOWN_UNASKED;
             let all = method.maps == Maps::All || shows_all;
-            let rows = choose_shown(&found, &method.show, all, &matched).map_err(blame(method))?;
+            let rows = choose_shown(&found, &method.wanted_maps.named, all, &matched).map_err(blame(method))?;
             let shown = rows.into_iter().map(|row| found.components.names[row].clone()).collect();
             warnings.extend(labelled(method, found.warnings));
             models.push(JointModel { method, model: found.model, shown });

@@ -21,5 +21,5 @@ pub(crate) use joint::{JointFit, fit_jointly, memory_to_fit_jointly};
 pub(crate) use maps::{GroupMap, MeanMap};
 pub(crate) use naming::{NamedTemplate, Namer, TemplateMatch};
 pub(crate) use participants::RunIdentity;
-pub(crate) use runs::{GroupRuns, Member, ParticipantRuns};
+pub(crate) use runs::{GroupRuns, ParticipantRuns};
 pub(crate) use shared_design::{CommonWaves, RunCourses, RunSignal, SharedDesign};

@@ -1,12 +1,14 @@
 //! The runs that take part in a joint model.
 
 use std::collections::BTreeSet;
+use std::path::Path;
+use std::sync::Arc;
 
 use super::participants::{Identified, NamedPath, RunIdentity, identify};
-use crate::analysis::{MethodOptions, Preparation, PreparedScan, RunVolumes};
+use crate::analysis::{MethodOptions, Needs, PreparedScan};
 use crate::io::fingerprint::Fingerprint;
 use crate::math::geometry::Geometry;
-use crate::plan::{Plan, RunInputs, Source, Unit};
+use crate::plan::{Plan, RunDescription, RunPlan, Unit};
 use crate::system::error::{Error, Result};
 use crate::system::message::Warnings;
 
@@ -23,18 +25,10 @@ pub(crate) struct GroupRuns<'a> {
 pub(crate) struct Member<'a> {
     pub name: &'a str,
     pub identity: RunIdentity,
-    pub tr: Option<f64>,
-    pub volumes: usize,
     /// The fingerprint of the files that the run was analysed from.
     pub fingerprint: Fingerprint,
-    pub source: Source,
-}
-
-impl Member<'_> {
-    /// From now on the run is prepared as it was in its own analysis.
-    pub fn note_earlier_analysis(&mut self, fingerprint: Fingerprint, preparation: Option<Preparation>) {
-        (self.fingerprint, self.source.earlier) = (fingerprint, preparation);
-    }
+    pub unit: Unit,
+    pub run: Arc<RunDescription>,
 }
 
 /// One participant's runs of one task.
@@ -48,42 +42,28 @@ pub(crate) struct ParticipantRuns<'a> {
 impl<'a> GroupRuns<'a> {
     /// Gathers the `units` that can be read, and checks that they share a grid. The others fail by themselves.
     pub fn check(plan: &'a Plan, units: impl Iterator<Item = &'a Unit>) -> Result<Self> {
-        let sources: Vec<(&str, &Source)> =
-            units.filter_map(|unit| Some((unit.name.as_str(), unit.source()?))).collect();
-        let usual = usual_grid(plan, &sources);
-        let geometry = usual.as_ref().map(|(_, grid)| grid.clone());
-        let mut runs = Self {
-            plan,
-            members: Vec::new(),
-            shape: Vec::new(),
-            geometry,
-            voxel_mm: None,
-            warnings: Warnings::default(),
-        };
-        for (name, source) in sources {
-            let Ok(inputs) = RunInputs::read_on(plan, source, 0, runs.geometry.as_ref()) else { continue };
-            let (tr, volumes) = (inputs.options.tr, inputs.options.filter.count());
-            if runs.members.is_empty() {
-                runs.shape = runs.geometry.as_ref().map_or(inputs.volumes.shape(), |grid| &grid.shape).to_vec();
-                runs.voxel_mm = inputs.options.voxel_mm;
+        let mut members = Vec::new();
+        for unit in units.filter(|unit| unit.source().is_some()) {
+            let Ok(RunPlan { run, .. }) = RunPlan::of(plan, unit) else { continue };
+            unit.keep(&run);
+            let (identity, fingerprint) = Default::default();
+            members.push(Member { name: &unit.name, identity, fingerprint, unit: unit.clone(), run });
+        }
+        let mut runs =
+            Self { plan, members, shape: Vec::new(), geometry: None, voxel_mm: None, warnings: Warnings::default() };
+        if let Some(example) = with_commonest_grid(&runs.members).or(runs.members.first()) {
+            (runs.shape, runs.geometry) = (example.run.shape.clone(), example.run.facts.geometry.clone());
+            for Member { name, run, .. } in &runs.members {
+                let grids = runs.geometry.as_ref().zip(run.facts.geometry.as_ref());
+                if grids.and_then(|(group, stored)| group.reordering_of(stored)).is_none() {
+                    run.require_grid(&runs.shape, runs.geometry.as_ref(), example.name)?;
+                }
+                if run.facts.tr != runs.members[0].run.facts.tr {
+                    let first = runs.members[0].name;
+                    runs.warnings
+                        .push(format!("{name} and {first} differ in TR, but the joint model counts lags in volumes"));
+                }
             }
-            let first = runs.members.first();
-            let example = usual.as_ref().map(|(name, _)| *name).or(first.map(|first| first.name)).unwrap_or(name);
-            inputs.require_grid(&runs.shape, runs.geometry.as_ref(), example)?;
-            if let Some(first) = first.filter(|first| first.tr != tr) {
-                runs.warnings.push(format!(
-                    "{name} and {} differ in TR, but the joint model counts lags in volumes",
-                    first.name
-                ));
-            }
-            runs.members.push(Member {
-                name,
-                identity: RunIdentity::default(),
-                tr,
-                volumes,
-                fingerprint: Fingerprint::default(),
-                source: source.clone(),
-            });
         }
         runs.require_two()?;
         Ok(runs)
@@ -95,7 +75,7 @@ impl<'a> GroupRuns<'a> {
         let paths: Vec<NamedPath> = self
             .members
             .iter()
-            .filter_map(|member| Some(NamedPath { name: member.name, path: member.source.path()? }))
+            .filter_map(|member| Some(NamedPath { name: member.name, path: member.run.source.path()? }))
             .collect();
         let Identified { identities, warnings } =
             identify(&paths, &self.plan.settings.group.clone().unwrap_or_default())?;
@@ -104,6 +84,17 @@ impl<'a> GroupRuns<'a> {
         }
         self.warnings.extend(warnings);
         Ok(self)
+    }
+
+    /// From now on, each run is read on the group's grid, and as its own analysis in the folder `results` has left it.
+    pub fn use_own_analyses(&mut self, results: &Path) -> Result<()> {
+        for member in &mut self.members {
+            member.unit = member.unit.as_member(results, self.geometry.as_ref())?;
+            member.run = member.unit.describe(self.plan)?;
+            member.unit.keep(&member.run);
+        }
+        self.voxel_mm = self.members[0].run.facts.voxel_mm;
+        Ok(())
     }
 
     /// Leaves out the runs whose names `is_kept` refuses.
@@ -152,13 +143,8 @@ impl<'a> GroupRuns<'a> {
 
     /// The methods of the plan, as they suit the shortest run.
     pub(super) fn methods(&self) -> Result<Vec<MethodOptions>> {
-        let shortest = self.members.iter().min_by_key(|member| member.volumes).expect("at least two runs");
-        Ok(self.inputs(shortest, 0)?.options.methods)
-    }
-
-    /// The headers and tables of one run, on the group's grid. `budget` is the memory that its volumes may use.
-    pub fn inputs(&self, member: &Member, budget: u64) -> Result<RunInputs> {
-        RunInputs::read_on(self.plan, &member.source, budget, self.geometry.as_ref())
+        let shortest = self.members.iter().min_by_key(|member| member.run.volumes).expect("at least two runs");
+        Ok(RunPlan::of(self.plan, &shortest.unit)?.fitting.methods)
     }
 
     /// Prepares one run, with mode covariances or without, and shows it to `work`. `budget` is the memory that it may use.
@@ -169,27 +155,22 @@ impl<'a> GroupRuns<'a> {
         covariances: bool,
         work: impl FnOnce(PreparedScan) -> Result<()>,
     ) -> Result<()> {
-        let RunInputs { volumes, mut options, .. } = self.inputs(member, budget)?;
-        // Nothing is prepared for the methods of the single run.
-        options.methods.clear();
-        options.quality = false;
-        let outcome = PreparedScan::new(RunVolumes::Streamed(volumes), &options, covariances, || ()).and_then(work);
-        outcome.map_err(|error| member.source.blame(error))
+        let (run, needs) = (&member.run, Needs { covariances, ..Needs::default() });
+        let scan = run.prepare(run.source.membership.preparation.as_ref(), needs, budget);
+        scan.and_then(work).map_err(|error| run.source.blame(error))
     }
 }
 
-/// The grid that most of the named `sources` are stored on, with the name of one of them. Arrays and videos have none.
-fn usual_grid<'a>(plan: &Plan, sources: &[(&'a str, &Source)]) -> Option<(&'a str, Geometry)> {
-    let time_axis = plan.settings.input.as_ref().and_then(|input| input.time_axis);
-    let mut counted: Vec<(usize, &str, Geometry)> = Vec::new();
-    for &(name, source) in sources {
-        let Some(own) = source.open(time_axis, plan.seed(), 0).ok().and_then(|scan| scan.geometry) else { continue };
-        match counted.iter_mut().find(|(_, _, grid)| grid.same_grid(&own)) {
+/// A member that is stored on the grid that most of them have. Arrays and videos have none.
+fn with_commonest_grid<'a, 'b>(members: &'a [Member<'b>]) -> Option<&'a Member<'b>> {
+    let mut counted: Vec<(usize, &Member, &Geometry)> = Vec::new();
+    for member in members {
+        let Some(stored) = &member.run.facts.geometry else { continue };
+        match counted.iter_mut().find(|(_, _, grid)| grid.same_grid(stored)) {
             Some((count, ..)) => *count += 1,
-            None => counted.push((1, name, own)),
+            None => counted.push((1, member, stored)),
         }
     }
     // The orientation settles a tie, which the order of the inputs must not.
-    let (_, name, grid) = counted.into_iter().rev().max_by_key(|(count, _, grid)| (*count, grid.orientation()))?;
-    Some((name, grid))
+    Some(counted.into_iter().rev().max_by_key(|(count, _, grid)| (*count, grid.orientation()))?.1)
 }

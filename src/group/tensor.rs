@@ -26,7 +26,7 @@ impl ModeSums {
     pub fn add(&mut self, scan: &PreparedScan) {
         let (volumes, crop) = (scan.volumes(), &scan.crop);
         self.length += volumes.count();
-        for (mode, covariance) in scan.survey.covariances.iter().enumerate() {
+        for (mode, covariance) in scan.survey().covariances.iter().enumerate() {
             let terms = volumes.count() * volumes.voxels() / crop.size[mode];
             let on_full_grid = crop.pad(mode, &crop.pad(mode, covariance).reversed_axes());
             self.sums[mode].scaled_add(terms as f64, &on_full_grid);

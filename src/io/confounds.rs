@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2};
 
 use super::motion::{AFNI_NAMES, DISPLACEMENT_NAME, MOTION_PARAMETERS, PARAMETER_NAMES, Program};
 use super::table::{Columns, GivenTable, Table, is_missing};
+use crate::preprocess::Skip;
 use crate::system::error::{Error, Result};
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
@@ -33,7 +34,7 @@ pub(crate) fn is_unnamed(name: &str) -> bool {
 }
 
 impl ConfoundTable {
-    pub fn read(given: &GivenTable, volumes: usize, skip: usize) -> Result<Self> {
+    pub fn read(given: &GivenTable, volumes: usize, skip: Skip) -> Result<Self> {
         let file_name = given.file().map(super::paths::file_name).unwrap_or_default();
         Ok(Self { table: Table::per_volume(given, volumes, skip)?, file_name })
     }

@@ -4,21 +4,15 @@ use std::io::{self, Write};
 
 use ndarray::ArrayView2;
 
+use crate::math::statistics::{ORDINARY_SIZES, to_ten_digits};
+
 pub(crate) fn number(value: f64) -> String {
     if value == 0.0 || !value.is_finite() {
         return if value == 0.0 { "0" } else { "" }.into();
     }
-    if (1e-5..1e10).contains(&value.abs()) {
-        // Rounding first lets the fast shortest-form printer do the work.
-        let scale = 10_u64.pow((9.0 - value.abs().log10().floor()) as u32) as f64;
-        return ((value * scale).round() / scale).to_string();
-    }
-    format!("{:e}", format!("{value:.9e}").parse::<f64>().unwrap_or(value))
-}
-
-/// The value that [`number`] writes.
-pub(crate) fn rounded(value: f64) -> f64 {
-    number(value).parse().unwrap_or(f64::NAN)
+    // Rounding first lets the fast shortest-form printer do the work.
+    let rounded = to_ten_digits(value);
+    if ORDINARY_SIZES.contains(&value.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
 pub(crate) fn optional(value: Option<f64>) -> String {

@@ -80,6 +80,33 @@ impl Fingerprint {
     }
 }
 
+/// The files that have been read for something, each with its size and times from just before.
+#[derive(Clone, Default)]
+pub(crate) struct ReadFiles(Vec<(PathBuf, Option<String>)>);
+
+impl ReadFiles {
+    pub fn add(&mut self, path: &Path) {
+        self.0.push((path.to_owned(), stamp_of(path)));
+    }
+
+    pub fn forget_missing(&mut self) {
+        self.0.retain(|(_, stamp)| stamp.is_some());
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.0.iter().map(|(path, _)| path.clone()).collect()
+    }
+
+    pub fn are_untouched(&self) -> bool {
+        self.0.iter().all(|(path, stamp)| stamp_of(path) == *stamp)
+    }
+}
+
+fn stamp_of(path: &Path) -> Option<String> {
+    let metadata = path.metadata().ok()?;
+    Some(format!("{} bytes, {}", metadata.len(), times(&metadata).ok()?))
+}
+
 impl FileState {
     fn of(path: &Path, earlier: Option<&Self>) -> io::Result<Self> {
         let metadata = path.metadata()?;

@@ -4,8 +4,9 @@ use std::io::{self, Write};
 
 use ndarray::ArrayView2;
 
-use super::csv_output::{CsvTable, from_text, number, rounded, text};
+use super::csv_output::{CsvTable, from_text, number, text};
 use super::table::{Column, DataTable};
+use crate::math::statistics::to_ten_digits;
 
 #[derive(Clone)]
 pub(crate) enum Cell {
@@ -119,7 +120,7 @@ impl<'a> Rows<'a> {
 
 fn column_of(cells: Vec<Cell>) -> Column {
     let as_number = |cell: &Cell| match *cell {
-        Cell::Number(value) => Some(rounded(value)),
+        Cell::Number(value) => Some(to_ten_digits(value)),
         Cell::Empty => Some(f64::NAN),
         _ => None,
     };

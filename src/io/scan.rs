@@ -78,9 +78,7 @@ impl Scan {
 
     /// The scan in the axis order of `grid`, if it has the same voxels in another order. Otherwise it stays as it is.
     pub fn in_axis_order_of(self, grid: &Geometry) -> Self {
-        let may_be_reordered = |own: &&Geometry| own.voxels() == grid.voxels() && !own.same_grid(grid);
-        let Some(source_voxels) = self.geometry.as_ref().filter(may_be_reordered).and_then(|own| grid.voxels_in(own))
-        else {
+        let Some(source_voxels) = self.geometry.as_ref().and_then(|stored| grid.reordering_of(stored)) else {
             return self;
         };
         Self {

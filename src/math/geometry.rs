@@ -174,6 +174,11 @@ impl Geometry {
         self.nearest_voxels_in(other).into_iter().enumerate().map(partner).collect()
     }
 
+    /// As [`Self::voxels_in`], if `other` has exactly these voxels but stores them in another order.
+    pub fn reordering_of(&self, other: &Self) -> Option<Vec<usize>> {
+        (self.voxels() == other.voxels() && !other.same_grid(self)).then(|| self.voxels_in(other)).flatten()
+    }
+
     /// Whether the voxels of both have the same size, whichever axes its sides lie along.
     pub fn has_voxel_size_of(&self, other: &Self) -> bool {
         let sorted = |mut sides: [f64; 3]| {

@@ -140,3 +140,15 @@ pub(crate) fn median_in_place<T: Copy + Default + PartialOrd>(values: &mut [T]) 
     }
     values[middle]
 }
+
+/// Numbers of these sizes are written without an exponent.
+pub(crate) const ORDINARY_SIZES: std::ops::Range<f64> = 1e-5..1e10;
+
+/// Rounds to the ten significant digits that results keep. What is not finite gives NaN, and -0 gives 0.
+pub(crate) fn to_ten_digits(value: f64) -> f64 {
+    if ORDINARY_SIZES.contains(&value.abs()) {
+        let scale = 10_u64.pow((9.0 - value.abs().log10().floor()) as u32) as f64;
+        return (value * scale).round() / scale;
+    }
+    if value.is_finite() { format!("{value:.9e}").parse().unwrap_or(value) + 0.0 } else { f64::NAN }
+}

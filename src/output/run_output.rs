@@ -10,7 +10,7 @@ use super::results::derivatives::{self, SourceRun};
 use super::results::{
     Files, Record, input_files, label_files, map_files, melodic, method_files, model_files, run_results,
 };
-use crate::analysis::{Decomposition, MOST_MEASURED, MapGrid, MethodResult, RunResult, ScanAccess};
+use crate::analysis::{AmplitudesOf, Fitted, MOST_MEASURED, MapGrid, MethodResult, RunResult, ScanAccess};
 use crate::io::paths::sidecar_of;
 use crate::plan::layout::{FittedOn, names};
 use crate::plan::{AnalysedScan, MethodPlan, Plan, Source};
@@ -55,8 +55,8 @@ impl RunOutput<'_> {
     fn write_all_but_maps(&self, files: Files) -> Result<()> {
         let Self { plan, source, record, result, .. } = *self;
         input_files::write(files, result, source, &plan.out().join(plan.subfolder(&record.input)))?;
-        plan.methods.par_iter().enumerate().try_for_each(|(index, method)| match result.decomposition(index) {
-            Some(found) if files.wants(&method.label) => self.write_decomposition(files, method, found),
+        plan.fits(result).into_par_iter().try_for_each(|(method, fit)| match fit {
+            Some(fit) if files.wants(&method.label) => self.write_decomposition(files, method, fit),
             _ => Ok(()),
         })
     }
@@ -67,20 +67,21 @@ impl RunOutput<'_> {
             let anatomy = result.grid.as_ref().map(|grid| Anatomy::new(&grid.geometry, grid.voxel_mm, &grid.mean));
             Gallery::new(anatomy, result.preparation.tr)
         });
-        let mut methods: Vec<_> = plan.methods.iter().enumerate().collect();
+        let mut fits = plan.fits(result);
         // The page of a cleaned run opens with the components that it was cleaned by.
-        methods.sort_by_key(|(_, method)| !method.is_cleaning);
-        for (position, &(index, method)) in methods.iter().enumerate() {
-            let Some(own) = result.method(index, self.scan).map_err(|error| error.at(&method.label))? else { continue };
-            method_files::write_metrics(files, &method.label, &own)?;
-            if let Some(grid) = own.map_grid() {
-                self.write_maps(files, method, &own, grid)?;
-                if let Some(labels) = &own.measures.labels {
-                    label_files::write(files, method, &own.found.components.names, labels, result)?;
+        fits.rotate_right(usize::from(plan.cleaning.is_some()));
+        for (position, &(method, fit)) in fits.iter().enumerate() {
+            let Some(fit) = fit else { continue };
+            let measured = fit.measured(self.scan).map_err(|error| error.at(&method.label))?;
+            method_files::write_metrics(files, &method.label, &measured)?;
+            if let Some(grid) = measured.map_grid() {
+                self.write_maps(files, method, &measured, grid)?;
+                if let Some(labels) = &measured.measures.labels {
+                    label_files::write(files, &method.label, fit, labels)?;
                 }
             }
             if let Some(gallery) = &mut gallery {
-                gallery.add(&method.label, &own, methods.len() - position - 1)?;
+                gallery.add(&method.label, &measured, fits.len() - position - 1)?;
             }
         }
         match gallery {
@@ -90,11 +91,11 @@ impl RunOutput<'_> {
     }
 
     /// Writes the files of one method that need no maps.
-    fn write_decomposition(&self, files: Files, method: &MethodPlan, found: &Decomposition) -> Result<()> {
-        let (label, components) = (&method.label, &found.components);
+    fn write_decomposition(&self, files: Files, method: &MethodPlan, fit: Fitted) -> Result<()> {
+        let (label, found, components) = (&method.label, fit.found, &fit.found.components);
         method_files::write_courses_and_scores(files, label, found)?;
-        model_files::write(files, label, &found.model, self.fitted_on(method)?)?;
-        if self.plan.is_for_group() || method.options.uses_dual_regression() {
+        model_files::write(files, label, &found.model, self.fitted_on(method, fit)?)?;
+        if method.writes_connectivity {
             method_files::write_connectivity(files, label, components, &found.unmixed_rows())?;
         }
         if let Some(run) = self.bids_run() {
@@ -108,14 +109,19 @@ impl RunOutput<'_> {
     }
 
     /// The data that the model of `method` was fitted on. That is this run, unless the model was only applied to it.
-    fn fitted_on(&self, method: &MethodPlan) -> Result<FittedOn> {
+    fn fitted_on(&self, method: &MethodPlan, fit: Fitted) -> Result<FittedOn> {
         let geometry = self.result.geometry.clone();
         let Some(saved) = &method.saved else {
-            let (preprocess, run) = match self.result.cleaning.as_ref().filter(|_| method.is_cleaning) {
-                Some(cleaning) => (Some(self.plan.preprocess_for_cleaning(self.source)), &cleaning.fit),
-                None => (self.plan.preprocess_of(self.source)?, self.result),
-            };
-            return Ok(FittedOn { geometry, preprocess, preparation: Some(run.preparation.clone()), cleaned: false });
+            let mut preprocess = self.plan.preprocess_of(self.source)?;
+            if fit.cleaning.is_some() {
+                preprocess = Some(preprocess.unwrap_or_default().for_cleaning());
+            }
+            return Ok(FittedOn {
+                geometry,
+                preprocess,
+                preparation: Some(fit.run.preparation.clone()),
+                cleaned: false,
+            });
         };
         let mut fitted_on = saved.fitted_on.clone();
         if method.options.uses_dual_regression() && fitted_on.geometry.is_some() && geometry.is_some() {
@@ -125,23 +131,23 @@ impl RunOutput<'_> {
         Ok(fitted_on)
     }
 
-    fn write_maps(&self, files: Files, method: &MethodPlan, own: &MethodResult, grid: &MapGrid) -> Result<()> {
+    fn write_maps(&self, files: Files, method: &MethodPlan, measured: &MethodResult, grid: &MapGrid) -> Result<()> {
         let label = &method.label;
         if method.melodic && files.wants(Path::new(label).join(names::MELODIC)) {
-            melodic::write(files, label, grid, own, self.result.preparation.tr)?;
+            melodic::write(files, label, grid, measured, self.result.preparation.tr)?;
         }
         if method.maps == Maps::None || !files.wants(Path::new(label).join(names::MAPS)) {
             return Ok(());
         }
-        map_files::write_shown(files, label, own)?;
-        if let Some(run) = self.bids_run().filter(|_| own.found.components.count() <= MOST_MEASURED) {
-            derivatives::write_maps(files, run.scan, label, own)?;
+        map_files::write_shown(files, label, measured)?;
+        if let Some(run) = self.bids_run().filter(|_| measured.found.components.count() <= MOST_MEASURED) {
+            derivatives::write_maps(files, run.scan, label, measured)?;
         }
-        match own.amplitudes()? {
-            Some(amplitudes) if self.plan.is_for_group() => {
+        match measured.amplitudes()? {
+            Some(amplitudes) if !matches!(method.wanted_maps.amplitudes, Some(AmplitudesOf::Shown)) => {
                 run_results::write_amplitudes(files, label.as_ref(), &amplitudes)
             }
-            Some(amplitudes) => map_files::write_amplitudes(files, label, grid, own, &amplitudes),
+            Some(amplitudes) => map_files::write_amplitudes(files, label, grid, measured, &amplitudes),
             None => Ok(()),
         }
     }
@@ -149,6 +155,6 @@ impl RunOutput<'_> {
     /// The run as its BIDS derivatives describe it, if the results also go under BIDS names.
     fn bids_run(&self) -> Option<SourceRun<'_>> {
         let (scan, preparation) = (self.source.path().filter(|_| self.plan.bids_layout)?, &self.result.preparation);
-        Some(SourceRun { scan, tr: preparation.tr, skipped_volumes: preparation.skipped_volumes })
+        Some(SourceRun { scan, tr: preparation.tr, skipped_volumes: preparation.corrections.skip.0 })
     }
 }

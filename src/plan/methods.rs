@@ -1,7 +1,7 @@
 //! From the `[reduce]` and `[separate]` tables to a list of fully specified methods.
 
 use super::sweep;
-use crate::analysis::{Algorithm, MOST_CLEANING_COMPONENTS, MethodName, MethodOptions, cleaning_method};
+use crate::analysis::{Algorithm, AmplitudesOf, MethodName, MethodOptions, WantedMaps};
 use crate::io::paths::safe_name;
 use crate::math::linalg::Stopping;
 use crate::plan::layout::{SavedModel, names};
@@ -12,6 +12,8 @@ use crate::separate::{Method, Separator};
 use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull, Window};
 use crate::system::error::{Error, Result};
 
+/// The page of a run has at most this many cards of components. Each adds 30 to 120 kB.
+pub(crate) const MOST_CARDS: usize = 110;
 const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
 
 /// A method, and what is to be written of its result.
@@ -23,37 +25,36 @@ pub(crate) struct MethodPlan {
     pub saved: Option<SavedModel>,
     pub maps: Maps,
     pub melodic: bool,
-    /// Components that get a map and a card whatever they match.
-    pub show: Vec<String>,
-    /// Whether this is the ICA that cleans each run. It comes last, and the settings do not list it.
-    pub is_cleaning: bool,
+    pub wanted_maps: WantedMaps,
+    /// Whether the correlations among its components are written.
+    pub writes_connectivity: bool,
 }
 
 impl MethodPlan {
-    pub fn writes_maps(&self) -> bool {
-        self.maps != Maps::None || self.melodic
+    /// Works out what the files and pages of a run need of a method. Its `entry` may overrule the `output` settings.
+    pub(super) fn new(label: String, options: MethodOptions, entry: &MethodEntry, output: &Output) -> Self {
+        let (maps, melodic) =
+            (entry.maps.or(output.maps).unwrap_or_default(), entry.melodic.or(output.melodic) == Some(true));
+        let (reports, is_ica) = (output.report == Some(true), matches!(options.algorithm, Algorithm::Spatial(_)));
+        let writes_connectivity = options.uses_dual_regression();
+        let wanted_maps = WantedMaps {
+            measured: maps != Maps::None || melodic || reports || is_ica,
+            on_demand: false,
+            named: entry.show.clone().unwrap_or_default(),
+            all: maps == Maps::All,
+            in_one_image: melodic,
+            most_cards: if reports { MOST_CARDS } else { 0 },
+            for_labelling: true,
+            classified: is_ica,
+            amplitudes: (options.uses_dual_regression() && maps != Maps::None).then_some(AmplitudesOf::Shown),
+        };
+        Self { label, options, saved: None, maps, melodic, wanted_maps, writes_connectivity }
     }
 
     pub fn can_fit_jointly(&self) -> bool {
         let options = &self.options;
         let is_reduced_tensor = options.is_tensor() && options.size.is_some() && options.reduction == Reduction::Tpca;
-        is_reduced_tensor || (self.is_ica() && !self.is_cleaning) || options.uses_dual_regression()
-    }
-
-    pub fn is_ica(&self) -> bool {
-        matches!(self.options.algorithm, Algorithm::Spatial(_))
-    }
-
-    fn for_cleaning(output: &Output) -> Self {
-        Self {
-            label: names::CLEANING.into(),
-            options: cleaning_method(MOST_CLEANING_COMPONENTS),
-            saved: None,
-            maps: output.maps.unwrap_or_default(),
-            melodic: true,
-            show: Vec::new(),
-            is_cleaning: true,
-        }
+        is_reduced_tensor || matches!(options.algorithm, Algorithm::Spatial(_)) || options.uses_dual_regression()
     }
 }
 
@@ -81,10 +82,6 @@ pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
             completed.push(ShortOrFull(entry));
         }
     }
-    if settings.output.clean == Some(true) && settings.output.for_group != Some(true) {
-        plans.push(MethodPlan::for_cleaning(&settings.output));
-    }
-    check_labels(&plans)?;
     settings.separate.methods = Some(completed);
     Ok(plans)
 }
@@ -121,15 +118,8 @@ fn plan_method(entry: &mut MethodEntry, shared: &Separate, reduce: &Reduce, outp
         options.reduction = reduce.method.unwrap_or_default();
     }
     options.check()?;
-    Ok(MethodPlan {
-        label: entry.label.get_or_insert_with(|| entry.name.to_string()).clone(),
-        options,
-        saved,
-        maps: entry.maps.or(output.maps).unwrap_or_default(),
-        melodic: entry.melodic.or(output.melodic) == Some(true),
-        show: entry.show.clone().unwrap_or_default(),
-        is_cleaning: false,
-    })
+    let label = entry.label.get_or_insert_with(|| entry.name.to_string()).clone();
+    Ok(MethodPlan { saved, ..MethodPlan::new(label, options, entry, output) })
 }
 
 fn takes_dims(name: MethodName) -> bool {
@@ -172,8 +162,8 @@ fn refuse_foreign_keys(entry: &MethodEntry) -> Result<()> {
 }
 
 /// A method's own value beats the shared one, which beats the default. The winner is noted as its own.
-fn settle<T: Clone>(own: &mut Option<T>, shared: &Option<T>, default: T) -> T {
-    own.get_or_insert_with(|| shared.clone().unwrap_or(default)).clone()
+fn settle<T: Clone>(value: &mut Option<T>, shared: &Option<T>, default: T) -> T {
+    value.get_or_insert_with(|| shared.clone().unwrap_or(default)).clone()
 }
 
 fn complete_stopping(entry: &mut MethodEntry, shared: &Separate, default: Stopping) -> Stopping {
@@ -250,7 +240,7 @@ fn read_model(entry: &MethodEntry) -> Result<SavedModel> {
 }
 
 /// Labels name folders, on file systems that may ignore case.
-fn check_labels(plans: &[MethodPlan]) -> Result<()> {
+pub(super) fn check_labels(plans: &[&MethodPlan]) -> Result<()> {
     for (index, MethodPlan { label, .. }) in plans.iter().enumerate() {
         if safe_name(label) != *label || names::is_reserved(label) {
             return Err(Error::settings(format!("the label {label:?} cannot name a folder"))

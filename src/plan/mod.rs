@@ -5,13 +5,14 @@ mod analysed_scan;
 mod cleaning;
 mod companions;
 pub(crate) mod defaults;
+mod description;
 mod event_units;
+mod group_models;
 pub(crate) mod layout;
 mod methods;
 mod motion;
-mod outputs;
 mod preprocessing;
-mod run_inputs;
+mod run_plan;
 mod run_reader;
 mod scans;
 mod signals;
@@ -25,19 +26,19 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 pub(crate) use analysed_scan::AnalysedScan;
-pub(crate) use methods::MethodPlan;
-pub(crate) use outputs::MOST_CARDS;
-pub(crate) use run_inputs::RunInputs;
-pub(crate) use source::{ScanSource, Source};
+pub(crate) use description::{KEEP_WHILE_PREPROCESSING, RunDescription, changed_meanwhile};
+pub(crate) use methods::{MOST_CARDS, MethodPlan};
+pub(crate) use run_plan::RunPlan;
+pub(crate) use source::{Membership, ScanSource, Source};
 pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 
-use crate::analysis::MethodOptions;
-use crate::math::geometry::Geometry;
+use crate::analysis::{Cleaning, Fitted, Fitting, RunResult};
 use crate::plan::layout::{GroupName, names};
 use crate::settings::{FORMAT, Preprocess, Settings};
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
+use cleaning::CleaningPlan;
 
 pub(crate) struct Plan {
     /// The settings, with every default filled in.
@@ -45,6 +46,8 @@ pub(crate) struct Plan {
     /// The experiment file, if there is one.
     pub file: Option<PathBuf>,
     pub methods: Vec<MethodPlan>,
+    pub cleaning: Option<CleaningPlan>,
+    pub judges_quality: bool,
     pub units: Vec<Unit>,
     pub joint: bool,
     /// Which of the folder's groups the joint models belong to.
@@ -73,16 +76,27 @@ impl Plan {
         Ok(Self { file: Some(file.to_owned()), ..plan })
     }
 
-    pub fn new(mut settings: Settings) -> Result<Self> {
+    pub fn new(settings: Settings) -> Result<Self> {
+        if settings.output.for_group == Some(true) && settings.input.is_some() {
+            Self::of_stored_group_models(settings)
+        } else {
+            Self::of_runs(settings)
+        }
+    }
+
+    fn of_runs(mut settings: Settings) -> Result<Self> {
         settings.format = Some(FORMAT);
         settings.output.written_to = None;
         settings.seed.get_or_insert(1);
         settings.output.maps.get_or_insert_default();
         settings.output.melodic.get_or_insert(false);
-        settings.output.report.get_or_insert(true);
-        cleaning::check_settings(&mut settings.output)?;
+        let judges_quality = *settings.output.report.get_or_insert(true);
+        let cleaning = CleaningPlan::of(&mut settings.output)?;
         settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
+        let all_methods: Vec<&MethodPlan> =
+            methods.iter().chain(cleaning.iter().map(|cleaning| &cleaning.ica)).collect();
+        methods::check_labels(&all_methods)?;
         let mut warnings: Warnings =
             methods.iter().filter_map(|method| method.saved.as_ref()?.remark.clone()).collect();
         let units = find_units(&mut settings, &methods, &mut warnings)?;
@@ -98,26 +112,45 @@ impl Plan {
             .help("add them, or remove [group]"));
         }
         let group_name = name_group(&settings, &units)?;
-        let bids_layout = settings.output.for_group != Some(true)
-            && settings.input.as_ref().is_some_and(|input| input.bids.is_some());
+        let bids_layout = settings.input.as_ref().is_some_and(|input| input.bids.is_some());
         if bids_layout {
-            check_bids_labels(&methods)?;
+            check_bids_labels(&all_methods)?;
         }
         let identity = stored::identity(&settings)?;
-        let mut plan =
-            Self { settings, file: None, methods, units, joint, group_name, bids_layout, identity, warnings };
-        plan.use_cleaned_scans()?;
-        Ok(plan)
+        let file = None;
+        Ok(Self {
+            settings,
+            file,
+            methods,
+            cleaning,
+            judges_quality,
+            units,
+            joint,
+            group_name,
+            bids_layout,
+            identity,
+            warnings,
+        })
     }
 
-    /// The methods that the settings list, which are all but the ICA of a cleaning.
-    pub fn listed_methods(&self) -> &[MethodPlan] {
-        &self.methods[..self.methods.len() - usize::from(self.cleans())]
+    /// All that get a folder and a row in the tables: the methods, and then the ICA of a cleaning.
+    pub fn all_methods(&self) -> impl Iterator<Item = &MethodPlan> {
+        self.methods.iter().chain(self.cleaning.iter().map(|cleaning| &cleaning.ica))
     }
 
-    /// Those methods as the analysis takes them.
-    pub fn method_options(&self) -> Vec<MethodOptions> {
-        self.listed_methods().iter().map(|method| method.options.clone()).collect()
+    /// Each of [`Self::all_methods`] with its fit in a `result`, unless that failed.
+    pub fn fits<'a>(&'a self, result: &'a RunResult) -> Vec<(&'a MethodPlan, Option<Fitted<'a>>)> {
+        let of_methods = (0..self.methods.len()).map(|index| result.fitted(index));
+        self.all_methods().zip(of_methods.chain([result.cleaning.as_deref().map(Cleaning::ica)])).collect()
+    }
+
+    /// Its methods as the analysis takes them, without any maps.
+    pub fn fitting(&self) -> Fitting {
+        Fitting::new(self.methods.iter().map(|method| method.options.clone()).collect(), self.seed())
+    }
+
+    pub fn reports(&self) -> bool {
+        self.settings.output.report == Some(true)
     }
 
     /// Where a unit's own files go, relative to the output folder.
@@ -133,16 +166,6 @@ impl Plan {
     /// Whether dims, lags and components are fitted to each run.
     pub fn adapts(&self) -> bool {
         self.settings.reduce.as_ref().is_some_and(|reduce| reduce.adapt == Some(true))
-    }
-
-    /// Whether it applies joint models, whose group will sum up its results.
-    pub fn is_for_group(&self) -> bool {
-        self.settings.output.for_group == Some(true)
-    }
-
-    /// If it applies joint models: the grid of their group, in whose axis order every run is read.
-    pub fn group_grid(&self) -> Option<&Geometry> {
-        self.methods.first().filter(|_| self.is_for_group())?.saved.as_ref()?.fitted_on.geometry.as_ref()
     }
 
     /// The folder of its group, relative to the output folder.
@@ -187,8 +210,8 @@ impl Plan {
 
     /// Keeps those of the records' `names` that belong neither to a unit of this plan nor to a group.
     pub fn without_own_units(&self, mut names: Vec<String>) -> Vec<String> {
-        let own: HashSet<&str> = self.units.iter().map(|unit| unit.name.as_str()).collect();
-        names.retain(|name| !own.contains(name.as_str()) && !GroupName::is_record_of_any(name));
+        let units: HashSet<&str> = self.units.iter().map(|unit| unit.name.as_str()).collect();
+        names.retain(|name| !units.contains(name.as_str()) && !GroupName::is_record_of_any(name));
         names
     }
 }
@@ -247,7 +270,7 @@ fn refuse_tables_for_scans(settings: &Settings) -> Result<()> {
     Ok(())
 }
 
-fn check_bids_labels(methods: &[MethodPlan]) -> Result<()> {
+fn check_bids_labels(methods: &[&MethodPlan]) -> Result<()> {
     let descs: HashSet<String> = methods.iter().map(|method| names::bids_desc(&method.label).to_lowercase()).collect();
     if descs.len() < methods.len() || descs.contains("") {
         return Err(Error::settings(

@@ -1,15 +1,15 @@
 //! From the `[preprocess]` table to the preprocessing of one run.
 
-use ndarray::Array2;
-
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
 use super::{Source, motion};
-use crate::analysis::{OddVolumes, Options};
+use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing};
 use crate::io::given::Given;
 use crate::io::image::Image;
 use crate::io::mask::MaskImage;
-use crate::io::table::Columns;
+use crate::io::sample_mask;
+use crate::io::table::{Columns, GivenTable};
+use crate::math::regions::voxels_of;
 use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Preprocess};
 use crate::system::error::{Error, Result};
@@ -37,43 +37,71 @@ pub(super) fn fall_back(settings: &mut Preprocess, source: &Source) -> Result<Op
     Ok(Some("no confounds table matches this run, so motion is not regressed out".into()))
 }
 
-/// Gives `options` the preprocessing that the `settings` ask for.
-pub(super) fn read(settings: &Preprocess, run: &mut RunReader, options: &mut Options) -> Result<()> {
+/// What the `settings` ask of a run, whose motion may be in a `motion_table`. The request has no signals yet.
+pub(super) fn read(
+    settings: &Preprocess,
+    motion_table: Option<&GivenTable>,
+    run: &mut RunReader,
+) -> Result<PreparationRequest> {
+    let mut request = PreparationRequest {
+        skip: run.skip,
+        realign: settings.realign.unwrap_or_default(),
+        is_preprocessed: motion::is_preprocessed(&run.source.stem()),
+        scrubbing: Scrubbing { displacement_limit: settings.displacement_limit(), ..Scrubbing::default() },
+        odd_volumes: if settings.censors() { OddVolumes::Censor { flagged: Vec::new() } } else { OddVolumes::Warn },
+        ..PreparationRequest::default()
+    };
+    if settings.changes_values() {
+        let mut recipe = read_recipe(settings, run)?;
+        if let Some(setting) = &settings.confounds {
+            let table = run.confound_table(setting)?;
+            let patterns = settings.confound_columns.as_ref().map(|patterns| &patterns.0[..]);
+            let Columns { names, values } = table.chosen(patterns, &mut run.warnings, &mut run.notes)?;
+            recipe.filter.regress_out(values.view());
+            recipe.confound_names = names;
+            request.motion = motion::in_table(&table, run);
+            if let OddVolumes::Censor { flagged } = &mut request.odd_volumes {
+                *flagged = table.unsteady_volumes()?;
+            }
+        }
+        require_freedom(&recipe.filter)?;
+        request.recipe = Some(recipe);
+    }
+    if let Some(setting) = &settings.sample_mask {
+        let is_listed = sample_mask::read(&run.companion(setting, Companion::Table)?, run.stored_volumes)?;
+        request.scrubbing.unlisted = run.skip.kept_among((0..is_listed.len()).filter(|&t| !is_listed[t]));
+    }
+    if let Some(setting) = motion_table {
+        request.motion = Some(motion::read(setting, run)?);
+    }
+    Ok(request)
+}
+
+/// The steps that change the values of a run, as yet without any confounds.
+pub(super) fn read_recipe(settings: &Preprocess, run: &mut RunReader) -> Result<Recipe> {
     let mask = match &settings.mask {
         None => Mask::None,
-        Some(setting) if setting.is_keyword(AUTO) => Mask::Automatic,
-        Some(setting) if setting.is_keyword(BRAIN) => {
-            run.geometry.and(run.voxel_mm).map_or(Mask::Automatic, |voxel_mm| Mask::Brain { voxel_mm })
-        }
+        Some(setting) if setting.is_keyword(AUTO) => Mask::Head,
+        Some(setting) if setting.is_keyword(BRAIN) => run.facts.geometry.as_ref().map_or(Mask::Head, |_| Mask::Brain),
         Some(setting) => read_mask(setting, run)?,
     };
-    let smoothing = match settings.smoothing_width() {
-        Some(width) => Some(smoothing_width(width.millimetres(), run)?),
-        None => None,
-    };
-    let (mut confounds, mut unsteady) = (None, Vec::new());
-    if let Some(setting) = &settings.confounds {
-        let table = run.confound_table(setting)?;
-        let patterns = settings.confound_columns.as_ref().map(|patterns| &patterns.0[..]);
-        let Columns { names, values } = table.chosen(patterns, &mut run.warnings, &mut run.notes)?;
-        (options.confound_names, confounds) = (names, Some(values));
-        options.motion = motion::in_table(&table, run);
-        if settings.censors() {
-            unsteady = table.unsteady_volumes()?;
-        }
-    }
-    if settings.censors() {
-        options.odd_volumes = OddVolumes::Censor { flagged: unsteady };
-    }
-    options.filter = temporal_filter(settings, confounds.as_ref(), run)?;
-    options.high_pass_seconds = settings.high_pass_period();
-    options.recipe = Some(Recipe { mask, smoothing, standardize: settings.standardizes() });
-    Ok(())
+    let smoothing = settings.smoothing_width().map(|width| smoothing_width(width.millimetres(), run)).transpose()?;
+    let high_pass_seconds = settings.high_pass_period();
+    let in_volumes = |seconds: f64| run.timing.require("the high-pass").map(|tr| seconds / tr);
+    let filter = TemporalFilter::new(run.kept_volumes(), high_pass_seconds.map(in_volumes).transpose()?);
+    Ok(Recipe {
+        mask,
+        smoothing,
+        filter,
+        high_pass_seconds,
+        confound_names: Vec::new(),
+        standardize: settings.standardizes(),
+    })
 }
 
 fn read_mask(setting: &Given<MaskImage>, run: &mut RunReader) -> Result<Mask> {
     let given = run.companion(setting, Companion::Mask)?;
-    let geometry = run.geometry.ok_or_else(|| not_an_image("mask"))?;
+    let geometry = run.facts.geometry.as_ref().ok_or_else(|| not_an_image("mask"))?;
     let inside = match &given {
         Given::Value(value) => {
             run.warnings.extend(Warnings::from_iter(value.content.geometry.disagreement()).at(&given));
@@ -82,15 +110,15 @@ fn read_mask(setting: &Given<MaskImage>, run: &mut RunReader) -> Result<Mask> {
         Given::File(path) => {
             let image = Image::open(path, 0)?;
             run.warnings.extend(Warnings::from_iter(image.warnings()).at(&given));
-            run.files.extend(image.files.iter().filter(|file| *file != path).cloned());
+            image.files.iter().filter(|file| *file != path).for_each(|file| run.files.add(file));
             MaskImage::of_image(&image).and_then(|mask| mask.on_grid_of(geometry))
         }
     };
-    inside.map(Mask::Given).map_err(|error| error.in_input(&given))
+    inside.map(|inside| Mask::Given(voxels_of(&inside).into_iter().collect())).map_err(|error| error.in_input(&given))
 }
 
 fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidth> {
-    let (Some(geometry), Some(voxel_mm)) = (run.geometry, run.voxel_mm) else {
+    let (Some(geometry), Some(voxel_mm)) = (&run.facts.geometry, run.facts.voxel_mm) else {
         return Err(not_an_image("smoothing"));
     };
     if let Some(width_mm) = mm
@@ -108,21 +136,16 @@ fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidt
     Ok(SmoothingWidth { mm, voxel_mm })
 }
 
-fn temporal_filter(settings: &Preprocess, confounds: Option<&Array2<f64>>, run: &RunReader) -> Result<TemporalFilter> {
-    let cut_off_in_volumes = match settings.high_pass_period() {
-        Some(period) => Some(period / run.timing.require("the high-pass")?),
-        None => None,
-    };
-    let count = run.kept_volumes();
-    let filter = TemporalFilter::new(count, cut_off_in_volumes, confounds.map(|confounds| confounds.view()));
-    if filter.freedom() < LEAST_FREEDOM {
-        let problem = format!("the high-pass and confounds leave {} of {count} dimensions in time", filter.freedom());
+fn require_freedom(filter: &TemporalFilter) -> Result<()> {
+    let (freedom, count) = (filter.freedom(), filter.count());
+    if freedom < LEAST_FREEDOM {
+        let problem = format!("the high-pass and confounds leave {freedom} of {count} dimensions in time");
         return Err(Error::settings(problem).help(message!(
             Setting::HIGH_PASS,
             " is a period in seconds, such as 128, not a frequency; or use fewer confounds"
         )));
     }
-    Ok(filter)
+    Ok(())
 }
 
 fn not_an_image(key: &str) -> Error {

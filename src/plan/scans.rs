@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::{ScanSource, Source, Unit, Work};
+use super::{ScanSource, Source, Unit};
 use crate::io::bids_runs;
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
@@ -36,7 +36,7 @@ pub(super) fn find(input: &Input, warnings: &mut Warnings) -> Result<Vec<Unit>> 
             let named_after = if volumes.0[0].is_dir() { &volumes.0[0] } else { &files[0] };
             let name = unique_names(&[(paths::stem(named_after), None)]).remove(0);
             let source = Source::new(ScanSource::Stored(Location::Volumes(files)));
-            Ok(vec![Unit { name, work: Work::Scan(Box::new(source)) }])
+            Ok(vec![Unit::of_run(name, source)])
         }
         (None, None, None, Some(root)) => {
             let found = bids_runs::find(root, &wanted)?;
@@ -141,7 +141,7 @@ fn refuse_repeats(files: &[PathBuf]) -> Result<()> {
 
 fn named(sources: Vec<Source>) -> Vec<Unit> {
     let places: Vec<_> = sources.iter().map(|source| (source.stem(), source.path().and_then(Path::parent))).collect();
-    let unit = |(name, source)| Unit { name, work: Work::Scan(Box::new(source)) };
+    let unit = |(name, source)| Unit::of_run(name, source);
     unique_names(&places).into_iter().zip(sources).map(unit).collect()
 }
 

@@ -41,7 +41,7 @@ pub(super) fn read(
         }
     };
     // A link to events that have not been fetched has no content to depend on.
-    run.files.retain(|file| file.exists());
+    run.files.forget_missing();
     run.warnings.extend(warning);
     Ok(None)
 }
@@ -96,7 +96,7 @@ fn read_named(
 }
 
 fn from_table(given: &GivenTable, settings: &settings::Signals, run: &mut RunReader) -> Result<Signals> {
-    let table = Table::per_volume(given, run.volumes, run.skip)?;
+    let table = Table::per_volume(given, run.stored_volumes, run.skip)?;
     if table.find("onset").is_some() && table.find("duration").is_some() {
         return Err(Error::data("this lists events, not a value per volume")
             .in_input(given)
@@ -129,11 +129,11 @@ fn from_events(
     let tr = run.timing.require_certain("placing the events")?;
     let times = match settings.clock {
         Some(Clock::Fsl) => (0..run.kept_volumes()).map(|t| (t as f64 + 0.5) * tr).collect(),
-        Some(Clock::Bids) | None => run.timing.times(run.volumes, "placing the events")?.split_off(run.skip),
+        Some(Clock::Bids) | None => run.timing.times(run.stored_volumes, "placing the events")?.split_off(run.skip.0),
     };
     let end = times[times.len() - 1] + tr;
     let events: Vec<Event> = conditions.values().flatten().copied().collect();
-    let warning = event_units::warning(&events, run.volumes, end);
+    let warning = event_units::warning(&events, run.stored_volumes, end);
     run.warnings.extend(warning.clone());
 
     let mut signals = Signals::of_events(conditions, settings.hrf.unwrap_or_default(), &times, &settings.delays());
@@ -158,10 +158,10 @@ fn read_conditions(tables: &[GivenTable], settings: &settings::Signals, run: &mu
             seen.insert(name.to_owned());
             chosen.is_none_or(|names| names.iter().any(|chosen| chosen == name))
         };
-        let events::Remarks { unnamed, has_three_columns, warnings: own } =
+        let events::Remarks { unnamed, has_three_columns, warnings: remarks } =
             events::read(given, settings.condition_column.as_deref(), is_wanted, &mut conditions)?;
-        warnings.extend(own.at(given));
-        if has_three_columns && run.skip > 0 && settings.clock.is_none() {
+        warnings.extend(remarks.at(given));
+        if has_three_columns && run.skip.0 > 0 && settings.clock.is_none() {
             let problem =
                 "onsets are counted from the first stored volume, but FEAT counts them from the first kept one";
             warnings.push(message!(problem, "; set ", Setting::CLOCK, " to bids or fsl").at(given));

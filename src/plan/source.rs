@@ -9,20 +9,27 @@ use crate::io::held_scan::HeldScan;
 use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
 use crate::io::table::GivenTable;
+use crate::math::geometry::Geometry;
 use crate::settings::{Preprocess, RunEntry, Settings, Signals, read_clip, replace};
 use crate::system::error::{Error, Result};
 
 #[derive(Clone)]
 pub(crate) struct Source {
     pub scan: ScanSource,
-    /// The run's entry in `runs`, if the settings list it with companions of its own.
+    /// The run's entry in `runs`, if the settings list it with companions of its signals.
     pub entry: Option<RunEntry>,
-    /// If the run has been analysed before, what was done to it then is replayed.
-    pub earlier: Option<Preparation>,
-    /// If a group is made of cleaned runs, this file stands in for the scan. All companions remain the scan's own.
+    pub membership: Membership,
+}
+
+/// How a run is read as a member of a group. All of this is absent otherwise.
+#[derive(Clone, Default)]
+pub(crate) struct Membership {
+    /// A run that has the voxels of this grid in another axis order is read in the grid's order.
+    pub grid: Option<Geometry>,
+    /// The cleaned scan that stands in for the run's own. All companions remain those of the run.
     pub cleaned: Option<PathBuf>,
-    /// Without this, its events and signals are not read.
-    pub is_scored: bool,
+    /// What the run's own analysis has decided, which the group repeats.
+    pub preparation: Option<Preparation>,
 }
 
 #[derive(Clone)]
@@ -35,7 +42,7 @@ pub(crate) enum ScanSource {
 
 impl Source {
     pub fn new(scan: ScanSource) -> Self {
-        Self { scan, entry: None, earlier: None, cleaned: None, is_scored: true }
+        Self { scan, entry: None, membership: Membership::default() }
     }
 
     /// The scan's first file. A scan in memory has none.
@@ -62,34 +69,38 @@ impl Source {
 
     /// Where the volumes are that [`Self::open`] gives, if they are stored.
     pub fn location(&self) -> Option<Location> {
-        match (&self.cleaned, &self.scan) {
+        match (&self.membership.cleaned, &self.scan) {
             (Some(cleaned), _) => Some(Location::File(cleaned.clone())),
             (None, ScanSource::Stored(location)) => Some(location.clone()),
             (None, _) => None,
         }
     }
 
-    /// A gzipped image will stay in memory if it fits `keep_bytes`.
+    /// Reads no more than the header. A gzipped image will stay in memory if it fits `keep_bytes`.
     pub fn open(&self, time_axis: Option<i64>, seed: u64, keep_bytes: u64) -> Result<Scan> {
-        if let Some(cleaned) = &self.cleaned {
-            return open_scan(&Location::File(cleaned.clone()), None, keep_bytes);
-        }
-        match &self.scan {
-            ScanSource::Stored(location) => open_scan(location, time_axis, keep_bytes),
-            ScanSource::Held(value) => Ok(value.content.open()),
-            ScanSource::Clip(path) => film_clip(path, seed),
-        }
+        let scan = match (&self.membership.cleaned, &self.scan) {
+            (Some(cleaned), _) => open_scan(&Location::File(cleaned.clone()), None, keep_bytes)?,
+            (None, ScanSource::Stored(location)) => open_scan(location, time_axis, keep_bytes)?,
+            (None, ScanSource::Held(value)) => value.content.open(),
+            (None, ScanSource::Clip(path)) => film_clip(path, seed)?,
+        };
+        Ok(match &self.membership.grid {
+            Some(grid) => scan.in_axis_order_of(grid),
+            None => scan,
+        })
     }
 
     /// The preprocessing of the experiment, with this run's own mask and confounds.
     pub fn preprocess(&self, settings: &Settings) -> Option<Preprocess> {
         let Some(entry) = self.entry.clone() else { return settings.preprocess.clone() };
-        let mut own = settings.preprocess.clone().unwrap_or_default();
-        replace(&mut own.mask, entry.mask);
-        replace(&mut own.confounds, entry.confounds);
-        replace(&mut own.confound_columns, entry.confound_columns);
-        replace(&mut own.sample_mask, entry.sample_mask);
-        Some(own)
+        let RunEntry { mask, confounds, confound_columns, sample_mask, bold: _, events: _, signals: _, motion: _ } =
+            entry;
+        let mut preprocess = settings.preprocess.clone().unwrap_or_default();
+        replace(&mut preprocess.mask, mask);
+        replace(&mut preprocess.confounds, confounds);
+        replace(&mut preprocess.confound_columns, confound_columns);
+        replace(&mut preprocess.sample_mask, sample_mask);
+        Some(preprocess)
     }
 
     /// The table of this run's motion parameters, if there is one beside its confounds.
@@ -99,12 +110,12 @@ impl Source {
 
     /// The signals of the experiment, with this run's own events or table. A run with neither is not scored.
     pub fn signals(&self, settings: &Settings) -> Option<Signals> {
-        let mut own = settings.signals.clone()?;
+        let mut signals = settings.signals.clone()?;
         if let Some(entry) = self.entry.clone() {
-            replace(&mut own.events, entry.events);
-            replace(&mut own.table, entry.signals);
+            replace(&mut signals.events, entry.events);
+            replace(&mut signals.table, entry.signals);
         }
-        (own.events.is_some() || own.table.is_some()).then_some(own)
+        (signals.events.is_some() || signals.table.is_some()).then_some(signals)
     }
 }
 

@@ -29,10 +29,9 @@ pub(super) fn units(simulate: &mut Simulate, methods: &[MethodPlan]) -> Result<V
     match (&simulate.scenes, &simulate.series, &simulate.clip) {
         (Some(_), None, None) if !has_series_keys => replicates(scene_studies(simulate, &methods)?),
         (None, Some(_), None) => replicates(latent_studies(simulate, &methods)?),
-        (None, None, Some(clip)) if !has_series_keys && simulate.replicates.is_none() => Ok(vec![Unit {
-            name: safe_name(&stem(clip)),
-            work: Work::Scan(Box::new(Source::new(ScanSource::Clip(clip.clone())))),
-        }]),
+        (None, None, Some(clip)) if !has_series_keys && simulate.replicates.is_none() => {
+            Ok(vec![Unit::of_run(safe_name(&stem(clip)), Source::new(ScanSource::Clip(clip.clone())))])
+        }
         _ => Err(Error::settings("[simulate] mixes keys of different studies, or has none").help(
             "give `scenes` and `replicates`; or `series`, `mixing`, `lengths` and `replicates`; or `clip` alone",
         )),
@@ -58,7 +57,7 @@ fn replicates(studies: Vec<Replicated>) -> Result<Vec<Unit>> {
         let study = Arc::new(study);
         for number in 1..=replicates {
             let work = Work::Replicate { study: study.clone(), number };
-            units.push(Unit { name: format!("{name}_{number:04}"), work });
+            units.push(Unit::new(format!("{name}_{number:04}"), work));
         }
     }
     Ok(units)

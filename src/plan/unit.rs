@@ -1,19 +1,23 @@
 //! The units of work: what is scheduled, resumed and sharded.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::Source;
+use super::{Plan, RunDescription, Source};
 use crate::io::fingerprint::Fingerprint;
 use crate::simulate::{LatentSeries, Mixing, Scene};
+use crate::system::error::Result;
 
 /// One input or replicate with all its methods.
+#[derive(Clone)]
 pub(crate) struct Unit {
     pub name: String,
     pub work: Work,
+    kept_description: OnceLock<Arc<RunDescription>>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Work {
     Scan(Box<Source>),
     /// `number` counts from 1.
@@ -24,6 +28,27 @@ pub(crate) enum Work {
 }
 
 impl Unit {
+    pub fn new(name: String, work: Work) -> Self {
+        Self { name, work, kept_description: OnceLock::new() }
+    }
+
+    pub fn of_run(name: String, source: Source) -> Self {
+        Self::new(name, Work::Scan(Box::new(source)))
+    }
+
+    /// Describes the run that this unit is. A kept description serves for as long as none of its files is touched.
+    pub fn describe(&self, plan: &Plan) -> Result<Arc<RunDescription>> {
+        match self.kept_description.get().filter(|run| run.files.are_untouched()) {
+            Some(kept) => Ok(kept.clone()),
+            None => RunDescription::read(plan, self.source().expect("a run")).map(Arc::new),
+        }
+    }
+
+    /// Keeps a description for the many steps of a group. Other work keeps none, so that a long batch stays small.
+    pub fn keep(&self, description: &Arc<RunDescription>) {
+        self.kept_description.get_or_init(|| description.clone());
+    }
+
     /// The case of the study that it belongs to, if it is a replicate.
     pub fn case(&self) -> Option<StudyCase> {
         match &self.work {

@@ -28,16 +28,16 @@ pub(crate) struct TemporalFilter {
 impl TemporalFilter {
     /// Removes the mean alone.
     pub fn centring(count: usize) -> Self {
-        Self::new(count, None, None)
+        Self::new(count, None)
     }
 
     /// The high-pass that noise components are found, judged and removed with. Without a `tr` it only centres.
     pub fn of_cleaning(count: usize, tr: Option<f64>) -> Self {
-        Self::new(count, tr.map(|tr| USUAL_HIGH_PASS_SECONDS / tr), None)
+        Self::new(count, tr.map(|tr| USUAL_HIGH_PASS_SECONDS / tr))
     }
 
-    /// `cut_off` is a period in volumes; cosines at least that slow are removed. `confounds` has a row each.
-    pub fn new(count: usize, cut_off: Option<f64>, confounds: Option<ArrayView2<f64>>) -> Self {
+    /// `cut_off` is a period in volumes; cosines at least that slow are removed.
+    pub fn new(count: usize, cut_off: Option<f64>) -> Self {
         let removed = 1 + cut_off.map_or(0, |period| last_cosine_of(period, count)).min(count - 1);
         let (listed, high_pass) = if removed <= MOST_LISTED_COSINES {
             (removed, None)
@@ -45,11 +45,12 @@ impl TemporalFilter {
             (0, Some(FourierHighPass::new(count, removed)))
         };
         let basis = unit_cosines(&Vec::from_iter(0..listed), count);
-        let mut filter = Self { cosines: removed, high_pass, basis, listed };
-        if let Some(confounds) = confounds {
-            filter.extend(unit_rows(confounds));
-        }
-        filter
+        Self { cosines: removed, high_pass, basis, listed }
+    }
+
+    /// Also removes `confounds`, which has a row each.
+    pub fn regress_out(&mut self, confounds: ArrayView2<f64>) {
+        self.extend(unit_rows(confounds));
     }
 
     /// Also removes all that these volumes hold, which leaves them 0.
@@ -163,11 +164,13 @@ mod tests {
         };
         let mut confounds = irregular(3, 1);
         confounds.push_row(Array1::from_shape_fn(count, |t| wave(5, t)).view()).unwrap();
-        let mut fast = TemporalFilter::new(count, Some(10.0), Some(confounds.view()));
+        let mut fast = TemporalFilter::new(count, Some(10.0));
+        fast.regress_out(confounds.view());
 
         let mut regressors = Array2::from_shape_fn((cosines, count), |(k, t)| wave(k, t));
         regressors.append(Axis(0), confounds.view()).unwrap();
-        let mut plain = TemporalFilter::new(count, None, Some(regressors.view()));
+        let mut plain = TemporalFilter::centring(count);
+        plain.regress_out(regressors.view());
         fast.censor(&[0, 300]);
         plain.censor(&[0, 300]);
 

@@ -1,20 +1,23 @@
 //! Which voxels take part.
 
+use std::sync::OnceLock;
+
+use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
 use super::brain::find_brain;
 use super::head::find_head;
 use crate::math::tensor::Survey;
+use crate::system::parallel::computed_once;
 
 pub(crate) enum Mask {
     None,
     /// The head, by its brightness.
-    Automatic,
+    Head,
     /// The brain, or the head when in doubt.
-    Brain {
-        voxel_mm: [f64; 3],
-    },
-    Given(Vec<bool>),
+    Brain,
+    /// A bit per voxel, because a group keeps the mask of every run.
+    Given(FixedBitSet),
 }
 
 /// What a mask has turned out to be.
@@ -26,19 +29,39 @@ pub(crate) enum MaskKind {
     Given,
 }
 
+/// The survey of a scan before preprocessing, with the head and the brain in its mean image. Each is found only once.
+pub(crate) struct MeanImage {
+    pub survey: Survey,
+    shape: Vec<usize>,
+    voxel_mm: Option<[f64; 3]>,
+    head: OnceLock<Vec<bool>>,
+    brain: OnceLock<Option<Vec<bool>>>,
+}
+
+impl MeanImage {
+    pub fn new(survey: Survey, shape: &[usize], voxel_mm: Option<[f64; 3]>) -> Self {
+        Self { survey, shape: shape.to_vec(), voxel_mm, head: OnceLock::new(), brain: OnceLock::new() }
+    }
+
+    pub fn head(&self) -> &[bool] {
+        computed_once(&self.head, || find_head(&self.survey, &self.shape)).as_slice()
+    }
+
+    /// The brain mask, unless there is doubt about it.
+    pub fn brain(&self) -> Option<&[bool]> {
+        let find = || find_brain(&self.survey, self.head(), self.shape[..].try_into().ok()?, self.voxel_mm?);
+        computed_once(&self.brain, find).as_deref()
+    }
+}
+
 impl Mask {
-    pub fn resolve(&self, survey: &Survey, shape: &[usize]) -> Option<(Vec<bool>, MaskKind)> {
+    pub(super) fn resolve(&self, image: &MeanImage) -> Option<(Vec<bool>, MaskKind)> {
+        let head = || (image.head().to_vec(), MaskKind::Automatic);
         Some(match self {
             Self::None => return None,
-            Self::Automatic => (find_head(survey, shape), MaskKind::Automatic),
-            Self::Brain { voxel_mm } => {
-                let head = find_head(survey, shape);
-                match shape.try_into().ok().and_then(|shape| find_brain(survey, &head, shape, *voxel_mm)) {
-                    Some(brain) => (brain, MaskKind::Brain),
-                    None => (head, MaskKind::Automatic),
-                }
-            }
-            Self::Given(inside) => (inside.clone(), MaskKind::Given),
+            Self::Head => head(),
+            Self::Brain => image.brain().map_or_else(head, |brain| (brain.to_vec(), MaskKind::Brain)),
+            Self::Given(inside) => ((0..image.survey.mean.len()).map(|voxel| inside[voxel]).collect(), MaskKind::Given),
         })
     }
 }

@@ -11,6 +11,7 @@ mod mask;
 mod odd_volumes;
 pub(crate) mod realign;
 mod resample;
+mod skip;
 mod smooth;
 mod waves;
 
@@ -18,30 +19,48 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use bold::{Bold, ScanFacts, VolumeTiming};
-pub(crate) use brain::find_brain;
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;
 pub(crate) use filter::{TemporalFilter, USUAL_HIGH_PASS_SECONDS, last_cosine_of};
 pub(crate) use head::find_head;
-pub(crate) use mask::{Mask, MaskKind};
-pub(crate) use odd_volumes::{describe_volumes, find_odd_volumes};
+pub(crate) use mask::{Mask, MaskKind, MeanImage};
+pub(crate) use odd_volumes::find_odd_volumes;
+pub(crate) use skip::Skip;
 pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM, box_mm, head_scale, smoothed};
 pub(crate) use waves::Waves;
 
 use crate::math::regions::voxels_of;
-use crate::math::tensor::{Centred, ModeProducts, Survey, Volumes, VoxelMatrix};
+use crate::math::tensor::{Centred, ModeProducts, Volumes, VoxelMatrix};
 use crate::system::error::{Error, Result};
 use crate::system::memory;
 
 /// With fewer dimensions in time than this, there is nothing to separate.
 pub(crate) const LEAST_FREEDOM: usize = 2;
 
+/// The steps that change a run's values, as they are asked for. They need the whole run in memory.
 pub(crate) struct Recipe {
     pub mask: Mask,
     pub smoothing: Option<SmoothingWidth>,
+    /// It removes the mean, and the drift and the confounds that the next two fields name.
+    pub filter: TemporalFilter,
+    pub high_pass_seconds: Option<f64>,
+    pub confound_names: Vec<String>,
     pub standardize: bool,
+}
+
+/// The same steps as they were taken. The fields are keys of `input.json`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PreprocessingSteps {
+    /// The full width at half maximum of the Gaussian.
+    pub smoothing_mm: Option<f64>,
+    pub mask: Option<MaskKind>,
+    pub high_pass_seconds: Option<f64>,
+    /// The names of the confounds that were regressed out.
+    pub confounds: Vec<String>,
+    pub standardized: bool,
 }
 
 pub(crate) struct Preprocessed {
@@ -52,22 +71,22 @@ pub(crate) struct Preprocessed {
     /// If the voxels were standardised: the standard deviation that each column of `matrix` was divided by.
     pub deviations: Option<Vec<f64>>,
     pub crop: Crop,
-    pub mask_kind: Option<MaskKind>,
-    /// The width of the smoothing, if that was left to the size of the head.
-    pub chosen_smoothing_mm: Option<f64>,
+    pub steps: PreprocessingSteps,
 }
 
 impl Recipe {
-    /// `survey` is of `source`, which is read for the last time.
+    /// Reads `source` for the last time. `filter` is the recipe's filter with the censored volumes. An automatic
+    /// smoothing takes the `known_width_mm`, if an earlier analysis has chosen that.
     pub fn apply(
         &self,
         source: &dyn Volumes,
-        survey: &Survey,
+        image: &MeanImage,
         filter: &TemporalFilter,
+        known_width_mm: Option<f64>,
         also_unsmoothed: bool,
     ) -> Result<Preprocessed> {
-        let shape = source.shape();
-        let (inside, mask_kind) = self.mask.resolve(survey, shape).unzip();
+        let (shape, survey) = (source.shape(), &image.survey);
+        let (inside, mask_kind) = self.mask.resolve(image).unzip();
         let mut keep = survey.usable.clone();
         for (keep, inside) in keep.iter_mut().zip(inside.iter().flatten()) {
             *keep &= inside;
@@ -79,14 +98,12 @@ impl Recipe {
         }
         let crop = if inside.is_some() { Crop::around(shape, &voxels) } else { Crop::whole(shape) };
 
-        let (mut kernels, mut chosen_smoothing_mm) = (Vec::new(), None);
+        let (mut kernels, mut smoothing_mm) = (Vec::new(), None);
         if let Some(SmoothingWidth { mm, voxel_mm }) = self.smoothing {
-            let width = mm.unwrap_or_else(|| {
-                // A given mask may be a small part of the head.
-                let is_found = matches!(mask_kind, Some(MaskKind::Automatic | MaskKind::Brain));
-                let head = if is_found { keep } else { find_head(survey, shape) };
-                *chosen_smoothing_mm.insert(smooth::width_for_head(&head, shape, voxel_mm))
-            });
+            // A given mask may be a small part of the head.
+            let is_found = matches!(mask_kind, Some(MaskKind::Automatic | MaskKind::Brain));
+            let for_head = || smooth::width_for_head(if is_found { &keep } else { image.head() }, shape, voxel_mm);
+            let width = *smoothing_mm.insert(mm.or(known_width_mm).unwrap_or_else(for_head));
             kernels = smooth::kernels(&crop, voxel_mm.map(|size| width / size));
         }
 
@@ -96,7 +113,14 @@ impl Recipe {
         if let Some(unsmoothed) = &mut unsmoothed {
             self.filter_in_time(unsmoothed, filter, survey.single);
         }
-        Ok(Preprocessed { matrix, unsmoothed, deviations, crop, mask_kind, chosen_smoothing_mm })
+        let steps = PreprocessingSteps {
+            smoothing_mm,
+            mask: mask_kind,
+            high_pass_seconds: self.high_pass_seconds,
+            confounds: self.confound_names.clone(),
+            standardized: self.standardize,
+        };
+        Ok(Preprocessed { matrix, unsmoothed, deviations, crop, steps })
     }
 
     /// Returns the standard deviation of each voxel, if it divides by them.

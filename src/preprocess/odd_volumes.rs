@@ -106,16 +106,3 @@ fn outlying_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
     }
     odd
 }
-
-/// `volumes` (ascending, from 0) as people count them, such as `volumes 1 to 3, 77`, if `skipped` came before them.
-pub(crate) fn describe_volumes(volumes: &[usize], skipped: usize) -> String {
-    let mut parts = Vec::new();
-    for stretch in volumes.chunk_by(|a, b| a + 1 == *b) {
-        let numbers: Vec<String> = stretch.iter().map(|t| (skipped + t + 1).to_string()).collect();
-        parts.push(match &numbers[..] {
-            [first, _, _, _, .., last] => format!("{first} to {last}"),
-            _ => numbers.join(", "),
-        });
-    }
-    format!("{} {}", if volumes.len() == 1 { "volume" } else { "volumes" }, parts.join(", "))
-}

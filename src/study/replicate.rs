@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::analysis::{Decomposition, Options, RunVolumes, analyze};
+use crate::analysis::{Decomposition, PreparationRequest, PreparedScan, analyze};
 use crate::evaluate::{Signals, minimum_distance_index};
-use crate::math::tensor::{VoxelMatrix, kronecker};
+use crate::math::tensor::{Borrowed, VoxelMatrix, kronecker};
 use crate::plan::{Plan, Simulated, Study};
+use crate::preprocess::{Bold, ScanFacts};
 use crate::simulate::{Scene, mixed_series, stream};
 use crate::system::error::Result;
 
@@ -31,25 +32,26 @@ impl SpareScan {
 
 /// `number` counts from 1.
 pub(crate) fn run_replicate(plan: &Plan, study: &Study, number: usize, spare: &mut SpareScan) -> Result<Replicate> {
-    let mut random = stream(plan.seed(), &study.case().name(), number);
+    let (fitting, mut random) = (plan.fitting(), stream(plan.seed(), &study.case().name(), number));
     match study.simulated {
         Simulated::Scene { ref scene, .. } => {
             let mut scan = spare.take_for(scene)?;
             scene.generate(&mut random, &mut scan.data);
             scan.centre();
             let scan = spare.0.insert(Arc::new(scan)).clone();
-            let options = Options {
-                signals: Some(Signals::undelayed(scene.signal_names(), scene.signals())),
-                tr: Some(scene.tr),
-                ..Options::new(plan.method_options(), scene.volumes, plan.seed())
-            };
-            let results = analyze(RunVolumes::InMemory(scan), &options, |_| ())?.results;
+            let signals = Some(Signals::undelayed(scene.signal_names(), scene.signals()));
+            let facts = ScanFacts { tr: Some(scene.tr), ..ScanFacts::default() };
+            let bold = Bold { volumes: Box::new(Borrowed(scan.as_ref())), facts };
+            let request = PreparationRequest { signals, ..PreparationRequest::default() };
+            let prepared = PreparedScan::new(bold, &request, None, fitting.needs())?.held_in(scan.clone());
+            let results = analyze(prepared, &fitting, || ())?.results;
             Ok(Replicate { distances: vec![None; results.len()], results })
         }
         Simulated::Latent { setting, mixing, length } => {
             let (series, mixing_per_mode) = mixed_series(setting, mixing, length, &mut random);
-            let options = Options::new(plan.method_options(), length, plan.seed());
-            let results = analyze(RunVolumes::Streamed(Box::new(series)), &options, |_| ())?.results;
+            let bold = Bold { volumes: Box::new(series), facts: ScanFacts::default() };
+            let prepared = PreparedScan::new(bold, &PreparationRequest::default(), None, fitting.needs())?;
+            let results = analyze(prepared, &fitting, || ())?.results;
             let true_mixing = kronecker(&mixing_per_mode);
             let mut distances = Vec::new();
             for result in &results {

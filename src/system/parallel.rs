@@ -1,7 +1,7 @@
 //! A parallel fold whose result does not depend on the number of threads.
 
 use std::collections::BTreeMap;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::system::error::{Error, Result};
 
@@ -45,6 +45,15 @@ pub(crate) fn ordered_fold<W: Send>(
         worker();
     });
     lock(&queue.state).error.take().map_or(Ok(()), Err)
+}
+
+/// As `OnceLock::get_or_init`, for work that is itself parallel. Inside that lock, a thread could take up a job that
+/// waits for the same lock.
+pub(crate) fn computed_once<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = compute();
+        cell.get_or_init(|| value)
+    })
 }
 
 struct Finished<W> {

@@ -27,7 +27,7 @@ pub(super) struct Sample {
 impl Sample {
     /// `scan` has been prepared for the ICA of a cleaning.
     pub fn of(scan: &PreparedScan) -> Result<Self> {
-        let (on_grid, mean) = (scan.grid_voxels(), &scan.raw_survey().mean);
+        let (on_grid, mean) = (scan.grid_voxels(), &scan.mean_image.survey.mean);
         let usual = median_in_place(&mut Vec::from_iter(on_grid.iter().map(|&voxel| mean[voxel])));
         let bright: Vec<usize> = (0..on_grid.len()).filter(|&column| mean[on_grid[column]] >= usual).collect();
         let columns: Vec<usize> = bright.iter().copied().step_by((bright.len() / SAMPLE) | 1).collect();

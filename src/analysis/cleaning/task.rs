@@ -6,10 +6,9 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use super::removed::Removed;
-use crate::analysis::{PreparedScan, RunResult};
+use crate::analysis::{Fitted, PreparedScan};
 use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, Refit, effects};
 use crate::math::statistics::descending;
-use crate::preprocess::Mask;
 use crate::system::error::Result;
 use crate::system::message::{Message, Warnings, message};
 use crate::system::setting::Setting;
@@ -40,8 +39,8 @@ pub(super) struct Baseline {
 
 impl<'a> Task<'a> {
     /// The task of the ICA's `fit`, if it has one. After a search, all regressors take the delay of the best match.
-    pub fn of(fit: &'a RunResult, is_protected: bool) -> Option<Self> {
-        let (signals, matches) = (fit.signals.as_ref()?, fit.decomposition(0)?.matches());
+    pub fn of(fit: Fitted<'a>, is_protected: bool) -> Option<Self> {
+        let (signals, matches) = (fit.run.signals.as_ref()?, fit.found.matches());
         let best = matches.iter().max_by(|a, b| a.correlation.abs().total_cmp(&b.correlation.abs()))?;
         let at_delay = signals.delayed.iter().find(|delayed| delayed.seconds == best.delay)?;
         Some(Self { names: &signals.names, regressors: at_delay.values.view(), is_protected })
@@ -55,16 +54,11 @@ impl<'a> Task<'a> {
 
     /// Fits the task to the brain of a `scan` that is prepared for the ICA, and from which these `courses` will be
     /// subtracted. Returns `None` if there are too many regressors for that.
-    pub fn baseline(
-        &self,
-        scan: &PreparedScan,
-        courses: ArrayView2<f64>,
-        voxel_mm: [f64; 3],
-    ) -> Result<Option<Baseline>> {
+    pub fn baseline(&self, scan: &PreparedScan, courses: ArrayView2<f64>) -> Result<Option<Baseline>> {
         if 2 * self.names.len() > scan.filter.freedom() {
             return Ok(None);
         }
-        let (is_brain, _) = Mask::Brain { voxel_mm }.resolve(scan.raw_survey(), &scan.crop.full).expect("a mask");
+        let is_brain = scan.mean_image.brain().unwrap_or(scan.mean_image.head());
         let on_grid = scan.grid_voxels();
         let columns: Vec<usize> = (0..on_grid.len()).filter(|&column| is_brain[on_grid[column]]).collect();
         let blocks = columns.par_chunks(BLOCK_VOXELS).map(scan.unstandardized_columns()?);

@@ -42,8 +42,8 @@ impl Filtering {
             let error = Error::settings(problem).help(message!("add ", Setting::CONFOUNDS));
             return if self.confound_columns.is_some() { Err(error) } else { Ok(None) };
         };
-        let skipped = preparation.skipped_volumes;
-        let (table, mut notes) = (ConfoundTable::read(given, skipped + count, skipped)?, Warnings::default());
+        let skip = preparation.corrections.skip;
+        let (table, mut notes) = (ConfoundTable::read(given, skip.to_stored(count), skip)?, Warnings::default());
         let columns = table.chosen(self.confound_columns.as_deref(), warnings, &mut notes)?;
         warnings.extend(notes);
         Ok(Some(columns))
@@ -61,7 +61,7 @@ impl Filtering {
             return Ok(None);
         }
         let rows = confounds.map_or_else(|| Array2::zeros((0, count)), |columns| columns.values.clone());
-        let nuisance = Nuisance::new(band, rows, &preparation.censored_indices())?;
+        let nuisance = Nuisance::new(band, rows, &preparation.corrections.censored())?;
         if nuisance.freedom() < LEAST_FREEDOM {
             let problem =
                 format!("the band and the confounds leave {} of {count} dimensions in time", nuisance.freedom());

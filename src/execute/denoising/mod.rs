@@ -79,7 +79,7 @@ impl Job {
         }
         let confounds = filtering.read_confounds(preparation, count, &mut warnings)?;
         let nuisance = filtering.nuisance(confounds.as_ref(), preparation, count)?;
-        warnings.extend(preparation.warning_about_volumes_not_denoised());
+        warnings.extend(preparation.corrections.warning_about_volumes_not_denoised());
         if chosen.is_empty() && nuisance.is_none() {
             warnings.push("no component is marked as noise, so the scan is copied");
         }
@@ -145,7 +145,7 @@ fn same_run(
         Err(Error::data(problem).in_input(name).help("give the run that was analysed, with all its volumes"))
     };
     let (own, expected) =
-        (scan.volumes.count(), request.preparation.skipped_volumes + request.components.values.ncols());
+        (scan.volumes.count(), request.preparation.corrections.skip.to_stored(request.components.values.ncols()));
     if own != expected {
         return refuse(format!("this has {own} volumes, but the run that the components were found in has {expected}"));
     }
@@ -165,7 +165,7 @@ fn same_run(
         Some(_) => {}
         None => warnings.push(format!("the run is too short to check that {name} holds it")),
     }
-    if request.preparation.realignment.is_some() {
+    if request.preparation.corrections.realignment.is_some() {
         warnings.push(format!("the analysis realigned its scan, and {name} is taken to be realigned already"));
     }
     Ok(scan)

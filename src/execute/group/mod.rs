@@ -7,7 +7,6 @@ mod signal_tests;
 mod summary;
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::time::Instant;
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -18,14 +17,12 @@ use super::gather::gather;
 use super::lanes::Lanes;
 use super::scope::GroupRequest;
 use super::{Preflight, Progress, Resources, Scope, units};
-use crate::analysis::MethodName;
-use crate::group::{GroupRuns, Member, NamedTemplate, fit_jointly};
+use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::group_files::{self, GroupFile};
 use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, UnitFiles, records};
 use crate::plan::layout::names;
-use crate::plan::{Plan, Unit, Work};
-use crate::settings::{Maps, MethodEntry, ShortOrFull};
+use crate::plan::{Plan, Unit};
 use crate::system::error::Result;
 use crate::system::message::Warnings;
 use summary::GroupSummary;
@@ -57,16 +54,14 @@ pub(super) fn run(
     {
         return Ok(None);
     }
-    let is_usable = |record: &Record| !record.has_failed() && (record.cleaning.is_some() || !plan.cleans());
+    let is_usable = |record: &Record| !record.has_failed() && (record.cleaning.is_some() || plan.cleaning.is_none());
     let analysed = request.units.iter().zip(&run_records).filter(|(_, record)| is_usable(record));
     let mut runs = GroupRuns::check(plan, analysed.map(|(&unit, _)| unit))?.identified()?;
     for member in &mut runs.members {
-        let record = run_records.iter().find(|record| record.input == member.name).cloned().unwrap_or_default();
-        member.note_earlier_analysis(record.fingerprint, record.preparation);
-        if plan.cleans() {
-            member.source.cleaned = Some(folder.path(&plan.cleaned_scan(member.name, &member.source)?));
-        }
+        let record = run_records.iter().find(|record| record.input == member.name);
+        member.fingerprint = record.map(|record| record.fingerprint.clone()).unwrap_or_default();
     }
+    runs.use_own_analyses(folder.root())?;
     let template = NamedTemplate::of(plan)?;
     let mut left_out = causes_of_failure(run_records.iter().filter(|record| !is_usable(record)));
 
@@ -77,7 +72,8 @@ pub(super) fn run(
     runs.retain(|name| saved.placements.contains_key(name))?;
     left_out.extend(saved.left_out.clone());
 
-    let applying = plan_to_apply(plan, &saved, &runs, &group_folder)?;
+    let members = runs.members.iter().map(|member| member.unit.clone()).collect();
+    let applying = plan.to_apply_group_models(|label| saved.shown.get(label), &group_folder, members)?;
     let in_runs = apply_to_runs(&applying, request.overwrite, resources, progress)?;
     let runs_folder = Folder::at(applying.out());
     let applied: Vec<Record> = Records::new(&runs_folder, &applying).all().collect();
@@ -173,36 +169,6 @@ fn reusable(request: &GroupRequest, folder: &Folder, fresh: &Record) -> Option<R
 /// A hash of all that a step depends on beside the runs' files. It is only ever compared within one version.
 fn identity_of(values: &impl serde::Serialize) -> String {
     format!("{:016x}", xxh3_64(&serde_json::to_vec(values).expect("names and numbers")))
-}
-
-/// The same runs, with the models that were saved in `group_folder` as the methods, in a folder of their own.
-fn plan_to_apply(plan: &Plan, saved: &GroupFile, runs: &GroupRuns, group_folder: &Path) -> Result<Plan> {
-    let mut entries = Vec::new();
-    for method in &plan.methods {
-        let Some(shown) = saved.shown.get(&method.label) else { continue };
-        entries.push(ShortOrFull(MethodEntry {
-            name: MethodName::Saved,
-            label: Some(method.label.clone()),
-            model: Some(group_folder.join(&method.label).join(names::MODEL)),
-            // Dual regression gives the group every map without a file for each.
-            show: method.options.is_tensor().then(|| shown.clone()),
-            maps: Some(if method.maps == Maps::None { Maps::None } else { Maps::Matched }),
-            melodic: Some(false),
-            ..MethodEntry::default()
-        }));
-    }
-    let mut settings = plan.settings.clone();
-    settings.separate.methods = Some(entries);
-    settings.group = None;
-    settings.reduce = None;
-    settings.select = None;
-    settings.output.dir = Some(group_folder.join(names::GROUP_RUNS));
-    settings.output.for_group = Some(true);
-    let mut applying = Plan::new(settings)?;
-    let unit_of =
-        |member: &Member| Unit { name: member.name.into(), work: Work::Scan(Box::new(member.source.clone())) };
-    applying.units = runs.members.iter().map(unit_of).collect();
-    Ok(applying)
 }
 
 fn apply_to_runs(plan: &Plan, overwrite: bool, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {

@@ -41,28 +41,28 @@ impl TestedSignal {
 }
 
 impl<'a> TaskDesigns<'a> {
-    pub fn read(group: &'a GroupRuns, task: &'a str) -> Result<Self> {
+    pub fn of(group: &'a GroupRuns, task: &'a str) -> Self {
         let mut runs = group.fitting_order();
         runs.retain(|&run| group.members[run].identity.task == task);
-        let longest = runs.iter().map(|&run| &group.members[run]).max_by_key(|member| member.volumes);
-        let waves = CommonWaves::left_by(&group.inputs(longest.expect("a task has a run"), 0)?.options.filter);
+        let longest = runs.iter().map(|&run| &group.members[run]).max_by_key(|member| member.run.volumes);
+        let waves = CommonWaves::left_by(&longest.expect("a task has a run").run.filter());
 
         let mut by_signal: BTreeMap<String, Vec<RunSignal>> = BTreeMap::new();
         for (position, member) in runs.iter().map(|&run| &group.members[run]).enumerate() {
-            let options = group.inputs(member, 0)?.options;
-            let Some(signals) = &options.signals else { continue };
+            let Some(signals) = &member.run.request.signals else { continue };
+            let freedom = member.run.filter().freedom();
             for (signal, name) in signals.names.iter().enumerate() {
                 by_signal.entry(name.clone()).or_default().push(RunSignal {
                     run: position,
                     participant: &member.identity.participant,
                     delayed: signals.at_every_delay(signal),
-                    freedom: options.filter.freedom(),
+                    freedom,
                 });
             }
         }
         let shared =
             by_signal.into_iter().filter_map(|(name, own)| Some((name, SharedDesign::of(&own, &waves)?))).collect();
-        Ok(Self { task, runs, waves, shared })
+        Self { task, runs, waves, shared }
     }
 
     /// `folders` has the method's folder in each of the group's runs, and `components` is how many it has.

@@ -67,7 +67,7 @@ impl GroupSummary<'_> {
         let canvas = layout.as_ref().map(|layout| self.canvas(layout)).transpose()?;
         let mut designs = Vec::new();
         if plan.settings.signals.is_some() {
-            designs = runs.tasks().into_iter().map(|task| TaskDesigns::read(runs, task)).collect::<Result<_>>()?;
+            designs = runs.tasks().into_iter().map(|task| TaskDesigns::of(runs, task)).collect();
         }
 
         let (mut signals, mut components, mut cards) = (Vec::new(), Vec::new(), Vec::new());
@@ -242,7 +242,7 @@ impl MethodInRuns<'_> {
                 .zip(values.as_ref())
                 .map(|(signal, values)| NamedSignal { name: &signal.name, values: values.view() });
             let member = &runs.members[run];
-            let mut card = Card::new(&self.method.label, name, row, course.view(), signal, member.tr);
+            let mut card = Card::new(&self.method.label, name, row, course.view(), signal, member.run.facts.tr);
             card.note = format!("The course is that of {}.", member.name);
             return Ok(Some(card));
         }

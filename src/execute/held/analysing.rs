@@ -7,9 +7,10 @@ use std::time::Instant;
 use super::HeldResults;
 use crate::analysis::RunResult;
 use crate::execute::lanes::Lanes;
-use crate::execute::{Preflight, Progress, Resources, Scope, work};
+use crate::execute::work::{self, Pending};
+use crate::execute::{Preflight, Progress, Resources, Scope};
 use crate::output::results::Record;
-use crate::plan::{Plan, RunInputs, Unit, Work};
+use crate::plan::{Plan, Unit};
 use crate::study::SpareScan;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;
@@ -56,20 +57,20 @@ fn run_unit(
     spare: &mut SpareScan,
     progress: &dyn Progress,
 ) -> (Record, Option<RunResult>) {
-    let (mut record, unreadable) = work::fresh_record(plan, unit, None);
-    let source = match &unit.work {
-        Work::Scan(source) => source,
-        Work::Replicate { study, number } => {
-            work::score_replicate(plan, study, *number, spare, &mut record);
+    let (mut record, pending) = work::fresh_record(plan, unit, None);
+    let planned = match pending {
+        Pending::Run(planned) => *planned,
+        Pending::Replicate(study, number) => {
+            work::score_replicate(plan, study, number, spare, &mut record);
             return (record, None);
         }
     };
     let take_room = |bytes: usize| {
         room_for_maps.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |room| room.checked_sub(bytes as u64)).is_ok()
     };
-    let outcome = unreadable.map_or_else(|| RunInputs::read(plan, source, budget), Err).and_then(|mut inputs| {
-        inputs.options.wanted_maps.iter_mut().for_each(|wanted| wanted.measured = true);
-        work::analyse_scan(plan, inputs, progress, &mut record, |mut result, scan, _| {
+    let outcome = planned.and_then(|mut planned| {
+        planned.fitting.wanted_maps.iter_mut().for_each(|wanted| wanted.measured = true);
+        work::analyse_run(plan, &planned, budget, progress, &mut record, |mut result, scan, _| {
             for (index, method) in plan.methods.iter().enumerate() {
                 result.keep_measures(index, scan, take_room).map_err(|error| error.at(&method.label))?;
             }

@@ -12,11 +12,11 @@ use ndarray::Array2;
 use super::denoising::AutomaticLabels;
 use super::replay::Replay;
 use super::store::{ResultStore, fill_own_maps};
-use crate::analysis::{Preparation, RunResult};
-use crate::io::csv_output::rounded;
+use crate::analysis::{Fitted, Preparation, RunResult};
 use crate::io::scan::Scan;
 use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
+use crate::math::statistics::to_ten_digits;
 use crate::output::results::{Files, OneFile, Record, Records, label_files};
 use crate::output::{RunOutput, report, top_files};
 use crate::plan::layout::names;
@@ -39,13 +39,14 @@ impl HeldResults {
         run.ok_or_else(|| Error::data(format!("{} has only its rows in the tables", self.records[unit].input)))
     }
 
-    /// The position of the `method` with this label, if that gave a result in the `unit`.
-    fn method_index(&self, unit: usize, method: &str) -> Result<usize> {
-        let labels = self.plan.methods.iter().map(|own| own.label.as_str());
-        let Some(index) = labels.clone().position(|label| label == method) else {
+    /// The fit of the `method` with this label in a `unit`, or why there is none.
+    fn fit(&self, unit: usize, method: &str) -> Result<Fitted<'_>> {
+        let fits = self.plan.fits(self.run(unit)?.1);
+        let Some(index) = fits.iter().position(|(planned, _)| planned.label == method) else {
+            let labels = fits.iter().map(|(planned, _)| planned.label.as_str());
             return Err(Error::settings(format!("there is no method `{method}`")).help(nearest_name(method, labels)));
         };
-        self.records[unit].fits[index].failure().map_or(Ok(index), Err)
+        fits[index].1.ok_or_else(|| self.records[unit].fits[index].failure().expect("the cause of a missing fit"))
     }
 
     /// Goes through all that would be written, of which `file` takes one.
@@ -95,15 +96,14 @@ impl ResultStore for HeldResults {
 
     /// The values have the digits of `components.csv`, so that denoising gives the same scan before and after saving.
     fn courses(&self, unit: usize, method: &str) -> Result<(Vec<String>, Array2<f64>)> {
-        let found = self.run(unit)?.1.decomposition(self.method_index(unit, method)?);
-        let components = &found.expect("a method that did not fail").components;
-        Ok((components.names.clone(), components.courses_with_gaps().mapv(rounded)))
+        let components = &self.fit(unit, method)?.found.components;
+        Ok((components.names.clone(), components.courses_with_gaps().mapv(to_ten_digits)))
     }
 
     fn automatic_labels(&self, unit: usize, method: &str) -> Result<Option<AutomaticLabels>> {
-        let ((_, result), index) = (self.run(unit)?, self.method_index(unit, method)?);
-        let Some(labels) = result.kept_labels(index) else { return Ok(None) };
-        let notes = label_files::notes(&self.plan.methods[index], labels, result);
+        let fit = self.fit(unit, method)?;
+        let Some(labels) = fit.kept_labels() else { return Ok(None) };
+        let notes = label_files::notes(labels, fit.cleaning);
         Ok(Some(AutomaticLabels { noise: Ok(labels.noise_rows()), notes }))
     }
 
@@ -112,15 +112,13 @@ impl ResultStore for HeldResults {
     }
 
     fn geometry(&self, unit: usize, method: &str) -> Result<Option<Geometry>> {
-        self.method_index(unit, method)?;
-        Ok(self.run(unit)?.1.geometry.clone())
+        Ok(self.fit(unit, method)?.run.geometry.clone())
     }
 
     fn fill_maps(&self, unit: usize, method: &str, rows: &[usize], volumes: &mut [f32]) -> Result<()> {
         let (source, result) = self.run(unit)?;
         let replay = Replay::new(&self.plan, source, &result.preparation);
-        let own = result.method(self.method_index(unit, method)?, &replay)?;
-        fill_own_maps(&own.expect("a method that did not fail"), rows, volumes)
+        fill_own_maps(&self.fit(unit, method)?.measured(&replay)?, rows, volumes)
     }
 
     fn preparation(&self, unit: usize) -> Result<Preparation> {

@@ -117,7 +117,8 @@ impl HeldResults {
         record.input.clone_from(&saved_unit.name);
         // With a fingerprint of the saved inputs, running the folder's experiment finds the work done.
         if record.fingerprint.first_changed().is_none()
-            && let (fresh, None) = work::fresh_record(saved_plan, saved_unit, Some(&record.fingerprint))
+            && let (fresh, pending) = work::fresh_record(saved_plan, saved_unit, Some(&record.fingerprint))
+            && !pending.is_unreadable()
         {
             (record.experiment, record.fingerprint) = (fresh.experiment, fresh.fingerprint);
         }

@@ -9,6 +9,7 @@ use super::split::{self, Row, Separator};
 use super::{DataTable, Table};
 use crate::io::given::Given;
 use crate::io::text;
+use crate::preprocess::Skip;
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
@@ -90,14 +91,14 @@ impl Table {
     }
 
     /// Reads a table with a row for each of `volumes`, or for each after the first `skip`. Skipped rows are dropped.
-    pub fn per_volume(given: &GivenTable, volumes: usize, skip: usize) -> Result<Self> {
+    pub fn per_volume(given: &GivenTable, volumes: usize, skip: Skip) -> Result<Self> {
         let mut table = match content_of(given)? {
             Content::Columns(table) => Self::of_columns(given, table),
             Content::Text(text) => Self::parse(TableName::of_text(given), &text)?.with_rows(volumes),
         };
         match table.rows.len() {
-            rows if rows == volumes => drop(table.rows.drain(..skip)),
-            rows if rows == volumes - skip => {}
+            rows if rows == volumes => drop(table.rows.drain(..skip.0)),
+            rows if skip.to_stored(rows) == volumes => {}
             rows => {
                 let problem = format!("the table has {rows} rows, but the scan has {volumes} volumes");
                 let help = message!("give one row per volume; a list of onsets goes to ", Setting::EVENTS);

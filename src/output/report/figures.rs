@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use ndarray::{Array1, ArrayView1, ArrayView2, aview1};
 
 use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
-use crate::analysis::{Components, Motion, RunResult};
+use crate::analysis::{Components, HeadMotion, RunResult};
 use crate::math::statistics::power_spectra;
 
 const MAIN_PEN: Pen = Pen::solid(PALETTE[0]);
@@ -81,11 +81,11 @@ fn time_axis(count: usize, tr: Option<f64>) -> Axis {
 
 /// Framewise displacement, or else the motion parameters in whatever units they have.
 fn motion_panel(result: &RunResult) -> Option<Panel> {
-    let Motion { parameters, displacement } = result.motion.as_ref()?;
+    let HeadMotion { parameters, displacement, .. } = result.motion.as_ref()?;
     let Some(displacement) = displacement else { return Some(rows_panel("motion", parameters.view(), result)) };
     let (step, count) = (result.preparation.tr.unwrap_or(1.0), displacement.len());
     let mut marks = vec![line(displacement.view(), 0.0, step, Pen::solid(GREY))];
-    let limit = result.preparation.scrubbing.displacement_limit;
+    let limit = result.preparation.corrections.scrubbing.displacement_limit;
     marks.extend(limit.map(|mm| line(aview1(&[mm, mm]), 0.0, step * (count - 1) as f64, CUT_PEN)));
     let x = Axis { title: String::new(), ..time_axis(count, result.preparation.tr) };
     let y = Axis::covering("FD (mm)", displacement.iter().copied().chain([0.0]).chain(limit)).with_few_ticks();
@@ -94,8 +94,8 @@ fn motion_panel(result: &RunResult) -> Option<Panel> {
 
 /// The shifts and the rotations of the head, if their units are known.
 fn parameter_panels(result: &RunResult) -> Vec<Panel> {
-    let in_known_units = |motion: &&Motion| motion.displacement.is_some() && !motion.parameters.is_empty();
-    let Some(Motion { parameters, .. }) = result.motion.as_ref().filter(in_known_units) else { return Vec::new() };
+    let in_known_units = |motion: &&HeadMotion| motion.displacement.is_some() && !motion.parameters.is_empty();
+    let Some(HeadMotion { parameters, .. }) = result.motion.as_ref().filter(in_known_units) else { return Vec::new() };
     let (shifts, rotations) = parameters.view().split_at(ndarray::Axis(0), 3);
     vec![rows_panel("shift (mm)", shifts, result), rows_panel("turn (°)", rotations.to_degrees().view(), result)]
 }

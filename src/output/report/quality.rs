@@ -56,11 +56,11 @@ pub(super) fn figures_in_words(figures: &QualityFigures, retained: Option<&Retai
 }
 
 pub(super) fn view(quality: &Quality, result: &RunResult, anatomy: &Anatomy, mask: &[bool]) -> QualityView {
-    let censored = &result.preparation.censored_indices();
+    let censored = &result.preparation.corrections.censored();
     let top_snr = (2.0 * quality.figures.snr).ceil().max(1.0);
     QualityView {
         figures: FIGURE_NAMES.into_iter().zip(figures_in_words(&quality.figures, Some(&result.retained))).collect(),
-        realigned: result.preparation.realignment.is_some(),
+        realigned: result.preparation.corrections.realignment.is_some(),
         carpet: carpet(&quality.carpet, censored),
         cleaned_carpet: result.cleaning.as_ref().map(|cleaning| {
             carpet(&quality.carpet_without(|voxel| cleaning.noise.at_voxel(voxel), censored), censored)

@@ -14,7 +14,7 @@ use super::figures::{self, Scree, scree_plots};
 use super::page::{Table, render};
 use super::quality::{self, QualityView};
 use super::slices::{self, Plane};
-use crate::analysis::{Labels, RunResult};
+use crate::analysis::{Fitted, Labels, RunResult};
 use crate::evaluate::Effect;
 use crate::math::regions;
 use crate::math::tensor::describe_shape;
@@ -123,8 +123,8 @@ pub(crate) fn moved_to_top(page: &str, subfolder: &Path) -> String {
 fn labelled(plan: &Plan, result: &RunResult, labels: &[(String, Labels)]) -> Vec<Labelled> {
     let warned_of = result.cleaning.as_ref().map_or(&[][..], |cleaning| &cleaning.labels().cautions);
     let mut all = Vec::new();
-    for (index, method) in plan.methods.iter().enumerate() {
-        let Some(found) = result.decomposition(index) else { continue };
+    for (method, fit) in plan.fits(result) {
+        let Some(Fitted { found, .. }) = fit else { continue };
         let own = labels.iter().find(|(label, _)| *label == method.label).map(|(_, own)| own);
         all.push(Labelled {
             automatic: own.iter().flat_map(|own| &own.verdicts).map(|verdict| verdict.label.name()).collect(),
@@ -196,13 +196,13 @@ fn fit_table(record: &Record) -> Table {
 
 /// Each mode's eigenvalues, and its order criterion if that chose a size.
 fn scree(plan: &Plan, result: &RunResult) -> Option<String> {
-    let (methods, modes) = (plan.method_options(), &result.spectra.modes);
+    let (methods, modes) = (plan.fitting().methods, &result.spectra.modes);
     if modes.is_empty() {
         return None;
     }
     let mut cuts = vec![BTreeSet::new(); modes.len()];
     for (index, method) in methods.iter().enumerate() {
-        if let Some(found) = result.decomposition(index)
+        if let Some(Fitted { found, .. }) = result.fitted(index)
             && method.is_tensor()
             && method.uses_spectra()
         {

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::folder::UNFINISHED;
-use super::{Folder, process, records, unit_files};
+use super::{Folder, process, unit_files};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::settings::Settings;
@@ -133,7 +133,7 @@ fn lock(folder: &Folder, name: &str, lock: impl Fn(&File) -> Result<(), TryLockE
 fn clear(folder: &Folder, keep: Option<&Path>) -> Result<()> {
     // Records go first: without them, nothing that a kill leaves behind counts as finished.
     folder.remove_state(unit_files::READY)?;
-    folder.remove_state(records::UNITS)?;
+    folder.remove_state(names::RECORDS)?;
     for group in group_folders(folder) {
         let nested = Folder::at(&group.join(names::GROUP_RUNS));
         if names::is_result_folder(&nested.root) {

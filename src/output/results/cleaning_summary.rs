@@ -32,7 +32,7 @@ impl CleaningFigures {
     pub fn of(cleaning: &Cleaning) -> Self {
         let amount = cleaning.noise.amount;
         Self {
-            components: cleaning.found().components.count(),
+            components: cleaning.ica().found.components.count(),
             removed: cleaning.labels().noise_rows().len(),
             unknown: cleaning.labels().rows(Label::Unknown).len(),
             variance_removed: amount.share_removed(),

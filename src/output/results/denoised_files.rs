@@ -11,10 +11,11 @@ use serde_json::{Map, Value};
 use super::{Files, derivatives};
 use crate::analysis::Cleaning;
 use crate::denoise::{Manner, Noise};
-use crate::io::csv_output::{rounded, text, write_columns};
+use crate::io::csv_output::{text, write_columns};
 use crate::io::paths::{file_name, sidecar_of};
 use crate::io::sidecar::DENOISING;
 use crate::io::table::Columns;
+use crate::math::statistics::to_ten_digits;
 use crate::plan::AnalysedScan;
 use crate::plan::layout::names;
 use crate::system::error::Result;
@@ -66,7 +67,7 @@ struct Account<'a> {
 
 impl DenoisedScan {
     pub fn of_cleaning(scan: AnalysedScan, cleaning: &Cleaning) -> Self {
-        let (all, noise_rows) = (&cleaning.found().components, cleaning.labels().noise_rows());
+        let (all, noise_rows) = (&cleaning.ica().found.components, cleaning.labels().noise_rows());
         let removed = Removed {
             method: names::CLEANING.into(),
             fitted: all.count(),
@@ -108,7 +109,7 @@ impl DenoisedScan {
 
     /// The fields of the sidecar, which names the file of the `regressors` if there is one.
     pub fn sidecar(&self, regressors: Option<&PathBuf>) -> Map<String, Value> {
-        let (Self { scan, noise, removed }, skipped) = (self, self.scan.skipped());
+        let (Self { scan, noise, removed }, corrections) = (self, &self.scan.run.corrections);
         let account = Account {
             software: format!("voxsep {}", env!("CARGO_PKG_VERSION")),
             method: &removed.method,
@@ -120,11 +121,11 @@ impl DenoisedScan {
             confounds: removed.confounds.as_ref().map_or(&[], |confounds| &confounds.names),
             high_pass_seconds: removed.high_pass,
             low_pass_seconds: removed.low_pass,
-            variance_removed: rounded(noise.amount.share_removed()),
+            variance_removed: to_ten_digits(noise.amount.share_removed()),
             degrees_of_freedom_removed: noise.amount.freedom_lost,
             degrees_of_freedom_left: self.freedom(),
-            realigned: scan.is_realigned,
-            volumes_not_denoised: (1..=skipped).chain(scan.censored.iter().map(|t| skipped + t + 1)).collect(),
+            realigned: corrections.realignment.is_some(),
+            volumes_not_denoised: corrections.unanalysed().into_iter().map(|t| t + 1).collect(),
             regressors: regressors.map(|path| file_name(path)),
         };
         let mut fields = scan.inheritance.fields.clone();
@@ -136,21 +137,21 @@ impl DenoisedScan {
     /// A column for each component and confound that was removed, and for each volume that was censored. Skipped
     /// volumes have rows of 0. Returns `None` if there is no such column.
     pub fn regressors(&self) -> Option<Columns> {
-        let (Removed { components, confounds, .. }, skipped) = (&self.removed, self.scan.skipped());
+        let (Removed { components, confounds, .. }, skip) = (&self.removed, self.scan.run.corrections.skip);
         let mut names: Vec<String> = components.names.iter().map(|name| format!("noise_{name}")).collect();
         let mut rows: Vec<_> = components.values.rows().into_iter().collect();
         if let Some(confounds) = confounds {
             names.extend(confounds.names.iter().cloned());
             rows.extend(confounds.values.rows());
         }
-        let mut values = Array2::zeros((rows.len() + self.scan.censored.len(), skipped + self.scan.count()));
+        let mut values = Array2::zeros((rows.len() + self.scan.censored.len(), skip.to_stored(self.scan.count())));
         for (column, row) in rows.iter().enumerate() {
             // A component that the run does not cover has an empty course.
-            values.slice_mut(s![column, skipped..]).assign(&row.mapv(|value| if value.is_nan() { 0.0 } else { value }));
+            values.slice_mut(s![column, skip.0..]).assign(&row.mapv(|value| if value.is_nan() { 0.0 } else { value }));
         }
-        for t in self.scan.censored.iter().map(|t| skipped + t) {
-            values[[names.len(), t]] = 1.0;
-            names.push(format!("censored_volume_{}", t + 1));
+        for &t in &self.scan.censored {
+            values[[names.len(), skip.to_stored(t)]] = 1.0;
+            names.push(format!("censored_volume_{}", skip.number_of(t)));
         }
         (!names.is_empty()).then_some(Columns { names, values })
     }

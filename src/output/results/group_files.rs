@@ -87,7 +87,7 @@ pub(crate) fn write_fit(files: Files, plan: &Plan, runs: &GroupRuns, fit: &Joint
             geometry: runs.geometry.clone(),
             preprocess: plan.settings.preprocess.clone(),
             preparation: None,
-            cleaned: plan.cleans(),
+            cleaned: plan.cleaning.is_some(),
         };
         model_files::write(files, &joint.method.label, &joint.model, fitted_on)?;
         file.shown.insert(joint.method.label.clone(), joint.shown.clone());

@@ -29,7 +29,7 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
         let values = signals.least_delayed();
         files.write_table(names::SIGNALS, || Rows::of_courses(&signals.names, values.view()))?;
     }
-    if let Some(movement) = &result.movement {
+    if let Some(movement) = result.motion.as_ref().and_then(|motion| motion.measured.as_ref()) {
         files.write(names::MOTION, |out| write_motion(out, movement))?;
     }
     if let Some(cleaning) = result.cleaning.as_ref().filter(|cleaning| !cleaning.effects.is_empty()) {

@@ -21,11 +21,11 @@ impl MotionSummary {
     pub fn add(&mut self, record: &Record) {
         let (Some(preparation), Some(retained)) = (&record.preparation, &record.retained) else { return };
         self.runs += 1;
-        self.realigned += usize::from(preparation.realignment.is_some());
-        if let Some(reason) = preparation.not_realigned {
+        self.realigned += usize::from(preparation.corrections.realignment.is_some());
+        if let Some(reason) = preparation.corrections.not_realigned {
             *self.left_alone.entry(reason).or_default() += 1;
         }
-        if !preparation.scrubbing.is_absent() {
+        if !preparation.corrections.scrubbing.is_absent() {
             self.before_scrubbing += retained.volumes + retained.censored;
             self.after_scrubbing += retained.volumes;
         }

@@ -80,7 +80,7 @@ impl Record {
 
     /// Makes this the record of a unit that `error` stopped as a whole.
     pub fn fail(&mut self, plan: &Plan, error: &Error) {
-        self.fits = plan.methods.iter().map(|method| Fit::failed(&method.label, error)).collect();
+        self.fits = plan.all_methods().map(|method| Fit::failed(&method.label, error)).collect();
         self.matches.clear();
         (self.preparation, self.retained, self.cleaning) = (None, None, None);
     }
@@ -133,12 +133,12 @@ impl Record {
 
     /// Adds the ICA of a cleaning as a method, with what it removes and any reasons to doubt that.
     pub fn add_cleaning(&mut self, cleaning: Result<&Cleaning, &Error>) {
-        self.add_result(names::CLEANING, cleaning.map(Cleaning::found));
+        self.add_result(names::CLEANING, cleaning.map(|cleaning| cleaning.ica().found));
         if let Ok(cleaning) = cleaning {
             self.cleaning = Some(CleaningFigures::of(cleaning));
             let mut warnings = Warnings::from_iter(cleaning.labels().cautions.clone());
             warnings.extend(cleaning.warnings.iter());
-            warnings.extend(cleaning.fit.preparation.warning_about_volumes_not_denoised());
+            warnings.extend(cleaning.fit.preparation.corrections.warning_about_volumes_not_denoised());
             self.warnings.extend(warnings.at(names::CLEANING));
         }
     }
@@ -174,8 +174,8 @@ impl Record {
 fn warning_about_straying(movement: f64, preparation: &Preparation) -> Option<Message> {
     let strays = format!("the head strays by {movement:.1} mm or more");
     let problem = format!("this run seems to need motion correction: {strays}");
-    match preparation.not_realigned {
-        _ if preparation.realignment.is_some() => Some(format!("even after realigning, {strays}").into()),
+    match preparation.corrections.not_realigned {
+        _ if preparation.corrections.realignment.is_some() => Some(format!("even after realigning, {strays}").into()),
         Some(LeftAlone::Still) => None,
         Some(reason) => Some(format!("{problem}. It is not realigned, because {reason}").into()),
         None => Some(message!(problem, "; to correct it, set ", Setting::REALIGN)),

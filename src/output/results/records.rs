@@ -11,11 +11,8 @@ use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::error::Result;
 
-/// The folder within `.voxsep` for the records.
-pub(super) const UNITS: &str = "units";
-
 pub(super) fn path(folder: &Folder, unit: &str) -> PathBuf {
-    folder.state(UNITS).join(format!("{unit}.json"))
+    names::record_of(unit, folder.root())
 }
 
 pub(crate) fn read(folder: &Folder, unit: &str) -> Option<Record> {
@@ -33,7 +30,7 @@ pub(crate) fn finished(folder: &Folder, unit: &str) -> Option<Record> {
 
 /// The names of all units that have a record.
 pub(crate) fn units(folder: &Folder) -> Vec<String> {
-    let entries = fs::read_dir(folder.state(UNITS)).into_iter().flatten().flatten();
+    let entries = fs::read_dir(folder.state(names::RECORDS)).into_iter().flatten().flatten();
     let mut units: Vec<String> =
         entries.filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(".json")?.to_owned())).collect();
     units.sort();

@@ -10,9 +10,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::Files;
 use crate::analysis::{Amplitudes, Levels};
-use crate::io::csv_output::{from_text, rounded};
+use crate::io::csv_output::from_text;
 use crate::io::{npy, text};
 use crate::math::linalg::stack_rows;
+use crate::math::statistics::to_ten_digits;
 use crate::plan::layout::names;
 use crate::system::error::{Error, Result};
 
@@ -62,8 +63,7 @@ pub(crate) fn courses(method_folder: &Path) -> Result<(Vec<String>, Array2<f64>)
 
 /// A key that tells these time `courses` from those of any other fit, before and after they are stored.
 pub(crate) fn fit_key(courses: ArrayView2<f64>) -> String {
-    // Adding 0 turns a negative zero into the one that is read back.
-    let stored = courses.iter().map(|&value| if value.is_nan() { 0.0 } else { rounded(value) + 0.0 });
+    let stored = courses.iter().map(|&value| if value.is_nan() { 0.0 } else { to_ten_digits(value) });
     format!("{:016x}", xxh3_64(&stored.flat_map(f64::to_le_bytes).collect::<Vec<u8>>()))
 }
 

@@ -50,7 +50,7 @@ fn unit_rows<'a>(
     if describes_scans {
         header.extend(SCAN_COLUMNS);
     }
-    let describes_cleaning = describes_scans && records.plan.cleans();
+    let describes_cleaning = describes_scans && records.plan.cleaning.is_some();
     if describes_cleaning {
         header.extend(CLEANING_COLUMNS);
     }
@@ -76,7 +76,7 @@ fn scan_cells(record: &Record) -> Vec<Cell> {
         return vec![Cell::Empty; SCAN_COLUMNS.len()];
     };
     vec![
-        Cell::Flag(preparation.realignment.is_some()),
+        Cell::Flag(preparation.corrections.realignment.is_some()),
         retained.volumes.into(),
         retained.censored.into(),
         retained.freedom.into(),

@@ -7,13 +7,13 @@ use ndarray::{Array2, Ix2};
 use serde::{Deserialize, Serialize};
 
 use super::names;
-use crate::analysis::{Basis, MethodName, Model, Preparation, VoxelBasis};
+use crate::analysis::{Basis, MethodName, Model, Preparation, PreparationRequest, VoxelBasis};
 use crate::io::npy::ArrayFile;
 use crate::io::template::Template;
 use crate::io::{paths, text};
 use crate::math::geometry::Geometry;
 use crate::separate::{DualRegression, Traits, Unmixing};
-use crate::settings::{FORMAT, Preprocess, check_format};
+use crate::settings::{FORMAT, Preprocess, Smoothing, check_format};
 use crate::system::error::{Error, Result};
 
 const TEMPLATE_METHOD: &str = "dual-regression";
@@ -58,6 +58,18 @@ pub(crate) struct FittedOn {
     pub preparation: Option<Preparation>,
     /// Whether the runs had been cleaned.
     pub cleaned: bool,
+}
+
+impl FittedOn {
+    /// A run that the model is applied to is smoothed by the width that was chosen then, and may be the same run.
+    pub fn pass_choices_to(&self, request: &mut PreparationRequest) {
+        let was_chosen = self.preprocess.as_ref().and_then(Preprocess::smoothing_width) == Some(Smoothing::AUTO);
+        if let Some(width) = request.recipe.as_mut().and_then(|recipe| recipe.smoothing.as_mut()).filter(|_| was_chosen)
+        {
+            width.mm = width.mm.or(self.preparation.as_ref().and_then(Preparation::smoothing_mm));
+        }
+        request.model_run.clone_from(&self.preparation);
+    }
 }
 
 impl ModelFile {

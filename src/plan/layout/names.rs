@@ -8,6 +8,8 @@ use crate::system::error::{Error, Result};
 
 /// Locks, the journal, unit records and unfinished files.
 pub(crate) const STATE: &str = ".voxsep";
+/// Inside [`STATE`]: the folder of the units' records.
+pub(crate) const RECORDS: &str = "units";
 /// Inside [`STATE`]: what the folder was made with.
 pub(crate) const STORED_SETTINGS: &str = "settings.toml";
 
@@ -84,6 +86,11 @@ pub(crate) fn run_maps(component: &str) -> String {
 
 pub(crate) fn map(component: &str, kind: &str) -> String {
     format!("{MAPS}/{component}_{kind}.nii.gz")
+}
+
+/// Where the record of a unit lies in a result `folder`.
+pub(crate) fn record_of(unit: &str, folder: &Path) -> PathBuf {
+    folder.join(STATE).join(RECORDS).join(format!("{unit}.json"))
 }
 
 pub(crate) fn is_result_folder(folder: &Path) -> bool {

@@ -34,8 +34,8 @@ pub(super) fn describe(plan: &Plan, records: &[Record]) -> Description {
         // Earlier versions kept no record of it.
         _ => "Runs were preprocessed as experiment.toml states.".into(),
     });
-    sentences.extend(plan.listed_methods().iter().map(|method| methods::sentence(method, &analysed)));
-    if plan.cleans() {
+    sentences.extend(plan.methods.iter().map(|method| methods::sentence(method, &analysed)));
+    if plan.cleaning.is_some() {
         sentences.push(methods::cleaning(&analysed));
     }
     if let Some(select) = &settings.select {
@@ -54,7 +54,7 @@ pub(super) fn describe(plan: &Plan, records: &[Record]) -> Description {
 pub(super) fn describe_group(plan: &Plan, records: &[Record], facts: &GroupFacts) -> Description {
     let joint_methods = || plan.methods.iter().filter(|method| method.can_fit_jointly());
     let mut sentences = vec![describe(plan, records).text];
-    if plan.cleans() {
+    if plan.cleaning.is_some() {
         sentences.push("The group was made of the cleaned runs, which were preprocessed in the same way.".into());
     }
     if !facts.left_out.is_empty() {

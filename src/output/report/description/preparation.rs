@@ -4,7 +4,7 @@ use super::listed;
 use crate::analysis::Preparation;
 use crate::io::confounds::{is_motion_parameter, is_unnamed};
 use crate::io::motion::MOTION_PARAMETERS;
-use crate::preprocess::{MaskKind, describe_volumes};
+use crate::preprocess::MaskKind;
 
 pub(super) fn sentence(runs: &[&Preparation]) -> String {
     let steps = [
@@ -43,22 +43,22 @@ fn share(count: usize, all: usize) -> String {
 fn realigning(run: &Preparation) -> Option<String> {
     let words =
         "realigned rigidly to their most typical volume by robust least squares and cubic B-spline interpolation";
-    run.realignment.as_ref().map(|_| words.into())
+    run.corrections.realignment.as_ref().map(|_| words.into())
 }
 
 fn scrubbing_by_displacement(run: &Preparation) -> Option<String> {
     Some(format!(
         "censored where the framewise displacement (Power et al., 2012) exceeded {} mm",
-        run.scrubbing.displacement_limit?
+        run.corrections.scrubbing.displacement_limit?
     ))
 }
 
 fn scrubbing_by_list(run: &Preparation) -> Option<String> {
-    (!run.scrubbing.unlisted.is_empty()).then(|| "restricted to a given list of volumes".into())
+    (!run.corrections.scrubbing.unlisted.is_empty()).then(|| "restricted to a given list of volumes".into())
 }
 
 fn skipping(run: &Preparation) -> Option<String> {
-    match run.skipped_volumes {
+    match run.corrections.skip.0 {
         0 => None,
         1 => Some("shortened by their first volume".into()),
         count => Some(format!("shortened by their first {count} volumes")),
@@ -66,19 +66,14 @@ fn skipping(run: &Preparation) -> Option<String> {
 }
 
 fn censoring(runs: &[&Preparation]) -> Option<String> {
-    let counts: Vec<usize> = runs.iter().map(|run| odd_volumes(run).len()).filter(|&count| count > 0).collect();
+    let counts: Vec<usize> =
+        runs.iter().map(|run| run.corrections.odd_volumes().len()).filter(|&count| count > 0).collect();
     let most = *counts.iter().max()?;
     if let [run] = runs {
-        return Some(format!("censored at {}", describe_volumes(&odd_volumes(run), run.skipped_volumes)));
+        return Some(format!("censored at {}", run.corrections.skip.describe(&run.corrections.odd_volumes())));
     }
     let volumes = if most == 1 { "one volume that was".into() } else { format!("up to {most} volumes that were") };
     Some(format!("censored at {volumes} not yet steady or grossly outlying{}", share(counts.len(), runs.len())))
-}
-
-/// The volumes that were censored without being asked for.
-fn odd_volumes(run: &Preparation) -> Vec<usize> {
-    let scrubbed = run.scrubbing.volumes();
-    run.censored_indices().into_iter().filter(|t| !scrubbed.contains(t)).collect()
 }
 
 fn masking(run: &Preparation) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::PreparedScan;
+use super::{PreparedScan, displacement_in};
 
 /// A run has high motion if its mean framewise displacement exceeds this many mm...
 const HIGH_MEAN_MM: f64 = 0.5;
@@ -31,10 +31,10 @@ pub(crate) struct Displacement {
 }
 
 impl Retained {
-    pub(super) fn of(scan: &PreparedScan) -> Self {
+    pub fn of(scan: &PreparedScan) -> Self {
         let (count, censored) = (scan.filter.count(), scan.censored.len());
-        let moved = scan.head_motion.scrubbing.moved.as_ref().map_or(0, Vec::len);
-        let displacement = scan.head_motion.displacement().map(|mm| Displacement {
+        let moved = scan.preparation.corrections.scrubbing.moved.as_ref().map_or(0, Vec::len);
+        let displacement = displacement_in(scan.motion.as_ref()).map(|mm| Displacement {
             mean_mm: mm.sum() / count as f64,
             peak_mm: mm.fold(0.0, |peak, &own| own.max(peak)),
             share_moved: moved as f64 / count as f64,

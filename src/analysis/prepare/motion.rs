@@ -1,0 +1,143 @@
+//! Estimating what is done about head motion: whether a run is realigned, and which of its volumes are scrubbed.
+
+use ndarray::{Array1, s};
+
+use super::{CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, PreparationRequest};
+use crate::evaluate::measured_displacement;
+use crate::math::tensor::Volumes;
+use crate::preprocess::realign::{Estimate, LeftAlone, Movement, Overview, Realign, Realignment, obstacle_in};
+use crate::preprocess::{Bold, Skip};
+use crate::system::error::{Error, Result};
+use crate::system::message::{Warnings, message};
+use crate::system::setting::Setting;
+
+impl<'a> CorrectedRun<'a> {
+    /// Estimates the corrections that the `request` asks for, and applies them.
+    pub fn estimate(bold: Bold<'a>, request: &PreparationRequest) -> Result<Self> {
+        let PreparationRequest { skip, realign, .. } = *request;
+        let mut corrections = Corrections { skip, scrubbing: request.scrubbing.clone(), ..Corrections::default() };
+        let (mut measured, mut to_realign, mut warnings) = (None, None, Warnings::default());
+        let lacks_displacement =
+            request.scrubbing.displacement_limit.is_some() && displacement_in(request.motion.as_ref()).is_none();
+
+        if realign != Realign::Never || lacks_displacement {
+            match measure(&bold, request)? {
+                Err(reason) => corrections.not_realigned = Some(reason),
+                Ok((Estimate { movement, moves }, overview)) => {
+                    if realign == Realign::Always || (realign == Realign::IfMoving && moves) {
+                        to_realign = Some(overview);
+                    } else if realign == Realign::IfMoving {
+                        corrections.not_realigned = Some(LeftAlone::Still);
+                    }
+                    if lacks_displacement && !moves {
+                        warnings.push(message!(
+                            "the head is still, so if the run has been realigned before, its framewise displacement \
+                             is only what was left; give the original motion parameters with ",
+                            Setting::MOTION
+                        ));
+                    }
+                    measured = (to_realign.is_some() || lacks_displacement).then_some(movement);
+                }
+            }
+        }
+        let motion = HeadMotion::combined(request, measured.clone());
+        // Scrubbing comes first, because what leaves the field of view in a scrubbed volume need not be lost.
+        scrub(&mut corrections, motion.as_ref(), bold.volumes.as_ref())?;
+        if let (Some(movement), Some(voxel_mm), Some(_)) = (measured, bold.facts.voxel_mm, &to_realign) {
+            corrections.realignment = Some(Realignment { movement, voxel_mm, unused: corrections.unanalysed() });
+        }
+        Ok(corrections.apply(bold, to_realign)?.with_motion(motion, realign == Realign::Always, warnings))
+    }
+
+    /// Applies the `corrections` of an earlier analysis, and estimates nothing.
+    pub(super) fn replay(bold: Bold<'a>, request: &PreparationRequest, corrections: Corrections) -> Result<Self> {
+        let measured = corrections.realignment.as_ref().map(|realignment| realignment.movement.clone());
+        let motion = HeadMotion::combined(request, measured);
+        Ok(corrections.apply(bold, None)?.with_motion(motion, false, Warnings::default()))
+    }
+
+    /// Adds the `motion`, and puts the warnings about it between the earlier `warnings` and those of resampling.
+    fn with_motion(self, motion: Option<HeadMotion>, must_realign: bool, mut warnings: Warnings) -> Self {
+        let Corrections { skip, not_realigned, .. } = self.corrections;
+        if let Some(reason) = not_realigned.filter(|&reason| must_realign || reason == LeftAlone::NoFit) {
+            warnings.push(format!("this run is not realigned, because {reason}"));
+        }
+        let unfitted = unfitted_in(motion.as_ref(), skip);
+        if !unfitted.is_empty() {
+            warnings.push(format!(
+                "could not align {} with the rest of the run; the head is taken to be where it is in a neighbouring \
+                 volume, and the framewise displacement there to be the largest of the run, or at least 1 mm",
+                skip.describe(&unfitted)
+            ));
+        }
+        warnings.extend(self.warnings);
+        Self { motion, warnings, ..self }
+    }
+}
+
+impl HeadMotion {
+    /// The user's table is preferred to the `measured` movement, unless it gives no framewise displacement.
+    fn combined(request: &PreparationRequest, measured: Option<Movement>) -> Option<Self> {
+        let (given, Skip(first)) = (request.motion.clone(), request.skip);
+        let Some(movement) = measured else { return given };
+        Some(match given.filter(|given| given.displacement.is_some()) {
+            Some(given) => Self { measured: Some(movement), ..given },
+            None => Self {
+                parameters: movement.parameters().slice_move(s![.., first..]),
+                displacement: Some(measured_displacement(&movement).slice_move(s![first..])),
+                measured: Some(movement),
+            },
+        })
+    }
+}
+
+pub(crate) fn displacement_in(motion: Option<&HeadMotion>) -> Option<&Array1<f64>> {
+    motion?.displacement.as_ref()
+}
+
+/// The kept volumes that could not be aligned.
+pub(super) fn unfitted_in(motion: Option<&HeadMotion>, skip: Skip) -> Vec<usize> {
+    let movement = motion.and_then(|motion| motion.measured.as_ref());
+    skip.kept_among(movement.iter().flat_map(|movement| movement.unfitted.iter().copied()))
+}
+
+/// Measures the movement of the head, or gives the reason against that.
+fn measure(bold: &Bold, request: &PreparationRequest) -> Result<Result<(Estimate, Overview), LeftAlone>> {
+    if request.is_preprocessed && request.realign == Realign::IfMoving {
+        return Ok(Err(LeftAlone::Preprocessed));
+    }
+    let Some(grid) = bold.facts.grid() else { return Ok(Err(LeftAlone::NoImage)) };
+    if let Some(reason) = obstacle_in(&grid) {
+        return Ok(Err(reason));
+    }
+    let overview = Overview::of(bold.volumes.as_ref(), grid.shape)?;
+    let same_run = request.model_run.as_ref().filter(|record| record.recognises(overview.checksums));
+    let estimate = match same_run.and_then(|record| record.corrections.realignment.as_ref()) {
+        Some(known) => Ok(Estimate { movement: known.movement.clone(), moves: true }),
+        None => Estimate::of(bold.volumes.as_ref(), &grid, &overview)?,
+    };
+    Ok(estimate.map(|estimate| (estimate, overview)))
+}
+
+/// Censors the volumes that the user wants left out: by their framewise displacement, and by a sample mask.
+fn scrub(corrections: &mut Corrections, motion: Option<&HeadMotion>, stored: &dyn Volumes) -> Result<()> {
+    if let Some(limit) = corrections.scrubbing.displacement_limit {
+        let Some(displacement) = displacement_in(motion) else {
+            let reason = corrections.not_realigned.unwrap_or(LeftAlone::NoImage);
+            let problem = format!(" needs the head's motion, which is not measured here because {reason}");
+            return Err(Error::settings(message!(Setting::CENSOR_FD, problem)).help(message!(
+                "give fMRIPrep's confounds, or a motion file of SPM, FSL or AFNI, with ",
+                Setting::MOTION
+            )));
+        };
+        corrections.scrubbing.moved = Some((0..displacement.len()).filter(|&t| displacement[t] > limit).collect());
+    }
+    let (scrubbed, kept) = (corrections.scrubbing.volumes(), corrections.skip.to_kept(stored.count()).unwrap_or(0));
+    if !scrubbed.is_empty() && kept < scrubbed.len() + MIN_VOLUMES {
+        let problem = format!("censoring {} of {kept} volumes leaves nothing to analyse", scrubbed.len());
+        let help = message!("raise ", Setting::CENSOR_FD, ", keep more volumes, or leave this run out");
+        return Err(Error::data(problem).help(help));
+    }
+    corrections.censor(&scrubbed);
+    Ok(())
+}

@@ -1,0 +1,54 @@
+//! What is asked of the preparation of one run.
+
+use super::{HeadMotion, Preparation, Scrubbing};
+use crate::evaluate::Signals;
+use crate::preprocess::realign::Realign;
+use crate::preprocess::{Recipe, Skip};
+
+/// The default is the paper's pipeline, which only centres the run.
+#[derive(Default)]
+pub(crate) struct PreparationRequest {
+    pub skip: Skip,
+    pub realign: Realign,
+    /// Whether another program has corrected the run's motion, so that only [`Realign::Always`] does it again.
+    pub is_preprocessed: bool,
+    /// The motion that a table gives.
+    pub motion: Option<HeadMotion>,
+    /// The record of the run that a saved model was fitted on. If this is that run, its motion is not measured again.
+    pub model_run: Option<Preparation>,
+    pub scrubbing: Scrubbing,
+    pub odd_volumes: OddVolumes,
+    /// Without a recipe, the run is only centred and can be streamed. Censoring needs one.
+    pub recipe: Option<Recipe>,
+    /// The signals are filtered like the run. They score the components, and never help to find them.
+    pub signals: Option<Signals>,
+}
+
+/// What to do about volumes that are grossly unlike the rest.
+#[derive(Default)]
+pub(crate) enum OddVolumes {
+    #[default]
+    Ignore,
+    Warn,
+    /// Leave them out, and also the volumes that a table has `flagged`.
+    Censor {
+        flagged: Vec<usize>,
+    },
+}
+
+/// What later steps need of a preparation. It is gathered in the same passes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Needs {
+    /// The covariance of each mode.
+    pub covariances: bool,
+    /// The values without smoothing in space.
+    pub unsmoothed: bool,
+    /// The variances and the sample of voxels that the scan's quality is judged by.
+    pub quality: bool,
+    /// The volumes that another program has set to the mean, which would shrink amplitudes.
+    pub filled_volumes: bool,
+    /// Forbids single precision, which is otherwise used for large series.
+    pub exact: bool,
+    /// A resampled run of up to this many bytes is kept, for the passes that are still to come.
+    pub room_for_resampled: u64,
+}

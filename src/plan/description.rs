@@ -1,0 +1,118 @@
+//! What the header, the sidecars and the tables of one run say. Reading that is quick, and needs none of the volumes.
+
+use super::run_reader::RunReader;
+use super::{Plan, Source, preprocessing, signals};
+use crate::analysis::{CleaningRequest, Needs, Preparation, PreparationRequest, PreparedScan};
+use crate::io::fingerprint::ReadFiles;
+use crate::math::geometry::Geometry;
+use crate::math::tensor::describe_shape;
+use crate::preprocess::{Bold, ScanFacts, Skip, TemporalFilter};
+use crate::settings::{Input, Preprocess, Signals};
+use crate::system::error::{Error, Result};
+use crate::system::message::Warnings;
+
+/// Preprocessing frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
+pub(crate) const KEEP_WHILE_PREPROCESSING: u64 = 2500 << 20;
+/// Cleaning reads the scan again after it has filled a masked one, so nothing is freed meanwhile.
+const KEEP_WHILE_CLEANING: u64 = 1000 << 20;
+
+pub(crate) struct RunDescription {
+    pub source: Source,
+    /// The shape of one volume, and the number of volumes that are not skipped.
+    pub shape: Vec<usize>,
+    pub volumes: usize,
+    pub facts: ScanFacts,
+    /// The run's settings, and what they ask for once its companions are read.
+    pub(super) settings: Preprocess,
+    pub request: PreparationRequest,
+    pub cleaning: Option<CleaningRequest>,
+    /// Every file that has been read for this.
+    pub files: ReadFiles,
+    pub(super) warnings: Warnings,
+    /// These warnings are likely to hold for every run of a study, and are given once.
+    pub notes: Warnings,
+    time_axis: Option<i64>,
+    seed: u64,
+}
+
+impl RunDescription {
+    pub(super) fn read(plan: &Plan, source: &Source) -> Result<Self> {
+        Self::read_with(plan, source, source.signals(&plan.settings), true).map_err(|error| source.blame(error))
+    }
+
+    /// As much as it takes to prepare the run again. Its events need not be there any more.
+    pub fn without_task(plan: &Plan, source: &Source) -> Result<Self> {
+        Self::read_with(plan, source, None, false).map_err(|error| source.blame(error))
+    }
+
+    fn read_with(plan: &Plan, source: &Source, task: Option<Signals>, may_clean: bool) -> Result<Self> {
+        let (no_input, seed) = (Input::default(), plan.seed());
+        let input = plan.settings.input.as_ref().unwrap_or(&no_input);
+        let mut settings = source.preprocess(&plan.settings).unwrap_or_default();
+        let warning = preprocessing::fall_back(&mut settings, source)?;
+        let mut run = RunReader::open(source, input, Skip(settings.skip_volumes.unwrap_or(0)), seed)?;
+        run.warnings.extend(warning);
+
+        let mut request = preprocessing::read(&settings, source.motion(&plan.settings), &mut run)?;
+        if let [only] = &plan.methods[..]
+            && let Some(saved) = &only.saved
+        {
+            saved.fitted_on.pass_choices_to(&mut request);
+        }
+        let volumes = run.kept_volumes();
+        if let Some(task) = &task {
+            request.signals = signals::read(task, &filter_of(&request, volumes), &mut run)?;
+        }
+        let cleaning = plan.cleaning.as_ref().filter(|_| may_clean && source.membership.cleaned.is_none());
+        let cleaning = cleaning.map(|cleaning| cleaning.request(&settings, task.as_ref(), run.clone())).transpose()?;
+        let RunReader { shape, facts, files, warnings, notes, .. } = run;
+        let (source, time_axis) = (source.clone(), input.time_axis);
+        Ok(Self { source, shape, volumes, facts, settings, request, cleaning, files, warnings, notes, time_axis, seed })
+    }
+
+    /// What is removed in time, before any volume is censored.
+    pub fn filter(&self) -> TemporalFilter {
+        filter_of(&self.request, self.volumes)
+    }
+
+    /// Opens the volumes. `budget` is the memory that this run may use for keeping them.
+    pub fn open(&self, budget: u64) -> Result<Bold<'static>> {
+        let keep_bytes = match (&self.cleaning, &self.request.recipe) {
+            (Some(_), _) => KEEP_WHILE_CLEANING,
+            (None, Some(_)) => KEEP_WHILE_PREPROCESSING,
+            (None, None) => u64::MAX,
+        };
+        let volumes = self.source.open(self.time_axis, self.seed, keep_bytes.min(budget / 2))?.volumes;
+        if volumes.shape() != self.shape || volumes.count() != self.request.skip.to_stored(self.volumes) {
+            return Err(changed_meanwhile().in_input(&self.source));
+        }
+        Ok(Bold { volumes, facts: self.facts.clone() })
+    }
+
+    /// Opens and prepares the run, as in its `earlier` analysis if there was one.
+    pub fn prepare(&self, earlier: Option<&Preparation>, needs: Needs, budget: u64) -> Result<PreparedScan<'static>> {
+        let prepared = self.open(budget).and_then(|bold| PreparedScan::new(bold, &self.request, earlier, needs));
+        prepared.map_err(|error| self.source.blame(error))
+    }
+
+    /// `other` names what has this shape and geometry.
+    pub fn require_grid(&self, shape: &[usize], geometry: Option<&Geometry>, other: &str) -> Result<()> {
+        let (here, expected) = match (&self.facts.geometry, geometry) {
+            (Some(here), Some(expected)) if !here.same_grid(expected) => (here.describe(), expected.describe()),
+            _ if self.shape != shape => (describe_shape(&self.shape), describe_shape(shape)),
+            _ => return Ok(()),
+        };
+        let problem = format!("this is on another grid than {other}\n    here:  {here}\n    there: {expected}");
+        Err(Error::data(problem)
+            .in_input(&self.source)
+            .help("resample them to one grid first, for example by nilearn's resample_to_img"))
+    }
+}
+
+fn filter_of(request: &PreparationRequest, volumes: usize) -> TemporalFilter {
+    request.recipe.as_ref().map_or_else(|| TemporalFilter::centring(volumes), |recipe| recipe.filter.clone())
+}
+
+pub(crate) fn changed_meanwhile() -> Error {
+    Error::data("this changed while it was being analysed").help("run again when nothing is writing to it")
+}

@@ -1,0 +1,107 @@
+//! The stage that applies a group's models to each of its runs, in the result folder `group/runs`.
+//!
+//! All that sets it apart from a plan of saved models is settled here, so no later step asks which of the two it has.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::layout::names;
+use super::{Membership, Plan, Source, Unit};
+use crate::analysis::{AmplitudesOf, MethodName, Preparation};
+use crate::io::text;
+use crate::math::geometry::Geometry;
+use crate::settings::{Maps, MethodEntry, Settings, ShortOrFull};
+use crate::system::error::{Error, Result};
+
+/// What a group takes from the record of a run's own analysis.
+#[derive(Deserialize)]
+struct OwnAnalysis {
+    preparation: Option<Preparation>,
+    #[serde(default)]
+    files: Vec<PathBuf>,
+}
+
+impl Unit {
+    /// The same run as a member of a group on `grid`. `results` is the folder that holds the run's own analysis.
+    pub fn as_member(&self, results: &Path, grid: Option<&Geometry>) -> Result<Self> {
+        let OwnAnalysis { mut preparation, files } = text::read_json(&names::record_of(&self.name, results))?;
+        let cleaned = files.iter().find(|file| names::is_cleaned_scan(file)).map(|file| results.join(file));
+        if let Some(preparation) = preparation.as_mut().filter(|_| cleaned.is_some()) {
+            preparation.corrections = preparation.corrections.clone().without_resampling();
+        }
+        Ok(self.with_membership(Membership { grid: grid.cloned(), cleaned, preparation }))
+    }
+
+    fn with_membership(&self, membership: Membership) -> Self {
+        Self::of_run(self.name.clone(), Source { membership, ..self.source().expect("a run").clone() })
+    }
+}
+
+impl Plan {
+    /// The plan that applies the models in `group_folder` to the `members`. `shown` gives the components that get a map
+    /// in every run, for each label that has a joint model.
+    pub fn to_apply_group_models<'a>(
+        &self,
+        shown: impl Fn(&str) -> Option<&'a Vec<String>>,
+        group_folder: &Path,
+        members: Vec<Unit>,
+    ) -> Result<Self> {
+        let mut entries = Vec::new();
+        for method in &self.methods {
+            let Some(shown) = shown(&method.label) else { continue };
+            entries.push(ShortOrFull(MethodEntry {
+                name: MethodName::Saved,
+                label: Some(method.label.clone()),
+                model: Some(group_folder.join(&method.label).join(names::MODEL)),
+                // Dual regression gives the group every map without a file for each.
+                show: method.options.is_tensor().then(|| shown.clone()),
+                maps: Some(if method.maps == Maps::None { Maps::None } else { Maps::Matched }),
+                melodic: Some(false),
+                ..MethodEntry::default()
+            }));
+        }
+        let mut settings = Settings { group: None, reduce: None, select: None, ..self.settings.clone() };
+        settings.separate.methods = Some(entries);
+        settings.output.dir = Some(group_folder.join(names::GROUP_RUNS));
+        settings.output.for_group = Some(true);
+        Ok(Self { units: members, ..Self::of_runs(settings)?.serving_a_group() })
+    }
+
+    /// The runs are neither cleaned nor judged again, and their maps are stored for the group to sum up.
+    fn serving_a_group(mut self) -> Self {
+        for method in &mut self.methods {
+            let amplitudes =
+                if method.options.uses_dual_regression() { AmplitudesOf::All } else { AmplitudesOf::Named };
+            method.wanted_maps.amplitudes = (method.maps != Maps::None).then_some(amplitudes);
+            method.wanted_maps.for_labelling = false;
+            method.writes_connectivity = true;
+        }
+        Self { cleaning: None, judges_quality: false, bids_layout: false, ..self }
+    }
+
+    /// The same stage from the `settings` that `group/runs` stores.
+    pub(super) fn of_stored_group_models(settings: Settings) -> Result<Self> {
+        let mut plan = Self::of_runs(settings)?.serving_a_group();
+        let Some(model) = &plan.methods[0].saved else { return Ok(plan) };
+        let grid = model.fitted_on.geometry.as_ref();
+        if plan.settings.output.clean.is_none() {
+            let on_grid =
+                |unit: &Unit| unit.with_membership(Membership { grid: grid.cloned(), ..Membership::default() });
+            return Ok(Self { units: plan.units.iter().map(on_grid).collect(), ..plan });
+        }
+        let results = model.files[0].ancestors().find(|folder| names::is_result_folder(folder));
+        let is_cleaned = |unit: &Unit| unit.source().is_some_and(|source| source.membership.cleaned.is_some());
+        let members: Vec<Unit> =
+            plan.units.iter().filter_map(|unit| unit.as_member(results?, grid).ok()).filter(is_cleaned).collect();
+        match plan.units.len() - members.len() {
+            _ if members.is_empty() => {
+                let problem = "this group is of cleaned runs, but its models lie in no result folder that has those";
+                return Err(Error::settings(problem).help("run the experiment of the whole result folder"));
+            }
+            0 => {}
+            count => plan.warnings.push(format!("{count} runs have not been cleaned, and are left out")),
+        }
+        Ok(Self { units: members, ..plan })
+    }
+}
