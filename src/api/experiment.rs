@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::findings::Results;
 use super::listener::{Listener, OnProgress};
 use super::{Findings, Run, Scan, run};
-use crate::execute::{HeldResults, Job, Progress, Resources, Scope, StoredResults};
+use crate::execute::{HeldResults, Job, Progress, Scope, StoredResults};
 use crate::io::given::Given;
 use crate::io::mask::MaskImage;
 use crate::io::table::HeldTable;
@@ -15,6 +15,7 @@ use crate::io::{paths, text};
 use crate::plan::{Plan, defaults};
 use crate::settings::{AnalysisOptions, Group, Settings, USUAL_OUTPUT};
 use crate::system::error::{Error, Result};
+use crate::system::lanes::Resources;
 use crate::system::memory;
 
 /// What `voxsep run` and `voxsep analyze` do. It is made from runs and options, or from an experiment file.

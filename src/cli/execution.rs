@@ -2,9 +2,10 @@
 
 use super::terminal::Terminal;
 use super::{Finished, closing, print, warn};
-use crate::execute::{Job, Preflight, Progress, Resources, Scope, usual_threads};
+use crate::execute::{Job, Preflight, Progress, Scope};
 use crate::plan::Plan;
 use crate::system::error::Result;
+use crate::system::lanes::{Resources, usual_threads};
 use crate::system::memory;
 
 #[derive(clap::Args)]

@@ -10,7 +10,6 @@ use super::{Finished, print, warn};
 use crate::analysis::{CorrectedRun, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::execute::denoising::{Companions, OutputImage};
-use crate::execute::usual_threads;
 use crate::io::derived::Inheritance;
 use crate::io::image::write_image;
 use crate::io::open::open_scan;
@@ -23,6 +22,7 @@ use crate::preprocess::realign::{Movement, Realign, Realignment};
 use crate::preprocess::{Bold, ScanFacts};
 use crate::system::error::{Error, Result};
 use crate::system::interrupt::{Flag, in_pool};
+use crate::system::lanes::usual_threads;
 
 /// Correct a scan for head motion
 ///

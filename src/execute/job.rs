@@ -5,15 +5,15 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::gather::gather;
-use super::lanes::Lanes;
 use super::scope::GroupRequest;
-use super::{Preflight, Progress, Resources, Scope, group, units};
+use super::{Preflight, Progress, Scope, group, units};
 use crate::output::results::group_files::CurrentGroup;
 use crate::output::results::{Claimed, Folder, Outcome, Records, derivatives, records};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;
+use crate::system::lanes::{Lanes, Resources};
 use crate::system::message::Warnings;
 
 pub(crate) struct Job<'a> {

@@ -5,7 +5,6 @@ mod gather;
 mod group;
 mod held;
 mod job;
-mod lanes;
 mod preflight;
 mod progress;
 mod replay;
@@ -17,7 +16,6 @@ mod work;
 
 pub(crate) use held::HeldResults;
 pub(crate) use job::{Job, stored_plan};
-pub(crate) use lanes::{Resources, usual_threads};
 pub(crate) use preflight::Preflight;
 pub(crate) use progress::Progress;
 pub(crate) use scope::{Scope, Shard};

@@ -1,9 +1,6 @@
 //! Bringing units up to date: each is reused, or run and recorded. Finished results stay until they are replaced.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use super::Progress;
-use super::lanes::Lanes;
 use super::work::{self, Pending};
 use crate::output::RunOutput;
 use crate::output::results::{Folder, Record, UnitFiles, records};
@@ -11,6 +8,7 @@ use crate::plan::{Plan, RunPlan, Study, Unit};
 use crate::study::SpareScan;
 use crate::system::error::Result;
 use crate::system::interrupt;
+use crate::system::lanes::Lanes;
 
 pub(super) const UNFINISHED: &str = "their replacement is not finished; run it again";
 
@@ -22,24 +20,21 @@ pub(super) fn complete_all(
     lanes: &Lanes,
     progress: &dyn Progress,
 ) -> Result<usize> {
-    let reused = AtomicUsize::new(0);
     progress.begin(units.len());
-    lanes.run(units, |unit, spare: &mut SpareScan| {
+    let reused = lanes.map(units, |unit, spare: &mut SpareScan| {
         interrupt::check()?;
         let state = UnitState::of(plan, unit, folder);
         let is_reusable = |earlier: &&Record| earlier.fingerprint.is_of_this_version() && earlier.errors().is_empty();
-        let record = match (state.current().filter(is_reusable), &state.pending) {
-            (Some(earlier), _) => {
-                reused.fetch_add(1, Ordering::Relaxed);
-                state.reinstate(earlier)?
-            }
+        let reusable = state.current().filter(is_reusable);
+        let record = match (reusable, &state.pending) {
+            (Some(earlier), _) => state.reinstate(earlier)?,
             (None, Pending::Run(planned)) => state.run_scan(planned, lanes.budget, progress)?,
             (None, Pending::Replicate(study, number)) => state.run_replicate(study, *number, spare)?,
         };
         work::announce(&record, plan, progress);
-        Ok(())
+        Ok(reusable.is_some())
     })?;
-    Ok(reused.into_inner())
+    Ok(reused.into_iter().filter(|&is_reused| is_reused).count())
 }
 
 /// The version that made the unit's results or failed at them, if its inputs are still the same.

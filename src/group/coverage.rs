@@ -1,5 +1,6 @@
 //! The voxels that runs share, and how well each run lies among the others.
 
+use fixedbitset::FixedBitSet;
 use ndarray::{Array1, Array2, Axis};
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +32,7 @@ pub(super) struct Coverage {
     counts: Vec<u32>,
     sum_of_means: Vec<f64>,
     /// Per run, a bit for each voxel.
-    masks: Vec<Vec<u8>>,
+    masks: Vec<FixedBitSet>,
     samples: Vec<Vec<f32>>,
 }
 
@@ -96,11 +97,8 @@ impl Coverage {
 
     /// Both cover the grid.
     pub fn add(&mut self, inside: &[bool], mean: &[f64]) {
-        let mut mask = vec![0; inside.len().div_ceil(8)];
-        for voxel in (0..inside.len()).filter(|&voxel| inside[voxel]) {
-            self.counts[voxel] += 1;
-            mask[voxel / 8] |= 1 << (voxel % 8);
-        }
+        let mask = FixedBitSet::from_iter(voxels_of(inside));
+        mask.ones().for_each(|voxel| self.counts[voxel] += 1);
         self.masks.push(mask);
         let brightness = (mean.iter().map(|value| value.abs()).sum::<f64>() / mean.len() as f64).max(f64::MIN_POSITIVE);
         self.sum_of_means.iter_mut().zip(mean).for_each(|(sum, value)| *sum += value / brightness);
@@ -115,7 +113,7 @@ impl Coverage {
 
         let mut voxels = usual.clone();
         for (mask, _) in self.masks.iter().zip(&gaps).filter(|(_, has_gap)| !**has_gap) {
-            voxels.retain(|&voxel| has(mask, voxel));
+            voxels.retain(|&voxel| mask.contains(voxel));
         }
         if voxels.is_empty() {
             return Err(Error::data("the runs have no voxel in common").help("register them to one space first"));
@@ -170,12 +168,8 @@ impl Coverage {
     }
 }
 
-fn has(mask: &[u8], voxel: usize) -> bool {
-    mask[voxel / 8] >> (voxel % 8) & 1 == 1
-}
-
-fn share_inside(mask: &[u8], voxels: &[usize]) -> f64 {
-    voxels.iter().filter(|&&voxel| has(mask, voxel)).count() as f64 / voxels.len().max(1) as f64
+fn share_inside(mask: &FixedBitSet, voxels: &[usize]) -> f64 {
+    voxels.iter().filter(|&&voxel| mask.contains(voxel)).count() as f64 / voxels.len().max(1) as f64
 }
 
 fn sample(image: &[f64]) -> impl Iterator<Item = f64> {

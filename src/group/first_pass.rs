@@ -7,10 +7,11 @@ use super::coverage::Coverage;
 use super::lengths::{reason_to_leave_out, usual_dimensions};
 use super::spatial::{self, Pooling};
 use super::tensor::ModeSums;
-use crate::analysis::{Algorithm, MethodOptions};
+use crate::analysis::{Algorithm, MethodOptions, PreparedScan};
 use crate::plan::Plan;
-use crate::reduce::{components_supported_by, dimensions_in_time};
+use crate::reduce::{Pca, components_supported_by, dimensions_in_time};
 use crate::system::error::Result;
+use crate::system::lanes::Lanes;
 
 /// What the runs that take part have given.
 pub(super) struct FirstPass {
@@ -27,13 +28,12 @@ pub(super) struct FirstPass {
 
 impl FirstPass {
     /// Removes the runs that are too short from `runs`, and returns their names with the reason for each.
-    /// `budget` is the memory for one run.
     pub fn without_short_runs(
         plan: &Plan,
         runs: &mut GroupRuns,
-        budget: u64,
+        lanes: &Lanes,
     ) -> Result<(Self, BTreeMap<String, String>)> {
-        let all = Self::over(plan, runs, budget)?;
+        let all = Self::over(plan, runs, lanes)?;
         let counts: Vec<usize> = all.methods.iter().filter_map(|(_, method)| all.maps_of(method)).collect();
         let mut left_out = BTreeMap::new();
         for (member, &dimensions) in runs.in_fitting_order().zip(&all.dimensions) {
@@ -48,10 +48,10 @@ impl FirstPass {
         let usual_dimensions = all.usual_dimensions;
         drop(all);
         runs.retain(|name| !left_out.contains_key(name))?;
-        Ok((Self { usual_dimensions, ..Self::over(plan, runs, budget)? }, left_out))
+        Ok((Self { usual_dimensions, ..Self::over(plan, runs, lanes)? }, left_out))
     }
 
-    fn over(plan: &Plan, runs: &GroupRuns, budget: u64) -> Result<Self> {
+    fn over(plan: &Plan, runs: &GroupRuns, lanes: &Lanes) -> Result<Self> {
         let mut methods: Vec<(usize, MethodOptions)> = runs.methods()?.into_iter().enumerate().collect();
         methods.retain(|(index, _)| plan.methods[*index].can_fit_jointly());
         let options = || methods.iter().map(|(_, options)| options);
@@ -62,21 +62,23 @@ impl FirstPass {
         // Tensor methods stream a run and fit no maps together, so they go by the dimensions that the filter leaves.
         let only_streams = options().all(MethodOptions::is_tensor);
 
-        let mut dimensions = Vec::new();
-        for member in runs.in_fitting_order() {
-            runs.visit(member, budget, mode_sums.is_some(), |scan| {
-                coverage.add(&scan.mask(), &scan.mean_image.survey.mean);
-                mode_sums.iter_mut().for_each(|sums| sums.add(&scan));
-                if only_streams {
-                    dimensions.push(scan.filter.freedom());
-                    return Ok(());
-                }
-                let matrix = scan.matrix()?;
-                let own = dimensions_in_time(matrix.data.view(), scan.filter.freedom())?;
-                dimensions.push(own);
-                pooling.iter_mut().try_for_each(|pooling| pooling.add(&scan, &matrix, own))
-            })?;
-        }
+        let (pools, mut dimensions) = (pooling.is_some(), Vec::new());
+        let measure = |scan: PreparedScan<'static>| {
+            if only_streams {
+                return Ok((scan.filter.freedom(), None, scan));
+            }
+            let matrix = scan.matrix()?;
+            let dimensions = dimensions_in_time(matrix.data.view(), scan.filter.freedom())?;
+            // Only the leading dimensions count. The others hold what is left of an earlier filter.
+            let pca = pools.then(|| Pca::of(matrix.data.view(), dimensions)).transpose()?;
+            Ok((dimensions, pca.map(|pca| (matrix, pca)), scan))
+        };
+        runs.fold(lanes, mode_sums.is_some(), measure, |_, (of_run, principal, scan)| {
+            dimensions.push(of_run);
+            coverage.add(&scan.mask(), &scan.mean_image.survey.mean);
+            mode_sums.iter_mut().for_each(|sums| sums.add(&scan));
+            pooling.iter_mut().zip(principal).try_for_each(|(pooling, (matrix, pca))| pooling.add(&scan, &matrix, &pca))
+        })?;
         Ok(Self { methods, coverage, mode_sums, pooling, usual_dimensions: usual_dimensions(&dimensions), dimensions })
     }
 

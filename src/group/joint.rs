@@ -1,4 +1,4 @@
-//! The models that all runs share, fitted with one run in memory at a time.
+//! The models that all runs share, fitted with only as many runs in memory as are read side by side.
 
 use std::collections::BTreeMap;
 
@@ -15,6 +15,7 @@ use crate::preprocess::Crop;
 use crate::reduce::{GroupPca, ModeSpectra, Size, can_tell_apart};
 use crate::settings::Maps;
 use crate::system::error::{Error, Result};
+use crate::system::lanes::{Lanes, Resources};
 use crate::system::message::{Message, Warnings};
 
 /// Without a task, a tensor method shows all its components if it is the only kind of method and has at most so many.
@@ -45,9 +46,9 @@ pub(crate) struct JointModel<'a> {
 type GroupMethod<'a, 'b> = (&'a MethodPlan, &'b MethodOptions);
 
 /// Fits each method of the plan that can be fitted jointly. Runs that are too short for that are removed from `runs`.
-/// `budget` is the memory for one run.
-pub(crate) fn fit_jointly<'a>(plan: &'a Plan, runs: &mut GroupRuns, budget: u64) -> Result<JointFit<'a>> {
-    let (pass, left_out) = FirstPass::without_short_runs(plan, runs, budget)?;
+pub(crate) fn fit_jointly<'a>(plan: &'a Plan, runs: &mut GroupRuns, resources: Resources) -> Result<JointFit<'a>> {
+    let lanes = &lanes_for(plan, runs, resources);
+    let (pass, left_out) = FirstPass::without_short_runs(plan, runs, lanes)?;
     let mut warnings = fewer_components_warnings(plan, &pass);
     let counts: Vec<Option<usize>> = pass.methods.iter().map(|(_, options)| pass.maps_of(options)).collect();
     let FirstPass { methods, coverage, mode_sums, pooling, dimensions, .. } = pass;
@@ -78,11 +79,19 @@ pub(crate) fn fit_jointly<'a>(plan: &'a Plan, runs: &mut GroupRuns, budget: u64)
     drop(pooled);
     if let Some(sums) = mode_sums {
         let fitting = TensorFitting { plan, runs, spectra: sums.spectra(plan.seed())?, is_alone: models.is_empty() };
-        models.extend(fitting.fit(&tensor_methods, budget, &mut warnings)?);
+        models.extend(fitting.fit(&tensor_methods, lanes, &mut warnings)?);
     }
     let names = || runs.in_fitting_order().map(|member| member.name.to_owned());
     let (placements, dimensions) = (names().zip(placements).collect(), names().zip(dimensions).collect());
     Ok(JointFit { models, space, complete_voxels: complete, placements, dimensions, left_out, warnings })
+}
+
+/// As many lanes as fit beside the sums of the group.
+fn lanes_for(plan: &Plan, runs: &GroupRuns, resources: Resources) -> Lanes {
+    let all_volumes = runs.members.iter().map(|member| member.run.volumes).sum();
+    let for_group = memory_to_fit_jointly(plan, runs.shape.iter().product(), all_volumes) as u64;
+    let left = Resources { memory: resources.memory.saturating_sub(for_group), ..resources };
+    Lanes::new(left, runs.members.len(), runs.memory_per_run)
 }
 
 fn fewer_components_warnings(plan: &Plan, pass: &FirstPass) -> Warnings {
@@ -133,7 +142,7 @@ impl<'a> TensorFitting<'a, '_> {
     fn fit(
         &self,
         methods: &[GroupMethod<'a, '_>],
-        budget: u64,
+        lanes: &Lanes,
         warnings: &mut Warnings,
     ) -> Result<Vec<JointModel<'a>>> {
         let Self { plan, runs, ref spectra, .. } = *self;
@@ -141,7 +150,7 @@ impl<'a> TensorFitting<'a, '_> {
             methods.iter().filter_map(|(_, options)| options.size.as_ref()).map(|size| spectra.dims(size)).collect();
         let mut joined_runs = Vec::new();
         let reduction =
-            NestedReduction::new(spectra, &sizes, |bases| tensor::join(runs, bases, budget, &mut joined_runs))?;
+            NestedReduction::new(spectra, &sizes, |bases| tensor::join(runs, bases, lanes, &mut joined_runs))?;
 
         let mut models = Vec::new();
         for (&(method, options), dims) in methods.iter().zip(&sizes) {

@@ -10,6 +10,7 @@ use crate::io::fingerprint::Fingerprint;
 use crate::math::geometry::Geometry;
 use crate::plan::{Plan, RunDescription, RunPlan, Unit};
 use crate::system::error::{Error, Result};
+use crate::system::lanes::Lanes;
 use crate::system::message::Warnings;
 
 /// At least two runs that are known to share a grid, if perhaps in different axis orders.
@@ -19,6 +20,8 @@ pub(crate) struct GroupRuns<'a> {
     pub shape: Vec<usize>,
     pub geometry: Option<Geometry>,
     pub voxel_mm: Option<[f64; 3]>,
+    /// The most bytes that one run is expected to need.
+    pub(super) memory_per_run: f64,
     pub warnings: Warnings,
 }
 
@@ -42,15 +45,23 @@ pub(crate) struct ParticipantRuns<'a> {
 impl<'a> GroupRuns<'a> {
     /// Gathers the `units` that can be read, and checks that they share a grid. The others fail by themselves.
     pub fn check(plan: &'a Plan, units: impl Iterator<Item = &'a Unit>) -> Result<Self> {
-        let mut members = Vec::new();
+        let (mut members, mut memory_per_run) = (Vec::new(), 0.0);
         for unit in units.filter(|unit| unit.source().is_some()) {
-            let Ok(RunPlan { run, .. }) = RunPlan::of(plan, unit) else { continue };
+            let Ok(RunPlan { run, memory, .. }) = RunPlan::of(plan, unit) else { continue };
             unit.keep(&run);
+            memory_per_run = memory.max(memory_per_run);
             let (identity, fingerprint) = Default::default();
             members.push(Member { name: &unit.name, identity, fingerprint, unit: unit.clone(), run });
         }
-        let mut runs =
-            Self { plan, members, shape: Vec::new(), geometry: None, voxel_mm: None, warnings: Warnings::default() };
+        let mut runs = Self {
+            plan,
+            members,
+            shape: Vec::new(),
+            geometry: None,
+            voxel_mm: None,
+            memory_per_run,
+            warnings: Warnings::default(),
+        };
         if let Some(example) = with_commonest_grid(&runs.members).or(runs.members.first()) {
             (runs.shape, runs.geometry) = (example.run.shape.clone(), example.run.facts.geometry.clone());
             for Member { name, run, .. } in &runs.members {
@@ -147,17 +158,25 @@ impl<'a> GroupRuns<'a> {
         Ok(RunPlan::of(self.plan, &shortest.unit)?.fitting.methods)
     }
 
-    /// Prepares one run, with mode covariances or without, and shows it to `work`. `budget` is the memory that it may use.
-    pub(super) fn visit(
-        &self,
-        member: &Member,
-        budget: u64,
+    /// Prepares the runs, with mode covariances or without, and shows each to `work`, a run per lane at a time. What that
+    /// gives goes to `fold` in the order of fitting, so the sums do not depend on the lanes.
+    pub(super) fn fold<'s, T: Send>(
+        &'s self,
+        lanes: &Lanes,
         covariances: bool,
-        work: impl FnOnce(PreparedScan) -> Result<()>,
+        work: impl Fn(PreparedScan<'static>) -> Result<T> + Sync,
+        mut fold: impl FnMut(&'s Member, T) -> Result<()>,
     ) -> Result<()> {
-        let (run, needs) = (&member.run, Needs { covariances, ..Needs::default() });
-        let scan = run.prepare(run.source.membership.preparation.as_ref(), needs, budget);
-        scan.and_then(work).map_err(|error| run.source.blame(error))
+        let needs = Needs { covariances, ..Needs::default() };
+        let prepare =
+            |Member { run, .. }: &Member| run.prepare(run.source.membership.preparation.as_ref(), needs, lanes.budget);
+        for members in Vec::from_iter(self.in_fitting_order()).chunks(lanes.count) {
+            let outcomes = lanes.map(members, |member, (): &mut ()| Ok(prepare(member).and_then(&work)))?;
+            for (member, outcome) in members.iter().zip(outcomes) {
+                outcome.and_then(|value| fold(member, value)).map_err(|error| member.run.source.blame(error))?;
+            }
+        }
+        Ok(())
     }
 }
 

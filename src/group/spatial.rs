@@ -45,13 +45,12 @@ impl Pooling {
         Self { pca: GroupPca::new(wanted), estimates: methods.any(is_estimated).then(Vec::new) }
     }
 
-    /// Only the run's leading `dimensions` count. The others hold what is left of an earlier filter.
-    pub fn add(&mut self, scan: &PreparedScan, matrix: &VoxelMatrix, dimensions: usize) -> Result<()> {
-        let pca = Pca::of(matrix.data.view(), dimensions)?;
+    /// Adds a run, whose `matrix` has this `pca`.
+    pub fn add(&mut self, scan: &PreparedScan, matrix: &VoxelMatrix, pca: &Pca) -> Result<()> {
         if let Some(estimates) = &mut self.estimates {
             estimates.push(pca.estimated_dimension()?);
         }
-        self.pca.add(matrix.data.view(), &pca, &scan.crop.outer_indices(&matrix.columns))
+        self.pca.add(matrix.data.view(), pca, &scan.crop.outer_indices(&matrix.columns))
     }
 
     /// How many components `method` asks of these runs, if it is a spatial one.

@@ -11,6 +11,7 @@ use crate::evaluate::{Matching, Signals};
 use crate::math::tensor::Series;
 use crate::reduce::ModeSpectra;
 use crate::system::error::Result;
+use crate::system::lanes::Lanes;
 
 /// The sums behind the mode covariances of all runs together, on the full grid.
 pub(super) struct ModeSums {
@@ -53,18 +54,16 @@ pub(super) struct JoinedRun<'a> {
 pub(super) fn join<'a>(
     runs: &'a GroupRuns,
     bases: &[Array2<f64>],
-    budget: u64,
+    lanes: &Lanes,
     joined_runs: &mut Vec<JoinedRun<'a>>,
 ) -> Result<Series> {
     let mut parts = Vec::new();
-    for member in runs.in_fitting_order() {
-        runs.visit(member, budget, false, |scan| {
-            let reduced = scan.centred().reduce(&scan.crop.cut(bases))?;
-            joined_runs.push(JoinedRun { identity: &member.identity, length: reduced.len(), signals: scan.signals });
-            parts.push(reduced.data);
-            Ok(())
-        })?;
-    }
+    let reduce = |scan: PreparedScan| Ok((scan.centred().reduce(&scan.crop.cut(bases))?, scan.signals));
+    runs.fold(lanes, false, reduce, |member, (reduced, signals)| {
+        joined_runs.push(JoinedRun { identity: &member.identity, length: reduced.len(), signals });
+        parts.push(reduced.data);
+        Ok(())
+    })?;
     Ok(Series::joined(bases.iter().map(Array2::nrows).collect(), &parts))
 }
 

@@ -3,6 +3,7 @@
 pub(crate) mod allocator;
 pub(crate) mod error;
 pub(crate) mod interrupt;
+pub(crate) mod lanes;
 pub(crate) mod memory;
 mod memory_limits;
 pub(crate) mod message;

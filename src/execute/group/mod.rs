@@ -14,9 +14,8 @@ use xxhash_rust::xxh3::xxh3_64;
 pub(super) use earlier::{mark_outdated, note_new_runs, require_continuation, set_aside};
 
 use super::gather::gather;
-use super::lanes::Lanes;
 use super::scope::GroupRequest;
-use super::{Preflight, Progress, Resources, Scope, units};
+use super::{Preflight, Progress, Scope, units};
 use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::group_files::{self, GroupFile};
@@ -24,6 +23,7 @@ use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, U
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
 use crate::system::error::Result;
+use crate::system::lanes::{Lanes, Resources};
 use crate::system::message::Warnings;
 use summary::GroupSummary;
 
@@ -123,7 +123,7 @@ fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resourc
         earlier.files.retain(|file| !file.ends_with(names::MODEL) && !file.ends_with(names::EXPERIMENT));
         records::set_aside(folder, earlier, &subfolder, units::UNFINISHED)?;
     }
-    let fit = fit_jointly(plan, runs, resources.memory / 2)?;
+    let fit = fit_jointly(plan, runs, resources)?;
     crate::system::interrupt::check()?;
     let files = UnitFiles::new(folder, &subfolder)?;
     group_files::write_fit(files.files(), plan, runs, &fit, request.filters)?;

@@ -1,20 +1,18 @@
 //! Doing the work of a plan in memory.
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use super::HeldResults;
 use crate::analysis::RunResult;
-use crate::execute::lanes::Lanes;
 use crate::execute::work::{self, Pending};
-use crate::execute::{Preflight, Progress, Resources, Scope};
+use crate::execute::{Preflight, Progress, Scope};
 use crate::output::results::Record;
 use crate::plan::{Plan, Unit};
 use crate::study::SpareScan;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;
-use crate::system::parallel::lock;
+use crate::system::lanes::{Lanes, Resources};
 
 /// Maps are kept until they fill the memory budget divided by this. Later ones are computed again when asked for.
 const SHARE_FOR_MAPS: u64 = 4;
@@ -31,19 +29,15 @@ impl HeldResults {
         let lanes = Lanes::new(resources, plan.units.len(), unit_memory);
         let room_for_maps = AtomicU64::new(resources.memory / SHARE_FOR_MAPS);
 
-        let finished: Vec<Mutex<_>> = plan.units.iter().map(|_| Mutex::default()).collect();
-        let units: Vec<_> = plan.units.iter().zip(&finished).collect();
-        progress.begin(units.len());
-        lanes.run(&units, |(unit, slot), spare: &mut SpareScan| {
+        progress.begin(plan.units.len());
+        let finished = lanes.map(&plan.units, |unit, spare: &mut SpareScan| {
             interrupt::check()?;
             let (record, result) = run_unit(&plan, unit, lanes.budget, &room_for_maps, spare, progress);
             interrupt::check()?;
             work::announce(&record, &plan, progress);
-            *lock(slot) = (record, result);
-            Ok(())
+            Ok((record, result))
         })?;
-        let (records, results) =
-            finished.into_iter().map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner)).unzip();
+        let (records, results) = finished.into_iter().unzip();
         Ok(Self { plan, records, results, elapsed: started.elapsed() })
     }
 }

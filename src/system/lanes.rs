@@ -1,10 +1,11 @@
 //! Running units side by side, within the threads and the memory that there are.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::system::error::Result;
-use crate::system::interrupt::{self, cannot_start, in_pool};
-use crate::system::memory;
+use super::error::Result;
+use super::interrupt::{self, cannot_start, in_pool};
+use super::memory;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Resources {
@@ -30,8 +31,8 @@ impl Resources {
 
 /// Each lane runs one unit at a time on its own share of the threads. In one shared pool, a thread
 /// that waits inside one unit would start another, and memory would grow without bound.
-pub(super) struct Lanes {
-    count: usize,
+pub(crate) struct Lanes {
+    pub count: usize,
     threads: usize,
     /// The bytes that a unit may spend on keeping what it has read.
     pub budget: u64,
@@ -46,22 +47,22 @@ impl Lanes {
         Self { count, threads: resources.threads, budget }
     }
 
-    /// Calls `work` on every item, up to the first error. Each lane carries a `State` from one item to the next.
-    pub fn run<Item: Sync, State: Default>(
+    /// What `work` gives for each of the `items`, in their order, or an error that has stopped it. Each lane carries a
+    /// `State` from one item to the next.
+    pub fn map<Item: Sync, State: Default, T: Send>(
         &self,
         items: &[Item],
-        work: impl Fn(&Item, &mut State) -> Result<()> + Sync,
-    ) -> Result<()> {
+        work: impl Fn(&Item, &mut State) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
         let next = AtomicUsize::new(0);
         let take_items = || {
-            let mut state = State::default();
-            while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
-                if let Err(error) = work(item, &mut state) {
-                    next.store(items.len(), Ordering::Relaxed);
-                    return Err(error);
-                }
+            let (mut state, mut done) = (State::default(), Vec::new());
+            loop {
+                let index = next.fetch_add(1, Ordering::Relaxed);
+                let Some(item) = items.get(index) else { return Ok(done) };
+                let value = work(item, &mut state).inspect_err(|_| next.store(items.len(), Ordering::Relaxed))?;
+                done.push((index, value));
             }
-            Ok(())
         };
         std::thread::scope(|scope| {
             let mut running = Vec::new();
@@ -71,10 +72,11 @@ impl Lanes {
                     std::thread::Builder::new().spawn_scoped(scope, move || in_pool(threads, flag, take_items));
                 running.push(started.map_err(cannot_start)?);
             }
+            let mut done = BTreeMap::new();
             for lane in running {
-                lane.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+                done.extend(lane.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
             }
-            Ok(())
+            Ok(done.into_values().collect())
         })
     }
 }
