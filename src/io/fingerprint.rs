@@ -1,13 +1,14 @@
 //! Noticing that an input has changed since its results were made, wherever it lies now.
 
 use std::fs::{File, Metadata};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
+use super::store::read_at;
 use crate::system::error::{Error, Result};
 
 /// Larger files are hashed in pieces of this size, and only when their times have changed.
@@ -127,16 +128,16 @@ impl FileState {
 }
 
 fn hash(path: &Path, bytes: u64) -> io::Result<u128> {
-    let of_piece = |piece: u64| {
-        let mut file = File::open(path)?;
-        file.seek(SeekFrom::Start(piece * PIECE_BYTES))?;
-        hash_stream(file.take(PIECE_BYTES))
-    };
+    let file = File::open(path)?;
     if bytes <= PIECE_BYTES {
-        return of_piece(0);
+        return hash_stream(file.take(PIECE_BYTES));
     }
+    let of_piece = |buffer: &mut Vec<u8>, piece: u64| {
+        buffer.resize(PIECE_BYTES.min(bytes - piece * PIECE_BYTES) as usize, 0);
+        read_at(&file, buffer, piece * PIECE_BYTES).map(|()| xxh3_128(buffer))
+    };
     let pieces: Vec<u128> =
-        (0..bytes.div_ceil(PIECE_BYTES)).into_par_iter().map(of_piece).collect::<io::Result<_>>()?;
+        (0..bytes.div_ceil(PIECE_BYTES)).into_par_iter().map_init(Vec::new, of_piece).collect::<io::Result<_>>()?;
     let hashes: Vec<u8> = pieces.into_iter().flat_map(u128::to_le_bytes).collect();
     Ok(xxh3_128(&hashes))
 }

@@ -16,7 +16,8 @@ use crate::system::setting::Setting;
 /// Reads headers only. A gzipped image will stay in memory if it fits `keep_bytes`.
 pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes: u64) -> Result<Scan> {
     let path = location.first();
-    if is_array(path) && matches!(location, Location::File(_)) {
+    let start = Image::start_of(path);
+    if start.as_ref().is_ok_and(|start| start.starts_with(npy::MAGIC)) && matches!(location, Location::File(_)) {
         return npy::open(path, time_axis);
     }
     if time_axis.is_some() {
@@ -32,7 +33,7 @@ pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes:
             message!("for a file per volume or frame, set ", Setting::VOLUMES, "; convert DICOM with dcm2niix"),
         ));
     }
-    let image = Image::open(path, keep_bytes)?;
+    let image = Image::starting_with(&start?, path, keep_bytes)?;
     Ok(Scan {
         geometry: Some(image.header.geometry.clone()),
         header_tr: image.header.tr,

@@ -28,13 +28,20 @@ pub(crate) struct Image {
 impl Image {
     /// Opens a single file, or a pair by either half. A gzipped image stays in memory if it fits `keep_bytes`.
     pub fn open(path: &Path, keep_bytes: u64) -> Result<Self> {
-        let start = |path| first_bytes(path, fields::NIFTI2_BYTES as u64);
-        let own_start = start(path)?;
-        let complete = fields::Fields::parse(&own_start).is_some_and(|fields| fields.single_file);
+        Self::starting_with(&Self::start_of(path)?, path, keep_bytes)
+    }
+
+    /// Enough of a file to hold any header.
+    pub(super) fn start_of(path: &Path) -> Result<Vec<u8>> {
+        first_bytes(path, fields::NIFTI2_BYTES as u64)
+    }
+
+    pub(super) fn starting_with(start: &[u8], path: &Path, keep_bytes: u64) -> Result<Self> {
+        let complete = fields::Fields::parse(start).is_some_and(|fields| fields.single_file);
         let header_file = if complete { None } else { pair::header_of(path)? };
         let header = match &header_file {
-            Some(file) => Header::parse(&start(file)?).map_err(|error| error.in_file(file))?,
-            None => Header::parse(&own_start).map_err(|error| error.in_file(path))?,
+            Some(file) => Header::parse(&Self::start_of(file)?).map_err(|error| error.in_file(file))?,
+            None => Header::parse(start).map_err(|error| error.in_file(path))?,
         };
         check_size(&header.geometry.shape, header.volumes).map_err(|error| error.in_file(path))?;
         let files = match header_file {
