@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +37,8 @@ pub(crate) struct Record {
     pub files: Vec<PathBuf>,
     /// The checksum of each of those files.
     pub checksums: Vec<u64>,
+    /// The size and the time of modification of each, as it was written. Versions before 0.4 noted none.
+    pub stamps: Vec<(u64, Option<SystemTime>)>,
     /// Earlier results whose files are still there, because nothing has replaced them.
     pub kept: Option<Box<Record>>,
     /// What was done to the run. Replicates have none, and neither have the records of versions 0.1 and 0.2.

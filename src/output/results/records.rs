@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use super::{Folder, Record};
 use crate::io::fingerprint::hash_stream;
@@ -42,11 +43,23 @@ pub(crate) fn save(folder: &Folder, record: &Record) -> Result<()> {
     folder.write_state(&path(folder, &record.input), |out| Ok(serde_json::to_writer(out, record)?))
 }
 
+pub(super) fn stamp(file: &Path) -> (u64, Option<SystemTime>) {
+    file.metadata().map_or((0, None), |metadata| (metadata.len(), metadata.modified().ok()))
+}
+
 /// Whether all its files are as they were written. Of those of version 0.1, only that they are there is known.
+///
+/// Images are nearly all of the bytes, so those whose stamp is unchanged are not read. Damage that leaves no trace in
+/// the stamp still cannot pass for data, because gzip has a checksum of its own.
 pub(crate) fn is_intact(folder: &Folder, record: &Record) -> bool {
-    let is_whole = |(index, file): (usize, &PathBuf)| match record.checksums.get(index) {
-        Some(&written) => File::open(folder.path(file)).and_then(hash_stream).is_ok_and(|hash| hash as u64 == written),
-        None => folder.path(file).metadata().is_ok_and(|file| file.len() > 0),
+    let is_whole = |(index, file): (usize, &PathBuf)| {
+        let (path, is_gzipped) = (folder.path(file), file.extension().is_some_and(|extension| extension == "gz"));
+        let now @ (bytes, modified) = stamp(&path);
+        match record.checksums.get(index) {
+            _ if is_gzipped && modified.is_some() && record.stamps.get(index) == Some(&now) => true,
+            Some(&written) => File::open(path).and_then(hash_stream).is_ok_and(|hash| hash as u64 == written),
+            None => bytes > 0,
+        }
     };
     record.files.iter().enumerate().all(is_whole)
 }

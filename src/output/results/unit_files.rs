@@ -52,6 +52,8 @@ impl<'a> UnitFiles<'a> {
         let Self { folder, staging, written, .. } = self;
         (record.files, record.checksums) =
             written.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().unzip();
+        record.stamps =
+            record.files.iter().map(|file| records::stamp(&staging.path().join(staged_name(file)))).collect();
         let ready = folder.state(READY).join(staging.path().file_name().unwrap_or_default());
         let hand_over = || {
             fs::write(staging.path().join(RECORD), serde_json::to_vec(record)?)?;
