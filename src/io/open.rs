@@ -28,7 +28,7 @@ pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes:
     if let Location::Volumes(paths) = location {
         return stack::open(paths);
     }
-    if path.is_dir() || stack::is_picture(path) {
+    if path.is_dir() || start.as_ref().is_ok_and(|start| stack::is_picture(start, path)) {
         return Err(Error::data("this is a folder or a single picture, not a series in one file").in_file(path).help(
             message!("for a file per volume or frame, set ", Setting::VOLUMES, "; convert DICOM with dcm2niix"),
         ));

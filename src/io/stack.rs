@@ -20,7 +20,7 @@ struct Stack {
 
 /// Checks that all `paths`, of which there is at least one, have one grid.
 pub(super) fn open(paths: &[PathBuf]) -> Result<Scan> {
-    let pictures = is_picture(&paths[0]);
+    let pictures = is_picture(&Image::start_of(&paths[0]).unwrap_or_default(), &paths[0]);
     let first = Member::open(&paths[0], pictures)?;
     check_size(&first.shape, paths.len()).map_err(|error| error.in_file(&paths[0]))?;
     let mut files = first.files.clone();
@@ -100,11 +100,11 @@ impl Volumes for Stack {
     }
 }
 
-pub(super) fn is_picture(path: &Path) -> bool {
+/// Whether the file at `path`, which has this `start`, is a PNG, JPEG or BMP picture.
+pub(super) fn is_picture(start: &[u8], path: &Path) -> bool {
     const PNG_AND_JPEG: [&[u8]; 2] = [b"\x89PNG", b"\xFF\xD8\xFF"];
-    let start = super::store::first_bytes(path, 8).unwrap_or_default();
     // BMP's two-letter magic also turns up at the start of raw voxel data, so its whole header has to be read.
-    PNG_AND_JPEG.iter().any(|magic| start.starts_with(magic)) || decoder(path).is_ok()
+    PNG_AND_JPEG.iter().any(|magic| start.starts_with(magic)) || (start.starts_with(b"BM") && decoder(path).is_ok())
 }
 
 fn decoder(path: &Path) -> Result<impl ImageDecoder> {
