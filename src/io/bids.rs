@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use percent_encoding::percent_decode_str;
+
 use super::{paths, text};
 use crate::system::error::{Error, Result};
 
@@ -64,26 +66,13 @@ pub(crate) fn linked_data_sets(root: &Path) -> Vec<PathBuf> {
     let mut found = Vec::new();
     for address in addresses {
         let path = address.trim_start_matches("file:").trim_start_matches("//localhost");
-        for spelling in [path.to_owned(), without_percent_signs(path)] {
+        for spelling in [path.to_owned(), percent_decode_str(path).decode_utf8_lossy().into_owned()] {
             found.push(paths::absolute(&root.join(spelling)));
         }
     }
     found.dedup();
     found.retain(|folder| folder.join(DESCRIPTION).exists());
     found
-}
-
-/// `a%20b` is `a b`.
-fn without_percent_signs(address: &str) -> String {
-    let mut parts = address.split('%');
-    let mut bytes = parts.next().unwrap_or_default().as_bytes().to_vec();
-    for part in parts {
-        match part.split_at_checked(2).map(|(digits, rest)| (u8::from_str_radix(digits, 16), rest)) {
-            Some((Ok(byte), rest)) => bytes.extend([&[byte], rest.as_bytes()].concat()),
-            _ => bytes.extend([b"%", part.as_bytes()].concat()),
-        }
-    }
-    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// The files that apply to a data file called `name` in `folder`, from `root` down: those that

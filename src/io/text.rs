@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
@@ -41,24 +42,27 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
     if let Some(error) = foreign::recognise(bytes) {
         return Err(error);
     }
-    let unmarked = || match bytes {
-        [1..=255, 0, _, 0, ..] => UTF_16LE,
-        [0, 1..=255, 0, ..] => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(), 0));
-    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    // Any bytes decode as Windows-1252, but Western words have no long runs of accents and no UTF-8 in them.
-    let other_code_page = || {
-        bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()))
-            || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
-    };
-    if malformed || (encoding == WINDOWS_1252 && other_code_page()) || text.contains('\0') {
+    let (text, encoding, is_malformed) = unmarked_encoding(bytes).decode(bytes);
+    if is_malformed || text.contains('\0') || ![UTF_8, UTF_16LE, UTF_16BE, WINDOWS_1252].contains(&encoding) {
         return Err(
             Error::data("this is not text in UTF-8, UTF-16 or Windows-1252 throughout").help("save it as UTF-8 text")
         );
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The encoding of a text, unless a byte-order mark overrules it.
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        // The detector knows UTF-16 only by its mark, and voxsep has always read it without one too.
+        [1..=255, 0, _, 0, ..] => UTF_16LE,
+        [0, 1..=255, 0, ..] => UTF_16BE,
+        _ => {
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            detector.feed(bytes, true);
+            // A few accents say little. Naming a Western country settles such cases for Windows-1252.
+            detector.guess(Some(b"uk"), Utf8Detection::Allow)
+        }
+    }
 }

@@ -127,6 +127,9 @@ fn misspelt_conditions_and_foreign_code_pages_are_not_silent() {
     lab.write("in.txt", "onset,duration,trial_type\n2,2,cafe\u{301}\n9,2,caf\u{e9}\n12,2,go\n20,2,GO.\n");
     lab.run(&experiment, &[]).says(0, &["`GO.` and `go` are treated as two"]);
     assert!(lab.text("results/scan/signals.csv").starts_with("GO.,caf\u{e9},go\n"));
+    lab.write("in.txt", b"onset,duration,trial_type\n2,2,na\xefve\n9,2,5_\xb5V\n");
+    lab.run(&experiment, &[]).ok();
+    assert!(lab.text("results/scan/signals.csv").starts_with("5_µV,naïve\n"));
     lab.write("in.txt", b"onset,duration,trial_type\n2,2,\xeb\xe8\xf6\xee\n");
     lab.run(&experiment, &[]).says(2, &["save it as UTF-8"]);
 }
