@@ -9,7 +9,7 @@ use crate::evaluate::correlate_rows;
 use crate::math::statistics::{descending, kurtosis, unit_rows};
 use crate::math::tensor::{Series, unravel};
 
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Components {
     /// The shape of the whole component tensor; one mode for a vector method.
     pub dims: Vec<usize>,

@@ -1,11 +1,10 @@
 //! The automatic labels of one method's components, and the reasons to doubt them.
 
-use ndarray::Axis;
 use serde::{Deserialize, Serialize};
 
-use super::{Decomposition, MapGrid, PreparedScan};
+use super::{Decomposition, MapGrid, PreparedScan, Scores};
 use crate::classify::{Head, JUDGED_TR, Label, MapShape, Sampling, Verdict, classify};
-use crate::evaluate::{Matching, Null, SIGNIFICANT, Signals, corrected};
+use crate::evaluate::{SIGNIFICANT, Signals, corrected};
 use crate::system::error::Result;
 
 /// With fewer volumes or seconds than these, a spectrum says little.
@@ -92,19 +91,15 @@ impl LabelledRun<'_> {
     /// A caution for each signal that one of the `noise` components follows beyond chance.
     fn noise_that_follows_signals(&self, found: &Decomposition, noise: &[usize]) -> Result<Vec<String>> {
         let Some(signals) = self.signals.filter(|_| !noise.is_empty()) else { return Ok(Vec::new()) };
-        let Decomposition { components, model, .. } = found;
-        let courses = components.courses.select(Axis(0), noise);
-        let width_of = |&row: &usize| model.smoothing_of(components.indices[row]);
-        let null = Null::of(courses.view(), &Vec::from_iter(noise.iter().map(width_of)), self.scan.waves()?);
-
+        let mut components = found.components.clone();
+        components.keep(noise);
         let mut cautions = Vec::new();
-        for (signal, best) in Matching::of(courses.view(), signals).best.into_iter().enumerate() {
-            let p_value = null.p_value(signals.at_every_delay(signal).view(), best.correlation);
-            if corrected(p_value, signals.names.len()) < SIGNIFICANT {
+        for best in Scores::of(&components, &found.model, signals, self.scan.waves()?).matches {
+            if corrected(best.p_value, signals.names.len()) < SIGNIFICANT {
                 cautions.push(format!(
                     "{} is labelled noise, but follows the signal `{}` beyond chance (r = {:.2}). It may be movement \
                      in time with the task, or a real response that cleaning would weaken; look at its map",
-                    components.names[noise[best.row]], signals.names[signal], best.correlation
+                    components.names[best.row], best.signal, best.correlation
                 ));
             }
         }

@@ -43,8 +43,8 @@ pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory
 pub(crate) use method_result::{MethodResult, ScanAccess};
 pub(crate) use model::Model;
 pub(crate) use prepare::{
-    CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, Needs, OddVolumes, Preparation, PreparationRequest,
-    PreparedScan, Retained, Scrubbing, SurveyedRun,
+    CorrectedRun, Corrections, Displacement, HeadMotion, MIN_VOLUMES, Needs, OddVolumes, Preparation,
+    PreparationRequest, PreparedScan, Retained, Scrubbing, SurveyedRun,
 };
 pub(crate) use reducer::NestedReduction;
 pub(crate) use result::{Cleaning, Fitted, RunResult};

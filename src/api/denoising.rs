@@ -31,10 +31,7 @@ pub struct Denoising {
     /// Without these, the components that are labelled noise go.
     remove: Option<Vec<String>>,
     full: bool,
-    confounds: Option<Input<DataTable>>,
-    confound_columns: Option<Vec<String>>,
-    high_pass: Option<f64>,
-    low_pass: Option<f64>,
+    filtering: Filtering,
     /// A scan in place of the one that the results refer to, and whether it is in another space.
     scan: Option<(Input<Scan>, bool)>,
 }
@@ -42,15 +39,7 @@ pub struct Denoising {
 impl Denoising {
     /// Removes the components that voxsep has labelled noise.
     pub fn automatic() -> Self {
-        Self {
-            remove: None,
-            full: false,
-            confounds: None,
-            confound_columns: None,
-            high_pass: None,
-            low_pass: None,
-            scan: None,
-        }
+        Self { remove: None, full: false, filtering: Filtering::default(), scan: None }
     }
 
     /// Removes these components, each given by name or by number from 1.
@@ -66,25 +55,28 @@ impl Denoising {
 
     /// Also removes confounds, which are chosen as by [`Run::confounds`](crate::Run::confounds).
     pub fn confounds(mut self, confounds: impl Into<Input<DataTable>>) -> Self {
-        self.confounds = Some(confounds.into());
+        self.filtering.confounds = Some(match confounds.into() {
+            Input::File(path) => Given::File(paths::from_user(path)),
+            Input::Value(table) => Given::value("confounds", HeldTable::Columns(table)),
+        });
         self
     }
 
     /// The confounds to use, by name or pattern.
     pub fn confound_columns(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.confound_columns = Some(names.into_iter().map(Into::into).collect());
+        self.filtering.confound_columns = Some(names.into_iter().map(Into::into).collect());
         self
     }
 
     /// Also removes what is slower than this period.
     pub fn high_pass(mut self, seconds: f64) -> Self {
-        self.high_pass = Some(seconds);
+        self.filtering.high_pass = Some(seconds);
         self
     }
 
     /// Also removes what is faster than this period.
     pub fn low_pass(mut self, seconds: f64) -> Self {
-        self.low_pass = Some(seconds);
+        self.filtering.low_pass = Some(seconds);
         self
     }
 
@@ -115,7 +107,7 @@ impl Denoising {
             is_automatic: self.remove.is_none(),
             labels,
             full: self.full,
-            filtering: self.filtering(),
+            filtering: self.filtering.clone(),
         };
         let target = self.target(store, unit)?;
         let (Target::Analysed(scan, _) | Target::OtherSpace(scan, ..)) = &target;
@@ -130,18 +122,9 @@ impl Denoising {
         let mut nifti = Vec::with_capacity(bytes + HEADER_ROOM);
         denoised.write_image(&mut nifti, false).map_err(|cause| atomic::blame(Path::new(method), cause))?;
         let mut inputs = denoised.scan.files.clone();
-        inputs.extend(self.filtering().confounds.and_then(|table| Some(table.file()?.to_owned())));
+        inputs.extend(self.filtering.confounds.as_ref().and_then(|table| Some(table.file()?.to_owned())));
         let warning = joined(&messages, Message::to_string);
         Ok(Denoised { nifti, warning, messages, companions: Companions::of(&denoised), inputs })
-    }
-
-    fn filtering(&self) -> Filtering {
-        let confounds = self.confounds.clone().map(|confounds| match confounds {
-            Input::File(path) => Given::File(paths::from_user(path)),
-            Input::Value(table) => Given::value("confounds", HeldTable::Columns(table)),
-        });
-        let Self { high_pass, low_pass, .. } = *self;
-        Filtering { confounds, confound_columns: self.confound_columns.clone(), high_pass, low_pass }
     }
 
     fn target(&self, store: &dyn ResultStore, unit: usize) -> Result<Target> {

@@ -2,7 +2,6 @@
 
 use super::Head;
 use crate::evaluate::{MapNull, Z_THRESHOLD, clusters};
-use crate::math::regions::voxels_of;
 use crate::preprocess::{USUAL_SMOOTHING_MM, smoothed};
 
 /// Shares of a map are of its voxels beyond this |z|, each weighted by the square of its z-score.
@@ -36,7 +35,8 @@ impl MapShape {
         if all == 0.0 {
             return Self { scattered: 1.0, ..Self::default() };
         }
-        let share_in = |region: &[bool]| energy(voxels_of(region).into_iter().map(|voxel| strong[voxel])) / all;
+        let share_in =
+            |region: &[bool]| energy(strong.iter().zip(region).filter(|(_, inside)| **inside).map(|(&z, _)| z)) / all;
         let after_smoothing = energy(smoothed(&strong, head.shape, head.voxel_mm, SPECK_MM).into_iter());
         Self {
             scattered: 1.0 - share_in_large_clusters(&z, head),

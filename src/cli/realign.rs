@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::tuning::numbers;
 use super::{Finished, print, warn};
-use crate::analysis::{CorrectedRun, PreparationRequest};
+use crate::analysis::{CorrectedRun, Displacement, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::execute::denoising::{Companions, OutputImage};
 use crate::io::derived::Inheritance;
@@ -122,13 +122,10 @@ fn facts_of(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<ScanFacts> {
 }
 
 fn closing_words(movement: &Movement, out: &Path) -> String {
-    let displacement = measured_displacement(movement);
+    let Displacement { mean_mm, peak_mm, .. } = Displacement::of(&measured_displacement(movement), 0);
+    let (count, reference, out) = (movement.poses.len(), movement.reference + 1, out.display());
     format!(
-        "Realigned {} volumes to volume {} and wrote {}\nFramewise displacement: {:.2} mm on average, {:.2} mm at most",
-        displacement.len(),
-        movement.reference + 1,
-        out.display(),
-        displacement.sum() / displacement.len() as f64,
-        displacement.fold(0.0, |peak, &own| own.max(peak)),
+        "Realigned {count} volumes to volume {reference} and wrote {out}\n\
+         Framewise displacement: {mean_mm:.2} mm on average, {peak_mm:.2} mm at most"
     )
 }

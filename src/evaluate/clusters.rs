@@ -1,7 +1,7 @@
 //! The connected parts of a thresholded map.
 
 use super::Z_THRESHOLD;
-use crate::math::regions::neighbours;
+use crate::math::regions::flood;
 
 pub(crate) struct Cluster {
     /// Flat indices of the grid.
@@ -14,22 +14,11 @@ pub(crate) struct Cluster {
 pub(crate) fn clusters(z: &[f32], shape: &[usize]) -> Vec<Cluster> {
     let (mut seen, mut found) = (vec![false; z.len()], Vec::new());
     for start in (0..z.len()).filter(|&voxel| z[voxel].abs() > Z_THRESHOLD) {
-        if std::mem::replace(&mut seen[start], true) {
-            continue;
-        }
-        let (mut cluster, mut next) = (Cluster { voxels: vec![start], peak: start }, 0);
-        while let Some(&voxel) = cluster.voxels.get(next) {
-            next += 1;
-            if z[voxel].abs() > z[cluster.peak].abs() {
-                cluster.peak = voxel;
-            }
-            for neighbour in neighbours(voxel, shape) {
-                if z[neighbour] * z[start].signum() > Z_THRESHOLD && !std::mem::replace(&mut seen[neighbour], true) {
-                    cluster.voxels.push(neighbour);
-                }
-            }
-        }
-        found.push(cluster);
+        let enter =
+            |voxel: usize| z[voxel] * z[start].signum() > Z_THRESHOLD && !std::mem::replace(&mut seen[voxel], true);
+        let Some(voxels) = flood(start, shape, enter) else { continue };
+        let peak = voxels.iter().fold(start, |peak, &voxel| if z[voxel].abs() > z[peak].abs() { voxel } else { peak });
+        found.push(Cluster { voxels, peak });
     }
     found.sort_by(|a, b| b.voxels.len().cmp(&a.voxels.len()).then(z[b.peak].abs().total_cmp(&z[a.peak].abs())));
     found

@@ -1,11 +1,10 @@
 //! Voxelwise regression of the data on time courses, and what its maps say.
 
-use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
-
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use rayon::prelude::*;
 
 use crate::math::linalg::{vectorized, wide_product};
+use crate::math::series_expansions::ln;
 use crate::math::tensor::{Centred, Regressors, VoxelMatrix, unravel};
 use crate::system::error::Result;
 
@@ -54,7 +53,7 @@ impl CrossProducts {
                 || {
                     for (value, &inverse) in values.iter_mut().zip(&inverse_squares) {
                         let explained = (f64::from(*value) * f64::from(*value) * inverse) as f32;
-                        let logarithm = ln((1.0 - explained).max(1e-7));
+                        let logarithm = ln::<5>((1.0 - explained).max(1e-7));
                         *value = (factor * (-freedom * logarithm).sqrt()).copysign(*value);
                     }
                 },
@@ -62,20 +61,6 @@ impl CrossProducts {
         });
         self.products
     }
-}
-
-/// The natural logarithm of a positive, normal number. Unlike the library's, it runs in SIMD.
-#[inline(always)]
-fn ln(x: f32) -> f32 {
-    const MANTISSA_BITS: u32 = 23;
-    // x is m times 2^exponent, where m lies between the roots of 1/2 and of 2.
-    let exponent = (x.to_bits() as i32 - FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
-    let m = f32::from_bits((x.to_bits() as i32 - (exponent << MANTISSA_BITS)) as u32);
-    // ln m = 2 artanh s, whose series is exact in single precision after five terms.
-    let s = (m - 1.0) / (m + 1.0);
-    let square = s * s;
-    let series = 1.0 + square * (1.0 / 3.0 + square * (1.0 / 5.0 + square * (1.0 / 7.0 + square * (1.0 / 9.0))));
-    exponent as f32 * LN_2 + 2.0 * s * series
 }
 
 /// Whether each voxel is inside `mask` and has a face on its outside. Axes of length 1 have no faces.
@@ -101,15 +86,4 @@ pub(crate) fn edge_share(z: ArrayView1<f32>, on_edge: impl Fn(usize) -> bool) ->
         }
     }
     (all > 0.0).then(|| edge / all)
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn ln_is_as_good_as_the_librarys() {
-        for x in (0..=16_000).map(|step| (-f64::from(step) / 1000.0).exp() as f32) {
-            let exact = f64::from(x).ln();
-            assert!((f64::from(super::ln(x)) - exact).abs() <= 3e-7 * exact.abs(), "{x}");
-        }
-    }
 }

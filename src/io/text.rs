@@ -58,6 +58,8 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
         // The detector knows UTF-16 only by its mark, and voxsep has always read it without one too.
         [1..=255, 0, _, 0, ..] => UTF_16LE,
         [0, 1..=255, 0, ..] => UTF_16BE,
+        // The detector would say the same, but takes far longer over a large table.
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
         _ => {
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
             detector.feed(bytes, true);

@@ -8,5 +8,6 @@ pub(crate) mod grid;
 pub(crate) mod hrf;
 pub(crate) mod linalg;
 pub(crate) mod regions;
+pub(crate) mod series_expansions;
 pub(crate) mod statistics;
 pub(crate) mod tensor;

@@ -43,18 +43,19 @@ pub(crate) fn erode(region: &[bool], shape: [usize; 3], spacing: [f64; 3], radiu
 
 /// The voxels of each part of `region` that is connected through faces.
 pub(crate) fn connected_parts(region: &[bool], shape: [usize; 3]) -> Vec<Vec<usize>> {
-    let (mut unseen, mut parts) = (region.to_vec(), Vec::new());
-    for start in 0..region.len() {
-        if std::mem::take(&mut unseen[start]) {
-            let (mut part, mut next) = (vec![start], 0);
-            while let Some(&voxel) = part.get(next) {
-                part.extend(neighbours(voxel, &shape).filter(|&other| std::mem::take(&mut unseen[other])));
-                next += 1;
-            }
-            parts.push(part);
-        }
+    let mut unseen = region.to_vec();
+    (0..region.len()).filter_map(|start| flood(start, &shape, |voxel| std::mem::take(&mut unseen[voxel]))).collect()
+}
+
+/// The voxels that can be reached from `start` through faces, nearest first, unless `enter` refuses `start` itself.
+/// `enter` has to accept each voxel only once.
+pub(crate) fn flood(start: usize, shape: &[usize], mut enter: impl FnMut(usize) -> bool) -> Option<Vec<usize>> {
+    let (mut part, mut next) = (enter(start).then(|| vec![start])?, 0);
+    while let Some(&voxel) = part.get(next) {
+        part.extend(neighbours(voxel, shape).filter(|&other| enter(other)));
+        next += 1;
     }
-    parts
+    Some(part)
 }
 
 /// The `region` and all that it encloses.

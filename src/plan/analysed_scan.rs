@@ -12,7 +12,7 @@ use crate::io::image::write_image;
 use crate::io::scan::Scan;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Censored, Centred, Survey, SurveyOptions, Volumes};
-use crate::preprocess::{Bold, ScanFacts, VolumeTiming};
+use crate::preprocess::{Bold, MeanImage, ScanFacts, VolumeTiming};
 use crate::system::error::{Error, Result};
 use crate::system::message::message;
 use crate::system::setting::Setting;
@@ -21,7 +21,7 @@ pub(crate) struct AnalysedScan {
     pub run: CorrectedRun<'static>,
     /// The censored volumes among the kept ones.
     pub censored: Vec<usize>,
-    survey: OnceLock<Survey>,
+    mean_image: OnceLock<MeanImage>,
     pub geometry: Geometry,
     pub inheritance: Inheritance,
     /// Every file that it is read from.
@@ -50,7 +50,8 @@ impl AnalysedScan {
             return Err(another_scan());
         }
         let this = Self::new(scan, corrections.clone(), *tr, timing.as_ref(), name)?;
-        let checksums = this.run.stored_checksums.map_or_else(|| this.survey().map(|survey| survey.checksums), Ok)?;
+        let checksums =
+            this.run.stored_checksums.map_or_else(|| this.mean_image().map(|image| image.survey.checksums), Ok)?;
         if preparation.recognises(checksums) { Ok(this) } else { Err(another_scan()) }
     }
 
@@ -84,7 +85,15 @@ impl AnalysedScan {
         let run = corrections
             .apply(Bold { volumes: scan.volumes, facts }, None)
             .map_err(|error| error.unless_placed(name))?;
-        Ok(Self { run, censored, survey: OnceLock::new(), geometry, inheritance, files: scan.files, name: name.into() })
+        Ok(Self {
+            run,
+            censored,
+            mean_image: OnceLock::new(),
+            geometry,
+            inheritance,
+            files: scan.files,
+            name: name.into(),
+        })
     }
 
     /// The file that it is read from, or the first of them.
@@ -98,18 +107,18 @@ impl AnalysedScan {
     }
 
     /// The first call takes a pass over the scan.
-    pub fn survey(&self) -> Result<&Survey> {
-        if let Some(survey) = self.survey.get() {
-            return Ok(survey);
+    pub fn mean_image(&self) -> Result<&MeanImage> {
+        if let Some(image) = self.mean_image.get() {
+            return Ok(image);
         }
         let survey = Survey::of(&Censored::new(&self.run.volumes, &self.censored)?, SurveyOptions::default());
         let survey = survey.map_err(|error| error.unless_placed(&self.name))?;
-        Ok(self.survey.get_or_init(|| survey))
+        Ok(self.mean_image.get_or_init(|| MeanImage::new(survey, &self.geometry.shape, self.run.facts.voxel_mm)))
     }
 
     /// Shows `work` the centred volumes that were analysed.
     pub fn with_centred<T>(&self, work: impl FnOnce(Centred) -> Result<T>) -> Result<T> {
-        work(self.survey()?.centre(&Censored::new(&self.run.volumes, &self.censored)?))
+        work(self.mean_image()?.survey.centre(&Censored::new(&self.run.volumes, &self.censored)?))
     }
 
     /// Writes the scan less the `noise` as NIfTI. Nothing is removed from skipped and censored volumes.

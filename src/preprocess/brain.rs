@@ -5,10 +5,9 @@
 
 use ndarray::Array2;
 
-use super::head::head_threshold;
 use super::smooth::{SMALL_HEAD_MM, gaussian, length_mm};
 use crate::math::regions::{
-    connected_parts, count, dilate, erode, intersection, is_cut_to_a_mask, neighbours, voxels_of, without_holes,
+    connected_parts, count, dilate, erode, intersection, is_cut_to_a_mask, neighbours, without_holes,
 };
 use crate::math::statistics::median_in_place;
 use crate::math::tensor::{ModeProducts, Survey};
@@ -43,10 +42,14 @@ struct Grid {
 }
 
 /// Returns `None` when in doubt: for a slice, an animal, or a scan that is demeaned or has been cut to a mask.
-pub(crate) fn find_brain(survey: &Survey, head: &[bool], shape: [usize; 3], voxel_mm: [f64; 3]) -> Option<Vec<bool>> {
+/// The `head` was found from the `threshold`.
+pub(super) fn find_brain(
+    survey: &Survey,
+    (head, threshold): (&[bool], f64),
+    shape: [usize; 3],
+    voxel_mm: [f64; 3],
+) -> Option<Vec<bool>> {
     let head = intersection(head, &survey.usable);
-    let threshold =
-        head_threshold(voxels_of(&survey.usable).iter().map(|&voxel| survey.mean[voxel]).collect(), head.len())?;
     let shows_a_human_head =
         shape.iter().all(|&size| size >= FEWEST_SLICES) && length_mm(&head, &shape, voxel_mm) >= SMALL_HEAD_MM;
     if !shows_a_human_head || is_cut_to_a_mask(&head, &survey.usable, shape) {

@@ -19,11 +19,11 @@ const DARKEST_TREND: f64 = 1.0 / 50.0;
 /// ...but not below this many times the level of the air.
 const ABOVE_AIR: f64 = 3.0;
 
-pub(crate) fn find_head(survey: &Survey, shape: &[usize]) -> Vec<bool> {
-    let usable = |voxel: &usize| survey.usable[*voxel];
-    let means: Vec<f64> = (0..survey.mean.len()).filter(usable).map(|voxel| survey.mean[voxel]).collect();
+/// The head, and the plain [`head_threshold`] that it starts from. Without that, the head is the whole grid.
+pub(super) fn find_head(survey: &Survey, shape: &[usize]) -> (Vec<bool>, Option<f64>) {
+    let means: Vec<f64> = voxels_of(&survey.usable).into_iter().map(|voxel| survey.mean[voxel]).collect();
     let Some(threshold) = head_threshold(means.clone(), survey.mean.len()) else {
-        return vec![true; survey.mean.len()];
+        return (vec![true; survey.mean.len()], None);
     };
     let mut inside: Vec<bool> = survey.mean.iter().map(|&mean| mean > threshold).collect();
     if let Some(trend) = Trend::fit(&survey.mean, &inside, shape).filter(|trend| trend.factor > MOST_TREND) {
@@ -33,7 +33,7 @@ pub(crate) fn find_head(survey: &Survey, shape: &[usize]) -> Vec<bool> {
             *inside |= survey.mean[voxel] > (SHARE_OF_TREND * trend.at(voxel, shape).max(darkest)).max(floor);
         }
     }
-    inside
+    (inside, Some(threshold))
 }
 
 /// A fifth of the 98th percentile, which bright vessels do not move. `means` are of those of `voxels` that vary.

@@ -34,22 +34,23 @@ pub(crate) struct MeanImage {
     pub survey: Survey,
     shape: Vec<usize>,
     voxel_mm: Option<[f64; 3]>,
-    head: OnceLock<Vec<bool>>,
+    head_and_threshold: OnceLock<(Vec<bool>, Option<f64>)>,
     brain: OnceLock<Option<Vec<bool>>>,
 }
 
 impl MeanImage {
     pub fn new(survey: Survey, shape: &[usize], voxel_mm: Option<[f64; 3]>) -> Self {
-        Self { survey, shape: shape.to_vec(), voxel_mm, head: OnceLock::new(), brain: OnceLock::new() }
+        Self { survey, shape: shape.to_vec(), voxel_mm, head_and_threshold: OnceLock::new(), brain: OnceLock::new() }
     }
 
     pub fn head(&self) -> &[bool] {
-        computed_once(&self.head, || find_head(&self.survey, &self.shape)).as_slice()
+        &computed_once(&self.head_and_threshold, || find_head(&self.survey, &self.shape)).0
     }
 
     /// The brain mask, unless there is doubt about it.
     pub fn brain(&self) -> Option<&[bool]> {
-        let find = || find_brain(&self.survey, self.head(), self.shape[..].try_into().ok()?, self.voxel_mm?);
+        let head = (self.head(), self.head_and_threshold.get()?.1?);
+        let find = || find_brain(&self.survey, head, self.shape[..].try_into().ok()?, self.voxel_mm?);
         computed_once(&self.brain, find).as_deref()
     }
 }

@@ -25,7 +25,6 @@ pub(crate) use bold::{Bold, ScanFacts, VolumeTiming};
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;
 pub(crate) use filter::{TemporalFilter, USUAL_HIGH_PASS_SECONDS, last_cosine_of};
-pub(crate) use head::find_head;
 pub(crate) use mask::{Mask, MaskKind, MeanImage};
 pub(crate) use odd_volumes::find_odd_volumes;
 pub(crate) use skip::Skip;

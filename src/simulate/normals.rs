@@ -4,9 +4,11 @@
 //! xoshiro128++ generators side by side and a branch-free Box-Muller transform, both of which
 //! vectorise. It uses only exactly rounded operations, so every processor gives the same numbers.
 
-use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
+use std::f32::consts::FRAC_PI_2;
 
 use rand::RngExt;
+
+use crate::math::series_expansions::{horner, ln};
 
 use super::Random;
 
@@ -50,7 +52,7 @@ impl Normals {
 #[inline(always)]
 fn box_muller(radius_bits: u32, angle_bits: u32) -> (f32, f32) {
     const TO_UNIT: f32 = 1.0 / (1_u32 << 31) as f32;
-    let radius = (-2.0 * ln(((radius_bits >> 1 | 1) as i32) as f32 * TO_UNIT)).sqrt();
+    let radius = (-2.0 * ln::<4>(((radius_bits >> 1 | 1) as i32) as f32 * TO_UNIT)).sqrt();
     // The angle covers the right half circle, and its lowest bit mirrors it to the left.
     let angle = angle_bits as i32 as f32 * (TO_UNIT * FRAC_PI_2);
     let square = angle * angle;
@@ -58,20 +60,6 @@ fn box_muller(radius_bits: u32, angle_bits: u32) -> (f32, f32) {
         angle * horner(square, [1.0, -1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0, 1.0 / 362_880.0, -1.0 / 39_916_800.0]);
     let cos = horner(square, [1.0, -0.5, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40_320.0, -1.0 / 3_628_800.0]);
     (radius * sin, f32::from_bits((radius * cos).to_bits() ^ angle_bits << 31))
-}
-
-/// Splits off a power of two, then uses ln m = 2 atanh((m - 1) / (m + 1)).
-#[inline(always)]
-fn ln(x: f32) -> f32 {
-    let exponent = (x.to_bits() as i32 - FRAC_1_SQRT_2.to_bits() as i32) >> 23;
-    let mantissa = f32::from_bits((x.to_bits() as i32 - (exponent << 23)) as u32);
-    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    exponent as f32 * LN_2 + ratio * horner(ratio * ratio, [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0])
-}
-
-#[inline(always)]
-fn horner<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {
-    coefficients[..N - 1].iter().rev().fold(coefficients[N - 1], |sum, coefficient| sum * x + coefficient)
 }
 
 #[cfg(test)]

@@ -182,3 +182,7 @@ pub fn assert_close(ours: &[f64], expected: &[f64], tolerance: f64) {
         assert!((a - b).abs() <= tolerance, "value {index}: {a} for {b}");
     }
 }
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}

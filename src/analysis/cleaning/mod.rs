@@ -63,14 +63,14 @@ pub(crate) fn clean(run: &SurveyedRun, request: &CleaningRequest, seed: u64) -> 
         || PreparedScan::of(run.borrowed(), Some(&request.recipe), request.signals.clone(), Needs::default(), || ());
     let (fit, scan) = fit_and_label(prepare()?, request, seed)?;
     let (filter, sample) = (scan.filter.clone(), Sample::of(&scan)?);
-    let (survey, censored) = (&run.mean_image.survey, scan.censored.clone());
+    let censored = scan.censored.clone();
     let ica = fit.fitted(0).expect("a method that did not fail");
     let (found, noise_rows) = (ica.found, ica.kept_labels().expect("the labels of an ICA").noise_rows());
     let task = Task::of(ica, request.protects_task);
 
     let protected = task.as_ref().map(Task::protected).unwrap_or_default();
     let removal = LocalRemoval { voxel_mm, rules: Rules::Version04, protected };
-    let locality = Locality::new(&removal, survey, geometry.shape, tr, filter.count(), &censored)?;
+    let locality = Locality::new(&removal, &run.mean_image, geometry.shape, tr, filter.count(), &censored)?;
     // Stored time courses have ten digits. With the same ones here, `denoise` gives the same scan.
     let courses = found.components.courses.mapv(to_ten_digits);
     let regression = Removal::new(courses.view(), &noise_rows, Manner::Local(locality.into()), None)?;
@@ -83,7 +83,7 @@ pub(crate) fn clean(run: &SurveyedRun, request: &CleaningRequest, seed: u64) -> 
     drop(scan);
     memory::return_freed_pages();
 
-    let noise = regression.fit(survey.centre(&Censored::new(&run.corrected.volumes, &censored)?))?;
+    let noise = regression.fit(run.mean_image.survey.centre(&Censored::new(&run.corrected.volumes, &censored)?))?;
     if noise.amount.inflation_avoided.is_some() && baseline.is_some() {
         // In this rare case, the regression has turned to other time courses than it began with.
         baseline = baseline_of(&prepare()?, noise.courses())?;

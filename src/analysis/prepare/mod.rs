@@ -20,7 +20,7 @@ pub(crate) use motion::displacement_in;
 pub(crate) use prepared_scan::PreparedScan;
 pub(crate) use record::Preparation;
 pub(crate) use request::{Needs, OddVolumes, PreparationRequest};
-pub(crate) use retained::Retained;
+pub(crate) use retained::{Displacement, Retained};
 pub(crate) use survey::SurveyedRun;
 
 /// Fewer volumes are no time series.

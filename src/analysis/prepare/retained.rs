@@ -1,5 +1,6 @@
 //! How much of a run is left to analyse, and whether its head moved too much.
 
+use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
 use super::{PreparedScan, displacement_in};
@@ -30,15 +31,19 @@ pub(crate) struct Displacement {
     share_moved: f64,
 }
 
+impl Displacement {
+    /// Sums up the displacement of each volume, of which so many were censored for having `moved`.
+    pub fn of(mm: &Array1<f64>, moved: usize) -> Self {
+        let (count, peak_mm) = (mm.len() as f64, mm.iter().copied().fold(0.0, f64::max));
+        Self { mean_mm: mm.sum() / count, peak_mm, share_moved: moved as f64 / count }
+    }
+}
+
 impl Retained {
     pub fn of(scan: &PreparedScan) -> Self {
         let (count, censored) = (scan.filter.count(), scan.censored.len());
         let moved = scan.preparation.corrections.scrubbing.moved.as_ref().map_or(0, Vec::len);
-        let displacement = displacement_in(scan.motion.as_ref()).map(|mm| Displacement {
-            mean_mm: mm.sum() / count as f64,
-            peak_mm: mm.fold(0.0, |peak, &own| own.max(peak)),
-            share_moved: moved as f64 / count as f64,
-        });
+        let displacement = displacement_in(scan.motion.as_ref()).map(|mm| Displacement::of(mm, moved));
         Self { volumes: count - censored, censored, freedom: scan.filter.freedom(), displacement }
     }
 

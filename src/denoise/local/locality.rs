@@ -10,8 +10,7 @@ use crate::math::cosines::{cosine_transform, sums_of_cosines};
 use crate::math::linalg::orthonormal_rows;
 use crate::math::regions::{intersection, voxels_of};
 use crate::math::statistics::median_in_place;
-use crate::math::tensor::Survey;
-use crate::preprocess::{TemporalFilter, USUAL_SMOOTHING_MM, find_head, head_scale, smoothed};
+use crate::preprocess::{MeanImage, TemporalFilter, USUAL_SMOOTHING_MM, head_scale, smoothed};
 use crate::system::error::{Error, Result};
 
 /// Blood flow has half as much power at this frequency in Hz as at slow ones.
@@ -67,18 +66,18 @@ pub(crate) struct Locality {
 }
 
 impl Locality {
-    /// `survey` is of a run on the grid of `shape`, which has `count` volumes with the `censored` ones.
+    /// `image` is of a run on the grid of `shape`, which has `count` volumes with the `censored` ones.
     pub fn new(
         removal: &LocalRemoval,
-        survey: &Survey,
+        image: &MeanImage,
         shape: [usize; 3],
         tr: f64,
         count: usize,
         censored: &[usize],
     ) -> Result<Self> {
-        let head = find_head(survey, &shape);
-        let scale = head_scale(&head, &shape, removal.voxel_mm);
-        let head = voxels_of(&intersection(&head, &survey.usable));
+        let (head, survey) = (image.head(), &image.survey);
+        let scale = head_scale(head, &shape, removal.voxel_mm);
+        let head = voxels_of(&intersection(head, &survey.usable));
         let brightness = median_in_place(&mut Vec::from_iter(head.iter().map(|&voxel| survey.mean[voxel].abs())));
         let mut filter = TemporalFilter::of_cleaning(count, Some(tr));
         filter.censor(censored);

@@ -11,6 +11,7 @@ use super::{LocalRemoval, Locality, Rules};
 use crate::denoise::{Band, Manner, Nuisance, Removal};
 use crate::math::statistics::unit_rows;
 use crate::math::tensor::{Survey, SurveyOptions, VoxelMatrix, unravel};
+use crate::preprocess::MeanImage;
 
 const SHAPE: [usize; 3] = [20, 20, 16];
 const VOXELS: usize = 20 * 20 * 16;
@@ -58,11 +59,11 @@ fn shares_left(
         values += &course.view().insert_axis(Axis(1)).dot(&map.view().insert_axis(Axis(0)));
     }
     let scan = VoxelMatrix { shape: SHAPE.into(), columns: (0..VOXELS).collect(), data: values.mapv(|x| x as f32) };
-    let survey = Survey::of(&scan, SurveyOptions::default()).unwrap();
-    let manner = Manner::Local(Locality::new(removal, &survey, SHAPE, 2.0, COUNT, &[]).unwrap().into());
+    let image = MeanImage::new(Survey::of(&scan, SurveyOptions::default()).unwrap(), &SHAPE, None);
+    let manner = Manner::Local(Locality::new(removal, &image, SHAPE, 2.0, COUNT, &[]).unwrap().into());
     let courses = stack(Axis(0), &Vec::from_iter(components.iter().map(|course| course.view()))).unwrap();
     let nuisance = band.map(|band| Nuisance::new(band, Array2::zeros((0, COUNT)), &[]).unwrap());
-    let noise = Removal::new(courses.view(), &[0], manner, nuisance).unwrap().fit(survey.centre(&scan)).unwrap();
+    let noise = Removal::new(courses.view(), &[0], manner, nuisance).unwrap().fit(image.survey.centre(&scan)).unwrap();
 
     let mut cleaned = values.clone();
     for (t, volume) in cleaned.rows_mut().into_iter().enumerate() {

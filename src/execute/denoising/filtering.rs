@@ -11,7 +11,7 @@ use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
 use crate::system::setting::Setting;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Filtering {
     pub confounds: Option<GivenTable>,
     /// Names or patterns. The default is as in an analysis.

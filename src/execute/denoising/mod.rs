@@ -130,7 +130,7 @@ fn manner(request: &Request, scan: &AnalysedScan, is_analysed_scan: bool) -> Res
     let Some((stored, tr)) = request.local_removal().zip(request.preparation.tr) else { return Ok(Manner::Partial) };
     let voxel_mm = if is_analysed_scan { stored.voxel_mm } else { scan.geometry.voxel_mm() };
     let removal = LocalRemoval { voxel_mm, ..stored.clone() };
-    let locality = Locality::new(&removal, scan.survey()?, scan.geometry.shape, tr, scan.count(), &scan.censored)?;
+    let locality = Locality::new(&removal, scan.mean_image()?, scan.geometry.shape, tr, scan.count(), &scan.censored)?;
     Ok(Manner::Local(locality.into()))
 }
 

@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 use crate::io::sidecar::{DENOISING, REALIGNMENT};
 use crate::io::table::Columns;
 use crate::io::{atomic, bids, paths, text};
-use crate::output::results::denoised_files::{DenoisedScan, write_regressors};
+use crate::output::results::denoised_files::{DenoisedScan, name_regressors, write_regressors};
 use crate::plan::layout::names;
 use crate::system::error::{Error, Result};
 use crate::system::message::{Warnings, message};
@@ -23,7 +23,7 @@ pub(crate) struct Companions {
 
 impl Companions {
     pub fn of(denoised: &DenoisedScan) -> Self {
-        Self { sidecar: denoised.sidecar(None), regressors: denoised.regressors() }
+        Self { sidecar: denoised.sidecar(), regressors: denoised.regressors() }
     }
 }
 
@@ -92,7 +92,7 @@ impl OutputImage {
         match (&self.regressors, &companions.regressors) {
             (Some(path), Some(table)) => {
                 atomic::write(path, |out| write_regressors(out, table))?;
-                sidecar[DENOISING]["Regressors"] = paths::file_name(path).into();
+                name_regressors(&mut sidecar, path);
                 written.push(path.clone());
             }
             // The table of the image that has been replaced must not pass for this one's.

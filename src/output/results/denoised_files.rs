@@ -1,7 +1,7 @@
 //! The files of a scan without its noise: the image, a sidecar that says what was removed, and the regressors.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use ndarray::{Array2, Axis, s};
@@ -62,7 +62,8 @@ struct Account<'a> {
     realigned: bool,
     /// These count from 1 in the file.
     volumes_not_denoised: Vec<usize>,
-    regressors: Option<String>,
+    /// Whoever writes the table of regressors names it here.
+    regressors: (),
 }
 
 impl DenoisedScan {
@@ -89,7 +90,8 @@ impl DenoisedScan {
     pub fn write(&self, files: Files, image: &Path, is_bids: bool) -> Result<()> {
         files.write(image, |out| self.write_image(out, true))?;
         let regressors = self.regressors().map(|table| (names::regressors_of(image), table));
-        let mut sidecar = self.sidecar(regressors.as_ref().map(|(path, _)| path));
+        let mut sidecar = self.sidecar();
+        regressors.iter().for_each(|(path, _)| name_regressors(&mut sidecar, path));
         if let Some(scan) = self.scan.path().filter(|_| is_bids) {
             sidecar.insert("Sources".into(), vec![derivatives::source_address(scan)].into());
             sidecar.entry("SkullStripped").or_insert(false.into());
@@ -107,8 +109,8 @@ impl DenoisedScan {
         self.noise.amount.freedom_left(self.scan.count() - self.scan.censored.len())
     }
 
-    /// The fields of the sidecar, which names the file of the `regressors` if there is one.
-    pub fn sidecar(&self, regressors: Option<&PathBuf>) -> Map<String, Value> {
+    /// The fields of the sidecar.
+    pub fn sidecar(&self) -> Map<String, Value> {
         let (Self { scan, noise, removed }, corrections) = (self, &self.scan.run.corrections);
         let account = Account {
             software: format!("voxsep {}", env!("CARGO_PKG_VERSION")),
@@ -126,7 +128,7 @@ impl DenoisedScan {
             degrees_of_freedom_left: self.freedom(),
             realigned: corrections.realignment.is_some(),
             volumes_not_denoised: corrections.unanalysed().into_iter().map(|t| t + 1).collect(),
-            regressors: regressors.map(|path| file_name(path)),
+            regressors: (),
         };
         let mut fields = scan.inheritance.fields.clone();
         fields.insert("Description".into(), "The scan less the fit of its noise components".into());
@@ -155,6 +157,10 @@ impl DenoisedScan {
         }
         (!names.is_empty()).then_some(Columns { names, values })
     }
+}
+
+pub(crate) fn name_regressors(sidecar: &mut Map<String, Value>, table: &Path) {
+    sidecar[DENOISING]["Regressors"] = file_name(table).into();
 }
 
 pub(crate) fn write_regressors(out: &mut dyn Write, table: &Columns) -> io::Result<()> {

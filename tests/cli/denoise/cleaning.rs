@@ -2,12 +2,11 @@
 
 use ndarray::Array2;
 
-use super::spoiled::{Source, image, spoiled};
+use super::spoiled::{CLEAN, Source, image, spoiled};
 use crate::phantom::{self, VOLUMES};
 use crate::support::*;
 
 /// Volumes with spikes would otherwise be censored.
-const CLEAN: &[&str] = &["--clean", "--censor", "false", "--realign", "false"];
 
 #[test]
 fn cleaning_removes_the_artefacts_keeps_the_task_and_says_so() {

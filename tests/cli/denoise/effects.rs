@@ -1,10 +1,9 @@
 //! What `--clean` says of its own work: the effects of a task, a run beyond repair, and the volumes that it leaves.
 
-use super::spoiled::{Source, image, spoiled};
+use super::spoiled::{CLEAN, Source, image, spoiled};
 use crate::phantom::{self, VOLUMES, VOXELS};
 use crate::support::*;
 
-const CLEAN: &[&str] = &["--clean", "--censor", "false", "--realign", "false"];
 const EFFECTS: &str = "out/head/clean_effects.csv";
 
 /// The pulse of the spoiled head also rises with the task, as an artefact of speaking would.

@@ -4,11 +4,9 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, Array2, Axis, s};
 
-use super::spoiled::{Source, dot, image, image_of, spoiled};
+use super::spoiled::{CLEAN, Source, image, image_of, spoiled};
 use crate::phantom::{SHAPE, VOLUMES, VOXELS};
 use crate::support::*;
-
-const AS_IT_IS: &[&str] = &["--clean", "--censor", "false", "--realign", "false"];
 
 fn cosine(half_cycles: usize) -> Vec<f64> {
     (0..VOLUMES).map(|t| (PI * half_cycles as f64 * (t as f64 + 0.5) / VOLUMES as f64).cos()).collect()
@@ -73,7 +71,7 @@ fn components_confounds_and_a_band_go_in_one_regression() {
 #[test]
 fn a_cleaning_puts_nothing_back_into_the_band_that_it_removes() {
     let lab = Lab::with_spoiled_head();
-    lab.analyze(AS_IT_IS).ok();
+    lab.analyze(CLEAN).ok();
     for low_pass in ["6", "16"] {
         lab.denoise(
             "cleaning",
@@ -96,7 +94,7 @@ fn a_band_pass_after_scrubbing_keeps_the_task_and_ignores_the_scrubbed_volumes()
     let mut values = spoiled(1);
     values.iter_mut().enumerate().filter(|(flat, _)| !is_kept(&(flat / VOXELS))).for_each(|(_, value)| *value *= 1.5);
     lab.write("head.nii", image(&values));
-    lab.analyze(&[AS_IT_IS, &["--sample-mask", "keep.1D"]].concat()).ok();
+    lab.analyze(&[CLEAN, &["--sample-mask", "keep.1D"]].concat()).ok();
     let kept: Vec<usize> = (0..VOLUMES).filter(is_kept).collect();
     assert!(kept.len() < 85);
 
@@ -135,7 +133,7 @@ fn coarser(values: &[f64]) -> Vec<f64> {
 #[test]
 fn the_same_run_in_another_space_is_denoised_on_request_and_no_other_run() {
     let lab = Lab::with_spoiled_head();
-    lab.analyze(AS_IT_IS).ok();
+    lab.analyze(CLEAN).ok();
     let [x, y, z] = SHAPE;
     for (name, seed) in [("same.nii", 1), ("other.nii", 2)] {
         lab.write(name, image_of([x, y, z / 2, VOLUMES], &coarser(&spoiled(seed))));

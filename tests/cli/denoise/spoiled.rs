@@ -47,9 +47,8 @@ impl Source {
     }
 }
 
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
+/// Cleans a scan that is otherwise left as it is.
+pub const CLEAN: &[&str] = &["--clean", "--censor", "false", "--realign", "false"];
 
 pub fn spoiled(seed: u64) -> Vec<f64> {
     let mut values = phantom(seed);
