@@ -15,10 +15,6 @@ pub(crate) fn number(value: f64) -> String {
     if ORDINARY_SIZES.contains(&value.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
-pub(crate) fn optional(value: Option<f64>) -> String {
-    value.map(number).unwrap_or_default()
-}
-
 /// Users' text, with a leading apostrophe where a spreadsheet would take it for a formula.
 pub(crate) fn text(value: &str) -> String {
     let risky =
@@ -29,30 +25,6 @@ pub(crate) fn text(value: &str) -> String {
 /// Undoes [`text`].
 pub(crate) fn from_text(cell: &str) -> String {
     cell.strip_prefix('\'').filter(|bare| text(bare) == cell).unwrap_or(cell).to_owned()
-}
-
-/// A CSV table being written. Cells come from [`number`], [`optional`] and [`text`].
-pub(crate) struct CsvTable<'a>(csv::Writer<&'a mut dyn Write>);
-
-impl<'a> CsvTable<'a> {
-    pub fn new(out: &'a mut dyn Write, header: impl IntoIterator<Item = impl AsRef<str>>) -> io::Result<Self> {
-        let mut table = Self(csv::Writer::from_writer(out));
-        table.row(header.into_iter().map(|name| text(name.as_ref())))?;
-        Ok(table)
-    }
-
-    pub fn row(&mut self, cells: impl IntoIterator<Item = String>) -> io::Result<()> {
-        Ok(self.0.write_record(cells)?)
-    }
-
-    pub fn rows(mut self, rows: impl IntoIterator<Item = impl IntoIterator<Item = String>>) -> io::Result<()> {
-        rows.into_iter().try_for_each(|row| self.row(row))?;
-        self.finish()
-    }
-
-    pub fn finish(mut self) -> io::Result<()> {
-        self.0.flush()
-    }
 }
 
 /// Writes a column for each row of `courses`, with no header and any `separator`.

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use ndarray::ArrayView2;
 
-use super::csv_output::{CsvTable, from_text, number, text};
+use super::csv_output::{from_text, number, text};
 use super::table::{Column, DataTable};
 use crate::math::statistics::to_ten_digits;
 
@@ -40,9 +40,9 @@ impl From<usize> for Cell {
     }
 }
 
-impl From<Option<f64>> for Cell {
-    fn from(number: Option<f64>) -> Self {
-        number.map_or(Self::Empty, Self::Number)
+impl<T: Into<Cell>> From<Option<T>> for Cell {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Empty, Into::into)
     }
 }
 
@@ -99,12 +99,15 @@ impl<'a> Rows<'a> {
         Ok(Self::new(header, records.into_iter().map(move |row| row.iter().zip(&is_text).map(cell).collect())))
     }
 
-    pub fn write_csv(self, out: &mut dyn Write) -> io::Result<()> {
+    pub fn write_csv(mut self, out: &mut dyn Write) -> io::Result<()> {
         let in_file = |cell: Cell| match cell {
             Cell::Text(words) => text(&words),
             other => other.into_words(),
         };
-        CsvTable::new(out, self.header)?.rows(self.rows.map(|row| row.into_iter().map(in_file)))
+        let mut writer = csv::Writer::from_writer(out);
+        writer.write_record(self.header.iter().map(|name| text(name)))?;
+        self.rows.try_for_each(|row| writer.write_record(row.into_iter().map(in_file)))?;
+        writer.flush()
     }
 
     /// Numbers get the digits that the file has, so that a result gives the same table before and after it is saved.
