@@ -20,12 +20,8 @@ pub(super) struct Watched<'a> {
 }
 
 impl Volumes for Watched<'_> {
-    fn shape(&self) -> &[usize] {
-        self.source.shape()
-    }
-
-    fn count(&self) -> usize {
-        self.source.count()
+    fn size(&self) -> (&[usize], usize) {
+        self.source.size()
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {

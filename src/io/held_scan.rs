@@ -47,12 +47,8 @@ impl HeldScan {
 }
 
 impl Volumes for HeldScan {
-    fn shape(&self) -> &[usize] {
-        self.volumes.shape()
-    }
-
-    fn count(&self) -> usize {
-        self.volumes.count()
+    fn size(&self) -> (&[usize], usize) {
+        self.volumes.size()
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {

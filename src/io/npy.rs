@@ -181,12 +181,8 @@ pub(super) fn open(path: &Path, time_axis: Option<i64>) -> Result<Scan> {
 }
 
 impl Volumes for ArraySeries {
-    fn shape(&self) -> &[usize] {
-        &self.shape
-    }
-
-    fn count(&self) -> usize {
-        self.file.shape[self.time_axis]
+    fn size(&self) -> (&[usize], usize) {
+        (&self.shape, self.file.shape[self.time_axis])
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {

@@ -75,12 +75,8 @@ impl Member {
 }
 
 impl Volumes for Stack {
-    fn shape(&self) -> &[usize] {
-        &self.shape
-    }
-
-    fn count(&self) -> usize {
-        self.paths.len()
+    fn size(&self) -> (&[usize], usize) {
+        (&self.shape, self.paths.len())
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {

@@ -91,12 +91,8 @@ impl ClipFrames {
 }
 
 impl Volumes for ClipFrames {
-    fn shape(&self) -> &[usize] {
-        &self.shape
-    }
-
-    fn count(&self) -> usize {
-        self.clip.frames
+    fn size(&self) -> (&[usize], usize) {
+        (&self.shape, self.clip.frames)
     }
 
     fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> Result<()> {

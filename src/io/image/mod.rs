@@ -73,12 +73,8 @@ fn layout_of(header: &Header) -> Layout {
 }
 
 impl Volumes for Image {
-    fn shape(&self) -> &[usize] {
-        &self.header.geometry.shape
-    }
-
-    fn count(&self) -> usize {
-        self.header.volumes
+    fn size(&self) -> (&[usize], usize) {
+        (&self.header.geometry.shape, self.header.volumes)
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {

@@ -90,12 +90,8 @@ fn for_each_plane<T>(view: ArrayViewD<T>, offset: usize, stride: usize, visit: &
 impl<T: Copy + Default + Into<f64> + Send + Sync + 'static, S: Data<Elem = T> + Send + Sync> Volumes
     for ArrayVolumes<S>
 {
-    fn shape(&self) -> &[usize] {
-        &self.array.shape()[..self.time().0]
-    }
-
-    fn count(&self) -> usize {
-        self.array.len_of(self.time())
+    fn size(&self) -> (&[usize], usize) {
+        (&self.array.shape()[..self.time().0], self.array.len_of(self.time()))
     }
 
     fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> Result<()> {

@@ -27,12 +27,8 @@ impl<'a> Remembered<'a> {
 }
 
 impl Volumes for Remembered<'_> {
-    fn shape(&self) -> &[usize] {
-        self.source.shape()
-    }
-
-    fn count(&self) -> usize {
-        self.source.count()
+    fn size(&self) -> (&[usize], usize) {
+        self.source.size()
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {

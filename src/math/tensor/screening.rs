@@ -45,12 +45,8 @@ impl<'a> Sampled<'a> {
 }
 
 impl Volumes for Sampled<'_> {
-    fn shape(&self) -> &[usize] {
-        self.source.shape()
-    }
-
-    fn count(&self) -> usize {
-        self.source.count()
+    fn size(&self) -> (&[usize], usize) {
+        self.source.size()
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, mut sink: Sink) -> Result<()> {
@@ -81,12 +77,8 @@ impl<'a> Censored<'a> {
 }
 
 impl Volumes for Censored<'_> {
-    fn shape(&self) -> &[usize] {
-        self.source.shape()
-    }
-
-    fn count(&self) -> usize {
-        self.source.count()
+    fn size(&self) -> (&[usize], usize) {
+        self.source.size()
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, mut sink: Sink) -> Result<()> {

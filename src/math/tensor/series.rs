@@ -196,12 +196,8 @@ impl Series {
 }
 
 impl Volumes for Series {
-    fn shape(&self) -> &[usize] {
-        &self.shape
-    }
-
-    fn count(&self) -> usize {
-        self.len()
+    fn size(&self) -> (&[usize], usize) {
+        (&self.shape, self.len())
     }
 
     fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> crate::system::error::Result<()> {

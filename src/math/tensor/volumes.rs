@@ -4,11 +4,8 @@ use crate::system::error::Result;
 
 /// A file, a folder of frames, an array or a simulation.
 pub(crate) trait Volumes: Send + Sync {
-    /// The shape of one volume.
-    fn shape(&self) -> &[usize];
-
-    /// The number of volumes.
-    fn count(&self) -> usize;
+    /// The shape of one volume, and the number of volumes.
+    fn size(&self) -> (&[usize], usize);
 
     /// Writes volume `t` to `sink`. Threads call this at the same time; a compressed stream is
     /// efficient as long as they ask in roughly ascending order. `scratch` is theirs to reuse.
@@ -16,6 +13,14 @@ pub(crate) trait Volumes: Send + Sync {
 
     /// Says that volume `t` is unlikely to be read again, so that a source can free what it kept of it.
     fn release(&self, _t: usize) {}
+
+    fn shape(&self) -> &[usize] {
+        self.size().0
+    }
+
+    fn count(&self) -> usize {
+        self.size().1
+    }
 
     fn voxels(&self) -> usize {
         self.shape().iter().product()
@@ -78,12 +83,8 @@ pub(crate) struct Skipped<'a> {
 }
 
 impl Volumes for Skipped<'_> {
-    fn shape(&self) -> &[usize] {
-        self.source.shape()
-    }
-
-    fn count(&self) -> usize {
-        self.source.count() - self.skip
+    fn size(&self) -> (&[usize], usize) {
+        (self.source.shape(), self.source.count() - self.skip)
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
@@ -99,12 +100,8 @@ impl Volumes for Skipped<'_> {
 pub(crate) struct Borrowed<'a>(pub &'a dyn Volumes);
 
 impl Volumes for Borrowed<'_> {
-    fn shape(&self) -> &[usize] {
-        self.0.shape()
-    }
-
-    fn count(&self) -> usize {
-        self.0.count()
+    fn size(&self) -> (&[usize], usize) {
+        self.0.size()
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
@@ -121,12 +118,8 @@ pub(crate) struct Reordered {
 }
 
 impl Volumes for Reordered {
-    fn shape(&self) -> &[usize] {
-        &self.shape
-    }
-
-    fn count(&self) -> usize {
-        self.source.count()
+    fn size(&self) -> (&[usize], usize) {
+        (&self.shape, self.source.count())
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
@@ -148,12 +141,8 @@ pub(super) struct Vectorized<'a> {
 }
 
 impl Volumes for Vectorized<'_> {
-    fn shape(&self) -> &[usize] {
-        &self.shape
-    }
-
-    fn count(&self) -> usize {
-        self.source.count()
+    fn size(&self) -> (&[usize], usize) {
+        (&self.shape, self.source.count())
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {

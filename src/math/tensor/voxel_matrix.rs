@@ -79,12 +79,8 @@ impl RowWriter<'_> {
 }
 
 impl Volumes for VoxelMatrix {
-    fn shape(&self) -> &[usize] {
-        &self.shape
-    }
-
-    fn count(&self) -> usize {
-        self.data.nrows()
+    fn size(&self) -> (&[usize], usize) {
+        (&self.shape, self.data.nrows())
     }
 
     fn read(&self, t: usize, scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {

@@ -88,12 +88,8 @@ impl<'a> Resampled<'a> {
 }
 
 impl Volumes for Resampled<'_> {
-    fn shape(&self) -> &[usize] {
-        &self.target.shape
-    }
-
-    fn count(&self) -> usize {
-        self.maps.len()
+    fn size(&self) -> (&[usize], usize) {
+        (&self.target.shape, self.maps.len())
     }
 
     fn read(&self, t: usize, _scratch: &mut Vec<u8>, sink: Sink) -> Result<()> {
