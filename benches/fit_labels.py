@@ -1,4 +1,4 @@
-"""Fits the noise model again, and writes `src/classify/coefficients.rs`. `docs/validation.md` names the data.
+"""Fits the noise model again, and writes `src/denoise/classify/coefficients.rs`. `docs/validation.md` names the data.
 
 Usage: fit_labels.py VOXSEP LABELS SCAN:TR...
 LABELS is the folder of labelled time courses. Each SCAN is a raw run with `sources.tsv` beside it, whose columns are
@@ -22,7 +22,7 @@ from planted_networks import networks_in, with_networks
 from scipy.optimize import minimize
 from scipy.special import expit
 
-COEFFICIENTS = Path(__file__).parent.parent / "src/classify/coefficients.rs"
+COEFFICIENTS = Path(__file__).parent.parent / "src/denoise/classify/coefficients.rs"
 FEATURES = ["course", "scattered", "striped", "speckled", "deep", "unsteady"]
 # A component takes the label of a source that it follows this closely.
 LEAST_CORRELATION = 0.75

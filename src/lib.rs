@@ -26,7 +26,6 @@ mod execute;
 mod output;
 
 mod group;
-mod study;
 
 mod plan;
 
@@ -36,7 +35,6 @@ mod analysis;
 
 mod io;
 
-mod classify;
 mod denoise;
 mod evaluate;
 mod preprocess;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Decomposition, MapGrid, PreparedScan, Scores};
-use crate::classify::{Head, JUDGED_TR, Label, MapShape, Sampling, Verdict, classify};
+use crate::denoise::classify::{Head, JUDGED_TR, Label, MapShape, Sampling, Verdict, classify};
 use crate::evaluate::{SIGNIFICANT, Signals, corrected};
 use crate::system::error::Result;
 

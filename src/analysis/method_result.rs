@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::maps::{Map, MapBatch};
 use super::wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
 use super::{Amplitudes, Decomposition, Labels, MapGrid, PreparedScan};
-use crate::classify::{Head, MapShape};
+use crate::denoise::classify::{Head, MapShape};
 use crate::evaluate::Metrics;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;

@@ -1,5 +1,7 @@
-//! Removing chosen components from a scan by regression, together with any confounds and frequencies.
+//! Removing chosen components from a scan by regression, together with any confounds and frequencies. `classify`
+//! tells which components are noise.
 
+pub(crate) mod classify;
 mod joint_fit;
 mod local;
 mod noise;

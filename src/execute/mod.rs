@@ -8,6 +8,7 @@ mod job;
 mod preflight;
 mod progress;
 mod replay;
+mod replicate;
 mod scope;
 mod store;
 mod stored;

@@ -1,11 +1,11 @@
 //! Bringing units up to date: each is reused, or run and recorded. Finished results stay until they are replaced.
 
 use super::Progress;
+use super::replicate::SpareScan;
 use super::work::{self, Pending};
 use crate::output::RunOutput;
 use crate::output::results::{Folder, Record, UnitFiles, records};
 use crate::plan::{Plan, RunPlan, Study, Unit};
-use crate::study::SpareScan;
 use crate::system::error::Result;
 use crate::system::interrupt;
 use crate::system::lanes::Lanes;

@@ -4,12 +4,12 @@ use std::time::Instant;
 
 use super::Progress;
 use super::progress::Watched;
+use super::replicate::{SpareScan, run_replicate};
 use crate::analysis::{Needs, PreparedScan, RunResult, SurveyedRun, analyze, clean};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::Record;
 use crate::plan::{KEEP_WHILE_PREPROCESSING, Plan, RunPlan, Study, Unit, Work, changed_meanwhile};
 use crate::preprocess::Bold;
-use crate::study::{SpareScan, run_replicate};
 use crate::system::error::Result;
 use crate::system::{interrupt, memory};
 

@@ -88,7 +88,7 @@ impl Study {
 }
 
 /// Names a group of replicates that differ only in their random numbers.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum StudyCase {
     Scene(String),

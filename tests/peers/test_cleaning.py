@@ -18,7 +18,7 @@ CHANCE_AFTER_0_3 = [1.076, 1.276]
 
 
 def built_in_course_model():
-    source = (ROOT / "src/classify/coefficients.rs").read_text()
+    source = (ROOT / "src/denoise/classify/coefficients.rs").read_text()
     names = ["BAND_WEIGHTS", "SPECTRUM_INTERCEPT", "SPIKE_WEIGHT"]
     bands, intercept, spikes = (json.loads(re.search(rf"{name}: .* = (.*);", source)[1]) for name in names)
     return course_model.CourseModel(np.array(bands), intercept, spikes)

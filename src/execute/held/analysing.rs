@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use super::HeldResults;
 use crate::analysis::RunResult;
+use crate::execute::replicate::SpareScan;
 use crate::execute::work::{self, Pending};
 use crate::execute::{Preflight, Progress, Scope};
 use crate::output::results::Record;
 use crate::plan::{Plan, Unit};
-use crate::study::SpareScan;
 use crate::system::error::{Error, Result};
 use crate::system::interrupt;
 use crate::system::lanes::{Lanes, Resources};

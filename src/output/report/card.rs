@@ -7,7 +7,7 @@ use super::anatomy::Anatomy;
 use super::figures::{self, NamedSignal};
 use super::slices::{self, Plane};
 use crate::analysis::Decomposition;
-use crate::classify::Verdict;
+use crate::denoise::classify::Verdict;
 use crate::evaluate::{MapKind, Metrics, Z_THRESHOLD, clusters};
 use crate::output::results::{Match, p_text};
 

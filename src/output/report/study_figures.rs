@@ -1,9 +1,8 @@
 //! The figures that sum up a study or a batch, as SVG.
 
 use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
-use crate::output::results::{Match, Outcome};
+use crate::output::results::{Match, Outcome, Scored};
 use crate::plan::StudyCase;
-use crate::study::Scored;
 
 /// Box plots of the correlations, or the curves of the efficiency study. A single input has neither.
 pub(crate) fn summary_figure(outcome: &Outcome) -> Option<String> {

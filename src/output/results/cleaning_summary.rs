@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::Cleaning;
-use crate::classify::Label;
 use crate::denoise::Rules;
+use crate::denoise::classify::Label;
 use crate::evaluate::Effect;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Files;
 use crate::analysis::{Cleaning, Fitted, Labels};
-use crate::classify::Verdict;
+use crate::denoise::classify::Verdict;
 use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::{LabelNotes, names};
 use crate::system::error::Result;

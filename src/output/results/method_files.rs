@@ -6,7 +6,7 @@ use ndarray::{ArrayView1, Axis};
 
 use super::Files;
 use crate::analysis::{Components, Decomposition, MethodResult};
-use crate::classify::Features;
+use crate::denoise::classify::Features;
 use crate::evaluate::{MapKind, Metrics};
 use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::names;

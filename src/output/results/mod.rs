@@ -31,7 +31,7 @@ pub(crate) use cleaning_summary::{CleaningFigures, cleaning_in_words};
 pub(crate) use files::{Files, OneFile};
 pub(crate) use folder::Folder;
 pub(crate) use motion_summary::MotionSummary;
-pub(crate) use outcome::{Outcome, TextTable};
+pub(crate) use outcome::{Outcome, Scored, TextTable};
 pub(crate) use record::{Match, Record, p_text};
 pub(crate) use records::Records;
 pub(crate) use unit_files::UnitFiles;

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use indexmap::IndexMap;
+
 use super::{CleaningFigures, Match, MotionSummary, Record};
+use crate::evaluate::Summary;
 use crate::plan::StudyCase;
-use crate::study::{ScoreCollector, Scored};
 use crate::system::message::{Message, Warnings};
 
 #[derive(Default)]
@@ -31,6 +33,16 @@ pub(crate) struct Outcome {
     study_warnings: BTreeMap<Message, usize>,
 }
 
+/// The scores of one method on one signal, over the replicates of a case or the inputs of a batch.
+pub(crate) struct Scored {
+    pub case: Option<StudyCase>,
+    pub method: String,
+    /// This is `mdi` in the efficiency study.
+    pub signal: String,
+    pub sorted: Vec<f64>,
+    pub summary: Summary,
+}
+
 /// Numbers rounded for reading.
 pub(crate) struct TextTable {
     pub header: Vec<&'static str>,
@@ -40,14 +52,17 @@ pub(crate) struct TextTable {
 impl Outcome {
     pub fn of(records: impl Iterator<Item = Record>) -> Self {
         let mut outcome = Self::default();
-        let mut scores = ScoreCollector::default();
+        let mut scores: IndexMap<_, Vec<f64>> = IndexMap::new();
         for record in records {
+            let mut add = |method: &str, signal: &str, score: f64| {
+                scores.entry((record.case().cloned(), method.to_owned(), signal.to_owned())).or_default().push(score);
+            };
             for best in &record.matches {
-                scores.add(record.case(), &best.method, &best.signal, best.correlation.abs());
+                add(&best.method, &best.signal, best.correlation.abs());
             }
             for fit in &record.fits {
                 if let Some(index) = fit.mdi {
-                    scores.add(record.case(), &fit.method, "mdi", index);
+                    add(&fit.method, "mdi", index);
                 }
                 outcome.failed_fits += usize::from(fit.error.is_some());
             }
@@ -64,7 +79,10 @@ impl Outcome {
                 outcome.only = Some(record);
             }
         }
-        outcome.scored = scores.summarize();
+        for ((case, method, signal), mut sorted) in scores {
+            let summary = Summary::of(&mut sorted);
+            outcome.scored.push(Scored { case, method, signal, sorted, summary });
+        }
         outcome
     }
 

@@ -1,10 +1,9 @@
 //! The tables over all units, streamed from their records in the order of the plan.
 
-use super::{Files, Outcome, Record, Records};
+use super::{Files, Outcome, Record, Records, Scored};
 use crate::io::rows::{Cell, Rows};
 use crate::plan::StudyCase;
 use crate::plan::layout::names;
-use crate::study::Scored;
 use crate::system::error::Result;
 
 /// A table with some rows from each unit.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::listed;
 use crate::analysis::{Algorithm, MOST_CLEANING_COMPONENTS, MethodOptions};
-use crate::classify::NOISE_ABOVE;
+use crate::denoise::classify::NOISE_ABOVE;
 use crate::math::tensor::describe_shape;
 use crate::output::report::references::cited_name;
 use crate::output::results::{CleaningFigures, Record, cleaning_in_words};

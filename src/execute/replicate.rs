@@ -1,4 +1,4 @@
-//! One replicate of a study.
+//! One replicate of a simulation study, which is generated and analysed in memory.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use crate::preprocess::{Bold, ScanFacts};
 use crate::simulate::{Scene, mixed_series, stream};
 use crate::system::error::Result;
 
-pub(crate) struct Replicate {
+pub(super) struct Replicate {
     /// The result of each method.
     pub results: Vec<Result<Decomposition>>,
     /// Where the true mixing is known: each method's minimum distance index, unless it failed.
@@ -19,7 +19,7 @@ pub(crate) struct Replicate {
 
 /// Carries the memory of a scan from one replicate to the next.
 #[derive(Default)]
-pub(crate) struct SpareScan(Option<Arc<VoxelMatrix>>);
+pub(super) struct SpareScan(Option<Arc<VoxelMatrix>>);
 
 impl SpareScan {
     fn take_for(&mut self, scene: &Scene) -> Result<VoxelMatrix> {
@@ -31,7 +31,7 @@ impl SpareScan {
 }
 
 /// `number` counts from 1.
-pub(crate) fn run_replicate(plan: &Plan, study: &Study, number: usize, spare: &mut SpareScan) -> Result<Replicate> {
+pub(super) fn run_replicate(plan: &Plan, study: &Study, number: usize, spare: &mut SpareScan) -> Result<Replicate> {
     let (fitting, mut random) = (plan.fitting(), stream(plan.seed(), &study.case().name(), number));
     match study.simulated {
         Simulated::Scene { ref scene, .. } => {
