@@ -65,5 +65,4 @@ pub use separate::{Method, Standardization, TgjadeForm};
 pub use settings::{AnalysisOptions, Clock};
 #[doc(hidden)]
 pub use system::allocator::Allocator;
-pub use system::error::{Error, ErrorKind, Result};
-pub use system::setting::Setting;
+pub use system::{Error, ErrorKind, Result, Setting};

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Decomposition, PreparedScan};
 use crate::evaluate::CrossProducts;
 use crate::math::statistics::median_in_place;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// In a scan that has its mean, the head is many times as bright as it fluctuates.
 const LEAST_BRIGHTNESS_IN_DEVIATIONS: f64 = 5.0;

@@ -5,8 +5,7 @@ use crate::math::tensor::describe_shape;
 use crate::preprocess::{Crop, TemporalFilter};
 use crate::reduce::{ModeSpectra, Size};
 use crate::separate::{Method, Traits, Unmixing};
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Setting, Warnings, message};
 
 pub(crate) fn convergence_cautions(unmixing: &Unmixing) -> Warnings {
     let mut warnings = Warnings::default();

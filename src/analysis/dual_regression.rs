@@ -9,8 +9,7 @@ use crate::math::statistics::unit_rows;
 use crate::math::tensor::Series;
 use crate::reduce::{can_tell_apart, dimensions_in_time};
 use crate::separate::spatial::{best_width, smooth_in_time};
-use crate::system::error::{Error, Result};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 /// A run that covers less of a map is told that its course stands for a part of it.
 const MOSTLY_COVERED: f64 = 0.5;

@@ -16,8 +16,7 @@ use crate::reduce::{EarlierSteps, ModeSpectra};
 use crate::separate::local::{LocalComponents, LocalInput};
 use crate::separate::spatial::{SpatialComponents, SpatialInput};
 use crate::separate::{Separator, Traits, Unmixing};
-use crate::system::error::Result;
-use crate::system::message::Warnings;
+use crate::system::{Result, Warnings};
 
 /// The result of one method on one run, whichever method it was.
 #[derive(serde::Serialize, serde::Deserialize)]

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Decomposition, MapGrid, PreparedScan, Scores};
 use crate::denoise::classify::{Head, JUDGED_TR, Label, MapShape, Sampling, Verdict, classify};
 use crate::evaluate::{SIGNIFICANT, Signals, corrected};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// With fewer volumes or seconds than these, a spectrum says little.
 const FEWEST_VOLUMES: usize = 60;

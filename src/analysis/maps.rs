@@ -8,8 +8,7 @@ use super::own_map::{OwnMap, Regressions};
 use super::{Decomposition, MapGrid, PreparedScan};
 use crate::evaluate::{MapKind, MapMetrics, own_parts};
 use crate::math::statistics::unit_rows;
-use crate::system::error::Result;
-use crate::system::{interrupt, memory};
+use crate::system::{Result, interrupt, memory};
 
 /// A batch of maps takes about this much memory, and one pass over the scan.
 const BATCH_BYTES: usize = 280 << 20;

@@ -8,9 +8,7 @@ use crate::reduce::{ComponentCount, Reduction, Size, require_rank};
 use crate::separate::local::{Local, Ranking};
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Method, Separator};
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 /// Every method that an experiment can name.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -10,8 +10,7 @@ use super::wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
 use super::{Amplitudes, Decomposition, Labels, MapGrid, PreparedScan};
 use crate::denoise::classify::{Head, MapShape};
 use crate::evaluate::Metrics;
-use crate::system::error::{Error, Result};
-use crate::system::interrupt;
+use crate::system::{Error, Result, interrupt};
 
 /// Gives the prepared scan when maps are needed that have not been kept.
 pub(crate) trait ScanAccess: Sync {

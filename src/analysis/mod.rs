@@ -56,7 +56,7 @@ pub(crate) use wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
 use crate::evaluate::{Quality, RawRun};
 use crate::math::regions::intersection;
 use crate::reduce::ModeSpectra;
-use crate::system::error::Result;
+use crate::system::Result;
 use reducer::Reducer;
 
 /// The fits that [`analyze`] has made. Studies and arrays need no more, and [`RunResult`] adds metrics and maps.

@@ -11,7 +11,7 @@ use crate::math::tensor::{Centred, Series, unravel};
 use crate::preprocess::{Crop, TemporalFilter};
 use crate::separate::spatial::smooth_in_time;
 use crate::separate::{Traits, Unmixing};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// How a centred volume becomes components: `basis`, then `unmixing`, then `smoothing`.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]

@@ -12,7 +12,7 @@ use crate::reduce::{ComponentCount, ModeSpectra, Pca, Reduction, Size, Tucker, r
 use crate::separate::local::Local;
 use crate::separate::spatial::SpatialMethod;
 use crate::separate::{Separator, Unmixing};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// A method together with all that it works on.
 pub(super) enum Task<'a> {

@@ -12,8 +12,7 @@ use crate::denoise::{LocalRemoval, Noise};
 use crate::evaluate::{Effect, Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
 use crate::reduce::ModeSpectra;
-use crate::system::error::Result;
-use crate::system::message::Warnings;
+use crate::system::{Result, Warnings};
 
 /// It does not hold the scan. Maps are computed from that on demand, unless [`Self::keep_measures`] has kept them.
 #[derive(Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 use super::{Decomposition, WantedMaps};
 use crate::math::statistics::{autocorrelation, descending};
-use crate::system::error::{Error, Result, nearest_name};
+use crate::system::{Error, Result, nearest_name};
 
 /// This many components are shown where there are no signals to match.
 const TOP_RANKED: usize = 5;

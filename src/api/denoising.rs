@@ -16,10 +16,7 @@ use crate::io::open::open_scan;
 use crate::io::scan::Location;
 use crate::io::table::{Columns, DataTable, HeldTable};
 use crate::io::{atomic, paths};
-use crate::system::error::Result;
-use crate::system::memory;
-use crate::system::message::{Message, Warnings};
-use crate::system::setting::Setting;
+use crate::system::{Message, Result, Setting, Warnings, memory};
 
 /// More than a NIfTI header takes.
 const HEADER_ROOM: usize = 1024;

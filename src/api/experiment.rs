@@ -14,9 +14,8 @@ use crate::io::table::HeldTable;
 use crate::io::{paths, text};
 use crate::plan::{Plan, defaults};
 use crate::settings::{AnalysisOptions, Group, Settings, USUAL_OUTPUT};
-use crate::system::error::{Error, Result};
 use crate::system::lanes::Resources;
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 /// What `voxsep run` and `voxsep analyze` do. It is made from runs and options, or from an experiment file.
 ///

@@ -14,10 +14,7 @@ use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
 use crate::output::results::Record;
 use crate::plan::layout::names;
-use crate::system::error::{Error, ErrorKind, Result, nearest_name};
-use crate::system::memory;
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, ErrorKind, Result, Setting, Warnings, memory, message, nearest_name};
 
 /// The results of an [`Experiment`](crate::Experiment), in memory or in a result folder.
 pub struct Findings {

@@ -3,9 +3,8 @@
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::execute::Progress;
-use crate::system::error::Error;
-use crate::system::message::{Message, Warnings};
 use crate::system::parallel::lock;
+use crate::system::{Error, Message, Warnings};
 
 pub(super) type OnProgress = Arc<dyn Fn(&str) + Send + Sync>;
 

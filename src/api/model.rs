@@ -12,8 +12,7 @@ use crate::math::linalg::product;
 use crate::math::tensor::{Centred, Series, Volumes, describe_shape, kronecker};
 use crate::plan::layout::{FittedOn, ModelFile};
 use crate::preprocess::{Crop, TemporalFilter};
-use crate::system::error::{Error, Result};
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 /// What [`Separation::fit`](crate::Separation::fit) learnt: a mean, and per mode a basis and an
 /// unmixing matrix. Vector methods have a single mode, the tensor vectorised with its first mode fastest.

@@ -9,7 +9,7 @@ use crate::io::given::Given;
 use crate::io::mask::MaskImage;
 use crate::io::table::{DataTable, GivenTable, HeldTable};
 use crate::settings::{OneOrMany, RunEntry};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// A file, or a value in memory.
 #[derive(Clone)]

@@ -7,7 +7,7 @@ use ndarray::{ArrayBase, ArrayViewD, Data, Dimension, ViewRepr};
 use crate::io::held_scan::{HeldHeader, HeldScan};
 use crate::io::image::Header;
 use crate::math::tensor::{ArrayVolumes, Volumes, describe_shape};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// A series in memory, of any number type and in any memory order. It is never copied whole.
 #[derive(Clone)]

@@ -10,8 +10,7 @@ use crate::preprocess::{Bold, ScanFacts};
 use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, Ranking, WindowSize};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
-use crate::system::error::{Error, Result};
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 /// The seed of the noise that [`Separation::auto_dims`] adds.
 const SEED: u64 = 1;

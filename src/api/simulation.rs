@@ -7,7 +7,7 @@ use ndarray::{Array2, Array3, Array4, ShapeBuilder};
 use crate::io::paths::{from_user, safe_name, stem};
 use crate::settings::{parse_scene, read_scene};
 use crate::simulate::{SAMPLE_SCENE, Scene, stream};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// What `voxsep simulate` writes.
 #[derive(Clone, Debug)]

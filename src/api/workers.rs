@@ -1,8 +1,7 @@
 //! The threads that work runs on, and a way to stop it.
 
-use crate::system::error::{Error, ErrorKind, Result};
 use crate::system::interrupt::{self, Flag};
-use crate::system::memory;
+use crate::system::{Error, ErrorKind, Result, memory};
 
 /// Threads of their own for any of this crate's functions, which otherwise use rayon's global pool.
 /// A clone can stop the work from another thread.

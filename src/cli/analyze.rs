@@ -6,7 +6,7 @@ use super::scans::Scans;
 use super::tuning::Fitting;
 use crate::execute::Scope;
 use crate::plan::{Plan, defaults};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Find the components of a scan, with no configuration
 ///

@@ -12,7 +12,7 @@ use crate::io::paths;
 use crate::plan::layout::{InputFile, SavedModel};
 use crate::plan::{Plan, defaults};
 use crate::settings::{Group, Maps, MethodEntry, Preprocess, Settings, ShortOrFull};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Apply a saved model, or maps of your own, to scans on the same grid
 ///

@@ -15,8 +15,7 @@ use crate::output::results::{Folder, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, defaults};
 use crate::settings::{Input, Settings, replace};
-use crate::system::error::{Error, Result};
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
 ///

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::execution::parse_size;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const BYTES_PER_MB: f64 = (1 << 20) as f64;
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Finished, print, print_error, warn};
 use crate::math::tensor::describe_shape;
 use crate::output::results::{Match, Outcome, Record, TextTable, cleaning_in_words, p_text};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
     let outcome = match outcome {

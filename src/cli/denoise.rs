@@ -14,8 +14,7 @@ use crate::io::scan::Location;
 use crate::io::table::{Columns, Table};
 use crate::output::results::denoised_files::DenoisedScan;
 use crate::plan::layout::{InputFile, names};
-use crate::system::error::Result;
-use crate::system::memory;
+use crate::system::{Result, memory};
 
 /// Remove components from the scan that they were found in
 ///

@@ -4,9 +4,8 @@ use super::terminal::Terminal;
 use super::{Finished, closing, print, warn};
 use crate::execute::{Job, Preflight, Progress, Scope};
 use crate::plan::Plan;
-use crate::system::error::Result;
 use crate::system::lanes::{Resources, usual_threads};
-use crate::system::memory;
+use crate::system::{Result, memory};
 
 #[derive(clap::Args)]
 pub(super) struct ResourceFlags {

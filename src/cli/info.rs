@@ -9,7 +9,7 @@ use crate::io::open::is_array;
 use crate::io::paths;
 use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::math::tensor::{Volumes, describe_shape};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Show how voxsep reads an image or array
 ///

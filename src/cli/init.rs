@@ -8,7 +8,7 @@ use crate::io::atomic;
 use crate::output::example_study;
 use crate::simulate::example::ExampleHead;
 use crate::simulate::{SAMPLE_SCENE, Scene, stream};
-use crate::system::error::Result;
+use crate::system::Result;
 
 const EXPERIMENT: &str = include_str!("template.toml");
 

@@ -6,7 +6,7 @@ use super::execution::ResourceFlags;
 use super::terminal::Terminal;
 use super::{Finished, closing};
 use crate::execute::{Job, Preflight, Scope, stored_plan};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Join the shards of an experiment into its tables and report
 ///

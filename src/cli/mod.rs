@@ -29,8 +29,7 @@ use std::sync::OnceLock;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::system::error::{Error, Result};
-use crate::system::message::Message;
+use crate::system::{Error, Message, Result};
 
 /// Removes the noise from fMRI scans, and finds their networks.
 ///

@@ -9,7 +9,7 @@ use crate::io::paths;
 use crate::io::table::Columns;
 use crate::output::results::run_results::fit_key;
 use crate::plan::layout::names;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const HELP: &str = "label the components of this folder, or name them with --remove";
 /// A spreadsheet may have rounded the probabilities of `labels.csv` to so few decimals. Single precision keeps the most.

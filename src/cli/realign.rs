@@ -20,9 +20,9 @@ use crate::math::tensor::{Sink, Volumes};
 use crate::output::results::input_files::write_motion;
 use crate::preprocess::realign::{Movement, Realign, Realignment};
 use crate::preprocess::{Bold, ScanFacts};
-use crate::system::error::{Error, Result};
 use crate::system::interrupt::{Flag, in_pool};
 use crate::system::lanes::usual_threads;
+use crate::system::{Error, Result};
 
 /// Correct a scan for head motion
 ///

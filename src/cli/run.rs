@@ -6,7 +6,7 @@ use super::Finished;
 use super::execution::Execution;
 use crate::execute::{Scope, Shard};
 use crate::plan::Plan;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Run an experiment file
 ///

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::tuning::Reading;
 use crate::io::given::Given;
 use crate::settings::{OneOrMany, RunEntry, Settings};
-use crate::system::error::Result;
+use crate::system::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Scans {

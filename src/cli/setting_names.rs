@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use crate::system::setting::Setting;
+use crate::system::Setting;
 
 /// The long flags of the running command, if it takes settings as flags.
 static FLAGS: OnceLock<Vec<String>> = OnceLock::new();

@@ -12,7 +12,7 @@ use crate::io::{atomic, stack};
 use crate::math::tensor::Volumes;
 use crate::settings::{read_clip, read_scene};
 use crate::simulate::{ClipFrames, Scene, stream};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(super) const FILES: [&str; 4] = ["bold.nii.gz", "signals.csv", "events.tsv", "regions.nii.gz"];
 

@@ -10,7 +10,7 @@ use super::{Finished, print, warn};
 use crate::execute::{Job, Preflight, Scope};
 use crate::plan::Plan;
 use crate::plan::layout::names;
-use crate::system::error::{Error, ErrorKind, Result};
+use crate::system::{Error, ErrorKind, Result};
 
 /// Beyond the estimate for the data: the program itself, and room for error.
 const SPARE_BYTES: f64 = 256.0 * MIB;

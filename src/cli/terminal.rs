@@ -7,9 +7,8 @@ use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::{print_error, warn};
 use crate::execute::Progress;
-use crate::system::error::Error;
-use crate::system::message::Message;
 use crate::system::parallel::lock;
+use crate::system::{Error, Message};
 
 pub(super) struct Terminal {
     bars: MultiProgress,

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 
 use super::nuisance::Nuisance;
 use crate::math::linalg::{LeastSquares, product};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Regressors beyond this share of the time points would fit nearly any data.
 const MAX_SPANNED: f64 = 0.8;

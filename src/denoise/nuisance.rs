@@ -15,7 +15,7 @@ use crate::math::linalg::{Eigen, NOTHING_NEW, extend_orthonormal, gram, product}
 use crate::math::statistics::{length_of, unit_rows};
 use crate::math::tensor::Centred;
 use crate::preprocess::last_cosine_of;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// A slow wave with less than this share of its power outside the censored volumes lies in a gap, and is not fitted.
 const MIN_POWER_OUTSIDE_GAPS: f64 = 0.01;

@@ -7,7 +7,7 @@ use crate::math::linalg::{extend_orthonormal, orthonormal_rows};
 use crate::math::statistics::unit_rows;
 use crate::math::tensor::Centred;
 use crate::preprocess::smoothed;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Smoothing by this width lifts the components out of the voxels' own noise.
 const SMOOTHING_VOXELS: f64 = 3.0;

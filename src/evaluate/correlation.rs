@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2, AsArray, Dimension, Ix2, Order};
 
 use crate::math::linalg::product;
 use crate::math::statistics::{is_constant, unit_rows};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// The correlation of every component with every signal.
 ///

@@ -3,7 +3,7 @@
 use ndarray::{AsArray, Axis, Ix2};
 
 use crate::math::linalg::product;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// How far `unmixing` is from inverting `mixing`, up to the order, signs and scales of its rows:
 /// 0 for perfect separation and at most 1. Both are `p` x `p`.

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, aview1, s};
 use crate::math::linalg::{LeastSquares, add_product, product};
 use crate::math::statistics::{column_squares, length_of};
 use crate::preprocess::TemporalFilter;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The noise's autocorrelation is rounded to one of so many steps from 0, and its echo is followed over so many lags.
 const CORRELATION_STEP: f64 = 0.01;

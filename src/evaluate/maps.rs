@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::math::linalg::{vectorized, wide_product};
 use crate::math::series_expansions::ln;
 use crate::math::tensor::{Centred, Regressors, VoxelMatrix, unravel};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// About p < 0.001 in one tail of a normal null.
 pub(crate) const Z_THRESHOLD: f32 = 3.1;

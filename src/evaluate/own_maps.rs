@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::math::linalg::{LeastSquares, product};
 use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place, unit_rows};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// A joint fit that inflates the variance of a map by more than this halves its z-scores, and is not used.
 const MOST_INFLATION: f64 = 4.0;

@@ -7,9 +7,7 @@ use ndarray::{Array2, ArrayView2, Axis, aview1};
 use crate::math::hrf::{Convolver, Event, Hrf};
 use crate::math::statistics::{interpolate, is_constant};
 use crate::preprocess::TemporalFilter;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Signals {

@@ -7,7 +7,7 @@ use crate::output::results::group_files::CurrentGroup;
 use crate::output::results::{Files, Folder, Outcome, Record, Records};
 use crate::output::{report, top_files};
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(super) fn gather(folder: &Folder, records: &Records, started: Instant) -> Result<Outcome> {
     let (plan, files) = (records.plan, Files::at_top(folder));

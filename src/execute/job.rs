@@ -11,10 +11,8 @@ use crate::output::results::group_files::CurrentGroup;
 use crate::output::results::{Claimed, Folder, Outcome, Records, derivatives, records};
 use crate::plan::Plan;
 use crate::plan::layout::names;
-use crate::system::error::{Error, Result};
-use crate::system::interrupt;
 use crate::system::lanes::{Lanes, Resources};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings, interrupt};
 
 pub(crate) struct Job<'a> {
     plan: &'a Plan,

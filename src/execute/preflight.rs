@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 use super::Scope;
 use crate::group::memory_to_fit_jointly;
 use crate::plan::{Plan, RunPlan, Work};
-use crate::system::error::{Error, Result};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 #[derive(Default)]
 pub(crate) struct Preflight {

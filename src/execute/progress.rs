@@ -1,8 +1,7 @@
 //! How a run tells its user what is happening.
 
 use crate::math::tensor::{Sink, Volumes};
-use crate::system::error::{Error, Result};
-use crate::system::message::Message;
+use crate::system::{Error, Message, Result};
 
 pub(crate) trait Progress: Sync {
     fn begin(&self, units: usize);

@@ -4,8 +4,7 @@ use std::sync::OnceLock;
 
 use crate::analysis::{Needs, Preparation, PreparedScan, ScanAccess};
 use crate::plan::{Plan, RunDescription, Source};
-use crate::system::error::{Error, Result};
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 /// A run that has been analysed before. It is only read and preprocessed again if its voxels are asked for.
 pub(super) struct Replay<'a> {

@@ -8,7 +8,7 @@ use crate::math::tensor::{Borrowed, VoxelMatrix, kronecker};
 use crate::plan::{Plan, Simulated, Study};
 use crate::preprocess::{Bold, ScanFacts};
 use crate::simulate::{Scene, mixed_series, stream};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(super) struct Replicate {
     /// The result of each method.

@@ -11,7 +11,7 @@ use crate::io::scan::Scan;
 use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
 use crate::output::results::Record;
-use crate::system::error::Result;
+use crate::system::Result;
 use crate::system::parallel::lock;
 
 /// A `unit` is a position in [`Self::records`], and a `method` is a label. Paths are relative to the top of the results.

@@ -20,8 +20,7 @@ use crate::output::results::{Folder, Record, Records, records, run_results};
 use crate::plan::layout::{InputFile, ModelFile, SavedModel, names};
 use crate::plan::{Plan, ScanSource, Source, Unit};
 use crate::reduce::Reduction;
-use crate::system::error::{Error, Result};
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 /// These columns hold names, which stay text also where they look like numbers.
 const NAME_COLUMNS: [&str; 5] = ["input", "method", "signal", "component", "contrast"];

@@ -6,9 +6,8 @@ use super::work::{self, Pending};
 use crate::output::RunOutput;
 use crate::output::results::{Folder, Record, UnitFiles, records};
 use crate::plan::{Plan, RunPlan, Study, Unit};
-use crate::system::error::Result;
-use crate::system::interrupt;
 use crate::system::lanes::Lanes;
+use crate::system::{Result, interrupt};
 
 pub(super) const UNFINISHED: &str = "their replacement is not finished; run it again";
 

@@ -10,8 +10,7 @@ use crate::io::fingerprint::Fingerprint;
 use crate::output::results::Record;
 use crate::plan::{KEEP_WHILE_PREPROCESSING, Plan, RunPlan, Study, Unit, Work, changed_meanwhile};
 use crate::preprocess::Bold;
-use crate::system::error::Result;
-use crate::system::{interrupt, memory};
+use crate::system::{Result, interrupt, memory};
 
 /// The work of a unit whose inputs have been looked at.
 pub(super) enum Pending<'a> {

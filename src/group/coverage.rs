@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::evaluate::{correlate_rows, edge_of};
 use crate::math::regions::voxels_of;
 use crate::math::statistics::median_in_place;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Masks differ at their edges. A run has a gap if it lacks more than this share of the voxels that lie deeper...
 const SMALLEST_GAP: f64 = 0.005;

@@ -10,7 +10,7 @@ use super::tensor::ModeSums;
 use crate::analysis::{Algorithm, MethodOptions, PreparedScan};
 use crate::plan::Plan;
 use crate::reduce::{Pca, components_supported_by, dimensions_in_time};
-use crate::system::error::Result;
+use crate::system::Result;
 use crate::system::lanes::Lanes;
 
 /// What the runs that take part have given.

@@ -14,9 +14,8 @@ use crate::plan::{MethodPlan, Plan};
 use crate::preprocess::Crop;
 use crate::reduce::{GroupPca, ModeSpectra, Size, can_tell_apart};
 use crate::settings::Maps;
-use crate::system::error::{Error, Result};
 use crate::system::lanes::{Lanes, Resources};
-use crate::system::message::{Message, Warnings};
+use crate::system::{Error, Message, Result, Warnings};
 
 /// Without a task, a tensor method shows all its components if it is the only kind of method and has at most so many.
 const MOST_SHOWN_UNASKED: usize = 100;

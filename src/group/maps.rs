@@ -6,7 +6,7 @@ use ndarray::Array1;
 
 use crate::evaluate::MapNull;
 use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// 95% of normal values lie within this many standard deviations.
 const NORMAL_95: f32 = 1.96;

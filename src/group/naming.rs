@@ -10,7 +10,7 @@ use crate::math::geometry::Geometry;
 use crate::math::linalg::position_of_peak;
 use crate::math::statistics::unit_rows;
 use crate::plan::{MethodPlan, Plan};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// The map of the template that one component matches best.
 #[derive(Clone)]

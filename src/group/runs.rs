@@ -9,9 +9,8 @@ use crate::analysis::{MethodOptions, Needs, PreparedScan};
 use crate::io::fingerprint::Fingerprint;
 use crate::math::geometry::Geometry;
 use crate::plan::{Plan, RunDescription, RunPlan, Unit};
-use crate::system::error::{Error, Result};
 use crate::system::lanes::Lanes;
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 /// At least two runs that are known to share a grid, if perhaps in different axis orders.
 pub(crate) struct GroupRuns<'a> {

@@ -7,7 +7,7 @@ use crate::math::statistics::median_in_place;
 use crate::math::tensor::VoxelMatrix;
 use crate::reduce::{ComponentCount, GroupComponents, GroupPca, Pca, Size, require_rank};
 use crate::separate::spatial::USUAL_COMPONENTS;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// The most that `components = "auto"` gives a group.
 const MOST_ESTIMATED: usize = 70;

@@ -10,7 +10,7 @@ use crate::analysis::{Decomposition, PreparedScan};
 use crate::evaluate::{Matching, Signals};
 use crate::math::tensor::Series;
 use crate::reduce::ModeSpectra;
-use crate::system::error::Result;
+use crate::system::Result;
 use crate::system::lanes::Lanes;
 
 /// The sums behind the mode covariances of all runs together, on the full grid.

@@ -5,9 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::paths;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 /// Writes a file that takes the name `path` only once it is complete.
 ///

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use percent_encoding::percent_decode_str;
 
 use super::{paths, text};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 pub(crate) const DESCRIPTION: &str = "dataset_description.json";
 

@@ -5,9 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::bids::{DESCRIPTION, Name};
 use super::paths;
-use crate::system::error::{Error, Result, nearest_name};
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Message, Result, Setting, Warnings, message, nearest_name};
 
 /// fMRIPrep's default.
 const USUAL_SPACE: &str = "MNI152NLin2009cAsym";

@@ -5,9 +5,7 @@ use ndarray::{Array1, Array2};
 use super::motion::{AFNI_NAMES, DISPLACEMENT_NAME, MOTION_PARAMETERS, PARAMETER_NAMES, Program};
 use super::table::{Columns, GivenTable, Table, is_missing};
 use crate::preprocess::Skip;
-use crate::system::error::{Error, Result};
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Message, Result, Setting, Warnings, message};
 
 /// These are fMRIPrep's names today, and before its version 1.2.
 const MOTION: [[&str; MOTION_PARAMETERS]; 2] = [PARAMETER_NAMES, ["X", "Y", "Z", "RotX", "RotY", "RotZ"]];

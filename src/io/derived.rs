@@ -8,7 +8,7 @@ use super::image::ImageKind;
 use super::scan::Scan;
 use super::timing::{GivenTiming, StoredTiming, Timing};
 use crate::preprocess::VolumeTiming;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The first three describe one file, and would be false of another. The others are set anew.
 const NOT_INHERITED: [&str; 5] = ["Description", "Sources", "RawSources", "RepetitionTime", "VolumeTiming"];

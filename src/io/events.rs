@@ -6,9 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::table::{GivenTable, Row, Table, is_missing, is_number};
 use crate::math::hrf::Event;
-use crate::system::error::{Error, Result};
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, message};
 
 /// The condition of events that name none.
 const UNNAMED: &str = "task";

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::store::read_at;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Larger files are hashed in pieces of this size, and only when their times have changed.
 const PIECE_BYTES: u64 = 4 << 20;

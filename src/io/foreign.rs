@@ -1,6 +1,6 @@
 //! Files that people take for an image or a table, and what to do about them.
 
-use crate::system::error::Error;
+use crate::system::Error;
 
 /// An offset, the bytes that stand there, what the file then is, and what to do.
 const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::scan::{Acquisition, HeaderTr, Scan};
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Sink, Volumes, describe_shape};
-use crate::system::error::Result;
+use crate::system::Result;
 
 #[derive(Clone)]
 pub(crate) struct HeldScan {

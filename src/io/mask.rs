@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::image::Image;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{ArrayVolumes, Sink, Volumes};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// A mask on its own grid, from a file or from a program.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

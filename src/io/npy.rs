@@ -9,10 +9,7 @@ use super::datatype::{Datatype, Encoding};
 use super::scan::{Scan, check_size};
 use super::store::{Layout, Store, first_bytes};
 use crate::math::tensor::{ArrayVolumes, Sink, Volumes};
-use crate::system::error::{Error, Result};
-use crate::system::memory;
-use crate::system::message::{Message, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Message, Result, Setting, memory, message};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: u64 = 4096;

@@ -8,10 +8,7 @@ use super::image::Image;
 use super::scan::{Location, Scan};
 use super::{npy, stack, store};
 use crate::math::tensor::{Sink, Volumes};
-use crate::system::error::{Error, Result};
-use crate::system::memory;
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, memory, message};
 
 /// Reads headers only. A gzipped image will stay in memory if it fits `keep_bytes`.
 pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes: u64) -> Result<Scan> {

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 pub(super) const DATA_EXTENSIONS: [&str; 8] = ["nii", "hdr", "img", "npy", "png", "jpg", "jpeg", "bmp"];
 const OTHER_EXTENSIONS: [&str; 6] = ["tsv", "csv", "txt", "1d", "toml", "json"];

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::image::one_name_per_pair;
 use super::paths::{DATA_EXTENSIONS, file_name, list};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// The leading part of a path that exists, which is never read as a pattern, and the rest.
 fn split_at_existing(path: &Path) -> (&Path, &Path) {

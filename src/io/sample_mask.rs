@@ -1,7 +1,7 @@
 //! A list of the volumes to keep: nilearn's `sample_mask`, or AFNI's censor file.
 
 use super::table::{GivenTable, Table};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const HELP: &str = "give one column: the indices of the volumes to keep, counted from 0, or a 1 or 0 for each volume";
 

@@ -4,9 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Reordered, Volumes, describe_shape};
-use crate::system::error::{Error, Result};
-use crate::system::memory;
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings, memory};
 
 const MAX_VOXELS: f64 = (1_u64 << 30) as f64;
 const MAX_VOLUMES: usize = 10_000_000;

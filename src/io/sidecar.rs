@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value};
 
 use super::{bids, text};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// The key under which the sidecar of a scan says what voxsep has removed from it.
 pub(crate) const DENOISING: &str = "Denoising";

@@ -8,8 +8,7 @@ use super::image::Image;
 use super::scan::{Scan, check_size};
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Sink, Volumes, describe_shape};
-use crate::system::error::{Error, Result};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 /// Files are opened as they are read, since a run can have more of them than a process may hold open.
 struct Stack {

@@ -9,9 +9,8 @@ use std::sync::{Arc, Mutex};
 
 use flate2::bufread::GzDecoder;
 
-use crate::system::error::{Error, Result};
-use crate::system::memory;
 use crate::system::parallel::lock;
+use crate::system::{Error, Result, memory};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 /// Deflate cannot expand its input by more than this.

@@ -11,8 +11,7 @@ use super::table::WordTable;
 use crate::math::geometry::Geometry;
 use crate::math::regions::voxels_of;
 use crate::math::tensor::Volumes;
-use crate::system::error::{Error, Result};
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 /// Scaling in a header can leave whole numbers this far off.
 const WHOLE_TOLERANCE: f64 = 0.01;

@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
 use super::{foreign, store};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const MAX_BYTES: u64 = 128 << 20;
 

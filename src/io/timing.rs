@@ -5,9 +5,7 @@ use std::path::Path;
 use super::scan::HeaderTr;
 use super::sidecar::Sidecar;
 use crate::preprocess::VolumeTiming;
-use crate::system::error::{Error, Result};
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Message, Result, Setting, Warnings, message};
 
 const PLAUSIBLE_TR: std::ops::RangeInclusive<f64> = 0.02..=30.0;
 

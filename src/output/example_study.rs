@@ -9,7 +9,7 @@ use crate::evaluate::framewise_displacement;
 use crate::io::image::{ImageKind, write_image};
 use crate::io::{atomic, motion};
 use crate::simulate::example::{ExampleHead, NETWORKS, PARTICIPANTS, Participant, TASK, TR, VOLUMES};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Where the preprocessed runs are, within the study.
 pub(crate) const PREPROCESSED: &str = "derivatives/fmriprep";

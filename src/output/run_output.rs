@@ -15,8 +15,7 @@ use crate::io::paths::sidecar_of;
 use crate::plan::layout::{FittedOn, names};
 use crate::plan::{AnalysedScan, MethodPlan, Plan, Source};
 use crate::settings::Maps;
-use crate::system::error::Result;
-use crate::system::memory;
+use crate::system::{Result, memory};
 
 /// Up to this size, a gzipped scan stays in memory between being recognised and being cleaned.
 const KEEP_WHILE_WRITING: u64 = 500 << 20;

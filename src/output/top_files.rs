@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::report;
 use super::results::{Files, Outcome, Record, Records, provenance, tables};
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Writes the tables, their figure and the provenance, and returns what they sum up.
 pub(crate) fn write_tables(files: Files, records: &Records, elapsed: Duration) -> Result<Outcome> {

@@ -13,9 +13,7 @@ use crate::io::scan::Scan;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::{Censored, Centred, Survey, SurveyOptions, Volumes};
 use crate::preprocess::{Bold, MeanImage, ScanFacts, VolumeTiming};
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 pub(crate) struct AnalysedScan {
     pub run: CorrectedRun<'static>,

@@ -7,9 +7,7 @@ use super::run_reader::RunReader;
 use super::{MethodPlan, Plan, Source, preprocessing, signals};
 use crate::analysis::{CleaningRequest, MOST_CLEANING_COMPONENTS, cleaning_method};
 use crate::settings::{MethodEntry, Output, Preprocess, Signals};
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 pub(crate) struct CleaningPlan {
     /// Its results are written like those of a method, under the label `cleaning`.

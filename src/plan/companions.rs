@@ -5,9 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Source;
 use crate::io::bids::{self, Name};
 use crate::settings::BIDS;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Companion {

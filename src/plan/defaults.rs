@@ -5,7 +5,7 @@ use crate::io::given::Given;
 use crate::preprocess::USUAL_HIGH_PASS_SECONDS;
 use crate::preprocess::realign::Realign;
 use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Group, OneOrMany, Preprocess, Settings, Smoothing};
-use crate::system::error::Result;
+use crate::system::Result;
 
 const ANALYSIS: &str = r#"
 [preprocess]

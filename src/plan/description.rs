@@ -8,8 +8,7 @@ use crate::math::geometry::Geometry;
 use crate::math::tensor::describe_shape;
 use crate::preprocess::{Bold, ScanFacts, Skip, TemporalFilter};
 use crate::settings::{Input, Preprocess, Signals};
-use crate::system::error::{Error, Result};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 /// Preprocessing frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
 pub(crate) const KEEP_WHILE_PREPROCESSING: u64 = 2500 << 20;

@@ -12,7 +12,7 @@ use crate::analysis::{AmplitudesOf, MethodName, Preparation};
 use crate::io::text;
 use crate::math::geometry::Geometry;
 use crate::settings::{Maps, MethodEntry, Settings, ShortOrFull};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// What a group takes from the record of a run's own analysis.
 #[derive(Deserialize)]

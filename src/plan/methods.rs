@@ -10,7 +10,7 @@ use crate::separate::local::{Local, WindowSize};
 use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::separate::{Method, Separator};
 use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull, Window};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// The page of a run has at most this many cards of components. Each adds 30 to 120 kB.
 pub(crate) const MOST_CARDS: usize = 110;

@@ -35,9 +35,7 @@ pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 use crate::analysis::{Cleaning, Fitted, Fitting, RunResult};
 use crate::plan::layout::{GroupName, names};
 use crate::settings::{FORMAT, Preprocess, Settings};
-use crate::system::error::{Error, Result};
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, message};
 use cleaning::CleaningPlan;
 
 pub(crate) struct Plan {

@@ -6,7 +6,7 @@ use crate::evaluate::framewise_displacement;
 use crate::io::confounds::ConfoundTable;
 use crate::io::motion::may_be_radians;
 use crate::io::table::GivenTable;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The motion in a table that the user has named for it. All its columns count if none is known by name.
 pub(super) fn read(setting: &GivenTable, run: &mut RunReader) -> Result<HeadMotion> {

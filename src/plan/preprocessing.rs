@@ -12,9 +12,7 @@ use crate::io::table::{Columns, GivenTable};
 use crate::math::regions::voxels_of;
 use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Preprocess};
-use crate::system::error::{Error, Result};
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, message};
 
 /// A wider Gaussian means that the voxel size is in the wrong unit.
 const WIDEST_SMOOTHING_IN_VOXELS: f64 = 100.0;

@@ -8,8 +8,7 @@ use super::{Plan, RunDescription, Unit, adapting};
 use crate::analysis::{Algorithm, Fitting, Model, SeriesSize, memory_to_fit};
 use crate::preprocess::realign::Realign;
 use crate::settings::{AUTO, Smoothing};
-use crate::system::error::Result;
-use crate::system::message::Warnings;
+use crate::system::{Result, Warnings};
 
 /// The program itself, its threads and its pages.
 const PROGRAM_BYTES: f64 = (24 << 20) as f64;

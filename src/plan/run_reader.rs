@@ -14,9 +14,7 @@ use crate::io::timing::{GivenTiming, StoredTiming, Timing};
 use crate::math::geometry::Geometry;
 use crate::preprocess::{ScanFacts, Skip};
 use crate::settings::Input;
-use crate::system::error::{Error, Result};
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, message};
 
 #[derive(Clone)]
 pub(super) struct RunReader<'a> {

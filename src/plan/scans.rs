@@ -12,8 +12,7 @@ use crate::io::patterns;
 use crate::io::scan::Location;
 use crate::plan::layout::names::is_reserved;
 use crate::settings::{Input, RunEntry};
-use crate::system::error::{Error, Result};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 /// A unit for each run, under a name that is unique in the experiment and fit to name a folder.
 pub(super) fn find(input: &Input, warnings: &mut Warnings) -> Result<Vec<Unit>> {

@@ -13,9 +13,7 @@ use crate::math::hrf::Event;
 use crate::math::statistics::is_constant;
 use crate::preprocess::TemporalFilter;
 use crate::settings::{self, BIDS, Clock, Settings};
-use crate::system::error::{Error, Result, nearest_name};
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Message, Result, Setting, Warnings, message, nearest_name};
 
 const MAX_SIGNALS: usize = 1000;
 

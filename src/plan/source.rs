@@ -11,7 +11,7 @@ use crate::io::scan::{Location, Scan};
 use crate::io::table::GivenTable;
 use crate::math::geometry::Geometry;
 use crate::settings::{Preprocess, RunEntry, Settings, Signals, read_clip, replace};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 #[derive(Clone)]
 pub(crate) struct Source {

@@ -9,7 +9,7 @@ use crate::io::moved::{Moved, is_there};
 use crate::io::paths;
 use crate::plan::layout::names;
 use crate::settings::{Input, Settings, USUAL_OUTPUT};
-use crate::system::error::Result;
+use crate::system::Result;
 
 const PREAMBLE: &str =
     "# Running this file finishes the folder that it lies in. A copy of it writes to a folder of its own.\n";

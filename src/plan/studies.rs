@@ -9,7 +9,7 @@ use crate::io::fingerprint::Fingerprint;
 use crate::io::paths::{safe_name, stem};
 use crate::settings::{OneOrMany, Simulate, read_scene};
 use crate::simulate::{LATENT_SHAPE, Mixing};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const MAX_REPLICATES: usize = 1_000_000;
 

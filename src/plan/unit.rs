@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Plan, RunDescription, Source};
 use crate::io::fingerprint::Fingerprint;
 use crate::simulate::{LatentSeries, Mixing, Scene};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// One input or replicate with all its methods.
 #[derive(Clone)]

@@ -33,8 +33,7 @@ pub(crate) use waves::Waves;
 
 use crate::math::regions::voxels_of;
 use crate::math::tensor::{Centred, ModeProducts, Volumes, VoxelMatrix};
-use crate::system::error::{Error, Result};
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 /// With fewer dimensions in time than this, there is nothing to separate.
 pub(crate) const LEAST_FREEDOM: usize = 2;

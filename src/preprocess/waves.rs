@@ -8,7 +8,7 @@ use super::TemporalFilter;
 use crate::math::cosines::cosine_transform;
 use crate::math::linalg::{Eigen, product};
 use crate::math::statistics::unit_length_rows;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Finding the waves takes an eigendecomposition of this size. In a longer run, cosines are close enough.
 const MOST_VOLUMES: usize = 1500;

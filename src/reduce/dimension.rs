@@ -11,7 +11,7 @@ use super::rank::count_above_rounding;
 use crate::math::cosines::cosine_transform;
 use crate::math::linalg::{Eigen, gram, product};
 use crate::math::statistics::{running_median, unit_length_rows};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The count has nearly always settled after this many turns.
 const MOST_TURNS: usize = 5;

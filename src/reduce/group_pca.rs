@@ -10,7 +10,7 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::Pca;
 use crate::math::linalg::{Eigen, gram, orthonormal_rows, product, wide_product};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The lags from 1 whose products are kept, for methods that look for slow courses.
 const LAGS: usize = 12;

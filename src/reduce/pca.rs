@@ -5,8 +5,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use crate::math::linalg::{Eigen, Real, gram, largest_entry_is_negative, wide_product};
 use crate::math::statistics::quantile;
 use crate::math::tensor::Series;
-use crate::system::error::{Error, Result};
-use crate::system::memory;
+use crate::system::{Error, Result, memory};
 
 pub(crate) struct Pca {
     /// The sum of squares along each component, descending, up to the rank.

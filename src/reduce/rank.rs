@@ -7,7 +7,7 @@ use ndarray::{ArrayView2, Axis, s};
 
 use crate::math::linalg::{Eigen, gram};
 use crate::math::statistics::column_squares;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// About this many voxels are enough to see the dimensions.
 const SAMPLE: usize = 2000;

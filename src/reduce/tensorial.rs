@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::order;
 use crate::math::linalg::Eigen;
 use crate::math::tensor::describe_shape;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// How much of each mode to keep.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::math::linalg::Eigen;
 use crate::math::tensor::Centred;
-use crate::system::error::Result;
+use crate::system::Result;
 
 const MAX_CYCLES: usize = 100;
 /// A cycle that adds less than this share to the kept variance is the last.

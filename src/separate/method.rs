@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::family::Family;
-use crate::system::error::{Error, Result, nearest_name};
+use crate::system::{Error, Result, nearest_name};
 
 /// A method of separation. Tensor methods unmix each mode; vector methods unmix the vectorised series.
 ///

@@ -20,7 +20,7 @@ pub(crate) use traits::{DualRegression, Traits};
 
 use crate::math::linalg::{Rotation, joint_diagonalize, largest_entry_is_negative, product};
 use crate::math::tensor::Series;
-use crate::system::error::Result;
+use crate::system::Result;
 use family::Family;
 use standardize::standardize;
 

@@ -3,10 +3,7 @@
 use super::family::Family;
 use super::{Method, Standardization, TgjadeForm};
 use crate::math::linalg::Stopping;
-use crate::system::error::{Error, Result};
-use crate::system::memory;
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, memory, message};
 
 /// A method with every option filled in.
 #[derive(Clone, Debug)]

@@ -3,9 +3,7 @@
 use super::{Separator, Standardization, Unmixing};
 use crate::math::linalg::{Eigen, Real};
 use crate::math::tensor::Series;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 const MAX_CYCLES: usize = 500;
 

@@ -4,7 +4,7 @@ use super::standardize::{mode_covariances, with_unit_variance};
 use super::{Separator, Unmixing};
 use crate::math::linalg::{Eigen, product};
 use crate::math::tensor::Series;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Each mode by itself: whiten by the first half's covariance, and rotate to the second half's eigenvectors.
 pub(super) fn fit(series: &Series, options: &Separator) -> Result<Unmixing> {

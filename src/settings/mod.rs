@@ -26,9 +26,7 @@ use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
 use crate::io::mask::MaskImage;
 use crate::io::table::GivenTable;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 use parse::{parse_toml, read_toml};
 
 /// The version of the experiment file, and of everything stored in a result folder.

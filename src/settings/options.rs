@@ -6,9 +6,7 @@ use std::sync::Arc;
 
 use super::{Clock, OneOrMany, Settings, Smoothing};
 use crate::reduce::ComponentCount;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 /// The options of [`Experiment::of_runs`](crate::Experiment::of_runs), which are those of `voxsep analyze`.
 #[derive(Clone, Default)]

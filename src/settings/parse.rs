@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 
 use crate::io::text;
-use crate::system::error::{Error, Result, nearest_name};
+use crate::system::{Error, Result, nearest_name};
 
 const WINDOWS_PATH: &str =
     "a backslash starts an escape in double quotes: write paths with / or in single quotes, as 'C:\\data\\scan.nii'";

@@ -9,8 +9,7 @@ use crate::io::mask::MaskImage;
 use crate::io::table::GivenTable;
 use crate::preprocess::USUAL_HIGH_PASS_SECONDS;
 use crate::preprocess::realign::Realign;
-use crate::system::error::Result;
-use crate::system::setting::Setting;
+use crate::system::{Result, Setting};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::parse::{parse_toml, read_toml};
 use crate::simulate::{Clip, Scene};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(crate) fn read_scene(path: &Path) -> Result<Scene> {
     let scene: Scene = read_toml(path)?;

@@ -6,9 +6,7 @@ use super::RunEntry;
 use super::values::OneOrMany;
 use crate::io::table::GivenTable;
 use crate::math::hrf::Hrf;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 const DELAY_STEP: f64 = 0.5;
 const LONGEST_DELAY: f64 = 60.0;

@@ -7,7 +7,7 @@ use rand_distr::StandardNormal;
 use serde::Deserialize;
 
 use crate::math::tensor::{Sink, Volumes};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const KEPT_BYTES: usize = 64 << 20;
 const SAND: [f64; 3] = [205.0, 185.0, 140.0];

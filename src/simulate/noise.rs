@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::Random;
 use super::normals::{BLOCK, Normals};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const TEMPORAL_CORRELATION: f32 = 0.2;
 const SPATIAL_CORRELATION: f32 = 0.75;

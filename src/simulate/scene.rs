@@ -10,7 +10,7 @@ use super::noise::Noise;
 use crate::math::geometry::Geometry;
 use crate::math::hrf::Hrf;
 use crate::math::tensor::unravel;
-use crate::system::error::{Error, Result, nearest_name};
+use crate::system::{Error, Result, nearest_name};
 
 /// Responses are computed on a grid of about this many seconds.
 const FINE_STEP: f64 = 0.1;

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
-use crate::system::message::{Message, message};
-use crate::system::setting::Setting;
+use super::message::{Message, message};
+use super::setting::Setting;
 
 /// The result of every fallible function of this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use crate::system::error::{Error, ErrorKind, Result};
+use super::error::{Error, ErrorKind, Result};
 
 /// All threads that work on one task share this.
 #[derive(Debug, Default)]

@@ -4,11 +4,11 @@ use std::sync::Mutex;
 
 use ndarray::{Array, Dimension, IntoDimension};
 
-use crate::system::error::{Error, ErrorKind, Result};
-use crate::system::memory_limits::{self, MIB};
-use crate::system::message::{Message, message};
-use crate::system::parallel::lock;
-use crate::system::setting::Setting;
+use super::error::{Error, ErrorKind, Result};
+use super::memory_limits::{self, MIB};
+use super::message::{Message, message};
+use super::parallel::lock;
+use super::setting::Setting;
 
 /// What users have said there is, for as long as their work lasts.
 static GRANTS: Mutex<Vec<u64>> = Mutex::new(Vec::new());

@@ -10,7 +10,7 @@ use super::setting::Setting;
 /// Joins texts, settings and other messages into one [`Message`].
 macro_rules! message {
     ($($part:expr),+ $(,)?) => {
-        $crate::system::message::Message::default()$(.then($part))+
+        $crate::system::Message::default()$(.then($part))+
     };
 }
 pub(crate) use message;

@@ -1,11 +1,16 @@
 //! Errors, memory, threads and interrupts. Every other module uses these.
 
 pub(crate) mod allocator;
-pub(crate) mod error;
+mod error;
 pub(crate) mod interrupt;
 pub(crate) mod lanes;
 pub(crate) mod memory;
 mod memory_limits;
-pub(crate) mod message;
+mod message;
 pub(crate) mod parallel;
-pub(crate) mod setting;
+mod setting;
+
+pub(crate) use error::nearest_name;
+pub use error::{Error, ErrorKind, Result};
+pub(crate) use message::{Message, Warnings, message};
+pub use setting::Setting;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use crate::system::error::{Error, Result};
+use super::error::{Error, Result};
 
 /// Runs `work` on items `0..count` in parallel, and `fold` on their results strictly in order.
 ///

@@ -8,7 +8,7 @@ use super::removed::Removed;
 use crate::analysis::PreparedScan;
 use crate::math::linalg::add_product;
 use crate::math::statistics::{column_squares, median_in_place};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// A run is beyond repair if its typical voxel fluctuates by more than this share of its brightness. Good runs stay
 /// below 0.01, and so do most responses of the brain.

@@ -9,9 +9,7 @@ use super::removed::Removed;
 use crate::analysis::{Fitted, PreparedScan};
 use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, Refit, effects};
 use crate::math::statistics::descending;
-use crate::system::error::Result;
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Message, Result, Setting, Warnings, message};
 
 /// An effect beyond chance that keeps less than this share gets a warning.
 const MIN_KEPT: f64 = 0.75;

@@ -8,8 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::math::tensor::{Borrowed, Checksums, Skipped};
 use crate::preprocess::realign::{LeftAlone, Movement, Overview, Realignment};
 use crate::preprocess::{Bold, ScanFacts, Skip};
-use crate::system::error::{Error, Result};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 /// The user is told if more than this share of the head leaves the field of view.
 const NOTABLE_LOSS: f64 = 0.01;

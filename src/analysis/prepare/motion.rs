@@ -7,9 +7,7 @@ use crate::evaluate::measured_displacement;
 use crate::math::tensor::Volumes;
 use crate::preprocess::realign::{Estimate, LeftAlone, Movement, Overview, Realign, Realignment, obstacle_in};
 use crate::preprocess::{Bold, Skip};
-use crate::system::error::{Error, Result};
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, message};
 
 impl<'a> CorrectedRun<'a> {
     /// Estimates the corrections that the `request` asks for, and applies them.

@@ -12,10 +12,8 @@ use crate::math::tensor::{
 use crate::preprocess::{
     Bold, Crop, LEAST_FREEDOM, MeanImage, Recipe, ScanFacts, TemporalFilter, USUAL_SMOOTHING_MM, Waves,
 };
-use crate::system::error::{Error, Result};
-use crate::system::message::{Warnings, message};
 use crate::system::parallel::computed_once;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, message};
 
 enum Values<'a> {
     Streamed(Skipped<'a>),

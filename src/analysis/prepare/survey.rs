@@ -7,9 +7,7 @@ use super::motion::unfitted_in;
 use super::{CorrectedRun, MIN_VOLUMES, Needs, OddVolumes, Preparation, PreparationRequest};
 use crate::math::tensor::{Censored, Remembered, Sample, Sampled, Survey, SurveyOptions, Volumes};
 use crate::preprocess::{Bold, MeanImage, find_filled_volumes, find_odd_volumes};
-use crate::system::error::{Error, Result};
-use crate::system::message::{Message, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Message, Result, Setting, message};
 
 /// A run as far as all its analyses share it.
 pub(crate) struct SurveyedRun<'a> {

@@ -11,7 +11,7 @@ use crate::math::linalg::orthonormal_rows;
 use crate::math::regions::{intersection, voxels_of};
 use crate::math::statistics::median_in_place;
 use crate::preprocess::{MeanImage, TemporalFilter, USUAL_SMOOTHING_MM, head_scale, smoothed};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Blood flow has half as much power at this frequency in Hz as at slow ones.
 const HALF_POWER_HZ: f64 = 0.08;

@@ -21,7 +21,7 @@ pub(crate) use locality::{LocalRemoval, Locality, Rules};
 use super::joint_fit::JointFit;
 use super::noise::Fitted;
 use crate::math::tensor::{Centred, Regressors, Stretches};
-use crate::system::error::Result;
+use crate::system::Result;
 use bands::Bands;
 use chance::Chance;
 use sources::{Residual, SourceSearch};

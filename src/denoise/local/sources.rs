@@ -14,9 +14,8 @@ use crate::denoise::joint_fit::JointFit;
 use crate::math::linalg::{Eigen, gram, product};
 use crate::math::statistics::{length_of, ramp};
 use crate::math::tensor::{Stretches, VoxelMatrix, Window, WindowGrid, unravel};
-use crate::system::error::Result;
-use crate::system::interrupt;
 use crate::system::parallel::ordered_fold;
+use crate::system::{Result, interrupt};
 
 /// A window holds a patch of cortex, and seldom more than so many sources.
 const WINDOW_MM: f64 = 20.0;

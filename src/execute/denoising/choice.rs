@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::io::labels::LabelFile;
 use crate::io::text;
 use crate::plan::layout::{LabelNotes, names};
-use crate::system::error::{Error, Result, nearest_name};
+use crate::system::{Error, Result, nearest_name};
 
 pub(crate) struct AutomaticLabels {
     /// The rows of the components that are labelled noise, in ascending order. A table that a user has spoiled is an

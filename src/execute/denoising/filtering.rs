@@ -7,9 +7,7 @@ use crate::denoise::{Band, Nuisance};
 use crate::io::confounds::ConfoundTable;
 use crate::io::table::{Columns, GivenTable};
 use crate::preprocess::LEAST_FREEDOM;
-use crate::system::error::{Error, Result};
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, message};
 
 #[derive(Clone, Default)]
 pub(crate) struct Filtering {

@@ -19,9 +19,7 @@ use crate::io::scan::Scan;
 use crate::io::table::Columns;
 use crate::output::results::denoised_files::{DenoisedScan, Removed};
 use crate::plan::AnalysedScan;
-use crate::system::error::{Error, Result};
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Message, Result, Setting, Warnings, message};
 
 /// In another run, components explain less than this many times the variance that they would by chance...
 const PROMINENCE_BY_CHANCE: f64 = 1.4;

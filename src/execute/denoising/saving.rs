@@ -11,9 +11,7 @@ use crate::io::table::Columns;
 use crate::io::{atomic, bids, paths, text};
 use crate::output::results::denoised_files::{DenoisedScan, name_regressors, write_regressors};
 use crate::plan::layout::names;
-use crate::system::error::{Error, Result};
-use crate::system::message::{Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, Warnings, message};
 
 /// What goes beside an image.
 pub(crate) struct Companions {

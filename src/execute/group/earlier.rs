@@ -10,9 +10,7 @@ use crate::output::results::group_files::{CurrentGroup, GroupFile};
 use crate::output::results::{Folder, records};
 use crate::plan::layout::GroupName;
 use crate::plan::{Plan, Source};
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 /// Refuses a group that would replace a different one. The same group with more participants goes on from it.
 pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &Folder) -> Result<()> {

@@ -9,7 +9,7 @@ use crate::math::geometry::Geometry;
 use crate::output::results::{UnitFiles, group_files, run_results};
 use crate::plan::MethodPlan;
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// What the images of all methods have in common.
 pub(super) struct MapLayout<'a> {

@@ -22,9 +22,8 @@ use crate::output::results::group_files::{self, GroupFile};
 use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, UnitFiles, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
-use crate::system::error::Result;
 use crate::system::lanes::{Lanes, Resources};
-use crate::system::message::Warnings;
+use crate::system::{Result, Warnings};
 use summary::GroupSummary;
 
 /// What the group level gave.

@@ -10,7 +10,7 @@ use crate::io::text;
 use crate::math::statistics::descending;
 use crate::output::results::run_results;
 use crate::plan::layout::{ModelFile, names};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// What the designs of one task's runs have in common. It is the same for all methods.
 pub(super) struct TaskDesigns<'a> {

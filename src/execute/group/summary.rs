@@ -16,7 +16,7 @@ use crate::output::results::{Files, Match, Record, UnitFiles, group_tables, meth
 use crate::plan::layout::{SavedModel, names};
 use crate::plan::{MethodPlan, Plan};
 use crate::settings::Maps;
-use crate::system::error::Result;
+use crate::system::Result;
 
 const MOST_CARDS: usize = 120;
 

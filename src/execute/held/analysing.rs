@@ -10,9 +10,8 @@ use crate::execute::work::{self, Pending};
 use crate::execute::{Preflight, Progress, Scope};
 use crate::output::results::Record;
 use crate::plan::{Plan, Unit};
-use crate::system::error::{Error, Result};
-use crate::system::interrupt;
 use crate::system::lanes::{Lanes, Resources};
+use crate::system::{Error, Result, interrupt};
 
 /// Maps are kept until they fill the memory budget divided by this. Later ones are computed again when asked for.
 const SHARE_FOR_MAPS: u64 = 4;

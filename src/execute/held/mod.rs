@@ -21,8 +21,7 @@ use crate::output::results::{Files, OneFile, Record, Records, label_files};
 use crate::output::{RunOutput, report, top_files};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Source};
-use crate::system::error::{Error, ErrorKind, Result, nearest_name};
-use crate::system::memory;
+use crate::system::{Error, ErrorKind, Result, memory, nearest_name};
 
 pub(crate) struct HeldResults {
     plan: Plan,

@@ -20,8 +20,7 @@ use crate::output::results::{Claim, Claimed, Folder, Records, UnitFiles, records
 use crate::plan::layout::names;
 use crate::plan::{AnalysedScan, Plan, ScanSource};
 use crate::settings::{OneOrMany, Settings};
-use crate::system::error::{Error, Result};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 impl HeldResults {
     /// Writes the results to the absolute path `out`, with the inputs that are values. Returns a warning for each

@@ -21,8 +21,7 @@ use crate::math::tensor::{ArrayVolumes, Volumes};
 use crate::output::results::Record;
 use crate::plan::Plan;
 use crate::settings::Settings;
-use crate::system::error::{Error, Result};
-use crate::system::message::Warnings;
+use crate::system::{Error, Result, Warnings};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 

@@ -9,9 +9,7 @@ use std::path::Path;
 
 use crate::io::paths;
 use crate::settings::Group;
-use crate::system::error::{Error, Result};
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, Message, Result, Setting, Warnings, message};
 use conventions::Finding;
 use pattern::Pattern;
 

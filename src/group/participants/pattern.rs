@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::RunIdentity;
 use crate::io::paths;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const HELP: &str = "write a part of the path with {participant} in it, and perhaps {session}, {task} and *, such as \
                     \"{participant}/{task}_run*.nii.gz\"";

@@ -6,7 +6,7 @@ use super::{NamedPath, RunIdentity};
 use crate::io::csv_output::from_text;
 use crate::io::paths;
 use crate::io::table::{WordTable, is_missing};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// The names that each column may have. The first are those of a group's `runs.csv`, so that an edited copy of it serves.
 const INPUT: &[&str] = &["input", "file", "filename", "path", "bold"];

@@ -6,7 +6,7 @@ use crate::io::foreign;
 use crate::io::scan::{Acquisition, HeaderTr, check_limits};
 use crate::math::affine::Affine;
 use crate::math::geometry::Geometry;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Header {

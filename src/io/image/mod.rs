@@ -16,7 +16,7 @@ pub(crate) use write::{ImageKind, header_bytes, write_image};
 use super::scan::check_size;
 use super::store::{Layout, Store, first_bytes};
 use crate::math::tensor::{Sink, Volumes};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(crate) struct Image {
     pub header: Header,

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use crate::io::paths::has_extension;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 fn without_gz(path: &Path) -> PathBuf {
     if has_extension(path, "gz") { path.with_extension("") } else { path.to_owned() }

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::words::means_noise;
 use super::{LabelFile, row_of_number, whole_number};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 enum Line<'a> {
     Component { number: usize, words: Vec<&'a str> },

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::text;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// In the path of the folder that a report has saved labels for, this comes before the key of the fit.
 const FIT_MARK: &str = "fit-";

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::words::{flag, means_noise};
 use super::{LabelFile, row_of_number, whole_number};
 use crate::io::table::{WordTable, normalized};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const COMPONENT_COLUMNS: &[&str] = &["component", "ic", "comp", "component_number", "ic_number", "number", "index"];
 const CLASS_COLUMNS: &[&str] = &["label", "classification", "class", "category", "decision", "status", "type"];

@@ -10,9 +10,7 @@ use super::{DataTable, Table};
 use crate::io::given::Given;
 use crate::io::text;
 use crate::preprocess::Skip;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 pub(crate) type GivenTable = Given<HeldTable>;
 

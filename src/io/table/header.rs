@@ -4,7 +4,7 @@ use super::TableName;
 use super::cell::{is_missing, is_number};
 use super::index::{counts_rows, first_column};
 use super::split::{Row, Separator, most_common};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// What most rows with numbers are like.
 pub(super) struct UsualRow {

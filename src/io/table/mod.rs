@@ -19,8 +19,7 @@ pub(crate) use split::Row;
 pub(crate) use words::WordTable;
 
 use super::text;
-use crate::system::error::{Error, Result, nearest_name};
-use crate::system::message::{Message, Warnings};
+use crate::system::{Error, Message, Result, Warnings, nearest_name};
 use header::UsualRow;
 use index::{counts_columns, counts_rows, first_column, is_name_of_an_index, rises_evenly};
 use split::{Separator, Split};

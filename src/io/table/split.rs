@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::cell;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const MAX_CELLS: usize = 10_000_000;
 /// The separator is judged on this many lines from the end, where no title can mislead.

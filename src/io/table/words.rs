@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::cell::normalized;
 use super::split::{Row, separator_of_header, split_by};
 use crate::io::text;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 pub(crate) struct WordTable {
     path: PathBuf,

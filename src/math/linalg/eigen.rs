@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::{largest_entry_is_negative, product};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Eigenvalues in descending order, and eigenvectors as rows whose largest entry is positive.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]

@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use super::{Eigen, gram, position_of_peak, product};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The regression on a design `X`, which has a row per regressor. The coefficients of data `y` are `(X X')^-1 X y`.
 pub(crate) struct LeastSquares {

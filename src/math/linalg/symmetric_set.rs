@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2, Axis, concatenate};
 
 use super::{Eigen, add_gram, mirror_lower};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(super) const LANES: usize = 4;
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use ndarray::{ArrayBase, ArrayView2, ArrayViewD, Axis, Data, IxDyn, Slice};
 
 use super::{Sink, Volumes};
-use crate::system::error::Result;
+use crate::system::Result;
 use crate::system::parallel::lock;
 
 /// Values are reordered in squares of this side, whose rows are about a cache line.

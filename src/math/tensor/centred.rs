@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::volumes::Vectorized;
 use super::{ModeProducts, Series, Sink, Volumes};
 use crate::math::linalg::Real;
-use crate::system::error::Result;
+use crate::system::Result;
 use crate::system::parallel::ordered_fold;
 
 /// Small volumes are read in batches of about this many values.

@@ -8,8 +8,7 @@ use rayon::prelude::*;
 use super::{Centred, Stretches};
 use crate::math::linalg::add_wide_product;
 use crate::math::statistics::column_squares;
-use crate::system::error::Result;
-use crate::system::{interrupt, memory};
+use crate::system::{Result, interrupt, memory};
 
 /// Time courses, a row each, and the voxels that they are to be multiplied with.
 pub(crate) struct Regressors<'a> {

@@ -3,9 +3,8 @@
 use std::sync::Mutex;
 
 use super::{Sink, Volumes};
-use crate::system::error::Result;
-use crate::system::memory;
 use crate::system::parallel::lock;
+use crate::system::{Result, memory};
 
 /// It keeps each volume of a costly source from when that is first read until it is released. The values of the
 /// source must be exact in single precision.

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use ndarray::Array2;
 
 use super::{Sink, Volumes};
-use crate::system::error::Result;
+use crate::system::Result;
 use crate::system::parallel::lock;
 
 /// Some voxels from all over a run.

@@ -200,7 +200,7 @@ impl Volumes for Series {
         (&self.shape, self.len())
     }
 
-    fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> crate::system::error::Result<()> {
+    fn read(&self, t: usize, _: &mut Vec<u8>, sink: Sink) -> crate::system::Result<()> {
         sink.fill(self.data.column(t).iter().copied());
         Ok(())
     }

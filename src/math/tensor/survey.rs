@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::centred::Precision;
 use super::{Centred, Volumes, add_mode_gram};
 use crate::math::linalg::{Real, mirror_lower};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Below this many values in all, single precision would save no noticeable time.
 const LARGE_SERIES: usize = 1 << 22;

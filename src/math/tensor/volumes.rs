@@ -1,6 +1,6 @@
 //! The seam between data and mathematics: anything that yields volumes in time order.
 
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// A file, a folder of frames, an array or a simulation.
 pub(crate) trait Volumes: Send + Sync {

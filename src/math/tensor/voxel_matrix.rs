@@ -9,9 +9,8 @@ use rayon::prelude::*;
 use super::{Centred, Sink, Stretches, Volumes};
 use crate::math::regions::voxels_of;
 use crate::math::statistics::column_squares;
-use crate::system::error::Result;
-use crate::system::memory;
 use crate::system::parallel::lock;
+use crate::system::{Result, memory};
 
 /// The centred values of some voxels of a grid. As a source, it is 0 at all other voxels.
 #[derive(Debug)]

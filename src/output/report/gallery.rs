@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{Anatomy, Card};
 use crate::analysis::{Labels, Map, MethodResult};
 use crate::plan::MOST_CARDS;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// This many cards are held back for each method that is still to come.
 const LEAST_CARDS_PER_METHOD: usize = 2;

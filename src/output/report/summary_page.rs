@@ -12,7 +12,7 @@ use crate::io::paths::file_name;
 use crate::output::results::{Outcome, Record, cleaning_in_words};
 use crate::plan::Plan;
 use crate::plan::layout::names;
-use crate::system::message::Message;
+use crate::system::Message;
 
 #[derive(Serialize)]
 struct SummaryPage {

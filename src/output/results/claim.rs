@@ -13,9 +13,7 @@ use super::{Folder, process, unit_files};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::settings::Settings;
-use crate::system::error::{Error, ErrorKind, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, ErrorKind, Result, Setting, message};
 
 /// What a process on another host has not touched for this long is left over.
 const ABANDONED: Duration = Duration::from_secs(7 * 24 * 3600);

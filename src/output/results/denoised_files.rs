@@ -18,7 +18,7 @@ use crate::io::table::Columns;
 use crate::math::statistics::to_ten_digits;
 use crate::plan::AnalysedScan;
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(crate) struct DenoisedScan {
     pub scan: AnalysedScan,

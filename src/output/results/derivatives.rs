@@ -12,7 +12,7 @@ use crate::io::bids;
 use crate::io::csv_output::write_columns;
 use crate::plan::MethodPlan;
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// What a run's derivatives say about the run itself.
 pub(crate) struct SourceRun<'a> {

@@ -9,7 +9,7 @@ use crate::io::image::{ImageKind, write_image};
 use crate::io::rows::Rows;
 use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
-use crate::system::error::Result;
+use crate::system::Result;
 use crate::system::parallel::lock;
 
 /// Writes the content of a file.

@@ -10,8 +10,8 @@ use super::ownership::Journal;
 use super::process::{self, Turn};
 use crate::io::atomic;
 use crate::plan::layout::names;
-use crate::system::error::{Error, Result};
 use crate::system::parallel::lock;
+use crate::system::{Error, Result};
 
 /// The folder within `.voxsep` for the files that processes are still writing.
 pub(super) const UNFINISHED: &str = "unfinished";

@@ -15,7 +15,7 @@ use crate::math::tensor::Volumes;
 use crate::plan::Plan;
 use crate::plan::layout::{FittedOn, GroupName, names};
 use crate::settings::FORMAT;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// `group.json`: what fitting found beside the models.
 #[derive(Serialize, Deserialize)]

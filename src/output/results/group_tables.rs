@@ -8,7 +8,7 @@ use crate::analysis::Units;
 use crate::group::{ComponentFacts, GroupFacts, ParticipantRuns, RunIdentity, SignalFacts};
 use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The tables of runs and of participants both end with these.
 const SHARED_COLUMNS: [&str; 6] = ["noise", "units", "volumes", "degrees_of_freedom", "mean_fd", "high_motion"];

@@ -12,7 +12,7 @@ use crate::io::paths::has_extension;
 use crate::io::table::HeldTable;
 use crate::math::tensor::{Sink, Volumes};
 use crate::settings::Settings;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Each value, with the file that it goes to.
 pub(crate) struct HeldInputs {

@@ -13,7 +13,7 @@ use crate::plan::layout::{InputFile, names};
 use crate::preprocess::realign::Movement;
 use crate::reduce::ModeSpectra;
 use crate::settings::FORMAT;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// `folder` is where the files will lie.
 pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &Path) -> Result<()> {

@@ -7,7 +7,7 @@ use crate::analysis::{Cleaning, Fitted, Labels};
 use crate::denoise::classify::Verdict;
 use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::{LabelNotes, names};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(crate) fn write(files: Files, label: &str, fit: Fitted, labels: &Labels) -> Result<()> {
     let (folder, components) = (Path::new(label), &fit.found.components.names);

@@ -10,7 +10,7 @@ use crate::analysis::{Amplitudes, Map, MapGrid, MethodResult};
 use crate::evaluate::{MapKind, thresholded};
 use crate::io::image::{ImageKind, write_image};
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 // The descriptions in the images' headers, which have room for 71 characters.
 const SIMPLE_MAP: &str = "z of the regression on this time course alone; not the own map";

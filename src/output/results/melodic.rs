@@ -9,7 +9,7 @@ use crate::analysis::{MapGrid, MethodResult};
 use crate::io::csv_output::write_columns;
 use crate::math::statistics::power_spectra;
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(crate) fn write(files: Files, label: &str, grid: &MapGrid, method: &MethodResult, tr: Option<f64>) -> Result<()> {
     let (folder, components) = (Path::new(label).join(names::MELODIC), &method.found.components);

@@ -10,7 +10,7 @@ use crate::denoise::classify::Features;
 use crate::evaluate::{MapKind, Metrics};
 use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Writes the time courses, and how they correlate with the signals.
 pub(crate) fn write_courses_and_scores(files: Files, label: &str, found: &Decomposition) -> Result<()> {

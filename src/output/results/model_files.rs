@@ -7,7 +7,7 @@ use crate::analysis::{Basis, Model, VoxelBasis};
 use crate::io::npy;
 use crate::plan::layout::{FittedOn, ModelFile, names};
 use crate::preprocess::Crop;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// A larger basis over voxels goes to binary files beside the JSON.
 const MOST_INLINE_NUMBERS: usize = 200_000;

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::{CleaningFigures, Match, MotionSummary, Record};
 use crate::evaluate::Summary;
 use crate::plan::StudyCase;
-use crate::system::message::{Message, Warnings};
+use crate::system::{Message, Warnings};
 
 #[derive(Default)]
 pub(crate) struct Outcome {

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Each process appends to a file of its own, since appends from several hosts can mix on NFS.
 pub(super) struct Journal {

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::{Files, Outcome, Records};
 use crate::plan::layout::names;
 use crate::settings::FORMAT;
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(crate) fn write(files: Files, records: &Records, outcome: &Outcome, elapsed: Duration) -> Result<()> {
     let mut inputs = Vec::new();

@@ -14,9 +14,7 @@ use crate::math::tensor::Survey;
 use crate::plan::layout::names;
 use crate::plan::{Plan, StudyCase};
 use crate::preprocess::realign::LeftAlone;
-use crate::system::error::{Error, ErrorKind, Result};
-use crate::system::message::{Message, Warnings, message};
-use crate::system::setting::Setting;
+use crate::system::{Error, ErrorKind, Message, Result, Setting, Warnings, message};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]

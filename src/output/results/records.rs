@@ -10,7 +10,7 @@ use crate::io::fingerprint::hash_stream;
 use crate::io::text;
 use crate::plan::Plan;
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(super) fn path(folder: &Folder, unit: &str) -> PathBuf {
     names::record_of(unit, folder.root())

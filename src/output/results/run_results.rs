@@ -15,7 +15,7 @@ use crate::io::{npy, text};
 use crate::math::linalg::stack_rows;
 use crate::math::statistics::to_ten_digits;
 use crate::plan::layout::names;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Writes all that a group needs of one run's maps.
 pub(crate) fn write_amplitudes(files: Files, folder: &Path, amplitudes: &Amplitudes) -> Result<()> {

@@ -4,7 +4,7 @@ use super::{Files, Outcome, Record, Records, Scored};
 use crate::io::rows::{Cell, Rows};
 use crate::plan::StudyCase;
 use crate::plan::layout::names;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// A table with some rows from each unit.
 struct UnitTable {

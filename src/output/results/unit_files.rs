@@ -14,8 +14,8 @@ use super::folder::{UNFINISHED, unless_absent};
 use super::{Folder, Record, process, records};
 use crate::io::fingerprint::hash_stream;
 use crate::io::{atomic, text};
-use crate::system::error::{Error, Result};
 use crate::system::parallel::lock;
+use crate::system::{Error, Result};
 
 /// The folder within `.voxsep` for complete sets of files that are on their way into place.
 pub(super) const READY: &str = "ready";

@@ -1,7 +1,7 @@
 //! One result folder can hold several groups. Each has a folder and two records, all called after it.
 
 use super::names;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// The name that the user gave a group, if any.
 #[derive(Clone, Debug, Default, PartialEq)]

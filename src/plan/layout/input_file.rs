@@ -10,7 +10,7 @@ use crate::io::moved::Moved;
 use crate::io::scan::Location;
 use crate::io::text;
 use crate::settings::check_format;
-use crate::system::error::Result;
+use crate::system::Result;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct InputFile {

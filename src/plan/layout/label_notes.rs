@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::denoise::LocalRemoval;
 use crate::io::text;
 use crate::settings::{FORMAT, check_format};
-use crate::system::error::Result;
+use crate::system::Result;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct LabelNotes {

@@ -14,7 +14,7 @@ use crate::io::{paths, text};
 use crate::math::geometry::Geometry;
 use crate::separate::{DualRegression, Traits, Unmixing};
 use crate::settings::{FORMAT, Preprocess, Smoothing, check_format};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 const TEMPLATE_METHOD: &str = "dual-regression";
 

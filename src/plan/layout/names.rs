@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::io::bids::Name;
 use crate::io::paths;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 /// Locks, the journal, unit records and unfinished files.
 pub(crate) const STATE: &str = ".voxsep";

@@ -11,9 +11,8 @@ use crate::math::statistics::median_in_place;
 use crate::math::tensor::Volumes;
 use crate::preprocess::resample::gaps::Reader;
 use crate::preprocess::resample::spline::Spline;
-use crate::system::error::Result;
-use crate::system::interrupt;
 use crate::system::parallel::ordered_fold;
+use crate::system::{Result, interrupt};
 
 /// With fewer slices, all of them lie at the edge of the field of view.
 const FEWEST_SLICES: usize = 5;

@@ -7,9 +7,8 @@ use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place};
 use crate::math::tensor::{Checksums, Sampled, Sink, Volumes, checksum};
 use crate::preprocess::head::head_threshold;
 use crate::preprocess::resample::gaps::GapFiller;
-use crate::system::error::Result;
-use crate::system::interrupt;
 use crate::system::parallel::ordered_fold;
+use crate::system::{Result, interrupt};
 
 pub(crate) struct Overview {
     /// These recognise the run, however it is resampled later.

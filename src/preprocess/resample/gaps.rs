@@ -2,7 +2,7 @@
 
 use crate::math::regions::{complement, dilate, intersection, neighbours, voxels_of};
 use crate::math::tensor::{Sink, Volumes};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// Continues a volume a little way into its gaps, so that interpolation neither spreads NaN nor darkens their edges.
 struct Gaps {

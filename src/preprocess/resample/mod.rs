@@ -12,7 +12,7 @@ use crate::math::affine::{Affine, apply};
 use crate::math::grid::{Grid, Transform};
 use crate::math::regions::intersection;
 use crate::math::tensor::{Sink, Volumes};
-use crate::system::error::Result;
+use crate::system::Result;
 use crate::system::parallel::lock;
 use gaps::{GapFiller, Reader};
 use spline::Spline;

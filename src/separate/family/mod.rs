@@ -12,7 +12,7 @@ pub(super) use kind::Family;
 use super::Separator;
 use crate::math::linalg::SymmetricSet;
 use crate::math::tensor::Series;
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The `d_m` x `d_m` matrices of `family` for one mode of a standardised series.
 pub(super) fn matrices(family: Family, white: &Series, mode: usize, options: &Separator) -> Result<SymmetricSet> {

@@ -9,7 +9,7 @@ use super::lagged_products::{BLOCK, LaggedProducts};
 use crate::math::linalg::{SetBuilder, SymmetricSet, add_dots, product, upper_pairs};
 use crate::math::tensor::Series;
 use crate::separate::{Method, Separator, TgjadeForm};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(super) fn matrices(white: &Series, mode: usize, options: &Separator) -> Result<SymmetricSet> {
     let (size, fibres) = (white.shape[mode], white.fibre_count(mode) as f64);

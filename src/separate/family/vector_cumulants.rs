@@ -7,7 +7,7 @@ use ndarray::{Array2, s};
 use super::lagged_products::LaggedProducts;
 use crate::math::linalg::{SetBuilder, SymmetricSet, add_dots, upper_pairs};
 use crate::math::tensor::Series;
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(super) fn matrices(white: &Series, lags: &[usize]) -> Result<SymmetricSet> {
     let size = white.elements();

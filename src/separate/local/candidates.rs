@@ -11,9 +11,7 @@ use crate::math::linalg::{Eigen, mirror_lower};
 use crate::math::statistics::{descending, length_of};
 use crate::math::tensor::{ModeProducts, Series, Window, WindowGrid, add_mode_gram, kronecker};
 use crate::separate::{Separator, Unmixing};
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 /// From one window to the next is this share of their size.
 const WINDOW_STEP: f64 = 2.0 / 3.0;

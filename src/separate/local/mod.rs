@@ -18,7 +18,7 @@ use crate::math::linalg::{Eigen, gram, position_of_peak, wide_product};
 use crate::math::statistics::length_of;
 use crate::math::tensor::{VoxelMatrix, WindowGrid};
 use crate::preprocess::TemporalFilter;
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 use candidates::Candidate;
 use ranking::{Scorer, add_distinct};
 use refine::WindowComponent;

@@ -3,7 +3,7 @@
 use super::Ranking;
 use crate::separate::Separator;
 use crate::separate::spatial::{Part, USUAL_COMPONENTS};
-use crate::system::error::{Error, Result};
+use crate::system::{Error, Result};
 
 pub(crate) const USUAL_LOCAL_DIM: usize = 3;
 const USUAL_WINDOW_MM: f64 = 21.0;

@@ -10,7 +10,7 @@ use crate::math::linalg::{LeastSquares, SymmetricSet, joint_diagonalize, product
 use crate::math::statistics::length_of;
 use crate::reduce::GroupComponents;
 use crate::separate::{DualRegression, Method, Separator, Traits, Unmixing};
-use crate::system::error::Result;
+use crate::system::Result;
 
 pub(crate) struct GroupMaps {
     /// Components x voxels, for courses that have unit variance over the group.

@@ -7,9 +7,7 @@ use super::starts::Starts;
 use crate::math::linalg::{Eigen, Stopping, gram, product, wide_product};
 use crate::math::statistics::descending;
 use crate::separate::Unmixing;
-use crate::system::error::{Error, Result};
-use crate::system::message::message;
-use crate::system::setting::Setting;
+use crate::system::{Error, Result, Setting, message};
 
 pub(crate) const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps: 1000 };
 /// The starts only have to come near a solution, and need no more voxels for that than these.

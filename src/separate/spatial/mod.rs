@@ -22,7 +22,7 @@ use super::{Traits, Unmixing};
 use crate::math::linalg::Stopping;
 use crate::preprocess::TemporalFilter;
 use crate::reduce::Pca;
-use crate::system::error::Result;
+use crate::system::Result;
 use ica::Ica;
 
 pub(crate) const USUAL_COMPONENTS: usize = 30;

@@ -12,7 +12,7 @@ use super::{SpatialComponents, SpatialInput};
 use crate::math::linalg::{orthonormal_rows, product, stack_rows, wide_product};
 use crate::math::statistics::{autocorrelation, length_of, unit_rows};
 use crate::separate::{Method, Separator, Traits, Unmixing};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// SOBI gets at most one in this many of a run's dimensions, or it would build smooth waves from noise.
 const SOBI_SHARE: usize = 3;

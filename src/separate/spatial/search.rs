@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use super::contrast::Contrast;
 use super::recent_steps::RecentSteps;
 use crate::math::linalg::{Eigen, Stopping, product, solve};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// The criterion is flat between two normal maps. This floor on its curvature keeps their steps finite.
 const LEAST_CURVATURE: f64 = 0.01;

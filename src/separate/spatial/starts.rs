@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::search::{Favoured, search, turn_rows};
 use crate::math::linalg::{Stopping, product, wide_product};
-use crate::system::error::Result;
+use crate::system::Result;
 
 /// More starts make real runs no more repeatable, however short they are.
 pub(crate) const STARTS: usize = 10;
