@@ -9,7 +9,7 @@ use crate::math::statistics::median_in_place;
 use crate::system::Result;
 
 /// In a scan that has its mean, the head is many times as bright as it fluctuates.
-const LEAST_BRIGHTNESS_IN_DEVIATIONS: f64 = 5.0;
+const MIN_BRIGHTNESS_IN_DEVIATIONS: f64 = 5.0;
 
 /// What amplitudes are given in.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,7 +23,7 @@ pub(crate) enum Units {
 impl Units {
     /// Percent, unless one of the runs with these `levels` has no brightness to take it of.
     pub fn allowed_by(levels: &[Levels]) -> Self {
-        if levels.iter().all(|own| own.brightness.is_some()) { Self::Percent } else { Self::Data }
+        if levels.iter().all(|levels| levels.brightness.is_some()) { Self::Percent } else { Self::Data }
     }
 
     /// As tables give it.
@@ -153,5 +153,5 @@ fn levels(scan: &PreparedScan, voxels: &[usize], fluctuations: &[f64]) -> Levels
     }
     let mean = columns.iter().map(|&column| survey.mean[voxels[column]]).sum::<f64>() / columns.len() as f64;
     let noise = median_in_place(&mut columns.iter().map(|&column| fluctuations[column]).collect::<Vec<_>>());
-    Levels { brightness: (mean > LEAST_BRIGHTNESS_IN_DEVIATIONS * noise).then_some(mean), noise }
+    Levels { brightness: (mean > MIN_BRIGHTNESS_IN_DEVIATIONS * noise).then_some(mean), noise }
 }

@@ -62,7 +62,7 @@ pub(super) fn shrunk_by_mask(method: &MethodOptions, crop: &Crop, dims: &[usize]
 
 /// Where a vector method has so many of the `freedom` dimensions in time that it can match anything.
 pub(super) fn overfitting(method: &MethodOptions, dims: &[usize], freedom: usize) -> Option<String> {
-    let safe = match method.name().moments()? {
+    let safe = match method.name().as_moment_method()? {
         // SOBI looks for narrow spectra, and finds them in noise long before other methods overfit.
         Method::Sobi => freedom / 10,
         other if other.rotates() => freedom / 2,

@@ -8,8 +8,8 @@ use crate::evaluate::{SIGNIFICANT, Signals, corrected};
 use crate::system::Result;
 
 /// With fewer volumes or seconds than these, a spectrum says little.
-const FEWEST_VOLUMES: usize = 60;
-const FEWEST_SECONDS: f64 = 100.0;
+const MIN_VOLUMES: usize = 60;
+const MIN_SECONDS: f64 = 100.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Labels {
@@ -58,10 +58,10 @@ impl LabelledRun<'_> {
     fn about_length(&self) -> Option<String> {
         let volumes = self.scan.filter.count() - self.scan.censored.len();
         let seconds = self.scan.facts.tr.map_or(f64::INFINITY, |tr| tr * volumes as f64);
-        (volumes < FEWEST_VOLUMES || seconds < FEWEST_SECONDS).then(|| {
+        (volumes < MIN_VOLUMES || seconds < MIN_SECONDS).then(|| {
             format!(
                 "a run of {volumes} volumes is too short to tell noise from networks well; that takes \
-                 {FEWEST_VOLUMES} volumes and {FEWEST_SECONDS} s"
+                 {MIN_VOLUMES} volumes and {MIN_SECONDS} s"
             )
         })
     }

@@ -99,7 +99,8 @@ impl MapBatch {
 
     /// The maps of the components in `rows`, if this batch has all of them.
     pub fn maps<'a>(&'a self, grid: &'a MapGrid, rows: &[usize]) -> Option<Vec<Map<'a>>> {
-        let map_of = |row: &usize| Some(Map { grid, batch: self, index: self.rows.iter().position(|own| own == row)? });
+        let map_of =
+            |row: &usize| Some(Map { grid, batch: self, index: self.rows.iter().position(|known| known == row)? });
         rows.iter().map(map_of).collect()
     }
 
@@ -122,16 +123,16 @@ impl Map<'_> {
 
     /// The map that is shown, in standard deviations of its null. Usually each voxel is regressed on all time courses
     /// together, and this is the component's coefficient.
-    pub fn own(&self) -> Vec<f32> {
+    pub fn own_map(&self) -> Vec<f32> {
         self.batch.regressions(self.grid, self.index).values_of(&self.batch.own_maps[self.index])
     }
 
-    /// What [`Self::own`] shows.
+    /// What [`Self::own_map`] shows.
     pub fn kind(&self) -> MapKind {
         self.batch.own_maps[self.index].metrics.kind
     }
 
-    /// The voxel of the grid where [`Self::own`] has its largest |z|.
+    /// The voxel of the grid where [`Self::own_map`] has its largest |z|.
     pub fn peak_voxel(&self) -> usize {
         self.batch.own_maps[self.index].peak_voxel
     }

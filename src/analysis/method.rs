@@ -36,7 +36,7 @@ impl MethodName {
         }
     }
 
-    pub fn moments(self) -> Option<Method> {
+    pub fn as_moment_method(self) -> Option<Method> {
         match self {
             Self::Moments(method) => Some(method),
             _ => None,
@@ -105,7 +105,7 @@ impl MethodOptions {
     }
 
     pub fn is_tensor(&self) -> bool {
-        self.name().moments().is_some_and(Method::is_tensor)
+        self.name().as_moment_method().is_some_and(Method::is_tensor)
     }
 
     /// Whether it works on principal components of the vectorised series.

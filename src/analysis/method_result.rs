@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::maps::{Map, MapBatch};
-use super::wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
+use super::wanted::{AmplitudesOf, MAX_MEASURED_MAPS, WantedMaps};
 use super::{Amplitudes, Decomposition, Labels, MapGrid, PreparedScan};
 use crate::denoise::classify::{Head, MapShape};
 use crate::evaluate::Metrics;
@@ -72,7 +72,7 @@ impl Measures {
             }
             if let Some(head) = head {
                 let maps = batch.maps(grid, rows).expect("the rows of this batch");
-                let shape_of = |map: &Map| (map.row(), MapShape::of(grid.volume_of(&map.own()), head));
+                let shape_of = |map: &Map| (map.row(), MapShape::of(grid.volume_of(&map.own_map()), head));
                 for (row, shape) in maps.par_iter().map(shape_of).collect::<Vec<_>>() {
                     shapes[row] = shape;
                 }
@@ -101,7 +101,7 @@ impl Measures {
     /// The rows of the components whose maps get metrics.
     pub(super) fn rows_to_measure(&self, wanted: &WantedMaps) -> Vec<usize> {
         let count = self.metrics.len();
-        let needs_all = count <= MOST_MEASURED || wanted.in_one_image || wanted.classified;
+        let needs_all = count <= MAX_MEASURED_MAPS || wanted.in_one_image || wanted.classified;
         (0..count).filter(|&row| needs_all || self.is_displayed(row)).collect()
     }
 

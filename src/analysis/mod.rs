@@ -31,7 +31,7 @@ use rayon::prelude::*;
 pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
-pub(crate) use cleaning::{CleaningRequest, MOST_CLEANING_COMPONENTS, clean, cleaning_method};
+pub(crate) use cleaning::{CleaningRequest, MAX_CLEANING_COMPONENTS, clean, cleaning_method};
 pub(crate) use components::Components;
 pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};
@@ -51,7 +51,7 @@ pub(crate) use result::{Cleaning, Fitted, RunResult};
 pub(crate) use scores::{Scores, SignalMatch};
 pub(crate) use shown::choose_shown;
 pub(crate) use spatial_design::SpatialDesign;
-pub(crate) use wanted::{AmplitudesOf, MOST_MEASURED, WantedMaps};
+pub(crate) use wanted::{AmplitudesOf, MAX_MEASURED_MAPS, WantedMaps};
 
 use crate::evaluate::{Quality, RawRun};
 use crate::math::regions::intersection;

@@ -15,7 +15,7 @@ use crate::math::linalg::position_of_peak;
 /// The source of a time course is taken to be this many voxels that follow it best.
 const BEST_VOXELS: usize = 10;
 /// A map shows its source if it colours this share of those voxels, each weighted by the square of its z-score.
-const LEAST_SHOWN: f32 = 1.0 / 3.0;
+const MIN_SHOWN: f32 = 1.0 / 3.0;
 /// A map is nearly blank if its peak is below this, which chance almost reaches in a whole brain...
 const CLEAR_PEAK: f32 = 5.0;
 /// ...or if it colours less than this share of the mask while its component holds this share of the scan's variance.
@@ -161,7 +161,7 @@ impl Regressions<'_> {
                 shown += weight;
             }
         }
-        shown >= LEAST_SHOWN * all
+        shown >= MIN_SHOWN * all
     }
 
     /// Those of the [`BEST_VOXELS`] that pass the threshold.

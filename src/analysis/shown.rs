@@ -18,7 +18,7 @@ impl WantedMaps {
         // The components of a tensor are too many to label.
         let is_labelled = self.for_labelling && found.components.dims.len() == 1;
         let mut rows = choose_shown(found, &self.named, self.all || is_labelled, &matched_rows(found))?;
-        rows.truncate(self.most_cards);
+        rows.truncate(self.max_cards);
         Ok(rows)
     }
 }

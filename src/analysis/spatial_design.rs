@@ -8,7 +8,7 @@ use crate::math::regions;
 use crate::separate::{DualRegression, Traits};
 
 /// A run that covers less of a map has no course for it: the fit would blow up whatever lies at the map's fringe.
-const LEAST_SHARE: f64 = 0.1;
+const MIN_SHARE: f64 = 0.1;
 /// Maps that explain more than this share of a constant image fill the mask. Centring would leave their sum nearly empty.
 const FILLING: f64 = 0.9;
 
@@ -35,7 +35,7 @@ impl SpatialDesign {
             row.iter_mut().zip(&columns).for_each(|(value, column)| *value = column.map_or(0.0, |column| map[column]));
         }
         let shares = shares_kept(rows.view(), weights.view(), traits);
-        let covered: Vec<usize> = (0..shares.len()).filter(|&map| shares[map] >= LEAST_SHARE).collect();
+        let covered: Vec<usize> = (0..shares.len()).filter(|&map| shares[map] >= MIN_SHARE).collect();
         if covered.len() < shares.len() {
             rows = rows.select(Axis(0), &covered);
         }

@@ -1,7 +1,7 @@
 //! What the files and pages of a run need of its maps.
 
 /// A method with more components gets map metrics only for those that are shown.
-pub(crate) const MOST_MEASURED: usize = 500;
+pub(crate) const MAX_MEASURED_MAPS: usize = 500;
 
 /// What is wanted of the maps of one method.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -17,7 +17,7 @@ pub(crate) struct WantedMaps {
     /// Whether the maps of all components go into one image.
     pub in_one_image: bool,
     /// The most components that a report may have cards for.
-    pub most_cards: usize,
+    pub max_cards: usize,
     /// Whether a user will label the components, and so needs a card for each.
     pub for_labelling: bool,
     /// Whether voxsep labels the components as signal or noise. That needs all their maps to be `measured`.

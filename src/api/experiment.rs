@@ -13,7 +13,7 @@ use crate::io::mask::MaskImage;
 use crate::io::table::HeldTable;
 use crate::io::{paths, text};
 use crate::plan::{Plan, defaults};
-use crate::settings::{AnalysisOptions, Group, Settings, USUAL_OUTPUT};
+use crate::settings::{AnalysisOptions, DEFAULT_OUTPUT, Group, Settings};
 use crate::system::lanes::Resources;
 use crate::system::{Error, Result, memory};
 
@@ -148,7 +148,7 @@ impl Experiment {
         let job = Job::check_and_begin(&plan, &Scope::Whole, overwrite)?;
         let resources = Resources::of_this_pool(self.memory);
         resources
-            .warning_about_shortage(job.most_memory)
+            .warning_about_shortage(job.peak_memory)
             .into_iter()
             .for_each(|warning| listener.warning(warning.into()));
         let outcome = job.run(resources, &listener)?;
@@ -160,7 +160,7 @@ impl Experiment {
     fn plan(&self, out: Option<&Path>) -> Result<(Plan, Listener)> {
         let mut settings = self.settings.clone();
         self.put_in_provided_values(&mut settings)?;
-        settings.output.dir = out.map(Path::to_owned).or(settings.output.dir).or(Some(USUAL_OUTPUT.into()));
+        settings.output.dir = out.map(Path::to_owned).or(settings.output.dir).or(Some(DEFAULT_OUTPUT.into()));
         settings.anchor(Path::new(""));
         let plan = Plan { file: self.file.clone(), ..Plan::new(settings)? };
         let listener = Listener::new(self.on_progress.clone());

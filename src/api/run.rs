@@ -186,8 +186,9 @@ impl<T> Default for ValueNames<T> {
 
 impl<T: PartialEq> ValueNames<T> {
     fn name(&mut self, kind: &str, run_number: usize, content: T) -> Given<T> {
-        let is_equal =
-            |given: &&Given<T>| given.held().is_some_and(|own| own.name.starts_with(kind) && *own.content == content);
+        let is_equal = |given: &&Given<T>| {
+            given.held().is_some_and(|value| value.name.starts_with(kind) && *value.content == content)
+        };
         if let Some(earlier) = self.0.iter().find(is_equal) {
             return earlier.clone();
         }

@@ -40,8 +40,8 @@ impl Scan {
     pub fn with_nifti_header(mut self, bytes: &[u8]) -> Result<Self> {
         let header = Header::parse(bytes)?;
         if header.geometry.shape != self.held.shape() {
-            let (theirs, own) = (describe_shape(&header.geometry.shape), describe_shape(self.held.shape()));
-            return Err(Error::data(format!("the header is of {theirs} voxels, but the volumes are {own}")));
+            let (theirs, actual) = (describe_shape(&header.geometry.shape), describe_shape(self.held.shape()));
+            return Err(Error::data(format!("the header is of {theirs} voxels, but the volumes are {actual}")));
         }
         self.held.header =
             Some(HeldHeader { geometry: header.geometry, tr: header.tr, acquisition: header.acquisition });

@@ -23,7 +23,7 @@ impl Workers {
     /// Those of `work`, which include [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted) after [`stop`](Self::stop).
     pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         memory::forget_what_was_available();
-        let threads = if self.threads == 0 { crate::system::lanes::usual_threads() } else { self.threads };
+        let threads = if self.threads == 0 { crate::system::lanes::default_threads() } else { self.threads };
         memory::require_room_for_threads(threads)?;
         interrupt::in_pool(threads, self.flag.clone(), || {
             let outcome = work();

@@ -4,7 +4,7 @@ use super::terminal::Terminal;
 use super::{Finished, closing, print, warn};
 use crate::execute::{Job, Preflight, Progress, Scope};
 use crate::plan::Plan;
-use crate::system::lanes::{Resources, usual_threads};
+use crate::system::lanes::{Resources, default_threads};
 use crate::system::{Result, memory};
 
 #[derive(clap::Args)]
@@ -22,7 +22,7 @@ pub(super) struct ResourceFlags {
 
 impl ResourceFlags {
     pub fn resources(&self) -> Resources {
-        let threads = self.threads.map_or_else(usual_threads, usize::from);
+        let threads = self.threads.map_or_else(default_threads, usize::from);
         Resources { threads, memory: self.memory.unwrap_or_else(memory::available) }
     }
 }
@@ -53,7 +53,7 @@ impl Execution {
             return dry_run(plan, scope, self.overwrite, resources, &Terminal::new(quiet));
         }
         let job = Job::check_and_begin(plan, scope, self.overwrite)?;
-        resources.warning_about_shortage(job.most_memory).into_iter().for_each(warn);
+        resources.warning_about_shortage(job.peak_memory).into_iter().for_each(warn);
         let outcome = job.run(resources, &Terminal::new(quiet));
         let finished = closing::finish(outcome, plan.out(), quiet);
         if matches!(scope, Scope::Shard(_)) && !quiet {

@@ -65,10 +65,10 @@ fn origin_of(file: &LabelFile, path: &Path, method_dir: &Path, components: &Colu
         return if is_own { Origin::ThisFit } else { Origin::AnotherFit(format!("those of another fit in {folder}")) };
     }
     if !file.probabilities.is_empty()
-        && let Ok(own) = LabelFile::read(&method_dir.join(names::LABELS), &components.names)
+        && let Ok(automatic) = LabelFile::read(&method_dir.join(names::LABELS), &components.names)
     {
         let is_alike = |(row, theirs): (&usize, &f64)| {
-            own.probabilities.get(row).is_some_and(|ours| (ours - theirs).abs() <= rounding_of(*theirs))
+            automatic.probabilities.get(row).is_some_and(|ours| (ours - theirs).abs() <= rounding_of(*theirs))
         };
         let is_own = file.probabilities.iter().all(is_alike);
         return if is_own { Origin::ThisFit } else { Origin::AnotherFit("by their noise_probability".into()) };

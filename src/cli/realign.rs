@@ -21,7 +21,7 @@ use crate::output::results::input_files::write_motion;
 use crate::preprocess::realign::{Movement, Realign, Realignment};
 use crate::preprocess::{Bold, ScanFacts};
 use crate::system::interrupt::{Flag, in_pool};
-use crate::system::lanes::usual_threads;
+use crate::system::lanes::default_threads;
 use crate::system::{Error, Result};
 
 /// Correct a scan for head motion
@@ -54,7 +54,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Finished> {
-    let threads = arguments.threads.map_or_else(usual_threads, usize::from);
+    let threads = arguments.threads.map_or_else(default_threads, usize::from);
     in_pool(threads, Flag::default(), || realign(&arguments))
 }
 

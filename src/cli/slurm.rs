@@ -95,8 +95,8 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
 
 /// Slurm refuses an array whose last index is not below its `MaxArraySize`.
 fn within_array_limit(tasks: usize) -> usize {
-    const USUAL_ARRAY_SIZE: usize = 1001;
-    let size = ask_array_size().unwrap_or(USUAL_ARRAY_SIZE);
+    const DEFAULT_ARRAY_SIZE: usize = 1001;
+    let size = ask_array_size().unwrap_or(DEFAULT_ARRAY_SIZE);
     let most = size.saturating_sub(1).max(1);
     if tasks > most {
         warn(format!("Slurm's MaxArraySize of {size} allows {most} tasks, so the work is split into that many"));

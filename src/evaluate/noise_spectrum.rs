@@ -9,7 +9,7 @@ use crate::math::cosines::cosines;
 use crate::math::statistics::{DEVIATION_PER_MAD, interpolate, median_in_place, running_median, unit_length_rows};
 use crate::preprocess::{TemporalFilter, Waves};
 
-const MOST_PROBES: usize = 32;
+const MAX_PROBES: usize = 32;
 /// The spectrum of noise is smooth over this many probes to each side. A narrower peak is a source or a drift.
 const SMOOTH_REACH: usize = 5;
 
@@ -57,9 +57,8 @@ impl NoiseSpectrum {
 
 /// Which of `count` cosines are probes, from the first. They lie closest at the slow end, where the spectrum is steep.
 fn probe_positions(count: usize) -> Vec<usize> {
-    let share = |probe: usize| (probe as f64 / (MOST_PROBES - 1) as f64).powi(2);
-    let mut positions: Vec<usize> =
-        (0..MOST_PROBES).map(|probe| (share(probe) * (count - 1) as f64) as usize).collect();
+    let share = |probe: usize| (probe as f64 / (MAX_PROBES - 1) as f64).powi(2);
+    let mut positions: Vec<usize> = (0..MAX_PROBES).map(|probe| (share(probe) * (count - 1) as f64) as usize).collect();
     positions.dedup();
     positions
 }

@@ -8,7 +8,7 @@ use crate::math::statistics::{DEVIATION_PER_MAD, median_in_place, unit_rows};
 use crate::system::Result;
 
 /// A joint fit that inflates the variance of a map by more than this halves its z-scores, and is not used.
-const MOST_INFLATION: f64 = 4.0;
+const MAX_INFLATION: f64 = 4.0;
 /// The penalty of the ridge regression is as large as a time course's own sum of squares.
 const RIDGE: f64 = 1.0;
 
@@ -23,7 +23,7 @@ pub(crate) fn own_parts(courses: ArrayView2<f64>, rows: &[usize]) -> Result<Arra
     let mut weights = joint_fit.with_ridge(RIDGE).inverse_products().select(Axis(0), rows);
     if let Some(exact) = exact {
         for (mut weights, &row) in weights.rows_mut().into_iter().zip(rows) {
-            if exact[[row, row]] <= MOST_INFLATION {
+            if exact[[row, row]] <= MAX_INFLATION {
                 weights.assign(&exact.row(row));
             }
         }

@@ -8,9 +8,9 @@ use crate::math::statistics::{median_in_place, quantile};
 use crate::math::tensor::{Sample, Survey, unravel};
 use crate::preprocess::realign::Movement;
 
-const MOST_CARPET_ROWS: usize = 200;
+const MAX_CARPET_ROWS: usize = 200;
 /// A head that strays by more than this share of a voxel has not been corrected for motion.
-const MOST_MOVEMENT: f64 = 0.2;
+const MAX_MOVEMENT: f64 = 0.2;
 /// The radius in mm at which rotations count as displacement (Power and others, 2012).
 const HEAD_RADIUS: f64 = 50.0;
 /// A volume's change is fitted by three shifts, three rotations, and then a change of brightness, which is no movement.
@@ -68,7 +68,7 @@ impl Quality {
             || change(run, deviations.view(), &in_head),
             || movement(run, deviations.view()).unwrap_or(0.0),
         );
-        let shown: Vec<usize> = in_head.iter().copied().step_by(in_head.len().div_ceil(MOST_CARPET_ROWS)).collect();
+        let shown: Vec<usize> = in_head.iter().copied().step_by(in_head.len().div_ceil(MAX_CARPET_ROWS)).collect();
         let mut carpet = deviations.select(Axis(1), &shown).reversed_axes().as_standard_layout().into_owned();
         let scales = standardize_rows(&mut carpet, run.censored);
         let carpet_voxels = shown.iter().map(|&column| sample.voxels[column]).zip(scales).collect();
@@ -82,7 +82,7 @@ impl Quality {
             change: median_in_place(&mut change.to_vec()),
             censored: run.censored.len(),
             movement,
-            needs_correction: movement > MOST_MOVEMENT * median_in_place(&mut { run.voxel_mm }),
+            needs_correction: movement > MAX_MOVEMENT * median_in_place(&mut { run.voxel_mm }),
             displacement: None,
         };
         Some(Self { carpet, carpet_voxels, change, snr, figures })
@@ -147,9 +147,9 @@ fn standardize_rows(courses: &mut Array2<f64>, censored: &[usize]) -> Vec<f64> {
 /// volume's `deviations` (`T` x sampled voxels) on that gives the movement.
 fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
     /// A fit must explain this many times what noise would let it.
-    const LEAST_F: f64 = 5.0;
+    const MIN_F: f64 = 5.0;
     /// And this share of the volume's change. In an image without edges, a faint fit would mean a large movement.
-    const LEAST_SHARE: f64 = 0.05;
+    const MIN_SHARE: f64 = 0.05;
     let voxels = &run.sample.voxels;
     let mut design = Array2::zeros((TERMS, voxels.len()));
     let mut displacements = Array2::<f64>::zeros((TERMS, TERMS));
@@ -176,8 +176,8 @@ fn movement(run: &RawRun, deviations: ArrayView2<f64>) -> Option<f64> {
         let explained = weights.column(t).dot(&with_volumes.column(t)) - by_brightness;
         let all = deviations.row(t).dot(&deviations.row(t)) - by_brightness;
         let parameters = &weights.column(t) / &scales.column(0);
-        let beats_noise = explained / RIGID_TERMS as f64 > LEAST_F * (all - explained) / voxels.len() as f64;
-        let is_real = beats_noise && explained > LEAST_SHARE * all;
+        let beats_noise = explained / RIGID_TERMS as f64 > MIN_F * (all - explained) / voxels.len() as f64;
+        let is_real = beats_noise && explained > MIN_SHARE * all;
         sizes.push(if is_real { parameters.dot(&displacements.dot(&parameters)).sqrt() } else { 0.0 });
     }
     sizes.sort_by(f64::total_cmp);

@@ -18,7 +18,7 @@ use crate::preprocess::Waves;
 pub(crate) const SIGNIFICANT: f64 = 0.05;
 
 /// The spectra of longer series are averaged into this many bands.
-const MOST_BANDS: usize = 256;
+const MAX_BANDS: usize = 256;
 /// Keeps an empty band from dividing by zero.
 const TINY: f64 = 1e-12;
 
@@ -32,28 +32,28 @@ struct Kernel {
 }
 
 /// Narrower ones would take a real match for part of the noise.
-const USUAL_KERNELS: [Kernel; 2] = [Kernel { share: 0.2, least: 5.0 }, Kernel { share: 1.0, least: 20.0 }];
+const DEFAULT_KERNELS: [Kernel; 2] = [Kernel { share: 0.2, least: 5.0 }, Kernel { share: 1.0, least: 20.0 }];
 const NARROW_KERNEL: Kernel = Kernel { share: 0.0, least: 1.5 };
 
 /// Where smoothing leaves less than this share of the power, the edges of the run decide.
-const LEAST_GAIN: f64 = 1e-3;
+const MIN_GAIN: f64 = 1e-3;
 
 /// What the null needs of a signal that was tried at several delays.
 pub(crate) struct SignalPower {
     /// Delays x waves: the square of its weight on each wave.
-    own: Array2<f64>,
+    power: Array2<f64>,
     /// The product of those weights at one delay and at the next.
     with_next: Array2<f64>,
 }
 
 impl SignalPower {
     pub fn zeros(delays: usize, waves: usize) -> Self {
-        Self { own: Array2::zeros((delays, waves)), with_next: Array2::zeros((delays - 1, waves)) }
+        Self { power: Array2::zeros((delays, waves)), with_next: Array2::zeros((delays - 1, waves)) }
     }
 
     /// Adds `share` times the power of a signal with these `weights` (delays x waves).
     pub fn add(&mut self, weights: ArrayView2<f64>, share: f64) {
-        self.own.scaled_add(share, &weights.pow2());
+        self.power.scaled_add(share, &weights.pow2());
         self.with_next.scaled_add(share, &(&weights.slice(s![1.., ..]) * &weights.slice(s![..-1, ..])));
     }
 }
@@ -69,13 +69,13 @@ impl<'a> Null<'a> {
     /// `courses` is components x `T`, and lies in the span of `waves`. Each has been smoothed in time by a Gaussian
     /// with a full width of so many volumes as `smoothing` says, which may be 0.
     pub fn of(courses: ArrayView2<f64>, smoothing: &[f64], waves: &'a Waves) -> Self {
-        Self::with_kernels(waves.weights(courses).pow2().view(), smoothing, courses.ncols(), waves, &USUAL_KERNELS)
+        Self::with_kernels(waves.weights(courses).pow2().view(), smoothing, courses.ncols(), waves, &DEFAULT_KERNELS)
     }
 
     /// As [`Self::of`], from the `power` (components x waves, on any scale) of courses of so many `volumes`.
     pub fn of_power(power: ArrayView2<f64>, smoothing: &[f64], volumes: usize, waves: &'a Waves) -> Self {
         let totals = power.sum_axis(Axis(1)).mapv(|total| total.max(f64::MIN_POSITIVE)).insert_axis(Axis(1));
-        Self::with_kernels((&power / &totals).view(), smoothing, volumes, waves, &USUAL_KERNELS)
+        Self::with_kernels((&power / &totals).view(), smoothing, volumes, waves, &DEFAULT_KERNELS)
     }
 
     /// For courses that were fitted to have narrow spectra, and so have them by chance.
@@ -91,7 +91,7 @@ impl<'a> Null<'a> {
         waves: &'a Waves,
         kernels: &[Kernel],
     ) -> Self {
-        let waves_per_band = waves.frequencies.len().div_ceil(MOST_BANDS);
+        let waves_per_band = waves.frequencies.len().div_ceil(MAX_BANDS);
         let mut null = Self { waves, waves_per_band, spectra: Array2::default((0, 0)) };
         let power = null.bands(power);
         let dimensions = null.bands(waves.shares_left.view().insert_axis(Axis(0)));
@@ -128,7 +128,7 @@ impl<'a> Null<'a> {
     fn gains(&self, smoothing: &[f64], count: usize) -> Array2<f64> {
         let angles = &self.band_frequencies() * (PI / count as f64);
         Array2::from_shape_fn((smoothing.len(), angles.len()), |(row, band)| {
-            (-(smoothing[row] / FWHM_PER_DEVIATION * angles[band]).powi(2)).exp() + LEAST_GAIN
+            (-(smoothing[row] / FWHM_PER_DEVIATION * angles[band]).powi(2)).exp() + MIN_GAIN
         })
     }
 
@@ -162,7 +162,7 @@ impl<'a> Null<'a> {
     /// As [`Self::p_value`], from the power of the signal.
     pub fn p_value_for(&self, signal: &SignalPower, correlation: f64) -> f64 {
         let overlap = |values: &Array2<f64>| product(self.spectra.view(), self.bands(values.view()).t());
-        let (variances, covariances) = (overlap(&signal.own), overlap(&signal.with_next));
+        let (variances, covariances) = (overlap(&signal.power), overlap(&signal.with_next));
         let mut log_chance_of_none = 0.0;
         for (variances, covariances) in variances.rows().into_iter().zip(covariances.rows()) {
             log_chance_of_none += (-chance_for_one(correlation, variances, covariances)).ln_1p();

@@ -23,7 +23,7 @@ pub(crate) struct Job<'a> {
     /// The most bytes that one unit is expected to need.
     unit_memory: f64,
     /// The most bytes that any step of the job is expected to need.
-    pub most_memory: f64,
+    pub peak_memory: f64,
     started: Instant,
 }
 
@@ -49,8 +49,8 @@ impl<'a> Job<'a> {
         if let Some(data_set) = plan.bids_data_set() {
             derivatives::describe_data_set(&claimed.folder, data_set)?;
         }
-        let most_memory = if group.is_some() { checked.memory_to_conclude(plan) } else { checked.memory };
-        Ok(Self { plan, scope, claimed, group, unit_memory: checked.memory, most_memory, started })
+        let peak_memory = if group.is_some() { checked.memory_to_conclude(plan) } else { checked.memory };
+        Ok(Self { plan, scope, claimed, group, unit_memory: checked.memory, peak_memory, started })
     }
 
     pub fn folder(&self) -> &Folder {
@@ -115,7 +115,8 @@ impl<'a> Job<'a> {
         let mut made_by = versions.iter().flatten().filter(|version| !version.is_empty()).map(String::as_str);
         let version =
             made_by.clone().find(|&version| version == this_version).or(made_by.next()).unwrap_or(this_version);
-        let is_settled = |index: usize| versions[index].as_ref().is_some_and(|own| own == version || own.is_empty());
+        let is_settled =
+            |index: usize| versions[index].as_ref().is_some_and(|made_by| made_by == version || made_by.is_empty());
         let missing: Vec<usize> = (0..plan.units.len()).filter(|&index| !is_settled(index)).collect();
         let Some(&first) = missing.first() else {
             return self.join_settled(version, resources, progress);
@@ -140,7 +141,7 @@ impl<'a> Job<'a> {
         let mut group = self.group.as_ref();
         if version != env!("CARGO_PKG_VERSION") {
             progress.warning(format!("these results are those of voxsep {version}; `voxsep run` updates them").into());
-            if CurrentGroup::all(self.plan, self.folder()).iter().any(|own| own.name == self.plan.group_name) {
+            if CurrentGroup::all(self.plan, self.folder()).iter().any(|group| group.name == self.plan.group_name) {
                 progress
                     .warning("so are those of the group, which this version corrects: CHANGELOG.md says how".into());
                 group = None;
@@ -188,10 +189,10 @@ impl<'a> Job<'a> {
     /// The records of all units. Those that other processes see to count as outdated if their inputs have changed.
     fn records(&self) -> Records<'_> {
         let (plan, folder) = (self.plan, self.folder());
-        let (Scope::Named(own) | Scope::Group { names: own, .. }) = self.scope else {
+        let (Scope::Named(in_scope) | Scope::Group { names: in_scope, .. }) = self.scope else {
             return Records::new(folder, plan);
         };
-        let others = plan.units.iter().filter(|unit| !own.contains(&unit.name));
+        let others = plan.units.iter().filter(|unit| !in_scope.contains(&unit.name));
         let outdated = others.filter(|unit| units::is_outdated(plan, unit, folder));
         Records::with_outdated(folder, plan, outdated.map(|unit| unit.name.as_str()).collect())
     }

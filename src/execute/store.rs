@@ -52,7 +52,7 @@ pub(super) fn fill_own_maps(method: &MethodResult, rows: &[usize], volumes: &mut
     let volumes: Vec<Mutex<&mut [f32]>> = volumes.chunks_mut(volumes.len() / rows.len()).map(Mutex::new).collect();
     let fill = |map: Map| {
         let position = rows.iter().position(|&row| row == map.row()).expect("one of the rows");
-        map.grid.scatter(&map.own(), &mut lock(&volumes[position]));
+        map.grid.scatter(&map.own_map(), &mut lock(&volumes[position]));
         Ok(())
     };
     method.each_map(rows, fill).map(drop)

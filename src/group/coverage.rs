@@ -10,16 +10,16 @@ use crate::math::statistics::median_in_place;
 use crate::system::{Error, Result};
 
 /// Masks differ at their edges. A run has a gap if it lacks more than this share of the voxels that lie deeper...
-const SMALLEST_GAP: f64 = 0.005;
+const MIN_GAP: f64 = 0.005;
 /// ...and so many times as much as the median run does...
 const TIMES_THE_USUAL: f64 = 3.0;
 /// ...or in any case if it lacks this share of them.
 const PLAIN_GAP: f64 = 0.05;
 /// The group is told if the runs without a gap still share less than this part of the usual voxels.
-const LEAST_SHARED: f64 = 0.95;
+const MIN_SHARED: f64 = 0.95;
 /// A mean image that correlates less with that of the others, or this much less than is usual, is misplaced.
-const LEAST_ALIGNMENT: f64 = 0.8;
-const MOST_SHORTFALL: f64 = 0.1;
+const MIN_ALIGNMENT: f64 = 0.8;
+const MAX_SHORTFALL: f64 = 0.1;
 /// Below this, the mean images of the group have no structure to compare.
 const NO_STRUCTURE: f64 = 0.3;
 /// Mean images are compared at about this many voxels.
@@ -120,7 +120,7 @@ impl Coverage {
         }
         let complete = voxels.iter().copied().filter(|&voxel| self.counts[voxel] as usize == runs).collect();
         let shared = voxels.len() as f64 / usual.len() as f64;
-        let warning = (shared < LEAST_SHARED).then(|| {
+        let warning = (shared < MIN_SHARED).then(|| {
             format!(
                 "the runs' masks differ, so the group's mask has {:.0}% of the voxels that most runs cover",
                 100.0 * shared
@@ -129,7 +129,7 @@ impl Coverage {
 
         let alignments = self.alignments();
         let typical = median_in_place(&mut alignments.clone());
-        let least = LEAST_ALIGNMENT.max(typical - MOST_SHORTFALL);
+        let least = MIN_ALIGNMENT.max(typical - MAX_SHORTFALL);
         let placement = |run: usize| Placement {
             coverage: share_inside(&self.masks[run], &usual),
             alignment: alignments[run],
@@ -154,15 +154,15 @@ impl Coverage {
             deep = usual.to_vec();
         }
         let lacking: Vec<f64> = self.masks.iter().map(|mask| 1.0 - share_inside(mask, &deep)).collect();
-        let limit = (TIMES_THE_USUAL * median_in_place(&mut lacking.clone())).clamp(SMALLEST_GAP, PLAIN_GAP);
+        let limit = (TIMES_THE_USUAL * median_in_place(&mut lacking.clone())).clamp(MIN_GAP, PLAIN_GAP);
         lacking.iter().map(|&share| share > limit).collect()
     }
 
     fn alignments(&self) -> Vec<f64> {
         let all: Array2<f64> = sample(&self.sum_of_means).collect::<Array1<f64>>().insert_axis(Axis(0));
-        let alignment = |own: &Vec<f32>| {
-            let own = own.iter().copied().map(f64::from).collect::<Array1<f64>>().insert_axis(Axis(0));
-            correlate_rows((&all - &own).view(), own.view())[[0, 0]]
+        let alignment = |image: &Vec<f32>| {
+            let image = image.iter().copied().map(f64::from).collect::<Array1<f64>>().insert_axis(Axis(0));
+            correlate_rows((&all - &image).view(), image.view())[[0, 0]]
         };
         self.samples.iter().map(alignment).collect()
     }

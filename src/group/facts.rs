@@ -75,9 +75,10 @@ pub(crate) struct Standing {
 impl GroupFacts<'_> {
     /// How each run compares with the others.
     pub fn standings(&self) -> Vec<Standing> {
-        let with_maps: Vec<_> = self.components.iter().filter(|own| !own.likeness.is_empty()).collect();
-        let means: Option<Array1<f64>> = (!with_maps.is_empty())
-            .then(|| mean_of_known(&stack_rows(with_maps.iter().map(|own| ndarray::aview1(&own.likeness)))));
+        let with_maps: Vec<_> = self.components.iter().filter(|component| !component.likeness.is_empty()).collect();
+        let means: Option<Array1<f64>> = (!with_maps.is_empty()).then(|| {
+            mean_of_known(&stack_rows(with_maps.iter().map(|component| ndarray::aview1(&component.likeness))))
+        });
         let unlike = means.as_ref().map(outliers);
         let standing = |(run, placement): (usize, &Placement)| {
             let mut warnings = placement.warnings();
@@ -110,8 +111,13 @@ impl GroupFacts<'_> {
 
     /// The components that none of this participant's runs cover, each as `method/component`.
     pub fn missing_in(&self, participant: &ParticipantRuns) -> Vec<String> {
-        let is_missing = |own: &&ComponentFacts| participant.runs.iter().all(|run| own.lacking_runs.contains(run));
-        self.components.iter().filter(is_missing).map(|own| format!("{}/{}", own.method, own.name)).collect()
+        let is_missing =
+            |component: &&ComponentFacts| participant.runs.iter().all(|run| component.lacking_runs.contains(run));
+        self.components
+            .iter()
+            .filter(is_missing)
+            .map(|component| format!("{}/{}", component.method, component.name))
+            .collect()
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -127,13 +133,14 @@ impl GroupFacts<'_> {
         warnings.extend(self.warning_about_missing_maps());
         warnings.extend(self.warning_about_noise());
         warnings.extend(self.warning_about_tasks());
-        warnings
-            .extend(too_few_participants(&self.signals.iter().map(|own| own.by_participant.len()).collect::<Vec<_>>()));
+        warnings.extend(too_few_participants(
+            &self.signals.iter().map(|signal| signal.by_participant.len()).collect::<Vec<_>>(),
+        ));
         warnings
     }
 
     fn warning_about_gaps(&self) -> Option<String> {
-        (self.units.is_some() && self.placements.iter().any(|own| own.has_gap)).then(|| {
+        (self.units.is_some() && self.placements.iter().any(|placement| placement.has_gap)).then(|| {
             format!(
                 "the group keeps the voxels that only a few runs lack, and their maps are NaN there. Some programs read NaN \
                  as 0, so test within {}, or leave those runs out",
@@ -143,7 +150,7 @@ impl GroupFacts<'_> {
     }
 
     fn warning_about_missing_maps(&self) -> Option<String> {
-        let count = self.participants.iter().filter(|own| !self.missing_in(own).is_empty()).count();
+        let count = self.participants.iter().filter(|participant| !self.missing_in(participant).is_empty()).count();
         (count > 0).then(|| {
             format!(
                 "{count} rows of {} have no map for the components under `missing`, which their runs do not cover. Those \
@@ -156,7 +163,7 @@ impl GroupFacts<'_> {
     /// No regression can tell a network from noise that has the shape of its map, so such noise adds to its amplitude.
     fn warning_about_noise(&self) -> Option<String> {
         let mut noise: Vec<f64> =
-            self.participants.iter().map(|own| self.noise_of(&own.runs)).collect::<Option<_>>()?;
+            self.participants.iter().map(|participant| self.noise_of(&participant.runs)).collect::<Option<_>>()?;
         noise.sort_by(f64::total_cmp);
         let ratio = quantile(&noise, 0.75) / quantile(&noise, 0.25);
         (ratio > UNEVEN_NOISE).then(|| {

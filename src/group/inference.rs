@@ -13,7 +13,7 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use crate::math::linalg::{position_of_peak, product, stack_rows};
 
 /// With up to this many participants, every pattern of signs is tried.
-const MOST_ENUMERATED: usize = 14;
+const MAX_ENUMERATED_PARTICIPANTS: usize = 14;
 const FLIPS: usize = 10_000;
 /// Flips at a time.
 const BATCH: usize = 500;
@@ -41,7 +41,7 @@ pub(crate) fn test_across_participants(runs: &[RunCorrelations], seed: u64) -> G
         by_participant.entry(run.participant).or_default().push(run.correlations.view());
     }
     let mut participants: Vec<Array1<f64>> =
-        by_participant.into_values().map(|own| mean_of_known(&stack_rows(own.into_iter()))).collect();
+        by_participant.into_values().map(|runs| mean_of_known(&stack_rows(runs.into_iter()))).collect();
     // Their names must not decide which random signs they get.
     participants.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let participants = stack_rows(participants.iter().map(|row| row.view()));
@@ -70,7 +70,7 @@ pub(super) fn smallest_p_value(count: usize) -> f64 {
 }
 
 fn patterns(count: usize) -> usize {
-    if count <= MOST_ENUMERATED { 1 << count.saturating_sub(1) } else { FLIPS }
+    if count <= MAX_ENUMERATED_PARTICIPANTS { 1 << count.saturating_sub(1) } else { FLIPS }
 }
 
 /// `correlations` is participants x components. Pattern 0 flips nothing, so the result is never 0.
@@ -82,8 +82,11 @@ fn share_of_flips_as_extreme(correlations: &Array2<f64>, seed: u64) -> f64 {
     for first in (0..patterns).step_by(BATCH) {
         let sign = |(row, participant): (usize, usize)| {
             let pattern = first + row;
-            let flips =
-                if count <= MOST_ENUMERATED { pattern >> participant & 1 == 1 } else { pattern > 0 && random.random() };
+            let flips = if count <= MAX_ENUMERATED_PARTICIPANTS {
+                pattern >> participant & 1 == 1
+            } else {
+                pattern > 0 && random.random()
+            };
             if flips { -1.0 } else { 1.0 }
         };
         let signs = Array2::from_shape_fn((BATCH.min(patterns - first), count), sign);

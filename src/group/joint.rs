@@ -18,7 +18,7 @@ use crate::system::lanes::{Lanes, Resources};
 use crate::system::{Error, Message, Result, Warnings};
 
 /// Without a task, a tensor method shows all its components if it is the only kind of method and has at most so many.
-const MOST_SHOWN_UNASKED: usize = 100;
+const MAX_SHOWN_UNASKED: usize = 100;
 
 pub(crate) struct JointFit<'a> {
     pub models: Vec<JointModel<'a>>,
@@ -161,7 +161,7 @@ impl<'a> TensorFitting<'a, '_> {
                 found.select_by_kurtosis(select.kurtosis);
             }
             let matched = tensor::best_rows(&found, &joined_runs);
-            let shows_all = matched.is_empty() && self.is_alone && found.components.count() <= MOST_SHOWN_UNASKED;
+            let shows_all = matched.is_empty() && self.is_alone && found.components.count() <= MAX_SHOWN_UNASKED;
             let all = method.maps == Maps::All || shows_all;
             let rows = choose_shown(&found, &method.wanted_maps.named, all, &matched).map_err(blame(method))?;
             let shown = rows.into_iter().map(|row| found.components.names[row].clone()).collect();
@@ -177,7 +177,7 @@ pub(crate) fn memory_to_fit_jointly(plan: &Plan, voxels: usize, all_volumes: usi
     /// Counts, means and the maps in work.
     const BYTES_PER_VOXEL: f64 = 200.0;
     /// The size of the reduced tensor that is assumed when its dims depend on the data.
-    const USUAL_ELEMENTS: usize = 500;
+    const ASSUMED_ELEMENTS: usize = 500;
     let (mut spatial, mut joined) = (0.0_f64, 0.0_f64);
     for MethodPlan { options, .. } in plan.methods.iter().filter(|method| method.can_fit_jointly()) {
         if let Some(wanted) = spatial::most_wanted(options) {
@@ -187,7 +187,7 @@ pub(crate) fn memory_to_fit_jointly(plan: &Plan, voxels: usize, all_volumes: usi
             joined = joined.max((2 * size_of::<f64>() * wanted) as f64 * all_volumes as f64);
         } else if options.is_tensor() {
             let elements =
-                if let Some(Size::Dims(dims)) = &options.size { dims.iter().product() } else { USUAL_ELEMENTS };
+                if let Some(Size::Dims(dims)) = &options.size { dims.iter().product() } else { ASSUMED_ELEMENTS };
             joined = joined.max((7 * size_of::<f64>() * elements) as f64 * all_volumes as f64);
         }
     }

@@ -5,7 +5,7 @@
 use crate::reduce::{can_tell_apart, components_supported_by};
 
 /// A run with fewer dimensions than this was aborted, if the others have several times as many.
-const FEWEST_DIMENSIONS: usize = 20;
+const MIN_DIMENSIONS: usize = 20;
 const TIMES_AS_MANY: usize = 3;
 
 /// The dimensions that the group goes by: those of the run that is longer than a third of the others, so that no
@@ -14,13 +14,13 @@ pub(super) fn usual_dimensions(dimensions: &[usize]) -> usize {
     let mut ascending = dimensions.to_vec();
     ascending.sort_unstable();
     let median = ascending[ascending.len() / 2];
-    let aborted = ascending.partition_point(|&own| is_aborted(own, median));
+    let aborted = ascending.partition_point(|&count| is_aborted(count, median));
     let others = if ascending.len() - aborted >= 2 { &ascending[aborted..] } else { &ascending[..] };
     others[others.len() / 3]
 }
 
 fn is_aborted(dimensions: usize, of_others: usize) -> bool {
-    dimensions < FEWEST_DIMENSIONS && TIMES_AS_MANY * dimensions < of_others
+    dimensions < MIN_DIMENSIONS && TIMES_AS_MANY * dimensions < of_others
 }
 
 /// Why a run of so many `dimensions` is left out of a group with the `usual` ones, if it is.
@@ -28,13 +28,13 @@ fn is_aborted(dimensions: usize, of_others: usize) -> bool {
 pub(super) fn reason_to_leave_out(dimensions: usize, usual: usize, counts: &[usize]) -> Option<String> {
     // More maps than the usual run supports are no fault of this one.
     let most = counts.iter().copied().filter(|&count| count <= components_supported_by(usual)).max().unwrap_or(0);
-    let own = format!("it has {dimensions} dimensions in time, where most runs have {usual} or more");
+    let length = format!("it has {dimensions} dimensions in time, where most runs have {usual} or more");
     if !can_tell_apart(most, dimensions) {
         return Some(format!(
-            "{own}, and that is too few for {most} components: it is short, or heavily censored or filtered"
+            "{length}, and that is too few for {most} components: it is short, or heavily censored or filtered"
         ));
     }
-    is_aborted(dimensions, usual).then(|| format!("{own}: it is too short"))
+    is_aborted(dimensions, usual).then(|| format!("{length}: it is too short"))
 }
 
 #[cfg(test)]
@@ -46,7 +46,7 @@ mod tests {
         let left_out = |dimensions: &[usize], wanted: usize| {
             let usual = usual_dimensions(dimensions);
             let counts = [wanted.min(components_supported_by(usual))];
-            dimensions.iter().filter(|&&own| reason_to_leave_out(own, usual, &counts).is_some()).count()
+            dimensions.iter().filter(|&&count| reason_to_leave_out(count, usual, &counts).is_some()).count()
         };
         assert_eq!(left_out(&[7, 116, 116], 30), 1);
         assert_eq!(left_out(&[30, 33, 116, 116, 116, 116], 30), 2);

@@ -39,17 +39,17 @@ impl MeanMap {
     fn likeness_of(&self, map: &[f32]) -> f64 {
         let (mut count, mut products) = (0.0, 0.0);
         let (mut own_sum, mut own_squares, mut others_sum, mut others_squares) = (0.0, 0.0, 0.0, 0.0);
-        for ((&own, sum), &maps) in map.iter().zip(&self.sums).zip(&self.counts) {
-            if own.is_nan() || maps < 2 {
+        for ((&value, sum), &maps) in map.iter().zip(&self.sums).zip(&self.counts) {
+            if value.is_nan() || maps < 2 {
                 continue;
             }
-            let (own, others) = (f64::from(own), (sum - f64::from(own)) / f64::from(maps - 1));
+            let (value, others) = (f64::from(value), (sum - f64::from(value)) / f64::from(maps - 1));
             count += 1.0;
-            own_sum += own;
-            own_squares += own * own;
+            own_sum += value;
+            own_squares += value * value;
             others_sum += others;
             others_squares += others * others;
-            products += own * others;
+            products += value * others;
         }
         let spread = |sum: f64, squares: f64| (squares - sum.powi(2) / count).sqrt();
         (products - own_sum * others_sum / count) / (spread(own_sum, own_squares) * spread(others_sum, others_squares))
@@ -111,10 +111,10 @@ fn at_unit_size(mut map: Vec<f32>) -> Vec<f32> {
 /// Whether each run's `likeness` is far below the others'.
 pub(super) fn outliers(likeness: &Array1<f64>) -> Vec<bool> {
     const DEVIATIONS: f64 = 4.0;
-    const LEAST_SHORTFALL: f64 = 0.05;
+    const MIN_SHORTFALL: f64 = 0.05;
     let usual = median_in_place(&mut likeness.to_vec());
     let spread = f64::from(DEVIATION_PER_MAD) * median_in_place(&mut (likeness - usual).abs().to_vec());
-    likeness.iter().map(|&own| usual - own > (DEVIATIONS * spread).max(LEAST_SHORTFALL)).collect()
+    likeness.iter().map(|&of_run| usual - of_run > (DEVIATIONS * spread).max(MIN_SHORTFALL)).collect()
 }
 
 #[cfg(test)]

@@ -18,7 +18,7 @@ use crate::math::linalg::{gram, product, stack_rows};
 use crate::preprocess::{TemporalFilter, Waves};
 
 /// Designs count as shared if time-locked effects could add this share to the variance that flipping signs allows for.
-const LEAST_SHARING: f64 = 0.5;
+const MIN_SHARING: f64 = 0.5;
 
 /// One signal in one run.
 pub(crate) struct RunSignal<'a> {
@@ -108,7 +108,7 @@ impl SharedDesign {
         }
         let mean_freedom: f64 = runs.iter().zip(&run_weights).map(|(run, weight)| weight * run.freedom as f64).sum();
         let (positions, dilution) = (runs.iter().map(|run| run.run).collect(), waves.count() as f64 / mean_freedom);
-        (between > LEAST_SHARING * within).then_some(Self { runs: positions, run_weights, signals, likeness, dilution })
+        (between > MIN_SHARING * within).then_some(Self { runs: positions, run_weights, signals, likeness, dilution })
     }
 
     /// The chance that some component would match an unrelated design as well as the one in `row` matches this one.

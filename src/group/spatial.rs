@@ -6,11 +6,11 @@ use crate::analysis::{Algorithm, Basis, MethodOptions, Model, PreparedScan, Voxe
 use crate::math::statistics::median_in_place;
 use crate::math::tensor::VoxelMatrix;
 use crate::reduce::{ComponentCount, GroupComponents, GroupPca, Pca, Size, require_rank};
-use crate::separate::spatial::USUAL_COMPONENTS;
+use crate::separate::spatial::DEFAULT_COMPONENTS;
 use crate::system::{Error, Result};
 
 /// The most that `components = "auto"` gives a group.
-const MOST_ESTIMATED: usize = 70;
+const MAX_ESTIMATED_COMPONENTS: usize = 70;
 
 /// The most components that `method` may want of the group, if it is a spatial one.
 pub(super) fn most_wanted(method: &MethodOptions) -> Option<usize> {
@@ -22,9 +22,9 @@ pub(super) fn most_wanted(method: &MethodOptions) -> Option<usize> {
             Some(ComponentCount::Exactly(count) | ComponentCount::AtMost(count) | ComponentCount::Supported(count)),
             _,
         ) => count,
-        (Some(ComponentCount::Estimated), _) => MOST_ESTIMATED,
+        (Some(ComponentCount::Estimated), _) => MAX_ESTIMATED_COMPONENTS,
         (None, Some(Size::Dims(dims))) => dims.iter().product(),
-        (None, _) => USUAL_COMPONENTS,
+        (None, _) => DEFAULT_COMPONENTS,
     })
 }
 

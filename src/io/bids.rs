@@ -44,8 +44,8 @@ impl Name {
     /// Whether `key` has this value. Indices match with or without leading zeros.
     pub fn has(&self, key: &str, value: &str) -> bool {
         let is_index = ["run", "echo"].contains(&key);
-        self.get(key).is_some_and(|own| {
-            own == value || (is_index && own.trim_start_matches('0') == value.trim_start_matches('0'))
+        self.get(key).is_some_and(|actual| {
+            actual == value || (is_index && actual.trim_start_matches('0') == value.trim_start_matches('0'))
         })
     }
 }
@@ -110,6 +110,6 @@ pub(crate) fn sidecars(scan: &Path) -> Result<Vec<PathBuf>> {
     if let (Some(name), Some(root), Some(folder)) = (Name::of(scan), root_of(scan), scan.parent()) {
         return inherited(&name, folder, root, |other| other.suffix == name.suffix && other.extension == ".json");
     }
-    let own = paths::sidecar_of(scan);
-    Ok(own.symlink_metadata().is_ok().then_some(own).into_iter().collect())
+    let beside = paths::sidecar_of(scan);
+    Ok(beside.symlink_metadata().is_ok().then_some(beside).into_iter().collect())
 }

@@ -8,7 +8,7 @@ use super::paths;
 use crate::system::{Error, Message, Result, Setting, Warnings, message, nearest_name};
 
 /// fMRIPrep's default.
-const USUAL_SPACE: &str = "MNI152NLin2009cAsym";
+const DEFAULT_SPACE: &str = "MNI152NLin2009cAsym";
 /// Names the runs that have no `space` entity.
 const NATIVE: &str = "native";
 const PREPROCESSED: &str = "preproc";
@@ -141,7 +141,7 @@ fn choose_space(runs: &[BoldFile], wanted: &Wanted) -> Result<String> {
     let has_desc = runs.iter().any(|run| run.name.has("desc", desc));
     let relevant = runs.iter().filter(|run| !has_desc || wanted.space.is_some() || run.name.has("desc", desc));
     let spaces: Vec<&str> = relevant.map(BoldFile::space).collect::<BTreeSet<_>>().into_iter().collect();
-    let space = wanted.space.unwrap_or(if spaces.len() == 1 { spaces[0] } else { USUAL_SPACE });
+    let space = wanted.space.unwrap_or(if spaces.len() == 1 { spaces[0] } else { DEFAULT_SPACE });
     if !spaces.contains(&space) {
         let help = message!("choose one with ", Setting::SPACE, ": ", nearest_name(space, spaces.iter().copied()));
         return Err(Error::settings(format!("no run is in the space {space}")).help(help));

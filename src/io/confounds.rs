@@ -12,7 +12,7 @@ const MOTION: [[&str; MOTION_PARAMETERS]; 2] = [PARAMETER_NAMES, ["X", "Y", "Z",
 /// A table that has all columns of one of these sets is fMRIPrep's whole table, and not a choice from it.
 const MARKS_OF_FMRIPREP: [[&str; 3]; 2] =
     [["framewise_displacement", "std_dvars", "global_signal"], ["FramewiseDisplacement", "stdDVARS", "GlobalSignal"]];
-const MOST_LISTED_COLUMNS: usize = 3;
+const MAX_LISTED_COLUMNS: usize = 3;
 
 /// A table of confounds with a row per volume.
 pub(crate) struct ConfoundTable {
@@ -82,7 +82,7 @@ impl ConfoundTable {
 
     fn note_about_unused(&self, columns: &[usize]) -> Message {
         let names: Vec<String> =
-            columns.iter().take(MOST_LISTED_COLUMNS).map(|&column| self.table.column_name(column)).collect();
+            columns.iter().take(MAX_LISTED_COLUMNS).map(|&column| self.table.column_name(column)).collect();
         let more = if columns.len() > names.len() { " and the rest" } else { "" };
         let part = format!("only the six motion parameters are regressed out, and not {}{more}", names.join(", "));
         message!("of the confounds, ", part, "; to choose, set ", Setting::CONFOUND_COLUMNS)

@@ -11,7 +11,7 @@ use crate::system::{Error, Result, Setting, Warnings, message};
 /// The condition of events that name none.
 const UNNAMED: &str = "task";
 /// A column with more values than this does not name conditions.
-const MOST_CONDITIONS: usize = 20;
+const MAX_CONDITIONS: usize = 20;
 
 /// What reading an events file found beside its events.
 #[derive(Default)]
@@ -145,7 +145,7 @@ fn usual_condition_column(table: &Table, numbers: &EventColumns, warnings: &mut 
         let values = values(column);
         let repeats = 2 * values.len() <= table.rows.len();
         let are_codes = repeats || !values.iter().any(|value| is_number(value));
-        !numbers.has(column) && (2..=MOST_CONDITIONS).contains(&values.len()) && are_codes
+        !numbers.has(column) && (2..=MAX_CONDITIONS).contains(&values.len()) && are_codes
     };
     let candidates: Vec<String> =
         (0..table.width).filter(may_name_conditions).map(|column| format!("`{}`", table.column_name(column))).collect();

@@ -32,8 +32,8 @@ impl MaskImage {
     /// Whether each voxel of the `scan` is inside the mask.
     pub fn on_grid_of(&self, scan: &Geometry) -> Result<Vec<bool>> {
         let Some(partners) = scan.voxels_in(&self.geometry) else {
-            let (own, theirs) = (self.geometry.describe(), scan.describe());
-            return Err(Error::data(format!("the mask is on another grid\n    mask: {own}\n    scan: {theirs}"))
+            let (of_mask, theirs) = (self.geometry.describe(), scan.describe());
+            return Err(Error::data(format!("the mask is on another grid\n    mask: {of_mask}\n    scan: {theirs}"))
                 .help("resample it to the scan with nearest neighbours, for example by nilearn's resample_to_img"));
         };
         let inside: Vec<bool> = partners.into_iter().map(|voxel| self.inside[voxel]).collect();

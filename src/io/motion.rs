@@ -18,7 +18,7 @@ pub(super) const AFNI_NAMES: [&str; MOTION_PARAMETERS] = ["roll", "pitch", "yaw"
 /// AFNI's `-dfile` has the number of the volume before the parameters, and two residuals after them.
 const AFNI_DFILE_COLUMNS: usize = 9;
 /// No head turns by more radians than this in a coil.
-const LARGEST_ROTATION: f64 = 0.5;
+const MAX_ROTATION: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Program {
@@ -46,19 +46,18 @@ impl Program {
 
     /// The program whose parameters the six `rows` look like: they drift, and radians are far smaller numbers than mm.
     pub fn guessed_from(rows: ArrayView2<f64>, file_name: &str) -> Option<Self> {
-        const LEAST_AUTOCORRELATION: f64 = 0.5;
-        const LEAST_MM_PER_RADIAN: f64 = 8.0;
+        const MIN_AUTOCORRELATION: f64 = 0.5;
+        const MIN_MM_PER_RADIAN: f64 = 8.0;
         let autocorrelations = unit_rows(rows).map_axis(Axis(1), autocorrelation);
-        if rows.nrows() != MOTION_PARAMETERS
-            || !autocorrelations.mean().is_some_and(|mean| mean > LEAST_AUTOCORRELATION)
+        if rows.nrows() != MOTION_PARAMETERS || !autocorrelations.mean().is_some_and(|mean| mean > MIN_AUTOCORRELATION)
         {
             return None;
         }
         let spread = rows.std_axis(Axis(1), 0.0);
         let (first, last) = (spread.slice(s![..3]).sum(), spread.slice(s![3..]).sum());
         match first / last {
-            ratio if ratio > LEAST_MM_PER_RADIAN => Some(Self::Spm),
-            ratio if ratio.recip() > LEAST_MM_PER_RADIAN => Some(Self::Fsl),
+            ratio if ratio > MIN_MM_PER_RADIAN => Some(Self::Spm),
+            ratio if ratio.recip() > MIN_MM_PER_RADIAN => Some(Self::Fsl),
             _ => file_name.to_lowercase().ends_with(".1d").then_some(Self::Afni),
         }
     }
@@ -90,7 +89,7 @@ impl Program {
 
 /// Whether the last three of the six `parameters` can be a head's rotations in radians. Standardised ones cannot.
 pub(crate) fn may_be_radians(parameters: ArrayView2<f64>) -> bool {
-    parameters.slice(s![3.., ..]).iter().all(|angle| angle.abs() < LARGEST_ROTATION)
+    parameters.slice(s![3.., ..]).iter().all(|angle| angle.abs() < MAX_ROTATION)
 }
 
 /// Writes a table with a row per volume. `parameters` has a row for each of [`PARAMETER_NAMES`].

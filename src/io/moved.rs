@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::patterns;
 
 /// How far above a folder of unknown origin its inputs are sought.
-const MOST_LEVELS: usize = 6;
+const MAX_LEVELS: usize = 6;
 
 pub(crate) struct Moved<'a> {
     /// Where the folder was written. Version 0.1 did not say.
@@ -27,7 +27,7 @@ impl Moved<'_> {
             return places;
         }
         for first in 1..parts.len() {
-            let tops = self.to.ancestors().skip(1).take(MOST_LEVELS);
+            let tops = self.to.ancestors().skip(1).take(MAX_LEVELS);
             places.extend(tops.map(|top| top.join(from_part(first))));
         }
         places

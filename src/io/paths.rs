@@ -21,7 +21,7 @@ pub(crate) fn file_name(path: &Path) -> String {
 
 /// Whether `path` ends in this `extension`, in any letter case.
 pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    path.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
 }
 
 /// The file name without its extensions. Other dots belong to the name.

@@ -63,7 +63,7 @@ impl Member {
 
     fn has_grid_of(&self, other: &Self) -> bool {
         match (&self.geometry, &other.geometry) {
-            (Some(own), Some(other)) if !own.same_grid(other) => false,
+            (Some(grid), Some(other)) if !grid.same_grid(other) => false,
             _ => self.shape == other.shape,
         }
     }

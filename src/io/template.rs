@@ -16,7 +16,7 @@ use crate::system::{Error, Result, memory};
 /// Scaling in a header can leave whole numbers this far off.
 const WHOLE_TOLERANCE: f64 = 0.01;
 /// In an atlas, more than this share of neighbouring voxels have one value. In a map of weights, few do.
-const LEAST_EQUAL_NEIGHBOURS: f64 = 0.4;
+const MIN_EQUAL_NEIGHBOURS: f64 = 0.4;
 
 pub(crate) struct Template {
     pub geometry: Geometry,
@@ -55,7 +55,7 @@ impl Template {
                 (Vec::new(), Some(remark))
             }
             0 | 1 => (Vec::new(), None),
-            count if share_of_equal_neighbours(&first, image.shape()) > LEAST_EQUAL_NEIGHBOURS => {
+            count if share_of_equal_neighbours(&first, image.shape()) > MIN_EQUAL_NEIGHBOURS => {
                 (numbers, Some(format!("{name} is taken as an atlas of {count} labels, each of which is one map")))
             }
             _ => {

@@ -10,7 +10,7 @@ use super::results::derivatives::{self, SourceRun};
 use super::results::{
     Files, Record, input_files, label_files, map_files, melodic, method_files, model_files, run_results,
 };
-use crate::analysis::{AmplitudesOf, Fitted, MOST_MEASURED, MapGrid, MethodResult, RunResult, ScanAccess};
+use crate::analysis::{AmplitudesOf, Fitted, MAX_MEASURED_MAPS, MapGrid, MethodResult, RunResult, ScanAccess};
 use crate::io::paths::sidecar_of;
 use crate::plan::layout::{FittedOn, names};
 use crate::plan::{AnalysedScan, MethodPlan, Plan, Source};
@@ -139,7 +139,7 @@ impl RunOutput<'_> {
             return Ok(());
         }
         map_files::write_shown(files, label, measured)?;
-        if let Some(run) = self.bids_run().filter(|_| measured.found.components.count() <= MOST_MEASURED) {
+        if let Some(run) = self.bids_run().filter(|_| measured.found.components.count() <= MAX_MEASURED_MAPS) {
             derivatives::write_maps(files, run.scan, label, measured)?;
         }
         match measured.amplitudes()? {

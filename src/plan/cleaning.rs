@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::layout::names;
 use super::run_reader::RunReader;
 use super::{MethodPlan, Plan, Source, preprocessing, signals};
-use crate::analysis::{CleaningRequest, MOST_CLEANING_COMPONENTS, cleaning_method};
+use crate::analysis::{CleaningRequest, MAX_CLEANING_COMPONENTS, cleaning_method};
 use crate::settings::{MethodEntry, Output, Preprocess, Signals};
 use crate::system::{Error, Result, Setting, message};
 
@@ -25,7 +25,7 @@ impl CleaningPlan {
             return Err(Error::settings(problem).help(message!("add ", Setting::CLEAN)));
         }
         let entry = MethodEntry { melodic: Some(true), ..MethodEntry::default() };
-        let ica = MethodPlan::new(names::CLEANING.into(), cleaning_method(MOST_CLEANING_COMPONENTS), &entry, output);
+        let ica = MethodPlan::new(names::CLEANING.into(), cleaning_method(MAX_CLEANING_COMPONENTS), &entry, output);
         Ok(output.clean.map(|_| Self { ica, protects_task: output.protect_task.is_some() }))
     }
 

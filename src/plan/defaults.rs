@@ -2,7 +2,7 @@
 
 use super::methods;
 use crate::io::given::Given;
-use crate::preprocess::USUAL_HIGH_PASS_SECONDS;
+use crate::preprocess::DEFAULT_HIGH_PASS_SECONDS;
 use crate::preprocess::realign::Realign;
 use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Group, OneOrMany, Preprocess, Settings, Smoothing};
 use crate::system::Result;
@@ -34,7 +34,7 @@ methods = [
 /// Everything but the inputs, signals and output folder.
 pub(crate) fn analysis() -> Settings {
     let mut settings: Settings = toml::from_str(ANALYSIS).expect("valid settings");
-    settings.preprocess_mut().high_pass = Some(USUAL_HIGH_PASS_SECONDS);
+    settings.preprocess_mut().high_pass = Some(DEFAULT_HIGH_PASS_SECONDS);
     settings
 }
 
@@ -77,7 +77,8 @@ fn use_bids_companions(preprocess: &mut Preprocess) {
 pub(super) fn upgrades(stored: &Settings) -> Vec<Settings> {
     let mut settings = with_defaults_of_0_2(stored).unwrap_or_else(|| stored.clone());
     let is_of_a_command = settings.reduce.as_ref().is_some_and(|reduce| reduce.adapt == Some(true));
-    let Some(preprocess) = settings.preprocess.as_mut().filter(|own| is_of_a_command && own.realign.is_none()) else {
+    let Some(preprocess) = settings.preprocess.as_mut().filter(|table| is_of_a_command && table.realign.is_none())
+    else {
         return Vec::new();
     };
     preprocess.realign = Some(Realign::IfMoving);
@@ -86,7 +87,8 @@ pub(super) fn upgrades(stored: &Settings) -> Vec<Settings> {
     }
     // The mask of the head was the default, but it may also have been asked for.
     let mut with_brain = settings.clone();
-    for mask in with_brain.preprocess.iter_mut().flat_map(|own| &mut own.mask).filter(|mask| mask.is_keyword(AUTO)) {
+    for mask in with_brain.preprocess.iter_mut().flat_map(|table| &mut table.mask).filter(|mask| mask.is_keyword(AUTO))
+    {
         *mask = Given::keyword(BRAIN);
     }
     vec![settings, with_brain]

@@ -13,7 +13,7 @@ use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, S
 use crate::system::{Error, Result};
 
 /// The page of a run has at most this many cards of components. Each adds 30 to 120 kB.
-pub(crate) const MOST_CARDS: usize = 110;
+pub(crate) const MAX_CARDS: usize = 110;
 const DEFAULT_METHODS: [Method; 3] = [Method::Tsobi, Method::Tgfobi, Method::Tgjade];
 
 /// A method, and what is to be written of its result.
@@ -43,7 +43,7 @@ impl MethodPlan {
             named: entry.show.clone().unwrap_or_default(),
             all: maps == Maps::All,
             in_one_image: melodic,
-            most_cards: if reports { MOST_CARDS } else { 0 },
+            max_cards: if reports { MAX_CARDS } else { 0 },
             for_labelling: true,
             classified: is_ica,
             amplitudes: (options.uses_dual_regression() && maps != Maps::None).then_some(AmplitudesOf::Shown),
@@ -127,7 +127,7 @@ fn takes_dims(name: MethodName) -> bool {
 }
 
 fn takes_components(name: MethodName) -> bool {
-    !matches!(name, MethodName::Saved | MethodName::Local(_)) && !name.moments().is_some_and(Method::is_tensor)
+    !matches!(name, MethodName::Saved | MethodName::Local(_)) && !name.as_moment_method().is_some_and(Method::is_tensor)
 }
 
 /// A key in a method's own braces has to mean something to that method.

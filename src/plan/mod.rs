@@ -27,7 +27,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use analysed_scan::AnalysedScan;
 pub(crate) use description::{KEEP_WHILE_PREPROCESSING, RunDescription, changed_meanwhile};
-pub(crate) use methods::{MOST_CARDS, MethodPlan};
+pub(crate) use methods::{MAX_CARDS, MethodPlan};
 pub(crate) use run_plan::RunPlan;
 pub(crate) use source::{Membership, ScanSource, Source};
 pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};

@@ -10,12 +10,12 @@ use crate::io::mask::MaskImage;
 use crate::io::sample_mask;
 use crate::io::table::{Columns, GivenTable};
 use crate::math::regions::voxels_of;
-use crate::preprocess::{LEAST_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
+use crate::preprocess::{MIN_DEGREES_OF_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Preprocess};
 use crate::system::{Error, Result, Setting, Warnings, message};
 
 /// A wider Gaussian means that the voxel size is in the wrong unit.
-const WIDEST_SMOOTHING_IN_VOXELS: f64 = 100.0;
+const MAX_SMOOTHING_IN_VOXELS: f64 = 100.0;
 
 /// With `fall_back`, a run does without the BIDS mask and confounds that it lacks. Returns a warning about the latter.
 pub(super) fn fall_back(settings: &mut Preprocess, source: &Source) -> Result<Option<String>> {
@@ -120,7 +120,7 @@ fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidt
         return Err(not_an_image("smoothing"));
     };
     if let Some(width_mm) = mm
-        && voxel_mm.iter().any(|size| width_mm / size > WIDEST_SMOOTHING_IN_VOXELS)
+        && voxel_mm.iter().any(|size| width_mm / size > MAX_SMOOTHING_IN_VOXELS)
     {
         return Err(Error::data(format!("voxels of {voxel_mm:?} mm are too small for {width_mm} mm of smoothing"))
             .help(message!("give the real size with ", Setting::VOXEL_SIZE)));
@@ -136,7 +136,7 @@ fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidt
 
 fn require_freedom(filter: &TemporalFilter) -> Result<()> {
     let (freedom, count) = (filter.freedom(), filter.count());
-    if freedom < LEAST_FREEDOM {
+    if freedom < MIN_DEGREES_OF_FREEDOM {
         let problem = format!("the high-pass and confounds leave {freedom} of {count} dimensions in time");
         return Err(Error::settings(problem).help(message!(
             Setting::HIGH_PASS,

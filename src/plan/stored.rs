@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::io::moved::{Moved, is_there};
 use crate::io::paths;
 use crate::plan::layout::names;
-use crate::settings::{Input, Settings, USUAL_OUTPUT};
+use crate::settings::{DEFAULT_OUTPUT, Input, Settings};
 use crate::system::Result;
 
 const PREAMBLE: &str =
@@ -27,15 +27,15 @@ pub(super) fn read(file: &Path) -> Result<Settings> {
     let mut settings = Settings::read_as_written(file)?;
     let folder = paths::absolute(&file.parent().unwrap_or(Path::new("")).join("."));
     let written_to = settings.output.written_to.take();
-    let mut usual_output = PathBuf::from(USUAL_OUTPUT);
+    let mut default_output = PathBuf::from(DEFAULT_OUTPUT);
     if file.ends_with(names::EXPERIMENT) && names::is_result_folder(&folder) {
         follow_move(&mut settings, &Moved { from: written_to.as_deref(), to: &folder });
-        usual_output = folder.clone();
-    } else if written_to == Some(folder.join(USUAL_OUTPUT)) {
+        default_output = folder.clone();
+    } else if written_to == Some(folder.join(DEFAULT_OUTPUT)) {
         // A copy does not write over its original.
-        usual_output = format!("{USUAL_OUTPUT}-{}", paths::stem(file)).into();
+        default_output = format!("{DEFAULT_OUTPUT}-{}", paths::stem(file)).into();
     }
-    settings.output.dir.get_or_insert(usual_output);
+    settings.output.dir.get_or_insert(default_output);
     settings.anchor(&folder);
     Ok(settings)
 }

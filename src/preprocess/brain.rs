@@ -13,12 +13,12 @@ use crate::math::statistics::median_in_place;
 use crate::math::tensor::{ModeProducts, Survey};
 
 /// With fewer slices, what is connected in the head need not be so in the image.
-const FEWEST_SLICES: usize = 5;
+const MIN_SLICES: usize = 5;
 /// The coil's bias is the brightness of the brain, smoothed by a Gaussian of this full width.
 const BIAS_WIDTH_MM: f64 = 35.0;
 /// The bias and the brain are estimated in turns, until the brain changes by less than this share.
 const SETTLED: f64 = 0.01;
-const MOST_ROUNDS: usize = 10;
+const MAX_ROUNDS: usize = 10;
 /// Under a strong bias, the brain may reach this far beyond the head that one threshold finds.
 const BEYOND_HEAD_MM: f64 = 10.0;
 /// Tissue is bright above this share of the brain around it, and dim above the second.
@@ -27,14 +27,14 @@ const DIM: f32 = 0.33;
 /// A ball of this radius fits into the brain, but not into the scalp or its bridges to the brain.
 const BALL_MM: f64 = 7.0;
 /// What is left of an eye when it is eroded by that ball is smaller than this. A lobe that the slab cuts off is not.
-const SMALLEST_CORE_ML: f64 = 4.0;
+const MIN_CORE_ML: f64 = 4.0;
 /// The mask grows back this far through bright tissue, and this far where the image keeps getting darker.
 const GROWTH_MM: f64 = 6.0;
 const DOWNHILL_MM: f64 = 12.0;
 /// Clefts that a ball of this radius cannot enter belong to the brain.
 const CLEFT_MM: f64 = 6.0;
 /// A brain that is a smaller share of the head than this has not been found.
-const LEAST_OF_HEAD: f64 = 0.5;
+const MIN_SHARE_OF_HEAD: f64 = 0.5;
 
 struct Grid {
     shape: [usize; 3],
@@ -51,7 +51,7 @@ pub(super) fn find_brain(
 ) -> Option<Vec<bool>> {
     let head = intersection(head, &survey.usable);
     let shows_a_human_head =
-        shape.iter().all(|&size| size >= FEWEST_SLICES) && length_mm(&head, &shape, voxel_mm) >= SMALL_HEAD_MM;
+        shape.iter().all(|&size| size >= MIN_SLICES) && length_mm(&head, &shape, voxel_mm) >= SMALL_HEAD_MM;
     if !shows_a_human_head || is_cut_to_a_mask(&head, &survey.usable, shape) {
         return None;
     }
@@ -60,7 +60,7 @@ pub(super) fn find_brain(
     // Air would look bright beside other air, so the search starts from what is surely tissue, and spreads from there.
     let surely_tissue = intersection(&head, &survey.mean.iter().map(|&mean| mean > threshold).collect::<Vec<_>>());
     let (mut brain, mut flat) = (surely_tissue.clone(), Vec::new());
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..MAX_ROUNDS {
         flat = grid.flatten(&survey.mean, &brain, &near_head);
         let next = grid.bulk_of(&flat.iter().map(|&share| share > BRIGHT).collect::<Vec<_>>());
         let changed = next.iter().zip(&brain).filter(|(now, before)| now != before).count();
@@ -72,7 +72,7 @@ pub(super) fn find_brain(
     grid.grow(&mut brain, &flat);
     let closed = erode(&dilate(&brain, shape, voxel_mm, CLEFT_MM), shape, voxel_mm, CLEFT_MM);
     Some(without_holes(&closed, shape))
-        .filter(|brain| count(brain) as f64 >= LEAST_OF_HEAD * count(&surely_tissue) as f64)
+        .filter(|brain| count(brain) as f64 >= MIN_SHARE_OF_HEAD * count(&surely_tissue) as f64)
 }
 
 impl Grid {
@@ -98,7 +98,7 @@ impl Grid {
         let centres = erode(&without_holes(bright, shape), shape, voxel_mm, BALL_MM);
         let parts = connected_parts(&centres, shape);
         let largest = parts.iter().map(Vec::len).max().unwrap_or(0);
-        let smallest = largest.min((1000.0 * SMALLEST_CORE_ML / voxel_mm.iter().product::<f64>()) as usize);
+        let smallest = largest.min((1000.0 * MIN_CORE_ML / voxel_mm.iter().product::<f64>()) as usize);
         let mut core = vec![false; bright.len()];
         for voxel in parts.into_iter().filter(|part| part.len() >= smallest).flatten() {
             core[voxel] = true;

@@ -8,11 +8,11 @@ use crate::math::linalg::{NOTHING_NEW, Real, add_product, extend_orthonormal, pr
 use crate::math::statistics::{column_squares, length_of, unit_rows};
 
 /// The cut-off period that `analyze` uses, and that noise components are found and judged with.
-pub(crate) const USUAL_HIGH_PASS_SECONDS: f64 = 128.0;
+pub(crate) const DEFAULT_HIGH_PASS_SECONDS: f64 = 128.0;
 /// A voxel with less than this share of its variance left holds only rounding error.
 const NOTHING_LEFT: f64 = 1e-10;
 /// Regressing on cosines takes time in proportion to their number. More than these go by a Fourier transform.
-const MOST_LISTED_COSINES: usize = 128;
+const MAX_LISTED_COSINES: usize = 128;
 
 #[derive(Clone)]
 pub(crate) struct TemporalFilter {
@@ -33,13 +33,13 @@ impl TemporalFilter {
 
     /// The high-pass that noise components are found, judged and removed with. Without a `tr` it only centres.
     pub fn of_cleaning(count: usize, tr: Option<f64>) -> Self {
-        Self::new(count, tr.map(|tr| USUAL_HIGH_PASS_SECONDS / tr))
+        Self::new(count, tr.map(|tr| DEFAULT_HIGH_PASS_SECONDS / tr))
     }
 
     /// `cut_off` is a period in volumes; cosines at least that slow are removed.
     pub fn new(count: usize, cut_off: Option<f64>) -> Self {
         let removed = 1 + cut_off.map_or(0, |period| last_cosine_of(period, count)).min(count - 1);
-        let (listed, high_pass) = if removed <= MOST_LISTED_COSINES {
+        let (listed, high_pass) = if removed <= MAX_LISTED_COSINES {
             (removed, None)
         } else {
             (0, Some(FourierHighPass::new(count, removed)))

@@ -11,7 +11,7 @@ use crate::math::tensor::{Survey, unravel};
 /// The head is where the mean exceeds this share of the bright level.
 const SHARE_OF_BRIGHT: f64 = 0.2;
 /// A trend across the head of more than this factor is a coil's bias, which has cut the plain mask short.
-const MOST_TREND: f64 = 3.0;
+const MAX_TREND: f64 = 3.0;
 /// Under a bias, the head is where the mean exceeds this share of the trend...
 const SHARE_OF_TREND: f64 = 0.1;
 /// ...which is followed down to this share of the bright level...
@@ -26,7 +26,7 @@ pub(super) fn find_head(survey: &Survey, shape: &[usize]) -> (Vec<bool>, Option<
         return (vec![true; survey.mean.len()], None);
     };
     let mut inside: Vec<bool> = survey.mean.iter().map(|&mean| mean > threshold).collect();
-    if let Some(trend) = Trend::fit(&survey.mean, &inside, shape).filter(|trend| trend.factor > MOST_TREND) {
+    if let Some(trend) = Trend::fit(&survey.mean, &inside, shape).filter(|trend| trend.factor > MAX_TREND) {
         let darkest = DARKEST_TREND * threshold / SHARE_OF_BRIGHT;
         let floor = ABOVE_AIR * air_level(means);
         for (voxel, inside) in inside.iter_mut().enumerate() {
@@ -40,9 +40,9 @@ pub(super) fn find_head(survey: &Survey, shape: &[usize]) -> (Vec<bool>, Option<
 /// `None` if they lie on both sides of zero: earlier processing has removed them, and they say nothing about the head.
 pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> {
     /// This share of all voxels is enough to be a head, rather than a vessel.
-    const SMALLEST_HEAD: f64 = 0.0005;
+    const MIN_HEAD_SHARE: f64 = 0.0005;
     /// On a small grid it takes a cube of three voxels a side.
-    const FEWEST_HEAD_VOXELS: usize = 27;
+    const MIN_HEAD_VOXELS: usize = 27;
     means.par_sort_unstable_by(f64::total_cmp);
     let mut threshold = SHARE_OF_BRIGHT * quantile(means.first().map(|_| &means)?, 0.98);
     if quantile(&means, 0.02) <= -threshold {
@@ -51,7 +51,7 @@ pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> 
     let above = |threshold: f64| &means[means.partition_point(|&mean| mean <= threshold)..];
     // Where the head is a small part of the field of view, that percentile is of the air, and nearly all passes.
     if above(threshold).len() > voxels / 2 {
-        let rank = ((SMALLEST_HEAD * voxels as f64) as usize).max(FEWEST_HEAD_VOXELS).min(means.len());
+        let rank = ((MIN_HEAD_SHARE * voxels as f64) as usize).max(MIN_HEAD_VOXELS).min(means.len());
         let head = above(SHARE_OF_BRIGHT * means[means.len() - rank]);
         if !head.is_empty() && head.len() < voxels / 20 {
             threshold = SHARE_OF_BRIGHT * quantile(head, 0.9);
@@ -63,10 +63,10 @@ pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> 
 /// The air is a large share of the voxels that are all about as dark. 0 if there is none, as after skull stripping.
 fn air_level(mut means: Vec<f64>) -> f64 {
     /// Air is even: the darkest fifth of the voxels then differ by less than this factor.
-    const MOST_UNEVEN: f64 = 1.5;
+    const MAX_UNEVEN: f64 = 1.5;
     means.par_sort_unstable_by(f64::total_cmp);
     let (darkest, dark) = (quantile(&means, 0.02), quantile(&means, 0.2));
-    if dark < MOST_UNEVEN * darkest { dark } else { 0.0 }
+    if dark < MAX_UNEVEN * darkest { dark } else { 0.0 }
 }
 
 /// The plane that fits the logarithm of the brightness inside a mask.

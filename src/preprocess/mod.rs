@@ -24,11 +24,11 @@ use serde::{Deserialize, Serialize};
 pub(crate) use bold::{Bold, ScanFacts, VolumeTiming};
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;
-pub(crate) use filter::{TemporalFilter, USUAL_HIGH_PASS_SECONDS, last_cosine_of};
+pub(crate) use filter::{DEFAULT_HIGH_PASS_SECONDS, TemporalFilter, last_cosine_of};
 pub(crate) use mask::{Mask, MaskKind, MeanImage};
 pub(crate) use odd_volumes::find_odd_volumes;
 pub(crate) use skip::Skip;
-pub(crate) use smooth::{SmoothingWidth, USUAL_SMOOTHING_MM, box_mm, head_scale, smoothed};
+pub(crate) use smooth::{DEFAULT_SMOOTHING_MM, SmoothingWidth, box_mm, head_scale, smoothed};
 pub(crate) use waves::Waves;
 
 use crate::math::regions::voxels_of;
@@ -36,7 +36,7 @@ use crate::math::tensor::{Centred, ModeProducts, Volumes, VoxelMatrix};
 use crate::system::{Error, Result, memory};
 
 /// With fewer dimensions in time than this, there is nothing to separate.
-pub(crate) const LEAST_FREEDOM: usize = 2;
+pub(crate) const MIN_DEGREES_OF_FREEDOM: usize = 2;
 
 /// The steps that change a run's values, as they are asked for. They need the whole run in memory.
 pub(crate) struct Recipe {

@@ -13,11 +13,11 @@ const SHARE_OF_BRIGHTNESS: f32 = 0.03;
 /// A volume is odd if this share of the head is far off. An activation, however strong, is smaller.
 const SHARE_OF_HEAD: f64 = 1.0 / 3.0;
 /// With fewer voxels, that share is reached by chance.
-const FEWEST_VOXELS: usize = 30;
+const MIN_VOXELS: usize = 30;
 /// Beyond this share of the run, such volumes are no exception but a state of it, such as a task.
-const MOST_OF_RUN: f64 = 0.2;
+const MAX_SHARE_OF_RUN: f64 = 0.2;
 /// Fewer bright volumes than this do not show what the run should look like.
-const FEWEST_BRIGHT: usize = 10;
+const MIN_BRIGHT: usize = 10;
 
 /// What one voxel is usually like.
 struct Usual {
@@ -65,18 +65,18 @@ fn dark_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
     /// ...or, since most volumes may be dark, below this share of the brightest tenth.
     const SHARE_OF_BRIGHTEST: f64 = 0.1;
     /// The other volumes are steady if their quartiles differ by less than this share.
-    const MOST_UNSTEADY: f64 = 0.1;
+    const MAX_UNSTEADY: f64 = 0.1;
     let brightness =
-        |volume: ArrayView1<f32>| volume.iter().filter(|own| own.is_finite()).map(|&own| f64::from(own)).sum();
+        |volume: ArrayView1<f32>| volume.iter().filter(|value| value.is_finite()).map(|&value| f64::from(value)).sum();
     let levels = sample.map_axis(Axis(1), brightness);
     let mut sorted: Vec<f64> = levels.to_vec();
     sorted.sort_by(f64::total_cmp);
     let limit = (SHARE_OF_MEDIAN * quantile(&sorted, 0.5)).max(SHARE_OF_BRIGHTEST * quantile(&sorted, 0.9));
     let bright = &sorted[sorted.partition_point(|&level| level < limit)..];
     let is_steady = limit > 0.0
-        && bright.len() >= FEWEST_BRIGHT
-        && quantile(bright, 0.75) - quantile(bright, 0.25) < MOST_UNSTEADY * quantile(bright, 0.5);
-    (0..levels.len()).filter(|&t| is_steady && sample.ncols() >= FEWEST_VOXELS && levels[t] < limit).collect()
+        && bright.len() >= MIN_BRIGHT
+        && quantile(bright, 0.75) - quantile(bright, 0.25) < MAX_UNSTEADY * quantile(bright, 0.5);
+    (0..levels.len()).filter(|&t| is_steady && sample.ncols() >= MIN_VOXELS && levels[t] < limit).collect()
 }
 
 /// The volumes in which much of the head is far from what it is usually like.
@@ -91,14 +91,14 @@ fn outlying_volumes(sample: ArrayView2<f32>) -> Vec<usize> {
     let mut without_values = Vec::new();
     for (t, volume) in sample.rows().into_iter().enumerate() {
         let far_off = head.iter().filter(|voxel| voxel.is_far_off(volume[voxel.column])).count();
-        if head.len() >= FEWEST_VOXELS && far_off as f64 >= SHARE_OF_HEAD * head.len() as f64 {
+        if head.len() >= MIN_VOXELS && far_off as f64 >= SHARE_OF_HEAD * head.len() as f64 {
             odd.push(t);
         }
         if !head.is_empty() && head.iter().all(|voxel| !volume[voxel.column].is_normal()) {
             without_values.push(t);
         }
     }
-    if head.len() < FEWEST_VOXELS || odd.len() as f64 > MOST_OF_RUN * sample.nrows() as f64 {
+    if head.len() < MIN_VOXELS || odd.len() as f64 > MAX_SHARE_OF_RUN * sample.nrows() as f64 {
         // Zeros are ordinary values in a few voxels, unless those are bright.
         let is_telling = head.iter().all(|voxel| voxel.is_far_off(0.0));
         without_values.retain(|&t| is_telling || sample.row(t).iter().all(|value| !value.is_finite()));

@@ -7,11 +7,11 @@ use crate::math::regions::voxels_of;
 use crate::math::statistics::{FWHM_PER_DEVIATION, median_in_place};
 use crate::math::tensor::ModeProducts;
 
-pub(crate) const USUAL_SMOOTHING_MM: f64 = 5.0;
+pub(crate) const DEFAULT_SMOOTHING_MM: f64 = 5.0;
 /// A head that is shorter than this is smoothed less, in proportion.
 pub(super) const SMALL_HEAD_MM: f64 = 125.0;
 /// That also takes voxels smaller than this. A short head in larger ones is a part of a human head.
-const USUAL_VOXEL_MM: f64 = 2.5;
+const HUMAN_VOXEL_MM: f64 = 2.5;
 
 #[derive(Clone, Copy)]
 pub(crate) struct SmoothingWidth {
@@ -22,14 +22,14 @@ pub(crate) struct SmoothingWidth {
 
 /// The full width in mm, to two digits, for a `head` on a grid of `shape`.
 pub(super) fn width_for_head(head: &[bool], shape: &[usize], voxel_mm: [f64; 3]) -> f64 {
-    let width = USUAL_SMOOTHING_MM * head_scale(head, shape, voxel_mm);
+    let width = DEFAULT_SMOOTHING_MM * head_scale(head, shape, voxel_mm);
     format!("{width:.1e}").parse().unwrap_or(width)
 }
 
 /// The size of a `head` as a share of a small human one, and 1 for all that are human.
 pub(crate) fn head_scale(head: &[bool], shape: &[usize], mut voxel_mm: [f64; 3]) -> f64 {
     let by_length = length_mm(head, shape, voxel_mm) / SMALL_HEAD_MM;
-    by_length.max(median_in_place(&mut voxel_mm) / USUAL_VOXEL_MM).min(1.0)
+    by_length.max(median_in_place(&mut voxel_mm) / HUMAN_VOXEL_MM).min(1.0)
 }
 
 /// The longest side of the box around the `head`.

@@ -11,7 +11,7 @@ use crate::math::statistics::unit_length_rows;
 use crate::system::Result;
 
 /// Finding the waves takes an eigendecomposition of this size. In a longer run, cosines are close enough.
-const MOST_VOLUMES: usize = 1500;
+const MAX_VOLUMES: usize = 1500;
 
 /// Orthogonal waves from slow to fast, on which a filtered stationary process has unrelated weights.
 ///
@@ -44,7 +44,7 @@ impl Waves {
             return Ok(cosines);
         }
         let removed = cosines.weights(filter.beyond_cosines());
-        if count > MOST_VOLUMES {
+        if count > MAX_VOLUMES {
             let shares_left = (1.0 - removed.pow2().sum_axis(Axis(0))).clamp(0.0, 1.0);
             return Ok(Self { shares_left, ..cosines });
         }

@@ -14,7 +14,7 @@ use crate::math::statistics::{running_median, unit_length_rows};
 use crate::system::Result;
 
 /// The count has nearly always settled after this many turns.
-const MOST_TURNS: usize = 5;
+const MAX_TURNS: usize = 5;
 /// The spectrum of noise is smooth over this many frequencies to each side. A narrower peak is a source.
 const SMOOTH_REACH: usize = 3;
 /// A variance below this share of a typical one lies outside the band that a filter has left.
@@ -48,7 +48,7 @@ pub(super) fn estimate(squares: &[f64], courses: ArrayView2<f64>) -> Result<usiz
     let shares = on_cosines.pow2();
     let mut spectrum = ratio(variances.ln().dot(&shares), shares.sum_axis(Axis(0))).exp();
     let (bulk, mut count) = (Bulk::new(), 0);
-    for turn in 0..MOST_TURNS {
+    for turn in 0..MAX_TURNS {
         spectrum = running_median(spectrum.view(), SMOOTH_REACH);
         let whitened = Whitened::by(&spectrum, &filters)?;
         let earlier = count;

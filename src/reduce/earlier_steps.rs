@@ -9,11 +9,11 @@ use crate::math::cosines::cosine_transform;
 /// This share of the frequencies counts as the fastest...
 const FASTEST: f64 = 0.2;
 /// ...and they have been filtered out if they hold less than this share of what white noise would give them.
-const LEAST_POWER: f64 = 0.05;
+const MIN_POWER: f64 = 0.05;
 /// A regression has left its mark if the eigenvalues fall by this factor from one to the next...
 const SUDDEN_FALL: f64 = 5.0;
 /// ...and at least so many lie beyond the fall. Fewer may be a trend that was removed.
-const FEWEST_EMPTY: usize = 5;
+const MIN_EMPTY: usize = 5;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct EarlierSteps {
@@ -26,8 +26,8 @@ impl EarlierSteps {
     /// `pca` is of a scan that should have so many `dimensions`.
     pub fn shown_by(pca: &Pca, dimensions: usize) -> Self {
         Self {
-            was_low_passed: share_of_fastest(pca) < LEAST_POWER * FASTEST,
-            was_regressed: dimensions >= filled_dimensions(pca) + FEWEST_EMPTY,
+            was_low_passed: share_of_fastest(pca) < MIN_POWER * FASTEST,
+            was_regressed: dimensions >= filled_dimensions(pca) + MIN_EMPTY,
         }
     }
 }

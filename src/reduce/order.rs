@@ -13,7 +13,7 @@ use crate::math::linalg::{Eigen, product};
 const NOISE_ROWS: usize = 10;
 const REPEATS: usize = 30;
 /// Beyond this, separation is slow and short series cannot support it.
-const LARGEST_ORDER: usize = 16;
+const MAX_ORDER: usize = 16;
 /// Smaller eigenvalues belong to empty slices, or to rounding.
 const EMPTY: f64 = 1e-7;
 /// White noise has eigenvalues whose median and lower quartile differ by this many sqrt(p / n).
@@ -31,7 +31,7 @@ pub(super) fn best(criterion: ArrayView1<f64>) -> usize {
 }
 
 pub(super) fn largest(mode: &Eigen) -> usize {
-    mode.rank(EMPTY).clamp(1, LARGEST_ORDER)
+    mode.rank(EMPTY).clamp(1, MAX_ORDER)
 }
 
 /// Per mode, for the sizes from 1: the weight on the noise rows so far, plus the normalised scree value.

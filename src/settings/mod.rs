@@ -31,7 +31,7 @@ use parse::{parse_toml, read_toml};
 
 /// The version of the experiment file, and of everything stored in a result folder.
 pub(crate) const FORMAT: u32 = 1;
-pub(crate) const USUAL_OUTPUT: &str = "results";
+pub(crate) const DEFAULT_OUTPUT: &str = "results";
 /// This word in place of a mask's path derives a mask of the head from the scan.
 pub(crate) const AUTO: &str = "auto";
 /// This one derives a mask of the brain.

@@ -7,7 +7,7 @@ use super::{AUTO, Places, check_range};
 use crate::io::given::Given;
 use crate::io::mask::MaskImage;
 use crate::io::table::GivenTable;
-use crate::preprocess::USUAL_HIGH_PASS_SECONDS;
+use crate::preprocess::DEFAULT_HIGH_PASS_SECONDS;
 use crate::preprocess::realign::Realign;
 use crate::system::{Result, Setting};
 
@@ -77,7 +77,7 @@ impl Preprocess {
         Self {
             mask: Some(Given::keyword(AUTO)),
             smoothing: Some(Smoothing::AUTO),
-            high_pass: Some(USUAL_HIGH_PASS_SECONDS),
+            high_pass: Some(DEFAULT_HIGH_PASS_SECONDS),
             standardize: Some(true),
             confounds: None,
             confound_columns: None,

@@ -9,7 +9,7 @@ use crate::math::hrf::Hrf;
 use crate::system::{Error, Result, Setting, message};
 
 const DELAY_STEP: f64 = 0.5;
-const LONGEST_DELAY: f64 = 60.0;
+const MAX_DELAY: f64 = 60.0;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -62,7 +62,7 @@ impl Signals {
             self.delay.get_or_insert(0.0);
         }
         let [first, last] = self.delay_range();
-        if !(-LONGEST_DELAY <= first && first <= last && last <= LONGEST_DELAY) {
+        if !(-MAX_DELAY <= first && first <= last && last <= MAX_DELAY) {
             return Err(Error::settings("the delay is out of range")
                 .help("give seconds from -60 to 60; a search is [earliest, latest], such as [-8, 4]"));
         }

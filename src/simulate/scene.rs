@@ -17,7 +17,7 @@ const FINE_STEP: f64 = 0.1;
 /// Every HRF has fallen below 1e-20 of its peak by now.
 const HRF_SECONDS: f64 = 80.0;
 /// No axis of a NIfTI-1 image can be longer than this.
-const LARGEST_SIZE: usize = 32_767;
+const MAX_SIZE: usize = 32_767;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -113,10 +113,10 @@ impl Scene {
                 );
             }
         }
-        let fits_nifti = |size: usize, least: usize| (least..=LARGEST_SIZE).contains(&size);
+        let fits_nifti = |size: usize, least: usize| (least..=MAX_SIZE).contains(&size);
         if !(self.grid.iter().all(|&size| fits_nifti(size, 1)) && fits_nifti(self.volumes, 3)) {
             return Err(Error::settings(format!("grid is {:?} and volumes {}", self.grid, self.volumes))
-                .help(format!("give sizes from 1, and volumes from 3, to {LARGEST_SIZE}")));
+                .help(format!("give sizes from 1, and volumes from 3, to {MAX_SIZE}")));
         }
         let bytes = 4.0 * self.voxels() as f64 * (self.volumes + 8) as f64;
         crate::system::memory::require(bytes, "the scene", "choose a smaller grid or fewer volumes")

@@ -48,9 +48,9 @@ pub(crate) fn check() -> Result<()> {
 
 /// Stops the task of this thread, which could not get these `bytes`. Returns whether the thread has a task.
 pub(super) fn note_refused_memory(bytes: usize) -> bool {
-    let note = |own: &RefCell<Option<Flag>>| {
-        let own = own.try_borrow().ok()?;
-        let flag = own.as_ref()?;
+    let note = |slot: &RefCell<Option<Flag>>| {
+        let slot = slot.try_borrow().ok()?;
+        let flag = slot.as_ref()?;
         flag.refused_bytes.store(bytes.max(1), Ordering::Relaxed);
         flag.request();
         Some(())

@@ -82,7 +82,7 @@ impl Lanes {
 }
 
 /// As many as Slurm grants, or else as the machine has.
-pub(crate) fn usual_threads() -> usize {
+pub(crate) fn default_threads() -> usize {
     let granted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|cpus| cpus.parse().ok()).filter(|&cpus| cpus > 0);
     granted.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
 }

@@ -28,8 +28,8 @@ pub(crate) fn grant(bytes: Option<u64>) -> Grant {
 impl Drop for Grant {
     fn drop(&mut self) {
         let mut grants = lock(&GRANTS);
-        if let Some(own) = grants.iter().position(|&bytes| Some(bytes) == self.0) {
-            grants.swap_remove(own);
+        if let Some(position) = grants.iter().position(|&bytes| Some(bytes) == self.0) {
+            grants.swap_remove(position);
         }
     }
 }

@@ -61,6 +61,8 @@ impl Sample {
     /// The median standard deviation, as a share of the brightness.
     fn fluctuation(&self, freedom: usize) -> f64 {
         let deviations = (column_squares(self.values.view()) / freedom as f64).sqrt();
-        median_in_place(&mut Vec::from_iter(deviations.iter().zip(&self.brightness).map(|(own, mean)| own / mean)))
+        median_in_place(&mut Vec::from_iter(
+            deviations.iter().zip(&self.brightness).map(|(deviation, mean)| deviation / mean),
+        ))
     }
 }

@@ -15,7 +15,7 @@ use crate::denoise::{LocalRemoval, Locality, Manner, Removal, Rules};
 use crate::evaluate::Signals;
 use crate::math::statistics::to_ten_digits;
 use crate::math::tensor::Censored;
-use crate::preprocess::{Recipe, ScanFacts, USUAL_SMOOTHING_MM};
+use crate::preprocess::{DEFAULT_SMOOTHING_MM, Recipe, ScanFacts};
 use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::system::{Error, Result, Setting, memory, message};
@@ -24,7 +24,7 @@ use removed::Removed;
 use task::Task;
 
 /// With more components, networks split into parts that look like noise.
-pub(crate) const MOST_CLEANING_COMPONENTS: usize = 30;
+pub(crate) const MAX_CLEANING_COMPONENTS: usize = 30;
 /// A short run gets one component for so many of its volumes.
 const VOLUMES_PER_COMPONENT: usize = 4;
 /// In fewer volumes, unrelated time courses resemble each other so much that weak networks can lose a tenth.
@@ -92,7 +92,7 @@ pub(crate) fn clean(run: &SurveyedRun, request: &CleaningRequest, seed: u64) -> 
         filter: &filter,
         shape: geometry.shape,
         voxel_mm,
-        smoothing_mm: fit.preparation.smoothing_mm().unwrap_or(USUAL_SMOOTHING_MM),
+        smoothing_mm: fit.preparation.smoothing_mm().unwrap_or(DEFAULT_SMOOTHING_MM),
     };
     let (effects, mut warnings) = task.map(|task| task.effects(baseline, &removed)).unwrap_or_default();
     warnings.extend(sample.warning_if_beyond_repair(&removed));
@@ -121,7 +121,7 @@ fn fit_and_label<'a>(
     seed: u64,
 ) -> Result<(RunResult, PreparedScan<'a>)> {
     let volumes = scan.volumes().count() - scan.censored.len();
-    let method = cleaning_method((volumes / VOLUMES_PER_COMPONENT).clamp(1, MOST_CLEANING_COMPONENTS));
+    let method = cleaning_method((volumes / VOLUMES_PER_COMPONENT).clamp(1, MAX_CLEANING_COMPONENTS));
     let fitting = Fitting { wanted_maps: vec![request.wanted_maps.clone()], ..Fitting::new(vec![method], seed) };
     let analysis = analyze(scan, &fitting, || ())?;
     analysis.results[0].as_ref().map_err(Error::clone)?;

@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
 use crate::math::tensor::{Borrowed, Checksums, Skipped};
-use crate::preprocess::realign::{LeftAlone, Movement, Overview, Realignment};
+use crate::preprocess::realign::{Movement, NotRealigned, Overview, Realignment};
 use crate::preprocess::{Bold, ScanFacts, Skip};
 use crate::system::{Error, Result, Warnings};
 
@@ -27,7 +27,7 @@ pub(crate) struct Corrections {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub realignment: Option<Realignment>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub not_realigned: Option<LeftAlone>,
+    pub not_realigned: Option<NotRealigned>,
 }
 
 /// The volumes that the user wants left out. They count from 0 among the kept ones.

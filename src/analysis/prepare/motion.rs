@@ -5,7 +5,7 @@ use ndarray::{Array1, s};
 use super::{CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::math::tensor::Volumes;
-use crate::preprocess::realign::{Estimate, LeftAlone, Movement, Overview, Realign, Realignment, obstacle_in};
+use crate::preprocess::realign::{Estimate, Movement, NotRealigned, Overview, Realign, Realignment, obstacle_in};
 use crate::preprocess::{Bold, Skip};
 use crate::system::{Error, Result, Setting, Warnings, message};
 
@@ -25,7 +25,7 @@ impl<'a> CorrectedRun<'a> {
                     if realign == Realign::Always || (realign == Realign::IfMoving && moves) {
                         to_realign = Some(overview);
                     } else if realign == Realign::IfMoving {
-                        corrections.not_realigned = Some(LeftAlone::Still);
+                        corrections.not_realigned = Some(NotRealigned::Still);
                     }
                     if lacks_displacement && !moves {
                         warnings.push(message!(
@@ -57,7 +57,7 @@ impl<'a> CorrectedRun<'a> {
     /// Adds the `motion`, and puts the warnings about it between the earlier `warnings` and those of resampling.
     fn with_motion(self, motion: Option<HeadMotion>, must_realign: bool, mut warnings: Warnings) -> Self {
         let Corrections { skip, not_realigned, .. } = self.corrections;
-        if let Some(reason) = not_realigned.filter(|&reason| must_realign || reason == LeftAlone::NoFit) {
+        if let Some(reason) = not_realigned.filter(|&reason| must_realign || reason == NotRealigned::NoFit) {
             warnings.push(format!("this run is not realigned, because {reason}"));
         }
         let unfitted = unfitted_in(motion.as_ref(), skip);
@@ -100,11 +100,11 @@ pub(super) fn unfitted_in(motion: Option<&HeadMotion>, skip: Skip) -> Vec<usize>
 }
 
 /// Measures the movement of the head, or gives the reason against that.
-fn measure(bold: &Bold, request: &PreparationRequest) -> Result<Result<(Estimate, Overview), LeftAlone>> {
+fn measure(bold: &Bold, request: &PreparationRequest) -> Result<Result<(Estimate, Overview), NotRealigned>> {
     if request.is_preprocessed && request.realign == Realign::IfMoving {
-        return Ok(Err(LeftAlone::Preprocessed));
+        return Ok(Err(NotRealigned::Preprocessed));
     }
-    let Some(grid) = bold.facts.grid() else { return Ok(Err(LeftAlone::NoImage)) };
+    let Some(grid) = bold.facts.grid() else { return Ok(Err(NotRealigned::NoImage)) };
     if let Some(reason) = obstacle_in(&grid) {
         return Ok(Err(reason));
     }
@@ -121,7 +121,7 @@ fn measure(bold: &Bold, request: &PreparationRequest) -> Result<Result<(Estimate
 fn scrub(corrections: &mut Corrections, motion: Option<&HeadMotion>, stored: &dyn Volumes) -> Result<()> {
     if let Some(limit) = corrections.scrubbing.displacement_limit {
         let Some(displacement) = displacement_in(motion) else {
-            let reason = corrections.not_realigned.unwrap_or(LeftAlone::NoImage);
+            let reason = corrections.not_realigned.unwrap_or(NotRealigned::NoImage);
             let problem = format!(" needs the head's motion, which is not measured here because {reason}");
             return Err(Error::settings(message!(Setting::CENSOR_FD, problem)).help(message!(
                 "give fMRIPrep's confounds, or a motion file of SPM, FSL or AFNI, with ",

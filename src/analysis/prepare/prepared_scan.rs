@@ -10,7 +10,7 @@ use crate::math::tensor::{
     Censored, Centred, Checksums, Sample, Skipped, Stretches, Survey, SurveyOptions, Volumes, VoxelMatrix,
 };
 use crate::preprocess::{
-    Bold, Crop, LEAST_FREEDOM, MeanImage, Recipe, ScanFacts, TemporalFilter, USUAL_SMOOTHING_MM, Waves,
+    Bold, Crop, DEFAULT_SMOOTHING_MM, MIN_DEGREES_OF_FREEDOM, MeanImage, Recipe, ScanFacts, TemporalFilter, Waves,
 };
 use crate::system::parallel::computed_once;
 use crate::system::{Error, Result, Setting, Warnings, message};
@@ -118,7 +118,7 @@ impl<'a> PreparedScan<'a> {
 
     fn censor_in_filter(&mut self) -> Result<()> {
         self.filter.censor(&self.censored);
-        if self.filter.freedom() < LEAST_FREEDOM {
+        if self.filter.freedom() < MIN_DEGREES_OF_FREEDOM {
             return Err(Error::data(format!("censoring {} volumes leaves nothing to analyse", self.censored.len()))
                 .help("censor fewer volumes, use fewer confounds, or leave this run out"));
         }
@@ -137,9 +137,10 @@ impl<'a> PreparedScan<'a> {
         self.values = Values::InMemory(Arc::new(preprocessed.matrix));
         self.crop = preprocessed.crop;
         let was_chosen_now = recipe.smoothing.is_some_and(|smoothing| smoothing.mm.or(known_width_mm).is_none());
-        if let Some(width) = preprocessed.steps.smoothing_mm.filter(|&mm| was_chosen_now && mm != USUAL_SMOOTHING_MM) {
+        if let Some(width) = preprocessed.steps.smoothing_mm.filter(|&mm| was_chosen_now && mm != DEFAULT_SMOOTHING_MM)
+        {
             let change =
-                format!("the head is small, so it is smoothed by {width} mm rather than {USUAL_SMOOTHING_MM} mm");
+                format!("the head is small, so it is smoothed by {width} mm rather than {DEFAULT_SMOOTHING_MM} mm");
             self.warnings.push(message!(change, "; to choose, set ", Setting::SMOOTHING));
         }
         self.preparation.preprocessing = Some(preprocessed.steps);
@@ -220,12 +221,12 @@ impl<'a> PreparedScan<'a> {
     /// Over the full grid, each voxel's standard deviation in time before standardising. It is 0 outside the mask.
     pub fn deviations_on_grid(&self) -> Result<Vec<f64>> {
         let count = self.filter.count();
-        let own = match &self.deviations {
+        let of_columns = match &self.deviations {
             Some(deviations) => deviations.clone(),
             None => (self.cross_products(Array2::zeros((1, count)).view())?.squares / count as f64).sqrt().to_vec(),
         };
         let mut on_grid = vec![0.0; self.mean_image.survey.usable.len()];
-        for (voxel, deviation) in self.grid_voxels().into_iter().zip(own) {
+        for (voxel, deviation) in self.grid_voxels().into_iter().zip(of_columns) {
             on_grid[voxel] = deviation;
         }
         Ok(on_grid)

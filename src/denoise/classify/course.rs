@@ -12,13 +12,13 @@ use crate::preprocess::TemporalFilter;
 /// The model has been tried at repetition times of 0.5 to 3 s. It gives no warning a little beyond them.
 pub(crate) const JUDGED_TR: RangeInclusive<f64> = 0.4..=3.2;
 /// Beyond this TR, the fastest band cannot be seen.
-const LONGEST_TR: f64 = 4.0;
+const MAX_TR: f64 = 4.0;
 /// The model was fitted to courses with this TR.
 const FITTED_TR: f64 = 2.0;
 /// The bands in Hz. The last one ends at the highest frequency that this TR shows.
 const BAND_EDGES: [f64; 6] = [0.0, 0.02, 0.04, 0.07, 0.11, 0.5 / FITTED_TR];
 /// This is added to each band's share, so that an empty band does not outweigh all else.
-const LEAST_SHARE: f64 = 0.01;
+const MIN_SHARE: f64 = 0.01;
 /// A course is slow if the two fastest bands hold less than this share of its power.
 const SLOW: f64 = 0.2;
 /// Beyond that, the most that its spectrum can count against it rises by this much per share.
@@ -50,14 +50,14 @@ impl CourseEvidence {
         let courses = TemporalFilter::of_cleaning(courses.ncols(), tr).rows(courses);
         let power = cosine_transform(courses.view()).pow2();
         let lag = tr.map_or(1, |tr| ((FITTED_TR / tr).round() as usize).max(1));
-        let judged_tr = tr.filter(|&tr| tr <= LONGEST_TR);
+        let judged_tr = tr.filter(|&tr| tr <= MAX_TR);
         let in_white_noise = judged_tr.map(|tr| band_shares(Array1::ones(courses.ncols()).view(), tr));
         let evidence_of = |(course, power)| {
             let shares = judged_tr.map(|tr| band_shares(power, tr));
             Self {
                 spectrum: shares.map(by_spectrum),
                 spikes: SPIKE_WEIGHT * spikiness(course, lag, censored),
-                is_smooth: shares.zip(in_white_noise).is_some_and(|(own, white)| own[4] < SMOOTH * white[4]),
+                is_smooth: shares.zip(in_white_noise).is_some_and(|(shares, white)| shares[4] < SMOOTH * white[4]),
             }
         };
         courses.rows().into_iter().zip(power.rows()).map(evidence_of).collect()
@@ -86,7 +86,7 @@ fn band_shares(power: ArrayView1<f64>, tr: f64) -> [f64; 5] {
 /// A block design puts nearly all power in one slow band, and the regression alone would take that for an artefact.
 /// So the spectrum of a slow course never counts against it.
 fn by_spectrum(shares: [f64; 5]) -> f64 {
-    let terms = BAND_WEIGHTS.iter().zip(shares).map(|(weight, share)| weight * (share + LEAST_SHARE).ln());
+    let terms = BAND_WEIGHTS.iter().zip(shares).map(|(weight, share)| weight * (share + MIN_SHARE).ln());
     let limit = RISE_OF_LIMIT * (shares[3] + shares[4] - SLOW).max(0.0);
     (SPECTRUM_INTERCEPT + terms.sum::<f64>()).min(limit)
 }

@@ -2,7 +2,7 @@
 
 use super::Head;
 use crate::evaluate::{MapNull, Z_THRESHOLD, clusters};
-use crate::preprocess::{USUAL_SMOOTHING_MM, smoothed};
+use crate::preprocess::{DEFAULT_SMOOTHING_MM, smoothed};
 
 /// Shares of a map are of its voxels beyond this |z|, each weighted by the square of its z-score.
 const WEAK_THRESHOLD: f32 = 2.3;
@@ -58,9 +58,9 @@ fn energy(z: impl Iterator<Item = f32>) -> f64 {
 /// Without smoothing, the clusters of a network would fall apart.
 fn with_usual_smoothing(z: Vec<f32>, head: &Head) -> Vec<f32> {
     /// A Gaussian that is narrower than this changes next to nothing.
-    const LEAST_MM: f64 = 1.5;
-    let missing_mm = (USUAL_SMOOTHING_MM.powi(2) - head.smoothing_mm.powi(2)).max(0.0).sqrt();
-    if missing_mm < LEAST_MM {
+    const MIN_MM: f64 = 1.5;
+    let missing_mm = (DEFAULT_SMOOTHING_MM.powi(2) - head.smoothing_mm.powi(2)).max(0.0).sqrt();
+    if missing_mm < MIN_MM {
         return z;
     }
     let mut z = smoothed(&z, head.shape, head.voxel_mm, missing_mm);
@@ -72,7 +72,8 @@ fn with_usual_smoothing(z: Vec<f32>, head: &Head) -> Vec<f32> {
 fn share_in_large_clusters(z: &[f32], head: &Head) -> f64 {
     let in_brain: Vec<f32> = z.iter().zip(&head.brain).map(|(&z, &inside)| if inside { z } else { 0.0 }).collect();
     let least_voxels = 1000.0 * LARGE_CLUSTER_ML / head.voxel_mm.iter().product::<f64>();
-    let large = clusters(&in_brain, &head.shape).into_iter().filter(|own| own.voxels.len() as f64 > least_voxels);
+    let large =
+        clusters(&in_brain, &head.shape).into_iter().filter(|cluster| cluster.voxels.len() as f64 > least_voxels);
     let all = energy(z.iter().copied().filter(|z| z.abs() > Z_THRESHOLD));
     energy(large.flat_map(|cluster| cluster.voxels).map(|voxel| z[voxel])) / all.max(f64::MIN_POSITIVE)
 }

@@ -5,9 +5,9 @@ use super::{Features, Label, MapShape};
 
 /// A feature is named if it adds this much to the log odds of noise.
 const NOTABLE: f64 = 1.0;
-const MOST_NAMED: usize = 3;
+const MAX_NAMED: usize = 3;
 /// A map is said to lie where more than this share of it does.
-const MOST_OF_MAP: f64 = 0.5;
+const MAX_SHARE_OF_MAP: f64 = 0.5;
 
 pub(super) fn in_words(label: Label, features: &Features, course: &CourseEvidence, map: &MapShape) -> String {
     let terms = features.terms();
@@ -23,7 +23,7 @@ pub(super) fn in_words(label: Label, features: &Features, course: &CourseEvidenc
     let mut named: Vec<&str> = Vec::new();
     for (term, words) in faults {
         let needs_a_reason = named.is_empty() && label != Label::Signal;
-        if (term >= NOTABLE || needs_a_reason) && named.len() < MOST_NAMED && !named.contains(&words) {
+        if (term >= NOTABLE || needs_a_reason) && named.len() < MAX_NAMED && !named.contains(&words) {
             named.push(words);
         }
     }
@@ -44,16 +44,16 @@ fn about_course(course: &CourseEvidence) -> &'static str {
 }
 
 fn about_place(map: &MapShape) -> Option<&'static str> {
-    if map.outside > MOST_OF_MAP {
+    if map.outside > MAX_SHARE_OF_MAP {
         Some("outside the brain")
     } else {
-        (map.outer > MOST_OF_MAP).then_some("at the edge of the brain")
+        (map.outer > MAX_SHARE_OF_MAP).then_some("at the edge of the brain")
     }
 }
 
 fn merits(features: &Features, course: &CourseEvidence) -> Vec<&'static str> {
     let mut merits = Vec::new();
-    if features.scattered < MOST_OF_MAP {
+    if features.scattered < MAX_SHARE_OF_MAP {
         merits.push("large clusters inside the brain");
     }
     if course.spectrum.is_some() && course.log_odds() < 0.0 {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, s};
 
 use crate::math::cosines::{cosine_transform, sums_of_cosines};
-use crate::preprocess::{USUAL_HIGH_PASS_SECONDS, last_cosine_of};
+use crate::preprocess::{DEFAULT_HIGH_PASS_SECONDS, last_cosine_of};
 
 /// Blood flow has little power at periods shorter than this.
 const SLOW_SECONDS: f64 = 10.0;
@@ -23,7 +23,7 @@ impl Bands {
     /// The bands of a run of `count` volumes.
     pub fn new(count: usize, tr: f64) -> Self {
         let first_after = |seconds: f64| (last_cosine_of(seconds / tr, count) + 1).min(count);
-        let first_slow = first_after(USUAL_HIGH_PASS_SECONDS);
+        let first_slow = first_after(DEFAULT_HIGH_PASS_SECONDS);
         let first_fast = first_after(SLOW_SECONDS).min((MAX_SLOW_SHARE * count as f64) as usize).max(first_slow);
         Self { slow: first_slow..first_fast, fast: first_fast..count, count }
     }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::locality::{Locality, Rules};
 use crate::math::linalg::{extend_orthonormal, orthonormal_rows};
 use crate::math::statistics::length_of;
-use crate::preprocess::USUAL_SMOOTHING_MM;
+use crate::preprocess::DEFAULT_SMOOTHING_MM;
 
 /// The size of a component's weights is averaged over regions of this width.
 const REGION_MM: f64 = 8.0;
@@ -46,7 +46,7 @@ impl Chance {
         let rows: Vec<_> = weights.axis_iter_mut(Axis(0)).zip(&self.lengths).collect();
         rows.into_par_iter().for_each(|(row, length)| {
             let row = row.into_slice().expect("contiguous rows");
-            let mut ratios = locality.smoothed(row, USUAL_SMOOTHING_MM);
+            let mut ratios = locality.smoothed(row, DEFAULT_SMOOTHING_MM);
             for (value, &variance) in ratios.iter_mut().zip(by_chance) {
                 *value = if variance > 0.0 { (*value / length).powi(2) / variance } else { 0.0 };
             }
@@ -73,7 +73,7 @@ fn peak_in(head: &[usize], ratios: &[f32]) -> f32 {
 pub(super) fn variances(locality: &Locality, mut with_probes: Array2<f32>) -> Vec<f32> {
     Vec::from_iter(with_probes.axis_iter_mut(Axis(0))).into_par_iter().for_each(|row| {
         let map = row.into_slice().expect("contiguous rows");
-        map.copy_from_slice(&locality.smoothed(map, USUAL_SMOOTHING_MM));
+        map.copy_from_slice(&locality.smoothed(map, DEFAULT_SMOOTHING_MM));
     });
     let mut variances = vec![0.0; with_probes.ncols()];
     for map in with_probes.rows() {

@@ -10,7 +10,7 @@ use crate::math::cosines::{cosine_transform, sums_of_cosines};
 use crate::math::linalg::orthonormal_rows;
 use crate::math::regions::{intersection, voxels_of};
 use crate::math::statistics::median_in_place;
-use crate::preprocess::{MeanImage, TemporalFilter, USUAL_SMOOTHING_MM, head_scale, smoothed};
+use crate::preprocess::{DEFAULT_SMOOTHING_MM, MeanImage, TemporalFilter, head_scale, smoothed};
 use crate::system::{Error, Result};
 
 /// Blood flow has half as much power at this frequency in Hz as at slow ones.
@@ -121,7 +121,7 @@ impl Locality {
         Vec::from_iter(maps.axis_iter_mut(Axis(0))).into_par_iter().for_each(|mut map| {
             let mut volume = vec![0.0; self.voxels()];
             self.head.iter().zip(&map).for_each(|(&voxel, &value)| volume[voxel] = value);
-            let volume = self.smoothed(&volume, USUAL_SMOOTHING_MM);
+            let volume = self.smoothed(&volume, DEFAULT_SMOOTHING_MM);
             self.head.iter().zip(&mut map).for_each(|(&voxel, value)| *value = volume[voxel]);
         });
     }

@@ -102,8 +102,8 @@ impl SourceSearch {
         };
         let give_back = |found: &mut Option<(Vec<usize>, Array2<f32>)>, _| {
             let Some((columns, part)) = found else { return };
-            for (mut row, own) in weights.rows_mut().into_iter().zip(part.rows()) {
-                columns.iter().zip(own).for_each(|(&column, value)| row[locality.head[column]] -= value);
+            for (mut row, share) in weights.rows_mut().into_iter().zip(part.rows()) {
+                columns.iter().zip(share).for_each(|(&column, value)| row[locality.head[column]] -= value);
             }
         };
         ordered_fold(blend.windows.len(), || None, work, give_back)

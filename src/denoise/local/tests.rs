@@ -75,10 +75,10 @@ fn shares_left(
 
 #[test]
 fn a_small_source_that_resembles_an_artefact_is_kept_also_with_a_band_pass() {
-    let [moving, own] = slow_courses();
+    let [moving, independent] = slow_courses();
     let sources = [
         Source { map: ball([4, 4, 8], 2.5, 400.0), course: moving.clone() },
-        Source { map: ball([14, 13, 8], 2.3, 80.0), course: 0.45 * &moving + 0.893 * own },
+        Source { map: ball([14, 13, 8], 2.3, 80.0), course: 0.45 * &moving + 0.893 * independent },
     ];
     let before = shares_left(&sources, &[&moving], &blind(Rules::Version03), None);
     assert!(before[1] < 0.85, "{before:?}");
@@ -104,8 +104,8 @@ fn a_slow_response_of_the_whole_head_is_kept_and_a_fast_change_is_not() {
 
 #[test]
 fn a_protected_response_is_kept_inside_an_artefact_that_it_resembles() {
-    let [moving, own] = slow_courses();
-    let task = 0.7 * &moving + 0.714 * own;
+    let [moving, independent] = slow_courses();
+    let task = 0.7 * &moving + 0.714 * independent;
     let sources = [
         Source { map: ball([10, 10, 8], 6.0, 200.0), course: moving.clone() },
         Source { map: ball([10, 10, 8], 3.0, 30.0), course: task.clone() },

@@ -6,7 +6,7 @@ use crate::analysis::Preparation;
 use crate::denoise::{Band, Nuisance};
 use crate::io::confounds::ConfoundTable;
 use crate::io::table::{Columns, GivenTable};
-use crate::preprocess::LEAST_FREEDOM;
+use crate::preprocess::MIN_DEGREES_OF_FREEDOM;
 use crate::system::{Error, Result, Setting, Warnings, message};
 
 #[derive(Clone, Default)]
@@ -60,7 +60,7 @@ impl Filtering {
         }
         let rows = confounds.map_or_else(|| Array2::zeros((0, count)), |columns| columns.values.clone());
         let nuisance = Nuisance::new(band, rows, &preparation.corrections.censored())?;
-        if nuisance.freedom() < LEAST_FREEDOM {
+        if nuisance.freedom() < MIN_DEGREES_OF_FREEDOM {
             let problem =
                 format!("the band and the confounds leave {} of {count} dimensions in time", nuisance.freedom());
             return Err(Error::settings(problem).help("widen the band, or use fewer confounds"));

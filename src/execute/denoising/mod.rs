@@ -97,7 +97,7 @@ impl Job {
             },
             is_automatic: request.is_automatic,
             regression: manner.name(),
-            protected: request.local_removal().iter().flat_map(|own| own.protected.keys()).cloned().collect(),
+            protected: request.local_removal().iter().flat_map(|removal| removal.protected.keys()).cloned().collect(),
             confounds,
             high_pass: filtering.high_pass_period(),
             low_pass: filtering.low_pass_period(),
@@ -142,10 +142,12 @@ fn same_run(
     let refuse = |problem: String| {
         Err(Error::data(problem).in_input(name).help("give the run that was analysed, with all its volumes"))
     };
-    let (own, expected) =
+    let (count, expected) =
         (scan.volumes.count(), request.preparation.corrections.skip.to_stored(request.components.values.ncols()));
-    if own != expected {
-        return refuse(format!("this has {own} volumes, but the run that the components were found in has {expected}"));
+    if count != expected {
+        return refuse(format!(
+            "this has {count} volumes, but the run that the components were found in has {expected}"
+        ));
     }
     if paths::name_different_runs(name.as_ref(), analysed.as_ref()) {
         return refuse(format!("by its name, this is another run than {analysed}"));

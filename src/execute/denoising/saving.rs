@@ -110,9 +110,9 @@ impl OutputImage {
 /// Whether `sidecar` is one of the scan's own, or would become one.
 fn belongs_to_scan(sidecar: &Path, inputs: &[PathBuf]) -> bool {
     let Some(scan) = inputs.first() else { return false };
-    let own = bids::sidecars(scan).unwrap_or_default();
+    let of_scan = bids::sidecars(scan).unwrap_or_default();
     paths::may_be_same_file(&paths::sidecar_of(scan), sidecar)
-        || own.iter().any(|own| paths::is_same_file(own, sidecar))
+        || of_scan.iter().any(|of_scan| paths::is_same_file(of_scan, sidecar))
 }
 
 fn is_cleaned_scan_of_results(image: &Path) -> bool {

@@ -28,11 +28,11 @@ impl MapLayout<'_> {
     }
 
     pub fn warning_about_units(&self) -> Option<String> {
-        let first = self.levels.iter().position(|own| own.brightness.is_none())?;
+        let first = self.levels.iter().position(|levels| levels.brightness.is_none())?;
         Some(format!(
             "{} of {} runs, from {}, have been demeaned, so the maps of all runs and participants are in the data's units \
              and not in percent; a scanner's gain then counts as amplitude",
-            self.levels.iter().filter(|own| own.brightness.is_none()).count(),
+            self.levels.iter().filter(|levels| levels.brightness.is_none()).count(),
             self.levels.len(),
             self.runs.members[first].name
         ))
@@ -76,11 +76,11 @@ impl MapLayout<'_> {
             Ok(map)
         };
         let of_participant = |row: usize| {
-            let mut own = MeanMap::new(voxels.len());
+            let mut maps = MeanMap::new(voxels.len());
             for &run in &self.participants[row].runs {
-                own.add(&of_run(run)?);
+                maps.add(&of_run(run)?);
             }
-            Ok(own.mean())
+            Ok(maps.mean())
         };
         let (by_run, by_participant) = (folder.join(names::run_maps(name)), folder.join(names::participant_maps(name)));
         self.write_series(unit, &by_run, folders.len(), of_run)?;

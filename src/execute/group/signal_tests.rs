@@ -60,8 +60,10 @@ impl<'a> TaskDesigns<'a> {
                 });
             }
         }
-        let shared =
-            by_signal.into_iter().filter_map(|(name, own)| Some((name, SharedDesign::of(&own, &waves)?))).collect();
+        let shared = by_signal
+            .into_iter()
+            .filter_map(|(name, signals)| Some((name, SharedDesign::of(&signals, &waves)?)))
+            .collect();
         Self { task, runs, waves, shared }
     }
 

@@ -18,7 +18,7 @@ use crate::plan::{MethodPlan, Plan};
 use crate::settings::Maps;
 use crate::system::Result;
 
-const MOST_CARDS: usize = 120;
+const MAX_CARDS: usize = 120;
 
 /// All that a group is summed up from.
 pub(super) struct GroupSummary<'a> {
@@ -55,7 +55,8 @@ struct MethodInRuns<'a> {
 impl GroupSummary<'_> {
     fn retained_of(&self, run: &str) -> Option<Retained> {
         let record = self.run_records.iter().find(|record| record.input == run)?;
-        let (retained, removed) = (record.retained.clone()?, record.cleaning.as_ref().map_or(0, |own| own.removed));
+        let (retained, removed) =
+            (record.retained.clone()?, record.cleaning.as_ref().map_or(0, |cleaning| cleaning.removed));
         Some(Retained { freedom: retained.freedom.saturating_sub(removed), ..retained })
     }
 
@@ -71,15 +72,15 @@ impl GroupSummary<'_> {
         }
 
         let (mut signals, mut components, mut cards) = (Vec::new(), Vec::new(), Vec::new());
-        for own in &methods {
+        for joint in &methods {
             let mut tested = Vec::new();
             for task in &designs {
-                tested.extend(task.test(runs, &own.folders, own.names.len(), plan.seed())?);
+                tested.extend(task.test(runs, &joint.folders, joint.names.len(), plan.seed())?);
             }
-            signals.extend(own.write_correlations(unit.files(), &tested)?);
-            let room = if plan.reports() { MOST_CARDS.saturating_sub(cards.len()) } else { 0 };
-            let sum_up = |index: usize| own.component(unit, runs, canvas.as_ref(), &tested, index, index < room);
-            for (facts, card) in (0..own.shown.len()).into_par_iter().map(sum_up).collect::<Result<Vec<_>>>()? {
+            signals.extend(joint.write_correlations(unit.files(), &tested)?);
+            let room = if plan.reports() { MAX_CARDS.saturating_sub(cards.len()) } else { 0 };
+            let sum_up = |index: usize| joint.component(unit, runs, canvas.as_ref(), &tested, index, index < room);
+            for (facts, card) in (0..joint.shown.len()).into_par_iter().map(sum_up).collect::<Result<Vec<_>>>()? {
                 components.push(facts);
                 cards.extend(card);
             }
@@ -134,7 +135,7 @@ impl GroupSummary<'_> {
         methods: &[MethodInRuns],
         participants: &'a [ParticipantRuns],
     ) -> Result<Option<MapLayout<'a>>> {
-        let with_maps = methods.iter().find(|own| own.method.maps != Maps::None);
+        let with_maps = methods.iter().find(|joint| joint.method.maps != Maps::None);
         let (Some(geometry), Some(with_maps)) = (&self.runs.geometry, with_maps) else { return Ok(None) };
         let levels = with_maps.folders.iter().map(|folder| run_results::levels(folder)).collect::<Result<_>>()?;
         let space = group_files::read_space(self.group_folder)?;

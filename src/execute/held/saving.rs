@@ -88,8 +88,9 @@ impl HeldResults {
 
     /// A program can change its array after the analysis. Such a scan is left out, and this returns a warning.
     fn save_scan(&self, path: &Path, scan: &Value<HeldScan>) -> Result<Option<String>> {
-        let is_of_this_scan = |source: &ScanSource| matches!(source, ScanSource::Held(own) if own == scan);
-        let unit = self.plan.units.iter().position(|unit| unit.source().is_some_and(|own| is_of_this_scan(&own.scan)));
+        let is_of_this_scan = |source: &ScanSource| matches!(source, ScanSource::Held(held) if held == scan);
+        let unit =
+            self.plan.units.iter().position(|unit| unit.source().is_some_and(|source| is_of_this_scan(&source.scan)));
         let result = unit.and_then(|unit| self.results[unit].as_ref()).filter(|result| result.geometry.is_some());
         let has_changed = result.is_some_and(|result| {
             AnalysedScan::recognise(scan.content.open(), &result.preparation, result.volumes, &scan.name).is_err()

@@ -124,7 +124,7 @@ pub(super) fn find_task(parts: &[String]) -> String {
 fn entity<'a>(parts: &'a [String], key: &str) -> Option<&'a str> {
     let value_in = |part: &'a String| {
         let pairs = part.split(['_', '.', ' ']).filter_map(|pair| pair.split_once('-'));
-        pairs.filter(|(own, _)| *own == key).map(|(_, value)| value).find(|value| !value.is_empty())
+        pairs.filter(|(name, _)| *name == key).map(|(_, value)| value).find(|value| !value.is_empty())
     };
     parts.iter().rev().find_map(value_in)
 }

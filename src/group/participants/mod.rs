@@ -59,13 +59,14 @@ pub(super) fn identify(runs: &[NamedPath], settings: &Group) -> Result<Identifie
 
     let mut identities = Vec::new();
     for (run, parts) in parts.iter().enumerate() {
-        let or_found =
-            |own: Option<&String>, found: String| own.filter(|own| !own.is_empty()).cloned().unwrap_or(found);
-        let own = given.as_ref().map(|given| &given[run]);
+        let or_found = |listed: Option<&String>, found: String| {
+            listed.filter(|listed| !listed.is_empty()).cloned().unwrap_or(found)
+        };
+        let listed = given.as_ref().map(|given| &given[run]);
         identities.push(RunIdentity {
-            participant: or_found(own.map(|own| &own.participant), findings[run].participant.clone()),
-            session: or_found(own.map(|own| &own.session), conventions::find_session(parts)),
-            task: or_found(own.map(|own| &own.task), conventions::find_task(parts)),
+            participant: or_found(listed.map(|listed| &listed.participant), findings[run].participant.clone()),
+            session: or_found(listed.map(|listed| &listed.session), conventions::find_session(parts)),
+            task: or_found(listed.map(|listed| &listed.task), conventions::find_task(parts)),
         });
     }
     let mut warnings = Warnings::default();
@@ -73,7 +74,7 @@ pub(super) fn identify(runs: &[NamedPath], settings: &Group) -> Result<Identifie
         warnings.extend(warning_about_participants(runs, &parts, &findings));
     }
     warnings.extend(warning_about_spelling(&identities));
-    if given.is_none_or(|given| given.iter().all(|own| own.task.is_empty())) {
+    if given.is_none_or(|given| given.iter().all(|listed| listed.task.is_empty())) {
         warnings.extend(warning_about_tasks(runs, &parts, &identities));
     }
     Ok(Identified { identities, warnings })
@@ -166,7 +167,10 @@ mod tests {
         let settings = Group { participant_pattern: pattern.map(String::from), ..Group::default() };
         let Identified { identities, warnings } = identify(&runs, &settings).unwrap();
         (
-            identities.iter().map(|own| format!("{}|{}|{}", own.participant, own.session, own.task)).collect(),
+            identities
+                .iter()
+                .map(|identity| format!("{}|{}|{}", identity.participant, identity.session, identity.task))
+                .collect(),
             warnings.texts().concat(),
         )
     }
@@ -209,7 +213,7 @@ mod tests {
             (["/d/ill/sub-1.nii", "/d/well/sub-1.nii", "/d/well/sub-2.nii"], ["sub-1", "sub-1", "sub-2"]),
         ] {
             let (found, warnings) = identified(&paths, None);
-            let participants: Vec<&str> = found.iter().map(|own| own.split('|').next().unwrap()).collect();
+            let participants: Vec<&str> = found.iter().map(|identity| identity.split('|').next().unwrap()).collect();
             assert_eq!(participants, expected);
             assert!(warnings.contains("guess"), "{paths:?}");
         }

@@ -72,8 +72,8 @@ impl<'a> Pattern<'a> {
     /// Where a mark occurs twice, as for a site and a number within it, its values are joined.
     fn identity_of(&self, values: &[String]) -> RunIdentity {
         let joined = |wanted: Piece| {
-            let own = self.pieces.iter().zip(values).filter(|(piece, _)| **piece == wanted);
-            let mut texts: Vec<&str> = own.map(|(_, value)| value.as_str()).collect();
+            let matching = self.pieces.iter().zip(values).filter(|(piece, _)| **piece == wanted);
+            let mut texts: Vec<&str> = matching.map(|(_, value)| value.as_str()).collect();
             texts.dedup();
             texts.join("_")
         };

@@ -13,7 +13,7 @@ const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
 const SAMPLES: usize = 16;
 const SAMPLE_BYTES: usize = 1024;
 /// A piece is stored as it is if compressing would leave more than this share of its samples.
-const MOST_LEFT: f64 = 0.9;
+const MAX_COMPRESSED_SHARE: f64 = 0.9;
 
 pub(super) struct Piece {
     pub bytes: Vec<u8>,
@@ -50,7 +50,7 @@ fn is_worth_compressing(bytes: &[u8]) -> io::Result<bool> {
     }
     let samples: Vec<&[u8]> = bytes.chunks_exact(stride).map(|part| &part[stride / 2..][..SAMPLE_BYTES]).collect();
     let samples = samples.concat();
-    Ok((deflated(&samples, Compression::fast())?.len() as f64) < MOST_LEFT * samples.len() as f64)
+    Ok((deflated(&samples, Compression::fast())?.len() as f64) < MAX_COMPRESSED_SHARE * samples.len() as f64)
 }
 
 fn deflated(bytes: &[u8], level: Compression) -> io::Result<Vec<u8>> {

@@ -10,7 +10,7 @@ use crate::io::scan::Acquisition;
 use crate::math::geometry::Geometry;
 
 /// With fewer volumes at a time, threads would often wait for the last one.
-const FEWEST_AT_ONCE: usize = 8;
+const MIN_AT_ONCE: usize = 8;
 
 /// What the header says beside the geometry.
 #[derive(Clone, Copy)]
@@ -94,7 +94,7 @@ pub(crate) fn write_image<T: Voxel>(
     let Piece { bytes, mut crc } = Piece::new(header_bytes::<T>(geometry, kind)?, gzip)?;
     out.write_all(&bytes)?;
     let count = kind.count.unwrap_or(1);
-    let at_once = rayon::current_num_threads().max(FEWEST_AT_ONCE);
+    let at_once = rayon::current_num_threads().max(MIN_AT_ONCE);
     let mut ready: Vec<Piece> = Vec::new();
     // Each round writes the volumes of the round before while the next are made, so the last one makes none.
     for first in (0..count + at_once).step_by(at_once) {
@@ -122,7 +122,7 @@ pub(crate) fn header_bytes<T: Voxel>(geometry: &Geometry, kind: ImageKind) -> io
     const Z_SCORE_INTENT: i16 = 5;
     const SLOPE_AND_INTERCEPT: [f64; 2] = [1.0, 0.0];
     const SECONDS: u8 = 8;
-    const MOST_DESCRIPTION_BYTES: usize = 79;
+    const MAX_DESCRIPTION_BYTES: usize = 79;
     let short = |size: usize| {
         i16::try_from(size).map_err(|_| io::Error::other(format!("NIfTI-1 cannot hold a dimension of {size}")))
     };
@@ -151,7 +151,7 @@ pub(crate) fn header_bytes<T: Voxel>(geometry: &Geometry, kind: ImageKind) -> io
     set(123, &[geometry.unit | if tr.is_some() { SECONDS } else { 0 }]);
     set(132, &floats(&[slices.slice_duration, slices.time_offset]));
     let description = kind.description.map_or("voxsep".into(), |words| format!("voxsep: {words}"));
-    set(148, &description.as_bytes()[..description.len().min(MOST_DESCRIPTION_BYTES)]);
+    set(148, &description.as_bytes()[..description.len().min(MAX_DESCRIPTION_BYTES)]);
     set(252, &shorts(&[geometry.qform_code, geometry.sform_code]));
     set(256, &floats(&geometry.quaternion));
     set(268, &floats(&geometry.translation));

@@ -93,9 +93,11 @@ fn verdict(words: &[&str], is_listed: Option<bool>) -> Result<bool> {
         return refuse("its class contradicts its True or False, where True means noise");
     }
     match (by_class.or(flag), is_listed) {
-        (Some(own), Some(is_listed)) if own != is_listed => refuse("the closing list differs from this label"),
+        (Some(is_noise), Some(is_listed)) if is_noise != is_listed => {
+            refuse("the closing list differs from this label")
+        }
         (_, Some(is_listed)) => Ok(is_listed),
-        (Some(own), None) if has_class => Ok(own),
+        (Some(is_noise), None) if has_class => Ok(is_noise),
         _ => refuse(&format!("`{}` does not say whether this is signal or noise", words.join(", "))),
     }
 }

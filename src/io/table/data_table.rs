@@ -44,7 +44,7 @@ impl DataTable {
 
     /// The first column of this name.
     pub fn column(&self, name: &str) -> Option<&Column> {
-        self.columns.iter().find(|(own, _)| own == name).map(|(_, column)| column)
+        self.columns.iter().find(|(header, _)| header == name).map(|(_, column)| column)
     }
 
     /// All columns with their names, from left to right.
@@ -98,11 +98,11 @@ impl Column {
 impl PartialEq for Column {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Numbers(own), Self::Numbers(other)) => {
-                own.len() == other.len() && own.iter().zip(other).all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
+            (Self::Numbers(cells), Self::Numbers(other)) => {
+                cells.len() == other.len() && cells.iter().zip(other).all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
             }
-            (Self::Words(own), Self::Words(other)) => own == other,
-            (Self::Flags(own), Self::Flags(other)) => own == other,
+            (Self::Words(cells), Self::Words(other)) => cells == other,
+            (Self::Flags(cells), Self::Flags(other)) => cells == other,
             _ => false,
         }
     }

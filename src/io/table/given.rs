@@ -77,7 +77,7 @@ impl Table {
         }
         let text = match content_of(given)? {
             Content::Columns(table) => {
-                return Ok(Some(Self::of_columns(given, table)).filter(|own| !own.rows.is_empty()));
+                return Ok(Some(Self::of_columns(given, table)).filter(|table| !table.rows.is_empty()));
             }
             Content::Text(text) => text,
         };

@@ -6,11 +6,11 @@ use pulp::{Simd, WithSimd};
 use super::Real;
 
 /// Above this many inner products, packing pays.
-const MOST_DOTS: usize = 600;
+const MAX_DOTS: usize = 600;
 
 /// `out += a b'`
 pub(crate) fn add_dots(out: ArrayViewMut2<f64>, a: ArrayView2<f64>, b: ArrayView2<f64>) {
-    if out.len() <= MOST_DOTS && a.strides()[1] == 1 && b.strides()[1] == 1 {
+    if out.len() <= MAX_DOTS && a.strides()[1] == 1 && b.strides()[1] == 1 {
         pulp::Arch::new().dispatch(Dots { out: out.reborrow(), a: a.reborrow(), b: b.reborrow(), lower_only: false });
     } else {
         super::add_product(out, a, b.t());

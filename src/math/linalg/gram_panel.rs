@@ -9,7 +9,7 @@ use super::Real;
 use super::dots::add_lower_dots;
 
 /// With more, a blocked product is as fast.
-pub(crate) const MOST_PANEL_ROWS: usize = 96;
+pub(crate) const MAX_PANEL_ROWS: usize = 96;
 const COLUMNS: usize = 1024;
 /// From one row to the next. Rows that lie a power of two apart would compete for the same places in the cache.
 const STRIDE: usize = COLUMNS + 16;

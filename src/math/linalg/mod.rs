@@ -14,7 +14,7 @@ mod symmetric_set;
 
 pub(crate) use dots::add_dots;
 pub(crate) use eigen::Eigen;
-pub(crate) use gram_panel::{GramPanel, MOST_PANEL_ROWS};
+pub(crate) use gram_panel::{GramPanel, MAX_PANEL_ROWS};
 pub(crate) use jacobi::{Rotation, Stopping, joint_diagonalize};
 pub(crate) use least_squares::LeastSquares;
 pub(crate) use orthonormal::{NOTHING_NEW, extend_orthonormal, orthonormal_rows};

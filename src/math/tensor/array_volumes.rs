@@ -12,7 +12,7 @@ use crate::system::parallel::lock;
 /// Values are reordered in squares of this side, whose rows are about a cache line.
 const TILE: usize = 16;
 /// The block that is in use, the one before, and the one that another thread prepares.
-const MOST_BLOCKS: usize = 3;
+const MAX_BLOCKS: usize = 3;
 
 /// Some consecutive volumes end to end, each with the first mode fastest.
 type Block<T> = Arc<OnceLock<Vec<T>>>;
@@ -44,7 +44,7 @@ impl<T: Copy + Default + Into<f64> + Send + Sync + 'static, S: Data<Elem = T>> A
         if let Some((_, block)) = blocks.iter().find(|(other, _)| *other == number) {
             return (block.clone(), false);
         }
-        if blocks.len() == MOST_BLOCKS {
+        if blocks.len() == MAX_BLOCKS {
             blocks.pop_front();
         }
         let block = Block::default();

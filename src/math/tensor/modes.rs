@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::split_at_mode;
-use crate::math::linalg::{GramPanel, MOST_PANEL_ROWS, Real, add_gram, set_product};
+use crate::math::linalg::{GramPanel, MAX_PANEL_ROWS, Real, add_gram, set_product};
 
 fn matrix<T>(values: &[T], columns: usize) -> ArrayView2<'_, T> {
     ArrayView2::from_shape((values.len() / columns, columns), values).expect("whole rows")
@@ -24,7 +24,7 @@ pub(crate) fn add_mode_gram<T: Real>(
     scratch: &mut Vec<T>,
 ) {
     let (before, size, _) = split_at_mode(shape, mode);
-    match (size <= MOST_PANEL_ROWS, before) {
+    match (size <= MAX_PANEL_ROWS, before) {
         (true, 1) => GramPanel::new(sum, scratch).add_columns(volumes),
         (true, _) => GramPanel::new(sum, scratch).add_matrices(volumes, before),
         (false, 1) => add_gram(sum.view_mut(), matrix(volumes, size).t()),

@@ -15,9 +15,9 @@ pub(crate) struct Remembered<'a> {
 }
 
 impl<'a> Remembered<'a> {
-    /// The `source` as it is if its volumes would take more than `most_bytes`.
-    pub fn if_it_fits(source: Box<dyn Volumes + 'a>, most_bytes: u64) -> Box<dyn Volumes + 'a> {
-        if (size_of::<f32>() * source.voxels()) as u64 * source.count() as u64 > most_bytes {
+    /// The `source` as it is if its volumes would take more than `max_bytes`.
+    pub fn if_it_fits(source: Box<dyn Volumes + 'a>, max_bytes: u64) -> Box<dyn Volumes + 'a> {
+        if (size_of::<f32>() * source.voxels()) as u64 * source.count() as u64 > max_bytes {
             return source;
         }
         let volumes = (0..source.count()).map(|_| Mutex::default()).collect();

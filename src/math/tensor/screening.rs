@@ -26,10 +26,10 @@ pub(crate) struct Sampled<'a> {
 
 impl<'a> Sampled<'a> {
     pub fn new(source: &'a dyn Volumes) -> Self {
-        const MOST_VALUES: usize = 1 << 20;
+        const MAX_VALUES: usize = 1 << 20;
         /// Steps of the golden ratio spread evenly, and fall in with no row or slice.
         const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
-        let (total, wanted) = (source.voxels(), (MOST_VALUES / source.count()).clamp(512, 4096));
+        let (total, wanted) = (source.voxels(), (MAX_VALUES / source.count()).clamp(512, 4096));
         let spread = |index: usize| ((index as f64 * GOLDEN_RATIO).fract() * total as f64) as usize;
         let mut voxels: Vec<usize> =
             if total <= wanted { (0..total).collect() } else { (0..wanted).map(spread).collect() };

@@ -13,7 +13,7 @@ const STEPS_PER_Z: f32 = 20.0;
 /// Below this a map is noise, which would only make the page larger.
 const LOWEST_Z: f32 = 2.0;
 /// A map with more voxels than this above that level is cut at the threshold instead.
-const MOST_MAP_VOXELS: usize = 40_000;
+const MAX_MAP_VOXELS: usize = 40_000;
 /// Short of white, so that the colours stand out.
 const BRIGHTEST_GREY: f64 = 189.0;
 
@@ -108,7 +108,7 @@ impl<'a> Anatomy<'a> {
 
     /// Rounded away from 0, so that the viewer colours the voxels that pass the threshold and no others.
     pub(super) fn packed_map(&self, z: &[f32]) -> String {
-        let is_crowded = z.iter().filter(|z| z.abs() > LOWEST_Z).count() > MOST_MAP_VOXELS;
+        let is_crowded = z.iter().filter(|z| z.abs() > LOWEST_Z).count() > MAX_MAP_VOXELS;
         let lowest = if is_crowded { Z_THRESHOLD } else { LOWEST_Z };
         self.packed(|voxel| match z[voxel] {
             z if z.abs() > lowest => (z.abs() * STEPS_PER_Z).ceil().min(1e6).copysign(z) as i32,

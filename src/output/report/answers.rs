@@ -7,7 +7,7 @@ use super::page::Cell;
 use crate::evaluate::SIGNIFICANT;
 use crate::output::results::{Match, Record};
 
-const MOST_ANSWERS: usize = 12;
+const MAX_ANSWERS: usize = 12;
 /// Below this the null cannot rank matches, and the stronger correlation wins.
 const TINY: f64 = 1e-3;
 /// A later method must lead by this much in |r|. Otherwise the first one, which is the main one, answers.
@@ -48,7 +48,7 @@ pub(super) fn answers(record: &Record, cards: &[Card]) -> Vec<Answer> {
             None => chosen.push(best),
         }
     }
-    if chosen.len() > MOST_ANSWERS {
+    if chosen.len() > MAX_ANSWERS {
         chosen.sort_by(|a, b| a.p_value.total_cmp(&b.p_value));
     }
     let answer = |best: &Match| Answer {
@@ -60,5 +60,5 @@ pub(super) fn answers(record: &Record, cards: &[Card]) -> Vec<Answer> {
         significant: record.corrected_p_value(best) < SIGNIFICANT,
         delay: best.delay,
     };
-    chosen.into_iter().take(MOST_ANSWERS).map(answer).collect()
+    chosen.into_iter().take(MAX_ANSWERS).map(answer).collect()
 }

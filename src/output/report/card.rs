@@ -11,8 +11,8 @@ use crate::denoise::classify::Verdict;
 use crate::evaluate::{MapKind, Metrics, Z_THRESHOLD, clusters};
 use crate::output::results::{Match, p_text};
 
-const MOST_CLUSTERS: usize = 5;
-const MOST_MATCHES: usize = 3;
+const MAX_CLUSTERS: usize = 5;
+const MAX_MATCHES: usize = 3;
 
 #[derive(Serialize)]
 pub(crate) struct Card {
@@ -93,8 +93,8 @@ impl Card {
 
     /// The signal that it matches most convincingly is drawn under its course.
     pub fn of_run(label: &str, found: &Decomposition, row: usize, tr: Option<f64>) -> Self {
-        let own = found.matches().iter().filter(|best| best.row == row);
-        let matched = own.min_by(|a, b| a.p_value.total_cmp(&b.p_value));
+        let matches = found.matches().iter().filter(|best| best.row == row);
+        let matched = matches.min_by(|a, b| a.p_value.total_cmp(&b.p_value));
         let signal = matched.map(|best| NamedSignal { name: &best.signal, values: best.values.view() });
         Self::new(label, &found.components.names[row], row, found.components.courses.row(row), signal, tr)
     }
@@ -102,7 +102,7 @@ impl Card {
     /// `z` covers the whole grid.
     pub fn show_map(&mut self, anatomy: &Anatomy, z: &[f32], peak_voxel: usize) {
         let mut rows = Vec::new();
-        for cluster in clusters(z, &anatomy.geometry.shape).iter().take(MOST_CLUSTERS) {
+        for cluster in clusters(z, &anatomy.geometry.shape).iter().take(MAX_CLUSTERS) {
             // Small heads need the tenths.
             let (digits, steps_per_mm) = if anatomy.voxel_mm[0] < 1.0 { (1, 10.0) } else { (0, 1.0) };
             // Adding 0 turns -0 into 0.
@@ -182,7 +182,7 @@ pub(super) fn complete_cards(cards: &mut [Card], matches: &[Match], p_value_of: 
             format!("{}: r = {:.2}, corrected p {}", best.signal, best.correlation, p_relation(p_value_of(best)))
         };
         card.matches =
-            matches.iter().filter(|best| card.is_about(best)).take(MOST_MATCHES).map(match_in_words).collect();
+            matches.iter().filter(|best| card.is_about(best)).take(MAX_MATCHES).map(match_in_words).collect();
     }
 }
 

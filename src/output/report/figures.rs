@@ -12,17 +12,17 @@ const MAIN_PEN: Pen = Pen::solid(PALETTE[0]);
 const SIGNAL_PEN: Pen = Pen::solid(PALETTE[3]);
 const CUT_PEN: Pen = Pen { colour: PALETTE[1], dash: 4 };
 /// At most about this many points make up a line; longer ones keep the extremes of each stretch.
-const MOST_POINTS: usize = 1200;
+const MAX_POINTS: usize = 1200;
 
 /// `values` at `first`, `first + step` and so on.
 fn line(values: ArrayView1<f64>, first: f64, step: f64, pen: Pen) -> Mark {
     let place = |(index, &value): (usize, &f64)| (first + step * index as f64, value);
     let points: Vec<(f64, f64)> = values.iter().enumerate().map(place).collect();
-    if points.len() <= MOST_POINTS {
+    if points.len() <= MAX_POINTS {
         return Mark::Line(points, pen);
     }
     let mut extremes = Vec::new();
-    for stretch in points.chunks(2 * points.len() / MOST_POINTS) {
+    for stretch in points.chunks(2 * points.len() / MAX_POINTS) {
         extremes.extend(stretch.iter().min_by(|a, b| a.1.total_cmp(&b.1)));
         extremes.extend(stretch.iter().max_by(|a, b| a.1.total_cmp(&b.1)));
     }
@@ -162,14 +162,14 @@ pub(super) struct Scree<'a> {
 }
 
 pub(super) fn scree_plots(screes: &[Scree], columns: usize) -> String {
-    const MOST_DOTS: usize = 200;
+    const MAX_DOTS: usize = 200;
     let mut panels = Vec::new();
     for Scree { mode, quantity, values, cuts } in screes {
         let y = Axis::logarithmic(quantity, values.iter().copied());
         let mut x = Axis::covering("", [0.0, values.len() as f64 + 1.0]);
         x.ticks.retain(|(position, _)| position.fract() == 0.0);
 
-        let dots = (1..).zip(values).take(MOST_DOTS).map(|(index, &value)| (f64::from(index), value));
+        let dots = (1..).zip(values).take(MAX_DOTS).map(|(index, &value)| (f64::from(index), value));
         let mut marks = vec![line(values.view(), 1.0, 1.0, MAIN_PEN), Mark::Dots(dots.collect(), MAIN_PEN.colour)];
         for &kept in *cuts {
             let position = kept as f64 + 0.5;

@@ -4,11 +4,11 @@ use rayon::prelude::*;
 
 use super::{Anatomy, Card};
 use crate::analysis::{Labels, Map, MethodResult};
-use crate::plan::MOST_CARDS;
+use crate::plan::MAX_CARDS;
 use crate::system::Result;
 
 /// This many cards are held back for each method that is still to come.
-const LEAST_CARDS_PER_METHOD: usize = 2;
+const MIN_CARDS_PER_METHOD: usize = 2;
 
 pub(crate) struct Gallery<'a> {
     /// Maps are drawn over this. Videos and arrays have none.
@@ -29,7 +29,7 @@ impl<'a> Gallery<'a> {
     /// Draws the cards of one method, and leaves room for the `later_methods`.
     pub fn add(&mut self, label: &str, method: &MethodResult, later_methods: usize) -> Result<()> {
         let (found, measures) = (method.found, &method.measures);
-        let room = MOST_CARDS.saturating_sub(self.cards.len() + LEAST_CARDS_PER_METHOD * later_methods);
+        let room = MAX_CARDS.saturating_sub(self.cards.len() + MIN_CARDS_PER_METHOD * later_methods);
         let mut rows: Vec<usize> = measures.for_cards.iter().copied().take(room).collect();
         if rows.len() == found.components.count() && (found.model.traits.ranked || measures.labels.is_some()) {
             rows.sort_unstable();
@@ -44,7 +44,7 @@ impl<'a> Gallery<'a> {
         };
         let with_map = |anatomy: &Anatomy, map: Map| {
             let mut card = card_of(map.row());
-            card.show_map(anatomy, &map.grid.volume_of(&map.own()), map.peak_voxel());
+            card.show_map(anatomy, &map.grid.volume_of(&map.own_map()), map.peak_voxel());
             card
         };
         let cards = match &self.anatomy {

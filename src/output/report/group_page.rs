@@ -15,9 +15,9 @@ use crate::output::results::{Match, Record, p_text};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 
-const MOST_SPREADS: usize = 40;
+const MAX_SPREADS: usize = 40;
 /// A component that correlates less with its best map of the template is not called after it on its card.
-const LEAST_RESEMBLANCE: f64 = 0.25;
+const MIN_RESEMBLANCE: f64 = 0.25;
 
 pub(crate) struct GroupPageParts<'a> {
     /// The group's record has a match for each of the signals in `facts`, and the warnings.
@@ -52,13 +52,13 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
     let GroupPageParts { record, run_records, mut cards, facts, anatomy } = parts;
     complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
     for card in &mut cards {
-        if let Some(component) = facts.components.iter().find(|own| is_card_of(card, own)) {
+        if let Some(component) = facts.components.iter().find(|component| is_card_of(card, component)) {
             describe_on_card(card, component);
         }
     }
-    let participants: BTreeSet<&str> = facts.participants.iter().map(|own| own.participant).collect();
+    let participants: BTreeSet<&str> = facts.participants.iter().map(|row| row.participant).collect();
     let spreads = facts.signals.iter().map(|signal| &signal.by_participant[..]);
-    let dots: Vec<(&Match, &[f64])> = record.matches.iter().zip(spreads).take(MOST_SPREADS).collect();
+    let dots: Vec<(&Match, &[f64])> = record.matches.iter().zip(spreads).take(MAX_SPREADS).collect();
     let mut left_out = Table::new(&["left out", "because"]);
     facts.left_out.iter().for_each(|(run, reason)| left_out.add_row([run.clone(), reason.clone()]));
 
@@ -87,7 +87,7 @@ fn is_card_of(card: &Card, component: &ComponentFacts) -> bool {
 }
 
 fn describe_on_card(card: &mut Card, component: &ComponentFacts) {
-    let clear_match = component.template_match.as_ref().filter(|best| best.correlation.abs() >= LEAST_RESEMBLANCE);
+    let clear_match = component.template_match.as_ref().filter(|best| best.correlation.abs() >= MIN_RESEMBLANCE);
     if component.is_mixture {
         card.known_as = "a mixture".into();
         card.note += " It is a slow course from SOBI, which is made of other components.";
@@ -118,7 +118,7 @@ fn match_table(record: &Record, facts: &GroupFacts, cards: &[Card]) -> Table {
 /// The closest matches come first.
 fn template_table(facts: &GroupFacts, cards: &[Card]) -> Table {
     let mut named: Vec<_> =
-        facts.components.iter().filter_map(|own| Some((own, own.template_match.as_ref()?))).collect();
+        facts.components.iter().filter_map(|component| Some((component, component.template_match.as_ref()?))).collect();
     named.sort_by(|(_, a), (_, b)| b.correlation.abs().total_cmp(&a.correlation.abs()));
     let mut table = Table::new(&["method", "component", "best map of the template", "r"]);
     for (component, best) in named {
@@ -159,7 +159,11 @@ fn run_table(facts: &GroupFacts) -> Table {
             member.identity.participant.clone().into(),
             member.identity.session.clone().into(),
             member.identity.task.clone().into(),
-            facts.total_of(&[run], |own| own.volumes).map(|count| count.to_string()).unwrap_or_default().into(),
+            facts
+                .total_of(&[run], |retained| retained.volumes)
+                .map(|count| count.to_string())
+                .unwrap_or_default()
+                .into(),
             facts.dimensions[run].to_string().into(),
             facts.displacement_of(&[run]).map(|mm| format!("{mm:.2}")).unwrap_or_default().into(),
             format!("{:.0}", 100.0 * placement.coverage).into(),

@@ -10,7 +10,7 @@ use super::slices::{self, Plane, png_in_base64};
 use crate::analysis::{Retained, RunResult};
 use crate::evaluate::{Quality, QualityFigures};
 
-const MOST_CARPET_COLUMNS: usize = 1200;
+const MAX_CARPET_COLUMNS: usize = 1200;
 /// Black and white lie this many standard deviations from the mean.
 const CARPET_RANGE: f64 = 2.5;
 const CENSORED: [u8; 3] = [213, 94, 0];
@@ -47,11 +47,11 @@ pub(super) fn figures_in_words(figures: &QualityFigures, retained: Option<&Retai
         format!("{:.0}", figures.snr),
         format!("{:.2}", figures.change),
         in_mm(figures.displacement),
-        in_mm(retained.and_then(|own| Some(own.displacement?.peak_mm))),
+        in_mm(retained.and_then(|retained| Some(retained.displacement?.peak_mm))),
         in_mm(Some(figures.movement)),
         figures.censored.to_string(),
-        retained.map(|own| own.volumes.to_string()).unwrap_or_default(),
-        retained.map(|own| own.freedom.to_string()).unwrap_or_default(),
+        retained.map(|retained| retained.volumes.to_string()).unwrap_or_default(),
+        retained.map(|retained| retained.freedom.to_string()).unwrap_or_default(),
     ]
 }
 
@@ -74,7 +74,7 @@ pub(super) fn view(quality: &Quality, result: &RunResult, anatomy: &Anatomy, mas
 fn carpet(values: &Array2<f64>, censored: &[usize]) -> String {
     const MARK_ROWS: u32 = 6;
     let (rows, count) = values.dim();
-    let columns = count.min(MOST_CARPET_COLUMNS);
+    let columns = count.min(MAX_CARPET_COLUMNS);
     png_in_base64(&RgbImage::from_fn(columns as u32, rows as u32, |x, y| {
         let mut times = x as usize * count / columns..(x as usize + 1) * count / columns;
         let value = values[[y as usize, times.start]];

@@ -25,7 +25,7 @@ use crate::plan::layout::names;
 use crate::preprocess::MaskKind;
 use crate::reduce::Size;
 
-const MOST_ROWS: usize = 2000;
+const MAX_ROWS: usize = 2000;
 
 #[derive(Serialize)]
 struct ScanPage {
@@ -125,12 +125,16 @@ fn labelled(plan: &Plan, result: &RunResult, labels: &[(String, Labels)]) -> Vec
     let mut all = Vec::new();
     for (method, fit) in plan.fits(result) {
         let Some(Fitted { found, .. }) = fit else { continue };
-        let own = labels.iter().find(|(label, _)| *label == method.label).map(|(_, own)| own);
+        let of_method = labels.iter().find(|(label, _)| *label == method.label).map(|(_, of_method)| of_method);
         all.push(Labelled {
-            automatic: own.iter().flat_map(|own| &own.verdicts).map(|verdict| verdict.label.name()).collect(),
-            cautions: own
+            automatic: of_method
                 .iter()
-                .flat_map(|own| &own.cautions)
+                .flat_map(|of_method| &of_method.verdicts)
+                .map(|verdict| verdict.label.name())
+                .collect(),
+            cautions: of_method
+                .iter()
+                .flat_map(|of_method| &of_method.cautions)
                 .filter(|caution| !warned_of.contains(caution))
                 .cloned()
                 .collect(),
@@ -150,7 +154,7 @@ fn subtitle(result: &RunResult) -> String {
 
 fn match_table(record: &Record, cards: &[Card]) -> Table {
     let mut table = Table::new(&["signal", "method", "best match", "|r|", "p", "corrected p", "delay (s)"]);
-    for best in record.matches.iter().take(MOST_ROWS) {
+    for best in record.matches.iter().take(MAX_ROWS) {
         table.add_row([
             best.signal.clone().into(),
             best.method.clone().into(),

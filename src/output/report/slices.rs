@@ -18,7 +18,7 @@ const NEGATIVE: [[f32; 3]; 2] = [[0.0, 90.0, 190.0], [150.0, 225.0, 255.0]];
 const RISING: [[f32; 3]; 2] = [[60.0, 20.0, 110.0], [250.0, 235.0, 80.0]];
 const MASK_TINT: [u8; 3] = [0, 79, 58];
 /// Larger grids are thinned, to bound the size of the page.
-const MOST_PIXELS: usize = 128;
+const MAX_PIXELS: usize = 128;
 
 /// A way to look at the head. Its axes count right, forward and up.
 struct View {
@@ -125,7 +125,7 @@ fn plane(anatomy: &Anatomy, view: &View, through: usize, colour: impl Fn([usize;
     if width == 1 || height == 1 {
         return None;
     }
-    let (columns, rows, centre) = (width.min(MOST_PIXELS), height.min(MOST_PIXELS), anatomy.place_of(through));
+    let (columns, rows, centre) = (width.min(MAX_PIXELS), height.min(MAX_PIXELS), anatomy.place_of(through));
     let picture = RgbImage::from_fn(columns as u32, rows as u32, |x, y| {
         let mut place = centre;
         place[view.across] = x as usize * width / columns;

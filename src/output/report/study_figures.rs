@@ -115,8 +115,8 @@ fn efficiency_curves(all: &[Scored]) -> String {
     for title in distinct(all.iter().map(panel_title)) {
         let mut marks = Vec::new();
         for (method, pen) in &legend {
-            let own = all.iter().filter(|scored| scored.method == *method && panel_title(scored) == title);
-            let mut points: Vec<_> = own.map(|scored| (series_length(scored), scored.summary.mean)).collect();
+            let of_method = all.iter().filter(|scored| scored.method == *method && panel_title(scored) == title);
+            let mut points: Vec<_> = of_method.map(|scored| (series_length(scored), scored.summary.mean)).collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
             marks.extend([Mark::Dots(points.clone(), pen.colour), Mark::Line(points, *pen)]);
         }

@@ -43,10 +43,10 @@ pub(crate) fn write_shown(files: Files, label: &str, method: &MethodResult) -> R
         let write_z_map = |kind: &str, description, z: &[f32]| {
             files.write_z_map(&path(kind), &grid.geometry, description, |volume| grid.scatter(z, volume))
         };
-        let (own, [as_whole, as_thresholded]) = (map.own(), own_map_descriptions(map.kind()));
+        let (own_map, [as_whole, as_thresholded]) = (map.own_map(), own_map_descriptions(map.kind()));
         write_z_map("z", SIMPLE_MAP, &map.simple())?;
-        write_z_map("own", as_whole, &own)?;
-        write_z_map("thresh", as_thresholded, &thresholded(&own))?;
+        write_z_map("own", as_whole, &own_map)?;
+        write_z_map("thresh", as_thresholded, &thresholded(&own_map))?;
         if let Some(pattern) = method.found.model.pattern(components.indices[row]) {
             files.write_volume(&path("pattern"), &grid.geometry, |volume| volume.copy_from_slice(&pattern))?;
         }
@@ -85,7 +85,7 @@ pub(super) fn write_stack(out: &mut dyn Write, method: &MethodResult, tr: Option
     let write = |maps: &[Map]| {
         let (grid, kind) = (maps[0].grid, ImageKind::series(maps.len(), tr).of_z_scores().described_as(OWN_MAPS));
         Ok(write_image(out, true, &grid.geometry, kind, |index, volume| {
-            grid.scatter(&maps[index].own(), volume);
+            grid.scatter(&maps[index].own_map(), volume);
             Ok(())
         }))
     };

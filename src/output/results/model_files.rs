@@ -10,7 +10,7 @@ use crate::preprocess::Crop;
 use crate::system::Result;
 
 /// A larger basis over voxels goes to binary files beside the JSON.
-const MOST_INLINE_NUMBERS: usize = 200_000;
+const MAX_INLINE_NUMBERS: usize = 200_000;
 
 pub(crate) fn write(files: Files, label: &str, model: &Model, fitted_on: FittedOn) -> Result<()> {
     let folder = Path::new(label);
@@ -19,7 +19,7 @@ pub(crate) fn write(files: Files, label: &str, model: &Model, fitted_on: FittedO
     }
     let dense_size = model.unmixing.matrices[0].nrows() * model.shape.iter().product::<usize>();
     let inline_bases = match &model.basis {
-        Basis::AtVoxels(basis) if dense_size > MOST_INLINE_NUMBERS => {
+        Basis::AtVoxels(basis) if dense_size > MAX_INLINE_NUMBERS => {
             write_large_basis(files, folder, basis)?;
             Vec::new()
         }

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::Record;
-use crate::preprocess::realign::LeftAlone;
+use crate::preprocess::realign::NotRealigned;
 
 #[derive(Default)]
 pub(crate) struct MotionSummary {
     /// The number of runs that have a record of this. Replicates and the runs of versions 0.1 and 0.2 have none.
     pub runs: usize,
     realigned: usize,
-    left_alone: BTreeMap<LeftAlone, usize>,
+    left_alone: BTreeMap<NotRealigned, usize>,
     /// The volumes of the runs that the user has asked to scrub, and how many of those are kept.
     before_scrubbing: usize,
     after_scrubbing: usize,

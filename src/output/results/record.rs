@@ -13,7 +13,7 @@ use crate::io::fingerprint::Fingerprint;
 use crate::math::tensor::Survey;
 use crate::plan::layout::names;
 use crate::plan::{Plan, StudyCase};
-use crate::preprocess::realign::LeftAlone;
+use crate::preprocess::realign::NotRealigned;
 use crate::system::{Error, ErrorKind, Message, Result, Setting, Warnings, message};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -177,7 +177,7 @@ fn warning_about_straying(movement: f64, preparation: &Preparation) -> Option<Me
     let problem = format!("this run seems to need motion correction: {strays}");
     match preparation.corrections.not_realigned {
         _ if preparation.corrections.realignment.is_some() => Some(format!("even after realigning, {strays}").into()),
-        Some(LeftAlone::Still) => None,
+        Some(NotRealigned::Still) => None,
         Some(reason) => Some(format!("{problem}. It is not realigned, because {reason}").into()),
         None => Some(message!(problem, "; to correct it, set ", Setting::REALIGN)),
     }

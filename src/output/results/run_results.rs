@@ -47,10 +47,10 @@ pub(crate) fn amplitude_map(method_folder: &Path, row: usize, wanted: &[usize]) 
 /// From a value for each of the run's own voxels to one for each of the `wanted` ones.
 fn at_voxels(method_folder: &Path, values: Vec<f32>, wanted: &[usize]) -> Result<Vec<f32>> {
     let voxels = npy::read_own_row(&method_folder.join(names::EFFECT_VOXELS), 0, u32::from_le_bytes)?;
-    let mut own = voxels.into_iter().map(|voxel| voxel as usize).zip(values).peekable();
+    let mut of_run = voxels.into_iter().map(|voxel| voxel as usize).zip(values).peekable();
     let value_at = |&voxel: &usize| {
-        while own.next_if(|&(other, _)| other < voxel).is_some() {}
-        own.next_if(|&(other, _)| other == voxel).map_or(f32::NAN, |(_, value)| value)
+        while of_run.next_if(|&(other, _)| other < voxel).is_some() {}
+        of_run.next_if(|&(other, _)| other == voxel).map_or(f32::NAN, |(_, value)| value)
     };
     Ok(wanted.iter().map(value_at).collect())
 }
@@ -77,7 +77,7 @@ pub(crate) fn correlations(method_folder: &Path) -> Result<Vec<(String, Array1<f
 }
 
 pub(crate) fn column(path: &Path, name: &str) -> Result<Array1<f64>> {
-    let found = columns(path)?.into_iter().find(|(own, _)| own == name);
+    let found = columns(path)?.into_iter().find(|(header, _)| header == name);
     found.map(|(_, values)| values).ok_or_else(|| Error::data(format!("there is no column `{name}`")).in_file(path))
 }
 

@@ -79,8 +79,8 @@ fn scan_cells(record: &Record) -> Vec<Cell> {
         retained.volumes.into(),
         retained.censored.into(),
         retained.freedom.into(),
-        retained.displacement.map(|own| own.mean_mm).into(),
-        retained.displacement.map(|own| own.peak_mm).into(),
+        retained.displacement.map(|displacement| displacement.mean_mm).into(),
+        retained.displacement.map(|displacement| displacement.peak_mm).into(),
         retained.has_high_motion().map_or(Cell::Empty, Cell::Flag),
     ]
 }

@@ -4,7 +4,7 @@ use super::fit::{Fit, Reference};
 use super::overview::Overview;
 use super::points::Points;
 use super::pose::Pose;
-use super::{LeftAlone, Movement};
+use super::{Movement, NotRealigned};
 use crate::math::grid::Grid;
 use crate::math::regions::{count, is_cut_to_a_mask};
 use crate::math::statistics::median_in_place;
@@ -15,23 +15,23 @@ use crate::system::parallel::ordered_fold;
 use crate::system::{Result, interrupt};
 
 /// With fewer slices, all of them lie at the edge of the field of view.
-const FEWEST_SLICES: usize = 5;
-const FEWEST_POINTS: usize = 300;
+const MIN_SLICES: usize = 5;
+const MIN_POINTS: usize = 300;
 /// Volumes are smoothed by this share of the head's size, which is 4 mm for a human head.
 const SMOOTHING_PER_HEAD: f64 = 1.0 / 28.0;
 /// A search over long distances smooths so many times as much.
 const COARSE_SMOOTHING: f64 = 4.0;
 /// A fit has failed if it leaves more than this share of the image unexplained...
-const MOST_MISMATCH: f64 = 0.5;
+const MAX_MISMATCH: f64 = 0.5;
 /// ...or this share, if that is also so many times what is usual in the run.
 const SUSPECT_MISMATCH: f64 = 0.2;
 const TIMES_USUAL_MISMATCH: f64 = 4.0;
 /// A volume has moved if the head lies this share of a voxel from where it is in the reference...
-const LEAST_MOVEMENT: f64 = 0.06;
+const MIN_MOVEMENT: f64 = 0.06;
 /// ...and if that explains this share of their difference. Noise alone can seem to turn a round phantom.
-const LEAST_EXPLAINED: f64 = 0.1;
+const MIN_EXPLAINED: f64 = 0.1;
 /// A scan that is cut to a mask has been through another program, and its fit has to do without the edge of the head.
-const LEAST_MOVEMENT_IF_MASKED: f64 = 0.2;
+const MIN_MOVEMENT_IF_MASKED: f64 = 0.2;
 
 pub(crate) struct Estimate {
     pub movement: Movement,
@@ -41,11 +41,11 @@ pub(crate) struct Estimate {
 
 impl Estimate {
     /// Fits each volume of `source` by itself, so the result depends on neither their order nor the threads.
-    pub fn of(source: &dyn Volumes, grid: &Grid, overview: &Overview) -> Result<Result<Self, LeftAlone>> {
-        let Some(reference) = overview.reference() else { return Ok(Err(LeftAlone::NoAnatomy)) };
+    pub fn of(source: &dyn Volumes, grid: &Grid, overview: &Overview) -> Result<Result<Self, NotRealigned>> {
+        let Some(reference) = overview.reference() else { return Ok(Err(NotRealigned::NoAnatomy)) };
         let points = Points::over(&overview.head, &overview.gap_filler.has_data, grid);
-        if points.positions.len() < FEWEST_POINTS {
-            return Ok(Err(LeftAlone::TooThin));
+        if points.positions.len() < MIN_POINTS {
+            return Ok(Err(NotRealigned::TooThin));
         }
         let mut reader = Reader::new(source.voxels());
         // A gzipped file would keep the volumes that were passed over.
@@ -65,7 +65,7 @@ impl Estimate {
         let mut fits = search.fit_all(source, overview)?;
         reject_poor(&mut fits);
         if 2 * fits.iter().flatten().count() <= fits.len() {
-            return Ok(Err(LeftAlone::NoFit));
+            return Ok(Err(NotRealigned::NoFit));
         }
         let moves = has_moved(&fits, &points, overview, grid);
         Ok(Ok(Self { movement: movement_of(&fits, reference), moves }))
@@ -75,18 +75,18 @@ impl Estimate {
 /// Whether any of the `fits` has found a movement that is large enough to matter, and no work of noise.
 fn has_moved(fits: &[Option<Fit>], points: &Points, overview: &Overview, grid: &Grid) -> bool {
     let is_masked = is_cut_to_a_mask(&overview.head, &overview.gap_filler.has_data, grid.shape);
-    let least_mm = grid.median_voxel_mm() * if is_masked { LEAST_MOVEMENT_IF_MASKED } else { LEAST_MOVEMENT };
+    let least_mm = grid.median_voxel_mm() * if is_masked { MIN_MOVEMENT_IF_MASKED } else { MIN_MOVEMENT };
     // The fewer the points, the more of their noise a movement can explain.
-    let least_explained = LEAST_EXPLAINED.max(FEWEST_POINTS as f64 / points.positions.len() as f64);
+    let least_explained = MIN_EXPLAINED.max(MIN_POINTS as f64 / points.positions.len() as f64);
     fits.iter().flatten().any(|fit| {
         points.displacement(&fit.movement) > least_mm && fit.mismatch < (1.0 - least_explained) * fit.first_mismatch
     })
 }
 
 /// The reason not to read a run on this grid at all, if there is one.
-pub(crate) fn obstacle_in(grid: &Grid) -> Option<LeftAlone> {
+pub(crate) fn obstacle_in(grid: &Grid) -> Option<NotRealigned> {
     let is_flat = grid.to_voxels.as_flattened().iter().any(|value| !value.is_finite());
-    (is_flat || grid.shape.iter().any(|&size| size < FEWEST_SLICES)).then_some(LeftAlone::TooThin)
+    (is_flat || grid.shape.iter().any(|&size| size < MIN_SLICES)).then_some(NotRealigned::TooThin)
 }
 
 struct Search<'a> {
@@ -139,7 +139,7 @@ impl Search<'_> {
 
 fn reject_poor(fits: &mut [Option<Fit>]) {
     let usual = median_in_place(&mut fits.iter().flatten().map(|fit| fit.mismatch).collect::<Vec<_>>());
-    let limit = (TIMES_USUAL_MISMATCH * usual).clamp(SUSPECT_MISMATCH, MOST_MISMATCH);
+    let limit = (TIMES_USUAL_MISMATCH * usual).clamp(SUSPECT_MISMATCH, MAX_MISMATCH);
     for fit in fits {
         *fit = fit.filter(|fit| fit.mismatch <= limit);
     }

@@ -17,14 +17,14 @@ use crate::preprocess::resample::spline::{LANES, Spline};
 const TERMS: usize = 8;
 const GAIN: usize = 6;
 const OFFSET: usize = 7;
-const MOST_STEPS: usize = 40;
+const MAX_STEPS: usize = 40;
 /// The search ends with a step that moves the head by less than this share of the smoothing's width.
 const TOLERANCE: f64 = 1e-3;
 /// A residual of this many robust standard deviations halves a point's weight. Activation and artefacts are no
 /// movement, and so lose their say.
 const CAUCHY_WIDTH: f32 = 1.5;
 /// A fit needs this share of the points in the field of view.
-const LEAST_IN_VIEW: f32 = 0.25;
+const MIN_IN_VIEW: f32 = 0.25;
 
 /// The smoothed reference at the points where volumes are compared with it.
 pub(super) struct Reference<'a> {
@@ -71,8 +71,8 @@ impl<'a> Reference<'a> {
     /// Volumes are smoothed to a full width of `smoothing_mm`.
     pub fn new(reference: &[f32], grid: &'a Grid, points: &'a Points, smoothing_mm: f64) -> Self {
         /// Even large voxels are smoothed by this many, because their finest detail cannot be interpolated.
-        const LEAST_WIDTH: f64 = 1.6;
-        let widths = grid.voxel_mm.map(|size| (smoothing_mm / size).max(LEAST_WIDTH));
+        const MIN_WIDTH: f64 = 1.6;
+        let widths = grid.voxel_mm.map(|size| (smoothing_mm / size).max(MIN_WIDTH));
         let mut spline = Spline::new(grid.shape, Some(widths));
         spline.fit(reference);
         let shifted = |shift| Samples::of(&spline, points, grid, &translation(shift)).values.mapv(f64::from);
@@ -80,7 +80,7 @@ impl<'a> Reference<'a> {
         let (mean, deviation) = (values.sum() / values.len() as f64, values.std(0.0));
         let gradients: [Array1<f64>; 3] = from_fn(|axis| {
             let half_step = smoothing_mm / 10.0;
-            let step = |sign: f64| from_fn(|own| if own == axis { sign * half_step } else { 0.0 });
+            let step = |sign: f64| from_fn(|along| if along == axis { sign * half_step } else { 0.0 });
             (shifted(step(1.0)) - shifted(step(-1.0))) / (2.0 * half_step * deviation)
         });
 
@@ -90,8 +90,8 @@ impl<'a> Reference<'a> {
             let [dx, dy, dz] = from_fn(|axis| gradients[axis][point]);
             let [x, y, z] = from_fn(|axis| (position[axis] - centre[axis]) / radius);
             let value = (values[point] - mean) / deviation;
-            let own = [dx, dy, dz, y * dz - z * dy, z * dx - x * dz, x * dy - y * dx, value, 1.0];
-            slopes.column_mut(point).assign(&aview1(&own.map(|slope| slope as f32)));
+            let of_point = [dx, dy, dz, y * dz - z * dy, z * dx - x * dz, x * dy - y * dx, value, 1.0];
+            slopes.column_mut(point).assign(&aview1(&of_point.map(|slope| slope as f32)));
         }
         let (contrast, tolerance_mm) = ((deviation / mean) as f32, TOLERANCE * smoothing_mm);
         Self { grid, points, widths, tolerance_mm, slopes, contrast, centre, radius }
@@ -110,7 +110,7 @@ impl<'a> Reference<'a> {
         let first_mismatch = start.map_or_else(|| self.mismatch(&samples), |fit| fit.first_mismatch);
         let mean = samples.values.mean()?;
         let mut brightness = Brightness { gain: self.contrast * mean, offset: mean };
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_STEPS {
             let step = self.step(&samples, brightness)?;
             let turn = Pose(from_fn(|term| if term < 3 { step[term] } else { step[term] / self.radius })).matrix();
             let about_centre = chain(&chain(&translation(self.centre.map(|at| -at)), &turn), &translation(self.centre));
@@ -128,14 +128,14 @@ impl<'a> Reference<'a> {
     /// The weighted regression of the residuals on the slopes. Returns `None` if the volume is empty or out of view.
     fn step(&self, samples: &Samples, Brightness { gain, offset }: Brightness) -> Option<[f64; TERMS]> {
         /// Residuals below this are rounding error, as when the volume is the reference.
-        const LEAST_SPREAD: f32 = 1e-4;
-        if gain <= 0.0 || samples.in_view.mean()? < LEAST_IN_VIEW {
+        const MIN_SPREAD: f32 = 1e-4;
+        if gain <= 0.0 || samples.in_view.mean()? < MIN_IN_VIEW {
             return None;
         }
         let residuals = (&samples.values - offset) / gain - self.slopes.row(GAIN);
         let some_in_view = (0..residuals.len()).step_by(LANES).filter(|&point| samples.in_view[point] > 0.0);
         let mut sizes: Vec<f32> = some_in_view.map(|point| residuals[point].abs()).collect();
-        let width = CAUCHY_WIDTH * (DEVIATION_PER_MAD * median_in_place(&mut sizes)).max(LEAST_SPREAD);
+        let width = CAUCHY_WIDTH * (DEVIATION_PER_MAD * median_in_place(&mut sizes)).max(MIN_SPREAD);
         let root_of_weight = |in_view: &f32, residual: &f32| (in_view / (1.0 + (residual / width).powi(2))).sqrt();
         let roots = Zip::from(&samples.in_view).and(&residuals).map_collect(root_of_weight);
 
@@ -155,10 +155,11 @@ impl<'a> Reference<'a> {
     /// One less the squared correlation of the `samples` in view with the reference.
     fn mismatch(&self, Samples { values, in_view }: &Samples) -> f64 {
         let [mut count, mut x, mut y, mut xx, mut yy, mut xy] = [0.0; 6];
-        Zip::from(self.slopes.row(GAIN)).and(values).and(in_view).for_each(|&own, &value, &weight| {
-            let (own, value, weight) = (f64::from(own), f64::from(value), f64::from(weight));
-            (count, x, y) = (count + weight, x + weight * own, y + weight * value);
-            (xx, yy, xy) = (xx + weight * own * own, yy + weight * value * value, xy + weight * own * value);
+        Zip::from(self.slopes.row(GAIN)).and(values).and(in_view).for_each(|&reference, &value, &weight| {
+            let (reference, value, weight) = (f64::from(reference), f64::from(value), f64::from(weight));
+            (count, x, y) = (count + weight, x + weight * reference, y + weight * value);
+            (xx, yy, xy) =
+                (xx + weight * reference * reference, yy + weight * value * value, xy + weight * reference * value);
         });
         1.0 - (xy - x * y / count).powi(2) / ((xx - x * x / count) * (yy - y * y / count))
     }

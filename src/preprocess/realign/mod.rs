@@ -80,7 +80,7 @@ impl Realignment {
 /// Why a run was not realigned, although that was asked for or allowed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum LeftAlone {
+pub(crate) enum NotRealigned {
     Still,
     Preprocessed,
     NoImage,
@@ -89,7 +89,7 @@ pub(crate) enum LeftAlone {
     NoFit,
 }
 
-impl fmt::Display for LeftAlone {
+impl fmt::Display for NotRealigned {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Still => "the head is already still",

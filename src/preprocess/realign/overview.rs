@@ -55,7 +55,7 @@ impl Overview {
     /// Returns `None` if the run shows no anatomy.
     pub(super) fn reference(&self) -> Option<usize> {
         /// A fit needs voxels that differ by at least this many times their noise.
-        const LEAST_CONTRAST: f32 = 2.0;
+        const MIN_CONTRAST: f32 = 2.0;
         let medians = self.sample.map_axis(Axis(0), |course| median_in_place(&mut course.to_vec()));
         let with_data: Vec<f32> = medians.iter().copied().filter(|median| median.is_normal()).collect();
         let threshold = head_threshold(with_data.iter().map(|&median| median.into()).collect(), medians.len())?;
@@ -71,6 +71,6 @@ impl Overview {
         let mut residuals: Vec<f32> =
             head.iter().map(|&column| (self.sample[[volume, column]] - medians[column]).abs()).collect();
         let noise = DEVIATION_PER_MAD * median_in_place(&mut residuals);
-        (ndarray::aview1(&with_data).std(0.0) > LEAST_CONTRAST * noise).then_some(volume)
+        (ndarray::aview1(&with_data).std(0.0) > MIN_CONTRAST * noise).then_some(volume)
     }
 }

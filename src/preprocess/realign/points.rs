@@ -9,7 +9,7 @@ use crate::preprocess::Crop;
 use crate::preprocess::resample::spline::{LANES, Lanes, Places};
 
 /// More points add time, and hardly any precision.
-const MOST_POINTS: usize = 12_000;
+const MAX_POINTS: usize = 12_000;
 /// The points keep this many voxels from the sides of the grid, beyond which smoothing has to guess.
 const FROM_SIDES: f32 = 1.0;
 /// They keep this many voxels from a gap. The edge of a mask stays where it is when the head moves.
@@ -32,7 +32,7 @@ impl Points {
         let allowed = intersection(&dilate(head, grid.shape, [1.0; 3], 1.0), &complement(&near_gap));
         let mut places = spread_over(&allowed, grid);
         places.truncate(places.len() / LANES * LANES);
-        let group_of = |own: &[[f64; 3]]| from_fn(|axis| from_fn(|lane| own[lane][axis] as f32));
+        let group_of = |points: &[[f64; 3]]| from_fn(|axis| from_fn(|lane| points[lane][axis] as f32));
         Self {
             groups: places.chunks(LANES).map(group_of).collect(),
             positions: places.iter().map(|&place| apply(&grid.to_mm, place)).collect(),
@@ -62,7 +62,7 @@ fn spread_over(allowed: &[bool], grid: &Grid) -> Vec<[f64; 3]> {
         return Vec::new();
     }
     let Crop { start, size, .. } = Crop::around(&grid.shape, &voxels);
-    let per_voxel = (MOST_POINTS as f64 / voxels.len() as f64).min(1.0);
+    let per_voxel = (MAX_POINTS as f64 / voxels.len() as f64).min(1.0);
     let tries = (per_voxel * size.iter().product::<usize>() as f64) as usize;
 
     let mut points = Vec::new();

@@ -52,10 +52,10 @@ impl GapFiller {
         if !volume.iter().fold(true, |all, value| all & value.is_finite()) {
             let is_finite: Vec<bool> = volume.iter().map(|value| value.is_finite()).collect();
             volume.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
-            own_data = Some(intersection(&is_finite, &self.has_data)).filter(|own| *own != self.has_data);
+            own_data = Some(intersection(&is_finite, &self.has_data)).filter(|known| *known != self.has_data);
         }
         match &own_data {
-            Some(own) => Gaps::new(own, self.shape).fill(volume),
+            Some(known) => Gaps::new(known, self.shape).fill(volume),
             None => self.lasting.fill(volume),
         }
         own_data

@@ -50,8 +50,8 @@ impl Spline {
             for lane in 0..LANES {
                 let padded = self.padded(places[axis][lane], axis);
                 cells[axis][lane] = padded as i32;
-                let own = basis(padded - padded.trunc());
-                (0..4).for_each(|tap| weights[axis][tap][lane] = own[tap]);
+                let of_lane = basis(padded - padded.trunc());
+                (0..4).for_each(|tap| weights[axis][tap][lane] = of_lane[tap]);
             }
         }
         // Each place has its own coefficients, so here the vectors run along x.
@@ -115,8 +115,8 @@ impl Spline {
                 let fraction = padded - (cell[axis] as f32 + lane as f32 * cells_per_lane);
                 in_cell[lane] &= (fraction - 0.5).abs() <= 0.5 + OVERLAP;
                 in_grid[lane] = if padded == place + PADDING as f32 { in_grid[lane] } else { 0.0 };
-                let own = basis(fraction);
-                (0..4).for_each(|tap| weights[axis][tap][lane] = own[tap]);
+                let of_lane = basis(fraction);
+                (0..4).for_each(|tap| weights[axis][tap][lane] = of_lane[tap]);
             }
         }
         let (rows, mut values) = (self.rows_around::<{ LANES + 3 }>(cell), [0.0; LANES]);

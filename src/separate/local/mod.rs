@@ -9,7 +9,7 @@ mod refine;
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
-pub(crate) use options::{Local, USUAL_LOCAL_DIM, WindowSize};
+pub(crate) use options::{DEFAULT_LOCAL_DIM, Local, WindowSize};
 pub use ranking::Ranking;
 
 use super::spatial::{Part, SpatialComponents, best_width, smooth_in_time};

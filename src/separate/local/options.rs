@@ -2,19 +2,19 @@
 
 use super::Ranking;
 use crate::separate::Separator;
-use crate::separate::spatial::{Part, USUAL_COMPONENTS};
+use crate::separate::spatial::{DEFAULT_COMPONENTS, Part};
 use crate::system::{Error, Result};
 
-pub(crate) const USUAL_LOCAL_DIM: usize = 3;
-const USUAL_WINDOW_MM: f64 = 21.0;
+pub(crate) const DEFAULT_LOCAL_DIM: usize = 3;
+const DEFAULT_WINDOW_MM: f64 = 21.0;
 /// In a rodent, those millimetres would hold the whole brain; in thick slices, too little to reduce.
-const FEWEST_VOXELS: usize = 3;
-const MOST_VOXELS: usize = 11;
+const MIN_VOXELS: usize = 3;
+const MAX_VOXELS: usize = 11;
 /// Where there are no millimetres.
-const USUAL_ELEMENTS: usize = 7;
+const ASSUMED_ELEMENTS: usize = 7;
 /// A haemodynamic response is like itself for about this many seconds.
-const LONGEST_LAG_SECONDS: f64 = 4.0;
-const MOST_LAGS: usize = 8;
+const MAX_LAG_SECONDS: f64 = 4.0;
+const MAX_LAGS: usize = 8;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum WindowSize {
@@ -27,10 +27,10 @@ pub(crate) enum WindowSize {
 #[derive(Clone, Debug)]
 pub(crate) struct Local {
     pub separator: Separator,
-    /// Whether its lags are to be replaced by those up to [`LONGEST_LAG_SECONDS`].
+    /// Whether its lags are to be replaced by those up to [`MAX_LAG_SECONDS`].
     pub lags_by_time: bool,
     pub window: WindowSize,
-    /// What each window is reduced to, if not [`USUAL_LOCAL_DIM`] in each mode.
+    /// What each window is reduced to, if not [`DEFAULT_LOCAL_DIM`] in each mode.
     pub dims: Option<Vec<usize>>,
     pub keep: usize,
     pub ranking: Ranking,
@@ -39,7 +39,7 @@ pub(crate) struct Local {
 
 impl Local {
     pub fn new(separator: Separator, window: WindowSize) -> Self {
-        let (keep, ranking) = (USUAL_COMPONENTS, Ranking::default());
+        let (keep, ranking) = (DEFAULT_COMPONENTS, Ranking::default());
         Self { separator, lags_by_time: false, window, dims: None, keep, ranking, omit: Vec::new() }
     }
 
@@ -72,15 +72,15 @@ impl Local {
     }
 
     pub(super) fn dim(&self, mode: usize) -> usize {
-        self.dims.as_ref().map_or(USUAL_LOCAL_DIM, |dims| dims[mode])
+        self.dims.as_ref().map_or(DEFAULT_LOCAL_DIM, |dims| dims[mode])
     }
 
     /// The separator with its lags for a run of `count` volumes.
     pub fn separator_for(&self, tr: Option<f64>, count: usize) -> Separator {
         let mut separator = self.separator.clone();
         if self.lags_by_time {
-            let longest = tr.map_or(2, |tr| (LONGEST_LAG_SECONDS / tr).round() as usize);
-            separator.lags = (1..=longest.min(MOST_LAGS).min(count / 4).max(1)).collect();
+            let longest = tr.map_or(2, |tr| (MAX_LAG_SECONDS / tr).round() as usize);
+            separator.lags = (1..=longest.min(MAX_LAGS).min(count / 4).max(1)).collect();
         }
         separator
     }
@@ -92,9 +92,9 @@ impl WindowSize {
         let in_voxels = |mm: f64, voxel_mm: [f64; 3]| voxel_mm.map(|size| (mm / size).round() as usize);
         let sizes = match (self, voxel_mm) {
             (Self::Elements(sizes), _) => sizes.clone(),
-            (Self::Auto, None) => vec![USUAL_ELEMENTS; shape.len()],
+            (Self::Auto, None) => vec![ASSUMED_ELEMENTS; shape.len()],
             (Self::Auto, Some(voxel_mm)) => {
-                in_voxels(USUAL_WINDOW_MM, voxel_mm).map(|size| size.clamp(FEWEST_VOXELS, MOST_VOXELS)).into()
+                in_voxels(DEFAULT_WINDOW_MM, voxel_mm).map(|size| size.clamp(MIN_VOXELS, MAX_VOXELS)).into()
             }
             (Self::Millimetres(mm), Some(voxel_mm)) => in_voxels(*mm, voxel_mm).into(),
             (Self::Millimetres(_), None) => {

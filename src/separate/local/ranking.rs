@@ -7,7 +7,7 @@ use crate::math::linalg::product;
 use crate::math::statistics::{autocorrelation, kurtosis, length_of};
 
 /// So many leading principal components hold what spatial ICA finds, and most structured noise...
-const MOST_LEADING: usize = 30;
+const MAX_LEADING: usize = 30;
 /// ...but they may take no more than one in this many dimensions in time.
 const LEADING_SHARE: usize = 4;
 
@@ -31,7 +31,7 @@ pub(super) struct Scorer<'a> {
 
 impl<'a> Scorer<'a> {
     pub fn new(ranking: Ranking, principal_courses: ArrayView2<'a, f64>) -> Self {
-        let count = MOST_LEADING.min(principal_courses.nrows() / LEADING_SHARE);
+        let count = MAX_LEADING.min(principal_courses.nrows() / LEADING_SHARE);
         Self { ranking, leading: principal_courses.slice_move(s![..count, ..]) }
     }
 

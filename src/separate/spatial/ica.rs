@@ -13,7 +13,7 @@ pub(crate) const ICA_STOPPING: Stopping = Stopping { tolerance: 1e-4, max_sweeps
 /// The starts only have to come near a solution, and need no more voxels for that than these.
 const VOXELS_PER_START: usize = 12_000;
 /// But a small source must not slip between them.
-const WIDEST_STRIDE: usize = 5;
+const MAX_STRIDE: usize = 5;
 /// Components with less stability than this are an arbitrary rotation of maps that are as good as normal.
 const UNDETERMINED: f64 = 0.6;
 
@@ -97,7 +97,7 @@ fn whiten(maps: ArrayView2<f32>) -> Result<(Array2<f32>, Eigen)> {
 /// The `white` maps at the voxels that the starts work on.
 fn sample_of(white: ArrayView2<f32>) -> Result<Array2<f32>> {
     // An odd stride does not keep to the same columns of a grid.
-    let stride = (white.ncols() / VOXELS_PER_START).min(WIDEST_STRIDE) | 1;
+    let stride = (white.ncols() / VOXELS_PER_START).min(MAX_STRIDE) | 1;
     // A sample is not quite white, and the search would take its uneven variances for departures from normal.
     Ok(whiten(white.slice(s![.., ..;stride]))?.0)
 }

@@ -25,7 +25,7 @@ use crate::reduce::Pca;
 use crate::system::Result;
 use ica::Ica;
 
-pub(crate) const USUAL_COMPONENTS: usize = 30;
+pub(crate) const DEFAULT_COMPONENTS: usize = 30;
 
 #[derive(Clone, Debug)]
 pub(crate) enum SpatialMethod {
@@ -69,7 +69,7 @@ pub(crate) struct SpatialComponents {
 impl SpatialMethod {
     pub fn fit(&self, input: SpatialInput) -> Result<SpatialComponents> {
         // Maps are centred over the voxels, and need more of them than there are maps.
-        let usual = USUAL_COMPONENTS.min(input.data.ncols() / 2).max(1).min(input.pca.rank());
+        let usual = DEFAULT_COMPONENTS.min(input.data.ncols() / 2).max(1).min(input.pca.rank());
         let count = input.components.unwrap_or(usual);
         match self {
             Self::Ica(stopping) => fit_ica(input, count, *stopping),

@@ -17,7 +17,7 @@ use crate::system::Result;
 /// SOBI gets at most one in this many of a run's dimensions, or it would build smooth waves from noise.
 const SOBI_SHARE: usize = 3;
 /// The map of a slow course is fitted among as many of ICA's as leave it this share of its variance.
-const LEAST_OWN_VARIANCE: f64 = 0.5;
+const MIN_OWN_VARIANCE: f64 = 0.5;
 
 /// A component on its way into the result.
 struct Contender {
@@ -138,15 +138,15 @@ fn own_part_among(course: ArrayView1<f64>, others: &Array2<f64>) -> Array1<f64> 
     let likeness = others.dot(&course).abs();
     let mut least_alike_first = crate::math::statistics::descending(&likeness.to_vec());
     least_alike_first.reverse();
-    let mut own = course.to_owned();
+    let mut remainder = course.to_owned();
     for direction in orthonormal_rows(others.select(Axis(0), &least_alike_first).view()).rows() {
-        let share = direction.dot(&own);
-        if own.dot(&own) - share * share < LEAST_OWN_VARIANCE {
+        let share = direction.dot(&remainder);
+        if remainder.dot(&remainder) - share * share < MIN_OWN_VARIANCE {
             break;
         }
-        own.scaled_add(-share, &direction);
+        remainder.scaled_add(-share, &direction);
     }
-    own
+    remainder
 }
 
 /// Scales each smoothed course to unit variance.

@@ -4,7 +4,7 @@ use ndarray::{Array1, ArrayView1, ArrayView2};
 
 /// The share of the voxels that make up a component's core: in a whole brain, a few cubic centimetres.
 const SHARE: f64 = 0.005;
-const FEWEST_VOXELS: usize = 10;
+const MIN_VOXELS: usize = 10;
 
 /// The voxels that follow a course best, with or against it.
 pub(super) struct Core {
@@ -19,7 +19,7 @@ impl Core {
     /// `scores` are the products of a unit-length course with each voxel.
     pub fn of(scores: ArrayView1<f32>) -> Self {
         let mut magnitudes: Vec<f32> = scores.iter().map(|score| score.abs()).collect();
-        let count = ((SHARE * scores.len() as f64) as usize).max(FEWEST_VOXELS).min(scores.len() / 2);
+        let count = ((SHARE * scores.len() as f64) as usize).max(MIN_VOXELS).min(scores.len() / 2);
         let (_, &mut threshold, _) = magnitudes.select_nth_unstable_by(count, |a, b| b.total_cmp(a));
         let mut core = Self { voxels: Vec::new(), weights: Vec::new(), strength: 0.0 };
         for (voxel, &score) in scores.iter().enumerate().filter(|(_, score)| score.abs() > threshold) {

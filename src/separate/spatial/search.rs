@@ -10,11 +10,11 @@ use crate::math::linalg::{Eigen, Stopping, product, solve};
 use crate::system::Result;
 
 /// The criterion is flat between two normal maps. This floor on its curvature keeps their steps finite.
-const LEAST_CURVATURE: f64 = 0.01;
+const MIN_CURVATURE: f64 = 0.01;
 /// No map turns by more than about this many radians in one step.
-const LARGEST_TURN: f64 = 1.0;
+const MAX_TURN: f64 = 1.0;
 /// A step that does not raise the criterion is halved at most this often.
-const MOST_HALVINGS: usize = 10;
+const MAX_HALVINGS: usize = 10;
 
 /// The criterion is the sum of the maps' departures from normal. This says which ones count in its favour.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -102,8 +102,8 @@ impl<'a> Search<'a> {
     fn try_step(&mut self) -> bool {
         let (gradient, signs) = (self.gradient(), self.signs(&self.contrast));
         let mut turn = self.recent.direction(&gradient, &self.curvatures());
-        turn *= (LARGEST_TURN / largest_turn(&turn)).min(1.0);
-        for _ in 0..=MOST_HALVINGS {
+        turn *= (MAX_TURN / largest_turn(&turn)).min(1.0);
+        for _ in 0..=MAX_HALVINGS {
             let rotation = turned(&self.rotation, &turn);
             let contrast = Contrast::of(&rotation, self.white);
             if self.criterion(&contrast) > self.criterion(&self.contrast) {
@@ -137,7 +137,7 @@ impl<'a> Search<'a> {
     fn curvatures(&self) -> Array2<f64> {
         let Contrast { cross_moments, slopes, .. } = &self.contrast;
         let of_maps = self.signs(&self.contrast) * (&cross_moments.diag() - slopes);
-        Array2::from_shape_fn(cross_moments.dim(), |(i, j)| (of_maps[i] + of_maps[j]).max(LEAST_CURVATURE))
+        Array2::from_shape_fn(cross_moments.dim(), |(i, j)| (of_maps[i] + of_maps[j]).max(MIN_CURVATURE))
     }
 }
 

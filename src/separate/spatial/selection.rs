@@ -7,7 +7,7 @@ use crate::math::linalg::position_of_peak;
 use crate::math::statistics::{descending, length_of};
 
 /// SOBI gets few dimensions, or it would build smooth waves from noise.
-const MOST_SOBI_DIMENSIONS: usize = 20;
+const MAX_SOBI_DIMENSIONS: usize = 20;
 /// At most one in this many components comes from SOBI. Each makes the courses harder to tell apart.
 const SLOW_SHARE: usize = 10;
 /// The least autocorrelation of a course that counts as slow.
@@ -58,7 +58,7 @@ pub(super) struct Choice {
 
 /// How many principal components SOBI works on, of the `available` ones. It is 0 if SOBI is not used.
 pub(super) fn sobi_dimensions(available: usize, omit: &[Part]) -> usize {
-    if omit.contains(&Part::Sobi) || available < 2 { 0 } else { available.min(MOST_SOBI_DIMENSIONS) }
+    if omit.contains(&Part::Sobi) || available < 2 { 0 } else { available.min(MAX_SOBI_DIMENSIONS) }
 }
 
 /// As many components as ICA has, the best first. Slow courses of SOBI that ICA lacks take the places of weak ones.
@@ -82,7 +82,7 @@ pub(super) fn choose(ica: &[IcaCandidate], sobi: &[&Candidate]) -> Vec<Choice> {
 
 /// The weaker half of ICA's candidates, without those that are plainly networks: a mixture never displaces one.
 fn replaceable_rows(ica: &[IcaCandidate]) -> Vec<usize> {
-    let merits: Vec<f64> = ica.iter().map(|own| own.candidate.merit()).collect();
+    let merits: Vec<f64> = ica.iter().map(|component| component.candidate.merit()).collect();
     let mut weaker_half = descending(&merits).split_off((ica.len() / 2).max(1));
     weaker_half.retain(|&row| ica[row].stability < STABLE || ica[row].candidate.slowness < SLOW);
     weaker_half
@@ -93,7 +93,7 @@ fn slow_and_lacking(ica: &[IcaCandidate], sobi: &[&Candidate]) -> Vec<usize> {
     let slowness: Vec<f64> = sobi.iter().map(|candidate| candidate.slowness).collect();
     let mut rows = descending(&slowness);
     rows.truncate(ica.len().div_ceil(SLOW_SHARE));
-    rows.retain(|&row| slowness[row] >= SLOW && !ica.iter().any(|own| own.candidate.repeats(sobi[row])));
+    rows.retain(|&row| slowness[row] >= SLOW && !ica.iter().any(|component| component.candidate.repeats(sobi[row])));
     rows
 }
 

@@ -91,7 +91,7 @@ fn brightness_at(position: [f64; 3]) -> f64 {
         (white_matter, WHITE_MATTER_BRIGHTNESS),
         (ventricle_at(position), FLUID_BRIGHTNESS),
     ];
-    layers.into_iter().fold(SKULL_BRIGHTNESS, |around, (share, own)| around + share * (own - around))
+    layers.into_iter().fold(SKULL_BRIGHTNESS, |around, (share, layer)| around + share * (layer - around))
 }
 
 fn brain_at(position: [f64; 3]) -> f64 {

@@ -3,21 +3,21 @@
 use std::collections::BTreeSet;
 
 use super::listed;
-use crate::analysis::{Algorithm, MOST_CLEANING_COMPONENTS, MethodOptions};
+use crate::analysis::{Algorithm, MAX_CLEANING_COMPONENTS, MethodOptions};
 use crate::denoise::classify::NOISE_ABOVE;
 use crate::math::tensor::describe_shape;
 use crate::output::report::references::cited_name;
 use crate::output::results::{CleaningFigures, Record, cleaning_in_words};
 use crate::plan::MethodPlan;
-use crate::preprocess::USUAL_HIGH_PASS_SECONDS;
+use crate::preprocess::DEFAULT_HIGH_PASS_SECONDS;
 use crate::reduce::{ComponentCount, Reduction, Size};
-use crate::separate::local::{Local, Ranking, USUAL_LOCAL_DIM, WindowSize};
-use crate::separate::spatial::{Part, STARTS, SpatialMethod, USUAL_COMPONENTS};
+use crate::separate::local::{DEFAULT_LOCAL_DIM, Local, Ranking, WindowSize};
+use crate::separate::spatial::{DEFAULT_COMPONENTS, Part, STARTS, SpatialMethod};
 use crate::separate::{Method, Separator, Standardization, TgjadeForm};
 
 /// The sizes and the lags that a method came to use. They depend on each run's grid, length and TR.
 #[derive(Default)]
-struct Used<'a> {
+struct DimsAndLags<'a> {
     dims: BTreeSet<&'a [usize]>,
     lags: BTreeSet<&'a [usize]>,
 }
@@ -25,7 +25,7 @@ struct Used<'a> {
 /// `runs` are the records of the runs that the method was fitted to.
 pub(super) fn sentence(method: &MethodPlan, runs: &[&Record]) -> String {
     let MethodPlan { label, options, .. } = method;
-    let mut used = Used::default();
+    let mut used = DimsAndLags::default();
     for fit in runs.iter().flat_map(|run| &run.fits).filter(|fit| fit.method == *label && fit.error.is_none()) {
         used.dims.insert(&fit.dims);
         used.lags.extend((!fit.lags.is_empty()).then_some(&fit.lags[..]));
@@ -48,7 +48,7 @@ pub(super) fn sentence(method: &MethodPlan, runs: &[&Record]) -> String {
 /// The sentences on the cleaning of these `runs`.
 pub(super) fn cleaning(runs: &[&Record]) -> String {
     let figures: Vec<CleaningFigures> = runs.iter().filter_map(|run| run.cleaning.clone()).collect();
-    let input = format!("at most {MOST_CLEANING_COMPONENTS} principal components");
+    let input = format!("at most {MAX_CLEANING_COMPONENTS} principal components");
     let protection = match figures.iter().filter(|run| run.protects_task).count() {
         0 => String::new(),
         all if all == figures.len() => " together with the task regressors".into(),
@@ -60,7 +60,7 @@ pub(super) fn cleaning(runs: &[&Record]) -> String {
         ""
     };
     format!(
-        "For cleaning, the whole head was smoothed, high-pass filtered (cut-off {USUAL_HIGH_PASS_SECONDS} s), scaled \
+        "For cleaning, the whole head was smoothed, high-pass filtered (cut-off {DEFAULT_HIGH_PASS_SECONDS} s), scaled \
          and decomposed by {}. A logistic regression on six features of each component's time course and map, which \
          saw no events, labelled it noise above a probability of {NOISE_ABOVE}. All components were fitted to each \
          unsmoothed voxel{protection}, and the noise components were subtracted where their weights exceeded \
@@ -71,12 +71,12 @@ pub(super) fn cleaning(runs: &[&Record]) -> String {
 }
 
 /// What a method works on.
-fn reduction(method: &MethodOptions, used: &Used) -> String {
+fn reduction(method: &MethodOptions, used: &DimsAndLags) -> String {
     match (method.components, &method.algorithm, &method.size) {
         (Some(ComponentCount::Exactly(count)), ..) => return format!("{count} principal components"),
         (Some(ComponentCount::AtMost(count)), ..) => return format!("at most {count} principal components"),
         (Some(ComponentCount::Estimated), ..) => return "the principal components above the bulk of the noise".into(),
-        (None, Algorithm::Spatial(_), None) => return format!("at most {USUAL_COMPONENTS} principal components"),
+        (None, Algorithm::Spatial(_), None) => return format!("at most {DEFAULT_COMPONENTS} principal components"),
         _ => {}
     }
     if method.uses_pca() {
@@ -98,13 +98,13 @@ fn reduction(method: &MethodOptions, used: &Used) -> String {
     }
 }
 
-fn in_windows(local: &Local, used: &Used) -> String {
+fn in_windows(local: &Local, used: &DimsAndLags) -> String {
     let size = match &local.window {
         WindowSize::Auto => "about 21 mm (3 to 11 voxels)".into(),
         WindowSize::Millimetres(mm) => format!("{mm} mm"),
         WindowSize::Elements(sizes) => describe_shape(sizes),
     };
-    let dims = local.dims.as_deref().map_or(format!("{USUAL_LOCAL_DIM} per mode"), describe_shape);
+    let dims = local.dims.as_deref().map_or(format!("{DEFAULT_LOCAL_DIM} per mode"), describe_shape);
     let mut text = format!("overlapping unsmoothed windows of {size}, each reduced to {dims} by tensorial PCA");
     if local.lags_by_time && used.lags.is_empty() {
         text = format!("{} of {text}, at lags that were chosen by the TR", cited_name(local.separator.method));
@@ -149,7 +149,7 @@ fn recommended(omit: &[Part], input: &str) -> String {
     text
 }
 
-fn moment_method(separator: &Separator, input: &str, used: &Used) -> String {
+fn moment_method(separator: &Separator, input: &str, used: &DimsAndLags) -> String {
     let method = separator.method;
     let mut text = format!("{} of {input}", cited_name(method));
     if method.takes_lags() {

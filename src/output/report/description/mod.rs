@@ -65,7 +65,7 @@ pub(super) fn describe_group(plan: &Plan, records: &[Record], facts: &GroupFacts
         ));
     }
     for method in joint_methods().filter(|method| matches!(method.options.algorithm, Algorithm::Spatial(_))) {
-        let count = facts.components.iter().filter(|own| own.method == method.label).count();
+        let count = facts.components.iter().filter(|component| component.method == method.label).count();
         sentences.push(format!(
             "For the group, \u{201c}{}\u{201d} was fitted to {count} principal components of all runs end to end, over the \
              voxels that they share and without refinement, and each run's courses and maps were found by dual regression \

@@ -93,9 +93,9 @@ fn high_pass(run: &Preparation) -> Option<String> {
 fn confounds(runs: &[&Preparation]) -> Option<String> {
     let lists: Vec<&[String]> = runs.iter().map(|run| run.confounds()).filter(|names| !names.is_empty()).collect();
     let shared: Vec<&String> =
-        lists.first()?.iter().filter(|name| lists.iter().all(|own| own.contains(name))).collect();
+        lists.first()?.iter().filter(|name| lists.iter().all(|names| names.contains(name))).collect();
     let mut parts = confounds_in_words(shared.clone());
-    if let Some(more @ 1..) = lists.iter().map(|own| own.len() - shared.len()).max() {
+    if let Some(more @ 1..) = lists.iter().map(|names| names.len() - shared.len()).max() {
         let what = if parts.is_empty() { "confounds" } else { "more" };
         parts.push(format!("up to {more} {what} per run"));
     }
