@@ -64,3 +64,29 @@ fn place_inside(folder: &Path, file: &Path) -> Option<PathBuf> {
     let (folder, file) = (folder.canonicalize().ok()?, file.canonicalize().ok()?);
     file.strip_prefix(folder).ok().map(Path::to_owned)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::settings::Settings;
+
+    #[test]
+    fn a_group_describes_a_run_once_until_one_of_its_files_changes() {
+        let folder = tempfile::tempdir().unwrap();
+        let events = folder.path().join("events.tsv");
+        std::fs::write(&events, "onset,duration,trial_type\n10,20,old\n").unwrap();
+        let text = "input.bold = 'data-sim/sample/bold.nii.gz'\nseparate.methods = ['spatial-ica']\ngroup.joint = true";
+        let text = format!("{text}\noutput.dir = 'unused'\nsignals.events = '{}'", events.display());
+        let plan = Plan::new(Settings::parse(&text).unwrap()).unwrap();
+        let describe = || plan.units[0].describe(&plan).unwrap();
+
+        Preflight::of(&plan, &Scope::Named(vec!["bold".into()])).unwrap();
+        assert!(!Arc::ptr_eq(&describe(), &describe()), "work without a group keeps nothing");
+        Preflight::of(&plan, &Scope::Whole).unwrap();
+        assert!(Arc::ptr_eq(&describe(), &describe()));
+        std::fs::write(&events, "onset,duration,trial_type\n10,20,newer\n").unwrap();
+        assert_eq!(describe().request.signals.as_ref().unwrap().names, ["newer"]);
+    }
+}

@@ -129,7 +129,7 @@ fn misspelt_conditions_and_foreign_code_pages_are_not_silent() {
     assert!(lab.text("results/scan/signals.csv").starts_with("GO.,caf\u{e9},go\n"));
     lab.write("in.txt", b"onset,duration,trial_type\n2,2,na\xefve\n9,2,5_\xb5V\n");
     lab.run(&experiment, &[]).ok();
-    assert!(lab.text("results/scan/signals.csv").starts_with("5_µV,naïve\n"));
+    assert!(lab.text("results/scan/signals.csv").starts_with("5_\u{3bc}V,naïve\n"));
     lab.write("in.txt", b"onset,duration,trial_type\n2,2,\xeb\xe8\xf6\xee\n");
     lab.run(&experiment, &[]).says(2, &["save it as UTF-8"]);
 }

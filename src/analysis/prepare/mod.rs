@@ -25,3 +25,38 @@ pub(crate) use survey::SurveyedRun;
 
 /// Fewer volumes are no time series.
 pub(crate) const MIN_VOLUMES: usize = 3;
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array3;
+    use rand::RngExt;
+
+    use super::*;
+    use crate::math::tensor::ArrayVolumes;
+    use crate::preprocess::{Bold, ScanFacts, Skip};
+
+    /// Skips two volumes, scrubs the fourth of the rest, and censors odd ones. The stored volume `spike` is made odd.
+    fn prepare(spike: usize, earlier: Option<&Preparation>) -> PreparedScan<'static> {
+        let mut random = crate::simulate::stream(1, "", 1);
+        let level = |t: usize| if t == spike { 300.0 } else { 100.0 };
+        let values = Array3::from_shape_fn((9, 9, 40), |(_, _, t)| level(t) + random.random::<f64>());
+        let bold = Bold { volumes: Box::new(ArrayVolumes::new(values.into_dyn())), facts: ScanFacts::default() };
+        let scrubbing = Scrubbing { unlisted: vec![3], ..Scrubbing::default() };
+        let odd_volumes = OddVolumes::Censor { flagged: Vec::new() };
+        let request = PreparationRequest { skip: Skip(2), scrubbing, odd_volumes, ..PreparationRequest::default() };
+        PreparedScan::new(bold, &request, earlier, Needs::default()).unwrap()
+    }
+
+    #[test]
+    fn a_record_counts_volumes_as_the_file_does_and_its_replay_decides_nothing_anew() {
+        let first = prepare(20, None);
+        let stored = serde_json::to_value(&first.preparation).unwrap();
+        assert_eq!((&first.censored[..], first.filter.freedom()), (&[3, 18][..], 35));
+        assert_eq!(stored["censored_volumes"], serde_json::json!([6, 21]));
+
+        let record: Preparation = serde_json::from_value(stored).unwrap();
+        let (same_run, other_run) = (prepare(20, Some(&record)), prepare(30, Some(&record)));
+        assert!(same_run.survey().mean == first.survey().mean && record.recognises(same_run.checksums));
+        assert!(other_run.censored == first.censored && !record.recognises(other_run.checksums));
+    }
+}

@@ -137,3 +137,22 @@ fn quantile_of(values: impl Iterator<Item = f64>, share: f64) -> f64 {
     sorted.sort_by(f64::total_cmp);
     quantile(&sorted, share)
 }
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array2;
+
+    use super::*;
+
+    #[test]
+    fn a_slow_patch_of_cortex_is_signal_and_fast_specks_are_noise() {
+        let hertz = [0.03, 0.05, 0.2];
+        let courses =
+            Array2::from_shape_fn((3, 200), |(row, t)| (std::f64::consts::TAU * hertz[row] * 2.0 * t as f64).sin());
+        let patch = MapShape { scattered: 0.1, peak: 12.0, ..MapShape::default() };
+        let specks = MapShape { scattered: 0.95, specks: 1.0, unsteady: 0.6, ..patch };
+        let verdicts = classify(courses.view(), Sampling { tr: Some(2.0), censored: &[] }, &[patch, patch, specks]);
+        let labels: Vec<Label> = verdicts.iter().map(|verdict| verdict.label).collect();
+        assert_eq!(labels, [Label::Signal, Label::Signal, Label::Noise]);
+    }
+}

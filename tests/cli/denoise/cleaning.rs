@@ -128,6 +128,23 @@ fn best_match_of_pulse(lab: &Lab, folder: &str) -> f64 {
     voxsep::correlations(&courses.unwrap(), &pulse).unwrap().fold(0.0, |most, r| r.abs().max(most))
 }
 
+/// A cleaned scan shows neither the movement nor the odd volumes that its run was censored for.
+#[test]
+fn the_experiment_of_a_groups_runs_repeats_their_censoring_when_it_is_run_alone() {
+    let lab = Lab::new();
+    for run in ["sub-1.nii.gz", "sub-2.nii.gz", "experiment.toml"] {
+        lab.write(run, std::fs::read(format!("{}/tests/format1-0.3/{run}", env!("CARGO_MANIFEST_DIR"))).unwrap());
+    }
+    lab.voxsep(&["run", "experiment.toml"]).ok();
+    let before = lab.tables("results/group/runs");
+    assert!(lab.column("results/group/runs/runs.csv", "censored").iter().all(|&count| count > 0.0));
+    lab.voxsep(&["run", "results/group/runs/experiment.toml", "--overwrite"]).ok();
+    assert!(before == lab.tables("results/group/runs"));
+
+    std::fs::rename(lab.path("results/group"), lab.path("group")).unwrap();
+    lab.voxsep(&["run", "group/runs/experiment.toml"]).says(2, &["no result folder that has those"]);
+}
+
 #[test]
 fn a_study_is_cleaned_in_shards_and_its_group_uses_the_cleaned_runs() {
     let lab = Lab::new();
@@ -151,6 +168,10 @@ fn a_study_is_cleaned_in_shards_and_its_group_uses_the_cleaned_runs() {
     std::fs::remove_file(lab.path("results/sub-2/clean.nii.gz")).unwrap();
     assert!(lab.run(&cleaning, &[]).ok().stdout.contains("2 of 3 were already there"));
     assert!(lab.bytes("results/sub-2/clean.nii.gz") == lab.bytes("whole/sub-2/clean.nii.gz"));
+    let mut damaged = lab.bytes("results/sub-3/clean.nii.gz");
+    damaged[500] ^= 1;
+    lab.write("results/sub-3/clean.nii.gz", damaged);
+    assert!(lab.run(&cleaning, &[]).ok().stdout.contains("2 of 3 were already there"));
 
     let before = lab.tables("whole/group/runs/sub-1");
     lab.voxsep(&["run", "whole/group/runs/experiment.toml", "--overwrite"]).ok();
