@@ -26,7 +26,7 @@ impl Units {
         if levels.iter().all(|levels| levels.brightness.is_some()) { Self::Percent } else { Self::Data }
     }
 
-    /// As tables give it.
+    /// The name that tables use.
     pub fn name(self) -> &'static str {
         match self {
             Self::Percent => "percent",
@@ -34,7 +34,7 @@ impl Units {
         }
     }
 
-    /// Short enough for the description in an image's header.
+    /// The units in words that are short enough for the description in an image's header.
     pub fn in_words(self) -> &'static str {
         match self {
             Self::Percent => "percent of the run's mean brightness per SD of the time course",
@@ -42,7 +42,7 @@ impl Units {
         }
     }
 
-    /// What turns the data's units into these, in a run of this `brightness`.
+    /// The factor that turns the data's units into these, in a run of this `brightness`.
     pub fn factor(self, brightness: Option<f64>) -> f32 {
         match (self, brightness) {
             (Self::Percent, Some(brightness)) => (100.0 / brightness) as f32,
@@ -144,7 +144,7 @@ fn regress(scan: &PreparedScan, found: &Decomposition, rows: &[usize], freedom: 
     Ok(sums)
 }
 
-/// From those of `voxels` that lie in the head. `fluctuations` are their standard deviations over time.
+/// The brightness and the noise of those `voxels` that lie in the head. `fluctuations` are their standard deviations.
 fn levels(scan: &PreparedScan, voxels: &[usize], fluctuations: &[f64]) -> Levels {
     let (survey, head) = (&scan.mean_image.survey, scan.mean_image.head());
     let mut columns: Vec<usize> = (0..voxels.len()).filter(|&column| head[voxels[column]]).collect();

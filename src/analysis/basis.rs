@@ -45,7 +45,7 @@ impl VoxelBasis {
         }
     }
 
-    /// `d` x [`Self::voxels`].
+    /// The basis vectors, as `d` x [`Self::voxels`].
     pub fn weights(&self) -> Arc<Array2<f32>> {
         match self {
             Self::Known { weights, .. } => weights.clone(),
@@ -53,7 +53,7 @@ impl VoxelBasis {
         }
     }
 
-    /// `d` x all voxels of the box.
+    /// The basis vectors, as `d` x all voxels of the `crop`.
     fn within(&self, crop: &Crop) -> Array2<f64> {
         let weights = self.weights();
         let mut dense = Array2::zeros((weights.nrows(), crop.size.iter().product()));

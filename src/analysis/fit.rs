@@ -45,7 +45,7 @@ impl Decomposition {
         Self { model, components, variance_kept: None, lags: Vec::new(), scores: None, earlier_steps, warnings }
     }
 
-    /// `voxels` are those of the basis, as flat indices of `crop`.
+    /// The result of a spatial or a local method, whose basis lies at these `voxels`. They are flat indices of `crop`.
     fn over_voxels(method: &MethodOptions, found: SpatialComponents, voxels: &[usize], crop: &Crop) -> Self {
         let basis = VoxelBasis::Known { voxels: crop.outer_indices(voxels), weights: Arc::new(found.basis) };
         let model = Model {

@@ -44,7 +44,7 @@ impl LabelledRun<'_> {
         Ok(Head::of(image, &deviations, (grid.geometry.shape, grid.voxel_mm), smoothing_mm, upward_axis))
     }
 
-    /// `maps` has an entry per component.
+    /// Labels each component by its time course and its entry in `maps`, and gathers the reasons for doubt.
     pub fn label(&self, found: &Decomposition, head: &Head, maps: &[MapShape]) -> Result<Labels> {
         let sampling = Sampling { tr: self.scan.facts.tr, censored: &self.scan.censored };
         let mut labels =

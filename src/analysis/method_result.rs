@@ -31,7 +31,7 @@ pub(crate) struct MethodResult<'a> {
     pub(super) scan: &'a dyn ScanAccess,
 }
 
-/// What has been worked out about the components of a decomposition.
+/// The metrics and the labels of a method's components, and which of them are shown.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Measures {
     /// This has an entry per component.

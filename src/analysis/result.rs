@@ -39,7 +39,7 @@ pub(crate) struct RunResult {
     pub cleaning: Option<Box<Cleaning>>,
 }
 
-/// What has been found to clean a run.
+/// The ICA of a cleaning, its labels, and the noise that it subtracts from the run.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Cleaning {
     /// The result of its ICA, which is the only method there.

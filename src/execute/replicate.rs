@@ -30,7 +30,7 @@ impl SpareScan {
     }
 }
 
-/// `number` counts from 1.
+/// Simulates and analyses one replicate, whose `number` counts from 1.
 pub(super) fn run_replicate(plan: &Plan, study: &Study, number: usize, spare: &mut SpareScan) -> Result<Replicate> {
     let (fitting, mut random) = (plan.fitting(), stream(plan.seed(), &study.case().name(), number));
     match study.simulated {

@@ -37,7 +37,7 @@ impl StoredResults {
         Self { records: Records::new(&folder, plan).all().collect(), folder }
     }
 
-    /// Only the tables at the top are read, so the scans need not be there.
+    /// Opens a result folder. Only the tables at the top are read, so the scans need not be there.
     pub fn open(root: &Path) -> Result<Self> {
         let mut results = Self { folder: Folder::at(root), records: Vec::new() };
         let help = "give the top of a result folder; `voxsep merge` finishes one that shards wrote";

@@ -25,7 +25,7 @@ const NO_STRUCTURE: f64 = 0.3;
 /// Mean images are compared at about this many voxels.
 const SAMPLE: usize = 4000;
 
-/// What is remembered of the runs so far.
+/// The masks and the mean images of the runs that have been added so far.
 pub(super) struct Coverage {
     shape: Vec<usize>,
     /// Per voxel of the grid: how many runs have it, and the sum of their means there.
@@ -50,7 +50,7 @@ impl SharedSpace {
     }
 }
 
-/// What the masks and mean images of all runs say.
+/// The voxels that the runs share, and how well each run is aligned with the others.
 pub(crate) struct Overlap {
     pub space: SharedSpace,
     /// The shared voxels that the runs with a gap have too.
@@ -95,7 +95,7 @@ impl Coverage {
         Self { shape: shape.to_vec(), counts, sum_of_means, masks: Vec::new(), samples: Vec::new() }
     }
 
-    /// Both cover the grid.
+    /// Adds the mask and the mean image of a run. Both cover the whole grid.
     pub fn add(&mut self, inside: &[bool], mean: &[f64]) {
         let mask = FixedBitSet::from_iter(voxels_of(inside));
         mask.ones().for_each(|voxel| self.counts[voxel] += 1);

@@ -190,7 +190,7 @@ impl GroupFacts<'_> {
     }
 }
 
-/// `counts` has the number of participants of each test.
+/// Warns if there are too few participants for any p-value to be small. `counts` has the number of participants of each test.
 fn too_few_participants(counts: &[usize]) -> Option<String> {
     let count = *counts.iter().min()?;
     let smallest = smallest_p_value(count);

@@ -13,7 +13,7 @@ use crate::reduce::{Pca, components_supported_by, dimensions_in_time};
 use crate::system::Result;
 use crate::system::lanes::Lanes;
 
-/// What the runs that take part have given.
+/// The sums over all runs that the joint models are fitted to.
 pub(super) struct FirstPass {
     /// Each method that can be fitted jointly: its position in the plan, and its options as they suit the group.
     pub methods: Vec<(usize, MethodOptions)>,

@@ -34,7 +34,7 @@ pub(crate) struct GroupMatch {
     pub p_value: f64,
 }
 
-/// `runs` is not empty.
+/// Finds the component that follows a signal best in these `runs`, and tests it. There is at least one run.
 pub(crate) fn test_across_participants(runs: &[RunCorrelations], seed: u64) -> GroupMatch {
     let mut by_participant: BTreeMap<&str, Vec<ArrayView1<f64>>> = BTreeMap::new();
     for run in runs {

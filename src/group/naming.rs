@@ -102,13 +102,13 @@ impl Namer<'_> {
 }
 
 impl TemplateMatch {
-    /// Such as `default mode`, or `map 4` where the maps have no names.
+    /// The name to show, such as `default mode`, or `map 4` where the maps have no names.
     pub fn title(&self) -> String {
         if self.name.is_empty() { format!("map {}", self.number) } else { self.name.clone() }
     }
 }
 
-/// As one row, centred.
+/// A map as one row of a matrix, centred and scaled to unit length.
 fn at_unit_length(map: &[f32]) -> Array2<f32> {
     unit_rows(ArrayView1::from(map).mapv(f64::from).insert_axis(Axis(0)).view()).mapv(|value| value as f32)
 }

@@ -60,7 +60,7 @@ pub(crate) struct SharedDesign {
 }
 
 impl CommonWaves {
-    /// `filter` is that of the longest run.
+    /// The cosines that pass the `filter` of the longest run.
     pub fn left_by(filter: &TemporalFilter) -> Self {
         Self { waves: Waves::cosines_left_by(filter), volumes: filter.count() }
     }

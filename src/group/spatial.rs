@@ -32,7 +32,7 @@ fn is_estimated(method: &MethodOptions) -> bool {
     method.components == Some(ComponentCount::Estimated)
 }
 
-/// What the runs so far have given.
+/// The principal components of the runs that have been added so far.
 pub(super) struct Pooling {
     pca: GroupPca,
     /// The number of components that stand out of the noise in each run by itself, if a method asks for that.

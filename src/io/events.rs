@@ -22,7 +22,7 @@ pub(crate) struct Remarks {
     pub warnings: Warnings,
 }
 
-/// Where an event's numbers are.
+/// The columns of a table that hold the numbers of an event.
 struct EventColumns {
     onset: usize,
     duration: usize,
@@ -105,7 +105,7 @@ impl EventColumns {
         column == self.onset || column == self.duration || Some(column) == self.weight
     }
 
-    /// `None` if its onset or its weight is unknown.
+    /// The event in one row, unless its onset or its weight is unknown.
     fn event(&self, table: &Table, row: &Row) -> Result<Option<Event>> {
         const DURATION_HELP: &str = "give the duration in seconds, or 0 for an instant event";
         let number = |column: usize, help: &str| {

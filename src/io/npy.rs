@@ -155,7 +155,7 @@ struct ArraySeries {
     loaded: std::sync::OnceLock<Result<ArrayVolumes<OwnedRepr<f64>>>>,
 }
 
-/// `time_axis` counts from 0, or back from the end if negative, as in NumPy.
+/// Opens an array as a series. `time_axis` counts from 0, or back from the end if negative, as in NumPy.
 pub(super) fn open(path: &Path, time_axis: Option<i64>) -> Result<Scan> {
     let file = ArrayFile::open(path)?;
     let order = file.shape.len() as i64;

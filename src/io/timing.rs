@@ -17,14 +17,14 @@ fn how_to_choose_the_reference_time() -> Message {
     message!("to choose, set ", Setting::REFERENCE_TIME)
 }
 
-/// What the user says, which beats every file.
+/// The timing that the user has set, which overrules the sidecar and the header.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct GivenTiming {
     pub tr: Option<f64>,
     pub reference_time: Option<f64>,
 }
 
-/// What the scan's own header says.
+/// The timing in the header of a scan.
 #[derive(Clone, Copy)]
 pub(crate) struct StoredTiming {
     pub volumes: usize,

@@ -59,7 +59,7 @@ impl AnalysedScan {
         // That program may have corrected the slice timing, and then says so in a sidecar.
         let sidecars = scan.files.first().map_or(Ok(Vec::new()), |file| bids::sidecars(file))?;
         let timing = preparation.timing.as_ref().filter(|_| sidecars.is_empty());
-        Self::new(scan, preparation.corrections.clone().without_resampling(), preparation.tr, timing, name)
+        Self::new(scan, preparation.corrections.clone().for_corrected_copy(), preparation.tr, timing, name)
     }
 
     fn new(

@@ -94,7 +94,7 @@ impl RunDescription {
         prepared.map_err(|error| self.source.blame(error))
     }
 
-    /// `other` names what has this shape and geometry.
+    /// Fails unless the run has this `shape` and `geometry`, which are those of the run or the model called `other`.
     pub fn require_grid(&self, shape: &[usize], geometry: Option<&Geometry>, other: &str) -> Result<()> {
         let (here, expected) = match (&self.facts.geometry, geometry) {
             (Some(here), Some(expected)) if !here.same_grid(expected) => (here.describe(), expected.describe()),

@@ -28,7 +28,7 @@ impl Unit {
         let OwnAnalysis { mut preparation, files } = text::read_json(&names::record_of(&self.name, results))?;
         let cleaned = files.iter().find(|file| names::is_cleaned_scan(file)).map(|file| results.join(file));
         if let Some(preparation) = preparation.as_mut().filter(|_| cleaned.is_some()) {
-            preparation.corrections = preparation.corrections.clone().without_resampling();
+            preparation.corrections = preparation.corrections.clone().for_corrected_copy();
         }
         Ok(self.with_membership(Membership { grid: grid.cloned(), cleaned, preparation }))
     }

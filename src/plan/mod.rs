@@ -64,7 +64,7 @@ impl Plan {
         stored::read(file)
     }
 
-    /// `out` replaces the file's output folder.
+    /// The plan of an experiment file. `out` replaces its output folder.
     pub fn read(file: &Path, out: Option<&Path>) -> Result<Self> {
         let mut settings = stored::read(file)?;
         if let Some(out) = out {
@@ -234,7 +234,7 @@ fn name_group(settings: &Settings, units: &[Unit]) -> Result<GroupName> {
     Ok(name)
 }
 
-/// Also fills in the defaults of `[simulate]`.
+/// The runs or the replicates of an experiment. This also fills in the defaults of `[simulate]`.
 fn find_units(settings: &mut Settings, methods: &[MethodPlan], warnings: &mut Warnings) -> Result<Vec<Unit>> {
     match (&settings.input, &mut settings.simulate) {
         (Some(input), None) => scans::find(input, warnings),

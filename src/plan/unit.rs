@@ -65,7 +65,7 @@ impl Unit {
     }
 }
 
-/// What a group of replicates share.
+/// One case of a simulation study, which all its replicates share.
 pub(crate) struct Study {
     pub simulated: Simulated,
     pub fingerprint: Fingerprint,

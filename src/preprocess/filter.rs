@@ -36,7 +36,7 @@ impl TemporalFilter {
         Self::new(count, tr.map(|tr| DEFAULT_HIGH_PASS_SECONDS / tr))
     }
 
-    /// `cut_off` is a period in volumes; cosines at least that slow are removed.
+    /// Removes the mean, and the cosines whose period is at least `cut_off` volumes.
     pub fn new(count: usize, cut_off: Option<f64>) -> Self {
         let removed = 1 + cut_off.map_or(0, |period| last_cosine_of(period, count)).min(count - 1);
         let (listed, high_pass) = if removed <= MAX_LISTED_COSINES {

@@ -8,7 +8,7 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use crate::math::linalg::Real;
 
-/// A course followed by its mirror image is a sum of the cosines, which are then its Fourier terms.
+/// The cosine high-pass filter, computed by an FFT of each time course followed by its mirror image.
 #[derive(Clone)]
 pub(super) struct FourierHighPass {
     cosines: usize,

@@ -146,7 +146,7 @@ impl Recipe {
     }
 }
 
-/// As in [`Preprocessed`], before filtering.
+/// The voxels inside the mask, smoothed and perhaps also unsmoothed, before they are filtered in time.
 struct Gathered {
     matrix: VoxelMatrix,
     unsmoothed: Option<VoxelMatrix>,

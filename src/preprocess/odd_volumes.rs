@@ -19,7 +19,7 @@ const MAX_SHARE_OF_RUN: f64 = 0.2;
 /// Fewer bright volumes than this do not show what the run should look like.
 const MIN_BRIGHT: usize = 10;
 
-/// What one voxel is usually like.
+/// The typical level and spread of one voxel over time.
 struct Usual {
     column: usize,
     median: f32,
@@ -27,7 +27,7 @@ struct Usual {
 }
 
 impl Usual {
-    /// `None` if it mostly does not vary, or is mostly not finite.
+    /// Measures one voxel's time `course`. Returns `None` if that mostly does not vary, or is mostly not finite.
     fn of(column: usize, course: ArrayView1<f32>) -> Option<Self> {
         let mut values = course.to_vec();
         let median = median_in_place(&mut values);

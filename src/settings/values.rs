@@ -108,7 +108,7 @@ impl Window {
 impl Smoothing {
     pub const AUTO: Self = Self::Auto(Auto::Auto);
 
-    /// `None` if it goes by the size of the head.
+    /// The width in mm, or `None` if the size of the head decides it.
     pub fn millimetres(self) -> Option<f64> {
         match self {
             Self::Millimetres(width) => Some(width),

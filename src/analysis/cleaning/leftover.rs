@@ -4,7 +4,7 @@
 
 use ndarray::Array2;
 
-use super::removed::Removed;
+use super::removed::SmoothedNoise;
 use crate::analysis::PreparedScan;
 use crate::math::linalg::add_product;
 use crate::math::statistics::{column_squares, median_in_place};
@@ -25,7 +25,7 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    /// `scan` has been prepared for the ICA of a cleaning.
+    /// Samples a `scan` that has been prepared for the ICA of a cleaning.
     pub fn of(scan: &PreparedScan) -> Result<Self> {
         let (on_grid, mean) = (scan.grid_voxels(), &scan.mean_image.survey.mean);
         let usual = median_in_place(&mut Vec::from_iter(on_grid.iter().map(|&voxel| mean[voxel])));
@@ -38,7 +38,7 @@ impl Sample {
     }
 
     /// A warning if the run is still too noisy to use once the noise has been `removed`.
-    pub fn warning_if_beyond_repair(mut self, removed: &Removed) -> Option<String> {
+    pub fn warning_if_beyond_repair(mut self, removed: &SmoothedNoise) -> Option<String> {
         let before = self.fluctuation(removed.filter.freedom());
         // A scan whose mean has been taken out has no brightness to go by.
         if !(MAX_FLUCTUATION..1.0).contains(&before) {

@@ -20,7 +20,7 @@ use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::system::{Error, Result, Setting, memory, message};
 use leftover::Sample;
-use removed::Removed;
+use removed::SmoothedNoise;
 use task::Task;
 
 /// With more components, networks split into parts that look like noise.
@@ -86,7 +86,7 @@ pub(crate) fn clean(run: &SurveyedRun, request: &CleaningRequest, seed: u64) -> 
         baseline = baseline_of(&prepare()?, noise.courses())?;
     }
 
-    let removed = Removed {
+    let removed = SmoothedNoise {
         names: noise_rows.iter().map(|&row| found.components.names[row].clone()).collect(),
         noise: &noise,
         filter: &filter,

@@ -7,7 +7,7 @@ use crate::denoise::Noise;
 use crate::math::tensor::Stretches;
 use crate::preprocess::{TemporalFilter, smoothed};
 
-pub(super) struct Removed<'a> {
+pub(super) struct SmoothedNoise<'a> {
     /// The name of each component of the `noise`.
     pub names: Vec<String>,
     pub noise: &'a Noise,
@@ -17,7 +17,7 @@ pub(super) struct Removed<'a> {
     pub smoothing_mm: f64,
 }
 
-impl Removed<'_> {
+impl SmoothedNoise<'_> {
     /// Components x these `voxels` of the grid.
     pub fn smoothed_weights_at(&self, voxels: &[usize]) -> Array2<f32> {
         let (weights, stretches) = (self.noise.weights(), Stretches::of(voxels));

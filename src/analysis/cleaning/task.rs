@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use super::removed::Removed;
+use super::removed::SmoothedNoise;
 use crate::analysis::{Fitted, PreparedScan};
 use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, Refit, effects};
 use crate::math::statistics::descending;
@@ -66,7 +66,7 @@ impl<'a> Task<'a> {
     }
 
     /// Its effects before and after cleaning, and any warnings.
-    pub fn effects(&self, baseline: Option<Baseline>, removed: &Removed) -> (Vec<Effect>, Warnings) {
+    pub fn effects(&self, baseline: Option<Baseline>, removed: &SmoothedNoise) -> (Vec<Effect>, Warnings) {
         let (count, freedom) = (self.names.len(), removed.filter.freedom());
         let Some(Baseline { voxels, refit }) = baseline else {
             let problem = format!("{count} task regressors are too many for {freedom} degrees of freedom");
@@ -81,7 +81,7 @@ impl<'a> Task<'a> {
     }
 }
 
-/// `components` has the name of each that was removed.
+/// Warns of the effects that cleaning has weakened most. `components` names those that were removed.
 fn warnings_about_losses(effects: &[Effect], components: &[String], is_protected: bool) -> Warnings {
     let mut weakened: Vec<_> =
         effects.iter().filter_map(|effect| Some((effect, effect.kept_if_significant()?))).collect();

@@ -88,9 +88,10 @@ impl Corrections {
         Ok(CorrectedRun { volumes, facts: bold.facts, corrections: self, motion: None, stored_checksums, warnings })
     }
 
-    /// What is left to do for a copy of the run that has been resampled already, such as its cleaned scan.
-    pub fn without_resampling(self) -> Self {
-        Self { realignment: None, not_realigned: None, ..self }
+    /// What is left to do for a copy of the run that has been corrected already, such as its cleaned scan.
+    pub fn for_corrected_copy(self) -> Self {
+        let Self { skip, censored_volumes, scrubbing, .. } = self;
+        Self { skip, censored_volumes, scrubbing, realignment: None, not_realigned: None }
     }
 
     /// The censored volumes among the kept ones, in ascending order.
@@ -98,7 +99,7 @@ impl Corrections {
         self.skip.kept_among(self.censored_volumes.iter().filter_map(|number| number.checked_sub(1)))
     }
 
-    /// Those of them that were censored without being asked for.
+    /// The censored volumes that the user has not asked to leave out.
     pub fn odd_volumes(&self) -> Vec<usize> {
         let scrubbed = self.scrubbing.volumes();
         self.censored().into_iter().filter(|t| !scrubbed.contains(t)).collect()

@@ -8,7 +8,7 @@
 //! Corrections are estimated once, in a run's first analysis. `Corrections::apply` alone applies them, then and later.
 
 mod corrections;
-mod motion;
+mod estimate;
 mod prepared_scan;
 mod record;
 mod request;
@@ -16,7 +16,7 @@ mod retained;
 mod survey;
 
 pub(crate) use corrections::{CorrectedRun, Corrections, HeadMotion, Scrubbing};
-pub(crate) use motion::displacement_in;
+pub(crate) use estimate::displacement_in;
 pub(crate) use prepared_scan::PreparedScan;
 pub(crate) use record::Preparation;
 pub(crate) use request::{Needs, OddVolumes, PreparationRequest};

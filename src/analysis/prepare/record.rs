@@ -7,7 +7,7 @@ use crate::math::geometry::Geometry;
 use crate::math::tensor::Checksums;
 use crate::preprocess::{PreprocessingSteps, VolumeTiming};
 
-/// Its fields are keys of `input.json`.
+/// All that was done to one run before it was separated. The fields are keys of `input.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Preparation {
     #[serde(flatten)]

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::motion::unfitted_in;
+use super::estimate::unfitted_in;
 use super::{CorrectedRun, MIN_VOLUMES, Needs, OddVolumes, Preparation, PreparationRequest};
 use crate::math::tensor::{Censored, Remembered, Sample, Sampled, Survey, SurveyOptions, Volumes};
 use crate::preprocess::{Bold, MeanImage, find_filled_volumes, find_odd_volumes};

@@ -13,7 +13,7 @@ use crate::output::results::denoised_files::{DenoisedScan, name_regressors, writ
 use crate::plan::layout::names;
 use crate::system::{Error, Result, Setting, Warnings, message};
 
-/// What goes beside an image.
+/// The sidecar and the table of regressors that are written beside an image.
 pub(crate) struct Companions {
     pub sidecar: Map<String, Value>,
     pub regressors: Option<Columns>,
@@ -112,7 +112,7 @@ fn belongs_to_scan(sidecar: &Path, inputs: &[PathBuf]) -> bool {
     let Some(scan) = inputs.first() else { return false };
     let of_scan = bids::sidecars(scan).unwrap_or_default();
     paths::may_be_same_file(&paths::sidecar_of(scan), sidecar)
-        || of_scan.iter().any(|of_scan| paths::is_same_file(of_scan, sidecar))
+        || of_scan.iter().any(|file| paths::is_same_file(file, sidecar))
 }
 
 fn is_cleaned_scan_of_results(image: &Path) -> bool {

@@ -22,7 +22,7 @@ pub(super) struct MapLayout<'a> {
 }
 
 impl MapLayout<'_> {
-    /// The same for all runs, because maps in two units could not be compared.
+    /// The units of the maps. All runs get the same, because maps in two units could not be compared.
     pub fn units(&self) -> Units {
         Units::allowed_by(&self.levels)
     }

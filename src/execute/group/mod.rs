@@ -26,7 +26,7 @@ use crate::system::lanes::{Lanes, Resources};
 use crate::system::{Result, Warnings};
 use summary::GroupSummary;
 
-/// What the group level gave.
+/// The outcome of the joint models in each run, and the record of the group.
 pub(super) struct JointOutcome {
     pub in_runs: Outcome,
     pub record: Record,

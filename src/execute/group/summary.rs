@@ -60,7 +60,7 @@ impl GroupSummary<'_> {
         Some(Retained { freedom: retained.freedom.saturating_sub(removed), ..retained })
     }
 
-    /// Also gives `record` the matches and the warnings.
+    /// Writes the group's maps, tables and page, and notes its matches and warnings in `record`.
     pub fn write(&self, unit: &UnitFiles, record: &mut Record) -> Result<()> {
         let (plan, runs) = (self.plan, self.runs);
         let (methods, participants) = (self.methods()?, runs.by_participant_and_task());

@@ -111,7 +111,7 @@ impl HeldResults {
         )))
     }
 
-    /// `saved_plan` is the plan with files in place of values.
+    /// Writes the files and the record of one unit. `saved_plan` is the plan with files in place of values.
     fn save_unit(&self, unit: usize, saved_plan: &Plan, folder: &Folder) -> Result<()> {
         let (saved_unit, mut record) = (&saved_plan.units[unit], self.records[unit].clone());
         record.input.clone_from(&saved_unit.name);

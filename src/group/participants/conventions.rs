@@ -52,7 +52,7 @@ fn bids_participant(part: &str) -> Option<(String, bool)> {
     }
 }
 
-/// `sub01` in `wsub01_run1`, or `Subject_3`.
+/// Finds a numbered participant in part of a path, such as `sub01` in `wsub01_run1`, or `Subject_3`.
 fn numbered_participant(part: &str) -> Option<String> {
     let lower = part.to_ascii_lowercase();
     let with_number = |word: &&str| {

@@ -22,7 +22,7 @@ pub(super) struct Piece {
 }
 
 impl Piece {
-    /// Without `gzip`, the bytes stay as they are.
+    /// Compresses the bytes, or without `gzip` keeps them as they are.
     pub fn new(bytes: Vec<u8>, gzip: bool) -> io::Result<Self> {
         let mut crc = Crc::new();
         if !gzip {

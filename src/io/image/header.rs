@@ -144,7 +144,7 @@ fn geometry(fields: &Fields, shape: [usize; 3]) -> Result<Geometry> {
 
 const TIME_UNIT_BITS: u8 = 0x38;
 
-/// `None` if the fourth axis is not time.
+/// Converts a time of the header to seconds, unless the fourth axis is not time.
 fn in_seconds(value: f64, fields: &Fields) -> Option<f64> {
     let per_second = match fields.units & TIME_UNIT_BITS {
         0 | 8 => 1.0,

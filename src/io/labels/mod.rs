@@ -28,7 +28,7 @@ pub(crate) struct LabelFile {
 }
 
 impl LabelFile {
-    /// `names` are those of the components that the labels are meant for.
+    /// Reads a file of labels in any of its forms. `names` are those of the components that the labels are meant for.
     pub fn read(path: &Path, names: &[String]) -> Result<Self> {
         // ICA-AROMA leaves an empty file when it finds no noise.
         if path.metadata().is_ok_and(|file| file.len() == 0) {

@@ -24,7 +24,7 @@ impl Row {
         self.cells.get(column).map_or("", String::as_str)
     }
 
-    /// Its other columns may have any names, numbers too.
+    /// Whether this row heads a table of events. The other columns of that may have any names, also numbers.
     pub(super) fn is_header_of_events(&self) -> bool {
         let has = |name: &str| self.cells.iter().any(|cell| cell::normalized(cell) == name);
         let has_numbers = || self.cells.iter().any(|cell| cell::is_number(cell));

@@ -28,7 +28,7 @@ impl Folder {
         Self { journal: Mutex::new(Journal::new(root.join(names::STATE).join(JOURNAL))), root: root.to_owned() }
     }
 
-    /// `path` is relative to the folder.
+    /// Reads the file at `path`, which is relative to the folder.
     pub fn read(&self, path: &Path) -> Result<Vec<u8>> {
         let full = self.root.join(path);
         fs::read(&full).map_err(|cause| Error::reading(&full, &cause).help("this experiment has no such result"))
@@ -75,7 +75,7 @@ impl Folder {
             .help("move it, or choose another output folder"))
     }
 
-    /// `path` is relative to the folder.
+    /// Writes the file at the relative `path`, unless one lies there that voxsep did not write.
     pub fn write(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.require_replaceable(path)?;
         self.journal().add(path)?;

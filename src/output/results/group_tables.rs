@@ -89,7 +89,7 @@ fn shared_cells(facts: &GroupFacts, runs: &[usize]) -> Vec<Cell> {
     ]
 }
 
-/// `components` are those of one method.
+/// A row for each of the `components` of one method, with its match in the template.
 fn network_rows(components: &[ComponentFacts]) -> Rows<'_> {
     let cells = |component: &ComponentFacts| {
         let of_template = component.template_match.as_ref().map_or([const { Cell::Empty }; 3], |best| {

@@ -15,7 +15,7 @@ use crate::reduce::ModeSpectra;
 use crate::settings::FORMAT;
 use crate::system::Result;
 
-/// `folder` is where the files will lie.
+/// Writes `input.json`, the mask, the motion and the other tables of a run. `folder` is where they will lie.
 pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &Path) -> Result<()> {
     if let Some(location) = source.location() {
         let preparation = result.preparation.clone();

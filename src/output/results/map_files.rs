@@ -55,7 +55,7 @@ pub(crate) fn write_shown(files: Files, label: &str, method: &MethodResult) -> R
     method.each_map(&method.measures.shown, write).map(drop)
 }
 
-/// `amplitudes` has a map for each component that is shown.
+/// Writes an image of amplitudes for each component that is shown.
 pub(crate) fn write_amplitudes(
     files: Files,
     label: &str,

@@ -38,7 +38,7 @@ pub(crate) fn units(folder: &Folder) -> Vec<String> {
     units
 }
 
-/// For a unit that has no files of its own, or whose files stay as they are.
+/// Writes a record alone, for a unit that has no files or whose files stay as they are.
 pub(crate) fn save(folder: &Folder, record: &Record) -> Result<()> {
     folder.write_state(&path(folder, &record.input), |out| Ok(serde_json::to_writer(out, record)?))
 }

@@ -114,7 +114,7 @@ impl ModelFile {
         self.into_model(Basis::Matrices(bases))
     }
 
-    /// `None` if its parts do not fit together.
+    /// The model with this `basis`, unless its parts do not fit together.
     fn into_model(self, basis: Basis) -> Option<Model> {
         let unmixing = Unmixing {
             matrices: from_rows(&self.unmixing)?,
@@ -207,7 +207,7 @@ fn is_image(path: &Path) -> bool {
     [".nii", ".hdr", ".img"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
 }
 
-/// `None` if the arrays are not a matrix and a list of indices.
+/// Reads a basis from its two `.npy` files. Returns `None` unless they hold a matrix and a list of indices.
 fn read_large_basis(weights: &Path, voxels: &Path) -> Result<Option<Basis>> {
     let weights = ArrayFile::open(weights)?.load()?;
     let voxels = ArrayFile::open(voxels)?.load()?;

@@ -43,7 +43,7 @@ pub(super) struct Reference<'a> {
     radius: f64,
 }
 
-/// Where a search has ended.
+/// The result of aligning one volume with the reference.
 #[derive(Clone, Copy)]
 pub(super) struct Fit {
     pub movement: Affine,

@@ -36,7 +36,7 @@ impl Spline {
         Self { shape, filter: ModeProducts::new(&shape, matrices.iter().enumerate()) }
     }
 
-    /// `volume` must be finite.
+    /// Fits the spline to a `volume`, all of whose values are finite.
     pub fn fit(&mut self, volume: &[f32]) {
         self.filter.apply(volume);
     }

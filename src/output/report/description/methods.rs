@@ -22,7 +22,7 @@ struct DimsAndLags<'a> {
     lags: BTreeSet<&'a [usize]>,
 }
 
-/// `runs` are the records of the runs that the method was fitted to.
+/// The sentence on one method. `runs` are the records of the runs that the method was fitted to.
 pub(super) fn sentence(method: &MethodPlan, runs: &[&Record]) -> String {
     let MethodPlan { label, options, .. } = method;
     let mut used = DimsAndLags::default();
@@ -70,7 +70,7 @@ pub(super) fn cleaning(runs: &[&Record]) -> String {
     )
 }
 
-/// What a method works on.
+/// Says in words how the data were reduced for a method.
 fn reduction(method: &MethodOptions, used: &DimsAndLags) -> String {
     match (method.components, &method.algorithm, &method.size) {
         (Some(ComponentCount::Exactly(count)), ..) => return format!("{count} principal components"),

@@ -139,7 +139,7 @@ fn signals(settings: &Signals) -> String {
     )
 }
 
-/// Such as `a, b and c`.
+/// Joins `items` into a phrase such as `a, b and c`.
 fn listed(items: &[impl AsRef<str>], conjunction: &str) -> String {
     let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
     match items.split_last() {

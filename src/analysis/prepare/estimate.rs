@@ -1,4 +1,4 @@
-//! Estimating what is done about head motion: whether a run is realigned, and which of its volumes are scrubbed.
+//! Estimating the corrections of a run: whether it is realigned, and which of its volumes are scrubbed.
 
 use ndarray::{Array1, s};
 
