@@ -11,7 +11,7 @@ use crate::system::Result;
 const MIN_VOLUMES: usize = 60;
 const MIN_SECONDS: f64 = 100.0;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Labels {
     /// This has an entry per component.
     pub verdicts: Vec<Verdict>,

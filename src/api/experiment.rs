@@ -12,7 +12,7 @@ use crate::io::given::Given;
 use crate::io::mask::MaskImage;
 use crate::io::table::HeldTable;
 use crate::io::{paths, text};
-use crate::plan::{Plan, defaults};
+use crate::plan::{Plan, defaults, read_settings};
 use crate::settings::{AnalysisOptions, DEFAULT_OUTPUT, Group, Settings};
 use crate::system::lanes::Resources;
 use crate::system::{Error, Result, memory};
@@ -71,7 +71,7 @@ impl Experiment {
     /// If it cannot be read, or has a key or a value that is not known.
     pub fn read(file: impl AsRef<Path>) -> Result<Self> {
         let file = paths::from_user(file);
-        let settings = Plan::settings_in(&file)?;
+        let settings = read_settings(&file)?;
         Ok(Self { file: Some(file), ..Self::new(settings) })
     }
 

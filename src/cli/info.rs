@@ -7,7 +7,7 @@ use crate::io::image::{Format, Image};
 use crate::io::npy::ArrayFile;
 use crate::io::open::is_array;
 use crate::io::paths;
-use crate::io::timing::{GivenTiming, StoredTiming, Timing};
+use crate::io::timing::{GivenTiming, Timing};
 use crate::math::tensor::{Volumes, describe_shape};
 use crate::system::Result;
 
@@ -55,8 +55,8 @@ fn image_facts(path: &Path) -> Result<Facts> {
     image.warnings().into_iter().for_each(warn);
     let mut tr = None;
     if image.count() > 1 {
-        let stored = StoredTiming { volumes: image.count(), tr: header.tr, offset: header.acquisition.time_offset };
-        let timing = Timing::resolve(Some(&paths::absolute(path)), GivenTiming::default(), stored)?;
+        let timing =
+            Timing::resolve(Some(&paths::absolute(path)), GivenTiming::default(), &Image::open(path, 0)?.into())?;
         timing.warnings.iter().for_each(warn);
         tr = timing.tr;
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::Array1;
+use ndarray::aview1;
 
 use super::inference::{mean_of_known, smallest_p_value};
 use super::maps::outliers;
@@ -75,10 +75,9 @@ pub(crate) struct Standing {
 impl GroupFacts<'_> {
     /// How each run compares with the others.
     pub fn standings(&self) -> Vec<Standing> {
-        let with_maps: Vec<_> = self.components.iter().filter(|component| !component.likeness.is_empty()).collect();
-        let means: Option<Array1<f64>> = (!with_maps.is_empty()).then(|| {
-            mean_of_known(&stack_rows(with_maps.iter().map(|component| ndarray::aview1(&component.likeness))))
-        });
+        let mut likenesses: Vec<_> = self.components.iter().map(|component| aview1(&component.likeness)).collect();
+        likenesses.retain(|likeness| !likeness.is_empty());
+        let means = (!likenesses.is_empty()).then(|| mean_of_known(&stack_rows(likenesses.into_iter())));
         let unlike = means.as_ref().map(outliers);
         let standing = |(run, placement): (usize, &Placement)| {
             let mut warnings = placement.warnings();
@@ -111,13 +110,13 @@ impl GroupFacts<'_> {
 
     /// The components that none of this participant's runs cover, each as `method/component`.
     pub fn missing_in(&self, participant: &ParticipantRuns) -> Vec<String> {
-        let is_missing =
-            |component: &&ComponentFacts| participant.runs.iter().all(|run| component.lacking_runs.contains(run));
-        self.components
-            .iter()
-            .filter(is_missing)
-            .map(|component| format!("{}/{}", component.method, component.name))
-            .collect()
+        let mut missing = Vec::new();
+        for ComponentFacts { method, name, lacking_runs, .. } in &self.components {
+            if participant.runs.iter().all(|run| lacking_runs.contains(run)) {
+                missing.push(format!("{method}/{name}"));
+            }
+        }
+        missing
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -133,9 +132,8 @@ impl GroupFacts<'_> {
         warnings.extend(self.warning_about_missing_maps());
         warnings.extend(self.warning_about_noise());
         warnings.extend(self.warning_about_tasks());
-        warnings.extend(too_few_participants(
-            &self.signals.iter().map(|signal| signal.by_participant.len()).collect::<Vec<_>>(),
-        ));
+        let counts: Vec<usize> = self.signals.iter().map(|signal| signal.by_participant.len()).collect();
+        warnings.extend(too_few_participants(&counts));
         warnings
     }
 

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use super::image::ImageKind;
 use super::scan::Scan;
-use super::timing::{GivenTiming, StoredTiming, Timing};
+use super::timing::{GivenTiming, Timing};
 use crate::preprocess::VolumeTiming;
 use crate::system::Result;
 
@@ -29,11 +29,10 @@ impl Inheritance {
     /// The `tr` and the `timing` are those of an analysis. What they leave open is as the files of the `scan` have it.
     pub fn of(scan: &Scan, tr: Option<f64>, timing: Option<&VolumeTiming>) -> Result<Self> {
         let (path, count) = (scan.files.first().map(PathBuf::as_path), scan.volumes.count());
-        let stored = StoredTiming { volumes: count, tr: scan.header_tr, offset: scan.acquisition.time_offset };
         // Faulty times in the sidecar have been overruled, or the analysis would have failed.
         let Timing { tr: stored_tr, volumes: stored_timing, sidecar, .. } =
-            Timing::resolve(path, GivenTiming::default(), stored)
-                .or_else(|_| Timing::resolve(path, GivenTiming { tr, reference_time: Some(0.0) }, stored))?;
+            Timing::resolve(path, GivenTiming::default(), scan)
+                .or_else(|_| Timing::resolve(path, GivenTiming { tr, reference_time: Some(0.0) }, scan))?;
         let tr = tr.or(stored_tr.filter(|_| !stored_timing.has_doubtful_tr));
         let stored_reference_time = stored_timing.reference_time;
         let kept = match timing {

@@ -30,15 +30,20 @@ pub(crate) fn open_scan(location: &Location, time_axis: Option<i64>, keep_bytes:
             message!("for a file per volume or frame, set ", Setting::VOLUMES, "; convert DICOM with dcm2niix"),
         ));
     }
-    let image = Image::starting_with(&start?, path, keep_bytes)?;
-    Ok(Scan {
-        geometry: Some(image.header.geometry.clone()),
-        header_tr: image.header.tr,
-        acquisition: image.header.acquisition,
-        warnings: Warnings::from_iter(image.warnings()),
-        files: image.files.clone(),
-        volumes: Box::new(image),
-    })
+    Ok(Image::starting_with(&start?, path, keep_bytes)?.into())
+}
+
+impl From<Image> for Scan {
+    fn from(image: Image) -> Self {
+        Self {
+            geometry: Some(image.header.geometry.clone()),
+            header_tr: image.header.tr,
+            acquisition: image.header.acquisition,
+            warnings: Warnings::from_iter(image.warnings()),
+            files: image.files.clone(),
+            volumes: Box::new(image),
+        }
+    }
 }
 
 pub(crate) fn is_array(path: &Path) -> bool {

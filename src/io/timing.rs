@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::scan::HeaderTr;
+use super::scan::{HeaderTr, Scan};
 use super::sidecar::Sidecar;
 use crate::preprocess::VolumeTiming;
 use crate::system::{Error, Message, Result, Setting, Warnings, message};
@@ -24,15 +24,6 @@ pub(crate) struct GivenTiming {
     pub reference_time: Option<f64>,
 }
 
-/// The timing in the header of a scan.
-#[derive(Clone, Copy)]
-pub(crate) struct StoredTiming {
-    pub volumes: usize,
-    pub tr: Option<HeaderTr>,
-    /// NIfTI's `toffset` in seconds.
-    pub offset: f64,
-}
-
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Timing {
     /// The mean spacing, if the volumes are listed.
@@ -43,13 +34,14 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    pub fn resolve(scan: Option<&Path>, given: GivenTiming, stored: StoredTiming) -> Result<Self> {
-        let sidecar = Sidecar::of(scan)?;
+    /// The timing of a `scan`, whose sidecars are those of the file at `path`.
+    pub fn resolve(path: Option<&Path>, given: GivenTiming, scan: &Scan) -> Result<Self> {
+        let sidecar = Sidecar::of(path)?;
         let mut timing = Self::default();
         match sidecar.list_of_seconds("VolumeTiming")? {
-            Some(times) if given.tr.is_none() => timing.use_listed(times, stored.volumes, &sidecar)?,
+            Some(times) if given.tr.is_none() => timing.use_listed(times, scan.volumes.count(), &sidecar)?,
             listed => {
-                timing.choose_tr(given.tr, sidecar.seconds("RepetitionTime")?, stored.tr);
+                timing.choose_tr(given.tr, sidecar.seconds("RepetitionTime")?, scan.header_tr);
                 if listed.is_some() {
                     timing.warnings.push("the sidecar's VolumeTiming is not used, since a TR is given");
                 }
@@ -57,7 +49,7 @@ impl Timing {
         }
         timing.volumes.reference_time = match given.reference_time {
             Some(seconds) => seconds,
-            None => timing.stored_reference_time(&sidecar, stored.offset)?,
+            None => timing.stored_reference_time(&sidecar, scan.acquisition.time_offset)?,
         };
         timing.sidecar = sidecar;
         Ok(timing)

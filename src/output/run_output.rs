@@ -6,9 +6,8 @@ use rayon::prelude::*;
 
 use super::report::{self, Anatomy, Gallery};
 use super::results::denoised_files::DenoisedScan;
-use super::results::derivatives::{self, SourceRun};
 use super::results::{
-    Files, Record, input_files, label_files, map_files, melodic, method_files, model_files, run_results,
+    Files, Record, derivatives, input_files, label_files, map_files, melodic, method_files, model_files, run_results,
 };
 use crate::analysis::{AmplitudesOf, Fitted, MAX_MEASURED_MAPS, MapGrid, MethodResult, RunResult, ScanAccess};
 use crate::io::paths::sidecar_of;
@@ -97,8 +96,8 @@ impl RunOutput<'_> {
         if method.writes_connectivity {
             method_files::write_connectivity(files, label, components, &found.unmixed_rows())?;
         }
-        if let Some(run) = self.bids_run() {
-            derivatives::write_courses(files, &run, method, found)?;
+        if let Some(scan) = self.bids_scan() {
+            derivatives::write_courses(files, scan, method, fit)?;
         }
         if found.model.selected.is_some() {
             method_files::write_selection(files, label, components)?;
@@ -139,8 +138,8 @@ impl RunOutput<'_> {
             return Ok(());
         }
         map_files::write_shown(files, label, measured)?;
-        if let Some(run) = self.bids_run().filter(|_| measured.found.components.count() <= MAX_MEASURED_MAPS) {
-            derivatives::write_maps(files, run.scan, label, measured)?;
+        if let Some(scan) = self.bids_scan().filter(|_| measured.found.components.count() <= MAX_MEASURED_MAPS) {
+            derivatives::write_maps(files, scan, label, measured)?;
         }
         match measured.amplitudes()? {
             Some(amplitudes) if !matches!(method.wanted_maps.amplitudes, Some(AmplitudesOf::Shown)) => {
@@ -151,9 +150,8 @@ impl RunOutput<'_> {
         }
     }
 
-    /// The run as its BIDS derivatives describe it, if the results also go under BIDS names.
-    fn bids_run(&self) -> Option<SourceRun<'_>> {
-        let (scan, preparation) = (self.source.path().filter(|_| self.plan.bids_layout)?, &self.result.preparation);
-        Some(SourceRun { scan, tr: preparation.tr, skipped_volumes: preparation.corrections.skip.0 })
+    /// The run's scan, if its results also go under BIDS names.
+    fn bids_scan(&self) -> Option<&Path> {
+        self.source.path().filter(|_| self.plan.bids_layout)
     }
 }

@@ -30,6 +30,7 @@ pub(crate) use description::{KEEP_WHILE_PREPROCESSING, RunDescription, changed_m
 pub(crate) use methods::{MAX_CARDS, MethodPlan};
 pub(crate) use run_plan::RunPlan;
 pub(crate) use source::{Membership, ScanSource, Source};
+pub(crate) use stored::read_settings;
 pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 
 use crate::analysis::{Cleaning, Fitted, Fitting, RunResult};
@@ -59,14 +60,9 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// Reads an experiment file, and resolves its paths.
-    pub fn settings_in(file: &Path) -> Result<Settings> {
-        stored::read(file)
-    }
-
     /// The plan of an experiment file. `out` replaces its output folder.
     pub fn read(file: &Path, out: Option<&Path>) -> Result<Self> {
-        let mut settings = stored::read(file)?;
+        let mut settings = read_settings(file)?;
         if let Some(out) = out {
             settings.output.dir = Some(crate::io::paths::absolute(out));
         }

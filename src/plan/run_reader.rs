@@ -10,7 +10,7 @@ use crate::io::fingerprint::ReadFiles;
 use crate::io::given::Given;
 use crate::io::sidecar::DENOISING;
 use crate::io::table::GivenTable;
-use crate::io::timing::{GivenTiming, StoredTiming, Timing};
+use crate::io::timing::{GivenTiming, Timing};
 use crate::math::geometry::Geometry;
 use crate::preprocess::{ScanFacts, Skip};
 use crate::settings::Input;
@@ -38,8 +38,7 @@ impl<'a> RunReader<'a> {
         let (stored_volumes, mut files) = (scan.volumes.count(), ReadFiles::default());
         check_length(stored_volumes, skip)?;
         let given = GivenTiming { tr: input.tr, reference_time: input.reference_time };
-        let stored = StoredTiming { volumes: stored_volumes, tr: scan.header_tr, offset: scan.acquisition.time_offset };
-        let timing = Timing::resolve(source.path(), given, stored)?;
+        let timing = Timing::resolve(source.path(), given, &scan)?;
         scan.files.iter().chain(&timing.sidecar.files).for_each(|file| files.add(file));
         let facts = ScanFacts {
             voxel_mm: input.voxel_size.or(scan.geometry.as_ref().map(Geometry::voxel_mm)),

@@ -23,7 +23,7 @@ pub(super) fn to_text(settings: &Settings, out: &Path) -> Result<String> {
 }
 
 /// Reads an experiment file. That of a result folder finds its inputs also if they have moved with it.
-pub(super) fn read(file: &Path) -> Result<Settings> {
+pub(crate) fn read_settings(file: &Path) -> Result<Settings> {
     let mut settings = Settings::read_as_written(file)?;
     let folder = paths::absolute(&file.parent().unwrap_or(Path::new("")).join("."));
     let written_to = settings.output.written_to.take();

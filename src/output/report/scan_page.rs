@@ -125,19 +125,12 @@ fn labelled(plan: &Plan, result: &RunResult, labels: &[(String, Labels)]) -> Vec
     let mut all = Vec::new();
     for (method, fit) in plan.fits(result) {
         let Some(Fitted { found, .. }) = fit else { continue };
-        let of_method = labels.iter().find(|(label, _)| *label == method.label).map(|(_, of_method)| of_method);
+        let of_method = labels.iter().find(|(label, _)| *label == method.label);
+        let Labels { verdicts, mut cautions } = of_method.map(|(_, labels)| labels.clone()).unwrap_or_default();
+        cautions.retain(|caution| !warned_of.contains(caution));
         all.push(Labelled {
-            automatic: of_method
-                .iter()
-                .flat_map(|of_method| &of_method.verdicts)
-                .map(|verdict| verdict.label.name())
-                .collect(),
-            cautions: of_method
-                .iter()
-                .flat_map(|of_method| &of_method.cautions)
-                .filter(|caution| !warned_of.contains(caution))
-                .cloned()
-                .collect(),
+            automatic: verdicts.iter().map(|verdict| verdict.label.name()).collect(),
+            cautions,
             label: method.label.clone(),
             count: found.components.count(),
             key: fit_key(found.components.courses.view()),

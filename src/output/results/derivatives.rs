@@ -7,19 +7,12 @@ use std::path::Path;
 use serde_json::json;
 
 use super::{Files, Folder, map_files};
-use crate::analysis::{Decomposition, MethodResult};
+use crate::analysis::{Fitted, MethodResult};
 use crate::io::bids;
 use crate::io::csv_output::write_columns;
 use crate::plan::MethodPlan;
 use crate::plan::layout::names;
 use crate::system::Result;
-
-/// What a run's derivatives say about the run itself.
-pub(crate) struct SourceRun<'a> {
-    pub scan: &'a Path,
-    pub tr: Option<f64>,
-    pub skipped_volumes: usize,
-}
 
 pub(crate) fn describe_data_set(folder: &Folder, source: &Path) -> Result<()> {
     let description = json!({
@@ -48,10 +41,11 @@ pub(super) fn source_address(scan: &Path) -> String {
     format!("bids:source:{}", in_data_set.to_string_lossy().replace('\\', "/"))
 }
 
-pub(crate) fn write_courses(files: Files, run: &SourceRun, method: &MethodPlan, found: &Decomposition) -> Result<()> {
+pub(crate) fn write_courses(files: Files, scan: &Path, method: &MethodPlan, fit: Fitted) -> Result<()> {
+    let (found, preparation) = (fit.found, &fit.run.preparation);
     let (components, desc) = (&found.components, names::bids_desc(&method.label));
     let columns: Vec<String> = (0..components.count()).map(|index| format!("{desc}_{index:02}")).collect();
-    files.top().write(&names::bids_derivative(run.scan, &method.label, "mixing.tsv")?, |out| {
+    files.top().write(&names::bids_derivative(scan, &method.label, "mixing.tsv")?, |out| {
         writeln!(out, "{}", columns.join("\t"))?;
         write_columns(out, components.courses.view(), "\t")
     })?;
@@ -59,14 +53,14 @@ pub(crate) fn write_courses(files: Files, run: &SourceRun, method: &MethodPlan, 
     let mut decomposition = json!({
         "Method": format!("{}, voxsep {}", method.options.name(), env!("CARGO_PKG_VERSION")),
         "Converged": found.model.unmixing.converged(),
-        "RepetitionTime": run.tr,
-        "NumberOfVolumesDiscardedByUser": run.skipped_volumes,
-        "Sources": [source_address(run.scan)],
+        "RepetitionTime": preparation.tr,
+        "NumberOfVolumesDiscardedByUser": preparation.corrections.skip,
+        "Sources": [source_address(scan)],
     });
     for (column, name) in columns.iter().zip(&components.names) {
         decomposition[column] = json!({ "LongName": name });
     }
-    files.top().write(&names::bids_derivative(run.scan, &method.label, "decomposition.json")?, |out| {
+    files.top().write(&names::bids_derivative(scan, &method.label, "decomposition.json")?, |out| {
         Ok(serde_json::to_writer_pretty(out, &decomposition)?)
     })
 }

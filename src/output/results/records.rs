@@ -12,12 +12,8 @@ use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::Result;
 
-pub(super) fn path(folder: &Folder, unit: &str) -> PathBuf {
-    names::record_of(unit, folder.root())
-}
-
 pub(crate) fn read(folder: &Folder, unit: &str) -> Option<Record> {
-    text::parse_json(&fs::read(path(folder, unit)).ok()?).ok()
+    text::parse_json(&fs::read(names::record_of(unit, folder.root())).ok()?).ok()
 }
 
 /// The last results of `unit`, whether or not they are marked as outdated.
@@ -40,7 +36,7 @@ pub(crate) fn units(folder: &Folder) -> Vec<String> {
 
 /// Writes a record alone, for a unit that has no files or whose files stay as they are.
 pub(crate) fn save(folder: &Folder, record: &Record) -> Result<()> {
-    folder.write_state(&path(folder, &record.input), |out| Ok(serde_json::to_writer(out, record)?))
+    folder.write_state(&names::record_of(&record.input, folder.root()), |out| Ok(serde_json::to_writer(out, record)?))
 }
 
 pub(super) fn stamp(file: &Path) -> (u64, Option<SystemTime>) {

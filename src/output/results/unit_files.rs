@@ -14,6 +14,7 @@ use super::folder::{UNFINISHED, unless_absent};
 use super::{Folder, Record, process, records};
 use crate::io::fingerprint::hash_stream;
 use crate::io::{atomic, text};
+use crate::plan::layout::names;
 use crate::system::parallel::lock;
 use crate::system::{Error, Result};
 
@@ -109,7 +110,7 @@ fn put_in_place(folder: &Folder, ready: &Path) -> Result<()> {
             let kept = old.kept.iter().flat_map(|kept| &kept.files);
             folder.remove(old.files.iter().chain(kept).filter(|path| !new.contains(path)))?;
         }
-        move_file(&ready.join(RECORD), &records::path(folder, &record.input))?;
+        move_file(&ready.join(RECORD), &names::record_of(&record.input, folder.root()))?;
     }
     let _ = fs::remove_dir(ready);
     Ok(())
