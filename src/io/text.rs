@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, ISO_8859_2, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
 use super::{foreign, store};
 use crate::system::{Error, Result};
 
 const MAX_BYTES: u64 = 128 << 20;
+const ENCODINGS: [&Encoding; 6] = [UTF_8, UTF_16LE, UTF_16BE, WINDOWS_1252, WINDOWS_1250, ISO_8859_2];
 
 /// The text of a file, gzipped or not, with `\n` line ends and no byte-order mark.
 pub(crate) fn read(path: &Path) -> Result<String> {
@@ -43,7 +44,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
         return Err(error);
     }
     let (text, encoding, is_malformed) = unmarked_encoding(bytes).decode(bytes);
-    if is_malformed || text.contains('\0') || ![UTF_8, UTF_16LE, UTF_16BE, WINDOWS_1252].contains(&encoding) {
+    if is_malformed || text.contains('\0') || !ENCODINGS.contains(&encoding) {
         return Err(
             Error::data("this is not text in UTF-8, UTF-16 or Windows-1252 throughout").help("save it as UTF-8 text")
         );

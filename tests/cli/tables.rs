@@ -130,6 +130,10 @@ fn misspelt_conditions_and_foreign_code_pages_are_not_silent() {
     lab.write("in.txt", b"onset,duration,trial_type\n2,2,na\xefve\n9,2,5_\xb5V\n");
     lab.run(&experiment, &[]).ok();
     assert!(lab.text("results/scan/signals.csv").starts_with("5_\u{3bc}V,naïve\n"));
+    let czech = "příliš žluťoučký kůň úpěl ďábelské ódy řeč člověk";
+    lab.write("in.txt", encoding_rs::WINDOWS_1250.encode(&format!("onset,duration,trial_type\n2,2,{czech}\n")).0);
+    lab.run(&experiment, &[]).ok();
+    assert!(lab.text("results/scan/signals.csv").starts_with(czech));
     lab.write("in.txt", b"onset,duration,trial_type\n2,2,\xeb\xe8\xf6\xee\n");
     lab.run(&experiment, &[]).says(2, &["save it as UTF-8"]);
 }
