@@ -10,7 +10,7 @@ use crate::io::fingerprint::Fingerprint;
 use crate::math::geometry::Geometry;
 use crate::plan::{Plan, RunDescription, RunPlan, Unit};
 use crate::system::lanes::Lanes;
-use crate::system::{Error, Result, Warnings};
+use crate::system::{Error, Result, Warnings, memory};
 
 /// At least two runs that are known to share a grid, if perhaps in different axis orders.
 pub(crate) struct GroupRuns<'a> {
@@ -170,6 +170,7 @@ impl<'a> GroupRuns<'a> {
         let prepare =
             |Member { run, .. }: &Member| run.prepare(run.source.membership.preparation.as_ref(), needs, lanes.budget);
         for members in Vec::from_iter(self.in_fitting_order()).chunks(lanes.count) {
+            memory::return_freed_pages();
             let outcomes = lanes.map(members, |member, (): &mut ()| Ok(prepare(member).and_then(&work)))?;
             for (member, outcome) in members.iter().zip(outcomes) {
                 outcome.and_then(|value| fold(member, value)).map_err(|error| member.run.source.blame(error))?;

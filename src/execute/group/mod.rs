@@ -23,7 +23,7 @@ use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, U
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
 use crate::system::lanes::{Lanes, Resources};
-use crate::system::{Result, Warnings};
+use crate::system::{Result, Warnings, interrupt, memory};
 use summary::GroupSummary;
 
 /// The outcome of the joint models in each run, and the record of the group.
@@ -65,6 +65,7 @@ pub(super) fn run(
     let mut left_out = causes_of_failure(run_records.iter().filter(|record| !is_usable(record)));
 
     let models = models(request, &mut runs, folder, resources)?;
+    memory::return_freed_pages();
     runs.warnings.iter().chain(models.warnings.iter()).for_each(|warning| progress.warning(warning.clone()));
     let group_folder = folder.path(&plan.group_subfolder());
     let saved = GroupFile::read(&group_folder)?;
@@ -123,7 +124,7 @@ fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resourc
         records::set_aside(folder, earlier, &subfolder, units::UNFINISHED)?;
     }
     let fit = fit_jointly(plan, runs, resources)?;
-    crate::system::interrupt::check()?;
+    interrupt::check()?;
     let files = UnitFiles::new(folder, &subfolder)?;
     group_files::write_fit(files.files(), plan, runs, &fit, request.filters)?;
     record.warnings = fit.warnings;
