@@ -73,6 +73,7 @@ fn analyse<'a>(
     let mut clock = Instant::now();
 
     progress.stage("reading");
+    memory::return_freed_pages();
     let Bold { volumes, facts } = run.open(budget)?;
     let bold = Bold { volumes: Box::new(Watched { source: volumes, progress }), facts };
     // Cleaning takes two more passes, for which a run is best resampled only once.
