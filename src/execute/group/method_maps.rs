@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::analysis::{Levels, Units};
 use crate::evaluate::thresholded;
 use crate::group::{GroupMap, GroupRuns, MeanMap, ParticipantRuns, SharedSpace};
+use crate::io::image::ImageKind;
 use crate::math::geometry::Geometry;
 use crate::output::results::{UnitFiles, group_files, run_results};
 use crate::plan::MethodPlan;
@@ -63,9 +64,9 @@ impl MapLayout<'_> {
             ("thresh", "the group's map NAME_z where |z| > 3.1", &thresholded(&group_map.z)),
         ];
         for (kind, description, values) in images {
-            unit.files().write_z_map(&folder.join(names::map(name, kind)), self.geometry, description, |volume| {
-                self.space.scatter(values, volume)
-            })?;
+            let path = folder.join(names::map(name, kind));
+            let header = ImageKind::VOLUME.of_z_scores().described_as(description);
+            unit.files().write_image(&path, self.geometry, header, |volume| self.space.scatter(values, volume))?;
         }
 
         let units = self.units();

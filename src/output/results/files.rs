@@ -66,23 +66,14 @@ impl<'a> Files<'a> {
         if self.wants(&path) { self.destination.put_table(&self.subfolder.join(path), rows()) } else { Ok(()) }
     }
 
-    /// Writes a 3D image, whose zeroed voxels `fill` sets.
-    pub fn write_volume(self, path: &Path, geometry: &Geometry, fill: impl Fn(&mut [f32]) + Sync) -> Result<()> {
-        self.write_image(path, geometry, ImageKind::VOLUME, fill)
+    /// Writes a 3D image that has one of the `values` at each voxel.
+    pub fn write_volume(self, path: &Path, geometry: &Geometry, values: &[impl Into<f64> + Copy + Sync]) -> Result<()> {
+        self.write_image(path, geometry, ImageKind::VOLUME, |volume| {
+            volume.iter_mut().zip(values).for_each(|(out, &value)| *out = value.into() as f32);
+        })
     }
 
-    /// As [`Self::write_volume`], with a header that marks the values as z-scores and has this `description`.
-    pub fn write_z_map(
-        self,
-        path: &Path,
-        geometry: &Geometry,
-        description: &'static str,
-        fill: impl Fn(&mut [f32]) + Sync,
-    ) -> Result<()> {
-        self.write_image(path, geometry, ImageKind::VOLUME.of_z_scores().described_as(description), fill)
-    }
-
-    /// As [`Self::write_volume`], with a header of this `kind`.
+    /// Writes a 3D image with a header of this `kind`. Its voxels are 0 until `fill` sets them.
     pub fn write_image(
         self,
         path: &Path,

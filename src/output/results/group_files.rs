@@ -95,13 +95,11 @@ pub(crate) fn write_fit(files: Files, plan: &Plan, runs: &GroupRuns, fit: &Joint
     if let Some(geometry) = &runs.geometry {
         let SharedSpace { voxels, mean } = &fit.space;
         for (name, voxels) in [(names::MASK, voxels), (names::COMPLETE_MASK, &fit.complete_voxels)] {
-            files.write_volume(Path::new(name), geometry, |volume| {
+            files.write_image(Path::new(name), geometry, ImageKind::VOLUME, |volume| {
                 voxels.iter().for_each(|&voxel| volume[voxel] = 1.0)
             })?;
         }
-        files.write_volume(Path::new(names::MEAN), geometry, |volume| {
-            volume.iter_mut().zip(mean).for_each(|(value, &mean)| *value = mean as f32);
-        })?;
+        files.write_volume(Path::new(names::MEAN), geometry, mean)?;
     }
     files.write(names::GROUP_FILE, |out| Ok(serde_json::to_writer_pretty(out, &file)?))
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::{Files, map_files};
+use super::Files;
 use crate::analysis::RunResult;
 use crate::evaluate::{Effect, measured_displacement};
 use crate::io::motion;
@@ -36,7 +36,7 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
         files.write_table(names::CLEAN_EFFECTS, || effect_rows(&cleaning.effects))?;
     }
     if let (Some(grid), Some(_)) = (&result.grid, &result.preparation.preprocessing) {
-        map_files::write_mask(files, Path::new(names::MASK), grid)?;
+        files.write_volume(Path::new(names::MASK), &grid.geometry, &grid.mask)?;
     }
     Ok(())
 }

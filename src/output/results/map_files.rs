@@ -41,14 +41,15 @@ pub(crate) fn write_shown(files: Files, label: &str, method: &MethodResult) -> R
         let (grid, row) = (map.grid, map.row());
         let path = |kind: &str| Path::new(label).join(names::map(&components.names[row], kind));
         let write_z_map = |kind: &str, description, z: &[f32]| {
-            files.write_z_map(&path(kind), &grid.geometry, description, |volume| grid.scatter(z, volume))
+            let header = ImageKind::VOLUME.of_z_scores().described_as(description);
+            files.write_image(&path(kind), &grid.geometry, header, |volume| grid.scatter(z, volume))
         };
         let (own_map, [as_whole, as_thresholded]) = (map.own_map(), own_map_descriptions(map.kind()));
         write_z_map("z", SIMPLE_MAP, &map.simple())?;
         write_z_map("own", as_whole, &own_map)?;
         write_z_map("thresh", as_thresholded, &thresholded(&own_map))?;
         if let Some(pattern) = method.found.model.pattern(components.indices[row]) {
-            files.write_volume(&path("pattern"), &grid.geometry, |volume| volume.copy_from_slice(&pattern))?;
+            files.write_volume(&path("pattern"), &grid.geometry, &pattern)?;
         }
         Ok(())
     };
@@ -69,14 +70,6 @@ pub(crate) fn write_amplitudes(
         files.write_image(&path, &grid.geometry, kind, |volume| {
             amplitudes.voxels.iter().zip(amplitudes.map(index)).for_each(|(&voxel, value)| volume[voxel] = value);
         })
-    })
-}
-
-pub(super) fn write_mask(files: Files, path: &Path, grid: &MapGrid) -> Result<()> {
-    files.write_volume(path, &grid.geometry, |volume| {
-        for (value, &inside) in volume.iter_mut().zip(&grid.mask) {
-            *value = inside.into();
-        }
     })
 }
 

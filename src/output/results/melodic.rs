@@ -19,12 +19,8 @@ pub(crate) fn write(files: Files, label: &str, grid: &MapGrid, method: &MethodRe
     files.write(folder.join("melodic_FTmix"), |out| {
         write_columns(out, power_spectra(even_length(&mix).view()).view(), "  ")
     })?;
-    files.write_volume(&folder.join("mean.nii.gz"), &grid.geometry, |volume| {
-        for (value, &mean) in volume.iter_mut().zip(&grid.mean) {
-            *value = mean as f32;
-        }
-    })?;
-    map_files::write_mask(files, &folder.join("mask.nii.gz"), grid)
+    files.write_volume(&folder.join("mean.nii.gz"), &grid.geometry, &grid.mean)?;
+    files.write_volume(&folder.join("mask.nii.gz"), &grid.geometry, &grid.mask)
 }
 
 /// MELODIC pads an odd number of volumes with a zero, and FSLeyes counts on that number of frequencies.
