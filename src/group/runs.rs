@@ -159,24 +159,21 @@ impl<'a> GroupRuns<'a> {
 
     /// Prepares the runs, with mode covariances or without, and shows each to `work`, a run per lane at a time. What that
     /// gives goes to `fold` in the order of fitting, so the sums do not depend on the lanes.
-    pub(super) fn fold<'s, T: Send>(
+    pub(super) fn fold<'s, T>(
         &'s self,
         lanes: &Lanes,
         covariances: bool,
         work: impl Fn(PreparedScan<'static>) -> Result<T> + Sync,
-        mut fold: impl FnMut(&'s Member, T) -> Result<()>,
+        mut fold: impl FnMut(&'s Member, T) -> Result<()> + Send,
     ) -> Result<()> {
         let needs = Needs { covariances, ..Needs::default() };
-        let prepare =
-            |Member { run, .. }: &Member| run.prepare(run.source.membership.preparation.as_ref(), needs, lanes.budget);
-        for members in Vec::from_iter(self.in_fitting_order()).chunks(lanes.count) {
+        let prepare_and_work = |Member { run, .. }: &&Member| {
             memory::return_freed_pages();
-            let outcomes = lanes.map(members, |member, (): &mut ()| Ok(prepare(member).and_then(&work)))?;
-            for (member, outcome) in members.iter().zip(outcomes) {
-                outcome.and_then(|value| fold(member, value)).map_err(|error| member.run.source.blame(error))?;
-            }
-        }
-        Ok(())
+            run.prepare(run.source.membership.preparation.as_ref(), needs, lanes.budget).and_then(&work)
+        };
+        lanes.fold(&Vec::from_iter(self.in_fitting_order()), prepare_and_work, |&member, outcome| {
+            outcome.and_then(|value| fold(member, value)).map_err(|error| member.run.source.blame(error))
+        })
     }
 }
 

@@ -1,11 +1,13 @@
 //! Running units side by side, within the threads and the memory that there are.
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::error::Result;
 use super::interrupt::{self, cannot_start, in_pool};
-use super::memory;
+use super::{memory, parallel::lock};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Resources {
@@ -74,10 +76,33 @@ impl Lanes {
             }
             let mut done = BTreeMap::new();
             for lane in running {
-                done.extend(lane.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+                done.extend(lane.join().unwrap_or_else(|panic| resume_unwind(panic))?);
             }
             Ok(done.into_values().collect())
         })
+    }
+
+    /// Hands what `work` gives for each of the `items` to `fold`, in their order, up to the first error. A lane waits
+    /// for its turn to fold before it takes another item, so it never holds more than one value.
+    pub fn fold<'i, Item: Sync, T>(
+        &self,
+        items: &'i [Item],
+        work: impl Fn(&Item) -> T + Sync,
+        fold: impl FnMut(&'i Item, T) -> Result<()> + Send,
+    ) -> Result<()> {
+        let (folding, turn_passed) = (Mutex::new((0, fold, Ok(()))), Condvar::new());
+        let work_and_fold = |&index: &usize, (): &mut ()| {
+            // A lane that panics must still pass the turn on.
+            let value = catch_unwind(AssertUnwindSafe(|| work(&items[index])));
+            let waited = turn_passed.wait_while(lock(&folding), |(due, ..)| *due < index);
+            let (due, fold, outcome) = &mut *waited.unwrap_or_else(PoisonError::into_inner);
+            *due += 1;
+            turn_passed.notify_all();
+            let value = value.unwrap_or_else(|panic| resume_unwind(panic));
+            *outcome = outcome.clone().and_then(|()| fold(&items[index], value));
+            outcome.clone()
+        };
+        self.map(&Vec::from_iter(0..items.len()), work_and_fold).map(drop)
     }
 }
 
@@ -85,4 +110,21 @@ impl Lanes {
 pub(crate) fn default_threads() -> usize {
     let granted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|cpus| cpus.parse().ok()).filter(|&cpus| cpus > 0);
     granted.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lanes_fold_in_order_and_stop_at_the_first_error() {
+        let (lanes, mut folded) = (Lanes::new(Resources { threads: 3, memory: 3 }, 9, 1.0), Vec::new());
+        // Earlier items take longer, so they are finished out of order.
+        let work = |&item: &u64| std::thread::sleep(std::time::Duration::from_millis(30 - 3 * item));
+        let outcome = lanes.fold(&Vec::from_iter(0..9), work, |&item, ()| {
+            folded.push(item);
+            if item < 4 { Ok(()) } else { Err(crate::Error::data(format!("item {item}"))) }
+        });
+        assert_eq!((folded, outcome.unwrap_err().to_string()), (vec![0, 1, 2, 3, 4], "item 4".into()));
+    }
 }
