@@ -156,7 +156,7 @@ pub(crate) fn fit_moments(separator: &Separator, reduced: ReducedSeries) -> Resu
 /// The run is centred by its own mean, since baselines differ between runs.
 fn apply(saved: &Model, scan: &PreparedScan, tr: Option<f64>) -> Result<Decomposition> {
     let (mut model, mut warnings) = (saved.clone(), Warnings::default());
-    let components = match (saved.traits.dual_regression, scan.unsmoothed()) {
+    let components = match (saved.traits.dual_regression, &scan.unsmoothed) {
         (Some(_), _) => dual_regression::apply(&mut model, scan, tr, &mut warnings)?,
         (None, Some(unsmoothed)) if saved.traits.unsmoothed => {
             saved.components(scan.survey().centre(unsmoothed.as_ref()), &scan.crop, &scan.filter)?

@@ -106,7 +106,7 @@ impl<'a> Reducer<'a> {
             }
             Algorithm::Local(local) => {
                 let pca = if method.uses_pca() { Some(self.pca()?) } else { None };
-                let matrix = match self.scan.unsmoothed() {
+                let matrix = match &self.scan.unsmoothed {
                     Some(unsmoothed) => unsmoothed.clone(),
                     None => self.matrix()?,
                 };

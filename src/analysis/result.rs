@@ -101,7 +101,8 @@ impl RunResult {
     /// Splits an `analysis` of this `fitting` into its result and the prepared scan.
     pub fn of<'a>(analysis: Analysis<'a>, fitting: &Fitting) -> (Self, PreparedScan<'a>) {
         let Analysis { mut scan, spectra, quality, results } = analysis;
-        scan.forget_unsmoothed();
+        // Only fitting needs these values.
+        scan.unsmoothed = None;
         let has_grid = scan.preparation.preprocessing.is_some()
             || fitting.wanted_maps.iter().any(|wanted| wanted.measured || wanted.on_demand);
         let mut methods = Vec::new();

@@ -28,7 +28,7 @@ pub(crate) struct PreparedScan<'a> {
     /// The checksums of the scan as it is stored.
     pub checksums: Checksums,
     /// The values without smoothing in space, if a method needs them and they differ.
-    unsmoothed: Option<Arc<VoxelMatrix>>,
+    pub unsmoothed: Option<Arc<VoxelMatrix>>,
     /// If the voxels were standardised: the standard deviation that each of [`Self::grid_voxels`] was divided by.
     pub deviations: Option<Vec<f64>>,
     /// Each voxel's sum of squares, once maps of values in memory have needed it.
@@ -187,16 +187,6 @@ impl<'a> PreparedScan<'a> {
             }
             values
         })
-    }
-
-    /// The values without smoothing in space, if they have been smoothed.
-    pub fn unsmoothed(&self) -> Option<&Arc<VoxelMatrix>> {
-        self.unsmoothed.as_ref()
-    }
-
-    /// Frees those values. Only fitting needs them.
-    pub fn forget_unsmoothed(&mut self) {
-        self.unsmoothed = None;
     }
 
     /// The product of `courses` (a row each) with each of [`Self::grid_voxels`].
