@@ -53,26 +53,19 @@ pub(crate) trait Voxel: Copy + Default {
     fn to_bytes(values: Vec<Self>) -> Vec<u8>;
 }
 
-impl Voxel for i16 {
-    const CODE_AND_BITS: [i16; 2] = [4, 16];
-    fn to_bytes(values: Vec<Self>) -> Vec<u8> {
-        values.into_iter().map(Self::to_le_bytes).collect::<Vec<_>>().into_flattened()
-    }
+macro_rules! impl_voxel {
+    ($number:ty, $code:expr) => {
+        impl Voxel for $number {
+            const CODE_AND_BITS: [i16; 2] = [$code, 8 * size_of::<Self>() as i16];
+            fn to_bytes(values: Vec<Self>) -> Vec<u8> {
+                values.into_iter().map(Self::to_le_bytes).collect::<Vec<_>>().into_flattened()
+            }
+        }
+    };
 }
-
-impl Voxel for f32 {
-    const CODE_AND_BITS: [i16; 2] = [16, 32];
-    fn to_bytes(values: Vec<Self>) -> Vec<u8> {
-        values.into_iter().map(Self::to_le_bytes).collect::<Vec<_>>().into_flattened()
-    }
-}
-
-impl Voxel for f64 {
-    const CODE_AND_BITS: [i16; 2] = [64, 64];
-    fn to_bytes(values: Vec<Self>) -> Vec<u8> {
-        values.into_iter().map(Self::to_le_bytes).collect::<Vec<_>>().into_flattened()
-    }
-}
+impl_voxel!(i16, 4);
+impl_voxel!(f32, 16);
+impl_voxel!(f64, 64);
 
 /// Streams an image to `out`. `volume` fills a zeroed buffer; it is called in parallel,
 /// a few volumes at a time and in roughly ascending order.
