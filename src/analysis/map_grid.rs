@@ -36,17 +36,10 @@ impl MapGrid {
         Some(Self { geometry, voxel_mm, mean, mask, edge, voxels, is_analysed, analysed_count })
     }
 
-    /// Puts each of the `values` of a map in its place in a zeroed `volume`.
-    pub fn scatter(&self, values: &[f32], volume: &mut [f32]) {
-        for (&voxel, &value) in self.voxels.iter().zip(values) {
-            volume[voxel] = value;
-        }
-    }
-
     /// The `values` of a map as a whole volume.
     pub fn volume_of(&self, values: &[f32]) -> Vec<f32> {
         let mut volume = vec![0.0; self.mask.len()];
-        self.scatter(values, &mut volume);
+        regions::scatter(values, &self.voxels, &mut volume);
         volume
     }
 

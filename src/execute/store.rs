@@ -10,6 +10,7 @@ use crate::analysis::{Map, MethodResult, Preparation};
 use crate::io::scan::Scan;
 use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
+use crate::math::regions::scatter;
 use crate::output::results::Record;
 use crate::system::Result;
 use crate::system::parallel::lock;
@@ -52,7 +53,7 @@ pub(super) fn fill_own_maps(method: &MethodResult, rows: &[usize], volumes: &mut
     let volumes: Vec<Mutex<&mut [f32]>> = volumes.chunks_mut(volumes.len() / rows.len()).map(Mutex::new).collect();
     let fill = |map: Map| {
         let position = rows.iter().position(|&row| row == map.row()).expect("one of the rows");
-        map.grid.scatter(&map.own_map(), &mut lock(&volumes[position]));
+        scatter(&map.own_map(), &map.grid.voxels, &mut lock(&volumes[position]));
         Ok(())
     };
     method.each_map(rows, fill).map(drop)

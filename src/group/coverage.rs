@@ -43,13 +43,6 @@ pub(crate) struct SharedSpace {
     pub mean: Vec<f64>,
 }
 
-impl SharedSpace {
-    /// Puts a value per shared voxel in its place in a zeroed `volume`.
-    pub fn scatter(&self, values: &[f32], volume: &mut [f32]) {
-        self.voxels.iter().zip(values).for_each(|(&voxel, &value)| volume[voxel] = value);
-    }
-}
-
 /// The voxels that the runs share, and how well each run is aligned with the others.
 pub(crate) struct Overlap {
     pub space: SharedSpace,

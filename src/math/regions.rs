@@ -92,6 +92,11 @@ pub(crate) fn voxels_of(region: &[bool]) -> Vec<usize> {
     (0..region.len()).filter(|&voxel| region[voxel]).collect()
 }
 
+/// Puts each of the `values` of a map at its place among the `voxels` of a `volume`.
+pub(crate) fn scatter(values: &[f32], voxels: &[usize], volume: &mut [f32]) {
+    voxels.iter().zip(values).for_each(|(&voxel, &value)| volume[voxel] = value);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

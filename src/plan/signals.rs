@@ -77,10 +77,8 @@ fn read_named(
     let mut signals = match &settings.table {
         Some(setting) => from_table(&run.companion(setting, Companion::Table)?, settings, run)?,
         None => {
-            let mut tables = Vec::new();
-            for setting in event_settings {
-                tables.push(run.companion(setting, Companion::Events)?);
-            }
+            let find = |setting| run.companion(setting, Companion::Events);
+            let tables = event_settings.iter().map(find).collect::<Result<Vec<_>>>()?;
             let conditions = read_conditions(&tables, settings, run)?;
             if conditions.is_empty() {
                 run.warnings.push(format!("{}: there are no events to use, so nothing is scored", tables[0]));

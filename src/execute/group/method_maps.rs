@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use crate::analysis::{Levels, Units};
 use crate::evaluate::thresholded;
 use crate::group::{GroupMap, GroupRuns, MeanMap, ParticipantRuns, SharedSpace};
-use crate::io::image::ImageKind;
+use crate::io::image::{ImageKind, write_image};
 use crate::math::geometry::Geometry;
-use crate::output::results::{UnitFiles, group_files, run_results};
+use crate::math::regions::scatter;
+use crate::output::results::{UnitFiles, run_results};
 use crate::plan::MethodPlan;
 use crate::plan::layout::names;
 use crate::system::Result;
@@ -42,7 +43,7 @@ impl MapLayout<'_> {
     /// A map over the shared voxels as a whole volume.
     pub fn on_grid(&self, map: &[f32]) -> Vec<f32> {
         let mut volume = vec![0.0; self.geometry.voxels()];
-        self.space.scatter(map, &mut volume);
+        scatter(map, &self.space.voxels, &mut volume);
         volume
     }
 
@@ -66,7 +67,7 @@ impl MapLayout<'_> {
         for (kind, description, values) in images {
             let path = folder.join(names::map(name, kind));
             let header = ImageKind::VOLUME.of_z_scores().described_as(description);
-            unit.files().write_image(&path, self.geometry, header, |volume| self.space.scatter(values, volume))?;
+            unit.files().write_image(&path, self.geometry, header, |volume| scatter(values, voxels, volume))?;
         }
 
         let units = self.units();
@@ -93,6 +94,7 @@ impl MapLayout<'_> {
         Ok(group_map)
     }
 
+    /// Writes a 4D image of `count` maps of amplitudes.
     fn write_series(
         &self,
         unit: &UnitFiles,
@@ -100,7 +102,10 @@ impl MapLayout<'_> {
         count: usize,
         map_at: impl Fn(usize) -> Result<Vec<f32>> + Sync,
     ) -> Result<()> {
-        let fill = |position: usize, volume: &mut [f32]| map_at(position).map(|map| self.space.scatter(&map, volume));
-        group_files::write_amplitude_series(unit.files(), path, self.geometry, count, self.units(), fill)
+        let fill = |position: usize, volume: &mut [f32]| {
+            map_at(position).map(|map| scatter(&map, &self.space.voxels, volume)).map_err(std::io::Error::other)
+        };
+        let header = ImageKind::series(count, None).described_as(self.units().in_words());
+        unit.files().write(path, |out| write_image(out, true, self.geometry, header, fill))
     }
 }

@@ -1,16 +1,13 @@
-//! A group's models, masks and series of maps, and what its later steps read back.
+//! A group's models and masks, and what its later steps read back.
 
 use std::collections::BTreeMap;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::{Files, Folder, Record, model_files, records};
-use crate::analysis::Units;
 use crate::group::{GroupRuns, JointFit, Placement, SharedSpace};
-use crate::io::image::{Image, ImageKind, write_image};
-use crate::math::geometry::Geometry;
+use crate::io::image::{Image, ImageKind};
 use crate::math::tensor::Volumes;
 use crate::plan::Plan;
 use crate::plan::layout::{FittedOn, GroupName, names};
@@ -108,18 +105,4 @@ pub(crate) fn read_space(group_folder: &Path) -> Result<SharedSpace> {
     let read = |name: &str| Image::open(&group_folder.join(name), 0)?.volume(0);
     let mask = read(names::MASK)?;
     Ok(SharedSpace { voxels: (0..mask.len()).filter(|&voxel| mask[voxel] != 0.0).collect(), mean: read(names::MEAN)? })
-}
-
-/// A 4D image of `count` maps in these `units`, whose zeroed volumes `fill` sets.
-pub(crate) fn write_amplitude_series(
-    files: Files,
-    path: &Path,
-    geometry: &Geometry,
-    count: usize,
-    units: Units,
-    fill: impl Fn(usize, &mut [f32]) -> Result<()> + Sync,
-) -> Result<()> {
-    let volume = |position: usize, values: &mut [f32]| fill(position, values).map_err(io::Error::other);
-    let kind = ImageKind::series(count, None).described_as(units.in_words());
-    files.write(path, |out| write_image(out, true, geometry, kind, volume))
 }

@@ -9,6 +9,7 @@ use super::Files;
 use crate::analysis::{Amplitudes, Map, MapGrid, MethodResult};
 use crate::evaluate::{MapKind, thresholded};
 use crate::io::image::{ImageKind, write_image};
+use crate::math::regions::scatter;
 use crate::plan::layout::names;
 use crate::system::Result;
 
@@ -42,7 +43,7 @@ pub(crate) fn write_shown(files: Files, label: &str, method: &MethodResult) -> R
         let path = |kind: &str| Path::new(label).join(names::map(&components.names[row], kind));
         let write_z_map = |kind: &str, description, z: &[f32]| {
             let header = ImageKind::VOLUME.of_z_scores().described_as(description);
-            files.write_image(&path(kind), &grid.geometry, header, |volume| grid.scatter(z, volume))
+            files.write_image(&path(kind), &grid.geometry, header, |volume| scatter(z, &grid.voxels, volume))
         };
         let (own_map, [as_whole, as_thresholded]) = (map.own_map(), own_map_descriptions(map.kind()));
         write_z_map("z", SIMPLE_MAP, &map.simple())?;
@@ -78,7 +79,7 @@ pub(super) fn write_stack(out: &mut dyn Write, method: &MethodResult, tr: Option
     let write = |maps: &[Map]| {
         let (grid, kind) = (maps[0].grid, ImageKind::series(maps.len(), tr).of_z_scores().described_as(OWN_MAPS));
         Ok(write_image(out, true, &grid.geometry, kind, |index, volume| {
-            grid.scatter(&maps[index].own_map(), volume);
+            scatter(&maps[index].own_map(), &grid.voxels, volume);
             Ok(())
         }))
     };
