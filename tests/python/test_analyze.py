@@ -22,6 +22,11 @@ def command(*arguments):
     assert done.returncode == 0, done.stderr.decode()
 
 
+def read_exactly(path, sep=","):
+    """Before pandas 3, the default parser can miss a number by its last bit."""
+    return pd.read_csv(path, sep=sep, float_precision="round_trip")
+
+
 def in_memory(path, order="F"):
     image = nibabel.load(path)
     return nibabel.Nifti1Image(np.asarray(image.get_fdata(dtype=np.float32), order=order), image.affine, image.header)
@@ -36,17 +41,17 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result():
-    return voxsep.analyze(in_memory(BOLD), events=pd.read_csv(EVENTS, sep="\t"))
+    return voxsep.analyze(in_memory(BOLD), events=read_exactly(EVENTS, sep="\t"))
 
 
 @pytest.mark.parametrize("given", [str, nibabel.load, in_memory, lambda path: in_memory(path, "C")])
 def test_the_numbers_are_those_of_the_command_and_nothing_is_written(folder, given, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    result = voxsep.analyze(given(BOLD), events=pd.read_csv(EVENTS, sep="\t"))
-    pd.testing.assert_frame_equal(result.correlations, pd.read_csv(folder / "correlations.csv"), check_exact=True)
+    result = voxsep.analyze(given(BOLD), events=read_exactly(EVENTS, sep="\t"))
+    pd.testing.assert_frame_equal(result.correlations, read_exactly(folder / "correlations.csv"), check_exact=True)
     for method in result:
         pd.testing.assert_frame_equal(
-            result[method].components, pd.read_csv(folder / "bold" / method / "components.csv")
+            result[method].components, read_exactly(folder / "bold" / method / "components.csv")
         )
     theirs = nibabel.load(folder / "bold/recommended/melodic.ica/melodic_IC.nii.gz")
     np.testing.assert_array_equal(result["recommended"].maps.get_fdata(), theirs.get_fdata())
@@ -66,11 +71,11 @@ def test_options_and_arrays_are_those_of_the_command(tmp_path):
     command("analyze", BOLD, *files, *flags, "--out", tmp_path / "out")
     options = dict(skip_volumes=2, components=np.int64(8), smoothing=4, high_pass=80, delay_search=(-2, 2), tr=1.5)
     result = voxsep.analyze(scan, signals=signals, confounds=confounds, mask=mask, memory="2G", **options)
-    pd.testing.assert_frame_equal(result.correlations, pd.read_csv(tmp_path / "out/correlations.csv"), check_exact=True)
+    pd.testing.assert_frame_equal(result.correlations, read_exactly(tmp_path / "out/correlations.csv"), check_exact=True)
 
 
 def test_an_array_of_events_is_one_condition(result):
-    events = pd.read_csv(EVENTS, sep="\t")
+    events = read_exactly(EVENTS, sep="\t")
     first = result.correlations.iloc[0]
     rows = events[events.trial_type == first.signal][["onset", "duration"]].to_numpy()
     assert voxsep.analyze(BOLD, events=rows).correlations.correlation[0] == first.correlation
@@ -100,7 +105,7 @@ def test_a_saved_result_is_the_usual_folder(result, folder, tmp_path):
 def test_a_folder_of_version_0_1_loads(tmp_path):
     shutil.copytree(ROOT / "tests/format1", tmp_path / "old")
     old = voxsep.load(tmp_path / "old/results")
-    pd.testing.assert_frame_equal(old.correlations, pd.read_csv(tmp_path / "old/results/correlations.csv"))
+    pd.testing.assert_frame_equal(old.correlations, read_exactly(tmp_path / "old/results/correlations.csv"))
     scan = nibabel.load(tmp_path / "old/bold.nii.gz")
     assert old["tsobi"].maps.shape == (*scan.shape[:3], old["tsobi"].components.shape[1])
     assert old.denoise(1).get_fdata().var(axis=3).sum() < scan.get_fdata().var(axis=3).sum()
@@ -116,7 +121,7 @@ def test_run_takes_a_file_or_a_dict(tmp_path):
     from_file = voxsep.run(tmp_path / "experiment.toml")
     assert (from_file.folder, from_file.methods) == (tmp_path / "results", ["tsobi", "tgfobi", "tgjade"])
     for result in (from_dict, from_file):
-        pd.testing.assert_frame_equal(result.correlations, pd.read_csv(tmp_path / "command/correlations.csv"))
+        pd.testing.assert_frame_equal(result.correlations, read_exactly(tmp_path / "command/correlations.csv"))
 
 
 def test_a_scene_is_that_of_the_command(tmp_path):
@@ -126,7 +131,7 @@ def test_a_scene_is_that_of_the_command(tmp_path):
     np.testing.assert_array_equal(scene.bold.get_fdata(), theirs.get_fdata())
     np.testing.assert_array_equal(scene.bold.affine, theirs.affine)
     assert scene.bold.header.get_zooms() == theirs.header.get_zooms()
-    pd.testing.assert_frame_equal(scene.events, pd.read_csv(tmp_path / "events.tsv", sep="\t"), check_dtype=False)
+    pd.testing.assert_frame_equal(scene.events, read_exactly(tmp_path / "events.tsv", sep="\t"), check_dtype=False)
 
 
 def test_several_scans_are_named(result):
@@ -138,7 +143,7 @@ def test_several_scans_are_named(result):
 
 
 def test_names_stay_text():
-    events = pd.read_csv(EVENTS, sep="\t")
+    events = read_exactly(EVENTS, sep="\t")
     events["trial_type"] = np.where(events.trial_type == events.trial_type[0], "01", "=NA")
     assert set(voxsep.analyze(BOLD, events=events, components=5).correlations.signal) == {"01", "=NA"}
 

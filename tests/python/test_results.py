@@ -77,8 +77,9 @@ def test_every_table_is_what_pandas_reads_from_the_saved_folder(result, tmp_path
     files = list(tmp_path.rglob("*.csv"))
     assert len(files) == 21
     for file in files:
+        saved = pd.read_csv(file, float_precision="round_trip")
         for found in (result, voxsep.load(tmp_path)):
-            pd.testing.assert_frame_equal(found.table(str(file.relative_to(tmp_path))), pd.read_csv(file))
+            pd.testing.assert_frame_equal(found.table(str(file.relative_to(tmp_path))), saved)
 
 
 @pytest.mark.parametrize("dtype", [np.int16, np.float32, np.float64])
