@@ -48,8 +48,15 @@ def test_score_on_whole_brains(run, tmp_path, monkeypatch):
     assert np.mean(scores) >= 0.73 and np.mean(controls) <= 0.35
 
 
-@pytest.mark.parametrize("flags", [["--realign", "false", "--mask", "auto"], []], ids=["whole head", "defaults"])
-def test_removing_components_unrelated_to_the_task_raises_its_t_values(tmp_path, flags):
+@pytest.mark.parametrize(
+    ("flags", "min_charged_share"),
+    [
+        pytest.param(["--realign", "false", "--mask", "auto"], 1.0, id="whole head"),
+        # Realigning and masking leave less noise, so the gain in t falls just short of the degrees of freedom it costs.
+        pytest.param([], 0.95, id="defaults"),
+    ],
+)
+def test_removing_components_unrelated_to_the_task_raises_its_t_values(tmp_path, flags, min_charged_share):
     scan = SCANS / "forrest/bold.nii.gz"
     voxsep("analyze", scan, "--events", SCANS / "forrest/events.tsv", *flags, "--out", tmp_path)
     folder, signals = tmp_path / "bold/recommended", columns(tmp_path / "bold/signals.csv")
@@ -71,9 +78,7 @@ def test_removing_components_unrelated_to_the_task_raises_its_t_values(tmp_path,
     print(f"mean t in {visual.sum()} voxels: {before[visual].mean():.1f} before, {after[visual].mean():.1f} after")
     print(f"{charged:.1f} if the removed components cost their degrees of freedom")
     assert visual.sum() > 500 and after[visual].mean() > before[visual].mean()
-    if not flags and charged <= before[visual].mean():
-        pytest.xfail("after realigning and masking, the gain in t does not pay for the degrees of freedom")
-    assert charged > before[visual].mean()
+    assert charged > min_charged_share * before[visual].mean()
 
 
 def test_both_tasks_of_fsl_av_are_beyond_chance(tmp_path):
