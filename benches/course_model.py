@@ -1,4 +1,4 @@
-"""The model that judges a time course alone, as in `src/denoise/classify/course.rs`, and its fit to labelled courses."""
+"""The model of `src/denoise/classify/course.rs` that judges a time course alone, and its fit to labelled courses."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -71,7 +71,8 @@ def test_options_and_arrays_are_those_of_the_command(tmp_path):
     command("analyze", BOLD, *files, *flags, "--out", tmp_path / "out")
     options = dict(skip_volumes=2, components=np.int64(8), smoothing=4, high_pass=80, delay_search=(-2, 2), tr=1.5)
     result = voxsep.analyze(scan, signals=signals, confounds=confounds, mask=mask, memory="2G", **options)
-    pd.testing.assert_frame_equal(result.correlations, read_exactly(tmp_path / "out/correlations.csv"), check_exact=True)
+    written = read_exactly(tmp_path / "out/correlations.csv")
+    pd.testing.assert_frame_equal(result.correlations, written, check_exact=True)
 
 
 def test_an_array_of_events_is_one_condition(result):
