@@ -13,6 +13,7 @@ use crate::system::{Error, Result};
 
 /// Larger files are hashed in pieces of this size, and only when their times have changed.
 const PIECE_BYTES: u64 = 4 << 20;
+const BUFFER_BYTES: usize = 128 << 10;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -132,19 +133,24 @@ fn hash(path: &Path, bytes: u64) -> io::Result<u128> {
     if bytes <= PIECE_BYTES {
         return hash_stream(file.take(PIECE_BYTES));
     }
-    let of_piece = |buffer: &mut Vec<u8>, piece: u64| {
-        buffer.resize(PIECE_BYTES.min(bytes - piece * PIECE_BYTES) as usize, 0);
-        read_at(&file, buffer, piece * PIECE_BYTES).map(|()| xxh3_128(buffer))
+    let of_piece = |piece: u64| {
+        let (mut hasher, mut buffer) = (Xxh3::new(), vec![0; BUFFER_BYTES]);
+        for start in (piece * PIECE_BYTES..bytes.min((piece + 1) * PIECE_BYTES)).step_by(BUFFER_BYTES) {
+            buffer.truncate((bytes - start).min(BUFFER_BYTES as u64) as usize);
+            read_at(&file, &mut buffer, start)?;
+            hasher.update(&buffer);
+        }
+        Ok(hasher.digest128())
     };
     let pieces: Vec<u128> =
-        (0..bytes.div_ceil(PIECE_BYTES)).into_par_iter().map_init(Vec::new, of_piece).collect::<io::Result<_>>()?;
+        (0..bytes.div_ceil(PIECE_BYTES)).into_par_iter().map(of_piece).collect::<io::Result<_>>()?;
     let hashes: Vec<u8> = pieces.into_iter().flat_map(u128::to_le_bytes).collect();
     Ok(xxh3_128(&hashes))
 }
 
 /// The XXH3 hash of all that is left to read.
 pub(crate) fn hash_stream(mut source: impl Read) -> io::Result<u128> {
-    let (mut hasher, mut buffer) = (Xxh3::new(), vec![0; 1 << 17]);
+    let (mut hasher, mut buffer) = (Xxh3::new(), vec![0; BUFFER_BYTES]);
     loop {
         match source.read(&mut buffer)? {
             0 => return Ok(hasher.digest128()),
