@@ -239,7 +239,7 @@ class Result:
         """The movement of a run that was realigned, as in `motion.tsv`. With several inputs, name one."""
         with working() as work:
             text = self._findings.file(work, self._one_input(input, "motion"), "motion.tsv").tobytes()
-        return pd.read_csv(io.BytesIO(text), sep="\t", float_precision="round_trip")
+        return pd.read_csv(io.BytesIO(text), sep="\t")
 
     def cleaned(self, input: str | None = None) -> nibabel.Nifti1Image:
         """The scan without its noise, after `clean=True`: `clean.nii.gz`. With several inputs, name one."""

@@ -23,8 +23,9 @@ def command(*arguments):
 
 
 def read_exactly(path, sep=","):
-    """Before pandas 3, the default parser can miss a number by its last bit."""
-    return pd.read_csv(path, sep=sep, float_precision="round_trip")
+    """Older pandas can miss a number by its last bit without `float_precision`, and pandas 3.1 deprecates that."""
+    version = tuple(map(int, pd.__version__.split(".")[:2]))
+    return pd.read_csv(path, sep=sep, **({"float_precision": "round_trip"} if version < (3, 1) else {}))
 
 
 def in_memory(path, order="F"):

@@ -11,6 +11,7 @@ import nibabel
 import numpy as np
 import pandas as pd
 import pytest
+from test_analyze import read_exactly
 
 import voxsep
 
@@ -77,7 +78,7 @@ def test_every_table_is_what_pandas_reads_from_the_saved_folder(result, tmp_path
     files = list(tmp_path.rglob("*.csv"))
     assert len(files) == 21
     for file in files:
-        saved = pd.read_csv(file, float_precision="round_trip")
+        saved = read_exactly(file)
         for found in (result, voxsep.load(tmp_path)):
             pd.testing.assert_frame_equal(found.table(str(file.relative_to(tmp_path))), saved)
 
