@@ -1,5 +1,6 @@
 //! Tables of labels with a header, such as voxsep's `labels.csv`, tedana's metrics or a spreadsheet.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::words::{flag, means_noise};
@@ -69,36 +70,76 @@ fn verdict(cells: [&str; 3]) -> Result<bool> {
 }
 
 /// The component that each row of the `table` is about.
-///
+fn rows_of_components(table: &WordTable, names: &[String], path: &Path) -> Result<Vec<usize>> {
+    let rows_by_name = |cells: &[&str]| cells.iter().map(|cell| row_of_name(cell, names)).collect::<Option<Vec<_>>>();
+    let known_column = table.find(COMPONENT_COLUMNS);
+    if let Some(rows) = known_column.as_deref().and_then(rows_by_name) {
+        return Ok(rows);
+    }
+    let by_number = known_column.map(|cells| rows_by_number(&cells, table, names, path)).transpose()?;
+    // The components' names are clear under any heading.
+    let mut readings: Vec<Vec<usize>> = table.columns().filter_map(|cells| rows_by_name(&cells)).collect();
+    readings.extend(by_number);
+    readings.dedup();
+    match readings.len() {
+        0 => rows_in_order(table, names.len(), path),
+        1 => Ok(readings.remove(0)),
+        _ => Err(Error::data("two columns disagree on which component a row is about")
+            .in_file(path)
+            .help("keep the one with the components' names, and call it `component`")),
+    }
+}
+
+fn row_of_name(cell: &str, names: &[String]) -> Option<usize> {
+    names.iter().position(|name| name.eq_ignore_ascii_case(cell))
+}
+
+/// Such as the `03` of `ICA_03`.
+fn without_prefix(cell: &str) -> &str {
+    cell.trim_start_matches(|letter: char| !letter.is_ascii_digit())
+}
+
 /// Other programs count from 0, or name their components in their own way. Only a table that has all of them shows
 /// where it starts to count.
-fn rows_of_components(table: &WordTable, names: &[String], path: &Path) -> Result<Vec<usize>> {
-    let count = names.len();
-    let not_whole = |why: &str| {
-        let problem = format!("this {why}, so it needs a row for each of the {count}, but has {}", table.rows.len());
-        Error::data(problem).in_file(path).help("give the components by their names, such as c3, or count from 1")
-    };
-    let Some(cells) = table.find(COMPONENT_COLUMNS) else {
-        let is_whole = table.rows.len() == count;
-        return if is_whole { Ok((0..count).collect()) } else { Err(not_whole("does not number its components")) };
-    };
+fn rows_by_number(cells: &[&str], table: &WordTable, names: &[String], path: &Path) -> Result<Vec<usize>> {
     let (mut numbers, mut is_foreign) = (Vec::new(), false);
-    for (cell, row) in cells.into_iter().zip(&table.rows) {
-        let own_number = names.iter().position(|name| name.eq_ignore_ascii_case(cell)).map(|row| row + 1);
-        let digits = cell.trim_start_matches(|letter: char| !letter.is_ascii_digit());
-        let Some(number) = own_number.or(whole_number(digits)) else {
+    for (&cell, row) in cells.iter().zip(&table.rows) {
+        let own_number = row_of_name(cell, names).map(|row| row + 1);
+        let Some(number) = own_number.or(whole_number(without_prefix(cell))) else {
             let problem = format!("`{cell}` is no component");
             return Err(Error::data(problem).in_line(path, row.line).help("give its name, such as c3, or its number"));
         };
-        is_foreign |= number == 0 || (own_number.is_none() && digits != cell);
+        is_foreign |= number == 0 || (own_number.is_none() && without_prefix(cell) != cell);
         numbers.push(number);
     }
-    if is_foreign && numbers.len() != count {
-        return Err(not_whole("may count its components from 0"));
+    if is_foreign {
+        require_all_rows(table, names.len(), "may count its components from 0", path)?;
     }
     let shift = usize::from(numbers.contains(&0));
-    numbers
-        .into_iter()
-        .map(|number| row_of_number(number + shift, count).map_err(|error| error.in_file(path)))
-        .collect()
+    let row_of = |number: usize| row_of_number(number + shift, names.len()).map_err(|error| error.in_file(path));
+    numbers.into_iter().map(row_of).collect()
+}
+
+/// A table that does not name its components has them in order, unless some column shows that it has been sorted.
+fn rows_in_order(table: &WordTable, count: usize, path: &Path) -> Result<Vec<usize>> {
+    require_all_rows(table, count, "does not number its components", path)?;
+    let counts_out_of_order = |cells: &[&str]| {
+        let numbers: Vec<usize> = cells.iter().filter_map(|cell| whole_number(without_prefix(cell))).collect();
+        let distinct = BTreeSet::from_iter(&numbers);
+        distinct.len() == count && distinct.last().is_some_and(|&&last| last <= count) && !numbers.is_sorted()
+    };
+    match table.columns().position(|cells| counts_out_of_order(&cells)) {
+        Some(column) => Err(Error::data(format!("column {} may number the components, in another order", column + 1))
+            .in_file(path)
+            .help("if it does, call it `component`; if not, add a column of that name")),
+        None => Ok((0..count).collect()),
+    }
+}
+
+fn require_all_rows(table: &WordTable, count: usize, why: &str, path: &Path) -> Result<()> {
+    if table.rows.len() == count {
+        return Ok(());
+    }
+    let problem = format!("this {why}, so it needs a row for each of the {count}, but has {}", table.rows.len());
+    Err(Error::data(problem).in_file(path).help("give the components by their names, such as c3, or count from 1"))
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::cell::normalized;
-use super::split::{Row, separator_of_header, split_by};
+use super::split::{Row, Separator, separator_of_header, split_by};
 use crate::io::text;
 use crate::system::{Error, Result};
 
@@ -22,7 +22,10 @@ impl WordTable {
         let mut rows = split_by(&text, separator).map_err(|error| error.in_file(path))?.rows;
         let start =
             rows.iter().position(|row| position_in(row, known).is_some()).ok_or_else(|| no_column(path, known))?;
-        let header = rows.drain(..=start).next_back().expect("the row that was found");
+        let mut header = rows.drain(..=start).next_back().expect("the row that was found");
+        if separator == Some(Separator::Byte(b'\t')) && is_lined_up_with_tabs(&header, &rows) {
+            rows.iter_mut().chain([&mut header]).for_each(|row| row.cells.retain(|cell| !cell.is_empty()));
+        }
         if let Some(row) = rows.iter().find(|row| row.cells.len() > header.cells.len()) {
             let problem =
                 format!("this row has {} cells, but the table has {} columns", row.cells.len(), header.cells.len());
@@ -37,9 +40,20 @@ impl WordTable {
         Some(self.rows.iter().map(|row| row.cell(column)).collect())
     }
 
+    /// The cells of each column.
+    pub fn columns(&self) -> impl Iterator<Item = Vec<&str>> {
+        (0..self.header.cells.len()).map(|column| self.rows.iter().map(|row| row.cell(column)).collect())
+    }
+
     pub fn require(&self, names: &[&str]) -> Result<Vec<&str>> {
         self.find(names).ok_or_else(|| no_column(&self.path, names))
     }
+}
+
+/// Whether any empty cells are only padding, as in ICA-AROMA's overview. Then each row has a value for each name.
+fn is_lined_up_with_tabs(header: &Row, rows: &[Row]) -> bool {
+    let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count();
+    !header.cell(0).is_empty() && rows.iter().all(|row| filled(row) == filled(header))
 }
 
 fn position_in(header: &Row, names: &[&str]) -> Option<usize> {

@@ -19,6 +19,12 @@ fn table(header: &str, first: usize, line: impl Fn(usize, bool) -> String) -> St
     (0..6).fold(format!("{header}\n"), |text, row| format!("{text}{}\n", line(first + row, row == 1 || row == 4)))
 }
 
+/// Such a table that counts from 1, with its rows in reverse and then turned by one.
+fn sorted_table(header: &str, line: impl Fn(usize, &str) -> String) -> String {
+    let row = |number| line(number, if number == 2 || number == 5 { "noise" } else { "signal" }) + "\n";
+    format!("{header}\n{}", [5, 4, 3, 2, 1, 6].map(row).concat())
+}
+
 #[test]
 fn every_clear_form_removes_the_same_components() {
     let lab = lab_with_six_components();
@@ -40,6 +46,12 @@ fn every_clear_form_removes_the_same_components() {
         table("ic;is_noise", 1, |n, noise| format!("{n};{}", u8::from(noise))),
         table("label", 1, |_, noise| word(noise, "noise", "signal")),
         table("component,label,remark", 1, |n, noise| format!("c{n},{},seen; twice", word(noise, "noise", "unknown"))),
+        sorted_table(",label", |n, label| format!("c{n},{label}")),
+        sorted_table("verdict_by\tlabel\tKomponente", |n, label| format!("me\t{label}\tC{n}")),
+        sorted_table(",name,label", |n, label| format!("{},c{n},{label}", n - 1)),
+        table(",label", 0, |n, noise| format!("{n},{}", word(noise, "noise", "signal"))),
+        table("IC\tMotion/noise\tedge\t\tCSF", 1, |n, noise| format!("{n}\t{noise}\t\t0.4\t\t\t0.2")),
+        table("IC\t\tMotion/noise\tedge", 1, |n, noise| format!("{n}\t{noise}\t\t0.4")),
     ];
     for form in forms {
         let ran = denoise(&lab, &form);
@@ -58,6 +70,9 @@ fn what_could_be_read_in_two_ways_is_refused() {
         (table("component,score", 1, |n, noise| format!("{n},{}", u8::from(noise))), "no column says"),
         (table("component,label", 1, |n, noise| format!("{n},{}", u8::from(noise))), "does not say"),
         (table("component,is_noise,is_signal", 1, |n, noise| format!("{n},{noise},{noise}")), "disagree"),
+        (sorted_table(",label", |n, label| format!("{},{label}", n - 1)), "another order"),
+        (sorted_table("label,name", |n, label| format!("{label},ICA_{n:02}")), "another order"),
+        (sorted_table("index,name,label", |n, label| format!("{},c{n},{label}", 7 - n)), "two columns disagree"),
     ];
     for (form, words) in forms {
         denoise(&lab, &form).says(2, &[words]);
