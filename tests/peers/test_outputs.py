@@ -1,5 +1,8 @@
 """Our images and export, opened with other people's readers."""
 
+import json
+from pathlib import Path
+
 import nibabel as nb
 import numpy as np
 import pytest
@@ -98,6 +101,8 @@ def test_fslpy_opens_the_export(analysed):
     assert melodicanalysis.isMelodicDir(str(method / "melodic.ica"))
     export, courses = MelodicImage(str(method / "melodic.ica")), columns(method / "components.csv")
     assert export.numComponents() == courses.shape[1] and export.getComponentPowerSpectrum(0).shape == (32,)
+    assert export.tr == json.loads((method.parent / "input.json").read_text())["tr"] != 1
+    assert Path(export.getDataFile()).stat().st_size < 1000
     assert np.corrcoef(export.getComponentTimeSeries(2), courses[:, 2])[0, 1] > 0.999999
     coloured = export.data[..., 2] * (np.abs(export.data[..., 2]) > 3.1)
     np.testing.assert_array_equal(coloured, nb.load(method / "maps/c3_thresh.nii.gz").get_fdata())
