@@ -8,7 +8,7 @@ use super::gather::gather;
 use super::scope::GroupRequest;
 use super::{Preflight, Progress, Scope, group, units};
 use crate::output::results::group_files::CurrentGroup;
-use crate::output::results::{Claimed, Folder, Outcome, Records, derivatives, records};
+use crate::output::results::{Claimed, Folder, Outcome, Records, data_set_files, records};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::lanes::{Lanes, Resources};
@@ -47,7 +47,7 @@ impl<'a> Job<'a> {
             group::require_continuation(request, &claimed.folder)?;
         }
         if let Some(data_set) = plan.bids_data_set() {
-            derivatives::describe_data_set(&claimed.folder, data_set)?;
+            data_set_files::write(&claimed.folder, data_set)?;
         }
         let peak_memory = if group.is_some() { checked.memory_to_conclude(plan) } else { checked.memory };
         Ok(Self { plan, scope, claimed, group, unit_memory: checked.memory, peak_memory, started })

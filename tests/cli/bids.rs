@@ -77,6 +77,32 @@ fn a_later_subject_changes_nothing_for_the_first() {
 }
 
 #[test]
+fn what_a_user_adds_to_the_description_stays() {
+    let lab = data_set(&["bold.nii"]);
+    lab.write("quick.toml", "reduce.dims = [2, 2, 2]\nseparate.methods = ['tpca']\noutput.report = false");
+    participant(&lab, &["--config", "quick.toml"]).ok();
+    let mut description = lab.json("out/dataset_description.json");
+    description["Name"] = "Our study".into();
+    description["Authors"] = ["A lab"].into();
+    description["DatasetLinks"] = serde_json::json!({ "source": "doi:10.0000/raw", "atlas": "../atlas" });
+    description["GeneratedBy"][0]["CodeURL"] = "https://example.org".into();
+    let mut of_older_version = description.clone();
+    of_older_version["GeneratedBy"][0]["Version"] = "0.3.0".into();
+    lab.write("out/dataset_description.json", of_older_version.to_string());
+    lab.write("out/.bidsignore", "notes.txt\r\nmodels");
+
+    for flags in [&[][..], &["--overwrite", "--smoothing", "4"], &["--smoothing", "4"]] {
+        participant(&lab, &[&["--config", "quick.toml"], flags].concat()).ok();
+        assert_eq!(lab.json("out/dataset_description.json"), description);
+        let ignored = lab.text("out/.bidsignore");
+        assert!(ignored.starts_with("notes.txt\nmodels\n") && ignored.matches("runs.csv\n").count() == 1, "{ignored}");
+    }
+    lab.write("out/dataset_description.json", "{ \"Authors\": [\"A lab\",] ");
+    participant(&lab, &["--config", "quick.toml", "--smoothing", "4"]).says(2, &["dataset_description.json"]);
+    assert!(lab.text("out/dataset_description.json").contains("A lab"));
+}
+
+#[test]
 fn the_flags_of_other_bids_apps_are_taken_and_a_filter_file_is_refused() {
     let lab = data_set(&["bold.nii"]);
     let with = |flags: &str| participant(&lab, &[&["--dry-run"], &flags.split(' ').collect::<Vec<_>>()[..]].concat());

@@ -75,7 +75,12 @@ fn adopt(folder: &Folder, plan: &Plan, claim: &Claim, overwrite: bool) -> Result
     // Neither a part nor a group clears what the other parts of its experiment have done.
     if overwrite && (different || matches!(claim, Claim::Whole | Claim::Nested)) {
         let _alone = lock(folder, "folder.lock", File::try_lock)?;
-        clear(folder, running_stored.then_some(experiment))?;
+        let mut keep = Vec::from_iter(running_stored.then_some(experiment));
+        if plan.bids_layout {
+            // Users add their authors, their licence and their own patterns to these.
+            keep.extend([names::BIDS_DESCRIPTION, names::BIDS_IGNORE].map(Path::new));
+        }
+        clear(folder, &keep)?;
     }
     let locks = match claim {
         Claim::Whole | Claim::Group | Claim::Nested => vec![lock(folder, "folder.lock", File::try_lock)?],
@@ -128,14 +133,14 @@ fn lock(folder: &Folder, name: &str, lock: impl Fn(&File) -> Result<(), TryLockE
 }
 
 /// Removes everything that voxsep wrote, except `keep`.
-fn clear(folder: &Folder, keep: Option<&Path>) -> Result<()> {
+fn clear(folder: &Folder, keep: &[&Path]) -> Result<()> {
     // Records go first: without them, nothing that a kill leaves behind counts as finished.
     folder.remove_state(unit_files::READY)?;
     folder.remove_state(names::RECORDS)?;
     for group in group_folders(folder) {
         let nested = Folder::at(&group.join(names::GROUP_RUNS));
         if names::is_result_folder(&nested.root) {
-            clear(&nested, None)?;
+            clear(&nested, &[])?;
             nested.remove_state("")?;
             let _ = fs::remove_dir(&nested.root);
         }

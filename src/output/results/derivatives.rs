@@ -6,34 +6,13 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::{Files, Folder, map_files};
+use super::{Files, map_files};
 use crate::analysis::{Fitted, MethodResult};
 use crate::io::bids;
 use crate::io::csv_output::write_columns;
 use crate::plan::MethodPlan;
 use crate::plan::layout::names;
 use crate::system::Result;
-
-pub(crate) fn describe_data_set(folder: &Folder, source: &Path) -> Result<()> {
-    let description = json!({
-        "Name": "voxsep: blind source separation",
-        "BIDSVersion": "1.10.0",
-        "DatasetType": "derivative",
-        "GeneratedBy": [{ "Name": "voxsep", "Version": env!("CARGO_PKG_VERSION") }],
-        "DatasetLinks": { "source": source },
-    });
-    folder.write(Path::new(names::BIDS_DESCRIPTION), |out| Ok(serde_json::to_writer_pretty(out, &description)?))?;
-
-    let mut ignored = names::TOP_LEVEL.to_vec();
-    ignored.extend([
-        names::BIDS_MODELS,
-        "*_mixing.tsv",
-        "*_components.nii.gz",
-        "*_decomposition.json",
-        "*_timeseries.tsv",
-    ]);
-    folder.write(Path::new(".bidsignore"), |out| writeln!(out, "{}", ignored.join("\n")))
-}
 
 /// How a sidecar refers to the `scan` that it was derived from.
 pub(super) fn source_address(scan: &Path) -> String {

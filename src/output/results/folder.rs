@@ -108,13 +108,14 @@ impl Folder {
         Ok(())
     }
 
-    /// Removes all that is in the journal except `keep`, and then the journal.
-    pub(super) fn remove_written(&self, keep: Option<&Path>) -> Result<()> {
-        let written: Vec<PathBuf> = self.journal().paths().collect();
-        self.remove(written.iter().filter(|path| Some(path.as_path()) != keep))?;
+    /// Removes all that is in the journal except the files to `keep`, and starts a new journal with those.
+    pub(super) fn remove_written(&self, keep: &[&Path]) -> Result<()> {
+        let (kept, others): (Vec<PathBuf>, Vec<PathBuf>) =
+            self.journal().paths().partition(|path| keep.contains(&path.as_path()));
+        self.remove(others.iter())?;
         self.remove_state(JOURNAL)?;
         *self.journal() = Journal::new(self.state(JOURNAL));
-        Ok(())
+        kept.iter().try_for_each(|path| self.journal().add(path))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod claim;
 mod cleaning_summary;
+pub(crate) mod data_set_files;
 pub(crate) mod denoised_files;
 pub(crate) mod derivatives;
 mod files;

@@ -36,6 +36,7 @@ pub(crate) const COMPLETE_MASK: &str = "complete_mask.nii.gz";
 /// This table in the folder of a joint method says what each of its components is.
 pub(crate) const NETWORKS: &str = "networks.csv";
 pub(crate) const BIDS_DESCRIPTION: &str = crate::io::bids::DESCRIPTION;
+pub(crate) const BIDS_IGNORE: &str = ".bidsignore";
 /// Where inputs that a program held in memory are saved.
 pub(crate) const PROVIDED: &str = "inputs";
 pub(crate) const SLURM: &str = "slurm";
