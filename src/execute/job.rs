@@ -92,10 +92,10 @@ impl<'a> Job<'a> {
                 self.own_outcome()
             }
             Scope::Named(_) => {
-                let records = self.records();
+                units::set_aside_others(plan, &units, folder)?;
                 folder.in_turn(|| {
                     group::mark_outdated(plan, folder, progress)?;
-                    gather(folder, &records, self.started)
+                    gather(folder, &Records::new(folder, plan), self.started)
                 })?;
                 group::note_new_runs(plan, folder, &new_runs, progress);
                 self.own_outcome()
@@ -153,8 +153,9 @@ impl<'a> Job<'a> {
     /// What follows once every unit has a record: the `group`, if one is to be fitted, and the tables.
     fn conclude(&self, group: Option<&GroupRequest>, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
         let (plan, folder) = (self.plan, self.folder());
-        // A BIDS data set may have been narrowed to some participants since.
-        if !plan.bids_layout {
+        if plan.bids_layout {
+            units::set_aside_others(plan, &self.scope.units(plan), folder)?;
+        } else {
             units::set_aside_former(plan, folder, progress)?;
         }
         if !plan.joint && matches!(self.scope, Scope::Whole) {
@@ -168,7 +169,7 @@ impl<'a> Job<'a> {
         let joint = group.map_or(Ok(None), fit);
         group::mark_outdated(plan, folder, progress)?;
         // The runs keep their own tables even if the joint model fails.
-        let mut outcome = gather(folder, &self.records(), self.started)?;
+        let mut outcome = gather(folder, &Records::new(folder, plan), self.started)?;
         if let Scope::Group { .. } = self.scope {
             outcome = self.own_outcome();
         }
@@ -184,16 +185,5 @@ impl<'a> Job<'a> {
     fn own_outcome(&self) -> Outcome {
         let units = self.scope.units(self.plan);
         Outcome::of(units.iter().filter_map(|unit| records::read(self.folder(), &unit.name)))
-    }
-
-    /// The records of all units. Those that other processes see to count as outdated if their inputs have changed.
-    fn records(&self) -> Records<'_> {
-        let (plan, folder) = (self.plan, self.folder());
-        let (Scope::Named(in_scope) | Scope::Group { names: in_scope, .. }) = self.scope else {
-            return Records::new(folder, plan);
-        };
-        let others = plan.units.iter().filter(|unit| !in_scope.contains(&unit.name));
-        let outdated = others.filter(|unit| units::is_outdated(plan, unit, folder));
-        Records::with_outdated(folder, plan, outdated.map(|unit| unit.name.as_str()).collect())
     }
 }

@@ -1,5 +1,8 @@
 //! Bringing units up to date: each is reused, or run and recorded. Finished results stay until they are replaced.
 
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
 use super::Progress;
 use super::replicate::SpareScan;
 use super::work::{self, Pending};
@@ -46,9 +49,8 @@ pub(super) fn settled_by(plan: &Plan, unit: &Unit, folder: &Folder) -> Result<Op
     Ok(records::read(folder, &unit.name).filter(has_failed_alike).map(|stored| stored.fingerprint.version))
 }
 
-/// Whether the folder has results of `unit` that this version would not give from its inputs as they are now.
-pub(super) fn is_outdated(plan: &Plan, unit: &Unit, folder: &Folder) -> bool {
-    let Some(stored) = records::read(folder, &unit.name).filter(|stored| !stored.has_failed()) else { return false };
+/// Whether this version would not give the `stored` results of `unit` from its inputs as they are now.
+fn is_outdated(plan: &Plan, unit: &Unit, folder: &Folder, stored: &Record) -> bool {
     if !stored.fingerprint.is_of_this_version() {
         return true;
     }
@@ -141,6 +143,28 @@ pub(super) fn set_aside_former(plan: &Plan, folder: &Folder, progress: &dyn Prog
             records::set_aside(folder, finished, &plan.subfolder(&name), CAUSE)?;
             progress.warning(format!("{name}: {CAUSE}; its results are kept, and marked as outdated").into());
         }
+    }
+    Ok(())
+}
+
+/// Marks the outdated results in a BIDS data set that this process has not `completed`.
+pub(super) fn set_aside_others(plan: &Plan, completed: &[&Unit], folder: &Folder) -> Result<()> {
+    let completed: HashSet<&str> = completed.iter().map(|unit| unit.name.as_str()).collect();
+    let mut others: HashMap<&str, &Unit> = plan.units.iter().map(|unit| (unit.name.as_str(), unit)).collect();
+    others.retain(|name, _| !completed.contains(name));
+    let former = plan.without_own_units(records::units(folder));
+    for name in others.keys().copied().chain(former.iter().map(String::as_str)) {
+        let Some(stored) = records::read(folder, name).filter(|stored| !stored.has_failed()) else { continue };
+        // A scan that is gone with its whole folder only means that the data set has been narrowed.
+        let was_deleted = |scan: &Path| !scan.exists() && scan.parent().is_some_and(Path::exists);
+        let cause = match others.get(name) {
+            Some(unit) if is_outdated(plan, unit, folder, &stored) => {
+                "its inputs or the version of voxsep have changed; run it again"
+            }
+            None if stored.fingerprint.first_file().is_some_and(was_deleted) => "its scan is no longer in the data set",
+            _ => continue,
+        };
+        records::set_aside(folder, stored, &plan.subfolder(name), cause)?;
     }
     Ok(())
 }

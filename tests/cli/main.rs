@@ -6,6 +6,7 @@ mod batches;
 mod bids;
 mod coloured_noise;
 mod companions;
+mod corrections;
 mod denoise;
 mod group;
 mod heads;

@@ -9,7 +9,8 @@ use crate::io::text;
 use crate::plan::layout::names;
 use crate::system::Result;
 
-const IGNORED_SUFFIXES: [&str; 4] = ["*_mixing.tsv", "*_components.nii.gz", "*_decomposition.json", "*_timeseries.tsv"];
+const IGNORED_SUFFIXES: [&str; 5] =
+    ["*_mixing.tsv", "*_components.nii.gz", "*_decomposition.json", "*_timeseries.tsv", "*_OUTDATED.txt"];
 
 /// `source` is the data set that the results are derived from.
 pub(crate) fn write(folder: &Folder, source: &Path) -> Result<()> {

@@ -18,6 +18,7 @@ pub(crate) mod method_files;
 pub(crate) mod model_files;
 mod motion_summary;
 mod outcome;
+pub(crate) mod outdated;
 mod ownership;
 mod process;
 pub(crate) mod provenance;

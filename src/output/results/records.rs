@@ -1,11 +1,12 @@
 //! The records of a folder's units: which are current, and how finished ones are kept when they are not.
 
-use std::collections::HashSet;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use super::{Folder, Record};
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::{Folder, Record, outdated};
 use crate::io::fingerprint::hash_stream;
 use crate::io::text;
 use crate::plan::Plan;
@@ -53,6 +54,8 @@ pub(crate) fn is_intact(folder: &Folder, record: &Record) -> bool {
         let now @ (bytes, modified) = stamp(&path);
         match record.checksums.get(index) {
             _ if is_gzipped && modified.is_some() && record.stamps.get(index) == Some(&now) => true,
+            Some(&written) if file.ends_with(names::REPORT) => fs::read_to_string(path)
+                .is_ok_and(|page| xxh3_128(outdated::without_banner(&page).as_bytes()) as u64 == written),
             Some(&written) => File::open(path).and_then(hash_stream).is_ok_and(|hash| hash as u64 == written),
             None => bytes > 0,
         }
@@ -62,10 +65,7 @@ pub(crate) fn is_intact(folder: &Folder, record: &Record) -> bool {
 
 /// Takes the mark off `kept`, which are current again, and notes where their inputs are now.
 pub(crate) fn reinstate(folder: &Folder, mut kept: Record, fresh: &Record, subfolder: &Path) -> Result<Record> {
-    let marker = subfolder.join(names::OUTDATED);
-    if folder.path(&marker).exists() {
-        folder.remove([&marker].into_iter())?;
-    }
+    outdated::unmark(folder, &kept, subfolder)?;
     if kept.fingerprint.is_of_this_version() {
         kept.fingerprint = fresh.fingerprint.clone();
     }
@@ -76,13 +76,11 @@ pub(crate) fn reinstate(folder: &Folder, mut kept: Record, fresh: &Record, subfo
     Ok(kept)
 }
 
-/// Leaves the files of `kept` where they are, but out of the tables, with a note that gives the `cause`.
+/// Leaves the files of `kept` where they are, but out of the tables, with marks that give the `cause`.
 pub(crate) fn set_aside(folder: &Folder, kept: Record, subfolder: &Path, cause: &str) -> Result<Record> {
-    let marker = subfolder.join(names::OUTDATED);
-    let record = Record { files: vec![marker.clone()], ..kept.into_outdated(cause) };
+    let record = Record { files: outdated::notes_of(&kept, subfolder), ..kept.clone().into_outdated(cause) };
     save(folder, &record)?;
-    let note = format!("These results are kept from an earlier run, and left out of the tables.\n\n{cause}\n");
-    folder.write_text(&marker, &note)?;
+    outdated::mark(folder, &kept, subfolder, cause)?;
     Ok(record)
 }
 
@@ -94,21 +92,13 @@ pub(crate) struct Records<'a> {
 
 enum RecordSource<'a> {
     /// Records are read one at a time, so that memory does not grow with their number.
-    Stored {
-        folder: &'a Folder,
-        outdated: HashSet<&'a str>,
-    },
+    Stored(&'a Folder),
     Held(&'a [Record]),
 }
 
 impl<'a> Records<'a> {
     pub fn new(folder: &'a Folder, plan: &'a Plan) -> Self {
-        Self::with_outdated(folder, plan, HashSet::new())
-    }
-
-    /// The `outdated` units are those of other processes whose inputs have changed, though their records do not say so.
-    pub fn with_outdated(folder: &'a Folder, plan: &'a Plan, outdated: HashSet<&'a str>) -> Self {
-        Self { plan, source: RecordSource::Stored { folder, outdated } }
+        Self { plan, source: RecordSource::Stored(folder) }
     }
 
     pub fn held(records: &'a [Record], plan: &'a Plan) -> Self {
@@ -118,11 +108,7 @@ impl<'a> Records<'a> {
     pub fn all(&self) -> impl Iterator<Item = Record> {
         self.plan.units.iter().enumerate().filter_map(|(index, unit)| match &self.source {
             RecordSource::Held(records) => records.get(index).cloned(),
-            RecordSource::Stored { folder, outdated } if outdated.contains(unit.name.as_str()) => {
-                let cause = "its inputs or the version of voxsep have changed; run it again";
-                Some(read(folder, &unit.name)?.into_outdated(cause))
-            }
-            RecordSource::Stored { folder, .. } => read(folder, &unit.name),
+            RecordSource::Stored(folder) => read(folder, &unit.name),
         })
     }
 

@@ -5,7 +5,7 @@ mod effects;
 mod filtering;
 mod label_files;
 mod sidecars;
-mod spoiled;
+pub mod spoiled;
 
 use ndarray::{Array1, Axis, s};
 
