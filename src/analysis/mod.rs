@@ -43,7 +43,7 @@ pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory
 pub(crate) use method_result::{MethodResult, ScanAccess};
 pub(crate) use model::Model;
 pub(crate) use prepare::{
-    CorrectedRun, Corrections, Displacement, HeadMotion, MIN_VOLUMES, Needs, OddVolumes, Preparation,
+    CorrectedRun, Corrections, Displacement, EarlierDenoising, HeadMotion, MIN_VOLUMES, Needs, OddVolumes, Preparation,
     PreparationRequest, PreparedScan, Retained, Scrubbing, SurveyedRun,
 };
 pub(crate) use reducer::NestedReduction;

@@ -10,6 +10,7 @@ use crate::io::fingerprint::Fingerprint;
 use crate::output::results::Record;
 use crate::plan::{KEEP_WHILE_PREPROCESSING, Plan, RunPlan, Study, Unit, Work, changed_meanwhile};
 use crate::preprocess::Bold;
+use crate::settings::replace;
 use crate::system::{Result, interrupt, memory};
 
 /// The work of a unit whose inputs have been looked at.
@@ -112,6 +113,7 @@ fn analyse<'a>(
     let (mut result, scan) = RunResult::of(analysis, fitting);
     result.cleaning = cleaning.and_then(Result::ok).map(Box::new);
     record.note_run(&result);
+    replace(&mut record.quality, run.source.membership.quality.clone());
     Ok((result, scan))
 }
 

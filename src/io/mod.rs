@@ -6,6 +6,7 @@ pub(crate) mod bids_runs;
 pub(crate) mod confounds;
 pub(crate) mod csv_output;
 mod datatype;
+pub(crate) mod denoising_account;
 pub(crate) mod derived;
 pub(crate) mod events;
 pub(crate) mod fingerprint;

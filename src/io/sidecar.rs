@@ -38,6 +38,10 @@ impl Sidecar {
         None
     }
 
+    pub fn value(&self, key: &str) -> Option<&Value> {
+        self.find(key).map(|(value, _)| value)
+    }
+
     pub fn has(&self, key: &str) -> bool {
         self.find(key).is_some()
     }

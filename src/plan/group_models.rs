@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::layout::names;
 use super::{Membership, Plan, Source, Unit};
 use crate::analysis::{AmplitudesOf, MethodName, Preparation};
+use crate::evaluate::QualityFigures;
 use crate::io::text;
 use crate::math::geometry::Geometry;
 use crate::settings::{Maps, MethodEntry, Settings, ShortOrFull};
@@ -20,17 +21,28 @@ struct OwnAnalysis {
     preparation: Option<Preparation>,
     #[serde(default)]
     files: Vec<PathBuf>,
+    quality: Option<QualityFigures>,
+    cleaning: Option<OwnCleaning>,
+}
+
+#[derive(Deserialize)]
+struct OwnCleaning {
+    removed: usize,
 }
 
 impl Unit {
     /// The same run as a member of a group on `grid`. `results` is the folder that holds the run's own analysis.
     pub fn as_member(&self, results: &Path, grid: Option<&Geometry>) -> Result<Self> {
-        let OwnAnalysis { mut preparation, files } = text::read_json(&names::record_of(&self.name, results))?;
+        let OwnAnalysis { mut preparation, files, quality, cleaning } =
+            text::read_json(&names::record_of(&self.name, results))?;
         let cleaned = files.iter().find(|file| names::is_cleaned_scan(file)).map(|file| results.join(file));
-        if let Some(preparation) = preparation.as_mut().filter(|_| cleaned.is_some()) {
+        if let Some((preparation, cleaning)) = preparation.as_mut().zip(cleaning).filter(|_| cleaned.is_some()) {
             preparation.corrections = preparation.corrections.clone().for_corrected_copy();
+            let denoising = preparation.corrections.earlier_denoising.get_or_insert_default();
+            denoising.components += cleaning.removed;
+            denoising.freedom_lost += cleaning.removed;
         }
-        Ok(self.with_membership(Membership { grid: grid.cloned(), cleaned, preparation }))
+        Ok(self.with_membership(Membership { grid: grid.cloned(), cleaned, preparation, quality }))
     }
 
     fn with_membership(&self, membership: Membership) -> Self {

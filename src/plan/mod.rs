@@ -5,6 +5,7 @@ mod analysed_scan;
 mod cleaning;
 mod companions;
 pub(crate) mod defaults;
+mod denoised_input;
 mod description;
 mod event_units;
 mod group_models;

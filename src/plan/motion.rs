@@ -28,7 +28,7 @@ pub(super) fn read(setting: &GivenTable, run: &mut RunReader) -> Result<HeadMoti
 pub(super) fn in_table(table: &ConfoundTable, run: &mut RunReader) -> Option<HeadMotion> {
     let stated = table.stated_displacement();
     let Some(parameters) = table.motion(&mut run.notes) else {
-        return stated.map(|mm| HeadMotion { displacement: Some(mm), ..HeadMotion::default() });
+        return stated.map(HeadMotion::of_displacement);
     };
     let computed = may_be_radians(parameters.view()).then(|| framewise_displacement(parameters.view()));
     Some(HeadMotion { parameters, displacement: stated.or(computed), measured: None })

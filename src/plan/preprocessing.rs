@@ -2,7 +2,7 @@
 
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
-use super::{Source, motion};
+use super::{Source, denoised_input, motion};
 use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing};
 use crate::io::given::Given;
 use crate::io::image::Image;
@@ -71,6 +71,11 @@ pub(super) fn read(
     }
     if let Some(setting) = motion_table {
         request.motion = Some(motion::read(setting, run)?);
+    }
+    denoised_input::add_to(&mut request, run)?;
+    if request.recipe.is_none() && !request.scrubbing.not_denoised.is_empty() {
+        // Censoring needs a recipe, even one without any steps.
+        request.recipe = Some(read_recipe(settings, run)?);
     }
     Ok(request)
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::analysis::Preparation;
+use crate::evaluate::QualityFigures;
 use crate::io::given::Value;
 use crate::io::held_scan::HeldScan;
 use crate::io::open::open_scan;
@@ -30,6 +31,8 @@ pub(crate) struct Membership {
     pub cleaned: Option<PathBuf>,
     /// What the run's own analysis has decided, which the group repeats.
     pub preparation: Option<Preparation>,
+    /// The quality that its own analysis has measured, before any cleaning.
+    pub quality: Option<QualityFigures>,
 }
 
 #[derive(Clone)]

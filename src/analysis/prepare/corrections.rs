@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
+use super::EarlierDenoising;
 use crate::math::tensor::{Borrowed, Checksums, Skipped};
 use crate::preprocess::realign::{Movement, NotRealigned, Overview, Realignment};
 use crate::preprocess::{Bold, ScanFacts, Skip};
@@ -28,6 +29,11 @@ pub(crate) struct Corrections {
     pub realignment: Option<Realignment>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_realigned: Option<NotRealigned>,
+    /// The framewise displacement of each kept volume in mm, which no corrected copy of the run shows any more.
+    #[serde(rename = "framewise_displacement", skip_serializing_if = "Option::is_none")]
+    pub displacement: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub earlier_denoising: Option<EarlierDenoising>,
 }
 
 /// The volumes that the user wants left out. They count from 0 among the kept ones.
@@ -39,6 +45,9 @@ pub(crate) struct Scrubbing {
     pub moved: Option<Vec<usize>>,
     /// The volumes that the user's sample mask does not keep.
     pub unlisted: Vec<usize>,
+    /// In a scan that came denoised, the volumes that still have their noise.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_denoised: Vec<usize>,
 }
 
 /// How the head moved during the kept volumes: as a table gives it, or else as voxsep has measured it.
@@ -90,8 +99,12 @@ impl Corrections {
 
     /// What is left to do for a copy of the run that has been corrected already, such as its cleaned scan.
     pub fn for_corrected_copy(self) -> Self {
-        let Self { skip, censored_volumes, scrubbing, .. } = self;
-        Self { skip, censored_volumes, scrubbing, realignment: None, not_realigned: None }
+        Self { realignment: None, not_realigned: None, ..self }
+    }
+
+    /// The degrees of freedom that the scan had lost to denoising before it was given.
+    pub fn freedom_lost_earlier(&self) -> usize {
+        self.earlier_denoising.as_ref().map_or(0, |denoising| denoising.freedom_lost)
     }
 
     /// The censored volumes among the kept ones, in ascending order.
@@ -136,7 +149,8 @@ impl Scrubbing {
 
     /// All that are left out, in ascending order.
     pub fn volumes(&self) -> Vec<usize> {
-        Vec::from_iter(BTreeSet::from_iter(self.moved.iter().flatten().chain(&self.unlisted).copied()))
+        let all = self.moved.iter().flatten().chain(&self.unlisted).chain(&self.not_denoised);
+        Vec::from_iter(BTreeSet::from_iter(all.copied()))
     }
 }
 

@@ -13,7 +13,8 @@ impl<'a> CorrectedRun<'a> {
     /// Estimates the corrections that the `request` asks for, and applies them.
     pub fn estimate(bold: Bold<'a>, request: &PreparationRequest) -> Result<Self> {
         let PreparationRequest { skip, realign, .. } = *request;
-        let mut corrections = Corrections { skip, scrubbing: request.scrubbing.clone(), ..Corrections::default() };
+        let (scrubbing, earlier_denoising) = (request.scrubbing.clone(), request.earlier_denoising.clone());
+        let mut corrections = Corrections { skip, scrubbing, earlier_denoising, ..Corrections::default() };
         let (mut measured, mut to_realign, mut warnings) = (None, None, Warnings::default());
         let lacks_displacement =
             request.scrubbing.displacement_limit.is_some() && displacement_in(request.motion.as_ref()).is_none();
@@ -39,6 +40,7 @@ impl<'a> CorrectedRun<'a> {
             }
         }
         let motion = HeadMotion::combined(request, measured.clone());
+        corrections.displacement = displacement_in(motion.as_ref()).map(|mm| mm.to_vec());
         // Scrubbing comes first, because what leaves the field of view in a scrubbed volume need not be lost.
         scrub(&mut corrections, motion.as_ref(), bold.volumes.as_ref())?;
         if let (Some(movement), Some(voxel_mm), Some(_)) = (measured, bold.facts.voxel_mm, &to_realign) {
@@ -50,7 +52,8 @@ impl<'a> CorrectedRun<'a> {
     /// Applies the `corrections` of an earlier analysis, and estimates nothing.
     pub(super) fn replay(bold: Bold<'a>, request: &PreparationRequest, corrections: Corrections) -> Result<Self> {
         let measured = corrections.realignment.as_ref().map(|realignment| realignment.movement.clone());
-        let motion = HeadMotion::combined(request, measured);
+        let on_record = || corrections.displacement.clone().map(HeadMotion::of_displacement);
+        let motion = HeadMotion::combined(request, measured).or_else(on_record);
         Ok(corrections.apply(bold, None)?.with_motion(motion, false, Warnings::default()))
     }
 
@@ -74,6 +77,11 @@ impl<'a> CorrectedRun<'a> {
 }
 
 impl HeadMotion {
+    /// The motion of a run of which only the framewise displacement is known.
+    pub fn of_displacement(mm: impl Into<Array1<f64>>) -> Self {
+        Self { displacement: Some(mm.into()), ..Self::default() }
+    }
+
     /// The user's table is preferred to the `measured` movement, unless it gives no framewise displacement.
     fn combined(request: &PreparationRequest, measured: Option<Movement>) -> Option<Self> {
         let (given, Skip(first)) = (request.motion.clone(), request.skip);

@@ -8,6 +8,7 @@
 //! Corrections are estimated once, in a run's first analysis. `Corrections::apply` alone applies them, then and later.
 
 mod corrections;
+mod earlier_denoising;
 mod estimate;
 mod prepared_scan;
 mod record;
@@ -16,6 +17,7 @@ mod retained;
 mod survey;
 
 pub(crate) use corrections::{CorrectedRun, Corrections, HeadMotion, Scrubbing};
+pub(crate) use earlier_denoising::EarlierDenoising;
 pub(crate) use estimate::displacement_in;
 pub(crate) use prepared_scan::PreparedScan;
 pub(crate) use record::Preparation;

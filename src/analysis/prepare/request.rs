@@ -1,6 +1,6 @@
 //! What is asked of the preparation of one run.
 
-use super::{HeadMotion, Preparation, Scrubbing};
+use super::{EarlierDenoising, HeadMotion, Preparation, Scrubbing};
 use crate::evaluate::Signals;
 use crate::preprocess::realign::Realign;
 use crate::preprocess::{Recipe, Skip};
@@ -17,6 +17,7 @@ pub(crate) struct PreparationRequest {
     /// The record of the run that a saved model was fitted on. If this is that run, its motion is not measured again.
     pub model_run: Option<Preparation>,
     pub scrubbing: Scrubbing,
+    pub earlier_denoising: Option<EarlierDenoising>,
     pub odd_volumes: OddVolumes,
     /// Without a recipe, the run is only centred and can be streamed. Censoring needs one.
     pub recipe: Option<Recipe>,

@@ -17,7 +17,8 @@ pub(crate) struct Retained {
     /// The volumes that are neither skipped nor censored.
     pub volumes: usize,
     pub censored: usize,
-    /// The degrees of freedom in time: those volumes less the mean, the high-pass's cosines and the confounds.
+    /// The degrees of freedom in time: those volumes less the mean, the high-pass's cosines, the confounds, and what
+    /// was removed from a scan that came denoised.
     pub freedom: usize,
     pub displacement: Option<Displacement>,
 }
@@ -44,7 +45,10 @@ impl Retained {
         let (count, censored) = (scan.filter.count(), scan.censored.len());
         let moved = scan.preparation.corrections.scrubbing.moved.as_ref().map_or(0, Vec::len);
         let displacement = displacement_in(scan.motion.as_ref()).map(|mm| Displacement::of(mm, moved));
-        Self { volumes: count - censored, censored, freedom: scan.filter.freedom(), displacement }
+        let denoising = scan.preparation.corrections.earlier_denoising.as_ref();
+        let lost_earlier = denoising.map_or(0, |denoising| denoising.freedom_lost_beside(&scan.preparation, count));
+        let freedom = scan.filter.freedom().saturating_sub(lost_earlier);
+        Self { volumes: count - censored, censored, freedom, displacement }
     }
 
     /// This is `None` if the motion is not known.

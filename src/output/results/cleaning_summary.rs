@@ -36,7 +36,9 @@ impl CleaningFigures {
             removed: cleaning.labels().noise_rows().len(),
             unknown: cleaning.labels().rows(Label::Unknown).len(),
             variance_removed: amount.share_removed(),
-            freedom: amount.freedom_left(cleaning.fit.retained.volumes),
+            freedom: amount
+                .freedom_left(cleaning.fit.retained.volumes)
+                .saturating_sub(cleaning.fit.preparation.corrections.freedom_lost_earlier()),
             least_effect_kept: cleaning.effects.iter().filter_map(Effect::kept_if_significant).reduce(f64::min),
             protects_task: !cleaning.removal.protected.is_empty(),
             spares_activity: cleaning.removal.rules != Rules::Version03,
@@ -46,10 +48,7 @@ impl CleaningFigures {
 
 /// A sentence on the cleaning of these `runs`, if there are any.
 pub(crate) fn cleaning_in_words(runs: &[CleaningFigures]) -> Option<String> {
-    let range = |figure: fn(&CleaningFigures) -> usize| {
-        let (least, most) = (runs.iter().map(figure).min()?, runs.iter().map(figure).max()?);
-        Some(if least == most { least.to_string() } else { format!("{least} to {most}") })
-    };
+    let range = |figure: fn(&CleaningFigures) -> usize| range_in_words(runs.iter().map(figure));
     let components = match runs {
         [only] => format!("Cleaning removed {} of {}", only.removed, only.components),
         _ => format!("Per run, cleaning removed {}", range(|run| run.removed)?),
@@ -57,4 +56,10 @@ pub(crate) fn cleaning_in_words(runs: &[CleaningFigures]) -> Option<String> {
     let percent = range(|run| (100.0 * run.variance_removed).round() as usize)?;
     let freedom = range(|run| run.freedom)?;
     Some(format!("{components} components and {percent}% of the variance, and left {freedom} degrees of freedom."))
+}
+
+/// Such as `10 to 12`, unless there are no `counts`.
+pub(crate) fn range_in_words(counts: impl Iterator<Item = usize> + Clone) -> Option<String> {
+    let (least, most) = (counts.clone().min()?, counts.max()?);
+    Some(if least == most { least.to_string() } else { format!("{least} to {most}") })
 }

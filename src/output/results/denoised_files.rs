@@ -1,17 +1,18 @@
 //! The files of a scan without its noise: the image, a sidecar that says what was removed, and the regressors.
 
 use std::io::{self, Write};
+use std::iter::repeat_n;
 use std::path::Path;
 use std::sync::Arc;
 
 use ndarray::{Array2, Axis, s};
-use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::{Files, derivatives};
 use crate::analysis::Cleaning;
 use crate::denoise::{Manner, Noise};
 use crate::io::csv_output::{text, write_columns};
+use crate::io::denoising_account::DenoisingAccount;
 use crate::io::paths::{file_name, sidecar_of};
 use crate::io::sidecar::DENOISING;
 use crate::io::table::Columns;
@@ -40,30 +41,6 @@ pub(crate) struct Removed {
     /// The cut-off periods in seconds.
     pub high_pass: Option<f64>,
     pub low_pass: Option<f64>,
-}
-
-/// The entry of a sidecar on denoising.
-#[derive(Serialize)]
-#[serde(rename_all = "PascalCase")]
-struct Account<'a> {
-    software: String,
-    method: &'a str,
-    components_fitted: usize,
-    components_removed: &'a [String],
-    labels: &'static str,
-    regression: &'static str,
-    protected_regressors: &'a [String],
-    confounds: &'a [String],
-    high_pass_seconds: Option<f64>,
-    low_pass_seconds: Option<f64>,
-    variance_removed: f64,
-    degrees_of_freedom_removed: usize,
-    degrees_of_freedom_left: usize,
-    realigned: bool,
-    /// These count from 1 in the file.
-    volumes_not_denoised: Vec<usize>,
-    /// Whoever writes the table of regressors names it here.
-    regressors: (),
 }
 
 impl DenoisedScan {
@@ -106,29 +83,35 @@ impl DenoisedScan {
 
     /// The degrees of freedom in time that the volumes with data have left.
     pub fn freedom(&self) -> usize {
-        self.noise.amount.freedom_left(self.scan.count() - self.scan.censored.len())
+        let left = self.noise.amount.freedom_left(self.scan.count() - self.scan.censored.len());
+        left.saturating_sub(self.scan.run.corrections.freedom_lost_earlier())
     }
 
     /// The fields of the sidecar.
     pub fn sidecar(&self) -> Map<String, Value> {
         let (Self { scan, noise, removed }, corrections) = (self, &self.scan.run.corrections);
-        let account = Account {
+        let for_each_stored_volume = |mm: &Vec<f64>| {
+            repeat_n(None, corrections.skip.0).chain(mm.iter().map(|&mm| Some(to_ten_digits(mm)))).collect()
+        };
+        let account = DenoisingAccount {
             software: format!("voxsep {}", env!("CARGO_PKG_VERSION")),
-            method: &removed.method,
+            method: removed.method.clone(),
             components_fitted: removed.fitted,
-            components_removed: &removed.components.names,
-            labels: if removed.is_automatic { "automatic" } else { "given" },
-            regression: removed.regression,
-            protected_regressors: &removed.protected,
-            confounds: removed.confounds.as_ref().map_or(&[], |confounds| &confounds.names),
+            components_removed: removed.components.names.clone(),
+            labels: if removed.is_automatic { "automatic" } else { "given" }.into(),
+            regression: removed.regression.into(),
+            protected_regressors: removed.protected.clone(),
+            confounds: removed.confounds.as_ref().map(|confounds| confounds.names.clone()).unwrap_or_default(),
             high_pass_seconds: removed.high_pass,
             low_pass_seconds: removed.low_pass,
             variance_removed: to_ten_digits(noise.amount.share_removed()),
-            degrees_of_freedom_removed: noise.amount.freedom_lost,
+            degrees_of_freedom_removed: noise.amount.freedom_lost + corrections.freedom_lost_earlier(),
             degrees_of_freedom_left: self.freedom(),
             realigned: corrections.realignment.is_some(),
             volumes_not_denoised: corrections.unanalysed().into_iter().map(|t| t + 1).collect(),
-            regressors: (),
+            framewise_displacement: corrections.displacement.as_ref().map(for_each_stored_volume),
+            framewise_displacement_limit: corrections.scrubbing.displacement_limit,
+            regressors: None,
         };
         let mut fields = scan.inheritance.fields.clone();
         fields.insert("Description".into(), "The scan less the fit of its noise components".into());

@@ -29,7 +29,7 @@ pub(crate) mod tables;
 mod unit_files;
 
 pub(crate) use claim::{Claim, Claimed};
-pub(crate) use cleaning_summary::{CleaningFigures, cleaning_in_words};
+pub(crate) use cleaning_summary::{CleaningFigures, cleaning_in_words, range_in_words};
 pub(crate) use files::{Files, OneFile};
 pub(crate) use folder::Folder;
 pub(crate) use motion_summary::MotionSummary;

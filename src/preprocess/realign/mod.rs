@@ -93,7 +93,7 @@ impl fmt::Display for NotRealigned {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Still => "the head is already still",
-            Self::Preprocessed => "the file's name says that it has been preprocessed",
+            Self::Preprocessed => "the file's name or sidecar says that it has been preprocessed",
             Self::NoImage => "frames and arrays have no voxel positions",
             Self::TooThin => "there are too few slices or voxels to follow a head in three dimensions",
             Self::NoAnatomy => "the volumes show no anatomy above their noise, as when their mean has been removed",

@@ -1,5 +1,6 @@
 //! Reviewing a study: corrected labels, and what becomes of results that are no longer current.
 
+mod denoised_inputs;
 mod outdated;
 
 use crate::denoise::spoiled::{image, spoiled};

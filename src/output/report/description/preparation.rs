@@ -1,17 +1,20 @@
 //! The sentence that says what was done to the runs before they were separated.
 
 use super::listed;
-use crate::analysis::Preparation;
+use crate::analysis::{EarlierDenoising, Preparation};
 use crate::io::confounds::{is_motion_parameter, is_unnamed};
 use crate::io::motion::MOTION_PARAMETERS;
+use crate::output::results::range_in_words;
 use crate::preprocess::MaskKind;
 
 pub(super) fn sentence(runs: &[&Preparation]) -> String {
     let steps = [
+        earlier_denoising(runs),
         step(runs, realigning),
         step(runs, skipping),
         step(runs, scrubbing_by_displacement),
         step(runs, scrubbing_by_list),
+        step(runs, scrubbing_of_noisy_volumes),
         censoring(runs),
         Some("centred in time".into()),
         step(runs, |run| Some(format!("smoothed with a Gaussian of {} mm FWHM", run.smoothing_mm()?))),
@@ -38,6 +41,24 @@ fn step(runs: &[&Preparation], in_words: fn(&Preparation) -> Option<String>) -> 
 
 fn share(count: usize, all: usize) -> String {
     if count == all { String::new() } else { format!(" ({count} of {all} runs)") }
+}
+
+fn earlier_denoising(runs: &[&Preparation]) -> Option<String> {
+    let all: Vec<&EarlierDenoising> =
+        runs.iter().filter_map(|run| run.corrections.earlier_denoising.as_ref()).collect();
+    let mut removed = vec![format!("{} components", range_in_words(all.iter().map(|run| run.components))?)];
+    if all.iter().any(|run| !run.confounds.is_empty()) {
+        removed.push("confounds".into());
+    }
+    if all.iter().any(|run| run.high_pass_seconds.or(run.low_pass_seconds).is_some()) {
+        removed.push("the frequencies outside a band".into());
+    }
+    let (removed, share) = (listed(&removed, "and"), share(all.len(), runs.len()));
+    Some(format!("denoised beforehand by voxsep (which removed {removed}){share}"))
+}
+
+fn scrubbing_of_noisy_volumes(run: &Preparation) -> Option<String> {
+    (!run.corrections.scrubbing.not_denoised.is_empty()).then(|| "censored where they had not been denoised".into())
 }
 
 fn realigning(run: &Preparation) -> Option<String> {

@@ -1,0 +1,29 @@
+//! What voxsep had removed from a scan before that scan became an input.
+
+use serde::{Deserialize, Serialize};
+
+use super::Preparation;
+use crate::preprocess::last_cosine_of;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct EarlierDenoising {
+    pub components: usize,
+    /// The degrees of freedom that went with the components, the confounds and the frequencies.
+    pub freedom_lost: usize,
+    pub confounds: Vec<String>,
+    pub high_pass_seconds: Option<f64>,
+    pub low_pass_seconds: Option<f64>,
+}
+
+impl EarlierDenoising {
+    /// The degrees of freedom that it took from a run of `count` volumes, and that its `preparation` does not take again.
+    pub(super) fn freedom_lost_beside(&self, preparation: &Preparation, count: usize) -> usize {
+        let cosines = |seconds: Option<f64>| {
+            seconds.zip(preparation.tr).map_or(0, |(seconds, tr)| last_cosine_of(seconds / tr, count))
+        };
+        let high_pass_now = preparation.preprocessing.as_ref().and_then(|steps| steps.high_pass_seconds);
+        let shared_cosines = cosines(self.high_pass_seconds).min(cosines(high_pass_now));
+        let shared_confounds = self.confounds.iter().filter(|name| preparation.confounds().contains(name)).count();
+        self.freedom_lost.saturating_sub(shared_cosines + shared_confounds)
+    }
+}
