@@ -44,12 +44,13 @@ pub fn run(
     out: Option<PathBuf>,
     overwrite: bool,
     group_name: Option<String>,
+    labels: Vec<PathBuf>,
     memory: Option<u64>,
 ) -> PyResult<Findings> {
     let watch = watcher(work, memory);
     work.run(py, move || {
         let experiment = file.map_or_else(|| Experiment::from_toml(&text), Experiment::read)?;
-        let experiment = with(experiment, group_name.as_deref(), Experiment::group_name);
+        let experiment = with(experiment, group_name.as_deref(), Experiment::group_name).labels(labels);
         Ok(Findings::new(watch(experiment).run(out.as_deref(), overwrite)?, Vec::new()))
     })
 }

@@ -109,6 +109,7 @@ pub struct AnalyzeOptions {
     components: Option<usize>,
     clean: bool,
     protect_task: bool,
+    labels: Vec<PathBuf>,
     columns: Option<Vec<String>>,
     delay_search: Option<[f64; 2]>,
     pool: bool,
@@ -120,6 +121,7 @@ pub struct AnalyzeOptions {
 impl AnalyzeOptions {
     pub fn into_typed(self) -> voxsep::Result<AnalysisOptions> {
         let mut options = AnalysisOptions::default().censor(self.censor).high_pass(self.high_pass).auto_components();
+        options = options.labels(self.labels);
         options = with(options, self.components, AnalysisOptions::components);
         options = with(options, self.tr, AnalysisOptions::tr);
         options = with(options, self.reference_time, AnalysisOptions::reference_time);

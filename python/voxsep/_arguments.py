@@ -17,6 +17,16 @@ def path(value: PathLike) -> str:
     return os.path.expanduser(os.fspath(value))
 
 
+def paths(values: PathLike | Iterable[PathLike] | None, name: str) -> list[str]:
+    """No path, one, or any list of them."""
+    if values is None:
+        return []
+    listed = [values] if isinstance(values, str | os.PathLike) else _items(values, name, '["a.csv", "b.csv"]')
+    if not all(isinstance(value, str | os.PathLike) for value in listed):
+        raise SettingsError(f"`{name}` is {values!r}", "give the paths of files or folders")
+    return [path(value) for value in listed]
+
+
 def count(value: Any, name: str) -> int:
     if not isinstance(value, Integral) or int(value) < 0:
         raise SettingsError(f"`{name}` has the value {value!r}", "give whole numbers that are not negative")

@@ -44,6 +44,7 @@ def analyze(
     high_pass: float | None = 128,
     clean: bool = False,
     protect_task: bool = False,
+    labels: PathLike | Iterable[PathLike] | None = None,
     threads: int | None = None,
     memory: int | str | None = None,
     quiet: bool = False,
@@ -88,6 +89,7 @@ def analyze(
         clean: Also finds each scan's noise, as the method `cleaning`. `Result.cleaned` gives the scan without it.
         protect_task: With `clean`: fits the task regressors too, so that no effect is lost for resembling an
             artefact. A later GLM then finds more by chance.
+        labels: With `clean`: files of corrected labels, or folders of them. Each finds its run by its key.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
         memory: A budget in bytes, or such as "8G". It overrules what the system says is available.
         quiet: Shows no progress.
@@ -106,6 +108,7 @@ def analyze(
         "components": _component_count(components),
         "clean": _arguments.switch(clean, "clean"),
         "protect_task": _arguments.switch(protect_task, "protect_task"),
+        "labels": _arguments.paths(labels, "labels"),
         "columns": _unless_none(columns, _arguments.names, "columns"),
         "delay_search": _unless_none(delay_search, _arguments.numbers, "delay_search", 2),
         "pool": bool(pool),
@@ -142,6 +145,7 @@ def run(
     out: PathLike | None = None,
     overwrite: bool = False,
     group_name: str | None = None,
+    labels: PathLike | Iterable[PathLike] | None = None,
     threads: int | None = None,
     memory: int | str | None = None,
     quiet: bool = False,
@@ -154,6 +158,7 @@ def run(
         out: The output folder, in place of the experiment's.
         overwrite: Starts afresh, removing only what voxsep wrote in that folder.
         group_name: Puts the group in the folder `group-NAME`, so that several can stand side by side.
+        labels: Files of corrected labels for its cleaning, or folders of them. The output folder keeps them.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
         memory: A budget in bytes, or such as "8G". It overrules what the system says is available.
         quiet: Shows no progress.
@@ -163,8 +168,9 @@ def run(
     else:
         file, text = _arguments.path(experiment), ""
     folder = None if out is None else _arguments.path(out)
-    with working(threads, quiet, ["group_name"]) as work:
-        findings = _native.run(work, file, text, folder, overwrite, group_name, bytes_in(memory))
+    label_files = _arguments.paths(labels, "labels")
+    with working(threads, quiet, ["group_name", "labels"]) as work:
+        findings = _native.run(work, file, text, folder, overwrite, group_name, label_files, bytes_in(memory))
     return _finished(findings, work)
 
 

@@ -58,6 +58,7 @@ def run(
     out: _Path | None,
     overwrite: bool,
     group_name: str | None,
+    labels: list[str],
     memory: int | None,
 ) -> Findings: ...
 def fit(work: Work, options: dict[str, Any], series: Scan) -> Model: ...

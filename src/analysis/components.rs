@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayView2, Axis};
 use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::evaluate::correlate_rows;
-use crate::math::statistics::{descending, kurtosis, unit_rows};
+use crate::math::statistics::{descending, kurtosis, to_ten_digits, unit_rows};
 use crate::math::tensor::{Series, unravel};
 
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
@@ -101,6 +102,12 @@ impl Components {
         let rows: Vec<usize> = highest.iter().chain(lowest).copied().collect();
         self.keep(&rows);
     }
+}
+
+/// A key that tells these time `courses` from those of any other fit, before and after they are stored.
+pub(crate) fn fit_key(courses: ArrayView2<f64>) -> String {
+    let stored = courses.iter().map(|&value| if value.is_nan() { 0.0 } else { to_ten_digits(value) });
+    format!("{:016x}", xxh3_64(&stored.flat_map(f64::to_le_bytes).collect::<Vec<u8>>()))
 }
 
 /// The name of the component at the index `flat` in a tensor of `dims`.

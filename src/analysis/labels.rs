@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Decomposition, MapGrid, PreparedScan, Scores};
+use super::{Components, Decomposition, MapGrid, Model, PreparedScan, Scores};
 use crate::denoise::classify::{Head, JUDGED_TR, Label, MapShape, Sampling, Verdict, classify};
 use crate::evaluate::{SIGNIFICANT, Signals, corrected};
 use crate::system::Result;
@@ -26,13 +26,9 @@ pub(super) struct LabelledRun<'a> {
 }
 
 impl Labels {
-    /// The rows of the components with this `label`, in ascending order.
-    pub fn rows(&self, label: Label) -> Vec<usize> {
-        (0..self.verdicts.len()).filter(|&row| self.verdicts[row].label == label).collect()
-    }
-
+    /// The rows of the components that are labelled noise, in ascending order.
     pub fn noise_rows(&self) -> Vec<usize> {
-        self.rows(Label::Noise)
+        (0..self.verdicts.len()).filter(|&row| self.verdicts[row].label == Label::Noise).collect()
     }
 }
 
@@ -51,7 +47,14 @@ impl LabelledRun<'_> {
             Labels { verdicts: classify(found.components.courses.view(), sampling, maps), cautions: vec![] };
         let doubts = [about_head(head), self.about_length(), self.about_tr(), self.about_earlier_steps(found)];
         labels.cautions.extend(doubts.into_iter().flatten().map(|doubt| format!("check the noise labels: {doubt}")));
-        labels.cautions.extend(self.noise_that_follows_signals(found, &labels.noise_rows())?);
+        let noise = labels.noise_rows();
+        labels.cautions.extend(noise_that_follows_signals(
+            &found.components,
+            &found.model,
+            &noise,
+            self.signals,
+            self.scan,
+        )?);
         Ok(labels)
     }
 
@@ -87,24 +90,30 @@ impl LabelledRun<'_> {
         };
         Some(doubt.into())
     }
+}
 
-    /// A caution for each signal that one of the `noise` components follows beyond chance.
-    fn noise_that_follows_signals(&self, found: &Decomposition, noise: &[usize]) -> Result<Vec<String>> {
-        let Some(signals) = self.signals.filter(|_| !noise.is_empty()) else { return Ok(Vec::new()) };
-        let mut components = found.components.clone();
-        components.keep(noise);
-        let mut cautions = Vec::new();
-        for best in Scores::of(&components, &found.model, signals, self.scan.waves()?).matches {
-            if corrected(best.p_value, signals.names.len()) < SIGNIFICANT {
-                cautions.push(format!(
-                    "{} is labelled noise, but follows the signal `{}` beyond chance (r = {:.2}). It may be movement \
-                     in time with the task, or a real response that cleaning would weaken; look at its map",
-                    components.names[best.row], best.signal, best.correlation
-                ));
-            }
+/// A caution for each of the `signals` that one of the `noise` rows of the `components` follows beyond chance.
+pub(super) fn noise_that_follows_signals(
+    components: &Components,
+    model: &Model,
+    noise: &[usize],
+    signals: Option<&Signals>,
+    scan: &PreparedScan,
+) -> Result<Vec<String>> {
+    let Some(signals) = signals.filter(|_| !noise.is_empty()) else { return Ok(Vec::new()) };
+    let mut components = components.clone();
+    components.keep(noise);
+    let mut cautions = Vec::new();
+    for best in Scores::of(&components, model, signals, scan.waves()?).matches {
+        if corrected(best.p_value, signals.names.len()) < SIGNIFICANT {
+            cautions.push(format!(
+                "{} is labelled noise, but follows the signal `{}` beyond chance (r = {:.2}). It may be movement in time \
+                 with the task, or a real response that cleaning would weaken; look at its map",
+                components.names[best.row], best.signal, best.correlation
+            ));
         }
-        Ok(cautions)
     }
+    Ok(cautions)
 }
 
 fn about_head(head: &Head) -> Option<String> {

@@ -21,6 +21,7 @@ mod own_map;
 mod prepare;
 mod reducer;
 mod result;
+mod review;
 mod scores;
 mod shown;
 mod spatial_design;
@@ -31,8 +32,8 @@ use rayon::prelude::*;
 pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
-pub(crate) use cleaning::{CleaningRequest, MAX_CLEANING_COMPONENTS, clean, cleaning_method};
-pub(crate) use components::Components;
+pub(crate) use cleaning::{CleaningRequest, MAX_CLEANING_COMPONENTS, StoredIca, clean, clean_again, cleaning_method};
+pub(crate) use components::{Components, fit_key};
 pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};
 pub(crate) use fitting::Fitting;
@@ -47,14 +48,14 @@ pub(crate) use prepare::{
     PreparationRequest, PreparedScan, Retained, Scrubbing, SurveyedRun,
 };
 pub(crate) use reducer::NestedReduction;
-pub(crate) use result::{Cleaning, Fitted, RunResult};
+pub(crate) use result::{Cleaning, Fitted, NoiseRemoval, RunResult};
+pub(crate) use review::{CleaningLabels, LabelledComponent, Review};
 pub(crate) use scores::{Scores, SignalMatch};
 pub(crate) use shown::choose_shown;
 pub(crate) use spatial_design::SpatialDesign;
 pub(crate) use wanted::{AmplitudesOf, MAX_MEASURED_MAPS, WantedMaps};
 
-use crate::evaluate::{Quality, RawRun};
-use crate::math::regions::intersection;
+use crate::evaluate::Quality;
 use crate::reduce::ModeSpectra;
 use crate::system::Result;
 use reducer::Reducer;
@@ -88,9 +89,8 @@ pub(crate) fn analyze<'a>(
 
 /// Returns `None` unless the run is an image, and was prepared to have its quality judged.
 fn judge_quality(scan: &PreparedScan) -> Option<Quality> {
-    let (sample, shape, voxel_mm) = (scan.sample.as_ref()?, scan.facts.geometry.as_ref()?.shape, scan.facts.voxel_mm?);
-    let (survey, head) = (&scan.mean_image.survey, intersection(scan.mean_image.head(), &scan.mask()));
-    let mut quality = Quality::of(&RawRun { sample, survey, head: &head, censored: &scan.censored, shape, voxel_mm })?;
+    let mut quality =
+        prepare::quality_of(scan.sample.as_ref()?, &scan.mean_image, &scan.facts, &scan.mask(), &scan.censored)?;
     quality.figures.displacement = prepare::displacement_in(scan.motion.as_ref()).and_then(|mm| mm.mean());
     Some(quality)
 }

@@ -2,12 +2,16 @@
 
 use std::sync::Arc;
 
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use super::labels::{LabelledRun, Labels};
 use super::maps::MapBatch;
 use super::method_result::{Measures, MethodResult, ScanAccess};
-use super::{Analysis, Decomposition, Fitting, HeadMotion, MapGrid, Preparation, PreparedScan, Retained, WantedMaps};
+use super::{
+    Analysis, CleaningLabels, Decomposition, Fitting, HeadMotion, MapGrid, Preparation, PreparedScan, Retained,
+    WantedMaps,
+};
 use crate::denoise::{LocalRemoval, Noise};
 use crate::evaluate::{Effect, Metrics, Quality, Signals};
 use crate::math::geometry::Geometry;
@@ -39,16 +43,26 @@ pub(crate) struct RunResult {
     pub cleaning: Option<Box<Cleaning>>,
 }
 
-/// The ICA of a cleaning, its labels, and the noise that it subtracts from the run.
+/// The ICA of a cleaning, and the removal of its noise.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Cleaning {
     /// The result of its ICA, which is the only method there.
     pub fit: RunResult,
-    pub removal: LocalRemoval,
+    pub removal: NoiseRemoval,
+}
+
+/// All of a cleaning that depends on the labels, and so is redone when they are corrected.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct NoiseRemoval {
+    pub labels: CleaningLabels,
+    /// The time courses of the components that are removed.
+    pub courses: Array2<f64>,
+    pub local: LocalRemoval,
+    /// What is subtracted from the run, and the degrees of freedom that this leaves.
     pub noise: Arc<Noise>,
+    pub freedom: usize,
     /// What it has done to the effects of the task, if there is one.
     pub effects: Vec<Effect>,
-    /// These are about the cleaned scan. The labels have their own.
     pub warnings: Warnings,
 }
 
@@ -57,8 +71,9 @@ impl Cleaning {
         Fitted { cleaning: Some(self), ..self.fit.fitted(0).expect("a cleaning has its components") }
     }
 
-    pub fn labels(&self) -> &Labels {
-        self.ica().kept_labels().expect("a cleaning has its labels")
+    /// The reasons to doubt the automatic labels.
+    pub fn doubts(&self) -> &[String] {
+        &self.ica().kept_labels().expect("a cleaning has its labels").cautions
     }
 }
 

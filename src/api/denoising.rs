@@ -8,9 +8,7 @@ use flate2::write::GzEncoder;
 
 use super::{Input, Scan};
 use crate::execute::ResultStore;
-use crate::execute::denoising::{
-    AutomaticLabels, Companions, Filtering, Job, OutputImage, Request, Target, rows_named,
-};
+use crate::execute::denoising::{Choice, Companions, Filtering, Job, OutputImage, Request, Target};
 use crate::io::given::Given;
 use crate::io::open::open_scan;
 use crate::io::scan::Location;
@@ -92,16 +90,15 @@ impl Denoising {
     pub(super) fn run(&self, store: &dyn ResultStore, unit: usize, method: &str) -> Result<Denoised> {
         let (names, values) = store.courses(unit, method)?;
         let labels = store.automatic_labels(unit, method)?;
-        let chosen = match &self.remove {
-            Some(wanted) => rows_named(wanted, &names)?,
-            None => AutomaticLabels::require_noise(labels.as_ref()).map_err(|error| error.at(method))?,
+        let choice = match &self.remove {
+            Some(wanted) => Choice::named(wanted, &names)?,
+            None => Choice::automatic(labels.as_ref(), &names).map_err(|error| error.at(method))?,
         };
         let request = Request {
             method,
             components: &Columns { names, values },
             preparation: &store.preparation(unit)?,
-            chosen,
-            is_automatic: self.remove.is_none(),
+            choice,
             labels,
             full: self.full,
             filtering: self.filtering.clone(),

@@ -109,6 +109,12 @@ impl Experiment {
         self
     }
 
+    /// Gives it files of corrected labels, or folders of them, as `labels` under `[output]` does.
+    pub fn labels(mut self, files: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        AnalysisOptions::default().labels(files).apply_to(&mut self.settings);
+        self
+    }
+
     /// The bytes that it may use, whatever the system says is available.
     pub fn memory(mut self, bytes: u64) -> Self {
         self.memory = Some(bytes);

@@ -6,7 +6,7 @@ use ndarray::{Array3, Array4, Axis, ShapeBuilder};
 
 use super::listener::Listener;
 use super::{BestMatch, Courses, Denoised, Denoising, Scan};
-use crate::execute::denoising::rows_named;
+use crate::execute::denoising::Choice;
 use crate::execute::{HeldResults, ResultStore, StoredResults};
 use crate::io::image::{ImageKind, header_bytes};
 use crate::io::paths;
@@ -141,7 +141,7 @@ impl Findings {
     /// # Errors
     /// As [`maps`](Self::maps), and if there is no such component.
     pub fn map(&self, input: &str, method: &str, component: &str) -> Result<Array3<f32>> {
-        let rows = rows_named(&[component], &self.courses(input, method)?.names)?;
+        let rows = Choice::named(&[component], &self.courses(input, method)?.names)?.rows;
         Ok(self.maps_of_rows(input, method, &rows)?.index_axis_move(Axis(3), 0))
     }
 
@@ -205,7 +205,7 @@ impl Findings {
     }
 
     /// The scan of `input` as [`AnalysisOptions::clean`](crate::AnalysisOptions::clean) cleans it. It is computed from
-    /// the scan, by the method `cleaning` and its automatic labels.
+    /// the scan, by the method `cleaning` and its labels, with any corrections.
     ///
     /// # Errors
     /// If the experiment did not clean its runs, or the scan is gone or has changed.

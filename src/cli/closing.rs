@@ -4,10 +4,41 @@ use std::path::Path;
 
 use super::{Finished, print, print_error, warn};
 use crate::math::tensor::describe_shape;
-use crate::output::results::{Match, Outcome, Record, TextTable, cleaning_in_words, p_text};
+use crate::output::results::{Match, Outcome, Record, TextTable, cleaning_in_words, corrections_in_words, p_text};
 use crate::system::Result;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
+    finish_with(outcome, quiet, |outcome| {
+        print_tables(outcome);
+        outcome.motion.sentences().iter().for_each(|sentence| print(sentence));
+        print_cleaning(outcome);
+        print_whereabouts(outcome, out);
+    })
+}
+
+/// As [`finish`], for a job that leaves the scores as they are.
+pub(super) fn finish_review(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
+    finish_with(outcome, quiet, |outcome| {
+        if outcome.reused == outcome.units {
+            print("No run has new labels.");
+        }
+        print_cleaning(outcome);
+        for group in &outcome.updated_groups {
+            print(&format!("Updated the group in {}", from_here(group).display()));
+        }
+        print(&format!("Results are in {}", from_here(out).display()));
+    })
+}
+
+fn print_cleaning(outcome: &Outcome) {
+    for run in &outcome.relabelled {
+        print(&format!("Cleaned {run} by its new labels."));
+    }
+    let sentences = [corrections_in_words(&outcome.cleanings), cleaning_in_words(&outcome.cleanings)];
+    sentences.iter().flatten().for_each(|sentence| print(sentence));
+}
+
+fn finish_with(outcome: Result<Outcome>, quiet: bool, print_results: impl FnOnce(&Outcome)) -> Finished {
     let outcome = match outcome {
         Ok(outcome) => outcome,
         Err(error) => return Finished::Aborted(error),
@@ -16,10 +47,7 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
         warn(warning);
     }
     if !quiet {
-        print_tables(&outcome);
-        outcome.motion.sentences().iter().for_each(|sentence| print(sentence));
-        cleaning_in_words(&outcome.cleanings).iter().for_each(|sentence| print(sentence));
-        print_whereabouts(&outcome, out);
+        print_results(&outcome);
     }
     let failed = outcome.failed_fits + outcome.joint.as_ref().map_or(0, |joint| joint.failed_fits);
     if failed == 0 {

@@ -2,11 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::noise_labels::noise_rows;
+use super::noise_labels::read_labels;
 use super::{Finished, warn};
-use crate::execute::denoising::{
-    AutomaticLabels, Companions, Filtering, Job, OutputImage, Request, Target, rows_named,
-};
+use crate::execute::denoising::{AutomaticLabels, Choice, Companions, Filtering, Job, OutputImage, Request, Target};
 use crate::io::given::Given;
 use crate::io::open::open_scan;
 use crate::io::paths;
@@ -71,11 +69,13 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let method_dir = &arguments.method_dir;
     let components = read_components(method_dir)?;
     let labels = AutomaticLabels::in_folder(method_dir, &components.names)?;
-    let chosen = match &arguments.labels {
-        Some(file) => noise_rows(file, method_dir, &components)?,
-        None if arguments.auto => AutomaticLabels::require_noise(labels.as_ref())
+    let choice = match &arguments.labels {
+        Some(file) => {
+            Choice::labelled(&read_labels(file, method_dir, &components)?.verdicts, labels.as_ref(), &components.names)
+        }
+        None if arguments.auto => Choice::automatic(labels.as_ref(), &components.names)
             .map_err(|error| error.unless_placed(method_dir.display()))?,
-        None => rows_named(&arguments.remove, &components.names).map_err(|error| error.in_file(method_dir))?,
+        None => Choice::named(&arguments.remove, &components.names).map_err(|error| error.in_file(method_dir))?,
     };
     let input_folder = paths::absolute(&method_dir.join(".."));
     let input = InputFile::read(&input_folder)?;
@@ -84,8 +84,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         method: &paths::file_name(&paths::absolute(method_dir)),
         components: &components,
         preparation: &input.preparation,
-        chosen,
-        is_automatic: arguments.auto,
+        choice,
         labels,
         full: arguments.full,
         filtering: Filtering {

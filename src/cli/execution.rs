@@ -65,7 +65,7 @@ impl Execution {
 
 fn dry_run(plan: &Plan, scope: &Scope, overwrite: bool, resources: Resources, terminal: &Terminal) -> Result<Finished> {
     let (mut checked, units) = (Preflight::of(plan, scope)?, scope.units(plan));
-    checked.warnings.extend(Job::check_group(plan, scope, overwrite)?);
+    checked.warnings.extend(Job::check(plan, scope, overwrite)?);
     checked.warnings.iter().for_each(|warning| terminal.warning(warning.clone()));
     resources.warning_about_shortage(checked.memory_to_conclude(plan)).into_iter().for_each(warn);
     let last_error = checked.errors.pop();

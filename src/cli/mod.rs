@@ -12,6 +12,7 @@ mod init;
 mod merge;
 mod noise_labels;
 mod realign;
+mod relabel;
 mod run;
 mod scans;
 mod setting_names;
@@ -54,6 +55,7 @@ enum Command {
     Simulate(simulate::Arguments),
     Realign(realign::Arguments),
     Denoise(denoise::Arguments),
+    Relabel(relabel::Arguments),
     #[command(version)]
     Bids(Box<bids::Arguments>),
     Slurm(slurm::Arguments),
@@ -122,6 +124,7 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Realign(arguments) => realign::run(arguments),
         Command::Denoise(arguments) => denoise::run(arguments),
+        Command::Relabel(arguments) => relabel::run(arguments),
         Command::Bids(arguments) => bids::run(*arguments),
         Command::Slurm(arguments) => slurm::run(arguments),
         Command::Merge(arguments) => merge::run(arguments),

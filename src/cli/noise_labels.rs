@@ -4,17 +4,14 @@ use std::fs;
 use std::path::Path;
 
 use super::warn;
+use crate::analysis::fit_key;
 use crate::io::labels::LabelFile;
 use crate::io::paths;
 use crate::io::table::Columns;
-use crate::output::results::run_results::fit_key;
 use crate::plan::layout::names;
 use crate::system::{Error, Result};
 
 const HELP: &str = "label the components of this folder, or name them with --remove";
-/// A spreadsheet may have rounded the probabilities of `labels.csv` to so few decimals. Single precision keeps the most.
-const MIN_DECIMALS: i32 = 2;
-const MAX_DECIMALS: i32 = 6;
 
 /// What a label file shows about the fit that it was made for.
 enum Origin {
@@ -28,9 +25,9 @@ enum Origin {
     Unstated,
 }
 
-/// The rows that the file at `path` marks as noise, of the `components` in `method_dir`.
-pub(super) fn noise_rows(path: &Path, method_dir: &Path, components: &Columns) -> Result<Vec<usize>> {
-    let (file, count) = (LabelFile::read(path, &components.names)?, components.names.len());
+/// The labels that the file at `path` has for the `components` in `method_dir`.
+pub(super) fn read_labels(path: &Path, method_dir: &Path, components: &Columns) -> Result<LabelFile> {
+    let (file, count) = (part_for(components, path)?, components.names.len());
     let refuse = |problem: String| Err(Error::data(problem).in_file(path).help(HELP));
     let origin = origin_of(&file, path, &paths::absolute(method_dir), components);
     let (noise, labelled) = (file.noise(), file.verdicts.len());
@@ -55,11 +52,27 @@ pub(super) fn noise_rows(path: &Path, method_dir: &Path, components: &Columns) -
     if has_gaps {
         warn(format!("{} labels {labelled} of the {count} components; the others are kept", path.display()));
     }
-    Ok(noise)
+    Ok(file)
+}
+
+/// Of a study's table, the part that is about these `components`, if it has one. Any other file has one part.
+fn part_for(components: &Columns, path: &Path) -> Result<LabelFile> {
+    let (mut parts, key) = (LabelFile::read_all(path, &components.names)?, fit_key(components.values.view()));
+    let Some(position) = parts.iter().position(|part| part.fit.as_ref() == Some(&key)) else {
+        return Ok(parts.swap_remove(0));
+    };
+    let count = components.names.len();
+    if parts[position].verdicts.keys().any(|&row| row >= count) {
+        return Err(Error::data(format!("this has more components than the {count} of its fit"))
+            .in_file(path)
+            .help(HELP));
+    }
+    Ok(parts.swap_remove(position))
 }
 
 fn origin_of(file: &LabelFile, path: &Path, method_dir: &Path, components: &Columns) -> Origin {
-    let folder = file.folder.as_ref().map(|folder| folder.display().to_string()).unwrap_or_default();
+    let folder =
+        file.folder.as_ref().map(|folder| folder.display().to_string()).or(file.input.clone()).unwrap_or_default();
     if let Some(key) = &file.fit {
         let is_own = *key == fit_key(components.values.view());
         return if is_own { Origin::ThisFit } else { Origin::AnotherFit(format!("those of another fit in {folder}")) };
@@ -67,10 +80,7 @@ fn origin_of(file: &LabelFile, path: &Path, method_dir: &Path, components: &Colu
     if !file.probabilities.is_empty()
         && let Ok(automatic) = LabelFile::read(&method_dir.join(names::LABELS), &components.names)
     {
-        let is_alike = |(row, theirs): (&usize, &f64)| {
-            automatic.probabilities.get(row).is_some_and(|ours| (ours - theirs).abs() <= rounding_of(*theirs))
-        };
-        let is_own = file.probabilities.iter().all(is_alike);
+        let is_own = file.has_probabilities(|row| automatic.probabilities.get(&row).copied());
         return if is_own { Origin::ThisFit } else { Origin::AnotherFit("by their noise_probability".into()) };
     }
     let Some(labelled) = &file.folder else { return Origin::Unstated };
@@ -88,16 +98,6 @@ fn origin_of(file: &LabelFile, path: &Path, method_dir: &Path, components: &Colu
         None if labelled == Path::new(names::MELODIC) => Origin::Unstated,
         None => Origin::Elsewhere(folder),
     }
-}
-
-/// How far a `probability` may lie from the one that it was rounded from. Most are close to 0 or 1 in any fit, so all
-/// the decimals that it has must count.
-fn rounding_of(probability: f64) -> f64 {
-    let ends_after = |&decimals: &i32| {
-        let scaled = probability * 10_f64.powi(decimals);
-        (scaled - scaled.round()).abs() < 1e-9
-    };
-    0.6 * 10_f64.powi(-(MIN_DECIMALS..MAX_DECIMALS).find(ends_after).unwrap_or(MAX_DECIMALS))
 }
 
 /// Whether the path of the folder that was `labelled` is that of another participant, input or method.

@@ -23,12 +23,15 @@ pub(super) struct Arguments {
     /// Run only every Nth input or replicate, from the Ith; `voxsep merge` joins the shards
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     shard: Option<Shard>,
+    /// Files of corrected labels, or folders of them, instead of those in the file; see `relabel`
+    #[arg(long, value_name = "FILE|DIR", num_args = 1..)]
+    labels: Vec<PathBuf>,
     #[command(flatten)]
     execution: Execution,
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Finished> {
-    let plan = Plan::read(&arguments.experiment, arguments.out.as_deref())?;
+    let plan = Plan::read(&arguments.experiment, arguments.out.as_deref(), &arguments.labels)?;
     let scope = arguments.shard.map_or(Scope::Whole, Scope::Shard);
     arguments.execution.run(&plan, &scope)
 }

@@ -55,7 +55,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Finished> {
-    let plan = Plan::read(&arguments.experiment, arguments.out.as_deref())?;
+    let plan = Plan::read(&arguments.experiment, arguments.out.as_deref(), &[])?;
     let checked = Preflight::of(&plan, &Scope::Whole)?;
     for error in &checked.errors {
         warn(error.to_message().at("this input will fail"));
@@ -70,7 +70,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     let for_tasks = checked.memory * side_by_side as f64;
     let (mebibytes, for_merge) = (to_request(for_tasks), to_request(for_tasks.max(checked.memory_to_conclude(&plan))));
 
-    let scripts = scripts(plan.out(), tasks, &header(&arguments, mebibytes), &header(&arguments, for_merge))?;
+    let scripts = scripts(&plan, tasks, &header(&arguments, mebibytes), &header(&arguments, for_merge))?;
     let job = Job::begin(&plan, &Scope::Whole, &checked, arguments.overwrite)?;
     job.folder().note_shards(tasks)?;
     for (name, script) in scripts {
@@ -130,15 +130,19 @@ fn header(arguments: &Arguments, mebibytes: f64) -> String {
 }
 
 /// The name and the text of each script.
-fn scripts(out: &Path, tasks: usize, header: &str, merge_header: &str) -> Result<[(&'static str, String); 3]> {
+fn scripts(plan: &Plan, tasks: usize, header: &str, merge_header: &str) -> Result<[(&'static str, String); 3]> {
     let program = super::SCRIPT.get().cloned().map_or_else(std::env::current_exe, Ok);
     let program = quoted(&program.map_err(|cause| Error::reading(Path::new("voxsep"), &cause))?);
+    // The stored experiment names no label files.
+    let label_files = plan.cleaning.iter().flat_map(|cleaning| &cleaning.label_files);
+    let labels: String = label_files.map(|file| format!(" --labels {}", quoted(file))).collect();
+    let out = plan.out();
     let experiment = quoted(&out.join(names::EXPERIMENT));
     let folder = quoted(&out.join(names::SLURM));
     let out = quoted(out);
     let array = format!(
         "{header}#SBATCH --job-name=voxsep\n#SBATCH --array=1-{tasks}\n\
-         exec {program} run {experiment} --out {out} --shard \"$SLURM_ARRAY_TASK_ID/{tasks}\"\n"
+         exec {program} run {experiment} --out {out}{labels} --shard \"$SLURM_ARRAY_TASK_ID/{tasks}\"\n"
     );
     let merge = format!("{merge_header}#SBATCH --job-name=voxsep-merge\nexec {program} merge {out}\n");
     // Slurm expands % in the whole path of a log, folders included.

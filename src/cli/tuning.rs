@@ -1,5 +1,6 @@
 //! The flags that stand for keys of an experiment file, in the commands that need none.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use crate::preprocess::realign::Realign;
@@ -91,6 +92,9 @@ pub(super) struct Fitting {
     /// With --clean: fit the task regressors too, so that no effect is lost for resembling an artefact
     #[arg(long)]
     protect_task: bool,
+    /// With --clean: a file of corrected labels, or a folder of them. The output folder keeps them; see `relabel`
+    #[arg(long, value_name = "FILE|DIR", num_args = 1..)]
+    labels: Vec<PathBuf>,
 }
 
 impl Fitting {
@@ -101,6 +105,7 @@ impl Fitting {
             .set(|settings| &mut settings.preprocess_mut().high_pass, self.high_pass)
             .set(|settings| &mut settings.output.clean, self.clean.then_some(true))
             .set(|settings| &mut settings.output.protect_task, self.protect_task.then_some(true))
+            .labels(&self.labels)
     }
 }
 

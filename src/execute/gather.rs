@@ -1,9 +1,9 @@
 //! Gathering the records of a folder's units into the files at its top.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
-use crate::output::results::group_files::CurrentGroup;
+use crate::output::results::group_files::GroupFolder;
 use crate::output::results::{Files, Folder, Outcome, Record, Records};
 use crate::output::{report, top_files};
 use crate::plan::layout::names;
@@ -20,8 +20,7 @@ pub(super) fn gather(folder: &Folder, records: &Records, started: Instant) -> Re
         let text = String::from_utf8_lossy(&folder.read(page)?).into_owned();
         folder.write_text(Path::new(names::REPORT), &report::moved_to_top(&text, page.parent().unwrap_or(page)))?;
     } else {
-        let groups: Vec<PathBuf> = CurrentGroup::all(plan, folder).into_iter().map(|group| group.subfolder).collect();
-        top_files::write_summary_page(files, records, &outcome, &groups)?;
+        top_files::write_summary_page(files, records, &outcome, &GroupFolder::all(plan, folder))?;
     }
     Ok(outcome)
 }

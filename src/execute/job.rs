@@ -5,12 +5,14 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::gather::gather;
+use super::review::Reviews;
 use super::scope::GroupRequest;
+use super::units::Spared;
 use super::{Preflight, Progress, Scope, group, units};
 use crate::output::results::group_files::CurrentGroup;
 use crate::output::results::{Claimed, Folder, Outcome, Records, data_set_files, records};
-use crate::plan::Plan;
 use crate::plan::layout::names;
+use crate::plan::{Plan, Unit};
 use crate::system::lanes::{Lanes, Resources};
 use crate::system::{Error, Result, Warnings, interrupt};
 
@@ -18,6 +20,7 @@ pub(crate) struct Job<'a> {
     plan: &'a Plan,
     scope: &'a Scope,
     claimed: Claimed,
+    reviews: Reviews,
     /// The group that it ends with, if any.
     group: Option<GroupRequest<'a>>,
     /// The most bytes that one unit is expected to need.
@@ -34,14 +37,16 @@ pub(crate) fn stored_plan(folder: &Path) -> Result<Plan> {
             .in_file(folder)
             .help("give the output folder that all shards wrote to"));
     }
-    Plan::read(&folder.join(names::EXPERIMENT), Some(folder))
+    Plan::read(&folder.join(names::EXPERIMENT), Some(folder), &[])
 }
 
 impl<'a> Job<'a> {
     /// Claims the output folder. If this fails, no work has begun.
     pub fn begin(plan: &'a Plan, scope: &'a Scope, checked: &Preflight, overwrite: bool) -> Result<Self> {
         let started = Instant::now();
+        let reviews = Reviews::read_and_protect(plan, &scope.units(plan), overwrite, scope.reset())?;
         let claimed = Claimed::new(plan, &scope.claim(), overwrite, &checked.inputs_inside)?;
+        reviews.update_store()?;
         let group = scope.group_request(plan, overwrite);
         if let Some(request) = &group {
             group::require_continuation(request, &claimed.folder)?;
@@ -50,7 +55,7 @@ impl<'a> Job<'a> {
             data_set_files::write(&claimed.folder, data_set)?;
         }
         let peak_memory = if group.is_some() { checked.memory_to_conclude(plan) } else { checked.memory };
-        Ok(Self { plan, scope, claimed, group, unit_memory: checked.memory, peak_memory, started })
+        Ok(Self { plan, scope, claimed, reviews, group, unit_memory: checked.memory, peak_memory, started })
     }
 
     pub fn folder(&self) -> &Folder {
@@ -66,11 +71,14 @@ impl<'a> Job<'a> {
         Self::begin(plan, scope, &checked, overwrite)
     }
 
-    /// What a job would say of its group before the work. It writes nothing.
-    pub fn check_group(plan: &Plan, scope: &Scope, overwrite: bool) -> Result<Warnings> {
-        let Some(request) = scope.group_request(plan, overwrite) else { return Ok(Warnings::default()) };
-        group::require_continuation(&request, &Folder::at(plan.out()))?;
-        group::check(&request)
+    /// What a job would say of its labels and its group before the work. It writes nothing.
+    pub fn check(plan: &Plan, scope: &Scope, overwrite: bool) -> Result<Warnings> {
+        let mut warnings = Reviews::read(plan, &scope.units(plan), overwrite, scope.reset())?.warnings;
+        if let Some(request) = scope.group_request(plan, overwrite) {
+            group::require_continuation(&request, &Folder::at(plan.out()))?;
+            warnings.extend(group::check(&request)?);
+        }
+        Ok(warnings)
     }
 
     /// Runs the units that are missing, and gathers the tables unless that is left to `merge`.
@@ -80,10 +88,9 @@ impl<'a> Job<'a> {
             folder.note_shards(shard.count)?;
         }
         let units = scope.units(plan);
-        let lanes = Lanes::new(resources, units.len(), self.unit_memory);
         let is_new = |name: &&str| matches!(scope, Scope::Named(_)) && records::finished(folder, name).is_none();
         let new_runs: Vec<&str> = units.iter().map(|unit| unit.name.as_str()).filter(is_new).collect();
-        let reused = units::complete_all(plan, &units, folder, &lanes, progress)?;
+        let spared = self.complete(&units, resources, progress)?;
 
         let mut outcome = match scope {
             Scope::Whole | Scope::Group { .. } => self.conclude(self.group.as_ref(), resources, progress)?,
@@ -100,8 +107,31 @@ impl<'a> Job<'a> {
                 group::note_new_runs(plan, folder, &new_runs, progress);
                 self.own_outcome()
             }
+            Scope::Review { .. } => self.update_groups(resources, progress)?,
         };
-        outcome.reused = reused;
+        (outcome.reused, outcome.relabelled) = (spared.reused, spared.relabelled);
+        Ok(outcome)
+    }
+
+    /// Brings these `units` up to date, with their reviews.
+    fn complete(&self, units: &[&Unit], resources: Resources, progress: &dyn Progress) -> Result<Spared> {
+        let (reviews, lanes) = (&self.reviews, Lanes::new(resources, units.len(), self.unit_memory));
+        reviews.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
+        let spared = units::complete_all(self.plan, units, self.folder(), reviews, &lanes, progress)?;
+        let is_in_scope = |name: &str| units.iter().any(|unit| unit.name == name);
+        reviews.warnings_about_unused(is_in_scope).into_iter().for_each(|warning| progress.warning(warning));
+        Ok(spared)
+    }
+
+    /// Fits each outdated group again as it was asked for, and gathers the tables.
+    fn update_groups(&self, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
+        let (plan, folder) = (self.plan, self.folder());
+        let updated = interrupt::in_pool(resources.threads, interrupt::flag(), || {
+            group::update_outdated(plan, folder, resources, progress)
+        });
+        group::mark_outdated(plan, folder, progress)?;
+        let mut outcome = gather(folder, &Records::new(folder, plan), self.started)?;
+        outcome.updated_groups = updated?;
         Ok(outcome)
     }
 
@@ -139,6 +169,10 @@ impl<'a> Job<'a> {
     /// Joins units that were all made by this `version` of voxsep. A group that an older one made of them stays as it is.
     fn join_settled(&self, version: &str, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
         let mut group = self.group.as_ref();
+        let is_to_change =
+            |unit: &&Unit| records::read(self.folder(), &unit.name).is_some_and(|record| self.reviews.change(&record));
+        let reviewed: Vec<&Unit> = self.plan.units.iter().filter(is_to_change).collect();
+        let relabelled = self.complete(&reviewed, resources, progress)?.relabelled;
         if version != env!("CARGO_PKG_VERSION") {
             progress.warning(format!("these results are those of voxsep {version}; `voxsep run` updates them").into());
             if CurrentGroup::all(self.plan, self.folder()).iter().any(|group| group.name == self.plan.group_name) {
@@ -147,7 +181,9 @@ impl<'a> Job<'a> {
                 group = None;
             }
         }
-        self.conclude(group, resources, progress)
+        let mut outcome = self.conclude(group, resources, progress)?;
+        outcome.relabelled = relabelled;
+        Ok(outcome)
     }
 
     /// What follows once every unit has a record: the `group`, if one is to be fitted, and the tables.

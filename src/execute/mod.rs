@@ -9,6 +9,7 @@ mod preflight;
 mod progress;
 mod replay;
 mod replicate;
+mod review;
 mod scope;
 mod store;
 mod stored;

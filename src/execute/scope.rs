@@ -24,6 +24,12 @@ pub(crate) enum Scope {
         names: Vec<String>,
         filters: String,
     },
+    /// The units of these `names`, which have been analysed, and then each group that their labels have outdated.
+    /// The labels of those to `reset` go back to the automatic ones.
+    Review {
+        names: Vec<String>,
+        reset: Vec<String>,
+    },
 }
 
 /// The group that the user asks for.
@@ -42,7 +48,7 @@ impl Scope {
         match self {
             Self::Whole => plan.units.iter().collect(),
             Self::Shard(shard) => plan.units.iter().skip(shard.number - 1).step_by(shard.count).collect(),
-            Self::Named(names) | Self::Group { names, .. } => {
+            Self::Named(names) | Self::Group { names, .. } | Self::Review { names, .. } => {
                 plan.units.iter().filter(|unit| names.contains(&unit.name)).collect()
             }
         }
@@ -53,15 +59,20 @@ impl Scope {
         let filters = match self {
             Self::Whole => "",
             Self::Group { filters, .. } => filters,
-            Self::Shard(_) | Self::Named(_) => return None,
+            Self::Shard(_) | Self::Named(_) | Self::Review { .. } => return None,
         };
         plan.joint.then(|| GroupRequest { plan, units: self.units(plan), filters, overwrite })
+    }
+
+    /// The units whose labels are reset.
+    pub(super) fn reset(&self) -> &[String] {
+        if let Self::Review { reset, .. } = self { reset } else { &[] }
     }
 
     pub(super) fn claim(&self) -> Claim {
         match self {
             Self::Whole => Claim::Whole,
-            Self::Group { .. } => Claim::Group,
+            Self::Group { .. } | Self::Review { .. } => Claim::Group,
             Self::Shard(Shard { number, count }) => Claim::Part(format!("shard-{number}-of-{count}")),
             Self::Named(names) => Claim::Part(format!("{:016x}", xxh3_64(names.join("/").as_bytes()))),
         }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::Progress;
 use super::replicate::SpareScan;
+use super::review::{Reviews, Settled, redo_removal};
 use super::work::{self, Pending};
 use crate::output::RunOutput;
 use crate::output::results::{Folder, Record, UnitFiles, records};
@@ -14,29 +15,46 @@ use crate::system::{Result, interrupt};
 
 pub(super) const UNFINISHED: &str = "their replacement is not finished; run it again";
 
-/// Leaves a current record of each unit in the folder, and returns how many were there already.
+/// How much work the units of a job have been spared.
+#[derive(Default)]
+pub(super) struct Spared {
+    /// The number of units that were there already.
+    pub reused: usize,
+    /// The runs of which only the removal of noise was redone, because their labels had changed.
+    pub relabelled: Vec<String>,
+}
+
+#[derive(PartialEq)]
+enum Effort {
+    None,
+    Removal,
+    All,
+}
+
+/// Leaves a current record of each unit in the folder.
 pub(super) fn complete_all(
     plan: &Plan,
     units: &[&Unit],
     folder: &Folder,
+    reviews: &Reviews,
     lanes: &Lanes,
     progress: &dyn Progress,
-) -> Result<usize> {
+) -> Result<Spared> {
     progress.begin(units.len());
-    let reused = lanes.map(units, |unit, spare: &mut SpareScan| {
+    let efforts = lanes.map(units, |unit, spare: &mut SpareScan| {
         interrupt::check()?;
         let state = UnitState::of(plan, unit, folder);
-        let is_reusable = |earlier: &&Record| earlier.fingerprint.is_of_this_version() && earlier.errors().is_empty();
-        let reusable = state.current().filter(is_reusable);
-        let record = match (reusable, &state.pending) {
-            (Some(earlier), _) => state.reinstate(earlier)?,
-            (None, Pending::Run(planned)) => state.run_scan(planned, lanes.budget, progress)?,
-            (None, Pending::Replicate(study, number)) => state.run_replicate(study, *number, spare)?,
+        let (record, effort) = match (state.reusable(), &state.pending) {
+            (Some(earlier), _) => state.follow_review(state.reinstate(earlier)?, reviews, lanes.budget, progress)?,
+            (None, Pending::Run(planned)) => (state.run_scan(planned, reviews, lanes.budget, progress)?, Effort::All),
+            (None, Pending::Replicate(study, number)) => (state.run_replicate(study, *number, spare)?, Effort::All),
         };
         work::announce(&record, plan, progress);
-        Ok(reusable.is_some())
+        Ok(effort)
     })?;
-    Ok(reused.into_iter().filter(|&is_reused| is_reused).count())
+    let with_effort = |wanted: Effort| units.iter().zip(&efforts).filter(move |(_, effort)| **effort == wanted);
+    let relabelled = with_effort(Effort::Removal).map(|(unit, _)| unit.name.clone()).collect();
+    Ok(Spared { reused: with_effort(Effort::None).count(), relabelled })
 }
 
 /// The version that made the unit's results or failed at them, if its inputs are still the same.
@@ -82,12 +100,66 @@ impl<'a> UnitState<'a> {
         (finished.is_made_like(&self.fresh) && records::is_intact(self.folder, finished)).then_some(finished)
     }
 
+    /// The current results, if this version has made all of them.
+    fn reusable(&self) -> Option<&Record> {
+        let is_complete = |earlier: &&Record| {
+            let has_its_labels = earlier.cleaning.is_none() || earlier.cleaning_labels().is_some();
+            earlier.fingerprint.is_of_this_version() && earlier.errors().is_empty() && has_its_labels
+        };
+        self.current().filter(is_complete)
+    }
+
+    /// Makes the current results in `record` follow the review of their labels.
+    fn follow_review(
+        &self,
+        mut record: Record,
+        reviews: &Reviews,
+        budget: u64,
+        progress: &dyn Progress,
+    ) -> Result<(Record, Effort)> {
+        let (Some(figures), Some(applied), Pending::Run(planned)) =
+            (&record.cleaning, record.cleaning_labels(), &self.pending)
+        else {
+            return Ok((record, Effort::None));
+        };
+        let Settled { labels, state, warnings, .. } = reviews.settle_and_store(&record.input, applied)?;
+        warnings.into_iter().for_each(|warning| progress.warning(warning));
+        let has_new_labels = labels.components != applied.components || reviews.undoes_edit(self.folder, &record);
+        let has_new_state = state != figures.review;
+        record.note_review(state);
+        if !has_new_labels {
+            if has_new_state {
+                records::save(self.folder, &record)?;
+            }
+            return Ok((record, Effort::None));
+        }
+        let outcome =
+            planned.as_ref().as_ref().map_err(Clone::clone).and_then(|planned| {
+                redo_removal(self.plan, &planned.run, self.folder, record, labels, budget, progress)
+            });
+        interrupt::check()?;
+        match outcome {
+            Ok(record) => Ok((record, Effort::Removal)),
+            Err(error) => {
+                let mut record = self.fresh.clone();
+                record.fail(self.plan, &error);
+                Ok((self.save_failure(record)?, Effort::All))
+            }
+        }
+    }
+
     fn reinstate(&self, earlier: &Record) -> Result<Record> {
         records::reinstate(self.folder, earlier.clone(), &self.fresh, &self.plan.subfolder(&earlier.input))
     }
 
     /// A unit that fails is recorded as failed, and tried again next time.
-    fn run_scan(&self, planned: &Result<RunPlan>, budget: u64, progress: &dyn Progress) -> Result<Record> {
+    fn run_scan(
+        &self,
+        planned: &Result<RunPlan>,
+        reviews: &Reviews,
+        budget: u64,
+        progress: &dyn Progress,
+    ) -> Result<Record> {
         let (folder, subfolder) = (self.folder, self.plan.subfolder(&self.fresh.input));
         if let Some(finished) = &self.finished {
             records::set_aside(folder, finished.clone(), &subfolder, UNFINISHED)?;
@@ -97,7 +169,7 @@ impl<'a> UnitState<'a> {
         let mut record = self.fresh.clone();
         let outcome = planned.as_ref().map_err(Clone::clone).and_then(|planned| {
             let (plan, source) = (self.plan, &planned.run.source);
-            work::analyse_run(plan, planned, budget, progress, &mut record, |result, scan, record| {
+            work::analyse_run(plan, planned, reviews, budget, progress, &mut record, |result, scan, record| {
                 RunOutput { plan, source, record, result: &result, scan, given: source }.write(files.files())
             })
         });

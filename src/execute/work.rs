@@ -5,10 +5,11 @@ use std::time::Instant;
 use super::Progress;
 use super::progress::Watched;
 use super::replicate::{SpareScan, run_replicate};
-use crate::analysis::{Needs, PreparedScan, RunResult, SurveyedRun, analyze, clean};
+use super::review::Reviews;
+use crate::analysis::{CleaningLabels, Needs, PreparedScan, RunResult, SurveyedRun, analyze, clean};
 use crate::io::fingerprint::Fingerprint;
-use crate::output::results::Record;
-use crate::plan::{KEEP_WHILE_PREPROCESSING, Plan, RunPlan, Study, Unit, Work, changed_meanwhile};
+use crate::output::results::{Record, ReviewState};
+use crate::plan::{Plan, RunPlan, Study, Unit, Work, changed_meanwhile};
 use crate::preprocess::Bold;
 use crate::settings::replace;
 use crate::system::{Result, interrupt, memory};
@@ -47,12 +48,14 @@ pub(super) fn fresh_record<'a>(plan: &Plan, unit: &'a Unit, earlier: Option<&Fin
 pub(super) fn analyse_run<T>(
     plan: &Plan,
     planned: &RunPlan,
+    reviews: &Reviews,
     budget: u64,
     progress: &dyn Progress,
     record: &mut Record,
     consume: impl FnOnce(RunResult, &PreparedScan, &Record) -> Result<T>,
 ) -> Result<T> {
-    let analysed = analyse(plan, planned, budget, progress, record).map_err(|error| planned.run.source.blame(error));
+    let analysed =
+        analyse(plan, planned, reviews, budget, progress, record).map_err(|error| planned.run.source.blame(error));
     let outcome = analysed.and_then(|(result, scan)| {
         let mut clock = Instant::now();
         let consumed = consume(result, &scan, record)?;
@@ -66,6 +69,7 @@ pub(super) fn analyse_run<T>(
 fn analyse<'a>(
     plan: &Plan,
     RunPlan { run, fitting, warnings, .. }: &RunPlan,
+    reviews: &Reviews,
     budget: u64,
     progress: &'a dyn Progress,
     record: &mut Record,
@@ -77,15 +81,20 @@ fn analyse<'a>(
     memory::return_freed_pages();
     let Bold { volumes, facts } = run.open(budget)?;
     let bold = Bold { volumes: Box::new(Watched { source: volumes, progress }), facts };
-    // Cleaning takes two more passes, for which a run is best resampled only once.
-    let room_for_resampled = if run.cleaning.is_some() { KEEP_WHILE_PREPROCESSING.min(budget / 2) } else { 0 };
-    let needs = Needs { room_for_resampled, ..fitting.needs() };
+    let needs = Needs { room_for_resampled: run.room_for_resampled(budget), ..fitting.needs() };
     let surveyed = SurveyedRun::new(bold, &run.request, run.source.membership.preparation.as_ref(), needs)?;
 
+    let mut review_state = ReviewState::default();
+    let correct = |automatic: &CleaningLabels| {
+        let settled = reviews.settle_and_store(&record.input, automatic)?;
+        settled.warnings.into_iter().for_each(|warning| progress.warning(warning));
+        review_state = settled.state;
+        Ok(settled.labels)
+    };
     // A failure to clean does not stop the methods, which see the run with its noise.
     let cleaning = run.cleaning.as_ref().map(|request| {
         progress.stage("cleaning");
-        let cleaning = clean(&surveyed, request, fitting.seed);
+        let cleaning = clean(&surveyed, request, fitting.seed, correct);
         memory::return_freed_pages();
         cleaning
     });
@@ -113,6 +122,7 @@ fn analyse<'a>(
     let (mut result, scan) = RunResult::of(analysis, fitting);
     result.cleaning = cleaning.and_then(Result::ok).map(Box::new);
     record.note_run(&result);
+    record.note_review(review_state);
     replace(&mut record.quality, run.source.membership.quality.clone());
     Ok((result, scan))
 }

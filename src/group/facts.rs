@@ -25,6 +25,8 @@ pub(crate) struct GroupFacts<'a> {
     pub dimensions: Vec<usize>,
     /// What each run's own analysis kept of it. Versions 0.1 and 0.2 did not record that.
     pub retained: Vec<Option<Retained>>,
+    /// The corrections of each run's labels in brief, if the runs are cleaned.
+    pub corrected_labels: Option<Vec<String>>,
     /// The brightness and the noise of each run. This is empty if there are no maps.
     pub levels: Vec<Levels>,
     /// The units of the runs' and the participants' maps, if there are any maps.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::sidecar::{DENOISING, Sidecar};
+use crate::denoise::classify::Label;
 use crate::system::{Error, Result};
 
 /// What was removed from a scan, and what a later analysis must know of the run. Version 0.3 wrote fewer fields.
@@ -14,6 +15,8 @@ pub(crate) struct DenoisingAccount {
     pub components_fitted: usize,
     pub components_removed: Vec<String>,
     pub labels: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub labels_corrected: Vec<Correction>,
     pub regression: String,
     pub protected_regressors: Vec<String>,
     pub confounds: Vec<String>,
@@ -34,6 +37,15 @@ pub(crate) struct DenoisingAccount {
     pub framewise_displacement_limit: Option<f64>,
     /// Whoever writes the table of regressors names it here.
     pub regressors: Option<String>,
+}
+
+/// A component whose label is not the automatic one.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub(crate) struct Correction {
+    pub component: String,
+    pub automatic: Label,
+    pub label: Label,
 }
 
 impl DenoisingAccount {

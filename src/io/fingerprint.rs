@@ -49,6 +49,12 @@ impl Fingerprint {
         Self { version: VERSION.into(), files: parts.flat_map(|part| part.files).collect() }
     }
 
+    /// The fingerprint of a result that also depends on a value that is no file. It must only be compared with others.
+    pub fn with_value(mut self, name: &str, value: String) -> Self {
+        self.files.push(FileState { path: name.into(), bytes: 0, state: value, times: String::new() });
+        self
+    }
+
     /// The scan, which comes first.
     pub fn first_file(&self) -> Option<&Path> {
         Some(&self.files.first()?.path)

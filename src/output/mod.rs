@@ -2,9 +2,11 @@
 //! and pages.
 
 pub(crate) mod example_study;
+mod removal_output;
 pub(crate) mod report;
 pub(crate) mod results;
 mod run_output;
 pub(crate) mod top_files;
 
+pub(crate) use removal_output::RemovalOutput;
 pub(crate) use run_output::RunOutput;

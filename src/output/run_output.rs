@@ -4,20 +4,18 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::removal_output::write_cleaned_scan;
 use super::report::{self, Anatomy, Gallery};
-use super::results::denoised_files::DenoisedScan;
+use super::results::label_files::LabelFiles;
 use super::results::{
-    Files, Record, derivatives, input_files, label_files, map_files, melodic, method_files, model_files, run_results,
+    Files, Record, derivatives, input_files, map_files, melodic, method_files, model_files, run_results,
 };
 use crate::analysis::{AmplitudesOf, Fitted, MAX_MEASURED_MAPS, MapGrid, MethodResult, RunResult, ScanAccess};
 use crate::io::paths::sidecar_of;
 use crate::plan::layout::{FittedOn, names};
-use crate::plan::{AnalysedScan, MethodPlan, Plan, Source};
+use crate::plan::{MethodPlan, Plan, Source};
 use crate::settings::Maps;
-use crate::system::{Result, memory};
-
-/// Up to this size, a gzipped scan stays in memory between being recognised and being cleaned.
-const KEEP_WHILE_WRITING: u64 = 500 << 20;
+use crate::system::Result;
 
 pub(crate) struct RunOutput<'a> {
     pub plan: &'a Plan,
@@ -45,9 +43,7 @@ impl RunOutput<'_> {
         if ![sidecar_of(&image), names::regressors_of(&image), image.clone()].iter().any(|path| top.wants(path)) {
             return Ok(());
         }
-        let scan = given.open(None, plan.seed(), KEEP_WHILE_WRITING.min(memory::available() / 4))?;
-        let scan = AnalysedScan::recognise(scan, &result.preparation, result.volumes, &given.to_string())?;
-        DenoisedScan::of_cleaning(scan, cleaning).write(top, &image, plan.bids_layout)
+        write_cleaned_scan(top, &image, plan, given, &result.preparation, &cleaning.removal)
     }
 
     fn write_all_but_maps(&self, files: Files) -> Result<()> {
@@ -75,7 +71,7 @@ impl RunOutput<'_> {
             if let Some(grid) = measured.map_grid() {
                 self.write_maps(files, method, &measured, grid)?;
                 if let Some(labels) = &measured.measures.labels {
-                    label_files::write(files, &method.label, fit, labels)?;
+                    LabelFiles::of(fit, labels).write(files, &method.label)?;
                 }
             }
             if let Some(gallery) = &mut gallery {

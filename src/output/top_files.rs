@@ -1,9 +1,9 @@
 //! The files at the top of the results, made from the records of all units.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use super::report;
+use super::results::group_files::GroupFolder;
 use super::results::{Files, Outcome, Record, Records, provenance, tables};
 use crate::plan::layout::names;
 use crate::system::Result;
@@ -25,8 +25,13 @@ pub(crate) fn write_tables(files: Files, records: &Records, elapsed: Duration) -
     Ok(outcome)
 }
 
-/// Writes the page of a batch or a study. `groups` are the folders of its groups.
-pub(crate) fn write_summary_page(files: Files, records: &Records, outcome: &Outcome, groups: &[PathBuf]) -> Result<()> {
+/// Writes the page of a batch or a study.
+pub(crate) fn write_summary_page(
+    files: Files,
+    records: &Records,
+    outcome: &Outcome,
+    groups: &[GroupFolder],
+) -> Result<()> {
     files.write_text(names::REPORT, || {
         let scans: Vec<Record> = records.of_scans().collect();
         report::summary_page(records.plan, outcome, &scans, groups)

@@ -13,20 +13,25 @@ pub(crate) struct CleaningPlan {
     /// Its results are written like those of a method, under the label `cleaning`.
     pub ica: MethodPlan,
     protects_task: bool,
+    /// The files and folders of corrected labels that the user has named.
+    pub label_files: Vec<PathBuf>,
 }
 
 impl CleaningPlan {
-    /// Also drops the keys of cleaning that are switched off, so that they do not make another experiment of it.
+    /// Also takes out the label files and the keys that are switched off, so that neither makes another experiment.
     pub(super) fn of(output: &mut Output) -> Result<Option<Self>> {
         output.clean = output.clean.filter(|&clean| clean);
         output.protect_task = output.protect_task.filter(|&protect| protect);
-        if output.protect_task.is_some() && output.clean.is_none() {
-            let problem = message!(Setting::PROTECT_TASK, " only changes how scans are cleaned");
+        let label_files = output.labels.take().map(|files| files.0).unwrap_or_default();
+        let given =
+            [(Setting::PROTECT_TASK, output.protect_task.is_some()), (Setting::LABELS, !label_files.is_empty())];
+        if let Some((setting, _)) = given.into_iter().find(|&(_, is_given)| is_given && output.clean.is_none()) {
+            let problem = message!(setting, " only changes how scans are cleaned");
             return Err(Error::settings(problem).help(message!("add ", Setting::CLEAN)));
         }
         let entry = MethodEntry { melodic: Some(true), ..MethodEntry::default() };
         let ica = MethodPlan::new(names::CLEANING.into(), cleaning_method(MAX_CLEANING_COMPONENTS), &entry, output);
-        Ok(output.clean.map(|_| Self { ica, protects_task: output.protect_task.is_some() }))
+        Ok(output.clean.map(|_| Self { ica, protects_task: output.protect_task.is_some(), label_files }))
     }
 
     /// What it asks of a `run` with these `settings`. The other methods have reported what is wrong with the `task`.

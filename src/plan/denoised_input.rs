@@ -33,6 +33,7 @@ pub(super) fn add_to(request: &mut PreparationRequest, run: &mut RunReader) -> R
     }
     request.earlier_denoising = Some(EarlierDenoising {
         components: account.components_removed.len(),
+        by_corrected_labels: !account.labels_corrected.is_empty(),
         freedom_lost: account.degrees_of_freedom_removed,
         confounds: account.confounds,
         high_pass_seconds: account.high_pass_seconds,

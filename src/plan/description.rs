@@ -11,7 +11,7 @@ use crate::settings::{Input, Preprocess, Signals};
 use crate::system::{Error, Result, Warnings};
 
 /// Preprocessing frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
-pub(crate) const KEEP_WHILE_PREPROCESSING: u64 = 2500 << 20;
+const KEEP_WHILE_PREPROCESSING: u64 = 2500 << 20;
 /// Cleaning reads the scan again after it has filled a masked one, so nothing is freed meanwhile.
 const KEEP_WHILE_CLEANING: u64 = 1000 << 20;
 
@@ -86,6 +86,11 @@ impl RunDescription {
             return Err(changed_meanwhile().in_input(&self.source));
         }
         Ok(Bold { volumes, facts: self.facts.clone() })
+    }
+
+    /// The bytes that the run may take once it is resampled. Cleaning takes two more passes, for which it is best kept.
+    pub fn room_for_resampled(&self, budget: u64) -> u64 {
+        if self.cleaning.is_some() { KEEP_WHILE_PREPROCESSING.min(budget / 2) } else { 0 }
     }
 
     /// Opens and prepares the run, as in its `earlier` analysis if there was one.

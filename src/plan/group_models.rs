@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::layout::names;
 use super::{Membership, Plan, Source, Unit};
-use crate::analysis::{AmplitudesOf, MethodName, Preparation};
+use crate::analysis::{AmplitudesOf, CleaningLabels, MethodName, Preparation};
 use crate::evaluate::QualityFigures;
 use crate::io::text;
 use crate::math::geometry::Geometry;
@@ -28,6 +28,7 @@ struct OwnAnalysis {
 #[derive(Deserialize)]
 struct OwnCleaning {
     removed: usize,
+    labels: Option<CleaningLabels>,
 }
 
 impl Unit {
@@ -40,6 +41,7 @@ impl Unit {
             preparation.corrections = preparation.corrections.clone().for_corrected_copy();
             let denoising = preparation.corrections.earlier_denoising.get_or_insert_default();
             denoising.components += cleaning.removed;
+            denoising.by_corrected_labels |= cleaning.labels.is_some_and(|labels| labels.changes_removal());
             denoising.freedom_lost += cleaning.removed;
         }
         Ok(self.with_membership(Membership { grid: grid.cloned(), cleaned, preparation, quality }))

@@ -27,7 +27,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 pub(crate) use analysed_scan::AnalysedScan;
-pub(crate) use description::{KEEP_WHILE_PREPROCESSING, RunDescription, changed_meanwhile};
+pub(crate) use description::{RunDescription, changed_meanwhile};
 pub(crate) use methods::{MAX_CARDS, MethodPlan};
 pub(crate) use run_plan::RunPlan;
 pub(crate) use source::{Membership, ScanSource, Source};
@@ -35,8 +35,9 @@ pub(crate) use stored::read_settings;
 pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 
 use crate::analysis::{Cleaning, Fitted, Fitting, RunResult};
+use crate::io::paths::absolute;
 use crate::plan::layout::{GroupName, names};
-use crate::settings::{FORMAT, Preprocess, Settings};
+use crate::settings::{FORMAT, OneOrMany, Preprocess, Settings, replace};
 use crate::system::{Error, Result, Setting, Warnings, message};
 use cleaning::CleaningPlan;
 
@@ -61,12 +62,11 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// The plan of an experiment file. `out` replaces its output folder.
-    pub fn read(file: &Path, out: Option<&Path>) -> Result<Self> {
+    /// The plan of an experiment file. `out` replaces its output folder, and any `labels` replace its label files.
+    pub fn read(file: &Path, out: Option<&Path>, labels: &[PathBuf]) -> Result<Self> {
         let mut settings = read_settings(file)?;
-        if let Some(out) = out {
-            settings.output.dir = Some(crate::io::paths::absolute(out));
-        }
+        replace(&mut settings.output.dir, out.map(absolute));
+        replace(&mut settings.output.labels, OneOrMany::unless_empty(labels.iter().map(|path| absolute(path))));
         let plan = Self::new(settings).map_err(|error| error.unless_placed(file.display()))?;
         Ok(Self { file: Some(file.to_owned()), ..plan })
     }

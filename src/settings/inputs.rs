@@ -18,10 +18,10 @@ impl Settings {
     pub fn places_mut(&mut self) -> Places<'_> {
         let Self { input, simulate, signals, preprocess, separate, group, output,
             format: _, seed: _, reduce: _, select: _ } = self;
-        let Output { dir, written_to: _, for_group: _, maps: _, melodic: _, report: _, clean: _,
+        let Output { dir, labels, written_to: _, for_group: _, maps: _, melodic: _, report: _, clean: _,
             protect_task: _ } = output;
         let mut places = Places::default();
-        places.paths.extend(dir);
+        places.paths.extend(dir.iter_mut().chain(items(labels)));
         places.paths.extend(separate.methods.iter_mut().flatten().flat_map(|method| &mut method.0.model));
         if let Some(Input { bold, volumes, raw, bids, motion, runs, space: _, echo: _, res: _, desc: _, cohort: _,
             rec: _, time_axis: _, tr: _, reference_time: _, voxel_size: _ }) = input

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::panic::RefUnwindSafe;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Clock, OneOrMany, Settings, Smoothing};
@@ -91,6 +92,12 @@ impl AnalysisOptions {
     /// artefact. A later test of the task then finds more by chance.
     pub fn protect_task(self) -> Self {
         self.set(|settings| &mut settings.output.protect_task, Some(true))
+    }
+
+    /// Files of corrected labels for [`clean`](Self::clean), or folders of them. Each finds its run by the key of its
+    /// components.
+    pub fn labels(self, files: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        self.set(|settings| &mut settings.output.labels, OneOrMany::unless_empty(files.into_iter().map(Into::into)))
     }
 
     /// The columns of the table of signals to score, by name or pattern.

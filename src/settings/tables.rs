@@ -166,6 +166,7 @@ pub(crate) struct Output {
     pub report: Option<bool>,
     pub clean: Option<bool>,
     pub protect_task: Option<bool>,
+    pub labels: Option<OneOrMany<PathBuf>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

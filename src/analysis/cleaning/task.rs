@@ -6,8 +6,8 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use super::removed::SmoothedNoise;
-use crate::analysis::{Fitted, PreparedScan};
-use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, Refit, effects};
+use crate::analysis::PreparedScan;
+use crate::evaluate::{Effect, Glm, MAX_PAIRED_CONDITIONS, Matching, Refit, Signals, effects};
 use crate::math::statistics::descending;
 use crate::system::{Message, Result, Setting, Warnings, message};
 
@@ -36,12 +36,12 @@ pub(super) struct Baseline {
 }
 
 impl<'a> Task<'a> {
-    /// The task of the ICA's `fit`, if it has one. After a search, all regressors take the delay of the best match.
-    pub fn of(fit: Fitted<'a>, is_protected: bool) -> Option<Self> {
-        let (signals, matches) = (fit.run.signals.as_ref()?, fit.found.matches());
+    /// The task of a run with these `signals`. After a search, all take the delay at which the time `courses` of its
+    /// components match best.
+    pub fn of(signals: &'a Signals, courses: ArrayView2<f64>, is_protected: bool) -> Option<Self> {
+        let matches = Matching::of(courses, signals).best;
         let best = matches.iter().max_by(|a, b| a.correlation.abs().total_cmp(&b.correlation.abs()))?;
-        let at_delay = signals.delayed.iter().find(|delayed| delayed.seconds == best.delay)?;
-        Some(Self { names: &signals.names, regressors: at_delay.values.view(), is_protected })
+        Some(Self { names: &signals.names, regressors: signals.delayed[best.delay].values.view(), is_protected })
     }
 
     /// The regressors that are to be fitted together with the components, by name.

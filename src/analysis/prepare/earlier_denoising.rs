@@ -8,6 +8,8 @@ use crate::preprocess::last_cosine_of;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct EarlierDenoising {
     pub components: usize,
+    /// Whether corrected labels had a say in which those were.
+    pub by_corrected_labels: bool,
     /// The degrees of freedom that went with the components, the confounds and the frequencies.
     pub freedom_lost: usize,
     pub confounds: Vec<String>,

@@ -24,6 +24,7 @@ pub(crate) use record::Preparation;
 pub(crate) use request::{Needs, OddVolumes, PreparationRequest};
 pub(crate) use retained::{Displacement, Retained};
 pub(crate) use survey::SurveyedRun;
+pub(super) use survey::quality_of;
 
 /// Fewer volumes are no time series.
 pub(crate) const MIN_VOLUMES: usize = 3;

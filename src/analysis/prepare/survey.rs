@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use super::estimate::unfitted_in;
 use super::{CorrectedRun, MIN_VOLUMES, Needs, OddVolumes, Preparation, PreparationRequest};
+use crate::evaluate::{Quality, RawRun};
+use crate::math::regions::intersection;
 use crate::math::tensor::{Censored, Remembered, Sample, Sampled, Survey, SurveyOptions, Volumes};
-use crate::preprocess::{Bold, MeanImage, find_filled_volumes, find_odd_volumes};
+use crate::preprocess::{Bold, MeanImage, ScanFacts, find_filled_volumes, find_odd_volumes};
 use crate::system::{Error, Message, Result, Setting, message};
 
 /// A run as far as all its analyses share it.
@@ -77,6 +79,25 @@ impl<'a> SurveyedRun<'a> {
         let (corrected, mean_image) = (self.corrected.borrowed(), self.mean_image.clone());
         SurveyedRun { corrected, mean_image, sample: None, filled: self.filled.clone(), known_smoothing_mm: None }
     }
+
+    /// The quality that an analysis within this `mask` has found. Without one, all usable voxels were analysed.
+    pub fn quality(&self, mask: Option<&[bool]>) -> Option<Quality> {
+        let (run, mask) = (&self.corrected, mask.unwrap_or(&self.mean_image.survey.usable));
+        quality_of(self.sample.as_ref()?, &self.mean_image, &run.facts, mask, &run.corrections.censored())
+    }
+}
+
+/// The quality of an image, from the voxels of its `sample` that lie in both the head and the `mask`.
+pub(in crate::analysis) fn quality_of(
+    sample: &Sample,
+    mean_image: &MeanImage,
+    facts: &ScanFacts,
+    mask: &[bool],
+    censored: &[usize],
+) -> Option<Quality> {
+    let (shape, voxel_mm, head) =
+        (facts.geometry.as_ref()?.shape, facts.voxel_mm?, intersection(mean_image.head(), mask));
+    Quality::of(&RawRun { sample, survey: &mean_image.survey, head: &head, censored, shape, voxel_mm })
 }
 
 fn survey_without(volumes: &dyn Volumes, censored: &[usize], options: SurveyOptions) -> Result<Survey> {

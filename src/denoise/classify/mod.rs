@@ -25,6 +25,8 @@ use safeguards::Safeguard;
 pub(crate) const NOISE_ABOVE: f64 = 0.8;
 /// ...and one between the two is unknown, and stays.
 const SIGNAL_BELOW: f64 = 0.3;
+/// A review starts with the runs that have most components below this probability, beside their signal.
+const CLEARLY_NOISE: f64 = 0.95;
 /// A component that a safeguard keeps from being noise gets this probability.
 const SAFEGUARDED: f64 = 0.75;
 
@@ -44,6 +46,11 @@ pub(crate) enum Label {
 }
 
 impl Label {
+    /// Whether a component with this probability of being noise is worth a look: it is unknown, or only just noise.
+    pub fn is_doubtful_at(noise_probability: f64) -> bool {
+        (SIGNAL_BELOW..CLEARLY_NOISE).contains(&noise_probability)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Signal => "signal",

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use ndarray::Axis;
 
-pub(crate) use choice::{AutomaticLabels, rows_named};
+pub(crate) use choice::{AutomaticLabels, Choice};
 pub(crate) use filtering::Filtering;
 pub(crate) use saving::{Companions, OutputImage};
 
@@ -31,9 +31,7 @@ pub(crate) struct Request<'a> {
     pub method: &'a str,
     pub components: &'a Columns,
     pub preparation: &'a Preparation,
-    /// The rows to remove, in ascending order, and whether those are what voxsep has labelled noise.
-    pub chosen: Vec<usize>,
-    pub is_automatic: bool,
+    pub choice: Choice,
     pub labels: Option<AutomaticLabels>,
     pub full: bool,
     pub filtering: Filtering,
@@ -64,9 +62,10 @@ pub(crate) struct Job {
 
 impl Job {
     pub fn new(request: Request, target: Target) -> Result<Self> {
-        let Request { components, preparation, ref chosen, ref filtering, .. } = request;
+        let Request { components, preparation, ref choice, ref filtering, .. } = request;
+        let chosen = &choice.rows;
         let (count, mut warnings) = (components.values.ncols(), Warnings::default());
-        if let Some(labels) = request.labels.as_ref().filter(|_| request.is_automatic) {
+        if let Some(labels) = request.labels.as_ref().filter(|_| choice.is_automatic) {
             warnings.extend(labels.notes.cautions.clone());
         }
         if request.local_removal().is_some_and(|removal| removal.rules == Rules::Version03) {
@@ -95,7 +94,8 @@ impl Job {
                 names: chosen.iter().map(|&row| components.names[row].clone()).collect(),
                 values: components.values.select(Axis(0), chosen),
             },
-            is_automatic: request.is_automatic,
+            is_automatic: choice.is_automatic,
+            corrections: choice.corrections.clone(),
             regression: manner.name(),
             protected: request.local_removal().iter().flat_map(|removal| removal.protected.keys()).cloned().collect(),
             confounds,

@@ -7,9 +7,10 @@ use crate::execute::Progress;
 use crate::execute::scope::GroupRequest;
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::group_files::{CurrentGroup, GroupFile};
-use crate::output::results::{Folder, records};
+use crate::output::results::{Folder, Record, StoredGroup, records};
 use crate::plan::layout::GroupName;
 use crate::plan::{Plan, Source};
+use crate::settings::Group;
 use crate::system::{Error, Result, Setting, message};
 
 /// Refuses a group that would replace a different one. The same group with more participants goes on from it.
@@ -53,21 +54,45 @@ pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &
 /// Marks each group as outdated whose runs are no longer those that it was made from.
 pub(in crate::execute) fn mark_outdated(plan: &Plan, folder: &Folder, progress: &dyn Progress) -> Result<()> {
     for CurrentGroup { name, record, file, .. } in CurrentGroup::all(plan, folder) {
-        let runs: Vec<Fingerprint> =
-            file.all_runs().map(|run| records::read(folder, run).unwrap_or_default().fingerprint).collect();
-        let is_of_older_version =
-            !record.fingerprint.is_of_this_version() && runs.iter().any(Fingerprint::is_of_this_version);
-        if is_of_older_version || Fingerprint::joined(runs.into_iter()).digest() != record.fingerprint.digest() {
+        if have_runs_changed(folder, &record, &file) {
             set_aside(
                 plan,
                 &name,
                 folder,
-                "some of its runs have been redone or have changed; fit the group again",
+                "some of its runs have been redone, relabelled or changed; fit the group again",
                 progress,
             )?;
         }
     }
     Ok(())
+}
+
+/// Whether the runs of the group that has this `record` and this `file` are no longer those that it was made from.
+fn have_runs_changed(folder: &Folder, record: &Record, file: &GroupFile) -> bool {
+    let fingerprint_of = |run: &String| records::read(folder, run).unwrap_or_default().fingerprint_for_group();
+    let runs: Vec<Fingerprint> = file.all_runs().map(fingerprint_of).collect();
+    let is_of_older_version =
+        !record.fingerprint.is_of_this_version() && runs.iter().any(Fingerprint::is_of_this_version);
+    is_of_older_version || Fingerprint::joined(runs.into_iter()).digest() != record.fingerprint.digest()
+}
+
+/// What was asked for, and the file, of each group that is marked as outdated or is about to be.
+pub(super) fn outdated_groups(plan: &Plan, folder: &Folder) -> Vec<(StoredGroup, GroupFile)> {
+    let if_outdated = |record_name: &String| {
+        let (name, record) = (GroupName::of_record(record_name)?, records::finished(folder, record_name)?);
+        let file = GroupFile::read(&folder.path(&plan.subfolder(&name.folder()))).ok()?;
+        let is_marked = records::read(folder, record_name)?.kept.is_some();
+        if !plan.joint || !(is_marked || have_runs_changed(folder, &record, &file)) {
+            return None;
+        }
+        // Version 0.3 kept the settings of only the group that was fitted last.
+        let of_plan = || {
+            let settings = Group { name: name.given(), ..plan.settings.group.clone()? };
+            Some(StoredGroup { settings, runs: file.all_runs().cloned().collect(), written_to: plan.out().to_owned() })
+        };
+        Some((record.group.map(|stored| stored.moved_to(plan.out())).or_else(of_plan)?, file))
+    };
+    records::units(folder).iter().filter_map(if_outdated).collect()
 }
 
 /// Tells of each group that lacks some of the runs that have just been analysed for the first time.

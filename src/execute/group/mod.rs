@@ -7,6 +7,7 @@ mod signal_tests;
 mod summary;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::time::Instant;
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -14,14 +15,16 @@ use xxhash_rust::xxh3::xxh3_64;
 pub(super) use earlier::{mark_outdated, note_new_runs, require_continuation, set_aside};
 
 use super::gather::gather;
+use super::review::Reviews;
 use super::scope::GroupRequest;
 use super::{Preflight, Progress, Scope, units};
 use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::group_files::{self, GroupFile};
-use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, UnitFiles, records};
+use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, StoredGroup, UnitFiles, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
+use crate::settings::Settings;
 use crate::system::lanes::{Lanes, Resources};
 use crate::system::{Result, Warnings, interrupt, memory};
 use summary::GroupSummary;
@@ -58,7 +61,7 @@ pub(super) fn run(
     let mut runs = GroupRuns::check(plan, analysed.map(|(&unit, _)| unit))?.identified()?;
     for member in &mut runs.members {
         let record = run_records.iter().find(|record| record.input == member.name);
-        member.fingerprint = record.map(|record| record.fingerprint.clone()).unwrap_or_default();
+        member.fingerprint = record.map(Record::fingerprint_for_group).unwrap_or_default();
     }
     runs.use_own_analyses(folder.root())?;
     let template = NamedTemplate::of(plan)?;
@@ -93,6 +96,24 @@ pub(super) fn run(
     let record = sum_up(request, &summary, &models, folder)?;
     record.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
     Ok(Some(JointOutcome { in_runs, record }))
+}
+
+/// Fits each of the folder's groups again whose runs have changed, and returns their folders.
+pub(super) fn update_outdated(
+    plan: &Plan,
+    folder: &Folder,
+    resources: Resources,
+    progress: &dyn Progress,
+) -> Result<Vec<PathBuf>> {
+    let mut updated = Vec::new();
+    for (StoredGroup { settings, runs, .. }, file) in earlier::outdated_groups(plan, folder) {
+        let plan = Plan::new(Settings { group: Some(settings), ..plan.settings.clone() })?;
+        let units = plan.units.iter().filter(|unit| runs.contains(&unit.name)).collect();
+        let request = GroupRequest { plan: &plan, units, filters: &file.filters, overwrite: false };
+        require_continuation(&request, folder)?;
+        updated.extend(run(&request, folder, resources, progress)?.map(|_| folder.path(&plan.group_subfolder())));
+    }
+    Ok(updated)
 }
 
 /// The name of each run whose record has an error, with that cause.
@@ -146,6 +167,11 @@ fn sum_up(request: &GroupRequest, summary: &GroupSummary, models: &Record, folde
         input: plan.group_name.summary_record(),
         experiment: identity_of(&made_from),
         fingerprint: models.fingerprint.clone(),
+        group: plan.settings.group.clone().map(|settings| StoredGroup {
+            settings,
+            runs: request.units.iter().map(|unit| unit.name.clone()).collect(),
+            written_to: plan.out().to_owned(),
+        }),
         warnings: summary.runs.warnings.iter().chain(models.warnings.iter()).collect(),
         ..Record::default()
     };
@@ -177,7 +203,7 @@ fn apply_to_runs(plan: &Plan, overwrite: bool, resources: Resources, progress: &
     let claimed = Claimed::new(plan, &Claim::Nested, overwrite, &checked.inputs_inside)?;
     let folder = &claimed.folder;
     let lanes = Lanes::new(resources, plan.units.len(), checked.memory);
-    units::complete_all(plan, &Scope::Whole.units(plan), folder, &lanes, progress)?;
+    units::complete_all(plan, &Scope::Whole.units(plan), folder, &Reviews::default(), &lanes, progress)?;
     units::set_aside_former(plan, folder, progress)?;
     gather(folder, &Records::new(folder, plan), started)
 }

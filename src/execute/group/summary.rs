@@ -53,8 +53,16 @@ struct MethodInRuns<'a> {
 }
 
 impl GroupSummary<'_> {
+    fn record_of(&self, run: &str) -> Option<&Record> {
+        self.run_records.iter().find(|record| record.input == run)
+    }
+
+    fn corrections_of(&self, run: &str) -> Option<String> {
+        Some(self.record_of(run)?.cleaning.as_ref()?.corrections_in_brief())
+    }
+
     fn retained_of(&self, run: &str) -> Option<Retained> {
-        let record = self.run_records.iter().find(|record| record.input == run)?;
+        let record = self.record_of(run)?;
         let (retained, removed) =
             (record.retained.clone()?, record.cleaning.as_ref().map_or(0, |cleaning| cleaning.removed));
         Some(Retained { freedom: retained.freedom.saturating_sub(removed), ..retained })
@@ -92,6 +100,7 @@ impl GroupSummary<'_> {
             placements: runs.members.iter().map(|member| self.saved.placements[member.name]).collect(),
             dimensions: runs.members.iter().map(|member| self.saved.dimensions[member.name]).collect(),
             retained: runs.members.iter().map(|member| self.retained_of(member.name)).collect(),
+            corrected_labels: runs.members.iter().map(|member| self.corrections_of(member.name)).collect(),
             levels: layout.as_ref().map(|layout| layout.levels.clone()).unwrap_or_default(),
             units: layout.as_ref().map(MapLayout::units),
             left_out: self.left_out,

@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::HeldResults;
 use crate::analysis::RunResult;
 use crate::execute::replicate::SpareScan;
+use crate::execute::review::Reviews;
 use crate::execute::work::{self, Pending};
 use crate::execute::{Preflight, Progress, Scope};
 use crate::output::results::Record;
@@ -23,6 +24,8 @@ impl HeldResults {
             return Err(Error::settings("groups and BIDS data sets need an output folder").help("run the experiment"));
         }
         let (started, plan) = (Instant::now(), plan.with_its_scans_listed());
+        let reviews = Reviews::given_in(&plan)?;
+        reviews.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
         let unit_memory = Preflight::of(&plan, &Scope::Whole)?.memory;
         resources.warning_about_shortage(unit_memory).into_iter().for_each(|warning| progress.warning(warning.into()));
         let lanes = Lanes::new(resources, plan.units.len(), unit_memory);
@@ -31,11 +34,12 @@ impl HeldResults {
         progress.begin(plan.units.len());
         let finished = lanes.map(&plan.units, |unit, spare: &mut SpareScan| {
             interrupt::check()?;
-            let (record, result) = run_unit(&plan, unit, lanes.budget, &room_for_maps, spare, progress);
+            let (record, result) = run_unit(&plan, unit, &reviews, lanes.budget, &room_for_maps, spare, progress);
             interrupt::check()?;
             work::announce(&record, &plan, progress);
             Ok((record, result))
         })?;
+        reviews.warnings_about_unused(|_| true).into_iter().for_each(|warning| progress.warning(warning));
         let (records, results) = finished.into_iter().unzip();
         Ok(Self { plan, records, results, elapsed: started.elapsed() })
     }
@@ -45,6 +49,7 @@ impl HeldResults {
 fn run_unit(
     plan: &Plan,
     unit: &Unit,
+    reviews: &Reviews,
     budget: u64,
     room_for_maps: &AtomicU64,
     spare: &mut SpareScan,
@@ -63,7 +68,7 @@ fn run_unit(
     };
     let outcome = planned.and_then(|mut planned| {
         planned.fitting.wanted_maps.iter_mut().for_each(|wanted| wanted.measured = true);
-        work::analyse_run(plan, &planned, budget, progress, &mut record, |mut result, scan, _| {
+        work::analyse_run(plan, &planned, reviews, budget, progress, &mut record, |mut result, scan, _| {
             for (index, method) in plan.methods.iter().enumerate() {
                 result.keep_measures(index, scan, take_room).map_err(|error| error.at(&method.label))?;
             }

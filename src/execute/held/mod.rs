@@ -17,7 +17,8 @@ use crate::io::scan::Scan;
 use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
 use crate::math::statistics::to_ten_digits;
-use crate::output::results::{Files, OneFile, Record, Records, label_files};
+use crate::output::results::label_files::LabelFiles;
+use crate::output::results::{Files, OneFile, Record, Records};
 use crate::output::{RunOutput, report, top_files};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Source};
@@ -102,8 +103,9 @@ impl ResultStore for HeldResults {
     fn automatic_labels(&self, unit: usize, method: &str) -> Result<Option<AutomaticLabels>> {
         let fit = self.fit(unit, method)?;
         let Some(labels) = fit.kept_labels() else { return Ok(None) };
-        let notes = label_files::notes(labels, fit.cleaning);
-        Ok(Some(AutomaticLabels { noise: Ok(labels.noise_rows()), notes }))
+        let LabelFiles { components, notes } = LabelFiles::of(fit, labels);
+        let verdicts = components.iter().map(|component| component.label).enumerate().collect();
+        Ok(Some(AutomaticLabels { verdicts: Ok(verdicts), notes }))
     }
 
     fn cleaned_file(&self, _unit: usize) -> Option<PathBuf> {

@@ -6,8 +6,10 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::HeldResults;
+use crate::analysis::Review;
 use crate::execute::gather::gather;
 use crate::execute::replay::Replay;
+use crate::execute::review::Reviews;
 use crate::execute::work;
 use crate::io::atomic;
 use crate::io::confounds::is_motion_parameter;
@@ -16,6 +18,7 @@ use crate::io::held_scan::HeldScan;
 use crate::io::table::{GivenTable, HeldTable};
 use crate::output::RunOutput;
 use crate::output::results::held_inputs::{self, HeldInputs};
+use crate::output::results::review_store::ReviewStore;
 use crate::output::results::{Claim, Claimed, Folder, Records, UnitFiles, records};
 use crate::plan::layout::names;
 use crate::plan::{AnalysedScan, Plan, ScanSource};
@@ -38,9 +41,11 @@ impl HeldResults {
             atomic::require_absent(&out.join(names::PROVIDED), overwrite)?;
         }
         self.require_scans()?;
+        let reviews = Reviews::read_and_protect(&saved_plan, &[], true, &[])?;
         let claimed = Claimed::new(&saved_plan, &Claim::Whole, overwrite, &HashSet::new())?;
+        reviews.update_store()?;
         inputs.write_tables_and_masks()?;
-        let mut warnings = Warnings::default();
+        let mut warnings = reviews.warnings;
         for (path, scan) in &inputs.scans {
             warnings.extend(self.save_scan(path, scan)?);
         }
@@ -125,6 +130,15 @@ impl HeldResults {
         let (Ok((source, result)), Some(saved_source)) = (self.run(unit), saved_unit.source()) else {
             return records::save(folder, &record);
         };
+        if let Some(labels) = record.cleaning_labels()
+            && let Some(time) = labels.changed_at
+        {
+            ReviewStore::open(folder.root()).write(
+                &record.input,
+                &labels.fit,
+                &Review { labels: labels.labels(), time },
+            )?;
+        }
         let files = UnitFiles::new(folder, &saved_plan.subfolder(&record.input))?;
         let scan = &Replay::new(&self.plan, source, &result.preparation);
         let output = RunOutput { plan: saved_plan, source: saved_source, record: &record, result, scan, given: source };

@@ -6,8 +6,9 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::words::means_noise;
+use super::words::{label_of, means_noise};
 use super::{LabelFile, row_of_number, whole_number};
+use crate::denoise::classify::Label;
 use crate::system::{Error, Result};
 
 enum Line<'a> {
@@ -44,11 +45,12 @@ pub(super) fn read(path: &Path, text: &str, names: &[String]) -> Result<LabelFil
     for (line_number, number, words) in components {
         let mut add = || {
             let row = row_of_number(number, names.len())?;
-            file.add(row, verdict(&words, list.as_ref().map(|list| list.contains(&row)))?)
+            let is_noise = verdict(&words, list.as_ref().map(|list| list.contains(&row)))?;
+            file.add(row, label_of(is_noise, &words))
         };
         add().map_err(|error| error.in_line(path, line_number))?;
     }
-    file.verdicts.extend(list.into_iter().flatten().map(|row| (row, true)));
+    file.verdicts.extend(list.into_iter().flatten().map(|row| (row, Label::Noise)));
     Ok(file)
 }
 

@@ -2,12 +2,19 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::time::SystemTime;
 
-use super::words::{flag, means_noise};
-use super::{LabelFile, row_of_number, whole_number};
+use super::words::{flag, label_of, means_noise};
+use super::{FIT_MARK, LabelFile, row_of_number, whole_number};
+use crate::denoise::classify::Label;
+use crate::io::csv_output::from_text;
+use crate::io::rows::{Cell, Rows};
 use crate::io::table::{WordTable, normalized};
 use crate::system::{Error, Result};
 
+const FIT_COLUMN: &str = "fit";
+const INPUT_COLUMN: &str = "input";
+const TIME_COLUMN: &str = "reviewed";
 const COMPONENT_COLUMNS: &[&str] = &["component", "ic", "comp", "component_number", "ic_number", "number", "index"];
 const CLASS_COLUMNS: &[&str] = &["label", "classification", "class", "category", "decision", "status", "type"];
 /// In these columns, yes means noise...
@@ -32,22 +39,51 @@ pub(super) fn is_header(line: &str) -> bool {
     (names_a_column && !starts_with_component) || (has(&spaced, COMPONENT_COLUMNS) && has(&spaced, &verdict_columns()))
 }
 
-pub(super) fn read(path: &Path, names: &[String]) -> Result<LabelFile> {
+/// Reads the labels of each fit in a table. Only the table of a study's page has several.
+pub(super) fn read(path: &Path, names: &[String]) -> Result<Vec<LabelFile>> {
     let table = WordTable::read(path, &[COMPONENT_COLUMNS, &verdict_columns()].concat())?;
+    let has_keys = table.find(&[FIT_COLUMN]).is_some_and(|keys| keys.iter().any(|key| key.starts_with(FIT_MARK)));
+    if !has_keys {
+        return Ok(vec![read_one_fit(&table, names, path)?]);
+    }
+    // The runs differ in how many components they have, so each part is checked when it is used.
+    let names: Vec<String> = (1..=names.len().max(table.rows.len())).map(|number| format!("c{number}")).collect();
+    let read_part = |part: &WordTable| {
+        let first_cell = |column: &str| part.find(&[column]).map(|cells| cells[0]);
+        Ok(LabelFile {
+            fit: first_cell(FIT_COLUMN).map(|key| key.trim_start_matches(FIT_MARK).to_owned()),
+            input: first_cell(INPUT_COLUMN).map(from_text),
+            time: first_cell(TIME_COLUMN).and_then(|time| humantime::parse_rfc3339(time).ok()),
+            ..read_one_fit(part, &names, path)?
+        })
+    };
+    table.parts_by(&[FIT_COLUMN, INPUT_COLUMN]).iter().map(read_part).collect()
+}
+
+/// The table of one run's review, as the page of a study has it for many.
+pub(crate) fn review_rows<'a>(fit: &'a str, input: &'a str, labels: &'a [Label], time: SystemTime) -> Rows<'a> {
+    let cells = move |(number, label): (usize, &Label)| {
+        let time = humantime::format_rfc3339_millis(time).to_string();
+        [&format!("{FIT_MARK}{fit}"), input, &format!("c{number}"), label.name(), &time].map(Cell::from).to_vec()
+    };
+    Rows::new([FIT_COLUMN, INPUT_COLUMN, "component", "label", TIME_COLUMN], (1..).zip(labels).map(cells))
+}
+
+fn read_one_fit(table: &WordTable, names: &[String], path: &Path) -> Result<LabelFile> {
     let [classes, noise, kept] = [CLASS_COLUMNS, NOISE_COLUMNS, KEPT_COLUMNS].map(|columns| table.find(columns));
     if classes.is_none() && noise.is_none() && kept.is_none() {
         return Err(Error::data("no column says which components are noise")
             .in_file(path)
             .help("add a column `label` with signal or noise, or a column `is_noise` with true or false"));
     }
-    let rows = rows_of_components(&table, names, path)?;
+    let rows = rows_of_components(table, names, path)?;
     let probabilities = table.find(&["noise_probability"]);
 
     let mut file = LabelFile::default();
     for (position, row) in rows.into_iter().enumerate() {
         let cells = [&classes, &noise, &kept].map(|column| column.as_ref().map_or("", |cells| cells[position]));
         verdict(cells)
-            .and_then(|is_noise| file.add(row, is_noise))
+            .and_then(|is_noise| file.add(row, label_of(is_noise, &cells)))
             .map_err(|error| error.in_line(path, table.rows[position].line))?;
         let probability = probabilities.as_ref().and_then(|cells| cells[position].replace(',', ".").parse().ok());
         file.probabilities.extend(probability.map(|probability| (row, probability)));
@@ -109,7 +145,8 @@ fn rows_by_number(cells: &[&str], table: &WordTable, names: &[String], path: &Pa
             let problem = format!("`{cell}` is no component");
             return Err(Error::data(problem).in_line(path, row.line).help("give its name, such as c3, or its number"));
         };
-        is_foreign |= number == 0 || (own_number.is_none() && without_prefix(cell) != cell);
+        let is_named_as_ours = own_number.is_some() || cell == format!("c{number}");
+        is_foreign |= number == 0 || (!is_named_as_ours && without_prefix(cell) != cell);
         numbers.push(number);
     }
     if is_foreign {

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexMap;
+
 use super::cell::normalized;
 use super::split::{Row, Separator, separator_of_header, split_by};
 use crate::io::text;
@@ -38,6 +40,16 @@ impl WordTable {
     pub fn find(&self, names: &[&str]) -> Option<Vec<&str>> {
         let column = position_in(&self.header, names)?;
         Some(self.rows.iter().map(|row| row.cell(column)).collect())
+    }
+
+    /// A table for each combination of values in the columns with these `names`.
+    pub fn parts_by(&self, names: &[&str]) -> Vec<Self> {
+        let columns: Vec<usize> = names.iter().filter_map(|name| position_in(&self.header, &[name])).collect();
+        let mut parts: IndexMap<Vec<&str>, Vec<Row>> = IndexMap::new();
+        for row in &self.rows {
+            parts.entry(columns.iter().map(|&column| row.cell(column)).collect()).or_default().push(row.clone());
+        }
+        parts.into_values().map(|rows| Self { path: self.path.clone(), header: self.header.clone(), rows }).collect()
     }
 
     /// The cells of each column.

@@ -2,18 +2,32 @@
 
 use std::path::Path;
 
-use minijinja::{Environment, context};
+use minijinja::{Environment, Value, context};
 use serde::Serialize;
 
 use crate::evaluate::{HIGH_FREQUENCY_HZ, Z_THRESHOLD};
 
-const TEMPLATES: [(&str, &str); 6] = [
+const TEMPLATES: [(&str, &str); 7] = [
     ("base.html", include_str!("templates/base.html")),
     ("parts.html", include_str!("templates/parts.html")),
     ("review.html", include_str!("templates/review.html")),
+    ("removal.html", include_str!("templates/removal.html")),
     ("scan.html", include_str!("templates/scan.html")),
     ("summary.html", include_str!("templates/summary.html")),
     ("group.html", include_str!("templates/group.html")),
+];
+
+/// The style and the scripts, which pages include by these names.
+const ASSETS: [(&str, &str); 9] = [
+    ("style", include_str!("templates/style.css")),
+    ("tables", include_str!("scripts/tables.js")),
+    ("viewer", include_str!("scripts/viewer.js")),
+    ("labels", include_str!("scripts/labels.js")),
+    ("saving", include_str!("scripts/saving.js")),
+    ("labelling", include_str!("scripts/labelling.js")),
+    ("components", include_str!("scripts/components.js")),
+    ("run", include_str!("scripts/run.js")),
+    ("study", include_str!("scripts/study.js")),
 ];
 
 /// A table whose columns can be sorted.
@@ -49,14 +63,7 @@ pub(super) fn render(template: &str, values: impl Serialize) -> String {
     let mut templates = Environment::new();
     let limits = context! { threshold => Z_THRESHOLD.to_string(), high_frequency => HIGH_FREQUENCY_HZ };
     templates.add_global("limits", limits);
-    let review = concat!(
-        include_str!("scripts/viewer.js"),
-        include_str!("scripts/labels.js"),
-        include_str!("scripts/review.js")
-    );
-    let assets =
-        context! { style => include_str!("templates/style.css"), tables => include_str!("scripts/tables.js"), review };
-    templates.add_global("assets", assets);
+    templates.add_global("assets", Value::from_iter(ASSETS));
     for (name, source) in TEMPLATES {
         templates.add_template(name, source).expect("a valid template");
     }

@@ -8,6 +8,7 @@ use super::anatomy::Anatomy;
 use super::figures;
 use super::slices::{self, Plane, png_in_base64};
 use crate::analysis::{Retained, RunResult};
+use crate::denoise::Noise;
 use crate::evaluate::{Quality, QualityFigures};
 
 const MAX_CARPET_COLUMNS: usize = 1200;
@@ -33,8 +34,6 @@ pub(super) struct QualityView {
     realigned: bool,
     /// A PNG in base 64.
     carpet: String,
-    /// The same for the cleaned scan, if there is one.
-    cleaned_carpet: Option<String>,
     traces: String,
     snr: Vec<Plane>,
     top_snr: f64,
@@ -62,13 +61,15 @@ pub(super) fn view(quality: &Quality, result: &RunResult, anatomy: &Anatomy, mas
         figures: FIGURE_NAMES.into_iter().zip(figures_in_words(&quality.figures, Some(&result.retained))).collect(),
         realigned: result.preparation.corrections.realignment.is_some(),
         carpet: carpet(&quality.carpet, censored),
-        cleaned_carpet: result.cleaning.as_ref().map(|cleaning| {
-            carpet(&quality.carpet_without(|voxel| cleaning.noise.at_voxel(voxel), censored), censored)
-        }),
         traces: figures::quality_traces(quality.change.view(), result, censored),
         snr: slices::scale(anatomy, &quality.snr, top_snr as f32, mask),
         top_snr,
     }
+}
+
+/// The carpet of the same voxels without their `noise`.
+pub(super) fn cleaned_carpet(quality: &Quality, noise: &Noise, censored: &[usize]) -> String {
+    carpet(&quality.carpet_without(|voxel| noise.at_voxel(voxel), censored), censored)
 }
 
 fn carpet(values: &Array2<f64>, censored: &[usize]) -> String {

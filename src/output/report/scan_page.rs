@@ -1,6 +1,6 @@
 //! The page of one run.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use serde::Serialize;
@@ -9,17 +9,15 @@ use super::Gallery;
 use super::anatomy::Space;
 use super::answers::{Answer, answers, link_to_card};
 use super::card::{Card, complete_cards};
-use super::description::{Description, describe};
 use super::figures::{self, Scree, scree_plots};
 use super::page::{Table, render};
 use super::quality::{self, QualityView};
+use super::removal_sections::{RemovalParts, sections};
 use super::slices::{self, Plane};
-use crate::analysis::{Fitted, Labels, RunResult};
-use crate::evaluate::Effect;
+use crate::analysis::{Fitted, Labels, RunResult, fit_key};
 use crate::math::regions;
 use crate::math::tensor::describe_shape;
-use crate::output::results::run_results::fit_key;
-use crate::output::results::{MotionSummary, Record, cleaning_in_words, p_text};
+use crate::output::results::{MotionSummary, Record, p_text};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::preprocess::MaskKind;
@@ -32,10 +30,12 @@ struct ScanPage {
     title: String,
     subtitle: String,
     answers: Vec<Answer>,
-    warnings: Vec<String>,
+    sections: BTreeMap<&'static str, String>,
+    /// The way from the run's folder to the top of the results, and whether that has a page of several runs.
+    top: &'static str,
+    is_in_study: bool,
     space: Option<Space>,
-    cleaning: Option<String>,
-    effects: Table,
+    is_cleaned: bool,
     labelled: Vec<Labelled>,
     cards: Vec<Card>,
     omitted: usize,
@@ -46,7 +46,6 @@ struct ScanPage {
     matches: Table,
     fits: Table,
     scree: Option<String>,
-    description: Description,
 }
 
 /// What a label file must know of a method.
@@ -86,14 +85,16 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
     });
     let mut about_motion = MotionSummary::default();
     about_motion.add(record);
+    let removal = result.cleaning.as_ref().map(|cleaning| &cleaning.removal);
     let page = ScanPage {
         title: record.input.clone(),
         subtitle: subtitle(result),
         answers: answers(record, &cards),
-        warnings: record.errors().iter().map(ToString::to_string).chain(record.warnings.texts()).collect(),
+        sections: sections(plan, RemovalParts { record, removal, quality: result.quality.as_ref() }),
+        top: if plan.bids_layout { "../../" } else { "../" },
+        is_in_study: plan.units.len() > 1,
         space: image.map(|(_, anatomy)| anatomy.space()),
-        cleaning: cleaning_in_words(record.cleaning.as_slice()),
-        effects: effect_table(result),
+        is_cleaned: removal.is_some(),
         // Only images can be denoised.
         labelled: if image.is_some() { labelled(plan, result, &labels) } else { Vec::new() },
         motion: figures::motion(result),
@@ -109,7 +110,6 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
         scree: scree(plan, result),
         cards,
         omitted,
-        description: describe(plan, std::slice::from_ref(record)),
     };
     render("scan.html", page)
 }
@@ -121,7 +121,7 @@ pub(crate) fn moved_to_top(page: &str, subfolder: &Path) -> String {
 }
 
 fn labelled(plan: &Plan, result: &RunResult, labels: &[(String, Labels)]) -> Vec<Labelled> {
-    let warned_of = result.cleaning.as_ref().map_or(&[][..], |cleaning| &cleaning.labels().cautions);
+    let warned_of = result.cleaning.as_ref().map_or(&[][..], |cleaning| cleaning.doubts());
     let mut all = Vec::new();
     for (method, fit) in plan.fits(result) {
         let Some(Fitted { found, .. }) = fit else { continue };
@@ -157,27 +157,6 @@ fn match_table(record: &Record, cards: &[Card]) -> Table {
             p_text(record.corrected_p_value(best)).into(),
             best.delay.to_string().into(),
         ]);
-    }
-    table
-}
-
-/// The effects of the task before and after cleaning. Those beyond chance come first, from the one that keeps least.
-fn effect_table(result: &RunResult) -> Table {
-    let mut table = Table::new(&["contrast", "effect kept %", "t before", "t after", "significant voxels"]);
-    let mut effects: Vec<&Effect> = result.cleaning.iter().flat_map(|cleaning| &cleaning.effects).collect();
-    let rank_of = |effect: &Effect| effect.kept_if_significant().unwrap_or(f64::INFINITY);
-    effects.sort_by(|a, b| rank_of(a).total_cmp(&rank_of(b)));
-    for Effect { contrast, change } in effects {
-        let figures = match change {
-            Some(change) => [
-                change.kept.map(|share| format!("{:.0}", 100.0 * share)).unwrap_or_default(),
-                format!("{:.1}", change.t_before),
-                format!("{:.1}", change.t_after),
-                change.significant_voxels.to_string(),
-            ],
-            None => ["repeats other conditions", "", "", ""].map(String::from),
-        };
-        table.add_row([contrast.clone()].into_iter().chain(figures));
     }
     table
 }

@@ -1,15 +1,18 @@
 //! The page of a study or a batch.
 
-use std::path::PathBuf;
+use std::cmp::Reverse;
 
 use serde::Serialize;
 
 use super::description::{Description, describe};
 use super::page::{Cell, Table, link_to, render};
 use super::quality::{FIGURE_NAMES, figures_in_words};
+use super::review::ReviewedFit;
 use super::summary_figure;
+use crate::analysis::CleaningLabels;
 use crate::io::paths::file_name;
-use crate::output::results::{Outcome, Record, cleaning_in_words};
+use crate::output::results::group_files::GroupFolder;
+use crate::output::results::{CleaningFigures, Outcome, Record, ReviewState, cleaning_in_words, corrections_in_words};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::Message;
@@ -20,17 +23,33 @@ struct SummaryPage {
     subtitle: String,
     warnings: Vec<String>,
     figure: Option<String>,
-    group_pages: Vec<Cell>,
+    groups: Vec<GroupLink>,
+    /// The runs that have a page, in the order of a review.
+    runs: Vec<RunLink>,
     summary: Table,
     inputs: Table,
     about_motion: Vec<String>,
     cleaning: Table,
-    about_cleaning: Option<String>,
+    about_cleaning: Vec<String>,
     description: Description,
 }
 
-/// `records` are those of the inputs of a batch, each with its own page. `groups` are the folders of its groups.
-pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], groups: &[PathBuf]) -> String {
+#[derive(Serialize)]
+struct GroupLink {
+    name: String,
+    link: String,
+    is_outdated: bool,
+}
+
+#[derive(Serialize)]
+struct RunLink {
+    input: String,
+    page: String,
+    fit: Option<ReviewedFit>,
+}
+
+/// `records` are those of the inputs of a batch, each with its own page.
+pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], groups: &[GroupFolder]) -> String {
     let mut warnings = Vec::new();
     if outcome.failed_fits > 0 {
         let count = outcome.failed_fits;
@@ -54,24 +73,36 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
     for row in scores.rows {
         summary.add_row(row);
     }
+    let mut for_review: Vec<&Record> = records.iter().collect();
+    for_review.sort_by_key(|record| Reverse(record.cleaning_labels().map(CleaningLabels::doubtful_count)));
     let is_study = outcome.first_case().is_some();
     let page = SummaryPage {
         title: if is_study { "Simulation study" } else { "Results of all inputs" },
         subtitle: format!("{} {}", outcome.units, if is_study { "replicates" } else { "inputs" }),
         warnings,
         figure: summary_figure(outcome),
-        group_pages: groups
-            .iter()
-            .map(|group| Cell { text: file_name(group), link: Some(link_to(&group.join(names::REPORT))) })
-            .collect(),
+        groups: groups.iter().map(group_link).collect(),
+        runs: for_review.iter().filter_map(|record| run_link(record)).collect(),
         summary,
         inputs,
         about_motion: outcome.motion.sentences(),
-        cleaning: cleaning_table(records),
-        about_cleaning: cleaning_in_words(&outcome.cleanings),
+        cleaning: cleaning_table(&for_review),
+        about_cleaning: [cleaning_in_words(&outcome.cleanings), corrections_in_words(&outcome.cleanings)]
+            .into_iter()
+            .flatten()
+            .collect(),
         description: describe(plan, records),
     };
     render("summary.html", page)
+}
+
+fn group_link(GroupFolder { subfolder, is_outdated }: &GroupFolder) -> GroupLink {
+    GroupLink { name: file_name(subfolder), link: link_to(&subfolder.join(names::REPORT)), is_outdated: *is_outdated }
+}
+
+fn run_link(record: &Record) -> Option<RunLink> {
+    let fit = record.cleaning.as_ref().and_then(ReviewedFit::of);
+    Some(RunLink { input: record.input.clone(), page: link_to(record.page()?), fit })
 }
 
 fn link_to_page(record: &Record) -> Cell {
@@ -79,12 +110,13 @@ fn link_to_page(record: &Record) -> Cell {
 }
 
 /// A row for each of the `records` that has been cleaned.
-fn cleaning_table(records: &[Record]) -> Table {
+fn cleaning_table(records: &[&Record]) -> Table {
     let mut table = Table::new(&[
         "input",
+        "review",
+        "doubtful labels",
         "components removed",
         "of",
-        "doubtful ones kept",
         "variance removed %",
         "degrees of freedom left",
         "least effect kept %",
@@ -96,9 +128,11 @@ fn cleaning_table(records: &[Record]) -> Table {
         let warnings: Vec<String> =
             places.filter(|(place, _)| *place == names::CLEANING).map(|(_, warning)| warning.to_string()).collect();
         let texts = [
+            review_in_words(figures),
+            // Version 0.3 counted only the doubtful components that it kept.
+            figures.labels.as_ref().map_or(figures.unknown, CleaningLabels::doubtful_count).to_string(),
             figures.removed.to_string(),
             figures.components.to_string(),
-            figures.unknown.to_string(),
             format!("{:.1}", 100.0 * figures.variance_removed),
             figures.freedom.to_string(),
             figures.least_effect_kept.map(|share| format!("{:.0}", 100.0 * share)).unwrap_or_default(),
@@ -107,6 +141,15 @@ fn cleaning_table(records: &[Record]) -> Table {
         table.add_row([link_to_page(record)].into_iter().chain(texts.map(Cell::from)));
     }
     table
+}
+
+fn review_in_words(figures: &CleaningFigures) -> String {
+    match (figures.review, figures.corrected().count()) {
+        (ReviewState::NotReviewed, _) => String::new(),
+        (ReviewState::SetAside, _) => "set aside: the components have changed".into(),
+        (ReviewState::Reviewed, 0) => "done".into(),
+        (ReviewState::Reviewed, count) => format!("done, {count} corrected"),
+    }
 }
 
 fn worst_state(record: &Record) -> &'static str {

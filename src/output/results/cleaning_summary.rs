@@ -2,10 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::Cleaning;
+use crate::analysis::{CleaningLabels, LabelledComponent, NoiseRemoval};
 use crate::denoise::Rules;
 use crate::denoise::classify::Label;
 use crate::evaluate::Effect;
+use crate::plan::layout::names;
+use crate::system::Warnings;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct CleaningFigures {
@@ -26,24 +28,78 @@ pub(crate) struct CleaningFigures {
     /// Whether the brain's activity was taken out of the weights. Version 0.3 did not do that.
     #[serde(default)]
     pub spares_activity: bool,
+    /// The labels that it went by. Version 0.3 noted none.
+    #[serde(default)]
+    pub labels: Option<CleaningLabels>,
+    #[serde(default)]
+    pub review: ReviewState,
+    /// Those of the run's warnings that depend on the labels.
+    #[serde(default)]
+    pub warnings: Warnings,
+}
+
+/// Whether a person has been through the labels of a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ReviewState {
+    #[default]
+    NotReviewed,
+    Reviewed,
+    /// The review was of components that the run no longer has.
+    SetAside,
 }
 
 impl CleaningFigures {
-    pub fn of(cleaning: &Cleaning) -> Self {
-        let amount = cleaning.noise.amount;
+    pub fn of(removal: &NoiseRemoval) -> Self {
+        let labels = removal.labels.labels();
+        let count_of = |wanted: Label| labels.iter().filter(|&&label| label == wanted).count();
         Self {
-            components: cleaning.ica().found.components.count(),
-            removed: cleaning.labels().noise_rows().len(),
-            unknown: cleaning.labels().rows(Label::Unknown).len(),
-            variance_removed: amount.share_removed(),
-            freedom: amount
-                .freedom_left(cleaning.fit.retained.volumes)
-                .saturating_sub(cleaning.fit.preparation.corrections.freedom_lost_earlier()),
-            least_effect_kept: cleaning.effects.iter().filter_map(Effect::kept_if_significant).reduce(f64::min),
-            protects_task: !cleaning.removal.protected.is_empty(),
-            spares_activity: cleaning.removal.rules != Rules::Version03,
+            components: labels.len(),
+            removed: count_of(Label::Noise),
+            unknown: count_of(Label::Unknown),
+            variance_removed: removal.noise.amount.share_removed(),
+            freedom: removal.freedom,
+            least_effect_kept: removal.effects.iter().filter_map(Effect::kept_if_significant).reduce(f64::min),
+            protects_task: !removal.local.protected.is_empty(),
+            spares_activity: removal.local.rules != Rules::Version03,
+            labels: Some(removal.labels.clone()),
+            review: ReviewState::default(),
+            warnings: removal.warnings.clone(),
         }
     }
+
+    /// The components whose labels have been corrected.
+    pub fn corrected(&self) -> impl Iterator<Item = &LabelledComponent> + Clone {
+        self.labels.iter().flat_map(CleaningLabels::corrected)
+    }
+
+    /// Those as a cell of a table, such as `c3:signal c7:noise`.
+    pub fn corrections_in_brief(&self) -> String {
+        let in_brief = |component: &LabelledComponent| format!("{}:{}", component.name, component.label.name());
+        Vec::from_iter(self.corrected().map(in_brief)).join(" ")
+    }
+}
+
+/// A sentence on the corrected labels of these `runs`, if there are any.
+pub(crate) fn corrections_in_words(runs: &[CleaningFigures]) -> Option<String> {
+    let corrected: Vec<&LabelledComponent> = runs.iter().flat_map(CleaningFigures::corrected).collect();
+    let start = match corrected.len() {
+        0 => return None,
+        1 => "On review, 1 label was corrected".into(),
+        count => format!("On review, {count} labels were corrected"),
+    };
+    if runs.len() == 1 {
+        let each: Vec<String> = corrected.iter().map(|component| component.correction_in_words()).collect();
+        return Some(format!("{start}: {}.", each.join(", ")));
+    }
+    let in_runs = runs.iter().filter(|run| run.corrected().next().is_some()).count();
+    let to_noise = corrected.iter().filter(|component| component.label == Label::Noise).count();
+    let from_noise = corrected.iter().filter(|component| component.automatic == Label::Noise).count();
+    Some(format!(
+        "{start} in {in_runs} of {} runs ({to_noise} to noise and {from_noise} from noise), as {} lists.",
+        runs.len(),
+        names::RUNS
+    ))
 }
 
 /// A sentence on the cleaning of these `runs`, if there are any.

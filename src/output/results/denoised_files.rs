@@ -5,14 +5,14 @@ use std::iter::repeat_n;
 use std::path::Path;
 use std::sync::Arc;
 
-use ndarray::{Array2, Axis, s};
+use ndarray::{Array2, s};
 use serde_json::{Map, Value};
 
 use super::{Files, derivatives};
-use crate::analysis::Cleaning;
+use crate::analysis::{LabelledComponent, NoiseRemoval};
 use crate::denoise::{Manner, Noise};
 use crate::io::csv_output::{text, write_columns};
-use crate::io::denoising_account::DenoisingAccount;
+use crate::io::denoising_account::{Correction, DenoisingAccount};
 use crate::io::paths::{file_name, sidecar_of};
 use crate::io::sidecar::DENOISING;
 use crate::io::table::Columns;
@@ -33,7 +33,9 @@ pub(crate) struct Removed {
     pub method: String,
     pub fitted: usize,
     pub components: Columns,
+    /// Whether the labels are those of the result, and which of them are not voxsep's.
     pub is_automatic: bool,
+    pub corrections: Vec<Correction>,
     pub regression: &'static str,
     /// The names of the task regressors that were fitted with the components.
     pub protected: Vec<String>,
@@ -44,23 +46,29 @@ pub(crate) struct Removed {
 }
 
 impl DenoisedScan {
-    pub fn of_cleaning(scan: AnalysedScan, cleaning: &Cleaning) -> Self {
-        let (all, noise_rows) = (&cleaning.ica().found.components, cleaning.labels().noise_rows());
+    pub fn of_cleaning(scan: AnalysedScan, removal: &NoiseRemoval) -> Self {
+        let labels = &removal.labels;
+        let as_correction = |component: &LabelledComponent| Correction {
+            component: component.name.clone(),
+            automatic: component.automatic,
+            label: component.label,
+        };
         let removed = Removed {
             method: names::CLEANING.into(),
-            fitted: all.count(),
+            fitted: labels.components.len(),
             components: Columns {
-                names: noise_rows.iter().map(|&row| all.names[row].clone()).collect(),
-                values: all.courses.select(Axis(0), &noise_rows),
+                names: labels.noise_rows().into_iter().map(|row| labels.components[row].name.clone()).collect(),
+                values: removal.courses.clone(),
             },
             is_automatic: true,
+            corrections: labels.corrected().map(as_correction).collect(),
             regression: Manner::LOCAL,
-            protected: cleaning.removal.protected.keys().cloned().collect(),
+            protected: removal.local.protected.keys().cloned().collect(),
             confounds: None,
             high_pass: None,
             low_pass: None,
         };
-        Self { scan, noise: cleaning.noise.clone(), removed }
+        Self { scan, noise: removal.noise.clone(), removed }
     }
 
     /// Writes the gzipped `image` of a result folder, and its companions.
@@ -98,7 +106,12 @@ impl DenoisedScan {
             method: removed.method.clone(),
             components_fitted: removed.fitted,
             components_removed: removed.components.names.clone(),
-            labels: if removed.is_automatic { "automatic" } else { "given" }.into(),
+            labels: match (removed.is_automatic, &removed.corrections[..]) {
+                (true, []) => "automatic".into(),
+                (true, _) => "corrected".into(),
+                (false, _) => "given".into(),
+            },
+            labels_corrected: removed.corrections.clone(),
             regression: removed.regression.into(),
             protected_regressors: removed.protected.clone(),
             confounds: removed.confounds.as_ref().map(|confounds| confounds.names.clone()).unwrap_or_default(),

@@ -70,6 +70,22 @@ impl CurrentGroup {
     }
 }
 
+/// The folder of a group that has been finished, relative to the output folder.
+pub(crate) struct GroupFolder {
+    pub subfolder: PathBuf,
+    pub is_outdated: bool,
+}
+
+impl GroupFolder {
+    pub fn all(plan: &Plan, folder: &Folder) -> Vec<Self> {
+        let read = |record_name: &String| {
+            let subfolder = plan.subfolder(&GroupName::of_record(record_name)?.folder());
+            Some(Self { subfolder, is_outdated: records::read(folder, record_name)?.kept.is_some() })
+        };
+        records::units(folder).iter().filter_map(read).collect()
+    }
+}
+
 pub(crate) fn write_fit(files: Files, plan: &Plan, runs: &GroupRuns, fit: &JointFit, filters: &str) -> Result<()> {
     let mut file = GroupFile {
         format: FORMAT,

@@ -10,7 +10,7 @@ use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::names;
 use crate::system::Result;
 
-/// The tables of runs and of participants both end with these.
+/// The tables of runs and of participants both have these.
 const SHARED_COLUMNS: [&str; 6] = ["noise", "units", "volumes", "degrees_of_freedom", "mean_fd", "high_motion"];
 
 pub(crate) fn write(files: Files, facts: &GroupFacts) -> Result<()> {
@@ -60,9 +60,12 @@ fn run_rows(facts: &GroupFacts) -> Rows<'static> {
         cells.extend([placement.coverage.into(), placement.alignment.into(), standing.likeness.into()]);
         cells.extend([&standing.remark, session, task].map(Cell::from));
         cells.extend([facts.dimensions[run].into(), brightness.into()]);
-        rows.push([cells, shared_cells(facts, &[run])].concat());
+        cells.extend(shared_cells(facts, &[run]));
+        cells.extend(facts.corrected_labels.as_ref().map(|of_runs| Cell::from(&of_runs[run])));
+        rows.push(cells);
     }
-    Rows::new(header.into_iter().chain(SHARED_COLUMNS), rows.into_iter())
+    let of_cleaning = facts.corrected_labels.as_ref().map(|_| "corrected_labels");
+    Rows::new(header.into_iter().chain(SHARED_COLUMNS).chain(of_cleaning), rows.into_iter())
 }
 
 fn participant_rows<'a>(facts: &'a GroupFacts) -> Rows<'a> {

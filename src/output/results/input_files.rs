@@ -32,8 +32,8 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
     if let Some(movement) = result.motion.as_ref().and_then(|motion| motion.measured.as_ref()) {
         files.write(names::MOTION, |out| write_motion(out, movement))?;
     }
-    if let Some(cleaning) = result.cleaning.as_ref().filter(|cleaning| !cleaning.effects.is_empty()) {
-        files.write_table(names::CLEAN_EFFECTS, || effect_rows(&cleaning.effects))?;
+    if let Some(cleaning) = &result.cleaning {
+        write_effects(files, &cleaning.removal.effects)?;
     }
     if let (Some(grid), Some(_)) = (&result.grid, &result.preparation.preprocessing) {
         files.write_volume(Path::new(names::MASK), &grid.geometry, &grid.mask)?;
@@ -44,6 +44,11 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
 /// Writes the parameters and the framewise displacement of each volume.
 pub(crate) fn write_motion(out: &mut dyn Write, movement: &Movement) -> io::Result<()> {
     motion::write(out, movement.parameters().view(), measured_displacement(movement).view())
+}
+
+/// Writes what a cleaning has done to the `effects` of a task, if there are any.
+pub(crate) fn write_effects(files: Files, effects: &[Effect]) -> Result<()> {
+    if effects.is_empty() { Ok(()) } else { files.write_table(names::CLEAN_EFFECTS, || effect_rows(effects)) }
 }
 
 fn effect_rows(effects: &[Effect]) -> Rows<'_> {

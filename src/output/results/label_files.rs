@@ -1,35 +1,51 @@
-//! The automatic labels of one method: `labels.csv`, and `labels.json` beside it.
+//! The labels of one method: `labels.csv`, and `labels.json` beside it.
 
 use std::path::Path;
 
 use super::Files;
-use crate::analysis::{Cleaning, Fitted, Labels};
-use crate::denoise::classify::Verdict;
+use crate::analysis::{Fitted, LabelledComponent, Labels, NoiseRemoval};
 use crate::io::rows::{Cell, Rows};
 use crate::plan::layout::{LabelNotes, names};
 use crate::system::Result;
 
-pub(crate) fn write(files: Files, label: &str, fit: Fitted, labels: &Labels) -> Result<()> {
-    let (folder, components) = (Path::new(label), &fit.found.components.names);
-    let cells = |(name, verdict): (&String, &Verdict)| {
-        vec![
-            Cell::from(name),
-            verdict.label.name().into(),
-            verdict.noise_probability.into(),
-            Cell::from(&verdict.reason),
-        ]
-    };
-    files.write_table(folder.join(names::LABELS), || {
-        let header = ["component", "label", "noise_probability", "reason"];
-        Rows::new(header, components.iter().zip(&labels.verdicts).map(cells))
-    })?;
-    let notes = notes(labels, fit.cleaning);
-    files.write(folder.join(names::LABEL_NOTES), |out| Ok(serde_json::to_writer_pretty(out, &notes)?))
+/// The content of both files.
+pub(crate) struct LabelFiles {
+    pub components: Vec<LabelledComponent>,
+    pub notes: LabelNotes,
 }
 
-/// The content of `labels.json`, which also tells of the `cleaning` that the labels belong to.
-pub(crate) fn notes(labels: &Labels, cleaning: Option<&Cleaning>) -> LabelNotes {
-    let mut cautions = labels.cautions.clone();
-    cautions.extend(cleaning.into_iter().flat_map(|cleaning| cleaning.warnings.texts()));
-    LabelNotes::new(cautions, cleaning.map(|cleaning| cleaning.removal.clone()))
+impl LabelFiles {
+    pub fn of(fit: Fitted, labels: &Labels) -> Self {
+        if let Some(cleaning) = fit.cleaning {
+            return Self::of_cleaning(&cleaning.removal, labels.cautions.clone());
+        }
+        let automatic = labels.verdicts.iter().map(|verdict| verdict.label).collect();
+        let notes = LabelNotes::new(labels.cautions.clone(), None, automatic);
+        Self { components: LabelledComponent::all(&fit.found.components, labels), notes }
+    }
+
+    /// `doubts` are the reasons to doubt the automatic labels.
+    pub fn of_cleaning(removal: &NoiseRemoval, doubts: Vec<String>) -> Self {
+        let components = removal.labels.components.clone();
+        let automatic = components.iter().map(|component| component.automatic).collect();
+        let cautions = [doubts, removal.warnings.texts()].concat();
+        Self { components, notes: LabelNotes::new(cautions, Some(removal.local.clone()), automatic) }
+    }
+
+    /// Writes them to the folder of the method with this `label`.
+    pub fn write(&self, files: Files, label: &str) -> Result<()> {
+        let (folder, header) = (Path::new(label), ["component", "label", "noise_probability", "reason"]);
+        files.write_table(folder.join(names::LABELS), || Rows::new(header, self.components.iter().map(cells)))?;
+        files.write(folder.join(names::LABEL_NOTES), |out| Ok(serde_json::to_writer_pretty(out, &self.notes)?))
+    }
+}
+
+fn cells(component: &LabelledComponent) -> Vec<Cell> {
+    let LabelledComponent { name, label, automatic, noise_probability, reason } = component;
+    let reason = if component.is_corrected() {
+        format!("corrected from {} ({reason})", automatic.name())
+    } else {
+        reason.clone()
+    };
+    vec![name.into(), label.name().into(), (*noise_probability).into(), Cell::Text(reason)]
 }

@@ -24,16 +24,19 @@ mod process;
 pub(crate) mod provenance;
 mod record;
 pub(crate) mod records;
+pub(crate) mod review_store;
 pub(crate) mod run_results;
 pub(crate) mod tables;
 mod unit_files;
 
 pub(crate) use claim::{Claim, Claimed};
-pub(crate) use cleaning_summary::{CleaningFigures, cleaning_in_words, range_in_words};
+pub(crate) use cleaning_summary::{
+    CleaningFigures, ReviewState, cleaning_in_words, corrections_in_words, range_in_words,
+};
 pub(crate) use files::{Files, OneFile};
 pub(crate) use folder::Folder;
 pub(crate) use motion_summary::MotionSummary;
 pub(crate) use outcome::{Outcome, Scored, TextTable};
-pub(crate) use record::{Match, Record, p_text};
+pub(crate) use record::{Match, Record, StoredGroup, p_text};
 pub(crate) use records::Records;
-pub(crate) use unit_files::UnitFiles;
+pub(crate) use unit_files::{UnitFiles, finish_interrupted};

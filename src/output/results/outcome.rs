@@ -17,6 +17,9 @@ pub(crate) struct Outcome {
     pub scored: Vec<Scored>,
     pub units: usize,
     pub reused: usize,
+    /// The runs of which only the removal of noise was redone, and the folders of the groups that have followed them.
+    pub relabelled: Vec<String>,
+    pub updated_groups: Vec<PathBuf>,
     pub failed_fits: usize,
     pub motion: MotionSummary,
     /// This has an entry per run that has been cleaned.

@@ -1,19 +1,21 @@
 //! What a finished unit leaves behind: its rows of the tables, and what they were made from.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::CleaningFigures;
-use crate::analysis::{Cleaning, Decomposition, Preparation, Retained, RunResult};
+use super::{CleaningFigures, ReviewState};
+use crate::analysis::{Cleaning, CleaningLabels, Decomposition, NoiseRemoval, Preparation, Retained, RunResult};
 use crate::evaluate::{QualityFigures, corrected};
 use crate::io::fingerprint::Fingerprint;
+use crate::io::moved::Moved;
 use crate::math::tensor::Survey;
 use crate::plan::layout::names;
 use crate::plan::{Plan, StudyCase};
 use crate::preprocess::realign::NotRealigned;
+use crate::settings::Group;
 use crate::system::{Error, ErrorKind, Message, Result, Setting, Warnings, message};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -46,8 +48,30 @@ pub(crate) struct Record {
     /// This is present if the run has been cleaned.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cleaning: Option<CleaningFigures>,
+    /// The record of a group has its settings, so that it can follow corrected labels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub group: Option<StoredGroup>,
     pub voxels: BTreeMap<String, usize>,
     pub seconds: BTreeMap<String, f64>,
+}
+
+/// The `[group]` table and the runs that a group was asked for with, and where the result folder was then.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StoredGroup {
+    pub settings: Group,
+    pub runs: Vec<String>,
+    pub written_to: PathBuf,
+}
+
+impl StoredGroup {
+    /// The same now that the result folder is `out`. The files that the settings name may have moved with it.
+    pub fn moved_to(mut self, out: &Path) -> Self {
+        let moved = Moved { from: Some(&self.written_to), to: out };
+        for path in self.settings.template.iter_mut().chain(&mut self.settings.participant_table) {
+            *path = moved.follow(path);
+        }
+        self
+    }
 }
 
 impl Record {
@@ -121,7 +145,7 @@ impl Record {
         }
     }
 
-    /// Notes what was done to the run and what it is like, with any warnings about its motion.
+    /// Notes what was done to the run and what it is like, with any warnings about its motion and its removed noise.
     pub fn note_run(&mut self, result: &RunResult) {
         self.preparation = Some(result.preparation.clone());
         self.retained = Some(result.retained.clone());
@@ -130,17 +154,48 @@ impl Record {
         if let Some(QualityFigures { needs_correction: true, movement, .. }) = self.quality {
             self.warnings.extend(warning_about_straying(movement, &result.preparation));
         }
+        if let Some(cleaning) = &result.cleaning {
+            self.note_removal(&cleaning.removal);
+        }
     }
 
-    /// Adds the ICA of a cleaning as a method, with what it removes and any reasons to doubt that.
+    /// Adds the ICA of a cleaning as a method, with any reasons to doubt its labels.
     pub fn add_cleaning(&mut self, cleaning: Result<&Cleaning, &Error>) {
         self.add_result(names::CLEANING, cleaning.map(|cleaning| cleaning.ica().found));
         if let Ok(cleaning) = cleaning {
-            self.cleaning = Some(CleaningFigures::of(cleaning));
-            let mut warnings = Warnings::from_iter(cleaning.labels().cautions.clone());
-            warnings.extend(cleaning.warnings.iter());
+            let mut warnings = Warnings::from_iter(cleaning.doubts().to_vec());
             warnings.extend(cleaning.fit.preparation.corrections.warning_about_volumes_not_denoised());
             self.warnings.extend(warnings.at(names::CLEANING));
+        }
+    }
+
+    /// Notes what its cleaning has removed, in place of any earlier removal.
+    pub fn note_removal(&mut self, removal: &NoiseRemoval) {
+        let (earlier, review) = self
+            .cleaning
+            .take()
+            .map(|figures| (figures.warnings.at(names::CLEANING), figures.review))
+            .unwrap_or_default();
+        self.warnings = self.warnings.iter().filter(|warning| !earlier.contains(warning)).collect();
+        self.warnings.extend(removal.warnings.at(names::CLEANING));
+        self.cleaning = Some(CleaningFigures { review, ..CleaningFigures::of(removal) });
+    }
+
+    pub fn note_review(&mut self, state: ReviewState) {
+        self.cleaning.iter_mut().for_each(|figures| figures.review = state);
+    }
+
+    /// The labels that the run has been cleaned by.
+    pub fn cleaning_labels(&self) -> Option<&CleaningLabels> {
+        self.cleaning.as_ref()?.labels.as_ref()
+    }
+
+    /// What a group depends on in this run: its input files, and the corrections of its labels.
+    pub fn fingerprint_for_group(&self) -> Fingerprint {
+        match self.cleaning.as_ref().map(CleaningFigures::corrections_in_brief).filter(|brief| !brief.is_empty()) {
+            // The scan's hash ties the corrections to this run, since a group's digest does not depend on the order.
+            Some(brief) => self.fingerprint.clone().with_value("labels", self.fingerprint.of_first_file() + &brief),
+            None => self.fingerprint.clone(),
         }
     }
 

@@ -49,18 +49,37 @@ pub(super) fn stamp(file: &Path) -> (u64, Option<SystemTime>) {
 /// Images are nearly all of the bytes, so those whose stamp is unchanged are not read. Damage that leaves no trace in
 /// the stamp still cannot pass for data, because gzip has a checksum of its own.
 pub(crate) fn is_intact(folder: &Folder, record: &Record) -> bool {
-    let is_whole = |(index, file): (usize, &PathBuf)| {
-        let (path, is_gzipped) = (folder.path(file), file.extension().is_some_and(|extension| extension == "gz"));
-        let now @ (bytes, modified) = stamp(&path);
-        match record.checksums.get(index) {
-            _ if is_gzipped && modified.is_some() && record.stamps.get(index) == Some(&now) => true,
-            Some(&written) if file.ends_with(names::REPORT) => fs::read_to_string(path)
-                .is_ok_and(|page| xxh3_128(outdated::without_banner(&page).as_bytes()) as u64 == written),
-            Some(&written) => File::open(path).and_then(hash_stream).is_ok_and(|hash| hash as u64 == written),
-            None => bytes > 0,
-        }
+    (0..record.files.len()).all(|index| is_as_written(folder, record, index) || is_edited_table(folder, record, index))
+}
+
+fn is_as_written(folder: &Folder, record: &Record, index: usize) -> bool {
+    let file = &record.files[index];
+    let (path, is_gzipped) = (folder.path(file), file.extension().is_some_and(|extension| extension == "gz"));
+    let now @ (bytes, modified) = stamp(&path);
+    match record.checksums.get(index) {
+        _ if is_gzipped && modified.is_some() && record.stamps.get(index) == Some(&now) => true,
+        Some(&written) if file.ends_with(names::REPORT) => fs::read_to_string(path)
+            .is_ok_and(|page| xxh3_128(outdated::without_banner(&page).as_bytes()) as u64 == written),
+        Some(&written) => File::open(path).and_then(hash_stream).is_ok_and(|hash| hash as u64 == written),
+        None => bytes > 0,
+    }
+}
+
+/// Users may edit a table of labels, so a change of one is no damage unless it leaves nothing.
+fn is_edited_table(folder: &Folder, record: &Record, index: usize) -> bool {
+    let file = &record.files[index];
+    file.ends_with(names::LABELS) && stamp(&folder.path(file)).0 > 0 && !is_as_written(folder, record, index)
+}
+
+/// Its tables of labels that have been edited, beside components that are still those of the `record`.
+pub(crate) fn edited_label_tables<'a>(folder: &Folder, record: &'a Record) -> Vec<&'a PathBuf> {
+    // Another process that is replacing the results puts the components in place before their labels.
+    let has_its_components = |table: &&PathBuf| {
+        let index = record.files.iter().position(|file| *file == table.with_file_name(names::COMPONENTS));
+        index.is_some_and(|index| is_as_written(folder, record, index))
     };
-    record.files.iter().enumerate().all(is_whole)
+    let edited = (0..record.files.len()).filter(|&index| is_edited_table(folder, record, index));
+    edited.map(|index| &record.files[index]).filter(has_its_components).collect()
 }
 
 /// Takes the mark off `kept`, which are current again, and notes where their inputs are now.

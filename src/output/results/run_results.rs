@@ -5,15 +5,13 @@
 
 use std::path::Path;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
-use xxhash_rust::xxh3::xxh3_64;
+use ndarray::{Array1, Array2, Axis, aview1};
 
 use super::Files;
 use crate::analysis::{Amplitudes, Levels};
 use crate::io::csv_output::from_text;
 use crate::io::{npy, text};
 use crate::math::linalg::stack_rows;
-use crate::math::statistics::to_ten_digits;
 use crate::plan::layout::names;
 use crate::system::{Error, Result};
 
@@ -59,12 +57,6 @@ fn at_voxels(method_folder: &Path, values: Vec<f32>, wanted: &[usize]) -> Result
 pub(crate) fn courses(method_folder: &Path) -> Result<(Vec<String>, Array2<f64>)> {
     let (names, columns): (Vec<_>, Vec<_>) = columns(&method_folder.join(names::COMPONENTS))?.into_iter().unzip();
     Ok((names, stack_rows(columns.iter().map(|column| column.view()))))
-}
-
-/// A key that tells these time `courses` from those of any other fit, before and after they are stored.
-pub(crate) fn fit_key(courses: ArrayView2<f64>) -> String {
-    let stored = courses.iter().map(|&value| if value.is_nan() { 0.0 } else { to_ten_digits(value) });
-    format!("{:016x}", xxh3_64(&stored.flat_map(f64::to_le_bytes).collect::<Vec<u8>>()))
 }
 
 /// Each signal, with its correlation with every component. A run without signals has none.

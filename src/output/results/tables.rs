@@ -23,7 +23,8 @@ const RUNS: UnitTable = UnitTable {
 const SCAN_COLUMNS: [&str; 7] =
     ["realigned", "volumes", "censored", "degrees_of_freedom", "mean_fd", "max_fd", "high_motion"];
 /// And these follow if the runs are cleaned.
-const CLEANING_COLUMNS: [&str; 3] = ["noise_components", "variance_removed", "degrees_of_freedom_cleaned"];
+const CLEANING_COLUMNS: [&str; 4] =
+    ["noise_components", "variance_removed", "degrees_of_freedom_cleaned", "corrected_labels"];
 const MATCHES: UnitTable = UnitTable {
     file: names::CORRELATIONS,
     columns: &["method", "signal", "component", "correlation", "abs_correlation", "p_value", "delay", "p_corrected"],
@@ -88,7 +89,12 @@ fn scan_cells(record: &Record) -> Vec<Cell> {
 /// The cells under [`CLEANING_COLUMNS`].
 fn cleaning_cells(record: &Record) -> Vec<Cell> {
     match &record.cleaning {
-        Some(figures) => vec![figures.removed.into(), figures.variance_removed.into(), figures.freedom.into()],
+        Some(figures) => vec![
+            figures.removed.into(),
+            figures.variance_removed.into(),
+            figures.freedom.into(),
+            Cell::from(&figures.corrections_in_brief()),
+        ],
         None => vec![Cell::Empty; CLEANING_COLUMNS.len()],
     }
 }

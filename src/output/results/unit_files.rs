@@ -50,11 +50,21 @@ impl<'a> UnitFiles<'a> {
 
     /// Lists the files in `record`, and puts them and it in place of the unit's old ones.
     pub fn commit(self, record: &mut Record) -> Result<()> {
+        self.commit_beside(record, |_| false)
+    }
+
+    /// As [`Self::commit`], but the files of the `record` that `stay` and have not been written again are kept.
+    pub fn commit_beside(self, record: &mut Record, stays: impl Fn(&Path) -> bool) -> Result<()> {
         let Self { folder, staging, written, .. } = self;
-        (record.files, record.checksums) =
-            written.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().unzip();
-        record.stamps =
-            record.files.iter().map(|file| records::stamp(&staging.path().join(staged_name(file)))).collect();
+        let mut files = BTreeMap::new();
+        for ((file, &checksum), &stamp) in record.files.iter().zip(&record.checksums).zip(&record.stamps) {
+            files.extend(stays(file).then(|| (file.clone(), (checksum, stamp))));
+        }
+        for (file, checksum) in written.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            let stamp = records::stamp(&staging.path().join(staged_name(&file)));
+            files.insert(file, (checksum, stamp));
+        }
+        (record.files, (record.checksums, record.stamps)) = files.into_iter().unzip();
         let ready = folder.state(READY).join(staging.path().file_name().unwrap_or_default());
         let hand_over = || {
             fs::write(staging.path().join(RECORD), serde_json::to_vec(record)?)?;
@@ -93,7 +103,7 @@ fn staged_name(path: &Path) -> String {
 }
 
 /// Completes the commits of processes that were killed during one.
-pub(super) fn finish_interrupted(folder: &Folder) -> Result<()> {
+pub(crate) fn finish_interrupted(folder: &Folder) -> Result<()> {
     let mut entries = fs::read_dir(folder.state(READY)).into_iter().flatten().flatten();
     entries.try_for_each(|entry| put_in_place(folder, &entry.path()))
 }

@@ -39,6 +39,8 @@ pub(crate) const BIDS_DESCRIPTION: &str = crate::io::bids::DESCRIPTION;
 pub(crate) const BIDS_IGNORE: &str = ".bidsignore";
 /// Where inputs that a program held in memory are saved.
 pub(crate) const PROVIDED: &str = "inputs";
+/// The reviews of labels. They are the user's work, so voxsep never removes them.
+pub(crate) const REVIEWS: &str = "corrected_labels";
 pub(crate) const SLURM: &str = "slurm";
 /// In a BIDS data set, the folders of the inputs go here, where BIDS tools do not look.
 pub(crate) const BIDS_MODELS: &str = "models";
@@ -100,7 +102,11 @@ pub(crate) fn is_result_folder(folder: &Path) -> bool {
 
 /// Whether a folder of this name would collide with another output.
 pub(crate) fn is_reserved(name: &str) -> bool {
-    TOP_LEVEL.iter().chain(PER_INPUT).chain(&[GROUP, GROUP_RUNS, SLURM]).any(|file| file.eq_ignore_ascii_case(name))
+    TOP_LEVEL
+        .iter()
+        .chain(PER_INPUT)
+        .chain(&[GROUP, GROUP_RUNS, SLURM, REVIEWS])
+        .any(|file| file.eq_ignore_ascii_case(name))
 }
 
 /// A method's label as the `desc` of a BIDS name, which holds only letters and digits.

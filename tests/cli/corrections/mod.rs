@@ -1,7 +1,14 @@
 //! Reviewing a study: corrected labels, and what becomes of results that are no longer current.
 
 mod denoised_inputs;
+mod keeping;
+mod label_files;
 mod outdated;
+mod redoing;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::SystemTime;
 
 use crate::denoise::spoiled::{image, spoiled};
 use crate::support::*;
@@ -28,6 +35,10 @@ fn in_run(participant: u64, file: &str) -> String {
     format!("out/models/{}/{file}", run_name(participant))
 }
 
+fn table_of(participant: u64) -> String {
+    in_run(participant, "cleaning/labels.csv")
+}
+
 impl Lab {
     /// A data set of so many participants, which has been cleaned into `out`.
     fn with_cleaned_study(participants: u64) -> Self {
@@ -42,6 +53,46 @@ impl Lab {
 
     fn participants(&self, flags: &[&str]) -> Ran {
         self.voxsep(&[&["bids", "ds", "out", "participant", "--config", "quick.toml"], flags].concat())
+    }
+
+    fn relabel(&self, flags: &[&str]) -> Ran {
+        self.voxsep(&[&["relabel", "out"], flags].concat())
+    }
+
+    /// The components that the sidecar of a cleaned scan says it lacks.
+    fn removed(&self, participant: u64) -> Vec<String> {
+        serde_json::from_value(self.json(&cleaned(participant, ".json"))["Denoising"]["ComponentsRemoved"].clone())
+            .unwrap()
+    }
+
+    /// A run's `labels.csv` with the label of one `component` changed.
+    fn table_with(&self, participant: u64, component: &str, label: &str) -> String {
+        let change = |line: &str| match line.splitn(3, ',').collect::<Vec<_>>()[..] {
+            [name, _, rest] if name == component => format!("{name},{label},{rest}\n"),
+            _ => format!("{line}\n"),
+        };
+        self.text(&table_of(participant)).lines().map(change).collect()
+    }
+
+    /// What the page of a run saves on a `day` of 2027, with only the components of these numbers as `noise`.
+    fn page_file(&self, participant: u64, noise: &[usize], day: u32) -> String {
+        let page = self.text(&in_run(participant, "report.html"));
+        let key = &page.split("id=\"cleaning\" data-key=\"").nth(1).unwrap()[..16];
+        let line =
+            |number| format!("{number}, {}\n", if noise.contains(&number) { "Noise, True" } else { "Signal, False" });
+        let lines: String = (1..=self.rows(&table_of(participant)).len()).map(line).collect();
+        let folder =
+            format!("./{}/cleaning/fit-{key}_2027-01-{day:02}T09:00:00.000Z/../melodic.ica", run_name(participant));
+        format!("{folder}\n{lines}{noise:?}\n")
+    }
+
+    /// The times at which the files below `folder` were written.
+    fn times(&self, folder: &str) -> BTreeMap<PathBuf, SystemTime> {
+        let files = glob::glob(&format!("{}/**/*.*", self.path(folder).display())).unwrap().map(Result::unwrap);
+        let with_time = |file: PathBuf| {
+            (file.strip_prefix(self.path(folder)).unwrap().to_owned(), file.metadata().unwrap().modified().unwrap())
+        };
+        files.filter(|file| file.is_file()).map(with_time).collect()
     }
 
     fn group(&self, flags: &[&str]) -> Ran {

@@ -7,7 +7,7 @@ use crate::analysis::{Algorithm, MAX_CLEANING_COMPONENTS, MethodOptions};
 use crate::denoise::classify::NOISE_ABOVE;
 use crate::math::tensor::describe_shape;
 use crate::output::report::references::cited_name;
-use crate::output::results::{CleaningFigures, Record, cleaning_in_words};
+use crate::output::results::{CleaningFigures, Record, cleaning_in_words, corrections_in_words};
 use crate::plan::MethodPlan;
 use crate::preprocess::DEFAULT_HIGH_PASS_SECONDS;
 use crate::reduce::{ComponentCount, Reduction, Size};
@@ -59,10 +59,11 @@ pub(super) fn cleaning(runs: &[&Record]) -> String {
     } else {
         ""
     };
+    let corrections = corrections_in_words(&figures).map(|sentence| sentence + " ").unwrap_or_default();
     format!(
         "For cleaning, the whole head was smoothed, high-pass filtered (cut-off {DEFAULT_HIGH_PASS_SECONDS} s), scaled \
          and decomposed by {}. A logistic regression on six features of each component's time course and map, which \
-         saw no events, labelled it noise above a probability of {NOISE_ABOVE}. All components were fitted to each \
+         saw no events, labelled it noise above a probability of {NOISE_ABOVE}. {corrections}All components were fitted to each \
          unsmoothed voxel{protection}, and the noise components were subtracted where their weights exceeded \
          chance{sparing}. {}",
         spatial_ica(&input),

@@ -54,7 +54,12 @@ fn earlier_denoising(runs: &[&Preparation]) -> Option<String> {
         removed.push("the frequencies outside a band".into());
     }
     let (removed, share) = (listed(&removed, "and"), share(all.len(), runs.len()));
-    Some(format!("denoised beforehand by voxsep (which removed {removed}){share}"))
+    let corrected = match all.iter().filter(|run| run.by_corrected_labels).count() {
+        0 => String::new(),
+        _ if runs.len() == 1 => ", by corrected labels".into(),
+        count => format!(", by corrected labels in {count} of the runs"),
+    };
+    Some(format!("denoised beforehand by voxsep (which removed {removed}{corrected}){share}"))
 }
 
 fn scrubbing_of_noisy_volumes(run: &Preparation) -> Option<String> {

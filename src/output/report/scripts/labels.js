@@ -1,73 +1,84 @@
-// The labels of one method's components: kept in the browser, and saved as a file for FSLeyes and `voxsep denoise`.
+// The labels of one fit: voxsep's, those that have been applied, and the changes that this browser remembers.
 
-const LINES = { signal: "Signal, False", noise: "Unclassified noise, True", unknown: "Unknown, False" };
-
-/** As one word of a shell command. */
-function quoted(text) {
-  return /^[\w./][\w./:-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
+const LABELS = ["signal", "noise", "unknown"];
 
 class Labels {
-  /** `facts` is the data set of the method's element, and `home` the way from this page to the input's folder. */
-  constructor(facts, home) {
-    this.facts = facts;
-    this.home = home;
-    // The key is a hash of the courses, so labels never pass to another fit.
-    this.storageKey = `voxsep labels ${facts.key}`;
-    this.fileName = `${facts.input}_${facts.method}_labels.txt`.replace(/[^\w.-]|^[.-]/g, "_");
-    this.automatic = facts.automatic.split(" ");
-    // Only the user's own labels are kept here.
-    this.byNumber = {};
-    this.isRemembered = this.withStorage((storage) => {
-      this.byNumber = JSON.parse(storage.getItem(this.storageKey)) ?? {};
-    });
+  /** `facts` has the `key` of the fit, its `automatic` labels and, for a cleaning, those that have been `applied`. */
+  constructor(facts) {
+    // The key is a hash of the time courses, so labels never pass to another fit.
+    this.key = facts.key;
+    const [automatic, applied] = [facts.automatic, facts.applied ?? facts.automatic].map((list) => list.split(" "));
+    this.numbers = Array.from({ length: Number(facts.count ?? automatic.length) }, (_, index) => index + 1);
+    this.automatic = (number) => automatic[number - 1] || "unknown";
+    this.applied = (number) => applied[number - 1] || "unknown";
+    this.appliedAt = Date.parse(facts.changedAt) || 0;
+    this.isReviewed = "reviewed" in facts;
+    // Each entry is a value and the time when it was set. Its name is a component's number, "done", "opened" or "saved".
+    this.entries = {};
+    this.update({});
   }
 
-  /** Returns false where the browser forbids storage. */
-  withStorage(work) {
+  /** Joins `entries` with those of this page and of the browser's storage, which another tab may have changed. */
+  update(entries) {
+    this.takeLatest(entries);
     try {
-      work(localStorage);
-      return true;
+      const name = `voxsep labels ${this.key}`;
+      this.takeLatest(JSON.parse(localStorage.getItem(name)) ?? {});
+      if (Object.keys(this.entries).length) localStorage.setItem(name, JSON.stringify(this.entries));
+      this.isRemembered = true;
     } catch {
-      return false;
+      this.isRemembered = false;
     }
   }
 
+  takeLatest(entries) {
+    for (const [name, entry] of Object.entries(entries)) {
+      // Version 0.3 stored a label without its time.
+      const [value, time] = Array.isArray(entry) ? entry : [entry, 1];
+      if (time > (this.entries[name]?.[1] ?? 0)) this.entries[name] = [value, time];
+    }
+  }
+
+  set(name, value) {
+    this.update({});
+    // The clock of the computer that applied the labels may be ahead of this one.
+    const times = Object.values(this.entries).map(([, time]) => time + 1);
+    this.update({ [name]: [value, Math.max(Date.now(), this.appliedAt + 1, ...times)] });
+  }
+
+  /** The value of an entry, unless it has been saved and the results have been reviewed since. */
+  recent(name) {
+    const [value, time] = this.entries[name] ?? [];
+    return time > Math.min(this.appliedAt, this.entries.saved?.[1] ?? 0) ? value : undefined;
+  }
+
   get(number) {
-    const labels = [this.byNumber[number], this.automatic[number - 1]];
-    return labels.find((label) => Object.hasOwn(LINES, label)) ?? "unknown";
+    const label = this.recent(number);
+    return LABELS.includes(label) ? label : this.applied(number);
   }
 
-  set(number, label) {
-    this.byNumber[number] = label;
-    this.isRemembered = this.withStorage((storage) => storage.setItem(this.storageKey, JSON.stringify(this.byNumber)));
+  /** Gives each component the label that `labelOf` returns for its number. */
+  setAll(labelOf) {
+    this.update({});
+    for (const number of this.numbers) if (this.get(number) !== labelOf(number)) this.set(number, labelOf(number));
   }
 
-  numbers(label) {
-    const all = Array.from({ length: Number(this.facts.count) }, (_, index) => index + 1);
-    return all.filter((number) => !label || this.get(number) === label);
+  corrected() {
+    return this.numbers.filter((number) => this.get(number) !== this.automatic(number));
   }
 
-  progress() {
-    const counts = Object.keys(LINES).map((label) => `${this.numbers(label).length} ${label}`);
-    return counts.join(", ") + (this.isRemembered ? "" : ". This browser will not remember them.");
+  notApplied() {
+    return this.numbers.filter((number) => this.get(number) !== this.applied(number));
   }
 
-  save() {
-    const { input, method, key } = this.facts;
-    const lines = this.numbers().map((number) => `${number}, ${LINES[this.get(number)]}`);
-    // The detour in this path ties the file to the fit, and FSLeyes passes over it.
-    const folder = `./${input}/${method}/fit-${key}/..${this.facts.export}`;
-    const text = [folder, ...lines, `[${this.numbers("noise").join(", ")}]`, ""].join("\n");
-    const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
-    Object.assign(document.createElement("a"), { href, download: this.fileName }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  isDone() {
+    return this.recent("done") ?? this.isReviewed;
   }
 
-  command() {
-    const here = decodeURIComponent(location.pathname.replace(/[^/]*$/, "")).replace(/^\/(\w:)/, "$1");
-    const folder = (location.protocol === "file:" ? here : "./") + this.home + this.facts.method;
-    return `voxsep denoise ${quoted(folder)} --labels ${this.fileName} --out clean.nii.gz`;
+  /** Of several saved files, the one with the latest such time counts. */
+  timeOfLastChange() {
+    const times = this.numbers.map((number) => this.entries[number]?.[1] ?? 0);
+    return new Date(Math.max(this.appliedAt, ...times)).toISOString();
   }
 }
 

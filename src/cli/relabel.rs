@@ -1,0 +1,60 @@
+//! `voxsep relabel`
+
+use std::path::PathBuf;
+
+use super::execution::ResourceFlags;
+use super::terminal::Terminal;
+use super::{Finished, closing};
+use crate::execute::{Job, Scope, stored_plan};
+use crate::output::results::{Folder, records};
+use crate::plan::Plan;
+use crate::settings::AnalysisOptions;
+use crate::system::{Error, Result, nearest_name};
+
+/// Clean the runs of a result folder by corrected labels, and update its groups
+///
+/// It takes the files that the report saves, and your edits of each run's cleaning/labels.csv. Only the removal of
+/// noise is redone, and only in the runs whose labels have changed. The folder keeps the corrections in
+/// corrected_labels, so every later command follows them for as long as a run's components stay the same.
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The output folder of a command with --clean
+    dir: PathBuf,
+    /// Files of corrected labels, or folders of them. Of several files for one run, the one that was saved last counts
+    #[arg(long, value_name = "FILE|DIR", num_args = 1..)]
+    labels: Vec<PathBuf>,
+    /// Go back to the automatic labels: in these runs, or else in all
+    #[arg(long, value_name = "RUN", num_args = 0.., conflicts_with = "labels")]
+    reset: Option<Vec<String>>,
+    #[command(flatten)]
+    flags: ResourceFlags,
+}
+
+pub(super) fn run(Arguments { dir, labels, reset, flags }: Arguments) -> Result<Finished> {
+    let Plan { mut settings, file, cleaning, .. } = stored_plan(&dir)?;
+    if cleaning.is_none() {
+        return Err(Error::settings("these runs have not been cleaned, so no scan follows their labels")
+            .in_file(&dir)
+            .help("analyse them with --clean, or remove components with `voxsep denoise`"));
+    }
+    AnalysisOptions::default().labels(labels).apply_to(&mut settings);
+    settings.anchor("".as_ref());
+    let plan = Plan { file, ..Plan::new(settings)? };
+
+    let folder = Folder::at(plan.out());
+    let mut names: Vec<String> = plan.units.iter().map(|unit| unit.name.clone()).collect();
+    names.retain(|name| records::finished(&folder, name).is_some());
+    let reset = match reset {
+        Some(runs) if runs.is_empty() => names.clone(),
+        runs => runs.unwrap_or_default(),
+    };
+    if let Some(unknown) = reset.iter().find(|run| !names.contains(run)) {
+        return Err(Error::settings(format!("no finished run is called `{unknown}`"))
+            .in_file(&dir)
+            .help(nearest_name(unknown, names.iter().map(String::as_str))));
+    }
+    let scope = Scope::Review { names, reset };
+    let job = Job::check_and_begin(&plan, &scope, false)?;
+    let outcome = job.run(flags.resources(), &Terminal::new(flags.quiet));
+    Ok(closing::finish_review(outcome, plan.out(), flags.quiet))
+}

@@ -1,0 +1,69 @@
+//! Cleaning a finished run by other labels. Its components, its maps and its other methods stay as they are.
+
+use std::path::Path;
+use std::time::Instant;
+
+use crate::analysis::{CleaningLabels, Needs, StoredIca, SurveyedRun, clean_again};
+use crate::execute::progress::{Progress, Watched};
+use crate::io::image::Image;
+use crate::math::tensor::Volumes;
+use crate::output::RemovalOutput;
+use crate::output::results::{Folder, Record, UnitFiles, run_results};
+use crate::plan::layout::{SavedModel, names};
+use crate::plan::{Plan, RunDescription, changed_meanwhile};
+use crate::preprocess::Bold;
+use crate::system::{Result, memory};
+
+/// Redoes the removal of the `run` whose current results are those of `record`, and returns their new record.
+/// `budget` is the memory for keeping its volumes.
+pub(in crate::execute) fn redo_removal(
+    plan: &Plan,
+    run: &RunDescription,
+    folder: &Folder,
+    mut record: Record,
+    labels: CleaningLabels,
+    budget: u64,
+    progress: &dyn Progress,
+) -> Result<Record> {
+    let (started, subfolder) = (Instant::now(), plan.subfolder(&record.input));
+    let (own_folder, earlier) = (folder.path(&subfolder), record.clone());
+    let (_, courses) = run_results::courses(&own_folder.join(names::CLEANING))?;
+    let model = SavedModel::read(&own_folder.join(names::CLEANING).join(names::MODEL))?.model;
+    let request = run.cleaning.as_ref().expect("a run that has been cleaned");
+
+    progress.stage("reading");
+    let Bold { volumes, facts } = run.open(budget)?;
+    let bold = Bold { volumes: Box::new(Watched { source: volumes, progress }), facts };
+    let needs =
+        Needs { quality: plan.reports(), room_for_resampled: run.room_for_resampled(budget), ..Needs::default() };
+    let surveyed = SurveyedRun::new(bold, &run.request, record.preparation.as_ref(), needs)?;
+    let quality = surveyed.quality(analysed_voxels(&own_folder)?.as_deref());
+
+    progress.stage("cleaning");
+    let removal = clean_again(&surveyed, request, StoredIca { courses, model: &model }, labels)?;
+    drop(surveyed);
+    memory::return_freed_pages();
+    record.note_removal(&removal);
+
+    let files = UnitFiles::new(folder, &subfolder)?;
+    let output =
+        RemovalOutput { plan, run, earlier: &earlier, record: &record, removal: &removal, quality: quality.as_ref() };
+    output.write(folder, files.files())?;
+    if let Some(changed) = record.fingerprint.first_changed() {
+        return Err(changed_meanwhile().in_file(changed));
+    }
+    record.seconds.insert("remove again".into(), started.elapsed().as_secs_f64());
+    // With no component to remove, there is no table of regressors any more.
+    let regressors = earlier.cleaned_scan().map(|scan| names::regressors_of(scan));
+    files.commit_beside(&mut record, |file| Some(file) != regressors.as_deref())?;
+    Ok(record)
+}
+
+/// The mask of the run's other methods, unless they used every voxel.
+fn analysed_voxels(own_folder: &Path) -> Result<Option<Vec<bool>>> {
+    let path = own_folder.join(names::MASK);
+    if !path.exists() {
+        return Ok(None);
+    }
+    Ok(Some(Image::open(&path, 0)?.volume(0)?.into_iter().map(|value| value != 0.0).collect()))
+}

@@ -1,0 +1,109 @@
+//! The sections of a run's page that depend on the labels of its cleaning.
+//!
+//! Each stands between two comments, so that a review can replace it without drawing the maps of all methods again.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::description::{Description, describe};
+use super::page::{Table, render};
+use super::quality::cleaned_carpet;
+use super::review::ReviewedFit;
+use crate::analysis::NoiseRemoval;
+use crate::denoise::classify::Label;
+use crate::evaluate::{Effect, Quality};
+use crate::output::results::{Record, cleaning_in_words, corrections_in_words};
+use crate::plan::Plan;
+
+/// The sections of `removal.html`.
+const SECTIONS: [&str; 5] = ["warnings", "cleaning", "effects", "cleaned_carpet", "methods"];
+
+pub(crate) struct RemovalParts<'a> {
+    pub record: &'a Record,
+    /// A run that is not cleaned has only its warnings and its methods paragraph here.
+    pub removal: Option<&'a NoiseRemoval>,
+    pub quality: Option<&'a Quality>,
+}
+
+#[derive(Serialize)]
+struct Values {
+    warnings: Vec<String>,
+    cleaning: Option<String>,
+    corrections: Option<String>,
+    removed: Vec<String>,
+    fit: Option<ReviewedFit>,
+    effects: Table,
+    /// A PNG in base 64.
+    cleaned_carpet: Option<String>,
+    description: Description,
+}
+
+/// The HTML of each section, by its name.
+pub(super) fn sections(
+    plan: &Plan,
+    RemovalParts { record, removal, quality }: RemovalParts,
+) -> BTreeMap<&'static str, String> {
+    let censored = record.preparation.as_ref().map(|run| run.corrections.censored()).unwrap_or_default();
+    let components = removal.iter().flat_map(|removal| &removal.labels.components);
+    let values = Values {
+        warnings: record.errors().iter().map(ToString::to_string).chain(record.warnings.texts()).collect(),
+        cleaning: cleaning_in_words(record.cleaning.as_slice()),
+        corrections: corrections_in_words(record.cleaning.as_slice()),
+        removed: components
+            .filter(|component| component.label == Label::Noise)
+            .map(|noise| noise.name.clone())
+            .collect(),
+        fit: record.cleaning.as_ref().and_then(ReviewedFit::of),
+        effects: effect_table(removal.map_or(&[], |removal| &removal.effects)),
+        cleaned_carpet: quality
+            .zip(removal)
+            .map(|(quality, removal)| cleaned_carpet(quality, &removal.noise, &censored)),
+        description: describe(plan, std::slice::from_ref(record)),
+    };
+    let all = render("removal.html", values);
+    SECTIONS
+        .into_iter()
+        .map(|name| (name, all[place_of(name, &all).expect("a section of the template")].into()))
+        .collect()
+}
+
+/// The `page` of a run with the sections of a new removal.
+pub(crate) fn with_new_removal(page: &str, plan: &Plan, parts: RemovalParts) -> String {
+    let mut page = page.to_owned();
+    for (name, section) in sections(plan, parts) {
+        // A run without figures of quality has no carpet.
+        if let Some(place) = place_of(name, &page) {
+            page.replace_range(place, &section);
+        }
+    }
+    page
+}
+
+/// Where a `section` lies in some `html`, with its two comments.
+fn place_of(section: &str, html: &str) -> Option<Range<usize>> {
+    let (start, end) = (format!("<!--{section}-->"), format!("<!--/{section}-->"));
+    Some(html.find(&start)?..html.find(&end)? + end.len())
+}
+
+/// The effects of the task before and after cleaning. Those beyond chance come first, from the one that keeps least.
+fn effect_table(effects: &[Effect]) -> Table {
+    let mut table = Table::new(&["contrast", "effect kept %", "t before", "t after", "significant voxels"]);
+    let mut effects: Vec<&Effect> = effects.iter().collect();
+    let rank_of = |effect: &Effect| effect.kept_if_significant().unwrap_or(f64::INFINITY);
+    effects.sort_by(|a, b| rank_of(a).total_cmp(&rank_of(b)));
+    for Effect { contrast, change } in effects {
+        let figures = match change {
+            Some(change) => [
+                change.kept.map(|share| format!("{:.0}", 100.0 * share)).unwrap_or_default(),
+                format!("{:.1}", change.t_before),
+                format!("{:.1}", change.t_after),
+                change.significant_voxels.to_string(),
+            ],
+            None => ["repeats other conditions", "", "", ""].map(String::from),
+        };
+        table.add_row([contrast.clone()].into_iter().chain(figures));
+    }
+    table
+}
