@@ -198,11 +198,14 @@ class Viewer {
       (world) => this.corners[world] + along(world, 0) + along(world, 1) + along(world, 2),
     );
     const millimetres = position.map((mm) => (Math.round(mm * 10) / 10 + 0).toFixed(1)).join(", ");
-    const z = this.map[this.flat(this.place)] / this.stepsPerZ;
+    // A map is rounded away from 0 to whole steps. The middle of a step has the same tenth as the true value.
+    const steps = this.map[this.flat(this.place)];
+    const z = (steps - Math.sign(steps) / 2) / this.stepsPerZ;
     this.root.querySelector("#readout").value = `${millimetres} mm: ${z ? `z = ${z.toFixed(1)}` : "z is small"}`;
     const threshold = this.slider.valueAsNumber;
     for (const end of this.root.querySelectorAll(".cut")) end.textContent = threshold.toFixed(1);
-    for (const end of this.root.querySelectorAll(".peak")) end.textContent = Math.max(this.peak, threshold).toFixed(1);
+    const peak = Math.max(this.peak - 0.5 / this.stepsPerZ, threshold);
+    for (const end of this.root.querySelectorAll(".peak")) end.textContent = peak.toFixed(1);
   }
 }
 
