@@ -162,4 +162,27 @@ mod tests {
         let labels: Vec<Label> = verdicts.iter().map(|verdict| verdict.label).collect();
         assert_eq!(labels, [Label::Signal, Label::Signal, Label::Noise]);
     }
+
+    #[test]
+    fn only_a_fast_course_is_called_fast_and_only_a_slow_one_slow() {
+        let wave = |hertz: f64, t: usize| (std::f64::consts::TAU * hertz * 2.0 * t as f64).sin();
+        let maps =
+            [0.95, 0.1, 0.1, 0.1, 0.1].map(|scattered| MapShape { scattered, peak: 12.0, ..MapShape::default() });
+        let mut called_fast = 0;
+        for slow_hertz in [0.01, 0.03, 0.06, 0.09] {
+            for (fast_share, tr) in [(0.0, Some(2.0)), (0.2, Some(2.0)), (0.2, None), (0.9, Some(2.0))] {
+                let mixed =
+                    |t| f64::sqrt(1.0 - fast_share) * wave(slow_hertz, t) + f64::sqrt(fast_share) * wave(0.21, t);
+                // The last three are calm networks, against which the first two are judged.
+                let courses =
+                    Array2::from_shape_fn((5, 200), |(row, t)| if row < 2 { mixed(t) } else { wave(0.05, t) });
+                for Verdict { reason, .. } in &classify(courses.view(), Sampling { tr, censored: &[] }, &maps)[..2] {
+                    let wrong_word = if fast_share < 0.5 { "fast" } else { "slow" };
+                    assert!(!reason.contains(wrong_word), "{slow_hertz} Hz and {fast_share}: {reason}");
+                    called_fast += usize::from(reason.contains("fast"));
+                }
+            }
+        }
+        assert!(called_fast > 0);
+    }
 }

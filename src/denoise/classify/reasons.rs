@@ -34,12 +34,17 @@ pub(super) fn in_words(label: Label, features: &Features, course: &CourseEvidenc
     }
 }
 
+/// A slow course can count as noise too, so only one with about as much fast power as white noise is called fast.
 fn about_course(course: &CourseEvidence) -> &'static str {
-    let spectrum = course.spectrum.unwrap_or(0.0);
-    match (spectrum > NOTABLE, course.spikes > NOTABLE) {
-        (true, true) => "fast and spiky time course",
-        _ if course.spikes > spectrum.max(NOTABLE / 2.0) => "spiky time course",
-        _ => "fast time course",
+    let (spectrum, is_fast) = (course.spectrum.unwrap_or(0.0), course.spectrum.is_some() && !course.is_smooth);
+    if is_fast && spectrum > NOTABLE && course.spikes > NOTABLE {
+        "fast and spiky time course"
+    } else if course.spikes > spectrum.clamp(NOTABLE / 2.0, NOTABLE) {
+        "spiky time course"
+    } else if is_fast {
+        "fast time course"
+    } else {
+        "time course unlike most networks'"
     }
 }
 
@@ -56,7 +61,7 @@ fn merits(features: &Features, course: &CourseEvidence) -> Vec<&'static str> {
     if features.scattered < MAX_SHARE_OF_MAP {
         merits.push("large clusters inside the brain");
     }
-    if course.spectrum.is_some() && course.log_odds() < 0.0 {
+    if course.is_smooth && course.log_odds() < 0.0 {
         merits.push("slow and even time course");
     }
     if merits.is_empty() {
