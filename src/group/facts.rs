@@ -46,7 +46,7 @@ pub(crate) struct SignalFacts {
     pub title: String,
     pub component: String,
     pub mean_correlation: f64,
-    pub by_participant: Vec<f64>,
+    pub by_participant: Vec<(String, f64)>,
     /// The larger of `p_participants` and `p_design`.
     pub p_value: f64,
     pub p_participants: f64,
@@ -75,6 +75,11 @@ pub(crate) struct Standing {
 }
 
 impl GroupFacts<'_> {
+    /// Whether a `signal` has enough participants for its corrected p-value to be able to be small.
+    pub fn can_test(&self, signal: &SignalFacts) -> bool {
+        corrected(smallest_p_value(signal.by_participant.len()), self.signals.len()) < SIGNIFICANT
+    }
+
     /// How each run compares with the others.
     pub fn standings(&self) -> Vec<Standing> {
         let mut likenesses: Vec<_> = self.components.iter().map(|component| aview1(&component.likeness)).collect();

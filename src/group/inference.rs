@@ -29,8 +29,8 @@ pub(crate) struct GroupMatch {
     /// Per component, averaged over each participant's runs and then over participants.
     pub mean_correlations: Array1<f64>,
     pub best_row: usize,
-    /// The correlation of that component in each participant who has it.
-    pub by_participant: Vec<f64>,
+    /// Each participant who has that component, with its correlation there.
+    pub by_participant: Vec<(String, f64)>,
     pub p_value: f64,
 }
 
@@ -40,17 +40,21 @@ pub(crate) fn test_across_participants(runs: &[RunCorrelations], seed: u64) -> G
     for run in runs {
         by_participant.entry(run.participant).or_default().push(run.correlations.view());
     }
-    let mut participants: Vec<Array1<f64>> =
-        by_participant.into_values().map(|runs| mean_of_known(&stack_rows(runs.into_iter()))).collect();
+    let mut named: Vec<(&str, Array1<f64>)> =
+        by_participant.into_iter().map(|(name, runs)| (name, mean_of_known(&stack_rows(runs.into_iter())))).collect();
     // Their names must not decide which random signs they get.
-    participants.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let participants = stack_rows(participants.iter().map(|row| row.view()));
+    named.sort_by(|(_, a), (_, b)| a[0].total_cmp(&b[0]));
+    let participants = stack_rows(named.iter().map(|(_, row)| row.view()));
     // A participant who lacks a component adds nothing to its sum, whatever the sign.
     let or_zero = participants.mapv(|value| if value.is_nan() { 0.0 } else { value });
     let best_row = position_of_peak(&or_zero.sum_axis(Axis(0)));
     GroupMatch {
         p_value: share_of_flips_as_extreme(&or_zero, seed),
-        by_participant: participants.column(best_row).iter().copied().filter(|value| !value.is_nan()).collect(),
+        by_participant: named
+            .iter()
+            .map(|(name, row)| (name.to_string(), row[best_row]))
+            .filter(|(_, r)| !r.is_nan())
+            .collect(),
         mean_correlations: mean_of_known(&participants),
         best_row,
     }

@@ -118,7 +118,9 @@ impl GroupSummary<'_> {
         group_tables::write(unit.files(), &facts)?;
         if plan.reports() {
             let anatomy = canvas.as_ref().and_then(|canvas| canvas.anatomy.as_ref());
-            let parts = GroupPageParts { record, run_records: self.run_records, cards, facts: &facts, anatomy };
+            let template = self.template.map(|template| template.files[0].as_path());
+            let parts =
+                GroupPageParts { record, run_records: self.run_records, cards, facts: &facts, anatomy, template };
             unit.files().write_text(names::REPORT, || report::group_page(plan, parts))?;
         }
         Ok(())

@@ -174,12 +174,13 @@ fn in_words(kind: MapKind) -> Option<[&'static str; 2]> {
     }
 }
 
-/// Gives each card its anchor, and says which of `matches` it has. `p_value_of` gives the p-value to show.
-pub(super) fn complete_cards(cards: &mut [Card], matches: &[Match], p_value_of: impl Fn(&Match) -> f64) {
+/// Gives each card its anchor, and says which of `matches` it has. `p_value_of` gives the p-value to show, if any.
+pub(super) fn complete_cards(cards: &mut [Card], matches: &[Match], p_value_of: impl Fn(&Match) -> Option<f64>) {
     for (index, card) in cards.iter_mut().enumerate() {
         card.id = format!("card{}", index + 1);
         let match_in_words = |best: &Match| {
-            format!("{}: r = {:.2}, corrected p {}", best.signal, best.correlation, p_relation(p_value_of(best)))
+            let test = p_value_of(best).map(|p_value| format!(", corrected p {}", p_relation(p_value)));
+            format!("{}: r = {:.2}{}", best.signal, best.correlation, test.unwrap_or_default())
         };
         card.matches =
             matches.iter().filter(|best| card.is_about(best)).take(MAX_MATCHES).map(match_in_words).collect();

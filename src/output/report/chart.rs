@@ -165,6 +165,17 @@ pub(super) fn figure(panels: &[Panel], columns: usize, size: (u32, u32), legend:
     svg.replacen(&attributes(ZOOM), &attributes(1), 1)
 }
 
+/// Gives the dots of a figure their `titles`, in the order in which they were drawn. plotters has no way to do that.
+pub(super) fn with_titled_dots(svg: &str, titles: impl Iterator<Item = String>) -> String {
+    let mut pieces = svg.split("<circle");
+    let mut titled = pieces.next().unwrap_or_default().to_owned();
+    for (piece, title) in pieces.zip(titles) {
+        let end = format!("><title>{}</title></circle>", minijinja::HtmlEscape(&printable(&title)));
+        titled += &format!("<circle{}", piece.replacen("/>", &end, 1));
+    }
+    titled
+}
+
 fn draw_legend(area: &Area, legend: &[(String, Pen)], per_row: u32) -> Drawn {
     for (index, (name, pen)) in (0..).zip(legend) {
         let (left, top) = (index % per_row * LEGEND_ENTRY_WIDTH, index / per_row * LEGEND_ENTRY_HEIGHT);

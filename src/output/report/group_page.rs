@@ -1,6 +1,7 @@
 //! The page of a group.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use serde::Serialize;
 
@@ -8,9 +9,9 @@ use super::anatomy::{Anatomy, Space};
 use super::answers::{Answer, answers, link_to_card};
 use super::card::{Card, complete_cards};
 use super::description::{Description, describe_group};
-use super::page::{Cell, Table, link_to, render};
+use super::page::{Cell, Table, link_to, render, way_to_top};
 use super::study_figures::participant_dots;
-use crate::group::{ComponentFacts, GroupFacts};
+use crate::group::{ComponentFacts, GroupFacts, SignalFacts};
 use crate::output::results::{Match, Record, p_text};
 use crate::plan::Plan;
 use crate::plan::layout::names;
@@ -27,12 +28,15 @@ pub(crate) struct GroupPageParts<'a> {
     pub cards: Vec<Card>,
     pub facts: &'a GroupFacts<'a>,
     pub anatomy: Option<&'a Anatomy<'a>>,
+    /// The file of the template that the components have been named after.
+    pub template: Option<&'a Path>,
 }
 
 #[derive(Serialize)]
 struct GroupPage {
     title: String,
     subtitle: String,
+    top: &'static str,
     answers: Vec<Answer>,
     warnings: Vec<String>,
     space: Option<Space>,
@@ -49,8 +53,14 @@ struct GroupPage {
 }
 
 pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
-    let GroupPageParts { record, run_records, mut cards, facts, anatomy } = parts;
-    complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
+    let GroupPageParts { record, run_records, mut cards, facts, anatomy, template } = parts;
+    let untested = |best: &Match| {
+        let signal = facts.signals.iter().find(|signal| signal.method == best.method && signal.title == best.signal)?;
+        why_untested(facts, signal)
+    };
+    complete_cards(&mut cards, &record.matches, |best| {
+        untested(best).is_none().then(|| record.corrected_p_value(best))
+    });
     for card in &mut cards {
         if let Some(component) = facts.components.iter().find(|component| is_card_of(card, component)) {
             describe_on_card(card, component);
@@ -58,14 +68,18 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
     }
     let participants: BTreeSet<&str> = facts.participants.iter().map(|row| row.participant).collect();
     let spreads = facts.signals.iter().map(|signal| &signal.by_participant[..]);
-    let dots: Vec<(&Match, &[f64])> = record.matches.iter().zip(spreads).take(MAX_SPREADS).collect();
+    let dots: Vec<_> = record.matches.iter().zip(spreads).take(MAX_SPREADS).collect();
     let mut left_out = Table::new(&["left out", "because"]);
     facts.left_out.iter().for_each(|(run, reason)| left_out.add_row([run.clone(), reason.clone()]));
 
     let page = GroupPage {
         title: plan.group_name.title(),
-        subtitle: format!("{} runs of {} participants", facts.runs.members.len(), participants.len()),
-        answers: answers(record, &cards),
+        subtitle: match participants.len() {
+            1 => format!("{} runs of one participant", facts.runs.members.len()),
+            count => format!("{} runs of {count} participants", facts.runs.members.len()),
+        },
+        top: way_to_top(plan),
+        answers: answers(plan, record, &cards, untested),
         warnings: record.warnings.texts(),
         space: anatomy.map(Anatomy::space),
         units: facts.units.map(|units| units.in_words()),
@@ -74,12 +88,20 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
         matches: match_table(record, facts, &cards),
         cards,
         spread: (!dots.is_empty()).then(|| participant_dots(&dots)),
-        runs: run_table(facts),
+        runs: run_table(facts, run_records),
         left_out,
         runs_page: format!("{}/{}", names::GROUP_RUNS, names::REPORT),
-        description: describe_group(plan, run_records, facts),
+        description: describe_group(plan, run_records, facts, template),
     };
     render("group.html", page)
+}
+
+fn why_untested(facts: &GroupFacts, signal: &SignalFacts) -> Option<&'static str> {
+    match signal.by_participant.len() {
+        0 | 1 => Some("not tested, with one participant"),
+        _ if facts.can_test(signal) => None,
+        _ => Some("too few participants to test it"),
+    }
 }
 
 fn is_card_of(card: &Card, component: &ComponentFacts) -> bool {
@@ -97,22 +119,37 @@ fn describe_on_card(card: &mut Card, component: &ComponentFacts) {
 }
 
 fn match_table(record: &Record, facts: &GroupFacts, cards: &[Card]) -> Table {
-    let mut table =
-        Table::new(&["signal", "task", "method", "best match", "mean r", "p", "corrected p", "participants", "design"]);
+    let mut table = Table::new(&[
+        "signal",
+        "task",
+        "method",
+        "best match",
+        "mean r",
+        "p",
+        "corrected p",
+        "participants",
+        "weakest",
+        "design",
+    ]);
     for (best, signal) in record.matches.iter().zip(&facts.signals) {
+        let has_several = signal.by_participant.len() > 1;
+        let if_tested = |p_value: f64| if has_several { p_text(p_value) } else { String::new() };
+        let along_mean = |r: &f64| r * best.correlation.signum();
+        let weakest = signal.by_participant.iter().min_by(|(_, a), (_, b)| along_mean(a).total_cmp(&along_mean(b)));
         table.add_row([
             signal.name.clone().into(),
             signal.task.clone().into(),
             best.method.clone().into(),
             link_to_card(best, cards),
             format!("{:.3}", best.correlation).into(),
-            p_text(best.p_value).into(),
-            p_text(record.corrected_p_value(best)).into(),
+            if_tested(best.p_value).into(),
+            if_tested(record.corrected_p_value(best)).into(),
             signal.by_participant.len().to_string().into(),
+            weakest.filter(|_| has_several).map(|(name, r)| format!("{name} ({r:.2})")).unwrap_or_default().into(),
             String::from(if signal.p_design.is_some() { "shared" } else { "separate" }).into(),
         ]);
     }
-    table
+    table.without_empty_columns()
 }
 
 /// The closest matches come first.
@@ -134,8 +171,8 @@ fn template_table(facts: &GroupFacts, cards: &[Card]) -> Table {
     table
 }
 
-/// The table of the runs, with those that stand out first.
-fn run_table(facts: &GroupFacts) -> Table {
+/// The table of the runs, with those that stand out first. `records` are those of their own analyses.
+fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
     let mut table = Table::new(&[
         "run",
         "participant",
@@ -143,39 +180,44 @@ fn run_table(facts: &GroupFacts) -> Table {
         "task",
         "volumes",
         "dimensions",
+        "temporal SNR",
         "mean FD (mm)",
+        "components removed",
+        "corrected labels",
         "coverage %",
         "alignment",
         "likeness",
         "remark",
+        "joint model",
     ]);
+    let rounded = |value: Option<f64>, digits: usize| {
+        value.filter(|value| value.is_finite()).map(|value| format!("{value:.digits$}")).unwrap_or_default()
+    };
     let mut standings: Vec<_> = facts.standings().into_iter().enumerate().collect();
     standings.sort_by_key(|(_, standing)| standing.remark.is_empty());
     for (run, standing) in standings {
         let (member, placement) = (&facts.runs.members[run], facts.placements[run]);
-        let page = std::path::Path::new(names::GROUP_RUNS).join(member.name).join(names::REPORT);
-        table.add_row([
-            Cell { text: member.name.into(), link: Some(link_to(&page)) },
-            member.identity.participant.clone().into(),
-            member.identity.session.clone().into(),
-            member.identity.task.clone().into(),
-            facts
-                .total_of(&[run], |retained| retained.volumes)
-                .map(|count| count.to_string())
-                .unwrap_or_default()
-                .into(),
-            facts.dimensions[run].to_string().into(),
-            facts.displacement_of(&[run]).map(|mm| format!("{mm:.2}")).unwrap_or_default().into(),
-            format!("{:.0}", 100.0 * placement.coverage).into(),
-            format!("{:.2}", placement.alignment).into(),
-            standing
-                .likeness
-                .filter(|likeness| likeness.is_finite())
-                .map(|likeness| format!("{likeness:.2}"))
-                .unwrap_or_default()
-                .into(),
-            standing.remark.into(),
-        ]);
+        let record = records.iter().find(|record| record.input == member.name);
+        let cleaning = record.and_then(|record| record.cleaning.as_ref());
+        let texts = [
+            member.identity.participant.clone(),
+            member.identity.session.clone(),
+            member.identity.task.clone(),
+            rounded(facts.total_of(&[run], |retained| retained.volumes), 0),
+            facts.dimensions[run].to_string(),
+            rounded(record.and_then(|record| Some(record.quality.as_ref()?.snr)), 0),
+            rounded(facts.displacement_of(&[run]), 2),
+            cleaning.map(|figures| figures.removed.to_string()).unwrap_or_default(),
+            cleaning.map(|figures| figures.corrections_in_brief()).unwrap_or_default(),
+            rounded(Some(100.0 * placement.coverage), 0),
+            rounded(Some(placement.alignment), 2),
+            rounded(standing.likeness, 2),
+            standing.remark,
+        ];
+        let link_to_page_in = |folder: &str| Some(link_to(&Path::new(folder).join(member.name).join(names::REPORT)));
+        let own_page = Cell { text: member.name.into(), link: link_to_page_in("..") };
+        let joint_page = Cell { text: "maps".into(), link: link_to_page_in(names::GROUP_RUNS) };
+        table.add_row([own_page].into_iter().chain(texts.map(Cell::from)).chain([joint_page]));
     }
-    table
+    table.without_empty_columns()
 }

@@ -6,6 +6,7 @@ use minijinja::{Environment, Value, context};
 use serde::Serialize;
 
 use crate::evaluate::{HIGH_FREQUENCY_HZ, Z_THRESHOLD};
+use crate::plan::Plan;
 
 const TEMPLATES: [(&str, &str); 7] = [
     ("base.html", include_str!("templates/base.html")),
@@ -45,6 +46,16 @@ impl Table {
     pub fn add_row(&mut self, cells: impl IntoIterator<Item = impl Into<Cell>>) {
         self.rows.push(cells.into_iter().map(Into::into).collect());
     }
+
+    pub fn without_empty_columns(mut self) -> Self {
+        for column in (0..self.header.len()).rev() {
+            if self.rows.iter().all(|row| row[column].text.is_empty()) {
+                self.header.remove(column);
+                self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+            }
+        }
+        self
+    }
 }
 
 #[derive(Serialize)]
@@ -69,6 +80,11 @@ pub(super) fn render(template: &str, values: impl Serialize) -> String {
     }
     let template = templates.get_template(template).expect("one of the templates");
     template.render(values).expect("values that suit the template")
+}
+
+/// The way from the folder of a run or a group to the top of the results.
+pub(super) fn way_to_top(plan: &Plan) -> &'static str {
+    if plan.bids_layout { "../../" } else { "../" }
 }
 
 /// A relative path as a URL.

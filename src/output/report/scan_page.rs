@@ -10,7 +10,7 @@ use super::anatomy::Space;
 use super::answers::{Answer, answers, link_to_card};
 use super::card::{Card, complete_cards};
 use super::figures::{self, Scree, scree_plots};
-use super::page::{Table, render};
+use super::page::{Table, render, way_to_top};
 use super::quality::{self, QualityView};
 use super::removal_sections::{RemovalParts, sections};
 use super::slices::{self, Plane};
@@ -75,7 +75,7 @@ struct MaskView {
 pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, gallery: Gallery) -> String {
     let Gallery { anatomy, mut cards, omitted, labels, .. } = gallery;
     let image = result.grid.as_ref().zip(anatomy.as_ref());
-    complete_cards(&mut cards, &record.matches, |best| record.corrected_p_value(best));
+    complete_cards(&mut cards, &record.matches, |best| Some(record.corrected_p_value(best)));
     let mask = image.map(|(grid, anatomy)| MaskView {
         planes: slices::mask(anatomy, &grid.mask),
         kind: result.preparation.preprocessing.as_ref().and_then(|preprocessing| preprocessing.mask),
@@ -89,9 +89,9 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
     let page = ScanPage {
         title: record.input.clone(),
         subtitle: subtitle(result),
-        answers: answers(record, &cards),
+        answers: answers(plan, record, &cards, |_| None),
         sections: sections(plan, RemovalParts { record, removal, quality: result.quality.as_ref() }),
-        top: if plan.bids_layout { "../../" } else { "../" },
+        top: way_to_top(plan),
         is_in_study: plan.units.len() > 1,
         space: image.map(|(_, anatomy)| anatomy.space()),
         is_cleaned: removal.is_some(),

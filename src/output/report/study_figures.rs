@@ -1,6 +1,6 @@
 //! The figures that sum up a study or a batch, as SVG.
 
-use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure};
+use super::chart::{Axis, GREY, Mark, PALETTE, Panel, Pen, figure, with_titled_dots};
 use crate::output::results::{Match, Outcome, Scored};
 use crate::plan::StudyCase;
 
@@ -76,21 +76,23 @@ fn box_marks(scored: &Scored, y: f64) -> [Mark; 4] {
     ]
 }
 
-/// For each match of a group, its correlation in each participant, and their mean.
-pub(super) fn participant_dots(matches: &[(&Match, &[f64])]) -> String {
+/// For each match of a group, its correlation in each participant, and their mean. Each dot has its name as a title.
+pub(super) fn participant_dots(matches: &[(&Match, &[(String, f64)])]) -> String {
     let (mut ticks, mut marks) = (Vec::new(), Vec::new());
     for (row, (best, correlations)) in matches.iter().enumerate() {
         let y = -(row as f64);
         ticks.push((y, format!("{:.24}: {}", best.signal, best.method)));
         // The dots are spread upwards, so that equal values do not hide each other.
-        let dots = correlations.iter().enumerate().map(|(index, &r)| (r, y - 0.24 + 0.08 * (index % 7) as f64));
+        let dots = correlations.iter().enumerate().map(|(index, &(_, r))| (r, y - 0.24 + 0.08 * (index % 7) as f64));
         marks.push(Mark::Dots(dots.collect(), PALETTE[0]));
         marks.push(Mark::Line(vec![(best.correlation, y - 0.4), (best.correlation, y + 0.4)], Pen::solid(PALETTE[1])));
     }
     let y = Axis { title: String::new(), range: 0.4 - ticks.len() as f64..0.6, scale: |value| value, ticks };
     let panel =
         Panel { title: String::new(), x: Axis::covering("correlation with the task regressor", [-1.0, 1.0]), y, marks };
-    figure(&[panel], 1, (760, 55 + 28 * matches.len() as u32), &[])
+    let titles =
+        matches.iter().flat_map(|(_, correlations)| *correlations).map(|(name, r)| format!("{name}: r = {r:.2}"));
+    with_titled_dots(&figure(&[panel], 1, (760, 55 + 28 * matches.len() as u32), &[]), titles)
 }
 
 fn series_length(scored: &Scored) -> f64 {

@@ -84,7 +84,7 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
         groups: groups.iter().map(group_link).collect(),
         runs: for_review.iter().filter_map(|record| run_link(record)).collect(),
         summary,
-        inputs,
+        inputs: inputs.without_empty_columns(),
         about_motion: outcome.motion.sentences(),
         cleaning: cleaning_table(&for_review),
         about_cleaning: [cleaning_in_words(&outcome.cleanings), corrections_in_words(&outcome.cleanings)]

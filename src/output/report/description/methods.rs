@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::listed;
 use crate::analysis::{Algorithm, MAX_CLEANING_COMPONENTS, MethodOptions};
 use crate::denoise::classify::NOISE_ABOVE;
+use crate::io::paths::file_name;
 use crate::math::tensor::describe_shape;
 use crate::output::report::references::cited_name;
 use crate::output::results::{CleaningFigures, Record, cleaning_in_words, corrections_in_words};
@@ -33,7 +34,10 @@ pub(super) fn sentence(method: &MethodPlan, runs: &[&Record]) -> String {
     let input = reduction(options, &used);
     let what = match &options.algorithm {
         Algorithm::Saved(_) if options.uses_dual_regression() => {
-            "dual regression (Beckmann et al., 2009) on given maps".into()
+            let template = method.saved.as_ref().filter(|saved| saved.is_template());
+            let maps =
+                template.map_or("given maps".into(), |saved| format!("the maps of {}", file_name(&saved.files[0])));
+            format!("dual regression (Beckmann et al., 2009) on {maps}")
         }
         Algorithm::Saved(model) => format!("a {} model that was fitted before and applied unchanged", model.method),
         Algorithm::Spatial(SpatialMethod::Ica(_)) => spatial_ica(&input),

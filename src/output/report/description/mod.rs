@@ -3,14 +3,17 @@
 mod methods;
 mod preparation;
 
+use std::path::Path;
+
 use serde::Serialize;
 
 use super::references::cited_in;
 use crate::analysis::{Algorithm, Preparation};
 use crate::group::GroupFacts;
+use crate::io::paths::file_name;
 use crate::math::hrf::Hrf;
 use crate::output::results::Record;
-use crate::plan::Plan;
+use crate::plan::{MethodPlan, Plan};
 use crate::settings::{Signals, Simulate};
 
 /// What was done, in words that can go into a paper.
@@ -22,6 +25,22 @@ pub(super) struct Description {
 
 /// `records` are those of the runs that the page is about. A simulation study has none.
 pub(super) fn describe(plan: &Plan, records: &[Record]) -> Description {
+    Description::of(sentences_on_runs(plan, plan.methods.iter(), records))
+}
+
+impl Description {
+    fn of(sentences: Vec<String>) -> Self {
+        let text = sentences.join(" ");
+        Self { references: cited_in(&text), text }
+    }
+}
+
+/// What was done to the runs, of whose methods only these `methods` are described.
+fn sentences_on_runs<'a>(
+    plan: &Plan,
+    methods: impl Iterator<Item = &'a MethodPlan>,
+    records: &[Record],
+) -> Vec<String> {
     let (settings, version) = (&plan.settings, env!("CARGO_PKG_VERSION"));
     let mut sentences = vec![format!("The data were analysed with voxsep {version} (seed {}).", plan.seed())];
     if let Some(simulate) = &settings.simulate {
@@ -34,7 +53,7 @@ pub(super) fn describe(plan: &Plan, records: &[Record]) -> Description {
         // Earlier versions kept no record of it.
         _ => "Runs were preprocessed as experiment.toml states.".into(),
     });
-    sentences.extend(plan.methods.iter().map(|method| methods::sentence(method, &analysed)));
+    sentences.extend(methods.map(|method| methods::sentence(method, &analysed)));
     if plan.cleaning.is_some() {
         sentences.push(methods::cleaning(&analysed));
     }
@@ -45,15 +64,18 @@ pub(super) fn describe(plan: &Plan, records: &[Record]) -> Description {
     if analysed.iter().any(|record| !record.matches.is_empty()) {
         sentences.extend(settings.signals.as_ref().map(signals));
     }
-
-    let text = sentences.join(" ");
-    Description { references: cited_in(&text), text }
+    sentences
 }
 
-/// As [`describe`], and then what was done with the group.
-pub(super) fn describe_group(plan: &Plan, records: &[Record], facts: &GroupFacts) -> Description {
+/// As [`describe`] for the methods that the group has, and then what was done with it and its `template`.
+pub(super) fn describe_group(
+    plan: &Plan,
+    records: &[Record],
+    facts: &GroupFacts,
+    template: Option<&Path>,
+) -> Description {
     let joint_methods = || plan.methods.iter().filter(|method| method.can_fit_jointly());
-    let mut sentences = vec![describe(plan, records).text];
+    let mut sentences = sentences_on_runs(plan, joint_methods(), records);
     if plan.cleaning.is_some() {
         sentences.push("The group was made of the cleaned runs, which were preprocessed in the same way.".into());
     }
@@ -80,13 +102,20 @@ pub(super) fn describe_group(plan: &Plan, records: &[Record], facts: &GroupFacts
                 .into(),
         );
     }
+    if let Some(template) = template.filter(|_| facts.components.iter().any(|found| found.template_match.is_some())) {
+        sentences.push(format!(
+            "Each component was matched to the map of the template {} that correlated most with its own, over the \
+             group's voxels.",
+            file_name(template)
+        ));
+    }
     if let Some(units) = facts.units {
         sentences.push(format!(
             "Run maps are in {}, and were averaged over each participant's runs of one task.",
             units.in_words()
         ));
     }
-    if !facts.signals.is_empty() {
+    if facts.signals.iter().any(|signal| signal.by_participant.len() > 1) {
         sentences.push(
             "Across participants, the largest mean correlation of any component with a task regressor was tested for each task \
              by flipping the signs of participants."
@@ -100,8 +129,7 @@ pub(super) fn describe_group(plan: &Plan, records: &[Record], facts: &GroupFacts
                 .into(),
         );
     }
-    let text = sentences.join(" ");
-    Description { references: cited_in(&text), text }
+    Description::of(sentences)
 }
 
 fn simulation(settings: &Simulate) -> Option<&'static str> {

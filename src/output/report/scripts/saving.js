@@ -43,7 +43,9 @@ class LabelFile {
   static folderAt(path) {
     if (location.protocol !== "file:") return quoted(`./${path}`);
     const { host, pathname } = new URL(`./${path.split("/").map(encodeURIComponent).join("/")}`, location);
-    const folder = decodeURIComponent(pathname).replace(/^\/(\w:)/, "$1").replace(/\/$/, "");
+    const folder = decodeURIComponent(pathname)
+      .replace(/^\/(\w:)/, "$1")
+      .replace(/\/$/, "");
     return quoted(host ? `//${host}${folder}` : folder);
   }
 

@@ -51,7 +51,9 @@ class Study {
 
   /** The runs that go into the file. */
   reviewed() {
-    return this.cleaned.filter(({ labels }) => labels.isDone() || labels.corrected().length || labels.notApplied().length);
+    return this.cleaned.filter(
+      ({ labels }) => labels.isDone() || labels.corrected().length || labels.notApplied().length,
+    );
   }
 
   save() {
@@ -80,7 +82,8 @@ class Study {
       progress: `${done} of ${this.cleaned.length} runs are done. Runs with changes that are not yet applied: ${pending}.`,
       command: globalThis.LabelFile.ofStudy(reviewed).relabelCommand(""),
     };
-    if (!this.cleaned[0].labels.isRemembered) texts.progress = "This browser remembers nothing, so save a file on each run's page.";
+    if (!this.cleaned[0].labels.isRemembered)
+      texts.progress = "This browser remembers nothing, so save a file on each run's page.";
     for (const [id, text] of Object.entries(texts)) document.getElementById(id).textContent = text;
     document.getElementById("save").disabled = !reviewed.length;
     document.getElementById("applying").hidden = !reviewed.length;
