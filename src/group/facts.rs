@@ -198,6 +198,9 @@ impl GroupFacts<'_> {
 /// Warns if there are too few participants for any p-value to be small. `counts` has the number of participants of each test.
 fn too_few_participants(counts: &[usize]) -> Option<String> {
     let count = *counts.iter().min()?;
+    if count == 1 {
+        return Some("with one participant, nothing can be tested across participants, and the p-value is 1".into());
+    }
     let smallest = smallest_p_value(count);
     let (kind, least) = match (smallest, corrected(smallest, counts.len())) {
         (least, _) if least >= SIGNIFICANT => ("group", least),

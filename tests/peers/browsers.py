@@ -121,3 +121,4 @@ def firefox(downloads):
         yield Firefox(driver, downloads)
     finally:
         driver.cleanup()
+        driver.instance.profile.cleanup()

@@ -20,6 +20,8 @@ use crate::system::Message;
 #[derive(Serialize)]
 struct SummaryPage {
     title: &'static str,
+    /// Whether these are the runs in the folder of a group.
+    is_of_group: bool,
     subtitle: String,
     warnings: Vec<String>,
     figure: Option<String>,
@@ -76,8 +78,14 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
     let mut for_review: Vec<&Record> = records.iter().collect();
     for_review.sort_by_key(|record| Reverse(record.cleaning_labels().map(CleaningLabels::doubtful_count)));
     let is_study = outcome.first_case().is_some();
+    let is_of_group = plan.settings.output.for_group == Some(true);
     let page = SummaryPage {
-        title: if is_study { "Simulation study" } else { "Results of all inputs" },
+        title: match (is_study, is_of_group) {
+            (true, _) => "Simulation study",
+            (false, true) => "The joint model in each run",
+            (false, false) => "Results of all inputs",
+        },
+        is_of_group,
         subtitle: format!("{} {}", outcome.units, if is_study { "replicates" } else { "inputs" }),
         warnings,
         figure: summary_figure(outcome),

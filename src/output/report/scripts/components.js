@@ -34,6 +34,7 @@ class Components {
     this.arrange();
     const answer = byId("cleaning") ? null : document.querySelector(".answer.significant a");
     this.reveal(this.linkedBy(location.hash) ?? this.linkedBy(answer?.hash) ?? this.chosen);
+    this.tiles.scrollTop = this.chosen.tile.offsetTop - 4;
   }
 
   setUpControls() {
@@ -68,7 +69,7 @@ class Components {
       component.tile.hidden = !this.listed.includes(component);
       component.tile.querySelector(".value").textContent = metric ? value(component) : "";
     }
-    this.tiles.append(...this.listed.map((component) => component.tile));
+    this.tiles.prepend(...this.listed.map((component) => component.tile));
     least.disabled = !metric;
     most.disabled = !metric;
     document.getElementById("tally").textContent = `${this.listed.length} of ${this.all.length}`;
