@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::gather::gather;
 use super::review::Reviews;
 use super::scope::GroupRequest;
-use super::units::Spared;
+use super::units::{Repeats, Spared};
 use super::{Preflight, Progress, Scope, group, units};
 use crate::output::results::group_files::CurrentGroup;
 use crate::output::results::{Claimed, Folder, Outcome, Records, data_set_files, records};
@@ -117,7 +117,8 @@ impl<'a> Job<'a> {
     fn complete(&self, units: &[&Unit], resources: Resources, progress: &dyn Progress) -> Result<Spared> {
         let (reviews, lanes) = (&self.reviews, Lanes::new(resources, units.len(), self.unit_memory));
         reviews.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
-        let spared = units::complete_all(self.plan, units, self.folder(), reviews, &lanes, progress)?;
+        let repeats = if matches!(self.scope, Scope::Review { .. }) { Repeats::Nothing } else { Repeats::Warnings };
+        let spared = units::complete_all(self.plan, units, self.folder(), reviews, repeats, &lanes, progress)?;
         let is_in_scope = |name: &str| units.iter().any(|unit| unit.name == name);
         reviews.warnings_about_unused(is_in_scope).into_iter().for_each(|warning| progress.warning(warning));
         Ok(spared)

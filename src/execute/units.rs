@@ -24,6 +24,14 @@ pub(super) struct Spared {
     pub relabelled: Vec<String>,
 }
 
+/// What a job says again of the units that were there already.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Repeats {
+    Warnings,
+    /// Their warnings would bury those about the few runs that have new labels.
+    Nothing,
+}
+
 #[derive(PartialEq)]
 enum Effort {
     None,
@@ -37,6 +45,7 @@ pub(super) fn complete_all(
     units: &[&Unit],
     folder: &Folder,
     reviews: &Reviews,
+    repeats: Repeats,
     lanes: &Lanes,
     progress: &dyn Progress,
 ) -> Result<Spared> {
@@ -49,7 +58,11 @@ pub(super) fn complete_all(
             (None, Pending::Run(planned)) => (state.run_scan(planned, reviews, lanes.budget, progress)?, Effort::All),
             (None, Pending::Replicate(study, number)) => (state.run_replicate(study, *number, spare)?, Effort::All),
         };
-        work::announce(&record, plan, progress);
+        if effort == Effort::None && repeats == Repeats::Nothing {
+            progress.unit_done();
+        } else {
+            work::announce(&record, plan, progress);
+        }
         Ok(effort)
     })?;
     let with_effort = |wanted: Effort| units.iter().zip(&efforts).filter(move |(_, effort)| **effort == wanted);

@@ -17,6 +17,7 @@ pub(super) use earlier::{mark_outdated, note_new_runs, require_continuation, set
 use super::gather::gather;
 use super::review::Reviews;
 use super::scope::GroupRequest;
+use super::units::Repeats;
 use super::{Preflight, Progress, Scope, units};
 use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
 use crate::io::fingerprint::Fingerprint;
@@ -203,7 +204,15 @@ fn apply_to_runs(plan: &Plan, overwrite: bool, resources: Resources, progress: &
     let claimed = Claimed::new(plan, &Claim::Nested, overwrite, &checked.inputs_inside)?;
     let folder = &claimed.folder;
     let lanes = Lanes::new(resources, plan.units.len(), checked.memory);
-    units::complete_all(plan, &Scope::Whole.units(plan), folder, &Reviews::default(), &lanes, progress)?;
+    units::complete_all(
+        plan,
+        &Scope::Whole.units(plan),
+        folder,
+        &Reviews::default(),
+        Repeats::Warnings,
+        &lanes,
+        progress,
+    )?;
     units::set_aside_former(plan, folder, progress)?;
     gather(folder, &Records::new(folder, plan), started)
 }
