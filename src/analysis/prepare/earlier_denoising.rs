@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Preparation;
-use crate::preprocess::last_cosine_of;
+use crate::preprocess::{PreprocessingSteps, last_cosine_of};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct EarlierDenoising {
@@ -18,14 +17,18 @@ pub(crate) struct EarlierDenoising {
 }
 
 impl EarlierDenoising {
-    /// The degrees of freedom that it took from a run of `count` volumes, and that its `preparation` does not take again.
-    pub(super) fn freedom_lost_beside(&self, preparation: &Preparation, count: usize) -> usize {
-        let cosines = |seconds: Option<f64>| {
-            seconds.zip(preparation.tr).map_or(0, |(seconds, tr)| last_cosine_of(seconds / tr, count))
-        };
-        let high_pass_now = preparation.preprocessing.as_ref().and_then(|steps| steps.high_pass_seconds);
-        let shared_cosines = cosines(self.high_pass_seconds).min(cosines(high_pass_now));
-        let shared_confounds = self.confounds.iter().filter(|name| preparation.confounds().contains(name)).count();
+    /// The degrees of freedom that it took from a run of `count` volumes, and that the `steps` do not take again.
+    pub(super) fn freedom_lost_beside(
+        &self,
+        steps: Option<&PreprocessingSteps>,
+        count: usize,
+        tr: Option<f64>,
+    ) -> usize {
+        let Some(steps) = steps else { return self.freedom_lost };
+        let cosines =
+            |seconds: Option<f64>| seconds.zip(tr).map_or(0, |(seconds, tr)| last_cosine_of(seconds / tr, count));
+        let shared_cosines = cosines(self.high_pass_seconds).min(cosines(steps.high_pass_seconds));
+        let shared_confounds = self.confounds.iter().filter(|name| steps.confounds.contains(name)).count();
         self.freedom_lost.saturating_sub(shared_cosines + shared_confounds)
     }
 }

@@ -3,7 +3,7 @@
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 
-use super::{PreparedScan, displacement_in};
+use super::{Preparation, PreparedScan, displacement_in};
 
 /// A run has high motion if its mean framewise displacement exceeds this many mm...
 const HIGH_MEAN_MM: f64 = 0.5;
@@ -45,8 +45,10 @@ impl Retained {
         let (count, censored) = (scan.filter.count(), scan.censored.len());
         let moved = scan.preparation.corrections.scrubbing.moved.as_ref().map_or(0, Vec::len);
         let displacement = displacement_in(scan.motion.as_ref()).map(|mm| Displacement::of(mm, moved));
-        let denoising = scan.preparation.corrections.earlier_denoising.as_ref();
-        let lost_earlier = denoising.map_or(0, |denoising| denoising.freedom_lost_beside(&scan.preparation, count));
+        let Preparation { corrections, preprocessing, tr, .. } = &scan.preparation;
+        let denoising = corrections.earlier_denoising.as_ref();
+        let lost_earlier =
+            denoising.map_or(0, |earlier| earlier.freedom_lost_beside(preprocessing.as_ref(), count, *tr));
         let freedom = scan.filter.freedom().saturating_sub(lost_earlier);
         Self { volumes: count - censored, censored, freedom, displacement }
     }
