@@ -23,8 +23,7 @@ const RUNS: UnitTable = UnitTable {
 const SCAN_COLUMNS: [&str; 7] =
     ["realigned", "volumes", "censored", "degrees_of_freedom", "mean_fd", "max_fd", "high_motion"];
 /// And these follow if the runs are cleaned.
-const CLEANING_COLUMNS: [&str; 4] =
-    ["noise_components", "variance_removed", "degrees_of_freedom_cleaned", "corrected_labels"];
+const CLEANING_COLUMNS: [&str; 3] = ["noise_components", "variance_removed", "degrees_of_freedom_cleaned"];
 const MATCHES: UnitTable = UnitTable {
     file: names::CORRELATIONS,
     columns: &["method", "signal", "component", "correlation", "abs_correlation", "p_value", "delay", "p_corrected"],
@@ -35,17 +34,20 @@ const DISTANCES: UnitTable = UnitTable { file: names::MDI, columns: &["method", 
 pub(crate) fn write(files: Files, records: &Records, outcome: &Outcome) -> Result<()> {
     let case = records.plan.units[0].case();
     let scores = if matches!(case, Some(StudyCase::Latent { .. })) { DISTANCES } else { MATCHES };
-    files.write_table(RUNS.file, || unit_rows(&RUNS, records, case.as_ref(), outcome.motion.runs > 0))?;
-    files.write_table(scores.file, || unit_rows(&scores, records, case.as_ref(), false))?;
+    files.write_table(RUNS.file, || unit_rows(&RUNS, records, case.as_ref(), Some(outcome)))?;
+    files.write_table(scores.file, || unit_rows(&scores, records, case.as_ref(), None))?;
     files.write_table(names::SUMMARY, || summary_rows(outcome, case.as_ref()))
 }
 
+/// With the `outcome` of all units, the rows also describe their scans, as far as the records allow.
 fn unit_rows<'a>(
     table: &'a UnitTable,
     records: &'a Records,
     case: Option<&StudyCase>,
-    describes_scans: bool,
+    outcome: Option<&Outcome>,
 ) -> Rows<'a> {
+    let describes_scans = outcome.is_some_and(|outcome| outcome.motion.runs > 0);
+    let describes_labels = outcome.is_some_and(|outcome| outcome.cleanings.iter().any(|run| run.labels.is_some()));
     let mut header = [&["input"], table.columns].concat();
     if describes_scans {
         header.extend(SCAN_COLUMNS);
@@ -54,6 +56,7 @@ fn unit_rows<'a>(
     if describes_cleaning {
         header.extend(CLEANING_COLUMNS);
     }
+    header.extend(describes_labels.then_some("corrected_labels"));
     if let Some(case) = case {
         header.extend(case.column_names());
         header.push("replicate");
@@ -62,6 +65,9 @@ fn unit_rows<'a>(
         let mut place = if describes_scans { scan_cells(&record) } else { case_cells(record.case()) };
         if describes_cleaning {
             place.extend(cleaning_cells(&record));
+        }
+        if describes_labels {
+            place.push(record.cleaning.as_ref().map_or(Cell::Empty, |run| Cell::Text(run.corrections_in_brief())));
         }
         place.extend(record.replicate.as_ref().map(|&(_, number)| Cell::from(number)));
         let rows = (table.rows)(&record).into_iter();
@@ -89,12 +95,7 @@ fn scan_cells(record: &Record) -> Vec<Cell> {
 /// The cells under [`CLEANING_COLUMNS`].
 fn cleaning_cells(record: &Record) -> Vec<Cell> {
     match &record.cleaning {
-        Some(figures) => vec![
-            figures.removed.into(),
-            figures.variance_removed.into(),
-            figures.freedom.into(),
-            Cell::from(&figures.corrections_in_brief()),
-        ],
+        Some(figures) => vec![figures.removed.into(), figures.variance_removed.into(), figures.freedom.into()],
         None => vec![Cell::Empty; CLEANING_COLUMNS.len()],
     }
 }

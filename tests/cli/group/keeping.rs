@@ -81,7 +81,7 @@ fn more_participants_resume_a_group_and_a_redone_run_outdates_those_that_have_it
     assert_eq!(is_outdated(), [false, true]);
     lab.write(&scan_of(1, "rest"), phantom::image(&SHORT.values(99)));
     bids(&lab, "group", &["--group-name", "all"]).ok();
-    assert!(is_outdated() == [true, true] && !lab.text("out/report.html").contains("group-go"));
+    assert!(is_outdated() == [true, true] && lab.text("out/report.html").matches("(outdated)").count() == 2);
     bids(&lab, "group", &["--task", "go", "--group-name", "go"]).ok();
     assert_eq!(is_outdated(), [true, false]);
 }
