@@ -41,9 +41,7 @@ pub(super) fn run(Arguments { dir, labels, reset, flags }: Arguments) -> Result<
     settings.anchor("".as_ref());
     let plan = Plan { file, ..Plan::new(settings)? };
 
-    let folder = Folder::at(plan.out());
-    let mut names: Vec<String> = plan.units.iter().map(|unit| unit.name.clone()).collect();
-    names.retain(|name| records::finished(&folder, name).is_some());
+    let names = finished_runs(&plan)?;
     let reset = match reset {
         Some(runs) if runs.is_empty() => names.clone(),
         runs => runs.unwrap_or_default(),
@@ -57,4 +55,20 @@ pub(super) fn run(Arguments { dir, labels, reset, flags }: Arguments) -> Result<
     let job = Job::check_and_begin(&plan, &scope, false)?;
     let outcome = job.run(flags.resources(), &Terminal::new(flags.quiet));
     Ok(closing::finish_review(outcome, plan.out(), flags.quiet))
+}
+
+/// The names of the runs that have results. Those of another version would be fitted again, and lose their components.
+fn finished_runs(plan: &Plan) -> Result<Vec<String>> {
+    let (folder, mut names) = (Folder::at(plan.out()), Vec::new());
+    for record in plan.units.iter().filter_map(|unit| records::finished(&folder, &unit.name)) {
+        if !record.fingerprint.is_of_this_version() {
+            return Err(Error::data(format!("{} was analysed by voxsep {}", record.input, record.fingerprint.version))
+                .in_file(plan.out())
+                .help(
+                    "run the experiment again and review its components, or apply these labels with `voxsep denoise`",
+                ));
+        }
+        names.push(record.input);
+    }
+    Ok(names)
 }

@@ -44,7 +44,7 @@ impl<'a> Job<'a> {
     /// Claims the output folder. If this fails, no work has begun.
     pub fn begin(plan: &'a Plan, scope: &'a Scope, checked: &Preflight, overwrite: bool) -> Result<Self> {
         let started = Instant::now();
-        let reviews = Reviews::read_and_protect(plan, &scope.units(plan), overwrite, scope.reset())?;
+        let mut reviews = Reviews::read_and_protect(plan, &scope.units(plan), overwrite, scope.reset())?;
         let claimed = Claimed::new(plan, &scope.claim(), overwrite, &checked.inputs_inside)?;
         reviews.update_store()?;
         let group = scope.group_request(plan, overwrite);
@@ -131,7 +131,8 @@ impl<'a> Job<'a> {
             group::update_outdated(plan, folder, resources, progress)
         });
         group::mark_outdated(plan, folder, progress)?;
-        let mut outcome = gather(folder, &Records::new(folder, plan), self.started)?;
+        gather(folder, &Records::new(folder, plan), self.started)?;
+        let mut outcome = self.own_outcome();
         outcome.updated_groups = updated?;
         Ok(outcome)
     }

@@ -49,6 +49,9 @@ pub(super) fn complete_all(
     lanes: &Lanes,
     progress: &dyn Progress,
 ) -> Result<Spared> {
+    if units.is_empty() {
+        return Ok(Spared::default());
+    }
     progress.begin(units.len());
     let efforts = lanes.map(units, |unit, spare: &mut SpareScan| {
         interrupt::check()?;

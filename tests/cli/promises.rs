@@ -159,6 +159,20 @@ fn results_of_version_0_3_open_whole() {
 }
 
 #[test]
+fn an_edit_of_the_labels_of_version_0_3_is_kept_when_its_results_are_recomputed() {
+    let lab = Lab::new();
+    lab.copy(&repository("tests/format1-0.3"), ".");
+    let edited = lab.text("results/sub-1/cleaning/labels.csv").replace(",noise,", ",signal,");
+    lab.write("results/sub-1/cleaning/labels.csv", &edited);
+    lab.voxsep(&["relabel", "results"]).says(2, &["analysed by voxsep 0.3.0"]);
+    let ran = lab.voxsep(&["run", "results/experiment.toml"]).says(0, &["labels.csv has been edited"]);
+    assert!(lab.tables("results/corrected_labels").values().any(|copy| copy == edited.as_bytes()));
+    // Whether this version finds the very same components depends on the processor.
+    let is_applied = lab.column("results/runs.csv", "noise_components")[0] == 0.0;
+    assert!(is_applied != ran.stderr.contains("is set aside"), "{}", ran.stderr);
+}
+
+#[test]
 fn results_of_version_0_2_open_whole() {
     let lab = Lab::new();
     lab.copy(&repository("tests/format1-0.2"), ".");

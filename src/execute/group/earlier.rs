@@ -10,7 +10,6 @@ use crate::output::results::group_files::{CurrentGroup, GroupFile};
 use crate::output::results::{Folder, Record, StoredGroup, records};
 use crate::plan::layout::GroupName;
 use crate::plan::{Plan, Source};
-use crate::settings::Group;
 use crate::system::{Error, Result, Setting, message};
 
 /// Refuses a group that would replace a different one. The same group with more participants goes on from it.
@@ -85,12 +84,7 @@ pub(super) fn outdated_groups(plan: &Plan, folder: &Folder) -> Vec<(StoredGroup,
         if !plan.joint || !(is_marked || have_runs_changed(folder, &record, &file)) {
             return None;
         }
-        // Version 0.3 kept the settings of only the group that was fitted last.
-        let of_plan = || {
-            let settings = Group { name: name.given(), ..plan.settings.group.clone()? };
-            Some(StoredGroup { settings, runs: file.all_runs().cloned().collect(), written_to: plan.out().to_owned() })
-        };
-        Some((record.group.map(|stored| stored.moved_to(plan.out())).or_else(of_plan)?, file))
+        Some((record.group?.moved_to(plan.out()), file))
     };
     records::units(folder).iter().filter_map(if_outdated).collect()
 }

@@ -41,7 +41,7 @@ impl HeldResults {
             atomic::require_absent(&out.join(names::PROVIDED), overwrite)?;
         }
         self.require_scans()?;
-        let reviews = Reviews::read_and_protect(&saved_plan, &[], true, &[])?;
+        let mut reviews = Reviews::read_and_protect(&saved_plan, &[], true, &[])?;
         let claimed = Claimed::new(&saved_plan, &Claim::Whole, overwrite, &HashSet::new())?;
         reviews.update_store()?;
         inputs.write_tables_and_masks()?;

@@ -87,10 +87,12 @@ impl Reviews {
     }
 
     /// Puts the edits into the store, and takes the reviews that are reset out of it. The folder must be claimed.
-    pub fn update_store(&self) -> Result<()> {
-        let Some(store) = &self.store else { return Ok(()) };
+    pub fn update_store(&mut self) -> Result<()> {
+        let Some(store) = &mut self.store else { return Ok(()) };
         self.reset.iter().flat_map(|input| store.files_of(input)).try_for_each(|file| store.retire(&file))?;
-        self.edits.iter().try_for_each(|edit| store.write(&edit.input, &edit.fit, &edit.review))
+        self.edits.iter().try_for_each(|edit| store.write(&edit.input, &edit.fit, &edit.review))?;
+        store.list_again();
+        Ok(())
     }
 
     /// As [`Self::settle`], and stores a review that is new.

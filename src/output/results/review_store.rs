@@ -19,20 +19,26 @@ const KEY_LENGTH: usize = 16;
 
 pub(crate) struct ReviewStore {
     folder: PathBuf,
-    /// The input and the key of each review that was there when the store was opened.
+    /// The input and the key of each review that was there when the folder was last listed.
     listed: Vec<(String, String)>,
 }
 
 impl ReviewStore {
     /// Opens the store of the results in `root`. It need not exist.
     pub fn open(root: &Path) -> Self {
-        let folder = root.join(names::REVIEWS);
+        let mut store = Self { folder: root.join(names::REVIEWS), listed: Vec::new() };
+        store.list_again();
+        store
+    }
+
+    /// Notes which reviews are there now. A study has many, so the folder is not listed for each run.
+    pub fn list_again(&mut self) {
         let input_and_key = |file: &PathBuf| {
             let name = paths::file_name(file);
             let (input, key) = name.strip_suffix(".csv")?.rsplit_once('_')?;
             (key.len() == KEY_LENGTH && u64::from_str_radix(key, 16).is_ok()).then(|| (input.into(), key.into()))
         };
-        Self { listed: paths::list(&folder).unwrap_or_default().iter().filter_map(input_and_key).collect(), folder }
+        self.listed = paths::list(&self.folder).unwrap_or_default().iter().filter_map(input_and_key).collect();
     }
 
     fn path(&self, input: &str, fit: &str) -> PathBuf {

@@ -33,10 +33,6 @@ impl GroupName {
         record == names::GROUP || record.starts_with('.')
     }
 
-    pub fn given(&self) -> Option<String> {
-        self.0.clone()
-    }
-
     /// The heading of the group's page.
     pub fn title(&self) -> String {
         self.0.as_ref().map_or("Group".into(), |name| format!("Group {name}"))

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::denoise::spoiled::Source;
-use crate::phantom::VOLUMES;
+use crate::phantom::{VOLUMES, VOXELS};
 
 #[test]
 fn only_the_removal_of_that_run_is_redone_and_it_equals_a_whole_analysis() {
@@ -51,7 +51,10 @@ fn only_the_removal_of_that_run_is_redone_and_it_equals_a_whole_analysis() {
 #[test]
 fn every_group_follows_and_a_reset_brings_all_results_back() {
     let lab = Lab::with_cleaned_study(3);
-    lab.group(&[]).ok();
+    // An aborted run has failed before, which is no failure of the review.
+    lab.write(&raw_scan(4), image(&spoiled(4)[..2 * VOXELS]));
+    lab.participants(&[]).says(1, &["only 2 volumes"]);
+    lab.group(&[]).says(1, &["sub-04_task-a_bold is left out"]);
     lab.group(&["--group-name", "late", "--participant-label", "02", "03"]).ok();
     lab.group(&["--group-name", "early", "--participant-label", "01", "02"]).ok();
     let (tables, scan) = (lab.tables("out/models"), lab.bytes(&cleaned(1, ".nii.gz")));
@@ -79,8 +82,8 @@ fn every_group_follows_and_a_reset_brings_all_results_back() {
     assert!(lab.tables("out/models") == tables && lab.bytes(&cleaned(1, ".nii.gz")) == scan);
     assert_eq!(lab.times("out/corrected_labels/earlier").len(), 2, "the review and the edit are kept");
 
-    lab.participants(&["--labels", "none.txt"]).says(0, &["group-early, and marked as outdated"]);
+    lab.participants(&["--labels", "none.txt"]).says(1, &["group-early, and marked as outdated"]);
     assert!(lab.text("out/report.html").matches("(outdated)").count() == 2);
-    lab.group(&[]).ok();
+    lab.group(&[]).says(1, &["sub-04_task-a_bold is left out"]);
     assert_eq!(lab.column("out/models/group/runs.csv", "degrees_of_freedom")[0], (VOLUMES - 4) as f64);
 }
