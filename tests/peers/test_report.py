@@ -117,11 +117,18 @@ def test_labels_survive_a_reload_and_denoise_the_scan(page, tmp_path):
     assert len(labels) == 30 and labels[0] == ["Signal"] and [f"c{number}" for number in noise] == expected
 
 
-def test_the_page_of_a_cleaned_run_opens_with_its_labels_and_has_two_carpets(page, tmp_path):
+def test_the_page_of_a_cleaned_run_opens_with_its_labels_and_has_two_carpets_and_corrects_it(page, tmp_path):
     page.goto(analysed(tmp_path, flags=["--clean"]))
     assert page.inner_text("#viewer h3").startswith("cleaning c1") and page.locator(".carpet").count() == 2
     assert rows(tmp_path / "out/scan/cleaning/labels.csv")[0]["reason"] in page.inner_text("#viewer .verdict")
-    assert "scan/cleaning --labels" in page.inner_text("#command")
+    page.keyboard.press("n")
+    with page.expect_download() as download:
+        page.click("#save")
+    download.value.save_as(tmp_path / download.value.suggested_filename)
+    voxsep(*shlex.split(page.inner_text("#command"))[1:], cwd=tmp_path)
+    page.reload()
+    assert page.inner_text("#status") == "Removed from the cleaned scan. Corrected to noise."
+    assert "c1 from signal to noise" in page.inner_text("#cleaning") and not page.is_visible("#run")
 
 
 def test_the_overview_sorts_and_filters_and_needs_no_script(page, tmp_path):

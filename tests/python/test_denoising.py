@@ -90,3 +90,20 @@ def test_a_protected_task_and_its_effects_are_the_same_in_memory_and_in_a_folder
     assert np.array_equal(stored.cleaned().get_fdata(), result.cleaned().get_fdata())
     with pytest.raises(voxsep.SettingsError, match="clean"):
         voxsep.analyze(spoiled[0], protect_task=True)
+
+
+def test_corrected_labels_reach_a_result_in_memory_and_its_folder(spoiled, tmp_path):
+    image, places = spoiled
+    labels = voxsep.analyze(image, clean=True, quiet=True)["cleaning"].labels
+    labels.assign(label="signal").sort_values("noise_probability").to_csv(tmp_path / "none.csv")
+    result = pickle.loads(pickle.dumps(voxsep.analyze(image, clean=True, labels=tmp_path / "none.csv", quiet=True)))
+    assert "noise" in set(labels.label) and set(result["cleaning"].labels.label) == {"signal"}
+    np.testing.assert_array_equal(result.cleaned().get_fdata(), image.get_fdata())
+
+    result.save(tmp_path / "out")
+    assert set(voxsep.run(tmp_path / "out/experiment.toml", quiet=True).runs.noise_components) == {0}
+    labels.to_csv(tmp_path / "automatic.csv")
+    again = voxsep.run(tmp_path / "out/experiment.toml", labels=[tmp_path / "automatic.csv"], quiet=True)
+    assert again.cleaned().get_fdata()[places].std(1).mean() < 0.5 * image.get_fdata()[places].std(1).mean()
+    with pytest.raises(voxsep.SettingsError, match="paths of files"):
+        voxsep.analyze(image, clean=True, labels=[1, 2])

@@ -4,6 +4,7 @@ mod denoised_inputs;
 mod keeping;
 mod label_files;
 mod outdated;
+mod pages;
 mod redoing;
 
 use std::collections::BTreeMap;
