@@ -1,6 +1,6 @@
 //! A plan on its way through one process: checked and given its folder first, and then run or merged.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 use std::time::Instant;
 
@@ -119,8 +119,11 @@ impl<'a> Job<'a> {
         reviews.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
         let repeats = if matches!(self.scope, Scope::Review { .. }) { Repeats::Nothing } else { Repeats::Warnings };
         let spared = units::complete_all(self.plan, units, self.folder(), reviews, repeats, &lanes, progress)?;
-        let is_in_scope = |name: &str| units.iter().any(|unit| unit.name == name);
-        reviews.warnings_about_unused(is_in_scope).into_iter().for_each(|warning| progress.warning(warning));
+        let completed: HashSet<&str> = units.iter().map(|unit| unit.name.as_str()).collect();
+        let others = self.plan.units.iter().map(|unit| unit.name.as_str()).filter(|name| !completed.contains(name));
+        let labels_of = |name: &str| records::finished(self.folder(), name)?.cleaning?.labels;
+        let unused = reviews.warnings_about_unused(others.map(|name| (name, labels_of(name))));
+        unused.into_iter().for_each(|warning| progress.warning(warning));
         Ok(spared)
     }
 

@@ -39,7 +39,7 @@ impl HeldResults {
             work::announce(&record, &plan, progress);
             Ok((record, result))
         })?;
-        reviews.warnings_about_unused(|_| true).into_iter().for_each(|warning| progress.warning(warning));
+        reviews.warnings_about_unused(std::iter::empty()).into_iter().for_each(|warning| progress.warning(warning));
         let (records, results) = finished.into_iter().unzip();
         Ok(Self { plan, records, results, elapsed: started.elapsed() })
     }

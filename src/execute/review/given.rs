@@ -21,7 +21,8 @@ pub(super) struct GivenLabels {
     pub file: LabelFile,
     /// Whether the user named this very file, and not its folder.
     pub is_named: bool,
-    pub modified: SystemTime,
+    /// The time that the file states, or else that of its last change.
+    pub time: SystemTime,
     has_found_its_run: AtomicBool,
 }
 
@@ -67,7 +68,9 @@ impl GivenLabels {
             if file.fit.is_none() && file.probabilities.is_empty() {
                 tie_to_named_folder(&mut file, path, modified).map_err(|error| error.unless_placed(path.display()))?;
             }
-            all.push(Self { path: path.to_owned(), file, is_named, modified, has_found_its_run: false.into() });
+            // A file system can give any time, also one that cannot be written down.
+            let time = file.time.unwrap_or(modified.min(SystemTime::now()).max(SystemTime::UNIX_EPOCH));
+            all.push(Self { path: path.to_owned(), file, is_named, time, has_found_its_run: false.into() });
         }
         Ok(all)
     }

@@ -9,7 +9,6 @@ mod removal;
 
 use std::collections::HashSet;
 use std::path::PathBuf;
-use std::time::SystemTime;
 
 pub(super) use removal::redo_removal;
 
@@ -118,7 +117,7 @@ impl Reviews {
             && known.as_ref().is_none_or(|known| known.labels != labels)
         {
             let path = given.path.display();
-            let is_older = known.as_ref().is_some_and(|known| given.file.time.unwrap_or(given.modified) < known.time);
+            let is_older = known.as_ref().is_some_and(|known| given.time < known.time);
             if given.is_named && edit.is_some() {
                 return Err(Error::data(format!(
                     "this and the edited {} of {input} have different labels",
@@ -132,7 +131,7 @@ impl Reviews {
             } else {
                 let earlier = format!("{}/earlier", names::REVIEWS);
                 warnings.extend(is_older.then(|| format!("{path} replaces newer labels, which are kept in {earlier}")));
-                new_review = Some(Review { labels, time: given.file.time.unwrap_or_else(SystemTime::now) });
+                new_review = Some(Review { labels, time: given.time });
             }
         }
 
@@ -200,14 +199,24 @@ impl Reviews {
         self.reset.contains(&record.input) && records::edited_label_tables(folder, record).iter().any(is_of_cleaning)
     }
 
-    /// The warnings about given labels that none of the runs has taken. `is_in_scope` says which inputs have been tried.
-    pub(super) fn warnings_about_unused(&self, is_in_scope: impl Fn(&str) -> bool) -> Warnings {
-        let is_left_to_others = |given: &GivenLabels| {
-            given.file.input.as_ref().is_some_and(|input| self.inputs.contains(input) && !is_in_scope(input))
-        };
-        let unused = self.given.iter().filter(|given| !given.has_found_its_run());
-        let (left, unmatched): (Vec<&GivenLabels>, Vec<&GivenLabels>) =
-            unused.partition(|given| is_left_to_others(given));
+    /// The warnings about given labels that none of a job's runs has taken. `others` are the runs that it leaves out,
+    /// each with the labels that it has so far.
+    pub(super) fn warnings_about_unused<'a>(
+        &self,
+        others: impl Iterator<Item = (&'a str, Option<CleaningLabels>)>,
+    ) -> Warnings {
+        let mut unmatched: Vec<&GivenLabels> = self.given.iter().filter(|given| !given.has_found_its_run()).collect();
+        let mut left_out = Vec::new();
+        for (input, labels) in others {
+            if unmatched.is_empty() {
+                break;
+            }
+            let is_its_own = |given: &mut &GivenLabels| {
+                given.file.input.as_deref() == Some(input)
+                    || labels.as_ref().is_some_and(|labels| given.are_for(labels))
+            };
+            left_out.extend((unmatched.extract_if(.., is_its_own).count() > 0).then_some(input));
+        }
         let mut warnings = Warnings::default();
         for same_file in unmatched.chunk_by(|a, b| a.path == b.path) {
             let inputs: Vec<&str> = same_file.iter().filter_map(|given| given.file.input.as_deref()).collect();
@@ -218,11 +227,8 @@ impl Reviews {
                 same_file[0].path.display()
             ));
         }
-        if let Some(input) = left.first().and_then(|given| given.file.input.as_ref()) {
-            warnings.push(format!(
-                "{} of the given reviews, from {input}, are for runs that this job leaves out",
-                left.len()
-            ));
+        if let Some(first) = left_out.first() {
+            warnings.push(format!("this job leaves out {} runs whose labels are given, from {first}", left_out.len()));
         }
         warnings
     }

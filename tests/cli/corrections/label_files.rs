@@ -14,6 +14,8 @@ fn a_folder_of_downloads_gives_each_run_its_latest_labels() {
     lab.write("downloads/shopping.txt", "eggs\nmilk\n");
     lab.write("downloads/list.txt", "1, 2");
 
+    let ran = lab.participants(&["--labels", "downloads", "--participant-label", "01"]).says(0, &["leaves out 2 runs"]);
+    assert!(!ran.stderr.contains("set aside"), "{}", ran.stderr);
     lab.participants(&["--labels", "downloads", "--participant-label", "01", "02"])
         .says(0, &["passed over 2 files", "leaves out"]);
     assert_eq!([lab.removed(1), lab.removed(2)], [vec!["c1".to_owned(), "c2".into()], kept]);
