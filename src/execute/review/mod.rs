@@ -106,47 +106,60 @@ impl Reviews {
     /// The labels for the components of `input` that have the `current` ones.
     fn settle(&self, input: &str, current: &CleaningLabels) -> Result<Settled> {
         let mut warnings = Warnings::default();
-        let edit = self.edits.iter().find(|edit| edit.input == input && edit.fit == current.fit);
-        let (known, is_stored_here) = match edit {
+        let (known, is_stored_here) = match self.edit_of(input, current) {
             Some(edit) => (Some(edit.review.clone()), true),
             None => self.stored(input, current)?,
         };
-        let mut new_review = known.clone().filter(|_| !is_stored_here);
+        let given = self.given_instead_of(known.as_ref(), input, current, &mut warnings)?;
+        let new_review = given.or(known.clone().filter(|_| !is_stored_here));
+        let review = new_review.as_ref().or(known.as_ref());
 
-        if let Some((given, labels)) = self.latest_given(input, current)?
-            && known.as_ref().is_none_or(|known| known.labels != labels)
-        {
+        let of_another_fit = self.store.iter().flat_map(|store| store.files_of(input)).next();
+        let state = match (review, of_another_fit) {
+            (Some(_), _) => ReviewState::Reviewed,
+            (None, None) => ReviewState::NotReviewed,
+            (None, Some(file)) => {
+                warnings.push(format!(
+                    "its components have changed since their labels were reviewed, so {} is set aside and the \
+                     automatic labels count. Review the run again, or delete that file",
+                    file.display()
+                ));
+                ReviewState::SetAside
+            }
+        };
+        Ok(Settled { labels: current.after(review), state, warnings: warnings.at(input), new_review })
+    }
+
+    fn edit_of(&self, input: &str, current: &CleaningLabels) -> Option<&Edit> {
+        self.edits.iter().find(|edit| edit.input == input && edit.fit == current.fit)
+    }
+
+    /// The review in a given file, if it takes the place of the `known` one.
+    fn given_instead_of(
+        &self,
+        known: Option<&Review>,
+        input: &str,
+        current: &CleaningLabels,
+        warnings: &mut Warnings,
+    ) -> Result<Option<Review>> {
+        let Some((given, labels)) = self.latest_given(input, current)? else { return Ok(None) };
+        if known.is_some_and(|known| known.labels == labels) {
+            return Ok(None);
+        }
+        if given.is_named && self.edit_of(input, current).is_some() {
+            let problem = format!("this and the edited {} of {input} have different labels", names::LABELS);
+            return Err(Error::data(problem).in_file(&given.path).help("leave this file out, or undo the edit"));
+        }
+        if known.is_some_and(|known| given.time < known.time) {
             let path = given.path.display();
-            let is_older = known.as_ref().is_some_and(|known| given.time < known.time);
-            if given.is_named && edit.is_some() {
-                return Err(Error::data(format!(
-                    "this and the edited {} of {input} have different labels",
-                    names::LABELS
-                ))
-                .in_file(&given.path)
-                .help("leave this file out, or undo the edit"));
-            } else if is_older && !given.is_named {
+            if !given.is_named {
                 warnings
                     .push(format!("{path} is older than its present labels, which stay; to go back, name that file"));
-            } else {
-                let earlier = format!("{}/earlier", names::REVIEWS);
-                warnings.extend(is_older.then(|| format!("{path} replaces newer labels, which are kept in {earlier}")));
-                new_review = Some(Review { labels, time: given.time });
+                return Ok(None);
             }
+            warnings.push(format!("{path} replaces newer labels, which are kept in {}/earlier", names::REVIEWS));
         }
-
-        let review = new_review.as_ref().or(known.as_ref());
-        let mut state = if review.is_some() { ReviewState::Reviewed } else { ReviewState::NotReviewed };
-        let of_other_fits = self.store.iter().flat_map(|store| store.files_of(input)).next();
-        if let Some(file) = of_other_fits.filter(|_| review.is_none() && !self.reset.contains(input)) {
-            state = ReviewState::SetAside;
-            warnings.push(format!(
-                "its components have changed since their labels were reviewed, so {} is set aside and the automatic \
-                 labels count. Review the run again, or drop that file with `voxsep relabel --reset`",
-                file.display()
-            ));
-        }
-        Ok(Settled { labels: current.after(review), state, warnings: warnings.at(input), new_review })
+        Ok(Some(Review { labels, time: given.time }))
     }
 
     /// The stored review of these components, and whether it is stored under the name of this `input`.

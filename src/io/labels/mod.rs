@@ -35,6 +35,8 @@ pub(crate) struct LabelFile {
     pub verdicts: BTreeMap<usize, Label>,
     /// The same rows with their `noise_probability`, if this is a copy of voxsep's own table.
     pub probabilities: BTreeMap<usize, f64>,
+    /// The first row whose label is empty. Such a component is kept, but nobody has said that it should be.
+    blank_row: Option<usize>,
 }
 
 impl LabelFile {
@@ -65,6 +67,9 @@ impl LabelFile {
 
     /// The label of each of `count` components, or an error if the file is about others.
     pub fn all_labels(&self, count: usize) -> Result<Vec<Label>> {
+        if let Some(row) = self.blank_row {
+            return Err(Error::data(format!("c{} has no label", row + 1)).help("write signal, noise or unknown"));
+        }
         if self.verdicts.keys().copied().eq(0..count) {
             return Ok(self.verdicts.values().copied().collect());
         }

@@ -85,6 +85,7 @@ fn read_one_fit(table: &WordTable, names: &[String], path: &Path) -> Result<Labe
         verdict(cells)
             .and_then(|is_noise| file.add(row, label_of(is_noise, &cells)))
             .map_err(|error| error.in_line(path, table.rows[position].line))?;
+        file.blank_row = file.blank_row.or((cells == [""; 3]).then_some(row));
         let probability = probabilities.as_ref().and_then(|cells| cells[position].replace(',', ".").parse().ok());
         file.probabilities.extend(probability.map(|probability| (row, probability)));
     }

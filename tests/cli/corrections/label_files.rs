@@ -54,12 +54,14 @@ fn labels_that_are_in_doubt_are_refused_before_any_work() {
     lab.write("list.txt", "1, 2");
     lab.write("two/a.csv", lab.table_with(1, "c1", "unknown"));
     lab.write("two/b.csv", lab.table_with(1, "c2", "unknown"));
+    lab.write("blank.csv", lab.table_with(1, "c2", ""));
     lab.write("typo/a.csv", lab.table_with(1, "c1", "nosie"));
     lab.write("part.txt", Vec::from_iter(lab.page_file(1, &[1], 2).lines().take(3)).join("\n"));
     let cases = [
         ("list.txt", "does not show which run"),
         ("two", "give only one"),
         ("typo", "nosie"),
+        ("blank.csv", "c2 has no label"),
         ("part.txt", "this labels 2 components"),
         ("ds/sub-01", "no file here"),
         ("absent.txt", "absent.txt"),
