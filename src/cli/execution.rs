@@ -31,7 +31,7 @@ impl ResourceFlags {
 pub(super) struct Execution {
     #[command(flatten)]
     flags: ResourceFlags,
-    /// Start afresh, removing what voxsep wrote in the output folder and nothing else
+    /// Start afresh, removing what voxsep wrote in the output folder and nothing else; corrected labels stay
     #[arg(long)]
     overwrite: bool,
     /// Check the settings and inputs, and write nothing

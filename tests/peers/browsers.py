@@ -76,7 +76,10 @@ class Firefox:
         return self.driver.execute_script(f"return {expression}", sandbox=None)
 
     def click(self, selector):
-        self.driver.find_element(By.CSS_SELECTOR, selector).click()
+        element = self.driver.find_element(By.CSS_SELECTOR, selector)
+        # Marionette would click an element that lies under the links at the top of the page.
+        self.driver.execute_script("arguments[0].scrollIntoView({ block: 'nearest' })", [element])
+        element.click()
 
     def press(self, key):
         key = {"ArrowRight": Keys.ARROW_RIGHT, "ArrowLeft": Keys.ARROW_LEFT}.get(key, key)

@@ -128,7 +128,7 @@ def test_the_page_of_a_cleaned_run_opens_with_its_labels_and_has_two_carpets_and
     voxsep(*shlex.split(page.inner_text("#command"))[1:], cwd=tmp_path)
     page.reload()
     assert page.inner_text("#status") == "Removed from the cleaned scan. Corrected to noise."
-    assert "c1 from signal to noise" in page.inner_text("#cleaning") and not page.is_visible("#run")
+    assert "1 label was corrected: c1" in page.inner_text("#cleaning") and not page.is_visible("#run")
 
 
 def test_the_overview_sorts_and_filters_and_needs_no_script(page, tmp_path):

@@ -32,6 +32,8 @@ class Labelling {
     for (const event of ["storage", "focus", "pageshow"]) addEventListener(event, () => this.refresh());
     components.onChosen = () => this.show();
     this.show();
+    // After a reload, a browser may have restored the filter by label.
+    components.arrange();
   }
 
   /** The method of the component that is chosen. */
