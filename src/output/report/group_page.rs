@@ -179,6 +179,7 @@ fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
         "session",
         "task",
         "volumes",
+        "degrees of freedom",
         "dimensions",
         "temporal SNR",
         "mean FD (mm)",
@@ -187,8 +188,8 @@ fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
         "coverage %",
         "alignment",
         "likeness",
-        "remark",
         "joint model",
+        "remark",
     ]);
     let rounded = |value: Option<f64>, digits: usize| {
         value.filter(|value| value.is_finite()).map(|value| format!("{value:.digits$}")).unwrap_or_default()
@@ -204,6 +205,7 @@ fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
             member.identity.session.clone(),
             member.identity.task.clone(),
             rounded(facts.total_of(&[run], |retained| retained.volumes), 0),
+            rounded(facts.total_of(&[run], |retained| retained.freedom), 0),
             facts.dimensions[run].to_string(),
             rounded(record.and_then(|record| Some(record.quality.as_ref()?.snr)), 0),
             rounded(facts.displacement_of(&[run]), 2),
@@ -212,12 +214,11 @@ fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
             rounded(Some(100.0 * placement.coverage), 0),
             rounded(Some(placement.alignment), 2),
             rounded(standing.likeness, 2),
-            standing.remark,
         ];
         let link_to_page_in = |folder: &str| Some(link_to(&Path::new(folder).join(member.name).join(names::REPORT)));
         let own_page = Cell { text: member.name.into(), link: link_to_page_in("..") };
         let joint_page = Cell { text: "maps".into(), link: link_to_page_in(names::GROUP_RUNS) };
-        table.add_row([own_page].into_iter().chain(texts.map(Cell::from)).chain([joint_page]));
+        table.add_row([own_page].into_iter().chain(texts.map(Cell::from)).chain([joint_page, standing.remark.into()]));
     }
     table.without_empty_columns()
 }
