@@ -36,22 +36,30 @@ def choose(page: Page, component: str) -> None:
     page.locator(".tile:visible").filter(has=page.get_by_text(component, exact=True)).click()
 
 
+def picture_of_overview(page: Page) -> Image.Image:
+    """A narrower window has the overview above the viewer, at its full width."""
+    page.set_viewport_size({"width": 1190, "height": 900})
+    picture = picture_of(page, "#tiles")
+    page.set_viewport_size({"width": 1366, "height": 900})
+    return picture
+
+
 def draw_run(page: Page, run: Path) -> None:
     page.goto((run / "report.html").as_uri())
     page.select_option("#method", "cleaning")
-    save(picture_of(page, "#tiles"), "tutorial-components.png")
+    save(picture_of_overview(page), "tutorial-components.png")
     follows_task = pd.read_csv(run / "cleaning/correlations.csv", index_col=0).tapping.abs().idxmax()
     follows_motion = pd.read_csv(run / "cleaning/metrics.csv", index_col=0).motion_correlation.idxmax()
 
     choose(page, str(follows_task))
-    top_of_page = page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1200, "height": 1250})
+    top_of_page = page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1366, "height": 1050})
     save(Image.open(io.BytesIO(top_of_page)).convert("RGB"), "report.png")
 
     page.set_viewport_size({"width": 620, "height": 1400})
     cards = []
     for component in (follows_task, follows_motion):
         choose(page, str(component))
-        hidden = "#mosaic, #details, #viewer .note, #viewer .controls, #command"
+        hidden = "#mosaic, #details, #viewer .note, #viewer .controls, #command, #run"
         page.add_style_tag(content=f"{hidden} {{ display: none !important }}")
         cards.append(picture_of(page, "#viewer"))
     save(side_by_side(*cards), "tutorial-signal-and-noise.png")
@@ -60,15 +68,15 @@ def draw_run(page: Page, run: Path) -> None:
 def draw_group(page: Page, group: Path) -> None:
     page.goto((group / "report.html").as_uri())
     page.select_option("#method", "recommended")
-    save(picture_of(page, "#tiles"), "tutorial-group.png")
+    save(picture_of_overview(page), "tutorial-group.png")
 
 
 def main(out: Path) -> None:
     [run] = out.glob("models/sub-01_*")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        draw_run(browser.new_page(viewport={"width": 1200, "height": 900}), run)
-        draw_group(browser.new_page(viewport={"width": 1200, "height": 900}), out / "models/group")
+        draw_run(browser.new_page(), run)
+        draw_group(browser.new_page(), out / "models/group")
 
 
 if __name__ == "__main__":
