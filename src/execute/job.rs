@@ -9,7 +9,7 @@ use super::review::Reviews;
 use super::scope::GroupRequest;
 use super::units::{Repeats, Spared};
 use super::{Preflight, Progress, Scope, group, units};
-use crate::output::results::group_files::CurrentGroup;
+use crate::output::results::group_files::GroupFolder;
 use crate::output::results::{Claimed, Folder, Outcome, Records, data_set_files, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
@@ -180,7 +180,10 @@ impl<'a> Job<'a> {
         let relabelled = self.complete(&reviewed, resources, progress)?.relabelled;
         if version != env!("CARGO_PKG_VERSION") {
             progress.warning(format!("these results are those of voxsep {version}; `voxsep run` updates them").into());
-            if CurrentGroup::all(self.plan, self.folder()).iter().any(|group| group.name == self.plan.group_name) {
+            if GroupFolder::current(self.plan, self.folder())
+                .iter()
+                .any(|(group, _)| group.name == self.plan.group_name)
+            {
                 progress
                     .warning("so are those of the group, which this version corrects: CHANGELOG.md says how".into());
                 group = None;

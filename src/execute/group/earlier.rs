@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::execute::Progress;
 use crate::execute::scope::GroupRequest;
 use crate::io::fingerprint::Fingerprint;
-use crate::output::results::group_files::{CurrentGroup, GroupFile};
+use crate::output::results::group_files::{GroupFile, GroupFolder};
 use crate::output::results::{Folder, Record, StoredGroup, records};
 use crate::plan::layout::GroupName;
 use crate::plan::{Plan, Source};
@@ -52,7 +52,7 @@ pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &
 
 /// Marks each group as outdated whose runs are no longer those that it was made from.
 pub(in crate::execute) fn mark_outdated(plan: &Plan, folder: &Folder, progress: &dyn Progress) -> Result<()> {
-    for CurrentGroup { name, record, file, .. } in CurrentGroup::all(plan, folder) {
+    for (GroupFolder { name, record, .. }, file) in GroupFolder::current(plan, folder) {
         if have_runs_changed(folder, &record, &file) {
             set_aside(
                 plan,
@@ -77,21 +77,19 @@ fn have_runs_changed(folder: &Folder, record: &Record, file: &GroupFile) -> bool
 
 /// What was asked for, and the file, of each group that is marked as outdated or is about to be.
 pub(super) fn outdated_groups(plan: &Plan, folder: &Folder) -> Vec<(StoredGroup, GroupFile)> {
-    let if_outdated = |record_name: &String| {
-        let (name, record) = (GroupName::of_record(record_name)?, records::finished(folder, record_name)?);
-        let file = GroupFile::read(&folder.path(&plan.subfolder(&name.folder()))).ok()?;
-        let is_marked = records::read(folder, record_name)?.kept.is_some();
-        if !plan.joint || !(is_marked || have_runs_changed(folder, &record, &file)) {
+    let if_outdated = |group: GroupFolder| {
+        let file = group.file(folder)?;
+        if !plan.joint || !(group.is_outdated || have_runs_changed(folder, &group.record, &file)) {
             return None;
         }
-        Some((record.group?.moved_to(plan.out()), file))
+        Some((group.record.group?.moved_to(plan.out()), file))
     };
-    records::units(folder).iter().filter_map(if_outdated).collect()
+    GroupFolder::all(plan, folder).into_iter().filter_map(if_outdated).collect()
 }
 
 /// Tells of each group that lacks some of the runs that have just been analysed for the first time.
 pub(in crate::execute) fn note_new_runs(plan: &Plan, folder: &Folder, new_runs: &[&str], progress: &dyn Progress) {
-    for CurrentGroup { subfolder, file, .. } in CurrentGroup::all(plan, folder) {
+    for (GroupFolder { subfolder, .. }, file) in GroupFolder::current(plan, folder) {
         let count = new_runs.iter().filter(|run| !file.has(run)).count();
         if count > 0 {
             progress

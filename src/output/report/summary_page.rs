@@ -104,7 +104,7 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
     render("summary.html", page)
 }
 
-fn group_link(GroupFolder { subfolder, is_outdated }: &GroupFolder) -> GroupLink {
+fn group_link(GroupFolder { subfolder, is_outdated, .. }: &GroupFolder) -> GroupLink {
     GroupLink { name: file_name(subfolder), link: link_to(&subfolder.join(names::REPORT)), is_outdated: *is_outdated }
 }
 

@@ -48,41 +48,36 @@ impl GroupFile {
     }
 }
 
-/// A group whose results are in a folder, and are not marked as outdated.
-pub(crate) struct CurrentGroup {
+/// A group that has been finished, whether or not it is marked as outdated now.
+pub(crate) struct GroupFolder {
     pub name: GroupName,
     /// The group's folder, relative to the output folder.
     pub subfolder: PathBuf,
+    /// The record of its finished results.
     pub record: Record,
-    pub file: GroupFile,
-}
-
-impl CurrentGroup {
-    pub fn all(plan: &Plan, folder: &Folder) -> Vec<Self> {
-        let read = |record_name: &String| {
-            let name = GroupName::of_record(record_name)?;
-            let record = records::read(folder, record_name).filter(|record| record.kept.is_none())?;
-            let subfolder = plan.subfolder(&name.folder());
-            let file = GroupFile::read(&folder.path(&subfolder)).ok()?;
-            Some(Self { name, subfolder, record, file })
-        };
-        records::units(folder).iter().filter_map(read).collect()
-    }
-}
-
-/// The folder of a group that has been finished, relative to the output folder.
-pub(crate) struct GroupFolder {
-    pub subfolder: PathBuf,
     pub is_outdated: bool,
 }
 
 impl GroupFolder {
     pub fn all(plan: &Plan, folder: &Folder) -> Vec<Self> {
         let read = |record_name: &String| {
-            let subfolder = plan.subfolder(&GroupName::of_record(record_name)?.folder());
-            Some(Self { subfolder, is_outdated: records::read(folder, record_name)?.kept.is_some() })
+            let name = GroupName::of_record(record_name)?;
+            let mut stored = records::read(folder, record_name)?;
+            let (is_outdated, record) = stored.kept.take().map_or((false, stored), |kept| (true, *kept));
+            Some(Self { subfolder: plan.subfolder(&name.folder()), name, record, is_outdated })
         };
         records::units(folder).iter().filter_map(read).collect()
+    }
+
+    /// Each group that is not marked as outdated, with its file.
+    pub fn current(plan: &Plan, folder: &Folder) -> Vec<(Self, GroupFile)> {
+        let current = Self::all(plan, folder).into_iter().filter(|group| !group.is_outdated);
+        current.filter_map(|group| group.file(folder).map(|file| (group, file))).collect()
+    }
+
+    /// Version 0.1 wrote none.
+    pub fn file(&self, folder: &Folder) -> Option<GroupFile> {
+        GroupFile::read(&folder.path(&self.subfolder)).ok()
     }
 }
 
