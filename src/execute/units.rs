@@ -140,7 +140,7 @@ impl<'a> UnitState<'a> {
         };
         let Settled { labels, state, warnings, .. } = reviews.settle_and_store(&record.input, applied)?;
         warnings.into_iter().for_each(|warning| progress.warning(warning));
-        let has_new_labels = labels.components != applied.components || reviews.undoes_edit(self.folder, &record);
+        let has_new_labels = labels.components != applied.components || reviews.undoes_edit(&record.input);
         let has_new_state = state != figures.review;
         record.note_review(state);
         if !has_new_labels {

@@ -1,6 +1,6 @@
 //! The tables of labels that the user has edited in the result folder.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use crate::analysis::{Review, fit_key};
@@ -21,27 +21,52 @@ pub(super) struct Edit {
     pub review: Review,
 }
 
-impl Edit {
-    /// The edit in the results of this `record`, if there is one. It warns of every table that has been changed.
-    pub fn of(folder: &Folder, record: &Record, warnings: &mut Warnings) -> Result<Option<Self>> {
-        let mut edit = None;
-        for table in records::edited_label_tables(folder, record) {
-            let path = folder.path(table);
-            if !path.with_file_name("").ends_with(names::CLEANING) {
-                warnings.push(format!(
-                    "{} has been edited, and a copy goes to {}. `denoise --auto` follows it, but a cleaned scan follows \
-                     only the labels of `cleaning`",
-                    path.display(),
-                    names::REVIEWS
-                ));
-            } else if let Some(found) = Self::read(&path, record)? {
-                warnings.push(format!("{} has been edited, and counts as a review of its labels", path.display()));
-                edit = Some(found);
-            }
+/// The `labels.csv` of any method that is no longer as it was written.
+pub(super) struct EditedTable {
+    pub input: String,
+    method: String,
+    path: PathBuf,
+}
+
+impl EditedTable {
+    /// Those among the results of this `record`.
+    pub fn all_of(folder: &Folder, record: &Record) -> Vec<Self> {
+        let of_table = |table: &PathBuf| Self {
+            input: record.input.clone(),
+            method: paths::file_name(&table.with_file_name("")),
+            path: folder.path(table),
+        };
+        records::edited_label_tables(folder, record).into_iter().map(of_table).collect()
+    }
+
+    pub fn is_of_cleaning(&self) -> bool {
+        self.method == names::CLEANING
+    }
+
+    /// What it changes in the cleaning of this `record`, if anything. It warns of that, and of another method's table.
+    pub fn edit(&self, record: &Record, warnings: &mut Warnings) -> Result<Option<Edit>> {
+        let path = self.path.display();
+        if !self.is_of_cleaning() {
+            warnings.push(format!(
+                "{path} has been edited, and a copy goes to {}. `denoise --auto` follows it, but a cleaned scan follows \
+                 only the labels of `cleaning`",
+                names::REVIEWS
+            ));
+            return Ok(None);
         }
+        let edit = Edit::read(&self.path, record)?;
+        warnings
+            .extend(edit.is_some().then(|| format!("{path} has been edited, and counts as a review of its labels")));
         Ok(edit)
     }
 
+    /// Copies it to the `store`, with any notes that the user has added to it.
+    pub fn keep_copy(&self, store: &ReviewStore) -> Result<()> {
+        store.keep_copy(&self.path, &format!("{}_{}_{}", self.input, self.method, names::LABELS))
+    }
+}
+
+impl Edit {
     /// Returns `None` if the labels are still those that the run has been cleaned by.
     fn read(path: &Path, record: &Record) -> Result<Option<Self>> {
         let (names, courses) = run_results::courses(&path.with_file_name(""))?;
@@ -60,13 +85,4 @@ impl Edit {
         }
         Ok(Some(Self { input: record.input.clone(), fit, review: Review { labels, time: SystemTime::now() } }))
     }
-}
-
-/// Copies the edited tables of this `record` to the `store`, with any notes that the user has added to them.
-pub(super) fn keep_copies(folder: &Folder, record: &Record, store: &ReviewStore) -> Result<()> {
-    for table in records::edited_label_tables(folder, record) {
-        let method = paths::file_name(&table.with_file_name(""));
-        store.keep_copy(&folder.path(table), &format!("{}_{method}_{}", record.input, names::LABELS))?;
-    }
-    Ok(())
 }

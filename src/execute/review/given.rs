@@ -88,10 +88,6 @@ impl GivenLabels {
         self.has_found_its_run.store(true, Ordering::Relaxed);
     }
 
-    pub fn forget_its_run(&self) {
-        self.has_found_its_run.store(false, Ordering::Relaxed);
-    }
-
     pub fn has_found_its_run(&self) -> bool {
         self.has_found_its_run.load(Ordering::Relaxed)
     }

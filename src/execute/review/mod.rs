@@ -8,7 +8,6 @@ mod given;
 mod removal;
 
 use std::collections::HashSet;
-use std::path::PathBuf;
 
 pub(super) use removal::redo_removal;
 
@@ -19,13 +18,14 @@ use crate::output::results::{Folder, Record, ReviewState, finish_interrupted, re
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
 use crate::system::{Error, Result, Warnings};
-use edits::Edit;
+use edits::{Edit, EditedTable};
 use given::GivenLabels;
 
 /// All reviews that a job knows of.
 #[derive(Default)]
 pub(crate) struct Reviews {
     given: Vec<GivenLabels>,
+    edited_tables: Vec<EditedTable>,
     edits: Vec<Edit>,
     /// Results in memory have no store.
     store: Option<ReviewStore>,
@@ -61,27 +61,26 @@ impl Reviews {
         let (mut this, folder) = (Self::given_in(plan)?, Folder::at(plan.out()));
         (this.store, this.reset) = (Some(ReviewStore::open(plan.out())), reset.iter().cloned().collect());
         for record in finished_runs(&folder, units, overwrite) {
-            let is_reset = this.reset.contains(&record.input);
-            if !is_reset {
-                this.edits.extend(Edit::of(&folder, &record, &mut this.warnings)?);
+            for table in EditedTable::all_of(&folder, &record) {
+                if !this.reset.contains(&record.input) {
+                    this.edits.extend(table.edit(&record, &mut this.warnings)?);
+                }
+                this.edited_tables.push(table);
             }
             if let Some(labels) = record.cleaning_labels() {
                 this.settle(&record.input, labels)?;
             }
         }
-        // The runs may yet be fitted again, so only what they end up with counts as found.
-        this.given.iter().for_each(GivenLabels::forget_its_run);
         Ok(this)
     }
 
     /// Does [`Self::read`] before results are replaced, and keeps a copy of each table that the user has edited.
     pub fn read_and_protect(plan: &Plan, units: &[&Unit], overwrite: bool, reset: &[String]) -> Result<Self> {
-        let folder = Folder::at(plan.out());
         // Half of an interrupted replacement would look like an edit.
-        finish_interrupted(&folder)?;
+        finish_interrupted(&Folder::at(plan.out()))?;
         let this = Self::read(plan, units, overwrite, reset)?;
         let store = this.store.as_ref().expect("the store of a folder");
-        finished_runs(&folder, units, overwrite).try_for_each(|record| edits::keep_copies(&folder, &record, store))?;
+        this.edited_tables.iter().try_for_each(|table| table.keep_copy(store))?;
         Ok(this)
     }
 
@@ -94,8 +93,9 @@ impl Reviews {
         Ok(())
     }
 
-    /// As [`Self::settle`], and stores a review that is new.
+    /// As [`Self::settle`], for the components that a run ends up with. It stores a review that is new.
     pub(super) fn settle_and_store(&self, input: &str, current: &CleaningLabels) -> Result<Settled> {
+        self.given_for(input, current).for_each(GivenLabels::note_its_run);
         let settled = self.settle(input, current)?;
         if let Some((store, review)) = self.store.as_ref().zip(settled.new_review.as_ref()) {
             store.write(input, &current.fit, review)?;
@@ -173,15 +173,19 @@ impl Reviews {
         }
     }
 
-    /// Of the files that are about these components of `input`, the one that was saved last, with its labels.
-    fn latest_given(&self, input: &str, current: &CleaningLabels) -> Result<Option<(&GivenLabels, Vec<Label>)>> {
+    /// The files that are about these components of `input`.
+    fn given_for(&self, input: &str, current: &CleaningLabels) -> impl Iterator<Item = &GivenLabels> {
         // Two copies of one scan have the same components, but each has its own review.
-        let names_another = |given: &GivenLabels| {
+        let names_another = move |given: &GivenLabels| {
             given.file.input.as_ref().is_some_and(|name| name != input && self.inputs.contains(name))
         };
+        self.given.iter().filter(move |given| given.are_for(current) && !names_another(given))
+    }
+
+    /// Of those, the one that was saved last, with its labels.
+    fn latest_given(&self, input: &str, current: &CleaningLabels) -> Result<Option<(&GivenLabels, Vec<Label>)>> {
         let mut found = Vec::new();
-        for given in self.given.iter().filter(|given| given.are_for(current) && !names_another(given)) {
-            given.note_its_run();
+        for given in self.given_for(input, current) {
             let labels = given.file.all_labels(current.components.len());
             found.push((given, labels.map_err(|error| error.in_file(&given.path))?));
         }
@@ -201,15 +205,17 @@ impl Reviews {
     /// Whether the run of this `record` is to be cleaned by other labels than it has been.
     pub(super) fn change(&self, record: &Record) -> bool {
         let differ = |applied: &CleaningLabels| {
+            // A file has found its run even if that run needs no change.
+            self.given_for(&record.input, applied).for_each(GivenLabels::note_its_run);
             self.settle(&record.input, applied).is_ok_and(|settled| settled.labels.components != applied.components)
         };
         record.cleaning_labels().is_some_and(differ)
     }
 
-    /// Whether the table of labels of this `record` has to be written again, even if its cleaned scan is right.
-    pub(super) fn undoes_edit(&self, folder: &Folder, record: &Record) -> bool {
-        let is_of_cleaning = |table: &&PathBuf| table.with_file_name("").ends_with(names::CLEANING);
-        self.reset.contains(&record.input) && records::edited_label_tables(folder, record).iter().any(is_of_cleaning)
+    /// Whether the table of labels of this `input` has to be written again, even if its cleaned scan is right.
+    pub(super) fn undoes_edit(&self, input: &str) -> bool {
+        self.reset.contains(input)
+            && self.edited_tables.iter().any(|table| table.input == input && table.is_of_cleaning())
     }
 
     /// The warnings about given labels that none of a job's runs has taken. `others` are the runs that it leaves out,

@@ -74,7 +74,7 @@ impl ReviewStore {
         rows.write_csv(&mut table).map_err(|cause| Error::writing(&path, &cause))?;
         match fs::read(&path) {
             Ok(stored) if stored == table => return Ok(()),
-            Ok(_) => self.keep_copy(&path, &paths::file_name(&path)).map(drop)?,
+            Ok(_) => self.keep_copy(&path, &paths::file_name(&path))?,
             Err(_) => {}
         }
         atomic::write(&path, |out| out.write_all(&table))
@@ -86,13 +86,13 @@ impl ReviewStore {
         fs::remove_file(file).map_err(|cause| Error::writing(file, &cause))
     }
 
-    /// Keeps the present content of a `file` under a name that ends with `name`, and returns the path of that copy.
-    pub fn keep_copy(&self, file: &Path, name: &str) -> Result<PathBuf> {
+    /// Keeps the present content of a `file` under a name that ends with `name`.
+    pub fn keep_copy(&self, file: &Path, name: &str) -> Result<()> {
         let content = fs::read(file).map_err(|cause| Error::reading(file, &cause))?;
         let copy = self.folder.join(EARLIER).join(format!("{:08x}_{name}", xxh3_64(&content) as u32));
         if !copy.exists() {
             atomic::write(&copy, |out| out.write_all(&content))?;
         }
-        Ok(copy)
+        Ok(())
     }
 }

@@ -89,4 +89,9 @@ fn merging_shards_applies_an_edit_and_slurm_passes_label_files_on() {
     lab.write("mine.csv", lab.text(table));
     lab.voxsep(&["slurm", "experiment.toml", "--tasks", "1"]).ok();
     assert!(lab.text("results/slurm/array.sh").contains("mine.csv"));
+
+    let stored = lab.text("results/experiment.toml");
+    assert!(stored.contains("clean = true"));
+    lab.write("results/experiment.toml", stored.replace("clean = true", "clean = true\nlabels = '../mine.csv'"));
+    assert!(!lab.voxsep(&["merge", "results"]).ok().stderr.contains("leaves out"));
 }
