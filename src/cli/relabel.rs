@@ -6,9 +6,9 @@ use super::execution::ResourceFlags;
 use super::terminal::Terminal;
 use super::{Finished, closing};
 use crate::execute::{Job, Scope, stored_plan};
+use crate::io::paths;
 use crate::output::results::{Folder, records};
 use crate::plan::Plan;
-use crate::settings::AnalysisOptions;
 use crate::system::{Error, Result, nearest_name};
 
 /// Clean the runs of a result folder by corrected labels, and update its groups
@@ -31,15 +31,13 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Arguments { dir, labels, reset, flags }: Arguments) -> Result<Finished> {
-    let Plan { mut settings, file, cleaning, .. } = stored_plan(&dir)?;
-    if cleaning.is_none() {
+    let mut plan = stored_plan(&dir)?;
+    let Some(cleaning) = &mut plan.cleaning else {
         return Err(Error::settings("these runs have not been cleaned, so no scan follows their labels")
             .in_file(&dir)
             .help("analyse them with --clean, or remove components with `voxsep denoise`"));
-    }
-    AnalysisOptions::default().labels(labels).apply_to(&mut settings);
-    settings.anchor("".as_ref());
-    let plan = Plan { file, ..Plan::new(settings)? };
+    };
+    cleaning.label_files = labels.iter().map(|path| paths::absolute(path)).collect();
 
     let names = finished_runs(&plan)?;
     let reset = match reset {

@@ -176,7 +176,8 @@ impl<'a> Job<'a> {
         let mut group = self.group.as_ref();
         let is_to_change =
             |unit: &&Unit| records::read(self.folder(), &unit.name).is_some_and(|record| self.reviews.change(&record));
-        let reviewed: Vec<&Unit> = self.plan.units.iter().filter(is_to_change).collect();
+        let cleaned = if self.plan.cleaning.is_some() { &self.plan.units[..] } else { &[] };
+        let reviewed: Vec<&Unit> = cleaned.iter().filter(is_to_change).collect();
         let relabelled = self.complete(&reviewed, resources, progress)?.relabelled;
         if version != env!("CARGO_PKG_VERSION") {
             progress.warning(format!("these results are those of voxsep {version}; `voxsep run` updates them").into());

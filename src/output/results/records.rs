@@ -1,10 +1,9 @@
 //! The records of a folder's units: which are current, and how finished ones are kept when they are not.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
-
-use xxhash_rust::xxh3::xxh3_128;
 
 use super::{Folder, Record, outdated};
 use crate::io::fingerprint::hash_stream;
@@ -58,9 +57,12 @@ fn is_as_written(folder: &Folder, record: &Record, index: usize) -> bool {
     let now @ (bytes, modified) = stamp(&path);
     match record.checksums.get(index) {
         _ if is_gzipped && modified.is_some() && record.stamps.get(index) == Some(&now) => true,
-        Some(&written) if file.ends_with(names::REPORT) => fs::read_to_string(path)
-            .is_ok_and(|page| xxh3_128(outdated::without_banner(&page).as_bytes()) as u64 == written),
-        Some(&written) => File::open(path).and_then(hash_stream).is_ok_and(|hash| hash as u64 == written),
+        Some(&written) => {
+            let is_written = |hash: io::Result<u128>| hash.is_ok_and(|hash| hash as u64 == written);
+            let without_banner = |page: String| hash_stream(outdated::without_banner(&page).as_bytes());
+            is_written(File::open(&path).and_then(hash_stream))
+                || (file.ends_with(names::REPORT) && is_written(fs::read_to_string(&path).and_then(without_banner)))
+        }
         None => bytes > 0,
     }
 }
