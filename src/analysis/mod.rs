@@ -32,7 +32,7 @@ use rayon::prelude::*;
 pub(crate) use amplitudes::{Amplitudes, Levels, Units};
 pub(crate) use basis::{Basis, VoxelBasis};
 pub(crate) use cautions::{automatic_size_caution, convergence_cautions};
-pub(crate) use cleaning::{CleaningRequest, MAX_CLEANING_COMPONENTS, StoredIca, clean, clean_again, cleaning_method};
+pub(crate) use cleaning::{CleaningRequest, MAX_CLEANING_COMPONENTS, clean, clean_again, cleaning_method};
 pub(crate) use components::{Components, fit_key};
 pub(crate) use dual_regression::too_many_courses;
 pub(crate) use fit::{Decomposition, fit_moments};

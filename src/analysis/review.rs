@@ -89,6 +89,11 @@ impl CleaningLabels {
         (0..self.components.len()).filter(|&row| self.components[row].label == Label::Noise).collect()
     }
 
+    /// The names of those components.
+    pub fn noise_names(&self) -> Vec<String> {
+        self.noise_rows().into_iter().map(|row| self.components[row].name.clone()).collect()
+    }
+
     pub fn corrected(&self) -> impl Iterator<Item = &LabelledComponent> + Clone {
         self.components.iter().filter(|component| component.is_corrected())
     }

@@ -31,9 +31,9 @@ impl Amount {
         if self.variance_before > 0.0 { 1.0 - self.variance_after / self.variance_before } else { 0.0 }
     }
 
-    /// The degrees of freedom in time that so many `volumes` have left, less one for the mean.
-    pub fn freedom_left(&self, volumes: usize) -> usize {
-        volumes.saturating_sub(1 + self.freedom_lost)
+    /// The degrees of freedom in time that so many `volumes` have left, less the mean and those `lost_earlier`.
+    pub fn freedom_left(&self, volumes: usize, lost_earlier: usize) -> usize {
+        volumes.saturating_sub(1 + self.freedom_lost).saturating_sub(lost_earlier)
     }
 }
 

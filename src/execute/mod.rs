@@ -7,6 +7,7 @@ mod held;
 mod job;
 mod preflight;
 mod progress;
+mod removal;
 mod replay;
 mod replicate;
 mod review;

@@ -4,8 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use super::Progress;
+use super::removal::redo_removal;
 use super::replicate::SpareScan;
-use super::review::{Reviews, Settled, redo_removal};
+use super::review::{Reviews, Settled};
 use super::work::{self, Pending};
 use crate::output::RunOutput;
 use crate::output::results::{Folder, Record, UnitFiles, records};

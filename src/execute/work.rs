@@ -6,10 +6,10 @@ use super::Progress;
 use super::progress::Watched;
 use super::replicate::{SpareScan, run_replicate};
 use super::review::Reviews;
-use crate::analysis::{CleaningLabels, Needs, PreparedScan, RunResult, SurveyedRun, analyze, clean};
+use crate::analysis::{CleaningLabels, Needs, Preparation, PreparedScan, RunResult, SurveyedRun, analyze, clean};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::{Record, ReviewState};
-use crate::plan::{Plan, RunPlan, Study, Unit, Work, changed_meanwhile};
+use crate::plan::{Plan, RunDescription, RunPlan, Study, Unit, Work, changed_meanwhile};
 use crate::preprocess::Bold;
 use crate::settings::replace;
 use crate::system::{Result, interrupt, memory};
@@ -77,12 +77,8 @@ fn analyse<'a>(
     (record.warnings, record.notes) = (warnings.clone(), run.notes.clone());
     let mut clock = Instant::now();
 
-    progress.stage("reading");
-    memory::return_freed_pages();
-    let Bold { volumes, facts } = run.open(budget)?;
-    let bold = Bold { volumes: Box::new(Watched { source: volumes, progress }), facts };
-    let needs = Needs { room_for_resampled: run.room_for_resampled(budget), ..fitting.needs() };
-    let surveyed = SurveyedRun::new(bold, &run.request, run.source.membership.preparation.as_ref(), needs)?;
+    let needs = fitting.needs();
+    let surveyed = survey(run, run.source.membership.preparation.as_ref(), needs, budget, progress)?;
 
     let mut review_state = ReviewState::default();
     let correct = |automatic: &CleaningLabels| {
@@ -125,6 +121,21 @@ fn analyse<'a>(
     record.note_review(review_state);
     replace(&mut record.quality, run.source.membership.quality.clone());
     Ok((result, scan))
+}
+
+/// Opens, corrects and surveys a run, as in its `earlier` analysis if there was one.
+pub(super) fn survey<'a>(
+    run: &RunDescription,
+    earlier: Option<&Preparation>,
+    needs: Needs,
+    budget: u64,
+    progress: &'a dyn Progress,
+) -> Result<SurveyedRun<'a>> {
+    progress.stage("reading");
+    memory::return_freed_pages();
+    let Bold { volumes, facts } = run.open(budget)?;
+    let bold = Bold { volumes: Box::new(Watched { source: volumes, progress }), facts };
+    SurveyedRun::new(bold, &run.request, earlier, Needs { room_for_resampled: run.room_for_resampled(budget), ..needs })
 }
 
 /// Records the time since `clock`, and restarts it.

@@ -53,18 +53,12 @@ pub(crate) fn clean(
     Ok(Cleaning { fit, removal })
 }
 
-/// The ICA of an earlier cleaning.
-pub(crate) struct StoredIca<'a> {
-    /// Components x `T`.
-    pub courses: Array2<f64>,
-    pub model: &'a Model,
-}
-
-/// Removes the noise of a `run` by other `labels`. No component is fitted again.
+/// Removes the noise of a `run` by other `labels`, from the time `courses` and the `model` of its earlier cleaning.
 pub(crate) fn clean_again(
     run: &SurveyedRun,
     request: &CleaningRequest,
-    StoredIca { courses, model }: StoredIca,
+    courses: Array2<f64>,
+    model: &Model,
     labels: CleaningLabels,
 ) -> Result<NoiseRemoval> {
     let components = Components::new(Series::new(vec![courses.nrows()], courses));

@@ -74,7 +74,7 @@ pub(super) fn remove_noise(
         baseline = baseline_of(&request.prepare(run)?, noise.courses())?;
     }
 
-    let names = noise_rows.iter().map(|&row| components.names[row].clone()).collect();
+    let names = labels.noise_names();
     let removed = SmoothedNoise { names, noise: &noise, filter: &filter, shape, voxel_mm, smoothing_mm };
     let (effects, about_effects) = task.map(|task| task.effects(baseline, &removed)).unwrap_or_default();
     warnings.extend(about_effects);
@@ -94,7 +94,7 @@ pub(super) fn remove_noise(
     if request.protects_task && local.protected.is_empty() {
         warnings.push(message!("this run has no task regressors, so ", Setting::PROTECT_TASK, " changes nothing"));
     }
-    let freedom = noise.amount.freedom_left(volumes).saturating_sub(run.corrected.corrections.freedom_lost_earlier());
+    let freedom = noise.amount.freedom_left(volumes, run.corrected.corrections.freedom_lost_earlier());
     let courses = courses.select(Axis(0), &noise_rows);
     Ok(NoiseRemoval { labels, courses, local, noise: Arc::new(noise), freedom, effects, warnings })
 }

@@ -5,11 +5,8 @@
 
 mod edits;
 mod given;
-mod removal;
 
 use std::collections::HashSet;
-
-pub(super) use removal::redo_removal;
 
 use crate::analysis::{CleaningLabels, Review};
 use crate::denoise::classify::Label;

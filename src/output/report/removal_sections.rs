@@ -12,7 +12,6 @@ use super::page::{Table, render};
 use super::quality::cleaned_carpet;
 use super::review::ReviewedFit;
 use crate::analysis::NoiseRemoval;
-use crate::denoise::classify::Label;
 use crate::evaluate::{Effect, Quality};
 use crate::output::results::{Record, cleaning_in_words, corrections_in_words};
 use crate::plan::Plan;
@@ -46,15 +45,11 @@ pub(super) fn sections(
     RemovalParts { record, removal, quality }: RemovalParts,
 ) -> BTreeMap<&'static str, String> {
     let censored = record.preparation.as_ref().map(|run| run.corrections.censored()).unwrap_or_default();
-    let components = removal.iter().flat_map(|removal| &removal.labels.components);
     let values = Values {
         warnings: record.errors().iter().map(ToString::to_string).chain(record.warnings.texts()).collect(),
         cleaning: cleaning_in_words(record.cleaning.as_slice()),
         corrections: corrections_in_words(record.cleaning.as_slice()),
-        removed: components
-            .filter(|component| component.label == Label::Noise)
-            .map(|noise| noise.name.clone())
-            .collect(),
+        removed: removal.map(|removal| removal.labels.noise_names()).unwrap_or_default(),
         fit: record.cleaning.as_ref().and_then(ReviewedFit::of),
         effects: effect_table(removal.map_or(&[], |removal| &removal.effects)),
         cleaned_carpet: quality

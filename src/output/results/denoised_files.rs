@@ -56,10 +56,7 @@ impl DenoisedScan {
         let removed = Removed {
             method: names::CLEANING.into(),
             fitted: labels.components.len(),
-            components: Columns {
-                names: labels.noise_rows().into_iter().map(|row| labels.components[row].name.clone()).collect(),
-                values: removal.courses.clone(),
-            },
+            components: Columns { names: labels.noise_names(), values: removal.courses.clone() },
             is_automatic: true,
             corrections: labels.corrected().map(as_correction).collect(),
             regression: Manner::LOCAL,
@@ -91,8 +88,8 @@ impl DenoisedScan {
 
     /// The degrees of freedom in time that the volumes with data have left.
     pub fn freedom(&self) -> usize {
-        let left = self.noise.amount.freedom_left(self.scan.count() - self.scan.censored.len());
-        left.saturating_sub(self.scan.run.corrections.freedom_lost_earlier())
+        let volumes = self.scan.count() - self.scan.censored.len();
+        self.noise.amount.freedom_left(volumes, self.scan.run.corrections.freedom_lost_earlier())
     }
 
     /// The fields of the sidecar.

@@ -31,6 +31,18 @@ class Labels {
     }
   }
 
+  /** The parameters with which a link carries the entries to a page that may not share this one's storage. */
+  forLink() {
+    return { key: this.key, entries: JSON.stringify(this.entries) };
+  }
+
+  /** Takes the entries from the `parameters` of such a link, and returns whether they were for this fit. */
+  takeFromLink(parameters) {
+    const isForThisFit = parameters.get("key") === this.key;
+    if (isForThisFit) this.update(JSON.parse(parameters.get("entries")));
+    return isForThisFit;
+  }
+
   takeLatest(entries) {
     for (const [name, entry] of Object.entries(entries)) {
       // Version 0.3 stored a label without its time.

@@ -11,7 +11,7 @@ class RunLinks {
     if (arrival.has("place")) {
       this.bar.hidden = false;
       document.getElementById("place").textContent = `run ${arrival.get("place")}`;
-      if (arrival.get("key") === this.labels?.key) this.labels.update(JSON.parse(arrival.get("entries")));
+      this.labels?.takeFromLink(arrival);
     }
     const done = document.getElementById("done");
     done?.addEventListener("change", () => {
@@ -25,7 +25,7 @@ class RunLinks {
   }
 
   show() {
-    const carried = this.labels ? { key: this.labels.key, entries: JSON.stringify(this.labels.entries) } : {};
+    const carried = this.labels?.forLink();
     for (const link of this.bar.querySelectorAll("[data-go]")) {
       link.hash = new URLSearchParams({ from: this.bar.dataset.input, go: link.dataset.go, ...carried });
     }

@@ -21,10 +21,7 @@ class Study {
     const position = this.runs.findIndex((run) => run.input === link.get("from"));
     if (position < 0) return;
     const { labels } = this.runs[position];
-    if (link.get("key") === labels?.key) {
-      labels.update(JSON.parse(link.get("entries")));
-      labels.set("opened", false);
-    }
+    if (labels?.takeFromLink(link)) labels.set("opened", false);
     const next = this.runs[position + ({ previous: -1, next: 1 }[link.get("go")] ?? Number.NaN)];
     if (next) {
       next.labels?.set("opened", true);
@@ -35,9 +32,8 @@ class Study {
   }
 
   linkTo(run) {
-    const carried = run.labels ? { key: run.labels.key, entries: JSON.stringify(run.labels.entries) } : {};
     const place = `${this.runs.indexOf(run) + 1} of ${this.runs.length}`;
-    return `${run.page}#${new URLSearchParams({ place, ...carried })}`;
+    return `${run.page}#${new URLSearchParams({ place, ...run.labels?.forLink() })}`;
   }
 
   onLink(event) {

@@ -3,20 +3,20 @@
 use std::path::Path;
 use std::time::Instant;
 
-use crate::analysis::{CleaningLabels, Needs, StoredIca, SurveyedRun, clean_again};
-use crate::execute::progress::{Progress, Watched};
+use super::Progress;
+use super::work::survey;
+use crate::analysis::{CleaningLabels, Needs, clean_again};
 use crate::io::image::Image;
 use crate::math::tensor::Volumes;
 use crate::output::RemovalOutput;
 use crate::output::results::{Folder, Record, UnitFiles, run_results};
 use crate::plan::layout::{SavedModel, names};
 use crate::plan::{Plan, RunDescription, changed_meanwhile};
-use crate::preprocess::Bold;
 use crate::system::{Result, memory};
 
 /// Redoes the removal of the `run` whose current results are those of `record`, and returns their new record.
 /// `budget` is the memory for keeping its volumes.
-pub(in crate::execute) fn redo_removal(
+pub(super) fn redo_removal(
     plan: &Plan,
     run: &RunDescription,
     folder: &Folder,
@@ -31,16 +31,12 @@ pub(in crate::execute) fn redo_removal(
     let model = SavedModel::read(&own_folder.join(names::CLEANING).join(names::MODEL))?.model;
     let request = run.cleaning.as_ref().expect("a run that has been cleaned");
 
-    progress.stage("reading");
-    let Bold { volumes, facts } = run.open(budget)?;
-    let bold = Bold { volumes: Box::new(Watched { source: volumes, progress }), facts };
-    let needs =
-        Needs { quality: plan.reports(), room_for_resampled: run.room_for_resampled(budget), ..Needs::default() };
-    let surveyed = SurveyedRun::new(bold, &run.request, record.preparation.as_ref(), needs)?;
+    let needs = Needs { quality: plan.reports(), ..Needs::default() };
+    let surveyed = survey(run, record.preparation.as_ref(), needs, budget, progress)?;
     let quality = surveyed.quality(analysed_voxels(&own_folder)?.as_deref());
 
     progress.stage("cleaning");
-    let removal = clean_again(&surveyed, request, StoredIca { courses, model: &model }, labels)?;
+    let removal = clean_again(&surveyed, request, courses, &model, labels)?;
     drop(surveyed);
     memory::return_freed_pages();
     record.note_removal(&removal);
