@@ -56,6 +56,7 @@ pub use api::{
 pub use cli::{command_line, command_line_of_script};
 pub use evaluate::{correlations, minimum_distance_index};
 pub use io::open::read_series;
+pub use io::slices::{SliceAxis, SliceOrder};
 pub use io::table::{Column, DataTable};
 /// The version of `ndarray` that this crate's functions take and return.
 pub use ndarray;

@@ -101,6 +101,10 @@ pub struct AnalyzeOptions {
     voxel_size: Option<[f64; 3]>,
     skip_volumes: Option<usize>,
     realign: Option<bool>,
+    slice_timing: Option<bool>,
+    slice_order: Option<String>,
+    slice_times: Option<Vec<f64>>,
+    slice_axis: Option<String>,
     censor: bool,
     censor_fd: Option<f64>,
     smoothing: Option<f64>,
@@ -128,6 +132,10 @@ impl AnalyzeOptions {
         options = with(options, self.voxel_size, AnalysisOptions::voxel_size);
         options = with(options, self.skip_volumes, AnalysisOptions::skip_volumes);
         options = with(options, self.realign, AnalysisOptions::realign);
+        options = with(options, self.slice_timing, AnalysisOptions::slice_timing);
+        options = with(options, parsed(self.slice_order)?, AnalysisOptions::slice_order);
+        options = with(options, self.slice_times, AnalysisOptions::slice_times);
+        options = with(options, parsed(self.slice_axis)?, AnalysisOptions::slice_axis);
         options = with(options, self.censor_fd, AnalysisOptions::censor_fd);
         options = with(options, self.smoothing, AnalysisOptions::smoothing);
         options = with(options, self.confound_columns, AnalysisOptions::confound_columns);

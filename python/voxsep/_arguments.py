@@ -43,9 +43,9 @@ def number(value: Any, name: str) -> float:
     return float(value)
 
 
-def numbers(values: Any, name: str, length: int) -> list[float]:
-    items = _items(values, name, str(list(range(1, length + 1))))
-    if len(items) != length:
+def numbers(values: Any, name: str, length: int | None = None) -> list[float]:
+    items = _items(values, name, str(list(range(1, (length or 3) + 1))))
+    if length is not None and len(items) != length:
         raise SettingsError(f"`{name}` is {values!r}", f"give {length} numbers")
     return [number(value, name) for value in items]
 
@@ -59,6 +59,11 @@ def switch(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise SettingsError(f"`{name}` is {value!r}", "give True or False")
     return bool(value)
+
+
+def switch_or_auto(value: Any, name: str) -> bool | None:
+    """The engine takes None for "auto"."""
+    return None if is_auto(value) else switch(value, name)
 
 
 def is_auto(value: Any) -> bool:

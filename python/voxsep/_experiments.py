@@ -32,6 +32,10 @@ def analyze(
     voxel_size: Sequence[float] | None = None,
     skip_volumes: int | None = None,
     realign: bool | Literal["auto"] = "auto",
+    slice_timing: bool | Literal["auto"] = "auto",
+    slice_order: str | Iterable[int] | None = None,
+    slice_times: Iterable[float] | None = None,
+    slice_axis: Literal["i", "j", "k", "i-", "j-", "k-"] | None = None,
     censor: bool = True,
     censor_fd: float | None = None,
     delay_search: tuple[float, float] | None = None,
@@ -76,6 +80,11 @@ def analyze(
         voxel_size: In mm, where the header's is wrong.
         skip_volumes: Drops this many first volumes; events keep their clock.
         realign: Whether to correct head motion. "auto" does if the head moves, unless the scan is fMRIPrep's.
+        slice_timing: Whether to correct slice timing. "auto" does if the times are known, but not in the cleaned scan.
+        slice_order: In place of the sidecar's `SliceTiming`, which an image in memory lacks: "ascending",
+            "descending", "interleaved-odd", "interleaved-even", or the numbers of the slices from 1.
+        slice_times: Instead: the seconds from the beginning of the volume, for each slice.
+        slice_axis: The axis of the slices, as BIDS' `SliceEncodingDirection`.
         censor: Whether to leave out volumes that are grossly unlike the rest.
         censor_fd: Leaves out the volumes whose framewise displacement exceeds so many mm.
         delay_search: The first and the last response delay to try, in seconds.
@@ -99,7 +108,11 @@ def analyze(
         "reference_time": _unless_none(reference_time, _arguments.number, "reference_time"),
         "voxel_size": _unless_none(voxel_size, _arguments.numbers, "voxel_size", 3),
         "skip_volumes": _unless_none(skip_volumes, _arguments.count, "skip_volumes"),
-        "realign": None if _arguments.is_auto(realign) else _arguments.switch(realign, "realign"),
+        "realign": _arguments.switch_or_auto(realign, "realign"),
+        "slice_timing": _arguments.switch_or_auto(slice_timing, "slice_timing"),
+        "slice_order": _unless_none(slice_order, _slice_order),
+        "slice_times": _unless_none(slice_times, _arguments.numbers, "slice_times"),
+        "slice_axis": _unless_none(slice_axis, str),
         "censor": _arguments.switch(censor, "censor"),
         "censor_fd": _unless_none(censor_fd, _arguments.number, "censor_fd"),
         "smoothing": None if _arguments.is_auto(smoothing) else _arguments.number_or_off(smoothing, "smoothing"),
@@ -124,6 +137,11 @@ def analyze(
 
 def _unless_none(value: Any, check: Callable[..., object], *details: object) -> object:
     return None if value is None else check(value, *details)
+
+
+def _slice_order(order: object) -> str:
+    """The order as the command takes it."""
+    return order if isinstance(order, str) else ",".join(map(str, _arguments.counts(order, "slice_order")))
 
 
 def _component_count(components: object) -> int | None:

@@ -230,4 +230,4 @@ macro_rules! parse_from_its_word {
         }
     )*};
 }
-parse_from_its_word!(Reduction, Standardization, TgjadeForm, Ranking, crate::settings::Clock);
+parse_from_its_word!(Reduction, Standardization, TgjadeForm, Ranking, crate::Clock, crate::SliceAxis);

@@ -10,10 +10,10 @@ use crate::system::Result;
 
 /// Find the components of a scan, with no configuration
 ///
-/// Realigns a scan that moves and censors odd volumes, then masks, smooths, high-pass filters and
-/// standardises it. Then it runs the `recommended` method, `local-tsobi` for small sources, and TSOBI,
-/// TgFOBI and TgJADE for comparison. Events and task regressors only score the components, and never help to
-/// find them. The settings are saved as DIR/experiment.toml.
+/// Realigns a scan that moves, censors odd volumes and corrects slice timing, then masks, smooths,
+/// high-pass filters and standardises it. Then it runs the `recommended` method, `local-tsobi` for small
+/// sources, and TSOBI, TgFOBI and TgJADE for comparison. Events and task regressors only score the
+/// components, and never help to find them. The settings are saved as DIR/experiment.toml.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(flatten)]

@@ -1,6 +1,5 @@
 //! `voxsep realign`
 
-use std::io;
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
@@ -10,13 +9,12 @@ use super::{Finished, print, warn};
 use crate::analysis::{CorrectedRun, Displacement, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::execute::denoising::{Companions, OutputImage};
-use crate::io::derived::Inheritance;
-use crate::io::image::write_image;
+use crate::io::derived::{AnalysedTiming, Inheritance};
+use crate::io::image::write_volumes;
 use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
 use crate::io::sidecar::REALIGNMENT;
 use crate::io::{atomic, paths};
-use crate::math::tensor::{Sink, Volumes};
 use crate::output::results::input_files::write_motion;
 use crate::preprocess::realign::{Movement, Realign, Realignment};
 use crate::preprocess::{Bold, ScanFacts};
@@ -28,7 +26,7 @@ use crate::system::{Error, Result};
 ///
 /// Each volume is aligned rigidly with the most typical one of the run, and resampled once with cubic
 /// splines. A voxel that leaves the field of view is 0 in all volumes. Slice timing and distortion are
-/// not corrected. `analyze` and `bids` do the same by themselves, so this command is for other programs.
+/// not corrected. `analyze` and `bids` realign by themselves, so this command is for other programs.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// A 4D scan
@@ -64,10 +62,11 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     let scan = open_scan(&Location::File(bold.clone()), None, 0)?;
     let destination = check_outputs(arguments, &scan.files)?;
     let facts = facts_of(&scan, arguments.voxel_size).map_err(|error| error.in_file(bold))?;
-    let Inheritance { kind, fields: mut sidecar } = Inheritance::of(&scan, None, None).unwrap_or_else(|error| {
-        warn(error.to_message().at("the output keeps only the timing of the header"));
-        Inheritance::of_header(&scan)
-    });
+    let Inheritance { kind, fields: mut sidecar } =
+        Inheritance::of(&scan, AnalysedTiming::default()).unwrap_or_else(|error| {
+            warn(error.to_message().at("the output keeps only the timing of the header"));
+            Inheritance::of_header(&scan)
+        });
     scan.warnings.iter().chain(destination.warnings.iter()).for_each(warn);
 
     let request = PreparationRequest { realign: Realign::Always, ..PreparationRequest::default() };
@@ -82,15 +81,11 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     };
     warnings.iter().for_each(warn);
 
-    let zeros = vec![0.0; volumes.voxels()];
-    let volume = |t, out: &mut [f32]| {
-        volumes.read(t, &mut Vec::new(), Sink::Shifted { origin: &zeros, out }).map_err(io::Error::other)
-    };
     let software = format!("voxsep {}", env!("CARGO_PKG_VERSION"));
     sidecar.insert(REALIGNMENT.into(), json!({ "Software": software, "ReferenceVolume": movement.reference + 1 }));
     let companions = Companions { sidecar, regressors: None };
     let mut written =
-        destination.write(|file, gzip| write_image(file, gzip, geometry, kind, volume), &companions).map(drop);
+        destination.write(|file, gzip| write_volumes(file, gzip, geometry, kind, &volumes), &companions).map(drop);
     if let Some(path) = &arguments.motion {
         written = written.and_then(|()| atomic::write(path, |file| write_motion(file, movement)));
     }

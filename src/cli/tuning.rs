@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::preprocess::realign::Realign;
+use crate::preprocess::slice_timing::SliceTiming;
 use crate::reduce::ComponentCount;
 use crate::settings::{AnalysisOptions, Clock, OneOrMany, Smoothing};
 
@@ -25,6 +27,18 @@ pub(super) struct Reading {
     /// Whether to correct head motion [default: auto, which does if the head moves; or as for the saved model]
     #[arg(long, value_name = "auto|true|false", num_args = 0..=1, default_missing_value = "true", value_parser = parse_realign)]
     realign: Option<Realign>,
+    /// Whether to correct slice timing [default: auto, which does if the times are known, but not in cleaned scans]
+    #[arg(long, value_name = "auto|true|false", num_args = 0..=1, default_missing_value = "true", value_parser = parse_slice_timing)]
+    slice_timing: Option<SliceTiming>,
+    /// In place of the sidecar's SliceTiming: ascending, descending, interleaved-odd, interleaved-even, or such as 1,3,5,2,4
+    #[arg(long, value_name = "ORDER")]
+    slice_order: Option<SliceOrder>,
+    /// Instead: the time of each slice within its volume, as for multiband
+    #[arg(long, value_name = "SECONDS,SECONDS", value_delimiter = ',')]
+    slice_times: Option<Vec<f64>>,
+    /// The axis of the slices; k- counts them from its end [default: SliceEncodingDirection, the header's, or k]
+    #[arg(long, value_name = "i|j|k|i-|j-|k-")]
+    slice_axis: Option<SliceAxis>,
     /// Leave out the volumes whose framewise displacement exceeds this, such as 0.5; 0 is no limit
     #[arg(long, value_name = "MM")]
     censor_fd: Option<f64>,
@@ -60,6 +74,10 @@ impl Reading {
             .set(|settings| &mut settings.input_mut().voxel_size, self.voxel_size)
             .set(|settings| &mut settings.preprocess_mut().skip_volumes, self.skip_volumes)
             .set(|settings| &mut settings.preprocess_mut().realign, self.realign)
+            .set(|settings| &mut settings.preprocess_mut().slice_timing, self.slice_timing)
+            .set(|settings| &mut settings.input_mut().slice_order, self.slice_order.clone())
+            .set(|settings| &mut settings.input_mut().slice_times, self.slice_times.clone())
+            .set(|settings| &mut settings.input_mut().slice_axis, self.slice_axis)
             .set(|settings| &mut settings.preprocess_mut().censor, self.censor)
             .set(|settings| &mut settings.preprocess_mut().censor_fd, self.censor_fd)
             .set(|settings| &mut settings.preprocess_mut().confound_columns, names(&self.confound_columns))
@@ -131,11 +149,20 @@ fn parse_smoothing(text: &str) -> Result<Smoothing, &'static str> {
     Ok(number_or_auto(text)?.map_or(Smoothing::AUTO, Smoothing::Millimetres))
 }
 
-fn parse_realign(text: &str) -> Result<Realign, &'static str> {
+/// `None` for "auto".
+fn flag_or_auto(text: &str) -> Result<Option<bool>, &'static str> {
     match text.to_lowercase().as_str() {
-        "auto" => Ok(Realign::IfMoving),
-        word => word.parse::<bool>().map(Realign::from).map_err(|_| "give auto, true or false"),
+        "auto" => Ok(None),
+        word => word.parse().map(Some).map_err(|_| "give auto, true or false"),
     }
+}
+
+fn parse_realign(text: &str) -> Result<Realign, &'static str> {
+    Ok(flag_or_auto(text)?.map_or(Realign::IfMoving, Realign::from))
+}
+
+fn parse_slice_timing(text: &str) -> Result<SliceTiming, &'static str> {
+    Ok(flag_or_auto(text)?.map_or(SliceTiming::IfKnown, SliceTiming::from))
 }
 
 fn parse_clock(text: &str) -> Result<Clock, &'static str> {

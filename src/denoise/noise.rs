@@ -10,7 +10,7 @@ pub(crate) struct Noise {
     pub(super) components: Terms,
     /// Only `denoise` filters, and it stores no result.
     #[serde(skip)]
-    pub(super) filter: Option<Filter>,
+    pub filter: Option<Filter>,
     pub amount: Amount,
 }
 
@@ -49,7 +49,7 @@ pub(super) struct Fitted {
 
 /// A sum of time courses, each with a weight per voxel.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Terms {
+pub(crate) struct Terms {
     /// Terms x `T`.
     pub courses: Array2<f64>,
     /// Terms x voxels.
@@ -57,7 +57,7 @@ pub(super) struct Terms {
 }
 
 /// The fit of confounds and frequencies. It is a projection, on what goes or on what stays.
-pub(super) enum Filter {
+pub(crate) enum Filter {
     Removing(Terms),
     /// A voxel whose `mean` is NaN has gaps, and is left as it is.
     Keeping {
@@ -67,8 +67,8 @@ pub(super) enum Filter {
 }
 
 impl Noise {
-    /// Removes the noise from the `volume` at time `t`.
-    pub fn subtract(&self, t: usize, volume: &mut [f64]) {
+    /// Removes the confounds and the frequencies from the `volume` at time `t`.
+    pub fn apply_filter(&self, t: usize, volume: &mut [f64]) {
         match &self.filter {
             None => {}
             Some(Filter::Removing(terms)) => terms.add_to(volume, t, -1.0),
@@ -79,7 +79,11 @@ impl Noise {
                 terms.add_to(volume, t, 1.0);
             }
         }
-        self.components.add_to(volume, t, -1.0);
+    }
+
+    /// Adds the components to the `volume` at time `t`, or subtracts them if the `sign` is -1.
+    pub fn add_components(&self, t: usize, sign: f64, volume: &mut [f64]) {
+        self.components.add_to(volume, t, sign);
     }
 
     /// Components x voxels. A voxel loses the sum of these weights times [`Self::courses`].

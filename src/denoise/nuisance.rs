@@ -29,6 +29,7 @@ pub(crate) struct Band {
     pub low_pass: Option<f64>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Nuisance {
     band: Band,
     confounds: Array2<f64>,
@@ -39,6 +40,7 @@ pub(crate) struct Nuisance {
 }
 
 /// Orthonormal rows that are 0 at the censored volumes. Whichever of the two sets is smaller is held.
+#[derive(Clone)]
 enum LowPass {
     KeepingSlow(Array2<f64>),
     RemovingFast(Array2<f64>),
@@ -112,7 +114,7 @@ impl Nuisance {
     }
 
     /// Fits it to each voxel, in one pass over the scan. The mean of the uncensored volumes stays.
-    pub(super) fn fit(&self, centred: Centred) -> Result<Filter> {
+    pub fn fit(&self, centred: Centred) -> Result<Filter> {
         let ones = without_volumes(Array2::ones((1, self.confounds.ncols())), &self.censored);
         let mean = ones / (self.uncensored_count() as f64).sqrt();
         // In both cases the courses C need not be orthonormal, but C'C is the projection that is wanted.

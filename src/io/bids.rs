@@ -113,3 +113,14 @@ pub(crate) fn sidecars(scan: &Path) -> Result<Vec<PathBuf>> {
     let beside = paths::sidecar_of(scan);
     Ok(beside.symlink_metadata().is_ok().then_some(beside).into_iter().collect())
 }
+
+/// Whether a scan of this name is from fMRIPrep or a pipeline like it, all of which correct motion.
+pub(crate) fn is_preprocessed(stem: &str) -> bool {
+    let marks = ["desc-preproc", "desc-smoothAROMA", "desc-denoised", "space-"];
+    stem.ends_with("_preproc") || stem.split('_').any(|entity| marks.iter().any(|mark| entity.starts_with(mark)))
+}
+
+/// Whether a scan of this name has been resampled into another space than it was taken in.
+pub(crate) fn is_in_another_space(stem: &str) -> bool {
+    stem.split('_').any(|entity| entity.starts_with("space-") && entity != "space-orig")
+}

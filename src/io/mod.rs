@@ -26,6 +26,7 @@ pub(crate) mod rows;
 pub(crate) mod sample_mask;
 pub(crate) mod scan;
 pub(crate) mod sidecar;
+pub(crate) mod slices;
 pub(crate) mod stack;
 mod store;
 pub(crate) mod table;

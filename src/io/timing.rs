@@ -4,6 +4,8 @@ use std::path::Path;
 
 use super::scan::{HeaderTr, Scan};
 use super::sidecar::Sidecar;
+use super::slices::{SLICE_TIMING, START_TIME, fault_in_times};
+use crate::math::statistics::extremes;
 use crate::preprocess::VolumeTiming;
 use crate::system::{Error, Message, Result, Setting, Warnings, message};
 
@@ -29,6 +31,7 @@ pub(crate) struct Timing {
     /// The mean spacing, if the volumes are listed.
     pub tr: Option<f64>,
     pub volumes: VolumeTiming,
+    pub is_uneven: bool,
     pub sidecar: Sidecar,
     pub warnings: Warnings,
 }
@@ -69,7 +72,8 @@ impl Timing {
                 .in_file(sidecar.file_of("VolumeTiming"))
                 .help("give the times in seconds"));
         }
-        if steps.iter().any(|step| (step - mean).abs() > 0.01 * mean) {
+        self.is_uneven = steps.iter().any(|step| (step - mean).abs() > 0.01 * mean);
+        if self.is_uneven {
             self.warnings.push(format!(
                 "the volumes are unevenly spaced. Events are sampled at the listed times, but lags count volumes, and \
                  filters and spectra take them to be {mean:.3} s apart"
@@ -120,7 +124,7 @@ impl Timing {
 
     /// `StartTime` and `toffset` say what the slices were aligned to. Without them, the middle slice is never far off.
     fn stored_reference_time(&mut self, sidecar: &Sidecar, offset: f64) -> Result<f64> {
-        if let Some(start) = sidecar.seconds("StartTime")? {
+        if let Some(start) = sidecar.seconds(START_TIME)? {
             return Ok(start);
         }
         let longest = self.tr.unwrap_or(f64::INFINITY);
@@ -133,16 +137,15 @@ impl Timing {
             }
             return Ok(offset);
         }
-        let Some(slices) = sidecar.list_of_seconds("SliceTiming")?.filter(|slices| !slices.is_empty()) else {
+        let Some(slices) = sidecar.list_of_seconds(SLICE_TIMING)?.filter(|slices| !slices.is_empty()) else {
             return Ok(0.0);
         };
-        let first = slices.iter().copied().fold(f64::INFINITY, f64::min);
-        let last = slices.iter().copied().fold(0.0, f64::max);
-        if first < 0.0 || last > longest {
-            let problem = format!("SliceTiming runs from {first} to {last} s, beyond one TR, and is ignored; ");
+        if let Some(fault) = fault_in_times(&slices, longest) {
+            let problem = format!("{SLICE_TIMING} {fault}, and is ignored; ");
             self.warnings.push(message!(problem, how_to_choose_the_reference_time()));
             return Ok(0.0);
         }
+        let (first, last) = extremes(&slices);
         Ok((first + last) / 2.0)
     }
 

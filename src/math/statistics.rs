@@ -26,6 +26,11 @@ pub(crate) fn autocorrelation(course: ArrayView1<f64>) -> f64 {
     course.slice(s![1..]).dot(&course.slice(s![..-1])) / course.dot(&course)
 }
 
+/// The smallest and the largest of the `values` that are not NaN.
+pub(crate) fn extremes(values: &[f64]) -> (f64, f64) {
+    values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), &value| (least.min(value), most.max(value)))
+}
+
 /// The positions of `values` from the largest to the smallest.
 pub(crate) fn descending(values: &[f64]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..values.len()).collect();

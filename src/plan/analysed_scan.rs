@@ -1,17 +1,15 @@
 //! A scan with the corrections of its analysis applied again, from which noise can be removed.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use crate::analysis::{CorrectedRun, Corrections, Preparation};
-use crate::denoise::Noise;
 use crate::io::bids;
-use crate::io::derived::Inheritance;
-use crate::io::image::write_image;
+use crate::io::derived::{AnalysedTiming, Inheritance};
 use crate::io::scan::Scan;
 use crate::math::geometry::Geometry;
-use crate::math::tensor::{Censored, Centred, Survey, SurveyOptions, Volumes};
+use crate::math::tensor::{Borrowed, Censored, Centred, Skipped, Survey, SurveyOptions, Volumes};
+use crate::preprocess::slice_timing::SliceMoment;
 use crate::preprocess::{Bold, MeanImage, ScanFacts, VolumeTiming};
 use crate::system::{Error, Result, Setting, message};
 
@@ -59,7 +57,9 @@ impl AnalysedScan {
         // That program may have corrected the slice timing, and then says so in a sidecar.
         let sidecars = scan.files.first().map_or(Ok(Vec::new()), |file| bids::sidecars(file))?;
         let timing = preparation.timing.as_ref().filter(|_| sidecars.is_empty());
-        Self::new(scan, preparation.corrections.clone().for_corrected_copy(), preparation.tr, timing, name)
+        let mut corrections = preparation.corrections.clone().for_corrected_copy();
+        corrections.slice_timing = None;
+        Self::new(scan, corrections, preparation.tr, timing, name)
     }
 
     fn new(
@@ -69,7 +69,8 @@ impl AnalysedScan {
         timing: Option<&VolumeTiming>,
         name: &str,
     ) -> Result<Self> {
-        let inheritance = Inheritance::of(&scan, tr, timing)?;
+        let inheritance =
+            Inheritance::of(&scan, AnalysedTiming { tr, volumes: timing, slices: corrections.slice_timing.as_ref() })?;
         let not_an_image = || Error::data("only NIfTI and Analyze images can be denoised").in_input(name);
         let (geometry, censored) = (scan.geometry.ok_or_else(not_an_image)?, corrections.censored());
         let voxel_mm = corrections.realignment.as_ref().map(|realignment| realignment.voxel_mm);
@@ -109,25 +110,44 @@ impl AnalysedScan {
         if let Some(image) = self.mean_image.get() {
             return Ok(image);
         }
-        let survey = Survey::of(&Censored::new(&self.run.volumes, &self.censored)?, SurveyOptions::default());
-        let survey = survey.map_err(|error| error.unless_placed(&self.name))?;
+        let survey = self.survey(&Censored::new(&self.run.volumes, &self.censored)?)?;
         Ok(self.mean_image.get_or_init(|| MeanImage::new(survey, &self.geometry.shape, self.run.facts.voxel_mm)))
     }
 
-    /// Shows `work` the centred volumes that were analysed.
-    pub fn with_centred<T>(&self, work: impl FnOnce(Centred) -> Result<T>) -> Result<T> {
+    fn survey(&self, volumes: &dyn Volumes) -> Result<Survey> {
+        Survey::of(volumes, SurveyOptions::default()).map_err(|error| error.unless_placed(&self.name))
+    }
+
+    /// The moment that the slices stood for in the methods of the analysis.
+    pub fn moment_of_analysed_slices(&self) -> SliceMoment {
+        self.run.corrections.slice_timing.as_ref().map_or(SliceMoment::AsAcquired, |_| SliceMoment::TargetTime)
+    }
+
+    /// All stored volumes, realigned if the analysis was, with their slices at this `moment`.
+    pub fn volumes_at(&self, moment: SliceMoment) -> Result<Box<dyn Volumes + '_>> {
+        let stored = Box::new(Borrowed(self.run.volumes.source.as_ref()));
+        match moment {
+            SliceMoment::AsAcquired => Ok(stored),
+            SliceMoment::TargetTime => self.run.corrections.shift_slices(stored, &self.run.facts, moment),
+        }
+    }
+
+    /// Shows `work` the centred volumes that were analysed, with their slices at this `moment`.
+    pub fn with_centred<T>(&self, moment: SliceMoment, work: impl FnOnce(Centred) -> Result<T>) -> Result<T> {
+        if moment == SliceMoment::TargetTime {
+            return self.with_centred_version(self.volumes_at(moment)?, work);
+        }
         work(self.mean_image()?.survey.centre(&Censored::new(&self.run.volumes, &self.censored)?))
     }
 
-    /// Writes the scan less the `noise` as NIfTI. Nothing is removed from skipped and censored volumes.
-    pub fn write_without(&self, noise: &Noise, out: &mut dyn Write, gzip: bool) -> io::Result<()> {
-        write_image(out, gzip, &self.geometry, self.inheritance.kind, |t, out| {
-            let mut values = self.run.volumes.source.volume(t).map_err(io::Error::other)?;
-            if let Some(kept) = self.run.corrections.skip.to_kept(t).filter(|kept| !self.censored.contains(kept)) {
-                noise.subtract(kept, &mut values);
-            }
-            out.iter_mut().zip(values).for_each(|(out, value)| *out = value as f32);
-            Ok(())
-        })
+    /// The same for another version of all `stored` volumes. Its mean takes one more pass.
+    pub fn with_centred_version<T>(
+        &self,
+        stored: Box<dyn Volumes + '_>,
+        work: impl FnOnce(Centred) -> Result<T>,
+    ) -> Result<T> {
+        let kept = Skipped { source: stored, skip: self.run.volumes.skip };
+        let volumes = Censored::new(&kept, &self.censored)?;
+        work(self.survey(&volumes)?.centre(&volumes))
     }
 }

@@ -4,12 +4,14 @@ use super::methods;
 use crate::io::given::Given;
 use crate::preprocess::DEFAULT_HIGH_PASS_SECONDS;
 use crate::preprocess::realign::Realign;
+use crate::preprocess::slice_timing::SliceTiming;
 use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Group, OneOrMany, Preprocess, Settings, Smoothing};
 use crate::system::Result;
 
 const ANALYSIS: &str = r#"
 [preprocess]
 realign = "auto"
+slice_timing = "auto"
 censor = true
 mask = "brain"
 smoothing = "auto"
@@ -77,10 +79,15 @@ fn use_bids_companions(preprocess: &mut Preprocess) {
 pub(super) fn upgrades(stored: &Settings) -> Vec<Settings> {
     let mut settings = with_defaults_of_0_2(stored).unwrap_or_else(|| stored.clone());
     let is_of_a_command = settings.reduce.as_ref().is_some_and(|reduce| reduce.adapt == Some(true));
-    let Some(preprocess) = settings.preprocess.as_mut().filter(|table| is_of_a_command && table.realign.is_none())
+    let Some(preprocess) = settings.preprocess.as_mut().filter(|table| is_of_a_command && table.slice_timing.is_none())
     else {
         return Vec::new();
     };
+    preprocess.slice_timing = Some(SliceTiming::IfKnown);
+    // Version 0.3 is the first that realigned.
+    if preprocess.realign.is_some() {
+        return vec![settings];
+    }
     preprocess.realign = Some(Realign::IfMoving);
     if preprocess.fall_back == Some(true) {
         preprocess.fall_back_mask = Some(FoundMask::Brain);

@@ -6,7 +6,7 @@ use crate::analysis::{CleaningRequest, Needs, Preparation, PreparationRequest, P
 use crate::io::fingerprint::ReadFiles;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::describe_shape;
-use crate::preprocess::{Bold, ScanFacts, Skip, TemporalFilter};
+use crate::preprocess::{Bold, ScanFacts, TemporalFilter};
 use crate::settings::{Input, Preprocess, Signals};
 use crate::system::{Error, Result, Warnings};
 
@@ -49,7 +49,7 @@ impl RunDescription {
         let input = plan.settings.input.as_ref().unwrap_or(&no_input);
         let mut settings = source.preprocess(&plan.settings).unwrap_or_default();
         let warning = preprocessing::fall_back(&mut settings, source)?;
-        let mut run = RunReader::open(source, input, Skip(settings.skip_volumes.unwrap_or(0)), seed)?;
+        let mut run = RunReader::open(source, input, &settings, seed)?;
         run.warnings.extend(warning);
 
         let mut request = preprocessing::read(&settings, source.motion(&plan.settings), &mut run)?;

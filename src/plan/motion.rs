@@ -33,9 +33,3 @@ pub(super) fn in_table(table: &ConfoundTable, run: &mut RunReader) -> Option<Hea
     let computed = may_be_radians(parameters.view()).then(|| framewise_displacement(parameters.view()));
     Some(HeadMotion { parameters, displacement: stated.or(computed), measured: None })
 }
-
-/// Whether a scan of this name is from fMRIPrep or a pipeline like it, all of which correct motion.
-pub(super) fn is_preprocessed(stem: &str) -> bool {
-    let marks = ["desc-preproc", "desc-smoothAROMA", "desc-denoised", "space-"];
-    stem.ends_with("_preproc") || stem.split('_').any(|entity| marks.iter().any(|mark| entity.starts_with(mark)))
-}

@@ -4,6 +4,7 @@ use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
 use super::{Source, denoised_input, motion};
 use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing};
+use crate::io::bids;
 use crate::io::given::Given;
 use crate::io::image::Image;
 use crate::io::mask::MaskImage;
@@ -44,7 +45,8 @@ pub(super) fn read(
     let mut request = PreparationRequest {
         skip: run.skip,
         realign: settings.realign.unwrap_or_default(),
-        is_preprocessed: motion::is_preprocessed(&run.source.stem()),
+        is_preprocessed: bids::is_preprocessed(&run.source.stem()),
+        slice_timing: run.slice_timing.clone(),
         scrubbing: Scrubbing { displacement_limit: settings.displacement_limit(), ..Scrubbing::default() },
         odd_volumes: if settings.censors() { OddVolumes::Censor { flagged: Vec::new() } } else { OddVolumes::Warn },
         ..PreparationRequest::default()

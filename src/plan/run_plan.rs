@@ -7,8 +7,9 @@ use super::layout::SavedModel;
 use super::{Plan, RunDescription, Unit, adapting};
 use crate::analysis::{Algorithm, Fitting, Model, SeriesSize, memory_to_fit};
 use crate::preprocess::realign::Realign;
+use crate::preprocess::slice_timing::NotSliceCorrected;
 use crate::settings::{AUTO, Smoothing};
-use crate::system::{Result, Warnings};
+use crate::system::{Result, Setting, Warnings, message};
 
 /// The program itself, its threads and its pages.
 const PROGRAM_BYTES: f64 = (24 << 20) as f64;
@@ -18,6 +19,8 @@ const MAP_BYTES_PER_VOXEL: f64 = 500.0;
 const CLEANING_BYTES_PER_VOXEL: f64 = 700.0;
 /// The volumes and the splines of a few threads.
 const REALIGNING_BYTES_PER_VOXEL: f64 = 150.0;
+/// The volumes that slices are interpolated between.
+const SLICE_TIMING_BYTES_PER_VOXEL: f64 = 80.0;
 
 pub(crate) struct RunPlan {
     pub run: Arc<RunDescription>,
@@ -80,6 +83,11 @@ fn warn_of_differences(saved: &SavedModel, run: &RunDescription, warnings: &mut 
     if saved.fitted_on.cleaned && run.source.membership.cleaned.is_none() && !run.facts.is_marked_as_cleaned {
         warnings.push("the saved model was fitted to cleaned runs, and this run seems not to be one");
     }
+    let was_corrected = saved.fitted_on.preparation.as_ref().is_some_and(|run| run.corrections.slice_timing.is_some());
+    if was_corrected && matches!(run.request.slice_timing, Some(Err(NotSliceCorrected::NoTimes))) {
+        let problem = "the saved model was fitted with its slice timing corrected, unlike this run; set ";
+        warnings.push(message!(problem, Setting::SLICE_ORDER, " or ", Setting::SLICE_TIMES));
+    }
     let (then, now) = (saved.fitted_on.preprocess.clone().unwrap_or_default(), &run.settings);
     let alike = then.smoothing_width() == now.smoothing_width()
         && then.high_pass_period() == now.high_pass_period()
@@ -108,6 +116,9 @@ fn memory_needed(plan: &Plan, run: &RunDescription, fitting: &Fitting) -> Result
     }
     if run.request.realign != Realign::Never && run.source.membership.cleaned.is_none() {
         bytes += REALIGNING_BYTES_PER_VOXEL * voxels;
+    }
+    if run.request.corrects_slices() {
+        bytes += SLICE_TIMING_BYTES_PER_VOXEL * voxels;
     }
     if plan.all_methods().any(|method| method.wanted_maps.measured) {
         bytes += MAP_BYTES_PER_VOXEL * voxels;

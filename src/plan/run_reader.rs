@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::Source;
 use super::companions::{self, Companion};
+use super::{Source, slice_timing};
 use crate::analysis::MIN_VOLUMES;
 use crate::io::confounds::ConfoundTable;
 use crate::io::fingerprint::ReadFiles;
@@ -13,7 +13,7 @@ use crate::io::table::GivenTable;
 use crate::io::timing::{GivenTiming, Timing};
 use crate::math::geometry::Geometry;
 use crate::preprocess::{ScanFacts, Skip};
-use crate::settings::Input;
+use crate::settings::{Input, Preprocess};
 use crate::system::{Error, Result, Setting, Warnings, message};
 
 #[derive(Clone)]
@@ -23,6 +23,7 @@ pub(super) struct RunReader<'a> {
     pub raw: Option<&'a Path>,
     pub facts: ScanFacts,
     pub timing: Timing,
+    pub slice_timing: slice_timing::Decision,
     pub shape: Vec<usize>,
     pub stored_volumes: usize,
     pub skip: Skip,
@@ -33,12 +34,14 @@ pub(super) struct RunReader<'a> {
 
 impl<'a> RunReader<'a> {
     /// Reads the header and the sidecars of a scan.
-    pub fn open(source: &'a Source, input: &'a Input, skip: Skip, seed: u64) -> Result<Self> {
-        let scan = source.open(input.time_axis, seed, 0)?;
+    pub fn open(source: &'a Source, input: &'a Input, settings: &Preprocess, seed: u64) -> Result<Self> {
+        let (scan, skip) = (source.open_as_stored(input.time_axis, seed, 0)?, Skip(settings.skip_volumes.unwrap_or(0)));
         let (stored_volumes, mut files) = (scan.volumes.count(), ReadFiles::default());
         check_length(stored_volumes, skip)?;
         let given = GivenTiming { tr: input.tr, reference_time: input.reference_time };
-        let timing = Timing::resolve(source.path(), given, &scan)?;
+        let mut timing = Timing::resolve(source.path(), given, &scan)?;
+        let slice_timing = slice_timing::decide(settings.slice_timing, input, &scan, &source.stem(), &mut timing)?;
+        let scan = source.in_axis_order_of_group(scan);
         scan.files.iter().chain(&timing.sidecar.files).for_each(|file| files.add(file));
         let facts = ScanFacts {
             voxel_mm: input.voxel_size.or(scan.geometry.as_ref().map(Geometry::voxel_mm)),
@@ -50,7 +53,7 @@ impl<'a> RunReader<'a> {
         };
         let (shape, raw, notes) = (scan.volumes.shape().to_vec(), input.raw.as_deref(), Warnings::default());
         let warnings = scan.warnings.iter().chain(timing.warnings.iter()).collect();
-        Ok(Self { source, raw, facts, timing, shape, stored_volumes, skip, files, warnings, notes })
+        Ok(Self { source, raw, facts, timing, slice_timing, shape, stored_volumes, skip, files, warnings, notes })
     }
 
     pub fn kept_volumes(&self) -> usize {

@@ -124,7 +124,11 @@ fn from_events(
 ) -> Result<Signals> {
     let tr = run.timing.require_certain("placing the events")?;
     let times = match settings.clock {
-        Some(Clock::Fsl) => (0..run.kept_volumes()).map(|t| (t as f64 + 0.5) * tr).collect(),
+        Some(Clock::Fsl) => {
+            let correction = run.slice_timing.as_ref().and_then(|decision| decision.as_ref().ok());
+            let within_volume = correction.map_or(0.5, |correction| correction.target_time / tr);
+            (0..run.kept_volumes()).map(|t| (t as f64 + within_volume) * tr).collect()
+        }
         Some(Clock::Bids) | None => run.timing.times(run.stored_volumes, "placing the events")?.split_off(run.skip.0),
     };
     let end = times[times.len() - 1] + tr;

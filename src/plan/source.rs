@@ -81,16 +81,23 @@ impl Source {
 
     /// Reads no more than the header. A gzipped image will stay in memory if it fits `keep_bytes`.
     pub fn open(&self, time_axis: Option<i64>, seed: u64, keep_bytes: u64) -> Result<Scan> {
-        let scan = match (&self.membership.cleaned, &self.scan) {
+        self.open_as_stored(time_axis, seed, keep_bytes).map(|scan| self.in_axis_order_of_group(scan))
+    }
+
+    pub(super) fn open_as_stored(&self, time_axis: Option<i64>, seed: u64, keep_bytes: u64) -> Result<Scan> {
+        Ok(match (&self.membership.cleaned, &self.scan) {
             (Some(cleaned), _) => open_scan(&Location::File(cleaned.clone()), None, keep_bytes)?,
             (None, ScanSource::Stored(location)) => open_scan(location, time_axis, keep_bytes)?,
             (None, ScanSource::Held(value)) => value.content.open(),
             (None, ScanSource::Clip(path)) => film_clip(path, seed)?,
-        };
-        Ok(match &self.membership.grid {
+        })
+    }
+
+    pub(super) fn in_axis_order_of_group(&self, scan: Scan) -> Scan {
+        match &self.membership.grid {
             Some(grid) => scan.in_axis_order_of(grid),
             None => scan,
-        })
+        }
     }
 
     /// The preprocessing of the experiment, with this run's own mask and confounds.

@@ -1,4 +1,4 @@
-//! Optional steps before reduction: realigning, smoothing, masking, filtering and standardising, in that order.
+//! Optional steps before reduction: realigning, slice timing, smoothing, masking, filtering and standardising, in that order.
 
 mod bold;
 mod brain;
@@ -12,6 +12,7 @@ mod odd_volumes;
 pub(crate) mod realign;
 mod resample;
 mod skip;
+pub(crate) mod slice_timing;
 mod smooth;
 mod waves;
 

@@ -104,6 +104,7 @@ impl Settings {
             for size in input.voxel_size.into_iter().flatten() {
                 check_range(Setting::VOXEL_SIZE, Some(size), 1e-6..=1e6, "give three sizes in mm")?;
             }
+            check_slices(input)?;
         }
         if let Some(preprocess) = &self.preprocess {
             preprocess.check_ranges()?;
@@ -144,6 +145,19 @@ pub(crate) fn replace<T>(setting: &mut Option<T>, option: Option<T>) {
     if option.is_some() {
         *setting = option;
     }
+}
+
+fn check_slices(input: &Input) -> Result<()> {
+    let Some(order) = &input.slice_order else { return Ok(()) };
+    if input.slice_times.is_some() {
+        let problem = message!(Setting::SLICE_ORDER, " and ", Setting::SLICE_TIMES, " are both given");
+        return Err(Error::settings(problem).help("keep one of them"));
+    }
+    if !order.has_each_slice_once() {
+        return Err(Error::settings(message!(Setting::SLICE_ORDER, " does not have each slice once"))
+            .help(message!("count them from 1; for multiband, give the seconds with ", Setting::SLICE_TIMES)));
+    }
+    Ok(())
 }
 
 fn check_range(setting: Setting, value: Option<f64>, range: RangeInclusive<f64>, help: &str) -> Result<()> {

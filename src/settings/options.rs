@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Clock, OneOrMany, Settings, Smoothing};
+use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::reduce::ComponentCount;
 use crate::system::{Error, Result, Setting, message};
 
@@ -43,6 +44,27 @@ impl AnalysisOptions {
     /// Whether to correct head motion. The default is to do so if the head moves, and the run is not fMRIPrep's.
     pub fn realign(self, realign: bool) -> Self {
         self.set(|settings| &mut settings.preprocess_mut().realign, Some(realign.into()))
+    }
+
+    /// Whether to correct slice timing, in the analysis and in cleaned scans. The default is to correct only the
+    /// analysis, and only if the times of the slices are known.
+    pub fn slice_timing(self, correct: bool) -> Self {
+        self.set(|settings| &mut settings.preprocess_mut().slice_timing, Some(correct.into()))
+    }
+
+    /// The order of the slices. This overrules the sidecar's `SliceTiming`.
+    pub fn slice_order(self, order: SliceOrder) -> Self {
+        self.set(|settings| &mut settings.input_mut().slice_order, Some(order))
+    }
+
+    /// Instead of an order: the seconds from the beginning of the volume, for each slice.
+    pub fn slice_times(self, seconds: impl IntoIterator<Item = f64>) -> Self {
+        self.set(|settings| &mut settings.input_mut().slice_times, Some(seconds.into_iter().collect()))
+    }
+
+    /// The axis of the slices. The default is the sidecar's, or else the header's, or else the third.
+    pub fn slice_axis(self, axis: SliceAxis) -> Self {
+        self.set(|settings| &mut settings.input_mut().slice_axis, Some(axis))
     }
 
     /// Leaves out the volumes whose framewise displacement exceeds this. The default is no limit.

@@ -9,6 +9,7 @@ use crate::io::mask::MaskImage;
 use crate::io::table::GivenTable;
 use crate::preprocess::DEFAULT_HIGH_PASS_SECONDS;
 use crate::preprocess::realign::Realign;
+use crate::preprocess::slice_timing::SliceTiming;
 use crate::system::{Result, Setting};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -16,6 +17,7 @@ use crate::system::{Result, Setting};
 pub(crate) struct Preprocess {
     pub skip_volumes: Option<usize>,
     pub realign: Option<Realign>,
+    pub slice_timing: Option<SliceTiming>,
     pub censor: Option<bool>,
     pub censor_fd: Option<f64>,
     pub sample_mask: Option<GivenTable>,
@@ -61,24 +63,26 @@ impl Preprocess {
         self.standardize == Some(true)
     }
 
-    /// Whether it does more than realign, skip volumes and centre, which can all be done while streaming.
+    /// Whether it does more than realign, correct slice timing, skip volumes and centre, which can all be streamed.
     #[rustfmt::skip]
     pub fn changes_values(&self) -> bool {
         let Self { mask, sample_mask, confounds, censor: _, censor_fd: _, smoothing: _, high_pass: _, standardize: _,
-            skip_volumes: _, realign: _, confound_columns: _, fall_back: _, fall_back_mask: _ } = self;
+            skip_volumes: _, realign: _, slice_timing: _, confound_columns: _, fall_back: _, fall_back_mask: _ } = self;
         let censors = self.censors() || self.displacement_limit().is_some() || sample_mask.is_some();
         let filters = self.high_pass_period().is_some() || confounds.is_some();
         censors || filters || mask.is_some() || self.smoothing_width().is_some() || self.standardizes()
     }
 
     /// How the same run is prepared for the ICA of its cleaning. That ICA covers the whole head, where the eyes and
-    /// the brain's rim give artefacts away, and regresses out no confounds, which would hide them.
+    /// the brain's rim give artefacts away, and regresses out no confounds, which would hide them. It takes the
+    /// slices as they were acquired, because interpolating in time would spread a spike over several volumes.
     pub fn for_cleaning(self) -> Self {
         Self {
             mask: Some(Given::keyword(AUTO)),
             smoothing: Some(Smoothing::AUTO),
             high_pass: Some(DEFAULT_HIGH_PASS_SECONDS),
             standardize: Some(true),
+            slice_timing: None,
             confounds: None,
             confound_columns: None,
             fall_back: None,
@@ -94,7 +98,7 @@ impl Preprocess {
     #[rustfmt::skip]
     pub(super) fn add_places<'a>(&'a mut self, places: &mut Places<'a>) {
         let Self { mask, confounds, sample_mask, skip_volumes: _, realign: _, censor: _, censor_fd: _, smoothing: _,
-            high_pass: _, confound_columns: _, standardize: _, fall_back: _, fall_back_mask: _ } = self;
+            slice_timing: _, high_pass: _, confound_columns: _, standardize: _, fall_back: _, fall_back_mask: _ } = self;
         places.masks.extend(mask);
         places.tables.extend(confounds.iter_mut().chain(sample_mask));
     }

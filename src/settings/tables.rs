@@ -9,6 +9,7 @@ use crate::analysis::MethodName;
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
 use crate::io::mask::MaskImage;
+use crate::io::slices::{GivenSlices, SliceAxis, SliceOrder};
 use crate::io::table::GivenTable;
 use crate::reduce::{ComponentCount, Reduction};
 use crate::separate::local::Ranking;
@@ -31,10 +32,19 @@ pub(crate) struct Input {
     pub time_axis: Option<i64>,
     pub tr: Option<f64>,
     pub reference_time: Option<f64>,
+    pub slice_order: Option<SliceOrder>,
+    pub slice_times: Option<Vec<f64>>,
+    pub slice_axis: Option<SliceAxis>,
     pub voxel_size: Option<[f64; 3]>,
     pub raw: Option<PathBuf>,
     pub motion: Option<GivenTable>,
     pub runs: Option<Vec<RunEntry>>,
+}
+
+impl Input {
+    pub fn slices(&self) -> GivenSlices<'_> {
+        GivenSlices { order: self.slice_order.as_ref(), seconds: self.slice_times.as_deref(), axis: self.slice_axis }
+    }
 }
 
 /// One scan with its own companions, which replace those that all scans share.

@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::analysis::MethodName;
 use crate::preprocess::realign::Realign;
+use crate::preprocess::slice_timing::SliceTiming;
 use crate::reduce::ComponentCount;
 
 /// A list, or one text that stands for a list of one.
@@ -158,9 +159,9 @@ impl<'de> Deserialize<'de> for ComponentCount {
     }
 }
 
-/// [`Realign`] as it is written.
+/// [`Realign`] and [`SliceTiming`] as they are written.
 #[derive(Serialize, Deserialize)]
-#[serde(untagged, expecting = "realign is true, false or \"auto\"")]
+#[serde(untagged, expecting = "this is true, false or \"auto\"")]
 enum FlagOrAuto {
     Flag(bool),
     Auto(Auto),
@@ -180,6 +181,24 @@ impl<'de> Deserialize<'de> for Realign {
         Ok(match FlagOrAuto::deserialize(deserializer)? {
             FlagOrAuto::Flag(realign) => realign.into(),
             FlagOrAuto::Auto(_) => Self::IfMoving,
+        })
+    }
+}
+
+impl Serialize for SliceTiming {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::IfKnown => Auto::Auto.serialize(serializer),
+            Self::Never | Self::Always => (*self == Self::Always).serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for SliceTiming {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(match FlagOrAuto::deserialize(deserializer)? {
+            FlagOrAuto::Flag(correct) => correct.into(),
+            FlagOrAuto::Auto(_) => Self::IfKnown,
         })
     }
 }

@@ -19,6 +19,9 @@ impl Setting {
     pub(crate) const MOTION: Self = Self::new("input", "motion");
     pub(crate) const RAW: Self = Self::new("input", "raw");
     pub(crate) const REFERENCE_TIME: Self = Self::new("input", "reference_time");
+    pub(crate) const SLICE_AXIS: Self = Self::new("input", "slice_axis");
+    pub(crate) const SLICE_ORDER: Self = Self::new("input", "slice_order");
+    pub(crate) const SLICE_TIMES: Self = Self::new("input", "slice_times");
     pub(crate) const SPACE: Self = Self::new("input", "space");
     pub(crate) const RUNS: Self = Self::new("input", "runs");
     pub(crate) const TIME_AXIS: Self = Self::new("input", "time_axis");
@@ -39,6 +42,7 @@ impl Setting {
     pub(crate) const MASK: Self = Self::new("preprocess", "mask");
     pub(crate) const REALIGN: Self = Self::new("preprocess", "realign");
     pub(crate) const SKIP_VOLUMES: Self = Self::new("preprocess", "skip_volumes");
+    pub(crate) const SLICE_TIMING: Self = Self::new("preprocess", "slice_timing");
     pub(crate) const SMOOTHING: Self = Self::new("preprocess", "smoothing");
     pub(crate) const COMPONENTS: Self = Self::new("reduce", "components");
     pub(crate) const DIMS: Self = Self::new("reduce", "dims");

@@ -1,4 +1,4 @@
-//! The corrections of a run, which leave it in its own units, and the one function that applies them.
+//! The corrections of a run, which leave it in its own units, and the functions that apply them.
 
 use std::collections::BTreeSet;
 
@@ -6,8 +6,9 @@ use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
 use super::EarlierDenoising;
-use crate::math::tensor::{Borrowed, Checksums, Skipped};
+use crate::math::tensor::{Borrowed, Checksums, Skipped, Volumes};
 use crate::preprocess::realign::{Movement, NotRealigned, Overview, Realignment};
+use crate::preprocess::slice_timing::{NotSliceCorrected, SliceCorrection, SliceMoment};
 use crate::preprocess::{Bold, ScanFacts, Skip};
 use crate::system::{Error, Result, Warnings};
 
@@ -29,6 +30,10 @@ pub(crate) struct Corrections {
     pub realignment: Option<Realignment>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_realigned: Option<NotRealigned>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slice_timing: Option<SliceCorrection>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_slice_corrected: Option<NotSliceCorrected>,
     /// The framewise displacement of each kept volume in mm, which no corrected copy of the run shows any more.
     #[serde(rename = "framewise_displacement", skip_serializing_if = "Option::is_none")]
     pub displacement: Option<Vec<f64>>,
@@ -73,7 +78,8 @@ pub(crate) struct CorrectedRun<'a> {
 }
 
 impl Corrections {
-    /// Corrects a run. Its volumes are only resampled when they are read. An `overview` of it saves one pass.
+    /// Corrects a run, but for its slice timing. Its volumes are only resampled when they are read. An `overview` of it
+    /// saves one pass.
     pub fn apply(mut self, mut bold: Bold, overview: Option<Overview>) -> Result<CorrectedRun> {
         let (mut stored_checksums, mut warnings) = (None, Warnings::default());
         if let Some(realignment) = &mut self.realignment {
@@ -97,9 +103,32 @@ impl Corrections {
         Ok(CorrectedRun { volumes, facts: bold.facts, corrections: self, motion: None, stored_checksums, warnings })
     }
 
-    /// What is left to do for a copy of the run that has been corrected already, such as its cleaned scan.
+    /// Brings the slices of all stored `volumes` of a realigned run from the other moment to the `wanted` one, if its
+    /// slice timing is corrected. This is a step of its own, because all censored volumes have to be known by then.
+    pub fn shift_slices<'a>(
+        &self,
+        volumes: Box<dyn Volumes + 'a>,
+        facts: &ScanFacts,
+        wanted: SliceMoment,
+    ) -> Result<Box<dyn Volumes + 'a>> {
+        match self.slice_timing.as_ref().zip(facts.geometry.as_ref()) {
+            Some((correction, geometry)) => correction.shift(volumes, geometry, &self.unanalysed(), wanted),
+            None => Ok(volumes),
+        }
+    }
+
+    /// The moment that the slices stand for in a scan that voxsep writes.
+    pub fn moment_of_written_slices(&self) -> SliceMoment {
+        match &self.slice_timing {
+            Some(correction) if correction.in_written_scans => SliceMoment::TargetTime,
+            _ => SliceMoment::AsAcquired,
+        }
+    }
+
+    /// What is left to do for a copy of the run that voxsep has written, such as its cleaned scan.
     pub fn for_corrected_copy(self) -> Self {
-        Self { realignment: None, not_realigned: None, ..self }
+        let slice_timing = self.slice_timing.filter(|correction| !correction.in_written_scans);
+        Self { realignment: None, not_realigned: None, slice_timing, ..self }
     }
 
     /// The degrees of freedom that the scan had lost to denoising before it was given.
@@ -155,12 +184,13 @@ impl Scrubbing {
 }
 
 impl CorrectedRun<'_> {
-    /// The same run for a second analysis, which leaves the volumes and the warnings to the first.
+    /// The same run for its cleaning, which takes the slices as they were acquired, and leaves the volumes and the
+    /// warnings to the other methods.
     pub(super) fn borrowed(&self) -> CorrectedRun<'_> {
         CorrectedRun {
             volumes: Skipped { source: Box::new(Borrowed(self.volumes.source.as_ref())), skip: self.volumes.skip },
             facts: self.facts.clone(),
-            corrections: self.corrections.clone(),
+            corrections: Corrections { slice_timing: None, ..self.corrections.clone() },
             motion: self.motion.clone(),
             stored_checksums: self.stored_checksums,
             warnings: Warnings::default(),

@@ -15,6 +15,10 @@ impl<'a> CorrectedRun<'a> {
         let PreparationRequest { skip, realign, .. } = *request;
         let (scrubbing, earlier_denoising) = (request.scrubbing.clone(), request.earlier_denoising.clone());
         let mut corrections = Corrections { skip, scrubbing, earlier_denoising, ..Corrections::default() };
+        match request.slice_timing.clone().transpose() {
+            Ok(correction) => corrections.slice_timing = correction,
+            Err(reason) => corrections.not_slice_corrected = Some(reason),
+        }
         let (mut measured, mut to_realign, mut warnings) = (None, None, Warnings::default());
         let lacks_displacement =
             request.scrubbing.displacement_limit.is_some() && displacement_in(request.motion.as_ref()).is_none();

@@ -3,9 +3,9 @@
 //! What is asked for is a [`PreparationRequest`], and what was done is a [`Preparation`]. Between them, the run is
 //! 1. a [`CorrectedRun`]: realigned and without its skipped volumes, but still in its own units and streamed;
 //! 2. a [`SurveyedRun`]: with its mean image and its censored volumes known;
-//! 3. a [`PreparedScan`]: masked, smoothed, filtered and standardised.
+//! 3. a [`PreparedScan`]: corrected for slice timing, masked, smoothed, filtered and standardised.
 //!
-//! Corrections are estimated once, in a run's first analysis. `Corrections::apply` alone applies them, then and later.
+//! Corrections are estimated once, in a run's first analysis. [`Corrections`] alone applies them, then and later.
 
 mod corrections;
 mod earlier_denoising;

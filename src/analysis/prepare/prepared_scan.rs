@@ -9,6 +9,7 @@ use crate::evaluate::{CrossProducts, NoiseSpectrum, Signals};
 use crate::math::tensor::{
     Censored, Centred, Checksums, Sample, Skipped, Stretches, Survey, SurveyOptions, Volumes, VoxelMatrix,
 };
+use crate::preprocess::slice_timing::SliceMoment;
 use crate::preprocess::{
     Bold, Crop, DEFAULT_SMOOTHING_MM, MIN_DEGREES_OF_FREEDOM, MeanImage, Recipe, ScanFacts, TemporalFilter, Waves,
 };
@@ -75,7 +76,9 @@ impl<'a> PreparedScan<'a> {
         needs: Needs,
         on_preprocessed: impl FnOnce(),
     ) -> Result<Self> {
-        let SurveyedRun { corrected, mean_image, sample, filled, known_smoothing_mm } = run;
+        let SurveyedRun { mut corrected, mean_image, sample, filled, known_smoothing_mm } = run;
+        let (corrections, stored) = (&corrected.corrections, corrected.volumes.source);
+        corrected.volumes.source = corrections.shift_slices(stored, &corrected.facts, SliceMoment::TargetTime)?;
         let centring = || TemporalFilter::centring(corrected.volumes.count());
         let checksums = corrected.stored_checksums.unwrap_or(mean_image.survey.checksums);
         let mut scan = Self {
@@ -105,6 +108,8 @@ impl<'a> PreparedScan<'a> {
         if let Some(recipe) = recipe {
             scan.preprocess(recipe, known_smoothing_mm, needs.unsmoothed)?;
             on_preprocessed();
+        }
+        if recipe.is_some() || scan.preparation.corrections.slice_timing.is_some() {
             let options = SurveyOptions { covariances: needs.covariances, exact: needs.exact, variances: false };
             scan.survey_after_preprocessing = Some(Survey::of(scan.volumes(), options)?);
         }

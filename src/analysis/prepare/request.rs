@@ -3,6 +3,7 @@
 use super::{EarlierDenoising, HeadMotion, Preparation, Scrubbing};
 use crate::evaluate::Signals;
 use crate::preprocess::realign::Realign;
+use crate::preprocess::slice_timing::{NotSliceCorrected, SliceCorrection};
 use crate::preprocess::{Recipe, Skip};
 
 /// The default is the paper's pipeline, which only centres the run.
@@ -16,6 +17,8 @@ pub(crate) struct PreparationRequest {
     pub motion: Option<HeadMotion>,
     /// The record of the run that a saved model was fitted on. If this is that run, its motion is not measured again.
     pub model_run: Option<Preparation>,
+    /// The correction of slice timing or the reason against it, unless none is wanted.
+    pub slice_timing: Option<Result<SliceCorrection, NotSliceCorrected>>,
     pub scrubbing: Scrubbing,
     pub earlier_denoising: Option<EarlierDenoising>,
     pub odd_volumes: OddVolumes,
@@ -23,6 +26,12 @@ pub(crate) struct PreparationRequest {
     pub recipe: Option<Recipe>,
     /// The signals are filtered like the run. They score the components, and never help to find them.
     pub signals: Option<Signals>,
+}
+
+impl PreparationRequest {
+    pub fn corrects_slices(&self) -> bool {
+        matches!(self.slice_timing, Some(Ok(_)))
+    }
 }
 
 /// What to do about volumes that are grossly unlike the rest.

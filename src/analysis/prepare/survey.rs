@@ -43,8 +43,8 @@ impl<'a> SurveyedRun<'a> {
         if run.corrections.realignment.is_some() {
             run.volumes.source = Remembered::if_it_fits(run.volumes.source, needs.room_for_resampled);
         }
-        // A run that is preprocessed gets its covariances from a second survey.
-        let covariances = needs.covariances && request.recipe.is_none();
+        // A run whose values will change gets its covariances from a second survey.
+        let covariances = needs.covariances && request.recipe.is_none() && run.corrections.slice_timing.is_none();
         let options = SurveyOptions { covariances, exact: needs.exact, variances: needs.quality };
         let odd_volumes = match &request.odd_volumes {
             OddVolumes::Censor { .. } if earlier.is_some() => &OddVolumes::Ignore,
@@ -74,7 +74,7 @@ impl<'a> SurveyedRun<'a> {
         })
     }
 
-    /// The same run for a second analysis, which leaves the volumes, the warnings and the quality to the first.
+    /// The same run for its cleaning, which leaves the volumes, the warnings and the quality to the other methods.
     pub fn borrowed(&self) -> SurveyedRun<'_> {
         let (corrected, mean_image) = (self.corrected.borrowed(), self.mean_image.clone());
         SurveyedRun { corrected, mean_image, sample: None, filled: self.filled.clone(), known_smoothing_mm: None }

@@ -67,7 +67,9 @@ fn shares_left(
 
     let mut cleaned = values.clone();
     for (t, volume) in cleaned.rows_mut().into_iter().enumerate() {
-        noise.subtract(t, volume.into_slice().unwrap());
+        let volume = volume.into_slice().unwrap();
+        noise.apply_filter(t, volume);
+        noise.add_components(t, -1.0, volume);
     }
     let size_in = |scan: &Array2<f64>, source: &Source| scan.dot(&source.map).dot(&source.course);
     sources.iter().map(|source| size_in(&cleaned, source) / size_in(&values, source)).collect()

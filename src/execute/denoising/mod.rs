@@ -13,12 +13,13 @@ pub(crate) use filtering::Filtering;
 pub(crate) use saving::{Companions, OutputImage};
 
 use crate::analysis::Preparation;
-use crate::denoise::{LocalRemoval, Locality, Manner, Noise, Removal, Rules, prominence};
+use crate::denoise::{LocalRemoval, Locality, Manner, Noise, Nuisance, Removal, Rules, prominence};
 use crate::io::paths;
 use crate::io::scan::Scan;
 use crate::io::table::Columns;
 use crate::output::results::denoised_files::{DenoisedScan, Removed};
-use crate::plan::AnalysedScan;
+use crate::plan::{AnalysedScan, DenoisedVolumes};
+use crate::preprocess::slice_timing::SliceMoment;
 use crate::system::{Error, Message, Result, Setting, Warnings, message};
 
 /// In another run, components explain less than this many times the variance that they would by chance...
@@ -56,6 +57,10 @@ pub(crate) enum Target {
 pub(crate) struct Job {
     scan: AnalysedScan,
     removal: Removal,
+    /// The moment that the slices stood for when the components were found.
+    fitted_at: SliceMoment,
+    /// The confounds and the frequencies, if the written scan has its slices at another moment than that.
+    nuisance_to_refit: Option<Nuisance>,
     removed: Removed,
     warnings: Warnings,
 }
@@ -102,6 +107,10 @@ impl Job {
             high_pass: filtering.high_pass_period(),
             low_pass: filtering.low_pass_period(),
         };
+        let is_of_a_cleaning = request.labels.as_ref().is_some_and(|labels| labels.notes.local_removal.is_some());
+        let fitted_at = if is_of_a_cleaning { SliceMoment::AsAcquired } else { scan.moment_of_analysed_slices() };
+        let is_shifted = fitted_at != scan.run.corrections.moment_of_written_slices();
+        let nuisance_to_refit = nuisance.as_ref().filter(|_| is_shifted).cloned();
         let removal = Removal::new(components.values.view(), chosen, manner, nuisance)?;
         if removal.is_fitted_before_low_pass {
             warnings.push(
@@ -109,15 +118,21 @@ impl Job {
                  the fast frequencies, and their fit is filtered like the scan",
             );
         }
-        Ok(Self { scan, removal, removed, warnings })
+        Ok(Self { scan, removal, fitted_at, nuisance_to_refit, removed, warnings })
     }
 
     /// Fits the regression to every voxel.
     pub fn run(self) -> Result<(DenoisedScan, Warnings)> {
-        let Self { scan, removal, removed, mut warnings } = self;
-        let noise = scan.with_centred(|centred| removal.fit(centred))?;
+        let Self { scan, removal, fitted_at, nuisance_to_refit, removed, mut warnings } = self;
+        let mut noise = scan.with_centred(fitted_at, |centred| removal.fit(centred))?;
+        if let Some(nuisance) = nuisance_to_refit {
+            // Interpolating the filter's fit would leave some of the confounds and the frequencies in the scan.
+            noise.filter = None;
+            let unfiltered = Box::new(DenoisedVolumes::new(&scan, &noise, fitted_at)?);
+            noise.filter = Some(scan.with_centred_version(unfiltered, |centred| nuisance.fit(centred))?);
+        }
         warnings.extend(warning_about_inflation(&noise));
-        Ok((DenoisedScan { scan, noise: Arc::new(noise), removed }, warnings))
+        Ok((DenoisedScan { scan, noise: Arc::new(noise), fitted_at, removed }, warnings))
     }
 }
 
@@ -153,7 +168,8 @@ fn same_run(
         return refuse(format!("by its name, this is another run than {analysed}"));
     }
     let scan = AnalysedScan::as_it_is(scan, request.preparation, name)?;
-    match scan.with_centred(|centred| prominence(request.components.values.view(), centred, scan.geometry.shape))? {
+    let (courses, shape) = (request.components.values.view(), scan.geometry.shape);
+    match scan.with_centred(SliceMoment::AsAcquired, |centred| prominence(courses, centred, shape))? {
         Some(ratio) if ratio < PROMINENCE_BY_CHANCE => {
             return refuse(
                 "the components fit this scan hardly better than chance, so it seems to be another run".into(),

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use fields::Format;
 pub(crate) use header::Header;
 pub(crate) use pair::one_name_per_pair;
-pub(crate) use write::{ImageKind, header_bytes, write_image};
+pub(crate) use write::{ImageKind, header_bytes, write_image, write_volumes};
 
 use super::scan::check_size;
 use super::store::{Layout, Store, first_bytes};

@@ -8,6 +8,7 @@ use super::fields::NIFTI1_BYTES;
 use super::gzip::{self, Piece};
 use crate::io::scan::Acquisition;
 use crate::math::geometry::Geometry;
+use crate::math::tensor::{Sink, Volumes};
 
 /// With fewer volumes at a time, threads would often wait for the last one.
 const MIN_AT_ONCE: usize = 8;
@@ -106,6 +107,20 @@ pub(crate) fn write_image<T: Voxel>(
         gzip::write_end(out, &crc)?;
     }
     Ok(())
+}
+
+/// Streams the `volumes` of a run to `out`, in single precision.
+pub(crate) fn write_volumes(
+    out: &mut dyn Write,
+    gzip: bool,
+    geometry: &Geometry,
+    kind: ImageKind,
+    volumes: &dyn Volumes,
+) -> io::Result<()> {
+    let zeros = vec![0.0; volumes.voxels()];
+    write_image(out, gzip, geometry, kind, |t, out: &mut [f32]| {
+        volumes.read(t, &mut Vec::new(), Sink::Shifted { origin: &zeros, out }).map_err(io::Error::other)
+    })
 }
 
 /// The header is built here, because the `nifti` crate writes only whole arrays, and only straight to a path.

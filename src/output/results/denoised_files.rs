@@ -13,17 +13,21 @@ use crate::analysis::{LabelledComponent, NoiseRemoval};
 use crate::denoise::{Manner, Noise};
 use crate::io::csv_output::{text, write_columns};
 use crate::io::denoising_account::{Correction, DenoisingAccount};
+use crate::io::image::write_volumes;
 use crate::io::paths::{file_name, sidecar_of};
 use crate::io::sidecar::DENOISING;
 use crate::io::table::Columns;
 use crate::math::statistics::to_ten_digits;
-use crate::plan::AnalysedScan;
 use crate::plan::layout::names;
+use crate::plan::{AnalysedScan, DenoisedVolumes};
+use crate::preprocess::slice_timing::SliceMoment;
 use crate::system::Result;
 
 pub(crate) struct DenoisedScan {
     pub scan: AnalysedScan,
     pub noise: Arc<Noise>,
+    /// The moment that the slices stood for when the components were fitted.
+    pub fitted_at: SliceMoment,
     pub removed: Removed,
 }
 
@@ -65,7 +69,7 @@ impl DenoisedScan {
             high_pass: None,
             low_pass: None,
         };
-        Self { scan, noise: removal.noise.clone(), removed }
+        Self { scan, noise: removal.noise.clone(), fitted_at: SliceMoment::AsAcquired, removed }
     }
 
     /// Writes the gzipped `image` of a result folder, and its companions.
@@ -83,7 +87,8 @@ impl DenoisedScan {
     }
 
     pub fn write_image(&self, out: &mut dyn Write, gzip: bool) -> io::Result<()> {
-        self.scan.write_without(&self.noise, out, gzip)
+        let volumes = DenoisedVolumes::new(&self.scan, &self.noise, self.fitted_at).map_err(io::Error::other)?;
+        write_volumes(out, gzip, &self.scan.geometry, self.scan.inheritance.kind, &volumes)
     }
 
     /// The degrees of freedom in time that the volumes with data have left.
@@ -94,7 +99,7 @@ impl DenoisedScan {
 
     /// The fields of the sidecar.
     pub fn sidecar(&self) -> Map<String, Value> {
-        let (Self { scan, noise, removed }, corrections) = (self, &self.scan.run.corrections);
+        let (Self { scan, noise, removed, .. }, corrections) = (self, &self.scan.run.corrections);
         let for_each_stored_volume = |mm: &Vec<f64>| {
             repeat_n(None, corrections.skip.0).chain(mm.iter().map(|&mm| Some(to_ten_digits(mm)))).collect()
         };

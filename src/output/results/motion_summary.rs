@@ -1,9 +1,10 @@
-//! What was done about head motion in some runs, in words.
+//! What was done about head motion and slice timing in some runs, in words.
 
 use std::collections::BTreeMap;
 
 use super::Record;
 use crate::preprocess::realign::NotRealigned;
+use crate::preprocess::slice_timing::NotSliceCorrected;
 
 #[derive(Default)]
 pub(crate) struct MotionSummary {
@@ -11,6 +12,10 @@ pub(crate) struct MotionSummary {
     pub runs: usize,
     realigned: usize,
     left_alone: BTreeMap<NotRealigned, usize>,
+    /// The runs whose slice timing is corrected, and those of them whose cleaned scan is not.
+    slice_corrected: usize,
+    cleaned_as_acquired: usize,
+    not_slice_corrected: BTreeMap<NotSliceCorrected, usize>,
     /// The volumes of the runs that the user has asked to scrub, and how many of those are kept.
     before_scrubbing: usize,
     after_scrubbing: usize,
@@ -24,6 +29,13 @@ impl MotionSummary {
         self.realigned += usize::from(preparation.corrections.realignment.is_some());
         if let Some(reason) = preparation.corrections.not_realigned {
             *self.left_alone.entry(reason).or_default() += 1;
+        }
+        if let Some(correction) = &preparation.corrections.slice_timing {
+            self.slice_corrected += 1;
+            self.cleaned_as_acquired += usize::from(record.cleaning.is_some() && !correction.in_written_scans);
+        }
+        if let Some(reason) = preparation.corrections.not_slice_corrected {
+            *self.not_slice_corrected.entry(reason).or_default() += 1;
         }
         if !preparation.corrections.scrubbing.is_absent() {
             self.before_scrubbing += retained.volumes + retained.censored;
@@ -43,6 +55,14 @@ impl MotionSummary {
         }
         for (reason, &count) in &self.left_alone {
             sentences.push(format!("Did not realign {}, because {reason}.", runs(count)));
+        }
+        if self.slice_corrected > 0 {
+            let exception =
+                if self.cleaned_as_acquired > 0 { " for the analysis; cleaned scans keep theirs" } else { "" };
+            sentences.push(format!("Corrected the slice timing of {}{exception}.", runs(self.slice_corrected)));
+        }
+        for (reason, &count) in &self.not_slice_corrected {
+            sentences.push(format!("Did not correct the slice timing of {}, because {reason}.", runs(count)));
         }
         if self.before_scrubbing > 0 {
             sentences.push(format!("Censoring left {} of {} volumes.", self.after_scrubbing, self.before_scrubbing));

@@ -1,6 +1,7 @@
 //! The tables over all units, streamed from their records in the order of the plan.
 
 use super::{Files, Outcome, Record, Records, Scored};
+use crate::analysis::Preparation;
 use crate::io::rows::{Cell, Rows};
 use crate::plan::StudyCase;
 use crate::plan::layout::names;
@@ -57,6 +58,7 @@ fn unit_rows<'a>(
         header.extend(CLEANING_COLUMNS);
     }
     header.extend(describes_labels.then_some("corrected_labels"));
+    header.extend(describes_scans.then_some("slice_timing_corrected"));
     if let Some(case) = case {
         header.extend(case.column_names());
         header.push("replicate");
@@ -68,6 +70,10 @@ fn unit_rows<'a>(
         }
         if describes_labels {
             place.push(record.cleaning.as_ref().map_or(Cell::Empty, |run| Cell::Text(run.corrections_in_brief())));
+        }
+        if describes_scans {
+            let is_corrected = |preparation: &Preparation| Cell::Flag(preparation.corrections.slice_timing.is_some());
+            place.push(record.preparation.as_ref().map_or(Cell::Empty, is_corrected));
         }
         place.extend(record.replicate.as_ref().map(|&(_, number)| Cell::from(number)));
         let rows = (table.rows)(&record).into_iter();

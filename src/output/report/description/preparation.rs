@@ -11,6 +11,7 @@ pub(super) fn sentence(runs: &[&Preparation]) -> String {
     let steps = [
         earlier_denoising(runs),
         step(runs, realigning),
+        step(runs, slice_timing),
         step(runs, skipping),
         step(runs, scrubbing_by_displacement),
         step(runs, scrubbing_by_list),
@@ -70,6 +71,11 @@ fn realigning(run: &Preparation) -> Option<String> {
     let words =
         "realigned rigidly to their most typical volume by robust least squares and cubic B-spline interpolation";
     run.corrections.realignment.as_ref().map(|_| words.into())
+}
+
+fn slice_timing(run: &Preparation) -> Option<String> {
+    let seconds = run.corrections.slice_timing.as_ref()?.target_time;
+    Some(format!("corrected for slice timing by cubic spline interpolation to {seconds:.2} s into each volume"))
 }
 
 fn scrubbing_by_displacement(run: &Preparation) -> Option<String> {
