@@ -107,6 +107,7 @@ pub struct AnalyzeOptions {
     slice_axis: Option<String>,
     censor: bool,
     censor_fd: Option<f64>,
+    motion_units: Option<String>,
     smoothing: Option<f64>,
     high_pass: f64,
     confound_columns: Option<Vec<String>>,
@@ -137,6 +138,7 @@ impl AnalyzeOptions {
         options = with(options, self.slice_times, AnalysisOptions::slice_times);
         options = with(options, parsed(self.slice_axis)?, AnalysisOptions::slice_axis);
         options = with(options, self.censor_fd, AnalysisOptions::censor_fd);
+        options = with(options, parsed(self.motion_units)?, AnalysisOptions::motion_units);
         options = with(options, self.smoothing, AnalysisOptions::smoothing);
         options = with(options, self.confound_columns, AnalysisOptions::confound_columns);
         options = with(options, self.columns, AnalysisOptions::columns);

@@ -26,6 +26,7 @@ def analyze(
     confounds: Table | Sequence[Table | None] | None = None,
     confound_columns: Iterable[str] | None = None,
     motion: Table | Sequence[Table | None] | None = None,
+    motion_units: Literal["mm,rad", "rad,mm", "deg,mm", "mm,deg"] | None = None,
     sample_mask: Table | Sequence[Table | None] | None = None,
     tr: float | None = None,
     reference_time: float | None = None,
@@ -55,7 +56,8 @@ def analyze(
 ) -> Result:
     """Finds the components of a scan, as `voxsep analyze` does. Nothing is written until `Result.save`.
 
-    With a list of scans, each table and `mask` take a list with one per scan, or a single one for all.
+    With a list of scans, each table and `mask` take a list with one per scan, or a single one for all. Motion
+    parameters belong to one scan.
     A list of FSL's three-column files, which has a file per condition, is for all scans.
 
     >>> scene = voxsep.simulate()
@@ -73,7 +75,8 @@ def analyze(
         confounds: A row per volume, to regress out. All columns of a DataFrame or array are used. Of fMRIPrep's
             whole table, and of any file that names them, only the motion parameters are, with a warning.
         confound_columns: The confounds to use, by name or pattern.
-        motion: The motion parameters of fMRIPrep, SPM, FSL or AFNI, for `censor_fd`. They are not regressed out.
+        motion: The motion parameters of fMRIPrep, SPM, FSL, AFNI or HCP, for `censor_fd`. They are not regressed out.
+        motion_units: Those of the first three and the next three columns, where the table does not settle them.
         sample_mask: The volumes to keep, as in nilearn: their indices from 0, or a boolean for each volume.
         tr: The seconds between volumes; beats the JSON sidecar and the header.
         reference_time: The moment within a volume that it stands for, in seconds.
@@ -115,6 +118,7 @@ def analyze(
         "slice_axis": _unless_none(slice_axis, str),
         "censor": _arguments.switch(censor, "censor"),
         "censor_fd": _unless_none(censor_fd, _arguments.number, "censor_fd"),
+        "motion_units": _unless_none(motion_units, str),
         "smoothing": None if _arguments.is_auto(smoothing) else _arguments.number_or_off(smoothing, "smoothing"),
         "high_pass": _arguments.number_or_off(high_pass, "high_pass"),
         "confound_columns": _unless_none(confound_columns, _arguments.names, "confound_columns"),

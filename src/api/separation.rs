@@ -230,4 +230,12 @@ macro_rules! parse_from_its_word {
         }
     )*};
 }
-parse_from_its_word!(Reduction, Standardization, TgjadeForm, Ranking, crate::Clock, crate::SliceAxis);
+parse_from_its_word!(
+    Reduction,
+    Standardization,
+    TgjadeForm,
+    Ranking,
+    crate::Clock,
+    crate::SliceAxis,
+    crate::MotionUnits
+);

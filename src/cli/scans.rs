@@ -30,7 +30,7 @@ pub(super) struct Scans {
     /// Confounds to regress out; of an fMRIPrep table, the motion parameters
     #[arg(long, value_name = "FILE")]
     pub confounds: Option<PathBuf>,
-    /// Motion parameters from fMRIPrep, SPM, FSL or AFNI, for the report and --censor-fd; they are not regressed out
+    /// Motion parameters from fMRIPrep, SPM, FSL, AFNI or HCP, for the report and --censor-fd; they are not regressed out
     #[arg(long, value_name = "FILE")]
     motion: Option<PathBuf>,
     /// The volumes to keep: their indices from 0, as nilearn's sample_mask, or a 1 or 0 for each volume

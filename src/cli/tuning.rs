@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::preprocess::realign::Realign;
 use crate::preprocess::slice_timing::SliceTiming;
@@ -42,6 +43,9 @@ pub(super) struct Reading {
     /// Leave out the volumes whose framewise displacement exceeds this, such as 0.5; 0 is no limit
     #[arg(long, value_name = "MM")]
     censor_fd: Option<f64>,
+    /// The first six columns of a motion file that does not say: mm,rad (SPM), rad,mm (FSL), deg,mm (AFNI) or mm,deg (HCP)
+    #[arg(long, value_name = "UNIT,UNIT")]
+    motion_units: Option<MotionUnits>,
     /// Whether to leave out volumes that are grossly unlike the rest [default: true, or as for the saved model]
     #[arg(long, value_name = "true|false", num_args = 0..=1, default_missing_value = "true", hide_possible_values = true)]
     censor: Option<bool>,
@@ -80,6 +84,7 @@ impl Reading {
             .set(|settings| &mut settings.input_mut().slice_axis, self.slice_axis)
             .set(|settings| &mut settings.preprocess_mut().censor, self.censor)
             .set(|settings| &mut settings.preprocess_mut().censor_fd, self.censor_fd)
+            .set(|settings| &mut settings.input_mut().motion_units, self.motion_units)
             .set(|settings| &mut settings.preprocess_mut().confound_columns, names(&self.confound_columns))
             .set(|settings| &mut settings.signals_mut().pool, self.pool.then_some(true))
             .set(|settings| &mut settings.signals_mut().condition_column, self.condition_column.clone())

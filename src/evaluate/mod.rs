@@ -27,7 +27,7 @@ pub(crate) use matching::Matching;
 pub(crate) use metrics::{HIGH_FREQUENCY_HZ, MapKind, MapMetrics, Metrics};
 pub(crate) use noise_spectrum::NoiseSpectrum;
 pub(crate) use own_maps::{MapNull, own_parts};
-pub(crate) use quality::{Quality, QualityFigures, RawRun, framewise_displacement, measured_displacement};
+pub(crate) use quality::{HEAD_RADIUS, Quality, QualityFigures, RawRun, framewise_displacement, measured_displacement};
 pub(crate) use refit::Refit;
 pub(crate) use signals::Signals;
 pub(crate) use significance::{Null, SIGNIFICANT, SignalPower, corrected};

@@ -12,7 +12,7 @@ const MAX_CARPET_ROWS: usize = 200;
 /// A head that strays by more than this share of a voxel has not been corrected for motion.
 const MAX_MOVEMENT: f64 = 0.2;
 /// The radius in mm at which rotations count as displacement (Power and others, 2012).
-const HEAD_RADIUS: f64 = 50.0;
+pub(crate) const HEAD_RADIUS: f64 = 50.0;
 /// A volume's change is fitted by three shifts, three rotations, and then a change of brightness, which is no movement.
 const RIGID_TERMS: usize = 6;
 const BRIGHTNESS_TERM: usize = RIGID_TERMS;

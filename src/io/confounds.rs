@@ -1,8 +1,8 @@
-//! Confound tables from fMRIPrep, and motion parameters from SPM, FSL and AFNI.
+//! Tables of confounds, and the choice among their columns.
 
-use ndarray::{Array1, Array2};
+use ndarray::Array1;
 
-use super::motion::{AFNI_NAMES, DISPLACEMENT_NAME, MOTION_PARAMETERS, PARAMETER_NAMES, Program};
+use super::motion::{DISPLACEMENT_NAME, MOTION_PARAMETERS, PARAMETER_NAMES};
 use super::table::{Columns, GivenTable, Table, is_missing};
 use crate::preprocess::Skip;
 use crate::system::{Error, Message, Result, Setting, Warnings, message};
@@ -12,13 +12,15 @@ const MOTION: [[&str; MOTION_PARAMETERS]; 2] = [PARAMETER_NAMES, ["X", "Y", "Z",
 /// A table that has all columns of one of these sets is fMRIPrep's whole table, and not a choice from it.
 const MARKS_OF_FMRIPREP: [[&str; 3]; 2] =
     [["framewise_displacement", "std_dvars", "global_signal"], ["FramewiseDisplacement", "stdDVARS", "GlobalSignal"]];
+/// AFNI's `-dfile` has the number of the volume before the motion parameters, and two residuals after them.
+pub(super) const AFNI_DFILE_COLUMNS: usize = 9;
 const MAX_LISTED_COLUMNS: usize = 3;
 
 /// A table of confounds with a row per volume.
 pub(crate) struct ConfoundTable {
     table: Table,
     /// Without folders. It may say which program wrote the table.
-    file_name: String,
+    pub(super) file_name: String,
 }
 
 /// Whether a column of this name is one of fMRIPrep's motion parameters.
@@ -89,7 +91,7 @@ impl ConfoundTable {
     }
 
     /// The motion parameters if the table names them, and otherwise all its columns.
-    pub fn motion_or_all(&self, warnings: &mut Warnings) -> Result<Columns> {
+    fn motion_or_all(&self, warnings: &mut Warnings) -> Result<Columns> {
         let table = &self.table;
         if let Some(columns) = self.motion_columns() {
             return self.values(&columns);
@@ -102,27 +104,22 @@ impl ConfoundTable {
         self.values(&table.data_columns(warnings))
     }
 
-    /// Three shifts in mm and three rotations in radians, a row each, if the table has them.
-    ///
-    /// A table without names has them if its file's name or its values say whose they are. A guess goes to `notes`.
-    pub fn motion(&self, notes: &mut Warnings) -> Option<Array2<f64>> {
-        if let Some(columns) = self.motion_columns() {
-            return Some(self.values(&columns).ok()?.values);
+    /// The six columns that have fMRIPrep's names for the motion parameters, if they are there and hold numbers.
+    pub fn named_motion(&self) -> Option<Columns> {
+        self.values(&self.motion_columns()?).ok()
+    }
+
+    pub(super) fn named(&self, names: &[&str]) -> Option<Columns> {
+        self.values(&self.columns_named(names)?).ok()
+    }
+
+    /// All columns that hold numbers. AFNI's `-dfile` keeps its first, which counts the volumes.
+    pub(super) fn all(&self) -> Option<Columns> {
+        let mut columns = self.table.data_columns(&mut Warnings::default());
+        if self.table.width == AFNI_DFILE_COLUMNS {
+            columns = (0..self.table.width).collect();
         }
-        if let Some(columns) = self.columns_named(&AFNI_NAMES) {
-            return Program::Afni.parameters(self.values(&columns).ok()?.values.view());
-        }
-        if !(0..self.table.width).all(|column| is_unnamed(&self.table.column_name(column))) {
-            return None;
-        }
-        let rows = self.values(&Vec::from_iter(0..self.table.width)).ok()?.values;
-        if let Some(program) = Program::that_names(&self.file_name) {
-            return program.parameters(rows.view());
-        }
-        let program = Program::guessed_from(rows.view(), &self.file_name)?;
-        let parameters = program.parameters(rows.view())?;
-        notes.push(format!("the six unnamed columns are taken to be motion parameters like {}", program.layout()));
-        Some(parameters)
+        self.values(&columns).ok()
     }
 
     /// The table's own framewise displacement. The first volume has none, which is 0 here.
@@ -132,7 +129,9 @@ impl ConfoundTable {
         if is_missing(self.table.rows[0].cell(column)) {
             displacement[0] = 0.0;
         }
-        Some(displacement)
+        // XCP-D gives this name to its flags of outliers too.
+        let are_flags = displacement.iter().all(|&mm| mm == 0.0 || mm == 1.0) && displacement.sum() > 0.0;
+        (!are_flags).then_some(displacement)
     }
 
     fn motion_columns(&self) -> Option<Vec<usize>> {

@@ -17,6 +17,8 @@ pub(crate) mod image;
 pub(crate) mod labels;
 pub(crate) mod mask;
 pub(crate) mod motion;
+pub(crate) mod motion_table;
+pub(crate) mod motion_units;
 pub(crate) mod moved;
 pub(crate) mod npy;
 pub(crate) mod open;

@@ -41,6 +41,11 @@ fn without_extension<'a>(name: &'a str, known: &[&str]) -> &'a str {
     }
 }
 
+/// Whether one of the `words` stands in the `name` of a file or a column, between other characters than letters.
+pub(crate) fn has_any_word(name: &str, words: &[&str]) -> bool {
+    name.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word))
+}
+
 /// `text` as one harmless path component, on any system.
 pub(crate) fn safe_name(text: &str) -> String {
     let replaced = text.replace(|c: char| c.is_control() || "/\\:*?\"<>|".contains(c), "_");

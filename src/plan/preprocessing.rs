@@ -5,6 +5,7 @@ use super::run_reader::RunReader;
 use super::{Source, denoised_input, motion};
 use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing};
 use crate::io::bids;
+use crate::io::confounds::ConfoundTable;
 use crate::io::given::Given;
 use crate::io::image::Image;
 use crate::io::mask::MaskImage;
@@ -54,12 +55,15 @@ pub(super) fn read(
     if settings.changes_values() {
         let mut recipe = read_recipe(settings, run)?;
         if let Some(setting) = &settings.confounds {
-            let table = run.confound_table(setting)?;
+            let given = run.companion(setting, Companion::Confounds)?;
+            let table = ConfoundTable::read(&given, run.stored_volumes, run.skip)?;
             let patterns = settings.confound_columns.as_ref().map(|patterns| &patterns.0[..]);
             let Columns { names, values } = table.chosen(patterns, &mut run.warnings, &mut run.notes)?;
             recipe.filter.regress_out(values.view());
             recipe.confound_names = names;
-            request.motion = motion::in_table(&table, run);
+            if motion_table.is_none() {
+                motion::add_from_confounds(&mut request, &table, &given, run)?;
+            }
             if let OddVolumes::Censor { flagged } = &mut request.odd_volumes {
                 *flagged = table.unsteady_volumes()?;
             }
@@ -68,8 +72,8 @@ pub(super) fn read(
         request.recipe = Some(recipe);
     }
     if let Some(setting) = &settings.sample_mask {
-        let is_listed = sample_mask::read(&run.companion(setting, Companion::Table)?, run.stored_volumes)?;
-        request.scrubbing.unlisted = run.skip.kept_among((0..is_listed.len()).filter(|&t| !is_listed[t]));
+        let given = run.companion(setting, Companion::Table)?;
+        request.scrubbing.unlisted = sample_mask::left_out(&given, run.stored_volumes, run.skip, &mut run.warnings)?;
     }
     if let Some(setting) = motion_table {
         request.motion = Some(motion::read(setting, run)?);

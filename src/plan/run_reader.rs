@@ -5,11 +5,10 @@ use std::path::Path;
 use super::companions::{self, Companion};
 use super::{Source, slice_timing};
 use crate::analysis::MIN_VOLUMES;
-use crate::io::confounds::ConfoundTable;
 use crate::io::fingerprint::ReadFiles;
 use crate::io::given::Given;
+use crate::io::motion_units::MotionUnits;
 use crate::io::sidecar::DENOISING;
-use crate::io::table::GivenTable;
 use crate::io::timing::{GivenTiming, Timing};
 use crate::math::geometry::Geometry;
 use crate::preprocess::{ScanFacts, Skip};
@@ -21,6 +20,7 @@ pub(super) struct RunReader<'a> {
     pub source: &'a Source,
     /// The raw data set behind BIDS derivatives.
     pub raw: Option<&'a Path>,
+    pub motion_units: Option<MotionUnits>,
     pub facts: ScanFacts,
     pub timing: Timing,
     pub slice_timing: slice_timing::Decision,
@@ -53,7 +53,20 @@ impl<'a> RunReader<'a> {
         };
         let (shape, raw, notes) = (scan.volumes.shape().to_vec(), input.raw.as_deref(), Warnings::default());
         let warnings = scan.warnings.iter().chain(timing.warnings.iter()).collect();
-        Ok(Self { source, raw, facts, timing, slice_timing, shape, stored_volumes, skip, files, warnings, notes })
+        Ok(Self {
+            source,
+            raw,
+            motion_units: input.motion_units,
+            facts,
+            timing,
+            slice_timing,
+            shape,
+            stored_volumes,
+            skip,
+            files,
+            warnings,
+            notes,
+        })
     }
 
     pub fn kept_volumes(&self) -> usize {
@@ -66,11 +79,6 @@ impl<'a> RunReader<'a> {
         let path = companions::find(pattern, kind, self.source, self.raw)?;
         self.files.add(&path);
         Ok(Given::File(path))
-    }
-
-    pub fn confound_table(&mut self, setting: &GivenTable) -> Result<ConfoundTable> {
-        let given = self.companion(setting, Companion::Confounds)?;
-        ConfoundTable::read(&given, self.stored_volumes, self.skip)
     }
 }
 

@@ -25,7 +25,7 @@ impl Settings {
         places.paths.extend(separate.methods.iter_mut().flatten().flat_map(|method| &mut method.0.model));
         if let Some(Input { bold, volumes, raw, bids, motion, runs, space: _, echo: _, res: _, desc: _, cohort: _,
             rec: _, time_axis: _, tr: _, reference_time: _, slice_order: _, slice_times: _, slice_axis: _,
-            voxel_size: _ }) = input
+            voxel_size: _, motion_units: _ }) = input
         {
             places.scans.extend(items(bold));
             places.paths.extend(items(volumes).chain(raw).chain(bids));

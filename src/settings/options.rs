@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Clock, OneOrMany, Settings, Smoothing};
+use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::reduce::ComponentCount;
 use crate::system::{Error, Result, Setting, message};
@@ -70,6 +71,11 @@ impl AnalysisOptions {
     /// Leaves out the volumes whose framewise displacement exceeds this. The default is no limit.
     pub fn censor_fd(self, mm: f64) -> Self {
         self.set(|settings| &mut settings.preprocess_mut().censor_fd, Some(mm))
+    }
+
+    /// The order and the units of the motion parameters, where their table does not settle them.
+    pub fn motion_units(self, units: MotionUnits) -> Self {
+        self.set(|settings| &mut settings.input_mut().motion_units, Some(units))
     }
 
     /// Whether to leave out volumes that are grossly unlike the rest. The default is to do so.

@@ -9,6 +9,7 @@ use crate::analysis::MethodName;
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
 use crate::io::mask::MaskImage;
+use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{GivenSlices, SliceAxis, SliceOrder};
 use crate::io::table::GivenTable;
 use crate::reduce::{ComponentCount, Reduction};
@@ -38,6 +39,7 @@ pub(crate) struct Input {
     pub voxel_size: Option<[f64; 3]>,
     pub raw: Option<PathBuf>,
     pub motion: Option<GivenTable>,
+    pub motion_units: Option<MotionUnits>,
     pub runs: Option<Vec<RunEntry>>,
 }
 

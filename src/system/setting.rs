@@ -17,6 +17,7 @@ pub struct Setting {
 
 impl Setting {
     pub(crate) const MOTION: Self = Self::new("input", "motion");
+    pub(crate) const MOTION_UNITS: Self = Self::new("input", "motion_units");
     pub(crate) const RAW: Self = Self::new("input", "raw");
     pub(crate) const REFERENCE_TIME: Self = Self::new("input", "reference_time");
     pub(crate) const SLICE_AXIS: Self = Self::new("input", "slice_axis");
@@ -41,6 +42,7 @@ impl Setting {
     pub(crate) const HIGH_PASS: Self = Self::new("preprocess", "high_pass");
     pub(crate) const MASK: Self = Self::new("preprocess", "mask");
     pub(crate) const REALIGN: Self = Self::new("preprocess", "realign");
+    pub(crate) const SAMPLE_MASK: Self = Self::new("preprocess", "sample_mask");
     pub(crate) const SKIP_VOLUMES: Self = Self::new("preprocess", "skip_volumes");
     pub(crate) const SLICE_TIMING: Self = Self::new("preprocess", "slice_timing");
     pub(crate) const SMOOTHING: Self = Self::new("preprocess", "smoothing");

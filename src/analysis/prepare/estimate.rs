@@ -86,11 +86,11 @@ impl HeadMotion {
         Self { displacement: Some(mm.into()), ..Self::default() }
     }
 
-    /// The user's table is preferred to the `measured` movement, unless it gives no framewise displacement.
+    /// The user's table is preferred to the `measured` movement, even if it gives no framewise displacement.
     fn combined(request: &PreparationRequest, measured: Option<Movement>) -> Option<Self> {
         let (given, Skip(first)) = (request.motion.clone(), request.skip);
         let Some(movement) = measured else { return given };
-        Some(match given.filter(|given| given.displacement.is_some()) {
+        Some(match given {
             Some(given) => Self { measured: Some(movement), ..given },
             None => Self {
                 parameters: movement.parameters().slice_move(s![.., first..]),

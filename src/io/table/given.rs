@@ -106,8 +106,9 @@ impl Table {
         Ok(table)
     }
 
-    /// The numbers of a table that is one column or one row. True and false are 1 and 0. `help` says what they are.
-    pub fn list_of_numbers(given: &GivenTable, help: &str) -> Result<Vec<f64>> {
+    /// The first name and the numbers of a table that is one column or one row. True and false are 1 and 0. `help` says
+    /// what they are.
+    pub fn list_of_numbers(given: &GivenTable, help: &str) -> Result<(String, Vec<f64>)> {
         let as_digits = |text: &str| text.to_lowercase().replace("true", "1").replace("false", "0");
         let table = match content_of(given)? {
             Content::Columns(table) => Self::of_columns(given, table),
@@ -123,7 +124,7 @@ impl Table {
                 numbers.push(table.number(&row, column, help)?);
             }
         }
-        Ok(numbers)
+        Ok((table.column_name(0), numbers))
     }
 
     fn of_columns(given: &GivenTable, table: &DataTable) -> Self {

@@ -82,7 +82,9 @@ fn time_axis(count: usize, tr: Option<f64>) -> Axis {
 /// Framewise displacement, or else the motion parameters in whatever units they have.
 fn motion_panel(result: &RunResult) -> Option<Panel> {
     let HeadMotion { parameters, displacement, .. } = result.motion.as_ref()?;
-    let Some(displacement) = displacement else { return Some(rows_panel("motion", parameters.view(), result)) };
+    let Some(displacement) = displacement else {
+        return (!parameters.is_empty()).then(|| rows_panel("motion", parameters.view(), result));
+    };
     let (step, count) = (result.preparation.tr.unwrap_or(1.0), displacement.len());
     let mut marks = vec![line(displacement.view(), 0.0, step, Pen::solid(GREY))];
     let limit = result.preparation.corrections.scrubbing.displacement_limit;
