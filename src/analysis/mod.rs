@@ -44,8 +44,8 @@ pub(crate) use method::{Algorithm, MethodName, MethodOptions, SeriesSize, memory
 pub(crate) use method_result::{MethodResult, ScanAccess};
 pub(crate) use model::Model;
 pub(crate) use prepare::{
-    CorrectedRun, Corrections, Displacement, EarlierDenoising, HeadMotion, MIN_VOLUMES, Needs, OddVolumes, Preparation,
-    PreparationRequest, PreparedScan, Retained, Scrubbing, SurveyedRun,
+    CorrectedRun, Corrections, Displacement, EarlierDenoising, HeadMotion, MIN_VOLUMES, MovementSource, Needs,
+    OddVolumes, Preparation, PreparationRequest, PreparedScan, Retained, Scrubbing, SurveyedRun,
 };
 pub(crate) use reducer::NestedReduction;
 pub(crate) use result::{Cleaning, Fitted, NoiseRemoval, RunResult};

@@ -6,27 +6,32 @@ use serde_json::json;
 
 use super::tuning::numbers;
 use super::{Finished, print, warn};
-use crate::analysis::{CorrectedRun, Displacement, PreparationRequest};
+use crate::analysis::{CorrectedRun, Displacement, MovementSource, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::execute::denoising::{Companions, OutputImage};
 use crate::io::derived::{AnalysedTiming, Inheritance};
+use crate::io::fingerprint::ReadFiles;
 use crate::io::image::write_volumes;
 use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
 use crate::io::sidecar::REALIGNMENT;
-use crate::io::{atomic, paths};
+use crate::io::{atomic, motion, paths};
 use crate::output::results::input_files::write_motion;
+use crate::plan::Echo;
 use crate::preprocess::realign::{Movement, Realign, Realignment};
 use crate::preprocess::{Bold, ScanFacts};
 use crate::system::interrupt::{Flag, in_pool};
 use crate::system::lanes::default_threads;
-use crate::system::{Error, Result};
+use crate::system::{Error, Result, Warnings};
 
 /// Correct a scan for head motion
 ///
 /// Each volume is aligned rigidly with the most typical one of the run, and resampled once with cubic
 /// splines. A voxel that leaves the field of view is 0 in all volumes. Slice timing and distortion are
 /// not corrected. `analyze` and `bids` realign by themselves, so this command is for other programs.
+///
+/// A scan named like *_echo-2_bold.nii.gz gets the movement of the first echo beside it, so that the
+/// echoes stay aligned with each other.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// A 4D scan
@@ -37,6 +42,9 @@ pub(super) struct Arguments {
     /// Also write each volume's shifts (mm), rotations (radians) and framewise displacement to this .tsv file
     #[arg(long, value_name = "FILE")]
     motion: Option<PathBuf>,
+    /// Apply the movement in this --motion table of another echo, in place of measuring it
+    #[arg(long, value_name = "MOTION.tsv")]
+    like: Option<PathBuf>,
     /// The voxel size in mm, where the header's is wrong
     #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>)]
     voxel_size: Option<[f64; 3]>,
@@ -60,8 +68,10 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     let Arguments { bold, out, .. } = arguments;
     // A gzipped scan is inflated again for each pass, so that memory does not grow with the run.
     let scan = open_scan(&Location::File(bold.clone()), None, 0)?;
-    let destination = check_outputs(arguments, &scan.files)?;
     let facts = facts_of(&scan, arguments.voxel_size).map_err(|error| error.in_file(bold))?;
+    let mut other_inputs = ReadFiles::default();
+    let movement_source = movement_source(arguments, &scan, &mut other_inputs)?;
+    let destination = check_outputs(arguments, &[scan.files.clone(), other_inputs.paths()].concat())?;
     let Inheritance { kind, fields: mut sidecar } =
         Inheritance::of(&scan, AnalysedTiming::default()).unwrap_or_else(|error| {
             warn(error.to_message().at("the output keeps only the timing of the header"));
@@ -69,11 +79,12 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
         });
     scan.warnings.iter().chain(destination.warnings.iter()).for_each(warn);
 
-    let request = PreparationRequest { realign: Realign::Always, ..PreparationRequest::default() };
+    let request = PreparationRequest { realign: Realign::Always, movement_source, ..PreparationRequest::default() };
     let CorrectedRun { volumes, facts, corrections, warnings, .. } =
         CorrectedRun::estimate(Bold { volumes: scan.volumes, facts }, &request)
             .map_err(|error| error.unless_placed(bold.display()))?;
-    let (Some(Realignment { movement, .. }), Some(geometry)) = (&corrections.realignment, &facts.geometry) else {
+    let (Some(Realignment { movement, first_echo, .. }), Some(geometry)) = (&corrections.realignment, &facts.geometry)
+    else {
         let reason = corrections.not_realigned.expect("a run is realigned unless there is a reason");
         return Err(Error::data(format!("this cannot be realigned, because {reason}"))
             .in_file(bold)
@@ -82,7 +93,12 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     warnings.iter().for_each(warn);
 
     let software = format!("voxsep {}", env!("CARGO_PKG_VERSION"));
-    sidecar.insert(REALIGNMENT.into(), json!({ "Software": software, "ReferenceVolume": movement.reference + 1 }));
+    let mut account = json!({ "Software": software, "ReferenceVolume": movement.reference + 1 });
+    let measured_in = first_echo.clone().or(arguments.like.as_deref().map(paths::file_name));
+    if let Some(file) = &measured_in {
+        account["MovementFrom"] = file.as_str().into();
+    }
+    sidecar.insert(REALIGNMENT.into(), account);
     let companions = Companions { sidecar, regressors: None };
     let mut written =
         destination.write(|file, gzip| write_volumes(file, gzip, geometry, kind, &volumes), &companions).map(drop);
@@ -90,9 +106,23 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
         written = written.and_then(|()| atomic::write(path, |file| write_motion(file, movement)));
     }
     if written.is_ok() && !arguments.quiet {
-        print(&closing_words(movement, out));
+        print(&closing_words(movement, measured_in, out));
     }
     Ok(written.map_or_else(Finished::Aborted, |()| Finished::Done))
+}
+
+/// Adds the file that the movement comes from to the `inputs`, unless that is the `scan` itself.
+fn movement_source(arguments: &Arguments, scan: &Scan, inputs: &mut ReadFiles) -> Result<MovementSource> {
+    let volumes = scan.volumes.count();
+    if let Some(table) = &arguments.like {
+        inputs.add(table);
+        return motion::read_own(table, volumes).map(MovementSource::Given);
+    }
+    let Some(geometry) = &scan.geometry else { return Ok(MovementSource::Own) };
+    let mut warnings = Warnings::default();
+    let source = Echo { path: &arguments.bold, geometry, volumes }.movement_source(inputs, &mut warnings);
+    warnings.iter().for_each(warn);
+    Ok(source)
 }
 
 fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &[PathBuf]) -> Result<OutputImage> {
@@ -116,11 +146,12 @@ fn facts_of(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<ScanFacts> {
     Ok(ScanFacts { geometry: scan.geometry.clone(), voxel_mm, ..ScanFacts::default() })
 }
 
-fn closing_words(movement: &Movement, out: &Path) -> String {
+fn closing_words(movement: &Movement, measured_in: Option<String>, out: &Path) -> String {
     let Displacement { mean_mm, peak_mm, .. } = Displacement::of(&measured_displacement(movement), 0);
     let (count, reference, out) = (movement.poses.len(), movement.reference + 1, out.display());
+    let source = measured_in.map(|file| format!(", by the movement in {file},")).unwrap_or_default();
     format!(
-        "Realigned {count} volumes to volume {reference} and wrote {out}\n\
+        "Realigned {count} volumes to volume {reference}{source} and wrote {out}\n\
          Framewise displacement: {mean_mm:.2} mm on average, {peak_mm:.2} mm at most"
     )
 }

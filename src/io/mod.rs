@@ -8,6 +8,7 @@ pub(crate) mod csv_output;
 mod datatype;
 pub(crate) mod denoising_account;
 pub(crate) mod derived;
+pub(crate) mod echoes;
 pub(crate) mod events;
 pub(crate) mod fingerprint;
 mod foreign;

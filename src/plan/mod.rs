@@ -9,6 +9,7 @@ mod denoised_input;
 mod denoised_volumes;
 mod description;
 mod event_units;
+mod first_echo;
 mod group_models;
 pub(crate) mod layout;
 mod methods;
@@ -17,6 +18,7 @@ mod preprocessing;
 mod run_plan;
 mod run_reader;
 mod scans;
+mod shared_tables;
 mod signals;
 mod slice_timing;
 mod source;
@@ -31,6 +33,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use analysed_scan::AnalysedScan;
 pub(crate) use denoised_volumes::DenoisedVolumes;
 pub(crate) use description::{RunDescription, changed_meanwhile};
+pub(crate) use first_echo::Echo;
 pub(crate) use methods::{MAX_CARDS, MethodPlan};
 pub(crate) use run_plan::RunPlan;
 pub(crate) use source::{Membership, ScanSource, Source};
@@ -98,6 +101,7 @@ impl Plan {
         let mut warnings: Warnings =
             methods.iter().filter_map(|method| method.saved.as_ref()?.remark.clone()).collect();
         let units = find_units(&mut settings, &methods, &mut warnings)?;
+        shared_tables::check(&settings, &units, &mut warnings)?;
         complete_signals(&mut settings)?;
         warnings.extend(signals::warning_about_shared_events(&settings, units.len()));
 

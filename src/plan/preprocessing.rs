@@ -2,7 +2,7 @@
 
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
-use super::{Source, denoised_input, motion};
+use super::{Echo, Source, denoised_input, motion};
 use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing};
 use crate::io::bids;
 use crate::io::confounds::ConfoundTable;
@@ -82,6 +82,10 @@ pub(super) fn read(
     if request.recipe.is_none() && !request.scrubbing.not_denoised.is_empty() {
         // Censoring needs a recipe, even one without any steps.
         request.recipe = Some(read_recipe(settings, run)?);
+    }
+    if let (Some(path), Some(geometry), true) = (run.source.path(), &run.facts.geometry, request.measures_motion()) {
+        let echo = Echo { path, geometry, volumes: run.stored_volumes };
+        request.movement_source = echo.movement_source(&mut run.files, &mut run.warnings);
     }
     Ok(request)
 }

@@ -2,10 +2,11 @@
 
 use ndarray::{Array1, s};
 
-use super::{CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, PreparationRequest};
+use super::measure::measure;
+use super::{CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, MovementSource, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::math::tensor::Volumes;
-use crate::preprocess::realign::{Estimate, Movement, NotRealigned, Overview, Realign, Realignment, obstacle_in};
+use crate::preprocess::realign::{Estimate, Movement, NotRealigned, Realign, Realignment};
 use crate::preprocess::{Bold, Skip};
 use crate::system::{Error, Result, Setting, Warnings, message};
 
@@ -20,11 +21,12 @@ impl<'a> CorrectedRun<'a> {
             Err(reason) => corrections.not_slice_corrected = Some(reason),
         }
         let (mut measured, mut to_realign, mut warnings) = (None, None, Warnings::default());
-        let lacks_displacement =
-            request.scrubbing.displacement_limit.is_some() && displacement_in(request.motion.as_ref()).is_none();
+        let lacks_displacement = request.lacks_displacement();
 
-        if realign != Realign::Never || lacks_displacement {
-            match measure(&bold, request)? {
+        if realign == Realign::IfMoving && request.is_preprocessed {
+            corrections.not_realigned = Some(NotRealigned::Preprocessed);
+        } else if request.measures_motion() {
+            match measure(&bold, request, &mut warnings)? {
                 Err(reason) => corrections.not_realigned = Some(reason),
                 Ok((Estimate { movement, moves }, overview)) => {
                     if realign == Realign::Always || (realign == Realign::IfMoving && moves) {
@@ -48,7 +50,12 @@ impl<'a> CorrectedRun<'a> {
         // Scrubbing comes first, because what leaves the field of view in a scrubbed volume need not be lost.
         scrub(&mut corrections, motion.as_ref(), bold.volumes.as_ref())?;
         if let (Some(movement), Some(voxel_mm), Some(_)) = (measured, bold.facts.voxel_mm, &to_realign) {
-            corrections.realignment = Some(Realignment { movement, voxel_mm, unused: corrections.unanalysed() });
+            let first_echo = match &request.movement_source {
+                MovementSource::FirstEcho { name, .. } => Some(name.clone()),
+                _ => None,
+            };
+            corrections.realignment =
+                Some(Realignment { movement, voxel_mm, unused: corrections.unanalysed(), first_echo });
         }
         Ok(corrections.apply(bold, to_realign)?.with_motion(motion, realign == Realign::Always, warnings))
     }
@@ -109,24 +116,6 @@ pub(crate) fn displacement_in(motion: Option<&HeadMotion>) -> Option<&Array1<f64
 pub(super) fn unfitted_in(motion: Option<&HeadMotion>, skip: Skip) -> Vec<usize> {
     let movement = motion.and_then(|motion| motion.measured.as_ref());
     skip.kept_among(movement.iter().flat_map(|movement| movement.unfitted.iter().copied()))
-}
-
-/// Measures the movement of the head, or gives the reason against that.
-fn measure(bold: &Bold, request: &PreparationRequest) -> Result<Result<(Estimate, Overview), NotRealigned>> {
-    if request.is_preprocessed && request.realign == Realign::IfMoving {
-        return Ok(Err(NotRealigned::Preprocessed));
-    }
-    let Some(grid) = bold.facts.grid() else { return Ok(Err(NotRealigned::NoImage)) };
-    if let Some(reason) = obstacle_in(&grid) {
-        return Ok(Err(reason));
-    }
-    let overview = Overview::of(bold.volumes.as_ref(), grid.shape)?;
-    let same_run = request.model_run.as_ref().filter(|record| record.recognises(overview.checksums));
-    let estimate = match same_run.and_then(|record| record.corrections.realignment.as_ref()) {
-        Some(known) => Ok(Estimate { movement: known.movement.clone(), moves: true }),
-        None => Estimate::of(bold.volumes.as_ref(), &grid, &overview)?,
-    };
-    Ok(estimate.map(|estimate| (estimate, overview)))
 }
 
 /// Censors the volumes that the user wants left out: by their framewise displacement, and by a sample mask.

@@ -10,6 +10,7 @@
 mod corrections;
 mod earlier_denoising;
 mod estimate;
+mod measure;
 mod prepared_scan;
 mod record;
 mod request;
@@ -21,7 +22,7 @@ pub(crate) use earlier_denoising::EarlierDenoising;
 pub(crate) use estimate::displacement_in;
 pub(crate) use prepared_scan::PreparedScan;
 pub(crate) use record::Preparation;
-pub(crate) use request::{Needs, OddVolumes, PreparationRequest};
+pub(crate) use request::{MovementSource, Needs, OddVolumes, PreparationRequest};
 pub(crate) use retained::{Displacement, Retained};
 pub(crate) use survey::SurveyedRun;
 pub(super) use survey::quality_of;

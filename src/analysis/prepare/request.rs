@@ -2,9 +2,11 @@
 
 use super::{EarlierDenoising, HeadMotion, Preparation, Scrubbing};
 use crate::evaluate::Signals;
-use crate::preprocess::realign::Realign;
+use crate::math::tensor::Volumes;
+use crate::preprocess::realign::{Movement, Realign};
 use crate::preprocess::slice_timing::{NotSliceCorrected, SliceCorrection};
 use crate::preprocess::{Recipe, Skip};
+use crate::system::Result;
 
 /// The default is the paper's pipeline, which only centres the run.
 #[derive(Default)]
@@ -15,6 +17,7 @@ pub(crate) struct PreparationRequest {
     pub is_preprocessed: bool,
     /// The motion that a table gives.
     pub motion: Option<HeadMotion>,
+    pub movement_source: MovementSource,
     /// The record of the run that a saved model was fitted on. If this is that run, its motion is not measured again.
     pub model_run: Option<Preparation>,
     /// The correction of slice timing or the reason against it, unless none is wanted.
@@ -29,10 +32,39 @@ pub(crate) struct PreparationRequest {
 }
 
 impl PreparationRequest {
+    /// Whether the movement of the head is wanted for realigning, or for what no table gives.
+    pub fn measures_motion(&self) -> bool {
+        match self.realign {
+            Realign::Always => true,
+            Realign::IfMoving => !self.is_preprocessed,
+            Realign::Never => self.lacks_displacement(),
+        }
+    }
+
+    /// Whether volumes are to be scrubbed by a framewise displacement that no table gives.
+    pub(super) fn lacks_displacement(&self) -> bool {
+        let is_given = self.motion.as_ref().is_some_and(|motion| motion.displacement.is_some());
+        self.scrubbing.displacement_limit.is_some() && !is_given
+    }
+
     pub fn corrects_slices(&self) -> bool {
         matches!(self.slice_timing, Some(Ok(_)))
     }
 }
+
+/// Where the movement comes from that a run is realigned by.
+#[derive(Default)]
+pub(crate) enum MovementSource {
+    #[default]
+    Own,
+    /// All echoes of an acquisition take the movement of the first, so that they stay aligned with each other.
+    FirstEcho { name: String, open: OpenVolumes },
+    /// voxsep has measured it in another version of the run.
+    Given(Movement),
+}
+
+/// Opens a scan only when it is needed, so that a large study does not hold a file open for each run.
+pub(crate) type OpenVolumes = Box<dyn Fn() -> Result<Box<dyn Volumes>> + Send + Sync>;
 
 /// What to do about volumes that are grossly unlike the rest.
 #[derive(Default)]

@@ -61,6 +61,9 @@ pub(crate) struct Realignment {
     pub voxel_mm: [f64; 3],
     /// The volumes that are skipped or scrubbed. What leaves the field of view in these is not lost to the others.
     pub unused: Vec<usize>,
+    /// The file of the echo in which the movement was measured, if that is not this run's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_echo: Option<String>,
 }
 
 impl Realignment {

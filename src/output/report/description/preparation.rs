@@ -70,7 +70,8 @@ fn scrubbing_of_noisy_volumes(run: &Preparation) -> Option<String> {
 fn realigning(run: &Preparation) -> Option<String> {
     let words =
         "realigned rigidly to their most typical volume by robust least squares and cubic B-spline interpolation";
-    run.corrections.realignment.as_ref().map(|_| words.into())
+    let is_shared = run.corrections.realignment.as_ref()?.first_echo.is_some();
+    Some(format!("{words}{}", if is_shared { ", with the movement of their first echo" } else { "" }))
 }
 
 fn slice_timing(run: &Preparation) -> Option<String> {
