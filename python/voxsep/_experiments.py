@@ -74,7 +74,8 @@ def analyze(
         mask: A brain mask on the scan's grid. The default, "brain", is made from the mean image; "auto" is the head.
         confounds: A row per volume, to regress out. All columns of a DataFrame or array are used. Of fMRIPrep's
             whole table, and of any file that names them, only the motion parameters are, with a warning.
-        confound_columns: The confounds to use, by name or pattern.
+        confound_columns: The confounds to use, by name or pattern. Without `confounds`, they are chosen among those
+            that are measured in a raw run; see `Result.confounds`.
         motion: The motion parameters of fMRIPrep, SPM, FSL, AFNI or HCP, for `censor_fd`. They are not regressed out.
         motion_units: Those of the first three and the next three columns, where the table does not settle them.
         sample_mask: The volumes to keep, as in nilearn: their indices from 0, or a boolean for each volume.

@@ -236,9 +236,16 @@ class Result:
         return _table(self._findings, None, name)
 
     def motion(self, input: str | None = None) -> pd.DataFrame:
-        """The movement of a run that was realigned, as in `motion.tsv`. With several inputs, name one."""
+        """The movement that voxsep measured in a run, as in `motion.tsv`. With several inputs, name one."""
+        return self._per_volume(self._one_input(input, "motion"), "motion.tsv")
+
+    def confounds(self, input: str | None = None) -> pd.DataFrame:
+        """The confounds of a raw run under fMRIPrep's names, as in `confounds.tsv`. With several inputs, name one."""
+        return self._per_volume(self._one_input(input, "confounds"), "confounds.tsv")
+
+    def _per_volume(self, input: str, file: str) -> pd.DataFrame:
         with working() as work:
-            text = self._findings.file(work, self._one_input(input, "motion"), "motion.tsv").tobytes()
+            text = self._findings.file(work, input, file).tobytes()
         return pd.read_csv(io.BytesIO(text), sep="\t")
 
     def cleaned(self, input: str | None = None) -> nibabel.Nifti1Image:

@@ -30,6 +30,7 @@ impl Fitting {
             quality: self.judges_quality,
             filled_volumes: self.methods.iter().any(|method| method.name() == MethodName::Saved),
             exact: self.exact,
+            confounds: false,
             room_for_resampled: 0,
         }
     }

@@ -46,6 +46,7 @@ pub(crate) use model::Model;
 pub(crate) use prepare::{
     CorrectedRun, Corrections, Displacement, EarlierDenoising, HeadMotion, MIN_VOLUMES, MovementSource, Needs,
     OddVolumes, Preparation, PreparationRequest, PreparedScan, Retained, Scrubbing, SurveyedRun,
+    check_choice_of_confounds,
 };
 pub(crate) use reducer::NestedReduction;
 pub(crate) use result::{Cleaning, Fitted, NoiseRemoval, RunResult};

@@ -14,6 +14,7 @@ use super::{
 };
 use crate::denoise::{LocalRemoval, Noise};
 use crate::evaluate::{Effect, Metrics, Quality, Signals};
+use crate::io::table::Columns;
 use crate::math::geometry::Geometry;
 use crate::reduce::ModeSpectra;
 use crate::system::{Result, Warnings};
@@ -36,6 +37,9 @@ pub(crate) struct RunResult {
     /// The signals have been filtered like the scan.
     pub signals: Option<Signals>,
     pub motion: Option<HeadMotion>,
+    /// The confounds that voxsep has measured in a raw run.
+    #[serde(default)]
+    pub confounds: Option<Columns>,
     pub retained: Retained,
     pub quality: Option<Quality>,
     /// This has an entry per method, which is `None` if the method failed.
@@ -135,6 +139,7 @@ impl RunResult {
             spectra,
             signals: scan.signals.take(),
             motion: scan.motion.clone(),
+            confounds: scan.confounds.take(),
             retained: Retained::of(&scan),
             quality,
             methods,

@@ -49,7 +49,7 @@ pub(super) struct Reading {
     /// Whether to leave out volumes that are grossly unlike the rest [default: true, or as for the saved model]
     #[arg(long, value_name = "true|false", num_args = 0..=1, default_missing_value = "true", hide_possible_values = true)]
     censor: Option<bool>,
-    /// The confounds to use, by name or pattern [default: the motion parameters]
+    /// The confounds to use, by name or pattern; without a table, of those measured in a raw run [default: a table's motion]
     #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
     confound_columns: Vec<String>,
     /// Search this range of response delays, in seconds, such as -8,4

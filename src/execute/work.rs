@@ -77,7 +77,7 @@ fn analyse<'a>(
     (record.warnings, record.notes) = (warnings.clone(), run.notes.clone());
     let mut clock = Instant::now();
 
-    let needs = fitting.needs();
+    let needs = Needs { confounds: run.is_raw && plan.settings.output.for_group.is_none(), ..fitting.needs() };
     let surveyed = survey(run, run.source.membership.preparation.as_ref(), needs, budget, progress)?;
 
     let mut review_state = ReviewState::default();

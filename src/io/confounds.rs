@@ -2,8 +2,9 @@
 
 use ndarray::Array1;
 
+use super::given::{Given, Value};
 use super::motion::{DISPLACEMENT_NAME, MOTION_PARAMETERS, PARAMETER_NAMES};
-use super::table::{Columns, GivenTable, Table, is_missing};
+use super::table::{Column, Columns, DataTable, GivenTable, HeldTable, Table, is_missing};
 use crate::preprocess::Skip;
 use crate::system::{Error, Message, Result, Setting, Warnings, message};
 
@@ -39,6 +40,16 @@ impl ConfoundTable {
         Ok(Self { table: Table::per_volume(given, volumes, skip)?, file_name })
     }
 
+    /// A table of `columns` with a value for each stored volume, which messages call `name`.
+    pub fn of_columns(name: &str, columns: &Columns, skip: Skip) -> Result<Self> {
+        let mut table = DataTable::default();
+        for (name, values) in columns.names.iter().zip(columns.values.rows()) {
+            table = table.with(name, Column::Numbers(values.to_vec()));
+        }
+        let given = Given::Value(Value { name: name.into(), content: HeldTable::Columns(table).into() });
+        Self::read(&given, columns.values.ncols(), skip)
+    }
+
     /// The columns to regress out: those that the user's `patterns` match, or else the usual ones.
     pub fn chosen(
         &self,
@@ -53,7 +64,7 @@ impl ConfoundTable {
     }
 
     /// The columns that `patterns` choose. A wildcard may match none, as for a subject who kept still.
-    fn matching(&self, patterns: &[String], warnings: &mut Warnings) -> Result<Columns> {
+    pub fn matching(&self, patterns: &[String], warnings: &mut Warnings) -> Result<Columns> {
         let mut usable = Vec::new();
         for pattern in patterns {
             if pattern.contains(['*', '?', '[']) && self.table.select(std::slice::from_ref(pattern)).is_err() {

@@ -49,6 +49,9 @@ impl RunOutput<'_> {
     fn write_all_but_maps(&self, files: Files) -> Result<()> {
         let Self { plan, source, record, result, .. } = *self;
         input_files::write(files, result, source, &plan.out().join(plan.subfolder(&record.input)))?;
+        if let Some((scan, confounds)) = self.bids_scan().zip(result.confounds.as_ref()) {
+            derivatives::write_confounds(files, scan, confounds)?;
+        }
         plan.fits(result).into_par_iter().try_for_each(|(method, fit)| match fit {
             Some(fit) if files.wants(&method.label) => self.write_decomposition(files, method, fit),
             _ => Ok(()),

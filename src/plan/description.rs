@@ -21,6 +21,8 @@ pub(crate) struct RunDescription {
     pub shape: Vec<usize>,
     pub volumes: usize,
     pub facts: ScanFacts,
+    /// Whether it is an image that no pipeline is known to have processed. Such a run gets a table of confounds.
+    pub is_raw: bool,
     /// The run's settings, and what they ask for once its companions are read.
     pub(super) settings: Preprocess,
     pub request: PreparationRequest,
@@ -64,14 +66,33 @@ impl RunDescription {
         }
         let cleaning = plan.cleaning.as_ref().filter(|_| may_clean && source.membership.cleaned.is_none());
         let cleaning = cleaning.map(|cleaning| cleaning.request(&settings, task.as_ref(), run.clone())).transpose()?;
+        let is_raw = preprocessing::is_raw(&request, &run);
         let RunReader { shape, facts, files, warnings, notes, .. } = run;
         let (source, time_axis) = (source.clone(), input.time_axis);
-        Ok(Self { source, shape, volumes, facts, settings, request, cleaning, files, warnings, notes, time_axis, seed })
+        Ok(Self {
+            source,
+            shape,
+            volumes,
+            facts,
+            is_raw,
+            settings,
+            request,
+            cleaning,
+            files,
+            warnings,
+            notes,
+            time_axis,
+            seed,
+        })
     }
 
     /// What is removed in time, before any volume is censored.
     pub fn filter(&self) -> TemporalFilter {
-        filter_of(&self.request, self.volumes)
+        let (mut filter, earlier) = (filter_of(&self.request, self.volumes), &self.source.membership.preparation);
+        if let Some(confounds) = earlier.as_ref().and_then(|run| run.corrections.measured_confounds.as_ref()) {
+            filter.regress_out(confounds.values.view());
+        }
+        filter
     }
 
     /// Opens the volumes. `budget` is the memory that this run may use for keeping them.

@@ -53,16 +53,17 @@ fn in_table(
     given: &GivenTable,
     run: &mut RunReader,
 ) -> Result<Option<Result<HeadMotion, Doubt>>> {
-    let sidecar =
-        match given.file().map(paths::sidecar_of).filter(|path| path.exists() && table.named_motion().is_some()) {
-            Some(path) => {
-                run.files.add(&path);
-                text::read_json(&path)?
-            }
-            None => Value::Null,
-        };
+    let stated = table.stated_displacement();
+    let needs_units = stated.is_none() && table.named_motion().is_some();
+    let sidecar = match given.file().map(paths::sidecar_of).filter(|path| needs_units && path.exists()) {
+        Some(path) => {
+            run.files.add(&path);
+            text::read_json(&path)?
+        }
+        None => Value::Null,
+    };
     let motion = TableMotion::of(table, &sidecar, run.motion_units, &mut run.notes);
-    Ok(match (motion, table.stated_displacement()) {
+    Ok(match (motion, stated) {
         (TableMotion::Known(parameters), stated) => {
             let displacement = stated.unwrap_or_else(|| framewise_displacement(parameters.view()));
             Some(Ok(HeadMotion { parameters, ..HeadMotion::of_displacement(displacement) }))

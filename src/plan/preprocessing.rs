@@ -3,7 +3,7 @@
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
 use super::{Echo, Source, denoised_input, motion};
-use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing};
+use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing, check_choice_of_confounds};
 use crate::io::bids;
 use crate::io::confounds::ConfoundTable;
 use crate::io::given::Given;
@@ -33,7 +33,12 @@ pub(super) fn fall_back(settings: &mut Preprocess, source: &Source) -> Result<Op
     if !wants_bids_confounds || by_bids_name(Companion::Confounds, source, None)?.is_some() {
         return Ok(None);
     }
-    (settings.confounds, settings.confound_columns) = (None, None);
+    settings.confounds = None;
+    // A raw run is not expected to have a table, and its confounds are chosen among those that voxsep measures.
+    if !bids::is_preprocessed(&source.stem()) {
+        return Ok(None);
+    }
+    settings.confound_columns = None;
     Ok(Some("no confounds table matches this run, so motion is not regressed out".into()))
 }
 
@@ -83,11 +88,24 @@ pub(super) fn read(
         // Censoring needs a recipe, even one without any steps.
         request.recipe = Some(read_recipe(settings, run)?);
     }
+    if let (None, Some(patterns)) = (&settings.confounds, &settings.confound_columns) {
+        if !is_raw(&request, run) {
+            let problem =
+                message!(Setting::CONFOUND_COLUMNS, " needs a table, since only a raw scan has its confounds measured");
+            return Err(Error::settings(problem).help(message!("name it with ", Setting::CONFOUNDS)));
+        }
+        check_choice_of_confounds(&patterns.0, run.stored_volumes, run.timing.tr)?;
+        request.recipe.iter_mut().for_each(|recipe| recipe.measured_confounds.clone_from(&patterns.0));
+    }
     if let (Some(path), Some(geometry), true) = (run.source.path(), &run.facts.geometry, request.measures_motion()) {
         let echo = Echo { path, geometry, volumes: run.stored_volumes };
         request.movement_source = echo.movement_source(&mut run.files, &mut run.warnings);
     }
     Ok(request)
+}
+
+pub(super) fn is_raw(request: &PreparationRequest, run: &RunReader) -> bool {
+    run.facts.geometry.is_some() && !request.is_preprocessed && !run.facts.is_marked_as_cleaned
 }
 
 /// The steps that change the values of a run, as yet without any confounds.
@@ -108,6 +126,7 @@ pub(super) fn read_recipe(settings: &Preprocess, run: &mut RunReader) -> Result<
         filter,
         high_pass_seconds,
         confound_names: Vec::new(),
+        measured_confounds: Vec::new(),
         standardize: settings.standardizes(),
     })
 }

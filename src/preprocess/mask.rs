@@ -43,13 +43,22 @@ impl MeanImage {
         Self { survey, shape: shape.to_vec(), voxel_mm, head_and_threshold: OnceLock::new(), brain: OnceLock::new() }
     }
 
+    fn head_and_threshold(&self) -> &(Vec<bool>, Option<f64>) {
+        computed_once(&self.head_and_threshold, || find_head(&self.survey, &self.shape))
+    }
+
     pub fn head(&self) -> &[bool] {
-        &computed_once(&self.head_and_threshold, || find_head(&self.survey, &self.shape)).0
+        &self.head_and_threshold().0
+    }
+
+    /// Whether the mean shows a head. It does not once it has been removed from the scan.
+    pub fn has_brightness(&self) -> bool {
+        self.head_and_threshold().1.is_some()
     }
 
     /// The brain mask, unless there is doubt about it.
     pub fn brain(&self) -> Option<&[bool]> {
-        let head = (self.head(), self.head_and_threshold.get()?.1?);
+        let head = (self.head(), self.head_and_threshold().1?);
         let find = || find_brain(&self.survey, head, self.shape[..].try_into().ok()?, self.voxel_mm?);
         computed_once(&self.brain, find).as_deref()
     }

@@ -2,6 +2,7 @@
 
 mod bold;
 mod brain;
+mod brain_traces;
 mod crop;
 mod filled_volumes;
 mod filter;
@@ -23,6 +24,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use bold::{Bold, ScanFacts, VolumeTiming};
+pub(crate) use brain_traces::{BrainTraces, Traced};
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;
 pub(crate) use filter::{DEFAULT_HIGH_PASS_SECONDS, TemporalFilter, last_cosine_of};
@@ -47,6 +49,8 @@ pub(crate) struct Recipe {
     pub filter: TemporalFilter,
     pub high_pass_seconds: Option<f64>,
     pub confound_names: Vec<String>,
+    /// The names or patterns of further confounds, which are chosen among those that voxsep measures in the run.
+    pub measured_confounds: Vec<String>,
     pub standardize: bool,
 }
 
@@ -74,13 +78,12 @@ pub(crate) struct Preprocessed {
 }
 
 impl Recipe {
-    /// Reads `source` for the last time. `filter` is the recipe's filter with the censored volumes. An automatic
-    /// smoothing takes the `known_width_mm`, if an earlier analysis has chosen that.
-    pub fn apply(
+    /// Takes the steps in space, which read `source` for the last time. An automatic smoothing takes the
+    /// `known_width_mm`, if an earlier analysis has chosen that.
+    pub fn mask_and_smooth(
         &self,
         source: &dyn Volumes,
         image: &MeanImage,
-        filter: &TemporalFilter,
         known_width_mm: Option<f64>,
         also_unsmoothed: bool,
     ) -> Result<Preprocessed> {
@@ -106,12 +109,7 @@ impl Recipe {
             kernels = smooth::kernels(&crop, voxel_mm.map(|size| width / size));
         }
 
-        let Gathered { mut matrix, mut unsmoothed } =
-            gather(survey.centre(source), voxels, &crop, &kernels, also_unsmoothed)?;
-        let deviations = self.filter_in_time(&mut matrix, filter, survey.single);
-        if let Some(unsmoothed) = &mut unsmoothed {
-            self.filter_in_time(unsmoothed, filter, survey.single);
-        }
+        let Gathered { matrix, unsmoothed } = gather(survey.centre(source), voxels, &crop, &kernels, also_unsmoothed)?;
         let steps = PreprocessingSteps {
             smoothing_mm,
             mask: mask_kind,
@@ -119,7 +117,15 @@ impl Recipe {
             confounds: self.confound_names.clone(),
             standardized: self.standardize,
         };
-        Ok(Preprocessed { matrix, unsmoothed, deviations, crop, steps })
+        Ok(Preprocessed { matrix, unsmoothed, deviations: None, crop, steps })
+    }
+
+    /// Takes the steps in time. `filter` is the recipe's filter with the censored volumes and any measured confounds.
+    pub fn filter_and_standardize(&self, scan: &mut Preprocessed, filter: &TemporalFilter, single_precision: bool) {
+        scan.deviations = self.filter_in_time(&mut scan.matrix, filter, single_precision);
+        if let Some(unsmoothed) = &mut scan.unsmoothed {
+            self.filter_in_time(unsmoothed, filter, single_precision);
+        }
     }
 
     /// Returns the standard deviation of each voxel, if it divides by them.

@@ -106,15 +106,7 @@ impl Settings {
             }
             check_slices(input)?;
         }
-        if let Some(preprocess) = &self.preprocess {
-            preprocess.check_ranges()?;
-            let has_confounds = preprocess.confounds.is_some() || self.runs().iter().any(|run| run.confounds.is_some());
-            if preprocess.confound_columns.is_some() && !has_confounds {
-                return Err(Error::settings(message!(Setting::CONFOUND_COLUMNS, " needs a table"))
-                    .help(message!("name it with ", Setting::CONFOUNDS)));
-            }
-        }
-        Ok(())
+        self.preprocess.as_ref().map_or(Ok(()), Preprocess::check_ranges)
     }
 
     fn check_lists_of_names(&self) -> Result<()> {

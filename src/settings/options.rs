@@ -93,7 +93,8 @@ impl AnalysisOptions {
         self.set(|settings| &mut settings.preprocess_mut().high_pass, Some(seconds))
     }
 
-    /// The confounds to regress out, by name or pattern.
+    /// The confounds to regress out, by name or pattern. Without a table, they are chosen among those that are
+    /// measured in a raw run.
     pub fn confound_columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.set(|settings| &mut settings.preprocess_mut().confound_columns, list_of(names))
     }

@@ -66,10 +66,10 @@ impl Preprocess {
     /// Whether it does more than realign, correct slice timing, skip volumes and centre, which can all be streamed.
     #[rustfmt::skip]
     pub fn changes_values(&self) -> bool {
-        let Self { mask, sample_mask, confounds, censor: _, censor_fd: _, smoothing: _, high_pass: _, standardize: _,
-            skip_volumes: _, realign: _, slice_timing: _, confound_columns: _, fall_back: _, fall_back_mask: _ } = self;
+        let Self { mask, sample_mask, confounds, confound_columns, censor: _, censor_fd: _, smoothing: _, high_pass: _, standardize: _,
+            skip_volumes: _, realign: _, slice_timing: _, fall_back: _, fall_back_mask: _ } = self;
         let censors = self.censors() || self.displacement_limit().is_some() || sample_mask.is_some();
-        let filters = self.high_pass_period().is_some() || confounds.is_some();
+        let filters = self.high_pass_period().is_some() || confounds.is_some() || confound_columns.is_some();
         censors || filters || mask.is_some() || self.smoothing_width().is_some() || self.standardizes()
     }
 

@@ -6,6 +6,7 @@ use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
 use super::EarlierDenoising;
+use crate::io::table::Columns;
 use crate::math::tensor::{Borrowed, Checksums, Skipped, Volumes};
 use crate::preprocess::realign::{Movement, NotRealigned, Overview, Realignment};
 use crate::preprocess::slice_timing::{NotSliceCorrected, SliceCorrection, SliceMoment};
@@ -39,6 +40,9 @@ pub(crate) struct Corrections {
     pub displacement: Option<Vec<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub earlier_denoising: Option<EarlierDenoising>,
+    /// Those of the confounds that voxsep has measured which are regressed out, for the kept volumes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub measured_confounds: Option<Columns>,
 }
 
 /// The volumes that the user wants left out. They count from 0 among the kept ones.
@@ -62,8 +66,14 @@ pub(crate) struct HeadMotion {
     pub parameters: Array2<f64>,
     /// The framewise displacement in mm, if the units of the parameters are known.
     pub displacement: Option<Array1<f64>>,
-    /// voxsep's measurement of all stored volumes, if that has been used to realign or to scrub.
+    /// voxsep's measurement of all stored volumes.
     pub measured: Option<Movement>,
+    /// Whether the parameters and the displacement are those of a table.
+    #[serde(default)]
+    pub is_given: bool,
+    /// Whether nothing has been done by that measurement, because the head is still.
+    #[serde(default)]
+    pub is_only_measured: bool,
 }
 
 pub(crate) struct CorrectedRun<'a> {

@@ -1,9 +1,9 @@
 //! Estimating the corrections of a run: whether it is realigned, and which of its volumes are scrubbed.
 
-use ndarray::{Array1, s};
+use ndarray::{Array1, Array2, s};
 
 use super::measure::measure;
-use super::{CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, MovementSource, PreparationRequest};
+use super::{CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::math::tensor::Volumes;
 use crate::preprocess::realign::{Estimate, Movement, NotRealigned, Realign, Realignment};
@@ -20,9 +20,8 @@ impl<'a> CorrectedRun<'a> {
             Ok(correction) => corrections.slice_timing = correction,
             Err(reason) => corrections.not_slice_corrected = Some(reason),
         }
-        let (mut measured, mut to_realign, mut warnings) = (None, None, Warnings::default());
-        let lacks_displacement = request.lacks_displacement();
 
+        let (mut motion, mut to_realign, mut warnings) = (request.motion.clone(), None, Warnings::default());
         if realign == Realign::IfMoving && request.is_preprocessed {
             corrections.not_realigned = Some(NotRealigned::Preprocessed);
         } else if request.measures_motion() {
@@ -30,41 +29,41 @@ impl<'a> CorrectedRun<'a> {
                 Err(reason) => corrections.not_realigned = Some(reason),
                 Ok((Estimate { movement, moves }, overview)) => {
                     if realign == Realign::Always || (realign == Realign::IfMoving && moves) {
-                        to_realign = Some(overview);
+                        to_realign = Some((movement.clone(), overview));
                     } else if realign == Realign::IfMoving {
                         corrections.not_realigned = Some(NotRealigned::Still);
                     }
-                    if lacks_displacement && !moves {
+                    if request.relies_on_measured_motion() && !moves {
                         warnings.push(message!(
                             "the head is still, so if the run has been realigned before, its framewise displacement \
                              is only what was left; give the original motion parameters with ",
                             Setting::MOTION
                         ));
                     }
-                    measured = (to_realign.is_some() || lacks_displacement).then_some(movement);
+                    let is_used = to_realign.is_some() || request.relies_on_measured_motion();
+                    motion = Some(HeadMotion::combined(request, movement, is_used));
                 }
             }
         }
-        let motion = HeadMotion::combined(request, measured.clone());
         corrections.displacement = displacement_in(motion.as_ref()).map(|mm| mm.to_vec());
         // Scrubbing comes first, because what leaves the field of view in a scrubbed volume need not be lost.
         scrub(&mut corrections, motion.as_ref(), bold.volumes.as_ref())?;
-        if let (Some(movement), Some(voxel_mm), Some(_)) = (measured, bold.facts.voxel_mm, &to_realign) {
-            let first_echo = match &request.movement_source {
-                MovementSource::FirstEcho { name, .. } => Some(name.clone()),
-                _ => None,
-            };
-            corrections.realignment =
-                Some(Realignment { movement, voxel_mm, unused: corrections.unanalysed(), first_echo });
+        let (movement, overview) = to_realign.unzip();
+        if let (Some(movement), Some(voxel_mm)) = (movement, bold.facts.voxel_mm) {
+            let (unused, first_echo) = (corrections.unanalysed(), request.movement_source.first_echo());
+            corrections.realignment = Some(Realignment { movement, voxel_mm, unused, first_echo });
         }
-        Ok(corrections.apply(bold, to_realign)?.with_motion(motion, realign == Realign::Always, warnings))
+        Ok(corrections.apply(bold, overview)?.with_motion(motion, realign == Realign::Always, warnings))
     }
 
     /// Applies the `corrections` of an earlier analysis, and estimates nothing.
     pub(super) fn replay(bold: Bold<'a>, request: &PreparationRequest, corrections: Corrections) -> Result<Self> {
-        let measured = corrections.realignment.as_ref().map(|realignment| realignment.movement.clone());
-        let on_record = || corrections.displacement.clone().map(HeadMotion::of_displacement);
-        let motion = HeadMotion::combined(request, measured).or_else(on_record);
+        let motion = match &corrections.realignment {
+            Some(realignment) => Some(HeadMotion::combined(request, realignment.movement.clone(), true)),
+            None => {
+                request.motion.clone().or_else(|| corrections.displacement.clone().map(HeadMotion::of_displacement))
+            }
+        };
         Ok(corrections.apply(bold, None)?.with_motion(motion, false, Warnings::default()))
     }
 
@@ -94,17 +93,24 @@ impl HeadMotion {
     }
 
     /// The user's table is preferred to the `measured` movement, even if it gives no framewise displacement.
-    fn combined(request: &PreparationRequest, measured: Option<Movement>) -> Option<Self> {
-        let (given, Skip(first)) = (request.motion.clone(), request.skip);
-        let Some(movement) = measured else { return given };
-        Some(match given {
-            Some(given) => Self { measured: Some(movement), ..given },
-            None => Self {
-                parameters: movement.parameters().slice_move(s![.., first..]),
-                displacement: Some(measured_displacement(&movement).slice_move(s![first..])),
-                measured: Some(movement),
+    fn combined(request: &PreparationRequest, measured: Movement, is_used: bool) -> Self {
+        let Skip(first) = request.skip;
+        let own = || Self {
+            // The parameters of a still head are mostly the noise of the fit, and explain no component.
+            parameters: if is_used {
+                measured.parameters().slice_move(s![.., first..])
+            } else {
+                Array2::default((0, 0))
             },
-        })
+            ..Self::of_displacement(measured_displacement(&measured).slice_move(s![first..]))
+        };
+        let motion = request.motion.clone().unwrap_or_else(own);
+        Self { measured: Some(measured), is_given: request.motion.is_some(), is_only_measured: !is_used, ..motion }
+    }
+
+    /// voxsep's measurement, if that has been used to realign, to scrub or as confounds.
+    fn used_movement(&self) -> Option<&Movement> {
+        self.measured.as_ref().filter(|_| !self.is_only_measured)
     }
 }
 
@@ -114,7 +120,7 @@ pub(crate) fn displacement_in(motion: Option<&HeadMotion>) -> Option<&Array1<f64
 
 /// The kept volumes that could not be aligned.
 pub(super) fn unfitted_in(motion: Option<&HeadMotion>, skip: Skip) -> Vec<usize> {
-    let movement = motion.and_then(|motion| motion.measured.as_ref());
+    let movement = motion.and_then(HeadMotion::used_movement);
     skip.kept_among(movement.iter().flat_map(|movement| movement.unfitted.iter().copied()))
 }
 

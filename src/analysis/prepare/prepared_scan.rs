@@ -4,14 +4,18 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView2};
 
+use super::measured_confounds::{self, Measurements};
 use super::{HeadMotion, Needs, Preparation, PreparationRequest, SurveyedRun};
 use crate::evaluate::{CrossProducts, NoiseSpectrum, Signals};
+use crate::io::table::Columns;
+use crate::math::regions::{intersection, voxels_of};
 use crate::math::tensor::{
     Censored, Centred, Checksums, Sample, Skipped, Stretches, Survey, SurveyOptions, Volumes, VoxelMatrix,
 };
 use crate::preprocess::slice_timing::SliceMoment;
 use crate::preprocess::{
-    Bold, Crop, DEFAULT_SMOOTHING_MM, MIN_DEGREES_OF_FREEDOM, MeanImage, Recipe, ScanFacts, TemporalFilter, Waves,
+    Bold, Crop, DEFAULT_SMOOTHING_MM, MIN_DEGREES_OF_FREEDOM, MeanImage, Recipe, ScanFacts, TemporalFilter, Traced,
+    Waves,
 };
 use crate::system::parallel::computed_once;
 use crate::system::{Error, Result, Setting, Warnings, message};
@@ -37,6 +41,8 @@ pub(crate) struct PreparedScan<'a> {
     /// The spectrum of its noise, once a map has needed it.
     noise: OnceLock<NoiseSpectrum>,
     pub motion: Option<HeadMotion>,
+    /// The confounds that voxsep has measured in all stored volumes, if they were needed.
+    pub confounds: Option<Columns>,
     /// Where the values lie in the scan's grid.
     pub crop: Crop,
     /// The corrected scan on its full grid, before any preprocessing.
@@ -95,6 +101,7 @@ impl<'a> PreparedScan<'a> {
             sample,
             filled,
             signals,
+            confounds: None,
             unsmoothed: None,
             deviations: None,
             survey_after_preprocessing: None,
@@ -106,7 +113,7 @@ impl<'a> PreparedScan<'a> {
             scan.censor_in_filter()?;
         }
         if let Some(recipe) = recipe {
-            scan.preprocess(recipe, known_smoothing_mm, needs.unsmoothed)?;
+            scan.preprocess(recipe, known_smoothing_mm, needs)?;
             on_preprocessed();
         }
         if recipe.is_some() || scan.preparation.corrections.slice_timing.is_some() {
@@ -133,9 +140,24 @@ impl<'a> PreparedScan<'a> {
         Ok(())
     }
 
-    fn preprocess(&mut self, recipe: &Recipe, known_width_mm: Option<f64>, also_unsmoothed: bool) -> Result<()> {
-        let source = Censored::new(self.volumes(), &self.censored)?;
-        let preprocessed = recipe.apply(&source, &self.mean_image, &self.filter, known_width_mm, also_unsmoothed)?;
+    fn preprocess(&mut self, recipe: &Recipe, known_width_mm: Option<f64>, needs: Needs) -> Result<()> {
+        let chooses_confounds = !recipe.measured_confounds.is_empty();
+        let is_chosen = self.preparation.corrections.measured_confounds.is_some();
+        let traced = if needs.confounds || (chooses_confounds && !is_chosen) { self.traced()? } else { None };
+        let volumes = traced.as_ref().map_or(self.volumes(), |traced| traced);
+        let source = Censored::new(volumes, &self.censored)?;
+        let mut preprocessed = recipe.mask_and_smooth(&source, &self.mean_image, known_width_mm, needs.unsmoothed)?;
+        if let Some(traced) = traced {
+            let corrections = &self.preparation.corrections;
+            let traces = traced.into_traces(&corrections.unanalysed());
+            self.confounds =
+                Some(Measurements { traces, motion: self.motion.as_ref(), corrections, tr: self.facts.tr }.table());
+        }
+        if chooses_confounds {
+            preprocessed.steps.confounds = self.regress_out_measured(&recipe.measured_confounds)?;
+        }
+        recipe.filter_and_standardize(&mut preprocessed, &self.filter, self.mean_image.survey.single);
+
         self.unsmoothed = preprocessed.unsmoothed.map(Arc::new);
         self.deviations = preprocessed.deviations;
         // This drops the source, with whatever it kept of a gzipped file.
@@ -150,6 +172,37 @@ impl<'a> PreparedScan<'a> {
         }
         self.preparation.preprocessing = Some(preprocessed.steps);
         Ok(())
+    }
+
+    /// The streamed run, whose brain is measured as it is read. A scan whose mean has been removed shows no brain.
+    fn traced(&self) -> Result<Option<Traced<'_>>> {
+        let (Values::Streamed(run), image) = (&self.values, &self.mean_image) else { return Ok(None) };
+        let brain = voxels_of(&intersection(image.brain().unwrap_or(image.head()), &image.survey.usable));
+        (image.has_brightness() && !brain.is_empty()).then(|| Traced::new(run, brain, &image.survey.mean)).transpose()
+    }
+
+    /// Adds the measured confounds that the `patterns` choose to the filter, and returns their names. An earlier
+    /// analysis may have chosen them already.
+    fn regress_out_measured(&mut self, patterns: &[String]) -> Result<Vec<String>> {
+        let corrections = &mut self.preparation.corrections;
+        let chosen = match (corrections.measured_confounds.take(), &self.confounds) {
+            (Some(chosen), _) => chosen,
+            (None, Some(table)) => measured_confounds::choose(table, patterns, corrections.skip, &mut self.warnings)?,
+            (None, None) => {
+                let problem = "no confounds can be measured in a scan whose mean has been removed";
+                return Err(Error::data(problem).help(message!("give a table with ", Setting::CONFOUNDS)));
+            }
+        };
+        let chosen = corrections.measured_confounds.insert(chosen);
+        self.filter.regress_out(chosen.values.view());
+        if self.filter.freedom() < MIN_DEGREES_OF_FREEDOM {
+            let problem = format!("{} confounds leave nothing to analyse", chosen.names.len());
+            return Err(Error::data(problem).help(message!("choose fewer with ", Setting::CONFOUND_COLUMNS)));
+        }
+        if let Some(signals) = &mut self.signals {
+            self.warnings.extend(signals.filter(&self.filter, "the measured confounds")?);
+        }
+        Ok(chosen.names.clone())
     }
 
     /// The volumes that are separated, on the grid of the crop.

@@ -37,14 +37,15 @@ impl PreparationRequest {
         match self.realign {
             Realign::Always => true,
             Realign::IfMoving => !self.is_preprocessed,
-            Realign::Never => self.lacks_displacement(),
+            Realign::Never => self.relies_on_measured_motion(),
         }
     }
 
-    /// Whether volumes are to be scrubbed by a framewise displacement that no table gives.
-    pub(super) fn lacks_displacement(&self) -> bool {
-        let is_given = self.motion.as_ref().is_some_and(|motion| motion.displacement.is_some());
-        self.scrubbing.displacement_limit.is_some() && !is_given
+    /// Whether the motion is wanted for scrubbing or as confounds, and no table gives it.
+    pub(super) fn relies_on_measured_motion(&self) -> bool {
+        let has_displacement = self.motion.as_ref().is_some_and(|motion| motion.displacement.is_some());
+        let chooses_confounds = self.recipe.as_ref().is_some_and(|recipe| !recipe.measured_confounds.is_empty());
+        !has_displacement && (self.scrubbing.displacement_limit.is_some() || chooses_confounds)
     }
 
     pub fn corrects_slices(&self) -> bool {
@@ -61,6 +62,15 @@ pub(crate) enum MovementSource {
     FirstEcho { name: String, open: OpenVolumes },
     /// voxsep has measured it in another version of the run.
     Given(Movement),
+}
+
+impl MovementSource {
+    pub(super) fn first_echo(&self) -> Option<String> {
+        match self {
+            Self::FirstEcho { name, .. } => Some(name.clone()),
+            _ => None,
+        }
+    }
 }
 
 /// Opens a scan only when it is needed, so that a large study does not hold a file open for each run.
@@ -89,6 +99,8 @@ pub(crate) struct Needs {
     pub quality: bool,
     /// The volumes that another program has set to the mean, which would shrink amplitudes.
     pub filled_volumes: bool,
+    /// The table of confounds that a raw run gets.
+    pub confounds: bool,
     /// Forbids single precision, which is otherwise used for large series.
     pub exact: bool,
     /// A resampled run of up to this many bytes is kept, for the passes that are still to come.

@@ -10,7 +10,7 @@ mod words;
 
 use std::path::Path;
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1};
 
 pub(crate) use cell::{is_missing, is_number, normalized};
 pub use data_table::{Column, DataTable};
@@ -34,10 +34,17 @@ pub(crate) struct Table {
 }
 
 /// Named time courses, a row each.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Columns {
     pub names: Vec<String>,
     pub values: Array2<f64>,
+}
+
+impl Columns {
+    pub fn push(&mut self, name: impl Into<String>, course: ArrayView1<f64>) {
+        self.names.push(name.into());
+        self.values.push_row(course).expect("courses of one length");
+    }
 }
 
 /// The numbers of a table that have a certain mark in them.

@@ -9,8 +9,14 @@ use crate::io::text;
 use crate::plan::layout::names;
 use crate::system::Result;
 
-const IGNORED_SUFFIXES: [&str; 5] =
-    ["*_mixing.tsv", "*_components.nii.gz", "*_decomposition.json", "*_timeseries.tsv", "*_OUTDATED.txt"];
+const IGNORED_SUFFIXES: [&str; 6] = [
+    "*_mixing.tsv",
+    "*_components.nii.gz",
+    "*_decomposition.json",
+    "*_timeseries.tsv",
+    "*_timeseries.json",
+    "*_OUTDATED.txt",
+];
 
 /// `source` is the data set that the results are derived from.
 pub(crate) fn write(folder: &Folder, source: &Path) -> Result<()> {

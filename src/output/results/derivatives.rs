@@ -6,10 +6,13 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::{Files, map_files};
+use super::{Files, input_files, map_files};
 use crate::analysis::{Fitted, MethodResult};
 use crate::io::bids;
 use crate::io::csv_output::write_columns;
+use crate::io::motion::{DISPLACEMENT_NAME, PARAMETER_NAMES};
+use crate::io::paths::sidecar_of;
+use crate::io::table::Columns;
 use crate::plan::MethodPlan;
 use crate::plan::layout::names;
 use crate::system::Result;
@@ -42,6 +45,18 @@ pub(crate) fn write_courses(files: Files, scan: &Path, method: &MethodPlan, fit:
     files.top().write(&names::bids_derivative(scan, &method.label, "decomposition.json")?, |out| {
         Ok(serde_json::to_writer_pretty(out, &decomposition)?)
     })
+}
+
+pub(crate) fn write_confounds(files: Files, scan: &Path, confounds: &Columns) -> Result<()> {
+    let table = names::bids_derivative(scan, "confounds", "timeseries.tsv")?;
+    files.top().write(&table, |out| input_files::write_confounds(out, confounds))?;
+    let mut sidecar = json!({ "Sources": [source_address(scan)] });
+    let units =
+        PARAMETER_NAMES.into_iter().zip(["mm", "mm", "mm", "rad", "rad", "rad"]).chain([(DISPLACEMENT_NAME, "mm")]);
+    for (name, unit) in units.filter(|(name, _)| confounds.names.iter().any(|known| known == name)) {
+        sidecar[name] = json!({ "Units": unit });
+    }
+    files.top().write(sidecar_of(&table), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))
 }
 
 /// Writes the maps of all components as one image.

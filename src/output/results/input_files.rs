@@ -6,8 +6,9 @@ use std::path::Path;
 use super::Files;
 use crate::analysis::RunResult;
 use crate::evaluate::{Effect, measured_displacement};
-use crate::io::motion;
 use crate::io::rows::{Cell, Rows};
+use crate::io::table::Columns;
+use crate::io::{csv_output, motion};
 use crate::plan::Source;
 use crate::plan::layout::{InputFile, names};
 use crate::preprocess::realign::Movement;
@@ -32,6 +33,9 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
     if let Some(movement) = result.motion.as_ref().and_then(|motion| motion.measured.as_ref()) {
         files.write(names::MOTION, |out| write_motion(out, movement))?;
     }
+    if let Some(confounds) = &result.confounds {
+        files.write(names::CONFOUNDS, |out| write_confounds(out, confounds))?;
+    }
     if let Some(cleaning) = &result.cleaning {
         write_effects(files, &cleaning.removal.effects)?;
     }
@@ -44,6 +48,17 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
 /// Writes the parameters and the framewise displacement of each volume.
 pub(crate) fn write_motion(out: &mut dyn Write, movement: &Movement) -> io::Result<()> {
     motion::write(out, movement.parameters().view(), measured_displacement(movement).view())
+}
+
+/// Writes `n/a` for a missing value, as BIDS does.
+pub(super) fn write_confounds(out: &mut dyn Write, confounds: &Columns) -> io::Result<()> {
+    writeln!(out, "{}", confounds.names.join("\t"))?;
+    let cell = |&value: &f64| if value.is_finite() { csv_output::number(value) } else { "n/a".into() };
+    confounds
+        .values
+        .columns()
+        .into_iter()
+        .try_for_each(|row| writeln!(out, "{}", Vec::from_iter(row.iter().map(cell)).join("\t")))
 }
 
 /// Writes what a cleaning has done to the `effects` of a task, if there are any.

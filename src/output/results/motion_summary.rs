@@ -56,6 +56,9 @@ impl MotionSummary {
         for (reason, &count) in &self.left_alone {
             sentences.push(format!("Did not realign {}, because {reason}.", runs(count)));
         }
+        if self.left_alone.contains_key(&NotRealigned::Still) {
+            sentences.push("A scan that was realigned before needs its motion file for a true displacement.".into());
+        }
         if self.slice_corrected > 0 {
             let exception =
                 if self.cleaned_as_acquired > 0 { " for the analysis; cleaned scans keep theirs" } else { "" };

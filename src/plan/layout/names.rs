@@ -50,10 +50,11 @@ pub(crate) const SIGNALS: &str = "signals.csv";
 pub(crate) const INPUT: &str = "input.json";
 pub(crate) const MASK: &str = "mask.nii.gz";
 pub(crate) const MOTION: &str = "motion.tsv";
+pub(crate) const CONFOUNDS: &str = "confounds.tsv";
 pub(crate) const OUTDATED: &str = "OUTDATED.txt";
 pub(crate) const CLEAN: &str = "clean.nii.gz";
 pub(crate) const CLEAN_EFFECTS: &str = "clean_effects.csv";
-const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, INPUT, OUTDATED, CLEAN, CLEAN_EFFECTS];
+const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, CONFOUNDS, INPUT, OUTDATED, CLEAN, CLEAN_EFFECTS];
 /// The label of the ICA that a run is cleaned with.
 pub(crate) const CLEANING: &str = "cleaning";
 /// The `desc` of a cleaned scan in a BIDS data set.
