@@ -14,12 +14,14 @@ use crate::io::fingerprint::ReadFiles;
 use crate::io::image::write_volumes;
 use crate::io::open::open_scan;
 use crate::io::scan::{Location, Scan};
-use crate::io::sidecar::REALIGNMENT;
+use crate::io::sidecar::{REALIGNMENT, Sidecar};
 use crate::io::{atomic, motion, paths};
+use crate::math::geometry::Geometry;
+use crate::math::tensor::{Sampled, Volumes};
 use crate::output::results::input_files::write_motion;
 use crate::plan::Echo;
 use crate::preprocess::realign::{Movement, Realign, Realignment};
-use crate::preprocess::{Bold, ScanFacts};
+use crate::preprocess::{Bold, ScanFacts, Skip, head_in_volume, head_scale, warning_about_mixed_volumes};
 use crate::system::interrupt::{Flag, in_pool};
 use crate::system::lanes::default_threads;
 use crate::system::{Error, Result, Warnings};
@@ -91,6 +93,9 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
             .help("nothing was written; use the run as it is, or give the scan as it came from the scanner"));
     };
     warnings.iter().for_each(warn);
+    if arguments.voxel_size.is_none() {
+        warning_about_size(&volumes.volume(0)?, geometry).into_iter().for_each(warn);
+    }
 
     let software = format!("voxsep {}", env!("CARGO_PKG_VERSION"));
     let mut account = json!({ "Software": software, "ReferenceVolume": movement.reference + 1 });
@@ -100,8 +105,12 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     }
     sidecar.insert(REALIGNMENT.into(), account);
     let companions = Companions { sidecar, regressors: None };
+    let sampled = Sampled::new(&volumes);
     let mut written =
-        destination.write(|file, gzip| write_volumes(file, gzip, geometry, kind, &volumes), &companions).map(drop);
+        destination.write(|file, gzip| write_volumes(file, gzip, geometry, kind, &sampled), &companions).map(drop);
+    if written.is_ok() {
+        warning_about_mixed_volumes(sampled.into_sample().values.view(), Skip(0)).into_iter().for_each(warn);
+    }
     if let Some(path) = &arguments.motion {
         written = written.and_then(|()| atomic::write(path, |file| write_motion(file, movement)));
     }
@@ -143,7 +152,23 @@ fn facts_of(scan: &Scan, voxel_size: Option<[f64; 3]>) -> Result<ScanFacts> {
         return Err(Error::settings("--voxel-size is not positive").help("give three sizes in mm"));
     }
     let voxel_mm = voxel_size.or(scan.geometry.as_ref().map(|geometry| geometry.voxel_mm()));
-    Ok(ScanFacts { geometry: scan.geometry.clone(), voxel_mm, ..ScanFacts::default() })
+    // The caller warns about a sidecar that cannot be read.
+    let (file, sidecar) = (&scan.files[0], Sidecar::of(Some(&scan.files[0])).unwrap_or_default());
+    let is_marked_as_phase = sidecar.marks_a_phase(&paths::stem(file));
+    Ok(ScanFacts { geometry: scan.geometry.clone(), voxel_mm, is_marked_as_phase, ..ScanFacts::default() })
+}
+
+/// The shifts and the framewise displacement are only as right as the header's voxel size.
+fn warning_about_size(volume: &[f64], geometry: &Geometry) -> Option<String> {
+    let voxel_mm = geometry.voxel_mm();
+    let is_small = head_scale(&head_in_volume(volume), &geometry.shape, voxel_mm) < 1.0;
+    let [x, y, z] = voxel_mm.map(|mm| mm as f32);
+    (is_small || (voxel_mm == [1.0; 3] && !geometry.oriented)).then(|| {
+        format!(
+            "the header's voxels of {x} x {y} x {z} mm are small for a human head. If that is a placeholder, the motion \
+             parameters are wrong; give the real size with --voxel-size"
+        )
+    })
 }
 
 fn closing_words(movement: &Movement, measured_in: Option<String>, out: &Path) -> String {

@@ -12,6 +12,7 @@ const DEFAULT_SPACE: &str = "MNI152NLin2009cAsym";
 /// Names the runs that have no `space` entity.
 const NATIVE: &str = "native";
 const PREPROCESSED: &str = "preproc";
+const WRONG_FOLDER: &str = "give the top folder of a BIDS or fMRIPrep data set";
 /// The entities that tell versions of one acquisition apart, beside `space` and `part`.
 const VERSION_KEYS: [&str; 5] = ["desc", "echo", "res", "cohort", "rec"];
 
@@ -151,11 +152,8 @@ fn choose_space(runs: &[BoldFile], wanted: &Wanted) -> Result<String> {
 
 /// Every BOLD image but those of the phase. There is at least one.
 fn list_runs(root: &Path) -> Result<Vec<BoldFile>> {
-    let refuse = |problem: &str| {
-        Err(Error::data(problem).in_file(root).help("give the top folder of a BIDS or fMRIPrep data set"))
-    };
     if !root.join(DESCRIPTION).exists() {
-        return refuse("there is no dataset_description.json here");
+        return Err(Error::data("there is no dataset_description.json here").in_file(root).help(WRONG_FOLDER));
     }
     let is_run = |name: &Name| {
         name.suffix == "bold"
@@ -163,22 +161,47 @@ fn list_runs(root: &Path) -> Result<Vec<BoldFile>> {
             && name.get("sub").is_some()
             && name.get("part").is_none_or(|part| part == "mag")
     };
-    let mut runs = Vec::new();
+    let (mut runs, mut others) = (Vec::new(), Vec::new());
     for subject in subfolders(root, "sub-")? {
         let mut levels = subfolders(&subject, "ses-")?;
         levels.push(subject);
         for func in levels.iter().map(|level| level.join("func")).filter(|func| func.is_dir()) {
             for path in paths::list(&func)? {
-                if let Some(name) = Name::of(&path).filter(is_run) {
-                    runs.push(BoldFile { path, name });
+                match Name::of(&path) {
+                    Some(name) if is_run(&name) => runs.push(BoldFile { path, name }),
+                    other => others.extend(other),
                 }
             }
         }
     }
     if runs.is_empty() {
-        return refuse("there is no sub-*/func/*_bold.nii.gz here");
+        return Err(without_runs(&others).in_file(root));
     }
     Ok(runs)
+}
+
+/// Why a data set whose `func` folders hold files with these `names` has no run.
+fn without_runs(names: &[Name]) -> Error {
+    let is_on_a_surface =
+        |name: &Name| name.suffix == "bold" && [".func.gii", ".dtseries.nii"].contains(&name.extension.as_str());
+    let is_of_fmriprep =
+        |name: &Name| ["boldref", "xfm"].contains(&name.suffix.as_str()) || name.has("desc", "confounds");
+    let (problem, help) = if names.iter().any(is_on_a_surface) {
+        (
+            "the runs here are only on surfaces, as GIFTI or CIFTI",
+            "run fMRIPrep with a volume among its --output-spaces",
+        )
+    } else if names.iter().any(is_of_fmriprep) {
+        (
+            "there are references, transforms or confounds here, as after fMRIPrep's --level minimal, but no resampled runs",
+            "run fMRIPrep again with --level full, or give the raw data set",
+        )
+    } else if names.iter().any(|name| name.has("part", "phase") || name.suffix == "phase") {
+        ("the runs here hold only the phase", "add their magnitude")
+    } else {
+        ("there is no sub-*/func/*_bold.nii.gz here", WRONG_FOLDER)
+    };
+    Error::data(problem).help(help)
 }
 
 fn subfolders(parent: &Path, prefix: &str) -> Result<Vec<PathBuf>> {

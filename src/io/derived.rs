@@ -54,8 +54,12 @@ impl Inheritance {
         fields.retain(|key, _| !NOT_INHERITED.contains(&key.as_str()));
         if let Some(times) = kept.volume_times {
             fields.insert("VolumeTiming".into(), times.into());
+            // BIDS allows this only with a TR.
+            fields.remove("DelayTime");
         } else if let Some(tr) = tr.filter(|_| !kept.has_doubtful_tr) {
             fields.insert("RepetitionTime".into(), tr.into());
+            // BIDS allows these only with listed times.
+            fields.retain(|key, _| !["FrameAcquisitionDuration", "AcquisitionDuration"].contains(&key.as_str()));
         }
         fields.insert(START_TIME.into(), kept.reference_time.into());
         if let Some(is_corrected) = slices::is_corrected(scan, &sidecar) {

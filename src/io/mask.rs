@@ -4,14 +4,24 @@ use serde::{Deserialize, Serialize};
 
 use super::image::Image;
 use crate::math::geometry::Geometry;
+use crate::math::regions::count;
+use crate::math::statistics::extremes;
 use crate::math::tensor::{ArrayVolumes, Sink, Volumes};
 use crate::system::{Error, Result};
+
+/// Resampling or scaling a mask leaves values up to this share of the inside where it was 0.
+const ROUNDING_ERROR: f64 = 1e-4;
+/// A mask gets a warning if more than this share of its voxels have under half the value of the inside.
+const MAX_SHARE_FAINT: f64 = 0.1;
 
 /// A mask on its own grid, from a file or from a program.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct MaskImage {
     pub geometry: Geometry,
     pub inside: Vec<bool>,
+    /// A warning if its values are not those of a mask.
+    #[serde(default)]
+    pub doubt: Option<String>,
 }
 
 impl MaskImage {
@@ -24,9 +34,20 @@ impl MaskImage {
             let problem = format!("a mask has one volume, and this has {}", values.count());
             return Err(Error::data(problem).help("give a 3D image"));
         }
-        // SPM writes NaN outside its masks.
-        let inside = values.volume(0)?.into_iter().map(|value| value != 0.0 && !value.is_nan()).collect();
-        Ok(Self { geometry: geometry.clone(), inside })
+        let sizes: Vec<f64> = values.volume(0)?.into_iter().map(f64::abs).collect();
+        // The labels of an atlas count from 1, however many there are.
+        let full = extremes(&sizes).1.min(1.0);
+        // SPM writes NaN outside its masks, and that is not above any limit.
+        let inside: Vec<bool> = sizes.iter().map(|&size| size > ROUNDING_ERROR * full).collect();
+        let faint = count(&inside) - sizes.iter().filter(|&&size| size > 0.5 * full).count();
+        let doubt = (faint as f64 > MAX_SHARE_FAINT * count(&inside) as f64).then(|| {
+            format!(
+                "{faint} of the {} voxels of the mask have under half its full value, as after interpolating it, and all count as \
+                 inside; if that is not meant, threshold the mask",
+                count(&inside)
+            )
+        });
+        Ok(Self { geometry: geometry.clone(), inside, doubt })
     }
 
     /// Whether each voxel of the `scan` is inside the mask.

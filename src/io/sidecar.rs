@@ -46,6 +46,14 @@ impl Sidecar {
         self.find(key).is_some()
     }
 
+    /// Whether these sidecars, or the name of their scan with this `stem`, say that it holds the phase.
+    pub fn marks_a_phase(&self, stem: &str) -> bool {
+        let is_named_so = stem.split('_').any(|entity| ["part-phase", "rec-phase"].contains(&entity));
+        let has_suffix = stem.starts_with("sub-") && stem.ends_with("_phase");
+        let image_type = self.value("ImageType").and_then(Value::as_array);
+        is_named_so || has_suffix || image_type.into_iter().flatten().any(|word| word == "P" || word == "PHASE")
+    }
+
     /// All fields that apply.
     pub fn fields(&self) -> Map<String, Value> {
         let all = self.contents.iter().filter_map(Value::as_object).flatten();

@@ -149,7 +149,7 @@ fn share_of_equal_neighbours(volume: &[f64], shape: &[usize]) -> f64 {
         for (here, next) in volume.iter().zip(&volume[stride.min(volume.len())..]) {
             if here.round() >= 1.0 && next.round() >= 1.0 && *size > 1 {
                 pairs += 1;
-                equal += usize::from(here == next);
+                equal += usize::from(here.round() == next.round());
             }
         }
         stride *= size;

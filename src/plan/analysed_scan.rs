@@ -8,9 +8,10 @@ use crate::io::bids;
 use crate::io::derived::{AnalysedTiming, Inheritance};
 use crate::io::scan::Scan;
 use crate::math::geometry::Geometry;
+use crate::math::regions::is_cut_to_a_mask;
 use crate::math::tensor::{Borrowed, Censored, Centred, Skipped, Survey, SurveyOptions, Volumes};
 use crate::preprocess::slice_timing::SliceMoment;
-use crate::preprocess::{Bold, MeanImage, ScanFacts, VolumeTiming};
+use crate::preprocess::{Bold, MeanImage, ScanFacts, VolumeTiming, head_in_volume};
 use crate::system::{Error, Result, Setting, message};
 
 pub(crate) struct AnalysedScan {
@@ -103,6 +104,13 @@ impl AnalysedScan {
     /// The number of volumes after the skipped ones.
     pub fn count(&self) -> usize {
         self.run.volumes.count()
+    }
+
+    /// Whether it has no data around the brain, judged by its first volume that is not censored.
+    pub fn is_skull_stripped(&self) -> Result<bool> {
+        let volume = self.run.volumes.volume((0..self.count()).find(|t| !self.censored.contains(t)).unwrap_or(0))?;
+        let has_data: Vec<bool> = volume.iter().map(|value| value.is_normal()).collect();
+        Ok(is_cut_to_a_mask(&head_in_volume(&volume), &has_data, self.geometry.shape))
     }
 
     /// The first call takes a pass over the scan.

@@ -134,19 +134,23 @@ pub(super) fn read_recipe(settings: &Preprocess, run: &mut RunReader) -> Result<
 fn read_mask(setting: &Given<MaskImage>, run: &mut RunReader) -> Result<Mask> {
     let given = run.companion(setting, Companion::Mask)?;
     let geometry = run.facts.geometry.as_ref().ok_or_else(|| not_an_image("mask"))?;
-    let inside = match &given {
+    let mut warnings = Warnings::default();
+    let mask = match &given {
         Given::Value(value) => {
-            run.warnings.extend(Warnings::from_iter(value.content.geometry.disagreement()).at(&given));
-            value.content.on_grid_of(geometry)
+            warnings.extend(value.content.geometry.disagreement());
+            value.content.clone()
         }
         Given::File(path) => {
             let image = Image::open(path, 0)?;
-            run.warnings.extend(Warnings::from_iter(image.warnings()).at(&given));
+            warnings.extend(image.warnings());
             image.files.iter().filter(|file| *file != path).for_each(|file| run.files.add(file));
-            MaskImage::of_image(&image).and_then(|mask| mask.on_grid_of(geometry))
+            MaskImage::of_image(&image).map_err(|error| error.in_input(&given))?.into()
         }
     };
-    inside.map(|inside| Mask::Given(voxels_of(&inside).into_iter().collect())).map_err(|error| error.in_input(&given))
+    warnings.extend(mask.doubt.clone());
+    run.warnings.extend(warnings.at(&given));
+    let inside = mask.on_grid_of(geometry).map_err(|error| error.in_input(&given))?;
+    Ok(Mask::Given(voxels_of(&inside).into_iter().collect()))
 }
 
 fn smoothing_width(mm: Option<f64>, run: &mut RunReader) -> Result<SmoothingWidth> {

@@ -50,6 +50,7 @@ impl<'a> RunReader<'a> {
             tr: timing.tr,
             timing: Some(timing.volumes.clone()),
             is_marked_as_cleaned: timing.sidecar.has(DENOISING) || is_name_of_cleaned_scan(&source.stem()),
+            is_marked_as_phase: timing.sidecar.marks_a_phase(&source.stem()),
         };
         let (shape, raw, notes) = (scan.volumes.shape().to_vec(), input.raw.as_deref(), Warnings::default());
         let warnings = scan.warnings.iter().chain(timing.warnings.iter()).collect();

@@ -24,6 +24,8 @@ pub(crate) struct ScanFacts {
     pub timing: Option<VolumeTiming>,
     /// Whether the scan's name or its sidecar says that noise has been removed from it before.
     pub is_marked_as_cleaned: bool,
+    /// Whether they say that it holds the phase.
+    pub is_marked_as_phase: bool,
 }
 
 impl ScanFacts {

@@ -36,6 +36,13 @@ pub(super) fn find_head(survey: &Survey, shape: &[usize]) -> (Vec<bool>, Option<
     (inside, Some(threshold))
 }
 
+/// The head in one `volume`, for what is not worth a pass over the run. Without brightness, it is all that has data.
+pub(crate) fn head_in_volume(volume: &[f64]) -> Vec<bool> {
+    let with_data = volume.iter().copied().filter(|value| value.is_normal()).collect();
+    let threshold = head_threshold(with_data, volume.len()).unwrap_or(f64::NEG_INFINITY);
+    volume.iter().map(|&value| value.is_normal() && value > threshold).collect()
+}
+
 /// A fifth of the 98th percentile, which bright vessels do not move. `means` are of those of `voxels` that vary.
 /// `None` if they lie on both sides of zero: earlier processing has removed them, and they say nothing about the head.
 pub(super) fn head_threshold(mut means: Vec<f64>, voxels: usize) -> Option<f64> {

@@ -7,7 +7,7 @@ use super::{CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, PreparationReque
 use crate::evaluate::measured_displacement;
 use crate::math::tensor::Volumes;
 use crate::preprocess::realign::{Estimate, Movement, NotRealigned, Realign, Realignment};
-use crate::preprocess::{Bold, Skip};
+use crate::preprocess::{Bold, Skip, Wrapping};
 use crate::system::{Error, Result, Setting, Warnings, message};
 
 impl<'a> CorrectedRun<'a> {
@@ -22,8 +22,12 @@ impl<'a> CorrectedRun<'a> {
         }
 
         let (mut motion, mut to_realign, mut warnings) = (request.motion.clone(), None, Warnings::default());
+        let wrapping = wrapping_in(&bold)?;
+        warnings.extend(wrapping.map(Wrapping::warning));
         if realign == Realign::IfMoving && request.is_preprocessed {
             corrections.not_realigned = Some(NotRealigned::Preprocessed);
+        } else if wrapping == Some(Wrapping::Phase) {
+            corrections.not_realigned = request.measures_motion().then_some(NotRealigned::Phase);
         } else if request.measures_motion() {
             match measure(&bold, request, &mut warnings)? {
                 Err(reason) => corrections.not_realigned = Some(reason),
@@ -112,6 +116,15 @@ impl HeadMotion {
     fn used_movement(&self) -> Option<&Movement> {
         self.measured.as_ref().filter(|_| !self.is_only_measured)
     }
+}
+
+/// Whether the values of an image wrap round, by its name, its sidecar or its first volume.
+fn wrapping_in(bold: &Bold) -> Result<Option<Wrapping>> {
+    Ok(match &bold.facts.geometry {
+        Some(_) if bold.facts.is_marked_as_phase => Some(Wrapping::Phase),
+        Some(geometry) => Wrapping::of(&bold.volumes.volume(0)?, geometry.shape[0]),
+        None => None,
+    })
 }
 
 pub(crate) fn displacement_in(motion: Option<&HeadMotion>) -> Option<&Array1<f64>> {

@@ -8,7 +8,9 @@ use super::{CorrectedRun, MIN_VOLUMES, Needs, OddVolumes, Preparation, Preparati
 use crate::evaluate::{Quality, RawRun};
 use crate::math::regions::intersection;
 use crate::math::tensor::{Censored, Remembered, Sample, Sampled, Survey, SurveyOptions, Volumes};
-use crate::preprocess::{Bold, MeanImage, ScanFacts, find_filled_volumes, find_odd_volumes};
+use crate::preprocess::{
+    Bold, MeanImage, ScanFacts, find_filled_volumes, find_odd_volumes, warning_about_mixed_volumes,
+};
 use crate::system::{Error, Message, Result, Setting, message};
 
 /// A run as far as all its analyses share it.
@@ -120,6 +122,9 @@ fn survey_and_screen(
     let mut odd = BTreeSet::new();
     if !matches!(odd_volumes, OddVolumes::Ignore) {
         odd.extend(find_odd_volumes(sample.values.view(), &censored));
+        if run.facts.geometry.is_some() {
+            run.warnings.extend(warning_about_mixed_volumes(sample.values.view(), run.corrections.skip));
+        }
     }
     if let OddVolumes::Censor { flagged } = odd_volumes {
         odd.extend(flagged.iter().copied().chain(unfitted_in(run.motion.as_ref(), run.corrections.skip)));

@@ -80,7 +80,9 @@ impl DenoisedScan {
         regressors.iter().for_each(|(path, _)| name_regressors(&mut sidecar, path));
         if let Some(scan) = self.scan.path().filter(|_| is_bids) {
             sidecar.insert("Sources".into(), vec![derivatives::source_address(scan)].into());
-            sidecar.entry("SkullStripped").or_insert(false.into());
+            if !sidecar.contains_key("SkullStripped") {
+                sidecar.insert("SkullStripped".into(), self.scan.is_skull_stripped()?.into());
+            }
         }
         files.write(sidecar_of(image), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
         regressors.map_or(Ok(()), |(path, table)| files.write(path, |out| write_regressors(out, &table)))

@@ -41,7 +41,7 @@ impl HeldInputs {
             atomic::write(path, |out| table.content.write(out))?;
         }
         for (path, mask) in &self.masks {
-            let MaskImage { geometry, inside } = mask.content.as_ref();
+            let MaskImage { geometry, inside, .. } = mask.content.as_ref();
             let fill = |_, volume: &mut [f32]| {
                 volume.iter_mut().zip(inside).for_each(|(value, &inside)| *value = inside.into());
                 Ok(())

@@ -90,6 +90,7 @@ pub(crate) enum NotRealigned {
     TooThin,
     NoAnatomy,
     NoFit,
+    Phase,
 }
 
 impl fmt::Display for NotRealigned {
@@ -100,6 +101,7 @@ impl fmt::Display for NotRealigned {
             Self::NoImage => "frames and arrays have no voxel positions",
             Self::TooThin => "there are too few slices or voxels to follow a head in three dimensions",
             Self::NoAnatomy => "the volumes show no anatomy above their noise, as when their mean has been removed",
+            Self::Phase => "it is a phase image, whose values wrap round and cannot be interpolated",
             Self::NoFit => "half of the volumes or more could not be aligned with the rest",
         })
     }
