@@ -21,7 +21,7 @@ impl<'a> Replay<'a> {
 
     /// Fails unless the scan still has the values that were analysed.
     pub fn prepare(&self, needs: Needs) -> Result<PreparedScan<'static>> {
-        let run = RunDescription::without_task(self.plan, self.source)?;
+        let run = RunDescription::for_replay(self.plan, self.source)?;
         let scan = run.prepare(Some(self.preparation), needs, memory::available() / 4)?;
         if self.preparation.recognises(scan.checksums) {
             return Ok(scan);

@@ -102,7 +102,7 @@ impl ConfoundTable {
     }
 
     /// The motion parameters if the table names them, and otherwise all its columns.
-    fn motion_or_all(&self, warnings: &mut Warnings) -> Result<Columns> {
+    pub fn motion_or_all(&self, warnings: &mut Warnings) -> Result<Columns> {
         let table = &self.table;
         if let Some(columns) = self.motion_columns() {
             return self.values(&columns);

@@ -7,7 +7,7 @@ use crate::io::fingerprint::ReadFiles;
 use crate::math::geometry::Geometry;
 use crate::math::tensor::describe_shape;
 use crate::preprocess::{Bold, ScanFacts, TemporalFilter};
-use crate::settings::{Input, Preprocess, Signals};
+use crate::settings::{Input, Preprocess};
 use crate::system::{Error, Result, Warnings};
 
 /// Preprocessing frees a gzipped scan as it fills the masked one. Up to this size, keeping it adds little to the peak.
@@ -36,25 +36,36 @@ pub(crate) struct RunDescription {
     seed: u64,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Analysis,
+    Replay,
+}
+
 impl RunDescription {
     pub(super) fn read(plan: &Plan, source: &Source) -> Result<Self> {
-        Self::read_with(plan, source, source.signals(&plan.settings), true).map_err(|error| source.blame(error))
+        Self::read_for(Purpose::Analysis, plan, source).map_err(|error| source.blame(error))
     }
 
-    /// As much as it takes to prepare the run again. Its events need not be there any more.
-    pub fn without_task(plan: &Plan, source: &Source) -> Result<Self> {
-        Self::read_with(plan, source, None, false).map_err(|error| source.blame(error))
+    /// As much as it takes to prepare the run again. Its events and its motion table are not read, so they need not
+    /// be there any more, nor pass the checks of a later version.
+    pub fn for_replay(plan: &Plan, source: &Source) -> Result<Self> {
+        Self::read_for(Purpose::Replay, plan, source).map_err(|error| source.blame(error))
     }
 
-    fn read_with(plan: &Plan, source: &Source, task: Option<Signals>, may_clean: bool) -> Result<Self> {
+    fn read_for(purpose: Purpose, plan: &Plan, source: &Source) -> Result<Self> {
         let (no_input, seed) = (Input::default(), plan.seed());
         let input = plan.settings.input.as_ref().unwrap_or(&no_input);
         let mut settings = source.preprocess(&plan.settings).unwrap_or_default();
+        let (mut task, mut motion) = (source.signals(&plan.settings), source.motion(&plan.settings));
+        if purpose == Purpose::Replay {
+            (settings, task, motion) = (settings.for_replay(), None, None);
+        }
         let warning = preprocessing::fall_back(&mut settings, source)?;
         let mut run = RunReader::open(source, input, &settings, seed)?;
         run.warnings.extend(warning);
 
-        let mut request = preprocessing::read(&settings, source.motion(&plan.settings), &mut run)?;
+        let mut request = preprocessing::read(&settings, motion, &mut run)?;
         if let [only] = &plan.methods[..]
             && let Some(saved) = &only.saved
         {
@@ -64,7 +75,8 @@ impl RunDescription {
         if let Some(task) = &task {
             request.signals = signals::read(task, &filter_of(&request, volumes), &mut run)?;
         }
-        let cleaning = plan.cleaning.as_ref().filter(|_| may_clean && source.membership.cleaned.is_none());
+        let cleaning =
+            plan.cleaning.as_ref().filter(|_| purpose == Purpose::Analysis && source.membership.cleaned.is_none());
         let cleaning = cleaning.map(|cleaning| cleaning.request(&settings, task.as_ref(), run.clone())).transpose()?;
         let is_raw = preprocessing::is_raw(&request, &run);
         let RunReader { shape, facts, files, warnings, notes, .. } = run;

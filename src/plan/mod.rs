@@ -101,7 +101,7 @@ impl Plan {
         let mut warnings: Warnings =
             methods.iter().filter_map(|method| method.saved.as_ref()?.remark.clone()).collect();
         let units = find_units(&mut settings, &methods, &mut warnings)?;
-        shared_tables::check(&settings, &units, &mut warnings)?;
+        warnings.extend(shared_tables::warnings(&settings, &units));
         complete_signals(&mut settings)?;
         warnings.extend(signals::warning_about_shared_events(&settings, units.len()));
 

@@ -1,10 +1,12 @@
 //! The head motion that the user's tables give for one run.
+//!
+//! voxsep's own fit never stands in for such a table, because the scan may have been realigned by its parameters.
 
 use serde_json::Value;
 
 use super::companions::Companion;
 use super::run_reader::RunReader;
-use crate::analysis::{HeadMotion, PreparationRequest};
+use crate::analysis::HeadMotion;
 use crate::evaluate::framewise_displacement;
 use crate::io::confounds::ConfoundTable;
 use crate::io::motion_table::{Doubt, TableMotion};
@@ -12,38 +14,43 @@ use crate::io::table::GivenTable;
 use crate::io::{paths, text};
 use crate::system::{Error, Result, Setting, message};
 
-/// The motion in the table that the user has named for it. That table has to give a framewise displacement.
-pub(super) fn read(setting: &GivenTable, run: &mut RunReader) -> Result<HeadMotion> {
+/// The motion in a table that the user has named for it. Columns that are no six parameters are only correlated with
+/// the components, which is an error if the run `is_scrubbed` by its displacement.
+pub(super) fn read(setting: &GivenTable, is_scrubbed: bool, run: &mut RunReader) -> Result<HeadMotion> {
     let given = run.companion(setting, Companion::Confounds)?;
     let table = ConfoundTable::read(&given, run.stored_volumes, run.skip)?;
-    let absent = || Doubt::about_units("this has neither six motion parameters nor a framewise displacement");
-    let motion = in_table(&table, &given, run)?.unwrap_or_else(|| Err(absent()));
-    motion.map_err(|doubt| Error::data(doubt.problem).in_input(&given).help(doubt.help))
+    match in_table(&table, &given, run)? {
+        Some(motion) => motion.map_err(|doubt| Error::data(doubt.problem).in_input(&given).help(doubt.help)),
+        None => {
+            let doubt = Doubt::about_units("the motion table does not have the six parameters");
+            do_without_displacement(doubt, &given, is_scrubbed, run)?;
+            Ok(HeadMotion { parameters: table.motion_or_all(&mut run.warnings)?.values, ..HeadMotion::default() })
+        }
+    }
 }
 
-/// Adds any motion among the confounds in the `table` that was `given`. If that is unsettled, the run has no framewise
-/// displacement. voxsep's own fit cannot stand in, because the scan may have been realigned by those parameters.
-pub(super) fn add_from_confounds(
-    request: &mut PreparationRequest,
+/// Any motion among the confounds in the `table` that was `given`. Regressing them out needs no units.
+pub(super) fn among_confounds(
     table: &ConfoundTable,
     given: &GivenTable,
+    is_scrubbed: bool,
     run: &mut RunReader,
-) -> Result<()> {
-    let doubt = match in_table(table, given, run)? {
-        None => return Ok(()),
-        Some(Ok(motion)) => {
-            request.motion = Some(motion);
-            return Ok(());
+) -> Result<Option<HeadMotion>> {
+    match in_table(table, given, run)? {
+        Some(Err(doubt)) => {
+            do_without_displacement(doubt, given, is_scrubbed, run)?;
+            Ok(Some(in_any_units(table)))
         }
-        Some(Err(doubt)) => doubt,
-    };
-    if request.scrubbing.displacement_limit.is_some() {
+        settled => Ok(settled.and_then(Result::ok)),
+    }
+}
+
+fn do_without_displacement(doubt: Doubt, given: &GivenTable, is_scrubbed: bool, run: &mut RunReader) -> Result<()> {
+    if is_scrubbed {
         let problem = message!(Setting::CENSOR_FD, " has no framewise displacement: ", doubt.problem);
         return Err(Error::data(problem).in_input(given).help(doubt.help));
     }
-    run.notes.push(message!("the confounds give no framewise displacement: ", doubt.problem, "; ", doubt.help));
-    let parameters = table.named_motion().map(|columns| columns.values).unwrap_or_default();
-    request.motion = Some(HeadMotion { parameters, ..HeadMotion::default() });
+    run.notes.push(message!("there is no framewise displacement: ", doubt.problem, "; ", doubt.help));
     Ok(())
 }
 
@@ -54,25 +61,27 @@ fn in_table(
     run: &mut RunReader,
 ) -> Result<Option<Result<HeadMotion, Doubt>>> {
     let stated = table.stated_displacement();
+    let mut sidecar = Value::Null;
     let needs_units = stated.is_none() && table.named_motion().is_some();
-    let sidecar = match given.file().map(paths::sidecar_of).filter(|path| needs_units && path.exists()) {
-        Some(path) => {
-            run.files.add(&path);
-            text::read_json(&path)?
-        }
-        None => Value::Null,
-    };
-    let motion = TableMotion::of(table, &sidecar, run.motion_units, &mut run.notes);
-    Ok(match (motion, stated) {
+    if let Some(path) = given.file().map(paths::sidecar_of).filter(|path| needs_units && path.exists()) {
+        run.files.add(&path);
+        sidecar = text::read_json(&path)?;
+    }
+    Ok(match (TableMotion::of(table, &sidecar, run.motion_units, &mut run.notes), stated) {
         (TableMotion::Known(parameters), stated) => {
             let displacement = stated.unwrap_or_else(|| framewise_displacement(parameters.view()));
             Some(Ok(HeadMotion { parameters, ..HeadMotion::of_displacement(displacement) }))
         }
-        (_, Some(stated)) => {
-            let parameters = table.named_motion().map(|columns| columns.values).unwrap_or_default();
-            Some(Ok(HeadMotion { parameters, ..HeadMotion::of_displacement(stated) }))
-        }
+        (_, Some(stated)) => Some(Ok(HeadMotion { displacement: Some(stated), ..in_any_units(table) })),
         (TableMotion::Unsettled(doubt), None) => Some(Err(doubt)),
         (TableMotion::Absent, None) => None,
     })
+}
+
+/// The parameters that a `table` names, which can be correlated with the components whatever their units are.
+fn in_any_units(table: &ConfoundTable) -> HeadMotion {
+    HeadMotion {
+        parameters: table.named_motion().map(|columns| columns.values).unwrap_or_default(),
+        ..HeadMotion::default()
+    }
 }

@@ -57,6 +57,7 @@ pub(super) fn read(
         odd_volumes: if settings.censors() { OddVolumes::Censor { flagged: Vec::new() } } else { OddVolumes::Warn },
         ..PreparationRequest::default()
     };
+    let is_scrubbed = request.scrubbing.displacement_limit.is_some();
     if settings.changes_values() {
         let mut recipe = read_recipe(settings, run)?;
         if let Some(setting) = &settings.confounds {
@@ -67,7 +68,7 @@ pub(super) fn read(
             recipe.filter.regress_out(values.view());
             recipe.confound_names = names;
             if motion_table.is_none() {
-                motion::add_from_confounds(&mut request, &table, &given, run)?;
+                request.motion = motion::among_confounds(&table, &given, is_scrubbed, run)?;
             }
             if let OddVolumes::Censor { flagged } = &mut request.odd_volumes {
                 *flagged = table.unsteady_volumes()?;
@@ -81,7 +82,7 @@ pub(super) fn read(
         request.scrubbing.unlisted = sample_mask::left_out(&given, run.stored_volumes, run.skip, &mut run.warnings)?;
     }
     if let Some(setting) = motion_table {
-        request.motion = Some(motion::read(setting, run)?);
+        request.motion = Some(motion::read(setting, is_scrubbed, run)?);
     }
     denoised_input::add_to(&mut request, run)?;
     if request.recipe.is_none() && !request.scrubbing.not_denoised.is_empty() {

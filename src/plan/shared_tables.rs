@@ -10,19 +10,18 @@ use crate::io::echoes;
 use crate::io::given::Given;
 use crate::io::table::GivenTable;
 use crate::settings::{BIDS, Settings};
-use crate::system::{Error, Message, Result, Setting, Warnings, message};
+use crate::system::{Message, Setting, Warnings, message};
 
-/// Refuses one motion table for two acquisitions. Confounds and sample masks can be shared on purpose, and get a warning.
-pub(super) fn check(settings: &Settings, units: &[Unit], warnings: &mut Warnings) -> Result<()> {
-    let remedy = "give each its own, by a pattern such as \"{dir}/{stem}_motion.tsv\" or by a list";
-    if let Some(problem) = first_shared(units, Setting::MOTION, |source| source.motion(settings).cloned()) {
-        return Err(Error::settings(message!(problem, ", but each head moves in its own way")).help(remedy));
-    }
-    let confounds = first_shared(units, Setting::CONFOUNDS, |source| source.preprocess(settings)?.confounds);
-    let sample_mask = first_shared(units, Setting::SAMPLE_MASK, |source| source.preprocess(settings)?.sample_mask);
-    let doubt = |problem| message!(problem, "; if it belongs to one of them, give each its own by a pattern or a list");
-    warnings.extend(confounds.into_iter().chain(sample_mask).map(doubt));
-    Ok(())
+/// A warning for each kind of table that two acquisitions share. Programs and stored experiments do so on purpose too.
+pub(super) fn warnings(settings: &Settings, units: &[Unit]) -> Warnings {
+    let shared = [
+        first_shared(units, Setting::MOTION, |source| source.motion(settings).cloned()),
+        first_shared(units, Setting::CONFOUNDS, |source| source.preprocess(settings)?.confounds),
+        first_shared(units, Setting::SAMPLE_MASK, |source| source.preprocess(settings)?.sample_mask),
+    ];
+    let remedy = ". If it belongs to one of them, the other's results are wrong; give each its own, by a pattern such as \
+                  \"{dir}/{stem}.tsv\" or by a list";
+    shared.into_iter().flatten().map(|problem| message!(problem, remedy)).collect()
 }
 
 /// What tells two tables apart. Equal values have been made one.

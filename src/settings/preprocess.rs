@@ -95,6 +95,12 @@ impl Preprocess {
         }
     }
 
+    /// The same for a run whose record lists its censored volumes, so that no table has to give them again.
+    pub fn for_replay(self) -> Self {
+        let censors = self.censors() || self.displacement_limit().is_some() || self.sample_mask.is_some();
+        Self { censor: Some(censors), censor_fd: None, sample_mask: None, ..self }
+    }
+
     #[rustfmt::skip]
     pub(super) fn add_places<'a>(&'a mut self, places: &mut Places<'a>) {
         let Self { mask, confounds, sample_mask, skip_volumes: _, realign: _, censor: _, censor_fd: _, smoothing: _,

@@ -46,6 +46,11 @@ impl MotionSummary {
         }
     }
 
+    /// Whether any run was to have its slice timing corrected. None was before version 0.4.
+    pub fn tells_of_slice_timing(&self) -> bool {
+        self.slice_corrected > 0 || !self.not_slice_corrected.is_empty()
+    }
+
     pub fn sentences(&self) -> Vec<String> {
         let runs =
             |count: usize| if self.runs == 1 { "the run".into() } else { format!("{count} of {} runs", self.runs) };

@@ -58,7 +58,8 @@ fn unit_rows<'a>(
         header.extend(CLEANING_COLUMNS);
     }
     header.extend(describes_labels.then_some("corrected_labels"));
-    header.extend(describes_scans.then_some("slice_timing_corrected"));
+    let describes_slices = outcome.is_some_and(|outcome| outcome.motion.tells_of_slice_timing());
+    header.extend(describes_slices.then_some("slice_timing_corrected"));
     if let Some(case) = case {
         header.extend(case.column_names());
         header.push("replicate");
@@ -71,7 +72,7 @@ fn unit_rows<'a>(
         if describes_labels {
             place.push(record.cleaning.as_ref().map_or(Cell::Empty, |run| Cell::Text(run.corrections_in_brief())));
         }
-        if describes_scans {
+        if describes_slices {
             let is_corrected = |preparation: &Preparation| Cell::Flag(preparation.corrections.slice_timing.is_some());
             place.push(record.preparation.as_ref().map_or(Cell::Empty, is_corrected));
         }
