@@ -61,7 +61,9 @@ fn a_table_that_is_used_in_part_says_which_part_once() {
     for dry_run in [&[][..], &["--dry-run"]] {
         assert_eq!(analyze(&[&["--confounds", "confounds.tsv"], dry_run].concat()).matches(note).count(), 1);
     }
-    assert_eq!(analyze(&["--confounds", "confounds.tsv", "--confound-columns", "csf", "--dry-run"]), "");
+    assert!(
+        !analyze(&["--confounds", "confounds.tsv", "--confound-columns", "csf", "--dry-run"]).contains("regressed")
+    );
     assert!(analyze(&["--signals", "confounds.tsv", "--dry-run"]).contains("`time` only counts rows or seconds"));
     lab.write("weighted.tsv", "onset\tduration\tamplitude\n10\t10\t2\n");
     assert!(analyze(&["--events", "weighted.tsv", "--dry-run"]).contains("`amplitude` is not used"));

@@ -218,15 +218,42 @@ fn results_of_version_0_1_open_whole() {
     }
 }
 
+const SLICE_TIMING: &str = "slice_timing = \"auto\"\n";
+
+#[test]
+fn analyze_goes_on_with_a_folder_from_before_slice_timing() {
+    let lab = Lab::with_head(&crate::phantom::phantom(1));
+    lab.analyze(&[]).ok();
+    for file in ["out/experiment.toml", "out/.voxsep/settings.toml"] {
+        assert!(lab.text(file).contains(SLICE_TIMING));
+        lab.write(file, lab.text(file).replace(SLICE_TIMING, ""));
+    }
+    lab.voxsep(&["analyze", "head.nii", "--events", "events.tsv", "--out", "out"]).ok();
+    assert!(lab.text("out/experiment.toml").contains(SLICE_TIMING));
+}
+
 #[test]
 fn analyze_goes_on_with_a_folder_from_before_realigning_and_the_brain_mask() {
     let lab = Lab::with_head(&crate::phantom::phantom(1));
     lab.analyze(&["--realign", "false", "--mask", "auto"]).ok();
     for file in ["out/experiment.toml", "out/.voxsep/settings.toml"] {
-        lab.write(file, lab.text(file).replace("realign = false\n", ""));
+        lab.write(file, lab.text(file).replace("realign = false\n", "").replace(SLICE_TIMING, ""));
     }
     let again = ["analyze", "head.nii", "--events", "events.tsv", "--out", "out"];
     lab.voxsep(&[&again[..], &["--smoothing", "3"]].concat()).says(2, &["--overwrite"]);
     lab.voxsep(&again).ok();
     assert!(lab.text("out/experiment.toml").contains("mask = \"brain\""));
+}
+
+#[test]
+fn a_stored_result_opens_though_its_motion_table_would_now_be_refused() {
+    let lab = Lab::with_head(&crate::phantom::phantom(1));
+    lab.write("fd.tsv", format!("framewise_displacement\n{}", "0.1\n0.1\n0.1\n0.9\n".repeat(25)));
+    lab.write("keep.txt", "1\n".repeat(100));
+    lab.analyze(&["--motion", "fd.tsv", "--censor-fd", "0.5", "--sample-mask", "keep.txt"]).ok();
+    let maps = || voxsep::Findings::open(lab.path("out")).unwrap().maps("head", "tsobi").unwrap();
+    let expected = maps();
+    lab.write("fd.tsv", table_of_noise("a\tb\tc\td\te\tf\tg", 100));
+    lab.write("keep.txt", format!("outlier\n{}", "1\n".repeat(100)));
+    assert!(maps() == expected);
 }

@@ -8,7 +8,7 @@ const JUMP_AT: usize = 30;
 const JUMP_MM: f64 = 2.0;
 
 /// A smooth, lumpy head that is computed at every position, and lies `JUMP_MM` further right from `JUMP_AT` on.
-fn jumping_head() -> Vec<f64> {
+pub fn jumping_head() -> Vec<f64> {
     let noise = normal(3, VOXELS * COUNT);
     let value = |(flat, noise): (usize, f64)| {
         let [x, y, z] = position(flat % VOXELS);
@@ -98,7 +98,14 @@ fn auto_realigns_only_a_raw_run_that_moves() {
     for words in ["Realigned 1 of 3 runs", "already still", "has been preprocessed"] {
         assert!(ran.stdout.contains(words) && lab.text("out/report.html").contains(words), "{words}");
     }
-    assert!(lab.path("out/head/motion.tsv").exists() && !lab.path("out/still/motion.tsv").exists());
+    assert!(lab.path("out/head/motion.tsv").exists() && !lab.path("out/sub-1_desc-preproc_bold/motion.tsv").exists());
+    let still = lab.rows("out/runs.csv").into_iter().find(|row| row["input"] == "still").unwrap();
+    assert_close(
+        &[number(&still, "mean_fd")],
+        &[motion(&lab, "out/still/motion.tsv").iter().map(|row| row[6]).sum::<f64>() / 100.0],
+        1e-6,
+    );
+    assert!((0.001..0.1).contains(&number(&still, "mean_fd")));
     assert_eq!(analyze(&["--realign", "false"]).1, [false; 3]);
     assert!(analyze(&["--realign", "true"]).1[2]);
 }
@@ -137,4 +144,75 @@ fn our_own_displacement_scrubs_with_or_without_realigning() {
         assert_eq!(lab.censored(), [JUMP_AT + 1]);
         assert_eq!(motion(&lab, "out/head/motion.tsv").len(), COUNT);
     }
+}
+
+/// A later echo of the jumping head: darker, most of all at the front, and with noise of its own.
+fn later_echo() -> Vec<u8> {
+    let darkened =
+        |(flat, (value, noise)): (usize, (f64, f64))| value * (0.5 - 0.2 * position(flat % VOXELS)[1]) + 5.0 * noise;
+    image(&Vec::from_iter(jumping_head().into_iter().zip(normal(5, VOXELS * COUNT)).enumerate().map(darkened)))
+}
+
+#[test]
+fn a_later_echo_takes_the_movement_of_the_first_in_every_command() {
+    let lab = Lab::with_head(&jumping_head());
+    realign(&lab, &[]).ok();
+    for [first, later] in [["sub-1_echo-1_bold", "sub-1_echo-10_bold"], ["rest.Echo1", "rest.Echo2"], ["a_e1", "a_e2"]]
+    {
+        let scan = format!("{later}.nii");
+        lab.write(&format!("{first}.nii.gz"), gzip(&lab.bytes("head.nii")));
+        lab.write(&scan, later_echo());
+        let analyze = || lab.voxsep(&["analyze", &scan, "--out", "out", "--overwrite", "--components", "4"]);
+        let is_shared = || lab.text(&format!("out/{later}/motion.tsv")) == lab.text("motion.tsv");
+        if later == "a_e2" {
+            analyze().says(0, &["a_e1.nii.gz seems to be the first echo", "EchoTime"]);
+            assert!(!is_shared());
+            lab.write("a_e1.json", r#"{"EchoTime": 0.014}"#);
+            lab.write("a_e2.json", r#"{"EchoTime": 0.038}"#);
+        }
+        analyze().ok();
+        assert!(is_shared() && lab.text("out/report.html").contains("with the movement of their first echo"));
+        let ran = lab.voxsep(&["realign", &scan, "--out", "x.nii", "--motion", "x.tsv", "--overwrite"]).ok();
+        assert!(lab.text("x.tsv") == lab.text("motion.tsv") && ran.stdout.contains(first));
+    }
+    lab.write("sub-1_echo-1_bold.nii.gz", gzip(&image(&phantom(1))));
+    lab.voxsep(&["realign", "sub-1_echo-10_bold.nii", "--out", "y.nii"]).says(0, &["another grid or length"]);
+}
+
+#[test]
+fn like_replays_only_our_own_table_of_the_same_run() {
+    let lab = Lab::with_head(&jumping_head());
+    realign(&lab, &[]).ok();
+    let like = |scan: &str, table: &str| {
+        lab.voxsep(&["realign", scan, "--like", table, "--out", "x.nii", "--motion", "x.tsv", "--overwrite"])
+    };
+    like("head.nii", "motion.tsv").ok();
+    assert!(lab.bytes("x.nii") == lab.bytes("still.nii"));
+    lab.write("later.nii", later_echo());
+    assert!(!like("later.nii", "motion.tsv").ok().stderr.contains("does not move as"));
+    assert_eq!(lab.text("x.tsv"), lab.text("motion.tsv"));
+    like("later.nii", "x.tsv").says(2, &["never changed"]);
+
+    let reversed: Vec<f64> = jumping_head().chunks(VOXELS).rev().flatten().copied().collect();
+    lab.write("other.nii", image(&reversed));
+    like("other.nii", "motion.tsv").says(0, &["does not move as the table says"]);
+    lab.write("long.nii", image(&phantom(1)));
+    like("long.nii", "motion.tsv").says(2, &["40 rows", "100 volumes"]);
+    lab.write("foreign.tsv", lab.text("motion.tsv").replace("framewise_displacement", "csf"));
+    like("head.nii", "foreign.tsv").says(2, &["columns of voxsep's motion.tsv"]);
+}
+
+#[test]
+fn a_placeholder_size_is_doubted_and_the_sidecar_states_the_slice_timing() {
+    let lab = Lab::with_head(&jumping_head());
+    lab.write("head.json", format!(r#"{{"SliceTiming": {:?}}}"#, Vec::from_iter((0..12).map(|z| f64::from(z) / 8.0))));
+    assert_eq!(realign(&lab, &[]).ok().stderr, "");
+    let sidecar: serde_json::Value = serde_json::from_str(&lab.text("still.json")).unwrap();
+    assert!(sidecar["SliceTimingCorrected"] == false && sidecar["StartTime"] == 0.6875);
+
+    let mut bytes = lab.bytes("head.nii");
+    [80, 84, 88, 280, 300, 320].into_iter().for_each(|offset| put(&mut bytes, offset, &1.0_f32.to_le_bytes()));
+    lab.write("head.nii", bytes);
+    realign(&lab, &["--overwrite"]).says(0, &["1 x 1 x 1 mm", "--voxel-size"]);
+    assert_eq!(realign(&lab, &["--overwrite", "--voxel-size", "3,3,3"]).ok().stderr, "");
 }
