@@ -64,10 +64,13 @@ CONDITIONS = [
     (real_scans, 0, None, False),
     (real_scans, 0, None, True),
     *((real_scans, 0, kind, False) for kind in ("6 motion", "24 motion", "scrubbing", "a third censored")),
+    (real_scans, 0, "slice timing", False),
+    (real_scans, 0, "slice timing, a third censored", False),
     (real_scans, 40, None, False),
     (real_scans, 64, "6 motion", False),
     *((simulated_scans, count, None, False) for count in (40, 64, 150, 1200)),
     *((simulated_scans, 150, kind, False) for kind in ("6 motion", "24 motion", "scrubbing", "a third censored")),
+    (simulated_scans, 150, "slice timing", False),
     (simulated_scans, 64, "24 motion", False),
     (simulated_scans, 400, "scrubbing", True),
 ]
@@ -93,11 +96,13 @@ def test_one_design_in_twenty_is_significant(scans, count, kind, search, tmp_pat
         designs = [random_design(random, design, length, tr) for design in KINDS for _ in range(100)]
         np.savetxt(folder / "designs.txt", np.transpose(designs))
         flags = ["--tr", tr, "--signals", folder / "designs.txt", *(["--delay-search", "-8,4"] if search else [])]
-        if kind == "a third censored":
+        if kind and kind.startswith("slice timing"):
+            flags += ["--slice-order", "interleaved-odd"]
+        if kind and kind.endswith("a third censored"):
             bursts = random.permutation(length // 4 + 1)[np.arange(length) // 4]
             np.savetxt(folder / "keep.txt", np.flatnonzero(bursts % 3), fmt="%d")
             flags += ["--sample-mask", folder / "keep.txt"]
-        elif kind:
+        elif kind and kind != "slice timing":
             np.savetxt(folder / "confounds.txt", confounds(random, kind, length))
             flags += ["--confounds", folder / "confounds.txt"]
         if number == 0:

@@ -1,0 +1,26 @@
+"""What correcting slice timing adds to the time and the memory of `voxsep analyze`.
+
+Usage: slice_timing.py VOXSEP BOLD TR
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import Command, interleaved, verdict
+
+REPEATS = 9
+
+
+def main(voxsep: str, bold: str, tr: str, folder: Path) -> None:
+    def analyze(*flags: str) -> Command:
+        return [voxsep, "analyze", bold, "--tr", tr, "--out", folder, "--overwrite", *flags]
+
+    commands = {"analyze": analyze(), "analyze --slice-order": analyze("--slice-order", "interleaved-odd")}
+    plain, corrected = interleaved(commands, REPEATS).values()
+    verdict("times the time of analyze is added", corrected.seconds / plain.seconds - 1, most=0.15)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(sys.argv[1], sys.argv[2], sys.argv[3], Path(scratch))
