@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use super::sidecar::Sidecar;
 use super::{bids_runs, paths};
 
+/// A larger number is that of something else, such as an exam.
+const MAX_ECHOES: u32 = 32;
+
 /// The name of a file, cut around a word such as `echo-2`, `echo2` or dcm2niix's `e2`.
 struct EchoName {
     before: String,
@@ -19,7 +22,7 @@ impl EchoName {
         (0..words.len()).rev().find_map(|place| {
             let word = words[place].trim_end_matches(['_', '.']);
             let mark = word.trim_end_matches(|letter: char| letter.is_ascii_digit());
-            let number = word[mark.len()..].parse().ok()?;
+            let number = word[mark.len()..].parse().ok().filter(|&number| number <= MAX_ECHOES)?;
             let is_echo = ["echo-", "echo", "e"].iter().any(|known| known.eq_ignore_ascii_case(mark));
             is_echo.then(|| Self { before: words[..place].concat() + mark, number, after: words[place + 1..].concat() })
         })

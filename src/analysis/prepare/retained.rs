@@ -21,6 +21,9 @@ pub(crate) struct Retained {
     /// was removed from a scan that came denoised.
     pub freedom: usize,
     pub displacement: Option<Displacement>,
+    /// Whether that is what voxsep has measured in a still head, which may be only what an earlier realigning has left.
+    #[serde(default)]
+    pub is_displacement_of_still_head: bool,
 }
 
 /// The framewise displacement over all volumes that are not skipped.
@@ -50,7 +53,9 @@ impl Retained {
         let lost_earlier =
             denoising.map_or(0, |earlier| earlier.freedom_lost_beside(preprocessing.as_ref(), count, *tr));
         let freedom = scan.filter.freedom().saturating_sub(lost_earlier);
-        Self { volumes: count - censored, censored, freedom, displacement }
+        let is_displacement_of_still_head =
+            scan.motion.as_ref().is_some_and(|motion| motion.is_only_measured && !motion.is_given);
+        Self { volumes: count - censored, censored, freedom, displacement, is_displacement_of_still_head }
     }
 
     /// This is `None` if the motion is not known.

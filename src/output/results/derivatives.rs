@@ -36,6 +36,7 @@ pub(crate) fn write_courses(files: Files, scan: &Path, method: &MethodPlan, fit:
         "Method": format!("{}, voxsep {}", method.options.name(), env!("CARGO_PKG_VERSION")),
         "Converged": found.model.unmixing.converged(),
         "RepetitionTime": preparation.tr,
+        "StartTime": preparation.timing.as_ref().map(|timing| timing.reference_time),
         "NumberOfVolumesDiscardedByUser": preparation.corrections.skip,
         "Sources": [source_address(scan)],
     });

@@ -12,6 +12,7 @@ pub(crate) struct MotionSummary {
     pub runs: usize,
     realigned: usize,
     left_alone: BTreeMap<NotRealigned, usize>,
+    has_displacement_of_still_head: bool,
     /// The runs whose slice timing is corrected, and those of them whose cleaned scan is not.
     slice_corrected: usize,
     cleaned_as_acquired: usize,
@@ -30,6 +31,7 @@ impl MotionSummary {
         if let Some(reason) = preparation.corrections.not_realigned {
             *self.left_alone.entry(reason).or_default() += 1;
         }
+        self.has_displacement_of_still_head |= retained.is_displacement_of_still_head;
         if let Some(correction) = &preparation.corrections.slice_timing {
             self.slice_corrected += 1;
             self.cleaned_as_acquired += usize::from(record.cleaning.is_some() && !correction.in_written_scans);
@@ -61,8 +63,11 @@ impl MotionSummary {
         for (reason, &count) in &self.left_alone {
             sentences.push(format!("Did not realign {}, because {reason}.", runs(count)));
         }
-        if self.left_alone.contains_key(&NotRealigned::Still) {
-            sentences.push("A scan that was realigned before needs its motion file for a true displacement.".into());
+        if self.has_displacement_of_still_head {
+            sentences.push(
+                "If a still scan was realigned before, its framewise displacement is too small; give its motion file."
+                    .into(),
+            );
         }
         if self.slice_corrected > 0 {
             let exception =
