@@ -18,7 +18,7 @@ def main(voxsep: str, bold: str, tr: str, folder: Path) -> None:
 
     commands = {"analyze": analyze(), "analyze --slice-order": analyze("--slice-order", "interleaved-odd")}
     plain, corrected = interleaved(commands, REPEATS).values()
-    verdict("times the time of analyze is added", corrected.seconds / plain.seconds - 1, most=0.15)
+    verdict("times the time of analyze", corrected.seconds / plain.seconds, most=1.15)
 
 
 if __name__ == "__main__":

@@ -103,7 +103,7 @@ fn correction(times: SliceTimes, timing: &Timing, wanted: SliceTiming) -> Result
     }
     // A reference time outside the volume only moves the clock of the events.
     let target_time = if (0.0..=tr).contains(&reference_time) { reference_time } else { times.middle() };
-    Ok(SliceCorrection { times, target_time, tr, in_written_scans: wanted == SliceTiming::Always })
+    Ok(SliceCorrection::new(times, target_time, tr, wanted == SliceTiming::Always))
 }
 
 /// What a user who insists on a correction can do. There is nothing to do if the slices have one time already.

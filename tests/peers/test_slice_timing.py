@@ -9,7 +9,7 @@ import pytest
 from conftest import rows, voxsep
 from heads import head_of, mean_image, moved, save, wander
 from nilearn.glm.first_level import FirstLevelModel
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import map_coordinates, shift
 from scipy.stats import gamma
 
 TR, COUNT = 2, 120
@@ -83,12 +83,12 @@ def delays_by_nilearn(image, sidecar, region, slices):
     small = nb.Nifti1Image(courses[:, None, None], np.eye(4))
     everywhere = nb.Nifti1Image(np.ones(small.shape[:3], "u1"), np.eye(4))
     options = {"t_r": TR, "slice_time_ref": sidecar["StartTime"] / TR, "hrf_model": "spm", "noise_model": "ols"}
-    shifts, fits = np.arange(-1.2, 1.21, 0.2), []
-    for shift in shifts:
-        model = FirstLevelModel(mask_img=everywhere, **options).fit(small, EVENTS.assign(onset=ONSETS + shift))
+    delays, fits = np.arange(-1.2, 1.21, 0.2), []
+    for delay in delays:
+        model = FirstLevelModel(mask_img=everywhere, **options).fit(small, EVENTS.assign(onset=ONSETS + delay))
         t = model.compute_contrast("go", output_type="stat").get_fdata().ravel()
         fits.append(t / np.sqrt(t**2 + COUNT))
-    curvature, slope, _ = np.polyfit(shifts, fits, 2)
+    curvature, slope, _ = np.polyfit(delays, fits, 2)
     return -slope / (2 * curvature)
 
 
@@ -135,3 +135,23 @@ def test_analyze_finds_the_response_better_with_the_right_order_than_with_none_o
         scores.append(float(rows(out / "correlations.csv")[0]["abs_correlation"]))
     print("\nright order, none, wrong order:", np.round(scores, 3))
     assert scores[0] > scores[1] > scores[2]
+
+
+@pytest.mark.parametrize("slices_moved", [0.5, 1])
+def test_a_head_that_has_moved_through_interleaved_slices_takes_their_times(slices_moved, tmp_path):
+    head, moved_from = mean_image("ds205"), 75
+    mean, index = head.get_fdata(), np.indices(head.shape)
+    region, times = head_of(mean) & (((index[:2] - 30) ** 2).sum(0) < 12), slice_times("interleaved", mean.shape[2])
+    has_moved = (np.arange(COUNT) >= moved_from).astype(int)
+    still, active = (
+        np.stack([image, shift(image, [0, 0, slices_moved], mode="nearest")], -1)[..., has_moved]
+        for image in (mean, 0.03 * mean * region)
+    )
+    courses = response(TR * np.arange(COUNT) + times[:, None])
+    save((still + active * courses / courses.max()).astype("f4"), head.affine, tmp_path / "bold.nii")
+    (tmp_path / "bold.json").write_text(json.dumps({"RepetitionTime": TR, "SliceTiming": times.tolist()}))
+
+    image, sidecar = written(tmp_path, "true", realign="true")
+    truth = response(TR * np.arange(COUNT) + sidecar["StartTime"])[moved_from + 4 :]
+    found = slice_courses(image, region, index[2])[:, moved_from + 4 :]
+    assert np.median([np.corrcoef(course, truth)[0, 1] for course in found]) > 0.99

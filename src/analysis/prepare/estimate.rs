@@ -53,9 +53,13 @@ impl<'a> CorrectedRun<'a> {
         // Scrubbing comes first, because what leaves the field of view in a scrubbed volume need not be lost.
         scrub(&mut corrections, motion.as_ref(), bold.volumes.as_ref())?;
         let (movement, overview) = to_realign.unzip();
-        if let (Some(movement), Some(voxel_mm)) = (movement, bold.facts.voxel_mm) {
+        if let (Some(movement), Some(grid)) = (movement, bold.facts.grid()) {
+            if let Some(correction) = &mut corrections.slice_timing {
+                let maps = Vec::from_iter(movement.transforms(&grid).iter().map(|pose| pose.in_voxels(&grid, &grid)));
+                correction.follow_movement(&grid.geometry, &maps);
+            }
             let (unused, first_echo) = (corrections.unanalysed(), request.movement_source.first_echo());
-            corrections.realignment = Some(Realignment { movement, voxel_mm, unused, first_echo });
+            corrections.realignment = Some(Realignment { movement, voxel_mm: grid.voxel_mm, unused, first_echo });
         }
         Ok(corrections.apply(bold, overview)?.with_motion(motion, realign == Realign::Always, warnings))
     }

@@ -7,6 +7,7 @@ pub use order::{SliceAxis, SliceOrder};
 use super::scan::Scan;
 use super::sidecar::{DENOISING, REALIGNMENT, Sidecar};
 use super::{bids, paths};
+use crate::math::affine::determinant;
 use crate::math::geometry::Geometry;
 use crate::math::statistics::extremes;
 use crate::preprocess::slice_timing::SliceTimes;
@@ -45,6 +46,9 @@ pub(crate) struct SliceReader<'a> {
 impl SliceReader<'_> {
     /// The times of the slices. It fails if there are none, or if they do not fit the scan.
     pub fn times(&self, warnings: &mut Warnings) -> Result<SliceTimes> {
+        if !determinant(&self.geometry.affine_mm()).is_normal() {
+            return Err(Error::data("the header puts all slices in one plane").help("correct its sform or qform"));
+        }
         let (axis, is_reversed) = self.axis(warnings)?.index_and_reversal();
         let count = self.geometry.shape[axis];
         let (name, mut seconds): (Message, _) = match self.given {

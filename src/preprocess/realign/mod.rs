@@ -47,6 +47,11 @@ pub(crate) struct Movement {
 }
 
 impl Movement {
+    /// For each volume, where the points of the reference on this `grid` lie in it.
+    pub fn transforms(&self, grid: &Grid) -> Vec<Transform> {
+        self.poses.iter().map(|pose| Transform { matrix: pose.matrix(), centre: grid.centre }).collect()
+    }
+
     /// The six parameters x the volumes.
     pub fn parameters(&self) -> Array2<f64> {
         Array2::from_shape_fn((6, self.poses.len()), |(row, t)| self.poses[t].0[row])
@@ -70,8 +75,7 @@ impl Realignment {
     /// Undoes the movement of a run on `grid`, whose `overview` has been taken. Also returns the share of the head that
     /// leaves the field of view.
     pub fn apply<'a>(&self, bold: Bold<'a>, grid: &Grid, overview: Overview) -> (Bold<'a>, f64) {
-        let as_transform = |pose: &Pose| Transform { matrix: pose.matrix(), centre: grid.centre };
-        let transforms: Vec<Transform> = self.movement.poses.iter().map(as_transform).collect();
+        let transforms = self.movement.transforms(grid);
         let (head, has_data) = (overview.head, overview.gap_filler.has_data.clone());
         let mut resampled = Resampled::new(bold, overview.gap_filler, grid.clone(), &transforms);
         let in_view = resampled.keep_voxels_always_in_view(has_data, &self.unused);

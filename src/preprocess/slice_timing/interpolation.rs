@@ -14,6 +14,13 @@ pub(super) fn weights(shift: f64) -> [f64; WINDOW] {
     weights.map(|weight| weight / sum)
 }
 
+/// The spline through the `values` at a fractional `position` among them. The first and the last hold beyond the ends.
+pub(super) fn between(values: &[f64], position: f64) -> f64 {
+    let nearest = position.round();
+    let value_at = |place: usize| values[(nearest as usize + place).saturating_sub(REACH).min(values.len() - 1)];
+    weights(position - nearest).iter().enumerate().map(|(place, weight)| weight * value_at(place)).sum()
+}
+
 /// The cubic spline that is 1 at 0, and 0 at every other whole number (Unser, 1999).
 fn cardinal_spline(x: f64) -> f64 {
     let (root, nearest) = (3.0_f64.sqrt(), x.round() as i32);

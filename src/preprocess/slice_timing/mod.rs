@@ -7,6 +7,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::math::affine::{Affine, chain, invert};
 use crate::math::geometry::Geometry;
 use crate::math::statistics::extremes;
 use crate::math::tensor::Volumes;
@@ -30,11 +31,19 @@ impl From<bool> for SliceTiming {
     }
 }
 
+/// The index of a slice as a linear function of three coordinates: a slope for each, and then the intercept.
+type SliceIndex = [f64; 4];
+
+/// The same function of the coordinates that `map` starts from.
+fn through(slice_at: SliceIndex, map: &Affine) -> SliceIndex {
+    chain(map, &[slice_at; 3])[0]
+}
+
 /// When each slice of a volume was taken.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SliceTimes {
-    /// The step from one slice to the next, in world coordinates. Unlike an axis, it survives a reordering of the voxels.
-    step: [f64; 3],
+    /// The index of the slice at a place in the world. Unlike an axis, it survives a reordering of the voxels.
+    slice_at: SliceIndex,
     /// The seconds from the beginning of the volume, for each slice.
     seconds: Vec<f64>,
 }
@@ -42,16 +51,15 @@ pub(crate) struct SliceTimes {
 impl SliceTimes {
     /// There are `seconds` for each index along the `axis` of this `geometry`.
     pub fn new(geometry: &Geometry, axis: usize, seconds: Vec<f64>) -> Self {
-        Self { step: geometry.affine_mm().map(|row| row[axis]), seconds }
+        Self { slice_at: invert(&geometry.affine_mm())[axis], seconds }
     }
 
     /// The inverse of [`Self::new`], for the same voxels in any order.
     pub fn on(&self, geometry: &Geometry) -> (usize, Vec<f64>) {
-        let (affine, sizes) = (geometry.affine_mm(), geometry.voxel_mm());
-        let along = |axis: usize| (0..3).map(|world| affine[world][axis] * self.step[world]).sum::<f64>() / sizes[axis];
-        let axis = (0..3).max_by(|&a, &b| along(a).abs().total_cmp(&along(b).abs())).expect("three axes");
+        let slopes = through(self.slice_at, &geometry.affine_mm());
+        let axis = (0..3).max_by(|&a, &b| slopes[a].abs().total_cmp(&slopes[b].abs())).expect("three axes");
         let mut seconds = self.seconds.clone();
-        if along(axis) < 0.0 {
+        if slopes[axis] < 0.0 {
             seconds.reverse();
         }
         (axis, seconds)
@@ -79,6 +87,9 @@ pub(crate) struct SliceCorrection {
     pub tr: f64,
     /// Whether the scans that voxsep writes are corrected as well as the analysis.
     pub in_written_scans: bool,
+    /// In a realigned run, for each volume: the slice that each place was taken from. It is empty otherwise.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    moved_slices: Vec<SliceIndex>,
 }
 
 /// The moment that each slice of some volumes stands for.
@@ -89,6 +100,19 @@ pub(crate) enum SliceMoment {
 }
 
 impl SliceCorrection {
+    pub fn new(times: SliceTimes, target_time: f64, tr: f64, in_written_scans: bool) -> Self {
+        Self { times, target_time, tr, in_written_scans, moved_slices: Vec::new() }
+    }
+
+    /// Follows a run that is realigned on this `geometry`. Each of the `maps` takes a voxel to where it was in one volume.
+    ///
+    /// The slices stay with the scanner. Once the head has moved by one of them, an interleaved voxel is half a TR off.
+    pub fn follow_movement(&mut self, geometry: &Geometry, maps: &[Affine]) {
+        let (to_world, to_voxels) = (geometry.affine_mm(), invert(&geometry.affine_mm()));
+        let in_world = |map: &Affine| chain(&chain(&to_voxels, map), &to_world);
+        self.moved_slices = maps.iter().map(|map| through(self.times.slice_at, &in_world(map))).collect();
+    }
+
     /// Brings the slices of `source` from the other moment to the `wanted` one. The `unused` volumes stay as they are,
     /// and have no part in their neighbours.
     pub fn shift<'a>(
@@ -99,13 +123,16 @@ impl SliceCorrection {
         wanted: SliceMoment,
     ) -> Result<Box<dyn Volumes + 'a>> {
         let (axis, seconds) = self.times.on(geometry);
-        if seconds.len() != geometry.shape[axis] {
+        if seconds.len() != geometry.shape[axis] || ![0, source.count()].contains(&self.moved_slices.len()) {
             let problem = "this has changed since its slice timing was corrected";
             return Err(Error::data(problem).help("restore it, or analyse it again"));
         }
         let sign = if wanted == SliceMoment::TargetTime { 1.0 } else { -1.0 };
-        let shifts: Vec<f64> = seconds.iter().map(|taken| sign * (self.target_time - taken) / self.tr).collect();
-        Ok(Box::new(Shifted::new(source, axis, &shifts, unused)))
+        let shifts: Vec<f64> =
+            self.times.seconds.iter().map(|taken| sign * (self.target_time - taken) / self.tr).collect();
+        let in_volume = |t: usize| *self.moved_slices.get(t).unwrap_or(&self.times.slice_at);
+        let slices = (0..source.count()).map(|t| through(in_volume(t), &geometry.affine_mm())).collect();
+        Ok(Box::new(Shifted::new(source, slices, &shifts, unused)))
     }
 }
 

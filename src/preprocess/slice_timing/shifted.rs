@@ -3,17 +3,21 @@
 use std::array::from_fn;
 use std::sync::{Arc, Mutex};
 
-use super::interpolation::{REACH, WINDOW, weights, without_gaps};
-use crate::math::linalg::vectorized;
+use super::interpolation::{REACH, WINDOW, between, weights, without_gaps};
 use crate::math::tensor::{Sink, Volumes};
 use crate::system::parallel::lock;
 use crate::system::{Result, memory};
 
+/// A realigned voxel mixes neighbouring slices, and so their times. Its place is rounded to so many steps per slice.
+const STEPS_PER_SLICE: usize = 16;
+/// Neighbouring voxels share their weights while they lie within this share of a slice.
+const MAX_SPREAD_IN_SLICES: f64 = 0.125;
+
 pub(super) struct Shifted<'a> {
     source: Box<dyn Volumes + 'a>,
-    /// So many voxels in a row belong to one slice.
-    voxels_in_a_row: usize,
-    /// The weights of a whole window, for each slice.
+    /// For each volume, the slice that a voxel was taken from: a slope for each of its indices, and the intercept.
+    slices: Vec<[f64; 4]>,
+    /// The weights of a whole window, for each slice and for the steps between them.
     weights: Vec<[f64; WINDOW]>,
     is_usable: Vec<bool>,
     /// Each volume of the source is read once per pass, and held until its neighbours are done.
@@ -28,11 +32,12 @@ struct Held {
 }
 
 impl<'a> Shifted<'a> {
-    /// Each slice along `axis` gets the values that it would have had so many volumes later as its entry in `shifts`.
-    pub fn new(source: Box<dyn Volumes + 'a>, axis: usize, shifts: &[f64], unused: &[usize]) -> Self {
+    /// Each of the `slices` gets the values that it would have had so many volumes later as its entry in `shifts`.
+    pub fn new(source: Box<dyn Volumes + 'a>, slices: Vec<[f64; 4]>, shifts: &[f64], unused: &[usize]) -> Self {
+        let weights_at = |step: usize| weights(between(shifts, step as f64 / STEPS_PER_SLICE as f64));
         Self {
-            voxels_in_a_row: source.shape()[..axis].iter().product(),
-            weights: shifts.iter().copied().map(weights).collect(),
+            slices,
+            weights: (0..=STEPS_PER_SLICE * (shifts.len() - 1)).map(weights_at).collect(),
             is_usable: (0..source.count()).map(|t| !unused.contains(&t)).collect(),
             held: (0..source.count()).map(|_| Mutex::default()).collect(),
             zeros: memory::zeroed(source.voxels()),
@@ -63,24 +68,36 @@ impl<'a> Shifted<'a> {
         Ok(values)
     }
 
-    /// Adds each slice's weight times the difference of a `neighbour` from the `middle` volume to the `changes`.
-    fn add_differences(&self, changes: &mut [f32], neighbour: &[f32], middle: &[f32], weights: &[f32]) {
-        // Along the first axis, the slice changes with every voxel.
-        let length = if self.voxels_in_a_row == 1 { weights.len() } else { self.voxels_in_a_row };
-        let rows = changes.chunks_mut(length).zip(neighbour.chunks(length)).zip(middle.chunks(length));
-        vectorized(
-            #[inline(always)]
-            || {
-                for (((changes, neighbour), middle), weight) in rows.zip(weights.iter().cycle()) {
-                    let voxels = changes.iter_mut().zip(neighbour.iter().zip(middle));
-                    if self.voxels_in_a_row == 1 {
-                        voxels.zip(weights).for_each(|((change, (a, b)), weight)| *change += weight * (a - b));
-                    } else {
-                        voxels.for_each(|(change, (a, b))| *change += weight * (a - b));
-                    }
-                }
-            },
-        );
+    /// What interpolation adds to the `middle` of the `window` around volume `t`. As a weighted sum of differences from
+    /// the middle, it keeps a constant voxel exactly constant.
+    fn changes(&self, t: usize, middle: &[f32], window: &[Option<Arc<Vec<f32>>>; WINDOW]) -> Vec<f32> {
+        let is_usable = self.window_of(t);
+        let narrowed = |&weights: &[f64; WINDOW]| without_gaps(weights, is_usable).map(|weight| weight as f32);
+        let weights: Vec<[f32; WINDOW]> = self.weights.iter().map(narrowed).collect();
+        // The middle stands in for a missing volume, and adds nothing.
+        let window: [&[f32]; WINDOW] = from_fn(|place| window[place].as_ref().map_or(middle, |volume| volume));
+
+        let ([per_x, per_y, per_z, intercept], width, height) = (self.slices[t], self.shape()[0], self.shape()[1]);
+        let stretch = ((MAX_SPREAD_IN_SLICES / per_x.abs()) as usize).clamp(1, width);
+        let mut changes = vec![0.0; middle.len()];
+        for (row, changes) in changes.chunks_mut(width).enumerate() {
+            let at_start = intercept + per_y * (row % height) as f64 + per_z * (row / height) as f64;
+            for (x, changes) in (0..).step_by(stretch).zip(changes.chunks_mut(stretch)) {
+                let slice = at_start + per_x * (x as f64 + (changes.len() - 1) as f64 / 2.0);
+                let step = ((STEPS_PER_SLICE as f64 * slice + 0.5) as usize).min(weights.len() - 1);
+                let voxels = row * width + x..row * width + x + changes.len();
+                sum_differences(changes, window.map(|volume| &volume[voxels.clone()]), &weights[step]);
+            }
+        }
+        changes
+    }
+}
+
+/// Fills `sums` with the weighted differences of the `window`'s values from those in its middle.
+#[inline(always)]
+fn sum_differences(sums: &mut [f32], window: [&[f32]; WINDOW], weights: &[f32; WINDOW]) {
+    for (voxel, sum) in sums.iter_mut().enumerate() {
+        *sum = (0..WINDOW).map(|place| weights[place] * (window[place][voxel] - window[REACH][voxel])).sum();
     }
 }
 
@@ -99,15 +116,7 @@ impl Volumes for Shifted<'_> {
             volumes[place] = Some(self.neighbour(t, place, scratch)?);
         }
         let middle = volumes[REACH].take().expect("a usable volume");
-        let weights: Vec<_> = self.weights.iter().map(|&weights| without_gaps(weights, is_usable)).collect();
-
-        // A sum of differences keeps a constant voxel exactly constant.
-        let mut changes = vec![0.0; self.voxels()];
-        for (place, neighbour) in volumes.iter().enumerate() {
-            let Some(neighbour) = neighbour else { continue };
-            let by_slice: Vec<f32> = weights.iter().map(|weights| weights[place] as f32).collect();
-            self.add_differences(&mut changes, neighbour, &middle, &by_slice);
-        }
+        let changes = self.changes(t, &middle, &volumes);
         // A passing NaN does not spread to the volumes around it.
         let changed = |(&value, &change): (&f32, &f32)| if change.is_finite() { value + change } else { value };
         sink.fill(middle.iter().zip(&changes).map(changed).map(f64::from));
@@ -135,7 +144,8 @@ mod tests {
 
     fn shifted(axis: usize, unused: &[usize], value: impl Fn([usize; 3], usize) -> f64) -> Shifted<'static> {
         let values = Array4::from_shape_fn((3, 4, 5, COUNT), |(x, y, z, t)| value([x, y, z], t));
-        Shifted::new(Box::new(ArrayVolumes::new(values.into_dyn())), axis, &shifts(axis), unused)
+        let slices = vec![from_fn(|index| f64::from(index == axis)); COUNT];
+        Shifted::new(Box::new(ArrayVolumes::new(values.into_dyn())), slices, &shifts(axis), unused)
     }
 
     fn wave(time: f64) -> f64 {

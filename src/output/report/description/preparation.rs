@@ -11,6 +11,7 @@ pub(super) fn sentence(runs: &[&Preparation]) -> String {
     let steps = [
         earlier_denoising(runs),
         step(runs, realigning),
+        step(runs, sharing_of_movement),
         step(runs, slice_timing),
         step(runs, skipping),
         step(runs, scrubbing_by_displacement),
@@ -70,8 +71,11 @@ fn scrubbing_of_noisy_volumes(run: &Preparation) -> Option<String> {
 fn realigning(run: &Preparation) -> Option<String> {
     let words =
         "realigned rigidly to their most typical volume by robust least squares and cubic B-spline interpolation";
-    let is_shared = run.corrections.realignment.as_ref()?.first_echo.is_some();
-    Some(format!("{words}{}", if is_shared { ", with the movement of their first echo" } else { "" }))
+    run.corrections.realignment.as_ref().map(|_| words.into())
+}
+
+fn sharing_of_movement(run: &Preparation) -> Option<String> {
+    run.corrections.realignment.as_ref()?.first_echo.as_ref().map(|_| "with the movement of their first echo".into())
 }
 
 fn slice_timing(run: &Preparation) -> Option<String> {
