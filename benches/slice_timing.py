@@ -16,9 +16,12 @@ def main(voxsep: str, bold: str, tr: str, folder: Path) -> None:
     def analyze(*flags: str) -> Command:
         return [voxsep, "analyze", bold, "--tr", tr, "--out", folder, "--overwrite", *flags]
 
-    commands = {"analyze": analyze(), "analyze --slice-order": analyze("--slice-order", "interleaved-odd")}
-    plain, corrected = interleaved(commands, REPEATS).values()
-    verdict("times the time of analyze", corrected.seconds / plain.seconds, most=1.15)
+    commands = {"analyze": analyze()}
+    for axis in "ki":
+        commands[f"with slices along {axis}"] = analyze("--slice-order", "interleaved-odd", "--slice-axis", axis)
+    plain, *corrected = interleaved(commands, REPEATS).values()
+    for measured in corrected:
+        verdict("times the time of analyze", measured.seconds / plain.seconds, most=1.15)
 
 
 if __name__ == "__main__":

@@ -56,8 +56,7 @@ def analyze(
 ) -> Result:
     """Finds the components of a scan, as `voxsep analyze` does. Nothing is written until `Result.save`.
 
-    With a list of scans, each table and `mask` take a list with one per scan, or a single one for all. Motion
-    parameters belong to one scan.
+    With a list of scans, each table and `mask` take a list with one per scan, or a single one for all.
     A list of FSL's three-column files, which has a file per condition, is for all scans.
 
     >>> scene = voxsep.simulate()

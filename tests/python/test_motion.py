@@ -63,3 +63,41 @@ def test_a_sample_mask_is_indices_or_booleans_for_one_scan_or_for_each(moving, t
 def test_given_motion_beats_the_fit(moving):
     motion = {"framewise_displacement": [np.nan, *(0.9 * (np.arange(1, COUNT) == 12))]}
     assert censored(analyze(moving, motion=motion, censor_fd=0.5)) == [12]
+
+
+def test_unnamed_motion_needs_its_units_unless_only_one_reading_is_possible(moving):
+    path = np.random.default_rng(1).normal(0, 0.01, (COUNT, 6)).cumsum(0)
+    path[12:, 0] += 1
+    with pytest.raises(voxsep.DataError, match="`motion_units`"):
+        analyze(moving, motion=path, censor_fd=0.5)
+    assert censored(analyze(moving, motion=path, motion_units="mm,deg", censor_fd=0.5)) == [12]
+
+
+def test_measured_confounds_are_a_table_and_can_be_chosen(moving, tmp_path):
+    result = pickle.loads(pickle.dumps(analyze(moving, confound_columns=["trans_y", "global_signal"])))
+    table = result.confounds()
+    assert table.trans_y.equals(result.motion().trans_y) and np.isnan(table.dvars[0])
+    assert np.abs(result["tsobi"].components.corrwith(table.global_signal)).max() < 1e-3
+    result.save(tmp_path / "out")
+    saved = voxsep.load(tmp_path / "out")
+    assert saved.confounds().equals(table)
+    assert np.allclose(saved["tsobi"].map(1).get_fdata(), result["tsobi"].map(1).get_fdata(), atol=1e-2)
+
+
+def test_slices_are_corrected_by_an_order_or_by_times(moving, tmp_path):
+    ways = [
+        {"slice_order": "descending"},
+        {"slice_order": range(20, 0, -1)},
+        {"slice_times": np.arange(19, -1, -1) / 10},
+    ]
+    results = [analyze(moving, **way) for way in [*ways, {"slice_order": "ascending", "slice_axis": "k-"}]]
+    courses = [result["recommended"].components for result in results]
+    assert all(other.equals(courses[0]) for other in courses) and results[0].runs.slice_timing_corrected.all()
+    assert not analyze(moving, slice_order="descending", slice_timing=False)["recommended"].components.equals(
+        courses[0]
+    )
+    results[0].save(tmp_path / "out")
+    late_map = voxsep.load(tmp_path / "out")["tsobi"].map(1)
+    assert np.allclose(late_map.get_fdata(), results[0]["tsobi"].map(1).get_fdata(), atol=1e-2)
+    with pytest.raises(voxsep.SettingsError, match="`slice_order` or `slice_times`"):
+        analyze(moving, slice_timing=True)

@@ -10,8 +10,6 @@ use crate::system::{Result, memory};
 
 /// A realigned voxel mixes neighbouring slices, and so their times. Its place is rounded to so many steps per slice.
 const STEPS_PER_SLICE: usize = 16;
-/// Neighbouring voxels share their weights while they lie within this share of a slice.
-const MAX_SPREAD_IN_SLICES: f64 = 0.125;
 
 pub(super) struct Shifted<'a> {
     source: Box<dyn Volumes + 'a>,
@@ -77,27 +75,31 @@ impl<'a> Shifted<'a> {
         // The middle stands in for a missing volume, and adds nothing.
         let window: [&[f32]; WINDOW] = from_fn(|place| window[place].as_ref().map_or(middle, |volume| volume));
 
-        let ([per_x, per_y, per_z, intercept], width, height) = (self.slices[t], self.shape()[0], self.shape()[1]);
-        let stretch = ((MAX_SPREAD_IN_SLICES / per_x.abs()) as usize).clamp(1, width);
+        let [per_x, per_y, per_z, intercept] = self.slices[t].map(|term| term * STEPS_PER_SLICE as f64);
+        let (width, height) = (self.shape()[0], self.shape()[1]);
+        // Many rows in turn start at the same step, and share the weights of their voxels.
+        let (mut row_weights, mut their_start) = (from_fn::<_, WINDOW, _>(|_| vec![0.0; width]), f64::NAN);
         let mut changes = vec![0.0; middle.len()];
         for (row, changes) in changes.chunks_mut(width).enumerate() {
-            let at_start = intercept + per_y * (row % height) as f64 + per_z * (row / height) as f64;
-            for (x, changes) in (0..).step_by(stretch).zip(changes.chunks_mut(stretch)) {
-                let slice = at_start + per_x * (x as f64 + (changes.len() - 1) as f64 / 2.0);
-                let step = ((STEPS_PER_SLICE as f64 * slice + 0.5) as usize).min(weights.len() - 1);
-                let voxels = row * width + x..row * width + x + changes.len();
-                sum_differences(changes, window.map(|volume| &volume[voxels.clone()]), &weights[step]);
+            let start = (intercept + per_y * (row % height) as f64 + per_z * (row / height) as f64).round();
+            if start != their_start {
+                for x in 0..width {
+                    let step = ((start + per_x * x as f64 + 0.5) as usize).min(weights.len() - 1);
+                    row_weights.iter_mut().zip(weights[step]).for_each(|(row, weight)| row[x] = weight);
+                }
+                their_start = start;
+            }
+            for (volume, weights) in window.iter().zip(&row_weights) {
+                add_weighted_differences(changes, &volume[row * width..], &middle[row * width..], weights);
             }
         }
         changes
     }
 }
 
-/// Fills `sums` with the weighted differences of the `window`'s values from those in its middle.
-#[inline(always)]
-fn sum_differences(sums: &mut [f32], window: [&[f32]; WINDOW], weights: &[f32; WINDOW]) {
-    for (voxel, sum) in sums.iter_mut().enumerate() {
-        *sum = (0..WINDOW).map(|place| weights[place] * (window[place][voxel] - window[REACH][voxel])).sum();
+fn add_weighted_differences(sums: &mut [f32], values: &[f32], origins: &[f32], weights: &[f32]) {
+    for ((sum, weight), (value, origin)) in sums.iter_mut().zip(weights).zip(values.iter().zip(origins)) {
+        *sum += weight * (value - origin);
     }
 }
 
