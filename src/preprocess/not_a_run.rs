@@ -106,7 +106,7 @@ fn are_two_kinds(within: f32, between: f32) -> bool {
     within < MAX_WITHIN_KIND && between > MIN_BETWEEN_KINDS.max(MIN_RATIO * within)
 }
 
-/// The number of kinds, if volumes are much more like those some steps away than like their neighbours.
+/// The number of kinds, if volumes are much more like those some steps away than like those in between.
 fn kinds_in_turn(sample: ArrayView2<f32>) -> Option<usize> {
     /// So many first volumes are enough to see it.
     const FIRST_VOLUMES: usize = 48;
@@ -116,8 +116,8 @@ fn kinds_in_turn(sample: ArrayView2<f32>) -> Option<usize> {
         let mut differences: Vec<f32> = (lag..count).map(|t| difference(sample.row(t), sample.row(t - lag))).collect();
         *differences.select_nth_unstable_by((count - lag) / 4, f32::total_cmp).1
     };
-    let of_neighbours = (count > 1).then(|| at_lag(1)).filter(|&between| between > MIN_BETWEEN_KINDS)?;
-    (2..=MAX_KINDS.min(count / 3)).find(|&lag| are_two_kinds(at_lag(lag), of_neighbours))
+    // Neighbouring echoes can be much alike, so those half a turn apart are compared.
+    (2..=MAX_KINDS.min(count / 3)).find(|&lag| are_two_kinds(at_lag(lag), at_lag(lag / 2)))
 }
 
 /// The number of first volumes, if those are alike and the rest, which is at least a third, is unlike them.

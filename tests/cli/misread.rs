@@ -34,6 +34,7 @@ fn volumes_of_several_kinds_are_named() {
     let files = [
         (in_turn(&[magnitude, &second]), "2 kinds of volume take turns"),
         (in_turn(&[magnitude, &second, &third]), "3 kinds of volume take turns"),
+        (in_turn(&[magnitude, &scaled(magnitude, 0.92), &scaled(magnitude, 0.85), &second]), "4 kinds of volume"),
         (in_turn(&[magnitude, &phase]), "2 kinds of volume take turns"),
         ([magnitude, &phase].concat(), "the second from volume 41 on"),
         ([&phase, magnitude].concat(), "the second from volume 41 on"),

@@ -31,7 +31,7 @@ def slice_times(order, count):
 
 
 def plant(folder, order, direction, movement=0):
-    """Writes a run with a response of 3% in a column through the head. Returns the column, and the time of each voxel."""
+    """Writes a run with a response of 3% in a column through the head. Returns the column, and each voxel's slice."""
     head, axis = mean_image("ds205"), "ijk".index(direction[0])
     mean, index = head.get_fdata(), np.indices(head.shape)
     centre = np.array([along[head_of(mean)].mean() for along in index])
