@@ -1,7 +1,7 @@
 //! What the header, the sidecars and the tables of one run say. Reading that is quick, and needs none of the volumes.
 
 use super::run_reader::RunReader;
-use super::{Plan, Source, preprocessing, signals};
+use super::{Plan, Source, confounds, preprocessing, signals};
 use crate::analysis::{CleaningRequest, Needs, Preparation, PreparationRequest, PreparedScan};
 use crate::io::fingerprint::ReadFiles;
 use crate::math::geometry::Geometry;
@@ -78,7 +78,7 @@ impl RunDescription {
         let cleaning =
             plan.cleaning.as_ref().filter(|_| purpose == Purpose::Analysis && source.membership.cleaned.is_none());
         let cleaning = cleaning.map(|cleaning| cleaning.request(&settings, task.as_ref(), run.clone())).transpose()?;
-        let is_raw = preprocessing::is_raw(&request, &run);
+        let is_raw = confounds::is_raw(&request, &run);
         let RunReader { shape, facts, files, warnings, notes, .. } = run;
         let (source, time_axis) = (source.clone(), input.time_axis);
         Ok(Self {

@@ -4,6 +4,7 @@ mod adapting;
 mod analysed_scan;
 mod cleaning;
 mod companions;
+mod confounds;
 pub(crate) mod defaults;
 mod denoised_input;
 mod denoised_volumes;

@@ -2,15 +2,14 @@
 
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
-use super::{Echo, Source, denoised_input, motion};
-use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing, check_choice_of_confounds};
+use super::{Echo, Source, confounds, denoised_input, motion};
+use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing};
 use crate::io::bids;
-use crate::io::confounds::ConfoundTable;
 use crate::io::given::Given;
 use crate::io::image::Image;
 use crate::io::mask::MaskImage;
 use crate::io::sample_mask;
-use crate::io::table::{Columns, GivenTable};
+use crate::io::table::GivenTable;
 use crate::math::regions::voxels_of;
 use crate::preprocess::{MIN_DEGREES_OF_FREEDOM, Mask, Recipe, SmoothingWidth, TemporalFilter};
 use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Preprocess};
@@ -57,23 +56,9 @@ pub(super) fn read(
         odd_volumes: if settings.censors() { OddVolumes::Censor { flagged: Vec::new() } } else { OddVolumes::Warn },
         ..PreparationRequest::default()
     };
-    let is_scrubbed = request.scrubbing.displacement_limit.is_some();
     if settings.changes_values() {
         let mut recipe = read_recipe(settings, run)?;
-        if let Some(setting) = &settings.confounds {
-            let given = run.companion(setting, Companion::Confounds)?;
-            let table = ConfoundTable::read(&given, run.stored_volumes, run.skip)?;
-            let patterns = settings.confound_columns.as_ref().map(|patterns| &patterns.0[..]);
-            let Columns { names, values } = table.chosen(patterns, &mut run.warnings, &mut run.notes)?;
-            recipe.filter.regress_out(values.view());
-            recipe.confound_names = names;
-            if motion_table.is_none() {
-                request.motion = motion::among_confounds(&table, &given, is_scrubbed, run)?;
-            }
-            if let OddVolumes::Censor { flagged } = &mut request.odd_volumes {
-                *flagged = table.unsteady_volumes()?;
-            }
-        }
+        confounds::add_given(&mut recipe, &mut request, settings, motion_table.is_none(), run)?;
         require_freedom(&recipe.filter)?;
         request.recipe = Some(recipe);
     }
@@ -82,31 +67,19 @@ pub(super) fn read(
         request.scrubbing.unlisted = sample_mask::left_out(&given, run.stored_volumes, run.skip, &mut run.warnings)?;
     }
     if let Some(setting) = motion_table {
-        request.motion = Some(motion::read(setting, is_scrubbed, run)?);
+        request.motion = Some(motion::read(setting, settings.displacement_limit().is_some(), run)?);
     }
     denoised_input::add_to(&mut request, run)?;
     if request.recipe.is_none() && !request.scrubbing.not_denoised.is_empty() {
         // Censoring needs a recipe, even one without any steps.
         request.recipe = Some(read_recipe(settings, run)?);
     }
-    if let (None, Some(patterns)) = (&settings.confounds, &settings.confound_columns) {
-        if !is_raw(&request, run) {
-            let problem =
-                message!(Setting::CONFOUND_COLUMNS, " needs a table, since only a raw scan has its confounds measured");
-            return Err(Error::settings(problem).help(message!("name it with ", Setting::CONFOUNDS)));
-        }
-        check_choice_of_confounds(&patterns.0, run.stored_volumes, run.timing.tr)?;
-        request.recipe.iter_mut().for_each(|recipe| recipe.measured_confounds.clone_from(&patterns.0));
-    }
+    confounds::add_measured(&mut request, settings, run)?;
     if let (Some(path), Some(geometry), true) = (run.source.path(), &run.facts.geometry, request.measures_motion()) {
         let echo = Echo { path, geometry, volumes: run.stored_volumes };
         request.movement_source = echo.movement_source(&mut run.files, &mut run.warnings);
     }
     Ok(request)
-}
-
-pub(super) fn is_raw(request: &PreparationRequest, run: &RunReader) -> bool {
-    run.facts.geometry.is_some() && !request.is_preprocessed && !run.facts.is_marked_as_cleaned
 }
 
 /// The steps that change the values of a run, as yet without any confounds.

@@ -6,7 +6,7 @@ use super::measure::measure;
 use super::{CorrectedRun, Corrections, HeadMotion, MIN_VOLUMES, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::math::tensor::Volumes;
-use crate::preprocess::realign::{Estimate, Movement, NotRealigned, Realign, Realignment};
+use crate::preprocess::realign::{Estimate, Movement, NotRealigned, Overview, Realign, Realignment};
 use crate::preprocess::{Bold, Skip, Wrapping};
 use crate::system::{Error, Result, Setting, Warnings, message};
 
@@ -21,34 +21,9 @@ impl<'a> CorrectedRun<'a> {
             Err(reason) => corrections.not_slice_corrected = Some(reason),
         }
 
-        let (mut motion, mut to_realign, mut warnings) = (request.motion.clone(), None, Warnings::default());
-        let wrapping = wrapping_in(&bold)?;
-        warnings.extend(wrapping.map(Wrapping::warning));
-        if realign == Realign::IfMoving && request.is_preprocessed {
-            corrections.not_realigned = Some(NotRealigned::Preprocessed);
-        } else if wrapping == Some(Wrapping::Phase) {
-            corrections.not_realigned = request.measures_motion().then_some(NotRealigned::Phase);
-        } else if request.measures_motion() {
-            match measure(&bold, request, &mut warnings)? {
-                Err(reason) => corrections.not_realigned = Some(reason),
-                Ok((Estimate { movement, moves }, overview)) => {
-                    if realign == Realign::Always || (realign == Realign::IfMoving && moves) {
-                        to_realign = Some((movement.clone(), overview));
-                    } else if realign == Realign::IfMoving {
-                        corrections.not_realigned = Some(NotRealigned::Still);
-                    }
-                    if request.relies_on_measured_motion() && !moves {
-                        warnings.push(message!(
-                            "the head is still, so if the run has been realigned before, its framewise displacement \
-                             is only what was left; give the original motion parameters with ",
-                            Setting::MOTION
-                        ));
-                    }
-                    let is_used = to_realign.is_some() || request.relies_on_measured_motion();
-                    motion = Some(HeadMotion::combined(request, movement, is_used));
-                }
-            }
-        }
+        let mut warnings = Warnings::default();
+        let MotionPlan { motion, to_realign, not_realigned } = MotionPlan::of(&bold, request, &mut warnings)?;
+        corrections.not_realigned = not_realigned;
         corrections.displacement = displacement_in(motion.as_ref()).map(|mm| mm.to_vec());
         // Scrubbing comes first, because what leaves the field of view in a scrubbed volume need not be lost.
         scrub(&mut corrections, motion.as_ref(), bold.volumes.as_ref())?;
@@ -119,6 +94,46 @@ impl HeadMotion {
     /// voxsep's measurement, if that has been used to realign, to scrub or as confounds.
     fn used_movement(&self) -> Option<&Movement> {
         self.measured.as_ref().filter(|_| !self.is_only_measured)
+    }
+}
+
+/// What is known of the head's motion, and whether the run is realigned.
+struct MotionPlan {
+    motion: Option<HeadMotion>,
+    to_realign: Option<(Movement, Overview)>,
+    not_realigned: Option<NotRealigned>,
+}
+
+impl MotionPlan {
+    fn of(bold: &Bold, request: &PreparationRequest, warnings: &mut Warnings) -> Result<Self> {
+        let unmeasured = |not_realigned| Ok(Self { motion: request.motion.clone(), to_realign: None, not_realigned });
+        let wrapping = wrapping_in(bold)?;
+        warnings.extend(wrapping.map(Wrapping::warning));
+        if !request.measures_motion() {
+            return unmeasured((request.realign == Realign::IfMoving).then_some(NotRealigned::Preprocessed));
+        }
+        if wrapping == Some(Wrapping::Phase) {
+            return unmeasured(Some(NotRealigned::Phase));
+        }
+        let (Estimate { movement, moves }, overview) = match measure(bold, request, warnings)? {
+            Ok(measured) => measured,
+            Err(reason) => return unmeasured(Some(reason)),
+        };
+
+        if request.relies_on_measured_motion() && !moves {
+            warnings.push(message!(
+                "the head is still, so if the run has been realigned before, its framewise displacement is only what \
+                 was left; give the original motion parameters with ",
+                Setting::MOTION
+            ));
+        }
+        let realigns = request.realign == Realign::Always || (request.realign == Realign::IfMoving && moves);
+        let is_used = realigns || request.relies_on_measured_motion();
+        Ok(Self {
+            motion: Some(HeadMotion::combined(request, movement.clone(), is_used)),
+            to_realign: realigns.then_some((movement, overview)),
+            not_realigned: (request.realign == Realign::IfMoving && !moves).then_some(NotRealigned::Still),
+        })
     }
 }
 
