@@ -35,17 +35,21 @@ pub(crate) enum TableMotion {
 pub(crate) struct Doubt {
     pub problem: String,
     pub help: Message,
+    /// Whether the columns are positions of the head, whose units would settle the doubt.
+    pub is_about_units: bool,
 }
 
 impl Doubt {
     pub fn about_units(problem: impl Into<String>) -> Self {
         let choices = " to mm,rad (SPM), rad,mm (FSL), deg,mm (AFNI) or mm,deg (HCP) for the first six columns, or give \
                        a table with a column framewise_displacement";
-        Self { problem: problem.into(), help: message!("set ", Setting::MOTION_UNITS, choices) }
+        Self { problem: problem.into(), help: message!("set ", Setting::MOTION_UNITS, choices), is_about_units: true }
     }
 
-    fn about_changes(problem: &str) -> Self {
-        Self { problem: problem.into(), help: "give the positions of the head, as the realignment wrote them".into() }
+    pub fn about_content(problem: &str) -> Self {
+        let help =
+            "give the six parameters as the realignment wrote them, or a table with a column framewise_displacement";
+        Self { problem: problem.into(), help: help.into(), is_about_units: false }
     }
 }
 
@@ -86,7 +90,7 @@ fn by_their_names(columns: &Columns, sidecar: &Value, given: Option<MotionUnits>
             stated = Some(MotionUnits::MmRadians);
         }
     }
-    in_units(rows.view(), stated, MotionUnits::MmRadians)
+    in_units(rows.view(), stated, MotionUnits::MmRadians).or_else(|doubt| require_drift(rows.view()).and(Err(doubt)))
 }
 
 /// Columns without known names are settled by the user, by the name of their file, or by being plausible in only one way.
@@ -97,7 +101,7 @@ fn by_their_order(
     notes: &mut Warnings,
 ) -> Result<Array2<f64>, Doubt> {
     if has_any_word(file_name, &CHANGE_WORDS) || has_any_word(&columns.names[0], &CHANGE_WORDS) {
-        return Err(Doubt::about_changes("by their name, these are the derivatives of the motion parameters"));
+        return Err(Doubt::about_content("by their name, these are the derivatives of the motion parameters"));
     }
     let (count, rows) = (columns.names.len(), columns.values.view());
     let is_dfile = count == AFNI_DFILE_COLUMNS && rows[[0, 1]] == rows[[0, 0]] + 1.0;
@@ -110,12 +114,7 @@ fn by_their_order(
     if !columns.names.iter().all(|name| is_unnamed(name)) {
         return Err(unsettled());
     }
-    let drift = drift(rows.slice(s![..MOTION_PARAMETERS, ..])).filter(|_| rows.ncols() >= MIN_VOLUMES_TO_SEE_DRIFT);
-    if drift.is_some_and(|drift| drift < MIN_DRIFT) {
-        return Err(Doubt::about_units(
-            "these columns do not drift as motion parameters do, and may be their derivatives",
-        ));
-    }
+    require_drift(rows)?;
     if let Some(units) = units_by_file_name(file_name, count) {
         return in_units(rows, None, units);
     }
@@ -126,6 +125,20 @@ fn by_their_order(
             Ok(units.parameters(rows))
         }
         _ => Err(unsettled()),
+    }
+}
+
+fn require_drift(rows: ArrayView2<f64>) -> Result<(), Doubt> {
+    match drift(rows.slice(s![..MOTION_PARAMETERS, ..])) {
+        Some(drift) if drift < MIN_DRIFT && rows.ncols() >= MIN_VOLUMES_TO_SEE_DRIFT => {
+            let doubt =
+                Doubt::about_content("the columns do not drift as motion parameters do, and may be their derivatives");
+            Err(Doubt {
+                help: message!(doubt.help, "; if these are the parameters, set ", Setting::MOTION_UNITS),
+                ..doubt
+            })
+        }
+        _ => Ok(()),
     }
 }
 

@@ -6,25 +6,41 @@ use serde_json::Value;
 
 use super::companions::Companion;
 use super::run_reader::RunReader;
-use crate::analysis::HeadMotion;
+use crate::analysis::{HeadMotion, PreparationRequest};
 use crate::evaluate::framewise_displacement;
 use crate::io::confounds::ConfoundTable;
 use crate::io::motion_table::{Doubt, TableMotion};
+use crate::io::sidecar::REALIGNMENT;
 use crate::io::table::GivenTable;
 use crate::io::{paths, text};
 use crate::system::{Error, Result, Setting, message};
 
-/// The motion in a table that the user has named for it. Columns that are no six parameters are only correlated with
-/// the components, which is an error if the run `is_scrubbed` by its displacement.
+/// The motion in a table that the user has named for it. Columns that are no positions of the head are only
+/// correlated with the components, which is an error if the run `is_scrubbed` by its displacement.
 pub(super) fn read(setting: &GivenTable, is_scrubbed: bool, run: &mut RunReader) -> Result<HeadMotion> {
     let given = run.companion(setting, Companion::Confounds)?;
     let table = ConfoundTable::read(&given, run.stored_volumes, run.skip)?;
-    match in_table(&table, &given, run)? {
-        Some(motion) => motion.map_err(|doubt| Error::data(doubt.problem).in_input(&given).help(doubt.help)),
-        None => {
-            let doubt = Doubt::about_units("the motion table does not have the six parameters");
-            do_without_displacement(doubt, &given, is_scrubbed, run)?;
-            Ok(HeadMotion { parameters: table.motion_or_all(&mut run.warnings)?.values, ..HeadMotion::default() })
+    let doubt = match in_table(&table, &given, run)? {
+        Some(Ok(motion)) => return Ok(motion),
+        Some(Err(doubt)) => doubt,
+        None => Doubt::about_content("the motion table does not have the six parameters"),
+    };
+    if doubt.is_about_units {
+        return Err(Error::data(doubt.problem).in_input(&given).help(doubt.help));
+    }
+    do_without_displacement(doubt, &given, is_scrubbed, run)?;
+    Ok(HeadMotion { parameters: table.motion_or_all(&mut run.warnings)?.values, ..HeadMotion::default() })
+}
+
+/// A scan that `voxsep realign` has written shows only what is left of its motion, so that is not reported for it.
+pub(super) fn withhold_if_realigned(request: &mut PreparationRequest, run: &mut RunReader) {
+    if run.timing.sidecar.has(REALIGNMENT) && request.motion.is_none() && !request.relies_on_measured_motion() {
+        request.motion = Some(HeadMotion::default());
+        if request.measures_motion() {
+            run.notes.push(message!(
+                "a scan from `realign` has no framewise displacement; give its table with ",
+                Setting::MOTION
+            ));
         }
     }
 }

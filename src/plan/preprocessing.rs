@@ -75,6 +75,7 @@ pub(super) fn read(
         request.recipe = Some(read_recipe(settings, run)?);
     }
     confounds::add_measured(&mut request, settings, run)?;
+    motion::withhold_if_realigned(&mut request, run);
     if let (Some(path), Some(geometry), true) = (run.source.path(), &run.facts.geometry, request.measures_motion()) {
         let echo = Echo { path, geometry, volumes: run.stored_volumes };
         request.movement_source = echo.movement_source(&mut run.files, &mut run.warnings);

@@ -43,7 +43,8 @@ def test_analyze_realigns_as_the_command_does_and_finds_the_task(analysed):
 
 def test_a_realigned_run_is_left_alone(analysed, tmp_path):
     done = voxsep("analyze", analysed[0] / "realigned.nii", "--components", 8, "--out", tmp_path)
-    assert "already still" in done.stdout and not (tmp_path / "realigned/motion.tsv").exists()
+    assert "already still" in done.stdout and "give its table with --motion" in done.stderr
+    assert {(row["realigned"], row["mean_fd"]) for row in rows(tmp_path / "runs.csv")} == {("false", "")}
     assert "motion correction" not in done.stderr + (tmp_path / "report.html").read_text()
 
 

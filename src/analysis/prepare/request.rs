@@ -42,7 +42,7 @@ impl PreparationRequest {
     }
 
     /// Whether the motion is wanted for scrubbing or as confounds, and no table gives it.
-    pub(super) fn relies_on_measured_motion(&self) -> bool {
+    pub fn relies_on_measured_motion(&self) -> bool {
         let has_displacement = self.motion.as_ref().is_some_and(|motion| motion.displacement.is_some());
         let chooses_confounds = self.recipe.as_ref().is_some_and(|recipe| !recipe.measured_confounds.is_empty());
         !has_displacement && (self.scrubbing.displacement_limit.is_some() || chooses_confounds)
