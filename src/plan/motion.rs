@@ -54,7 +54,11 @@ pub(super) fn among_confounds(
 ) -> Result<Option<HeadMotion>> {
     match in_table(table, given, run)? {
         Some(Err(doubt)) => {
-            do_without_displacement(doubt, given, is_scrubbed, run)?;
+            // Named parameters that have been filtered and rescaled are fine as confounds, and no flag would help.
+            let is_made_for_regression = table.named_motion().is_some() && !doubt.is_about_units;
+            if is_scrubbed || !is_made_for_regression {
+                do_without_displacement(doubt, given, is_scrubbed, run)?;
+            }
             Ok(Some(in_any_units(table)))
         }
         settled => Ok(settled.and_then(Result::ok)),

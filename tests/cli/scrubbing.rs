@@ -154,7 +154,8 @@ fn six_columns_of_something_else_are_not_motion() {
         assert_eq!(of_run(&lab, "mean_fd"), mean_fd);
     }
     lab.write("scaled.txt", format!("{NAMES}\n{unnamed}"));
-    lab.analyze(&["--confounds", "scaled.txt", "--components", "4"]).says(0, &["no framewise displacement"]);
+    assert_eq!(lab.analyze(&["--confounds", "scaled.txt", "--dry-run"]).ok().stderr, "");
+    lab.analyze(&["--motion", "scaled.txt", "--components", "4"]).says(0, &["no framewise displacement"]);
     assert_eq!(of_run(&lab, "mean_fd"), "");
 }
 

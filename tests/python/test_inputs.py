@@ -28,9 +28,7 @@ def analyze(bold, **options):
 
 
 def noise(names, seed=1):
-    # No head turns by a whole radian.
-    sizes = [0.02 if name.startswith("rot_") else 1 for name in names]
-    return pd.DataFrame(np.random.default_rng(seed).normal(size=(100, len(names))) * sizes, columns=names)
+    return pd.DataFrame(np.random.default_rng(seed).normal(size=(100, len(names))), columns=names)
 
 
 def removed(result, table, input="bold"):
