@@ -35,6 +35,8 @@ mod analysis;
 
 mod io;
 
+mod register;
+
 mod denoise;
 mod evaluate;
 mod preprocess;

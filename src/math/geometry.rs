@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::math::affine::{Affine, apply, determinant, distance, invert};
+use crate::math::affine::{Affine, apply, chain, determinant, distance, invert};
 use crate::math::tensor::{describe_shape, unravel};
 
 /// Voxel centres this close count as one place: far above rounding in headers, far below a voxel.
 const TOLERANCE_MM: f64 = 0.05;
+/// NIfTI's code for coordinates that are aligned with those of another image.
+const ALIGNED: i16 = 2;
 
 /// The spatial fields of a NIfTI header, kept as they are so that outputs can repeat them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,14 +36,32 @@ impl Geometry {
             shape,
             spacing,
             unit: 2,
-            qform_code: 2,
+            qform_code: ALIGNED,
             quaternion: [0.0; 3],
             translation,
             qfac: 1.0,
-            sform_code: 2,
+            sform_code: ALIGNED,
             sform,
             oriented: true,
         }
+    }
+
+    /// Another grid in the same space. `to_own_voxels` scales and shifts its voxel indices to those of this one.
+    pub fn regridded(&self, shape: [usize; 3], to_own_voxels: &Affine) -> Self {
+        let stretch = [0, 1, 2].map(|axis| to_own_voxels[axis][axis]);
+        let spacing = std::array::from_fn(|axis| self.spacing[axis] * stretch[axis]);
+        let translation = apply(&self.qform(), to_own_voxels.map(|row| row[3]));
+        // An image that has neither form is placed by its centre, which the new grid need not share.
+        let sform_code = if self.sform_code > 0 { self.sform_code } else { self.qform_code.max(ALIGNED) };
+        Self { shape, spacing, translation, sform_code, sform: chain(to_own_voxels, &self.affine()), ..self.clone() }
+    }
+
+    /// A grid with the same first voxel and the same extent, whose voxels are cubes of `size_mm`.
+    pub fn at_resolution(&self, size_mm: f64) -> Self {
+        let steps = self.voxel_mm().map(|own| size_mm / own);
+        let shape = std::array::from_fn(|axis| ((self.shape[axis] - 1) as f64 / steps[axis]).round() as usize + 1);
+        let resized = self.regridded(shape, &diagonal(steps, [0.0; 3]));
+        if resized.same_grid(self) { self.clone() } else { resized }
     }
 
     /// Analyze's convention, with the first axis pointing left and voxel `origin` at 0.
@@ -83,8 +103,7 @@ impl Geometry {
         let by_qform = Self { sform_code: 0, ..self.clone() };
         let apart = |corner| distance(self.position_mm(corner), by_qform.position_mm(corner));
         let distance = self.corners().map(apart).into_iter().fold(0.0, f64::max);
-        let is_left_handed = |geometry: &Self| determinant(&geometry.affine()) < 0.0;
-        let difference = if is_left_handed(self) != is_left_handed(&by_qform) {
+        let difference = if self.forms_mirror_each_other() {
             format!("on left and right ({} against {})", by_qform.orientation(), self.orientation())
         } else if self.voxel_mm().iter().any(|size| distance > size / 2.0) {
             format!("by up to {distance:.1} mm")
@@ -94,6 +113,11 @@ impl Geometry {
         Some(format!(
             "the qform and the sform disagree {difference}; the sform is used, but some programs use the qform"
         ))
+    }
+
+    /// Whether it has both a qform and an sform, and they disagree on left and right.
+    pub fn forms_mirror_each_other(&self) -> bool {
+        self.qform_code > 0 && self.sform_code > 0 && determinant(&self.sform) * determinant(&self.qform()) < 0.0
     }
 
     pub fn corners(&self) -> [[usize; 3]; 8] {
@@ -129,6 +153,11 @@ impl Geometry {
 
     pub fn position_mm(&self, index: [usize; 3]) -> [f64; 3] {
         apply(&self.affine_mm(), index.map(|along| along as f64))
+    }
+
+    /// A function that gives the position in mm of each voxel, by its flat index.
+    pub fn positions(&self) -> impl Fn(usize) -> [f64; 3] + Copy + Sync + use<> {
+        positions_on(self.shape, self.affine_mm())
     }
 
     /// For right, forward and up: the voxel axis that runs most nearly that way, and whether backwards.
@@ -179,6 +208,11 @@ impl Geometry {
         (self.voxels() == other.voxels() && !other.same_grid(self)).then(|| self.voxels_in(other)).flatten()
     }
 
+    /// Whether `other` has exactly these voxels, in whatever order.
+    pub fn has_voxels_of(&self, other: &Self) -> bool {
+        self.same_grid(other) || self.reordering_of(other).is_some()
+    }
+
     /// Whether the voxels of both have the same size, whichever axes its sides lie along.
     pub fn has_voxel_size_of(&self, other: &Self) -> bool {
         let sorted = |mut sides: [f64; 3]| {
@@ -213,7 +247,13 @@ impl Geometry {
     }
 }
 
-fn diagonal(steps: [f64; 3], origin: [f64; 3]) -> Affine {
+/// A function from a flat index on a grid of this shape to where the `affine` takes that voxel.
+pub(super) fn positions_on([width, depth, _]: [usize; 3], affine: Affine) -> impl Fn(usize) -> [f64; 3] + Copy + Sync {
+    move |flat| apply(&affine, [flat % width, flat / width % depth, flat / (width * depth)].map(|at| at as f64))
+}
+
+/// Voxels of the size `steps`, of which the one at the index `origin` lies at 0.
+pub(crate) fn diagonal(steps: [f64; 3], origin: [f64; 3]) -> Affine {
     std::array::from_fn(|i| {
         std::array::from_fn(|j| {
             if j == 3 {

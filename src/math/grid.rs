@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::affine::{Affine, apply, chain, invert, translation};
-use super::geometry::Geometry;
+use super::geometry::{Geometry, positions_on};
 use super::statistics::median_in_place;
 
 #[derive(Clone)]
@@ -35,6 +35,11 @@ impl Transform {
 }
 
 impl Grid {
+    /// The grid as its header states it.
+    pub fn of(geometry: &Geometry) -> Self {
+        Self::new(geometry, geometry.voxel_mm())
+    }
+
     /// The axes point as in `geometry`, and the voxels have the size `voxel_mm`, whatever its header says.
     pub fn new(geometry: &Geometry, voxel_mm: [f64; 3]) -> Self {
         let (shape, stated_mm) = (geometry.shape, geometry.voxel_mm());
@@ -43,6 +48,21 @@ impl Grid {
         let to_mm = chain(&translation(middle.map(|index| -index)), &geometry.affine_mm().map(resize));
         let centre = apply(&geometry.affine_mm(), middle);
         Self { geometry: geometry.clone(), shape, voxel_mm, centre, to_mm, to_voxels: invert(&to_mm) }
+    }
+
+    /// From voxel indices to positions in the world.
+    pub fn to_world(&self) -> Affine {
+        chain(&self.to_mm, &translation(self.centre))
+    }
+
+    /// A function that gives the position in the world of each voxel, by its flat index.
+    pub fn positions(&self) -> impl Fn(usize) -> [f64; 3] + Copy + Sync + use<> {
+        positions_on(self.shape, self.to_world())
+    }
+
+    /// From positions in the world to voxel indices.
+    pub fn world_to_voxels(&self) -> Affine {
+        invert(&self.to_world())
     }
 
     /// The middle one of a voxel's three sides.

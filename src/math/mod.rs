@@ -3,6 +3,7 @@
 
 pub(crate) mod affine;
 pub(crate) mod cosines;
+pub(crate) mod displacement_field;
 pub(crate) mod geometry;
 pub(crate) mod grid;
 pub(crate) mod hrf;
@@ -11,3 +12,4 @@ pub(crate) mod regions;
 pub(crate) mod series_expansions;
 pub(crate) mod statistics;
 pub(crate) mod tensor;
+pub(crate) mod trilinear;

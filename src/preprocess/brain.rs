@@ -75,6 +75,11 @@ pub(super) fn find_brain(
         .filter(|brain| count(brain) as f64 >= MIN_SHARE_OF_HEAD * count(&surely_tissue) as f64)
 }
 
+/// The `mean` without the coil's bias, as a share of the brightness of the `tissue` around each voxel.
+pub(crate) fn without_bias(mean: &[f64], tissue: &[bool], shape: [usize; 3], voxel_mm: [f64; 3]) -> Vec<f32> {
+    Grid { shape, voxel_mm }.flatten(mean, tissue, &vec![true; mean.len()])
+}
+
 impl Grid {
     /// Each voxel's `mean` as a share of the geometric mean of the `brain` around it, or 0 if it is not `wanted`.
     fn flatten(&self, mean: &[f64], brain: &[bool], wanted: &[bool]) -> Vec<f32> {

@@ -25,6 +25,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use bold::{Bold, ScanFacts, VolumeTiming};
+pub(crate) use brain::without_bias;
 pub(crate) use brain_traces::{BrainTraces, Traced};
 pub(crate) use crop::Crop;
 pub(crate) use filled_volumes::find_filled_volumes;
@@ -33,8 +34,9 @@ pub(crate) use head::head_in_volume;
 pub(crate) use mask::{Mask, MaskKind, MeanImage};
 pub(crate) use not_a_run::{Wrapping, warning_about_mixed_volumes};
 pub(crate) use odd_volumes::find_odd_volumes;
+pub(crate) use resample::warped::{Interpolation, Warped};
 pub(crate) use skip::Skip;
-pub(crate) use smooth::{DEFAULT_SMOOTHING_MM, SmoothingWidth, box_mm, head_scale, smoothed};
+pub(crate) use smooth::{DEFAULT_SMOOTHING_MM, SmoothingWidth, box_mm, head_scale, smoothed, smoother};
 pub(crate) use waves::Waves;
 
 use crate::math::regions::voxels_of;

@@ -46,10 +46,15 @@ pub(crate) fn box_mm(head: &[bool], shape: &[usize], voxel_mm: [f64; 3]) -> Vec<
 
 /// One `volume` of `shape`, smoothed by a Gaussian of this full width.
 pub(crate) fn smoothed(volume: &[f32], shape: [usize; 3], voxel_mm: [f64; 3], width_mm: f64) -> Vec<f32> {
-    let kernels = kernels(&Crop::whole(&shape), voxel_mm.map(|size| width_mm / size));
-    let mut smoother = ModeProducts::new(&shape, kernels.iter().enumerate());
+    let mut smoother = smoother(shape, voxel_mm, width_mm);
     smoother.apply(volume);
     smoother.result().to_vec()
+}
+
+/// The same for many volumes in turn.
+pub(crate) fn smoother(shape: [usize; 3], voxel_mm: [f64; 3], width_mm: f64) -> ModeProducts<f32> {
+    let kernels = kernels(&Crop::whole(&shape), voxel_mm.map(|size| width_mm / size));
+    ModeProducts::new(&shape, kernels.iter().enumerate())
 }
 
 /// Per axis, the matrix of a Gaussian cut at four standard deviations and reflected at the edges, as in SciPy.

@@ -51,6 +51,19 @@ pub(crate) struct SurveyOptions {
 }
 
 impl Survey {
+    /// Takes one image for the mean of a run. Its voxels are usable unless they are 0 or not finite.
+    pub fn of_mean(image: &[f64]) -> Self {
+        Self {
+            mean: image.iter().map(|&value| if value.is_finite() { value } else { 0.0 }).collect(),
+            non_finite: positions_not_finite(image),
+            usable: image.iter().map(|value| value.is_normal()).collect(),
+            variances: Vec::new(),
+            covariances: Vec::new(),
+            single: false,
+            checksums: Checksums { first: 0, series: 0 },
+        }
+    }
+
     pub fn of(source: &dyn Volumes, options: SurveyOptions) -> Result<Self> {
         // Moments are taken about the first volume and corrected afterwards, which saves a pass.
         let mut origin = source.volume(0)?;

@@ -1,7 +1,8 @@
-//! Resampling a run on a target grid, through a transform for each volume.
+//! Resampling a run on a target grid: through an affine transform for each volume here, or through one field for all.
 
 pub(super) mod gaps;
 pub(super) mod spline;
+pub(super) mod warped;
 
 use std::sync::Mutex;
 

@@ -1,0 +1,213 @@
+//! A head as registration sees it: its brightness without the coil's bias, its brain, and its field of view.
+
+use std::array::from_fn;
+use std::fmt;
+
+use crate::math::affine::{Affine, apply, distance};
+use crate::math::grid::Grid;
+use crate::math::regions::{count, dilate, intersection, is_cut_to_a_mask, voxels_of, without_holes};
+use crate::math::statistics::median_in_place;
+use crate::math::tensor::Survey;
+use crate::math::trilinear::Cell;
+use crate::preprocess::realign::obstacle_in;
+use crate::preprocess::{MeanImage, box_mm, head_in_volume, smoothed, without_bias};
+
+/// The length of an adult's brain. The lengths in mm of the whole method are for a brain of this size.
+const ADULT_LENGTH_MM: f64 = 175.0;
+/// A head that is shorter than this is an infant's or an animal's, and those lengths shrink in proportion.
+const MIN_ADULT_LENGTH_MM: f64 = 130.0;
+/// Eyes and vessels count as no more than so many times as bright as the brain around them.
+const MAX_BRIGHTNESS: f32 = 2.0;
+/// Voxels darker than this share of the brain's median have lost their signal, and say nothing about the bias.
+const MIN_TISSUE: f64 = 0.1;
+const MIN_BRAIN_VOXELS: usize = 500;
+
+#[derive(Clone)]
+pub(crate) struct Head {
+    pub grid: Grid,
+    /// The brightness as a share of that of the brain around each voxel.
+    pub brightness: Vec<f32>,
+    /// How much of each voxel is brain, from 0 to 1.
+    pub brain: Vec<f32>,
+    /// Whether the scan says anything about each voxel.
+    pub in_view: Vec<bool>,
+    /// The size as a share of an adult's, which is 1 for all adults.
+    pub(super) scale: f64,
+}
+
+/// Why an image cannot be registered at all.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum NoHead {
+    TooThin,
+    NoAnatomy,
+}
+
+impl fmt::Display for NoHead {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::TooThin => "it has too few slices or voxels to be placed in three dimensions",
+            Self::NoAnatomy => "it shows no anatomy, as when a run's mean has been removed",
+        })
+    }
+}
+
+/// What two heads are compared by.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Appearance {
+    /// The shape of the brain alone, which leads a search from afar.
+    Outline,
+    Brain,
+    /// All that the image shows, which no mask makes jagged. Both images have to be of one person.
+    WholeHead,
+}
+
+impl Head {
+    /// Finds the brain in the `mean` image of a functional run. NaN marks the voxels without data.
+    pub fn find(mean: &[f64], grid: &Grid) -> Result<Self, NoHead> {
+        let head = bright_part(mean, grid)?;
+        let as_adult = grid.voxel_mm.map(|size| size / scale_of(&head, grid));
+        let image = MeanImage::new(Survey::of_mean(mean), &grid.shape, Some(as_adult));
+        let brain = image.brain().map_or_else(|| without_holes(image.head(), grid.shape), <[bool]>::to_vec);
+        Self::with_brain(mean, &brain, grid)
+    }
+
+    /// Takes all that is bright for the brain. That is quick, and enough to compare runs that lie close together.
+    pub fn roughly(mean: &[f64], grid: &Grid) -> Result<Self, NoHead> {
+        Self::with_brain(mean, &bright_part(mean, grid)?, grid)
+    }
+
+    /// The head in an `image` that shows nothing but the brain.
+    pub fn stripped(image: &[f64], grid: &Grid) -> Result<Self, NoHead> {
+        Self::with_brain(image, &without_holes(&bright_part(image, grid)?, grid.shape), grid)
+    }
+
+    /// The head in an `image` whose `brain` is known.
+    pub fn with_brain(image: &[f64], brain: &[bool], grid: &Grid) -> Result<Self, NoHead> {
+        if obstacle_in(grid).is_some() || count(brain) < MIN_BRAIN_VOXELS {
+            return Err(NoHead::TooThin);
+        }
+        let Survey { mean, usable, .. } = Survey::of_mean(image);
+        let typical = median_in_place(&mut Vec::from_iter(voxels_of(brain).into_iter().map(|voxel| mean[voxel])));
+        if typical <= 0.0 {
+            return Err(NoHead::NoAnatomy);
+        }
+        let tissue = intersection(brain, &Vec::from_iter(mean.iter().map(|&value| value > MIN_TISSUE * typical)));
+        let scale = scale_of(brain, grid);
+        let mut brightness = without_bias(&mean, &tissue, grid.shape, grid.voxel_mm.map(|size| size / scale));
+        brightness.iter_mut().for_each(|share| *share = share.clamp(0.0, MAX_BRIGHTNESS));
+        // Zeros all round the brain mean that the rest was cut away. Elsewhere, they are what left the field of view.
+        let is_stripped = is_cut_to_a_mask(&dilate(brain, grid.shape, [1.0; 3], 1.0), &usable, grid.shape);
+        let in_view = if is_stripped { image.iter().map(|value| value.is_finite()).collect() } else { usable };
+        let brain = intersection(brain, &in_view).into_iter().map(f32::from).collect();
+        Ok(Self { grid: grid.clone(), brightness, brain, in_view, scale })
+    }
+
+    pub fn brain_mask(&self) -> Vec<bool> {
+        self.brain.iter().map(|&share| share > 0.5).collect()
+    }
+
+    /// The positions in mm of the brain's voxels.
+    pub(super) fn brain_positions(&self) -> Vec<[f64; 3]> {
+        voxels_of(&self.brain_mask()).into_iter().map(self.grid.positions()).collect()
+    }
+
+    /// The brain's centre, and the root mean square distance from it.
+    pub(super) fn centre_and_radius(&self) -> ([f64; 3], f64) {
+        let positions = self.brain_positions();
+        let share = (positions.len() as f64).recip();
+        let centre = from_fn(|axis| positions.iter().map(|position| share * position[axis]).sum());
+        (centre, positions.iter().map(|&position| share * distance(position, centre).powi(2)).sum::<f64>().sqrt())
+    }
+
+    /// A function that gives the voxels around a position, unless that is out of view.
+    pub(super) fn lookup(&self) -> impl Fn([f64; 3]) -> Option<Cell> + Sync {
+        let to_voxels = self.grid.world_to_voxels();
+        move |position| {
+            let place = apply(&to_voxels, position);
+            let is_in_view = self.grid.voxel_at(place).is_some_and(|voxel| self.in_view[voxel]);
+            is_in_view.then(|| Cell::around(place.map(|index| index as f32), self.grid.shape))
+        }
+    }
+
+    /// The head in this `appearance`, smoothed to a full width that is given for an adult.
+    pub(super) fn smoothed(&self, appearance: Appearance, adult_width_mm: f64) -> SmoothHead {
+        let Grid { shape, voxel_mm, .. } = self.grid;
+        let smooth = |volume: &[f32]| smoothed(volume, shape, voxel_mm, self.scale * adult_width_mm);
+        let value_at = |voxel: usize| match appearance {
+            _ if !self.in_view[voxel] => 0.0,
+            Appearance::Outline => self.brain[voxel],
+            Appearance::Brain => self.brain[voxel] * self.brightness[voxel],
+            Appearance::WholeHead => self.brightness[voxel],
+        };
+        let mut values = smooth(&Vec::from_iter((0..self.brain.len()).map(value_at)));
+        let mut in_view = None;
+        if self.in_view.contains(&false) {
+            // Voxels without data must not darken those beside them.
+            let mut shares = smooth(&Vec::from_iter(self.in_view.iter().map(|&is_seen| f32::from(is_seen))));
+            for (value, share) in values.iter_mut().zip(&mut shares) {
+                *value /= share.max(1e-3);
+                *share = trust_in(*share);
+            }
+            in_view = Some(shares);
+        }
+        SmoothHead { shape, to_voxels: self.grid.world_to_voxels(), values, in_view }
+    }
+}
+
+/// The weight of a smoothed value, of which this `share` comes from voxels in view.
+pub(super) fn trust_in(share: f32) -> f32 {
+    (2.0 * share - 1.0).clamp(0.0, 1.0)
+}
+
+/// A smoothed head that can be looked up anywhere.
+pub(super) struct SmoothHead {
+    shape: [usize; 3],
+    pub to_voxels: Affine,
+    values: Vec<f32>,
+    /// This is absent if the whole grid is in view.
+    in_view: Option<Vec<f32>>,
+}
+
+pub(super) struct Sample {
+    pub value: f32,
+    /// The change per voxel along each axis of the grid.
+    pub slopes: [f32; 3],
+    /// This fades to 0 at the edge of the field of view, so that a fit changes smoothly with the transform.
+    pub weight: f32,
+}
+
+impl SmoothHead {
+    /// `place` is in voxel indices.
+    #[inline(always)]
+    pub fn at(&self, place: [f32; 3]) -> Sample {
+        let mut weight = 1.0_f32;
+        for (index, size) in place.into_iter().zip(self.shape) {
+            weight = weight.min(index.min((size - 1) as f32 - index) + 0.25).max(0.0);
+        }
+        let cell = Cell::around(place, self.shape);
+        let (value, slopes) = cell.value_and_slopes(&self.values);
+        Sample { value, slopes, weight: self.in_view.as_ref().map_or(weight, |shares| weight * cell.value(shares)) }
+    }
+}
+
+/// Whether an `image` shows more than a brain. One that has been stripped has zeros all round, and a brain's size.
+pub(crate) fn has_skull(image: &[f64], grid: &Grid) -> bool {
+    /// The brain of the MNI templates has about 2 litres, and a head has twice as much.
+    const MAX_BRAIN_LITRES: f64 = 2.6;
+    let has_data: Vec<bool> = image.iter().map(|value| value.is_normal()).collect();
+    let head = without_holes(&head_in_volume(image), grid.shape);
+    // Resampling leaves a fringe of faint voxels around a stripped brain.
+    let with_fringe = dilate(&head, grid.shape, [1.0; 3], 2.0);
+    let litres = count(&head) as f64 * grid.voxel_mm.iter().product::<f64>() / 1e6;
+    !is_cut_to_a_mask(&with_fringe, &has_data, grid.shape) || litres > MAX_BRAIN_LITRES
+}
+
+fn bright_part(mean: &[f64], grid: &Grid) -> Result<Vec<bool>, NoHead> {
+    let image = MeanImage::new(Survey::of_mean(mean), &grid.shape, None);
+    if image.has_brightness() { Ok(image.head().to_vec()) } else { Err(NoHead::NoAnatomy) }
+}
+
+fn scale_of(head: &[bool], grid: &Grid) -> f64 {
+    let length = box_mm(head, &grid.shape, grid.voxel_mm).into_iter().fold(0.0, f64::max);
+    if length < MIN_ADULT_LENGTH_MM { length / ADULT_LENGTH_MM } else { 1.0 }
+}

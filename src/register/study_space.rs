@@ -1,0 +1,86 @@
+//! A space of a study's own: the mean of its heads, in their mean shape, so that it is biased to none of them.
+//!
+//! It starts as the mean of the centred heads. In each round, all are fitted to it and averaged anew, and what their
+//! transforms have in common is taken out (Guimond et al., 2000).
+
+use std::array::from_fn;
+
+use rayon::prelude::*;
+
+use super::assessment::Verdict;
+use super::average::Average;
+use super::head::Head;
+use super::target::{Fit, Freedom, Target};
+use crate::math::affine::{Affine, apply, invert, translation};
+use crate::math::displacement_field::DisplacementField;
+use crate::math::geometry::Geometry;
+use crate::math::grid::Grid;
+use crate::math::statistics::median_in_place;
+use crate::system::Result;
+
+/// More heads hardly change a mean, and all are held in memory.
+pub(crate) const MAX_HEADS_IN_AVERAGE: usize = 16;
+const ROUNDS: [Freedom; 4] = [Freedom::Affine, Freedom::Affine, Freedom::Deformable, Freedom::Deformable];
+/// Along each axis, the grid reaches so many times as far from the centre as the median brain does.
+const REACH: f64 = 1.25;
+/// The space has a voxel in view if this share of the heads have.
+const MIN_SHARE_IN_VIEW: f32 = 0.25;
+
+/// The mean of the `heads`, with voxels of `resolution_mm`. The centre of its brain lies at about 0.
+pub(crate) fn study_space(heads: &[Head], resolution_mm: f64) -> Result<Head> {
+    let grid = grid_around(heads, resolution_mm);
+    let mut average = Average::new(&grid);
+    for head in heads {
+        let to_head = translation(head.centre_and_radius().0);
+        average.add(head, |position| apply(&to_head, position));
+    }
+    for freedom in ROUNDS {
+        let target = Target::new(average.head(MIN_SHARE_IN_VIEW), freedom);
+        let fits: Vec<Fit> = heads.par_iter().map(|head| target.register(head)).collect::<Result<_>>()?;
+        let usable = usable_among(heads.iter().zip(&fits).collect());
+        let without_common_part = without_common_part(&grid.geometry, &usable);
+        let to_mean_shape = without_common_part.transform();
+        average = Average::new(&grid);
+        for (head, fit) in usable {
+            let to_head = fit.warp.transform();
+            average.add(head, |position| to_head(to_mean_shape(position)));
+        }
+    }
+    Ok(average.head(MIN_SHARE_IN_VIEW))
+}
+
+/// The fits that have not failed, unless those are the fewer. The first mean is so blurred that many may seem to.
+fn usable_among<'a>(all: Vec<(&'a Head, &'a Fit)>) -> Vec<(&'a Head, &'a Fit)> {
+    let passed = Vec::from_iter(all.iter().copied().filter(|(_, fit)| fit.assessment.verdict != Verdict::Failed));
+    if 2 * passed.len() > all.len() { passed } else { all }
+}
+
+/// The map that undoes the mean turn, size, shape and deformation of the `fits`, when it comes before each of them.
+fn without_common_part(geometry: &Geometry, fits: &[(&Head, &Fit)]) -> DisplacementField {
+    let share = (fits.len() as f64).recip();
+    let mean_entry = |i: usize, j: usize| fits.iter().map(|(_, fit)| share * fit.warp.affine[i][j]).sum();
+    let linear: Affine = from_fn(|i| from_fn(|j| if j < 3 { mean_entry(i, j) } else { 0.0 }));
+
+    let mut backwards = DisplacementField::of(geometry, |position| position);
+    for deformation in fits.iter().filter_map(|(_, fit)| fit.warp.deformation.as_deref()) {
+        let own = DisplacementField::of(geometry, deformation.transform());
+        for (mean, mm) in backwards.vectors.as_flattened_mut().iter_mut().zip(own.vectors.as_flattened()) {
+            *mean -= share as f32 * mm;
+        }
+    }
+    let (without_linear, without_deformation) = (invert(&linear), backwards.transform());
+    DisplacementField::of(geometry, |position| without_deformation(apply(&without_linear, position)))
+}
+
+fn grid_around(heads: &[Head], resolution_mm: f64) -> Grid {
+    let reach_of = |head: &Head| -> [f64; 3] {
+        let (positions, (centre, _)) = (head.brain_positions(), head.centre_and_radius());
+        from_fn(|axis| positions.iter().map(|position| (position[axis] - centre[axis]).abs()).fold(0.0, f64::max))
+    };
+    let reaches: Vec<[f64; 3]> = heads.iter().map(reach_of).collect();
+    let shape = from_fn(|axis| {
+        let reach = REACH * median_in_place(&mut Vec::from_iter(reaches.iter().map(|reach| reach[axis])));
+        2 * (reach / resolution_mm).ceil() as usize + 1
+    });
+    Grid::of(&Geometry::centred(shape, [resolution_mm; 3]))
+}
