@@ -3,7 +3,7 @@
 use super::Finished;
 use super::execution::Execution;
 use super::scans::Scans;
-use super::tuning::Fitting;
+use super::tuning::{Fitting, Registering};
 use crate::execute::Scope;
 use crate::plan::{Plan, defaults};
 use crate::system::Result;
@@ -21,12 +21,15 @@ pub(super) struct Arguments {
     #[command(flatten)]
     fitting: Fitting,
     #[command(flatten)]
+    registering: Registering,
+    #[command(flatten)]
     execution: Execution,
 }
 
-pub(super) fn run(Arguments { scans, fitting, execution }: Arguments) -> Result<Finished> {
+pub(super) fn run(Arguments { scans, fitting, registering, execution }: Arguments) -> Result<Finished> {
     let mut settings = defaults::analysis();
     fitting.options().apply_to(&mut settings);
+    registering.options().apply_to(&mut settings);
     scans.apply_to(&mut settings)?;
     execution.run(&Plan::new(settings)?, &Scope::Whole)
 }

@@ -5,23 +5,22 @@ use std::path::{Path, PathBuf};
 
 use super::bids_app::BidsAppFlags;
 use super::execution::Execution;
-use super::tuning::{Fitting, Reading};
+use super::tuning::{Fitting, Reading, Registering, parse_register};
 use super::{Finished, warn};
 use crate::execute::{Scope, stored_plan};
-use crate::group::GroupRuns;
 use crate::io::bids::Name;
 use crate::io::paths;
 use crate::output::results::{Folder, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, defaults};
-use crate::settings::{Input, Settings, replace};
+use crate::settings::{Input, Register, Settings, replace};
 use crate::system::{Error, Result, memory};
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
 ///
 /// The participant level analyses each run as `analyze` would, with its own events and, from
 /// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
-/// The group level gathers their results and, for runs on one grid, fits joint models,
+/// The group level gathers their results and puts the runs in one space, fits joint models,
 /// gives each run its own version of their maps, and tests the task across participants.
 /// At that level, --overwrite replaces only the group, unless the settings of the runs differ too.
 #[derive(clap::Args)]
@@ -51,6 +50,10 @@ pub(super) struct Arguments {
     /// Group level: name each component after the map of this image, or the label of this atlas, that it matches best
     #[arg(long, value_name = "FILE")]
     template: Option<PathBuf>,
+    /// Group level, without --register-to: whether to register the runs to a space of the study's own [default: auto,
+    /// which does if they are not aligned]
+    #[arg(long, value_name = "auto|true|false", num_args = 0..=1, default_missing_value = "true", value_parser = parse_register)]
+    register: Option<Register>,
     #[command(flatten)]
     versions: Versions,
     /// An experiment file that names no scans, in place of the defaults of `analyze`
@@ -60,6 +63,8 @@ pub(super) struct Arguments {
     reading: Reading,
     #[command(flatten)]
     fitting: Fitting,
+    #[command(flatten)]
+    registering: Registering,
     #[command(flatten)]
     execution: Execution,
     #[command(flatten)]
@@ -115,12 +120,13 @@ pub(super) fn run(mut arguments: Arguments) -> Result<Finished> {
     flags.refuse_filter_file()?;
     let _grant = memory::grant(flags.memory());
     arguments.execution.allow(flags.cpus, flags.memory());
-    if arguments.level == Level::Participant && (arguments.group_name.is_some() || arguments.template.is_some()) {
-        return Err(
-            Error::settings("--group-name and --template are for the group level").help("give them with `group`")
-        );
+    let has_group_flags =
+        arguments.group_name.is_some() || arguments.template.is_some() || arguments.register.is_some();
+    if arguments.level == Level::Participant && has_group_flags {
+        return Err(Error::settings("--group-name, --template and --register are for the group level")
+            .help("give them with `group`; the participant level takes --register-to"));
     }
-    let mut plan = plan(&arguments)?;
+    let plan = plan(&arguments)?;
     let chosen = choose(&plan, &arguments)?;
     if arguments.level == Level::Participant {
         return arguments.execution.run(&plan, &Scope::Named(chosen));
@@ -135,14 +141,7 @@ pub(super) fn run(mut arguments: Arguments) -> Result<Finished> {
     if let Some(first) = missing.first() {
         warn(format!("{} runs, from {first}, have not been analysed and are left out", missing.len()));
     }
-    let scope = Scope::Group { names: analysed, filters: filters_in_words(&arguments) };
-    if plan.joint
-        && let Some(obstacle) = GroupRuns::check(&plan, scope.units(&plan).into_iter()).err()
-    {
-        warn(obstacle.to_message().at("no joint model is fitted"));
-        plan.joint = false;
-    }
-    arguments.execution.run(&plan, &scope)
+    arguments.execution.run(&plan, &Scope::Group { names: analysed, filters: filters_in_words(&arguments) })
 }
 
 /// Such as `task-motor ses-1`. Participants are not listed, because more of them make the same group larger.
@@ -163,6 +162,7 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         settings.output.dir = Some(out_dir.clone());
         arguments.reading.options().apply_to(settings);
         arguments.fitting.options().apply_to(settings);
+        arguments.registering.options().apply_to(settings);
         settings.anchor(Path::new(""));
     };
     // The group level goes on from the participants' settings, so they need not be given again.
@@ -189,6 +189,7 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
 fn apply_group_flags(arguments: &Arguments, settings: &mut Settings) {
     if let Some(group) = &mut settings.group {
         replace(&mut group.name, arguments.group_name.clone());
+        group.register = arguments.register.or(group.register).or(Some(Register::IfMisaligned));
         replace(&mut group.template, arguments.template.as_deref().map(paths::absolute));
     }
 }

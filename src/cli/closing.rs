@@ -4,7 +4,9 @@ use std::path::Path;
 
 use super::{Finished, print, print_error, warn};
 use crate::math::tensor::describe_shape;
-use crate::output::results::{Match, Outcome, Record, TextTable, cleaning_in_words, corrections_in_words, p_text};
+use crate::output::results::{
+    Match, Outcome, Record, TextTable, cleaning_in_words, corrections_in_words, p_text, registration_in_words,
+};
 use crate::system::Result;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
@@ -12,6 +14,8 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
         print_tables(outcome);
         outcome.motion.sentences().iter().for_each(|sentence| print(sentence));
         print_cleaning(outcome);
+        let registrations = [&outcome.registered, &outcome.resampled_by_group];
+        registrations.into_iter().filter_map(|runs| registration_in_words(runs)).for_each(|sentence| print(&sentence));
         print_whereabouts(outcome, out);
     })
 }
@@ -50,11 +54,14 @@ fn finish_with(outcome: Result<Outcome>, quiet: bool, print_results: impl FnOnce
         print_results(&outcome);
     }
     let failed = outcome.failed_fits + outcome.joint.as_ref().map_or(0, |joint| joint.failed_fits);
-    if failed == 0 {
-        return Finished::Done;
+    if failed > 0 {
+        print_error(format!("{failed} of the fits failed; runs.csv has the causes"));
     }
-    print_error(format!("{failed} of the fits failed; runs.csv has the causes"));
-    Finished::WithFailures
+    let unregistered = outcome.registered.iter().filter(|run| run.written.is_none()).count();
+    if unregistered > 0 {
+        print_error(format!("{unregistered} of the runs could not be registered; report.html shows them first"));
+    }
+    if failed + unregistered == 0 { Finished::Done } else { Finished::WithFailures }
 }
 
 fn print_tables(outcome: &Outcome) {
@@ -93,6 +100,11 @@ fn print_whereabouts(outcome: &Outcome, out: &Path) {
     if let Some(first) = &outcome.first_cleaned_scan {
         let words = if outcome.cleanings.len() > 1 { "The first cleaned scan is" } else { "The cleaned scan is" };
         print(&format!("{words} {}", from_here(&out.join(first)).display()));
+    }
+    if let Some(first) = outcome.registered.iter().find_map(|run| run.written.as_ref()) {
+        let words =
+            if outcome.registered.len() > 1 { "The first registered scan is" } else { "The registered scan is" };
+        print(&format!("{words} {}", from_here(&out.join(&first.scan)).display()));
     }
 }
 

@@ -7,12 +7,15 @@ mod bids_app;
 mod closing;
 mod denoise;
 mod execution;
+mod image_flags;
 mod info;
 mod init;
 mod merge;
 mod noise_labels;
 mod realign;
+mod register;
 mod relabel;
+mod resample;
 mod run;
 mod scans;
 mod setting_names;
@@ -54,6 +57,8 @@ enum Command {
     Analyze(analyze::Arguments),
     Simulate(simulate::Arguments),
     Realign(realign::Arguments),
+    Register(register::Arguments),
+    Resample(resample::Arguments),
     Denoise(denoise::Arguments),
     Relabel(relabel::Arguments),
     #[command(version)]
@@ -110,7 +115,7 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
     crate::system::allocator::exit_when_out_of_memory();
     let matches =
         Cli::command().mut_subcommands(|command| command.mut_args(expanding_home)).get_matches_from(arguments);
-    if let Some(name @ ("analyze" | "apply" | "bids" | "denoise")) = matches.subcommand_name()
+    if let Some(name @ ("analyze" | "apply" | "bids" | "denoise" | "register")) = matches.subcommand_name()
         && let Some(command) = Cli::command().find_subcommand(name)
     {
         setting_names::use_flags_of(command);
@@ -123,6 +128,8 @@ fn run_command(arguments: Vec<OsString>) -> u8 {
         Command::Analyze(arguments) => analyze::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Realign(arguments) => realign::run(arguments),
+        Command::Register(arguments) => register::run(arguments),
+        Command::Resample(arguments) => resample::run(arguments),
         Command::Denoise(arguments) => denoise::run(arguments),
         Command::Relabel(arguments) => relabel::run(arguments),
         Command::Bids(arguments) => bids::run(*arguments),

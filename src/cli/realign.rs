@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
+use super::image_flags::ImageOutput;
 use super::tuning::numbers;
 use super::{Finished, print, warn};
 use crate::analysis::{CorrectedRun, Displacement, MovementSource, PreparationRequest};
@@ -22,8 +23,6 @@ use crate::output::results::input_files::write_motion;
 use crate::plan::Echo;
 use crate::preprocess::realign::{Movement, Realign, Realignment};
 use crate::preprocess::{Bold, ScanFacts, Skip, head_in_volume, head_scale, warning_about_mixed_volumes};
-use crate::system::interrupt::{Flag, in_pool};
-use crate::system::lanes::default_threads;
 use crate::system::{Error, Result, Warnings};
 
 /// Correct a scan for head motion
@@ -38,9 +37,6 @@ use crate::system::{Error, Result, Warnings};
 pub(super) struct Arguments {
     /// A 4D scan
     bold: PathBuf,
-    /// The .nii or .nii.gz file to write
-    #[arg(long, value_name = "FILE")]
-    out: PathBuf,
     /// Also write each volume's shifts (mm), rotations (radians) and framewise displacement to this .tsv file
     #[arg(long, value_name = "FILE")]
     motion: Option<PathBuf>,
@@ -50,24 +46,16 @@ pub(super) struct Arguments {
     /// The voxel size in mm, where the header's is wrong
     #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>)]
     voxel_size: Option<[f64; 3]>,
-    /// Threads to use; results do not depend on it [default: SLURM_CPUS_PER_TASK, or all cores]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-    /// Print only warnings and errors
-    #[arg(long, short)]
-    quiet: bool,
-    /// Replace the output files if they exist
-    #[arg(long)]
-    overwrite: bool,
+    #[command(flatten)]
+    output: ImageOutput,
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Finished> {
-    let threads = arguments.threads.map_or_else(default_threads, usize::from);
-    in_pool(threads, Flag::default(), || realign(&arguments))
+    arguments.output.in_pool(|| realign(&arguments))
 }
 
 fn realign(arguments: &Arguments) -> Result<Finished> {
-    let Arguments { bold, out, .. } = arguments;
+    let Arguments { bold, output: ImageOutput { out, quiet, .. }, .. } = arguments;
     // A gzipped scan is inflated again for each pass, so that memory does not grow with the run.
     let scan = open_scan(&Location::File(bold.clone()), None, 0)?;
     let facts = facts_of(&scan, arguments.voxel_size).map_err(|error| error.in_file(bold))?;
@@ -114,7 +102,7 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     if let Some(path) = &arguments.motion {
         written = written.and_then(|()| atomic::write(path, |file| write_motion(file, movement)));
     }
-    if written.is_ok() && !arguments.quiet {
+    if written.is_ok() && !quiet {
         print(&closing_words(movement, measured_in, out));
     }
     Ok(written.map_or_else(Finished::Aborted, |()| Finished::Done))
@@ -134,7 +122,8 @@ fn movement_source(arguments: &Arguments, scan: &Scan, inputs: &mut ReadFiles) -
     Ok(source)
 }
 
-fn check_outputs(Arguments { out, motion, overwrite, .. }: &Arguments, inputs: &[PathBuf]) -> Result<OutputImage> {
+fn check_outputs(Arguments { motion, output, .. }: &Arguments, inputs: &[PathBuf]) -> Result<OutputImage> {
+    let ImageOutput { out, overwrite, .. } = output;
     if let Some(motion) = motion {
         if paths::may_be_same_file(motion, out) || paths::may_be_same_file(motion, &paths::sidecar_of(out)) {
             return Err(Error::settings("--out and --motion name the same file").in_file(out).help("name two files"));

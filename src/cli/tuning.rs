@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use crate::io::given::Given;
 use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::preprocess::realign::Realign;
 use crate::preprocess::slice_timing::SliceTiming;
 use crate::reduce::ComponentCount;
-use crate::settings::{AnalysisOptions, Clock, OneOrMany, Smoothing};
+use crate::settings::{AnalysisOptions, Clock, OneOrMany, Register, Smoothing};
 
 /// How each run is read and scored.
 #[derive(clap::Args)]
@@ -132,6 +133,33 @@ impl Fitting {
     }
 }
 
+/// The space that runs are written in.
+#[derive(clap::Args)]
+pub(super) struct Registering {
+    /// Also write each run in the space of this template, such as TemplateFlow's T1w; a group then uses those scans
+    #[arg(long, value_name = "TEMPLATE")]
+    register_to: Option<PathBuf>,
+    /// The template's brain mask [default: the one beside it]
+    #[arg(long, value_name = "FILE")]
+    register_mask: Option<PathBuf>,
+    /// The size of the voxels of registered runs [default: about the runs' own]
+    #[arg(long, value_name = "MM")]
+    resolution: Option<f64>,
+    /// Vouch that scans whose header does not settle left and right are stored as `info` assumes
+    #[arg(long)]
+    trust_orientation: bool,
+}
+
+impl Registering {
+    pub fn options(&self) -> AnalysisOptions {
+        AnalysisOptions::default()
+            .set(|settings| &mut settings.registration_mut().register_to, self.register_to.clone())
+            .set(|settings| &mut settings.registration_mut().register_mask, self.register_mask.clone().map(Given::File))
+            .set(|settings| &mut settings.registration_mut().resolution, self.resolution)
+            .set(|settings| &mut settings.registration_mut().trust_orientation, self.trust_orientation.then_some(true))
+    }
+}
+
 pub(super) fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     let values: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
     values.and_then(|values| values.try_into().ok()).ok_or_else(|| format!("give {N} numbers with commas between them"))
@@ -168,6 +196,10 @@ fn parse_realign(text: &str) -> Result<Realign, &'static str> {
 
 fn parse_slice_timing(text: &str) -> Result<SliceTiming, &'static str> {
     Ok(flag_or_auto(text)?.map_or(SliceTiming::IfKnown, SliceTiming::from))
+}
+
+pub(super) fn parse_register(text: &str) -> Result<Register, &'static str> {
+    Ok(flag_or_auto(text)?.map_or(Register::IfMisaligned, Register::from))
 }
 
 fn parse_clock(text: &str) -> Result<Clock, &'static str> {

@@ -1,15 +1,12 @@
 //! Cleaning a finished run by other labels. Its components, its maps and its other methods stay as they are.
 
-use std::path::Path;
 use std::time::Instant;
 
 use super::Progress;
 use super::work::survey;
 use crate::analysis::{CleaningLabels, Needs, clean_again};
-use crate::io::image::Image;
-use crate::math::tensor::Volumes;
 use crate::output::RemovalOutput;
-use crate::output::results::{Folder, Record, UnitFiles, run_results};
+use crate::output::results::{Folder, Record, UnitFiles, input_files, run_results};
 use crate::plan::layout::{SavedModel, names};
 use crate::plan::{Plan, RunDescription, changed_meanwhile};
 use crate::system::{Result, memory};
@@ -33,7 +30,7 @@ pub(super) fn redo_removal(
 
     let needs = Needs { quality: plan.reports(), ..Needs::default() };
     let surveyed = survey(run, record.preparation.as_ref(), needs, budget, progress)?;
-    let quality = surveyed.quality(analysed_voxels(&own_folder)?.as_deref());
+    let quality = surveyed.quality(input_files::analysed_voxels(&own_folder)?.as_deref());
 
     progress.stage("cleaning");
     let removal = clean_again(&surveyed, request, courses, &model, labels)?;
@@ -53,13 +50,4 @@ pub(super) fn redo_removal(
     let regressors = earlier.cleaned_scan().map(|scan| names::regressors_of(scan));
     files.commit_beside(&mut record, |file| Some(file) != regressors.as_deref())?;
     Ok(record)
-}
-
-/// The mask of the run's other methods, unless they used every voxel.
-fn analysed_voxels(own_folder: &Path) -> Result<Option<Vec<bool>>> {
-    let path = own_folder.join(names::MASK);
-    if !path.exists() {
-        return Ok(None);
-    }
-    Ok(Some(Image::open(&path, 0)?.volume(0)?.into_iter().map(|value| value != 0.0).collect()))
 }

@@ -1,11 +1,13 @@
 //! Which units one process runs.
 
+use indexmap::IndexSet;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::group::participants_of;
 use crate::output::results::Claim;
 use crate::plan::{Plan, Unit};
 
-/// Every `count`th unit, from unit `number`. Both count from 1.
+/// Every `count`th unit or participant, from the one of this `number`. Both count from 1.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Shard {
     pub number: usize,
@@ -43,11 +45,25 @@ pub(super) struct GroupRequest<'a> {
     pub overwrite: bool,
 }
 
+/// For each unit, its turn as they are dealt to the shards. Runs that are registered share the turn of their
+/// participant, so that one process has all that their warp is made from.
+pub(super) fn turns_among_shards(plan: &Plan) -> Vec<usize> {
+    // A fault in the list of participants is reported by the steps that need it.
+    let Some(Ok(participants)) = plan.template_file().map(|_| participants_of(plan)) else {
+        return (0..plan.units.len()).collect();
+    };
+    let mut seen = IndexSet::new();
+    participants.into_iter().map(|participant| seen.insert_full(participant).0).collect()
+}
+
 impl Scope {
     pub fn units<'a>(&self, plan: &'a Plan) -> Vec<&'a Unit> {
         match self {
             Self::Whole => plan.units.iter().collect(),
-            Self::Shard(shard) => plan.units.iter().skip(shard.number - 1).step_by(shard.count).collect(),
+            Self::Shard(shard) => {
+                let with_turns = plan.units.iter().zip(turns_among_shards(plan));
+                with_turns.filter(|(_, turn)| turn % shard.count == shard.number - 1).map(|(unit, _)| unit).collect()
+            }
             Self::Named(names) | Self::Group { names, .. } | Self::Review { names, .. } => {
                 plan.units.iter().filter(|unit| names.contains(&unit.name)).collect()
             }

@@ -67,7 +67,7 @@ impl StoredResults {
         let listed = plan.units.iter().find(|listed| listed.name == self.records[unit].input);
         let scan = ScanSource::Stored(input.current_location(&input_folder));
         let source = match listed.and_then(Unit::source) {
-            Some(listed) if listed.membership.cleaned.is_some() => listed.clone(),
+            Some(listed) if listed.membership.stand_in().is_some() => listed.clone(),
             Some(listed) => Source { scan, ..listed.clone() },
             None => Source::new(scan),
         };

@@ -106,7 +106,8 @@ fn analyse<'a>(
     })?;
     note_time(record, "separate", &mut clock);
     record.warnings.extend(analysis.scan.warnings.iter());
-    record.note_left_out_voxels(&analysis.scan.mean_image.survey);
+    // A resampled run is NaN outside its field of view.
+    record.note_left_out_voxels(&analysis.scan.mean_image.survey, run.source.membership.resampled.is_some());
     for (method, result) in plan.methods.iter().zip(&analysis.results) {
         record.add_result(&method.label, result.as_ref());
     }

@@ -1,12 +1,15 @@
 //! The voxels that runs share, and how well each run lies among the others.
 
 use fixedbitset::FixedBitSet;
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Axis, aview1};
 use serde::{Deserialize, Serialize};
 
 use crate::evaluate::{correlate_rows, edge_of};
+use crate::math::grid::Grid;
 use crate::math::regions::voxels_of;
 use crate::math::statistics::median_in_place;
+use crate::math::tensor::Survey;
+use crate::register::Alignment;
 use crate::system::{Error, Result};
 
 /// Masks differ at their edges. A run has a gap if it lacks more than this share of the voxels that lie deeper...
@@ -34,6 +37,9 @@ pub(super) struct Coverage {
     /// Per run, a bit for each voxel.
     masks: Vec<FixedBitSet>,
     samples: Vec<Vec<f32>>,
+    /// Per voxel, how many runs have no value there.
+    missing: Vec<u32>,
+    alignment: Alignment,
 }
 
 pub(crate) struct SharedSpace {
@@ -57,8 +63,13 @@ pub(crate) struct Overlap {
 pub(crate) struct Placement {
     /// The run's share of the voxels that most runs have.
     pub coverage: f64,
-    /// The correlation of its mean image with that of the other runs.
+    /// The correlation of its mean image with that of the other runs, lowered for its offset.
     pub alignment: f64,
+    /// How far its brain lies from that of the most typical run, if that could be measured.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offset_mm: Option<f64>,
+    #[serde(default)]
+    pub is_offset: bool,
     pub seems_misaligned: bool,
     /// Whether it lacks more than masks usually differ by. It then does not narrow the shared voxels.
     #[serde(default)]
@@ -68,7 +79,10 @@ pub(crate) struct Placement {
 impl Placement {
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        if self.seems_misaligned {
+        if let Some(mm) = self.offset_mm.filter(|_| self.is_offset) {
+            warnings
+                .push(format!("is not aligned with the other runs: its brain lies {mm:.1} mm from its usual place"));
+        } else if self.seems_misaligned {
             warnings.push(format!(
                 "seems not to be aligned with the other runs: their mean images correlate at {:.2}",
                 self.alignment
@@ -85,17 +99,22 @@ impl Coverage {
     pub fn new(shape: &[usize]) -> Self {
         let voxels = shape.iter().product();
         let (counts, sum_of_means) = (vec![0; voxels], vec![0.0; voxels]);
-        Self { shape: shape.to_vec(), counts, sum_of_means, masks: Vec::new(), samples: Vec::new() }
+        let (missing, alignment) = (vec![0; voxels], Alignment::default());
+        Self { shape: shape.to_vec(), counts, sum_of_means, masks: Vec::new(), samples: Vec::new(), missing, alignment }
     }
 
-    /// Adds the mask and the mean image of a run. Both cover the whole grid.
-    pub fn add(&mut self, inside: &[bool], mean: &[f64]) {
+    /// Adds the mask and the survey of a run. Both cover the whole `grid`.
+    pub fn add(&mut self, inside: &[bool], Survey { mean, non_finite, .. }: &Survey, grid: Option<&Grid>) {
+        self.alignment.add(mean, grid);
+        non_finite.iter().for_each(|&voxel| self.missing[voxel] += 1);
         let mask = FixedBitSet::from_iter(voxels_of(inside));
         mask.ones().for_each(|voxel| self.counts[voxel] += 1);
         self.masks.push(mask);
         let brightness = (mean.iter().map(|value| value.abs()).sum::<f64>() / mean.len() as f64).max(f64::MIN_POSITIVE);
         self.sum_of_means.iter_mut().zip(mean).for_each(|(sum, value)| *sum += value / brightness);
-        self.samples.push(sample(mean).map(|value| (value / brightness) as f32).collect());
+        let mut scaled: Vec<f64> = mean.iter().map(|value| value / brightness).collect();
+        non_finite.iter().for_each(|&voxel| scaled[voxel] = f64::NAN);
+        self.samples.push(sample(&scaled).map(|value| value as f32).collect());
     }
 
     pub fn finish(self) -> Result<Overlap> {
@@ -120,16 +139,23 @@ impl Coverage {
             )
         });
 
-        let alignments = self.alignments();
-        let typical = median_in_place(&mut alignments.clone());
+        let (correlations, offsets) = (self.correlations(), self.alignment.offsets());
+        let typical = median_in_place(&mut correlations.clone());
         let least = MIN_ALIGNMENT.max(typical - MAX_SHORTFALL);
         let placement = |run: usize| Placement {
             coverage: share_inside(&self.masks[run], &usual),
-            alignment: alignments[run],
-            seems_misaligned: typical > NO_STRUCTURE && alignments[run] < least,
+            alignment: correlations[run] * offsets[run].overlap(),
+            offset_mm: offsets[run].mm,
+            is_offset: offsets[run].is_aligned == Some(false),
+            seems_misaligned: typical > NO_STRUCTURE && correlations[run] < least,
             has_gap: gaps[run],
         };
-        let mean = self.sum_of_means.iter().map(|sum| sum / runs as f64).collect();
+        let mean = self
+            .sum_of_means
+            .iter()
+            .zip(&self.missing)
+            .map(|(sum, &missing)| sum / (runs as u32 - missing).max(1) as f64)
+            .collect();
         Ok(Overlap {
             space: SharedSpace { voxels, mean },
             complete,
@@ -151,13 +177,17 @@ impl Coverage {
         lacking.iter().map(|&share| share > limit).collect()
     }
 
-    fn alignments(&self) -> Vec<f64> {
-        let all: Array2<f64> = sample(&self.sum_of_means).collect::<Array1<f64>>().insert_axis(Axis(0));
-        let alignment = |image: &Vec<f32>| {
-            let image = image.iter().copied().map(f64::from).collect::<Array1<f64>>().insert_axis(Axis(0));
-            correlate_rows((&all - &image).view(), image.view())[[0, 0]]
+    /// Per run, the correlation of its mean image with the mean of the others, where both have values.
+    fn correlations(&self) -> Vec<f64> {
+        let others = self.missing.iter().map(|&missing| (self.samples.len() as f64 - 1.0) - f64::from(missing));
+        let totals = Vec::from_iter(sample(&self.sum_of_means).zip(sample(&Vec::from_iter(others))));
+        let correlation = |image: &Vec<f32>| {
+            let known = image.iter().zip(&totals).filter(|&(own, &(_, others))| !own.is_nan() && others > 0.0);
+            let (own, others): (Vec<f64>, Vec<f64>) =
+                known.map(|(&own, (sum, others))| (f64::from(own), (sum - f64::from(own)) / others)).unzip();
+            correlate_rows(aview1(&others).insert_axis(Axis(0)), aview1(&own).insert_axis(Axis(0)))[[0, 0]]
         };
-        self.samples.iter().map(alignment).collect()
+        self.samples.iter().map(correlation).collect()
     }
 }
 

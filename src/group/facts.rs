@@ -12,6 +12,7 @@ use crate::evaluate::{SIGNIFICANT, corrected};
 use crate::math::linalg::stack_rows;
 use crate::math::statistics::quantile;
 use crate::plan::layout::names;
+use crate::system::{Message, Setting, Warnings, message};
 
 /// The group is told if the noise at its upper quartile is so many times that at its lower one.
 const UNEVEN_NOISE: f64 = 1.5;
@@ -33,6 +34,8 @@ pub(crate) struct GroupFacts<'a> {
     pub units: Option<Units>,
     /// The runs that take no part, each with the reason.
     pub left_out: &'a BTreeMap<String, String>,
+    /// Why the registration of each run is doubtful, if it is.
+    pub doubts: Vec<Option<String>>,
     pub signals: Vec<SignalFacts>,
     pub components: Vec<ComponentFacts>,
 }
@@ -91,6 +94,7 @@ impl GroupFacts<'_> {
             if warnings.is_empty() && unlike.as_ref().is_some_and(|unlike| unlike[run]) {
                 warnings.push("has maps that are unlike those of the other runs".into());
             }
+            warnings.extend(self.doubts[run].clone());
             warnings.extend(self.retained[run].as_ref().and_then(Retained::remark_on_motion));
             Standing { likeness: means.as_ref().map(|means| means[run]), remark: warnings.join(", and ") }
         };
@@ -126,8 +130,8 @@ impl GroupFacts<'_> {
         missing
     }
 
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings: Vec<String> = self
+    pub fn warnings(&self) -> Warnings {
+        let mut warnings: Warnings = self
             .left_out
             .iter()
             .map(|(run, reason)| format!("{run} is left out of the group, because {reason}"))
@@ -135,6 +139,7 @@ impl GroupFacts<'_> {
         for (member, standing) in self.runs.members.iter().zip(self.standings()) {
             warnings.extend((!standing.remark.is_empty()).then(|| format!("{} {}", member.name, standing.remark)));
         }
+        warnings.extend(self.warning_about_alignment());
         warnings.extend(self.warning_about_gaps());
         warnings.extend(self.warning_about_missing_maps());
         warnings.extend(self.warning_about_noise());
@@ -142,6 +147,12 @@ impl GroupFacts<'_> {
         let counts: Vec<usize> = self.signals.iter().map(|signal| signal.by_participant.len()).collect();
         warnings.extend(too_few_participants(&counts));
         warnings
+    }
+
+    fn warning_about_alignment(&self) -> Option<Message> {
+        let advice = "a network of a run that is not aligned seems weaker than it is; to register the runs, set ";
+        let is_needed = self.runs.resampled.is_empty() && self.placements.iter().any(|placement| placement.is_offset);
+        is_needed.then(|| message!(advice, Setting::GROUP_REGISTER))
     }
 
     fn warning_about_gaps(&self) -> Option<String> {

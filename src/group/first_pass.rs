@@ -75,7 +75,7 @@ impl FirstPass {
         };
         runs.fold(lanes, mode_sums.is_some(), measure, |_, (of_run, principal, scan)| {
             dimensions.push(of_run);
-            coverage.add(&scan.mask(), &scan.mean_image.survey.mean);
+            coverage.add(&scan.mask(), &scan.mean_image.survey, scan.facts.grid().as_ref());
             mode_sums.iter_mut().for_each(|sums| sums.add(&scan));
             pooling.iter_mut().zip(principal).try_for_each(|(pooling, (matrix, pca))| pooling.add(&scan, &matrix, &pca))
         })?;

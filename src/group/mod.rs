@@ -1,4 +1,4 @@
-//! Many runs on one grid: a model that they share, and what it says about the group.
+//! Many runs in one space: a model that they share, and what it says about the group.
 
 mod coverage;
 mod facts;
@@ -20,6 +20,6 @@ pub(crate) use inference::{GroupMatch, RunCorrelations, test_across_participants
 pub(crate) use joint::{JointFit, fit_jointly, memory_to_fit_jointly};
 pub(crate) use maps::{GroupMap, MeanMap};
 pub(crate) use naming::{NamedTemplate, Namer, TemplateMatch};
-pub(crate) use participants::RunIdentity;
+pub(crate) use participants::{RunIdentity, participants_of};
 pub(crate) use runs::{GroupRuns, ParticipantRuns};
 pub(crate) use shared_design::{CommonWaves, RunCourses, RunSignal, SharedDesign};

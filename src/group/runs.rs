@@ -1,18 +1,19 @@
 //! The runs that take part in a joint model.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::participants::{Identified, NamedPath, RunIdentity, identify};
 use crate::analysis::{MethodOptions, Needs, PreparedScan};
 use crate::io::fingerprint::Fingerprint;
+use crate::io::image::Image;
 use crate::math::geometry::Geometry;
-use crate::plan::{Plan, RunDescription, RunPlan, Unit};
+use crate::plan::{Plan, ResampledRun, RunDescription, RunPlan, Unit};
 use crate::system::lanes::Lanes;
 use crate::system::{Error, Result, Warnings, memory};
 
-/// At least two runs that are known to share a grid, if perhaps in different axis orders.
+/// At least two runs, and the grid that most of them have.
 pub(crate) struct GroupRuns<'a> {
     plan: &'a Plan,
     pub members: Vec<Member<'a>>,
@@ -21,6 +22,8 @@ pub(crate) struct GroupRuns<'a> {
     pub voxel_mm: Option<[f64; 3]>,
     /// The most bytes that one run is expected to need.
     pub(super) memory_per_run: f64,
+    /// The scans that stand in for runs in the group's space, by name. Their paths are relative to the output folder.
+    pub resampled: BTreeMap<String, ResampledRun>,
     pub warnings: Warnings,
 }
 
@@ -42,7 +45,7 @@ pub(crate) struct ParticipantRuns<'a> {
 }
 
 impl<'a> GroupRuns<'a> {
-    /// Gathers the `units` that can be read, and checks that they share a grid. The others fail by themselves.
+    /// Gathers the `units` that can be read. The others fail by themselves.
     pub fn check(plan: &'a Plan, units: impl Iterator<Item = &'a Unit>) -> Result<Self> {
         let (mut members, mut memory_per_run) = (Vec::new(), 0.0);
         for unit in units.filter(|unit| unit.source().is_some()) {
@@ -59,15 +62,12 @@ impl<'a> GroupRuns<'a> {
             geometry: None,
             voxel_mm: None,
             memory_per_run,
+            resampled: BTreeMap::new(),
             warnings: Warnings::default(),
         };
         if let Some(example) = with_commonest_grid(&runs.members).or(runs.members.first()) {
             (runs.shape, runs.geometry) = (example.run.shape.clone(), example.run.facts.geometry.clone());
             for Member { name, run, .. } in &runs.members {
-                let grids = runs.geometry.as_ref().zip(run.facts.geometry.as_ref());
-                if grids.and_then(|(group, stored)| group.reordering_of(stored)).is_none() {
-                    run.require_grid(&runs.shape, runs.geometry.as_ref(), example.name)?;
-                }
                 if run.facts.tr != runs.members[0].run.facts.tr {
                     let first = runs.members[0].name;
                     runs.warnings
@@ -75,8 +75,28 @@ impl<'a> GroupRuns<'a> {
                 }
             }
         }
+        // Only images can be put on another grid.
+        if runs.members.iter().any(|member| member.run.facts.geometry.is_none()) {
+            runs.require_one_grid()?;
+        }
         runs.require_two()?;
         Ok(runs)
+    }
+
+    /// Fails unless all runs have the voxels of the group's grid, if perhaps in another axis order.
+    pub fn require_one_grid(&self) -> Result<()> {
+        let Some(example) = with_commonest_grid(&self.members).or(self.members.first()) else { return Ok(()) };
+        for Member { run, .. } in &self.members {
+            let grids = self.geometry.as_ref().zip(run.facts.geometry.as_ref());
+            if !grids.is_some_and(|(group, stored)| group.has_voxels_of(stored)) {
+                run.require_grid(&self.shape, self.geometry.as_ref(), example.name)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn share_a_grid(&self) -> bool {
+        self.require_one_grid().is_ok()
     }
 
     /// Finds each run's participant, session and task.
@@ -96,15 +116,21 @@ impl<'a> GroupRuns<'a> {
         Ok(self)
     }
 
-    /// From now on, each run is read on the group's grid, and as its own analysis in the folder `results` has left it.
-    pub fn use_own_analyses(&mut self, results: &Path) -> Result<()> {
-        for member in &mut self.members {
-            member.unit = member.unit.as_member(results, self.geometry.as_ref())?;
-            member.run = member.unit.describe(self.plan)?;
-            member.unit.keep(&member.run);
+    /// From now on, each run is read on the group's grid, and as its own analysis in the folder `results` has left it,
+    /// or else from its `resampled` scan.
+    pub fn use_own_analyses(&mut self, results: &Path, resampled: BTreeMap<String, ResampledRun>) -> Result<()> {
+        if let Some(run) = resampled.values().next() {
+            let geometry = Image::open(&results.join(&run.scan), 0)?.header.geometry;
+            (self.shape, self.geometry) = (geometry.shape.to_vec(), Some(geometry));
         }
-        self.voxel_mm = self.members[0].run.facts.voxel_mm;
-        Ok(())
+        for member in &mut self.members {
+            member.unit = member.unit.as_member(results, self.geometry.as_ref(), resampled.get(member.name))?;
+            let RunPlan { run, memory, .. } = RunPlan::of(self.plan, &member.unit)?;
+            member.unit.keep(&run);
+            (member.run, self.memory_per_run) = (run, memory.max(self.memory_per_run));
+        }
+        (self.voxel_mm, self.resampled) = (self.members[0].run.facts.voxel_mm, resampled);
+        self.require_one_grid()
     }
 
     /// Leaves out the runs whose names `is_kept` refuses.
@@ -187,6 +213,8 @@ fn with_commonest_grid<'a, 'b>(members: &'a [Member<'b>]) -> Option<&'a Member<'
             None => counted.push((1, member, stored)),
         }
     }
-    // The orientation settles a tie, which the order of the inputs must not.
-    Some(counted.into_iter().rev().max_by_key(|(count, _, grid)| (*count, grid.orientation()))?.1)
+    // The grids themselves settle a tie, which the order of the inputs must not.
+    let rank_of =
+        |(count, _, grid): &(usize, _, &Geometry)| (*count, grid.voxels(), grid.orientation(), grid.describe());
+    Some(counted.into_iter().rev().max_by_key(rank_of)?.1)
 }

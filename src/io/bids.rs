@@ -124,3 +124,10 @@ pub(crate) fn is_preprocessed(stem: &str) -> bool {
 pub(crate) fn is_in_another_space(stem: &str) -> bool {
     stem.split('_').any(|entity| entity.starts_with("space-") && entity != "space-orig")
 }
+
+/// The label of the space that a scan of this name is in, if that is a template's and not its own participant's.
+pub(crate) fn standard_space_of(stem: &str) -> Option<String> {
+    const OWN_SPACES: [&str; 9] = ["T1w", "T2w", "anat", "orig", "native", "func", "boldref", "individual", "fsnative"];
+    let label = stem.split('_').find_map(|entity| entity.strip_prefix("space-"))?;
+    (!OWN_SPACES.contains(&label)).then(|| label.to_owned())
+}

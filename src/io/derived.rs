@@ -15,7 +15,12 @@ use crate::system::Result;
 /// The first three describe one file, and would be false of another. The others are set anew.
 const NOT_INHERITED: [&str; 5] = ["Description", "Sources", "RawSources", "RepetitionTime", "VolumeTiming"];
 
+/// These describe the axes or the space of the scan's own grid.
+const OF_THE_GRID: [&str; 5] =
+    [SLICE_TIMING, SLICE_DIRECTION, "PhaseEncodingDirection", "SpatialReference", "Resolution"];
+
 /// The header and the sidecar of a scan that has the volumes of another, with other values.
+#[derive(Clone)]
 pub(crate) struct Inheritance {
     pub kind: ImageKind,
     pub fields: Map<String, Value>,
@@ -34,6 +39,12 @@ impl Inheritance {
     pub fn of_header(scan: &Scan) -> Self {
         let tr = scan.header_tr.filter(|tr| !tr.placeholder).map(|tr| tr.seconds);
         Self { kind: ImageKind::series(scan.volumes.count(), tr).acquired(scan.acquisition), fields: Map::new() }
+    }
+
+    /// What is still true once the scan has been resampled on another grid, where its slices are no more.
+    pub fn resampled(mut self) -> Self {
+        self.fields.retain(|key, _| !OF_THE_GRID.contains(&key.as_str()));
+        Self { kind: self.kind.without_slices(), ..self }
     }
 
     pub fn of(scan: &Scan, analysed: AnalysedTiming) -> Result<Self> {

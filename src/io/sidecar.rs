@@ -11,6 +11,8 @@ use crate::system::{Error, Result};
 pub(crate) const DENOISING: &str = "Denoising";
 /// The key under which it says how voxsep has realigned the scan.
 pub(crate) const REALIGNMENT: &str = "Realignment";
+/// The field in which a scan that voxsep has resampled says how.
+pub(crate) const REGISTRATION: &str = "Registration";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sidecar {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::report;
+use super::report::{self, RegistrationSection};
 use super::results::group_files::GroupFolder;
 use super::results::{Files, Outcome, Record, Records, provenance, tables};
 use crate::plan::layout::names;
@@ -31,9 +31,10 @@ pub(crate) fn write_summary_page(
     records: &Records,
     outcome: &Outcome,
     groups: &[GroupFolder],
+    registration: Option<RegistrationSection>,
 ) -> Result<()> {
     files.write_text(names::REPORT, || {
         let scans: Vec<Record> = records.of_scans().collect();
-        report::summary_page(records.plan, outcome, &scans, groups)
+        report::summary_page(records.plan, outcome, &scans, groups, registration)
     })
 }

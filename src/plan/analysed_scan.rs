@@ -63,6 +63,14 @@ impl AnalysedScan {
         Self::new(scan, corrections, preparation.tr, timing, name)
     }
 
+    /// The `scan` of a run whose analysis is known to be current, for being written in another space. That needs its
+    /// slice timing corrected, whatever other written scans have.
+    pub fn for_resampling(scan: Scan, preparation: &Preparation, name: &str) -> Result<Self> {
+        let mut corrections = preparation.corrections.clone();
+        corrections.slice_timing.iter_mut().for_each(|correction| correction.in_written_scans = true);
+        Self::new(scan, corrections, preparation.tr, preparation.timing.as_ref(), name)
+    }
+
     fn new(
         scan: Scan,
         corrections: Corrections,

@@ -79,6 +79,9 @@ impl RunDescription {
             plan.cleaning.as_ref().filter(|_| purpose == Purpose::Analysis && source.membership.cleaned.is_none());
         let cleaning = cleaning.map(|cleaning| cleaning.request(&settings, task.as_ref(), run.clone())).transpose()?;
         let is_raw = confounds::is_raw(&request, &run);
+        if let Some(resampled) = &source.membership.resampled {
+            preprocessing::move_to_grid_of(resampled, &mut request, &mut run)?;
+        }
         let RunReader { shape, facts, files, warnings, notes, .. } = run;
         let (source, time_axis) = (source.clone(), input.time_axis);
         Ok(Self {
@@ -142,7 +145,7 @@ impl RunDescription {
         let problem = format!("this is on another grid than {other}\n    here:  {here}\n    there: {expected}");
         Err(Error::data(problem)
             .in_input(&self.source)
-            .help("resample them to one grid first, for example by nilearn's resample_to_img"))
+            .help("put them in one space first: `voxsep register` fits a scan to any image, such as a group's mean"))
     }
 }
 

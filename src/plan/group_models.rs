@@ -2,12 +2,14 @@
 //!
 //! All that sets it apart from a plan of saved models is settled here, so no later step asks which of the two it has.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use super::layout::names;
-use super::{Membership, Plan, Source, Unit};
+use super::{Membership, Plan, ResampledRun, Source, Unit};
 use crate::analysis::{AmplitudesOf, CleaningLabels, MethodName, Preparation};
 use crate::evaluate::QualityFigures;
 use crate::io::text;
@@ -31,9 +33,19 @@ struct OwnCleaning {
     labels: Option<CleaningLabels>,
 }
 
+/// What is needed here of a group's `group.json`.
+#[derive(Default, Deserialize)]
+struct GroupSpace {
+    #[serde(default)]
+    resampled: BTreeMap<String, ResampledRun>,
+    /// This has an entry for each run that has taken part.
+    placements: BTreeMap<String, IgnoredAny>,
+}
+
 impl Unit {
     /// The same run as a member of a group on `grid`. `results` is the folder that holds the run's own analysis.
-    pub fn as_member(&self, results: &Path, grid: Option<&Geometry>) -> Result<Self> {
+    /// The paths of a `resampled` scan are relative to that.
+    pub fn as_member(&self, results: &Path, grid: Option<&Geometry>, resampled: Option<&ResampledRun>) -> Result<Self> {
         let OwnAnalysis { mut preparation, files, quality, cleaning } =
             text::read_json(&names::record_of(&self.name, results))?;
         let cleaned = files.iter().find(|file| names::is_cleaned_scan(file)).map(|file| results.join(file));
@@ -44,7 +56,12 @@ impl Unit {
             denoising.by_corrected_labels |= cleaning.labels.is_some_and(|labels| labels.changes_removal());
             denoising.freedom_lost += cleaning.removed;
         }
-        Ok(self.with_membership(Membership { grid: grid.cloned(), cleaned, preparation, quality }))
+        let resampled =
+            resampled.map(|run| ResampledRun { scan: results.join(&run.scan), mask: results.join(&run.mask) });
+        if let Some(preparation) = preparation.as_mut().filter(|_| resampled.is_some()) {
+            preparation.corrections = preparation.corrections.clone().for_resampled_copy();
+        }
+        Ok(self.with_membership(Membership { grid: grid.cloned(), cleaned, resampled, preparation, quality }))
     }
 
     fn with_membership(&self, membership: Membership) -> Self {
@@ -75,7 +92,8 @@ impl Plan {
                 ..MethodEntry::default()
             }));
         }
-        let mut settings = Settings { group: None, reduce: None, select: None, ..self.settings.clone() };
+        let mut settings =
+            Settings { registration: None, group: None, reduce: None, select: None, ..self.settings.clone() };
         settings.separate.methods = Some(entries);
         settings.output.dir = Some(group_folder.join(names::GROUP_RUNS));
         settings.output.for_group = Some(true);
@@ -99,22 +117,33 @@ impl Plan {
         let mut plan = Self::of_runs(settings)?.serving_a_group();
         let Some(model) = &plan.methods[0].saved else { return Ok(plan) };
         let grid = model.fitted_on.geometry.as_ref();
-        if plan.settings.output.clean.is_none() {
+        let group_file = model.files[0].ancestors().nth(2).map(|group_folder| group_folder.join(names::GROUP_FILE));
+        let GroupSpace { resampled, placements } =
+            group_file.and_then(|file| text::read_json(&file).ok()).unwrap_or_default();
+        let is_of_cleaned_runs = plan.settings.output.clean.is_some();
+        if !is_of_cleaned_runs && resampled.is_empty() {
             let on_grid =
                 |unit: &Unit| unit.with_membership(Membership { grid: grid.cloned(), ..Membership::default() });
             return Ok(Self { units: plan.units.iter().map(on_grid).collect(), ..plan });
         }
         let results = model.files[0].ancestors().find(|folder| names::is_result_folder(folder));
-        let is_cleaned = |unit: &Unit| unit.source().is_some_and(|source| source.membership.cleaned.is_some());
-        let members: Vec<Unit> =
-            plan.units.iter().filter_map(|unit| unit.as_member(results?, grid).ok()).filter(is_cleaned).collect();
+        // A run that the group has left out has no scan in its space.
+        let takes_part = |member: &Unit| {
+            let Some(source) = member.source() else { return false };
+            let is_in_space = resampled.is_empty() || placements.contains_key(&member.name);
+            is_in_space && (source.membership.cleaned.is_some() || !is_of_cleaned_runs)
+        };
+        let as_member = |unit: &Unit| unit.as_member(results?, grid, resampled.get(&unit.name)).ok();
+        let members: Vec<Unit> = plan.units.iter().filter_map(as_member).filter(takes_part).collect();
+        let state = if is_of_cleaned_runs { "cleaned" } else { "registered" };
         match plan.units.len() - members.len() {
             _ if members.is_empty() => {
-                let problem = "this group is of cleaned runs, but its models lie in no result folder that has those";
+                let problem =
+                    format!("this group is of {state} runs, but its models lie in no result folder that has those");
                 return Err(Error::settings(problem).help("run the experiment of the whole result folder"));
             }
             0 => {}
-            count => plan.warnings.push(format!("{count} runs have not been cleaned, and are left out")),
+            count => plan.warnings.push(format!("{count} runs have not been {state}, and are left out")),
         }
         Ok(Self { units: members, ..plan })
     }

@@ -15,7 +15,9 @@ mod group_models;
 pub(crate) mod layout;
 mod methods;
 mod motion;
+mod placed_image;
 mod preprocessing;
+mod registration;
 mod run_plan;
 mod run_reader;
 mod scans;
@@ -36,8 +38,10 @@ pub(crate) use denoised_volumes::DenoisedVolumes;
 pub(crate) use description::{RunDescription, changed_meanwhile};
 pub(crate) use first_echo::Echo;
 pub(crate) use methods::{MAX_CARDS, MethodPlan};
+pub(crate) use placed_image::{GivenImage, PlacedImage, TargetImage, require_known_sides};
+pub(crate) use registration::RegisteredPaths;
 pub(crate) use run_plan::RunPlan;
-pub(crate) use source::{Membership, ScanSource, Source};
+pub(crate) use source::{Membership, ResampledRun, ScanSource, Source};
 pub(crate) use stored::read_settings;
 pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 
@@ -94,6 +98,7 @@ impl Plan {
         settings.output.melodic.get_or_insert(false);
         let judges_quality = *settings.output.report.get_or_insert(true);
         let cleaning = CleaningPlan::of(&mut settings.output)?;
+        registration::check(&mut settings)?;
         settings.check_ranges()?;
         let methods = methods::resolve(&mut settings)?;
         let all_methods: Vec<&MethodPlan> =

@@ -2,7 +2,7 @@
 
 use super::companions::{Companion, by_bids_name};
 use super::run_reader::RunReader;
-use super::{Echo, Source, confounds, denoised_input, motion};
+use super::{Echo, ResampledRun, Source, confounds, denoised_input, motion};
 use crate::analysis::{OddVolumes, PreparationRequest, Scrubbing};
 use crate::io::bids;
 use crate::io::given::Given;
@@ -104,6 +104,24 @@ pub(super) fn read_recipe(settings: &Preprocess, run: &mut RunReader) -> Result<
         measured_confounds: Vec::new(),
         standardize: settings.standardizes(),
     })
+}
+
+/// Puts the grid and the mask of the `resampled` scan in place of those of the `run` that it stands in for.
+pub(super) fn move_to_grid_of(
+    resampled: &ResampledRun,
+    request: &mut PreparationRequest,
+    run: &mut RunReader,
+) -> Result<()> {
+    run.files.add(&resampled.scan);
+    let geometry = Image::open(&resampled.scan, 0)?.header.geometry;
+    let voxel_mm = geometry.voxel_mm();
+    (run.shape, run.facts.voxel_mm, run.facts.geometry) = (geometry.shape.to_vec(), Some(voxel_mm), Some(geometry));
+    let Some(recipe) = &mut request.recipe else { return Ok(()) };
+    recipe.smoothing.iter_mut().for_each(|smoothing| smoothing.voxel_mm = voxel_mm);
+    if !matches!(recipe.mask, Mask::None) {
+        recipe.mask = read_mask(&Given::File(resampled.mask.clone()), run)?;
+    }
+    Ok(())
 }
 
 fn read_mask(setting: &Given<MaskImage>, run: &mut RunReader) -> Result<Mask> {

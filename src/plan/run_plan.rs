@@ -114,7 +114,7 @@ fn memory_needed(plan: &Plan, run: &RunDescription, fitting: &Fitting) -> Result
     if in_memory || plan.cleaning.is_some() {
         bytes += size_of::<f32>() as f64 * voxels * size.count as f64;
     }
-    if run.request.realign != Realign::Never && run.source.membership.cleaned.is_none() {
+    if run.request.realign != Realign::Never && run.source.membership.stand_in().is_none() {
         bytes += REALIGNING_BYTES_PER_VOXEL * voxels;
     }
     if run.request.corrects_slices() {

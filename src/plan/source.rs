@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use crate::analysis::Preparation;
 use crate::evaluate::QualityFigures;
 use crate::io::given::Value;
@@ -29,10 +31,27 @@ pub(crate) struct Membership {
     pub grid: Option<Geometry>,
     /// The cleaned scan that stands in for the run's own. All companions remain those of the run.
     pub cleaned: Option<PathBuf>,
+    /// The scan in the group's space that stands in for both. The companions are still read on the run's own grid.
+    pub resampled: Option<ResampledRun>,
     /// What the run's own analysis has decided, which the group repeats.
     pub preparation: Option<Preparation>,
     /// The quality that its own analysis has measured, before any cleaning.
     pub quality: Option<QualityFigures>,
+}
+
+/// A run that voxsep has written in another space, with all its corrections.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ResampledRun {
+    pub scan: PathBuf,
+    /// The voxels of its own analysis, in that space.
+    pub mask: PathBuf,
+}
+
+impl Membership {
+    /// The scan that is read in place of the run's own.
+    pub fn stand_in(&self) -> Option<&PathBuf> {
+        self.resampled.as_ref().map(|run| &run.scan).or(self.cleaned.as_ref())
+    }
 }
 
 #[derive(Clone)]
@@ -72,8 +91,8 @@ impl Source {
 
     /// Where the volumes are that [`Self::open`] gives, if they are stored.
     pub fn location(&self) -> Option<Location> {
-        match (&self.membership.cleaned, &self.scan) {
-            (Some(cleaned), _) => Some(Location::File(cleaned.clone())),
+        match (self.membership.stand_in(), &self.scan) {
+            (Some(stand_in), _) => Some(Location::File(stand_in.clone())),
             (None, ScanSource::Stored(location)) => Some(location.clone()),
             (None, _) => None,
         }
@@ -81,9 +100,13 @@ impl Source {
 
     /// Reads no more than the header. A gzipped image will stay in memory if it fits `keep_bytes`.
     pub fn open(&self, time_axis: Option<i64>, seed: u64, keep_bytes: u64) -> Result<Scan> {
-        self.open_as_stored(time_axis, seed, keep_bytes).map(|scan| self.in_axis_order_of_group(scan))
+        match &self.membership.resampled {
+            Some(run) => open_scan(&Location::File(run.scan.clone()), None, keep_bytes),
+            None => self.open_as_stored(time_axis, seed, keep_bytes).map(|scan| self.in_axis_order_of_group(scan)),
+        }
     }
 
+    /// The run, or its cleaned scan, on its own grid.
     pub(super) fn open_as_stored(&self, time_axis: Option<i64>, seed: u64, keep_bytes: u64) -> Result<Scan> {
         Ok(match (&self.membership.cleaned, &self.scan) {
             (Some(cleaned), _) => open_scan(&Location::File(cleaned.clone()), None, keep_bytes)?,

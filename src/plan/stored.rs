@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::io::moved::{Moved, is_there};
 use crate::io::paths;
 use crate::plan::layout::names;
-use crate::settings::{DEFAULT_OUTPUT, Input, Settings};
+use crate::settings::{DEFAULT_OUTPUT, Input, Settings, replace};
 use crate::system::Result;
 
 const PREAMBLE: &str =
@@ -64,6 +64,13 @@ pub(super) fn continues(current: &Settings, scans: &HashSet<&Path>, stored: &Set
     (current.output.dir, stored.output.dir) = (None, None);
     // A group is fitted on top of its runs, and changes none of them.
     stored.group.clone_from(&current.group);
+    // So is a registration. But one to a template is not changed or dropped, which would replace or orphan its scans.
+    match stored.registration.as_mut().filter(|then| then.register_to.is_some()) {
+        Some(then) => {
+            replace(&mut then.trust_orientation, current.registration.as_ref().and_then(|now| now.trust_orientation))
+        }
+        None => stored.registration.clone_from(&current.registration),
+    }
 
     let known: HashSet<PathBuf> = current.paths_mut().into_iter().map(|path| path.clone()).collect();
     let is_known = |place: &PathBuf| known.contains(place) || scans.contains(place.as_path());
@@ -91,7 +98,7 @@ pub(super) fn continues(current: &Settings, scans: &HashSet<&Path>, stored: &Set
 pub(super) fn identity(settings: &Settings) -> Result<String> {
     let mut settings = settings.clone();
     settings.paths_mut().into_iter().for_each(PathBuf::clear);
-    settings.group = None;
+    (settings.registration, settings.group) = (None, None);
     if let Some(input) = &mut settings.input {
         (input.bold, input.runs) = (None, None);
     }

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::{
-    AUTO, BIDS, BRAIN, Group, Input, OneOrMany, Output, Places, RunEntry, Settings, Signals, Simulate, replace,
+    AUTO, BIDS, BRAIN, Group, Input, OneOrMany, Output, Places, Registration, RunEntry, Settings, Signals, Simulate,
+    replace,
 };
 use crate::io::given::Given;
 use crate::io::paths;
@@ -16,7 +17,7 @@ impl Settings {
     /// The patterns here name every key, so that a new one does not compile until it is placed or ignored.
     #[rustfmt::skip]
     pub fn places_mut(&mut self) -> Places<'_> {
-        let Self { input, simulate, signals, preprocess, separate, group, output,
+        let Self { input, simulate, signals, preprocess, separate, registration, group, output,
             format: _, seed: _, reduce: _, select: _ } = self;
         let Output { dir, labels, written_to: _, for_group: _, maps: _, melodic: _, report: _, clean: _,
             protect_task: _ } = output;
@@ -40,7 +41,11 @@ impl Settings {
         if let Some(Simulate { scenes, clip, replicates: _, series: _, mixing: _, lengths: _ }) = simulate {
             places.paths.extend(items(scenes).map(|scene| &mut scene.0.file).chain(clip));
         }
-        if let Some(Group { participant_table, template, joint: _, name: _, participant_pattern: _ }) = group {
+        if let Some(Registration { register_to, register_mask, resolution: _, trust_orientation: _ }) = registration {
+            places.paths.extend(register_to);
+            places.masks.extend(register_mask);
+        }
+        if let Some(Group { participant_table, template, joint: _, name: _, participant_pattern: _, register: _ }) = group {
             places.paths.extend(participant_table.iter_mut().chain(template));
         }
         if let Some(Signals { events, table, columns: _, condition_column: _, conditions: _, pool: _, hrf: _,

@@ -19,8 +19,10 @@ pub(crate) use preprocess::{FoundMask, Preprocess};
 pub(crate) use scenes::{parse_scene, read_clip, read_scene};
 pub use signals::Clock;
 pub(crate) use signals::Signals;
-pub(crate) use tables::{Group, Input, Maps, MethodEntry, Output, Reduce, RunEntry, Select, Separate, Simulate};
-pub(crate) use values::{Dims, Lags, OneOrMany, ShortOrFull, Smoothing, Window};
+pub(crate) use tables::{
+    Group, Input, Maps, MethodEntry, Output, Reduce, Registration, RunEntry, Select, Separate, Simulate,
+};
+pub(crate) use values::{Dims, Lags, OneOrMany, Register, ShortOrFull, Smoothing, Window};
 
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
@@ -51,6 +53,7 @@ pub(crate) struct Settings {
     pub reduce: Option<Reduce>,
     pub separate: Separate,
     pub select: Option<Select>,
+    pub registration: Option<Registration>,
     pub group: Option<Group>,
     pub output: Output,
 }
@@ -96,7 +99,12 @@ impl Settings {
         self.signals.get_or_insert_default()
     }
 
+    pub fn registration_mut(&mut self) -> &mut Registration {
+        self.registration.get_or_insert_default()
+    }
+
     pub fn check_ranges(&self) -> Result<()> {
+        check_resolution(self.registration.as_ref().and_then(|registration| registration.resolution))?;
         self.check_lists_of_names()?;
         if let Some(input) = &self.input {
             check_range(Setting::TR, input.tr, 1e-6..=1e6, "give the seconds between volumes")?;
@@ -150,6 +158,10 @@ fn check_slices(input: &Input) -> Result<()> {
             .help(message!("count them from 1; for multiband, give the seconds with ", Setting::SLICE_TIMES)));
     }
     Ok(())
+}
+
+pub(crate) fn check_resolution(mm: Option<f64>) -> Result<()> {
+    check_range(Setting::RESOLUTION, mm, 0.01..=20.0, "give the size of a voxel in mm, such as 3")
 }
 
 fn check_range(setting: Setting, value: Option<f64>, range: RangeInclusive<f64>, help: &str) -> Result<()> {

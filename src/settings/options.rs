@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Clock, OneOrMany, Settings, Smoothing};
+use crate::io::given::Given;
 use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::reduce::ComponentCount;
@@ -127,6 +128,26 @@ impl AnalysisOptions {
     /// components.
     pub fn labels(self, files: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         self.set(|settings| &mut settings.output.labels, OneOrMany::unless_empty(files.into_iter().map(Into::into)))
+    }
+
+    /// Also writes each run in the space of this template, once the results are saved.
+    pub fn register_to(self, template: impl Into<PathBuf>) -> Self {
+        self.set(|settings| &mut settings.registration_mut().register_to, Some(template.into()))
+    }
+
+    /// The brain mask of that template. The default is the one that lies beside it.
+    pub fn register_mask(self, mask: impl Into<PathBuf>) -> Self {
+        self.set(|settings| &mut settings.registration_mut().register_mask, Some(Given::File(mask.into())))
+    }
+
+    /// The size of the voxels of registered runs. The default is about that of the runs' own.
+    pub fn resolution(self, mm: f64) -> Self {
+        self.set(|settings| &mut settings.registration_mut().resolution, Some(mm))
+    }
+
+    /// Vouches that a scan whose header does not settle left and right is stored as `voxsep info` assumes.
+    pub fn trust_orientation(self) -> Self {
+        self.set(|settings| &mut settings.registration_mut().trust_orientation, Some(true))
     }
 
     /// The columns of the table of signals to score, by name or pattern.

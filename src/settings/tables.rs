@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::values::{Dims, Lags, Named, OneOrMany, ShortOrFull, Window};
+use super::values::{Dims, Lags, Named, OneOrMany, Register, ShortOrFull, Window};
 use crate::analysis::MethodName;
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
@@ -155,6 +155,16 @@ pub(crate) struct Group {
     pub participant_pattern: Option<String>,
     pub participant_table: Option<PathBuf>,
     pub template: Option<PathBuf>,
+    pub register: Option<Register>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Registration {
+    pub register_to: Option<PathBuf>,
+    pub register_mask: Option<Given<MaskImage>>,
+    pub resolution: Option<f64>,
+    pub trust_orientation: Option<bool>,
 }
 
 impl Named for SceneEntry {

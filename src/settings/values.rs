@@ -159,7 +159,7 @@ impl<'de> Deserialize<'de> for ComponentCount {
     }
 }
 
-/// [`Realign`] and [`SliceTiming`] as they are written.
+/// [`Realign`], [`SliceTiming`] and [`Register`] as they are written.
 #[derive(Serialize, Deserialize)]
 #[serde(untagged, expecting = "this is true, false or \"auto\"")]
 enum FlagOrAuto {
@@ -167,41 +167,46 @@ enum FlagOrAuto {
     Auto(Auto),
 }
 
-impl Serialize for Realign {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::IfMoving => Auto::Auto.serialize(serializer),
-            Self::Never | Self::Always => (*self == Self::Always).serialize(serializer),
+/// When a group's runs are registered to a space of the study's own.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Register {
+    #[default]
+    Never,
+    IfMisaligned,
+    Always,
+}
+
+impl From<bool> for Register {
+    fn from(register: bool) -> Self {
+        if register { Self::Always } else { Self::Never }
+    }
+}
+
+/// Reads and writes a setting that is `false`, `true`, or "auto" for its variant `$auto`.
+macro_rules! as_flag_or_auto {
+    ($setting:ty, $auto:ident) => {
+        impl Serialize for $setting {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                match self {
+                    Self::$auto => Auto::Auto.serialize(serializer),
+                    Self::Never | Self::Always => (*self == Self::Always).serialize(serializer),
+                }
+            }
         }
-    }
-}
 
-impl<'de> Deserialize<'de> for Realign {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(match FlagOrAuto::deserialize(deserializer)? {
-            FlagOrAuto::Flag(realign) => realign.into(),
-            FlagOrAuto::Auto(_) => Self::IfMoving,
-        })
-    }
-}
-
-impl Serialize for SliceTiming {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::IfKnown => Auto::Auto.serialize(serializer),
-            Self::Never | Self::Always => (*self == Self::Always).serialize(serializer),
+        impl<'de> Deserialize<'de> for $setting {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                Ok(match FlagOrAuto::deserialize(deserializer)? {
+                    FlagOrAuto::Flag(flag) => flag.into(),
+                    FlagOrAuto::Auto(_) => Self::$auto,
+                })
+            }
         }
-    }
+    };
 }
-
-impl<'de> Deserialize<'de> for SliceTiming {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(match FlagOrAuto::deserialize(deserializer)? {
-            FlagOrAuto::Flag(correct) => correct.into(),
-            FlagOrAuto::Auto(_) => Self::IfKnown,
-        })
-    }
-}
+as_flag_or_auto!(Realign, IfMoving);
+as_flag_or_auto!(SliceTiming, IfKnown);
+as_flag_or_auto!(Register, IfMisaligned);
 
 impl Serialize for MethodName {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -63,6 +63,14 @@ impl Error {
         }
     }
 
+    /// The cause and the remedy, for a table or the middle of a sentence.
+    pub(crate) fn in_one_line(&self) -> Message {
+        match &self.help {
+            Some(help) => message!(&self.message, "; ", help),
+            None => self.message.clone(),
+        }
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<Message>) -> Self {
         Self { kind, message: message.into(), help: None, placed: false }
     }

@@ -53,6 +53,11 @@ impl Setting {
     pub(crate) const GROUP_NAME: Self = Self::new("group", "name");
     pub(crate) const PARTICIPANT_PATTERN: Self = Self::new("group", "participant_pattern");
     pub(crate) const PARTICIPANT_TABLE: Self = Self::new("group", "participant_table");
+    pub(crate) const GROUP_REGISTER: Self = Self::new("group", "register");
+    pub(crate) const REGISTER_TO: Self = Self::new("registration", "register_to");
+    pub(crate) const REGISTER_MASK: Self = Self::new("registration", "register_mask");
+    pub(crate) const RESOLUTION: Self = Self::new("registration", "resolution");
+    pub(crate) const TRUST_ORIENTATION: Self = Self::new("registration", "trust_orientation");
     pub(crate) const CLEAN: Self = Self::new("output", "clean");
     pub(crate) const PROTECT_TASK: Self = Self::new("output", "protect_task");
     pub(crate) const LABELS: Self = Self::new("output", "labels");
@@ -61,6 +66,7 @@ impl Setting {
     pub(crate) const FULL: Self = Self::of_a_command("full");
     pub(crate) const MEMORY: Self = Self::of_a_command("memory");
     pub(crate) const OVERWRITE: Self = Self::of_a_command("overwrite");
+    pub(crate) const TO_MASK: Self = Self::of_a_command("to_mask");
     pub(crate) const SCAN: Self = Self::of_a_command("scan");
 
     pub(crate) const fn new(table: &'static str, key: &'static str) -> Self {

@@ -141,6 +141,11 @@ impl Corrections {
         Self { realignment: None, not_realigned: None, slice_timing, ..self }
     }
 
+    /// The same for a copy in another space. That has no slices any more, so their timing has been corrected first.
+    pub fn for_resampled_copy(self) -> Self {
+        Self { slice_timing: None, ..self.for_corrected_copy() }
+    }
+
     /// The degrees of freedom that the scan had lost to denoising before it was given.
     pub fn freedom_lost_earlier(&self) -> usize {
         self.earlier_denoising.as_ref().map_or(0, |denoising| denoising.freedom_lost)

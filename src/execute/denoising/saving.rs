@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
 
-use crate::io::sidecar::{DENOISING, REALIGNMENT};
+use crate::io::sidecar::{DENOISING, REALIGNMENT, REGISTRATION};
 use crate::io::table::Columns;
 use crate::io::{atomic, bids, paths, text};
 use crate::output::results::denoised_files::{DenoisedScan, name_regressors, write_regressors};
@@ -59,7 +59,8 @@ impl OutputImage {
     fn choose_companions(&mut self, overwrite: bool, inputs: &[PathBuf]) {
         let (sidecar, regressors) = (paths::sidecar_of(&self.image), names::regressors_of(&self.image));
         let fields: Map<String, Value> = text::read_json(&sidecar).unwrap_or_default();
-        let may_replace = overwrite || fields.contains_key(DENOISING) || fields.contains_key(REALIGNMENT);
+        let may_replace =
+            overwrite || [DENOISING, REALIGNMENT, REGISTRATION].iter().any(|&key| fields.contains_key(key));
         let is_input = |path: &Path| inputs.iter().any(|input| paths::is_same_file(input, path));
 
         if belongs_to_scan(&sidecar, inputs) {

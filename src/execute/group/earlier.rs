@@ -68,8 +68,7 @@ pub(in crate::execute) fn mark_outdated(plan: &Plan, folder: &Folder, progress: 
 
 /// Whether the runs of the group that has this `record` and this `file` are no longer those that it was made from.
 fn have_runs_changed(folder: &Folder, record: &Record, file: &GroupFile) -> bool {
-    let fingerprint_of = |run: &String| records::read(folder, run).unwrap_or_default().fingerprint_for_group();
-    let runs: Vec<Fingerprint> = file.all_runs().map(fingerprint_of).collect();
+    let runs: Vec<Fingerprint> = file.all_runs().map(|run| records::fingerprint_for_group(folder, run)).collect();
     let is_of_older_version =
         !record.fingerprint.is_of_this_version() && runs.iter().any(Fingerprint::is_of_this_version);
     is_of_older_version || Fingerprint::joined(runs.into_iter()).digest() != record.fingerprint.digest()

@@ -1,5 +1,5 @@
-//! The folder of a group, in three steps that each resume: the joint models are fitted and saved, applied to each
-//! run like any saved model, and summed up.
+//! The folder of a group, in four steps that each resume: the runs are put in one space, and the joint models are
+//! fitted and saved, applied to each run like any saved model, and summed up.
 
 mod earlier;
 mod method_maps;
@@ -10,11 +10,10 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use xxhash_rust::xxh3::xxh3_64;
-
 pub(super) use earlier::{mark_outdated, note_new_runs, require_continuation, set_aside};
 
 use super::gather::gather;
+use super::registration::{GroupSpace, warning_about_grids};
 use super::review::Reviews;
 use super::scope::GroupRequest;
 use super::units::Repeats;
@@ -22,7 +21,10 @@ use super::{Preflight, Progress, Scope, units};
 use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
 use crate::io::fingerprint::Fingerprint;
 use crate::output::results::group_files::{self, GroupFile};
-use crate::output::results::{Claim, Claimed, Folder, Outcome, Record, Records, StoredGroup, UnitFiles, records};
+use crate::output::results::records::identity_of;
+use crate::output::results::{
+    Claim, Claimed, Folder, Outcome, Record, Records, RegisteredRun, StoredGroup, UnitFiles, records,
+};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
 use crate::settings::Settings;
@@ -34,12 +36,15 @@ use summary::GroupSummary;
 pub(super) struct JointOutcome {
     pub in_runs: Outcome,
     pub record: Record,
+    /// The runs that the group reads in another space than their own.
+    pub registered: Vec<RegisteredRun>,
 }
 
 /// Checks all that can be checked before the runs are analysed, and returns the warnings.
 pub(super) fn check(request: &GroupRequest) -> Result<Warnings> {
     NamedTemplate::of(request.plan)?;
-    Ok(GroupRuns::check(request.plan, request.units.iter().copied())?.identified()?.warnings)
+    let runs = GroupRuns::check(request.plan, request.units.iter().copied())?.identified()?;
+    Ok(runs.warnings.iter().chain(warning_about_grids(request.plan, &runs).iter()).collect())
 }
 
 /// Returns nothing if an earlier model has to stay.
@@ -57,18 +62,23 @@ pub(super) fn run(
     {
         return Ok(None);
     }
-    let is_usable = |record: &Record| !record.has_failed() && (record.cleaning.is_some() || plan.cleaning.is_none());
-    let analysed = request.units.iter().zip(&run_records).filter(|(_, record)| is_usable(record));
+    let analysed = request.units.iter().zip(&run_records).filter(|(_, record)| record.is_usable(plan));
     let mut runs = GroupRuns::check(plan, analysed.map(|(&unit, _)| unit))?.identified()?;
+    let mut left_out = causes_of_failure(run_records.iter().filter(|record| !record.is_usable(plan)));
+    let space = GroupSpace::of(plan, &runs, folder, resources, progress)?;
+    left_out.extend(space.failures());
+    runs.retain(|name| !left_out.contains_key(name)).inspect_err(|_| {
+        space.runs.iter().filter_map(RegisteredRun::doubt).for_each(|doubt| progress.warning(doubt));
+    })?;
+    runs.warnings.extend(space.warnings.iter());
     for member in &mut runs.members {
-        let record = run_records.iter().find(|record| record.input == member.name);
-        member.fingerprint = record.map(Record::fingerprint_for_group).unwrap_or_default();
+        member.fingerprint = records::fingerprint_for_group(folder, member.name);
     }
-    runs.use_own_analyses(folder.root())?;
+    runs.use_own_analyses(folder.root(), space.resampled())?;
     let template = NamedTemplate::of(plan)?;
-    let mut left_out = causes_of_failure(run_records.iter().filter(|record| !is_usable(record)));
 
-    let models = models(request, &mut runs, folder, resources)?;
+    let models = models(request, &mut runs, &space, folder, resources)?;
+    space.remove_unused(plan, folder)?;
     memory::return_freed_pages();
     runs.warnings.iter().chain(models.warnings.iter()).for_each(|warning| progress.warning(warning.clone()));
     let group_folder = folder.path(&plan.group_subfolder());
@@ -93,10 +103,12 @@ pub(super) fn run(
         left_out: &left_out,
         template: template.as_ref(),
         group_folder: &group_folder,
+        registered: &space.runs,
+        folder,
     };
     let record = sum_up(request, &summary, &models, folder)?;
     record.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
-    Ok(Some(JointOutcome { in_runs, record }))
+    Ok(Some(JointOutcome { in_runs, record, registered: space.runs }))
 }
 
 /// Fits each of the folder's groups again whose runs have changed, and returns their folders.
@@ -127,13 +139,19 @@ fn causes_of_failure<'a>(records: impl Iterator<Item = &'a Record>) -> BTreeMap<
 }
 
 /// The record of the joint models, which are fitted unless those in the folder are current.
-fn models(request: &GroupRequest, runs: &mut GroupRuns, folder: &Folder, resources: Resources) -> Result<Record> {
+fn models(
+    request: &GroupRequest,
+    runs: &mut GroupRuns,
+    space: &GroupSpace,
+    folder: &Folder,
+    resources: Resources,
+) -> Result<Record> {
     let (plan, subfolder) = (request.plan, request.plan.group_subfolder());
     let fingerprints = runs.members.iter().map(|member| member.fingerprint.clone());
     let identities: Vec<_> = runs.members.iter().map(|member| (member.name, &member.identity)).collect();
     let mut record = Record {
         input: plan.group_name.models_record(),
-        experiment: identity_of(&(&plan.identity, identities)),
+        experiment: identity_of(&(&plan.identity, identities, space.resampled(), &space.identity)),
         fingerprint: Fingerprint::joined(fingerprints),
         ..Record::default()
     };
@@ -185,17 +203,9 @@ fn sum_up(request: &GroupRequest, summary: &GroupSummary, models: &Record, folde
     Ok(record)
 }
 
-/// The finished step that this version made as it would make `fresh`, if its files are still whole.
+/// The finished step that this version made as it would make `fresh`, unless the group is to be replaced.
 fn reusable(request: &GroupRequest, folder: &Folder, fresh: &Record) -> Option<Record> {
-    let is_current = |earlier: &Record| {
-        earlier.fingerprint.is_of_this_version() && earlier.is_made_like(fresh) && records::is_intact(folder, earlier)
-    };
-    records::finished(folder, &fresh.input).filter(|earlier| !request.overwrite && is_current(earlier))
-}
-
-/// A hash of all that a step depends on beside the runs' files. It is only ever compared within one version.
-fn identity_of(values: &impl serde::Serialize) -> String {
-    format!("{:016x}", xxh3_64(&serde_json::to_vec(values).expect("names and numbers")))
+    records::reusable(folder, fresh).filter(|_| !request.overwrite)
 }
 
 fn apply_to_runs(plan: &Plan, overwrite: bool, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {

@@ -10,9 +10,11 @@ use super::signal_tests::{TaskDesigns, TestedSignal};
 use crate::analysis::Retained;
 use crate::group::{ComponentFacts, GroupFacts, GroupRuns, NamedTemplate, Namer, ParticipantRuns, SignalFacts};
 use crate::math::linalg::position_of_peak;
-use crate::output::report::{self, Anatomy, Card, GroupPageParts, NamedSignal};
+use crate::output::report::{self, Anatomy, Card, GroupPageParts, NamedSignal, RegistrationSection};
 use crate::output::results::group_files::{self, GroupFile};
-use crate::output::results::{Files, Match, Record, UnitFiles, group_tables, method_files, run_results};
+use crate::output::results::{
+    Files, Folder, Match, Record, RegisteredRun, UnitFiles, group_tables, method_files, registration_rows, run_results,
+};
 use crate::plan::layout::{SavedModel, names};
 use crate::plan::{MethodPlan, Plan};
 use crate::settings::Maps;
@@ -31,6 +33,10 @@ pub(super) struct GroupSummary<'a> {
     pub left_out: &'a BTreeMap<String, String>,
     pub template: Option<&'a NamedTemplate>,
     pub group_folder: &'a Path,
+    /// The runs that it reads in another space than their own, or that could not be put there.
+    pub registered: &'a [RegisteredRun],
+    /// The output folder.
+    pub folder: &'a Folder,
 }
 
 /// What maps are laid out on, named by and drawn over. A group of arrays, or one without maps, has none.
@@ -59,6 +65,10 @@ impl GroupSummary<'_> {
 
     fn corrections_of(&self, run: &str) -> Option<String> {
         Some(self.record_of(run)?.cleaning.as_ref()?.corrections_in_brief())
+    }
+
+    fn doubt_about(&self, run: &str) -> Option<String> {
+        Some(self.registered.iter().find(|registered| registered.input == run)?.assessment.in_words()?.to_string())
     }
 
     fn retained_of(&self, run: &str) -> Option<Retained> {
@@ -104,6 +114,7 @@ impl GroupSummary<'_> {
             levels: layout.as_ref().map(|layout| layout.levels.clone()).unwrap_or_default(),
             units: layout.as_ref().map(MapLayout::units),
             left_out: self.left_out,
+            doubts: runs.members.iter().map(|member| self.doubt_about(member.name)).collect(),
             signals,
             components,
         };
@@ -116,11 +127,24 @@ impl GroupSummary<'_> {
         }
         record.matches = facts.signals.iter().map(as_match).collect();
         group_tables::write(unit.files(), &facts)?;
+        if !self.registered.is_empty() {
+            unit.files().write_table(names::REGISTRATION, || registration_rows(self.registered))?;
+        }
         if plan.reports() {
+            let registration = RegistrationSection::of(self.registered, report::way_to_top(plan), |picture| {
+                self.folder.read(picture).ok()
+            });
             let anatomy = canvas.as_ref().and_then(|canvas| canvas.anatomy.as_ref());
             let template = self.template.map(|template| template.files[0].as_path());
-            let parts =
-                GroupPageParts { record, run_records: self.run_records, cards, facts: &facts, anatomy, template };
+            let parts = GroupPageParts {
+                record,
+                run_records: self.run_records,
+                cards,
+                facts: &facts,
+                anatomy,
+                template,
+                registration,
+            };
             unit.files().write_text(names::REPORT, || report::group_page(plan, parts))?;
         }
         Ok(())

@@ -8,7 +8,7 @@ use crate::analysis::RunResult;
 use crate::execute::replicate::SpareScan;
 use crate::execute::review::Reviews;
 use crate::execute::work::{self, Pending};
-use crate::execute::{Preflight, Progress, Scope};
+use crate::execute::{Preflight, Progress, Scope, registration};
 use crate::output::results::Record;
 use crate::plan::{Plan, Unit};
 use crate::system::lanes::{Lanes, Resources};
@@ -26,6 +26,7 @@ impl HeldResults {
         let (started, plan) = (Instant::now(), plan.with_its_scans_listed());
         let reviews = Reviews::given_in(&plan)?;
         reviews.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
+        registration::check(&plan, &Scope::Whole.units(&plan))?;
         let unit_memory = Preflight::of(&plan, &Scope::Whole)?.memory;
         resources.warning_about_shortage(unit_memory).into_iter().for_each(|warning| progress.warning(warning.into()));
         let lanes = Lanes::new(resources, plan.units.len(), unit_memory);

@@ -69,7 +69,7 @@ impl HeldResults {
                 report::moved_to_top(&String::from_utf8_lossy(&page), &self.subfolder(0))
             });
         }
-        top_files::write_summary_page(files, &records, &outcome, &[])
+        top_files::write_summary_page(files, &records, &outcome, &[], None)
     }
 }
 

@@ -8,9 +8,10 @@ use std::time::Instant;
 use super::HeldResults;
 use crate::analysis::Review;
 use crate::execute::gather::gather;
+use crate::execute::progress::Notes;
 use crate::execute::replay::Replay;
 use crate::execute::review::Reviews;
-use crate::execute::work;
+use crate::execute::{Scope, registration, work};
 use crate::io::atomic;
 use crate::io::confounds::is_motion_parameter;
 use crate::io::given::Value;
@@ -23,11 +24,12 @@ use crate::output::results::{Claim, Claimed, Folder, Records, UnitFiles, records
 use crate::plan::layout::names;
 use crate::plan::{AnalysedScan, Plan, ScanSource};
 use crate::settings::{OneOrMany, Settings};
+use crate::system::lanes::Resources;
 use crate::system::{Error, Result, Warnings};
 
 impl HeldResults {
     /// Writes the results to the absolute path `out`, with the inputs that are values. Returns a warning for each
-    /// scan that is left out, because its values are no longer those that were analysed.
+    /// scan that is left out, because its values are no longer those that were analysed, and for each poor registration.
     pub fn save(&self, out: &Path, overwrite: bool) -> Result<Warnings> {
         let started = Instant::now();
         let mut settings = self.plan.settings.clone();
@@ -52,6 +54,9 @@ impl HeldResults {
         for unit in 0..self.records.len() {
             self.save_unit(unit, &saved_plan, &claimed.folder)?;
         }
+        let (units, notes) = (Scope::Whole.units(&saved_plan), Notes::default());
+        registration::to_template(&saved_plan, &units, &claimed.folder, Resources::of_this_pool(None), &notes)?;
+        warnings.extend(notes.into_warnings());
         gather(&claimed.folder, &Records::new(&claimed.folder, &saved_plan), started)?;
         Ok(warnings)
     }

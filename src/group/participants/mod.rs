@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use crate::io::paths;
+use crate::plan::Plan;
 use crate::settings::Group;
 use crate::system::{Error, Message, Result, Setting, Warnings, message};
 use conventions::Finding;
@@ -78,6 +79,16 @@ pub(super) fn identify(runs: &[NamedPath], settings: &Group) -> Result<Identifie
         warnings.extend(warning_about_tasks(runs, &parts, &identities));
     }
     Ok(Identified { identities, warnings })
+}
+
+/// The participant of each unit of a plan. Scans in memory have no paths to go by, and each counts as its own.
+pub(crate) fn participants_of(plan: &Plan) -> Result<Vec<String>> {
+    let paths = plan.units.iter().map(|unit| Some(NamedPath { name: &unit.name, path: unit.source()?.path()? }));
+    let Some(runs) = paths.collect::<Option<Vec<_>>>() else {
+        return Ok(plan.units.iter().map(|unit| unit.name.clone()).collect());
+    };
+    let identities = identify(&runs, &plan.settings.group.clone().unwrap_or_default())?.identities;
+    Ok(identities.into_iter().map(|identity| identity.participant).collect())
 }
 
 /// The folders of `path`, and then its file's name without extensions.

@@ -14,6 +14,8 @@ pub(crate) struct Header {
     pub single_file: bool,
     pub geometry: Geometry,
     pub volumes: usize,
+    /// Whether its volumes lie on the fifth axis and have the vector intent, as in the displacement fields of ITK.
+    pub holds_vectors: bool,
     pub tr: Option<HeaderTr>,
     pub acquisition: Acquisition,
     pub encoding: Encoding,
@@ -38,6 +40,7 @@ impl Header {
             single_file: fields.single_file,
             geometry: geometry(&fields, shape)?,
             volumes,
+            holds_vectors: fields.intent == 1007 && fields.dim[0] == 5 && fields.dim[4] <= 1,
             tr: time_step(&fields),
             acquisition: acquisition(&fields),
             encoding: Encoding { datatype, big_endian: fields.big_endian, slope, intercept },

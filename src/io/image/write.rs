@@ -19,16 +19,23 @@ pub(crate) struct ImageKind {
     /// The number of volumes of a 4D image.
     count: Option<usize>,
     tr: Option<f64>,
-    holds_z_scores: bool,
+    intent: Intent,
     acquisition: Option<Acquisition>,
     /// What the values are.
     description: Option<&'static str>,
 }
 
+/// NIfTI's codes for what the values mean.
+#[derive(Clone, Copy, PartialEq)]
+enum Intent {
+    None = 0,
+    ZScores = 5,
+    Vectors = 1007,
+}
+
 impl ImageKind {
     /// A 3D image.
-    pub const VOLUME: Self =
-        Self { count: None, tr: None, holds_z_scores: false, acquisition: None, description: None };
+    pub const VOLUME: Self = Self { count: None, tr: None, intent: Intent::None, acquisition: None, description: None };
 
     pub fn series(count: usize, tr: Option<f64>) -> Self {
         Self { count: Some(count), tr, ..Self::VOLUME }
@@ -38,12 +45,23 @@ impl ImageKind {
         Self { acquisition: Some(acquisition), ..self }
     }
 
+    /// Keeps only the time of the first volume from the acquisition.
+    pub fn without_slices(self) -> Self {
+        let time_offset = self.acquisition.unwrap_or_default().time_offset;
+        self.acquired(Acquisition { time_offset, ..Acquisition::default() })
+    }
+
     pub fn described_as(self, description: &'static str) -> Self {
         Self { description: Some(description), ..self }
     }
 
     pub fn of_z_scores(self) -> Self {
-        Self { holds_z_scores: true, ..self }
+        Self { intent: Intent::ZScores, ..self }
+    }
+
+    /// A vector of three components at each voxel, which NIfTI puts on the fifth axis.
+    pub fn vectors() -> Self {
+        Self { intent: Intent::Vectors, ..Self::series(3, None) }
     }
 }
 
@@ -125,9 +143,8 @@ pub(crate) fn write_volumes(
 
 /// The header is built here, because the `nifti` crate writes only whole arrays, and only straight to a path.
 pub(crate) fn header_bytes<T: Voxel>(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
-    let ImageKind { count, tr, holds_z_scores, .. } = kind;
+    let ImageKind { count, tr, intent, .. } = kind;
     let slices = kind.acquisition.unwrap_or_default();
-    const Z_SCORE_INTENT: i16 = 5;
     const SLOPE_AND_INTERCEPT: [f64; 2] = [1.0, 0.0];
     const SECONDS: u8 = 8;
     const MAX_DESCRIPTION_BYTES: usize = 79;
@@ -135,8 +152,12 @@ pub(crate) fn header_bytes<T: Voxel>(geometry: &Geometry, kind: ImageKind) -> io
         i16::try_from(size).map_err(|_| io::Error::other(format!("NIfTI-1 cannot hold a dimension of {size}")))
     };
     let [x, y, z] = geometry.shape;
-    let dim =
-        [if count.is_some() { 4 } else { 3 }, short(x)?, short(y)?, short(z)?, short(count.unwrap_or(1))?, 1, 1, 1];
+    let [axes, fourth, fifth] = match count {
+        None => [3, 1, 1],
+        Some(count) if intent == Intent::Vectors => [5, 1, short(count)?],
+        Some(count) => [4, short(count)?, 1],
+    };
+    let dim = [axes, short(x)?, short(y)?, short(z)?, fourth, fifth, 1, 1];
     let shorts = |values: &[i16]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
     let floats = |values: &[f64]| values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect::<Vec<u8>>();
     let data_offset = NIFTI1_BYTES + 4;
@@ -146,7 +167,7 @@ pub(crate) fn header_bytes<T: Voxel>(geometry: &Geometry, kind: ImageKind) -> io
     set(0, &(NIFTI1_BYTES as i32).to_le_bytes());
     set(39, &[slices.dim_info]);
     set(40, &shorts(&dim));
-    set(68, &shorts(&[if holds_z_scores { Z_SCORE_INTENT } else { 0 }]));
+    set(68, &shorts(&[intent as i16]));
     set(70, &shorts(&T::CODE_AND_BITS));
     set(74, &shorts(&[slices.first_slice]));
     set(76, &floats(&[geometry.qfac]));

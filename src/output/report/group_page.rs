@@ -10,6 +10,7 @@ use super::answers::{Answer, answers, link_to_card};
 use super::card::{Card, complete_cards};
 use super::description::{Description, describe_group};
 use super::page::{Cell, Table, link_to, render, way_to_top};
+use super::registration_section::RegistrationSection;
 use super::study_figures::participant_dots;
 use crate::group::{ComponentFacts, GroupFacts, SignalFacts};
 use crate::output::results::{Match, Record, p_text};
@@ -30,6 +31,7 @@ pub(crate) struct GroupPageParts<'a> {
     pub anatomy: Option<&'a Anatomy<'a>>,
     /// The file of the template that the components have been named after.
     pub template: Option<&'a Path>,
+    pub registration: Option<RegistrationSection>,
 }
 
 #[derive(Serialize)]
@@ -49,11 +51,12 @@ struct GroupPage {
     runs: Table,
     left_out: Table,
     runs_page: String,
+    registration: Option<RegistrationSection>,
     description: Description,
 }
 
 pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
-    let GroupPageParts { record, run_records, mut cards, facts, anatomy, template } = parts;
+    let GroupPageParts { record, run_records, mut cards, facts, anatomy, template, registration } = parts;
     let untested = |best: &Match| {
         let signal = facts.signals.iter().find(|signal| signal.method == best.method && signal.title == best.signal)?;
         why_untested(facts, signal)
@@ -91,7 +94,14 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
         runs: run_table(facts, run_records),
         left_out,
         runs_page: format!("{}/{}", names::GROUP_RUNS, names::REPORT),
-        description: describe_group(plan, run_records, facts, template),
+        description: describe_group(
+            plan,
+            run_records,
+            facts,
+            template,
+            registration.as_ref().map(|section| &*section.sentence),
+        ),
+        registration,
     };
     render("group.html", page)
 }
@@ -186,6 +196,7 @@ fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
         "components removed",
         "corrected labels",
         "coverage %",
+        "offset (mm)",
         "alignment",
         "likeness",
         "joint model",
@@ -212,6 +223,7 @@ fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
             cleaning.map(|figures| figures.removed.to_string()).unwrap_or_default(),
             cleaning.map(|figures| figures.corrections_in_brief()).unwrap_or_default(),
             rounded(Some(100.0 * placement.coverage), 0),
+            rounded(placement.offset_mm, 1),
             rounded(Some(placement.alignment), 2),
             rounded(standing.likeness, 2),
         ];

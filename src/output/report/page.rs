@@ -8,11 +8,12 @@ use serde::Serialize;
 use crate::evaluate::{HIGH_FREQUENCY_HZ, Z_THRESHOLD};
 use crate::plan::Plan;
 
-const TEMPLATES: [(&str, &str); 7] = [
+const TEMPLATES: [(&str, &str); 8] = [
     ("base.html", include_str!("templates/base.html")),
     ("parts.html", include_str!("templates/parts.html")),
     ("review.html", include_str!("templates/review.html")),
     ("removal.html", include_str!("templates/removal.html")),
+    ("registration.html", include_str!("templates/registration.html")),
     ("scan.html", include_str!("templates/scan.html")),
     ("summary.html", include_str!("templates/summary.html")),
     ("group.html", include_str!("templates/group.html")),
@@ -83,7 +84,7 @@ pub(super) fn render(template: &str, values: impl Serialize) -> String {
 }
 
 /// The way from the folder of a run or a group to the top of the results.
-pub(super) fn way_to_top(plan: &Plan) -> &'static str {
+pub(crate) fn way_to_top(plan: &Plan) -> &'static str {
     if plan.bids_layout { "../../" } else { "../" }
 }
 

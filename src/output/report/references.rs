@@ -13,6 +13,10 @@ const REFERENCES: &[(&str, &str)] = &[
         "Belouchrani A, Abed-Meraim K, Cardoso J-F, Moulines E (1997). A blind source separation technique using second-order statistics. IEEE Transactions on Signal Processing 45:434-444.",
     ),
     (
+        "Calhoun et al., 2017",
+        "Calhoun VD, Wager TD, Krishnan A, et al. (2017). The impact of T1 versus EPI spatial normalization templates for fMRI data analyses. Human Brain Mapping 38:5331-5342.",
+    ),
+    (
         "Cardoso, 1989",
         "Cardoso J-F (1989). Source separation using higher order moments. Proceedings of ICASSP, 2109-2112.",
     ),
@@ -23,6 +27,10 @@ const REFERENCES: &[(&str, &str)] = &[
     (
         "Glover, 1999",
         "Glover GH (1999). Deconvolution of impulse response in event-related BOLD fMRI. NeuroImage 9:416-429.",
+    ),
+    (
+        "Guimond et al., 2000",
+        "Guimond A, Meunier J, Thirion J-P (2000). Average brain models: a convergence study. Computer Vision and Image Understanding 77:192-210.",
     ),
     (
         "Hyvärinen, 1999",

@@ -55,7 +55,7 @@ pub(super) fn sections(
         cleaned_carpet: quality
             .zip(removal)
             .map(|(quality, removal)| cleaned_carpet(quality, &removal.noise, &censored)),
-        description: describe(plan, std::slice::from_ref(record)),
+        description: describe(plan, std::slice::from_ref(record), None),
     };
     let all = render("removal.html", values);
     SECTIONS
@@ -77,7 +77,7 @@ pub(crate) fn with_new_removal(page: &str, plan: &Plan, parts: RemovalParts) -> 
 }
 
 /// Where a `section` lies in some `html`, with its two comments.
-fn place_of(section: &str, html: &str) -> Option<Range<usize>> {
+pub(super) fn place_of(section: &str, html: &str) -> Option<Range<usize>> {
     let (start, end) = (format!("<!--{section}-->"), format!("<!--/{section}-->"));
     Some(html.find(&start)?..html.find(&end)? + end.len())
 }

@@ -146,8 +146,12 @@ fn plane(anatomy: &Anatomy, view: &View, through: usize, colour: impl Fn([usize;
 }
 
 pub(super) fn png_in_base64(picture: &RgbImage) -> String {
+    base64::engine::general_purpose::STANDARD.encode(png(picture))
+}
+
+pub(super) fn png(picture: &RgbImage) -> Vec<u8> {
     let mut png = Vec::new();
     let encoder = PngEncoder::new_with_quality(&mut png, CompressionType::Fast, FilterType::Sub);
     picture.write_with_encoder(encoder).expect("writing to memory");
-    base64::engine::general_purpose::STANDARD.encode(png)
+    png
 }

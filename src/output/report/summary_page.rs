@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::description::{Description, describe};
 use super::page::{Cell, Table, link_to, render};
 use super::quality::{FIGURE_NAMES, figures_in_words};
+use super::registration_section::RegistrationSection;
 use super::review::ReviewedFit;
 use super::summary_figure;
 use crate::analysis::CleaningLabels;
@@ -33,6 +34,7 @@ struct SummaryPage {
     about_motion: Vec<String>,
     cleaning: Table,
     about_cleaning: Vec<String>,
+    registration: Option<RegistrationSection>,
     description: Description,
 }
 
@@ -51,13 +53,20 @@ struct RunLink {
 }
 
 /// `records` are those of the inputs of a batch, each with its own page.
-pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], groups: &[GroupFolder]) -> String {
+pub(crate) fn summary_page(
+    plan: &Plan,
+    outcome: &Outcome,
+    records: &[Record],
+    groups: &[GroupFolder],
+    registration: Option<RegistrationSection>,
+) -> String {
     let mut warnings = Vec::new();
     if outcome.failed_fits > 0 {
         let count = outcome.failed_fits;
         warnings.push(format!("{count} fits failed and are left out of the scores; runs.csv has the causes."));
     }
     warnings.extend(outcome.study_warnings().texts());
+    warnings.extend(registration.iter().flat_map(|section| section.doubts.clone()));
 
     let mut inputs = Table::new(&[&["input", "fits"], &FIGURE_NAMES[..], &["best |r|", "warnings"]].concat());
     for record in records {
@@ -99,7 +108,8 @@ pub(crate) fn summary_page(plan: &Plan, outcome: &Outcome, records: &[Record], g
             .into_iter()
             .flatten()
             .collect(),
-        description: describe(plan, records),
+        description: describe(plan, records, registration.as_ref().map(|section| &*section.sentence)),
+        registration,
     };
     render("summary.html", page)
 }

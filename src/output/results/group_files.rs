@@ -9,8 +9,8 @@ use super::{Files, Folder, Record, model_files, records};
 use crate::group::{GroupRuns, JointFit, Placement, SharedSpace};
 use crate::io::image::{Image, ImageKind};
 use crate::math::tensor::Volumes;
-use crate::plan::Plan;
 use crate::plan::layout::{FittedOn, GroupName, names};
+use crate::plan::{Plan, ResampledRun};
 use crate::settings::FORMAT;
 use crate::system::Result;
 
@@ -31,6 +31,9 @@ pub(crate) struct GroupFile {
     /// The tasks, sessions and runs that the data set was narrowed to, in words.
     #[serde(default)]
     pub filters: String,
+    /// The scans that stand in for runs in the group's space, relative to the output folder.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    resampled: BTreeMap<String, ResampledRun>,
 }
 
 impl GroupFile {
@@ -89,6 +92,7 @@ pub(crate) fn write_fit(files: Files, plan: &Plan, runs: &GroupRuns, fit: &Joint
         dimensions: fit.dimensions.clone(),
         left_out: fit.left_out.clone(),
         filters: filters.into(),
+        resampled: runs.resampled.clone(),
     };
     for joint in &fit.models {
         let fitted_on = FittedOn {

@@ -62,10 +62,11 @@ fn run_rows(facts: &GroupFacts) -> Rows<'static> {
         cells.extend([facts.dimensions[run].into(), brightness.into()]);
         cells.extend(shared_cells(facts, &[run]));
         cells.extend(facts.corrected_labels.as_ref().map(|of_runs| Cell::from(&of_runs[run])));
+        cells.push(placement.offset_mm.into());
         rows.push(cells);
     }
     let of_cleaning = facts.corrected_labels.as_ref().map(|_| "corrected_labels");
-    Rows::new(header.into_iter().chain(SHARED_COLUMNS).chain(of_cleaning), rows.into_iter())
+    Rows::new(header.into_iter().chain(SHARED_COLUMNS).chain(of_cleaning).chain(["offset_mm"]), rows.into_iter())
 }
 
 fn participant_rows<'a>(facts: &'a GroupFacts) -> Rows<'a> {

@@ -6,9 +6,11 @@ use std::path::Path;
 use super::Files;
 use crate::analysis::RunResult;
 use crate::evaluate::{Effect, measured_displacement};
+use crate::io::image::Image;
 use crate::io::rows::{Cell, Rows};
 use crate::io::table::Columns;
 use crate::io::{csv_output, motion};
+use crate::math::tensor::Volumes;
 use crate::plan::Source;
 use crate::plan::layout::{InputFile, names};
 use crate::preprocess::realign::Movement;
@@ -84,4 +86,13 @@ fn eigenvalue_rows(spectra: &ModeSpectra) -> Rows<'static> {
         }
     }
     Rows::new(["mode", "index", "eigenvalue"], rows.into_iter())
+}
+
+/// Reads the mask of the methods of the run in `own_folder`, unless they used every voxel.
+pub(crate) fn analysed_voxels(own_folder: &Path) -> Result<Option<Vec<bool>>> {
+    let path = own_folder.join(names::MASK);
+    if !path.exists() {
+        return Ok(None);
+    }
+    Ok(Some(Image::open(&path, 0)?.volume(0)?.into_iter().map(|value| value != 0.0).collect()))
 }

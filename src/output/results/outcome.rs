@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use indexmap::IndexMap;
 
-use super::{CleaningFigures, Match, MotionSummary, Record};
+use super::{CleaningFigures, Match, MotionSummary, Record, RegisteredRun};
 use crate::evaluate::Summary;
 use crate::plan::StudyCase;
 use crate::system::{Message, Warnings};
@@ -26,6 +26,9 @@ pub(crate) struct Outcome {
     pub cleanings: Vec<CleaningFigures>,
     /// The file of the first of those, relative to the output folder.
     pub first_cleaned_scan: Option<PathBuf>,
+    /// The runs that have been registered to a template, or have failed to, and those that a group has resampled.
+    pub registered: Vec<RegisteredRun>,
+    pub resampled_by_group: Vec<RegisteredRun>,
     /// The joint model in each run.
     pub joint: Option<Box<Outcome>>,
     /// The best matches of the joint model across participants.
@@ -87,6 +90,10 @@ impl Outcome {
             outcome.scored.push(Scored { case, method, signal, sorted, summary });
         }
         outcome
+    }
+
+    pub fn with_registered(self, registered: Vec<RegisteredRun>) -> Self {
+        Self { registered, ..self }
     }
 
     pub fn study_warnings(&self) -> Warnings {

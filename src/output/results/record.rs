@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::{CleaningFigures, ReviewState};
+use super::{CleaningFigures, RegisteredRun, ReviewState, SpaceKind};
 use crate::analysis::{Cleaning, CleaningLabels, Decomposition, NoiseRemoval, Preparation, Retained, RunResult};
 use crate::evaluate::{QualityFigures, corrected};
 use crate::io::fingerprint::Fingerprint;
@@ -51,6 +51,12 @@ pub(crate) struct Record {
     /// The record of a group has its settings, so that it can follow corrected labels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub group: Option<StoredGroup>,
+    /// The record of a run in another space has this, and no fits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub registration: Option<RegisteredRun>,
+    /// The record of a group's space says which kind that is, unless the runs are taken as they lie.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub space: Option<SpaceKind>,
     pub voxels: BTreeMap<String, usize>,
     pub seconds: BTreeMap<String, f64>,
 }
@@ -115,6 +121,11 @@ impl Record {
         !self.fits.is_empty() && self.fits.iter().all(|fit| fit.error.is_some())
     }
 
+    /// Whether its run can be registered and join a group: it has results, and has been cleaned if the `plan` asks so.
+    pub fn is_usable(&self, plan: &Plan) -> bool {
+        !self.has_failed() && (self.cleaning.is_some() || plan.cleaning.is_none())
+    }
+
     /// Whether it is of the settings and the input files of `fresh`, by whichever version.
     pub fn is_made_like(&self, fresh: &Self) -> bool {
         let has_no_identity = self.experiment.is_empty() && !self.fingerprint.is_of_this_version();
@@ -135,12 +146,12 @@ impl Record {
         }
     }
 
-    pub fn note_left_out_voxels(&mut self, survey: &Survey) {
+    pub fn note_left_out_voxels(&mut self, survey: &Survey, expects_gaps: bool) {
         let (total, non_finite, constant) = (survey.usable.len(), survey.non_finite.len(), survey.constant_count());
         for (kind, count) in [("total", total), ("not finite", non_finite), ("constant", constant)] {
             self.voxels.insert(kind.into(), count);
         }
-        if non_finite > 0 {
+        if non_finite > 0 && !expects_gaps {
             self.warnings.push(format!("left out {non_finite} voxels that are NaN or infinite, of {total}"));
         }
     }

@@ -5,8 +5,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::folder::unless_absent;
 use super::{Folder, Record, outdated};
-use crate::io::fingerprint::hash_stream;
+use crate::io::fingerprint::{Fingerprint, hash_stream};
 use crate::io::text;
 use crate::plan::Plan;
 use crate::plan::layout::names;
@@ -37,6 +40,35 @@ pub(crate) fn units(folder: &Folder) -> Vec<String> {
 /// Writes a record alone, for a unit that has no files or whose files stay as they are.
 pub(crate) fn save(folder: &Folder, record: &Record) -> Result<()> {
     folder.write_state(&names::record_of(&record.input, folder.root()), |out| Ok(serde_json::to_writer(out, record)?))
+}
+
+/// Removes a record, and then its files.
+pub(crate) fn remove(folder: &Folder, unit: &str) -> Result<()> {
+    let (record, path) = (read(folder, unit), names::record_of(unit, folder.root()));
+    unless_absent(fs::remove_file(&path), &path)?;
+    folder.remove(record.iter().flat_map(|record| &record.files))
+}
+
+/// The finished record that this version made as it would make `fresh`, if its files are still whole.
+pub(crate) fn reusable(folder: &Folder, fresh: &Record) -> Option<Record> {
+    let is_current = |earlier: &Record| {
+        earlier.fingerprint.is_of_this_version() && earlier.is_made_like(fresh) && is_intact(folder, earlier)
+    };
+    finished(folder, &fresh.input).filter(is_current)
+}
+
+/// A hash of all that a step depends on beside its fingerprint. It is only ever compared within one version.
+pub(crate) fn identity_of(values: &impl serde::Serialize) -> String {
+    format!("{:016x}", xxh3_64(&serde_json::to_vec(values).expect("names and numbers")))
+}
+
+/// What a group depends on in a `run`: its analysis, and its registration to any template.
+pub(crate) fn fingerprint_for_group(folder: &Folder, run: &str) -> Fingerprint {
+    let of_analysis = read(folder, run).unwrap_or_default().fingerprint_for_group();
+    match read(folder, &names::registration_record(run)) {
+        Some(registration) => of_analysis.with_value("registration", registration.experiment),
+        None => of_analysis,
+    }
 }
 
 pub(super) fn stamp(file: &Path) -> (u64, Option<SystemTime>) {

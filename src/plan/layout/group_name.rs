@@ -1,4 +1,4 @@
-//! One result folder can hold several groups. Each has a folder and two records, all called after it.
+//! One result folder can hold several groups. Each has a folder and its records, all called after it.
 
 use super::names;
 use crate::system::{Error, Result};
@@ -50,6 +50,16 @@ impl GroupName {
     /// The record of its joint models.
     pub fn models_record(&self) -> String {
         self.after(".models")
+    }
+
+    /// The record of the space that its runs are put in.
+    pub fn space_record(&self) -> String {
+        self.after(".space")
+    }
+
+    /// The record of one `run` in that space.
+    pub fn resampling_record(&self, run: &str) -> String {
+        format!("{}.{run}", self.space_record())
     }
 
     fn after(&self, start: &str) -> String {

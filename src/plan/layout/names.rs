@@ -21,12 +21,17 @@ pub(crate) const PROVENANCE: &str = "provenance.json";
 pub(crate) const SUMMARY_FIGURE: &str = "summary.svg";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const MDI: &str = "mdi.csv";
+pub(crate) const REGISTRATION: &str = "registration.csv";
 pub(crate) const TOP_LEVEL: &[&str] =
     &[CORRELATIONS, RUNS, SUMMARY, SUMMARY_FIGURE, MDI, REPORT, EXPERIMENT, PROVENANCE];
 
 pub(crate) const GROUP: &str = "group";
 /// Inside [`GROUP`]: a result folder of its own, with the joint model applied to each run.
 pub(crate) const GROUP_RUNS: &str = "runs";
+/// Inside [`GROUP`]: the runs that it has resampled, and the mean head and its mask if the space is the study's own.
+pub(crate) const GROUP_SPACE: &str = "space";
+pub(crate) const SPACE_MEAN: &str = "study.nii.gz";
+pub(crate) const SPACE_MASK: &str = "study_mask.nii.gz";
 pub(crate) const GROUP_FILE: &str = "group.json";
 pub(crate) const GROUP_MATCHES: &str = "matches.csv";
 pub(crate) const MEAN: &str = "mean.nii.gz";
@@ -54,6 +59,10 @@ pub(crate) const CONFOUNDS: &str = "confounds.tsv";
 pub(crate) const OUTDATED: &str = "OUTDATED.txt";
 pub(crate) const CLEAN: &str = "clean.nii.gz";
 pub(crate) const CLEAN_EFFECTS: &str = "clean_effects.csv";
+pub(crate) const REGISTERED: &str = "registered.nii.gz";
+pub(crate) const REGISTERED_MASK: &str = "registered_mask.nii.gz";
+pub(crate) const TRANSFORM: &str = "transform.nii.gz";
+pub(crate) const OUTLINES: &str = "registration.png";
 const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, CONFOUNDS, INPUT, OUTDATED, CLEAN, CLEAN_EFFECTS];
 /// The label of the ICA that a run is cleaned with.
 pub(crate) const CLEANING: &str = "cleaning";
@@ -97,6 +106,11 @@ pub(crate) fn record_of(unit: &str, folder: &Path) -> PathBuf {
     folder.join(STATE).join(RECORDS).join(format!("{unit}.json"))
 }
 
+/// The name of the record of a `run` in a template's space. It starts with a dot, as no input's name can.
+pub(crate) fn registration_record(run: &str) -> String {
+    format!(".registered.{run}")
+}
+
 pub(crate) fn is_result_folder(folder: &Path) -> bool {
     folder.join(STATE).is_dir()
 }
@@ -130,6 +144,14 @@ pub(crate) fn bids_derivative(scan: &Path, label: &str, ending: &str) -> Result<
     }
     file += &format!("desc-{}_{ending}", bids_desc(label));
     Ok(folder.join("func").join(file))
+}
+
+/// The name that the BIDS run `scan` would have in another `space`.
+pub(crate) fn in_bids_space(scan: &Path, space: &str) -> PathBuf {
+    let stem = paths::stem(scan);
+    let is_kept =
+        |part: &&str| part.contains('-') && !["space-", "cohort-", "res-"].iter().any(|key| part.starts_with(key));
+    format!("{}_space-{space}_bold.nii.gz", Vec::from_iter(stem.split('_').filter(is_kept)).join("_")).into()
 }
 
 /// Whether a file has the name that a result folder gives to a cleaned scan.

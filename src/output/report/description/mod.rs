@@ -2,10 +2,13 @@
 
 mod methods;
 mod preparation;
+mod registration;
 
 use std::path::Path;
 
 use serde::Serialize;
+
+pub(super) use registration::registration_sentence;
 
 use super::references::cited_in;
 use crate::analysis::{Algorithm, Preparation};
@@ -24,8 +27,10 @@ pub(super) struct Description {
 }
 
 /// `records` are those of the runs that the page is about. A simulation study has none.
-pub(super) fn describe(plan: &Plan, records: &[Record]) -> Description {
-    Description::of(sentences_on_runs(plan, plan.methods.iter(), records))
+pub(super) fn describe(plan: &Plan, records: &[Record], on_registration: Option<&str>) -> Description {
+    let mut sentences = sentences_on_runs(plan, plan.methods.iter(), records);
+    sentences.extend(on_registration.map(String::from));
+    Description::of(sentences)
 }
 
 impl Description {
@@ -73,17 +78,23 @@ pub(super) fn describe_group(
     records: &[Record],
     facts: &GroupFacts,
     template: Option<&Path>,
+    on_registration: Option<&str>,
 ) -> Description {
     let joint_methods = || plan.methods.iter().filter(|method| method.can_fit_jointly());
     let mut sentences = sentences_on_runs(plan, joint_methods(), records);
-    if plan.cleaning.is_some() {
-        sentences.push("The group was made of the cleaned runs, which were preprocessed in the same way.".into());
+    sentences.extend(on_registration.map(String::from));
+    let states = [plan.cleaning.as_ref().map(|_| "cleaned"), on_registration.map(|_| "resampled")];
+    let states = Vec::from_iter(states.into_iter().flatten());
+    if !states.is_empty() {
+        let states = listed(&states, "and");
+        sentences.push(format!("The group was made of the {states} runs, which were preprocessed in the same way."));
     }
     if !facts.left_out.is_empty() {
         let count = facts.left_out.len();
+        let or_registered = if on_registration.is_some() { " or registered" } else { "" };
         let all = count + facts.runs.members.len();
         sentences.push(format!(
-            "Of {all} runs, {count} had too little data or could not be analysed, and took no part in the group."
+            "Of {all} runs, {count} had too little data or could not be analysed{or_registered}, and took no part in the group."
         ));
     }
     for method in joint_methods().filter(|method| matches!(method.options.algorithm, Algorithm::Spatial(_))) {

@@ -1,0 +1,87 @@
+//! The files of a run in another space: the scan with its sidecar, its mask, and the transform.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::{Files, RegisteredRun, SpaceKind, derivatives};
+use crate::io::derived::Inheritance;
+use crate::io::image::write_volumes;
+use crate::io::paths::sidecar_of;
+use crate::io::sidecar::{REALIGNMENT, REGISTRATION};
+use crate::io::transform;
+use crate::math::displacement_field::DisplacementField;
+use crate::math::statistics::to_ten_digits;
+use crate::plan::{AnalysedScan, RegisteredPaths};
+use crate::preprocess::slice_timing::SliceMoment;
+use crate::preprocess::{Interpolation, Warped};
+use crate::register::Assessment;
+use crate::system::Result;
+
+pub(crate) struct RegisteredScan<'a> {
+    pub scan: &'a AnalysedScan,
+    pub run: &'a RegisteredRun,
+    pub field: &'a DisplacementField,
+    /// The voxels of the run's own analysis, unless that took all.
+    pub mask: Option<&'a [bool]>,
+    /// The run's file in a BIDS data set.
+    pub bids_source: Option<&'a Path>,
+}
+
+impl RegisteredScan<'_> {
+    /// `top` is the output folder.
+    pub fn write(&self, top: Files, paths: &RegisteredPaths) -> Result<()> {
+        let Self { scan, field, .. } = *self;
+        // A voxel that never changes has left the field of view, or was cut away by another program.
+        let has_data = &scan.mean_image()?.survey.usable;
+        let corrected = scan.volumes_at(SliceMoment::TargetTime)?;
+        let warped = Warped::new(corrected.as_ref(), &scan.geometry, Some(has_data), field, Interpolation::Cubic);
+        let inheritance = scan.inheritance.clone().resampled();
+        top.write(&paths.scan, |out| write_volumes(out, true, &field.geometry, inheritance.kind, &warped))?;
+        let sidecar = self.sidecar(inheritance)?;
+        top.write(sidecar_of(&paths.scan), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
+
+        let mask: Vec<f32> = warped.region(self.mask.unwrap_or(has_data)).into_iter().map(f32::from).collect();
+        top.write_volume(&paths.mask, &field.geometry, &mask)?;
+        if self.bids_source.is_some() {
+            let sidecar = json!({ "Type": "Brain", "Sources": sidecar["Sources"], "SpatialReference": sidecar["SpatialReference"] });
+            top.write(sidecar_of(&paths.mask), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
+        }
+        top.write(&paths.transform, |out| transform::write(out, true, field))
+    }
+
+    fn sidecar(&self, Inheritance { fields, .. }: Inheritance) -> Result<Value> {
+        let Self { scan, run, .. } = *self;
+        let mut sidecar = Value::Object(fields);
+        sidecar["Description"] = "The run with its corrections, in another space. What it does not cover is NaN".into();
+        sidecar[REGISTRATION] = account_of(Some(&run.assessment), Interpolation::Cubic);
+        sidecar[REGISTRATION]["Space"] = run.space.label().into();
+        sidecar[REGISTRATION]["RunsAveraged"] = run.runs_averaged.into();
+        if let Some(realignment) = &scan.run.corrections.realignment {
+            sidecar[REALIGNMENT] = json!({ "ReferenceVolume": realignment.movement.reference + 1 });
+        }
+        if let SpaceKind::Template { file, .. } = &run.space {
+            sidecar["SpatialReference"] = file.as_str().into();
+        }
+        if let Some(source) = self.bids_source {
+            sidecar["Sources"] = json!([derivatives::source_address(source)]);
+            sidecar["SkullStripped"] = scan.is_skull_stripped()?.into();
+        }
+        Ok(sidecar)
+    }
+}
+
+/// What a sidecar says of a resampling, with the `assessment` of its fit if there was one.
+pub(crate) fn account_of(assessment: Option<&Assessment>, interpolation: Interpolation) -> Value {
+    let mut account = json!({
+        "Software": format!("voxsep {}", env!("CARGO_PKG_VERSION")),
+        "Interpolation": if interpolation == Interpolation::Cubic { "cubic B-spline" } else { "nearest" },
+    });
+    if let Some(Assessment { verdict, reason, similarity, coverage }) = assessment {
+        account["Verdict"] = verdict.name().into();
+        account["Reason"] = json!(reason.as_ref().map(ToString::to_string));
+        account["Similarity"] = json!(similarity.map(to_ten_digits));
+        account["Coverage"] = json!(coverage.map(to_ten_digits));
+    }
+    account
+}
