@@ -51,8 +51,8 @@ mod system;
 #[doc(hidden)]
 pub use api::events_have_header;
 pub use api::{
-    BestMatch, Courses, Denoised, Denoising, Event, Experiment, Findings, Input, Model, Run, Scan, Separation,
-    Simulation, Workers,
+    BestMatch, Courses, Denoised, Denoising, Event, Experiment, Findings, Input, Model, Registered, Registration, Run,
+    Scan, Separation, Simulation, Transform, Workers,
 };
 #[doc(hidden)]
 pub use cli::{command_line, command_line_of_script};

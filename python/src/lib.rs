@@ -2,6 +2,7 @@
 
 mod findings;
 mod options;
+mod registration;
 mod scan;
 mod separation;
 mod work;
@@ -23,6 +24,8 @@ mod _native {
 
     #[pymodule_export]
     use super::findings::{Findings, analyze, run};
+    #[pymodule_export]
+    use super::registration::{register, resample};
     #[pymodule_export]
     use super::scan::Scan;
     #[pymodule_export]

@@ -21,7 +21,7 @@ pub fn parsed<T: std::str::FromStr>(word: Option<String>) -> Result<Option<T>, T
 }
 
 #[derive(FromPyObject)]
-enum ImageInput {
+pub enum ImageInput {
     Held(Py<Scan>),
     File(PathBuf),
 }
@@ -115,6 +115,10 @@ pub struct AnalyzeOptions {
     clean: bool,
     protect_task: bool,
     labels: Vec<PathBuf>,
+    register_to: Option<PathBuf>,
+    register_mask: Option<PathBuf>,
+    resolution: Option<f64>,
+    trust_orientation: bool,
     columns: Option<Vec<String>>,
     delay_search: Option<[f64; 2]>,
     pool: bool,
@@ -146,6 +150,10 @@ impl AnalyzeOptions {
         options = with(options, self.condition_column, AnalysisOptions::condition_column);
         options = with(options, self.conditions, AnalysisOptions::conditions);
         options = with(options, parsed(self.clock)?, AnalysisOptions::clock);
+        options = with(options, self.register_to, AnalysisOptions::register_to);
+        options = with(options, self.register_mask, AnalysisOptions::register_mask);
+        options = with(options, self.resolution, AnalysisOptions::resolution);
+        options = if self.trust_orientation { options.trust_orientation() } else { options };
         options = if self.clean { options.clean() } else { options };
         options = if self.protect_task { options.protect_task() } else { options };
         Ok(if self.pool { options.pool() } else { options })

@@ -23,6 +23,7 @@ from ._native import VERSION as __version__
 
 if TYPE_CHECKING:
     from ._experiments import analyze, load, run
+    from ._registration import Registration, register, resample
     from ._result import MethodResult, Result
     from ._separation import Separation, minimum_distance_index
     from ._simulation import Scene, simulate
@@ -33,6 +34,7 @@ __all__ = [
     "MethodResult",
     "NotFittedError",
     "OutOfMemoryError",
+    "Registration",
     "Result",
     "Scene",
     "Separation",
@@ -43,6 +45,8 @@ __all__ = [
     "analyze",
     "load",
     "minimum_distance_index",
+    "register",
+    "resample",
     "run",
     "simulate",
 ]
@@ -52,6 +56,9 @@ _HOMES = {
     "analyze": "._experiments",
     "load": "._experiments",
     "run": "._experiments",
+    "Registration": "._registration",
+    "register": "._registration",
+    "resample": "._registration",
     "MethodResult": "._result",
     "Result": "._result",
     "Separation": "._separation",

@@ -1,12 +1,13 @@
 """`analyze`, `run` and `load`: the ways to a `Result`."""
 
 import inspect
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from . import _arguments, _inputs, _native
 from ._arguments import PathLike, bytes_in
-from ._errors import warn
+from ._errors import SettingsError, warn
 from ._images import Image
 from ._result import Result
 from ._settings import to_toml
@@ -50,6 +51,10 @@ def analyze(
     clean: bool = False,
     protect_task: bool = False,
     labels: PathLike | Iterable[PathLike] | None = None,
+    register_to: PathLike | None = None,
+    register_mask: PathLike | None = None,
+    resolution: float | None = None,
+    trust_orientation: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
     quiet: bool = False,
@@ -102,6 +107,10 @@ def analyze(
         protect_task: With `clean`: fits the task regressors too, so that no effect is lost for resembling an
             artefact. A later GLM then finds more by chance.
         labels: With `clean`: files of corrected labels, or folders of them. Each finds its run by its key.
+        register_to: The file of a template. `Result.save` then also writes each run in its space; see `register`.
+        register_mask: The file of that template's brain mask. The default is the one beside it.
+        resolution: The size in mm of the voxels of registered runs. The default is about the runs' own.
+        trust_orientation: Vouches that a scan whose header does not settle left and right is stored as nibabel assumes.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
         memory: A budget in bytes, or such as "8G". It overrules what the system says is available.
         quiet: Shows no progress.
@@ -126,6 +135,10 @@ def analyze(
         "clean": _arguments.switch(clean, "clean"),
         "protect_task": _arguments.switch(protect_task, "protect_task"),
         "labels": _arguments.paths(labels, "labels"),
+        "register_to": _unless_none(register_to, _template_file, "register_to"),
+        "register_mask": _unless_none(register_mask, _template_file, "register_mask"),
+        "resolution": _unless_none(resolution, _arguments.number, "resolution"),
+        "trust_orientation": _arguments.switch(trust_orientation, "trust_orientation"),
         "columns": _unless_none(columns, _arguments.names, "columns"),
         "delay_search": _unless_none(delay_search, _arguments.numbers, "delay_search", 2),
         "pool": bool(pool),
@@ -141,6 +154,13 @@ def analyze(
 
 def _unless_none(value: Any, check: Callable[..., object], *details: object) -> object:
     return None if value is None else check(value, *details)
+
+
+def _template_file(file: Any, name: str) -> str:
+    """A result folder refers to its template, so that has to be a file."""
+    if not isinstance(file, str | os.PathLike):
+        raise SettingsError(f"`{name}` is a {type(file).__name__}", "save the image, and give the path of its file")
+    return _arguments.path(file)
 
 
 def _slice_order(order: object) -> str:

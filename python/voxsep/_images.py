@@ -30,7 +30,18 @@ def scan_input(image: Image, name: str = "bold") -> str | _native.Scan:
 def mask_input(image: Image) -> str | _native.Scan:
     if isinstance(image, str | os.PathLike):
         return path(image)
-    nifti = _as_nifti(image, "mask")
+    return _as_volumes(image, "mask")
+
+
+def image_input(image: Image, name: str) -> str | _native.Scan:
+    """As `scan_input`, for an image with any number of volumes."""
+    if isinstance(image, str | os.PathLike):
+        return path(image)
+    return _unchanged_file(image) or _as_volumes(image, name)
+
+
+def _as_volumes(image: SpatialImage, name: str) -> _native.Scan:
+    nifti = _as_nifti(image, name)
     values = np.asarray(nifti.dataobj)
     return _with_header(values.reshape(*(*values.shape, 1, 1)[:3], -1), nifti)
 
