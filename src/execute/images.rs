@@ -67,15 +67,23 @@ impl ImagePair {
     }
 
     pub fn fit(&self) -> Result<FittedPair> {
-        let target = if !self.is_rigid {
-            Target::new(self.target.head(Setting::TO_MASK)?, Freedom::Deformable)
-        } else if let Some(head) = self.target.head_with_known_brain()? {
-            Target::new(head, Freedom::Rigid)
-        } else {
-            Target::new(self.target.image.head()?, Freedom::SameHead)
-        };
         let head = self.image.head()?;
-        let Fit { warp, assessment, .. } = target.register(&head)?;
+        let fit_to = |target: Head, freedom| {
+            let target = Target::new(target, freedom);
+            target.register(&head).map(|fit| (target, fit))
+        };
+        let (target, Fit { warp, assessment, .. }) = if self.is_rigid {
+            // Whole heads give the most exact fit. Only the brains can be compared if the target is another's.
+            let as_same_head = self.target.image.head().and_then(|target| fit_to(target, Freedom::SameHead));
+            match self.target.head_with_known_brain()? {
+                Some(target) if !as_same_head.as_ref().is_ok_and(|(_, fit)| fit.is_same_head) => {
+                    fit_to(target, Freedom::Rigid)?
+                }
+                _ => as_same_head?,
+            }
+        } else {
+            fit_to(self.target.head(Setting::TO_MASK)?, Freedom::Deformable)?
+        };
         Ok(FittedPair {
             assessment,
             target,

@@ -105,7 +105,6 @@ impl Coverage {
 
     /// Adds the mask and the survey of a run. Both cover the whole `grid`.
     pub fn add(&mut self, inside: &[bool], Survey { mean, non_finite, .. }: &Survey, grid: Option<&Grid>) {
-        self.alignment.add(mean, grid);
         non_finite.iter().for_each(|&voxel| self.missing[voxel] += 1);
         let mask = FixedBitSet::from_iter(voxels_of(inside));
         mask.ones().for_each(|voxel| self.counts[voxel] += 1);
@@ -114,6 +113,7 @@ impl Coverage {
         self.sum_of_means.iter_mut().zip(mean).for_each(|(sum, value)| *sum += value / brightness);
         let mut scaled: Vec<f64> = mean.iter().map(|value| value / brightness).collect();
         non_finite.iter().for_each(|&voxel| scaled[voxel] = f64::NAN);
+        self.alignment.add(&scaled, grid);
         self.samples.push(sample(&scaled).map(|value| value as f32).collect());
     }
 

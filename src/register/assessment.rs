@@ -5,6 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::head::Head;
+use super::interior::Interior;
 use super::linear::{LinearFit, strain_of};
 use super::target::Freedom;
 use crate::math::affine::{Affine, apply, chain, determinant};
@@ -22,6 +23,8 @@ const NEGLIGIBLE_MISMATCH: f64 = 0.03;
 /// Other orientations are tried below this similarity.
 const POOR_SIMILARITY: f64 = 0.2;
 const MAX_MISMATCH: f64 = 0.27;
+/// The sinuses darken less of the inside of a brain than this.
+const MAX_DARK: f64 = 0.025;
 const MAX_STRAIN: f64 = 0.19;
 /// A scan that covers less of the target's brain is a slab.
 const MIN_COVERAGE: f64 = 0.6;
@@ -78,6 +81,7 @@ impl Assessment {
 pub(super) struct Measures {
     mismatch: f64,
     pub similarity: f64,
+    dark: f64,
     coverage: f64,
     /// The scan's size as a share of the target's.
     size: f64,
@@ -86,12 +90,13 @@ pub(super) struct Measures {
 }
 
 impl Measures {
-    pub fn of(target: &Head, scan: &Head, fit: &LinearFit, similarity: f64) -> Self {
+    pub fn of(target: &Head, scan: &Head, fit: &LinearFit, Interior { similarity, dark }: Interior) -> Self {
         let size = determinant(&fit.affine).cbrt();
         let trace: f64 = (0..3).map(|axis| fit.affine[axis][axis] / size).sum();
         Self {
             mismatch: fit.mismatch,
             similarity,
+            dark,
             coverage: coverage(target, &fit.affine, scan),
             size,
             strain: strain_of(&fit.affine),
@@ -154,6 +159,11 @@ impl Measures {
             Some(format!("the inside of its brain is hardly like the target's (similarity {similarity:.2})"))
         } else if self.strain > MAX_STRAIN {
             Some("it had to be stretched more than brains differ, as when a header has a wrong voxel size".into())
+        } else if is_of_brains && self.dark > MAX_DARK {
+            Some(format!(
+                "{:.0}% of the inside of its brain is dark, as with a lesion or an implant",
+                100.0 * self.dark
+            ))
         } else if is_of_brains && self.mismatch > MAX_MISMATCH {
             Some("much of it is unlike the target, as with a lesion, an artefact or a wrong brain mask".into())
         } else {

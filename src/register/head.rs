@@ -5,8 +5,8 @@ use std::fmt;
 
 use crate::math::affine::{Affine, apply, distance};
 use crate::math::grid::Grid;
-use crate::math::regions::{count, dilate, intersection, is_cut_to_a_mask, voxels_of, without_holes};
-use crate::math::statistics::median_in_place;
+use crate::math::regions::{complement, count, dilate, intersection, voxels_of, without_holes};
+use crate::math::statistics::{FWHM_PER_DEVIATION, median_in_place};
 use crate::math::tensor::Survey;
 use crate::math::trilinear::Cell;
 use crate::preprocess::realign::obstacle_in;
@@ -95,9 +95,12 @@ impl Head {
         let scale = scale_of(brain, grid);
         let mut brightness = without_bias(&mean, &tissue, grid.shape, grid.voxel_mm.map(|size| size / scale));
         brightness.iter_mut().for_each(|share| *share = share.clamp(0.0, MAX_BRIGHTNESS));
-        // Zeros all round the brain mean that the rest was cut away. Elsewhere, they are what left the field of view.
-        let is_stripped = is_cut_to_a_mask(&dilate(brain, grid.shape, [1.0; 3], 1.0), &usable, grid.shape);
-        let in_view = if is_stripped { image.iter().map(|value| value.is_finite()).collect() } else { usable };
+        // Zeros are dark if all but the brain has been cut away. Otherwise they are what has left the field of view.
+        let in_view = if is_stripped(brain, &usable, grid) {
+            image.iter().map(|value| value.is_finite()).collect()
+        } else {
+            usable
+        };
         let brain = intersection(brain, &in_view).into_iter().map(f32::from).collect();
         Ok(Self { grid: grid.clone(), brightness, brain, in_view, scale })
     }
@@ -150,7 +153,8 @@ impl Head {
             }
             in_view = Some(shares);
         }
-        SmoothHead { shape, to_voxels: self.grid.world_to_voxels(), values, in_view }
+        let margins = voxel_mm.map(|size| margin_for(self.scale * adult_width_mm / size));
+        SmoothHead { shape, margins, to_voxels: self.grid.world_to_voxels(), values, in_view }
     }
 }
 
@@ -159,9 +163,23 @@ pub(super) fn trust_in(share: f32) -> f32 {
     (2.0 * share - 1.0).clamp(0.0, 1.0)
 }
 
+/// How many voxels at each side of a grid are spoilt by a smoothing of this full `width` in voxels.
+pub(super) fn margin_for(width: f64) -> f32 {
+    /// A slab has few slices to spare.
+    const MAX_MARGIN: f64 = 1.0;
+    (2.0 * width / FWHM_PER_DEVIATION - 0.75).min(MAX_MARGIN) as f32
+}
+
+/// The weight of a smoothed value at an `index` along an axis of this `size`. It is 0 within the `margin`.
+#[inline(always)]
+pub(super) fn trust_at(index: f32, size: usize, margin: f32) -> f32 {
+    (index.min((size - 1) as f32 - index) - margin).clamp(0.0, 1.0)
+}
+
 /// A smoothed head that can be looked up anywhere.
 pub(super) struct SmoothHead {
     shape: [usize; 3],
+    margins: [f32; 3],
     pub to_voxels: Affine,
     values: Vec<f32>,
     /// This is absent if the whole grid is in view.
@@ -181,8 +199,8 @@ impl SmoothHead {
     #[inline(always)]
     pub fn at(&self, place: [f32; 3]) -> Sample {
         let mut weight = 1.0_f32;
-        for (index, size) in place.into_iter().zip(self.shape) {
-            weight = weight.min(index.min((size - 1) as f32 - index) + 0.25).max(0.0);
+        for axis in 0..3 {
+            weight = weight.min(trust_at(place[axis], self.shape[axis], self.margins[axis]));
         }
         let cell = Cell::around(place, self.shape);
         let (value, slopes) = cell.value_and_slopes(&self.values);
@@ -196,10 +214,17 @@ pub(crate) fn has_skull(image: &[f64], grid: &Grid) -> bool {
     const MAX_BRAIN_LITRES: f64 = 2.6;
     let has_data: Vec<bool> = image.iter().map(|value| value.is_normal()).collect();
     let head = without_holes(&head_in_volume(image), grid.shape);
-    // Resampling leaves a fringe of faint voxels around a stripped brain.
-    let with_fringe = dilate(&head, grid.shape, [1.0; 3], 2.0);
     let litres = count(&head) as f64 * grid.voxel_mm.iter().product::<f64>() / 1e6;
-    !is_cut_to_a_mask(&with_fringe, &has_data, grid.shape) || litres > MAX_BRAIN_LITRES
+    !is_stripped(&head, &has_data, grid) || litres > MAX_BRAIN_LITRES
+}
+
+/// Whether an image has hardly any data beyond its `brain`.
+fn is_stripped(brain: &[bool], has_data: &[bool], grid: &Grid) -> bool {
+    /// Resampling leaves a fringe of so many faint voxels around a stripped brain.
+    const FRINGE: f64 = 2.0;
+    const MAX_SHARE_BEYOND: f64 = 0.05;
+    let beyond = intersection(has_data, &complement(&dilate(brain, grid.shape, [1.0; 3], FRINGE)));
+    count(&beyond) as f64 <= MAX_SHARE_BEYOND * count(brain) as f64
 }
 
 fn bright_part(mean: &[f64], grid: &Grid) -> Result<Vec<bool>, NoHead> {

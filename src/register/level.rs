@@ -7,8 +7,8 @@ use std::array::from_fn;
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
-use super::head::{Appearance, Head, trust_in};
-use crate::math::affine::chain;
+use super::head::{Appearance, Head, margin_for, trust_at, trust_in};
+use crate::math::affine::{apply, chain};
 use crate::math::geometry::{Geometry, diagonal};
 use crate::math::linalg::{add_gram, mirror_lower, solve};
 use crate::math::regions::{dilate, voxels_of};
@@ -69,12 +69,19 @@ impl Level {
             Appearance::WholeHead => {
                 let hats = Hats::over(head, true);
                 (1..HATS).for_each(|hat| add(reduce(&|at| hats.at(hat, head.brightness[at])) / &divisors));
+                same_contrast(head, &lattice, coarseness).into_iter().for_each(add);
             }
         }
         let is_brain = Vec::from_iter(brain.iter().map(|&share| share > 0.5));
         let near = dilate(&is_brain, lattice.shape, lattice.voxel_mm(), head.scale * margin_mm(coarseness));
-        let weights =
-            near.iter().zip(&in_view).map(|(&is_near, &share)| f32::from(is_near) * trust_in(share)).collect();
+        let (position_of, to_voxels) = (lattice.positions(), head.grid.world_to_voxels());
+        let margins = head.grid.voxel_mm.map(|size| margin_for(head.scale * coarseness.width_mm / size));
+        let weight_of = |point: usize| {
+            let place = apply(&to_voxels, position_of(point));
+            let by_sides = (0..3).map(|axis| trust_at(place[axis] as f32, head.grid.shape[axis], margins[axis]));
+            if near[point] { by_sides.fold(trust_in(in_view[point]), f32::min) } else { 0.0 }
+        };
+        let weights = (0..near.len()).map(weight_of).collect();
         Self { appearance, coarseness, lattice, regressors, weights, is_brain }
     }
 
@@ -87,6 +94,19 @@ impl Level {
         let coefficients = regress(&products_of(&rows), count).index_axis_move(Axis(1), 0);
         combine(&self.regressors, &coefficients).to_vec()
     }
+}
+
+/// The `head` on the `lattice` as a scan is looked up, and that times each coordinate. These predict another run of
+/// the same contrast exactly, also if its bias has been estimated a little differently.
+fn same_contrast(head: &Head, lattice: &Geometry, coarseness: Coarseness) -> [Array1<f32>; 4] {
+    let (smooth, position_of) = (head.smoothed(Appearance::WholeHead, coarseness.width_mm), lattice.positions());
+    let value_at = |point| smooth.at(apply(&smooth.to_voxels, position_of(point)).map(|index| index as f32)).value;
+    let values = Array1::from_shape_fn(lattice.voxels(), value_at);
+    let [x, y, z] = [0, 1, 2].map(|axis| {
+        let along = |point| lattice.index(point)[axis] as f32 / lattice.shape[axis] as f32 - 0.5;
+        &values * &Array1::from_shape_fn(lattice.voxels(), along)
+    });
+    [values, x, y, z]
 }
 
 /// The sum of the `rows`, each times its coefficient.

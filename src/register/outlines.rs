@@ -2,7 +2,8 @@
 
 use ndarray::Array2;
 
-use super::{Head, Warp};
+use super::head::Head;
+use super::warp::Warp;
 use crate::math::affine::apply;
 use crate::math::statistics::{extremes, median_in_place};
 use crate::math::trilinear::Cell;

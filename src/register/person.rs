@@ -1,10 +1,10 @@
 //! One person's runs, aligned rigidly with each other, so that their mean can get one warp for all.
 
-use super::Warp;
 use super::assessment::{Assessment, Verdict, coverage};
 use super::average::Average;
 use super::head::Head;
 use super::target::{Fit, Freedom, Target};
+use super::warp::Warp;
 use crate::math::affine::{Affine, IDENTITY};
 use crate::system::Result;
 

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use super::assessment::Verdict;
 use super::average::Average;
 use super::head::Head;
-use super::target::{Fit, Freedom, Target};
+use super::target::{Freedom, Target};
+use super::warp::Warp;
 use crate::math::affine::{Affine, apply, invert, translation};
 use crate::math::displacement_field::DisplacementField;
 use crate::math::geometry::Geometry;
@@ -29,40 +30,62 @@ const MIN_SHARE_IN_VIEW: f32 = 0.25;
 /// The mean of the `heads`, with voxels of `resolution_mm`. The centre of its brain lies at about 0.
 pub(crate) fn study_space(heads: &[Head], resolution_mm: f64) -> Result<Head> {
     let grid = grid_around(heads, resolution_mm);
-    let mut average = Average::new(&grid);
-    for head in heads {
-        let to_head = translation(head.centre_and_radius().0);
-        average.add(head, |position| apply(&to_head, position));
-    }
+    let heads = like_the_others(heads, &grid)?;
+    let mut average = centred(&heads, &grid);
     for freedom in ROUNDS {
-        let target = Target::new(average.head(MIN_SHARE_IN_VIEW), freedom);
-        let fits: Vec<Fit> = heads.par_iter().map(|head| target.register(head)).collect::<Result<_>>()?;
-        let usable = usable_among(heads.iter().zip(&fits).collect());
-        let without_common_part = without_common_part(&grid.geometry, &usable);
+        let fits = fit_all(&heads, &average, freedom)?;
+        let without_common_part = without_common_part(&grid.geometry, &fits);
         let to_mean_shape = without_common_part.transform();
         average = Average::new(&grid);
-        for (head, fit) in usable {
-            let to_head = fit.warp.transform();
+        for (head, warp) in heads.iter().zip(&fits) {
+            let to_head = warp.transform();
             average.add(head, |position| to_head(to_mean_shape(position)));
         }
     }
     Ok(average.head(MIN_SHARE_IN_VIEW))
 }
 
-/// The fits that have not failed, unless those are the fewer. The first mean is so blurred that many may seem to.
-fn usable_among<'a>(all: Vec<(&'a Head, &'a Fit)>) -> Vec<(&'a Head, &'a Fit)> {
-    let passed = Vec::from_iter(all.iter().copied().filter(|(_, fit)| fit.assessment.verdict != Verdict::Failed));
-    if 2 * passed.len() > all.len() { passed } else { all }
+fn centred(heads: &[&Head], grid: &Grid) -> Average {
+    let mut average = Average::new(grid);
+    for head in heads {
+        let to_head = translation(head.centre_and_radius().0);
+        average.add(head, |position| apply(&to_head, position));
+    }
+    average
+}
+
+fn fit_all(heads: &[&Head], average: &Average, freedom: Freedom) -> Result<Vec<Warp>> {
+    let target = Target::new(average.head(MIN_SHARE_IN_VIEW), freedom);
+    heads.par_iter().map(|head| Ok(target.register(head)?.warp)).collect()
+}
+
+/// The `heads` that can be fitted to the mean of the others, or else the first. Any head fits a mean that it is part
+/// of, so one with a wrong header would pass if it were kept.
+fn like_the_others<'a>(heads: &'a [Head], grid: &Grid) -> Result<Vec<&'a Head>> {
+    let all = Vec::from_iter(heads);
+    if all.len() == 1 {
+        return Ok(all);
+    }
+    let (fits, mut average) = (fit_all(&all, &centred(&all, grid), Freedom::Affine)?, Average::new(grid));
+    heads.iter().zip(&fits).for_each(|(head, warp)| average.add(head, warp.transform()));
+    let mut alike = Vec::new();
+    for (head, warp) in heads.iter().zip(&fits) {
+        let others = Target::new(average.without(head, warp.transform()).head(MIN_SHARE_IN_VIEW), Freedom::Affine);
+        if others.register(head)?.assessment.verdict != Verdict::Failed {
+            alike.push(head);
+        }
+    }
+    Ok(if alike.is_empty() { all[..1].to_vec() } else { alike })
 }
 
 /// The map that undoes the mean turn, size, shape and deformation of the `fits`, when it comes before each of them.
-fn without_common_part(geometry: &Geometry, fits: &[(&Head, &Fit)]) -> DisplacementField {
+fn without_common_part(geometry: &Geometry, fits: &[Warp]) -> DisplacementField {
     let share = (fits.len() as f64).recip();
-    let mean_entry = |i: usize, j: usize| fits.iter().map(|(_, fit)| share * fit.warp.affine[i][j]).sum();
+    let mean_entry = |i: usize, j: usize| fits.iter().map(|warp| share * warp.affine[i][j]).sum();
     let linear: Affine = from_fn(|i| from_fn(|j| if j < 3 { mean_entry(i, j) } else { 0.0 }));
 
     let mut backwards = DisplacementField::of(geometry, |position| position);
-    for deformation in fits.iter().filter_map(|(_, fit)| fit.warp.deformation.as_deref()) {
+    for deformation in fits.iter().filter_map(|warp| warp.deformation.as_deref()) {
         let own = DisplacementField::of(geometry, deformation.transform());
         for (mean, mm) in backwards.vectors.as_flattened_mut().iter_mut().zip(own.vectors.as_flattened()) {
             *mean -= share as f32 * mm;

@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Warp;
 use super::assessment::{Assessment, Measures};
 use super::deform::Deformation;
 use super::head::{Appearance, Head, SmoothHead};
+use super::interior::interior;
 use super::level::{Coarseness, Level};
 use super::linear::{AFFINE_TERMS, LinearFit, Points, RIGID_TERMS, about, scaling};
-use super::similarity::similarity;
+use super::warp::Warp;
 use crate::math::affine::{Affine, IDENTITY, apply, chain, distance};
 use crate::preprocess::realign::Pose;
 use crate::system::{Result, interrupt};
@@ -76,7 +76,7 @@ pub(crate) struct Fit {
     pub warp: Warp,
     pub assessment: Assessment,
     /// Whether the two are as alike as two scans of one head are.
-    pub(super) is_same_head: bool,
+    pub is_same_head: bool,
 }
 
 impl Target {
@@ -106,7 +106,7 @@ impl Target {
         };
         // A deformation can make a wrong fit look alike, so the fit is judged without it.
         let measure =
-            |fit: &LinearFit| Measures::of(&self.head, scan, fit, similarity(&self.fine.level, &smooth, &fit.affine));
+            |fit: &LinearFit| Measures::of(&self.head, scan, fit, interior(&self.fine.level, &smooth, &fit.affine));
         let mut measures = measure(&linear);
         if measures.is_poor() {
             // A head that lies back to front fits almost as well as a poor one. That it fits better when turned tells.

@@ -25,6 +25,7 @@ mod phantom;
 mod promises;
 mod realign;
 mod records;
+mod register;
 mod release;
 mod run;
 mod scrubbing;

@@ -13,9 +13,18 @@ use crate::preprocess::smoother;
 const DEPTH_MM: f64 = 12.0;
 /// Detail is what is left of an image without its local mean, which is taken over this full width.
 const WINDOW_MM: f64 = 16.0;
+/// A voxel that is darker than this share of the brain around it has no signal.
+const DARK: f32 = 0.3;
 
-/// The multiple correlation of the detail of the `scan` with that of the target's regressors, under the `affine`.
-pub(super) fn similarity(level: &Level, scan: &SmoothHead, affine: &Affine) -> f64 {
+pub(super) struct Interior {
+    /// The multiple correlation of the scan's detail with that of the target's regressors.
+    pub similarity: f64,
+    /// The share in which the scan has no signal.
+    pub dark: f64,
+}
+
+/// Compares the `scan` with the target under the `affine`.
+pub(super) fn interior(level: &Level, scan: &SmoothHead, affine: &Affine) -> Interior {
     let (shape, spacing) = (level.lattice.shape, [level.coarseness.spacing_mm; 3]);
     let (position_of, to_scan) = (level.lattice.positions(), chain(affine, &scan.to_voxels));
     let (mut values, mut weights) = (Array1::zeros(level.weights.len()), Array1::zeros(level.weights.len()));
@@ -25,14 +34,18 @@ pub(super) fn similarity(level: &Level, scan: &SmoothHead, affine: &Affine) -> f
             (values[point], weights[point]) = (sample.value, sample.weight * level.weights[point]);
         }
     }
+    let dark: f32 = values.iter().zip(&weights).filter(|&(&value, _)| value < DARK).map(|(_, weight)| weight).sum();
+    Interior { similarity: similarity(level, &values, &weights), dark: f64::from(dark / weights.sum().max(1.0)) }
+}
 
-    let mut window = smoother(shape, spacing, WINDOW_MM);
+fn similarity(level: &Level, values: &Array1<f32>, weights: &Array1<f32>) -> f64 {
+    let mut window = smoother(level.lattice.shape, [level.coarseness.spacing_mm; 3], WINDOW_MM);
     let mut local_sum = |image: Array1<f32>| {
         window.apply(image.as_slice().expect("a new array"));
         aview1(window.result()).to_owned()
     };
     let (local_weights, roots) = (local_sum(weights.clone()).mapv(|sum| sum.max(1e-6)), weights.sqrt());
-    let mut detail_of = |image: ArrayView1<f32>| (&image - local_sum(&image * &weights) / &local_weights) * &roots;
+    let mut detail_of = |image: ArrayView1<f32>| (&image - local_sum(&image * weights) / &local_weights) * &roots;
     let count = level.regressors.nrows();
     let mut rows = Array2::zeros((count + 1, weights.len()));
     rows.row_mut(0).assign(&roots);
