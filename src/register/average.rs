@@ -60,6 +60,7 @@ impl Average {
         Head {
             grid: self.grid.clone(),
             brightness: mean_of(|sums| sums.brightness),
+            evened: mean_of(|sums| sums.brightness),
             brain: mean_of(|sums| sums.brain),
             in_view: self.sums.iter().map(|sums| sums.heads >= least).collect(),
             scale: self.sum_of_scales / f64::from(self.heads),

@@ -20,6 +20,8 @@ const MIN_ADULT_LENGTH_MM: f64 = 130.0;
 const MAX_BRIGHTNESS: f32 = 2.0;
 /// Voxels darker than this share of the brain's median have lost their signal, and say nothing about the bias.
 const MIN_TISSUE: f64 = 0.1;
+/// The broadest bias is so many times as smooth as the whole of it.
+const EVENING_WIDTH: f64 = 3.0;
 const MIN_BRAIN_VOXELS: usize = 500;
 
 #[derive(Clone)]
@@ -27,6 +29,8 @@ pub(crate) struct Head {
     pub grid: Grid,
     /// The brightness as a share of that of the brain around each voxel.
     pub brightness: Vec<f32>,
+    /// The same with only the broadest bias removed. That depends less on where the brain and the view end.
+    pub(super) evened: Vec<f32>,
     /// How much of each voxel is brain, from 0 to 1.
     pub brain: Vec<f32>,
     /// Whether the scan says anything about each voxel.
@@ -93,16 +97,17 @@ impl Head {
         }
         let tissue = intersection(brain, &Vec::from_iter(mean.iter().map(|&value| value > MIN_TISSUE * typical)));
         let scale = scale_of(brain, grid);
-        let mut brightness = without_bias(&mean, &tissue, grid.shape, grid.voxel_mm.map(|size| size / scale));
-        brightness.iter_mut().for_each(|share| *share = share.clamp(0.0, MAX_BRIGHTNESS));
-        // Zeros are dark if all but the brain has been cut away. Otherwise they are what has left the field of view.
-        let in_view = if is_stripped(brain, &usable, grid) {
-            image.iter().map(|value| value.is_finite()).collect()
-        } else {
-            usable
+        let flattened = |widening: f64| -> Vec<f32> {
+            let shares = without_bias(&mean, &tissue, grid.shape, grid.voxel_mm.map(|size| size / scale / widening));
+            shares.into_iter().map(|share| share.clamp(0.0, MAX_BRIGHTNESS)).collect()
         };
+        let (brightness, evened) = rayon::join(|| flattened(1.0), || flattened(EVENING_WIDTH));
+        let mut in_view: Vec<bool> = image.iter().map(|value| value.is_finite()).collect();
+        if !is_stripped(brain, &usable, grid) {
+            in_view = intersection(&in_view, &without_lost_voxels(&usable, &brightness, grid));
+        }
         let brain = intersection(brain, &in_view).into_iter().map(f32::from).collect();
-        Ok(Self { grid: grid.clone(), brightness, brain, in_view, scale })
+        Ok(Self { grid: grid.clone(), brightness, evened, brain, in_view, scale })
     }
 
     pub fn brain_mask(&self) -> Vec<bool> {
@@ -140,7 +145,7 @@ impl Head {
             _ if !self.in_view[voxel] => 0.0,
             Appearance::Outline => self.brain[voxel],
             Appearance::Brain => self.brain[voxel] * self.brightness[voxel],
-            Appearance::WholeHead => self.brightness[voxel],
+            Appearance::WholeHead => self.evened[voxel],
         };
         let mut values = smooth(&Vec::from_iter((0..self.brain.len()).map(value_at)));
         let mut in_view = None;
@@ -225,6 +230,15 @@ fn is_stripped(brain: &[bool], has_data: &[bool], grid: &Grid) -> bool {
     const MAX_SHARE_BEYOND: f64 = 0.05;
     let beyond = intersection(has_data, &complement(&dilate(brain, grid.shape, [1.0; 3], FRINGE)));
     count(&beyond) as f64 <= MAX_SHARE_BEYOND * count(brain) as f64
+}
+
+/// The voxels that have data, and the zeros beside dim ones, which are air. Other zeros have left the field of view.
+fn without_lost_voxels(has_data: &[bool], brightness: &[f32], grid: &Grid) -> Vec<bool> {
+    const DIM: f32 = 0.25;
+    const NEIGHBOURHOOD_VOXELS: f64 = 3.0;
+    let around = |volume: &[f32]| smoothed(volume, grid.shape, [1.0; 3], NEIGHBOURHOOD_VOXELS);
+    let (sums, counts) = (around(brightness), around(&Vec::from_iter(has_data.iter().copied().map(f32::from))));
+    (0..has_data.len()).map(|voxel| has_data[voxel] || sums[voxel] < DIM * counts[voxel]).collect()
 }
 
 fn bright_part(mean: &[f64], grid: &Grid) -> Result<Vec<bool>, NoHead> {

@@ -96,17 +96,23 @@ impl Level {
     }
 }
 
-/// The `head` on the `lattice` as a scan is looked up, and that times each coordinate. These predict another run of
-/// the same contrast exactly, also if its bias has been estimated a little differently.
-fn same_contrast(head: &Head, lattice: &Geometry, coarseness: Coarseness) -> [Array1<f32>; 4] {
+/// The `head` on the `lattice` as a scan is looked up, and that times each term of a quadratic in space. These
+/// predict another run of the same contrast exactly, also if the head has moved within the bias of the coil.
+fn same_contrast(head: &Head, lattice: &Geometry, coarseness: Coarseness) -> Vec<Array1<f32>> {
     let (smooth, position_of) = (head.smoothed(Appearance::WholeHead, coarseness.width_mm), lattice.positions());
     let value_at = |point| smooth.at(apply(&smooth.to_voxels, position_of(point)).map(|index| index as f32)).value;
     let values = Array1::from_shape_fn(lattice.voxels(), value_at);
-    let [x, y, z] = [0, 1, 2].map(|axis| {
-        let along = |point| lattice.index(point)[axis] as f32 / lattice.shape[axis] as f32 - 0.5;
-        &values * &Array1::from_shape_fn(lattice.voxels(), along)
+    let coordinates = [0, 1, 2].map(|axis| {
+        Array1::from_shape_fn(lattice.voxels(), |point| {
+            lattice.index(point)[axis] as f32 / lattice.shape[axis] as f32 - 0.5
+        })
     });
-    [values, x, y, z]
+    let mut all = vec![values.clone()];
+    for (axis, coordinate) in coordinates.iter().enumerate() {
+        all.push(&values * coordinate);
+        all.extend(coordinates[axis..].iter().map(|other| &values * coordinate * other));
+    }
+    all
 }
 
 /// The sum of the `rows`, each times its coefficient.
