@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use crate::output::report::RegistrationSection;
 use crate::output::results::group_files::GroupFolder;
-use crate::output::results::{Files, Folder, Outcome, Records, RegisteredRun, registration_rows};
+use crate::output::results::{Files, Folder, Outcome, Records, records, registration_rows};
 use crate::output::{report, top_files};
 use crate::plan::layout::names;
 use crate::system::Result;
@@ -13,7 +13,7 @@ use crate::system::Result;
 pub(super) fn gather(folder: &Folder, records: &Records, started: Instant) -> Result<Outcome> {
     let (plan, files) = (records.plan, Files::at_top(folder));
     let outcome = top_files::write_tables(files, records, started.elapsed())?;
-    let registered = plan.template_file().map(|_| RegisteredRun::in_template(folder, &plan.units)).unwrap_or_default();
+    let registered = plan.template_file().map(|_| records::registered(folder, &plan.units)).unwrap_or_default();
     if !registered.is_empty() {
         files.write_table(names::REGISTRATION, || registration_rows(&registered))?;
     }

@@ -101,7 +101,7 @@ impl FittedPair {
         match self.assessment.in_words() {
             Some(problem) if self.assessment.verdict == Verdict::Failed => Err(Error::data(message!("this ", problem))
                 .in_input(&self.name)
-                .help("check that its header has the right orientation and voxel size, and that the target suits it")),
+                .help("check that it is a functional image with the right orientation and voxel size, and that the target suits it")),
             _ => Ok(self.warp.on_grid(&self.geometry)),
         }
     }

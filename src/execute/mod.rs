@@ -23,6 +23,7 @@ pub(crate) use held::HeldResults;
 pub(crate) use job::{Job, stored_plan};
 pub(crate) use preflight::Preflight;
 pub(crate) use progress::Progress;
+pub(crate) use registration::check as check_registration;
 pub(crate) use scope::{Scope, Shard};
 pub(crate) use store::ResultStore;
 pub(crate) use stored::StoredResults;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::Scope;
+use super::{Scope, registration};
 use crate::group::memory_to_fit_jointly;
 use crate::plan::{Plan, RunPlan, Work};
 use crate::system::{Error, Result, Warnings};
@@ -42,6 +42,7 @@ impl Preflight {
         if found.errors.len() == plan.units.len() {
             return Err(found.errors.swap_remove(0));
         }
+        found.memory = found.memory.max(registration::memory_needed(plan)?);
         Ok(found)
     }
 

@@ -1,7 +1,8 @@
 //! How far the runs of a group lie from each other, by a rigid fit of each mean image to the first.
 
+use super::freedom::Freedom;
 use super::head::Head;
-use super::target::{Freedom, Target};
+use super::target::Target;
 use crate::math::affine::{Affine, IDENTITY};
 use crate::math::grid::Grid;
 use crate::math::statistics::FWHM_PER_DEVIATION;

@@ -4,10 +4,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::freedom::Freedom;
 use super::head::Head;
 use super::interior::Interior;
 use super::linear::{LinearFit, strain_of};
-use super::target::Freedom;
 use crate::math::affine::{Affine, apply, chain, determinant};
 use crate::system::{Message, message};
 
@@ -29,7 +29,7 @@ const MAX_STRAIN: f64 = 0.19;
 /// A scan that covers less of the target's brain is a slab.
 const MIN_COVERAGE: f64 = 0.6;
 /// Two scans of one head are at least this similar after a rigid fit, and those of two heads are not.
-const SAME_HEAD_SIMILARITY: f64 = 0.6;
+const SAME_HEAD_SIMILARITY: f64 = 0.8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -105,7 +105,10 @@ impl Measures {
     }
 
     /// Whether the scan is so unlike the target that another orientation might fit better.
-    pub fn is_poor(&self) -> bool {
+    pub fn is_poor(&self, freedom: Freedom) -> bool {
+        if freedom == Freedom::SameHead {
+            return !self.are_of_one_head();
+        }
         !self.is_as_similar_as(POOR_SIMILARITY) || self.strain > MAX_STRAIN || self.mismatch > MAX_MISMATCH
     }
 
@@ -114,7 +117,8 @@ impl Measures {
     }
 
     pub fn assessment(&self, freedom: Freedom) -> Assessment {
-        let (verdict, reason) = match (self.reason_to_fail(), self.reason_to_doubt(freedom)) {
+        let doubt = if freedom == Freedom::SameHead { self.reason_to_doubt_the_head() } else { self.reason_to_doubt() };
+        let (verdict, reason) = match (self.reason_to_fail(), doubt) {
             (Some(reason), _) => (Verdict::Failed, Some(reason.into())),
             (None, Some(reason)) => (Verdict::Doubtful, Some(reason.into())),
             (None, None) => (Verdict::Good, None),
@@ -146,11 +150,16 @@ impl Measures {
         }
     }
 
-    fn reason_to_doubt(&self, freedom: Freedom) -> Option<String> {
+    fn reason_to_doubt_the_head(&self) -> Option<String> {
+        let similarity = self.similarity;
+        let reason =
+            format!("it does not show the target's head in the target's contrast (similarity {similarity:.2})");
+        (!self.are_of_one_head()).then_some(reason)
+    }
+
+    fn reason_to_doubt(&self) -> Option<String> {
         let Self { coverage, similarity, .. } = *self;
-        // The rigid fit of a slab to its own head is sure, and one to another contrast leaves much unexplained.
-        let is_of_brains = freedom != Freedom::SameHead;
-        if is_of_brains && coverage < MIN_COVERAGE {
+        if coverage < MIN_COVERAGE {
             Some(format!(
                 "it is a slab that covers {:.0}% of the brain, which settles its place less well",
                 100.0 * coverage
@@ -159,12 +168,12 @@ impl Measures {
             Some(format!("the inside of its brain is hardly like the target's (similarity {similarity:.2})"))
         } else if self.strain > MAX_STRAIN {
             Some("it had to be stretched more than brains differ, as when a header has a wrong voxel size".into())
-        } else if is_of_brains && self.dark > MAX_DARK {
+        } else if self.dark > MAX_DARK {
             Some(format!(
                 "{:.0}% of the inside of its brain is dark, as with a lesion or an implant",
                 100.0 * self.dark
             ))
-        } else if is_of_brains && self.mismatch > MAX_MISMATCH {
+        } else if self.mismatch > MAX_MISMATCH {
             Some("much of it is unlike the target, as with a lesion, an artefact or a wrong brain mask".into())
         } else {
             None

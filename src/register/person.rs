@@ -2,8 +2,9 @@
 
 use super::assessment::{Assessment, Verdict, coverage};
 use super::average::Average;
+use super::freedom::Freedom;
 use super::head::Head;
-use super::target::{Fit, Freedom, Target};
+use super::target::{Fit, Target};
 use super::warp::Warp;
 use crate::math::affine::{Affine, IDENTITY};
 use crate::system::Result;

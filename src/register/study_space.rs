@@ -9,8 +9,9 @@ use rayon::prelude::*;
 
 use super::assessment::Verdict;
 use super::average::Average;
+use super::freedom::Freedom;
 use super::head::Head;
-use super::target::{Freedom, Target};
+use super::target::Target;
 use super::warp::Warp;
 use crate::math::affine::{Affine, apply, invert, translation};
 use crate::math::displacement_field::DisplacementField;

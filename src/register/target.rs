@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::assessment::{Assessment, Measures};
 use super::deform::Deformation;
+use super::freedom::Freedom;
 use super::head::{Appearance, Head, SmoothHead};
 use super::interior::interior;
 use super::level::{Coarseness, Level};
@@ -33,23 +34,6 @@ const SAME_PLACE: f64 = 0.05;
 const MAX_REFINED: usize = 4;
 /// A fit from another orientation is preferred if it leaves less than this share of the mismatch.
 const CLEARLY_BETTER: f64 = 0.9;
-
-/// What a transform may do.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Freedom {
-    /// Shift and turn one person's head. It is compared as a whole, so neither brain mask matters.
-    SameHead,
-    /// Shift and turn a brain.
-    Rigid,
-    Affine,
-    Deformable,
-}
-
-impl Freedom {
-    fn is_rigid(self) -> bool {
-        matches!(self, Self::SameHead | Self::Rigid)
-    }
-}
 
 pub(crate) struct Target {
     pub head: Head,
@@ -108,7 +92,7 @@ impl Target {
         let measure =
             |fit: &LinearFit| Measures::of(&self.head, scan, fit, interior(&self.fine.level, &smooth, &fit.affine));
         let mut measures = measure(&linear);
-        if measures.is_poor() {
+        if measures.is_poor(self.freedom) {
             // A head that lies back to front fits almost as well as a poor one. That it fits better when turned tells.
             let starts = Vec::from_iter(quarter_turns().map(|turn| self.centred_on(scan, &turn)));
             let turned = self.fit_linear(scan, &smooth, &starts);

@@ -60,7 +60,9 @@ def stamps(folder, pattern):
 
 def test_a_messy_study_gives_networks_at_their_mni_coordinates(study, tmp_path):
     raw, quick, planted = study
-    done = voxsep("bids", raw, tmp_path, "participant", *quick, "--register-to", template(), "--resolution", 3, status=1)
+    done = voxsep(
+        "bids", raw, tmp_path, "participant", *quick, "--register-to", template(), "--resolution", 3, status=1
+    )
     assert "sub-4_task-rest_bold could not be registered" in done.stderr
     table = rows(tmp_path / "registration.csv")
     assert [(row["verdict"], row["runs_averaged"]) for row in table] == [
@@ -96,6 +98,25 @@ def test_a_messy_study_gives_networks_at_their_mni_coordinates(study, tmp_path):
     assert package.load(group / "runs")[stem("sub-2"), "spatial-ica"].maps.shape == (*slab.shape[:3], 4)
 
 
+def test_a_registered_scan_is_marked_and_renewed_with_its_run(tmp_path):
+    raw = data_set(tmp_path / "raw", {"sub-1": raw_run("ds107", 1)[0], "sub-2": raw_run("ds205", 2)[0]})
+    (tmp_path / "quick.toml").write_text(QUICK)
+    out, flags = tmp_path / "out", ["--config", tmp_path / "quick.toml", "--register-to", template()]
+    voxsep("bids", raw, out, "participant", *flags)
+    voxsep("bids", raw, out, "group")
+    first, second = stamps(out / "sub-1", "*space-*"), stamps(out / "sub-2", "*space-*")
+
+    data_set(raw, {"sub-2": raw_run("ds205", 3)[0]})
+    voxsep("bids", raw, out, "participant", *flags, "--participant-label", 1)
+    assert stamps(out / "sub-2", "*space-*_OUTDATED.txt")
+    assert (out / "models/group/OUTDATED.txt").exists()
+    voxsep("bids", raw, out, "group")
+    assert not stamps(out, "*OUTDATED.txt")
+    assert stamps(out / "sub-1", "*space-*") == first
+    assert all(path.stat().st_mtime_ns > then for path, then in second.items())
+    assert "different experiment" in voxsep("bids", raw, out, "participant", *flags[:2], status=2).stderr
+
+
 def test_a_study_gets_a_space_of_its_own_that_resumes(study, tmp_path):
     raw, quick, planted = study
     voxsep("bids", raw, tmp_path, "participant", *quick)
@@ -116,7 +137,7 @@ def test_a_study_gets_a_space_of_its_own_that_resumes(study, tmp_path):
     for name in "sub-1_run-1", "sub-2", "sub-3":
         slopes = np.gradient(places(group / "space" / stem(name) / "transform.nii.gz"), 3, axis=(0, 1, 2))
         sizes.append(np.linalg.det(np.stack(slopes, -1)[brain]).mean())
-    assert abs(np.mean(sizes) - 1) < 0.02 < np.ptp(sizes)
+    assert abs(np.mean(sizes) - 1) < min(abs(np.array(sizes) - 1)) / 2
 
     lost = group / "space" / stem("sub-2") / "registered.nii.gz"
     content, others = lost.read_bytes(), stamps(group / "space" / stem("sub-3"), "*")

@@ -45,6 +45,10 @@ def test_planted_movement_between_runs_is_recovered(tmp_path, name):
     assert error < 0.1
 
 
+def test_a_rigid_fit_to_another_head_is_doubted(tmp_path):
+    assert "does not show the target's head" in register(tmp_path, "ds107", "--rigid", to=head_file("ds205")).stderr
+
+
 def test_nitransforms_and_resample_give_the_same_image(tmp_path):
     register(tmp_path, "forrest")
     ours = nb.load(tmp_path / "out.nii").get_fdata()

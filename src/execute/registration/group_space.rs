@@ -1,7 +1,6 @@
 //! The space of a group: a template's, the one that its runs are in already, or one that is made of their heads.
 
 use std::collections::BTreeMap;
-use std::iter::empty;
 use std::path::Path;
 
 use super::participant::{Participant, Placement, Space, Way};
@@ -9,10 +8,9 @@ use super::run::AnalysedRun;
 use crate::execute::Progress;
 use crate::group::{GroupRuns, NamedTemplate};
 use crate::io::bids;
-use crate::io::fingerprint::Fingerprint;
 use crate::output::results::{Folder, Record, RegisteredRun, SpaceKind, UnitFiles, records};
 use crate::plan::layout::names;
-use crate::plan::{Plan, ResampledRun, RunDescription};
+use crate::plan::{Plan, ResampledRun, RunDescription, Unit};
 use crate::register::{Alignment, Freedom, Head, HeadOfRuns, MAX_HEADS_IN_AVERAGE, Target, study_space};
 use crate::settings::Register;
 use crate::system::lanes::Resources;
@@ -44,13 +42,19 @@ impl GroupSpace {
         resources: Resources,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        let group = OwnSpace { plan, runs, folder };
-        let has_nothing_to_decide = runs.share_a_grid() && plan.when_to_register_group() == Register::Never;
-        if plan.template_file().is_some() || has_nothing_to_decide || runs.geometry.is_none() {
-            let units = runs.members.iter().map(|member| &member.unit).filter(|_| plan.template_file().is_some());
-            return Ok(Self { runs: RegisteredRun::in_template(folder, units), ..Self::default() });
+        if plan.template_file().is_some() {
+            let units = runs.members.iter().map(|member| &member.unit);
+            return Ok(Self { runs: records::registered(folder, units), ..Self::default() });
         }
-        group.complete(resources, progress)
+        let are_taken_as_they_lie = match plan.when_to_register_group() {
+            Register::Never => runs.share_a_grid(),
+            Register::IfMisaligned => runs.share_a_grid() && are_normalised(runs),
+            Register::Always => false,
+        };
+        if are_taken_as_they_lie || runs.geometry.is_none() {
+            return Ok(Self::default());
+        }
+        OwnSpace { plan, runs, folder }.complete(resources, progress)
     }
 
     /// The scan that stands in for each run, by its name.
@@ -61,7 +65,9 @@ impl GroupSpace {
     /// The name of each run whose fit has failed, with that cause.
     pub fn failures(&self) -> impl Iterator<Item = (String, String)> {
         let failed = self.runs.iter().filter(|run| run.written.is_none());
-        failed.filter_map(|run| Some((run.input.clone(), format!("it {}", run.assessment.in_words()?))))
+        failed.filter_map(|run| {
+            Some((run.input.clone(), format!("its registration failed: {}", run.assessment.reason.as_ref()?)))
+        })
     }
 
     /// Removes the scans that the group of `plan` has resampled before, and no longer reads.
@@ -97,23 +103,11 @@ struct OwnSpace<'a> {
 
 impl OwnSpace<'_> {
     fn complete(&self, resources: Resources, progress: &dyn Progress) -> Result<GroupSpace> {
-        let Self { plan, runs, folder } = *self;
-        let mut analysed = Vec::new();
-        for member in &runs.members {
-            let run = AnalysedRun::of(plan, &member.unit, folder)?;
-            analysed.extend(run.map(|run| (member.identity.participant.clone(), run)));
-        }
-        let mut participants = Participant::all(analysed);
-        let of_runs = Vec::from_iter(participants.iter().map(Participant::identity));
-        let choices = (plan.when_to_register_group(), plan.resolution(), plan.trusts_orientation());
-        let identity = records::identity_of(&(of_runs, choices));
-        let fresh = Record {
-            input: plan.group_name.space_record(),
-            experiment: identity.clone(),
-            fingerprint: Fingerprint::joined(empty()),
-            ..Record::default()
-        };
-        let need = match records::reusable(folder, &fresh).map(|earlier| earlier.space) {
+        let Self { plan, folder, .. } = *self;
+        let mut participants = self.participants()?;
+        let fresh = self.fresh_record(&participants);
+        let earlier = records::reusable(folder, &fresh);
+        let need = match earlier.as_ref().map(|earlier| &earlier.space) {
             Some(None) => Need::Nothing,
             Some(Some(SpaceKind::CommonGrid)) => Need::CommonGrid,
             Some(Some(_)) => Need::Registration,
@@ -122,33 +116,51 @@ impl OwnSpace<'_> {
         if need == Need::Registration {
             self.refuse_standard_maps()?;
         } else {
-            let grid = runs.geometry.as_ref().expect("a group of images");
-            for participant in &mut participants {
-                participant.runs.retain(|run| !grid.has_voxels_of(&run.grid.geometry));
-            }
-            participants.retain(|participant| !participant.runs.is_empty());
-        }
-        if need == Need::Nothing {
-            self.save(fresh.clone(), None)?;
+            self.keep_runs_on_other_grids(&mut participants);
         }
 
-        let make_space = || {
-            let space = if need == Need::Registration {
-                self.space_of_heads(&participants, progress)?
-            } else {
-                self.common_grid()
-            };
-            self.save(fresh, Some(&space)).map(|()| space)
+        let make_space = || match need {
+            Need::Registration => self.space_of_heads(&participants, progress),
+            _ => Ok(self.common_grid()),
         };
-        let placement =
-            Placement { plan, folder, identity: identity.clone(), paths_of: &|unit| Ok(plan.paths_in_group(unit)) };
+        let (identity, mut made) = (fresh.experiment.clone(), None);
+        if earlier.is_none() {
+            made = (need != Need::Nothing).then(make_space).transpose()?;
+            self.save(fresh, made.as_ref())?;
+        }
+        let paths_of = &|unit: &Unit| Ok(plan.paths_in_group(unit));
+        let placement = Placement { plan, folder, identity: identity.clone(), paths_of };
         let mut space = GroupSpace { identity, ..GroupSpace::default() };
-        for record in placement.complete(&participants, make_space, resources, progress)? {
+        for record in placement.complete(&participants, || made.map_or_else(make_space, Ok), resources, progress)? {
             let Some(run) = record.registration else { continue };
             space.warnings.extend(record.warnings.at(&run.input));
             space.runs.push(run);
         }
         Ok(space)
+    }
+
+    fn participants(&self) -> Result<Vec<Participant<'_>>> {
+        let mut analysed = Vec::new();
+        for member in &self.runs.members {
+            let run = AnalysedRun::of(self.plan, &member.unit, self.folder)?;
+            analysed.extend(run.map(|run| (member.identity.participant.clone(), run)));
+        }
+        Ok(Participant::all(analysed))
+    }
+
+    /// A record that says what the space of these `participants` would be made from.
+    fn fresh_record(&self, participants: &[Participant]) -> Record {
+        let (plan, of_runs) = (self.plan, Vec::from_iter(participants.iter().map(Participant::identity)));
+        let choices = (plan.when_to_register_group(), plan.resolution(), plan.trusts_orientation());
+        Record::of_step(plan.group_name.space_record(), records::identity_of(&(of_runs, choices)))
+    }
+
+    fn keep_runs_on_other_grids(&self, participants: &mut Vec<Participant>) {
+        let grid = self.runs.geometry.as_ref().expect("a group of images");
+        for participant in participants.iter_mut() {
+            participant.runs.retain(|run| !grid.has_voxels_of(&run.grid.geometry));
+        }
+        participants.retain(|participant| !participant.runs.is_empty());
     }
 
     fn need(&self, participants: &[Participant], progress: &dyn Progress) -> Result<Need> {

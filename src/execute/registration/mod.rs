@@ -8,4 +8,5 @@ mod run;
 mod template;
 
 pub(super) use group_space::{GroupSpace, warning_about_grids};
-pub(super) use template::{check, to_template};
+pub(crate) use template::check;
+pub(super) use template::{memory_needed, to_template};

@@ -1,10 +1,7 @@
 //! One participant's runs on their way into a space: aligned with each other, fitted as one head, and written.
 
-use std::iter::empty;
-
 use super::run::AnalysedRun;
 use crate::execute::Progress;
-use crate::io::fingerprint::Fingerprint;
 use crate::math::affine::chain;
 use crate::math::geometry::Geometry;
 use crate::output::report::outline_picture;
@@ -16,7 +13,7 @@ use crate::system::lanes::{Lanes, Resources};
 use crate::system::{Message, Result, Warnings, interrupt, message};
 
 /// The heads, the levels of their fit, a kept scan, and the volumes that are being written.
-const BYTES_PER_PARTICIPANT: f64 = (500 << 20) as f64;
+pub(super) const BYTES_PER_PARTICIPANT: f64 = (400 << 20) as f64;
 
 /// A space, and how runs get there.
 pub(super) struct Space {
@@ -189,12 +186,8 @@ impl Placement<'_> {
 
     fn fresh_record(&self, participant: &Participant, run: &AnalysedRun) -> Result<Record> {
         let paths = (self.paths_of)(run.unit)?;
-        Ok(Record {
-            experiment: records::identity_of(&(&self.identity, participant.identity(), paths.scan.to_string_lossy())),
-            input: paths.record,
-            fingerprint: Fingerprint::joined(empty()),
-            ..Record::default()
-        })
+        let made_from = (&self.identity, participant.identity(), paths.scan.to_string_lossy());
+        Ok(Record::of_step(paths.record.clone(), records::identity_of(&made_from)))
     }
 
     fn place(&self, participant: &Participant, space: &Space) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use super::participant::{Participant, Placement, Space, Way};
+use super::participant::{BYTES_PER_PARTICIPANT, Participant, Placement, Space, Way};
 use super::run::AnalysedRun;
 use crate::execute::Progress;
 use crate::execute::images::grid_at;
@@ -12,17 +12,25 @@ use crate::io::fingerprint::Fingerprint;
 use crate::io::paths::file_name;
 use crate::io::registration_target::space_label;
 use crate::output::results::{Folder, RegisteredRun, SpaceKind, records};
-use crate::plan::{Plan, Unit};
+use crate::plan::{Plan, TargetImage, Unit};
 use crate::register::{Freedom, Target, Verdict};
 use crate::system::lanes::Resources;
 use crate::system::{Error, Result, Setting, Warnings};
 
 /// Checks the template and the headers of these `units` before any run is analysed, and returns the warnings.
-pub(in crate::execute) fn check(plan: &Plan, units: &[&Unit]) -> Result<Warnings> {
+pub(crate) fn check(plan: &Plan, units: &[&Unit]) -> Result<Warnings> {
     let Some(template) = plan.template()? else { return Ok(Warnings::default()) };
     template.head(Setting::REGISTER_MASK)?;
     plan.require_placeable(units)?;
     Ok(template.image.scan.warnings.at(&template.image.name))
+}
+
+/// A generous guess at the bytes that registering one participant to the plan's template takes, or 0 without one.
+pub(in crate::execute) fn memory_needed(plan: &Plan) -> Result<f64> {
+    /// The template's values, its brain, and what is made of them.
+    const BYTES_PER_VOXEL: f64 = 80.0;
+    let for_template = |template: TargetImage| BYTES_PER_VOXEL * template.image.geometry.voxels() as f64;
+    Ok(plan.template()?.map_or(0.0, |template| BYTES_PER_PARTICIPANT + for_template(template)))
 }
 
 /// Registers all analysed runs of the participants of these `units`, if the plan has a template. Returns how they fared.

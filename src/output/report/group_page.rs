@@ -80,7 +80,7 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
         subtitle: match participants.len() {
             1 => format!("{} runs of one participant", facts.runs.members.len()),
             count => format!("{} runs of {count} participants", facts.runs.members.len()),
-        },
+        } + registration.as_ref().map_or("", |section| &section.whereabouts),
         top: way_to_top(plan),
         answers: answers(plan, record, &cards, untested),
         warnings: record.warnings.texts(),

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::description::{Description, describe, registration_sentence};
 use super::page::{link_to, render};
 use super::removal_sections::place_of;
-use crate::output::results::{Record, RegisteredRun, registration_in_words};
+use crate::output::results::{Record, RegisteredRun, SpaceKind, registration_in_words};
 use crate::plan::Plan;
 
 /// The page holds the pictures of so many runs itself, and links to the files of the better ones.
@@ -19,7 +19,11 @@ const MAX_PICTURES: usize = 60;
 pub(crate) struct RegistrationSection {
     summary: String,
     heads: Vec<ShownHead>,
+    /// The words that say which space the runs are in.
+    #[serde(skip)]
+    pub(super) whereabouts: String,
     /// A line for each fit that is not good.
+    #[serde(skip)]
     pub(super) doubts: Vec<String>,
     /// Its part of the methods paragraph.
     #[serde(skip)]
@@ -64,8 +68,19 @@ impl RegistrationSection {
         let mut heads: Vec<ShownHead> = worst_first.into_iter().enumerate().map(show).collect();
         // A run that has only changed its grid has nothing to show.
         heads.retain(|head| head.link.is_some() || head.reason.is_some());
+        let whereabouts = match &runs.first()?.space {
+            SpaceKind::Template { label, .. } => format!(", in the space {label}"),
+            SpaceKind::Study => ", in the study's own space, whose coordinates are not MNI's".into(),
+            SpaceKind::OneHead | SpaceKind::CommonGrid => String::new(),
+        };
         let doubts = runs.iter().filter_map(RegisteredRun::doubt).map(|doubt| doubt.to_string()).collect();
-        Some(Self { summary: registration_in_words(runs)?, heads, doubts, sentence: registration_sentence(runs)? })
+        Some(Self {
+            summary: registration_in_words(runs)?,
+            heads,
+            whereabouts,
+            doubts,
+            sentence: registration_sentence(runs)?,
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{Folder, Record};
-use crate::io::paths;
+use crate::io::{paths, text};
 use crate::plan::layout::names;
 use crate::system::Result;
 
@@ -14,17 +14,20 @@ const BANNER_START: &str = "<p id=\"outdated\" role=\"alert\" style=\"position: 
                             margin: 0 0 8px; padding: 8px 14px; background: #a32500; color: #fff\">";
 const BANNER_END: &str = "</p>\n";
 
-/// The notes that mark `kept`: one in its `subfolder`, and one beside a cleaned scan that lies elsewhere.
-pub(super) fn notes_of(kept: &Record, subfolder: &Path) -> Vec<PathBuf> {
+/// The notes that mark `kept`: one in its `subfolder`, and one beside a cleaned or registered scan that lies elsewhere.
+pub(super) fn notes_of(folder: &Folder, kept: &Record, subfolder: &Path) -> Vec<PathBuf> {
+    let registration =
+        text::read_json::<Record>(&names::record_of(&names::registration_record(&kept.input), folder.root()));
+    let registered = registration.ok().and_then(|record| Some(record.registration?.written?.scan));
+    let elsewhere = kept.cleaned_scan().into_iter().chain(&registered).filter(|scan| !scan.starts_with(subfolder));
     let beside = |scan: &PathBuf| scan.with_file_name(format!("{}_{}", paths::stem(scan), names::OUTDATED));
-    let cleaned_elsewhere = kept.cleaned_scan().filter(|scan| !scan.starts_with(subfolder));
-    [subfolder.join(names::OUTDATED)].into_iter().chain(cleaned_elsewhere.map(beside)).collect()
+    [subfolder.join(names::OUTDATED)].into_iter().chain(elsewhere.map(beside)).collect()
 }
 
 /// Writes the notes, and puts a banner on the page.
 pub(super) fn mark(folder: &Folder, kept: &Record, subfolder: &Path, cause: &str) -> Result<()> {
     let text = format!("These results are kept from an earlier run, and left out of the tables.\n\n{cause}\n");
-    notes_of(kept, subfolder).iter().try_for_each(|note| folder.write_text(note, &text))?;
+    notes_of(folder, kept, subfolder).iter().try_for_each(|note| folder.write_text(note, &text))?;
     let cause = minijinja::HtmlEscape(cause);
     let banner = format!("{BODY}{BANNER_START}<strong>These results are outdated:</strong> {cause}{BANNER_END}");
     rewrite_page(folder, kept, |page| without_banner(page).replacen(BODY, &banner, 1))
@@ -34,7 +37,7 @@ pub(super) fn unmark(folder: &Folder, kept: &Record, subfolder: &Path) -> Result
     // The notes go last, because they show that there is something to do.
     if folder.path(&subfolder.join(names::OUTDATED)).exists() {
         rewrite_page(folder, kept, without_banner)?;
-        folder.remove(notes_of(kept, subfolder).iter().rev())?;
+        folder.remove(notes_of(folder, kept, subfolder).iter().rev())?;
     }
     Ok(())
 }

@@ -81,6 +81,16 @@ impl StoredGroup {
 }
 
 impl Record {
+    /// A record of this `name`, for a step of this version whose `identity` covers all that it depends on.
+    pub fn of_step(name: String, identity: String) -> Self {
+        Self {
+            input: name,
+            experiment: identity,
+            fingerprint: Fingerprint::joined(std::iter::empty()),
+            ..Self::default()
+        }
+    }
+
     /// Adds one method's row of `runs.csv`, its matches and its warnings.
     pub fn add_result(&mut self, label: &str, result: Result<&Decomposition, &Error>) {
         let found = match result {

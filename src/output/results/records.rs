@@ -8,11 +8,11 @@ use std::time::SystemTime;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::folder::unless_absent;
-use super::{Folder, Record, outdated};
+use super::{Folder, Record, RegisteredRun, outdated};
 use crate::io::fingerprint::{Fingerprint, hash_stream};
 use crate::io::text;
-use crate::plan::Plan;
 use crate::plan::layout::names;
+use crate::plan::{Plan, Unit};
 use crate::system::Result;
 
 pub(crate) fn read(folder: &Folder, unit: &str) -> Option<Record> {
@@ -69,6 +69,15 @@ pub(crate) fn fingerprint_for_group(folder: &Folder, run: &str) -> Fingerprint {
         Some(registration) => of_analysis.with_value("registration", registration.experiment),
         None => of_analysis,
     }
+}
+
+/// Those of the `units` whose analysis is current, and that have been registered to a template or have failed to.
+pub(crate) fn registered<'a>(folder: &Folder, units: impl IntoIterator<Item = &'a Unit>) -> Vec<RegisteredRun> {
+    let if_current = |unit: &Unit| {
+        let registration = read(folder, &names::registration_record(&unit.name))?.registration;
+        read(folder, &unit.name).filter(|analysis| !analysis.has_failed()).and(registration)
+    };
+    units.into_iter().filter_map(if_current).collect()
 }
 
 pub(super) fn stamp(file: &Path) -> (u64, Option<SystemTime>) {
@@ -131,7 +140,7 @@ pub(crate) fn reinstate(folder: &Folder, mut kept: Record, fresh: &Record, subfo
 
 /// Leaves the files of `kept` where they are, but out of the tables, with marks that give the `cause`.
 pub(crate) fn set_aside(folder: &Folder, kept: Record, subfolder: &Path, cause: &str) -> Result<Record> {
-    let record = Record { files: outdated::notes_of(&kept, subfolder), ..kept.clone().into_outdated(cause) };
+    let record = Record { files: outdated::notes_of(folder, &kept, subfolder), ..kept.clone().into_outdated(cause) };
     save(folder, &record)?;
     outdated::mark(folder, &kept, subfolder, cause)?;
     Ok(record)

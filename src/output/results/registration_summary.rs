@@ -4,10 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Folder, records};
 use crate::io::rows::{Cell, Rows};
-use crate::plan::layout::names;
-use crate::plan::{ResampledRun, Unit};
+use crate::plan::ResampledRun;
 use crate::register::{Assessment, Verdict};
 use crate::system::{Message, message};
 
@@ -55,15 +53,6 @@ impl RegisteredRun {
     /// What is wrong with its fit, unless that is good.
     pub fn doubt(&self) -> Option<Message> {
         Some(message!(&*self.input, " ", self.assessment.in_words()?))
-    }
-
-    /// Those of the `units` whose analysis is current, and that have been registered to a template or have failed to.
-    pub fn in_template<'a>(folder: &Folder, units: impl IntoIterator<Item = &'a Unit>) -> Vec<Self> {
-        let if_current = |unit: &Unit| {
-            let registration = records::read(folder, &names::registration_record(&unit.name))?.registration;
-            records::read(folder, &unit.name).filter(|analysis| !analysis.has_failed()).and(registration)
-        };
-        units.into_iter().filter_map(if_current).collect()
     }
 }
 
