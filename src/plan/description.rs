@@ -145,7 +145,7 @@ impl RunDescription {
         let problem = format!("this is on another grid than {other}\n    here:  {here}\n    there: {expected}");
         Err(Error::data(problem)
             .in_input(&self.source)
-            .help("put them in one space first: `voxsep register` fits a scan to any image, such as a group's mean"))
+            .help("if both are in one space, resample one on the grid of the other; if not, see `voxsep register`"))
     }
 }
 

@@ -68,7 +68,7 @@ pub(crate) struct TargetImage {
 }
 
 enum Brain {
-    Masked(PlacedImage),
+    Masked(Box<PlacedImage>),
     /// It is found as in any functional run.
     ToBeFound,
     /// Nothing says where it is, unless the image has been stripped of all else.
@@ -82,7 +82,7 @@ impl TargetImage {
         let beside = given.file().and_then(mask_beside).map(Given::File);
         let brain = match mask.or(beside.as_ref()) {
             Some(mask) if mask.is_keyword(BRAIN) => Brain::ToBeFound,
-            Some(mask) => Brain::Masked(PlacedImage::open(mask)?),
+            Some(mask) => Brain::Masked(Box::new(PlacedImage::open(mask)?)),
             None if image.scan.volumes.count() > 1 || given.file().is_some_and(is_functional) => Brain::ToBeFound,
             None => Brain::Unstated,
         };

@@ -2,6 +2,7 @@
 
 use super::freedom::Freedom;
 use super::head::Head;
+use super::linear::LinearFit;
 use super::target::Target;
 use crate::math::affine::{Affine, IDENTITY};
 use crate::math::grid::Grid;
@@ -12,6 +13,10 @@ use crate::preprocess::DEFAULT_SMOOTHING_MM;
 const MAX_OFFSET_MM: f64 = 1.5;
 /// A head has moved if moving it back explains this share of the mismatch. Noise can seem to turn a round phantom.
 const MIN_EXPLAINED: f64 = 0.1;
+/// A fit that keeps less than this share in view has only slid away from a part that does not match.
+const MIN_KEPT_IN_VIEW: f64 = 0.7;
+/// Two images with more mismatch than this do not show a head in the same place.
+const UNRELATED: f64 = 0.5;
 
 /// The runs that have been added so far. Only the first one's image is kept.
 #[derive(Default)]
@@ -54,7 +59,7 @@ impl Alignment {
         let place = match (head, &self.reference) {
             (None, _) => Place::Unknown,
             (Some(head), Some(reference)) => match reference.fit_nearby(&head) {
-                Some((in_place, fit)) if fit.mismatch < (1.0 - MIN_EXPLAINED) * in_place => Place::Near(fit.affine),
+                Some((in_place, fit)) if has_moved(&in_place, &fit) => Place::Near(fit.affine),
                 Some(_) => Place::Near(IDENTITY),
                 None => Place::Elsewhere,
             },
@@ -100,4 +105,10 @@ impl Alignment {
         let with_total = |map| (maps().map(|other| reference.distance(map, other)).sum::<f64>(), map);
         maps().map(with_total).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, map)| (reference, map))
     }
+}
+
+fn has_moved(in_place: &LinearFit, fit: &LinearFit) -> bool {
+    let keeps_view = fit.in_view > MIN_KEPT_IN_VIEW * in_place.in_view;
+    let is_plainly_elsewhere = in_place.mismatch > UNRELATED && fit.mismatch < UNRELATED / 2.0;
+    is_plainly_elsewhere || (keeps_view && fit.mismatch < (1.0 - MIN_EXPLAINED) * in_place.mismatch)
 }

@@ -77,7 +77,6 @@ impl Assessment {
 }
 
 /// What a linear fit is judged by.
-
 pub(super) struct Measures {
     mismatch: f64,
     pub similarity: f64,

@@ -77,7 +77,9 @@ impl Head {
 
     /// Takes all that is bright for the brain. That is quick, and enough to compare runs that lie close together.
     pub fn roughly(mean: &[f64], grid: &Grid) -> Result<Self, NoHead> {
-        Self::with_brain(mean, &bright_part(mean, grid)?, grid)
+        // The edge of a mask that a run has been cut to is no anatomy, so here all zeros count as missing.
+        let image = Vec::from_iter(mean.iter().map(|&value| if value == 0.0 { f64::NAN } else { value }));
+        Self::with_brain(&image, &bright_part(mean, grid)?, grid)
     }
 
     /// The head in an `image` that shows nothing but the brain.
@@ -204,8 +206,8 @@ impl SmoothHead {
     #[inline(always)]
     pub fn at(&self, place: [f32; 3]) -> Sample {
         let mut weight = 1.0_f32;
-        for axis in 0..3 {
-            weight = weight.min(trust_at(place[axis], self.shape[axis], self.margins[axis]));
+        for (axis, index) in place.into_iter().enumerate() {
+            weight = weight.min(trust_at(index, self.shape[axis], self.margins[axis]));
         }
         let cell = Cell::around(place, self.shape);
         let (value, slopes) = cell.value_and_slopes(&self.values);

@@ -38,6 +38,8 @@ pub(super) struct LinearFit {
     pub affine: Affine,
     /// The share of the scan's variance that the target does not explain.
     pub mismatch: f64,
+    /// The share of the target's points that lie in the field of view of both.
+    pub in_view: f64,
 }
 
 /// The points of a level that count in a linear fit.
@@ -72,26 +74,28 @@ impl Points {
 
     /// Changes the first `terms` of the transform from the `start`. Returns `None` if the scan slips out of view.
     pub fn fit(&self, scan: &SmoothHead, start: Affine, terms: usize) -> Option<LinearFit> {
-        let mut fit = LinearFit { affine: start, mismatch: f64::NAN };
+        let (mut step, mut fit) = self.step(scan, start, terms)?;
         for _ in 0..MAX_STEPS {
-            let (step, mismatch) = self.step(scan, &fit.affine, terms)?;
-            fit = LinearFit { affine: chain(&self.map_of(&step), &fit.affine), mismatch };
+            let affine = chain(&self.map_of(&step), &fit.affine);
             if step.dot(&step).sqrt() * self.radius < self.tolerance_mm {
-                break;
+                return Some(LinearFit { affine, ..fit });
             }
+            (step, fit) = self.step(scan, affine, terms)?;
         }
         Some(fit)
     }
 
-    pub fn mismatch(&self, scan: &SmoothHead, affine: &Affine) -> Option<f64> {
+    /// How well the `affine` fits as it is.
+    pub fn judge(&self, scan: &SmoothHead, affine: Affine) -> Option<LinearFit> {
         Some(self.step(scan, affine, RIGID_TERMS)?.1)
     }
 
-    /// The next step from the transform `affine`, and the mismatch before it.
-    fn step(&self, scan: &SmoothHead, affine: &Affine, terms: usize) -> Option<(Array1<f64>, f64)> {
+    /// The next step from the transform `affine`, and the fit before it.
+    fn step(&self, scan: &SmoothHead, affine: Affine, terms: usize) -> Option<(Array1<f64>, LinearFit)> {
         let count = self.regressors.nrows();
-        let (mut rows, weights) = self.sample(scan, affine, terms);
-        if f64::from(weights.mean()?) < MIN_IN_VIEW {
+        let (mut rows, weights) = self.sample(scan, &affine, terms);
+        let in_view = f64::from(weights.mean()?);
+        if in_view < MIN_IN_VIEW {
             return None;
         }
         let (robust_weights, mismatch) = self.weigh_by_residuals(rows.slice(s![..=count, ..]).to_owned(), &weights)?;
@@ -110,11 +114,11 @@ impl Points {
         let mut gradient = (&residual.slice(s![1.., ..1]) - &centred.slice(s![1.., ..1]) * unexplained) / variance;
         let mut curvature = &residual.slice(s![1.., 1..]) / variance + Array2::<f64>::eye(terms) * DAMPING;
         for term in FIRST_SHAPE_TERM..terms {
-            gradient[[term, 0]] += STIFFNESS * strain_along(term, affine);
+            gradient[[term, 0]] += STIFFNESS * strain_along(term, &affine);
             curvature[[term, term]] += STIFFNESS;
         }
         let step = -solve(curvature.view(), gradient.view()).index_axis_move(Axis(1), 0);
-        step.iter().all(|term| term.is_finite()).then_some((step, mismatch))
+        step.iter().all(|term| term.is_finite()).then_some((step, LinearFit { affine, mismatch, in_view }))
     }
 
     /// Rows for the regressors, the scan and its slope along each term, with a column per point; and the points' weights.

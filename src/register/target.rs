@@ -115,10 +115,14 @@ impl Target {
         Ok(Fit { warp, assessment: measures.assessment(self.freedom), is_same_head: measures.are_of_one_head() })
     }
 
-    /// The mismatch of the `scan` where its header puts it, and the best linear fit near there.
-    pub(super) fn fit_nearby(&self, scan: &Head) -> Option<(f64, LinearFit)> {
-        let smooth = self.fine.smoothed(scan);
-        Some((self.fine.points.mismatch(&smooth, &IDENTITY)?, self.fit_linear(scan, &smooth, &[IDENTITY])?))
+    /// The `scan` where its header puts it, and the best rigid fit near there.
+    pub(super) fn fit_nearby(&self, scan: &Head) -> Option<(LinearFit, LinearFit)> {
+        let (smooth, points) = (self.fine.smoothed(scan), &self.fine.points);
+        let in_place = points.judge(&smooth, IDENTITY)?;
+        // Most runs lie so close that they need no coarse level.
+        let close = points.fit(&smooth, IDENTITY, RIGID_TERMS);
+        let close = close.filter(|fit| self.distance(&fit.affine, &IDENTITY) < self.head.scale * FINE.width_mm);
+        Some((in_place, close.or_else(|| self.fit_linear(scan, &smooth, &[IDENTITY]))?))
     }
 
     /// The best linear fit from any of the `starts`. `smooth` is the `scan` at the fine level.

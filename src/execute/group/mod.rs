@@ -13,7 +13,7 @@ use std::time::Instant;
 pub(super) use earlier::{mark_outdated, note_new_runs, require_continuation, set_aside};
 
 use super::gather::gather;
-use super::registration::{GroupSpace, warning_about_grids};
+use super::registration::{GroupSpace, check_grids};
 use super::review::Reviews;
 use super::scope::GroupRequest;
 use super::units::Repeats;
@@ -44,7 +44,7 @@ pub(super) struct JointOutcome {
 pub(super) fn check(request: &GroupRequest) -> Result<Warnings> {
     NamedTemplate::of(request.plan)?;
     let runs = GroupRuns::check(request.plan, request.units.iter().copied())?.identified()?;
-    Ok(runs.warnings.iter().chain(warning_about_grids(request.plan, &runs).iter()).collect())
+    Ok(runs.warnings.iter().chain(check_grids(request.plan, &runs)?.iter()).collect())
 }
 
 /// Returns nothing if an earlier model has to stay.

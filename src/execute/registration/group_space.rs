@@ -85,13 +85,33 @@ impl GroupSpace {
     }
 }
 
-/// Says before the runs are analysed that their group may be refused afterwards.
-pub(in crate::execute) fn warning_about_grids(plan: &Plan, runs: &GroupRuns) -> Warnings {
-    let is_settled = plan.template_file().is_some() || plan.when_to_register_group() != Register::Never;
-    let may_be_refused = !is_settled && !runs.share_a_grid() && !are_normalised(runs);
+/// Before the runs are analysed: fails if their grids plainly keep them from being a group, and warns if they may.
+pub(in crate::execute) fn check_grids(plan: &Plan, runs: &GroupRuns) -> Result<Warnings> {
+    /// Two bounding boxes of one space have at least this share in common.
+    const MIN_OVERLAP: f64 = 0.25;
+    let is_registered = plan.template_file().is_some() || plan.when_to_register_group() != Register::Never;
+    if is_registered || runs.share_a_grid() || are_normalised(runs) {
+        return Ok(Warnings::default());
+    }
+    for member in &runs.members {
+        let Some((group, own)) = runs.geometry.as_ref().zip(member.run.facts.geometry.as_ref()) else { continue };
+        if (group.nearest_voxels_in(own).iter().flatten().count() as f64) < MIN_OVERLAP * group.voxels() as f64 {
+            return Err(not_aligned(runs));
+        }
+    }
     let warning =
         "the runs lie on different grids, and make a group only if they turn out to be aligned; otherwise set ";
-    may_be_refused.then(|| message!(warning, Setting::GROUP_REGISTER)).into_iter().collect()
+    Ok(Warnings::from_iter([message!(warning, Setting::GROUP_REGISTER)]))
+}
+
+/// The error for `runs` on different grids that are not to be registered.
+fn not_aligned(runs: &GroupRuns) -> Error {
+    runs.require_one_grid().expect_err("runs on different grids").help(message!(
+        "the runs are not known to be aligned; register them to each other with ",
+        Setting::GROUP_REGISTER,
+        ", or to a template with ",
+        Setting::REGISTER_TO
+    ))
 }
 
 /// A group that has no template.
@@ -186,17 +206,7 @@ impl OwnSpace<'_> {
         if !verdicts.contains(&Some(false)) && (share_a_grid || !verdicts.contains(&None)) {
             return Ok(if_aligned);
         }
-        if when == Register::IfMisaligned {
-            return Ok(Need::Registration);
-        }
-        let error =
-            self.runs.require_one_grid().expect_err("runs on one grid are not measured unless that is asked for");
-        Err(error.help(message!(
-            "the runs are not known to be aligned; register them to each other with ",
-            Setting::GROUP_REGISTER,
-            ", or to a template with ",
-            Setting::REGISTER_TO
-        )))
+        if when == Register::IfMisaligned { Ok(Need::Registration) } else { Err(not_aligned(self.runs)) }
     }
 
     /// Maps in a standard space would be laid over the wrong anatomy.
@@ -224,7 +234,7 @@ impl OwnSpace<'_> {
             return Ok(Space {
                 kind: SpaceKind::OneHead,
                 geometry: mean.grid.geometry.clone(),
-                way: Way::Aligned(mean),
+                way: Way::Aligned(Box::new(mean)),
             });
         }
         let mut means: Vec<Head> = Vec::new();
@@ -241,15 +251,19 @@ impl OwnSpace<'_> {
         }
         let mean = study_space(&means, self.plan.resolution())?;
         let geometry = mean.grid.geometry.clone();
-        Ok(Space { kind: SpaceKind::Study, geometry, way: Way::Fitted(Target::new(mean, Freedom::Deformable)) })
+        Ok(Space {
+            kind: SpaceKind::Study,
+            geometry,
+            way: Way::Fitted(Box::new(Target::new(mean, Freedom::Deformable))),
+        })
     }
 
     /// Records what has been decided, with the study's mean head if there is one.
     fn save(&self, mut record: Record, space: Option<&Space>) -> Result<()> {
         let files = UnitFiles::new(self.folder, &self.plan.group_subfolder().join(names::GROUP_SPACE))?;
-        if let Some(Space { geometry, way: Way::Fitted(Target { head, .. }), .. }) = space {
-            let mask: Vec<f32> = head.brain_mask().into_iter().map(f32::from).collect();
-            files.files().write_volume(Path::new(names::SPACE_MEAN), geometry, &head.brightness)?;
+        if let Some(Space { geometry, way: Way::Fitted(target), .. }) = space {
+            let mask: Vec<f32> = target.head.brain_mask().into_iter().map(f32::from).collect();
+            files.files().write_volume(Path::new(names::SPACE_MEAN), geometry, &target.head.brightness)?;
             files.files().write_volume(Path::new(names::SPACE_MASK), geometry, &mask)?;
         }
         record.space = space.map(|space| space.kind.clone());

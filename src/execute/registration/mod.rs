@@ -7,6 +7,6 @@ mod participant;
 mod run;
 mod template;
 
-pub(super) use group_space::{GroupSpace, warning_about_grids};
+pub(super) use group_space::{GroupSpace, check_grids};
 pub(crate) use template::check;
 pub(super) use template::{memory_needed, to_template};

@@ -25,9 +25,9 @@ pub(super) struct Space {
 
 pub(super) enum Way {
     /// Each head is fitted to this target.
-    Fitted(Target),
+    Fitted(Box<Target>),
     /// The runs are aligned with each other, and this is their mean.
-    Aligned(Head),
+    Aligned(Box<Head>),
     AsTheyLie,
 }
 

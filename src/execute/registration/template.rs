@@ -53,7 +53,7 @@ pub(in crate::execute) fn to_template(
     let make_space = || {
         let target = Target::new(template.head(Setting::REGISTER_MASK)?, Freedom::Deformable);
         let kind = SpaceKind::Template { file: file_name(file), label: space_label(file) };
-        Ok(Space { kind, geometry, way: Way::Fitted(target) })
+        Ok(Space { kind, geometry, way: Way::Fitted(Box::new(target)) })
     };
     let mut all = Vec::new();
     for record in placement.complete(&participants(plan, units, folder)?, make_space, resources, progress)? {
