@@ -65,6 +65,18 @@ impl Grid {
         invert(&self.to_world())
     }
 
+    /// From positions in the world to those that the header states for the same voxels.
+    pub fn world_to_header(&self) -> Affine {
+        chain(&self.world_to_voxels(), &self.geometry.affine_mm())
+    }
+
+    /// A header for this grid that has the true size of its voxels.
+    pub fn true_geometry(&self) -> Geometry {
+        let stated = &self.geometry;
+        let resized = stated.regridded(self.shape, &chain(&self.to_world(), &invert(&stated.affine_mm())));
+        if resized.same_grid(stated) { stated.clone() } else { resized }
+    }
+
     /// The middle one of a voxel's three sides.
     pub fn median_voxel_mm(&self) -> f64 {
         median_in_place(&mut { self.voxel_mm })

@@ -17,8 +17,9 @@ use crate::math::affine::{Affine, apply, invert, translation};
 use crate::math::displacement_field::DisplacementField;
 use crate::math::geometry::Geometry;
 use crate::math::grid::Grid;
+use crate::math::regions::count;
 use crate::math::statistics::median_in_place;
-use crate::system::Result;
+use crate::system::{Error, Result, Setting, message};
 
 /// More heads hardly change a mean, and all are held in memory.
 pub(crate) const MAX_HEADS_IN_AVERAGE: usize = 16;
@@ -43,7 +44,23 @@ pub(crate) fn study_space(heads: &[Head], resolution_mm: f64) -> Result<Head> {
             average.add(head, |position| to_head(to_mean_shape(position)));
         }
     }
-    Ok(average.head(MIN_SHARE_IN_VIEW))
+    mean_head(&average)
+}
+
+fn mean_head(average: &Average) -> Result<Head> {
+    const MIN_BRAIN_VOXELS: usize = 100;
+    let head = average.head(MIN_SHARE_IN_VIEW);
+    if count(&head.brain_mask()) < MIN_BRAIN_VOXELS {
+        return Err(Error::data("the heads have next to no brain in common, so they make no space of their own").help(
+            message!(
+                "check their voxel sizes and ",
+                Setting::RESOLUTION,
+                ", or give a template with ",
+                Setting::REGISTER_TO
+            ),
+        ));
+    }
+    Ok(head)
 }
 
 fn centred(heads: &[&Head], grid: &Grid) -> Average {
@@ -56,7 +73,7 @@ fn centred(heads: &[&Head], grid: &Grid) -> Average {
 }
 
 fn fit_all(heads: &[&Head], average: &Average, freedom: Freedom) -> Result<Vec<Warp>> {
-    let target = Target::new(average.head(MIN_SHARE_IN_VIEW), freedom);
+    let target = Target::new(mean_head(average)?, freedom);
     heads.par_iter().map(|head| Ok(target.register(head)?.warp)).collect()
 }
 
@@ -71,7 +88,7 @@ fn like_the_others<'a>(heads: &'a [Head], grid: &Grid) -> Result<Vec<&'a Head>> 
     heads.iter().zip(&fits).for_each(|(head, warp)| average.add(head, warp.transform()));
     let mut alike = Vec::new();
     for (head, warp) in heads.iter().zip(&fits) {
-        let others = Target::new(average.without(head, warp.transform()).head(MIN_SHARE_IN_VIEW), Freedom::Affine);
+        let others = Target::new(mean_head(&average.without(head, warp.transform()))?, Freedom::Affine);
         if others.register(head)?.assessment.verdict != Verdict::Failed {
             alike.push(head);
         }

@@ -92,6 +92,12 @@ fn runs_that_lie_apart_are_named_or_aligned() {
     lab.run(&format!("{GROUP}group.register = 'auto'"), &[]).ok();
     assert!(lab.rows("results/group/runs.csv").iter().all(|row| number(row, "offset_mm") < 0.1));
     assert!(lab.text("results/group/report.html").contains("aligned rigidly"));
+
+    // The size that the user gives for the voxels changes no voxel's value.
+    let moved = || voxsep::read_series(lab.path("results/group/space/sub-1_run-3/registered.nii.gz")).unwrap();
+    let as_stated = moved();
+    lab.run(&format!("{GROUP}group.register = 'auto'\ninput.voxel_size = [4.0, 4.0, 4.0]"), &["--overwrite"]).ok();
+    assert!((moved() - as_stated).iter().all(|difference| difference.is_nan() || difference.abs() < 5.0));
 }
 
 #[test]

@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::participant::{Participant, Placement, Space, Way};
+use super::participant::Participant;
 use super::run::AnalysedRun;
+use super::space::{Space, Way};
+use super::stage::Stage;
 use crate::execute::Progress;
 use crate::group::{GroupRuns, NamedTemplate};
 use crate::io::bids;
@@ -149,9 +151,9 @@ impl OwnSpace<'_> {
             self.save(fresh, made.as_ref())?;
         }
         let paths_of = &|unit: &Unit| Ok(plan.paths_in_group(unit));
-        let placement = Placement { plan, folder, identity: identity.clone(), paths_of };
+        let stage = Stage { plan, folder, identity: identity.clone(), paths_of };
         let mut space = GroupSpace { identity, ..GroupSpace::default() };
-        for record in placement.complete(&participants, || made.map_or_else(make_space, Ok), resources, progress)? {
+        for record in stage.complete(&participants, || made.map_or_else(make_space, Ok), resources, progress)? {
             let Some(run) = record.registration else { continue };
             space.warnings.extend(record.warnings.at(&run.input));
             space.runs.push(run);
@@ -233,7 +235,7 @@ impl OwnSpace<'_> {
             let mean = head.mean();
             return Ok(Space {
                 kind: SpaceKind::OneHead,
-                geometry: mean.grid.geometry.clone(),
+                geometry: mean.grid.true_geometry(),
                 way: Way::Aligned(Box::new(mean)),
             });
         }

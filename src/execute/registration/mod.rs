@@ -5,6 +5,8 @@
 mod group_space;
 mod participant;
 mod run;
+mod space;
+mod stage;
 mod template;
 
 pub(super) use group_space::{GroupSpace, check_grids};

@@ -1,38 +1,14 @@
-//! One participant's runs on their way into a space: aligned with each other, fitted as one head, and written.
+//! One participant's runs on their way into a space: aligned with each other, and fitted as one head.
 
 use super::run::AnalysedRun;
-use crate::execute::Progress;
-use crate::math::affine::chain;
-use crate::math::geometry::Geometry;
-use crate::output::report::outline_picture;
-use crate::output::results::registered_files::RegisteredScan;
-use crate::output::results::{Folder, Record, RegisteredRun, SpaceKind, UnitFiles, input_files, records};
-use crate::plan::{Plan, RegisteredPaths, ResampledRun, Unit};
-use crate::register::{Assessment, Head, HeadOfRuns, Outlines, Target, Verdict, Warp, assessment_of_run};
-use crate::system::lanes::{Lanes, Resources};
+use super::space::{Space, Way};
+use crate::output::results::records;
+use crate::plan::Plan;
+use crate::register::{Assessment, HeadOfRuns, Verdict, Warp};
 use crate::system::{Message, Result, Warnings, interrupt, message};
 
-/// The heads, the levels of their fit, a kept scan, and the volumes that are being written.
-pub(super) const BYTES_PER_PARTICIPANT: f64 = (400 << 20) as f64;
-
-/// A space, and how runs get there.
-pub(super) struct Space {
-    pub kind: SpaceKind,
-    /// The grid that they are written on.
-    pub geometry: Geometry,
-    pub way: Way,
-}
-
-pub(super) enum Way {
-    /// Each head is fitted to this target.
-    Fitted(Box<Target>),
-    /// The runs are aligned with each other, and this is their mean.
-    Aligned(Box<Head>),
-    AsTheyLie,
-}
-
 pub(super) struct Participant<'a> {
-    name: String,
+    pub name: String,
     /// The widest field of view comes first, so that slabs are aligned with it.
     pub runs: Vec<AnalysedRun<'a>>,
 }
@@ -46,12 +22,12 @@ pub(super) struct Heads {
 }
 
 /// How one run gets into a space.
-struct Placing {
+pub(super) struct Placing {
     /// A run without one shows no head.
-    warp: Option<Warp>,
-    assessment: Assessment,
-    runs_averaged: usize,
-    warnings: Warnings,
+    pub warp: Option<Warp>,
+    pub assessment: Assessment,
+    pub runs_averaged: usize,
+    pub warnings: Warnings,
 }
 
 impl<'a> Participant<'a> {
@@ -77,7 +53,8 @@ impl<'a> Participant<'a> {
         records::identity_of(&(&self.name, Vec::from_iter(runs)))
     }
 
-    /// Aligns its runs with each other. If it `needs_sides`, a run has to say which is left, or that plan to vouch for it.
+    /// Aligns its runs with each other. With a plan in `needs_sides`, a run whose header does not settle left and
+    /// right is left out, unless that plan vouches for it.
     pub fn heads(&self, needs_sides: Option<&Plan>) -> Result<Heads> {
         let mut heads = Heads::default();
         for (number, run) in self.runs.iter().enumerate() {
@@ -95,7 +72,7 @@ impl<'a> Participant<'a> {
     }
 
     /// The number of each run, with how it gets into the `space`.
-    fn placings(&self, plan: &Plan, space: &Space) -> Result<Vec<(usize, Placing)>> {
+    pub fn placings(&self, plan: &Plan, space: &Space) -> Result<Vec<(usize, Placing)>> {
         let placing = |warp, assessment, runs_averaged| Placing {
             warp,
             assessment,
@@ -131,124 +108,5 @@ impl<'a> Participant<'a> {
             }
         }
         Ok(placings)
-    }
-}
-
-/// The work of putting some participants in one space.
-pub(super) struct Placement<'a> {
-    pub plan: &'a Plan,
-    pub folder: &'a Folder,
-    /// A hash of all that the space depends on.
-    pub identity: String,
-    pub paths_of: &'a (dyn Fn(&Unit) -> Result<RegisteredPaths> + Sync),
-}
-
-impl Placement<'_> {
-    /// Leaves a current record of each run of the `participants`, and returns those records. The space is only made if
-    /// a run is missing.
-    pub fn complete(
-        &self,
-        participants: &[Participant],
-        make_space: impl FnOnce() -> Result<Space>,
-        resources: Resources,
-        progress: &dyn Progress,
-    ) -> Result<Vec<Record>> {
-        let mut unfinished = Vec::new();
-        for participant in participants {
-            if self.finished(participant)?.iter().any(Option::is_none) {
-                unfinished.push(participant);
-            }
-        }
-        if !unfinished.is_empty() {
-            let space = make_space()?;
-            progress.begin(unfinished.len());
-            Lanes::new(resources, unfinished.len(), BYTES_PER_PARTICIPANT).map(
-                &unfinished,
-                |participant, (): &mut ()| {
-                    progress.stage("registering");
-                    self.place(participant, &space).map(|()| progress.unit_done())
-                },
-            )?;
-        }
-        let mut all = Vec::new();
-        for run in participants.iter().flat_map(|participant| &participant.runs) {
-            all.extend(records::read(self.folder, &(self.paths_of)(run.unit)?.record));
-        }
-        all.sort_by(|a, b| a.input.cmp(&b.input));
-        Ok(all)
-    }
-
-    /// The current record of each run of a `participant`, if it has one.
-    fn finished(&self, participant: &Participant) -> Result<Vec<Option<Record>>> {
-        let of_run = |run: &AnalysedRun| Ok(records::reusable(self.folder, &self.fresh_record(participant, run)?));
-        participant.runs.iter().map(of_run).collect()
-    }
-
-    fn fresh_record(&self, participant: &Participant, run: &AnalysedRun) -> Result<Record> {
-        let paths = (self.paths_of)(run.unit)?;
-        let made_from = (&self.identity, participant.identity(), paths.scan.to_string_lossy());
-        Ok(Record::of_step(paths.record.clone(), records::identity_of(&made_from)))
-    }
-
-    fn place(&self, participant: &Participant, space: &Space) -> Result<()> {
-        let finished = self.finished(participant)?;
-        for (number, placing) in participant.placings(self.plan, space)? {
-            if finished[number].is_none() {
-                self.write(participant, &participant.runs[number], placing, space)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Writes the picture of a `run`, its files unless its fit has failed, and its record.
-    fn write(&self, participant: &Participant, run: &AnalysedRun, placing: Placing, space: &Space) -> Result<()> {
-        let (paths, files) = ((self.paths_of)(run.unit)?, UnitFiles::new(self.folder, "".as_ref())?);
-        let mut registered = RegisteredRun {
-            input: run.unit.name.clone(),
-            participant: participant.name.clone(),
-            space: space.kind.clone(),
-            voxel_mm: space.geometry.voxel_mm(),
-            assessment: placing.assessment,
-            runs_averaged: placing.runs_averaged,
-            written: None,
-            picture: None,
-        };
-        if let Some(warp) = &placing.warp {
-            let scan = run.open()?;
-            if let Some(target) = space.way.head()
-                && let Ok(head) = run.head_in(&scan)?
-            {
-                registered.assessment = assessment_of_run(&registered.assessment, target, warp, &head);
-                files
-                    .files()
-                    .write(&paths.picture, |out| out.write_all(&outline_picture(&Outlines::of(target, &head, warp))))?;
-                registered.picture = Some(paths.picture.clone());
-            }
-            if registered.assessment.verdict != Verdict::Failed {
-                // The field leads to the places that the header states, even if the voxels have another size.
-                let to_header = chain(&run.grid.world_to_voxels(), &run.grid.geometry.affine_mm());
-                let field = warp.then(&to_header).on_grid(&space.geometry);
-                let mask = input_files::analysed_voxels(&self.folder.path(&self.plan.subfolder(&run.unit.name)))?;
-                let is_in_data_set = self.plan.bids_layout && matches!(space.kind, SpaceKind::Template { .. });
-                let bids_source = run.unit.source().and_then(|source| source.path()).filter(|_| is_in_data_set);
-                RegisteredScan { scan: &scan, run: &registered, field: &field, mask: mask.as_deref(), bids_source }
-                    .write(files.files(), &paths)?;
-                registered.written = Some(ResampledRun { scan: paths.scan, mask: paths.mask });
-            }
-        }
-        interrupt::check()?;
-        let fresh = self.fresh_record(participant, run)?;
-        files.commit(&mut Record { registration: Some(registered), warnings: placing.warnings, ..fresh })
-    }
-}
-
-impl Way {
-    /// The head whose outlines are drawn on each run.
-    fn head(&self) -> Option<&Head> {
-        match self {
-            Self::Fitted(target) => Some(&target.head),
-            Self::Aligned(mean) => Some(mean),
-            Self::AsTheyLie => None,
-        }
     }
 }

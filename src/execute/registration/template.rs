@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use super::participant::{BYTES_PER_PARTICIPANT, Participant, Placement, Space, Way};
+use super::participant::Participant;
 use super::run::AnalysedRun;
+use super::space::{Space, Way};
+use super::stage::{BYTES_PER_PARTICIPANT, Stage};
 use crate::execute::Progress;
 use crate::execute::images::grid_at;
 use crate::group::participants_of;
@@ -44,7 +46,7 @@ pub(in crate::execute) fn to_template(
     let (Some(template), Some(file)) = (plan.template()?, plan.template_file()) else { return Ok(Vec::new()) };
     let geometry = grid_at(&template.image.geometry, Some(plan.resolution()))?;
     let files = Fingerprint::of(&Vec::from_iter(template.files().map(PathBuf::from)), None)?;
-    let placement = Placement {
+    let stage = Stage {
         plan,
         folder,
         identity: records::identity_of(&(files.digest().to_string(), &geometry, plan.trusts_orientation())),
@@ -56,7 +58,7 @@ pub(in crate::execute) fn to_template(
         Ok(Space { kind, geometry, way: Way::Fitted(Box::new(target)) })
     };
     let mut all = Vec::new();
-    for record in placement.complete(&participants(plan, units, folder)?, make_space, resources, progress)? {
+    for record in stage.complete(&participants(plan, units, folder)?, make_space, resources, progress)? {
         let Some(run) = record.registration else { continue };
         record.warnings.at(&run.input).into_iter().for_each(|warning| progress.warning(warning));
         match run.doubt() {
