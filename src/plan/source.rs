@@ -43,7 +43,7 @@ pub(crate) struct Membership {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ResampledRun {
     pub scan: PathBuf,
-    /// The voxels of its own analysis, in that space.
+    /// The voxels to analyse in that space.
     pub mask: PathBuf,
 }
 

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::fmt;
 
 use crate::math::affine::{Affine, apply, distance};
+use crate::math::geometry::Geometry;
 use crate::math::grid::Grid;
 use crate::math::regions::{complement, count, dilate, intersection, voxels_of, without_holes};
 use crate::math::statistics::{FWHM_PER_DEVIATION, median_in_place};
@@ -114,6 +115,13 @@ impl Head {
 
     pub fn brain_mask(&self) -> Vec<bool> {
         self.brain.iter().map(|&share| share > 0.5).collect()
+    }
+
+    /// Whether each voxel of another grid in its space lies in its brain.
+    pub fn brain_on(&self, geometry: &Geometry) -> Vec<bool> {
+        let (position_of, in_head) = (geometry.positions(), self.lookup());
+        let is_brain = |voxel| in_head(position_of(voxel)).is_some_and(|cell| cell.value(&self.brain) > 0.5);
+        (0..geometry.voxels()).map(is_brain).collect()
     }
 
     /// The positions in mm of the brain's voxels.

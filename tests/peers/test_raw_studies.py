@@ -7,7 +7,7 @@ import nibabel as nb
 import numpy as np
 import pytest
 from conftest import columns, rows, shared, voxsep
-from raw_heads import NETWORKS, data_set, networks_at, places, positions, raw_run, stem, template
+from raw_heads import NETWORKS, data_set, in_brain, networks_at, places, positions, raw_run, stem, template
 
 import voxsep as package
 
@@ -84,6 +84,9 @@ def test_a_messy_study_gives_networks_at_their_mni_coordinates(study, tmp_path):
     voxsep("bids", raw, tmp_path, "group", status=1)
     assert stamps(tmp_path, "*space-*") == written
     group = tmp_path / "models/group"
+    mask = nb.load(group / "mask.nii.gz")
+    within_all_views = abs(positions(mask)[..., 2] - 25) < 15
+    assert mask.get_fdata()[in_brain(positions(mask)) & within_all_views].mean() > 0.98
     assert "wrong orientation" in rows(group / "left_out.csv")[0]["reason"]
     for centre, number in zip(NETWORKS, best_components(group, planted), strict=True):
         image = nb.load(group / f"spatial-ica/maps/c{number}_z.nii.gz")

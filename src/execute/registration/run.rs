@@ -1,9 +1,11 @@
 //! A run whose own analysis is finished, as registration reads it.
 
+use crate::analysis::Preparation;
 use crate::io::fingerprint::Fingerprint;
 use crate::math::grid::Grid;
 use crate::output::results::{Folder, records};
 use crate::plan::{AnalysedScan, Plan, Source, Unit};
+use crate::preprocess::MaskKind;
 use crate::register::{Head, NoHead};
 use crate::system::{Result, memory};
 
@@ -37,8 +39,16 @@ impl<'a> AnalysedRun<'a> {
     /// The run with all that its analysis has corrected.
     pub fn open(&self) -> Result<AnalysedScan> {
         let scan = self.source.open(None, self.seed, KEEP_BETWEEN_PASSES.min(memory::available() / 8))?;
-        let preparation = self.source.membership.preparation.as_ref().expect("the record of an image's analysis");
-        AnalysedScan::for_resampling(scan, preparation, &self.source.to_string())
+        AnalysedScan::for_resampling(scan, self.preparation(), &self.source.to_string())
+    }
+
+    fn preparation(&self) -> &Preparation {
+        self.source.membership.preparation.as_ref().expect("the record of an image's analysis")
+    }
+
+    /// Whether the mask of its analysis is a brain that voxsep has found.
+    pub fn has_found_its_brain(&self) -> bool {
+        self.preparation().preprocessing.as_ref().is_some_and(|steps| steps.mask == Some(MaskKind::Brain))
     }
 
     /// The head in the mean image of its opened `scan`.

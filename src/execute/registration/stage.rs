@@ -8,7 +8,7 @@ use super::space::{Space, Way};
 use crate::execute::Progress;
 use crate::math::displacement_field::DisplacementField;
 use crate::output::report::outline_picture;
-use crate::output::results::registered_files::RegisteredScan;
+use crate::output::results::registered_files::{RegisteredMask, RegisteredScan};
 use crate::output::results::{Folder, Record, RegisteredRun, SpaceKind, UnitFiles, input_files, records};
 use crate::plan::{Plan, RegisteredPaths, ResampledRun, Unit};
 use crate::register::{Outlines, Verdict, Warp, assessment_of_run};
@@ -108,16 +108,27 @@ impl Stage<'_> {
                 registered.assessment = assessment_of_run(&registered.assessment, target, warp, &head);
             }
             if registered.assessment.verdict != Verdict::Failed {
-                let mask = input_files::analysed_voxels(&self.folder.path(&self.plan.subfolder(&run.unit.name)))?;
+                let mask = self.mask_of(run, space)?;
                 let (field, bids_source) = (&field_of(run, warp, space), self.bids_source(run, space));
-                RegisteredScan { scan: &scan, run: &registered, field, mask: mask.as_deref(), bids_source }
-                    .write(top, &paths)?;
+                RegisteredScan { scan: &scan, run: &registered, field, mask, bids_source }.write(top, &paths)?;
                 registered.written = Some(ResampledRun { scan: paths.scan, mask: paths.mask });
             }
         }
         interrupt::check()?;
         let fresh = self.fresh_record(participant, run)?;
         staged.commit(&mut Record { registration: Some(registered), warnings: placing.warnings, ..fresh })
+    }
+
+    /// Brain masks that are found in each run differ at their edges, and all together would leave a group little cortex.
+    /// So the target's takes their place.
+    fn mask_of(&self, run: &AnalysedRun, space: &Space) -> Result<RegisteredMask> {
+        match space.way.head().filter(|_| run.has_found_its_brain()) {
+            Some(target) => Ok(RegisteredMask::OfTarget(target.brain_on(&space.geometry))),
+            None => {
+                let own_folder = self.folder.path(&self.plan.subfolder(&run.unit.name));
+                input_files::analysed_voxels(&own_folder).map(RegisteredMask::OfAnalysis)
+            }
+        }
     }
 
     /// The file of a `run`, if its scan in this `space` goes under a BIDS name.

@@ -11,6 +11,7 @@ use crate::io::paths::sidecar_of;
 use crate::io::sidecar::{REALIGNMENT, REGISTRATION};
 use crate::io::transform;
 use crate::math::displacement_field::DisplacementField;
+use crate::math::regions::intersection;
 use crate::math::statistics::to_ten_digits;
 use crate::plan::{AnalysedScan, RegisteredPaths};
 use crate::preprocess::slice_timing::SliceMoment;
@@ -18,12 +19,19 @@ use crate::preprocess::{Interpolation, Warped};
 use crate::register::Assessment;
 use crate::system::Result;
 
+/// The voxels that later analyses of a registered run take, as far as it covers them.
+pub(crate) enum RegisteredMask {
+    /// The brain of the target, on the field's grid.
+    OfTarget(Vec<bool>),
+    /// Those of the run's own analysis on its own grid, unless that took all.
+    OfAnalysis(Option<Vec<bool>>),
+}
+
 pub(crate) struct RegisteredScan<'a> {
     pub scan: &'a AnalysedScan,
     pub run: &'a RegisteredRun,
     pub field: &'a DisplacementField,
-    /// The voxels of the run's own analysis, unless that took all.
-    pub mask: Option<&'a [bool]>,
+    pub mask: RegisteredMask,
     /// The run's file in a BIDS data set.
     pub bids_source: Option<&'a Path>,
 }
@@ -41,7 +49,11 @@ impl RegisteredScan<'_> {
         let sidecar = self.sidecar(inheritance)?;
         top.write(sidecar_of(&paths.scan), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
 
-        let mask: Vec<f32> = warped.region(self.mask.unwrap_or(has_data)).into_iter().map(f32::from).collect();
+        let mask = match &self.mask {
+            RegisteredMask::OfTarget(brain) => intersection(brain, &warped.region(has_data)),
+            RegisteredMask::OfAnalysis(own) => warped.region(own.as_ref().unwrap_or(has_data)),
+        };
+        let mask = Vec::from_iter(mask.into_iter().map(f32::from));
         top.write_volume(&paths.mask, &field.geometry, &mask)?;
         if self.bids_source.is_some() {
             let sidecar = json!({ "Type": "Brain", "Sources": sidecar["Sources"], "SpatialReference": sidecar["SpatialReference"] });
