@@ -31,7 +31,7 @@ def flattened_brain(head: nb.Nifti1Image, brain: nb.Nifti1Image) -> nb.Nifti1Ima
 
 
 def seconds_of_greedy(folder: Path) -> float:
-    images, log = f"-threads 1 -i {folder}/fixed.nii {folder}/moving.nii", io.StringIO()
+    images, log = f"-V 0 -threads 1 -i {folder}/fixed.nii {folder}/moving.nii", io.StringIO()
     started = time.perf_counter()
     Greedy3D().execute(f"{images} -a -dof 12 -m NMI -n 100x50x10 -ia-image-centers -o {folder}/a.mat", out=log)
     Greedy3D().execute(f"{images} -m NMI -n 100x50x0 -s 6mm 2mm -it {folder}/a.mat -o {folder}/g.nii", out=log)

@@ -13,6 +13,16 @@ pub(crate) fn apply([a, b, c]: &Affine, [x, y, z]: [f64; 3]) -> [f64; 3] {
     [along(a), along(b), along(c)]
 }
 
+/// The same in single precision, for loops over many places.
+#[inline(always)]
+pub(crate) fn apply_single([a, b, c]: &[[f32; 4]; 3], [x, y, z]: [f32; 3]) -> [f32; 3] {
+    [
+        a[0] * x + a[1] * y + a[2] * z + a[3],
+        b[0] * x + b[1] * y + b[2] * z + b[3],
+        c[0] * x + c[1] * y + c[2] * z + c[3],
+    ]
+}
+
 /// The map that applies `first`, and then `second`.
 pub(crate) fn chain(first: &Affine, second: &Affine) -> Affine {
     from_fn(|i| {

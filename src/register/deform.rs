@@ -7,8 +7,9 @@ use std::array::from_fn;
 
 use super::head::SmoothHead;
 use super::level::Level;
-use crate::math::affine::{Affine, chain, invert};
+use crate::math::affine::{Affine, apply_single, chain, invert};
 use crate::math::displacement_field::DisplacementField;
+use crate::math::linalg::vectorized;
 use crate::math::tensor::ModeProducts;
 use crate::math::trilinear::Cell;
 use crate::preprocess::smoother;
@@ -92,13 +93,17 @@ impl<'a> Deformation<'a> {
         let points = self.level.lattice.voxels();
         let (mut values, mut weights) = (vec![0.0; points], vec![0.0; points]);
         let [along_x, along_y, along_z] = axes_of(&self.field);
-        for_each_point(self.level.lattice.shape, |point, [x, y, z]| {
-            if self.level.weights[point] > 0.0 {
-                let [x, y, z] = [x + along_x[point], y + along_y[point], z + along_z[point]];
-                let sample = self.scan.at(self.to_scan.map(|row| row[0] * x + row[1] * y + row[2] * z + row[3]));
-                (values[point], weights[point]) = (sample.value, sample.weight * self.level.weights[point]);
-            }
-        });
+        for_each_point(
+            self.level.lattice.shape,
+            #[inline(always)]
+            |point, [x, y, z]| {
+                if self.level.weights[point] > 0.0 {
+                    let [x, y, z] = [x + along_x[point], y + along_y[point], z + along_z[point]];
+                    let sample = self.scan.at(apply_single(&self.to_scan, [x, y, z]));
+                    (values[point], weights[point]) = (sample.value, sample.weight * self.level.weights[point]);
+                }
+            },
+        );
         (values, weights)
     }
 
@@ -152,11 +157,17 @@ impl<'a> Deformation<'a> {
         let longest = (0..points).map(square).fold(0.0, f32::max).sqrt();
         let factor = MAX_STEP_POINTS / longest.max(MIN_PULL);
         let (earlier, mut field) = (axes_of(&self.field), vec![0.0; 3 * points]);
-        for_each_point(shape, |point, place| {
-            let step = [along_x[point], along_y[point], along_z[point]].map(|length| factor * length);
-            let cell = Cell::around(from_fn(|axis| place[axis] + step[axis]), shape);
-            (0..3).for_each(|axis| field[axis * points + point] = step[axis] + cell.value(earlier[axis]));
-        });
+        for_each_point(
+            shape,
+            #[inline(always)]
+            |point, [x, y, z]| {
+                let step = [factor * along_x[point], factor * along_y[point], factor * along_z[point]];
+                let cell = Cell::around([x + step[0], y + step[1], z + step[2]], shape);
+                for (axis, earlier) in earlier.iter().enumerate() {
+                    field[axis * points + point] = step[axis] + cell.value(earlier);
+                }
+            },
+        );
         field
     }
 }
@@ -182,12 +193,17 @@ fn axes_of(all: &[f32]) -> [&[f32]; 3] {
 /// Shows `visit` the flat index and the three indices of each point.
 #[inline(always)]
 fn for_each_point([width, depth, height]: [usize; 3], mut visit: impl FnMut(usize, [f32; 3])) {
-    for row in 0..depth * height {
-        let (y, z) = ((row % depth) as f32, (row / depth) as f32);
-        for x in 0..width {
-            visit(row * width + x, [x as f32, y, z]);
-        }
-    }
+    vectorized(
+        #[inline(always)]
+        || {
+            for row in 0..depth * height {
+                let (y, z) = ((row % depth) as f32, (row / depth) as f32);
+                for x in 0..width {
+                    visit(row * width + x, [x as f32, y, z]);
+                }
+            }
+        },
+    );
 }
 
 /// A `vector` under the linear part of a `map`.

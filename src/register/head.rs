@@ -219,7 +219,10 @@ impl SmoothHead {
         }
         let cell = Cell::around(place, self.shape);
         let (value, slopes) = cell.value_and_slopes(&self.values);
-        Sample { value, slopes, weight: self.in_view.as_ref().map_or(weight, |shares| weight * cell.value(shares)) }
+        if let Some(shares) = &self.in_view {
+            weight *= cell.value(shares);
+        }
+        Sample { value, slopes, weight }
     }
 }
 

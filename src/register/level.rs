@@ -44,12 +44,20 @@ pub(super) struct Level {
 impl Level {
     pub fn of(head: &Head, appearance: Appearance, coarseness: Coarseness) -> Self {
         let (lattice, mut reducer) = lattice_over(head, coarseness);
-        let mut reduce = |value_at: &dyn Fn(usize) -> f32| {
-            let if_seen = |voxel: usize| if head.in_view[voxel] { value_at(voxel) } else { 0.0 };
-            reducer.apply(&Vec::from_iter((0..head.brain.len()).map(if_seen)));
+        let mut reduce_all = |volume: &[f32]| {
+            reducer.apply(volume);
             Array1::from(reducer.result().to_vec())
         };
-        let in_view = reduce(&|_| 1.0);
+        let in_view = reduce_all(&Vec::from_iter(head.in_view.iter().copied().map(f32::from)));
+        // Only the whole head has values outside the brain.
+        let has_value =
+            |voxel: &usize| head.in_view[*voxel] && (appearance == Appearance::WholeHead || head.brain[*voxel] != 0.0);
+        let (voxels, mut volume) =
+            (Vec::from_iter((0..head.brain.len()).filter(has_value)), vec![0.0; head.brain.len()]);
+        let mut reduce = |value_at: &dyn Fn(usize) -> f32| {
+            voxels.iter().for_each(|&voxel| volume[voxel] = value_at(voxel));
+            reduce_all(&volume)
+        };
         let divisors = in_view.mapv(|share| share.max(1e-3));
         let brain = reduce(&|voxel| head.brain[voxel]) / &divisors;
 

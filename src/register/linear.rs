@@ -5,12 +5,12 @@
 
 use std::array::from_fn;
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis, Zip, s};
 
-use super::head::SmoothHead;
+use super::head::{Sample, SmoothHead};
 use super::level::{Level, combine, products_of, regress};
-use crate::math::affine::{Affine, IDENTITY, chain, determinant, translation};
-use crate::math::linalg::solve;
+use crate::math::affine::{Affine, IDENTITY, apply_single, chain, determinant, translation};
+use crate::math::linalg::{solve, vectorized};
 use crate::preprocess::realign::Pose;
 
 /// The three shifts and the three turns come first among the terms of a step.
@@ -18,7 +18,6 @@ pub(super) const RIGID_TERMS: usize = 6;
 /// Then come the size, and five changes of shape that keep the volume.
 pub(super) const AFFINE_TERMS: usize = 12;
 const FIRST_SHAPE_TERM: usize = 7;
-const MAX_STEPS: usize = 40;
 /// The search ends with a step that moves the brain by less than this share of the lattice's spacing.
 const TOLERANCE: f64 = 2e-3;
 /// More points add time, and hardly any precision.
@@ -44,8 +43,8 @@ pub(super) struct LinearFit {
 
 /// The points of a level that count in a linear fit.
 pub(super) struct Points {
-    /// Positions from the `centre`, in units of the `radius`.
-    offsets: Vec<[f32; 3]>,
+    /// A column per point: its position from the `centre` in units of the `radius`, and then a 1.
+    offsets: Array2<f32>,
     centre: [f64; 3],
     radius: f64,
     regressors: Array2<f32>,
@@ -61,9 +60,12 @@ impl Points {
         let share = MAX_POINTS as f64 / chosen.len() as f64;
         chosen.retain(|&point| (point as f64 * GOLDEN).fract() < share);
         let position_of = level.lattice.positions();
-        let offset = |&point: &usize| from_fn(|axis| ((position_of(point)[axis] - centre[axis]) / radius) as f32);
+        let offset = |(axis, column): (usize, usize)| match axis {
+            0..3 => ((position_of(chosen[column])[axis] - centre[axis]) / radius) as f32,
+            _ => 1.0,
+        };
         Self {
-            offsets: chosen.iter().map(offset).collect(),
+            offsets: Array2::from_shape_fn((4, chosen.len()), offset),
             centre,
             radius,
             regressors: level.regressors.select(Axis(1), &chosen).as_standard_layout().into_owned(),
@@ -73,9 +75,9 @@ impl Points {
     }
 
     /// Changes the first `terms` of the transform from the `start`. Returns `None` if the scan slips out of view.
-    pub fn fit(&self, scan: &SmoothHead, start: Affine, terms: usize) -> Option<LinearFit> {
+    pub fn fit(&self, scan: &SmoothHead, start: Affine, terms: usize, max_steps: usize) -> Option<LinearFit> {
         let (mut step, mut fit) = self.step(scan, start, terms)?;
-        for _ in 0..MAX_STEPS {
+        for _ in 0..max_steps {
             let affine = chain(&self.map_of(&step), &fit.affine);
             if step.dot(&step).sqrt() * self.radius < self.tolerance_mm {
                 return Some(LinearFit { affine, ..fit });
@@ -125,20 +127,34 @@ impl Points {
     fn sample(&self, scan: &SmoothHead, affine: &Affine, terms: usize) -> (Array2<f32>, Array1<f32>) {
         let from_offsets = chain(&scaling(self.radius), &translation(self.centre));
         let map = chain(&chain(&from_offsets, affine), &scan.to_voxels).map(|row| row.map(|entry| entry as f32));
-        let (count, points) = (self.regressors.nrows(), self.offsets.len());
+        let (count, points) = (self.regressors.nrows(), self.weights.len());
         let mut rows = Array2::zeros((count + 1 + terms, points));
         rows.slice_mut(s![..count, ..]).assign(&self.regressors);
-        let (mut gradients, mut weights) = (vec![[0.0; 3]; points], Array1::zeros(points));
-        for (point, &[x, y, z]) in self.offsets.iter().enumerate() {
-            let sample = scan.at(map.map(|row| row[0] * x + row[1] * y + row[2] * z + row[3]));
-            gradients[point] = from_fn(|axis| (0..3).map(|along| sample.slopes[along] * map[along][axis]).sum::<f32>());
-            (rows[[count, point]], weights[point]) = (sample.value, sample.weight * self.weights[point]);
-        }
+        let (mut gradients, mut weights) = (Array2::zeros((3, points)), Array1::zeros(points));
+        vectorized(
+            #[inline(always)]
+            || {
+                for point in 0..points {
+                    let [x, y, z] = [self.offsets[[0, point]], self.offsets[[1, point]], self.offsets[[2, point]]];
+                    let Sample { value, slopes, weight } = scan.at(apply_single(&map, [x, y, z]));
+                    for axis in 0..3 {
+                        gradients[[axis, point]] =
+                            slopes[0] * map[0][axis] + slopes[1] * map[1][axis] + slopes[2] * map[2][axis];
+                    }
+                    (rows[[count, point]], weights[point]) = (value, weight * self.weights[point]);
+                }
+            },
+        );
         for (term, mut row) in rows.rows_mut().into_iter().skip(count + 1).enumerate() {
-            let generator = generator(term).map(|row| row.map(|entry| entry as f32));
-            for ((slope, &[x, y, z]), gradient) in row.iter_mut().zip(&self.offsets).zip(&gradients) {
-                let motion = generator.map(|row| row[0] * x + row[1] * y + row[2] * z + row[3]);
-                *slope = gradient[0] * motion[0] + gradient[1] * motion[1] + gradient[2] * motion[2];
+            for (motion, gradient) in generator(term).into_iter().zip(gradients.rows()) {
+                for (factor, offsets) in
+                    motion.into_iter().zip(self.offsets.rows()).filter(|(factor, _)| *factor != 0.0)
+                {
+                    Zip::from(&mut row)
+                        .and(gradient)
+                        .and(offsets)
+                        .for_each(|slope, along, offset| *slope += factor as f32 * along * offset);
+                }
             }
         }
         (rows, weights)

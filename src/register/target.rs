@@ -30,8 +30,11 @@ const SCAN_SMOOTHING: f64 = 0.4;
 const PITCHES_IN_DEGREES: [f64; 3] = [0.0, -25.0, 25.0];
 /// Two coarse fits that are closer than this share of the brain's radius have found the same place.
 const SAME_PLACE: f64 = 0.05;
+const MAX_STEPS: usize = 40;
+/// So many coarse steps show which of all orientations are worth refining.
+const STEPS_PER_TURN: usize = 8;
 /// No more coarse fits than this are refined.
-const MAX_REFINED: usize = 4;
+const MAX_REFINED: usize = 3;
 /// A fit from another orientation is preferred if it leaves less than this share of the mismatch.
 const CLEARLY_BETTER: f64 = 0.9;
 
@@ -84,7 +87,7 @@ impl Target {
     /// Fits the `scan` to this target, and judges the fit.
     pub fn register(&self, scan: &Head) -> Result<Fit> {
         let smooth = self.fine.smoothed(scan);
-        let Some(mut linear) = self.fit_linear(scan, &smooth, &self.starts(scan)) else {
+        let Some(mut linear) = self.fit_linear(scan, &smooth, &self.starts(scan), MAX_STEPS) else {
             let assessment = Assessment::failed("no position was found in which it resembles the target");
             return Ok(Fit { warp: Warp::linear(self.centred_on(scan, &IDENTITY)), assessment, is_same_head: false });
         };
@@ -95,7 +98,7 @@ impl Target {
         if measures.is_poor(self.freedom) {
             // A head that lies back to front fits almost as well as a poor one. That it fits better when turned tells.
             let starts = Vec::from_iter(quarter_turns().map(|turn| self.centred_on(scan, &turn)));
-            let turned = self.fit_linear(scan, &smooth, &starts);
+            let turned = self.fit_linear(scan, &smooth, &starts, STEPS_PER_TURN);
             if let Some(better) = turned.filter(|turned| turned.mismatch < CLEARLY_BETTER * linear.mismatch) {
                 let of_better = measure(&better);
                 if of_better.similarity > measures.similarity {
@@ -120,17 +123,25 @@ impl Target {
         let (smooth, points) = (self.fine.smoothed(scan), &self.fine.points);
         let in_place = points.judge(&smooth, IDENTITY)?;
         // Most runs lie so close that they need no coarse level.
-        let close = points.fit(&smooth, IDENTITY, RIGID_TERMS);
+        let close = points.fit(&smooth, IDENTITY, RIGID_TERMS, MAX_STEPS);
         let close = close.filter(|fit| self.distance(&fit.affine, &IDENTITY) < self.head.scale * FINE.width_mm);
-        Some((in_place, close.or_else(|| self.fit_linear(scan, &smooth, &[IDENTITY]))?))
+        Some((in_place, close.or_else(|| self.fit_linear(scan, &smooth, &[IDENTITY], MAX_STEPS))?))
     }
 
     /// The best linear fit from any of the `starts`. `smooth` is the `scan` at the fine level.
-    fn fit_linear(&self, scan: &Head, smooth: &SmoothHead, starts: &[Affine]) -> Option<LinearFit> {
+    fn fit_linear(
+        &self,
+        scan: &Head,
+        smooth: &SmoothHead,
+        starts: &[Affine],
+        coarse_steps: usize,
+    ) -> Option<LinearFit> {
         let (terms, blurred) =
             (if self.freedom.is_rigid() { RIGID_TERMS } else { AFFINE_TERMS }, self.coarse.smoothed(scan));
-        let mut rough: Vec<LinearFit> =
-            starts.par_iter().filter_map(|&start| self.coarse.points.fit(&blurred, start, terms)).collect();
+        let mut rough: Vec<LinearFit> = starts
+            .par_iter()
+            .filter_map(|&start| self.coarse.points.fit(&blurred, start, terms, coarse_steps))
+            .collect();
         rough.sort_by(|a, b| a.mismatch.total_cmp(&b.mismatch));
         // Most starts end in the same place, and each place is refined once.
         let mut distinct: Vec<LinearFit> = Vec::new();
@@ -140,7 +151,7 @@ impl Target {
             }
         }
         distinct.truncate(MAX_REFINED);
-        let refine = |rough: &LinearFit| self.fine.points.fit(smooth, rough.affine, terms);
+        let refine = |rough: &LinearFit| self.fine.points.fit(smooth, rough.affine, terms, MAX_STEPS);
         let fits: Vec<LinearFit> = distinct.par_iter().filter_map(refine).collect();
         fits.into_iter().min_by(|a, b| a.mismatch.total_cmp(&b.mismatch))
     }
