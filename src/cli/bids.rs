@@ -20,7 +20,7 @@ use crate::system::{Error, Result, memory};
 ///
 /// The participant level analyses each run as `analyze` would, with its own events and, from
 /// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
-/// The group level gathers their results and puts the runs in one space, fits joint models,
+/// The group level gathers their results, puts the runs in one space, fits joint models,
 /// gives each run its own version of their maps, and tests the task across participants.
 /// At that level, --overwrite replaces only the group, unless the settings of the runs differ too.
 #[derive(clap::Args)]

@@ -210,7 +210,7 @@ impl<'a> Job<'a> {
         Ok(outcome)
     }
 
-    /// What follows once every unit has a record: any registration, the `group`, if one is to be fitted, and the tables.
+    /// What follows once every unit has a record: any registration, any `group`, and the tables.
     fn conclude(&self, group: Option<&GroupRequest>, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
         let (plan, folder) = (self.plan, self.folder());
         if plan.bids_layout {

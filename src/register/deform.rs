@@ -5,8 +5,8 @@
 
 use std::array::from_fn;
 
-use super::head::SmoothHead;
 use super::level::Level;
+use super::smooth_head::SmoothHead;
 use crate::math::affine::{Affine, apply_single, chain, invert};
 use crate::math::displacement_field::DisplacementField;
 use crate::math::linalg::vectorized;

@@ -3,8 +3,8 @@
 
 use ndarray::{Array1, Array2, ArrayView1, aview1, s};
 
-use super::head::SmoothHead;
 use super::level::{Level, products_of, regress};
+use super::smooth_head::SmoothHead;
 use crate::math::affine::{Affine, apply, chain};
 use crate::math::regions::erode;
 use crate::preprocess::smoother;

@@ -7,7 +7,8 @@ use std::array::from_fn;
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
-use super::head::{Appearance, Head, margin_for, trust_at, trust_in};
+use super::head::Head;
+use super::smooth_head::{Appearance, margin_for, trust_at, trust_in};
 use crate::math::affine::{apply, chain};
 use crate::math::geometry::{Geometry, diagonal};
 use crate::math::linalg::{add_gram, mirror_lower, solve};

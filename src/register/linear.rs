@@ -7,8 +7,8 @@ use std::array::from_fn;
 
 use ndarray::{Array1, Array2, Axis, Zip, s};
 
-use super::head::{Sample, SmoothHead};
 use super::level::{Level, combine, products_of, regress};
+use super::smooth_head::{Sample, SmoothHead};
 use crate::math::affine::{Affine, IDENTITY, apply_single, chain, determinant, translation};
 use crate::math::linalg::{solve, vectorized};
 use crate::preprocess::realign::Pose;

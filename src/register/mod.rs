@@ -15,6 +15,7 @@ mod level;
 mod linear;
 mod outlines;
 mod person;
+mod smooth_head;
 mod study_space;
 mod target;
 mod warp;
