@@ -10,7 +10,7 @@ use super::{Finished, print, warn};
 use crate::analysis::{CorrectedRun, Displacement, MovementSource, PreparationRequest};
 use crate::evaluate::measured_displacement;
 use crate::execute::denoising::{Companions, OutputImage};
-use crate::io::derived::{AnalysedTiming, Inheritance};
+use crate::io::derived::Inheritance;
 use crate::io::fingerprint::ReadFiles;
 use crate::io::image::write_volumes;
 use crate::io::open::open_scan;
@@ -62,12 +62,8 @@ fn realign(arguments: &Arguments) -> Result<Finished> {
     let mut other_inputs = ReadFiles::default();
     let movement_source = movement_source(arguments, &scan, &mut other_inputs)?;
     let destination = check_outputs(arguments, &[scan.files.clone(), other_inputs.paths()].concat())?;
-    let Inheritance { kind, fields: mut sidecar } =
-        Inheritance::of(&scan, AnalysedTiming::default()).unwrap_or_else(|error| {
-            warn(error.to_message().at("the output keeps only the timing of the header"));
-            Inheritance::of_header(&scan)
-        });
-    scan.warnings.iter().chain(destination.warnings.iter()).for_each(warn);
+    let (Inheritance { kind, fields: mut sidecar }, about_timing) = Inheritance::of_unanalysed(&scan);
+    about_timing.iter().chain(scan.warnings.iter()).chain(destination.warnings.iter()).for_each(warn);
 
     let request = PreparationRequest { realign: Realign::Always, movement_source, ..PreparationRequest::default() };
     let CorrectedRun { volumes, facts, corrections, warnings, .. } =

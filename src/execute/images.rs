@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use super::denoising::Companions;
-use crate::io::derived::{AnalysedTiming, Inheritance};
+use crate::io::derived::Inheritance;
 use crate::io::image::{ImageKind, write_volumes};
 use crate::io::sidecar::REGISTRATION;
 use crate::math::displacement_field::DisplacementField;
@@ -150,22 +150,18 @@ impl<'a> ResampledImage<'a> {
                 .in_input(name)
                 .help("give an image in the space of the scan that was registered"));
         }
-        let mut warnings = Warnings::default();
-        let Inheritance { kind, fields: mut sidecar } = match scan.volumes.count() {
-            1 => Inheritance { kind: ImageKind::VOLUME, fields: Default::default() },
-            _ => Inheritance::of(scan, AnalysedTiming::default()).unwrap_or_else(|error| {
-                warnings.push(error.to_message().at("the output keeps only the timing of the header"));
-                Inheritance::of_header(scan)
-            }),
-        }
-        .resampled();
+        let (inheritance, about_timing) = match scan.volumes.count() {
+            1 => (Inheritance { kind: ImageKind::VOLUME, fields: Default::default() }, None),
+            _ => Inheritance::of_unanalysed(scan),
+        };
+        let Inheritance { kind, fields: mut sidecar } = inheritance.resampled();
         sidecar.insert(REGISTRATION.into(), account_of(assessment, interpolation));
         Ok(Self {
             volumes,
             geometry: &field.geometry,
             kind,
             companions: Companions { sidecar, regressors: None },
-            warnings,
+            warnings: Warnings::from_iter(about_timing),
         })
     }
 

@@ -10,7 +10,7 @@ use super::slices::{self, SLICE_DIRECTION, SLICE_TIMING, SLICE_TIMING_CORRECTED,
 use super::timing::{GivenTiming, Timing};
 use crate::preprocess::VolumeTiming;
 use crate::preprocess::slice_timing::SliceCorrection;
-use crate::system::Result;
+use crate::system::{Message, Result};
 
 /// The first three describe one file, and would be false of another. The others are set anew.
 const NOT_INHERITED: [&str; 5] = ["Description", "Sources", "RawSources", "RepetitionTime", "VolumeTiming"];
@@ -35,8 +35,18 @@ pub(crate) struct AnalysedTiming<'a> {
 }
 
 impl Inheritance {
+    /// What a `scan` passes on that has not been analysed, and a warning if that is no more than its header has.
+    pub fn of_unanalysed(scan: &Scan) -> (Self, Option<Message>) {
+        match Self::of(scan, AnalysedTiming::default()) {
+            Ok(inheritance) => (inheritance, None),
+            Err(error) => {
+                (Self::of_header(scan), Some(error.to_message().at("the output keeps only the timing of the header")))
+            }
+        }
+    }
+
     /// What a `scan` passes on if its sidecar cannot be used.
-    pub fn of_header(scan: &Scan) -> Self {
+    fn of_header(scan: &Scan) -> Self {
         let tr = scan.header_tr.filter(|tr| !tr.placeholder).map(|tr| tr.seconds);
         Self { kind: ImageKind::series(scan.volumes.count(), tr).acquired(scan.acquisition), fields: Map::new() }
     }
