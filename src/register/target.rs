@@ -87,10 +87,10 @@ impl Target {
 
     /// Fits the `scan` to this target, and judges the fit.
     pub fn register(&self, scan: &Head) -> Result<Fit> {
-        let smooth = self.fine.smoothed(scan);
-        let Some(mut linear) = self.fit_linear(scan, &smooth, &self.starts(scan), MAX_STEPS) else {
+        let (smooth, centred) = (self.fine.smoothed(scan), self.centring_on(scan));
+        let Some(mut linear) = self.fit_linear(scan, &smooth, &self.starts(&centred), MAX_STEPS) else {
             let assessment = Assessment::failed("no position was found in which it resembles the target");
-            return Ok(Fit { warp: Warp::linear(self.centred_on(scan, &IDENTITY)), assessment, is_same_head: false });
+            return Ok(Fit { warp: Warp::linear(centred(IDENTITY)), assessment, is_same_head: false });
         };
         // A deformation can make a wrong fit look alike, so the fit is judged without it.
         let measure =
@@ -98,7 +98,7 @@ impl Target {
         let mut measures = measure(&linear);
         if measures.is_poor(self.freedom) {
             // A head that lies back to front fits almost as well as a poor one. That it fits better when turned tells.
-            let starts = Vec::from_iter(quarter_turns().map(|turn| self.centred_on(scan, &turn)));
+            let starts = Vec::from_iter(quarter_turns().map(&centred));
             let turned = self.fit_linear(scan, &smooth, &starts, STEPS_PER_TURN);
             if let Some(better) = turned.filter(|turned| turned.mismatch < CLEARLY_BETTER * linear.mismatch) {
                 let of_better = measure(&better);
@@ -157,9 +157,9 @@ impl Target {
         fits.into_iter().min_by(|a, b| a.mismatch.total_cmp(&b.mismatch))
     }
 
-    fn starts(&self, scan: &Head) -> Vec<Affine> {
+    fn starts(&self, centred: impl Fn(Affine) -> Affine) -> Vec<Affine> {
         let pitched = |degrees: f64| Pose([0.0, 0.0, 0.0, degrees.to_radians(), 0.0, 0.0]).matrix();
-        let mut starts = Vec::from(PITCHES_IN_DEGREES.map(|degrees| self.centred_on(scan, &pitched(degrees))));
+        let mut starts = Vec::from(PITCHES_IN_DEGREES.map(pitched).map(centred));
         if self.freedom == Freedom::SameHead {
             // The centre of a slab is not that of its brain, but the headers of one session agree.
             starts.insert(0, IDENTITY);
@@ -167,11 +167,11 @@ impl Target {
         starts
     }
 
-    /// The transform that lays this brain over that of the `scan` after a `turn`, with its size if that is free.
-    fn centred_on(&self, scan: &Head, turn: &Affine) -> Affine {
+    /// A function from a turn to the transform that then lays this brain over the `scan`'s, with its size if that is free.
+    fn centring_on(&self, scan: &Head) -> impl Fn(Affine) -> Affine {
         let (centre, radius) = scan.centre_and_radius();
         let size = if self.freedom.is_rigid() { 1.0 } else { radius / self.radius };
-        about(self.centre, &chain(turn, &scaling(size)), centre)
+        move |turn| about(self.centre, &chain(&turn, &scaling(size)), centre)
     }
 
     /// How far apart two transforms put the brain: a mean over six places at its radius from its centre.
