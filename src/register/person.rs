@@ -1,6 +1,6 @@
 //! One person's runs, aligned rigidly with each other, so that their mean can get one warp for all.
 
-use super::assessment::{Assessment, Verdict, coverage};
+use super::assessment::{Assessment, coverage};
 use super::average::Average;
 use super::freedom::Freedom;
 use super::head::Head;
@@ -21,8 +21,8 @@ impl HeadOfRuns {
     /// Adds the run of this `number` to the first of the `heads` that it shows too, or else as another head.
     pub fn sort_into(heads: &mut Vec<Self>, number: usize, head: Head) -> Result<()> {
         for known in heads.iter_mut() {
-            let Fit { warp, assessment, is_same_head } = known.first.register(&head)?;
-            if is_same_head && assessment.verdict != Verdict::Failed {
+            let Fit { warp, is_same_head, .. } = known.first.register(&head)?;
+            if is_same_head {
                 known.average.add(&head, warp.transform());
                 known.runs.push((number, warp.affine));
                 return Ok(());
