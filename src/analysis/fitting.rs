@@ -25,6 +25,7 @@ impl Fitting {
     /// What it needs of the preparation.
     pub fn needs(&self) -> Needs {
         Needs {
+            only_facts: self.methods.is_empty(),
             covariances: self.methods.iter().any(MethodOptions::uses_spectra),
             unsmoothed: self.methods.iter().any(MethodOptions::needs_unsmoothed),
             quality: self.judges_quality,

@@ -28,6 +28,11 @@ impl MethodName {
         Method::all().map(Self::Moments).chain(others).chain(Method::all().map(Self::Local))
     }
 
+    /// The method of this `name`, in any letter case.
+    pub fn parse(name: &str) -> Option<Self> {
+        Self::all().find(|known| known.to_string().eq_ignore_ascii_case(name))
+    }
+
     /// The moment method that it runs, on the whole series or in windows.
     pub fn separates_by(self) -> Option<Method> {
         match self {

@@ -28,6 +28,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { scans, fitting, registering, execution }: Arguments) -> Result<Finished> {
     let mut settings = defaults::analysis();
+    fitting.choice_of_methods()?.apply_to(&mut settings);
     fitting.options().apply_to(&mut settings);
     registering.options().apply_to(&mut settings);
     scans.apply_to(&mut settings)?;

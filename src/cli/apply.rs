@@ -11,7 +11,7 @@ use crate::io::given::Given;
 use crate::io::paths;
 use crate::plan::layout::{InputFile, SavedModel};
 use crate::plan::{Plan, defaults};
-use crate::settings::{Group, Maps, MethodEntry, Preprocess, Settings, ShortOrFull};
+use crate::settings::{Group, Maps, MethodEntry, MethodList, Preprocess, Settings};
 use crate::system::{Error, Result};
 
 /// Apply a saved model, or maps of your own, to scans on the same grid
@@ -50,7 +50,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
         maps: is_template.then_some(Maps::All),
         ..MethodEntry::default()
     };
-    settings.separate.methods = Some(vec![ShortOrFull(entry)]);
+    settings.separate.methods = Some(MethodList(vec![entry]));
 
     // Confounds belong to one run, so the model's own table is never reused.
     if let Some(preprocess) = &mut settings.preprocess

@@ -13,7 +13,7 @@ use crate::io::paths;
 use crate::output::results::{Folder, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, defaults};
-use crate::settings::{Input, Register, Settings, replace};
+use crate::settings::{Input, Register, Settings, parse_method_names, replace};
 use crate::system::{Error, Result, memory};
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
@@ -22,7 +22,7 @@ use crate::system::{Error, Result, memory};
 /// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
 /// The group level gathers their results, puts the runs in one space, fits joint models,
 /// gives each run its own version of their maps, and tests the task across participants.
-/// At that level, --overwrite replaces only the group, unless the settings of the runs differ too.
+/// At that level, --methods chooses those of the group, and --overwrite replaces only the group, unless the settings of the runs differ too.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The top folder of the data set
@@ -165,14 +165,15 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         arguments.registering.options().apply_to(settings);
         settings.anchor(Path::new(""));
     };
+    let has_results = arguments.level == Level::Group && names::is_result_folder(out_dir);
     // The group level goes on from the participants' settings, so they need not be given again.
-    if arguments.level == Level::Group && config.is_none() && names::is_result_folder(out_dir) {
+    if has_results && config.is_none() {
         let Plan { mut settings, file, bids_layout, .. } = stored_plan(out_dir)?;
         if bids_layout {
             apply_flags(&mut settings);
             // The stored name is that of the group that was fitted last.
             settings.group.iter_mut().for_each(|group| group.name = None);
-            apply_group_flags(arguments, &mut settings);
+            apply_group_flags(arguments, &mut settings)?;
             return Ok(Plan { file, ..Plan::new(settings)? });
         }
     }
@@ -181,17 +182,31 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         None => defaults::analysis(),
     };
     apply_flags(&mut settings);
+    if arguments.level == Level::Participant {
+        arguments.fitting.choice_of_methods()?.apply_to(&mut settings);
+    }
     defaults::complete_for_bids(&mut settings, config.is_none())?;
-    apply_group_flags(arguments, &mut settings);
+    apply_group_flags(arguments, &mut settings)?;
+    if has_results && !arguments.fitting.methods.is_empty() {
+        // The flag has chosen the group's methods, so the runs keep those that they were analysed with.
+        settings.separate.methods = stored_plan(out_dir)?.settings.separate.methods;
+    }
     Plan::new(settings)
 }
 
-fn apply_group_flags(arguments: &Arguments, settings: &mut Settings) {
+fn apply_group_flags(arguments: &Arguments, settings: &mut Settings) -> Result<()> {
+    let mut methods = None;
+    if arguments.level == Level::Group && !arguments.fitting.methods.is_empty() {
+        methods = Some(defaults::methods_for_group(&parse_method_names(&arguments.fitting.methods)?, settings)?);
+    }
     if let Some(group) = &mut settings.group {
+        group.joint |= methods.is_some();
+        replace(&mut group.methods, methods);
         replace(&mut group.name, arguments.group_name.clone());
         group.register = arguments.register.or(group.register).or(Some(Register::IfMisaligned));
         replace(&mut group.template, arguments.template.as_deref().map(paths::absolute));
     }
+    Ok(())
 }
 
 /// The names of the runs that pass the filters. A value that matches nothing is a mistake.

@@ -70,12 +70,11 @@ fn dry_run(plan: &Plan, scope: &Scope, overwrite: bool, resources: Resources, te
     resources.warning_about_shortage(checked.memory_to_conclude(plan)).into_iter().for_each(warn);
     let last_error = checked.errors.pop();
     checked.errors.iter().for_each(|error| terminal.error(error));
-    let methods: Vec<&str> = plan.all_methods().map(|method| method.label.as_str()).collect();
     print(&format!(
         "inputs:  {}, from {}\nmethods: {}\nmemory:  about {} each\noutput:  {}",
         units.len(),
         units.first().map_or("none", |unit| &unit.name),
-        methods.join(", "),
+        plan.row_labels().join(", "),
         memory::describe(checked.memory),
         plan.out().display()
     ));

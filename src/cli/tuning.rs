@@ -10,6 +10,7 @@ use crate::preprocess::realign::Realign;
 use crate::preprocess::slice_timing::SliceTiming;
 use crate::reduce::ComponentCount;
 use crate::settings::{AnalysisOptions, Clock, OneOrMany, Register, Smoothing};
+use crate::system::Result;
 
 /// How each run is read and scored.
 #[derive(clap::Args)]
@@ -101,6 +102,9 @@ impl Reading {
 /// What is fitted.
 #[derive(clap::Args)]
 pub(super) struct Fitting {
+    /// The methods to fit; "none" leaves the cleaning, the regions and the report [default: recommended, tsobi, tgfobi, tgjade, local-tsobi]
+    #[arg(long, value_name = "NAME,NAME|none", value_delimiter = ',')]
+    pub methods: Vec<String>,
     /// How many components `recommended` finds, or "auto" to estimate that from the scan [default: 30]
     #[arg(long, value_name = "N|auto", value_parser = parse_components)]
     components: Option<ComponentCount>,
@@ -122,6 +126,12 @@ pub(super) struct Fitting {
 }
 
 impl Fitting {
+    /// The choice of methods. It stands apart from the other options, because at the group level it is the group's.
+    pub fn choice_of_methods(&self) -> Result<AnalysisOptions> {
+        let options = AnalysisOptions::default();
+        if self.methods.is_empty() { Ok(options) } else { options.methods(&self.methods) }
+    }
+
     pub fn options(&self) -> AnalysisOptions {
         AnalysisOptions::default()
             .set(|settings| &mut settings.reduce.get_or_insert_default().components, self.components)

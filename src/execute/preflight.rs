@@ -48,7 +48,7 @@ impl Preflight {
 
     /// The most memory that the step after all units is expected to need.
     pub fn memory_to_conclude(&self, plan: &Plan) -> f64 {
-        self.memory + if plan.joint { memory_to_fit_jointly(plan, self.voxels, self.volumes) } else { 0.0 }
+        self.memory + if plan.joint { memory_to_fit_jointly(plan.for_group(), self.voxels, self.volumes) } else { 0.0 }
     }
 
     fn add(&mut self, name: &str, planned: &RunPlan, out: &Path) {

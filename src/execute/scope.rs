@@ -77,7 +77,7 @@ impl Scope {
             Self::Group { filters, .. } => filters,
             Self::Shard(_) | Self::Named(_) | Self::Review { .. } => return None,
         };
-        plan.joint.then(|| GroupRequest { plan, units: self.units(plan), filters, overwrite })
+        plan.joint.then(|| GroupRequest { plan: plan.for_group(), units: self.units(plan), filters, overwrite })
     }
 
     /// The units whose labels are reset.

@@ -115,6 +115,9 @@ fn analyse<'a>(
         record.add_cleaning(cleaning.as_ref());
     }
 
+    if plan.all_methods().next().is_none() {
+        record.add_row_without_method();
+    }
     progress.stage("mapping");
     let (mut result, scan) = RunResult::of(analysis, fitting);
     result.cleaning = cleaning.and_then(Result::ok).map(Box::new);

@@ -1,11 +1,12 @@
 //! The settings of `analyze` and `bids`: one set for all scans.
 
 use super::methods;
+use crate::analysis::MethodName;
 use crate::io::given::Given;
 use crate::preprocess::DEFAULT_HIGH_PASS_SECONDS;
 use crate::preprocess::realign::Realign;
 use crate::preprocess::slice_timing::SliceTiming;
-use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Group, OneOrMany, Preprocess, Settings, Smoothing};
+use crate::settings::{AUTO, BIDS, BRAIN, FoundMask, Group, MethodList, OneOrMany, Preprocess, Settings, Smoothing};
 use crate::system::Result;
 
 const ANALYSIS: &str = r#"
@@ -54,6 +55,19 @@ pub(crate) fn analysis_with(text: &str) -> Result<Settings> {
     Settings::parse(&merged.to_string())
 }
 
+/// The methods of these `names` for a group: each as the runs have it in their `settings`, or else as in [`analysis`].
+pub(crate) fn methods_for_group(names: &[MethodName], settings: &Settings) -> Result<MethodList> {
+    let mut entries = Vec::new();
+    for &name in names {
+        let runs_have_it = settings.separate.methods.iter().flat_map(|list| &list.0).any(|entry| entry.name == name);
+        let mut source = if runs_have_it { settings.clone() } else { analysis() };
+        source.separate.methods = source.separate.methods.map(|listed| listed.narrowed_to(&[name]));
+        methods::resolve(&mut source)?;
+        entries.extend(source.separate.methods.unwrap_or_default().0);
+    }
+    Ok(MethodList(entries))
+}
+
 /// Adds what the data set offers: events, a joint model, and with `use_defaults` fMRIPrep's masks and confounds.
 pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> Result<()> {
     let signals = settings.signals_mut();
@@ -63,7 +77,8 @@ pub(crate) fn complete_for_bids(settings: &mut Settings, use_defaults: bool) -> 
     if use_defaults {
         use_bids_companions(settings.preprocess_mut());
     }
-    let joint = methods::resolve(&mut settings.clone())?.iter().any(|method| method.can_fit_jointly());
+    let methods = methods::resolve(&mut settings.clone())?;
+    let joint = methods.is_empty() || methods.iter().any(|method| method.can_fit_jointly());
     settings.group.get_or_insert(Group { joint, ..Group::default() });
     Ok(())
 }
@@ -106,7 +121,7 @@ fn with_defaults_of_0_2(stored: &Settings) -> Option<Settings> {
     let (mut settings, now) = (stored.clone(), analysis());
     let preprocess = settings.preprocess.as_mut()?;
     let labels: Vec<_> =
-        stored.separate.methods.iter().flatten().filter_map(|entry| entry.0.label.as_deref()).collect();
+        stored.separate.methods.iter().flat_map(|list| &list.0).filter_map(|entry| entry.label.as_deref()).collect();
     let had_defaults = stored.output.written_to.is_none()
         && labels == ["recommended", "tsobi", "tgfobi", "tgjade"]
         && preprocess.smoothing == Some(Smoothing::Millimetres(5.0));

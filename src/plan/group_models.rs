@@ -14,7 +14,7 @@ use crate::analysis::{AmplitudesOf, CleaningLabels, MethodName, Preparation};
 use crate::evaluate::QualityFigures;
 use crate::io::text;
 use crate::math::geometry::Geometry;
-use crate::settings::{Maps, MethodEntry, Settings, ShortOrFull};
+use crate::settings::{Maps, MethodEntry, MethodList, Settings};
 use crate::system::{Error, Result};
 
 /// What a group takes from the record of a run's own analysis.
@@ -81,7 +81,7 @@ impl Plan {
         let mut entries = Vec::new();
         for method in &self.methods {
             let Some(shown) = shown(&method.label) else { continue };
-            entries.push(ShortOrFull(MethodEntry {
+            entries.push(MethodEntry {
                 name: MethodName::Saved,
                 label: Some(method.label.clone()),
                 model: Some(group_folder.join(&method.label).join(names::MODEL)),
@@ -90,11 +90,11 @@ impl Plan {
                 maps: Some(if method.maps == Maps::None { Maps::None } else { Maps::Matched }),
                 melodic: Some(false),
                 ..MethodEntry::default()
-            }));
+            });
         }
         let mut settings =
             Settings { registration: None, group: None, reduce: None, select: None, ..self.settings.clone() };
-        settings.separate.methods = Some(entries);
+        settings.separate.methods = Some(MethodList(entries));
         settings.output.dir = Some(group_folder.join(names::GROUP_RUNS));
         settings.output.for_group = Some(true);
         Ok(Self { units: members, ..Self::of_runs(settings)?.serving_a_group() })

@@ -9,7 +9,7 @@ use crate::reduce::{ComponentCount, Reduction, Size};
 use crate::separate::local::{Local, WindowSize};
 use crate::separate::spatial::{ICA_STOPPING, SpatialMethod};
 use crate::separate::{Method, Separator};
-use crate::settings::{Dims, Lags, Maps, MethodEntry, Output, Reduce, Separate, Settings, ShortOrFull, Window};
+use crate::settings::{Dims, Lags, Maps, MethodEntry, MethodList, Output, Reduce, Separate, Settings, Window};
 use crate::system::{Error, Result};
 
 /// The page of a run has at most this many cards of components. Each adds 30 to 120 kB.
@@ -65,24 +65,20 @@ pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<MethodPlan>> {
     if reduce.dims.is_some() && reduce.variance.is_some() {
         return Err(Error::settings("[reduce] has both `dims` and `variance`").help("keep one of them"));
     }
-    let default_entry =
-        |method| ShortOrFull(MethodEntry { name: MethodName::Moments(method), ..MethodEntry::default() });
-    let listed = shared.methods.take().unwrap_or_else(|| DEFAULT_METHODS.map(default_entry).into());
-    if listed.is_empty() {
-        return Err(Error::settings("`methods` is empty").help("list at least one, such as [\"tsobi\"]"));
-    }
+    let default_entry = |method| MethodEntry { name: MethodName::Moments(method), ..MethodEntry::default() };
+    let listed = shared.methods.take().map_or_else(|| DEFAULT_METHODS.map(default_entry).into(), |list| list.0);
 
     let (mut plans, mut completed) = (Vec::new(), Vec::new());
-    for ShortOrFull(mut listed_entry) in listed {
+    for mut listed_entry in listed {
         if let (MethodName::Moments(method), Some(_)) = (listed_entry.name, &listed_entry.window) {
             listed_entry.name = MethodName::Local(method);
         }
         for mut entry in sweep::expand(listed_entry, &shared, &reduce) {
             plans.push(plan_method(&mut entry, &shared, &reduce, &settings.output)?);
-            completed.push(ShortOrFull(entry));
+            completed.push(entry);
         }
     }
-    settings.separate.methods = Some(completed);
+    settings.separate.methods = Some(MethodList(completed));
     Ok(plans)
 }
 

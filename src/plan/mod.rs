@@ -11,6 +11,7 @@ mod denoised_volumes;
 mod description;
 mod event_units;
 mod first_echo;
+mod group_methods;
 mod group_models;
 pub(crate) mod layout;
 mod methods;
@@ -48,7 +49,7 @@ pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 use crate::analysis::{Cleaning, Fitted, Fitting, RunResult};
 use crate::io::paths::absolute;
 use crate::plan::layout::{GroupName, names};
-use crate::settings::{FORMAT, OneOrMany, Preprocess, Settings, replace};
+use crate::settings::{FORMAT, NO_METHOD, OneOrMany, Preprocess, Settings, replace};
 use crate::system::{Error, Result, Setting, Warnings, message};
 use cleaning::CleaningPlan;
 
@@ -62,6 +63,8 @@ pub(crate) struct Plan {
     pub judges_quality: bool,
     pub units: Vec<Unit>,
     pub joint: bool,
+    /// The plan of that joint model, if its methods are not those of the runs.
+    pub group_plan: Option<Box<Plan>>,
     /// Which of the folder's groups the joint models belong to.
     pub group_name: GroupName,
     /// Whether the output folder is a BIDS derivatives data set.
@@ -86,7 +89,8 @@ impl Plan {
         if settings.output.for_group == Some(true) && settings.input.is_some() {
             Self::of_stored_group_models(settings)
         } else {
-            Self::of_runs(settings)
+            let shared = settings.separate.clone();
+            Self::of_runs(settings)?.with_group_methods(shared)
         }
     }
 
@@ -112,13 +116,6 @@ impl Plan {
         warnings.extend(signals::warning_about_shared_events(&settings, units.len()));
 
         let joint = settings.group.as_ref().is_some_and(|group| group.joint);
-        if joint && (settings.input.is_none() || !methods.iter().any(MethodPlan::can_fit_jointly)) {
-            return Err(Error::settings(
-                "a joint model needs scans, and `recommended`, `spatial-ica`, a template, or a tensor method that \
-                 tensorial PCA reduces",
-            )
-            .help("add them, or remove [group]"));
-        }
         let group_name = name_group(&settings, &units)?;
         let bids_layout = settings.input.as_ref().is_some_and(|input| input.bids.is_some());
         if bids_layout {
@@ -134,6 +131,7 @@ impl Plan {
             judges_quality,
             units,
             joint,
+            group_plan: None,
             group_name,
             bids_layout,
             identity,
@@ -144,6 +142,12 @@ impl Plan {
     /// All that get a folder and a row in the tables: the methods, and then the ICA of a cleaning.
     pub fn all_methods(&self) -> impl Iterator<Item = &MethodPlan> {
         self.methods.iter().chain(self.cleaning.iter().map(|cleaning| &cleaning.ica))
+    }
+
+    /// The `method` of each row that a run has in `runs.csv`. A run that has nothing fitted still gets one.
+    pub fn row_labels(&self) -> Vec<&str> {
+        let labels = Vec::from_iter(self.all_methods().map(|method| method.label.as_str()));
+        if labels.is_empty() { vec![NO_METHOD] } else { labels }
     }
 
     /// Each of [`Self::all_methods`] with its fit in a `result`, unless that failed.
@@ -249,6 +253,9 @@ fn find_units(settings: &mut Settings, methods: &[MethodPlan], warnings: &mut Wa
     match (&settings.input, &mut settings.simulate) {
         (Some(input), None) => scans::find(input, warnings),
         (None, Some(simulate)) => {
+            if methods.is_empty() {
+                return Err(Error::settings("a simulation has nothing to score without a method").help("list some"));
+            }
             let units = studies::units(simulate, methods)?;
             if matches!(units[0].work, Work::Replicate { .. }) {
                 refuse_tables_for_scans(settings)?;

@@ -104,7 +104,8 @@ fn warn_of_differences(saved: &SavedModel, run: &RunDescription, warnings: &mut 
 
 fn memory_needed(plan: &Plan, run: &RunDescription, fitting: &Fitting) -> Result<f64> {
     let size = SeriesSize { shape: &run.shape, count: run.volumes, freedom: run.filter().freedom() };
-    let (voxels, in_memory) = (run.shape.iter().product::<usize>() as f64, run.request.recipe.is_some());
+    let (voxels, in_memory) =
+        (run.shape.iter().product::<usize>() as f64, run.request.recipe.is_some() && !fitting.methods.is_empty());
     let mut bytes = PROGRAM_BYTES + memory_to_fit(&fitting.methods, size, in_memory)?;
     if let Some(cleaning) = &plan.cleaning {
         // Its ICA is done before the other methods start, so the larger of the two counts.

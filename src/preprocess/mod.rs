@@ -40,7 +40,7 @@ pub(crate) use smooth::{DEFAULT_SMOOTHING_MM, SmoothingWidth, box_mm, head_scale
 pub(crate) use waves::Waves;
 
 use crate::math::regions::voxels_of;
-use crate::math::tensor::{Centred, ModeProducts, Volumes, VoxelMatrix};
+use crate::math::tensor::{Centred, ModeProducts, VoxelMatrix};
 use crate::system::{Error, Result, memory};
 
 /// With fewer dimensions in time than this, there is nothing to separate.
@@ -72,29 +72,30 @@ pub(crate) struct PreprocessingSteps {
 }
 
 pub(crate) struct Preprocessed {
-    /// The preprocessed scan, on the grid of `crop`.
+    /// The preprocessed scan, on the grid of its crop.
     pub matrix: VoxelMatrix,
     /// The same without smoothing, if that was asked for and differs.
     pub unsmoothed: Option<VoxelMatrix>,
     /// If the voxels were standardised: the standard deviation that each column of `matrix` was divided by.
     pub deviations: Option<Vec<f64>>,
+}
+
+/// The masking and the smoothing of one scan, before they are done.
+pub(crate) struct SpatialSteps {
+    /// The voxels inside the mask, as ascending flat indices of the full grid.
+    pub voxels: Vec<usize>,
     pub crop: Crop,
+    /// There is a kernel for each axis, or none without smoothing.
+    kernels: Vec<Array2<f64>>,
     pub steps: PreprocessingSteps,
 }
 
 impl Recipe {
-    /// Takes the steps in space, which read `source` for the last time. An automatic smoothing takes the
+    /// Settles the mask and the width of the smoothing for a scan of this `shape`. An automatic smoothing takes the
     /// `known_width_mm`, if an earlier analysis has chosen that.
-    pub fn mask_and_smooth(
-        &self,
-        source: &dyn Volumes,
-        image: &MeanImage,
-        known_width_mm: Option<f64>,
-        also_unsmoothed: bool,
-    ) -> Result<Preprocessed> {
-        let (shape, survey) = (source.shape(), &image.survey);
+    pub fn settle(&self, shape: &[usize], image: &MeanImage, known_width_mm: Option<f64>) -> Result<SpatialSteps> {
         let (inside, mask_kind) = self.mask.resolve(image).unzip();
-        let mut keep = survey.usable.clone();
+        let mut keep = image.survey.usable.clone();
         for (keep, inside) in keep.iter_mut().zip(inside.iter().flatten()) {
             *keep &= inside;
         }
@@ -113,8 +114,6 @@ impl Recipe {
             let width = *smoothing_mm.insert(mm.or(known_width_mm).unwrap_or_else(for_head));
             kernels = smooth::kernels(&crop, voxel_mm.map(|size| width / size));
         }
-
-        let Gathered { matrix, unsmoothed } = gather(survey.centre(source), voxels, &crop, &kernels, also_unsmoothed)?;
         let steps = PreprocessingSteps {
             smoothing_mm,
             mask: mask_kind,
@@ -122,7 +121,7 @@ impl Recipe {
             confounds: self.confound_names.clone(),
             standardized: self.standardize,
         };
-        Ok(Preprocessed { matrix, unsmoothed, deviations: None, crop, steps })
+        Ok(SpatialSteps { voxels, crop, kernels, steps })
     }
 
     /// Takes the steps in time. `filter` is the recipe's filter with the censored volumes and any measured confounds.
@@ -158,43 +157,34 @@ impl Recipe {
     }
 }
 
-/// The voxels inside the mask, smoothed and perhaps also unsmoothed, before they are filtered in time.
-struct Gathered {
-    matrix: VoxelMatrix,
-    unsmoothed: Option<VoxelMatrix>,
-}
+impl SpatialSteps {
+    /// Masks and smooths the `centred` scan, which is read for the last time.
+    pub fn mask_and_smooth(&self, centred: Centred, also_unsmoothed: bool) -> Result<Preprocessed> {
+        let Self { voxels, crop, kernels, .. } = self;
+        let (source, smooths) = (centred.source, !kernels.is_empty());
+        let in_crop: Vec<usize> = voxels.par_iter().map(|&voxel| crop.inner_index(voxel)).collect();
+        if smooths && also_unsmoothed {
+            let bytes = 2 * size_of::<f32>() * voxels.len() * source.count();
+            memory::require(bytes as f64, "holding the scan smoothed and unsmoothed", "use a tighter mask")?;
+        }
+        let zeros = || VoxelMatrix::zeros(&crop.size, in_crop.clone(), source.count());
+        let mut matrix = zeros()?;
+        let mut unsmoothed = if smooths && also_unsmoothed { Some(zeros()?) } else { None };
 
-/// The `voxels` of the scan on the grid of `crop`, smoothed if there are `kernels`.
-fn gather(
-    centred: Centred,
-    voxels: Vec<usize>,
-    crop: &Crop,
-    kernels: &[Array2<f64>],
-    also_unsmoothed: bool,
-) -> Result<Gathered> {
-    let (source, smooths) = (centred.source, !kernels.is_empty());
-    let in_crop: Vec<usize> = voxels.par_iter().map(|&voxel| crop.inner_index(voxel)).collect();
-    if smooths && also_unsmoothed {
-        let bytes = 2 * size_of::<f32>() * voxels.len() * source.count();
-        memory::require(bytes as f64, "holding the scan smoothed and unsmoothed", "use a tighter mask")?;
+        // Smoothing also crops a volume.
+        let rows = matrix.row_writer(if smooths { &in_crop } else { voxels });
+        let unsmoothed_rows = unsmoothed.as_mut().map(|matrix| matrix.row_writer(voxels));
+        let work = |smoother: &mut ModeProducts<f32>, times: Range<usize>, volumes: &mut [f32]| {
+            times.clone().for_each(|t| source.release(t));
+            if let Some(rows) = &unsmoothed_rows {
+                rows.set(times.clone(), volumes);
+            }
+            if smooths {
+                smoother.apply(volumes);
+            }
+            rows.set(times, if smooths { smoother.result() } else { volumes });
+        };
+        centred.pass(1, || ModeProducts::new(&crop.full, kernels.iter().enumerate()), work, |_, _, _| ())?;
+        Ok(Preprocessed { matrix, unsmoothed, deviations: None })
     }
-    let zeros = || VoxelMatrix::zeros(&crop.size, in_crop.clone(), source.count());
-    let mut matrix = zeros()?;
-    let mut unsmoothed = if smooths && also_unsmoothed { Some(zeros()?) } else { None };
-
-    // Smoothing also crops a volume.
-    let rows = matrix.row_writer(if smooths { &in_crop } else { &voxels });
-    let unsmoothed_rows = unsmoothed.as_mut().map(|matrix| matrix.row_writer(&voxels));
-    let work = |smoother: &mut ModeProducts<f32>, times: Range<usize>, volumes: &mut [f32]| {
-        times.clone().for_each(|t| source.release(t));
-        if let Some(rows) = &unsmoothed_rows {
-            rows.set(times.clone(), volumes);
-        }
-        if smooths {
-            smoother.apply(volumes);
-        }
-        rows.set(times, if smooths { smoother.result() } else { volumes });
-    };
-    centred.pass(1, || ModeProducts::new(&crop.full, kernels.iter().enumerate()), work, |_, _, _| ())?;
-    Ok(Gathered { matrix, unsmoothed })
 }

@@ -3,14 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use super::{
-    AUTO, BIDS, BRAIN, Group, Input, OneOrMany, Output, Places, Registration, RunEntry, Settings, Signals, Simulate,
-    replace,
+    AUTO, BIDS, BRAIN, Group, Input, MethodList, OneOrMany, Output, Places, Registration, RunEntry, Settings, Signals,
+    Simulate, replace,
 };
 use crate::io::given::Given;
 use crate::io::paths;
 
 fn items<T>(list: &mut Option<OneOrMany<T>>) -> impl Iterator<Item = &mut T> {
     list.iter_mut().flat_map(|list| &mut list.0)
+}
+
+fn models(methods: &mut Option<MethodList>) -> impl Iterator<Item = &mut PathBuf> {
+    methods.iter_mut().flat_map(|list| &mut list.0).flat_map(|method| &mut method.model)
 }
 
 impl Settings {
@@ -23,7 +27,7 @@ impl Settings {
             protect_task: _ } = output;
         let mut places = Places::default();
         places.paths.extend(dir.iter_mut().chain(items(labels)));
-        places.paths.extend(separate.methods.iter_mut().flatten().flat_map(|method| &mut method.0.model));
+        places.paths.extend(models(&mut separate.methods));
         if let Some(Input { bold, volumes, raw, bids, motion, runs, space: _, echo: _, res: _, desc: _, cohort: _,
             rec: _, time_axis: _, tr: _, reference_time: _, slice_order: _, slice_times: _, slice_axis: _,
             voxel_size: _, motion_units: _ }) = input
@@ -45,8 +49,8 @@ impl Settings {
             places.paths.extend(register_to);
             places.masks.extend(register_mask);
         }
-        if let Some(Group { participant_table, template, joint: _, name: _, participant_pattern: _, register: _ }) = group {
-            places.paths.extend(participant_table.iter_mut().chain(template));
+        if let Some(Group { participant_table, template, methods, joint: _, name: _, participant_pattern: _, register: _ }) = group {
+            places.paths.extend(participant_table.iter_mut().chain(template).chain(models(methods)));
         }
         if let Some(Signals { events, table, columns: _, condition_column: _, conditions: _, pool: _, hrf: _,
             clock: _, delay: _, delay_search: _ }) = signals

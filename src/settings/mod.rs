@@ -1,6 +1,7 @@
 //! The experiment file as users write it. `docs/experiments.md` explains each key.
 
 mod inputs;
+mod method_list;
 mod options;
 mod parse;
 mod preprocess;
@@ -14,6 +15,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use method_list::{MethodList, NO_METHOD, parse_method_names};
 pub use options::AnalysisOptions;
 pub(crate) use preprocess::{FoundMask, Preprocess};
 pub(crate) use scenes::{parse_scene, read_clip, read_scene};
@@ -22,7 +24,7 @@ pub(crate) use signals::Signals;
 pub(crate) use tables::{
     Group, Input, Maps, MethodEntry, Output, Reduce, Registration, RunEntry, Select, Separate, Simulate,
 };
-pub(crate) use values::{Dims, Lags, OneOrMany, Register, ShortOrFull, Smoothing, Window};
+pub(crate) use values::{Dims, Lags, OneOrMany, Register, Smoothing, Window};
 
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;

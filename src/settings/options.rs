@@ -5,7 +5,7 @@ use std::panic::RefUnwindSafe;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Clock, OneOrMany, Settings, Smoothing};
+use super::{Clock, OneOrMany, Settings, Smoothing, parse_method_names};
 use crate::io::given::Given;
 use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{SliceAxis, SliceOrder};
@@ -111,6 +111,18 @@ impl AnalysisOptions {
     /// Estimates the number of components from each scan.
     pub fn auto_components(self) -> Self {
         self.set(|settings| &mut settings.reduce.get_or_insert_default().components, Some(ComponentCount::Estimated))
+    }
+
+    /// Fits only the methods of these names. `none`, or no name, leaves the cleaning, the regions and the report.
+    ///
+    /// # Errors
+    /// If a name is not that of a method.
+    pub fn methods(self, names: impl IntoIterator<Item = impl Into<String>>) -> Result<Self> {
+        let names = parse_method_names(&Vec::from_iter(names.into_iter().map(Into::into)))?;
+        Ok(self.edit(move |settings| {
+            let listed = settings.separate.methods.take().unwrap_or_default();
+            settings.separate.methods = Some(listed.narrowed_to(&names));
+        }))
     }
 
     /// Also finds each scan's noise, for [`Findings::cleaned`](crate::Findings::cleaned) and a saved `clean.nii.gz`.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::method_list::MethodList;
 use super::values::{Dims, Lags, Named, OneOrMany, Register, ShortOrFull, Window};
 use crate::analysis::MethodName;
 use crate::io::given::Given;
@@ -96,7 +97,7 @@ pub(crate) struct Separate {
     pub max_sweeps: Option<usize>,
     pub standardization: Option<Standardization>,
     pub tgjade_form: Option<TgjadeForm>,
-    pub methods: Option<Vec<ShortOrFull<MethodEntry>>>,
+    pub methods: Option<MethodList>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -156,6 +157,7 @@ pub(crate) struct Group {
     pub participant_table: Option<PathBuf>,
     pub template: Option<PathBuf>,
     pub register: Option<Register>,
+    pub methods: Option<MethodList>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -217,7 +217,7 @@ impl Serialize for MethodName {
 impl<'de> Deserialize<'de> for MethodName {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let name = String::deserialize(deserializer)?;
-        if let Some(known) = Self::all().find(|known| known.to_string().eq_ignore_ascii_case(&name)) {
+        if let Some(known) = Self::parse(&name) {
             return Ok(known);
         }
         let choices: Vec<String> = Self::all().map(|known| format!("`{known}`")).collect();

@@ -14,8 +14,8 @@ use crate::math::tensor::{
 };
 use crate::preprocess::slice_timing::SliceMoment;
 use crate::preprocess::{
-    Bold, Crop, DEFAULT_SMOOTHING_MM, MIN_DEGREES_OF_FREEDOM, MeanImage, Recipe, ScanFacts, TemporalFilter, Traced,
-    Waves,
+    Bold, Crop, DEFAULT_SMOOTHING_MM, MIN_DEGREES_OF_FREEDOM, MeanImage, Recipe, ScanFacts, SpatialSteps,
+    TemporalFilter, Traced, Waves,
 };
 use crate::system::parallel::computed_once;
 use crate::system::{Error, Result, Setting, Warnings, message};
@@ -45,6 +45,8 @@ pub(crate) struct PreparedScan<'a> {
     pub confounds: Option<Columns>,
     /// Where the values lie in the scan's grid.
     pub crop: Crop,
+    /// The voxels inside the mask, if that has been settled and no values have been preprocessed.
+    streamed_mask: Option<Vec<usize>>,
     /// The corrected scan on its full grid, before any preprocessing.
     pub mean_image: Arc<MeanImage>,
     survey_after_preprocessing: Option<Survey>,
@@ -102,6 +104,7 @@ impl<'a> PreparedScan<'a> {
             filled,
             signals,
             confounds: None,
+            streamed_mask: None,
             unsmoothed: None,
             deviations: None,
             survey_after_preprocessing: None,
@@ -116,7 +119,7 @@ impl<'a> PreparedScan<'a> {
             scan.preprocess(recipe, known_smoothing_mm, needs)?;
             on_preprocessed();
         }
-        if recipe.is_some() || scan.preparation.corrections.slice_timing.is_some() {
+        if !needs.only_facts && (recipe.is_some() || scan.preparation.corrections.slice_timing.is_some()) {
             let options = SurveyOptions { covariances: needs.covariances, exact: needs.exact, variances: false };
             scan.survey_after_preprocessing = Some(Survey::of(scan.volumes(), options)?);
         }
@@ -146,7 +149,15 @@ impl<'a> PreparedScan<'a> {
         let traced = if needs.confounds || (chooses_confounds && !is_chosen) { self.traced()? } else { None };
         let volumes = traced.as_ref().map_or(self.volumes(), |traced| traced);
         let source = Censored::new(volumes, &self.censored)?;
-        let mut preprocessed = recipe.mask_and_smooth(&source, &self.mean_image, known_width_mm, needs.unsmoothed)?;
+        let spatial = recipe.settle(source.shape(), &self.mean_image, known_width_mm)?;
+        let centred = self.mean_image.survey.centre(&source);
+        let preprocessed =
+            (!needs.only_facts).then(|| spatial.mask_and_smooth(centred, needs.unsmoothed)).transpose()?;
+        if preprocessed.is_none() && traced.is_some() {
+            // The brain is measured as it is read.
+            centred.pass(1, || (), |(), _, _: &mut [f32]| (), |(), _, _| ())?;
+        }
+        let SpatialSteps { voxels, crop, mut steps, .. } = spatial;
         if let Some(traced) = traced {
             let corrections = &self.preparation.corrections;
             let traces = traced.into_traces(&corrections.unanalysed());
@@ -154,23 +165,26 @@ impl<'a> PreparedScan<'a> {
                 Some(Measurements { traces, motion: self.motion.as_ref(), corrections, tr: self.facts.tr }.table());
         }
         if chooses_confounds {
-            preprocessed.steps.confounds = self.regress_out_measured(&recipe.measured_confounds)?;
+            steps.confounds = self.regress_out_measured(&recipe.measured_confounds)?;
         }
-        recipe.filter_and_standardize(&mut preprocessed, &self.filter, self.mean_image.survey.single);
+        if let Some(mut preprocessed) = preprocessed {
+            recipe.filter_and_standardize(&mut preprocessed, &self.filter, self.mean_image.survey.single);
+            self.unsmoothed = preprocessed.unsmoothed.map(Arc::new);
+            self.deviations = preprocessed.deviations;
+            // This drops the source, with whatever it kept of a gzipped file.
+            self.values = Values::InMemory(Arc::new(preprocessed.matrix));
+            self.crop = crop;
+        } else {
+            self.streamed_mask = Some(voxels);
+        }
 
-        self.unsmoothed = preprocessed.unsmoothed.map(Arc::new);
-        self.deviations = preprocessed.deviations;
-        // This drops the source, with whatever it kept of a gzipped file.
-        self.values = Values::InMemory(Arc::new(preprocessed.matrix));
-        self.crop = preprocessed.crop;
         let was_chosen_now = recipe.smoothing.is_some_and(|smoothing| smoothing.mm.or(known_width_mm).is_none());
-        if let Some(width) = preprocessed.steps.smoothing_mm.filter(|&mm| was_chosen_now && mm != DEFAULT_SMOOTHING_MM)
-        {
+        if let Some(width) = steps.smoothing_mm.filter(|&mm| was_chosen_now && mm != DEFAULT_SMOOTHING_MM) {
             let change =
                 format!("the head is small, so it is smoothed by {width} mm rather than {DEFAULT_SMOOTHING_MM} mm");
             self.warnings.push(message!(change, "; to choose, set ", Setting::SMOOTHING));
         }
-        self.preparation.preprocessing = Some(preprocessed.steps);
+        self.preparation.preprocessing = Some(steps);
         Ok(())
     }
 
@@ -284,7 +298,7 @@ impl<'a> PreparedScan<'a> {
     pub fn mask(&self) -> Vec<bool> {
         let usable = &self.mean_image.survey.usable;
         let mut mask = vec![false; usable.len()];
-        for voxel in self.grid_voxels() {
+        for voxel in self.streamed_mask.clone().unwrap_or_else(|| self.grid_voxels()) {
             mask[voxel] = usable[voxel];
         }
         mask

@@ -91,6 +91,8 @@ pub(crate) enum OddVolumes {
 /// What later steps need of a preparation. It is gathered in the same passes.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Needs {
+    /// No method will read the values, so the mask, the confounds and the filter are settled but not applied.
+    pub only_facts: bool,
     /// The covariance of each mode.
     pub covariances: bool,
     /// The values without smoothing in space.

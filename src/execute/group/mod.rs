@@ -122,7 +122,7 @@ pub(super) fn update_outdated(
     for (StoredGroup { settings, runs, .. }, file) in earlier::outdated_groups(plan, folder) {
         let plan = Plan::new(Settings { group: Some(settings), ..plan.settings.clone() })?;
         let units = plan.units.iter().filter(|unit| runs.contains(&unit.name)).collect();
-        let request = GroupRequest { plan: &plan, units, filters: &file.filters, overwrite: false };
+        let request = GroupRequest { plan: plan.for_group(), units, filters: &file.filters, overwrite: false };
         require_continuation(&request, folder)?;
         updated.extend(run(&request, folder, resources, progress)?.map(|_| folder.path(&plan.group_subfolder())));
     }

@@ -35,6 +35,7 @@ struct ScanPage {
     top: &'static str,
     is_in_study: bool,
     space: Option<Space>,
+    has_methods: bool,
     is_cleaned: bool,
     labelled: Vec<Labelled>,
     cards: Vec<Card>,
@@ -94,6 +95,7 @@ pub(crate) fn scan_page(plan: &Plan, result: &RunResult, record: &Record, galler
         top: way_to_top(plan),
         is_in_study: plan.units.len() > 1,
         space: image.map(|(_, anatomy)| anatomy.space()),
+        has_methods: plan.all_methods().next().is_some(),
         is_cleaned: removal.is_some(),
         // Only images can be denoised.
         labelled: if image.is_some() { labelled(plan, result, &labels) } else { Vec::new() },

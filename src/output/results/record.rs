@@ -15,7 +15,7 @@ use crate::math::tensor::Survey;
 use crate::plan::layout::names;
 use crate::plan::{Plan, StudyCase};
 use crate::preprocess::realign::NotRealigned;
-use crate::settings::Group;
+use crate::settings::{Group, NO_METHOD};
 use crate::system::{Error, ErrorKind, Message, Result, Setting, Warnings, message};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -119,9 +119,14 @@ impl Record {
         self.warnings.extend(found.warnings.at(label));
     }
 
+    /// Adds the row of a run to which nothing has been fitted.
+    pub fn add_row_without_method(&mut self) {
+        self.fits.push(Fit { method: NO_METHOD.into(), converged: true, ..Fit::default() });
+    }
+
     /// Makes this the record of a unit that `error` stopped as a whole.
     pub fn fail(&mut self, plan: &Plan, error: &Error) {
-        self.fits = plan.all_methods().map(|method| Fit::failed(&method.label, error)).collect();
+        self.fits = plan.row_labels().into_iter().map(|label| Fit::failed(label, error)).collect();
         self.matches.clear();
         (self.preparation, self.retained, self.cleaning) = (None, None, None);
     }
@@ -287,6 +292,11 @@ impl Fit {
             error_kind: Some(error.kind()),
             ..Self::default()
         }
+    }
+
+    /// Whether it has components. A failure has none, and neither has the row of a run without methods.
+    pub fn has_components(&self) -> bool {
+        !self.dims.is_empty()
     }
 
     /// The error that stopped the method, if one did.

@@ -136,6 +136,10 @@ fn fit_rows(record: &Record) -> Vec<Vec<Cell>> {
     for fit in &record.fits {
         let mut row = vec![Cell::from(&fit.method)];
         match &fit.error {
+            None if !fit.has_components() => {
+                row.push("ok".into());
+                row.resize(RUNS.columns.len(), Cell::Empty);
+            }
             None => {
                 let count: usize = fit.dims.iter().product();
                 let sizes: Vec<String> = fit.dims.iter().map(usize::to_string).collect();

@@ -53,10 +53,12 @@ fn sentences_on_runs<'a>(
     }
     let analysed: Vec<&Record> = records.iter().filter(|record| !record.has_failed()).collect();
     let preparations: Option<Vec<&Preparation>> = analysed.iter().map(|record| record.preparation.as_ref()).collect();
-    sentences.push(match preparations {
-        Some(runs) if !runs.is_empty() || settings.preprocess.is_none() => preparation::sentence(&runs),
+    sentences.extend(match preparations {
+        Some(runs) if !runs.is_empty() || settings.preprocess.is_none() => {
+            preparation::sentence(&runs, !plan.methods.is_empty())
+        }
         // Earlier versions kept no record of it.
-        _ => "Runs were preprocessed as experiment.toml states.".into(),
+        _ => Some("Runs were preprocessed as experiment.toml states.".into()),
     });
     sentences.extend(methods.map(|method| methods::sentence(method, &analysed)));
     if plan.cleaning.is_some() {

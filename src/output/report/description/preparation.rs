@@ -7,8 +7,9 @@ use crate::io::motion::MOTION_PARAMETERS;
 use crate::output::results::range_in_words;
 use crate::preprocess::MaskKind;
 
-pub(super) fn sentence(runs: &[&Preparation]) -> String {
-    let steps = [
+/// The steps after the corrections serve only the methods, so they are told only if the runs `are_separated`.
+pub(super) fn sentence(runs: &[&Preparation], are_separated: bool) -> Option<String> {
+    let corrections = [
         earlier_denoising(runs),
         step(runs, realigning),
         step(runs, sharing_of_movement),
@@ -18,6 +19,8 @@ pub(super) fn sentence(runs: &[&Preparation]) -> String {
         step(runs, scrubbing_by_list),
         step(runs, scrubbing_of_noisy_volumes),
         censoring(runs),
+    ];
+    let for_methods = [
         Some("centred in time".into()),
         step(runs, |run| Some(format!("smoothed with a Gaussian of {} mm FWHM", run.smoothing_mm()?))),
         step(runs, masking),
@@ -25,7 +28,9 @@ pub(super) fn sentence(runs: &[&Preparation]) -> String {
         confounds(runs),
         step(runs, |run| run.preprocessing.as_ref()?.standardized.then(|| "scaled to unit variance per voxel".into())),
     ];
-    format!("Runs were {}.", Vec::from_iter(steps.into_iter().flatten()).join(", "))
+    let steps =
+        Vec::from_iter(corrections.into_iter().chain(for_methods.into_iter().filter(|_| are_separated)).flatten());
+    (!steps.is_empty()).then(|| format!("Runs were {}.", steps.join(", ")))
 }
 
 /// One step in words. Where the runs differ, each way of taking it comes with the number of its runs.
