@@ -5,8 +5,8 @@ use std::time::Instant;
 use super::Progress;
 use super::work::survey;
 use crate::analysis::{CleaningLabels, Needs, clean_again};
-use crate::output::RemovalOutput;
 use crate::output::results::{Folder, Record, UnitFiles, input_files, run_results};
+use crate::output::{CleanedOutput, RemovalOutput};
 use crate::plan::layout::{SavedModel, names};
 use crate::plan::{Plan, RunDescription, changed_meanwhile};
 use crate::system::{Result, memory};
@@ -34,13 +34,15 @@ pub(super) fn redo_removal(
 
     progress.stage("cleaning");
     let removal = clean_again(&surveyed, request, courses, &model, labels)?;
+    let files = UnitFiles::new(folder, &subfolder)?;
+    CleanedOutput { plan, input: &record.input, source: &run.source, removal: &removal }
+        .write_from(&surveyed, files.files().top())?;
     drop(surveyed);
     memory::return_freed_pages();
     record.note_removal(&removal);
 
-    let files = UnitFiles::new(folder, &subfolder)?;
     let output =
-        RemovalOutput { plan, run, earlier: &earlier, record: &record, removal: &removal, quality: quality.as_ref() };
+        RemovalOutput { plan, earlier: &earlier, record: &record, removal: &removal, quality: quality.as_ref() };
     output.write(folder, files.files())?;
     if let Some(changed) = record.fingerprint.first_changed() {
         return Err(changed_meanwhile().in_file(changed));

@@ -7,7 +7,7 @@ use super::Progress;
 use super::removal::redo_removal;
 use super::replicate::SpareScan;
 use super::review::{Reviews, Settled};
-use super::work::{self, Pending};
+use super::work::{self, Pending, RunWork};
 use crate::output::RunOutput;
 use crate::output::results::{Folder, Record, UnitFiles, records};
 use crate::plan::{Plan, RunPlan, Study, Unit};
@@ -186,8 +186,9 @@ impl<'a> UnitState<'a> {
         let mut record = self.fresh.clone();
         let outcome = planned.as_ref().map_err(Clone::clone).and_then(|planned| {
             let (plan, source) = (self.plan, &planned.run.source);
-            work::analyse_run(plan, planned, reviews, budget, progress, &mut record, |result, scan, record| {
-                RunOutput { plan, source, record, result: &result, scan, given: source }.write(files.files())
+            let work = RunWork { plan, planned, reviews, budget, progress, top: Some(files.files().top()) };
+            work.run(&mut record, |result, scan, record| {
+                RunOutput { plan, source, record, result: &result, scan }.write(files.files())
             })
         });
         interrupt::check()?;

@@ -8,7 +8,8 @@ use super::replicate::{SpareScan, run_replicate};
 use super::review::Reviews;
 use crate::analysis::{CleaningLabels, Needs, Preparation, PreparedScan, RunResult, SurveyedRun, analyze, clean};
 use crate::io::fingerprint::Fingerprint;
-use crate::output::results::{Record, ReviewState};
+use crate::output::CleanedOutput;
+use crate::output::results::{Files, Record, ReviewState};
 use crate::plan::{Plan, RunDescription, RunPlan, Study, Unit, Work, changed_meanwhile};
 use crate::preprocess::Bold;
 use crate::settings::replace;
@@ -43,88 +44,96 @@ pub(super) fn fresh_record<'a>(plan: &Plan, unit: &'a Unit, earlier: Option<&Fin
     (record, Pending::Run(Box::new(planned)))
 }
 
-/// Analyses one run, notes the outcome in its fresh `record`, and hands the result and the prepared scan to `consume`.
-/// `budget` is the memory for keeping its volumes.
-pub(super) fn analyse_run<T>(
-    plan: &Plan,
-    planned: &RunPlan,
-    reviews: &Reviews,
-    budget: u64,
-    progress: &dyn Progress,
-    record: &mut Record,
-    consume: impl FnOnce(RunResult, &PreparedScan, &Record) -> Result<T>,
-) -> Result<T> {
-    let analysed =
-        analyse(plan, planned, reviews, budget, progress, record).map_err(|error| planned.run.source.blame(error));
-    let outcome = analysed.and_then(|(result, scan)| {
-        let mut clock = Instant::now();
-        let consumed = consume(result, &scan, record)?;
-        note_time(record, "evaluate and write", &mut clock);
-        Ok(consumed)
-    });
-    record.fingerprint.first_changed().map_or(outcome, |changed| Err(changed_meanwhile().in_file(changed)))
+/// The analysis of one run.
+pub(super) struct RunWork<'a> {
+    pub plan: &'a Plan,
+    pub planned: &'a RunPlan,
+    pub reviews: &'a Reviews,
+    /// The memory for keeping its volumes.
+    pub budget: u64,
+    pub progress: &'a dyn Progress,
+    /// The output folder, if there is one yet. A cleaned scan is written there while the realigned run is at hand.
+    pub top: Option<Files<'a>>,
 }
 
-/// The stages of one run: it is corrected, perhaps cleaned, preprocessed and separated.
-fn analyse<'a>(
-    plan: &Plan,
-    RunPlan { run, fitting, warnings, .. }: &RunPlan,
-    reviews: &Reviews,
-    budget: u64,
-    progress: &'a dyn Progress,
-    record: &mut Record,
-) -> Result<(RunResult, PreparedScan<'a>)> {
-    (record.warnings, record.notes) = (warnings.clone(), run.notes.clone());
-    let mut clock = Instant::now();
-
-    let needs = Needs { confounds: run.is_raw && plan.settings.output.for_group.is_none(), ..fitting.needs() };
-    let surveyed = survey(run, run.source.membership.preparation.as_ref(), needs, budget, progress)?;
-
-    let mut review_state = ReviewState::default();
-    let correct = |automatic: &CleaningLabels| {
-        let settled = reviews.settle_and_store(&record.input, automatic)?;
-        settled.warnings.into_iter().for_each(|warning| progress.warning(warning));
-        review_state = settled.state;
-        Ok(settled.labels)
-    };
-    // A failure to clean does not stop the methods, which see the run with its noise.
-    let cleaning = run.cleaning.as_ref().map(|request| {
-        progress.stage("cleaning");
-        let cleaning = clean(&surveyed, request, fitting.seed, correct);
-        memory::return_freed_pages();
-        cleaning
-    });
-    interrupt::check()?;
-
-    let scan = PreparedScan::of(surveyed, run.request.recipe.as_ref(), run.request.signals.clone(), needs, || {
-        record.seconds.insert("read and reduce, of which read and preprocess".into(), clock.elapsed().as_secs_f64());
-        progress.stage("reducing");
-    })?;
-    let analysis = analyze(scan, fitting, || {
-        note_time(record, "read and reduce", &mut clock);
-        progress.stage("separating");
-    })?;
-    note_time(record, "separate", &mut clock);
-    record.warnings.extend(analysis.scan.warnings.iter());
-    // A resampled run is NaN outside its field of view.
-    record.note_left_out_voxels(&analysis.scan.mean_image.survey, run.source.membership.resampled.is_some());
-    for (method, result) in plan.methods.iter().zip(&analysis.results) {
-        record.add_result(&method.label, result.as_ref());
-    }
-    if let Some(cleaning) = &cleaning {
-        record.add_cleaning(cleaning.as_ref());
+impl<'a> RunWork<'a> {
+    /// Notes the outcome in the run's fresh `record`, and hands the result and the prepared scan to `consume`.
+    pub fn run<T>(
+        &self,
+        record: &mut Record,
+        consume: impl FnOnce(RunResult, &PreparedScan, &Record) -> Result<T>,
+    ) -> Result<T> {
+        let analysed = self.analyse(record).map_err(|error| self.planned.run.source.blame(error));
+        let outcome = analysed.and_then(|(result, scan)| {
+            let mut clock = Instant::now();
+            let consumed = consume(result, &scan, record)?;
+            note_time(record, "evaluate and write", &mut clock);
+            Ok(consumed)
+        });
+        record.fingerprint.first_changed().map_or(outcome, |changed| Err(changed_meanwhile().in_file(changed)))
     }
 
-    if plan.all_methods().next().is_none() {
-        record.add_row_without_method();
+    /// The stages of one run: it is corrected, perhaps cleaned, preprocessed and separated.
+    fn analyse(&self, record: &mut Record) -> Result<(RunResult, PreparedScan<'a>)> {
+        let Self { plan, planned: RunPlan { run, fitting, warnings, .. }, reviews, budget, progress, top } = *self;
+        (record.warnings, record.notes) = (warnings.clone(), run.notes.clone());
+        let mut clock = Instant::now();
+
+        let needs = Needs { confounds: run.is_raw && plan.settings.output.for_group.is_none(), ..fitting.needs() };
+        let surveyed = survey(run, run.source.membership.preparation.as_ref(), needs, budget, progress)?;
+
+        let mut review_state = ReviewState::default();
+        let correct = |automatic: &CleaningLabels| {
+            let settled = reviews.settle_and_store(&record.input, automatic)?;
+            settled.warnings.into_iter().for_each(|warning| progress.warning(warning));
+            review_state = settled.state;
+            Ok(settled.labels)
+        };
+        // A failure to clean does not stop the methods, which see the run with its noise.
+        let cleaning = run.cleaning.as_ref().map(|request| {
+            progress.stage("cleaning");
+            let cleaning = clean(&surveyed, request, fitting.seed, correct);
+            memory::return_freed_pages();
+            cleaning
+        });
+        interrupt::check()?;
+        if let (Some(Ok(cleaning)), Some(top)) = (&cleaning, top) {
+            let (input, source, removal) = (&record.input, &run.source, &cleaning.removal);
+            CleanedOutput { plan, input, source, removal }.write_from(&surveyed, top)?;
+        }
+
+        let scan = PreparedScan::of(surveyed, run.request.recipe.as_ref(), run.request.signals.clone(), needs, || {
+            record
+                .seconds
+                .insert("read and reduce, of which read and preprocess".into(), clock.elapsed().as_secs_f64());
+            progress.stage("reducing");
+        })?;
+        let analysis = analyze(scan, fitting, || {
+            note_time(record, "read and reduce", &mut clock);
+            progress.stage("separating");
+        })?;
+        note_time(record, "separate", &mut clock);
+        record.warnings.extend(analysis.scan.warnings.iter());
+        // A resampled run is NaN outside its field of view.
+        record.note_left_out_voxels(&analysis.scan.mean_image.survey, run.source.membership.resampled.is_some());
+        for (method, result) in plan.methods.iter().zip(&analysis.results) {
+            record.add_result(&method.label, result.as_ref());
+        }
+        if let Some(cleaning) = &cleaning {
+            record.add_cleaning(cleaning.as_ref());
+        }
+
+        if plan.all_methods().next().is_none() {
+            record.add_row_without_method();
+        }
+        progress.stage("mapping");
+        let (mut result, scan) = RunResult::of(analysis, fitting);
+        result.cleaning = cleaning.and_then(Result::ok).map(Box::new);
+        record.note_run(&result);
+        record.note_review(review_state);
+        replace(&mut record.quality, run.source.membership.quality.clone());
+        Ok((result, scan))
     }
-    progress.stage("mapping");
-    let (mut result, scan) = RunResult::of(analysis, fitting);
-    result.cleaning = cleaning.and_then(Result::ok).map(Box::new);
-    record.note_run(&result);
-    record.note_review(review_state);
-    replace(&mut record.quality, run.source.membership.quality.clone());
-    Ok((result, scan))
 }
 
 /// Opens, corrects and surveys a run, as in its `earlier` analysis if there was one.

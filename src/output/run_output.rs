@@ -4,14 +4,12 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::removal_output::write_cleaned_scan;
 use super::report::{self, Anatomy, Gallery};
 use super::results::label_files::LabelFiles;
 use super::results::{
     Files, Record, derivatives, input_files, map_files, melodic, method_files, model_files, run_results,
 };
 use crate::analysis::{AmplitudesOf, Fitted, MAX_MEASURED_MAPS, MapGrid, MethodResult, RunResult, ScanAccess};
-use crate::io::paths::sidecar_of;
 use crate::plan::layout::{FittedOn, names};
 use crate::plan::{MethodPlan, Plan, Source};
 use crate::settings::Maps;
@@ -23,27 +21,14 @@ pub(crate) struct RunOutput<'a> {
     pub record: &'a Record,
     pub result: &'a RunResult,
     pub scan: &'a dyn ScanAccess,
-    /// Where the volumes are read for a cleaned scan. It differs from `source` while values in memory are saved.
-    pub given: &'a Source,
 }
 
 impl RunOutput<'_> {
-    /// `files` is the run's own folder.
+    /// Writes all but the cleaned scan. `files` is the run's own folder.
     pub fn write(&self, files: Files) -> Result<()> {
         // Maps alone would leave threads idle, because the methods take turns at them.
         let (tables, maps) = rayon::join(|| self.write_all_but_maps(files), || self.write_maps_and_page(files));
-        tables.and(maps)?;
-        self.write_cleaned_scan(files.top())
-    }
-
-    fn write_cleaned_scan(&self, top: Files) -> Result<()> {
-        let Self { plan, source, record, result, given, .. } = *self;
-        let Some(cleaning) = &result.cleaning else { return Ok(()) };
-        let image = plan.cleaned_scan(&record.input, source)?;
-        if ![sidecar_of(&image), names::regressors_of(&image), image.clone()].iter().any(|path| top.wants(path)) {
-            return Ok(());
-        }
-        write_cleaned_scan(top, &image, plan, given, &result.preparation, &cleaning.removal)
+        tables.and(maps)
     }
 
     fn write_all_but_maps(&self, files: Files) -> Result<()> {

@@ -1,9 +1,9 @@
 //! A scan with the corrections of its analysis applied again, from which noise can be removed.
 
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use crate::analysis::{CorrectedRun, Corrections, Preparation};
+use crate::analysis::{CorrectedRun, Corrections, Preparation, SurveyedRun};
 use crate::io::bids;
 use crate::io::derived::{AnalysedTiming, Inheritance};
 use crate::io::scan::Scan;
@@ -14,11 +14,11 @@ use crate::preprocess::slice_timing::SliceMoment;
 use crate::preprocess::{Bold, MeanImage, ScanFacts, VolumeTiming, head_in_volume};
 use crate::system::{Error, Result, Setting, message};
 
-pub(crate) struct AnalysedScan {
-    pub run: CorrectedRun<'static>,
+pub(crate) struct AnalysedScan<'a> {
+    pub run: CorrectedRun<'a>,
     /// The censored volumes among the kept ones.
     pub censored: Vec<usize>,
-    mean_image: OnceLock<MeanImage>,
+    mean_image: OnceLock<Arc<MeanImage>>,
     pub geometry: Geometry,
     pub inheritance: Inheritance,
     /// Every file that it is read from.
@@ -27,7 +27,22 @@ pub(crate) struct AnalysedScan {
     name: String,
 }
 
-impl AnalysedScan {
+impl<'a> AnalysedScan<'a> {
+    /// A `run` that is being analysed, and so need not be read or realigned again. Only the header of its `scan` is used.
+    pub fn of_surveyed(run: &'a SurveyedRun, scan: Scan, name: &str) -> Result<Self> {
+        let (ScanFacts { tr, timing, .. }, corrections) = (&run.corrected.facts, &run.corrected.corrections);
+        let timing = AnalysedTiming { tr: *tr, volumes: timing.as_ref(), slices: corrections.slice_timing.as_ref() };
+        Ok(Self {
+            run: run.corrected.borrowed(),
+            censored: corrections.censored(),
+            mean_image: run.mean_image.clone().into(),
+            inheritance: Inheritance::of(&scan, timing)?,
+            geometry: scan.geometry.ok_or_else(|| not_an_image(name))?,
+            files: scan.files,
+            name: name.into(),
+        })
+    }
+
     /// Replays the `preparation` of a run on `scan`, and checks that this gives the `count` volumes that were analysed.
     /// Errors call the scan `name`.
     pub fn recognise(mut scan: Scan, preparation: &Preparation, count: usize, name: &str) -> Result<Self> {
@@ -80,8 +95,7 @@ impl AnalysedScan {
     ) -> Result<Self> {
         let inheritance =
             Inheritance::of(&scan, AnalysedTiming { tr, volumes: timing, slices: corrections.slice_timing.as_ref() })?;
-        let not_an_image = || Error::data("only NIfTI and Analyze images can be denoised").in_input(name);
-        let (geometry, censored) = (scan.geometry.ok_or_else(not_an_image)?, corrections.censored());
+        let (geometry, censored) = (scan.geometry.ok_or_else(|| not_an_image(name))?, corrections.censored());
         let voxel_mm = corrections.realignment.as_ref().map(|realignment| realignment.voxel_mm);
         let facts = ScanFacts {
             geometry: Some(geometry.clone()),
@@ -127,7 +141,7 @@ impl AnalysedScan {
             return Ok(image);
         }
         let survey = self.survey(&Censored::new(&self.run.volumes, &self.censored)?)?;
-        Ok(self.mean_image.get_or_init(|| MeanImage::new(survey, &self.geometry.shape, self.run.facts.voxel_mm)))
+        Ok(self.mean_image.get_or_init(|| MeanImage::new(survey, &self.geometry.shape, self.run.facts.voxel_mm).into()))
     }
 
     fn survey(&self, volumes: &dyn Volumes) -> Result<Survey> {
@@ -166,4 +180,8 @@ impl AnalysedScan {
         let volumes = Censored::new(&kept, &self.censored)?;
         work(self.survey(&volumes)?.centre(&volumes))
     }
+}
+
+fn not_an_image(name: &str) -> Error {
+    Error::data("only NIfTI and Analyze images can be denoised").in_input(name)
 }

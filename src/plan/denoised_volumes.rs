@@ -11,7 +11,7 @@ use crate::system::{Result, memory};
 
 /// All stored volumes. Nothing is removed from the skipped and the censored ones.
 pub(crate) struct DenoisedVolumes<'a> {
-    scan: &'a AnalysedScan,
+    scan: &'a AnalysedScan<'a>,
     noise: &'a Noise,
     noisy: Box<dyn Volumes + 'a>,
     /// What the components add to the volumes, if that has to be shifted in time.
@@ -20,7 +20,7 @@ pub(crate) struct DenoisedVolumes<'a> {
 
 impl<'a> DenoisedVolumes<'a> {
     /// The components of the `noise` have been fitted to the `scan` with its slices at the moment `fitted_at`.
-    pub fn new(scan: &'a AnalysedScan, noise: &'a Noise, fitted_at: SliceMoment) -> Result<Self> {
+    pub fn new(scan: &'a AnalysedScan<'a>, noise: &'a Noise, fitted_at: SliceMoment) -> Result<Self> {
         let written_at = scan.run.corrections.moment_of_written_slices();
         let shift =
             || scan.run.corrections.shift_slices(Box::new(Components { scan, noise }), &scan.run.facts, written_at);
@@ -55,7 +55,7 @@ impl Volumes for DenoisedVolumes<'_> {
 
 /// What the removed components add to each stored volume.
 struct Components<'a> {
-    scan: &'a AnalysedScan,
+    scan: &'a AnalysedScan<'a>,
     noise: &'a Noise,
 }
 

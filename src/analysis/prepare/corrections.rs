@@ -199,13 +199,12 @@ impl Scrubbing {
 }
 
 impl CorrectedRun<'_> {
-    /// The same run for its cleaning, which takes the slices as they were acquired, and leaves the volumes and the
-    /// warnings to the other methods.
-    pub(super) fn borrowed(&self) -> CorrectedRun<'_> {
+    /// The same run for another use, which leaves the volumes and the warnings to this one.
+    pub fn borrowed(&self) -> CorrectedRun<'_> {
         CorrectedRun {
             volumes: Skipped { source: Box::new(Borrowed(self.volumes.source.as_ref())), skip: self.volumes.skip },
             facts: self.facts.clone(),
-            corrections: Corrections { slice_timing: None, ..self.corrections.clone() },
+            corrections: self.corrections.clone(),
             motion: self.motion.clone(),
             stored_checksums: self.stored_checksums,
             warnings: Warnings::default(),

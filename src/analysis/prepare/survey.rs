@@ -76,9 +76,11 @@ impl<'a> SurveyedRun<'a> {
         })
     }
 
-    /// The same run for its cleaning, which leaves the volumes, the warnings and the quality to the other methods.
+    /// The same run for its cleaning, which takes the slices as they were acquired. It leaves the volumes, the warnings
+    /// and the quality to the other methods.
     pub fn borrowed(&self) -> SurveyedRun<'_> {
-        let (corrected, mean_image) = (self.corrected.borrowed(), self.mean_image.clone());
+        let (mut corrected, mean_image) = (self.corrected.borrowed(), self.mean_image.clone());
+        corrected.corrections.slice_timing = None;
         SurveyedRun { corrected, mean_image, sample: None, filled: self.filled.clone(), known_smoothing_mm: None }
     }
 

@@ -55,7 +55,7 @@ pub(crate) enum Target {
 
 /// A request that has been checked against its scan.
 pub(crate) struct Job {
-    scan: AnalysedScan,
+    scan: AnalysedScan<'static>,
     removal: Removal,
     /// The moment that the slices stood for when the components were found.
     fitted_at: SliceMoment,
@@ -122,7 +122,7 @@ impl Job {
     }
 
     /// Fits the regression to every voxel.
-    pub fn run(self) -> Result<(DenoisedScan, Warnings)> {
+    pub fn run(self) -> Result<(DenoisedScan<'static>, Warnings)> {
         let Self { scan, removal, fitted_at, nuisance_to_refit, removed, mut warnings } = self;
         let mut noise = scan.with_centred(fitted_at, |centred| removal.fit(centred))?;
         if let Some(nuisance) = nuisance_to_refit {
@@ -153,7 +153,7 @@ fn same_run(
     (name, analysed): (&str, &str),
     request: &Request,
     warnings: &mut Warnings,
-) -> Result<AnalysedScan> {
+) -> Result<AnalysedScan<'static>> {
     let refuse = |problem: String| {
         Err(Error::data(problem).in_input(name).help("give the run that was analysed, with all its volumes"))
     };

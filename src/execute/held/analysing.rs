@@ -7,7 +7,7 @@ use super::HeldResults;
 use crate::analysis::RunResult;
 use crate::execute::replicate::SpareScan;
 use crate::execute::review::Reviews;
-use crate::execute::work::{self, Pending};
+use crate::execute::work::{self, Pending, RunWork};
 use crate::execute::{Preflight, Progress, Scope, registration};
 use crate::output::results::Record;
 use crate::plan::{Plan, Unit};
@@ -69,7 +69,8 @@ fn run_unit(
     };
     let outcome = planned.and_then(|mut planned| {
         planned.fitting.wanted_maps.iter_mut().for_each(|wanted| wanted.measured = true);
-        work::analyse_run(plan, &planned, reviews, budget, progress, &mut record, |mut result, scan, _| {
+        let work = RunWork { plan, planned: &planned, reviews, budget, progress, top: None };
+        work.run(&mut record, |mut result, scan, _| {
             for (index, method) in plan.methods.iter().enumerate() {
                 result.keep_measures(index, scan, take_room).map_err(|error| error.at(&method.label))?;
             }

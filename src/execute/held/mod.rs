@@ -19,7 +19,7 @@ use crate::math::geometry::Geometry;
 use crate::math::statistics::to_ten_digits;
 use crate::output::results::label_files::LabelFiles;
 use crate::output::results::{Files, OneFile, Record, Records};
-use crate::output::{RunOutput, report, top_files};
+use crate::output::{CleanedOutput, RunOutput, report, top_files};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Source};
 use crate::system::{Error, ErrorKind, Result, memory, nearest_name};
@@ -49,13 +49,22 @@ impl HeldResults {
         fits[index].1.ok_or_else(|| self.records[unit].fits[index].failure().expect("the cause of a missing fit"))
     }
 
+    /// Writes the cleaned scan of a `unit`, if it has one, in the folder of `input`.
+    fn write_cleaned_scan(&self, unit: usize, input: &str, top: Files) -> Result<()> {
+        let (source, result) = self.run(unit)?;
+        let Some(cleaning) = &result.cleaning else { return Ok(()) };
+        CleanedOutput { plan: &self.plan, input, source, removal: &cleaning.removal }
+            .write_again(&result.preparation, top)
+    }
+
     /// Goes through all that would be written, of which `file` takes one.
     fn write_one(&self, path: &Path, file: &OneFile) -> Result<()> {
         if let Some(unit) = (0..self.records.len()).find(|&unit| path.starts_with(self.subfolder(unit))) {
             let ((source, result), record) = (self.run(unit)?, &self.records[unit]);
             let scan = &Replay::new(&self.plan, source, &result.preparation);
-            let output = RunOutput { plan: &self.plan, source, record, result, scan, given: source };
-            return output.write(Files::new(file, &self.subfolder(unit)));
+            RunOutput { plan: &self.plan, source, record, result, scan }
+                .write(Files::new(file, &self.subfolder(unit)))?;
+            return self.write_cleaned_scan(unit, &record.input, Files::at_top(file));
         }
         let (files, records) = (Files::at_top(file), Records::held(&self.records, &self.plan));
         let outcome = top_files::write_tables(files, &records, self.elapsed)?;

@@ -146,8 +146,9 @@ impl HeldResults {
         }
         let files = UnitFiles::new(folder, &saved_plan.subfolder(&record.input))?;
         let scan = &Replay::new(&self.plan, source, &result.preparation);
-        let output = RunOutput { plan: saved_plan, source: saved_source, record: &record, result, scan, given: source };
+        let output = RunOutput { plan: saved_plan, source: saved_source, record: &record, result, scan };
         output.write(files.files())?;
+        self.write_cleaned_scan(unit, &record.input, files.files().top())?;
         files.commit(&mut record)
     }
 }

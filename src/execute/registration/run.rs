@@ -37,7 +37,7 @@ impl<'a> AnalysedRun<'a> {
     }
 
     /// The run with all that its analysis has corrected.
-    pub fn open(&self) -> Result<AnalysedScan> {
+    pub fn open(&self) -> Result<AnalysedScan<'static>> {
         let scan = self.source.open(None, self.seed, KEEP_BETWEEN_PASSES.min(memory::available() / 8))?;
         AnalysedScan::for_resampling(scan, self.preparation(), &self.source.to_string())
     }

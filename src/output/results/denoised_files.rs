@@ -23,8 +23,8 @@ use crate::plan::{AnalysedScan, DenoisedVolumes};
 use crate::preprocess::slice_timing::SliceMoment;
 use crate::system::Result;
 
-pub(crate) struct DenoisedScan {
-    pub scan: AnalysedScan,
+pub(crate) struct DenoisedScan<'a> {
+    pub scan: AnalysedScan<'a>,
     pub noise: Arc<Noise>,
     /// The moment that the slices stood for when the components were fitted.
     pub fitted_at: SliceMoment,
@@ -49,8 +49,8 @@ pub(crate) struct Removed {
     pub low_pass: Option<f64>,
 }
 
-impl DenoisedScan {
-    pub fn of_cleaning(scan: AnalysedScan, removal: &NoiseRemoval) -> Self {
+impl<'a> DenoisedScan<'a> {
+    pub fn of_cleaning(scan: AnalysedScan<'a>, removal: &NoiseRemoval) -> Self {
         let labels = &removal.labels;
         let as_correction = |component: &LabelledComponent| Correction {
             component: component.name.clone(),

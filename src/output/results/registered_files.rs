@@ -28,7 +28,7 @@ pub(crate) enum RegisteredMask {
 }
 
 pub(crate) struct RegisteredScan<'a> {
-    pub scan: &'a AnalysedScan,
+    pub scan: &'a AnalysedScan<'a>,
     pub run: &'a RegisteredRun,
     pub field: &'a DisplacementField,
     pub mask: RegisteredMask,
