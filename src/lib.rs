@@ -57,6 +57,7 @@ pub use api::{
 #[doc(hidden)]
 pub use cli::{command_line, command_line_of_script};
 pub use evaluate::{correlations, minimum_distance_index};
+pub use io::image::ScanDatatype;
 pub use io::motion_units::MotionUnits;
 pub use io::open::read_series;
 pub use io::slices::{SliceAxis, SliceOrder};

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use crate::io::given::Given;
+use crate::io::image::ScanDatatype;
 use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::preprocess::realign::Realign;
@@ -123,6 +124,9 @@ pub(super) struct Fitting {
     /// With --clean: a file of corrected labels, or a folder of them. The output folder keeps them; see `relabel`
     #[arg(long, value_name = "FILE|DIR", num_args = 1..)]
     labels: Vec<PathBuf>,
+    /// How cleaned and registered scans are stored; int16 is scaled, and takes half the disk [default: float32]
+    #[arg(long, value_name = "float32|int16")]
+    datatype: Option<ScanDatatype>,
 }
 
 impl Fitting {
@@ -139,6 +143,7 @@ impl Fitting {
             .set(|settings| &mut settings.preprocess_mut().high_pass, self.high_pass)
             .set(|settings| &mut settings.output.clean, self.clean.then_some(true))
             .set(|settings| &mut settings.output.protect_task, self.protect_task.then_some(true))
+            .set(|settings| &mut settings.output.datatype, self.datatype)
             .labels(&self.labels)
     }
 }

@@ -35,8 +35,9 @@ pub(super) fn redo_removal(
     progress.stage("cleaning");
     let removal = clean_again(&surveyed, request, courses, &model, labels)?;
     let files = UnitFiles::new(folder, &subfolder)?;
-    CleanedOutput { plan, input: &record.input, source: &run.source, removal: &removal }
-        .write_from(&surveyed, files.files().top())?;
+    let cleaned = CleanedOutput { plan, input: &record.input, source: &run.source, removal: &removal };
+    let about_scan = cleaned.write_from(&surveyed, files.files().top())?;
+    about_scan.at(&record.input).into_iter().for_each(|warning| progress.warning(warning));
     drop(surveyed);
     memory::return_freed_pages();
     record.note_removal(&removal);

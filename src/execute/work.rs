@@ -99,7 +99,7 @@ impl<'a> RunWork<'a> {
         interrupt::check()?;
         if let (Some(Ok(cleaning)), Some(top)) = (&cleaning, top) {
             let (input, source, removal) = (&record.input, &run.source, &cleaning.removal);
-            CleanedOutput { plan, input, source, removal }.write_from(&surveyed, top)?;
+            record.warnings.extend(CleanedOutput { plan, input, source, removal }.write_from(&surveyed, top)?);
         }
 
         let scan = PreparedScan::of(surveyed, run.request.recipe.as_ref(), run.request.signals.clone(), needs, || {

@@ -47,6 +47,7 @@ pub(crate) use stored::read_settings;
 pub(crate) use unit::{Simulated, Study, StudyCase, Unit, Work};
 
 use crate::analysis::{Cleaning, Fitted, Fitting, RunResult};
+use crate::io::image::ScanDatatype;
 use crate::io::paths::absolute;
 use crate::plan::layout::{GroupName, names};
 use crate::settings::{FORMAT, NO_METHOD, OneOrMany, Preprocess, Settings, replace};
@@ -100,6 +101,8 @@ impl Plan {
         settings.seed.get_or_insert(1);
         settings.output.maps.get_or_insert_default();
         settings.output.melodic.get_or_insert(false);
+        // Stating the default does not make another experiment.
+        settings.output.datatype.take_if(|datatype| *datatype == ScanDatatype::default());
         let judges_quality = *settings.output.report.get_or_insert(true);
         let cleaning = CleaningPlan::of(&mut settings.output)?;
         registration::check(&mut settings)?;
@@ -159,6 +162,11 @@ impl Plan {
     /// Its methods as the analysis takes them, without any maps.
     pub fn fitting(&self) -> Fitting {
         Fitting::new(self.methods.iter().map(|method| method.options.clone()).collect(), self.seed())
+    }
+
+    /// The type of number that its cleaned and registered scans are to be stored in.
+    pub fn datatype(&self) -> ScanDatatype {
+        self.settings.output.datatype.unwrap_or_default()
     }
 
     pub fn reports(&self) -> bool {

@@ -24,7 +24,8 @@ impl Settings {
         let Self { input, simulate, signals, preprocess, separate, registration, group, output,
             format: _, seed: _, reduce: _, select: _ } = self;
         let Output { dir, labels, written_to: _, for_group: _, maps: _, melodic: _, report: _, clean: _,
-            protect_task: _ } = output;
+            protect_task: _,
+            datatype: _ } = output;
         let mut places = Places::default();
         places.paths.extend(dir.iter_mut().chain(items(labels)));
         places.paths.extend(models(&mut separate.methods));

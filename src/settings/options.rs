@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::{Clock, OneOrMany, Settings, Smoothing, parse_method_names};
 use crate::io::given::Given;
+use crate::io::image::ScanDatatype;
 use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::reduce::ComponentCount;
@@ -140,6 +141,11 @@ impl AnalysisOptions {
     /// components.
     pub fn labels(self, files: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         self.set(|settings| &mut settings.output.labels, OneOrMany::unless_empty(files.into_iter().map(Into::into)))
+    }
+
+    /// The type of number that cleaned and registered scans are saved in. The default is single precision.
+    pub fn datatype(self, datatype: ScanDatatype) -> Self {
+        self.set(|settings| &mut settings.output.datatype, Some(datatype))
     }
 
     /// Also writes each run in the space of this template, once the results are saved.

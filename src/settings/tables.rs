@@ -9,6 +9,7 @@ use super::values::{Dims, Lags, Named, OneOrMany, Register, ShortOrFull, Window}
 use crate::analysis::MethodName;
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
+use crate::io::image::ScanDatatype;
 use crate::io::mask::MaskImage;
 use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{GivenSlices, SliceAxis, SliceOrder};
@@ -191,6 +192,7 @@ pub(crate) struct Output {
     pub clean: Option<bool>,
     pub protect_task: Option<bool>,
     pub labels: Option<OneOrMany<PathBuf>>,
+    pub datatype: Option<ScanDatatype>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -60,6 +60,7 @@ impl Setting {
     pub(crate) const TRUST_ORIENTATION: Self = Self::new("registration", "trust_orientation");
     pub(crate) const CLEAN: Self = Self::new("output", "clean");
     pub(crate) const PROTECT_TASK: Self = Self::new("output", "protect_task");
+    pub(crate) const DATATYPE: Self = Self::new("output", "datatype");
     pub(crate) const LABELS: Self = Self::new("output", "labels");
     pub(crate) const APPLY_TO: Self = Self::of_a_command("apply_to");
     pub(crate) const LOW_PASS: Self = Self::of_a_command("low_pass");

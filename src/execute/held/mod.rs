@@ -22,7 +22,7 @@ use crate::output::results::{Files, OneFile, Record, Records};
 use crate::output::{CleanedOutput, RunOutput, report, top_files};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Source};
-use crate::system::{Error, ErrorKind, Result, memory, nearest_name};
+use crate::system::{Error, ErrorKind, Result, Warnings, memory, nearest_name};
 
 pub(crate) struct HeldResults {
     plan: Plan,
@@ -50,9 +50,9 @@ impl HeldResults {
     }
 
     /// Writes the cleaned scan of a `unit`, if it has one, in the folder of `input`.
-    fn write_cleaned_scan(&self, unit: usize, input: &str, top: Files) -> Result<()> {
+    fn write_cleaned_scan(&self, unit: usize, input: &str, top: Files) -> Result<Warnings> {
         let (source, result) = self.run(unit)?;
-        let Some(cleaning) = &result.cleaning else { return Ok(()) };
+        let Some(cleaning) = &result.cleaning else { return Ok(Warnings::default()) };
         CleanedOutput { plan: &self.plan, input, source, removal: &cleaning.removal }
             .write_again(&result.preparation, top)
     }
@@ -64,7 +64,7 @@ impl HeldResults {
             let scan = &Replay::new(&self.plan, source, &result.preparation);
             RunOutput { plan: &self.plan, source, record, result, scan }
                 .write(Files::new(file, &self.subfolder(unit)))?;
-            return self.write_cleaned_scan(unit, &record.input, Files::at_top(file));
+            return self.write_cleaned_scan(unit, &record.input, Files::at_top(file)).map(drop);
         }
         let (files, records) = (Files::at_top(file), Records::held(&self.records, &self.plan));
         let outcome = top_files::write_tables(files, &records, self.elapsed)?;

@@ -52,7 +52,7 @@ impl HeldResults {
             warnings.extend(self.save_scan(path, scan)?);
         }
         for unit in 0..self.records.len() {
-            self.save_unit(unit, &saved_plan, &claimed.folder)?;
+            warnings.extend(self.save_unit(unit, &saved_plan, &claimed.folder)?);
         }
         let (units, notes) = (Scope::Whole.units(&saved_plan), Notes::default());
         registration::to_template(&saved_plan, &units, &claimed.folder, Resources::of_this_pool(None), &notes)?;
@@ -122,7 +122,7 @@ impl HeldResults {
     }
 
     /// Writes the files and the record of one unit. `saved_plan` is the plan with files in place of values.
-    fn save_unit(&self, unit: usize, saved_plan: &Plan, folder: &Folder) -> Result<()> {
+    fn save_unit(&self, unit: usize, saved_plan: &Plan, folder: &Folder) -> Result<Warnings> {
         let (saved_unit, mut record) = (&saved_plan.units[unit], self.records[unit].clone());
         record.input.clone_from(&saved_unit.name);
         // With a fingerprint of the saved inputs, running the folder's experiment finds the work done.
@@ -133,7 +133,7 @@ impl HeldResults {
             (record.experiment, record.fingerprint) = (fresh.experiment, fresh.fingerprint);
         }
         let (Ok((source, result)), Some(saved_source)) = (self.run(unit), saved_unit.source()) else {
-            return records::save(folder, &record);
+            return records::save(folder, &record).map(|()| Warnings::default());
         };
         if let Some(labels) = record.cleaning_labels()
             && let Some(time) = labels.changed_at
@@ -148,8 +148,8 @@ impl HeldResults {
         let scan = &Replay::new(&self.plan, source, &result.preparation);
         let output = RunOutput { plan: saved_plan, source: saved_source, record: &record, result, scan };
         output.write(files.files())?;
-        self.write_cleaned_scan(unit, &record.input, files.files().top())?;
-        files.commit(&mut record)
+        let warnings = self.write_cleaned_scan(unit, &record.input, files.files().top())?;
+        files.commit(&mut record).map(|()| warnings.at(&record.input))
     }
 }
 

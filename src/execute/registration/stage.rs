@@ -85,7 +85,7 @@ impl Stage<'_> {
     }
 
     /// Writes the picture of a `run`, its files unless its fit has failed, and its record.
-    fn write(&self, participant: &Participant, run: &AnalysedRun, placing: Placing, space: &Space) -> Result<()> {
+    fn write(&self, participant: &Participant, run: &AnalysedRun, mut placing: Placing, space: &Space) -> Result<()> {
         let (paths, staged) = ((self.paths_of)(run.unit)?, UnitFiles::new(self.folder, Path::new(""))?);
         let mut registered = RegisteredRun {
             input: run.unit.name.clone(),
@@ -110,7 +110,8 @@ impl Stage<'_> {
             if registered.assessment.verdict != Verdict::Failed {
                 let mask = self.mask_of(run, space)?;
                 let (field, bids_source) = (&field_of(run, warp, space), self.bids_source(run, space));
-                RegisteredScan { scan: &scan, run: &registered, field, mask, bids_source }.write(top, &paths)?;
+                let files = RegisteredScan { scan: &scan, run: &registered, field, mask, bids_source };
+                placing.warnings.extend(files.write(top, &paths, self.plan.datatype())?);
                 registered.written = Some(ResampledRun { scan: paths.scan, mask: paths.mask });
             }
         }

@@ -4,6 +4,7 @@ mod fields;
 mod gzip;
 mod header;
 mod pair;
+mod scaled;
 mod write;
 
 use std::path::{Path, PathBuf};
@@ -11,6 +12,8 @@ use std::path::{Path, PathBuf};
 pub(crate) use fields::Format;
 pub(crate) use header::Header;
 pub(crate) use pair::one_name_per_pair;
+pub(crate) use scaled::Scaling;
+pub use scaled::ScanDatatype;
 pub(crate) use write::{ImageKind, header_bytes, write_image, write_volumes};
 
 use super::scan::check_size;

@@ -23,6 +23,8 @@ pub(crate) struct ImageKind {
     acquisition: Option<Acquisition>,
     /// What the values are.
     description: Option<&'static str>,
+    /// What the stored numbers are multiplied by.
+    slope: f32,
 }
 
 /// NIfTI's codes for what the values mean.
@@ -35,7 +37,8 @@ enum Intent {
 
 impl ImageKind {
     /// A 3D image.
-    pub const VOLUME: Self = Self { count: None, tr: None, intent: Intent::None, acquisition: None, description: None };
+    pub const VOLUME: Self =
+        Self { count: None, tr: None, intent: Intent::None, acquisition: None, description: None, slope: 1.0 };
 
     pub fn series(count: usize, tr: Option<f64>) -> Self {
         Self { count: Some(count), tr, ..Self::VOLUME }
@@ -53,6 +56,10 @@ impl ImageKind {
 
     pub fn described_as(self, description: &'static str) -> Self {
         Self { description: Some(description), ..self }
+    }
+
+    pub(super) fn scaled_by(self, slope: f32) -> Self {
+        Self { slope, ..self }
     }
 
     pub fn of_z_scores(self) -> Self {
@@ -145,7 +152,6 @@ pub(crate) fn write_volumes(
 pub(crate) fn header_bytes<T: Voxel>(geometry: &Geometry, kind: ImageKind) -> io::Result<Vec<u8>> {
     let ImageKind { count, tr, intent, .. } = kind;
     let slices = kind.acquisition.unwrap_or_default();
-    const SLOPE_AND_INTERCEPT: [f64; 2] = [1.0, 0.0];
     const SECONDS: u8 = 8;
     const MAX_DESCRIPTION_BYTES: usize = 79;
     let short = |size: usize| {
@@ -174,7 +180,7 @@ pub(crate) fn header_bytes<T: Voxel>(geometry: &Geometry, kind: ImageKind) -> io
     set(80, &floats(&geometry.spacing));
     set(92, &floats(&[tr.unwrap_or(0.0), 1.0, 1.0, 1.0]));
     set(108, &floats(&[data_offset as f64]));
-    set(112, &floats(&SLOPE_AND_INTERCEPT));
+    set(112, &floats(&[kind.slope.into(), 0.0]));
     set(120, &shorts(&[slices.last_slice]));
     set(122, &[slices.slice_code]);
     set(123, &[geometry.unit | if tr.is_some() { SECONDS } else { 0 }]);

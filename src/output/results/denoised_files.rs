@@ -8,6 +8,7 @@ use std::sync::Arc;
 use ndarray::{Array2, s};
 use serde_json::{Map, Value};
 
+use super::scan_file::ScanFile;
 use super::{Files, derivatives};
 use crate::analysis::{LabelledComponent, NoiseRemoval};
 use crate::denoise::{Manner, Noise};
@@ -19,9 +20,9 @@ use crate::io::sidecar::DENOISING;
 use crate::io::table::Columns;
 use crate::math::statistics::to_ten_digits;
 use crate::plan::layout::names;
-use crate::plan::{AnalysedScan, DenoisedVolumes};
+use crate::plan::{AnalysedScan, DenoisedVolumes, Plan};
 use crate::preprocess::slice_timing::SliceMoment;
-use crate::system::Result;
+use crate::system::{Result, Warnings};
 
 pub(crate) struct DenoisedScan<'a> {
     pub scan: AnalysedScan<'a>,
@@ -72,20 +73,26 @@ impl<'a> DenoisedScan<'a> {
         Self { scan, noise: removal.noise.clone(), fitted_at: SliceMoment::AsAcquired, removed }
     }
 
-    /// Writes the gzipped `image` of a result folder, and its companions.
-    pub fn write(&self, files: Files, image: &Path, is_bids: bool) -> Result<()> {
-        files.write(image, |out| self.write_image(out, true))?;
+    /// Writes the gzipped `image` in the result folder of a `plan`, and its companions.
+    pub fn write(&self, files: Files, image: &Path, plan: &Plan) -> Result<Warnings> {
+        let volumes = &DenoisedVolumes::new(&self.scan, &self.noise, self.fitted_at)?;
+        let AnalysedScan { geometry, inheritance, run, .. } = &self.scan;
+        let file = ScanFile { volumes, geometry, kind: inheritance.kind, unused: run.corrections.unanalysed() };
+        let warnings = file.write(files, image, plan.datatype())?;
         let regressors = self.regressors().map(|table| (names::regressors_of(image), table));
         let mut sidecar = self.sidecar();
         regressors.iter().for_each(|(path, _)| name_regressors(&mut sidecar, path));
-        if let Some(scan) = self.scan.path().filter(|_| is_bids) {
+        if let Some(scan) = self.scan.path().filter(|_| plan.bids_layout) {
             sidecar.insert("Sources".into(), vec![derivatives::source_address(scan)].into());
             if !sidecar.contains_key("SkullStripped") {
                 sidecar.insert("SkullStripped".into(), self.scan.is_skull_stripped()?.into());
             }
         }
         files.write(sidecar_of(image), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
-        regressors.map_or(Ok(()), |(path, table)| files.write(path, |out| write_regressors(out, &table)))
+        if let Some((path, table)) = regressors {
+            files.write(path, |out| write_regressors(out, &table))?;
+        }
+        Ok(warnings)
     }
 
     pub fn write_image(&self, out: &mut dyn Write, gzip: bool) -> io::Result<()> {

@@ -28,6 +28,7 @@ pub(crate) mod registered_files;
 mod registration_summary;
 pub(crate) mod review_store;
 pub(crate) mod run_results;
+mod scan_file;
 pub(crate) mod tables;
 mod unit_files;
 

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
+use super::scan_file::ScanFile;
 use super::{Files, RegisteredRun, SpaceKind, derivatives};
 use crate::io::derived::Inheritance;
-use crate::io::image::write_volumes;
+use crate::io::image::ScanDatatype;
 use crate::io::paths::sidecar_of;
 use crate::io::sidecar::{REALIGNMENT, REGISTRATION};
 use crate::io::transform;
@@ -17,7 +18,7 @@ use crate::plan::{AnalysedScan, RegisteredPaths};
 use crate::preprocess::slice_timing::SliceMoment;
 use crate::preprocess::{Interpolation, Warped};
 use crate::register::Assessment;
-use crate::system::Result;
+use crate::system::{Result, Warnings};
 
 /// The voxels that later analyses of a registered run take, as far as it covers them.
 pub(crate) enum RegisteredMask {
@@ -38,14 +39,16 @@ pub(crate) struct RegisteredScan<'a> {
 
 impl RegisteredScan<'_> {
     /// `top` is the output folder.
-    pub fn write(&self, top: Files, paths: &RegisteredPaths) -> Result<()> {
+    pub fn write(&self, top: Files, paths: &RegisteredPaths, datatype: ScanDatatype) -> Result<Warnings> {
         let Self { scan, field, .. } = *self;
         // A voxel that never changes has left the field of view, or was cut away by another program.
         let has_data = &scan.mean_image()?.survey.usable;
         let corrected = scan.volumes_at(SliceMoment::TargetTime)?;
         let warped = Warped::new(corrected.as_ref(), &scan.geometry, Some(has_data), field, Interpolation::Cubic);
         let inheritance = scan.inheritance.clone().resampled();
-        top.write(&paths.scan, |out| write_volumes(out, true, &field.geometry, inheritance.kind, &warped))?;
+        let unused = scan.run.corrections.unanalysed();
+        let file = ScanFile { volumes: &warped, geometry: &field.geometry, kind: inheritance.kind, unused };
+        let warnings = file.write(top, &paths.scan, datatype)?;
         let sidecar = self.sidecar(inheritance)?;
         top.write(sidecar_of(&paths.scan), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
 
@@ -59,13 +62,15 @@ impl RegisteredScan<'_> {
             let sidecar = json!({ "Type": "Brain", "Sources": sidecar["Sources"], "SpatialReference": sidecar["SpatialReference"] });
             top.write(sidecar_of(&paths.mask), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
         }
-        top.write(&paths.transform, |out| transform::write(out, true, field))
+        top.write(&paths.transform, |out| transform::write(out, true, field)).map(|()| warnings)
     }
 
     fn sidecar(&self, Inheritance { fields, .. }: Inheritance) -> Result<Value> {
         let Self { scan, run, .. } = *self;
         let mut sidecar = Value::Object(fields);
-        sidecar["Description"] = "The run with its corrections, in another space. What it does not cover is NaN".into();
+        sidecar["Description"] =
+            "The run with its corrections, in another space. What it does not cover is NaN, or 0 in whole numbers"
+                .into();
         sidecar[REGISTRATION] = account_of(Some(&run.assessment), Interpolation::Cubic);
         sidecar[REGISTRATION]["Space"] = run.space.label().into();
         sidecar[REGISTRATION]["RunsAveraged"] = run.runs_averaged.into();
