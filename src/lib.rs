@@ -35,6 +35,7 @@ mod analysis;
 
 mod io;
 
+mod parcels;
 mod register;
 
 mod denoise;

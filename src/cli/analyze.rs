@@ -3,7 +3,7 @@
 use super::Finished;
 use super::execution::Execution;
 use super::scans::Scans;
-use super::tuning::{Fitting, Registering};
+use super::tuning::{Fitting, Parcelling, Registering};
 use crate::execute::Scope;
 use crate::plan::{Plan, defaults};
 use crate::system::Result;
@@ -23,14 +23,17 @@ pub(super) struct Arguments {
     #[command(flatten)]
     registering: Registering,
     #[command(flatten)]
+    parcelling: Parcelling,
+    #[command(flatten)]
     execution: Execution,
 }
 
-pub(super) fn run(Arguments { scans, fitting, registering, execution }: Arguments) -> Result<Finished> {
+pub(super) fn run(Arguments { scans, fitting, registering, parcelling, execution }: Arguments) -> Result<Finished> {
     let mut settings = defaults::analysis();
     fitting.choice_of_methods()?.apply_to(&mut settings);
     fitting.options().apply_to(&mut settings);
     registering.options().apply_to(&mut settings);
+    parcelling.apply_to(&mut settings);
     scans.apply_to(&mut settings)?;
     execution.run(&Plan::new(settings)?, &Scope::Whole)
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::bids_app::BidsAppFlags;
 use super::execution::Execution;
-use super::tuning::{Fitting, Reading, Registering, parse_register};
+use super::tuning::{Fitting, Parcelling, Reading, Registering, parse_register};
 use super::{Finished, warn};
 use crate::execute::{Scope, stored_plan};
 use crate::io::bids::Name;
@@ -65,6 +65,8 @@ pub(super) struct Arguments {
     fitting: Fitting,
     #[command(flatten)]
     registering: Registering,
+    #[command(flatten)]
+    parcelling: Parcelling,
     #[command(flatten)]
     execution: Execution,
     #[command(flatten)]
@@ -163,6 +165,7 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         arguments.reading.options().apply_to(settings);
         arguments.fitting.options().apply_to(settings);
         arguments.registering.options().apply_to(settings);
+        arguments.parcelling.apply_to(settings);
         settings.anchor(Path::new(""));
     };
     let has_results = arguments.level == Level::Group && names::is_result_folder(out_dir);
@@ -200,7 +203,7 @@ fn apply_group_flags(arguments: &Arguments, settings: &mut Settings) -> Result<(
         methods = Some(defaults::methods_for_group(&parse_method_names(&arguments.fitting.methods)?, settings)?);
     }
     if let Some(group) = &mut settings.group {
-        group.joint |= methods.is_some();
+        group.joint |= methods.is_some() || settings.regions.is_some();
         replace(&mut group.methods, methods);
         replace(&mut group.name, arguments.group_name.clone());
         group.register = arguments.register.or(group.register).or(Some(Register::IfMisaligned));

@@ -5,8 +5,10 @@ use std::path::Path;
 use super::{Finished, print, print_error, warn};
 use crate::math::tensor::describe_shape;
 use crate::output::results::{
-    Match, Outcome, Record, TextTable, cleaning_in_words, corrections_in_words, p_text, registration_in_words,
+    Match, Outcome, Record, TextTable, cleaning_in_words, corrections_in_words, p_text, regions_in_words,
+    registration_in_words,
 };
+use crate::settings::NO_METHOD;
 use crate::system::Result;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
@@ -14,8 +16,9 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
         print_tables(outcome);
         outcome.motion.sentences().iter().for_each(|sentence| print(sentence));
         print_cleaning(outcome);
-        let registrations = [&outcome.registered, &outcome.resampled_by_group];
+        let registrations = [&outcome.later.registered, &outcome.resampled_by_group];
         registrations.into_iter().filter_map(|runs| registration_in_words(runs)).for_each(|sentence| print(&sentence));
+        regions_in_words(&outcome.later.regions).iter().for_each(|sentence| print(sentence));
         print_whereabouts(outcome, out);
     })
 }
@@ -57,11 +60,15 @@ fn finish_with(outcome: Result<Outcome>, quiet: bool, print_results: impl FnOnce
     if failed > 0 {
         print_error(format!("{failed} of the fits failed; runs.csv has the causes"));
     }
-    let unregistered = outcome.registered.iter().filter(|run| run.written.is_none()).count();
+    let unregistered = outcome.later.registered.iter().filter(|run| run.written.is_none()).count();
     if unregistered > 0 {
         print_error(format!("{unregistered} of the runs could not be registered; report.html shows them first"));
     }
-    if failed + unregistered == 0 { Finished::Done } else { Finished::WithFailures }
+    let without_regions = outcome.later.regions.iter().filter(|run| run.figures.is_err()).count();
+    if without_regions > 0 {
+        print_error(format!("{without_regions} of the runs have no regions; report.html has the causes"));
+    }
+    if failed + unregistered + without_regions == 0 { Finished::Done } else { Finished::WithFailures }
 }
 
 fn print_tables(outcome: &Outcome) {
@@ -69,7 +76,8 @@ fn print_tables(outcome: &Outcome) {
         Some(record) => match_table(record),
         None => outcome.summary_table(),
     };
-    if !table.rows.is_empty() {
+    // A run without methods has nothing for a table, and any error of its own has been printed.
+    if !table.rows.is_empty() && table.rows[0][0] != NO_METHOD {
         print(&aligned(table));
     }
     if let Some(joint) = &outcome.joint
@@ -101,9 +109,9 @@ fn print_whereabouts(outcome: &Outcome, out: &Path) {
         let words = if outcome.cleanings.len() > 1 { "The first cleaned scan is" } else { "The cleaned scan is" };
         print(&format!("{words} {}", from_here(&out.join(first)).display()));
     }
-    if let Some(first) = outcome.registered.iter().find_map(|run| run.written.as_ref()) {
+    if let Some(first) = outcome.later.registered.iter().find_map(|run| run.written.as_ref()) {
         let words =
-            if outcome.registered.len() > 1 { "The first registered scan is" } else { "The registered scan is" };
+            if outcome.later.registered.len() > 1 { "The first registered scan is" } else { "The registered scan is" };
         print(&format!("{words} {}", from_here(&out.join(&first.scan)).display()));
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::execution::parse_size;
 use super::{Finished, print, warn};
-use crate::execute::{Job, Preflight, Scope, check_registration};
+use crate::execute::{Job, Preflight, Scope, check_later_stages};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::{Error, ErrorKind, Result};
@@ -60,7 +60,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
     for error in &checked.errors {
         warn(error.to_message().at("this input will fail"));
     }
-    plan.warnings.iter().chain(check_registration(&plan, &Scope::Whole.units(&plan))?.iter()).for_each(warn);
+    plan.warnings.iter().chain(check_later_stages(&plan, &Scope::Whole.units(&plan))?.iter()).for_each(warn);
     let tasks = within_array_limit(plan.units.len().min(arguments.tasks as usize));
     let side_by_side = plan.units.len().div_ceil(tasks).min(arguments.cpus_per_task.into());
     let to_request = |needed: f64| {

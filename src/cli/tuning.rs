@@ -10,7 +10,7 @@ use crate::io::slices::{SliceAxis, SliceOrder};
 use crate::preprocess::realign::Realign;
 use crate::preprocess::slice_timing::SliceTiming;
 use crate::reduce::ComponentCount;
-use crate::settings::{AnalysisOptions, Clock, OneOrMany, Register, Smoothing};
+use crate::settings::{AnalysisOptions, Clock, OneOrMany, Register, Settings, Smoothing};
 use crate::system::Result;
 
 /// How each run is read and scored.
@@ -172,6 +172,38 @@ impl Registering {
             .set(|settings| &mut settings.registration_mut().register_mask, self.register_mask.clone().map(Given::File))
             .set(|settings| &mut settings.registration_mut().resolution, self.resolution)
             .set(|settings| &mut settings.registration_mut().trust_orientation, self.trust_orientation.then_some(true))
+    }
+}
+
+/// The regions whose time courses and correlations are written.
+#[derive(clap::Args)]
+pub(super) struct Parcelling {
+    /// Also write each region's time course, and their correlations: labels or maps in the space of the scans, or of --register-to
+    #[arg(long, value_name = "FILE")]
+    atlas: Option<PathBuf>,
+    /// The names of its regions: a table with `index` and `name`, or a list [default: the one beside it]
+    #[arg(long, value_name = "FILE")]
+    atlas_names: Option<PathBuf>,
+    /// With --atlas: also remove from the regions what is faster than this period; 10 is 0.1 Hz, and 0 is none
+    #[arg(long, value_name = "SECONDS")]
+    low_pass: Option<f64>,
+    /// With --atlas: also remove from the regions the mean of the brain, after any cleaning
+    #[arg(long, value_name = "true|false", num_args = 0..=1, default_missing_value = "true", hide_possible_values = true)]
+    global_signal: Option<bool>,
+}
+
+impl Parcelling {
+    pub fn apply_to(&self, settings: &mut Settings) {
+        if self.atlas.is_some() {
+            // The names of an earlier atlas do not belong to this one.
+            settings.regions_mut().atlas_names = None;
+        }
+        AnalysisOptions::default()
+            .set(|settings| &mut settings.regions_mut().atlas, self.atlas.clone())
+            .set(|settings| &mut settings.regions_mut().atlas_names, self.atlas_names.clone())
+            .set(|settings| &mut settings.regions_mut().low_pass, self.low_pass)
+            .set(|settings| &mut settings.regions_mut().global_signal, self.global_signal)
+            .apply_to(settings);
     }
 }
 

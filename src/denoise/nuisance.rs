@@ -15,7 +15,7 @@ use crate::math::linalg::{Eigen, NOTHING_NEW, extend_orthonormal, gram, product}
 use crate::math::statistics::{length_of, unit_rows};
 use crate::math::tensor::Centred;
 use crate::preprocess::last_cosine_of;
-use crate::system::Result;
+use crate::system::{Error, Result, Setting, message};
 
 /// A slow wave with less than this share of its power outside the censored volumes lies in a gap, and is not fitted.
 const MIN_POWER_OUTSIDE_GAPS: f64 = 0.01;
@@ -27,6 +27,43 @@ pub(crate) struct Band {
     pub high_pass: Option<f64>,
     /// Cosines that are faster than this go.
     pub low_pass: Option<f64>,
+}
+
+impl Band {
+    /// The band between two cut-off periods in seconds. Errors call the second `low_pass_setting`.
+    pub fn of_seconds(
+        high_pass: Option<f64>,
+        low_pass: Option<f64>,
+        low_pass_setting: Setting,
+        tr: Option<f64>,
+    ) -> Result<Self> {
+        if let Some((high_pass, low_pass)) = high_pass.zip(low_pass)
+            && low_pass >= high_pass
+            && low_pass > 1.0
+        {
+            let problem = format!("no period is both shorter than {high_pass} s and longer than {low_pass} s");
+            let help = message!("for 0.01 to 0.1 Hz, give ", Setting::HIGH_PASS, " 100 and ", low_pass_setting, " 10");
+            return Err(Error::settings(problem).help(help));
+        }
+        Ok(Self {
+            high_pass: high_pass.map(|period| in_volumes(period, Setting::HIGH_PASS, tr)).transpose()?,
+            low_pass: low_pass.map(|period| in_volumes(period, low_pass_setting, tr)).transpose()?,
+        })
+    }
+}
+
+/// A cut-off `period` in seconds as one in volumes.
+fn in_volumes(period: f64, setting: Setting, tr: Option<f64>) -> Result<f64> {
+    let Some(tr) = tr else {
+        let problem = message!(setting, " needs the TR, which the analysis did not know");
+        return Err(Error::settings(problem).help("analyse the scan again, and give its TR"));
+    };
+    if period > 2.0 * tr && period.is_finite() {
+        return Ok(period / tr);
+    }
+    let problem = format!(" is {period} s, but at a TR of {tr} s a cut-off period has to exceed {} s", 2.0 * tr);
+    Err(Error::settings(message!(setting, problem))
+        .help("give a period in seconds and not a frequency: 0.1 Hz is 10 s"))
 }
 
 #[derive(Clone)]
@@ -89,7 +126,7 @@ impl Nuisance {
     }
 
     /// What it leaves of each of `rows`.
-    pub(super) fn removed_from(&self, rows: ArrayView2<f64>) -> Array2<f64> {
+    pub fn removed_from(&self, rows: ArrayView2<f64>) -> Array2<f64> {
         let low_passed = match &self.low_pass {
             LowPass::KeepingSlow(slow) => projected(rows, slow),
             LowPass::RemovingFast(fast) => without_volumes(rows.to_owned(), &self.censored) - projected(rows, fast),

@@ -26,7 +26,16 @@ pub(super) fn gather(folder: &Folder, records: &Records, started: Instant) -> Re
         let text = report::moved_to_top(&String::from_utf8_lossy(&folder.read(page)?), page.parent().unwrap_or(page));
         folder.write_text(Path::new(names::REPORT), &report::with_registration(text, plan, record, registration))?;
     } else {
-        top_files::write_summary_page(files, records, &outcome, &GroupFolder::all(plan, folder), registration)?;
+        let regions =
+            plan.settings.regions.as_ref().map(|_| records::with_regions(folder, &plan.units)).unwrap_or_default();
+        top_files::write_summary_page(
+            files,
+            records,
+            &outcome,
+            &GroupFolder::all(plan, folder),
+            registration,
+            &regions,
+        )?;
     }
     Ok(outcome)
 }

@@ -8,9 +8,9 @@ use super::gather::gather;
 use super::review::Reviews;
 use super::scope::{GroupRequest, turns_among_shards};
 use super::units::{Repeats, Spared};
-use super::{Preflight, Progress, Scope, group, registration, units};
+use super::{Preflight, Progress, Scope, group, later_stages, units};
 use crate::output::results::group_files::GroupFolder;
-use crate::output::results::{Claimed, Folder, Outcome, Records, RegisteredRun, data_set_files, records};
+use crate::output::results::{Claimed, Folder, LaterStages, Outcome, Records, data_set_files, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
 use crate::system::lanes::{Lanes, Resources};
@@ -65,7 +65,7 @@ impl<'a> Job<'a> {
     /// Checks the inputs, then begins.
     pub fn check_and_begin(plan: &'a Plan, scope: &'a Scope, overwrite: bool) -> Result<Self> {
         let checked = Preflight::of(plan, scope)?;
-        registration::check(plan, &scope.units(plan))?;
+        later_stages::check(plan, &scope.units(plan))?;
         if let Some(request) = scope.group_request(plan, overwrite) {
             group::check(&request)?;
         }
@@ -75,7 +75,7 @@ impl<'a> Job<'a> {
     /// What a job would say of its labels and its group before the work. It writes nothing.
     pub fn check(plan: &Plan, scope: &Scope, overwrite: bool) -> Result<Warnings> {
         let mut warnings = Reviews::read(plan, &scope.units(plan), overwrite, scope.reset())?.warnings;
-        warnings.extend(registration::check(plan, &scope.units(plan))?);
+        warnings.extend(later_stages::check(plan, &scope.units(plan))?);
         if let Some(request) = scope.group_request(plan, overwrite) {
             group::require_continuation(&request, &Folder::at(plan.out()))?;
             warnings.extend(group::check(&request)?);
@@ -97,19 +97,19 @@ impl<'a> Job<'a> {
         let mut outcome = match scope {
             Scope::Whole | Scope::Group { .. } => self.conclude(self.group.as_ref(), resources, progress)?,
             Scope::Shard(_) => {
-                let registered = self.register(resources, progress)?;
+                let later = self.later_stages(resources, progress)?;
                 folder.in_turn(|| group::mark_outdated(plan, folder, progress))?;
-                self.own_outcome().with_registered(registered)
+                self.own_outcome().with_later_stages(later)
             }
             Scope::Named(_) => {
                 units::set_aside_others(plan, &units, folder)?;
-                let registered = self.register(resources, progress)?;
+                let later = self.later_stages(resources, progress)?;
                 folder.in_turn(|| {
                     group::mark_outdated(plan, folder, progress)?;
                     gather(folder, &Records::new(folder, plan), self.started)
                 })?;
                 group::note_new_runs(plan, folder, &new_runs, progress);
-                self.own_outcome().with_registered(registered)
+                self.own_outcome().with_later_stages(later)
             }
             Scope::Review { .. } => self.update_groups(resources, progress)?,
         };
@@ -131,26 +131,26 @@ impl<'a> Job<'a> {
         Ok(spared)
     }
 
-    /// Registers the participants of this job's scope, if the plan has a template.
-    fn register(&self, resources: Resources, progress: &dyn Progress) -> Result<Vec<RegisteredRun>> {
-        if self.plan.template_file().is_none() {
-            return Ok(Vec::new());
+    /// Registers the participants of this job's scope if the plan has a template, and then measures any regions.
+    fn later_stages(&self, resources: Resources, progress: &dyn Progress) -> Result<LaterStages> {
+        if self.plan.template_file().is_none() && self.plan.settings.regions.is_none() {
+            return Ok(LaterStages::default());
         }
         interrupt::in_pool(resources.threads, interrupt::flag(), || {
-            registration::to_template(self.plan, &self.scope.units(self.plan), self.folder(), resources, progress)
+            later_stages::complete(self.plan, &self.scope.units(self.plan), self.folder(), resources, progress)
         })
     }
 
     /// Fits each outdated group again as it was asked for, and gathers the tables.
     fn update_groups(&self, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
         let (plan, folder) = (self.plan, self.folder());
-        let registered = self.register(resources, progress)?;
+        let later = self.later_stages(resources, progress)?;
         let updated = interrupt::in_pool(resources.threads, interrupt::flag(), || {
             group::update_outdated(plan, folder, resources, progress)
         });
         group::mark_outdated(plan, folder, progress)?;
         gather(folder, &Records::new(folder, plan), self.started)?;
-        let mut outcome = self.own_outcome().with_registered(registered);
+        let mut outcome = self.own_outcome().with_later_stages(later);
         outcome.updated_groups = updated?;
         Ok(outcome)
     }
@@ -210,7 +210,7 @@ impl<'a> Job<'a> {
         Ok(outcome)
     }
 
-    /// What follows once every unit has a record: any registration, any `group`, and the tables.
+    /// What follows once every unit has a record: the later stages, any `group`, and the tables.
     fn conclude(&self, group: Option<&GroupRequest>, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
         let (plan, folder) = (self.plan, self.folder());
         if plan.bids_layout {
@@ -221,7 +221,7 @@ impl<'a> Job<'a> {
         if !plan.joint && matches!(self.scope, Scope::Whole) {
             group::set_aside(plan, &plan.group_name, folder, "this run fits no joint model", progress)?;
         }
-        let registered = self.register(resources, progress)?;
+        let later = self.later_stages(resources, progress)?;
         let fit = |request| {
             interrupt::in_pool(resources.threads, interrupt::flag(), || {
                 group::run(request, folder, resources, progress)
@@ -234,10 +234,10 @@ impl<'a> Job<'a> {
         if let Scope::Group { .. } = self.scope {
             outcome = self.own_outcome();
         }
-        outcome.registered = registered;
+        outcome.later = later;
         if let Some(joint) = joint? {
             outcome.resampled_by_group = if plan.template_file().is_none() { joint.registered } else { Vec::new() };
-            outcome.joint = Some(Box::new(joint.in_runs));
+            outcome.joint = joint.in_runs.map(Box::new);
             outcome.group_matches = joint.record.matches;
             outcome.group_folder = Some(folder.path(&plan.group_subfolder()));
         }

@@ -1,5 +1,6 @@
 //! Many runs in one space: a model that they share, and what it says about the group.
 
+mod connectivity;
 mod coverage;
 mod facts;
 mod first_pass;
@@ -14,6 +15,7 @@ mod shared_design;
 mod spatial;
 mod tensor;
 
+pub(crate) use connectivity::{ConnectivitySums, GroupConnectivity, TaskConnectivity};
 pub(crate) use coverage::{Placement, SharedSpace};
 pub(crate) use facts::{ComponentFacts, GroupFacts, SignalFacts};
 pub(crate) use inference::{GroupMatch, RunCorrelations, test_across_participants};

@@ -1,5 +1,6 @@
 //! Reading and writing: images, frames, arrays, tables, events and names.
 
+pub(crate) mod atlas;
 pub(crate) mod atomic;
 pub(crate) mod bids;
 pub(crate) mod bids_runs;
@@ -25,6 +26,7 @@ pub(crate) mod npy;
 pub(crate) mod open;
 pub(crate) mod paths;
 pub(crate) mod patterns;
+mod region_names;
 pub(crate) mod registration_target;
 pub(crate) mod rows;
 pub(crate) mod sample_mask;

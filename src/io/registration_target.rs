@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::bids::Name;
+use super::bids::{self, Name};
 use super::paths;
 
 /// The brain mask beside a `template`, under the names that TemplateFlow, fMRIPrep, FSL and the MNI give it.
@@ -25,23 +25,26 @@ pub(crate) fn is_functional(image: &Path) -> bool {
     stem.starts_with("sub-") && ["_bold", "_boldref", "_sbref"].iter().any(|suffix| stem.ends_with(suffix))
 }
 
-/// The label of a `template`'s space in BIDS names. Templates that BIDS lists get the label that it has for them.
-pub(crate) fn space_label(template: &Path) -> String {
-    let stem = paths::stem(template);
+/// The standard space that the name of a template or an atlas gives, under the label that BIDS has for it.
+pub(crate) fn named_space(image: &Path) -> Option<String> {
+    let stem = paths::stem(image);
     let words: Vec<&str> = stem.split('_').collect();
-    let of_templateflow = words[0].strip_prefix("tpl-");
-    let name = Name::of(template);
-    let label = match (of_templateflow.or(name.as_ref().and_then(|name| name.get("space"))), &words[..]) {
-        (Some(label), _) => label.to_owned(),
-        (None, ["MNI152", "T1", ..]) => "MNI152NLin6Asym".into(),
+    let of_templateflow = words[0].strip_prefix("tpl-").map(String::from);
+    match (of_templateflow.or(bids::standard_space_of(&stem)), &words[..]) {
+        (Some(label), _) => Some(label),
+        (None, ["MNI152", "T1", ..] | [.., "FSLMNI152", _]) => Some("MNI152NLin6Asym".into()),
         (
             None,
             ["mni", "icbm152", _, "tal", "nlin", symmetry @ ("sym" | "asym"), version @ ("09a" | "09b" | "09c"), ..],
-        ) => {
-            format!("MNI152NLin20{version}{}", if *symmetry == "sym" { "Sym" } else { "Asym" })
-        }
-        _ => stem.clone(),
-    };
+        ) => Some(format!("MNI152NLin20{version}{}", if *symmetry == "sym" { "Sym" } else { "Asym" })),
+        _ => None,
+    }
+}
+
+/// The label of a `template`'s space in BIDS names. One whose name gives no space is called after its file.
+pub(crate) fn space_label(template: &Path) -> String {
+    let of_participant = || Some(Name::of(template)?.get("space")?.to_owned());
+    let label = named_space(template).or_else(of_participant).unwrap_or_else(|| paths::stem(template));
     let label = label.replace(|c: char| !c.is_ascii_alphanumeric(), "");
     if label.is_empty() { "template".into() } else { label }
 }

@@ -99,12 +99,21 @@ impl<'a> Rows<'a> {
         Ok(Self::new(header, records.into_iter().map(move |row| row.iter().zip(&is_text).map(cell).collect())))
     }
 
-    pub fn write_csv(mut self, out: &mut dyn Write) -> io::Result<()> {
-        let in_file = |cell: Cell| match cell {
-            Cell::Text(words) => text(&words),
-            other => other.into_words(),
+    pub fn write_csv(self, out: &mut dyn Write) -> io::Result<()> {
+        self.write(out, b',', "")
+    }
+
+    /// Writes `n/a` for a missing value, as BIDS does.
+    pub fn write_tsv(self, out: &mut dyn Write) -> io::Result<()> {
+        self.write(out, b'\t', "n/a")
+    }
+
+    fn write(mut self, out: &mut dyn Write, separator: u8, missing: &str) -> io::Result<()> {
+        let in_file = |cell: Cell| {
+            let words = if let Cell::Text(words) = cell { text(&words) } else { cell.into_words() };
+            if words.is_empty() { missing.to_owned() } else { words }
         };
-        let mut writer = csv::Writer::from_writer(out);
+        let mut writer = csv::WriterBuilder::new().delimiter(separator).from_writer(out);
         writer.write_record(self.header.iter().map(|name| text(name)))?;
         self.rows.try_for_each(|row| writer.write_record(row.into_iter().map(in_file)))?;
         writer.flush()

@@ -1,13 +1,12 @@
 //! Maps that a user brings: a 4D image with one in each volume, or an atlas of numbered labels.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use ndarray::Array2;
 
 use super::image::Image;
-use super::paths;
-use super::table::WordTable;
+use super::{paths, region_names};
 use crate::math::geometry::Geometry;
 use crate::math::regions::voxels_of;
 use crate::math::tensor::Volumes;
@@ -37,7 +36,7 @@ impl Template {
         Self::of_image(&image).map_err(|error| error.unless_placed(path.display()))
     }
 
-    fn of_image(image: &Image) -> Result<Self> {
+    pub(super) fn of_image(image: &Image) -> Result<Self> {
         let mut is_used = vec![false; image.voxels()];
         for map in 0..image.count() {
             is_used.iter_mut().zip(image.volume(map)?).for_each(|(used, value)| *used |= is_given(value));
@@ -55,7 +54,7 @@ impl Template {
                 (Vec::new(), Some(remark))
             }
             0 | 1 => (Vec::new(), None),
-            count if share_of_equal_neighbours(&first, image.shape()) > MIN_EQUAL_NEIGHBOURS => {
+            count if forms_parcels(&first, image.shape()) => {
                 (numbers, Some(format!("{name} is taken as an atlas of {count} labels, each of which is one map")))
             }
             _ => {
@@ -104,23 +103,13 @@ impl Template {
         Some(path.with_file_name(format!("{}.tsv", paths::stem(path)))).filter(|file| file.exists())
     }
 
-    /// A name for each map, from a table with the column `name`. Its column `index` gives an atlas's labels. Rows name
-    /// the volumes of a 4D image in their order, since tools differ in whether they count those from 0 or 1.
+    /// A name for each map, from the table at `path`. It is empty for a label that the table lacks.
     pub fn read_names(&self, path: &Path) -> Result<Vec<String>> {
-        let table = WordTable::read(path, &["name"])?;
-        let (names, count) = (table.require(&["name"])?, self.weights.nrows());
-        if self.labels.is_empty() {
-            if names.len() != count {
-                return Err(Error::data(format!("this has {} names, but the template has {count} maps", names.len()))
-                    .in_file(path)
-                    .help("give one row per map, in their order"));
-            }
-            return Ok(names.into_iter().map(String::from).collect());
-        }
-        let numbered = table.require(&["index"])?.into_iter().zip(names);
-        let by_label: BTreeMap<usize, &str> =
-            numbered.filter_map(|(index, name)| Some((index.parse().ok()?, name))).collect();
-        Ok(self.labels.iter().map(|label| by_label.get(label).copied().unwrap_or_default().to_owned()).collect())
+        let names = match self.labels[..] {
+            [] => region_names::of_maps(path, self.weights.nrows())?,
+            _ => region_names::of_labels(path, &self.labels)?.into_iter().map(Option::unwrap_or_default).collect(),
+        };
+        Ok(names.into_iter().map(|region| region.name).collect())
     }
 }
 
@@ -130,7 +119,7 @@ fn is_given(value: f64) -> bool {
 }
 
 /// The distinct values above 0 in ascending order, or none if some value is negative or not whole.
-fn whole_numbers_in(volume: &[f64]) -> Vec<usize> {
+pub(super) fn whole_numbers_in(volume: &[f64]) -> Vec<usize> {
     let mut numbers = BTreeSet::new();
     for &value in volume.iter().filter(|&&value| is_given(value)) {
         if value < -WHOLE_TOLERANCE || (value - value.round()).abs() > WHOLE_TOLERANCE {
@@ -142,8 +131,8 @@ fn whole_numbers_in(volume: &[f64]) -> Vec<usize> {
     numbers.into_iter().collect()
 }
 
-/// Among the pairs of voxels that are both in use and follow each other along an axis. It is 1 if there are none.
-fn share_of_equal_neighbours(volume: &[f64], shape: &[usize]) -> f64 {
+/// Whether enough of the voxels that are in use and follow each other along an axis have one value.
+pub(super) fn forms_parcels(volume: &[f64], shape: &[usize]) -> bool {
     let (mut pairs, mut equal, mut stride) = (0_usize, 0_usize, 1);
     for size in shape {
         for (here, next) in volume.iter().zip(&volume[stride.min(volume.len())..]) {
@@ -154,5 +143,5 @@ fn share_of_equal_neighbours(volume: &[f64], shape: &[usize]) -> f64 {
         }
         stride *= size;
     }
-    if pairs == 0 { 1.0 } else { equal as f64 / pairs as f64 }
+    pairs == 0 || equal as f64 > MIN_EQUAL_NEIGHBOURS * pairs as f64
 }

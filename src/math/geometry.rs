@@ -120,6 +120,12 @@ impl Geometry {
         self.qform_code > 0 && self.sform_code > 0 && determinant(&self.sform) * determinant(&self.qform()) < 0.0
     }
 
+    /// Whether its header says that it is in Talairach's space, MNI's, or that of another template.
+    pub fn has_standard_code(&self) -> bool {
+        const STANDARD_CODES: [i16; 3] = [3, 4, 5];
+        STANDARD_CODES.contains(&self.sform_code)
+    }
+
     pub fn corners(&self) -> [[usize; 3]; 8] {
         std::array::from_fn(|corner| std::array::from_fn(|axis| (corner >> axis & 1) * (self.shape[axis] - 1)))
     }

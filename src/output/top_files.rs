@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::report::{self, RegistrationSection};
 use super::results::group_files::GroupFolder;
-use super::results::{Files, Outcome, Record, Records, provenance, tables};
+use super::results::{Files, Outcome, Record, Records, RegionsOfRun, provenance, tables};
 use crate::plan::layout::names;
 use crate::system::Result;
 
@@ -32,9 +32,10 @@ pub(crate) fn write_summary_page(
     outcome: &Outcome,
     groups: &[GroupFolder],
     registration: Option<RegistrationSection>,
+    regions: &[RegionsOfRun],
 ) -> Result<()> {
     files.write_text(names::REPORT, || {
         let scans: Vec<Record> = records.of_scans().collect();
-        report::summary_page(records.plan, outcome, &scans, groups, registration)
+        report::summary_page(records.plan, outcome, &scans, groups, registration, regions)
     })
 }

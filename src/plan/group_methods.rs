@@ -3,12 +3,17 @@
 use super::{MethodPlan, Plan, defaults};
 use crate::analysis::MethodName;
 use crate::settings::{Separate, Settings};
-use crate::system::{Error, Result};
+use crate::system::{Error, Result, Setting, message};
 
 impl Plan {
     /// The plan that its group goes by. It differs from this one at most in its methods.
     pub fn for_group(&self) -> &Self {
         self.group_plan.as_deref().unwrap_or(self)
+    }
+
+    /// Whether a group of this plan has any model. One that has none only gathers the regions of its runs.
+    pub fn has_joint_methods(&self) -> bool {
+        self.methods.iter().any(MethodPlan::can_fit_jointly)
     }
 
     /// Settles and checks the methods of its group. `shared` is the table `[separate]` as the user wrote it.
@@ -34,9 +39,12 @@ impl Plan {
             }
             self.group_plan = Some(Box::new(of_group));
         }
-        if self.settings.input.is_none() || !self.for_group().methods.iter().any(MethodPlan::can_fit_jointly) {
-            return Err(Error::settings(format!("a joint model needs scans, and {JOINT_METHODS}"))
-                .help("add them, or remove [group]"));
+        if self.settings.input.is_none() || !(self.for_group().has_joint_methods() || self.settings.regions.is_some()) {
+            return Err(Error::settings(format!("a joint model needs scans, and {JOINT_METHODS}")).help(message!(
+                "add them or ",
+                Setting::ATLAS,
+                ", or remove [group]"
+            )));
         }
         Ok(self)
     }

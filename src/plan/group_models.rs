@@ -92,8 +92,14 @@ impl Plan {
                 ..MethodEntry::default()
             });
         }
-        let mut settings =
-            Settings { registration: None, group: None, reduce: None, select: None, ..self.settings.clone() };
+        let mut settings = Settings {
+            registration: None,
+            regions: None,
+            group: None,
+            reduce: None,
+            select: None,
+            ..self.settings.clone()
+        };
         settings.separate.methods = Some(MethodList(entries));
         settings.output.dir = Some(group_folder.join(names::GROUP_RUNS));
         settings.output.for_group = Some(true);

@@ -18,6 +18,8 @@ mod methods;
 mod motion;
 mod placed_image;
 mod preprocessing;
+mod regional_run;
+mod regions;
 mod registration;
 mod run_plan;
 mod run_reader;
@@ -40,6 +42,7 @@ pub(crate) use description::{RunDescription, changed_meanwhile};
 pub(crate) use first_echo::Echo;
 pub(crate) use methods::{MAX_CARDS, MethodPlan};
 pub(crate) use placed_image::{GivenImage, PlacedImage, TargetImage, require_known_sides};
+pub(crate) use regional_run::{RegionalResult, RegionalRun};
 pub(crate) use registration::RegisteredPaths;
 pub(crate) use run_plan::RunPlan;
 pub(crate) use source::{Membership, ResampledRun, ScanSource, Source};
@@ -107,6 +110,7 @@ impl Plan {
         let cleaning = CleaningPlan::of(&mut settings.output)?;
         registration::check(&mut settings)?;
         settings.check_ranges()?;
+        regions::check(&mut settings)?;
         let methods = methods::resolve(&mut settings)?;
         let all_methods: Vec<&MethodPlan> =
             methods.iter().chain(cleaning.iter().map(|cleaning| &cleaning.ica)).collect();

@@ -72,6 +72,10 @@ pub(super) fn continues(current: &Settings, scans: &HashSet<&Path>, stored: &Set
         None => stored.registration.clone_from(&current.registration),
     }
 
+    // Regions can be added or changed. They are not dropped, which would leave tables that nothing keeps up to date.
+    if current.regions.is_some() {
+        stored.regions.clone_from(&current.regions);
+    }
     let known: HashSet<PathBuf> = current.paths_mut().into_iter().map(|path| path.clone()).collect();
     let is_known = |place: &PathBuf| known.contains(place) || scans.contains(place.as_path());
     for path in stored.paths_mut() {
@@ -98,7 +102,7 @@ pub(super) fn continues(current: &Settings, scans: &HashSet<&Path>, stored: &Set
 pub(super) fn identity(settings: &Settings) -> Result<String> {
     let mut settings = settings.clone();
     settings.paths_mut().into_iter().for_each(PathBuf::clear);
-    (settings.registration, settings.group) = (None, None);
+    (settings.registration, settings.regions, settings.group) = (None, None, None);
     if let Some(input) = &mut settings.input {
         (input.bold, input.runs) = (None, None);
     }

@@ -97,7 +97,7 @@ impl TemporalFilter {
     }
 
     /// Orthonormal rows that span the rest of what it removes.
-    pub(super) fn beyond_cosines(&self) -> ArrayView2<'_, f64> {
+    pub fn beyond_cosines(&self) -> ArrayView2<'_, f64> {
         self.basis.slice(s![self.listed.., ..])
     }
 

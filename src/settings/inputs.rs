@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::{
-    AUTO, BIDS, BRAIN, Group, Input, MethodList, OneOrMany, Output, Places, Registration, RunEntry, Settings, Signals,
-    Simulate, replace,
+    AUTO, BIDS, BRAIN, Group, Input, MethodList, OneOrMany, Output, Places, Regions, Registration, RunEntry, Settings,
+    Signals, Simulate, replace,
 };
 use crate::io::given::Given;
 use crate::io::paths;
@@ -21,7 +21,7 @@ impl Settings {
     /// The patterns here name every key, so that a new one does not compile until it is placed or ignored.
     #[rustfmt::skip]
     pub fn places_mut(&mut self) -> Places<'_> {
-        let Self { input, simulate, signals, preprocess, separate, registration, group, output,
+        let Self { input, simulate, signals, preprocess, separate, registration, regions, group, output,
             format: _, seed: _, reduce: _, select: _ } = self;
         let Output { dir, labels, written_to: _, for_group: _, maps: _, melodic: _, report: _, clean: _,
             protect_task: _,
@@ -49,6 +49,9 @@ impl Settings {
         if let Some(Registration { register_to, register_mask, resolution: _, trust_orientation: _ }) = registration {
             places.paths.extend(register_to);
             places.masks.extend(register_mask);
+        }
+        if let Some(Regions { atlas, atlas_names, low_pass: _, global_signal: _ }) = regions {
+            places.paths.extend(atlas.iter_mut().chain(atlas_names));
         }
         if let Some(Group { participant_table, template, methods, joint: _, name: _, participant_pattern: _, register: _ }) = group {
             places.paths.extend(participant_table.iter_mut().chain(template).chain(models(methods)));

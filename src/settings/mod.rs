@@ -22,7 +22,7 @@ pub(crate) use scenes::{parse_scene, read_clip, read_scene};
 pub use signals::Clock;
 pub(crate) use signals::Signals;
 pub(crate) use tables::{
-    Group, Input, Maps, MethodEntry, Output, Reduce, Registration, RunEntry, Select, Separate, Simulate,
+    Group, Input, Maps, MethodEntry, Output, Reduce, Regions, Registration, RunEntry, Select, Separate, Simulate,
 };
 pub(crate) use values::{Dims, Lags, OneOrMany, Register, Smoothing, Window};
 
@@ -56,6 +56,7 @@ pub(crate) struct Settings {
     pub separate: Separate,
     pub select: Option<Select>,
     pub registration: Option<Registration>,
+    pub regions: Option<Regions>,
     pub group: Option<Group>,
     pub output: Output,
 }
@@ -105,7 +106,13 @@ impl Settings {
         self.registration.get_or_insert_default()
     }
 
+    pub fn regions_mut(&mut self) -> &mut Regions {
+        self.regions.get_or_insert_default()
+    }
+
     pub fn check_ranges(&self) -> Result<()> {
+        let low_pass = self.regions.as_ref().and_then(|regions| regions.low_pass);
+        check_range(Setting::REGIONAL_LOW_PASS, low_pass, 0.0..=1e9, "give a period in seconds, or 0 for none")?;
         check_resolution(self.registration.as_ref().and_then(|registration| registration.resolution))?;
         self.check_lists_of_names()?;
         if let Some(input) = &self.input {

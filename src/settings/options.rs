@@ -168,6 +168,27 @@ impl AnalysisOptions {
         self.set(|settings| &mut settings.registration_mut().trust_orientation, Some(true))
     }
 
+    /// Also gives the time course of each region of this atlas, and their correlations. It is an image of numbered
+    /// labels or of maps, in the space of the scans or of [`register_to`](Self::register_to).
+    pub fn atlas(self, image: impl Into<PathBuf>) -> Self {
+        self.set(|settings| &mut settings.regions_mut().atlas, Some(image.into()))
+    }
+
+    /// The table or list that names the regions of that atlas. The default is the one that lies beside it.
+    pub fn atlas_names(self, file: impl Into<PathBuf>) -> Self {
+        self.set(|settings| &mut settings.regions_mut().atlas_names, Some(file.into()))
+    }
+
+    /// Also removes from the regions' time courses what is faster than this period: 10 is 0.1 Hz.
+    pub fn low_pass(self, seconds: f64) -> Self {
+        self.set(|settings| &mut settings.regions_mut().low_pass, Some(seconds))
+    }
+
+    /// Also removes the mean of the brain from the regions' time courses.
+    pub fn global_signal(self) -> Self {
+        self.set(|settings| &mut settings.regions_mut().global_signal, Some(true))
+    }
+
     /// The columns of the table of signals to score, by name or pattern.
     pub fn columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.set(|settings| &mut settings.signals_mut().columns, list_of(names))

@@ -170,6 +170,15 @@ pub(crate) struct Registration {
     pub trust_orientation: Option<bool>,
 }
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Regions {
+    pub atlas: Option<PathBuf>,
+    pub atlas_names: Option<PathBuf>,
+    pub low_pass: Option<f64>,
+    pub global_signal: Option<bool>,
+}
+
 impl Named for SceneEntry {
     const KEY: &str = "file";
 }

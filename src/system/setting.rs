@@ -58,6 +58,10 @@ impl Setting {
     pub(crate) const REGISTER_MASK: Self = Self::new("registration", "register_mask");
     pub(crate) const RESOLUTION: Self = Self::new("registration", "resolution");
     pub(crate) const TRUST_ORIENTATION: Self = Self::new("registration", "trust_orientation");
+    pub(crate) const ATLAS: Self = Self::new("regions", "atlas");
+    pub(crate) const ATLAS_NAMES: Self = Self::new("regions", "atlas_names");
+    pub(crate) const GLOBAL_SIGNAL: Self = Self::new("regions", "global_signal");
+    pub(crate) const REGIONAL_LOW_PASS: Self = Self::new("regions", "low_pass");
     pub(crate) const CLEAN: Self = Self::new("output", "clean");
     pub(crate) const PROTECT_TASK: Self = Self::new("output", "protect_task");
     pub(crate) const DATATYPE: Self = Self::new("output", "datatype");

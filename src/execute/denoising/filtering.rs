@@ -54,7 +54,8 @@ impl Filtering {
         preparation: &Preparation,
         count: usize,
     ) -> Result<Option<Nuisance>> {
-        let band = self.band(preparation.tr)?;
+        let band =
+            Band::of_seconds(self.high_pass_period(), self.low_pass_period(), Setting::LOW_PASS, preparation.tr)?;
         if confounds.is_none() && band.high_pass.is_none() && band.low_pass.is_none() {
             return Ok(None);
         }
@@ -67,39 +68,4 @@ impl Filtering {
         }
         Ok(Some(nuisance))
     }
-
-    fn band(&self, tr: Option<f64>) -> Result<Band> {
-        if let Some((high_pass, low_pass)) = self.high_pass_period().zip(self.low_pass_period())
-            && low_pass >= high_pass
-            && low_pass > 1.0
-        {
-            let problem = format!("no period is both shorter than {high_pass} s and longer than {low_pass} s");
-            let (high, low) = (Setting::HIGH_PASS, Setting::LOW_PASS);
-            return Err(Error::settings(problem).help(message!(
-                "for 0.01 to 0.1 Hz, give ",
-                high,
-                " 100 and ",
-                low,
-                " 10"
-            )));
-        }
-        Ok(Band {
-            high_pass: self.high_pass_period().map(|period| in_volumes(period, Setting::HIGH_PASS, tr)).transpose()?,
-            low_pass: self.low_pass_period().map(|period| in_volumes(period, Setting::LOW_PASS, tr)).transpose()?,
-        })
-    }
-}
-
-/// A cut-off `period` in seconds as one in volumes.
-fn in_volumes(period: f64, setting: Setting, tr: Option<f64>) -> Result<f64> {
-    let Some(tr) = tr else {
-        let problem = message!(setting, " needs the TR, which the analysis did not know");
-        return Err(Error::settings(problem).help("analyse the scan again, and give its TR"));
-    };
-    if period > 2.0 * tr && period.is_finite() {
-        return Ok(period / tr);
-    }
-    let problem = format!(" is {period} s, but at a TR of {tr} s a cut-off period has to exceed {} s", 2.0 * tr);
-    Err(Error::settings(message!(setting, problem))
-        .help("give a period in seconds and not a frequency: 0.1 Hz is 10 s"))
 }

@@ -1,6 +1,7 @@
 //! The folder of a group, in four steps that each resume: the runs are put in one space, and the joint models are
 //! fitted and saved, applied to each run like any saved model, and summed up.
 
+mod connectivity;
 mod earlier;
 mod method_maps;
 mod signal_tests;
@@ -23,7 +24,7 @@ use crate::io::fingerprint::Fingerprint;
 use crate::output::results::group_files::{self, GroupFile};
 use crate::output::results::records::identity_of;
 use crate::output::results::{
-    Claim, Claimed, Folder, Outcome, Record, Records, RegisteredRun, StoredGroup, UnitFiles, records,
+    Claim, Claimed, Folder, Outcome, Record, Records, RegisteredRun, StoredGroup, UnitFiles, clear_nested, records,
 };
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
@@ -34,7 +35,8 @@ use summary::GroupSummary;
 
 /// The outcome of the joint models in each run, and the record of the group.
 pub(super) struct JointOutcome {
-    pub in_runs: Outcome,
+    /// A group that only gathers the regions of its runs has no models.
+    pub in_runs: Option<Outcome>,
     pub record: Record,
     /// The runs that the group reads in another space than their own.
     pub registered: Vec<RegisteredRun>,
@@ -86,12 +88,17 @@ pub(super) fn run(
     runs.retain(|name| saved.placements.contains_key(name))?;
     left_out.extend(saved.left_out.clone());
 
-    let members = runs.members.iter().map(|member| member.unit.clone()).collect();
-    let applying = plan.to_apply_group_models(|label| saved.shown.get(label), &group_folder, members)?;
-    let in_runs = apply_to_runs(&applying, request.overwrite, resources, progress)?;
-    let runs_folder = Folder::at(applying.out());
-    let applied: Vec<Record> = Records::new(&runs_folder, &applying).all().collect();
-    left_out.extend(causes_of_failure(applied.iter()));
+    let mut in_runs = None;
+    if plan.has_joint_methods() {
+        let members = runs.members.iter().map(|member| member.unit.clone()).collect();
+        let applying = plan.to_apply_group_models(|label| saved.shown.get(label), &group_folder, members)?;
+        in_runs = Some(apply_to_runs(&applying, request.overwrite, resources, progress)?);
+        let applied: Vec<Record> = Records::new(&Folder::at(applying.out()), &applying).all().collect();
+        left_out.extend(causes_of_failure(applied.iter()));
+    } else {
+        // The runs of an earlier group of this name would be those of models that are gone.
+        clear_nested(&group_folder.join(names::GROUP_RUNS))?;
+    }
     runs.retain(|name| !left_out.contains_key(name))?;
     run_records.retain(|record| runs.members.iter().any(|member| member.name == record.input));
 
@@ -176,11 +183,13 @@ fn models(
 fn sum_up(request: &GroupRequest, summary: &GroupSummary, models: &Record, folder: &Folder) -> Result<Record> {
     let (plan, subfolder) = (request.plan, request.plan.group_subfolder());
     let template = summary.template.map(|template| Fingerprint::of(&template.files, None)).transpose()?;
+    let identity_of_regions = |run: &str| Some(records::read(folder, &names::regions_record(run))?.experiment);
     let made_from = (
         &models.experiment,
         summary.left_out,
         &summary.runs.warnings,
         template.map(|files| files.digest().to_string()),
+        Vec::from_iter(summary.runs.members.iter().filter_map(|member| identity_of_regions(member.name))),
     );
     let mut record = Record {
         input: plan.group_name.summary_record(),

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+use super::connectivity;
 use super::method_maps::MapLayout;
 use super::signal_tests::{TaskDesigns, TestedSignal};
 use crate::analysis::Retained;
@@ -127,6 +128,10 @@ impl GroupSummary<'_> {
         }
         record.matches = facts.signals.iter().map(as_match).collect();
         group_tables::write(unit.files(), &facts)?;
+        let atlas = plan.atlas()?;
+        let write_connectivity = |atlas| connectivity::write(unit.files(), plan, atlas, &facts, self.folder);
+        let connectivity = atlas.as_ref().map(write_connectivity).transpose()?;
+        record.warnings.extend(connectivity.iter().flat_map(|connectivity| connectivity.warnings.iter()));
         if !self.registered.is_empty() {
             unit.files().write_table(names::REGISTRATION, || registration_rows(self.registered))?;
         }
@@ -144,6 +149,7 @@ impl GroupSummary<'_> {
                 anatomy,
                 template,
                 registration,
+                regions: atlas.as_ref().zip(connectivity.as_ref()),
             };
             unit.files().write_text(names::REPORT, || report::group_page(plan, parts))?;
         }

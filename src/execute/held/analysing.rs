@@ -4,11 +4,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use super::HeldResults;
+use super::regions::HeldRegions;
 use crate::analysis::RunResult;
+use crate::execute::regions::announce;
 use crate::execute::replicate::SpareScan;
 use crate::execute::review::Reviews;
 use crate::execute::work::{self, Pending, RunWork};
-use crate::execute::{Preflight, Progress, Scope, registration};
+use crate::execute::{Preflight, Progress, Scope, later_stages};
 use crate::output::results::Record;
 use crate::plan::{Plan, Unit};
 use crate::system::lanes::{Lanes, Resources};
@@ -26,7 +28,7 @@ impl HeldResults {
         let (started, plan) = (Instant::now(), plan.with_its_scans_listed());
         let reviews = Reviews::given_in(&plan)?;
         reviews.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
-        registration::check(&plan, &Scope::Whole.units(&plan))?;
+        later_stages::check(&plan, &Scope::Whole.units(&plan))?;
         let unit_memory = Preflight::of(&plan, &Scope::Whole)?.memory;
         resources.warning_about_shortage(unit_memory).into_iter().for_each(|warning| progress.warning(warning.into()));
         let lanes = Lanes::new(resources, plan.units.len(), unit_memory);
@@ -41,8 +43,22 @@ impl HeldResults {
             Ok((record, result))
         })?;
         reviews.warnings_about_unused(std::iter::empty()).into_iter().for_each(|warning| progress.warning(warning));
-        let (records, results) = finished.into_iter().unzip();
-        Ok(Self { plan, records, results, elapsed: started.elapsed() })
+        let (records, results): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
+
+        let mut regions = None;
+        if let Some(atlas) = plan.atlas()?.filter(|_| plan.template_file().is_none()) {
+            atlas.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
+            let analysed = plan.units.iter().zip(&results).zip(&records).filter(|(_, record)| record.is_usable(&plan));
+            let runs = Vec::from_iter(analysed.filter_map(|((unit, result), _)| Some((unit, result.as_ref()?))));
+            let measured = lanes.map(&runs, |(unit, result), (): &mut ()| {
+                let held = HeldRegions::measure(&plan, &atlas, &unit.name, unit.source().expect("a run"), result);
+                interrupt::check()?;
+                announce(&held.run, progress);
+                Ok(held)
+            })?;
+            regions = Some((atlas, measured));
+        }
+        Ok(Self { plan, records, results, regions, elapsed: started.elapsed() })
     }
 }
 

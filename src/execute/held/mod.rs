@@ -1,6 +1,7 @@
 //! Results that stay in memory as values. Their files are only made when a program asks for one, or saves them.
 
 mod analysing;
+mod regions;
 mod saving;
 mod snapshot;
 
@@ -9,16 +10,18 @@ use std::time::Duration;
 
 use ndarray::Array2;
 
+use self::regions::HeldRegions;
 use super::denoising::AutomaticLabels;
 use super::replay::Replay;
 use super::store::{ResultStore, fill_own_maps};
 use crate::analysis::{Fitted, Preparation, RunResult};
+use crate::io::atlas::AtlasFile;
 use crate::io::scan::Scan;
 use crate::io::table::DataTable;
 use crate::math::geometry::Geometry;
 use crate::math::statistics::to_ten_digits;
 use crate::output::results::label_files::LabelFiles;
-use crate::output::results::{Files, OneFile, Record, Records};
+use crate::output::results::{Files, OneFile, Record, Records, region_files};
 use crate::output::{CleanedOutput, RunOutput, report, top_files};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Source};
@@ -29,6 +32,8 @@ pub(crate) struct HeldResults {
     records: Vec<Record>,
     /// This has an entry per unit. Replicates and failed runs have no more than their record.
     results: Vec<Option<RunResult>>,
+    /// The atlas as it was read, and the regions of each run. Those in a template's space wait until they are saved.
+    regions: Option<(AtlasFile, Vec<HeldRegions>)>,
     elapsed: Duration,
 }
 
@@ -49,6 +54,11 @@ impl HeldResults {
         fits[index].1.ok_or_else(|| self.records[unit].fits[index].failure().expect("the cause of a missing fit"))
     }
 
+    fn regions_of(&self, input: &str) -> Option<(&AtlasFile, &HeldRegions)> {
+        let (atlas, runs) = self.regions.as_ref()?;
+        Some((atlas, runs.iter().find(|held| held.run.input == input)?))
+    }
+
     /// Writes the cleaned scan of a `unit`, if it has one, in the folder of `input`.
     fn write_cleaned_scan(&self, unit: usize, input: &str, top: Files) -> Result<Warnings> {
         let (source, result) = self.run(unit)?;
@@ -62,6 +72,9 @@ impl HeldResults {
         if let Some(unit) = (0..self.records.len()).find(|&unit| path.starts_with(self.subfolder(unit))) {
             let ((source, result), record) = (self.run(unit)?, &self.records[unit]);
             let scan = &Replay::new(&self.plan, source, &result.preparation);
+            if let Some((atlas, HeldRegions { result: Some(regions), .. })) = self.regions_of(&record.input) {
+                region_files::write(Files::new(file, &self.subfolder(unit)), &self.plan, atlas, regions)?;
+            }
             RunOutput { plan: &self.plan, source, record, result, scan }
                 .write(Files::new(file, &self.subfolder(unit)))?;
             return self.write_cleaned_scan(unit, &record.input, Files::at_top(file)).map(drop);
@@ -78,12 +91,19 @@ impl HeldResults {
                 report::moved_to_top(&String::from_utf8_lossy(&page), &self.subfolder(0))
             });
         }
-        top_files::write_summary_page(files, &records, &outcome, &[], None)
+        let regions = Vec::from_iter(self.regions.iter().flat_map(|(_, runs)| runs).map(|held| held.run.clone()));
+        top_files::write_summary_page(files, &records, &outcome, &[], None, &regions)
     }
-}
 
-fn no_such_result(path: &Path) -> Error {
-    Error::new(ErrorKind::Io, "no such file").in_file(path).help("this experiment has no such result")
+    fn no_such_result(&self, path: &Path) -> Error {
+        let is_of_regions = [names::PARCELS, names::PARCEL_CONNECTIVITY].iter().any(|name| path.ends_with(name));
+        let help = if is_of_regions && self.plan.settings.regions.is_some() && self.regions.is_none() {
+            "the runs are registered when the results are saved, so save them and load that folder"
+        } else {
+            "this experiment has no such result"
+        };
+        Error::new(ErrorKind::Io, "no such file").in_file(path).help(help)
+    }
 }
 
 impl ResultStore for HeldResults {
@@ -96,11 +116,21 @@ impl ResultStore for HeldResults {
     }
 
     fn file(&self, path: &Path) -> Result<Vec<u8>> {
-        OneFile::bytes(path, |file| self.write_one(path, file))?.ok_or_else(|| no_such_result(path))
+        let bytes =
+            OneFile::bytes(path, |file| self.write_one(path, file))?.ok_or_else(|| self.no_such_result(path))?;
+        let page_of = (0..self.records.len()).find(|&unit| path == self.subfolder(unit).join(names::REPORT));
+        let Some((unit, (atlas, regions))) =
+            page_of.and_then(|unit| Some((unit, self.regions_of(&self.records[unit].input)?)))
+        else {
+            return Ok(bytes);
+        };
+        Ok(regions
+            .on_page(&String::from_utf8_lossy(&bytes), &self.plan, atlas, &self.records[unit], self.run(unit)?.1)
+            .into_bytes())
     }
 
     fn table(&self, path: &Path) -> Result<DataTable> {
-        OneFile::table(path, |file| self.write_one(path, file))?.ok_or_else(|| no_such_result(path))
+        OneFile::table(path, |file| self.write_one(path, file))?.ok_or_else(|| self.no_such_result(path))
     }
 
     /// The values have the digits of `components.csv`, so that denoising gives the same scan before and after saving.

@@ -11,7 +11,7 @@ use crate::execute::gather::gather;
 use crate::execute::progress::Notes;
 use crate::execute::replay::Replay;
 use crate::execute::review::Reviews;
-use crate::execute::{Scope, registration, work};
+use crate::execute::{Scope, later_stages, work};
 use crate::io::atomic;
 use crate::io::confounds::is_motion_parameter;
 use crate::io::given::Value;
@@ -55,7 +55,7 @@ impl HeldResults {
             warnings.extend(self.save_unit(unit, &saved_plan, &claimed.folder)?);
         }
         let (units, notes) = (Scope::Whole.units(&saved_plan), Notes::default());
-        registration::to_template(&saved_plan, &units, &claimed.folder, Resources::of_this_pool(None), &notes)?;
+        later_stages::complete(&saved_plan, &units, &claimed.folder, Resources::of_this_pool(None), &notes)?;
         warnings.extend(notes.into_warnings());
         gather(&claimed.folder, &Records::new(&claimed.folder, &saved_plan), started)?;
         Ok(warnings)

@@ -53,7 +53,7 @@ impl HeldResults {
     #[inline]
     pub fn write_snapshot(&self, out: &mut dyn Write, warnings: &Warnings) -> Result<()> {
         let settings = SettingsWithValues::of(self.plan.settings.clone())?;
-        let parts = (settings, &self.records, &self.results, self.elapsed, warnings);
+        let parts = (settings, &self.records, &self.results, &self.regions, self.elapsed, warnings);
         let failed = |cause| Error::data(format!("the results cannot be turned into bytes: {cause}"));
         rmp_serde::encode::write_named(out, VERSION).map_err(failed)?;
         rmp_serde::encode::write_named(out, &parts).map_err(failed)
@@ -66,9 +66,9 @@ impl HeldResults {
             return Err(Error::data(format!("these results were pickled by voxsep {version}, and this is {VERSION}"))
                 .help("open them with that version and save them; every later version loads a saved folder"));
         }
-        let (settings, records, results, elapsed, warnings) =
-            read_part::<(SettingsWithValues, Vec<Record>, Vec<Option<RunResult>>, Duration, Warnings)>(&mut bytes)?;
-        Ok((Self { plan: Plan::new(settings.into_settings()?)?, records, results, elapsed }, warnings))
+        let (settings, records, results, regions, elapsed, warnings) =
+            read_part::<(SettingsWithValues, Vec<Record>, Vec<Option<RunResult>>, _, Duration, Warnings)>(&mut bytes)?;
+        Ok((Self { plan: Plan::new(settings.into_settings()?)?, records, results, regions, elapsed }, warnings))
     }
 }
 

@@ -10,6 +10,7 @@ use super::stage::Stage;
 use crate::execute::Progress;
 use crate::group::{GroupRuns, NamedTemplate};
 use crate::io::bids;
+use crate::math::geometry::Geometry;
 use crate::output::results::{Folder, Record, RegisteredRun, SpaceKind, UnitFiles, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, ResampledRun, RunDescription, Unit};
@@ -214,11 +215,13 @@ impl OwnSpace<'_> {
     /// Maps in a standard space would be laid over the wrong anatomy.
     fn refuse_standard_maps(&self) -> Result<()> {
         let has_saved_model = self.plan.methods.iter().any(|method| method.saved.is_some());
-        if !has_saved_model && NamedTemplate::of(self.plan)?.is_none() {
+        if !has_saved_model && self.plan.settings.regions.is_none() && NamedTemplate::of(self.plan)?.is_none() {
             return Ok(());
         }
-        Err(Error::settings("the runs are not aligned, and the given maps would not lie in a space of the study's own")
-            .help(message!("register the runs to the space of those maps with ", Setting::REGISTER_TO)))
+        Err(Error::settings(
+            "the runs are not aligned, and the given maps or regions would not lie in a space of the study's own",
+        )
+        .help(message!("register the runs to the space of those maps with ", Setting::REGISTER_TO)))
     }
 
     fn common_grid(&self) -> Space {
@@ -275,11 +278,7 @@ impl OwnSpace<'_> {
 
 /// Whether the name or the header of every run says that it is in a standard space, and no two name different ones.
 fn are_normalised(runs: &GroupRuns) -> bool {
-    /// NIfTI's codes for Talairach's space, MNI's, and that of another template.
-    const STANDARD_CODES: [i16; 3] = [3, 4, 5];
-    let has_code = |run: &RunDescription| {
-        run.facts.geometry.as_ref().is_some_and(|grid| STANDARD_CODES.contains(&grid.sform_code))
-    };
+    let has_code = |run: &RunDescription| run.facts.geometry.as_ref().is_some_and(Geometry::has_standard_code);
     let mut labels =
         Vec::from_iter(runs.members.iter().map(|member| bids::standard_space_of(&member.run.source.stem())));
     let are_all_marked =

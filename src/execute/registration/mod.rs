@@ -10,5 +10,4 @@ mod stage;
 mod template;
 
 pub(super) use group_space::{GroupSpace, check_grids};
-pub(crate) use template::check;
-pub(super) use template::{memory_needed, to_template};
+pub(super) use template::{check, memory_needed, to_template};

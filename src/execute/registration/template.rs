@@ -20,7 +20,7 @@ use crate::system::lanes::Resources;
 use crate::system::{Error, Result, Setting, Warnings};
 
 /// Checks the template and the headers of these `units` before any run is analysed, and returns the warnings.
-pub(crate) fn check(plan: &Plan, units: &[&Unit]) -> Result<Warnings> {
+pub(in crate::execute) fn check(plan: &Plan, units: &[&Unit]) -> Result<Warnings> {
     let Some(template) = plan.template()? else { return Ok(Warnings::default()) };
     template.head(Setting::REGISTER_MASK)?;
     plan.require_placeable(units)?;

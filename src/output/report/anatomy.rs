@@ -116,6 +116,23 @@ impl<'a> Anatomy<'a> {
         })
     }
 
+    /// The inverse of [`Self::packed_map`], in the order of storage. It passes the threshold where the map did.
+    pub(super) fn unpacked_map(&self, packed: &str) -> Option<Vec<f32>> {
+        let bytes = STANDARD.decode(packed).ok()?;
+        let number_of = |bytes: &[u8]| bytes.iter().rev().fold(0, |number, byte| number << 7 | usize::from(byte & 127));
+        let mut numbers = bytes.split_inclusive(|byte| *byte < 128).map(number_of);
+        let (mut z, mut place) = (vec![0.0; self.stored.len()], 0);
+        while let Some((zeros, count)) = numbers.next().zip(numbers.next()) {
+            place += zeros;
+            for number in numbers.by_ref().take(count) {
+                let sign = if number % 2 == 0 { 1.0 } else { -1.0 };
+                z[*self.stored.get(place)? as usize] = sign * (number / 2) as f32 / STEPS_PER_Z;
+                place += 1;
+            }
+        }
+        Some(z)
+    }
+
     /// In base 64. Each stretch is a number of zeros, a number of values, and those values with the sign in their
     /// lowest bit. A number has seven bits per byte, the lowest first, and the eighth set if more follow.
     fn packed(&self, value_of: impl Fn(usize) -> i32) -> String {

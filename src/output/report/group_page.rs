@@ -8,11 +8,14 @@ use serde::Serialize;
 use super::anatomy::{Anatomy, Space};
 use super::answers::{Answer, answers, link_to_card};
 use super::card::{Card, complete_cards};
+use super::cluster_names::with_named_clusters;
 use super::description::{Description, describe_group};
 use super::page::{Cell, Table, link_to, render, way_to_top};
+use super::regions_section::RegionsSection;
 use super::registration_section::RegistrationSection;
 use super::study_figures::participant_dots;
-use crate::group::{ComponentFacts, GroupFacts, SignalFacts};
+use crate::group::{ComponentFacts, GroupConnectivity, GroupFacts, SignalFacts};
+use crate::io::atlas::AtlasFile;
 use crate::output::results::{Match, Record, p_text};
 use crate::plan::Plan;
 use crate::plan::layout::names;
@@ -32,6 +35,7 @@ pub(crate) struct GroupPageParts<'a> {
     /// The file of the template that the components have been named after.
     pub template: Option<&'a Path>,
     pub registration: Option<RegistrationSection>,
+    pub regions: Option<(&'a AtlasFile, &'a GroupConnectivity)>,
 }
 
 #[derive(Serialize)]
@@ -43,11 +47,13 @@ struct GroupPage {
     warnings: Vec<String>,
     space: Option<Space>,
     units: Option<&'static str>,
+    has_methods: bool,
     has_tensor_method: bool,
     cards: Vec<Card>,
     template_matches: Table,
     matches: Table,
     spread: Option<String>,
+    regions: Option<RegionsSection>,
     runs: Table,
     left_out: Table,
     runs_page: String,
@@ -56,7 +62,8 @@ struct GroupPage {
 }
 
 pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
-    let GroupPageParts { record, run_records, mut cards, facts, anatomy, template, registration } = parts;
+    let GroupPageParts { record, run_records, mut cards, facts, anatomy, template, registration, regions } = parts;
+    let has_methods = plan.has_joint_methods();
     let untested = |best: &Match| {
         let signal = facts.signals.iter().find(|signal| signal.method == best.method && signal.title == best.signal)?;
         why_untested(facts, signal)
@@ -86,12 +93,14 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
         warnings: record.warnings.texts(),
         space: anatomy.map(Anatomy::space),
         units: facts.units.map(|units| units.in_words()),
+        has_methods,
         has_tensor_method: plan.methods.iter().any(|method| method.can_fit_jointly() && method.options.is_tensor()),
         template_matches: template_table(facts, &cards),
         matches: match_table(record, facts, &cards),
         cards,
         spread: (!dots.is_empty()).then(|| participant_dots(&dots)),
-        runs: run_table(facts, run_records),
+        regions: regions.map(|(atlas, connectivity)| RegionsSection::of_group(atlas, connectivity)),
+        runs: run_table(facts, run_records, has_methods),
         left_out,
         runs_page: format!("{}/{}", names::GROUP_RUNS, names::REPORT),
         description: describe_group(
@@ -103,7 +112,9 @@ pub(crate) fn group_page(plan: &Plan, parts: GroupPageParts) -> String {
         ),
         registration,
     };
-    render("group.html", page)
+    let page = render("group.html", page);
+    let Some(((AtlasFile { atlas, .. }, _), anatomy)) = regions.zip(anatomy) else { return page };
+    with_named_clusters(&page, &atlas.regions, Some(&atlas.image.on_grid(anatomy.geometry)))
 }
 
 fn why_untested(facts: &GroupFacts, signal: &SignalFacts) -> Option<&'static str> {
@@ -182,7 +193,7 @@ fn template_table(facts: &GroupFacts, cards: &[Card]) -> Table {
 }
 
 /// The table of the runs, with those that stand out first. `records` are those of their own analyses.
-fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
+fn run_table(facts: &GroupFacts, records: &[Record], has_methods: bool) -> Table {
     let mut table = Table::new(&[
         "run",
         "participant",
@@ -229,7 +240,10 @@ fn run_table(facts: &GroupFacts, records: &[Record]) -> Table {
         ];
         let link_to_page_in = |folder: &str| Some(link_to(&Path::new(folder).join(member.name).join(names::REPORT)));
         let own_page = Cell { text: member.name.into(), link: link_to_page_in("..") };
-        let joint_page = Cell { text: "maps".into(), link: link_to_page_in(names::GROUP_RUNS) };
+        let joint_page = Cell {
+            text: if has_methods { "maps".into() } else { String::new() },
+            link: link_to_page_in(names::GROUP_RUNS),
+        };
         table.add_row([own_page].into_iter().chain(texts.map(Cell::from)).chain([joint_page, standing.remark.into()]));
     }
     table.without_empty_columns()

@@ -8,12 +8,13 @@ use serde::Serialize;
 use crate::evaluate::{HIGH_FREQUENCY_HZ, Z_THRESHOLD};
 use crate::plan::Plan;
 
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 9] = [
     ("base.html", include_str!("templates/base.html")),
     ("parts.html", include_str!("templates/parts.html")),
     ("review.html", include_str!("templates/review.html")),
     ("removal.html", include_str!("templates/removal.html")),
     ("registration.html", include_str!("templates/registration.html")),
+    ("regions.html", include_str!("templates/regions.html")),
     ("scan.html", include_str!("templates/scan.html")),
     ("summary.html", include_str!("templates/summary.html")),
     ("group.html", include_str!("templates/group.html")),

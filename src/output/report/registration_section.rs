@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::description::{Description, describe, registration_sentence};
 use super::page::{link_to, render};
-use super::removal_sections::place_of;
+use super::removal_sections::replace_sections;
 use crate::output::results::{Record, RegisteredRun, SpaceKind, registration_in_words};
 use crate::plan::Plan;
 
@@ -86,7 +86,7 @@ impl RegistrationSection {
 
 /// The `page` of a single run with its `registration`, which follows the analysis that the page was made in.
 pub(crate) fn with_registration(
-    mut page: String,
+    page: String,
     plan: &Plan,
     record: &Record,
     registration: Option<RegistrationSection>,
@@ -99,10 +99,5 @@ pub(crate) fn with_registration(
     let Some(registration) = registration else { return page };
     let description = describe(plan, std::slice::from_ref(record), Some(&registration.sentence));
     let parts = render("registration.html", Values { registration, description });
-    for section in ["registration", "methods"] {
-        if let Some((old, new)) = place_of(section, &page).zip(place_of(section, &parts)) {
-            page.replace_range(old, &parts[new]);
-        }
-    }
-    page
+    replace_sections(page, &["registration", "methods"], &parts)
 }

@@ -76,8 +76,18 @@ pub(crate) fn with_new_removal(page: &str, plan: &Plan, parts: RemovalParts) -> 
     page
 }
 
+/// The `page` with these `sections` as some newly rendered `parts` have them.
+pub(super) fn replace_sections(mut page: String, sections: &[&str], parts: &str) -> String {
+    for section in sections {
+        if let Some((old, new)) = place_of(section, &page).zip(place_of(section, parts)) {
+            page.replace_range(old, &parts[new]);
+        }
+    }
+    page
+}
+
 /// Where a `section` lies in some `html`, with its two comments.
-pub(super) fn place_of(section: &str, html: &str) -> Option<Range<usize>> {
+fn place_of(section: &str, html: &str) -> Option<Range<usize>> {
     let (start, end) = (format!("<!--{section}-->"), format!("<!--/{section}-->"));
     Some(html.find(&start)?..html.find(&end)? + end.len())
 }

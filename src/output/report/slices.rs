@@ -45,7 +45,7 @@ pub(super) struct Plane {
     position: String,
 }
 
-fn between([low, high]: [[f32; 3]; 2], share: f32) -> [u8; 3] {
+pub(super) fn between([low, high]: [[f32; 3]; 2], share: f32) -> [u8; 3] {
     [0, 1, 2].map(|channel| (low[channel] + share.clamp(0.0, 1.0) * (high[channel] - low[channel])) as u8)
 }
 

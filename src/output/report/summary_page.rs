@@ -13,7 +13,10 @@ use super::summary_figure;
 use crate::analysis::CleaningLabels;
 use crate::io::paths::file_name;
 use crate::output::results::group_files::GroupFolder;
-use crate::output::results::{CleaningFigures, Outcome, Record, ReviewState, cleaning_in_words, corrections_in_words};
+use crate::output::results::{
+    CleaningFigures, Outcome, Record, RegionsOfRun, ReviewState, cleaning_in_words, corrections_in_words,
+    regions_in_words,
+};
 use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::Message;
@@ -34,6 +37,8 @@ struct SummaryPage {
     about_motion: Vec<String>,
     cleaning: Table,
     about_cleaning: Vec<String>,
+    regions: Table,
+    about_regions: Option<String>,
     registration: Option<RegistrationSection>,
     description: Description,
 }
@@ -59,6 +64,7 @@ pub(crate) fn summary_page(
     records: &[Record],
     groups: &[GroupFolder],
     registration: Option<RegistrationSection>,
+    regions: &[RegionsOfRun],
 ) -> String {
     let mut warnings = Vec::new();
     if outcome.failed_fits > 0 {
@@ -108,6 +114,8 @@ pub(crate) fn summary_page(
             .into_iter()
             .flatten()
             .collect(),
+        regions: regions_table(regions, records),
+        about_regions: regions_in_words(regions),
         description: describe(plan, records, registration.as_ref().map(|section| &*section.sentence)),
         registration,
     };
@@ -157,6 +165,26 @@ fn cleaning_table(records: &[&Record]) -> Table {
             warnings.join("; "),
         ];
         table.add_row([link_to_page(record)].into_iter().chain(texts.map(Cell::from)));
+    }
+    table
+}
+
+/// A row for each of the `runs`, which leads to the matrix on the page of its record.
+fn regions_table(runs: &[RegionsOfRun], records: &[Record]) -> Table {
+    let mut table = Table::new(&["input", "missing regions", "degrees of freedom", "mean r", "warnings"]);
+    for run in runs {
+        let page = records.iter().find(|record| record.input == run.input).and_then(Record::page);
+        let texts = match &run.figures {
+            Ok(figures) => [
+                figures.missing.to_string(),
+                figures.freedom.to_string(),
+                figures.mean_correlation.map(|r| format!("{r:.2}")).unwrap_or_default(),
+                run.warnings.texts().join("; "),
+            ],
+            Err(cause) => ["all".into(), String::new(), String::new(), cause.to_string()],
+        };
+        let input = Cell { text: run.input.clone(), link: page.map(|page| link_to(page) + "#regions") };
+        table.add_row([input].into_iter().chain(texts.map(Cell::from)));
     }
     table
 }

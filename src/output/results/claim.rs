@@ -137,15 +137,19 @@ fn clear(folder: &Folder, keep: &[&Path]) -> Result<()> {
     // Records go first: without them, nothing that a kill leaves behind counts as finished.
     folder.remove_state(unit_files::READY)?;
     folder.remove_state(names::RECORDS)?;
-    for group in group_folders(folder) {
-        let nested = Folder::at(&group.join(names::GROUP_RUNS));
-        if names::is_result_folder(&nested.root) {
-            clear(&nested, &[])?;
-            nested.remove_state("")?;
-            let _ = fs::remove_dir(&nested.root);
-        }
-    }
+    group_folders(folder).iter().try_for_each(|group| clear_nested(&group.join(names::GROUP_RUNS)))?;
     folder.remove_written(keep)
+}
+
+/// Removes all that voxsep wrote in a result folder that lies inside another, if there is one at `root`.
+pub(crate) fn clear_nested(root: &Path) -> Result<()> {
+    if names::is_result_folder(root) {
+        let nested = Folder::at(root);
+        clear(&nested, &[])?;
+        nested.remove_state("")?;
+        let _ = fs::remove_dir(root);
+    }
+    Ok(())
 }
 
 /// The folders of all groups, with a name or without, that voxsep has written to.

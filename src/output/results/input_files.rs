@@ -7,9 +7,9 @@ use super::Files;
 use crate::analysis::RunResult;
 use crate::evaluate::{Effect, measured_displacement};
 use crate::io::image::Image;
+use crate::io::motion;
 use crate::io::rows::{Cell, Rows};
 use crate::io::table::Columns;
-use crate::io::{csv_output, motion};
 use crate::math::tensor::Volumes;
 use crate::plan::Source;
 use crate::plan::layout::{InputFile, names};
@@ -52,15 +52,8 @@ pub(crate) fn write_motion(out: &mut dyn Write, movement: &Movement) -> io::Resu
     motion::write(out, movement.parameters().view(), measured_displacement(movement).view())
 }
 
-/// Writes `n/a` for a missing value, as BIDS does.
 pub(super) fn write_confounds(out: &mut dyn Write, confounds: &Columns) -> io::Result<()> {
-    writeln!(out, "{}", confounds.names.join("\t"))?;
-    let cell = |&value: &f64| if value.is_finite() { csv_output::number(value) } else { "n/a".into() };
-    confounds
-        .values
-        .columns()
-        .into_iter()
-        .try_for_each(|row| writeln!(out, "{}", Vec::from_iter(row.iter().map(cell)).join("\t")))
+    Rows::of_courses(&confounds.names, confounds.values.view()).write_tsv(out)
 }
 
 /// Writes what a cleaning has done to the `effects` of a task, if there are any.
@@ -90,9 +83,13 @@ fn eigenvalue_rows(spectra: &ModeSpectra) -> Rows<'static> {
 
 /// Reads the mask of the methods of the run in `own_folder`, unless they used every voxel.
 pub(crate) fn analysed_voxels(own_folder: &Path) -> Result<Option<Vec<bool>>> {
-    let path = own_folder.join(names::MASK);
+    read_mask(&own_folder.join(names::MASK))
+}
+
+/// Reads a mask that voxsep has written, if it has written one at this `path`.
+pub(crate) fn read_mask(path: &Path) -> Result<Option<Vec<bool>>> {
     if !path.exists() {
         return Ok(None);
     }
-    Ok(Some(Image::open(&path, 0)?.volume(0)?.into_iter().map(|value| value != 0.0).collect()))
+    Ok(Some(Image::open(path, 0)?.volume(0)?.into_iter().map(|value| value != 0.0).collect()))
 }

@@ -24,6 +24,8 @@ mod process;
 pub(crate) mod provenance;
 mod record;
 pub(crate) mod records;
+pub(crate) mod region_files;
+mod regions_summary;
 pub(crate) mod registered_files;
 mod registration_summary;
 pub(crate) mod review_store;
@@ -32,15 +34,16 @@ mod scan_file;
 pub(crate) mod tables;
 mod unit_files;
 
-pub(crate) use claim::{Claim, Claimed};
+pub(crate) use claim::{Claim, Claimed, clear_nested};
 pub(crate) use cleaning_summary::{
     CleaningFigures, ReviewState, cleaning_in_words, corrections_in_words, range_in_words,
 };
 pub(crate) use files::{Files, OneFile};
 pub(crate) use folder::Folder;
 pub(crate) use motion_summary::MotionSummary;
-pub(crate) use outcome::{Outcome, Scored, TextTable};
+pub(crate) use outcome::{LaterStages, Outcome, Scored, TextTable};
 pub(crate) use record::{Match, Record, StoredGroup, p_text};
 pub(crate) use records::Records;
+pub(crate) use regions_summary::{RegionsOfRun, regions_in_words};
 pub(crate) use registration_summary::{RegisteredRun, SpaceKind, registration_in_words, registration_rows};
 pub(crate) use unit_files::{UnitFiles, finish_interrupted};

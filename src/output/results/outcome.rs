@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use indexmap::IndexMap;
 
+use super::regions_summary::RegionsOfRun;
 use super::{CleaningFigures, Match, MotionSummary, Record, RegisteredRun};
 use crate::evaluate::Summary;
 use crate::plan::StudyCase;
@@ -26,8 +27,8 @@ pub(crate) struct Outcome {
     pub cleanings: Vec<CleaningFigures>,
     /// The file of the first of those, relative to the output folder.
     pub first_cleaned_scan: Option<PathBuf>,
-    /// The runs that have been registered to a template, or have failed to, and those that a group has resampled.
-    pub registered: Vec<RegisteredRun>,
+    pub later: LaterStages,
+    /// The runs that a group has resampled.
     pub resampled_by_group: Vec<RegisteredRun>,
     /// The joint model in each run.
     pub joint: Option<Box<Outcome>>,
@@ -37,6 +38,13 @@ pub(crate) struct Outcome {
     pub group_folder: Option<PathBuf>,
     /// The number of replicates in which each warning was given.
     study_warnings: BTreeMap<Message, usize>,
+}
+
+/// How the runs have fared in the stages after their analysis. Those that failed there are among them.
+#[derive(Default)]
+pub(crate) struct LaterStages {
+    pub registered: Vec<RegisteredRun>,
+    pub regions: Vec<RegionsOfRun>,
 }
 
 /// The scores of one method on one signal, over the replicates of a case or the inputs of a batch.
@@ -92,8 +100,8 @@ impl Outcome {
         outcome
     }
 
-    pub fn with_registered(self, registered: Vec<RegisteredRun>) -> Self {
-        Self { registered, ..self }
+    pub fn with_later_stages(self, later: LaterStages) -> Self {
+        Self { later, ..self }
     }
 
     pub fn study_warnings(&self) -> Warnings {

@@ -6,6 +6,7 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
+use super::regions_summary::RegionsOfRun;
 use super::{CleaningFigures, RegisteredRun, ReviewState, SpaceKind};
 use crate::analysis::{Cleaning, CleaningLabels, Decomposition, NoiseRemoval, Preparation, Retained, RunResult};
 use crate::evaluate::{QualityFigures, corrected};
@@ -54,6 +55,9 @@ pub(crate) struct Record {
     /// The record of a run in another space has this, and no fits.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub registration: Option<RegisteredRun>,
+    /// The record of a run's regions has this, and no fits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub regions: Option<RegionsOfRun>,
     /// The record of a group's space says which kind that is, unless the runs are taken as they lie.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub space: Option<SpaceKind>,
@@ -244,6 +248,11 @@ impl Record {
     /// Its cleaned scan, relative to the output folder.
     pub fn cleaned_scan(&self) -> Option<&PathBuf> {
         self.files.iter().find(|file| names::is_cleaned_scan(file))
+    }
+
+    /// The checksum of its page, which changes whenever that is written anew.
+    pub fn checksum_of_page(&self) -> Option<u64> {
+        self.checksums.get(self.files.iter().position(|file| Some(file) == self.page())?).copied()
     }
 
     /// The unit's own report, relative to the output folder.

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::folder::unless_absent;
+use super::regions_summary::RegionsOfRun;
 use super::{Folder, Record, RegisteredRun, outdated};
 use crate::io::fingerprint::{Fingerprint, hash_stream};
 use crate::io::text;
@@ -73,11 +74,24 @@ pub(crate) fn fingerprint_for_group(folder: &Folder, run: &str) -> Fingerprint {
 
 /// Those of the `units` whose analysis is current, and that have been registered to a template or have failed to.
 pub(crate) fn registered<'a>(folder: &Folder, units: impl IntoIterator<Item = &'a Unit>) -> Vec<RegisteredRun> {
-    let if_current = |unit: &Unit| {
-        let registration = read(folder, &names::registration_record(&unit.name))?.registration;
-        read(folder, &unit.name).filter(|analysis| !analysis.has_failed()).and(registration)
-    };
-    units.into_iter().filter_map(if_current).collect()
+    of_later_stage(folder, units, names::registration_record).filter_map(|record| record.registration).collect()
+}
+
+/// Those of the `units` whose analysis is current, and whose regions have been measured or have failed.
+pub(crate) fn with_regions<'a>(folder: &Folder, units: impl IntoIterator<Item = &'a Unit>) -> Vec<RegionsOfRun> {
+    of_later_stage(folder, units, names::regions_record).filter_map(|record| record.regions).collect()
+}
+
+/// The record that a later stage has of each of the `units` whose analysis is current.
+fn of_later_stage<'a>(
+    folder: &Folder,
+    units: impl IntoIterator<Item = &'a Unit>,
+    record_name: fn(&str) -> String,
+) -> impl Iterator<Item = Record> {
+    units.into_iter().filter_map(move |unit| {
+        let later = read(folder, &record_name(&unit.name))?;
+        read(folder, &unit.name).filter(|analysis| !analysis.has_failed()).and(Some(later))
+    })
 }
 
 pub(super) fn stamp(file: &Path) -> (u64, Option<SystemTime>) {

@@ -10,6 +10,7 @@ use ndarray::{Array1, Array2, Axis, aview1};
 use super::Files;
 use crate::analysis::{Amplitudes, Levels};
 use crate::io::csv_output::from_text;
+use crate::io::paths::has_extension;
 use crate::io::{npy, text};
 use crate::math::linalg::stack_rows;
 use crate::plan::layout::names;
@@ -74,10 +75,11 @@ pub(crate) fn column(path: &Path, name: &str) -> Result<Array1<f64>> {
 }
 
 /// The columns of a table that voxsep wrote. Cells that are no numbers read as NaN.
-fn columns(path: &Path) -> Result<Vec<(String, Array1<f64>)>> {
+pub(super) fn columns(path: &Path) -> Result<Vec<(String, Array1<f64>)>> {
     let content = std::fs::read(path).map_err(|cause| Error::reading(path, &cause))?;
+    let separator = if has_extension(path, "tsv") { b'\t' } else { b',' };
     let read = || -> csv::Result<Vec<_>> {
-        let mut reader = csv::Reader::from_reader(&content[..]);
+        let mut reader = csv::ReaderBuilder::new().delimiter(separator).from_reader(&content[..]);
         let names: Vec<String> = reader.headers()?.iter().map(from_text).collect();
         let rows: Vec<csv::StringRecord> = reader.records().collect::<csv::Result<_>>()?;
         let values = |column: usize| rows.iter().map(|row| row[column].parse().unwrap_or(f64::NAN)).collect();

@@ -63,6 +63,8 @@ pub(crate) const REGISTERED: &str = "registered.nii.gz";
 pub(crate) const REGISTERED_MASK: &str = "registered_mask.nii.gz";
 pub(crate) const TRANSFORM: &str = "transform.nii.gz";
 pub(crate) const OUTLINES: &str = "registration.png";
+pub(crate) const PARCELS: &str = "parcels.tsv";
+pub(crate) const PARCEL_CONNECTIVITY: &str = "parcel_connectivity.tsv";
 const PER_INPUT: &[&str] = &[EIGENVALUES, SIGNALS, MASK, MOTION, CONFOUNDS, INPUT, OUTDATED, CLEAN, CLEAN_EFFECTS];
 /// The label of the ICA that a run is cleaned with.
 pub(crate) const CLEANING: &str = "cleaning";
@@ -109,6 +111,11 @@ pub(crate) fn record_of(unit: &str, folder: &Path) -> PathBuf {
 /// The name of the record of a `run` in a template's space. It starts with a dot, as no input's name can.
 pub(crate) fn registration_record(run: &str) -> String {
     format!(".registered.{run}")
+}
+
+/// The name of the record of a `run`'s regions.
+pub(crate) fn regions_record(run: &str) -> String {
+    format!(".regions.{run}")
 }
 
 pub(crate) fn is_result_folder(folder: &Path) -> bool {

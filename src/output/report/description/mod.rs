@@ -2,6 +2,7 @@
 
 mod methods;
 mod preparation;
+mod regions;
 mod registration;
 
 use std::path::Path;
@@ -30,6 +31,7 @@ pub(super) struct Description {
 pub(super) fn describe(plan: &Plan, records: &[Record], on_registration: Option<&str>) -> Description {
     let mut sentences = sentences_on_runs(plan, plan.methods.iter(), records);
     sentences.extend(on_registration.map(String::from));
+    sentences.extend(regions::sentence(plan, records));
     Description::of(sentences)
 }
 
@@ -87,7 +89,7 @@ pub(super) fn describe_group(
     sentences.extend(on_registration.map(String::from));
     let states = [plan.cleaning.as_ref().map(|_| "cleaned"), on_registration.map(|_| "resampled")];
     let states = Vec::from_iter(states.into_iter().flatten());
-    if !states.is_empty() {
+    if !states.is_empty() && plan.has_joint_methods() {
         let states = listed(&states, "and");
         sentences.push(format!("The group was made of the {states} runs, which were preprocessed in the same way."));
     }
@@ -141,6 +143,9 @@ pub(super) fn describe_group(
              larger p-value is given."
                 .into(),
         );
+    }
+    if let Some(sentence) = regions::sentence(plan, records) {
+        sentences.extend([sentence, regions::OF_GROUP.into()]);
     }
     Description::of(sentences)
 }

@@ -34,7 +34,7 @@ pub(super) fn sentence(runs: &[&Preparation], are_separated: bool) -> Option<Str
 }
 
 /// One step in words. Where the runs differ, each way of taking it comes with the number of its runs.
-fn step(runs: &[&Preparation], in_words: fn(&Preparation) -> Option<String>) -> Option<String> {
+pub(super) fn step(runs: &[&Preparation], in_words: fn(&Preparation) -> Option<String>) -> Option<String> {
     let mut ways: Vec<(String, usize)> = Vec::new();
     for words in runs.iter().filter_map(|run| in_words(run)) {
         match ways.iter_mut().find(|(known, _)| *known == words) {
@@ -126,13 +126,13 @@ fn masking(run: &Preparation) -> Option<String> {
     })
 }
 
-fn high_pass(run: &Preparation) -> Option<String> {
+pub(super) fn high_pass(run: &Preparation) -> Option<String> {
     let period = run.preprocessing.as_ref()?.high_pass_seconds?;
     Some(format!("high-pass filtered by regression on cosines (cut-off {period} s)"))
 }
 
 /// Names the confounds that the runs share. Spike regressors and the like differ from run to run, and are counted.
-fn confounds(runs: &[&Preparation]) -> Option<String> {
+pub(super) fn confounds(runs: &[&Preparation]) -> Option<String> {
     let lists: Vec<&[String]> = runs.iter().map(|run| run.confounds()).filter(|names| !names.is_empty()).collect();
     let shared: Vec<&String> =
         lists.first()?.iter().filter(|name| lists.iter().all(|names| names.contains(name))).collect();

@@ -1,0 +1,37 @@
+//! The stages that follow the analysis of runs: registration, and then the regions. Each has records of its own, so it
+//! resumes, and can be added to a finished folder.
+
+use std::collections::HashSet;
+
+use super::{Progress, regions, registration};
+use crate::output::results::{Folder, LaterStages};
+use crate::plan::{Plan, Unit};
+use crate::system::lanes::Resources;
+use crate::system::{Result, Warnings, memory};
+
+/// Checks the template, the atlas and the headers of these `units` before any run is analysed, and returns the warnings.
+pub(crate) fn check(plan: &Plan, units: &[&Unit]) -> Result<Warnings> {
+    let mut warnings = registration::check(plan, units)?;
+    if let Some(atlas) = plan.atlas()? {
+        plan.require_regions_in_some(&atlas, units)?;
+        warnings.extend(atlas.warnings);
+    }
+    Ok(warnings)
+}
+
+pub(super) fn complete(
+    plan: &Plan,
+    units: &[&Unit],
+    folder: &Folder,
+    resources: Resources,
+    progress: &dyn Progress,
+) -> Result<LaterStages> {
+    memory::return_freed_pages();
+    let registered = registration::to_template(plan, units, folder, resources, progress)?;
+    // A participant is registered as a whole, which also changes the regions of their other runs.
+    let names: HashSet<&String> =
+        units.iter().map(|unit| &unit.name).chain(registered.iter().map(|run| &run.input)).collect();
+    let affected = Vec::from_iter(plan.units.iter().filter(|unit| names.contains(&unit.name)));
+    let regions = regions::complete(plan, &affected, folder, resources, progress)?;
+    Ok(LaterStages { registered, regions })
+}

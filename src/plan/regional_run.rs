@@ -1,0 +1,138 @@
+//! From an analysed run to the time courses of its regions, with all that its analysis has corrected and removed.
+
+use serde::{Deserialize, Serialize};
+
+use super::regions::advice_on_space;
+use super::{AnalysedScan, DenoisedVolumes, Plan, RunDescription, Source};
+use crate::denoise::Noise;
+use crate::io::atlas::AtlasFile;
+use crate::math::regions::{intersection, voxels_of};
+use crate::math::tensor::{Skipped, Volumes};
+use crate::parcels::{Overlap, PlacedAtlas, RegionalCourses, Regression, ScanVoxels};
+use crate::preprocess::Skip;
+use crate::preprocess::slice_timing::SliceMoment;
+use crate::system::{Error, Result, Setting, Warnings, memory, message};
+
+/// Up to this size, a gzipped scan stays in memory between the two passes over it.
+const KEEP_BETWEEN_PASSES: u64 = 250 << 20;
+/// Of the atlas's voxels at which the scan has data, an atlas is refused if less than this share lies in the head...
+const REFUSED_IN_HEAD: f64 = 0.6;
+/// ...and doubted below this share.
+const DOUBTED_IN_HEAD: f64 = 0.9;
+/// Below this covered share of the whole atlas, its missing regions are more than a loss of signal at the edge.
+const DOUBTED_COVERAGE: f64 = 0.8;
+/// With fewer degrees of freedom, the standard error of a correlation is above 0.25.
+const FEW_DEGREES_OF_FREEDOM: usize = 16;
+const MAX_LISTED_REGIONS: usize = 5;
+
+/// An analysed run whose regions are wanted.
+pub(crate) struct RegionalRun<'a> {
+    /// Its membership has the record of the analysis, and any cleaned or registered scan that stands in for the run.
+    pub source: &'a Source,
+    /// The voxels that were analysed, on the grid of that scan, unless all were.
+    pub mask: Option<&'a [bool]>,
+    /// The noise that has yet to be removed, if a cleaned run has not been written.
+    pub noise: Option<&'a Noise>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct RegionalResult {
+    /// The courses are of the volumes after the `skip`.
+    pub courses: RegionalCourses,
+    pub skip: Skip,
+    /// The share of each region that is covered.
+    pub coverage: Vec<f64>,
+    pub tr: Option<f64>,
+    pub high_pass_seconds: Option<f64>,
+    pub confounds: Vec<String>,
+    pub warnings: Warnings,
+}
+
+impl RegionalResult {
+    pub fn missing(&self) -> impl Iterator<Item = usize> {
+        (0..self.coverage.len()).filter(|&region| self.courses.values.row(region).iter().all(|value| value.is_nan()))
+    }
+}
+
+impl RegionalRun<'_> {
+    pub fn measure(&self, plan: &Plan, atlas: &AtlasFile) -> Result<RegionalResult> {
+        let (source, run) = (self.source, RunDescription::for_replay(plan, self.source)?);
+        let preparation = source.membership.preparation.as_ref().expect("the record of an analysis");
+        let stored = source.open(None, plan.seed(), KEEP_BETWEEN_PASSES.min(memory::available() / 8))?;
+        let scan = AnalysedScan::for_resampling(stored, preparation, &source.to_string())?;
+        let mut warnings = plan.doubts_about_space(atlas, source, &scan.geometry)?;
+
+        let image = scan.mean_image()?;
+        let has_data = &image.survey.usable;
+        let covered = intersection(self.mask.unwrap_or(has_data), has_data);
+        let brain = self.mask.unwrap_or_else(|| image.brain().unwrap_or(image.head()));
+        let global_voxels = plan.removes_global_signal().then(|| voxels_of(&intersection(brain, has_data)));
+        let voxels = ScanVoxels { geometry: &scan.geometry, has_data, head: image.head(), covered };
+        let placed = PlacedAtlas::new(&atlas.atlas, &voxels)?;
+        warnings.extend(judge_placement(&placed, atlas)?);
+
+        let (filter, skip) = (run.filter(), preparation.corrections.skip);
+        let volumes = Skipped { source: self.corrected_volumes(&scan)?, skip: skip.0 };
+        let regression = Regression {
+            band: plan.regional_band(&run)?,
+            confounds: filter.beyond_cosines(),
+            censored: &scan.censored,
+            global_voxels,
+        };
+        let courses = RegionalCourses::of(&volumes, &placed, regression)?;
+        if courses.freedom < FEW_DEGREES_OF_FREEDOM {
+            warnings.push(format!("the correlations rest on only {} degrees of freedom", courses.freedom));
+        }
+        let confounds = preparation.confounds().to_vec();
+        if plan.cleaning.is_some()
+            && !plan.removes_global_signal()
+            && confounds.iter().any(|name| name == "global_signal")
+        {
+            let problem =
+                "the confound global_signal is that of the run before its cleaning, and brings noise back; use ";
+            warnings.push(message!(problem, Setting::GLOBAL_SIGNAL));
+        }
+        let (tr, high_pass_seconds) = (run.facts.tr, run.settings.high_pass_period());
+        Ok(RegionalResult { courses, skip, coverage: placed.coverage, tr, high_pass_seconds, confounds, warnings })
+    }
+
+    /// All stored volumes: realigned, cleaned, and with the slices of each at one moment.
+    fn corrected_volumes<'s>(&'s self, scan: &'s AnalysedScan) -> Result<Box<dyn Volumes + 's>> {
+        match self.noise {
+            Some(noise) => Ok(Box::new(DenoisedVolumes::new(scan, noise, SliceMoment::AsAcquired)?)),
+            None => scan.volumes_at(SliceMoment::TargetTime),
+        }
+    }
+}
+
+/// Warns of missing regions and of an atlas that leaves the head. It is an error if the atlas plainly lies elsewhere.
+fn judge_placement(placed: &PlacedAtlas, AtlasFile { atlas, name, .. }: &AtlasFile) -> Result<Warnings> {
+    let (Overlap { with_data, in_head, covered }, mut warnings) = (placed.overlap, Warnings::default());
+    let outside = format!("{:.0}% of {name} lies outside the head", 100.0 * (1.0 - in_head / with_data));
+    if in_head < REFUSED_IN_HEAD * with_data {
+        return Err(Error::data(format!("{outside}, so it is in another space")).help(advice_on_space()));
+    }
+    if in_head < DOUBTED_IN_HEAD * with_data {
+        warnings.push(message!(outside, ", so it may be in another space; ", advice_on_space()));
+    }
+
+    let present = Vec::from_iter(placed.present());
+    if present.is_empty() {
+        return Err(Error::data(format!("the run covers no region of {name} by half")).help(advice_on_space()));
+    }
+    let missing = (0..atlas.regions.len()).filter(|region| present.binary_search(region).is_err());
+    let missing = Vec::from_iter(missing.map(|region| atlas.regions[region].name.as_str()));
+    if !missing.is_empty() {
+        let (count, all) = (missing.len(), atlas.regions.len());
+        let listed = missing[..count.min(MAX_LISTED_REGIONS)].join(", ");
+        let more = if count > MAX_LISTED_REGIONS { " and more" } else { "" };
+        warnings.push(format!("missing, because less than half is covered: {listed}{more} ({count} of {all} regions)"));
+    }
+    if covered < DOUBTED_COVERAGE {
+        warnings.push(format!(
+            "only {:.0}% of {name} lies in the run's mask; unless that is a part of the brain, the atlas is in another space",
+            100.0 * covered
+        ));
+    }
+    Ok(warnings)
+}
