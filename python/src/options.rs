@@ -119,6 +119,12 @@ pub struct AnalyzeOptions {
     register_mask: Option<PathBuf>,
     resolution: Option<f64>,
     trust_orientation: bool,
+    methods: Option<Vec<String>>,
+    datatype: String,
+    atlas: Option<PathBuf>,
+    atlas_names: Option<PathBuf>,
+    low_pass: Option<f64>,
+    global_signal: bool,
     columns: Option<Vec<String>>,
     delay_search: Option<[f64; 2]>,
     pool: bool,
@@ -130,7 +136,10 @@ pub struct AnalyzeOptions {
 impl AnalyzeOptions {
     pub fn into_typed(self) -> voxsep::Result<AnalysisOptions> {
         let mut options = AnalysisOptions::default().censor(self.censor).high_pass(self.high_pass).auto_components();
-        options = options.labels(self.labels);
+        options = options.labels(self.labels).datatype(self.datatype.parse()?);
+        if let Some(names) = self.methods {
+            options = options.methods(names)?;
+        }
         options = with(options, self.components, AnalysisOptions::components);
         options = with(options, self.tr, AnalysisOptions::tr);
         options = with(options, self.reference_time, AnalysisOptions::reference_time);
@@ -153,6 +162,10 @@ impl AnalyzeOptions {
         options = with(options, self.register_to, AnalysisOptions::register_to);
         options = with(options, self.register_mask, AnalysisOptions::register_mask);
         options = with(options, self.resolution, AnalysisOptions::resolution);
+        options = with(options, self.atlas, AnalysisOptions::atlas);
+        options = with(options, self.atlas_names, AnalysisOptions::atlas_names);
+        options = with(options, self.low_pass, AnalysisOptions::low_pass);
+        options = if self.global_signal { options.global_signal() } else { options };
         options = if self.trust_orientation { options.trust_orientation() } else { options };
         options = if self.clean { options.clean() } else { options };
         options = if self.protect_task { options.protect_task() } else { options };

@@ -55,6 +55,12 @@ def analyze(
     register_mask: PathLike | None = None,
     resolution: float | None = None,
     trust_orientation: bool = False,
+    methods: str | Iterable[str] | None = None,
+    datatype: Literal["float32", "int16"] = "float32",
+    atlas: PathLike | None = None,
+    atlas_names: PathLike | None = None,
+    low_pass: float | None = None,
+    global_signal: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
     quiet: bool = False,
@@ -111,6 +117,13 @@ def analyze(
         register_mask: The file of that template's brain mask. The default is the one beside it.
         resolution: The size in mm of the voxels of registered runs. The default is about the runs' own.
         trust_orientation: Vouches that a scan whose header does not settle left and right is stored as nibabel assumes.
+        methods: The names of the methods to fit. "none" leaves the cleaning, the regions and the report.
+        datatype: How `Result.save` stores cleaned and registered scans. "int16" is scaled, and takes half the disk.
+        atlas: The file of numbered labels or of maps, in the space of the scans or of `register_to`. `Result.parcels`
+            and `Result.parcel_connectivity` then give the time courses of its regions and their correlations.
+        atlas_names: The table or list that names those regions. The default is the one beside the atlas.
+        low_pass: Also removes from the regions what is faster than this period in seconds: 10 is 0.1 Hz.
+        global_signal: Also removes from the regions the mean of the brain, after any cleaning.
         threads: Results do not depend on it. The default is SLURM_CPUS_PER_TASK, or all cores.
         memory: A budget in bytes, or such as "8G". It overrules what the system says is available.
         quiet: Shows no progress.
@@ -135,10 +148,16 @@ def analyze(
         "clean": _arguments.switch(clean, "clean"),
         "protect_task": _arguments.switch(protect_task, "protect_task"),
         "labels": _arguments.paths(labels, "labels"),
-        "register_to": _unless_none(register_to, _template_file, "register_to"),
-        "register_mask": _unless_none(register_mask, _template_file, "register_mask"),
+        "register_to": _unless_none(register_to, _stored_file, "register_to"),
+        "register_mask": _unless_none(register_mask, _stored_file, "register_mask"),
         "resolution": _unless_none(resolution, _arguments.number, "resolution"),
         "trust_orientation": _arguments.switch(trust_orientation, "trust_orientation"),
+        "methods": _unless_none(methods, _arguments.names, "methods"),
+        "datatype": str(datatype),
+        "atlas": _unless_none(atlas, _stored_file, "atlas"),
+        "atlas_names": _unless_none(atlas_names, _stored_file, "atlas_names"),
+        "low_pass": _unless_none(low_pass, _arguments.number, "low_pass"),
+        "global_signal": _arguments.switch(global_signal, "global_signal"),
         "columns": _unless_none(columns, _arguments.names, "columns"),
         "delay_search": _unless_none(delay_search, _arguments.numbers, "delay_search", 2),
         "pool": bool(pool),
@@ -156,10 +175,10 @@ def _unless_none(value: Any, check: Callable[..., object], *details: object) -> 
     return None if value is None else check(value, *details)
 
 
-def _template_file(file: Any, name: str) -> str:
-    """A result folder refers to its template, so that has to be a file."""
+def _stored_file(file: Any, name: str) -> str:
+    """A result folder refers to its template and its atlas, so each has to be a file."""
     if not isinstance(file, str | os.PathLike):
-        raise SettingsError(f"`{name}` is a {type(file).__name__}", "save the image, and give the path of its file")
+        raise SettingsError(f"`{name}` is a {type(file).__name__}", "save it, and give the path of its file")
     return _arguments.path(file)
 
 

@@ -203,7 +203,7 @@ class Result:
     @cached_property
     def methods(self) -> list[str]:
         """The labels of the methods."""
-        return list(self.runs["method"].dropna().unique())
+        return [label for label in self.runs["method"].dropna().unique() if label != "none"]
 
     @property
     def correlations(self) -> pd.DataFrame:
@@ -232,18 +232,30 @@ class Result:
         return self._findings.folder()
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any CSV file of the result folder, such as "summary.csv" or "group/matches.csv"."""
-        return _table(self._findings, None, name)
+        """Any table of the result folder, such as "group/matches.csv" or "group/parcel_connectivity.tsv"."""
+        return self._tsv(None, name) if name.endswith(".tsv") else _table(self._findings, None, name)
 
     def motion(self, input: str | None = None) -> pd.DataFrame:
         """The movement that voxsep measured in a run, as in `motion.tsv`. With several inputs, name one."""
-        return self._per_volume(self._one_input(input, "motion"), "motion.tsv")
+        return self._tsv(self._one_input(input, "motion"), "motion.tsv")
 
     def confounds(self, input: str | None = None) -> pd.DataFrame:
         """The confounds of a raw run under fMRIPrep's names, as in `confounds.tsv`. With several inputs, name one."""
-        return self._per_volume(self._one_input(input, "confounds"), "confounds.tsv")
+        return self._tsv(self._one_input(input, "confounds"), "confounds.tsv")
 
-    def _per_volume(self, input: str, file: str) -> pd.DataFrame:
+    def parcels(self, input: str | None = None) -> pd.DataFrame:
+        """After `atlas=`, a row per volume and a column per region: `parcels.tsv`. With several inputs, name one.
+
+        Censored and skipped volumes are NaN, and so are regions that are less than half covered.
+        """
+        return self._tsv(self._one_input(input, "parcels"), "parcels.tsv")
+
+    def parcel_connectivity(self, input: str | None = None) -> pd.DataFrame:
+        """The correlations between those regions: `parcel_connectivity.tsv`. With several inputs, name one."""
+        table = self._tsv(self._one_input(input, "parcel_connectivity"), "parcel_connectivity.tsv")
+        return table.iloc[:, 1:].set_axis(table.columns[1:])
+
+    def _tsv(self, input: str | None, file: str) -> pd.DataFrame:
         with working() as work:
             text = self._findings.file(work, input, file).tobytes()
         return pd.read_csv(io.BytesIO(text), sep="\t")
@@ -270,6 +282,8 @@ class Result:
 
         With `auto=True` after `clean=True`, the method is `cleaning`.
         """
+        if not self.methods:
+            raise SettingsError("no method has been fitted", "leave out `methods`, or add `clean=True`")
         uses_cleaning = options.get("auto") and "cleaning" in self.methods
         return self["cleaning" if uses_cleaning else self.methods[0]].denoise(remove, **options)
 
