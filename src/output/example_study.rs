@@ -54,6 +54,8 @@ pub(crate) fn files<'a>(head: &'a ExampleHead, participants: &'a [Participant]) 
         PlannedFile::of_json("dataset_description.json", description("raw")),
         PlannedFile::new("participants.tsv", |out| write_participants(out, participants)),
         PlannedFile::of_json(format!("{PREPROCESSED}/dataset_description.json"), description("derivative")),
+        // BIDS has no name for confounds yet, so fMRIPrep hides them from the validator too.
+        PlannedFile::new(format!("{PREPROCESSED}/.bidsignore"), |out| writeln!(out, "*_timeseries.tsv")),
         PlannedFile::new("derivatives/truth/networks.nii.gz", |out| write_networks(out, head)),
         PlannedFile::new("derivatives/truth/networks.tsv", |out| {
             writeln!(out, "name\n{}", NETWORKS.map(|network| network.name).join("\n"))

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use rayon::prelude::*;
+use serde_json::{Value, json};
 
 use super::report::{self, Anatomy, Gallery};
 use super::results::label_files::LabelFiles;
@@ -10,6 +11,7 @@ use super::results::{
     Files, Record, derivatives, input_files, map_files, melodic, method_files, model_files, run_results,
 };
 use crate::analysis::{AmplitudesOf, Fitted, MAX_MEASURED_MAPS, MapGrid, MethodResult, RunResult, ScanAccess};
+use crate::io::sidecar::Sidecar;
 use crate::plan::layout::{FittedOn, names};
 use crate::plan::{MethodPlan, Plan, Source};
 use crate::settings::Maps;
@@ -34,13 +36,29 @@ impl RunOutput<'_> {
     fn write_all_but_maps(&self, files: Files) -> Result<()> {
         let Self { plan, source, record, result, .. } = *self;
         input_files::write(files, result, source, &plan.out().join(plan.subfolder(&record.input)))?;
-        if let Some((scan, confounds)) = self.bids_scan().zip(result.confounds.as_ref()) {
-            derivatives::write_confounds(files, scan, confounds)?;
+        if let Some(scan) = self.bids_scan() {
+            self.write_bids_companions(files, scan)?;
         }
         plan.fits(result).into_par_iter().try_for_each(|(method, fit)| match fit {
             Some(fit) if files.wants(&method.label) => self.write_decomposition(files, method, fit),
             _ => Ok(()),
         })
+    }
+
+    /// Writes what a later GLM needs beside the cleaned or registered scans of the BIDS run `scan`.
+    fn write_bids_companions(&self, files: Files, scan: &Path) -> Result<()> {
+        let Self { source, result, .. } = *self;
+        match (&result.confounds, source.bids_confounds()) {
+            (Some(measured), _) => derivatives::write_confounds(files, scan, measured)?,
+            (None, Some(table)) => derivatives::copy_confounds(files, scan, &table)?,
+            (None, None) => {}
+        }
+        let has_mask = result.preparation.preprocessing.as_ref().is_some_and(|steps| steps.mask.is_some());
+        let Some(grid) = result.grid.as_ref().filter(|_| has_mask && result.cleaning.is_some()) else { return Ok(()) };
+        let mut of_scan = Value::Object(Sidecar::of(Some(scan))?.fields());
+        of_scan["Sources"] = json!([derivatives::source_address(scan)]);
+        let path = names::bids_derivative(scan, "brain", "mask.nii.gz")?;
+        derivatives::write_mask(files.top(), &path, &grid.geometry, &grid.mask, &of_scan)
     }
 
     fn write_maps_and_page(&self, files: Files) -> Result<()> {

@@ -80,6 +80,13 @@ pub(super) fn by_bids_name(kind: Companion, source: &Source, raw: Option<&Path>)
     }
 }
 
+impl Source {
+    /// The table of confounds that lies beside a preprocessed BIDS run, whether or not any are regressed out.
+    pub fn bids_confounds(&self) -> Option<PathBuf> {
+        by_bids_name(Companion::Confounds, self, None).ok()?
+    }
+}
+
 /// Whether `scan` is a derivative whose raw data set, where its events would be, has not been found.
 pub(super) fn lacks_raw_data_set(scan: &Path, raw: Option<&Path>) -> bool {
     let (Some(name), Some(root)) = (Name::of(scan), bids::root_of(scan)) else { return raw.is_none() };

@@ -124,6 +124,13 @@ impl Plan {
             let in_space = names::in_bids_space(scan, &space_label(template));
             paths.scan = names::bids_derivative(&in_space, desc, "bold.nii.gz")?;
             paths.mask = names::bids_derivative(&in_space, "brain", "mask.nii.gz")?;
+            if self.cleaning.is_some() && paths.scan == names::bids_derivative(scan, desc, "bold.nii.gz")? {
+                return Err(Error::settings(
+                    "this is in the template's space already, and its two versions would share a name",
+                )
+                .in_file(scan)
+                .help(message!("leave out ", Setting::REGISTER_TO)));
+            }
         }
         Ok(paths)
     }

@@ -46,9 +46,14 @@ impl Measurements<'_> {
         for (number, cosine) in self.cosines().rows().into_iter().enumerate() {
             table.push(format!("cosine{number:02}"), cosine);
         }
-        for unsteady in 0..self.unsteady_volumes() {
-            let flag = Array1::from_shape_fn(count, |t| f64::from(t == unsteady));
-            table.push(format!("non_steady_state_outlier{unsteady:02}"), flag.view());
+        let (unsteady, flag) =
+            (self.unsteady_volumes(), |volume| Array1::from_shape_fn(count, |t| f64::from(t == volume)));
+        for volume in 0..unsteady {
+            table.push(format!("non_steady_state_outlier{volume:02}"), flag(volume).view());
+        }
+        // A cleaned scan still has its censored volumes, so a later GLM needs a regressor for each.
+        for (number, volume) in self.corrections.unanalysed().into_iter().filter(|&t| t >= unsteady).enumerate() {
+            table.push(format!("motion_outlier{number:02}"), flag(volume).view());
         }
         for (name, parameter) in PARAMETER_NAMES.into_iter().zip(parameters.rows()) {
             add_with_expansions(&mut table, name, parameter);
@@ -118,7 +123,9 @@ pub(crate) fn check_choice_of_confounds(patterns: &[String], volumes: usize, tr:
         HeadMotion { parameters: Array2::zeros((MOTION_PARAMETERS, volumes)), ..HeadMotion::of_displacement(zeros()) };
     let traces = BrainTraces { global_signal: zeros(), dvars: zeros(), standardized_dvars: zeros() };
     let table = Measurements { traces, motion: Some(&motion), corrections: &Corrections::default(), tr }.table();
-    let is_certain = |pattern: &&String| !pattern.starts_with("non_steady_state_outlier");
+    let is_certain = |pattern: &&String| {
+        !["non_steady_state_outlier", "motion_outlier"].iter().any(|flag| pattern.starts_with(flag))
+    };
     choose(&table, &Vec::from_iter(patterns.iter().filter(is_certain).cloned()), Skip(0), &mut Warnings::default())
         .map(drop)
 }

@@ -21,7 +21,8 @@ use crate::system::{Error, Result, Setting, Warnings};
 
 /// Checks the template and the headers of these `units` before any run is analysed, and returns the warnings.
 pub(in crate::execute) fn check(plan: &Plan, units: &[&Unit]) -> Result<Warnings> {
-    let Some(template) = plan.template()? else { return Ok(Warnings::default()) };
+    let (Some(template), Some(file)) = (plan.template()?, plan.template_file()) else { return Ok(Warnings::default()) };
+    units.iter().try_for_each(|unit| plan.paths_in_template(unit, file).map(drop))?;
     template.head(Setting::REGISTER_MASK)?;
     plan.require_placeable(units)?;
     Ok(template.image.scan.warnings.at(&template.image.name))

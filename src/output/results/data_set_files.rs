@@ -58,7 +58,11 @@ fn list_what_is_not_bids(folder: &Folder) -> Result<()> {
     let name = Path::new(names::BIDS_IGNORE);
     let path = folder.path(name);
     let stored = if path.metadata().is_ok_and(|file| file.len() > 0) { text::read(&path)? } else { String::new() };
-    let patterns = names::TOP_LEVEL.iter().copied().chain([names::BIDS_MODELS, names::REVIEWS]).chain(IGNORED_SUFFIXES);
+    let patterns = names::TOP_LEVEL
+        .iter()
+        .copied()
+        .chain([names::REGISTRATION, names::BIDS_MODELS, names::REVIEWS])
+        .chain(IGNORED_SUFFIXES);
     let missing: Vec<&str> = patterns.filter(|pattern| !stored.lines().any(|line| line.trim() == *pattern)).collect();
     if missing.is_empty() {
         return Ok(());

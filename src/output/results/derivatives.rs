@@ -2,9 +2,10 @@
 //!
 //! The suffixes `mixing`, `components` and `decomposition` come from the draft on functional derivatives (BEP012).
 
+use std::fs;
 use std::path::Path;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{Files, input_files, map_files};
 use crate::analysis::{Fitted, MethodResult};
@@ -13,12 +14,13 @@ use crate::io::csv_output::write_columns;
 use crate::io::motion::{DISPLACEMENT_NAME, PARAMETER_NAMES};
 use crate::io::paths::sidecar_of;
 use crate::io::table::Columns;
+use crate::math::geometry::Geometry;
 use crate::plan::MethodPlan;
 use crate::plan::layout::names;
-use crate::system::Result;
+use crate::system::{Error, Result};
 
 /// How a sidecar refers to the `scan` that it was derived from.
-pub(super) fn source_address(scan: &Path) -> String {
+pub(crate) fn source_address(scan: &Path) -> String {
     let in_data_set = bids::root_of(scan).and_then(|root| scan.strip_prefix(root).ok()).unwrap_or(scan);
     format!("bids:source:{}", in_data_set.to_string_lossy().replace('\\', "/"))
 }
@@ -49,7 +51,7 @@ pub(crate) fn write_courses(files: Files, scan: &Path, method: &MethodPlan, fit:
 }
 
 pub(crate) fn write_confounds(files: Files, scan: &Path, confounds: &Columns) -> Result<()> {
-    let table = names::bids_derivative(scan, "confounds", "timeseries.tsv")?;
+    let table = names::bids_confounds(scan)?;
     files.top().write(&table, |out| input_files::write_confounds(out, confounds))?;
     let mut sidecar = json!({ "Sources": [source_address(scan)] });
     let units =
@@ -58,6 +60,29 @@ pub(crate) fn write_confounds(files: Files, scan: &Path, confounds: &Columns) ->
         sidecar[name] = json!({ "Units": unit });
     }
     files.top().write(sidecar_of(&table), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))
+}
+
+/// Copies the `table` of confounds of a preprocessed `scan`, with its sidecar. nilearn looks for them only beside the
+/// scan that it is given.
+pub(crate) fn copy_confounds(files: Files, scan: &Path, table: &Path) -> Result<()> {
+    let copy = names::bids_confounds(scan)?;
+    for (from, to) in [(sidecar_of(table), sidecar_of(&copy)), (table.to_owned(), copy)] {
+        if from.exists() {
+            let content = fs::read(&from).map_err(|cause| Error::reading(&from, &cause))?;
+            files.top().write(to, |out| out.write_all(&content))?;
+        }
+    }
+    Ok(())
+}
+
+/// Writes a brain `mask` as `path`. Its sidecar takes its source and its space from that `of_scan` beside it.
+pub(crate) fn write_mask(top: Files, path: &Path, geometry: &Geometry, mask: &[bool], of_scan: &Value) -> Result<()> {
+    top.write_volume(path, geometry, mask)?;
+    let mut sidecar = json!({ "Type": "Brain" });
+    for key in ["Sources", "SpatialReference", "Resolution"].into_iter().filter(|key| !of_scan[key].is_null()) {
+        sidecar[key] = of_scan[key].clone();
+    }
+    top.write(sidecar_of(path), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))
 }
 
 /// Writes the maps of all components as one image.

@@ -56,11 +56,9 @@ impl RegisteredScan<'_> {
             RegisteredMask::OfTarget(brain) => intersection(brain, &warped.region(has_data)),
             RegisteredMask::OfAnalysis(own) => warped.region(own.as_ref().unwrap_or(has_data)),
         };
-        let mask = Vec::from_iter(mask.into_iter().map(f32::from));
-        top.write_volume(&paths.mask, &field.geometry, &mask)?;
-        if self.bids_source.is_some() {
-            let sidecar = json!({ "Type": "Brain", "Sources": sidecar["Sources"], "SpatialReference": sidecar["SpatialReference"] });
-            top.write(sidecar_of(&paths.mask), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
+        match self.bids_source {
+            Some(_) => derivatives::write_mask(top, &paths.mask, &field.geometry, &mask, &sidecar)?,
+            None => top.write_volume(&paths.mask, &field.geometry, &mask)?,
         }
         top.write(&paths.transform, |out| transform::write(out, true, field)).map(|()| warnings)
     }

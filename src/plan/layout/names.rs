@@ -155,10 +155,19 @@ pub(crate) fn bids_derivative(scan: &Path, label: &str, ending: &str) -> Result<
 
 /// The name that the BIDS run `scan` would have in another `space`.
 pub(crate) fn in_bids_space(scan: &Path, space: &str) -> PathBuf {
-    let stem = paths::stem(scan);
+    format!("{}_space-{space}_bold.nii.gz", entities_of_any_space(scan)).into()
+}
+
+/// The table of confounds of the BIDS run `scan`. As in fMRIPrep, one serves the run in all spaces.
+pub(crate) fn bids_confounds(scan: &Path) -> Result<PathBuf> {
+    bids_derivative(Path::new(&format!("{}_bold.nii.gz", entities_of_any_space(scan))), "confounds", "timeseries.tsv")
+}
+
+/// The start of the name of a BIDS run `scan`, without what describes its space.
+fn entities_of_any_space(scan: &Path) -> String {
     let is_kept =
         |part: &&str| part.contains('-') && !["space-", "cohort-", "res-"].iter().any(|key| part.starts_with(key));
-    format!("{}_space-{space}_bold.nii.gz", Vec::from_iter(stem.split('_').filter(is_kept)).join("_")).into()
+    Vec::from_iter(paths::stem(scan).split('_').filter(is_kept)).join("_")
 }
 
 /// Whether a file has the name that a result folder gives to a cleaned scan.
