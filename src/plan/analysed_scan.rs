@@ -135,8 +135,13 @@ impl<'a> AnalysedScan<'a> {
         Ok(is_cut_to_a_mask(&head_in_volume(&volume), &has_data, self.geometry.shape))
     }
 
+    /// The same scan with the mean `image` that an earlier reading of it has given, if there was one.
+    pub fn with_mean_image(self, image: Option<Arc<MeanImage>>) -> Self {
+        Self { mean_image: image.map(OnceLock::from).unwrap_or_default(), ..self }
+    }
+
     /// The first call takes a pass over the scan.
-    pub fn mean_image(&self) -> Result<&MeanImage> {
+    pub fn mean_image(&self) -> Result<&Arc<MeanImage>> {
         if let Some(image) = self.mean_image.get() {
             return Ok(image);
         }

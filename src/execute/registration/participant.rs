@@ -1,9 +1,13 @@
 //! One participant's runs on their way into a space: aligned with each other, and fitted as one head.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use super::run::AnalysedRun;
 use super::space::{Space, Way};
 use crate::output::results::records;
 use crate::plan::Plan;
+use crate::preprocess::MeanImage;
 use crate::register::{Assessment, HeadOfRuns, Verdict, Warp};
 use crate::system::{Message, Result, Warnings, interrupt, message};
 
@@ -19,6 +23,8 @@ pub(super) struct Heads {
     pub found: Vec<HeadOfRuns>,
     /// The number of each run that has no part in them, with the reason.
     unplaced: Vec<(usize, Message)>,
+    /// The mean image of each run that has been read, by its number.
+    mean_images: HashMap<usize, Arc<MeanImage>>,
 }
 
 /// How one run gets into a space.
@@ -27,6 +33,8 @@ pub(super) struct Placing {
     pub warp: Option<Warp>,
     pub assessment: Assessment,
     pub runs_averaged: usize,
+    /// The run's mean image, if the fit has needed it. It saves a pass when the run is written.
+    pub mean_image: Option<Arc<MeanImage>>,
     pub warnings: Warnings,
 }
 
@@ -63,7 +71,9 @@ impl<'a> Participant<'a> {
                 heads.unplaced.push((number, error.in_one_line()));
                 continue;
             }
-            match run.head_in(&run.open()?)? {
+            let scan = run.open()?;
+            heads.mean_images.insert(number, scan.mean_image()?.clone());
+            match run.head_in(&scan)? {
                 Ok(head) => HeadOfRuns::sort_into(&mut heads.found, number, head)?,
                 Err(cause) => heads.unplaced.push((number, cause.to_string().into())),
             }
@@ -77,6 +87,7 @@ impl<'a> Participant<'a> {
             warp,
             assessment,
             runs_averaged,
+            mean_image: None,
             warnings: Warnings::default(),
         };
         let heads = match space.way {
@@ -97,6 +108,7 @@ impl<'a> Participant<'a> {
             };
             for (number, warp) in head.warps(&to_mean) {
                 let mut placing = placing(Some(warp), assessment.clone(), head.run_count());
+                placing.mean_image = heads.mean_images.get(&number).cloned();
                 if position > 0 && assessment.verdict != Verdict::Failed {
                     let first = &self.runs[heads.found[0].first_run()].unit.name;
                     placing.warnings.push(message!(

@@ -98,7 +98,7 @@ impl Stage<'_> {
             picture: None,
         };
         if let Some(warp) = &placing.warp {
-            let (scan, top) = (run.open()?, staged.files());
+            let (scan, top) = (run.open()?.with_mean_image(placing.mean_image), staged.files());
             if let Some(target) = space.way.head()
                 && let Ok(head) = run.head_in(&scan)?
             {
