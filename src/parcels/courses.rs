@@ -24,6 +24,14 @@ pub(crate) struct Regression<'a> {
     pub censored: &'a [usize],
     /// The voxels whose mean is removed as the global signal, if that is asked for.
     pub global_voxels: Option<Vec<usize>>,
+    pub earlier: EarlierRemoval,
+}
+
+/// What denoising has taken from a run before its regions are measured.
+pub(crate) struct EarlierRemoval {
+    pub components: usize,
+    /// This also counts any confounds and frequencies, which the regression may remove again.
+    pub freedom_lost: usize,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -32,14 +40,14 @@ pub(crate) struct RegionalCourses {
     pub values: Array2<f64>,
     /// Regions x regions. Those of a missing region are NaN.
     pub correlations: Array2<f64>,
-    /// The degrees of freedom in time that the regression leaves.
+    /// The degrees of freedom in time that denoising and the regression leave.
     pub freedom: usize,
 }
 
 impl RegionalCourses {
     /// Takes one pass over the `volumes` of a run. The regression is linear, so it can follow the averaging.
     pub fn of(volumes: &dyn Volumes, atlas: &PlacedAtlas, regression: Regression) -> Result<Self> {
-        let Regression { band, confounds, censored, global_voxels } = regression;
+        let Regression { band, confounds, censored, global_voxels, earlier } = regression;
         let (present, count) = (Vec::from_iter(atlas.present()), volumes.count());
         let (mut courses, global_signal) = measure(volumes, atlas, censored, global_voxels.as_deref().unwrap_or(&[]))?;
         let mut confounds = confounds.to_owned();
@@ -47,10 +55,12 @@ impl RegionalCourses {
             confounds.push_row(global_signal.view()).expect("a value for each volume");
         }
         let nuisance = Nuisance::new(band, confounds, censored)?;
-        let freedom = nuisance.freedom();
+        let left_by_denoising = (count - censored.len()).saturating_sub(1 + earlier.freedom_lost);
+        let freedom = nuisance.freedom().saturating_sub(earlier.components).min(left_by_denoising);
         if freedom < MIN_FREEDOM {
-            let problem =
-                format!("censoring, the band and the confounds leave {freedom} degrees of freedom of {count}");
+            let problem = format!(
+                "censoring, cleaning, the band and the confounds leave {freedom} degrees of freedom of {count}"
+            );
             return Err(Error::data(problem).help("widen the band, use fewer confounds, or leave this run out"));
         }
 

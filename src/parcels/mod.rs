@@ -9,7 +9,7 @@ mod motion;
 mod placed;
 
 pub(crate) use atlas::{Atlas, Maps, Region, RegionImage};
-pub(crate) use courses::{RegionalCourses, Regression};
+pub(crate) use courses::{EarlierRemoval, RegionalCourses, Regression};
 pub(crate) use mean::{MeanConnectivity, between_networks, mean_of_pairs, pairs};
 pub(crate) use motion::{MIN_PARTICIPANTS, MotionDependence, MotionSample};
 pub(crate) use placed::{Overlap, PlacedAtlas, ScanVoxels};

@@ -4,14 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use super::regions::advice_on_space;
 use super::{AnalysedScan, DenoisedVolumes, Plan, RunDescription, Source};
+use crate::analysis::Corrections;
 use crate::denoise::Noise;
 use crate::io::atlas::AtlasFile;
 use crate::math::regions::{intersection, voxels_of};
 use crate::math::tensor::{Skipped, Volumes};
-use crate::parcels::{Overlap, PlacedAtlas, RegionalCourses, Regression, ScanVoxels};
+use crate::parcels::{EarlierRemoval, Overlap, PlacedAtlas, RegionalCourses, Regression, ScanVoxels};
 use crate::preprocess::Skip;
 use crate::preprocess::slice_timing::SliceMoment;
-use crate::system::{Error, Result, Setting, Warnings, memory, message};
+use crate::system::{Error, Message, Result, Setting, Warnings, memory, message};
 
 /// Up to this size, a gzipped scan stays in memory between the two passes over it.
 const KEEP_BETWEEN_PASSES: u64 = 250 << 20;
@@ -69,7 +70,12 @@ impl RegionalRun<'_> {
         let global_voxels = plan.removes_global_signal().then(|| voxels_of(&intersection(brain, has_data)));
         let voxels = ScanVoxels { geometry: &scan.geometry, has_data, head: image.head(), covered };
         let placed = PlacedAtlas::new(&atlas.atlas, &voxels)?;
-        warnings.extend(judge_placement(&placed, atlas)?);
+        warnings.extend(doubt_about_overlap(
+            placed.overlap,
+            &atlas.name,
+            plan.seems_unregistered(atlas, source, &scan.geometry),
+        )?);
+        warnings.extend(warning_about_missing(&placed, atlas)?);
 
         let (filter, skip) = (run.filter(), preparation.corrections.skip);
         let volumes = Skipped { source: self.corrected_volumes(&scan)?, skip: skip.0 };
@@ -78,6 +84,7 @@ impl RegionalRun<'_> {
             confounds: filter.beyond_cosines(),
             censored: &scan.censored,
             global_voxels,
+            earlier: self.earlier_removal(&preparation.corrections),
         };
         let courses = RegionalCourses::of(&volumes, &placed, regression)?;
         if courses.freedom < FEW_DEGREES_OF_FREEDOM {
@@ -96,6 +103,13 @@ impl RegionalRun<'_> {
         Ok(RegionalResult { courses, skip, coverage: placed.coverage, tr, high_pass_seconds, confounds, warnings })
     }
 
+    /// What its cleaning, and any denoising before the scan was given, have taken from the run.
+    fn earlier_removal(&self, corrections: &Corrections) -> EarlierRemoval {
+        let pending = self.noise.map_or(0, |noise| noise.amount.freedom_lost);
+        let components = corrections.earlier_denoising.as_ref().map_or(0, |denoising| denoising.components);
+        EarlierRemoval { components: components + pending, freedom_lost: corrections.freedom_lost_earlier() + pending }
+    }
+
     /// All stored volumes: realigned, cleaned, and with the slices of each at one moment.
     fn corrected_volumes<'s>(&'s self, scan: &'s AnalysedScan) -> Result<Box<dyn Volumes + 's>> {
         match self.noise {
@@ -105,34 +119,40 @@ impl RegionalRun<'_> {
     }
 }
 
-/// Warns of missing regions and of an atlas that leaves the head. It is an error if the atlas plainly lies elsewhere.
-fn judge_placement(placed: &PlacedAtlas, AtlasFile { atlas, name, .. }: &AtlasFile) -> Result<Warnings> {
-    let (Overlap { with_data, in_head, covered }, mut warnings) = (placed.overlap, Warnings::default());
+/// The reason to doubt that the atlas of this `name` is in the run's space, if there is one. It is an error if the atlas
+/// plainly lies elsewhere, or if both the `overlap` and the headers speak against it.
+fn doubt_about_overlap(overlap: Overlap, name: &str, seems_unregistered: bool) -> Result<Option<Message>> {
+    let Overlap { with_data, in_head, covered } = overlap;
+    let leaves_head = in_head < DOUBTED_IN_HEAD * with_data;
     let outside = format!("{:.0}% of {name} lies outside the head", 100.0 * (1.0 - in_head / with_data));
-    if in_head < REFUSED_IN_HEAD * with_data {
+    if in_head < REFUSED_IN_HEAD * with_data || (leaves_head && seems_unregistered) {
         return Err(Error::data(format!("{outside}, so it is in another space")).help(advice_on_space()));
     }
-    if in_head < DOUBTED_IN_HEAD * with_data {
-        warnings.push(message!(outside, ", so it may be in another space; ", advice_on_space()));
-    }
+    let doubt = if leaves_head {
+        format!("{outside}, so it may be in another space")
+    } else if seems_unregistered {
+        format!("{name} seems to be in a standard space and the run in the scanner's, so its regions may lie anywhere")
+    } else if covered < DOUBTED_COVERAGE {
+        let percent = 100.0 * covered;
+        format!(
+            "only {percent:.0}% of {name} lies in the run's mask; unless that is a part of the brain, it is in another space"
+        )
+    } else {
+        return Ok(None);
+    };
+    Ok(Some(message!(doubt, "; ", advice_on_space())))
+}
 
+/// Names the regions that are missing. It is an error if all are.
+fn warning_about_missing(placed: &PlacedAtlas, AtlasFile { atlas, name, .. }: &AtlasFile) -> Result<Option<String>> {
     let present = Vec::from_iter(placed.present());
     if present.is_empty() {
         return Err(Error::data(format!("the run covers no region of {name} by half")).help(advice_on_space()));
     }
     let missing = (0..atlas.regions.len()).filter(|region| present.binary_search(region).is_err());
-    let missing = Vec::from_iter(missing.map(|region| atlas.regions[region].name.as_str()));
-    if !missing.is_empty() {
-        let (count, all) = (missing.len(), atlas.regions.len());
-        let listed = missing[..count.min(MAX_LISTED_REGIONS)].join(", ");
-        let more = if count > MAX_LISTED_REGIONS { " and more" } else { "" };
-        warnings.push(format!("missing, because less than half is covered: {listed}{more} ({count} of {all} regions)"));
-    }
-    if covered < DOUBTED_COVERAGE {
-        warnings.push(format!(
-            "only {:.0}% of {name} lies in the run's mask; unless that is a part of the brain, the atlas is in another space",
-            100.0 * covered
-        ));
-    }
-    Ok(warnings)
+    let listed = Vec::from_iter(missing.take(MAX_LISTED_REGIONS).map(|region| atlas.regions[region].name.as_str()));
+    let (count, all) = (atlas.regions.len() - present.len(), atlas.regions.len());
+    let more = if count > listed.len() { " and more" } else { "" };
+    let cause = "missing, because less than half is covered or no voxel lies inside";
+    Ok((count > 0).then(|| format!("{cause}: {}{more} ({count} of {all} regions)", listed.join(", "))))
 }

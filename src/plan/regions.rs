@@ -106,19 +106,18 @@ impl Plan {
             return refusal(format!("no region of {name} lies in the field of view"));
         }
 
-        let is_own_grid = image.geometry.same_grid(grid);
-        let is_standard = template.is_some() || space.is_some() || grid.has_standard_code();
-        let atlas_is_standard = atlas.space.is_some() || is_regular(&image.geometry);
-        if atlas_is_standard && !is_standard && !is_regular(grid) && !is_own_grid {
-            let problem = format!(
-                "{name} seems to be in a standard space and the run in the scanner's, so its regions may lie anywhere; "
-            );
-            doubts.push(message!(problem, advice_on_space()));
-        }
-        if !(is_own_grid || image.geometry.oriented && grid.oriented) {
+        if !(image.geometry.same_grid(grid) || image.geometry.oriented && grid.oriented) {
             doubts.push(format!("{name} or the run does not state its orientation, so left and right may be swapped"));
         }
         Ok(doubts)
+    }
+
+    /// Whether the `atlas` seems to be in a standard space, and the scan of `source` on `grid` still in the scanner's.
+    pub(super) fn seems_unregistered(&self, atlas: &AtlasFile, source: &Source, grid: &Geometry) -> bool {
+        let atlas_grid = &atlas.atlas.image.geometry;
+        let is_marked = bids::standard_space_of(&source.stem()).is_some() || grid.has_standard_code();
+        let is_standard = self.template_file().is_some() || is_marked || is_regular(grid);
+        (atlas.space.is_some() || is_regular(atlas_grid)) && !is_standard && !atlas_grid.same_grid(grid)
     }
 }
 

@@ -11,8 +11,6 @@ use crate::parcels::{Region, RegionImage};
 const HEADING: [&str; 2] = ["<th class=\"regions\">", "</th>"];
 const CELL: [&str; 2] = ["<td class=\"regions\">", "</td>"];
 const MAX_REGIONS: usize = 3;
-/// A region is named if it has this share of a cluster, or the largest.
-const MIN_SHARE: f64 = 0.1;
 
 /// The `page` with the regions of each cluster. The `image` has them on the grid of its maps. Without one, any earlier
 /// names are taken out.
@@ -37,11 +35,14 @@ pub(super) fn with_named_clusters(page: &str, regions: &[Region], image: Option<
 }
 
 fn in_words(shares: &[(usize, f64)], regions: &[Region]) -> String {
-    let named =
-        shares.iter().take(MAX_REGIONS).enumerate().filter(|(rank, (_, share))| *rank == 0 || *share >= MIN_SHARE);
-    let words =
-        Vec::from_iter(named.map(|(_, &(region, share))| format!("{} {:.0}%", regions[region].name, 100.0 * share)));
-    if words.is_empty() { "outside the atlas".into() } else { words.join(", ") }
+    let in_words =
+        |&(region, share): &(usize, f64)| format!("{} {:.0}%", regions[region].name, (100.0 * share).max(1.0));
+    let named = Vec::from_iter(shares.iter().take(MAX_REGIONS).map(in_words)).join(", ");
+    match shares.len() {
+        0 => "outside the atlas".into(),
+        1..=MAX_REGIONS => named,
+        count => format!("{named} and {} more", count - MAX_REGIONS),
+    }
 }
 
 /// Gives each cell between the tags `open` and `close` the text that follows from the HTML since the cell before.
