@@ -12,7 +12,7 @@ use crate::io::bids::Name;
 use crate::io::paths;
 use crate::output::results::{Folder, records};
 use crate::plan::layout::names;
-use crate::plan::{Plan, defaults};
+use crate::plan::{Plan, defaults, read_settings};
 use crate::settings::{Input, Register, Settings, parse_method_names, replace};
 use crate::system::{Error, Result, memory};
 
@@ -174,8 +174,12 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         let Plan { mut settings, file, bids_layout, .. } = stored_plan(out_dir)?;
         if bids_layout {
             apply_flags(&mut settings);
-            // The stored name is that of the group that was fitted last.
-            settings.group.iter_mut().for_each(|group| group.name = None);
+            // The stored name is that of the group that was fitted last, and its methods are not those of another.
+            if let Some(group) = &mut settings.group
+                && group.name.take().is_some_and(|name| Some(name) != arguments.group_name)
+            {
+                group.methods = None;
+            }
             apply_group_flags(arguments, &mut settings)?;
             return Ok(Plan { file, ..Plan::new(settings)? });
         }
@@ -185,6 +189,11 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         None => defaults::analysis(),
     };
     apply_flags(&mut settings);
+    let starts_afresh = arguments.level == Level::Participant && arguments.execution.overwrite;
+    if settings.regions.is_none() && !starts_afresh {
+        // An atlas that was added later must not make the first command another experiment.
+        settings.regions = read_settings(&out_dir.join(names::EXPERIMENT)).ok().and_then(|stored| stored.regions);
+    }
     if arguments.level == Level::Participant {
         arguments.fitting.choice_of_methods()?.apply_to(&mut settings);
     }

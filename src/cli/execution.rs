@@ -33,7 +33,7 @@ pub(super) struct Execution {
     flags: ResourceFlags,
     /// Start afresh, removing what voxsep wrote in the output folder and nothing else; corrected labels stay
     #[arg(long)]
-    overwrite: bool,
+    pub overwrite: bool,
     /// Check the settings and inputs, and write nothing
     #[arg(long)]
     dry_run: bool,

@@ -44,7 +44,6 @@ pub(crate) struct RegionalResult {
     /// The share of each region that is covered.
     pub coverage: Vec<f64>,
     pub tr: Option<f64>,
-    pub high_pass_seconds: Option<f64>,
     pub confounds: Vec<String>,
     pub warnings: Warnings,
 }
@@ -99,8 +98,7 @@ impl RegionalRun<'_> {
                 "the confound global_signal is that of the run before its cleaning, and brings noise back; use ";
             warnings.push(message!(problem, Setting::GLOBAL_SIGNAL));
         }
-        let (tr, high_pass_seconds) = (run.facts.tr, run.settings.high_pass_period());
-        Ok(RegionalResult { courses, skip, coverage: placed.coverage, tr, high_pass_seconds, confounds, warnings })
+        Ok(RegionalResult { courses, skip, coverage: placed.coverage, tr: run.facts.tr, confounds, warnings })
     }
 
     /// What its cleaning, and any denoising before the scan was given, have taken from the run.

@@ -17,6 +17,21 @@ fn models(methods: &mut Option<MethodList>) -> impl Iterator<Item = &mut PathBuf
     methods.iter_mut().flat_map(|list| &mut list.0).flat_map(|method| &mut method.model)
 }
 
+impl Regions {
+    pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let Self { atlas, atlas_names, low_pass: _, global_signal: _ } = self;
+        atlas.iter_mut().chain(atlas_names)
+    }
+}
+
+impl Group {
+    pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let Self { participant_table, template, methods, joint: _, name: _, participant_pattern: _, register: _ } =
+            self;
+        participant_table.iter_mut().chain(template).chain(models(methods))
+    }
+}
+
 impl Settings {
     /// The patterns here name every key, so that a new one does not compile until it is placed or ignored.
     #[rustfmt::skip]
@@ -50,12 +65,8 @@ impl Settings {
             places.paths.extend(register_to);
             places.masks.extend(register_mask);
         }
-        if let Some(Regions { atlas, atlas_names, low_pass: _, global_signal: _ }) = regions {
-            places.paths.extend(atlas.iter_mut().chain(atlas_names));
-        }
-        if let Some(Group { participant_table, template, methods, joint: _, name: _, participant_pattern: _, register: _ }) = group {
-            places.paths.extend(participant_table.iter_mut().chain(template).chain(models(methods)));
-        }
+        places.paths.extend(regions.iter_mut().flat_map(Regions::paths_mut));
+        places.paths.extend(group.iter_mut().flat_map(Group::paths_mut));
         if let Some(Signals { events, table, columns: _, condition_column: _, conditions: _, pool: _, hrf: _,
             clock: _, delay: _, delay_search: _ }) = signals
         {

@@ -39,7 +39,7 @@ pub(super) fn write(
         sums.add(row.task, correlations.view(), facts.displacement_of(&row.runs));
         Some((row.participant, row.task, correlations))
     });
-    region_files::write_group(files, regions, rows)?;
+    region_files::write_group(files, plan, atlas, rows)?;
     failure.map_or(Ok(()), Err)?;
 
     let mut connectivity = sums.finish(plan.seed());

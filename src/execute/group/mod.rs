@@ -118,7 +118,8 @@ pub(super) fn run(
     Ok(Some(JointOutcome { in_runs, record, registered: space.runs }))
 }
 
-/// Fits each of the folder's groups again whose runs have changed, and returns their folders.
+/// Fits each of the folder's groups again whose runs have changed, and returns their folders. It leaves the runs with
+/// the regions of the last of those groups.
 pub(super) fn update_outdated(
     plan: &Plan,
     folder: &Folder,
@@ -126,11 +127,12 @@ pub(super) fn update_outdated(
     progress: &dyn Progress,
 ) -> Result<Vec<PathBuf>> {
     let mut updated = Vec::new();
-    for (StoredGroup { settings, runs, .. }, file) in earlier::outdated_groups(plan, folder) {
-        let plan = Plan::new(Settings { group: Some(settings), ..plan.settings.clone() })?;
+    for (StoredGroup { settings, regions, runs, .. }, file) in earlier::outdated_groups(plan, folder) {
+        let plan = Plan::new(Settings { group: Some(settings), regions, ..plan.settings.clone() })?;
         let units = plan.units.iter().filter(|unit| runs.contains(&unit.name)).collect();
         let request = GroupRequest { plan: plan.for_group(), units, filters: &file.filters, overwrite: false };
         require_continuation(&request, folder)?;
+        super::regions::complete(&plan, &request.units, folder, resources, progress)?;
         updated.extend(run(&request, folder, resources, progress)?.map(|_| folder.path(&plan.group_subfolder())));
     }
     Ok(updated)
@@ -197,6 +199,7 @@ fn sum_up(request: &GroupRequest, summary: &GroupSummary, models: &Record, folde
         fingerprint: models.fingerprint.clone(),
         group: plan.settings.group.clone().map(|settings| StoredGroup {
             settings,
+            regions: plan.settings.regions.clone(),
             runs: request.units.iter().map(|unit| unit.name.clone()).collect(),
             written_to: plan.out().to_owned(),
         }),

@@ -16,7 +16,7 @@ use crate::math::tensor::Survey;
 use crate::plan::layout::names;
 use crate::plan::{Plan, StudyCase};
 use crate::preprocess::realign::NotRealigned;
-use crate::settings::{Group, NO_METHOD};
+use crate::settings::{Group, NO_METHOD, Regions};
 use crate::system::{Error, ErrorKind, Message, Result, Setting, Warnings, message};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -69,6 +69,8 @@ pub(crate) struct Record {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StoredGroup {
     pub settings: Group,
+    /// Groups of one folder can differ in their atlas, their band and the global signal.
+    pub regions: Option<Regions>,
     pub runs: Vec<String>,
     pub written_to: PathBuf,
 }
@@ -77,7 +79,8 @@ impl StoredGroup {
     /// The same now that the result folder is `out`. The files that the settings name may have moved with it.
     pub fn moved_to(mut self, out: &Path) -> Self {
         let moved = Moved { from: Some(&self.written_to), to: out };
-        for path in self.settings.template.iter_mut().chain(&mut self.settings.participant_table) {
+        let of_regions = self.regions.iter_mut().flat_map(Regions::paths_mut);
+        for path in self.settings.paths_mut().chain(of_regions) {
             *path = moved.follow(path);
         }
         self

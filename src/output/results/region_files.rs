@@ -15,6 +15,7 @@ use crate::math::statistics::to_ten_digits;
 use crate::parcels::{Region, pairs};
 use crate::plan::layout::names;
 use crate::plan::{Plan, RegionalResult};
+use crate::settings::Preprocess;
 use crate::system::{Error, Result};
 
 /// `files` is the run's own folder.
@@ -38,16 +39,22 @@ pub(crate) fn write(files: Files, plan: &Plan, atlas: &AtlasFile, result: &Regio
 
 fn sidecar(plan: &Plan, atlas: &AtlasFile, result: &RegionalResult) -> Value {
     let describe = |(Region { number, name, network }, &coverage): (&Region, &f64)| json!({ "Name": name, "Label": number, "Network": network, "Coverage": to_ten_digits(coverage) });
+    let mut fields = choices(plan, atlas);
+    fields["RepetitionTime"] = json!(result.tr);
+    fields["Confounds"] = json!(result.confounds);
+    fields["DegreesOfFreedom"] = json!(result.courses.freedom);
+    fields["Regions"] = atlas.atlas.regions.iter().zip(&result.coverage).map(describe).collect();
+    fields
+}
+
+/// What the sidecars of runs and of groups say of the settings.
+fn choices(plan: &Plan, atlas: &AtlasFile) -> Value {
     json!({
         "Atlas": atlas.name,
-        "RepetitionTime": result.tr,
         "Cleaned": plan.cleaning.is_some(),
-        "HighPassSeconds": result.high_pass_seconds,
+        "HighPassSeconds": plan.settings.preprocess.as_ref().and_then(Preprocess::high_pass_period),
         "LowPassSeconds": plan.regional_low_pass(),
-        "Confounds": result.confounds,
         "GlobalSignalRemoved": plan.removes_global_signal(),
-        "DegreesOfFreedom": result.courses.freedom,
-        "Regions": Vec::from_iter(atlas.atlas.regions.iter().zip(&result.coverage).map(describe)),
     })
 }
 
@@ -65,9 +72,12 @@ pub(crate) fn read_connectivity(own_folder: &Path, regions: usize) -> Result<Arr
 /// when its turn comes.
 pub(crate) fn write_group<'a>(
     files: Files,
-    regions: &[Region],
+    plan: &Plan,
+    atlas: &AtlasFile,
     rows: impl Iterator<Item = (&'a str, &'a str, Array2<f64>)>,
 ) -> Result<()> {
+    let (regions, sidecar) = (&atlas.atlas.regions, sidecar_of(names::PARCEL_CONNECTIVITY.as_ref()));
+    files.write(sidecar, |out| Ok(serde_json::to_writer_pretty(out, &choices(plan, atlas))?))?;
     let pair_names =
         pairs(regions.len()).map(|(first, second)| format!("{}__{}", regions[first].name, regions[second].name));
     let header = ["participant".into(), "task".into()].into_iter().chain(pair_names);
