@@ -13,7 +13,7 @@ use crate::io::paths;
 use crate::output::results::{Folder, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, defaults, read_settings};
-use crate::settings::{Input, Register, Settings, parse_method_names, replace};
+use crate::settings::{Group, Input, Register, Settings, parse_method_names, replace};
 use crate::system::{Error, Result, memory};
 
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
@@ -173,13 +173,12 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
     if has_results && config.is_none() {
         let Plan { mut settings, file, bids_layout, .. } = stored_plan(out_dir)?;
         if bids_layout {
+            let later_stages = |settings: &Settings| (settings.registration.clone(), settings.regions.clone());
+            let stored_stages = later_stages(&settings);
             apply_flags(&mut settings);
-            // The stored name is that of the group that was fitted last, and its methods are not those of another.
-            if let Some(group) = &mut settings.group
-                && group.name.take().is_some_and(|name| Some(name) != arguments.group_name)
-            {
-                group.methods = None;
-            }
+            // The stored experiment stays as it is, unless the flags change what the runs themselves get.
+            let file = file.filter(|_| later_stages(&settings) == stored_stages);
+            settings.group.iter_mut().for_each(|group| forget_last_group(group, arguments));
             apply_group_flags(arguments, &mut settings)?;
             return Ok(Plan { file, ..Plan::new(settings)? });
         }
@@ -204,6 +203,13 @@ fn plan(arguments: &Arguments) -> Result<Plan> {
         settings.separate.methods = stored_plan(out_dir)?.settings.separate.methods;
     }
     Plan::new(settings)
+}
+
+/// The stored `group` may be the one that was fitted last. Neither its name nor its lack of methods passes to the next,
+/// and its methods do only if that has the same name.
+fn forget_last_group(group: &mut Group, arguments: &Arguments) {
+    let is_another = group.name.take().is_some_and(|name| Some(name) != arguments.group_name);
+    group.methods.take_if(|methods| is_another || methods.0.is_empty());
 }
 
 fn apply_group_flags(arguments: &Arguments, settings: &mut Settings) -> Result<()> {

@@ -66,11 +66,12 @@ impl Stage<'_> {
     fn complete(&self, unit: &Unit) -> Result<Option<RegionsOfRun>> {
         let Self { plan, folder, atlas, .. } = *self;
         interrupt::check()?;
-        let Some(mut analysis) = records::read(folder, &unit.name).filter(|record| record.is_usable(plan)) else {
+        // Outdated results keep their regions, under the same mark.
+        let Some(mut analysis) = records::read(folder, &unit.name).filter(|record| record.kept.is_none()) else {
             return Ok(None);
         };
         let registered = records::registered(folder, [unit]).pop().and_then(|run| run.written);
-        if plan.template_file().is_some() && registered.is_none() {
+        if !analysis.is_usable(plan) || (plan.template_file().is_some() && registered.is_none()) {
             return records::remove(folder, &names::regions_record(&unit.name)).map(|()| None);
         }
         let earlier = records::reusable(folder, &self.fresh_record(&analysis)).and_then(|record| record.regions);

@@ -161,7 +161,7 @@ pub(crate) struct Group {
     pub methods: Option<MethodList>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Registration {
     pub register_to: Option<PathBuf>,
@@ -170,7 +170,7 @@ pub(crate) struct Registration {
     pub trust_orientation: Option<bool>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Regions {
     pub atlas: Option<PathBuf>,
