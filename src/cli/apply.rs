@@ -21,6 +21,7 @@ use crate::system::{Error, Result};
 ///
 /// A 4D image of maps, or an atlas of numbered labels, is found in each scan by dual regression, after
 /// the preprocessing of `analyze`. Several scans are then also summed up as a group.
+/// For the time courses of regions and their correlations, on any grid, see --atlas of `analyze` and `bids`.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// A model.json from a result folder, a 4D image of maps, or an atlas

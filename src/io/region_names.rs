@@ -125,6 +125,11 @@ fn whole_number(cell: &str) -> Option<usize> {
 /// A line that starts with its label, such as `17 Left-Hippocampus 220 216 20 0`. A colour at its end is left out.
 fn numbered_line(line: &str) -> Option<(Option<usize>, RegionName)> {
     const COLOUR_CHANNELS: usize = 3;
+    if let [number, name, ..] = Vec::from_iter(line.split('\t').map(str::trim))[..]
+        && let Some(number) = whole_number(number).filter(|_| !name.is_empty())
+    {
+        return Some((Some(number), named(name, None)));
+    }
     let mut words = Vec::from_iter(line.split([' ', '\t', ',']).filter(|word| !word.is_empty()));
     let numbers_at_end = words.iter().rev().take_while(|word| word.parse::<f64>().is_ok()).count();
     if numbers_at_end >= COLOUR_CHANNELS {
@@ -160,6 +165,7 @@ mod tests {
             "index\tname\tcolor\n0\tBackground\t#000\n4\tMotor 1\t#f00\n2\tVisual\t#00f\n",
             "\u{feff}Label;Name\r\n2.0;Visual\r\n4.0;Motor 1\r\n",
             "index\tlabel\n2\tVisual\n4\tMotor 1\n9\tAbsent\n",
+            "2\tVisual\t#00f\n4\tMotor 1\t#f00\n",
             "name\nVisual\nMotor 1\n",
             "Visual\r\nMotor 1\r\n\r\n",
             "Background\nVisual\nMotor 1",

@@ -1,4 +1,4 @@
-//! How strongly connectivity depends on head motion across participants, which is known as QC-FC (Ciric et al., 2017).
+//! How strongly connectivity depends on head motion across participants, which is known as QC-FC.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 use rand::SeedableRng;

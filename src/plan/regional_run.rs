@@ -16,9 +16,7 @@ use crate::system::{Error, Message, Result, Setting, Warnings, memory, message};
 
 /// Up to this size, a gzipped scan stays in memory between the two passes over it.
 const KEEP_BETWEEN_PASSES: u64 = 250 << 20;
-/// Of the atlas's voxels at which the scan has data, an atlas is refused if less than this share lies in the head...
-const REFUSED_IN_HEAD: f64 = 0.6;
-/// ...and doubted below this share.
+/// An atlas is doubted if less than this share lies in the head, of its voxels at which the scan has data.
 const DOUBTED_IN_HEAD: f64 = 0.9;
 /// Below this covered share of the whole atlas, its missing regions are more than a loss of signal at the edge.
 const DOUBTED_COVERAGE: f64 = 0.8;
@@ -117,13 +115,13 @@ impl RegionalRun<'_> {
     }
 }
 
-/// The reason to doubt that the atlas of this `name` is in the run's space, if there is one. It is an error if the atlas
-/// plainly lies elsewhere, or if both the `overlap` and the headers speak against it.
+/// The reason to doubt that the atlas of this `name` is in the run's space, if there is one. It is an error if
+/// both the `overlap` and the headers speak against it.
 fn doubt_about_overlap(overlap: Overlap, name: &str, seems_unregistered: bool) -> Result<Option<Message>> {
     let Overlap { with_data, in_head, covered } = overlap;
     let leaves_head = in_head < DOUBTED_IN_HEAD * with_data;
     let outside = format!("{:.0}% of {name} lies outside the head", 100.0 * (1.0 - in_head / with_data));
-    if in_head < REFUSED_IN_HEAD * with_data || (leaves_head && seems_unregistered) {
+    if leaves_head && seems_unregistered {
         return Err(Error::data(format!("{outside}, so it is in another space")).help(advice_on_space()));
     }
     let doubt = if leaves_head {

@@ -9,7 +9,7 @@ use crate::analysis::{Algorithm, Fitting, Model, SeriesSize, memory_to_fit};
 use crate::preprocess::realign::Realign;
 use crate::preprocess::slice_timing::NotSliceCorrected;
 use crate::settings::{AUTO, Smoothing};
-use crate::system::{Result, Setting, Warnings, message};
+use crate::system::{Error, Result, Setting, Warnings, message};
 
 /// The program itself, its threads and its pages.
 const PROGRAM_BYTES: f64 = (24 << 20) as f64;
@@ -74,7 +74,13 @@ fn model_on_grid_of(run: &RunDescription, saved: &SavedModel) -> Result<Arc<Mode
         return Ok(Arc::new(saved.model.moved_to(&run_grid.shape, &partners)));
     }
     let model_path = saved.files[0].display().to_string();
-    run.require_grid(&saved.model.shape, saved.fitted_on.geometry.as_ref(), &model_path)?;
+    let with_way_out = |error: Error| match saved.is_template() {
+        true => error.help(
+            "resample it on the scans' grid; for the time courses of its regions, `analyze --atlas` takes any grid",
+        ),
+        false => error,
+    };
+    run.require_grid(&saved.model.shape, saved.fitted_on.geometry.as_ref(), &model_path).map_err(with_way_out)?;
     Ok(saved.model.clone())
 }
 
