@@ -16,6 +16,7 @@ mod limits;
 mod local;
 mod maps;
 mod measured_confounds;
+mod methods;
 mod misread;
 mod mutation;
 mod odd_volumes;

@@ -4,7 +4,7 @@ mod amplitudes;
 mod keeping;
 mod participants;
 mod poor_runs;
-mod study;
+pub mod study;
 mod templates;
 
 use crate::phantom::{self, VOXELS, blob, phantom};
