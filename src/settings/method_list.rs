@@ -6,7 +6,7 @@ use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::tables::MethodEntry;
+use super::method_entry::MethodEntry;
 use super::values::ShortOrFull;
 use crate::analysis::MethodName;
 use crate::system::{Error, Result, nearest_name};

@@ -1,6 +1,7 @@
 //! The experiment file as users write it. `docs/experiments.md` explains each key.
 
 mod inputs;
+mod method_entry;
 mod method_list;
 mod options;
 mod parse;
@@ -15,15 +16,14 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use method_entry::{Maps, MethodEntry};
 pub(crate) use method_list::{MethodList, NO_METHOD, parse_method_names};
 pub use options::AnalysisOptions;
 pub(crate) use preprocess::{FoundMask, Preprocess};
 pub(crate) use scenes::{parse_scene, read_clip, read_scene};
 pub use signals::Clock;
 pub(crate) use signals::Signals;
-pub(crate) use tables::{
-    Group, Input, Maps, MethodEntry, Output, Reduce, Regions, Registration, RunEntry, Select, Separate, Simulate,
-};
+pub(crate) use tables::{Group, Input, Output, Reduce, Regions, Registration, RunEntry, Select, Separate, Simulate};
 pub(crate) use values::{Dims, Lags, OneOrMany, Register, Smoothing, Window};
 
 use crate::io::given::Given;

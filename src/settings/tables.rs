@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::method_entry::Maps;
 use super::method_list::MethodList;
-use super::values::{Dims, Lags, Named, OneOrMany, Register, ShortOrFull, Window};
-use crate::analysis::MethodName;
+use super::values::{Dims, Lags, Named, OneOrMany, Register, ShortOrFull};
 use crate::io::given::Given;
 use crate::io::held_scan::HeldScan;
 use crate::io::image::ScanDatatype;
@@ -15,8 +15,6 @@ use crate::io::motion_units::MotionUnits;
 use crate::io::slices::{GivenSlices, SliceAxis, SliceOrder};
 use crate::io::table::GivenTable;
 use crate::reduce::{ComponentCount, Reduction};
-use crate::separate::local::Ranking;
-use crate::separate::spatial::Part;
 use crate::separate::{Standardization, TgjadeForm};
 use crate::simulate::{LatentSeries, Mixing};
 
@@ -101,30 +99,6 @@ pub(crate) struct Separate {
     pub methods: Option<MethodList>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct MethodEntry {
-    pub name: MethodName,
-    pub label: Option<String>,
-    pub window: Option<Window>,
-    pub keep: Option<usize>,
-    pub ranking: Option<Ranking>,
-    pub omit: Option<Vec<Part>>,
-    pub k: Option<Vec<usize>>,
-    pub blocks: Option<usize>,
-    pub model: Option<PathBuf>,
-    pub show: Option<Vec<String>>,
-    pub maps: Option<Maps>,
-    pub melodic: Option<bool>,
-    pub dims: Option<Dims>,
-    pub components: Option<ComponentCount>,
-    pub lags: Option<Lags>,
-    pub tolerance: Option<f64>,
-    pub max_sweeps: Option<usize>,
-    pub standardization: Option<Standardization>,
-    pub tgjade_form: Option<TgjadeForm>,
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Simulate {
@@ -183,10 +157,6 @@ impl Named for SceneEntry {
     const KEY: &str = "file";
 }
 
-impl Named for MethodEntry {
-    const KEY: &str = "name";
-}
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Output {
@@ -202,13 +172,4 @@ pub(crate) struct Output {
     pub protect_task: Option<bool>,
     pub labels: Option<OneOrMany<PathBuf>>,
     pub datatype: Option<ScanDatatype>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Maps {
-    None,
-    #[default]
-    Matched,
-    All,
 }
