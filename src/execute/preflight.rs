@@ -12,6 +12,8 @@ use crate::system::{Error, Result, Warnings};
 pub(crate) struct Preflight {
     /// The most memory that one unit is expected to need, in bytes.
     pub memory: f64,
+    /// The same for a run in the group, whose methods may be other ones.
+    memory_in_group: f64,
     /// The voxels of the largest run, and the volumes of all runs together.
     voxels: usize,
     volumes: usize,
@@ -33,6 +35,8 @@ impl Preflight {
                         found.add(&unit.name, &planned, plan.out());
                         if ends_with_group {
                             unit.keep(&planned.run);
+                            let in_group = RunPlan::of(plan.for_group(), unit).map_or(0.0, |planned| planned.memory);
+                            found.memory_in_group = found.memory_in_group.max(in_group);
                         }
                     }
                     Err(error) => found.errors.push(error),
@@ -48,7 +52,10 @@ impl Preflight {
 
     /// The most memory that the step after all units is expected to need.
     pub fn memory_to_conclude(&self, plan: &Plan) -> f64 {
-        self.memory + if plan.joint { memory_to_fit_jointly(plan.for_group(), self.voxels, self.volumes) } else { 0.0 }
+        if !plan.joint {
+            return self.memory;
+        }
+        self.memory.max(self.memory_in_group) + memory_to_fit_jointly(plan.for_group(), self.voxels, self.volumes)
     }
 
     fn add(&mut self, name: &str, planned: &RunPlan, out: &Path) {
@@ -89,5 +96,19 @@ mod tests {
         assert!(Arc::ptr_eq(&describe(), &describe()));
         std::fs::write(&events, "onset,duration,trial_type\n10,20,newer\n").unwrap();
         assert_eq!(describe().request.signals.as_ref().unwrap().names, ["newer"]);
+    }
+
+    #[test]
+    fn a_group_needs_as_much_memory_after_runs_without_methods() {
+        let needed_with = |methods: &str| {
+            let text = format!("input.bold = 'data-sim/sample/bold.nii.gz'\nseparate.methods = {methods}");
+            let text = format!("{text}\ngroup = {{ joint = true, methods = ['spatial-ica'] }}\noutput.dir = 'unused'");
+            let plan = Plan::new(Settings::parse(&text).unwrap()).unwrap();
+            let checked = Preflight::of(&plan, &Scope::Whole).unwrap();
+            (checked.memory, checked.memory_to_conclude(&plan))
+        };
+        let (without, with) = (needed_with("'none'"), needed_with("['spatial-ica']"));
+        assert!(without.0 < with.0);
+        assert_eq!(without.1, with.1);
     }
 }
