@@ -192,7 +192,7 @@ impl<'a> GroupRuns<'a> {
         work: impl Fn(PreparedScan<'static>) -> Result<T> + Sync,
         mut fold: impl FnMut(&'s Member, T) -> Result<()> + Send,
     ) -> Result<()> {
-        let needs = Needs { covariances, ..Needs::default() };
+        let needs = Needs { covariances, only_facts: !self.plan.has_joint_methods(), ..Needs::default() };
         let prepare_and_work = |Member { run, .. }: &&Member| {
             memory::return_freed_pages();
             run.prepare(run.source.membership.preparation.as_ref(), needs, lanes.budget).and_then(&work)
