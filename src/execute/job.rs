@@ -8,7 +8,7 @@ use super::gather::gather;
 use super::review::Reviews;
 use super::scope::{GroupRequest, turns_among_shards};
 use super::units::{Repeats, Spared};
-use super::{Preflight, Progress, Scope, group, later_stages, regions, units};
+use super::{Preflight, Progress, Scope, group, later_stages, units};
 use crate::output::results::group_files::GroupFolder;
 use crate::output::results::{Claimed, Folder, LaterStages, Outcome, Records, data_set_files, records};
 use crate::plan::layout::names;
@@ -144,12 +144,10 @@ impl<'a> Job<'a> {
     /// Fits each outdated group again as it was asked for, and gathers the tables.
     fn update_groups(&self, resources: Resources, progress: &dyn Progress) -> Result<Outcome> {
         let (plan, folder) = (self.plan, self.folder());
-        let mut later = self.later_stages(resources, progress)?;
+        let later = self.later_stages(resources, progress)?;
         let updated = interrupt::in_pool(resources.threads, interrupt::flag(), || {
             group::update_outdated(plan, folder, resources, progress)
         });
-        // A group may have had other regions than the runs.
-        later.regions = regions::complete(plan, &self.scope.units(plan), folder, resources, progress)?;
         group::mark_outdated(plan, folder, progress)?;
         gather(folder, &Records::new(folder, plan), self.started)?;
         let mut outcome = self.own_outcome().with_later_stages(later);

@@ -128,12 +128,18 @@ pub(super) fn update_outdated(
 ) -> Result<Vec<PathBuf>> {
     let mut updated = Vec::new();
     for (StoredGroup { settings, regions, runs, .. }, file) in earlier::outdated_groups(plan, folder) {
-        let plan = Plan::new(Settings { group: Some(settings), regions, ..plan.settings.clone() })?;
-        let units = plan.units.iter().filter(|unit| runs.contains(&unit.name)).collect();
-        let request = GroupRequest { plan: plan.for_group(), units, filters: &file.filters, overwrite: false };
+        let has_other_regions = regions != plan.settings.regions;
+        let as_asked = Plan::new(Settings { group: Some(settings), regions, ..plan.settings.clone() })?;
+        let units = as_asked.units.iter().filter(|unit| runs.contains(&unit.name)).collect();
+        let request = GroupRequest { plan: as_asked.for_group(), units, filters: &file.filters, overwrite: false };
         require_continuation(&request, folder)?;
-        super::regions::complete(&plan, &request.units, folder, resources, progress)?;
-        updated.extend(run(&request, folder, resources, progress)?.map(|_| folder.path(&plan.group_subfolder())));
+        super::regions::complete(&as_asked, &request.units, folder, resources, progress)?;
+        let fitted = run(&request, folder, resources, progress);
+        if has_other_regions {
+            // The runs get back the regions that the folder's settings name.
+            super::regions::complete(plan, &request.units, folder, resources, progress)?;
+        }
+        updated.extend(fitted?.map(|_| folder.path(&as_asked.group_subfolder())));
     }
     Ok(updated)
 }
