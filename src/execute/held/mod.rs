@@ -95,6 +95,14 @@ impl HeldResults {
         top_files::write_summary_page(files, &records, &outcome, &[], None, &regions)
     }
 
+    /// Adds the regions of a `unit`, if it has any, to its `page`.
+    fn page_with_regions(&self, unit: usize, page: Vec<u8>) -> Result<Vec<u8>> {
+        let record = &self.records[unit];
+        let Some((atlas, regions)) = self.regions_of(&record.input) else { return Ok(page) };
+        let (_, result) = self.run(unit)?;
+        Ok(regions.on_page(&String::from_utf8_lossy(&page), &self.plan, atlas, record, result).into_bytes())
+    }
+
     fn no_such_result(&self, path: &Path) -> Error {
         let is_of_regions = [names::PARCELS, names::PARCEL_CONNECTIVITY].iter().any(|name| path.ends_with(name));
         let help = if is_of_regions && self.plan.settings.regions.is_some() && self.regions.is_none() {
@@ -118,15 +126,10 @@ impl ResultStore for HeldResults {
     fn file(&self, path: &Path) -> Result<Vec<u8>> {
         let bytes =
             OneFile::bytes(path, |file| self.write_one(path, file))?.ok_or_else(|| self.no_such_result(path))?;
-        let page_of = (0..self.records.len()).find(|&unit| path == self.subfolder(unit).join(names::REPORT));
-        let Some((unit, (atlas, regions))) =
-            page_of.and_then(|unit| Some((unit, self.regions_of(&self.records[unit].input)?)))
-        else {
-            return Ok(bytes);
-        };
-        Ok(regions
-            .on_page(&String::from_utf8_lossy(&bytes), &self.plan, atlas, &self.records[unit], self.run(unit)?.1)
-            .into_bytes())
+        match (0..self.records.len()).find(|&unit| path == self.subfolder(unit).join(names::REPORT)) {
+            Some(unit) => self.page_with_regions(unit, bytes),
+            None => Ok(bytes),
+        }
     }
 
     fn table(&self, path: &Path) -> Result<DataTable> {
