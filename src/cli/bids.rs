@@ -22,7 +22,8 @@ use crate::system::{Error, Result, memory};
 /// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
 /// The group level gathers their results, puts the runs in one space, fits joint models,
 /// gives each run its own version of their maps, and tests the task across participants.
-/// At that level, --methods chooses those of the group, and --overwrite replaces only the group, unless the settings of the runs differ too.
+/// At that level, --methods chooses those of the group, and --overwrite replaces only the group,
+/// unless the settings of the runs differ too.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The top folder of the data set

@@ -103,7 +103,8 @@ impl Reading {
 /// What is fitted.
 #[derive(clap::Args)]
 pub(super) struct Fitting {
-    /// The methods to fit; "none" leaves the cleaning, the regions and the report [default: recommended, tsobi, tgfobi, tgjade, local-tsobi]
+    /// The methods to fit; "none" leaves the cleaning, the regions and the report
+    /// [default: recommended, tsobi, tgfobi, tgjade, local-tsobi]
     #[arg(long, value_name = "NAME,NAME|none", value_delimiter = ',')]
     pub methods: Vec<String>,
     /// How many components `recommended` finds, or "auto" to estimate that from the scan [default: 30]
