@@ -3,10 +3,12 @@
 use std::path::Path;
 use std::time::Instant;
 
+use crate::io::paths;
 use crate::output::report::RegistrationSection;
 use crate::output::results::group_files::GroupFolder;
-use crate::output::results::{Files, Folder, Outcome, Records, records, registration_rows};
+use crate::output::results::{Files, Folder, Outcome, Records, RegionsOfRun, records, registration_rows};
 use crate::output::{report, top_files};
+use crate::plan::Plan;
 use crate::plan::layout::names;
 use crate::system::Result;
 
@@ -26,8 +28,7 @@ pub(super) fn gather(folder: &Folder, records: &Records, started: Instant) -> Re
         let text = report::moved_to_top(&String::from_utf8_lossy(&folder.read(page)?), page.parent().unwrap_or(page));
         folder.write_text(Path::new(names::REPORT), &report::with_registration(text, plan, record, registration))?;
     } else {
-        let regions =
-            plan.settings.regions.as_ref().map(|_| records::with_regions(folder, &plan.units)).unwrap_or_default();
+        let regions = regions_of_runs(folder, plan);
         top_files::write_summary_page(
             files,
             records,
@@ -38,4 +39,14 @@ pub(super) fn gather(folder: &Folder, records: &Records, started: Instant) -> Re
         )?;
     }
     Ok(outcome)
+}
+
+/// A run whose job has not been repeated may still have the regions of an earlier atlas, which are left out.
+fn regions_of_runs(folder: &Folder, plan: &Plan) -> Vec<RegionsOfRun> {
+    let Some(atlas) = plan.settings.regions.as_ref().and_then(|regions| regions.atlas.as_ref()) else {
+        return Vec::new();
+    };
+    let mut runs = records::with_regions(folder, &plan.units);
+    runs.retain(|run| run.atlas == paths::file_name(atlas));
+    runs
 }

@@ -59,7 +59,8 @@ def test_the_manuals_script_finds_the_one_pair_that_differs_between_groups(tmp_p
     monkeypatch.chdir(tmp_path)
     people = pd.DataFrame({"participant_id": [f"sub-{n}" for n in range(10)], "group": ["patient", "control"] * 5})
     weaker = np.where(COUPLING == 0.7, 0.2, COUPLING)
-    runs = {f"sub-{n}_task-rest": make_run(n, coupling=COUPLING if n % 2 else weaker) for n in range(10)}
+    # Both groups have the same noise, because a false discovery rate of 5% would allow a second pair by chance.
+    runs = {f"sub-{n}_task-rest": make_run(n // 2, coupling=COUPLING if n % 2 else weaker) for n in range(10)}
     people[::-1].to_csv(write_study(tmp_path / "raw", runs) / "participants.tsv", sep="\t", index=False)
     for level in "participant", "group":
         voxsep("bids", "raw", "out", level, "--methods", "none", "--atlas", write_atlas(tmp_path))
@@ -106,6 +107,15 @@ def test_corrected_labels_reach_the_regions_of_each_group_with_its_own_choices(t
     [cleaned] = tmp_path.glob("out/sub-0/func/*denoised_bold.nii.gz")
     assert np.allclose(table(own / "parcels.tsv"), NiftiLabelsMasker(atlas).fit_transform(cleaned), rtol=1e-6)
     assert 'id="regions"' in (own / "report.html").read_text()
+
+
+def test_the_summary_does_not_mix_the_regions_of_two_atlases(tmp_path):
+    write_study(tmp_path / "study", {f"sub-{n}_task-rest": make_run(n, 60) for n in range(3)})
+    bids(tmp_path, "participant", "--methods", "none", "--atlas", write_atlas(tmp_path))
+    other = write_atlas(tmp_path, name="other")
+    bids(tmp_path, "participant", "--methods", "none", "--atlas", other, "--participant-label", 1, 2)
+    [summary] = re.findall(r"\d of \d runs have[^<]*", (tmp_path / "out/report.html").read_text())
+    assert summary.startswith("2 of 2 runs have 8 of the 8 regions of other.nii.gz")
 
 
 def test_shards_and_threads_give_the_same_tables(tmp_path):
