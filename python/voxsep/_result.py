@@ -203,7 +203,10 @@ class Result:
     @cached_property
     def methods(self) -> list[str]:
         """The labels of the methods."""
-        return [label for label in self.runs["method"].dropna().unique() if label != "none"]
+        labels = list(self.runs["method"].dropna().unique())
+        # Runs without methods have a row called "none", but a method may have that label too.
+        has_no_method = labels == ["none"] and self.runs["components"].isna().all()
+        return [] if has_no_method else labels
 
     @property
     def correlations(self) -> pd.DataFrame:

@@ -8,7 +8,6 @@ use crate::output::results::{
     Match, Outcome, Record, TextTable, cleaning_in_words, corrections_in_words, p_text, regions_in_words,
     registration_in_words,
 };
-use crate::settings::NO_METHOD;
 use crate::system::Result;
 
 pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finished {
@@ -77,7 +76,7 @@ fn print_tables(outcome: &Outcome) {
         None => outcome.summary_table(),
     };
     // A run without methods has nothing for a table, and any error of its own has been printed.
-    if !table.rows.is_empty() && table.rows[0][0] != NO_METHOD {
+    if !table.rows.is_empty() && !outcome.only.as_ref().is_some_and(Record::has_no_method) {
         print(&aligned(table));
     }
     if let Some(joint) = &outcome.joint

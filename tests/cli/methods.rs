@@ -32,6 +32,16 @@ fn a_run_without_any_method_has_a_row_that_says_how_it_fared() {
 }
 
 #[test]
+fn a_method_may_have_the_label_none() {
+    let lab = Lab::with_head(&phantom(1));
+    let experiment = "input.bold = 'head.nii'\nreduce.dims = [2, 2, 2]\nseparate.methods = ";
+    let printed = |methods: &str| lab.run(&format!("{experiment}{methods}"), &["--overwrite"]).stdout;
+    assert!(printed("[{ name = 'tsobi', label = 'none' }]").contains("none    2 x 2 x 2"));
+    let without_methods = printed("'none'");
+    assert!(without_methods.contains("Results are in") && !without_methods.contains("components"));
+}
+
+#[test]
 fn a_group_of_runs_without_methods_is_the_group_of_runs_with_them() {
     let lab = lab_with(&[USUAL.values(1), USUAL.values(2)]);
     let group_of = |experiment: &str| {

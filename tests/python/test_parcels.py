@@ -45,3 +45,11 @@ def test_methods_are_chosen_by_name(scene_and_atlas, tmp_path):
         voxsep.analyze(scene.bold, methods="tsoby")
     with pytest.raises(voxsep.SettingsError, match="add `atlas`"):
         voxsep.analyze(scene.bold, low_pass=10)
+
+
+def test_a_method_may_have_the_label_none(tmp_path):
+    nb.save(voxsep.simulate().bold, tmp_path / "scan.nii")
+    experiment, labelled = tmp_path / "experiment.toml", "{ name = 'tsobi', label = 'none' }"
+    for methods, expected in (labelled, ["none"]), (f"{labelled}, 'tgfobi'", ["none", "tgfobi"]), ("'none'", []):
+        experiment.write_text(f"input.bold = 'scan.nii'\nreduce.dims = [2, 2, 2]\nseparate.methods = [{methods}]")
+        assert voxsep.run(experiment, out=tmp_path / "out", overwrite=True, quiet=True).methods == expected

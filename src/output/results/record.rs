@@ -131,6 +131,11 @@ impl Record {
         self.fits.push(Fit { method: NO_METHOD.into(), converged: true, ..Fit::default() });
     }
 
+    /// Whether its only row is that of a run without methods. The label alone does not tell, since a method may have it.
+    pub fn has_no_method(&self) -> bool {
+        matches!(&self.fits[..], [only] if only.method == NO_METHOD && !only.has_components())
+    }
+
     /// Makes this the record of a unit that `error` stopped as a whole.
     pub fn fail(&mut self, plan: &Plan, error: &Error) {
         self.fits = plan.row_labels().into_iter().map(|label| Fit::failed(label, error)).collect();
