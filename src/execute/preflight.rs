@@ -12,7 +12,7 @@ use crate::system::{Error, Result, Warnings};
 pub(crate) struct Preflight {
     /// The most memory that one unit is expected to need, in bytes.
     pub memory: f64,
-    /// The same for a run in the group, whose methods may be other ones.
+    /// The same for a run in the group, if that has methods of its own.
     memory_in_group: f64,
     /// The voxels of the largest run, and the volumes of all runs together.
     voxels: usize,
@@ -35,7 +35,9 @@ impl Preflight {
                         found.add(&unit.name, &planned, plan.out());
                         if ends_with_group {
                             unit.keep(&planned.run);
-                            let in_group = RunPlan::of(plan.for_group(), unit).map_or(0.0, |planned| planned.memory);
+                        }
+                        if ends_with_group && let Some(of_group) = &plan.group_plan {
+                            let in_group = RunPlan::of(of_group, unit).map_or(0.0, |planned| planned.memory);
                             found.memory_in_group = found.memory_in_group.max(in_group);
                         }
                     }
