@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use super::Source;
 use crate::analysis::{CorrectedRun, Corrections, Preparation, SurveyedRun};
 use crate::io::bids;
 use crate::io::derived::{AnalysedTiming, Inheritance};
@@ -12,7 +13,10 @@ use crate::math::regions::is_cut_to_a_mask;
 use crate::math::tensor::{Borrowed, Censored, Centred, Skipped, Survey, SurveyOptions, Volumes};
 use crate::preprocess::slice_timing::SliceMoment;
 use crate::preprocess::{Bold, MeanImage, ScanFacts, VolumeTiming, head_in_volume};
-use crate::system::{Error, Result, Setting, message};
+use crate::system::{Error, Result, Setting, memory, message};
+
+/// Up to this size, a gzipped scan stays in memory between the passes of a later stage.
+const KEEP_BETWEEN_PASSES: u64 = 250 << 20;
 
 pub(crate) struct AnalysedScan<'a> {
     pub run: CorrectedRun<'a>,
@@ -78,12 +82,13 @@ impl<'a> AnalysedScan<'a> {
         Self::new(scan, corrections, preparation.tr, timing, name)
     }
 
-    /// The `scan` of a run whose analysis is known to be current, for being written in another space. That needs its
-    /// slice timing corrected, whatever other written scans have.
-    pub fn for_resampling(scan: Scan, preparation: &Preparation, name: &str) -> Result<Self> {
+    /// Opens the run of a `source` whose analysis is known to be current, to be registered or to have its regions
+    /// measured. Both need its slice timing corrected, whatever other written scans have.
+    pub fn for_later_stage(source: &Source, preparation: &Preparation, seed: u64) -> Result<Self> {
+        let scan = source.open(None, seed, KEEP_BETWEEN_PASSES.min(memory::available() / 8))?;
         let mut corrections = preparation.corrections.clone();
         corrections.slice_timing.iter_mut().for_each(|correction| correction.in_written_scans = true);
-        Self::new(scan, corrections, preparation.tr, preparation.timing.as_ref(), name)
+        Self::new(scan, corrections, preparation.tr, preparation.timing.as_ref(), &source.to_string())
     }
 
     fn new(

@@ -12,10 +12,8 @@ use crate::math::tensor::{Skipped, Volumes};
 use crate::parcels::{EarlierRemoval, Overlap, PlacedAtlas, RegionalCourses, Regression, ScanVoxels};
 use crate::preprocess::Skip;
 use crate::preprocess::slice_timing::SliceMoment;
-use crate::system::{Error, Message, Result, Setting, Warnings, memory, message};
+use crate::system::{Error, Message, Result, Setting, Warnings, message};
 
-/// Up to this size, a gzipped scan stays in memory between the two passes over it.
-const KEEP_BETWEEN_PASSES: u64 = 250 << 20;
 /// An atlas is doubted if less than this share lies in the head, of its voxels at which the scan has data.
 const DOUBTED_IN_HEAD: f64 = 0.9;
 /// Below this covered share of the whole atlas, its missing regions are more than a loss of signal at the edge.
@@ -56,8 +54,7 @@ impl RegionalRun<'_> {
     pub fn measure(&self, plan: &Plan, atlas: &AtlasFile) -> Result<RegionalResult> {
         let (source, run) = (self.source, RunDescription::for_replay(plan, self.source)?);
         let preparation = source.membership.preparation.as_ref().expect("the record of an analysis");
-        let stored = source.open(None, plan.seed(), KEEP_BETWEEN_PASSES.min(memory::available() / 8))?;
-        let scan = AnalysedScan::for_resampling(stored, preparation, &source.to_string())?;
+        let scan = AnalysedScan::for_later_stage(source, preparation, plan.seed())?;
         let mut warnings = plan.doubts_about_space(atlas, source, &scan.geometry)?;
 
         let image = scan.mean_image()?;

@@ -7,10 +7,7 @@ use crate::output::results::{Folder, records};
 use crate::plan::{AnalysedScan, Plan, Source, Unit};
 use crate::preprocess::MaskKind;
 use crate::register::{Head, NoHead};
-use crate::system::{Result, memory};
-
-/// Up to this size, a gzipped scan stays in memory between the passes over it.
-const KEEP_BETWEEN_PASSES: u64 = 250 << 20;
+use crate::system::Result;
 
 pub(super) struct AnalysedRun<'a> {
     pub unit: &'a Unit,
@@ -38,8 +35,7 @@ impl<'a> AnalysedRun<'a> {
 
     /// The run with all that its analysis has corrected.
     pub fn open(&self) -> Result<AnalysedScan<'static>> {
-        let scan = self.source.open(None, self.seed, KEEP_BETWEEN_PASSES.min(memory::available() / 8))?;
-        AnalysedScan::for_resampling(scan, self.preparation(), &self.source.to_string())
+        AnalysedScan::for_later_stage(&self.source, self.preparation(), self.seed)
     }
 
     fn preparation(&self) -> &Preparation {
