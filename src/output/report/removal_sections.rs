@@ -40,10 +40,15 @@ struct Values {
 }
 
 /// The HTML of each section, by its name.
-pub(super) fn sections(
-    plan: &Plan,
-    RemovalParts { record, removal, quality }: RemovalParts,
-) -> BTreeMap<&'static str, String> {
+pub(super) fn sections(plan: &Plan, parts: RemovalParts) -> BTreeMap<&'static str, String> {
+    let all = render_sections(plan, parts);
+    SECTIONS
+        .into_iter()
+        .map(|name| (name, all[place_of(name, &all).expect("a section of the template")].into()))
+        .collect()
+}
+
+fn render_sections(plan: &Plan, RemovalParts { record, removal, quality }: RemovalParts) -> String {
     let censored = record.preparation.as_ref().map(|run| run.corrections.censored()).unwrap_or_default();
     let values = Values {
         warnings: record.errors().iter().map(ToString::to_string).chain(record.warnings.texts()).collect(),
@@ -57,26 +62,16 @@ pub(super) fn sections(
             .map(|(quality, removal)| cleaned_carpet(quality, &removal.noise, &censored)),
         description: describe(plan, std::slice::from_ref(record), None),
     };
-    let all = render("removal.html", values);
-    SECTIONS
-        .into_iter()
-        .map(|name| (name, all[place_of(name, &all).expect("a section of the template")].into()))
-        .collect()
+    render("removal.html", values)
 }
 
 /// The `page` of a run with the sections of a new removal.
 pub(crate) fn with_new_removal(page: &str, plan: &Plan, parts: RemovalParts) -> String {
-    let mut page = page.to_owned();
-    for (name, section) in sections(plan, parts) {
-        // A run without figures of quality has no carpet.
-        if let Some(place) = place_of(name, &page) {
-            page.replace_range(place, &section);
-        }
-    }
-    page
+    replace_sections(page.to_owned(), &SECTIONS, &render_sections(plan, parts))
 }
 
-/// The `page` with these `sections` as some newly rendered `parts` have them.
+/// The `page` with these `sections` as some newly rendered `parts` have them. A page may lack a section, as that of a
+/// run without figures of quality lacks the carpet.
 pub(super) fn replace_sections(mut page: String, sections: &[&str], parts: &str) -> String {
     for section in sections {
         if let Some((old, new)) = place_of(section, &page).zip(place_of(section, parts)) {
