@@ -43,9 +43,7 @@ pub(super) fn gather(folder: &Folder, records: &Records, started: Instant) -> Re
 
 /// A run whose job has not been repeated may still have the regions of an earlier atlas, which are left out.
 fn regions_of_runs(folder: &Folder, plan: &Plan) -> Vec<RegionsOfRun> {
-    let Some(atlas) = plan.settings.regions.as_ref().and_then(|regions| regions.atlas.as_ref()) else {
-        return Vec::new();
-    };
+    let Some(atlas) = plan.atlas_file() else { return Vec::new() };
     let mut runs = records::with_regions(folder, &plan.units);
     runs.retain(|run| run.atlas == paths::file_name(atlas));
     runs

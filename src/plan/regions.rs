@@ -1,5 +1,7 @@
 //! The stage that `[regions]` adds to a plan: the atlas, the band, and whether the atlas suits a run's space.
 
+use std::path::Path;
+
 use super::{Plan, RunDescription, Source, Unit};
 use crate::denoise::Band;
 use crate::io::atlas::AtlasFile;
@@ -41,6 +43,10 @@ pub(super) fn advice_on_space() -> Message {
 }
 
 impl Plan {
+    pub fn atlas_file(&self) -> Option<&Path> {
+        self.settings.regions.as_ref()?.atlas.as_deref()
+    }
+
     /// Reads its atlas, if it has one.
     pub fn atlas(&self) -> Result<Option<AtlasFile>> {
         let Some(Regions { atlas: Some(image), atlas_names, .. }) = &self.settings.regions else { return Ok(None) };

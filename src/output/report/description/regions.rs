@@ -7,7 +7,7 @@ use crate::plan::Plan;
 
 /// `records` are those of the runs' analyses. Returns `None` if the plan has no atlas.
 pub(super) fn sentence(plan: &Plan, records: &[Record]) -> Option<String> {
-    let atlas = file_name(plan.settings.regions.as_ref()?.atlas.as_ref()?);
+    let atlas = file_name(plan.atlas_file()?);
     let runs = Vec::from_iter(records.iter().filter_map(|record| record.preparation.as_ref()));
     let states =
         [Some("unsmoothed"), plan.cleaning.as_ref().map(|_| "cleaned"), plan.template_file().map(|_| "registered")];
