@@ -88,7 +88,7 @@ impl<'a> DenoisedScan<'a> {
                 sidecar.insert("SkullStripped".into(), self.scan.is_skull_stripped()?.into());
             }
         }
-        files.write(sidecar_of(image), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
+        files.write_json(sidecar_of(image), &sidecar)?;
         if let Some((path, table)) = regressors {
             files.write(path, |out| write_regressors(out, &table))?;
         }

@@ -45,9 +45,7 @@ pub(crate) fn write_courses(files: Files, scan: &Path, method: &MethodPlan, fit:
     for (column, name) in columns.iter().zip(&components.names) {
         decomposition[column] = json!({ "LongName": name });
     }
-    files.top().write(&names::bids_derivative(scan, &method.label, "decomposition.json")?, |out| {
-        Ok(serde_json::to_writer_pretty(out, &decomposition)?)
-    })
+    files.top().write_json(&names::bids_derivative(scan, &method.label, "decomposition.json")?, &decomposition)
 }
 
 pub(crate) fn write_confounds(files: Files, scan: &Path, confounds: &Columns) -> Result<()> {
@@ -59,7 +57,7 @@ pub(crate) fn write_confounds(files: Files, scan: &Path, confounds: &Columns) ->
     for (name, unit) in units.filter(|(name, _)| confounds.names.iter().any(|known| known == name)) {
         sidecar[name] = json!({ "Units": unit });
     }
-    files.top().write(sidecar_of(&table), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))
+    files.top().write_json(sidecar_of(&table), &sidecar)
 }
 
 /// Copies the `table` of confounds of a preprocessed `scan`, with its sidecar. nilearn looks for them only beside the
@@ -82,7 +80,7 @@ pub(crate) fn write_mask(top: Files, path: &Path, geometry: &Geometry, mask: &[b
     for key in ["Sources", "SpatialReference", "Resolution"].into_iter().filter(|key| !of_scan[key].is_null()) {
         sidecar[key] = of_scan[key].clone();
     }
-    top.write(sidecar_of(path), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))
+    top.write_json(sidecar_of(path), &sidecar)
 }
 
 /// Writes the maps of all components as one image.

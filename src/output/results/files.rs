@@ -4,6 +4,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use serde::Serialize;
+
 use crate::io::atomic;
 use crate::io::image::{ImageKind, write_image};
 use crate::io::rows::Rows;
@@ -60,6 +62,10 @@ impl<'a> Files<'a> {
 
     pub fn write_text(self, path: impl AsRef<Path>, text: impl FnOnce() -> String) -> Result<()> {
         self.write(path, |out| out.write_all(text().as_bytes()))
+    }
+
+    pub fn write_json(self, path: impl AsRef<Path>, value: &impl Serialize) -> Result<()> {
+        self.write(path, |out| Ok(serde_json::to_writer_pretty(out, value)?))
     }
 
     pub fn write_table<'b>(self, path: impl AsRef<Path>, rows: impl FnOnce() -> Rows<'b>) -> Result<()> {

@@ -113,7 +113,7 @@ pub(crate) fn write_fit(files: Files, plan: &Plan, runs: &GroupRuns, fit: &Joint
         }
         files.write_volume(Path::new(names::MEAN), geometry, mean)?;
     }
-    files.write(names::GROUP_FILE, |out| Ok(serde_json::to_writer_pretty(out, &file)?))
+    files.write_json(names::GROUP_FILE, &file)
 }
 
 pub(crate) fn read_space(group_folder: &Path) -> Result<SharedSpace> {

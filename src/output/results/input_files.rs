@@ -23,7 +23,7 @@ pub(crate) fn write(files: Files, result: &RunResult, source: &Source, folder: &
     if let Some(location) = source.location() {
         let preparation = result.preparation.clone();
         let input = InputFile { format: FORMAT, location, preparation, written_to: Some(folder.to_owned()) };
-        files.write(names::INPUT, |out| Ok(serde_json::to_writer_pretty(out, &input)?))?;
+        files.write_json(names::INPUT, &input)?;
     }
     if !result.spectra.modes.is_empty() {
         files.write_table(names::EIGENVALUES, || eigenvalue_rows(&result.spectra))?;

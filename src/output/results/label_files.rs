@@ -36,7 +36,7 @@ impl LabelFiles {
     pub fn write(&self, files: Files, label: &str) -> Result<()> {
         let (folder, header) = (Path::new(label), ["component", "label", "noise_probability", "reason"]);
         files.write_table(folder.join(names::LABELS), || Rows::new(header, self.components.iter().map(cells)))?;
-        files.write(folder.join(names::LABEL_NOTES), |out| Ok(serde_json::to_writer_pretty(out, &self.notes)?))
+        files.write_json(folder.join(names::LABEL_NOTES), &self.notes)
     }
 }
 

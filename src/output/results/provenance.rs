@@ -30,5 +30,5 @@ pub(crate) fn write(files: Files, records: &Records, outcome: &Outcome, elapsed:
         "units": outcome.units,
         "inputs": inputs,
     });
-    files.write(names::PROVENANCE, |out| Ok(serde_json::to_writer_pretty(out, &provenance)?))
+    files.write_json(names::PROVENANCE, &provenance)
 }

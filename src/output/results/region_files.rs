@@ -32,9 +32,7 @@ pub(crate) fn write(files: Files, plan: &Plan, atlas: &AtlasFile, result: &Regio
         of_regions.map(|(name, values)| [name.into()].into_iter().chain(values.iter().map(|&r| r.into())).collect());
     let table = Rows::new(["region"].into_iter().chain(region_names()), rows);
     files.write(names::PARCEL_CONNECTIVITY, |out| table.write_tsv(out))?;
-    files.write(sidecar_of(names::PARCELS.as_ref()), |out| {
-        Ok(serde_json::to_writer_pretty(out, &sidecar(plan, atlas, result))?)
-    })
+    files.write_json(sidecar_of(names::PARCELS.as_ref()), &sidecar(plan, atlas, result))
 }
 
 fn sidecar(plan: &Plan, atlas: &AtlasFile, result: &RegionalResult) -> Value {
@@ -77,7 +75,7 @@ pub(crate) fn write_group<'a>(
     rows: impl Iterator<Item = (&'a str, &'a str, Array2<f64>)>,
 ) -> Result<()> {
     let (regions, sidecar) = (&atlas.atlas.regions, sidecar_of(names::PARCEL_CONNECTIVITY.as_ref()));
-    files.write(sidecar, |out| Ok(serde_json::to_writer_pretty(out, &choices(plan, atlas))?))?;
+    files.write_json(sidecar, &choices(plan, atlas))?;
     let pair_names =
         pairs(regions.len()).map(|(first, second)| format!("{}__{}", regions[first].name, regions[second].name));
     let header = ["participant".into(), "task".into()].into_iter().chain(pair_names);

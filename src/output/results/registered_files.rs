@@ -50,7 +50,7 @@ impl RegisteredScan<'_> {
         let file = ScanFile { volumes: &warped, geometry: &field.geometry, kind: inheritance.kind, unused };
         let warnings = file.write(top, &paths.scan, datatype)?;
         let sidecar = self.sidecar(inheritance)?;
-        top.write(sidecar_of(&paths.scan), |out| Ok(serde_json::to_writer_pretty(out, &sidecar)?))?;
+        top.write_json(sidecar_of(&paths.scan), &sidecar)?;
 
         let mask = match &self.mask {
             RegisteredMask::OfTarget(brain) => intersection(brain, &warped.region(has_data)),
