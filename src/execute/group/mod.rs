@@ -118,8 +118,7 @@ pub(super) fn run(
     Ok(Some(JointOutcome { in_runs, record, registered: space.runs }))
 }
 
-/// Fits each of the folder's groups again whose runs have changed, and returns their folders. It leaves the runs with
-/// the regions of the last of those groups.
+/// Fits each of the folder's groups again whose runs have changed, and returns their folders.
 pub(super) fn update_outdated(
     plan: &Plan,
     folder: &Folder,
