@@ -6,7 +6,7 @@ use super::Finished;
 use super::simulate::{FILES, write_scene};
 use crate::io::atomic;
 use crate::output::example_study;
-use crate::simulate::example::ExampleHead;
+use crate::simulate::example::Participant;
 use crate::simulate::{SAMPLE_SCENE, Scene, stream};
 use crate::system::Result;
 
@@ -18,8 +18,8 @@ pub(super) struct Arguments {
     /// The folder to write to
     #[arg(default_value = ".")]
     dir: PathBuf,
-    /// Write a simulated study in fMRIPrep's layout instead: 12 participants with networks, a task, movement,
-    /// artefacts and a difference between two groups
+    /// Write a simulated study instead, both raw and as after fMRIPrep, with a template and an atlas: 12 participants
+    /// with networks, a task, movement, artefacts and a difference between two groups
     #[arg(long)]
     study: bool,
 }
@@ -47,12 +47,12 @@ fn write_experiment(dir: &Path) -> Result<Finished> {
 }
 
 fn write_study(dir: &Path) -> Result<Finished> {
-    let head = ExampleHead::new();
-    let participants = example_study::participants(&head);
-    let files = example_study::files(&head, &participants);
+    let participants = Participant::all();
+    let files = example_study::files(&participants);
     require_absent(files.iter().map(|file| dir.join(&file.path)))?;
     let written = files.iter().try_for_each(|file| file.write(dir));
-    let next = format!("voxsep bids {} out participant --clean", dir.join(example_study::PREPROCESSED).display());
+    let template = dir.join(example_study::TEMPLATE);
+    let next = format!("voxsep bids {} out participant --clean --register-to {}", dir.display(), template.display());
     Ok(Finished::after(
         written,
         &format!("Wrote a simulated study of {} participants. Next: {next}", participants.len()),

@@ -2,10 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, ArrayView1, s};
 use rand::RngExt;
 
-use super::{Random, TR, VOLUMES, normal, standardized};
+use super::{Random, TR, VOLUMES, normal};
 use crate::math::hrf::{Convolver, Event, Hrf};
 
 const RUN_SECONDS: f64 = VOLUMES as f64 * TR;
@@ -22,26 +22,46 @@ pub(super) fn task_blocks(random: &mut Random) -> Vec<Event> {
     blocks
 }
 
+/// A source's value in each volume (rows), at the moment that each slice (columns) is taken.
+pub(super) type Course = Array2<f64>;
+
 /// The response of the blood flow to `events`, standardised.
-pub(super) fn response_to(events: &[Event]) -> Array1<f64> {
-    let times: Vec<f64> = (0..VOLUMES).map(|t| t as f64 * TR).collect();
-    standardized(Convolver::new(Hrf::Spm).response(events, &times).into())
+pub(super) fn response_to(events: &[Event], slice_times: &[f64]) -> Course {
+    let convolver = Convolver::new(Hrf::Spm);
+    let mut course = Course::zeros((VOLUMES, slice_times.len()));
+    for (mut column, slice_time) in course.columns_mut().into_iter().zip(slice_times) {
+        let times = Vec::from_iter((0..VOLUMES).map(|t| t as f64 * TR + slice_time));
+        column.assign(&Array1::from(convolver.response(events, &times)));
+    }
+    standardized(course)
 }
 
 /// A network at rest: the response to an impulse of random size in every second, also before the run begins.
-pub(super) fn spontaneous_activity(random: &mut Random) -> Array1<f64> {
+pub(super) fn spontaneous_activity(slice_times: &[f64], random: &mut Random) -> Course {
     let impulse = |second: i32| Event { onset: second.into(), duration: 0.0, amplitude: normal(random) };
-    response_to(&Vec::from_iter((-30..RUN_SECONDS as i32).map(impulse)))
+    response_to(&Vec::from_iter((-30..RUN_SECONDS as i32).map(impulse)), slice_times)
 }
 
 /// A rhythm of about this frequency whose phase wanders, as the scanner samples it. It is standardised.
-pub(super) fn rhythm(hertz: f64, random: &mut Random) -> Array1<f64> {
+pub(super) fn rhythm(hertz: f64, slice_times: &[f64], random: &mut Random) -> Course {
     const RADIANS_PER_VOLUME: f64 = 0.5;
     let mut phase = TAU * random.random::<f64>();
-    standardized(Array1::from_shape_simple_fn(VOLUMES, || {
+    let phases = Array1::from_shape_simple_fn(VOLUMES, || {
         phase += TAU * hertz * TR + RADIANS_PER_VOLUME * normal(random);
-        phase.sin()
-    }))
+        phase
+    });
+    let value = |(t, slice): (usize, usize)| (phases[t] + TAU * hertz * slice_times[slice]).sin();
+    standardized(Course::from_shape_fn((VOLUMES, slice_times.len()), value))
+}
+
+/// A course that has one value for each whole volume.
+pub(super) fn same_in_all_slices(values: ArrayView1<f64>, slices: usize) -> Course {
+    Course::from_shape_fn((VOLUMES, slices), |(t, _)| values[t])
+}
+
+/// The same values with a mean of 0 and a standard deviation of 1.
+pub(super) fn standardized(course: Course) -> Course {
+    (&course - course.sum() / course.len() as f64) / course.std(0.0)
 }
 
 /// Three shifts in mm and three rotations in radians, a row each. The head wanders, and now and then it jerks.

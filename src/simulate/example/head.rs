@@ -1,68 +1,92 @@
-//! A head of ellipsoids, of a brain's size and in its place in MNI space.
+//! The example's anatomy on a grid of voxels: in the template's space, or as one participant lies in the scanner.
 
 use std::array::from_fn;
 
 use ndarray::Array1;
+use rand::RngExt;
 
-use crate::math::affine::distance;
-use crate::math::geometry::Geometry;
+use super::Random;
+use super::anatomy::{CENTRE_MM, FUNCTIONAL, T1_WEIGHTED, brain_at, ventricle_at};
+use crate::math::affine::{Affine, IDENTITY, apply, chain, distance, invert, translation};
+use crate::math::geometry::{Geometry, diagonal};
+use crate::preprocess::realign::Pose;
 
-const SHAPE: [usize; 3] = [33, 39, 30];
 const VOXEL_MM: f64 = 5.0;
-const CENTRE_MM: [f64; 3] = [0.0, -18.0, 12.0];
-const BRAIN_RADII_MM: [f64; 3] = [68.0, 84.0, 62.0];
-/// The left ventricle is the mirror image of the right one.
-const VENTRICLE_CENTRE_MM: [f64; 3] = [11.0, -14.0, 16.0];
-const VENTRICLE_RADII_MM: [f64; 3] = [7.0, 26.0, 9.0];
+const STANDARD_SHAPE: [usize; 3] = [33, 39, 30];
+pub(super) const SCANNER_SHAPE: [usize; 3] = [34, 42, 32];
 
-/// White matter ends at this share of the brain's radius, and the image is 0 beyond the second.
-const WHITE_MATTER_RADIUS: f64 = 0.6;
-const OUTER_RADIUS: f64 = 1.15;
-const GREY_MATTER_BRIGHTNESS: f64 = 1000.0;
-const WHITE_MATTER_BRIGHTNESS: f64 = 800.0;
-const FLUID_BRIGHTNESS: f64 = 1400.0;
-const SKULL_BRIGHTNESS: f64 = 60.0;
-/// One tissue gives way to the next over about this distance.
-const BORDER_MM: f64 = 2.0;
-
-/// Positions are in mm. The arrays have a value for each voxel.
+/// The arrays have a value for each voxel.
 pub(crate) struct ExampleHead {
     pub geometry: Geometry,
-    pub(super) brightness: Array1<f64>,
-    /// The share of each voxel that is brain, and that is ventricle.
+    /// The share of each voxel that is brain.
     pub brain: Array1<f64>,
-    pub(super) ventricles: Array1<f64>,
-    positions: Vec<[f64; 3]>,
+    /// From the world coordinates of the grid to the template's space.
+    to_template: Affine,
 }
 
 impl ExampleHead {
-    pub fn new() -> Self {
-        let mut geometry = Geometry::centred(SHAPE, [VOXEL_MM; 3]);
-        for (axis, shift) in CENTRE_MM.into_iter().enumerate() {
-            geometry.translation[axis] += shift;
-            geometry.sform[axis][3] += shift;
-        }
-        let positions: Vec<_> =
-            (0..geometry.voxels()).map(|voxel| geometry.position_mm(geometry.index(voxel))).collect();
-        let on_grid = |value_at: fn([f64; 3]) -> f64| positions.iter().copied().map(value_at).collect();
-        let (brightness, brain, ventricles) = (on_grid(brightness_at), on_grid(brain_at), on_grid(ventricle_at));
-        Self { geometry, brightness, brain, ventricles, positions }
+    /// The head as preprocessed runs show it.
+    pub fn in_standard_space() -> Self {
+        Self::new(grid_around_the_head(STANDARD_SHAPE, VOXEL_MM), IDENTITY)
+    }
+
+    /// The same head in voxels of half the size.
+    pub fn of_template() -> Self {
+        Self::new(grid_around_the_head(STANDARD_SHAPE.map(|size| 2 * size - 1), VOXEL_MM / 2.0), IDENTITY)
+    }
+
+    /// A head with a size and a pose of its own.
+    pub(super) fn in_scanner(random: &mut Random) -> Self {
+        const SCANNER_CODE: i16 = 1;
+        const MAX_SHIFT_MM: f64 = 6.0;
+        /// People nod more than they tilt or turn their heads.
+        const MAX_DEGREES: [f64; 3] = [12.0, 5.0, 5.0];
+
+        let size = random.random_range(0.9..1.03);
+        let stretch = diagonal(from_fn(|_| size * random.random_range(0.97..1.03)), [0.0; 3]);
+        let [x, y, z] = from_fn(|_| random.random_range(-MAX_SHIFT_MM..MAX_SHIFT_MM));
+        let [pitch, roll, yaw] = MAX_DEGREES.map(|limit| random.random_range(-limit..limit).to_radians());
+        let placement = chain(&stretch, &Pose([x, y, z, pitch, roll, yaw]).matrix());
+
+        let centred = Geometry::centred(SCANNER_SHAPE, [VOXEL_MM; 3]);
+        let geometry = Geometry { qform_code: SCANNER_CODE, sform_code: SCANNER_CODE, ..centred };
+        Self::new(geometry, chain(&invert(&placement), &translation(CENTRE_MM)))
+    }
+
+    fn new(geometry: Geometry, to_template: Affine) -> Self {
+        let brain = sample(&geometry, &to_template, brain_at);
+        Self { geometry, brain, to_template }
+    }
+
+    /// Evaluates a function of the position in the template's space at each voxel.
+    pub(super) fn sample<T>(&self, value_at: impl Fn([f64; 3]) -> T) -> Array1<T> {
+        sample(&self.geometry, &self.to_template, value_at)
+    }
+
+    pub fn t1_weighted(&self) -> Array1<f64> {
+        self.sample(|position| T1_WEIGHTED.brightness_at(position))
+    }
+
+    /// The functional image of the head after it has moved to `pose`.
+    pub(super) fn brightness(&self, pose: Pose) -> Array1<f64> {
+        let to_template = chain(&invert(&pose.matrix()), &self.to_template);
+        sample(&self.geometry, &to_template, |position| FUNCTIONAL.brightness_at(position))
+    }
+
+    pub(super) fn ventricles(&self) -> Array1<f64> {
+        self.sample(ventricle_at)
     }
 
     /// Gaussian patches of this full width at half maximum and a height of 1, as far as they lie in the brain.
     pub(super) fn patches(&self, centres: &[[f64; 3]], width_mm: f64) -> Array1<f64> {
         let height = |position, centre| 0.5_f64.powf((2.0 * distance(position, centre) / width_mm).powi(2));
-        let sum_at = |&position: &[f64; 3]| centres.iter().map(|&centre| height(position, centre)).sum::<f64>();
-        self.positions.iter().map(sum_at).collect::<Array1<f64>>() * &self.brain
+        self.sample(|position| centres.iter().map(|&centre| height(position, centre)).sum::<f64>()) * &self.brain
     }
 
     /// How each voxel's brightness changes when the head moves by 1 mm along an `axis`.
     pub(super) fn change_by_shift(&self, axis: usize) -> Array1<f64> {
-        let shifted = |mut position: [f64; 3], mm: f64| {
-            position[axis] -= mm;
-            brightness_at(position)
-        };
-        self.positions.iter().map(|&position| shifted(position, 0.5) - shifted(position, -0.5)).collect()
+        let shifted = |mm: f64| self.brightness(Pose(from_fn(|parameter| if parameter == axis { mm } else { 0.0 })));
+        shifted(0.5) - shifted(-0.5)
     }
 
     /// The brain in every second slice.
@@ -71,45 +95,16 @@ impl ExampleHead {
     }
 }
 
-/// The points of a line over the top of the brain from front to back, where its largest vein runs.
-pub(super) fn sagittal_sinus() -> Vec<[f64; 3]> {
-    let point = |degrees: i32| {
-        let (sine, cosine) = f64::from(degrees).to_radians().sin_cos();
-        let direction = [0.0, cosine, sine];
-        from_fn(|axis| CENTRE_MM[axis] + 0.97 * BRAIN_RADII_MM[axis] * direction[axis])
-    };
-    (30..=170).step_by(5).map(point).collect()
-}
-
-fn brightness_at(position: [f64; 3]) -> f64 {
-    if radius_in(position, CENTRE_MM, BRAIN_RADII_MM) > OUTER_RADIUS {
-        return 0.0;
+fn grid_around_the_head(shape: [usize; 3], voxel_mm: f64) -> Geometry {
+    let mut geometry = Geometry::centred(shape, [voxel_mm; 3]);
+    for (axis, shift) in CENTRE_MM.into_iter().enumerate() {
+        geometry.translation[axis] += shift;
+        geometry.sform[axis][3] += shift;
     }
-    let white_matter = share_in(position, CENTRE_MM, BRAIN_RADII_MM.map(|radius| WHITE_MATTER_RADIUS * radius));
-    let layers = [
-        (brain_at(position), GREY_MATTER_BRIGHTNESS),
-        (white_matter, WHITE_MATTER_BRIGHTNESS),
-        (ventricle_at(position), FLUID_BRIGHTNESS),
-    ];
-    layers.into_iter().fold(SKULL_BRIGHTNESS, |around, (share, layer)| around + share * (layer - around))
+    geometry
 }
 
-fn brain_at(position: [f64; 3]) -> f64 {
-    share_in(position, CENTRE_MM, BRAIN_RADII_MM)
-}
-
-fn ventricle_at([x, y, z]: [f64; 3]) -> f64 {
-    share_in([x.abs(), y, z], VENTRICLE_CENTRE_MM, VENTRICLE_RADII_MM)
-}
-
-/// This is 1 inside an ellipsoid and 0 outside, with a soft border.
-fn share_in(position: [f64; 3], centre: [f64; 3], radii: [f64; 3]) -> f64 {
-    let shortest_radius = radii.into_iter().fold(f64::INFINITY, f64::min);
-    let mm_outside = (radius_in(position, centre, radii) - 1.0) * shortest_radius;
-    1.0 / (1.0 + (mm_outside / BORDER_MM).exp())
-}
-
-/// The distance from the centre of an ellipsoid, where its surface is 1.
-fn radius_in(position: [f64; 3], centre: [f64; 3], radii: [f64; 3]) -> f64 {
-    distance(from_fn(|axis| (position[axis] - centre[axis]) / radii[axis]), [0.0; 3])
+fn sample<T>(geometry: &Geometry, to_template: &Affine, value_at: impl Fn([f64; 3]) -> T) -> Array1<T> {
+    let position_of = geometry.positions();
+    Array1::from_shape_fn(geometry.voxels(), |voxel| value_at(apply(to_template, position_of(voxel))))
 }
