@@ -22,7 +22,8 @@ impl Moved<'_> {
         if let Some(from) = self.from {
             let shared = from.iter().zip(path).take_while(|(a, b)| a == b).count();
             if let Some(top) = self.to.ancestors().nth(from.iter().count() - shared) {
-                places.insert(0, top.join(from_part(shared)));
+                // Joining an empty rest would add a slash, and stored settings are compared as text.
+                places.insert(0, top.iter().chain(parts[shared..].iter().copied()).collect());
             }
             return places;
         }

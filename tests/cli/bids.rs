@@ -113,3 +113,18 @@ fn the_flags_of_other_bids_apps_are_taken_and_a_filter_file_is_refused() {
     with("--n_cpus 1 --threads 2").says(2, &["cannot be used with"]);
     with("--bids-filter-file filter.json").says(2, &["takes no --bids-filter-file", "--session, --task and --run"]);
 }
+
+#[test]
+fn results_in_the_derivatives_of_their_data_set_resume_and_follow_a_move() {
+    let lab = data_set(&["bold.nii"]);
+    let analyse = |top: &str, flags: &[&str]| {
+        let out = format!("{top}/derivatives/voxsep");
+        lab.voxsep(&[&["bids", top, &out, "participant", "--methods", "tsobi"], flags].concat()).ok()
+    };
+    analyse("ds", &[]);
+    for flags in [&[][..], &["--overwrite"]] {
+        assert!(analyse("ds/", flags).stdout.contains("1 of 1 were already there"));
+    }
+    lab.rename("ds", "moved");
+    assert!(analyse("moved", &[]).stdout.contains("1 of 1 were already there"));
+}
