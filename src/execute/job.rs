@@ -72,8 +72,9 @@ impl<'a> Job<'a> {
         Self::begin(plan, scope, &checked, overwrite)
     }
 
-    /// What a job would say of its labels and its group before the work. It writes nothing.
+    /// What a job would say of its folder, its labels and its group before the work. It writes nothing.
     pub fn check(plan: &Plan, scope: &Scope, overwrite: bool) -> Result<Warnings> {
+        Claimed::check(plan, overwrite)?;
         let mut warnings = Reviews::read(plan, &scope.units(plan), overwrite, scope.reset())?.warnings;
         warnings.extend(later_stages::check(plan, &scope.units(plan))?);
         if let Some(request) = scope.group_request(plan, overwrite) {

@@ -128,3 +128,13 @@ fn results_in_the_derivatives_of_their_data_set_resume_and_follow_a_move() {
     lab.rename("ds", "moved");
     assert!(analyse("moved", &[]).stdout.contains("1 of 1 were already there"));
 }
+
+#[test]
+fn a_dry_run_refuses_a_folder_that_the_run_would_refuse() {
+    let lab = data_set(&["bold.nii"]);
+    participant(&lab, &["--methods", "tsobi"]).ok();
+    participant(&lab, &["--methods", "tsobi", "--dry-run"]).ok();
+    participant(&lab, &["--methods", "tgjade", "--dry-run"]).says(2, &["different experiment", "--overwrite"]);
+    participant(&lab, &["--methods", "tgjade", "--dry-run", "--overwrite"]).ok();
+    assert_eq!(lab.rows("out/runs.csv")[0]["method"], "tsobi");
+}

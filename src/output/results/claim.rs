@@ -37,6 +37,12 @@ pub(crate) struct Claimed {
 }
 
 impl Claimed {
+    /// Refuses the plan's folder if a claim would, for the experiment that it holds. This writes nothing.
+    pub fn check(plan: &Plan, overwrite: bool) -> Result<()> {
+        let folder = Folder::at(plan.out());
+        if !overwrite && holds_another_experiment(&folder, plan) { Err(another_experiment(&folder)) } else { Ok(()) }
+    }
+
     /// Claims the plan's folder. `inputs` are files inside it that must survive.
     pub fn new(plan: &Plan, claim: &Claim, overwrite: bool, inputs: &HashSet<PathBuf>) -> Result<Self> {
         let folder = Folder::at(plan.out());
@@ -57,16 +63,9 @@ impl Claimed {
 
 /// Keeps what earlier runs of the same experiment finished. Returns the locks.
 fn adopt(folder: &Folder, plan: &Plan, claim: &Claim, overwrite: bool) -> Result<Vec<File>> {
-    let earlier = stored_settings(folder);
-    let different = !matches!(claim, Claim::Nested) && earlier.is_some_and(|earlier| !plan.continues(&earlier));
+    let different = !matches!(claim, Claim::Nested) && holds_another_experiment(folder, plan);
     if different && !overwrite {
-        return Err(Error::settings("this folder holds the results of a different experiment")
-            .in_file(&folder.root)
-            .help(message!(
-                "choose another output folder, or pass ",
-                Setting::OVERWRITE,
-                " to replace what voxsep wrote there"
-            )));
+        return Err(another_experiment(folder));
     }
     let experiment = Path::new(names::EXPERIMENT);
     let is_stored = |file: &PathBuf| file.canonicalize().ok() == folder.path(experiment).canonicalize().ok();
@@ -100,6 +99,18 @@ fn adopt(folder: &Folder, plan: &Plan, claim: &Claim, overwrite: bool) -> Result
         folder.write_text(experiment, &settings)?;
     }
     Ok(locks)
+}
+
+fn holds_another_experiment(folder: &Folder, plan: &Plan) -> bool {
+    stored_settings(folder).is_some_and(|earlier| !plan.continues(&earlier))
+}
+
+fn another_experiment(folder: &Folder) -> Error {
+    Error::settings("this folder holds the results of a different experiment").in_file(&folder.root).help(message!(
+        "to go on with it, give the settings in its experiment.toml; otherwise choose another output folder, or pass ",
+        Setting::OVERWRITE,
+        " to replace what voxsep wrote there"
+    ))
 }
 
 /// What the folder was made with. Users may edit the visible copy, so that only stands in for a damaged one.
