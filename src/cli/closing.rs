@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Finished, print, print_error, warn};
 use crate::math::tensor::describe_shape;
 use crate::output::results::{
-    Match, Outcome, Record, TextTable, cleaning_in_words, corrections_in_words, p_text, regions_in_words,
+    GroupSize, Match, Outcome, Record, TextTable, cleaning_in_words, corrections_in_words, p_text, regions_in_words,
     registration_in_words,
 };
 use crate::system::Result;
@@ -18,6 +18,10 @@ pub(super) fn finish(outcome: Result<Outcome>, out: &Path, quiet: bool) -> Finis
         let registrations = [&outcome.later.registered, &outcome.resampled_by_group];
         registrations.into_iter().filter_map(|runs| registration_in_words(runs)).for_each(|sentence| print(&sentence));
         regions_in_words(&outcome.later.regions).iter().for_each(|sentence| print(sentence));
+        let GroupSize { runs, left_out } = outcome.group_size;
+        if left_out > 0 {
+            print(&format!("The group has {runs} of {} runs; its left_out.csv says why.", runs + left_out));
+        }
         print_whereabouts(outcome, out);
     })
 }

@@ -239,6 +239,7 @@ impl<'a> Job<'a> {
         if let Some(joint) = joint? {
             outcome.resampled_by_group = if plan.template_file().is_none() { joint.registered } else { Vec::new() };
             outcome.joint = joint.in_runs.map(Box::new);
+            outcome.group_size = joint.size;
             outcome.group_matches = joint.record.matches;
             outcome.group_folder = Some(folder.path(&plan.group_subfolder()));
         }

@@ -24,7 +24,8 @@ use crate::io::fingerprint::Fingerprint;
 use crate::output::results::group_files::{self, GroupFile};
 use crate::output::results::records::identity_of;
 use crate::output::results::{
-    Claim, Claimed, Folder, Outcome, Record, Records, RegisteredRun, StoredGroup, UnitFiles, clear_nested, records,
+    Claim, Claimed, Folder, GroupSize, Outcome, Record, Records, RegisteredRun, StoredGroup, UnitFiles, clear_nested,
+    records,
 };
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
@@ -40,6 +41,7 @@ pub(super) struct JointOutcome {
     pub record: Record,
     /// The runs that the group reads in another space than their own.
     pub registered: Vec<RegisteredRun>,
+    pub size: GroupSize,
 }
 
 /// Checks all that can be checked before the runs are analysed, and returns the warnings.
@@ -115,7 +117,8 @@ pub(super) fn run(
     };
     let record = sum_up(request, &summary, &models, folder)?;
     record.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
-    Ok(Some(JointOutcome { in_runs, record, registered: space.runs }))
+    let size = GroupSize { runs: runs.members.len(), left_out: left_out.len() };
+    Ok(Some(JointOutcome { in_runs, record, registered: space.runs, size }))
 }
 
 /// Fits each of the folder's groups again whose runs have changed, and returns their folders.

@@ -41,7 +41,7 @@ pub(crate) use cleaning_summary::{
 pub(crate) use files::{Files, OneFile};
 pub(crate) use folder::Folder;
 pub(crate) use motion_summary::MotionSummary;
-pub(crate) use outcome::{LaterStages, Outcome, Scored, TextTable};
+pub(crate) use outcome::{GroupSize, LaterStages, Outcome, Scored, TextTable};
 pub(crate) use record::{Match, Record, StoredGroup, p_text};
 pub(crate) use records::Records;
 pub(crate) use regions_summary::{RegionsOfRun, regions_in_words};

@@ -36,8 +36,16 @@ pub(crate) struct Outcome {
     pub group_matches: Vec<Match>,
     /// Where the group is, if one was fitted.
     pub group_folder: Option<PathBuf>,
+    pub group_size: GroupSize,
     /// The number of replicates in which each warning was given.
     study_warnings: BTreeMap<Message, usize>,
+}
+
+/// How many runs take part in a group, and how many it had to leave out.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct GroupSize {
+    pub runs: usize,
+    pub left_out: usize,
 }
 
 /// How the runs have fared in the stages after their analysis. Those that failed there are among them.

@@ -38,7 +38,9 @@ fn a_group_with_poor_runs_is_the_group_without_them() {
     lab.write("sub-unreadable.nii", "no image");
     let reasons =
         ["sub-aborted is left out of the group", "it has 8 dimensions", "it has 18 dimensions", "it has 20 dimensions"];
-    lab.run(&experiment, &[]).says(1, &reasons);
+    let ran = lab.run(&experiment, &[]).says(1, &reasons);
+    let kept = lab.rows("results/group/runs.csv").len();
+    assert!(ran.stdout.contains(&format!("The group has {kept} of {} runs", kept + 4)), "{}", ran.stdout);
     let left_out: Vec<String> = lab.rows("results/group/left_out.csv").iter().map(|row| row["input"].clone()).collect();
     assert_eq!(left_out, ["sub-aborted", "sub-filtered", "sub-scrubbed", "sub-unreadable"]);
     for file in
