@@ -156,11 +156,13 @@ impl GroupFacts<'_> {
     }
 
     fn warning_about_gaps(&self) -> Option<String> {
+        let least_coverage = self.placements.iter().map(|placement| placement.coverage).fold(1.0, f64::min);
         (self.units.is_some() && self.placements.iter().any(|placement| placement.has_gap)).then(|| {
             format!(
                 "the group keeps the voxels that only a few runs lack, and their maps are NaN there. Some programs read NaN \
-                 as 0, so test within {}, or leave those runs out",
-                names::COMPLETE_MASK
+                 as 0, so test within {}, which has at most {:.0}% of the usual voxels, or leave those runs out",
+                names::COMPLETE_MASK,
+                (100.0 * least_coverage).ceil()
             )
         })
     }

@@ -126,10 +126,11 @@ fn doubt_about_overlap(overlap: Overlap, name: &str, seems_unregistered: bool) -
     } else if seems_unregistered {
         format!("{name} seems to be in a standard space and the run in the scanner's, so its regions may lie anywhere")
     } else if covered < DOUBTED_COVERAGE {
-        let percent = 100.0 * covered;
-        format!(
-            "only {percent:.0}% of {name} lies in the run's mask; unless that is a part of the brain, it is in another space"
-        )
+        // A slab needs no other atlas, so this doubt gets no advice.
+        let share = format!("only {:.0}% of {name} lies in the run's mask", 100.0 * covered);
+        return Ok(Some(
+            format!("{share}; unless the run shows only a part of the brain, the atlas is in another space").into(),
+        ));
     } else {
         return Ok(None);
     };

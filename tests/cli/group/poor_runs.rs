@@ -74,7 +74,8 @@ fn a_hole_in_one_mask_costs_nobody_else_a_network_and_is_never_data() {
         );
     }
     let experiment = format!("{}reduce.components = 6", GROUP.replace("'auto'", "'mask-{stem}.nii'"));
-    lab.run(&experiment, &[]).says(0, &["sub-3 covers only", "complete_mask.nii.gz", "under `missing`"]);
+    lab.run(&experiment, &[])
+        .says(0, &["sub-3 covers only", "complete_mask.nii.gz, which has at most", "under `missing`"]);
 
     let (name, likeness) = &lab.found_networks("results/group/recommended")[3];
     let amplitudes = lab.amplitudes(&format!("results/group/recommended/participant_maps/{name}.nii.gz"), 3);
