@@ -5,11 +5,13 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::gather::gather;
+use super::group::OutdatedGroups;
 use super::review::Reviews;
 use super::scope::{GroupRequest, turns_among_shards};
-use super::units::{Repeats, Spared};
+use super::units::{Repeats, Revisit, Spared};
 use super::{Preflight, Progress, Scope, group, later_stages, units};
 use crate::output::results::group_files::GroupFolder;
+use crate::output::results::outdated::LaterStageNotes;
 use crate::output::results::{Claimed, Folder, LaterStages, Outcome, Records, data_set_files, records};
 use crate::plan::layout::names;
 use crate::plan::{Plan, Unit};
@@ -23,6 +25,7 @@ pub(crate) struct Job<'a> {
     reviews: Reviews,
     /// The group that it ends with, if any.
     group: Option<GroupRequest<'a>>,
+    outdated_groups: OutdatedGroups,
     /// The most bytes that one unit is expected to need.
     unit_memory: f64,
     /// The most bytes that any step of the job is expected to need.
@@ -55,7 +58,8 @@ impl<'a> Job<'a> {
             data_set_files::write(&claimed.folder, data_set)?;
         }
         let peak_memory = if group.is_some() { checked.memory_to_conclude(plan) } else { checked.memory };
-        Ok(Self { plan, scope, claimed, reviews, group, unit_memory: checked.memory, peak_memory, started })
+        let (outdated_groups, unit_memory) = (OutdatedGroups::default(), checked.memory);
+        Ok(Self { plan, scope, claimed, reviews, group, outdated_groups, unit_memory, peak_memory, started })
     }
 
     pub fn folder(&self) -> &Folder {
@@ -99,14 +103,14 @@ impl<'a> Job<'a> {
             Scope::Whole | Scope::Group { .. } => self.conclude(self.group.as_ref(), resources, progress)?,
             Scope::Shard(_) => {
                 let later = self.later_stages(resources, progress)?;
-                folder.in_turn(|| group::mark_outdated(plan, folder, progress))?;
+                folder.in_turn(|| self.outdated_groups.mark_and_warn(plan, folder, progress))?;
                 self.own_outcome().with_later_stages(later)
             }
             Scope::Named(_) => {
                 units::set_aside_others(plan, &units, folder)?;
                 let later = self.later_stages(resources, progress)?;
                 folder.in_turn(|| {
-                    group::mark_outdated(plan, folder, progress)?;
+                    self.outdated_groups.mark_and_warn(plan, folder, progress)?;
                     gather(folder, &Records::new(folder, plan), self.started)
                 })?;
                 group::note_new_runs(plan, folder, &new_runs, progress);
@@ -123,13 +127,21 @@ impl<'a> Job<'a> {
         let (reviews, lanes) = (&self.reviews, Lanes::new(resources, units.len(), self.unit_memory));
         reviews.warnings.iter().for_each(|warning| progress.warning(warning.clone()));
         let repeats = if matches!(self.scope, Scope::Review { .. }) { Repeats::Nothing } else { Repeats::Warnings };
-        let spared = units::complete_all(self.plan, units, self.folder(), reviews, repeats, &lanes, progress)?;
+        let revisit = Revisit { repeats, on_replaced: &|unit| self.mark_what_follows(unit) };
+        let spared = units::complete_all(self.plan, units, self.folder(), reviews, revisit, &lanes, progress)?;
         let completed: HashSet<&str> = units.iter().map(|unit| unit.name.as_str()).collect();
         let others = self.plan.units.iter().map(|unit| unit.name.as_str()).filter(|name| !completed.contains(name));
         let labels_of = |name: &str| records::finished(self.folder(), name)?.cleaning?.labels;
         let unused = reviews.warnings_about_unused(others.map(|name| (name, labels_of(name))));
         unused.into_iter().for_each(|warning| progress.warning(warning));
         Ok(spared)
+    }
+
+    /// Marks what was made from the earlier results of a `unit`. That is redone much later, if the job gets so far.
+    fn mark_what_follows(&self, unit: &Unit) -> Result<()> {
+        let (plan, folder) = (self.plan, self.folder());
+        LaterStageNotes::of(folder, &unit.name, &plan.subfolder(&unit.name)).write(folder)?;
+        folder.in_turn(|| self.outdated_groups.mark(plan, folder))
     }
 
     /// Registers the participants of this job's scope if the plan has a template, and then measures any regions.
@@ -149,7 +161,7 @@ impl<'a> Job<'a> {
         let updated = interrupt::in_pool(resources.threads, interrupt::flag(), || {
             group::update_outdated(plan, folder, resources, progress)
         });
-        group::mark_outdated(plan, folder, progress)?;
+        self.outdated_groups.mark_and_warn(plan, folder, progress)?;
         gather(folder, &Records::new(folder, plan), self.started)?;
         let mut outcome = self.own_outcome().with_later_stages(later);
         outcome.updated_groups = updated?;
@@ -229,7 +241,7 @@ impl<'a> Job<'a> {
             })
         };
         let joint = group.map_or(Ok(None), fit);
-        group::mark_outdated(plan, folder, progress)?;
+        self.outdated_groups.mark_and_warn(plan, folder, progress)?;
         // The runs keep their own tables even if the joint model fails.
         let mut outcome = gather(folder, &Records::new(folder, plan), self.started)?;
         if let Scope::Group { .. } = self.scope {

@@ -4,7 +4,8 @@
 use std::collections::HashSet;
 
 use super::{Progress, regions, registration};
-use crate::output::results::{Folder, LaterStages};
+use crate::output::results::outdated::LaterStageNotes;
+use crate::output::results::{Folder, LaterStages, records};
 use crate::plan::{Plan, Unit};
 use crate::system::lanes::Resources;
 use crate::system::{Result, Warnings, memory};
@@ -27,11 +28,17 @@ pub(super) fn complete(
     progress: &dyn Progress,
 ) -> Result<LaterStages> {
     memory::return_freed_pages();
+    // A stage that fails removes the file that a note lies beside, so the notes are listed first.
+    let is_current = |unit: &&&Unit| records::read(folder, &unit.name).is_some_and(|record| record.kept.is_none());
+    let notes_of = |unit: &&Unit| LaterStageNotes::of(folder, &unit.name, &plan.subfolder(&unit.name));
+    let notes = Vec::from_iter(units.iter().filter(is_current).map(notes_of));
+
     let registered = registration::to_template(plan, units, folder, resources, progress)?;
     // A participant is registered as a whole, which also changes the regions of their other runs.
     let names: HashSet<&String> =
         units.iter().map(|unit| &unit.name).chain(registered.iter().map(|run| &run.input)).collect();
     let affected = Vec::from_iter(plan.units.iter().filter(|unit| names.contains(&unit.name)));
     let regions = regions::complete(plan, &affected, folder, resources, progress)?;
+    notes.iter().try_for_each(|notes| notes.remove(folder))?;
     Ok(LaterStages { registered, regions })
 }

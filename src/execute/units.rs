@@ -40,13 +40,20 @@ enum Effort {
     All,
 }
 
+/// How a job treats the units that were there already.
+pub(super) struct Revisit<'a> {
+    pub repeats: Repeats,
+    /// It is called as soon as a unit's earlier results have been replaced.
+    pub on_replaced: &'a (dyn Fn(&Unit) -> Result<()> + Sync),
+}
+
 /// Leaves a current record of each unit in the folder.
 pub(super) fn complete_all(
     plan: &Plan,
     units: &[&Unit],
     folder: &Folder,
     reviews: &Reviews,
-    repeats: Repeats,
+    Revisit { repeats, on_replaced }: Revisit,
     lanes: &Lanes,
     progress: &dyn Progress,
 ) -> Result<Spared> {
@@ -62,6 +69,9 @@ pub(super) fn complete_all(
             (None, Pending::Run(planned)) => (state.run_scan(planned, reviews, lanes.budget, progress)?, Effort::All),
             (None, Pending::Replicate(study, number)) => (state.run_replicate(study, *number, spare)?, Effort::All),
         };
+        if effort != Effort::None && state.finished.is_some() && record.kept.is_none() {
+            on_replaced(unit)?;
+        }
         if effort == Effort::None && repeats == Repeats::Nothing {
             progress.unit_done();
         } else {

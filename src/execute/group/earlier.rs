@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use crate::execute::Progress;
 use crate::execute::scope::GroupRequest;
@@ -10,7 +11,7 @@ use crate::output::results::group_files::{GroupFile, GroupFolder};
 use crate::output::results::{Folder, Record, StoredGroup, records};
 use crate::plan::layout::GroupName;
 use crate::plan::{Plan, Source};
-use crate::system::{Error, Result, Setting, message};
+use crate::system::{Error, Message, Result, Setting, message};
 
 /// Refuses a group that would replace a different one. The same group with more participants goes on from it.
 pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &Folder) -> Result<()> {
@@ -50,20 +51,39 @@ pub(in crate::execute) fn require_continuation(request: &GroupRequest, folder: &
     )))
 }
 
-/// Marks each group as outdated whose runs are no longer those that it was made from.
-pub(in crate::execute) fn mark_outdated(plan: &Plan, folder: &Folder, progress: &dyn Progress) -> Result<()> {
-    for (GroupFolder { name, record, .. }, file) in GroupFolder::current(plan, folder) {
-        if have_runs_changed(folder, &record, &file) {
-            set_aside(
-                plan,
-                &name,
-                folder,
-                "some of its runs have been redone, relabelled or changed; fit the group again",
-                progress,
-            )?;
+/// Marks groups as soon as their runs change, so that a job which is killed leaves none that seems current. It tells
+/// the user only at the end, since the job may fit them again.
+#[derive(Default)]
+pub(in crate::execute) struct OutdatedGroups {
+    marked: Mutex<Vec<GroupName>>,
+}
+
+impl OutdatedGroups {
+    const CAUSE: &str = "some of its runs have been redone, relabelled or changed; fit the group again";
+
+    /// Marks each group whose runs are no longer those that it was made from.
+    pub fn mark(&self, plan: &Plan, folder: &Folder) -> Result<()> {
+        let mut marked = self.marked.lock().unwrap_or_else(PoisonError::into_inner);
+        for (GroupFolder { name, subfolder, record, .. }, file) in GroupFolder::current(plan, folder) {
+            if have_runs_changed(folder, &record, &file) {
+                records::set_aside(folder, record, &subfolder, Self::CAUSE)?;
+                marked.push(name);
+            }
         }
+        Ok(())
     }
-    Ok(())
+
+    /// As [`Self::mark`], and warns of each group that has been marked and not fitted since.
+    pub fn mark_and_warn(&self, plan: &Plan, folder: &Folder, progress: &dyn Progress) -> Result<()> {
+        self.mark(plan, folder)?;
+        let marked = self.marked.lock().unwrap_or_else(PoisonError::into_inner);
+        for group in GroupFolder::all(plan, folder) {
+            if group.is_outdated && marked.contains(&group.name) {
+                progress.warning(warning_about_mark(&group.subfolder, Self::CAUSE));
+            }
+        }
+        Ok(())
+    }
 }
 
 /// Whether the runs of the group that has this `record` and this `file` are no longer those that it was made from.
@@ -108,8 +128,10 @@ pub(in crate::execute) fn set_aside(
     let Some(earlier) = records::finished(folder, &name.summary_record()) else { return Ok(false) };
     let subfolder = plan.subfolder(&name.folder());
     records::set_aside(folder, earlier, &subfolder, cause)?;
-    let place = subfolder.display();
-    progress
-        .warning(format!("the group's results are kept in {place}, and marked as outdated, because {cause}").into());
+    progress.warning(warning_about_mark(&subfolder, cause));
     Ok(true)
+}
+
+fn warning_about_mark(subfolder: &Path, cause: &str) -> Message {
+    format!("the group's results are kept in {}, and marked as outdated, because {cause}", subfolder.display()).into()
 }

@@ -11,13 +11,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Instant;
 
-pub(super) use earlier::{mark_outdated, note_new_runs, require_continuation, set_aside};
+pub(super) use earlier::{OutdatedGroups, note_new_runs, require_continuation, set_aside};
 
 use super::gather::gather;
 use super::registration::{GroupSpace, check_grids};
 use super::review::Reviews;
 use super::scope::GroupRequest;
-use super::units::Repeats;
+use super::units::{Repeats, Revisit};
 use super::{Preflight, Progress, Scope, units};
 use crate::group::{GroupRuns, NamedTemplate, fit_jointly};
 use crate::io::fingerprint::Fingerprint;
@@ -234,15 +234,8 @@ fn apply_to_runs(plan: &Plan, overwrite: bool, resources: Resources, progress: &
     let claimed = Claimed::new(plan, &Claim::Nested, overwrite, &checked.inputs_inside)?;
     let folder = &claimed.folder;
     let lanes = Lanes::new(resources, plan.units.len(), checked.memory);
-    units::complete_all(
-        plan,
-        &Scope::Whole.units(plan),
-        folder,
-        &Reviews::default(),
-        Repeats::Warnings,
-        &lanes,
-        progress,
-    )?;
+    let revisit = Revisit { repeats: Repeats::Warnings, on_replaced: &|_| Ok(()) };
+    units::complete_all(plan, &Scope::Whole.units(plan), folder, &Reviews::default(), revisit, &lanes, progress)?;
     units::set_aside_former(plan, folder, progress)?;
     gather(folder, &Records::new(folder, plan), started)
 }

@@ -16,12 +16,38 @@ const BANNER_END: &str = "</p>\n";
 
 /// The notes that mark `kept`: one in its `subfolder`, and one beside a cleaned or registered scan that lies elsewhere.
 pub(super) fn notes_of(folder: &Folder, kept: &Record, subfolder: &Path) -> Vec<PathBuf> {
-    let registration =
-        text::read_json::<Record>(&names::record_of(&names::registration_record(&kept.input), folder.root()));
-    let registered = registration.ok().and_then(|record| Some(record.registration?.written?.scan));
+    let registered = registered_scan(folder, &kept.input);
     let elsewhere = kept.cleaned_scan().into_iter().chain(&registered).filter(|scan| !scan.starts_with(subfolder));
-    let beside = |scan: &PathBuf| scan.with_file_name(format!("{}_{}", paths::stem(scan), names::OUTDATED));
-    [subfolder.join(names::OUTDATED)].into_iter().chain(elsewhere.map(beside)).collect()
+    [subfolder.join(names::OUTDATED)].into_iter().chain(elsewhere.map(|scan| note_beside(scan))).collect()
+}
+
+fn note_beside(file: &Path) -> PathBuf {
+    file.with_file_name(format!("{}_{}", paths::stem(file), names::OUTDATED))
+}
+
+fn registered_scan(folder: &Folder, run: &str) -> Option<PathBuf> {
+    let record: Record = text::read_json(&names::record_of(&names::registration_record(run), folder.root())).ok()?;
+    Some(record.registration?.written?.scan)
+}
+
+/// The notes beside a run's registered scan and its regions, which stand from its new analysis until those follow it.
+pub(crate) struct LaterStageNotes(Vec<PathBuf>);
+
+impl LaterStageNotes {
+    pub fn of(folder: &Folder, run: &str, subfolder: &Path) -> Self {
+        let files = registered_scan(folder, run).into_iter().chain([subfolder.join(names::PARCELS)]);
+        Self(files.filter(|file| folder.path(file).exists()).map(|file| note_beside(&file)).collect())
+    }
+
+    pub fn write(&self, folder: &Folder) -> Result<()> {
+        let text =
+            "This file is outdated: its run has been redone or relabelled. Run the command again to finish it.\n";
+        self.0.iter().try_for_each(|note| folder.write_text(note, text))
+    }
+
+    pub fn remove(&self, folder: &Folder) -> Result<()> {
+        folder.remove(self.0.iter())
+    }
 }
 
 /// Writes the notes, and puts a banner on the page.

@@ -27,3 +27,25 @@ fn a_stale_cleaned_scan_and_its_pages_are_marked_until_the_scan_is_back() {
         assert!(!is_marked() && pages.clone().map(|page| lab.text(&page)) == before);
     }
 }
+
+#[test]
+fn what_follows_a_relabelled_run_is_marked_if_the_job_ends_before_it() {
+    let lab = Lab::new();
+    lab.copy(&repository("tests/format1-0.4"), ".");
+    lab.voxsep(&["run", "experiment.toml", "--out", "out"]).ok();
+    let notes = ["sub-1/registered_OUTDATED.txt", "sub-1/parcels_OUTDATED.txt", "group/OUTDATED.txt"];
+    let are_there = || notes.map(|note| lab.path("out").join(note).exists());
+    let regions = lab.bytes("out/sub-1/parcels.tsv");
+
+    // The registration cannot write its transform, which ends the job where a kill might.
+    let transform = lab.path("out/sub-1/transform.nii.gz");
+    std::fs::remove_file(&transform).unwrap();
+    std::fs::create_dir_all(transform.join("in the way")).unwrap();
+    lab.write("mine.csv", lab.text("out/sub-1/cleaning/labels.csv").replacen(",signal,", ",noise,", 1));
+    lab.relabel(&["--labels", "mine.csv"]).says(1, &["transform.nii.gz"]);
+    assert!(are_there() == [true; 3] && lab.bytes("out/sub-1/parcels.tsv") == regions);
+
+    std::fs::remove_dir_all(transform).unwrap();
+    assert!(!lab.relabel(&[]).ok().stderr.contains("outdated"));
+    assert!(are_there() == [false; 3] && lab.bytes("out/sub-1/parcels.tsv") != regions);
+}
