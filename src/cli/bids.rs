@@ -1,14 +1,13 @@
 //! `voxsep bids`
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::bids_app::BidsAppFlags;
+use super::bids_selection::Selection;
 use super::execution::Execution;
 use super::tuning::{Fitting, Parcelling, Reading, Registering, parse_register};
 use super::{Finished, warn};
 use crate::execute::{Scope, stored_plan};
-use crate::io::bids::Name;
 use crate::io::paths;
 use crate::output::results::{Folder, records};
 use crate::plan::layout::names;
@@ -16,35 +15,26 @@ use crate::plan::{Plan, defaults, read_settings};
 use crate::settings::{Group, Input, Register, Settings, parse_method_names, replace};
 use crate::system::{Error, Result, memory};
 
+const OVERWRITE_HELP: &str = "Replace the folder's results if their settings differ. With the same settings, finished \
+                              runs stay, and the group level fits its group anew. Corrected labels always stay";
+
 /// Analyse a BIDS or fMRIPrep data set, as a BIDS App
 ///
 /// The participant level analyses each run as `analyze` would, with its own events and, from
 /// fMRIPrep, its brain mask and motion parameters. Several such jobs can share one output folder.
 /// The group level gathers their results, puts the runs in one space, fits joint models,
 /// gives each run its own version of their maps, and tests the task across participants.
-/// At that level, --methods chooses those of the group, and --overwrite replaces only the group,
-/// unless the settings of the runs differ too.
+/// At that level, --methods chooses those of the group.
 #[derive(clap::Args)]
+#[command(mut_arg("overwrite", |flag| flag.help(OVERWRITE_HELP)))]
 pub(super) struct Arguments {
     /// The top folder of the data set
     bids_dir: PathBuf,
     /// The derivatives data set to write
     out_dir: PathBuf,
     level: Level,
-    /// Only these participants, with or without "sub-"
-    #[arg(long, alias = "participant_label", value_name = "LABEL", num_args = 1..)]
-    participant_label: Vec<String>,
-    /// Only these tasks
-    #[arg(long, short, aliases = ["task-id", "task_id", "task-label", "task_label"])]
-    #[arg(value_name = "LABEL", num_args = 1..)]
-    task: Vec<String>,
-    /// Only these sessions
-    #[arg(long, aliases = ["session-label", "session_label", "session-id", "session_id"])]
-    #[arg(value_name = "LABEL", num_args = 1..)]
-    session: Vec<String>,
-    /// Only these runs
-    #[arg(long, aliases = ["run-id", "run_id"], value_name = "INDEX", num_args = 1..)]
-    run: Vec<String>,
+    #[command(flatten)]
+    selection: Selection,
     /// Group level: write to models/group-NAME, so that several groups can stand side by side
     #[arg(long, value_name = "NAME")]
     group_name: Option<String>,
@@ -130,7 +120,7 @@ pub(super) fn run(mut arguments: Arguments) -> Result<Finished> {
             .help("give them with `group`; the participant level takes --register-to"));
     }
     let plan = plan(&arguments)?;
-    let chosen = choose(&plan, &arguments)?;
+    let chosen = arguments.selection.choose(&plan).map_err(|error| error.in_file(&arguments.bids_dir))?;
     if arguments.level == Level::Participant {
         return arguments.execution.run(&plan, &Scope::Named(chosen));
     }
@@ -144,16 +134,7 @@ pub(super) fn run(mut arguments: Arguments) -> Result<Finished> {
     if let Some(first) = missing.first() {
         warn(format!("{} runs, from {first}, have not been analysed and are left out", missing.len()));
     }
-    arguments.execution.run(&plan, &Scope::Group { names: analysed, filters: filters_in_words(&arguments) })
-}
-
-/// Such as `task-motor ses-1`. Participants are not listed, because more of them make the same group larger.
-fn filters_in_words(arguments: &Arguments) -> String {
-    let mut words = BTreeSet::new();
-    for (key, given) in [("task-", &arguments.task), ("ses-", &arguments.session), ("run-", &arguments.run)] {
-        words.extend(given.iter().map(|value| format!("{key}{}", value.strip_prefix(key).unwrap_or(value))));
-    }
-    Vec::from_iter(words).join(" ")
+    arguments.execution.run(&plan, &Scope::Group { names: analysed, filters: arguments.selection.in_words() })
 }
 
 fn plan(arguments: &Arguments) -> Result<Plan> {
@@ -226,32 +207,4 @@ fn apply_group_flags(arguments: &Arguments, settings: &mut Settings) -> Result<(
         replace(&mut group.template, arguments.template.as_deref().map(paths::absolute));
     }
     Ok(())
-}
-
-/// The names of the runs that pass the filters. A value that matches nothing is a mistake.
-fn choose(plan: &Plan, arguments: &Arguments) -> Result<Vec<String>> {
-    let mut runs: Vec<(&String, Name)> = Vec::new();
-    for unit in &plan.units {
-        if let Some(entities) = unit.source().and_then(|source| Name::of(source.path()?)) {
-            runs.push((&unit.name, entities));
-        }
-    }
-    let Arguments { participant_label, task, session, run, .. } = arguments;
-    for (key, given) in [("sub", participant_label), ("task", task), ("ses", session), ("run", run)] {
-        if given.is_empty() {
-            continue;
-        }
-        let prefix = format!("{key}-");
-        let values: Vec<&str> = given.iter().map(|value| value.strip_prefix(&prefix).unwrap_or(value)).collect();
-        for value in &values {
-            if !runs.iter().any(|(_, entities)| entities.has(key, value)) {
-                let known: BTreeSet<&str> = runs.iter().filter_map(|(_, entities)| entities.get(key)).collect();
-                return Err(Error::settings(format!("no run has {key}-{value}"))
-                    .in_file(&arguments.bids_dir)
-                    .help(format!("the choices are {known:?}")));
-            }
-        }
-        runs.retain(|(_, entities)| values.iter().any(|value| entities.has(key, value)));
-    }
-    Ok(runs.into_iter().map(|(name, _)| name.clone()).collect())
 }

@@ -4,6 +4,7 @@ mod analyze;
 mod apply;
 mod bids;
 mod bids_app;
+mod bids_selection;
 mod closing;
 mod denoise;
 mod execution;

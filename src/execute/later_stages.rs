@@ -33,12 +33,14 @@ pub(super) fn complete(
     let notes_of = |unit: &&Unit| LaterStageNotes::of(folder, &unit.name, &plan.subfolder(&unit.name));
     let notes = Vec::from_iter(units.iter().filter(is_current).map(notes_of));
 
-    let registered = registration::to_template(plan, units, folder, resources, progress)?;
+    let mut registered = registration::to_template(plan, units, folder, resources, progress)?;
     // A participant is registered as a whole, which also changes the regions of their other runs.
     let names: HashSet<&String> =
         units.iter().map(|unit| &unit.name).chain(registered.iter().map(|run| &run.input)).collect();
     let affected = Vec::from_iter(plan.units.iter().filter(|unit| names.contains(&unit.name)));
     let regions = regions::complete(plan, &affected, folder, resources, progress)?;
     notes.iter().try_for_each(|notes| notes.remove(folder))?;
+    // The job does not fail for a run that it was told to leave out.
+    registered.retain(|run| units.iter().any(|unit| unit.name == run.input));
     Ok(LaterStages { registered, regions })
 }

@@ -138,3 +138,26 @@ fn a_dry_run_refuses_a_folder_that_the_run_would_refuse() {
     participant(&lab, &["--methods", "tgjade", "--dry-run", "--overwrite"]).ok();
     assert_eq!(lab.rows("out/runs.csv")[0]["method"], "tsobi");
 }
+
+#[test]
+fn single_runs_can_be_excluded_from_a_group() {
+    let lab = data_set(&["run-1_bold.nii", "run-02_bold.nii"]);
+    for number in [2, 3] {
+        lab.write(&format!("ds/sub-0{number}/func/sub-0{number}_task-a_bold.nii"), phantom::image(&phantom(number)));
+    }
+    participant(&lab, &["--methods", "tsobi"]).ok();
+    let group = |flags: &[&str]| lab.voxsep(&[&["bids", "ds", "out", "group"], flags].concat());
+    let members = || Vec::from_iter(lab.rows("out/models/group/runs.csv").iter().map(|row| row["input"].clone()));
+
+    group(&["--exclude", "sub-01_run-2", "sub-03_task-a_bold"])
+        .says(0, &["leaves out sub-01_task-a_run-02_bold, sub-03"]);
+    assert_eq!(members(), ["sub-01_task-a_run-1_bold", "sub-02_task-a_bold"]);
+    assert_eq!(lab.rows("out/runs.csv").len(), 4);
+    for typo in ["sub-1", "03", "sub-02_run-2"] {
+        group(&["--exclude", typo]).says(2, &["no run matches", typo]);
+    }
+    group(&["--exclude", "task-a"]).says(2, &["leaves no run"]);
+    group(&["--exclude", "sub-02"]).says(2, &["would lack", "--overwrite"]);
+    group(&[]).ok();
+    assert_eq!(members().len(), 4);
+}

@@ -61,15 +61,21 @@ pub(in crate::execute) fn to_template(
     let mut all = Vec::new();
     for record in stage.complete(&participants(plan, units, folder)?, make_space, resources, progress)? {
         let Some(run) = record.registration else { continue };
-        record.warnings.at(&run.input).into_iter().for_each(|warning| progress.warning(warning));
-        match run.doubt() {
-            Some(cause) if run.assessment.verdict == Verdict::Failed => progress.error(&Error::data(cause)),
-            Some(doubt) => progress.warning(doubt),
-            None => {}
+        if units.iter().any(|unit| unit.name == run.input) {
+            announce(&run, &record.warnings, progress);
         }
         all.push(run);
     }
     Ok(all)
+}
+
+fn announce(run: &RegisteredRun, warnings: &Warnings, progress: &dyn Progress) {
+    warnings.at(&run.input).into_iter().for_each(|warning| progress.warning(warning));
+    match run.doubt() {
+        Some(cause) if run.assessment.verdict == Verdict::Failed => progress.error(&Error::data(cause)),
+        Some(doubt) => progress.warning(doubt),
+        None => {}
+    }
 }
 
 /// The participants of these `units`, each with all runs that have been analysed, also by other processes.
