@@ -29,7 +29,7 @@ jobs:
     runs-on: ${{ matrix.runner }}
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
           python-version: "3.10"
@@ -46,7 +46,7 @@ jobs:
           pip install dist/*.whl matplotlib nilearn pytest scikit-learn
           pytest tests/python
           VOXSEP_BINARY=$(python -c 'import shutil; print(shutil.which("voxsep"))') pytest tests/peers/test_tutorial.py
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.runner }}
           path: dist/*.whl
