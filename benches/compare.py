@@ -120,8 +120,8 @@ def threads(bench: Bench) -> None:
     verdict(f"times as fast on two threads, so {2 / gain - 1:.0%} is serial", gain, least=1.75)
 
 
-def multiband(bench: Bench) -> None:
-    plain = generate.scan(bench.data / "multiband.nii", (160, 160, 60), 284, head=True, kind="i2", voxel_mm=1.5)
+def high_resolution(bench: Bench) -> None:
+    plain = generate.scan(bench.data / "high-resolution.nii", (160, 160, 60), 284, head=True, kind="i2", voxel_mm=1.5)
     scan = generate.gzipped(plain)
     commands: dict[str, Command] = {
         "voxsep": bench.analyze(scan),
@@ -196,7 +196,7 @@ JOBS: dict[str, Callable[[Bench], None]] = {
     "analyze": analyze,
     "components": components,
     "threads": threads,
-    "multiband": multiband,
+    "high-resolution": high_resolution,
     "long-runs": long_runs,
     "video": video,
     "replicate": replicate,
