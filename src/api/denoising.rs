@@ -8,7 +8,8 @@ use flate2::write::GzEncoder;
 
 use super::{Input, Scan};
 use crate::execute::ResultStore;
-use crate::execute::denoising::{Choice, Companions, Filtering, Job, OutputImage, Request, Target};
+use crate::execute::denoising::{Choice, DenoisingJob, Filtering, Request, Target};
+use crate::execute::{Companions, OutputImage};
 use crate::io::given::Given;
 use crate::io::open::open_scan;
 use crate::io::scan::Location;
@@ -112,7 +113,7 @@ impl Denoising {
             "save the results, and use `voxsep denoise`, which streams",
         )?;
 
-        let (denoised, messages) = Job::new(request, target)?.run()?;
+        let (denoised, messages) = DenoisingJob::new(request, target)?.run()?;
         let mut nifti = Vec::with_capacity(bytes + HEADER_ROOM);
         denoised.write_image(&mut nifti, false).map_err(|cause| atomic::blame(Path::new(method), cause))?;
         let mut inputs = denoised.scan.files.clone();

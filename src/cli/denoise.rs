@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::noise_labels::read_labels;
 use super::{Finished, warn};
-use crate::execute::denoising::{AutomaticLabels, Choice, Companions, Filtering, Job, OutputImage, Request, Target};
+use crate::execute::denoising::{AutomaticLabels, Choice, DenoisingJob, Filtering, Request, Target};
+use crate::execute::{Companions, OutputImage};
 use crate::io::given::Given;
 use crate::io::open::open_scan;
 use crate::io::paths;
@@ -94,7 +95,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Finished> {
             low_pass: arguments.low_pass,
         },
     };
-    let job = Job::new(request, target).map_err(|error| error.unless_placed(method_dir.display()))?;
+    let job = DenoisingJob::new(request, target).map_err(|error| error.unless_placed(method_dir.display()))?;
 
     let outcome = job.run().and_then(|(denoised, warnings)| {
         warnings.iter().chain(destination.warnings.iter()).for_each(warn);

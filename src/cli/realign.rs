@@ -9,7 +9,7 @@ use super::tuning::numbers;
 use super::{Finished, print, warn};
 use crate::analysis::{CorrectedRun, Displacement, MovementSource, PreparationRequest};
 use crate::evaluate::measured_displacement;
-use crate::execute::denoising::{Companions, OutputImage};
+use crate::execute::{Companions, OutputImage};
 use crate::io::derived::Inheritance;
 use crate::io::fingerprint::ReadFiles;
 use crate::io::image::write_volumes;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::image_flags::ImageOutput;
 use super::{Finished, print, warn};
-use crate::execute::denoising::OutputImage;
+use crate::execute::OutputImage;
 use crate::execute::images::{ResampledImage, way_back};
 use crate::io::given::Given;
 use crate::io::transform;

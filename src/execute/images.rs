@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use super::denoising::Companions;
+use super::Companions;
 use crate::io::derived::Inheritance;
 use crate::io::image::{ImageKind, write_volumes};
 use crate::io::sidecar::REGISTRATION;

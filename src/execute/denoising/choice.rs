@@ -41,20 +41,20 @@ pub(crate) struct Choice {
 impl Choice {
     /// The noise by the result's own `labels`, or an error if it has none. `names` are those of all components.
     pub fn automatic(labels: Option<&AutomaticLabels>, names: &[String]) -> Result<Self> {
-        let Some(own) = labels else {
+        let Some(automatic) = labels else {
             return Err(Error::settings("these components have no automatic labels").help(
                 "only `cleaning`, `recommended` and `spatial-ica` have them, and only since version 0.3; use one of \
                  those, or name the components to remove",
             ));
         };
-        Ok(Self { is_automatic: true, ..Self::labelled(&own.verdicts.clone()?, labels, names) })
+        Ok(Self { is_automatic: true, ..Self::labelled(&automatic.verdicts.clone()?, labels, names) })
     }
 
     /// The noise by the `verdicts` of a file, which may correct the result's own `labels`.
     pub fn labelled(verdicts: &BTreeMap<usize, Label>, labels: Option<&AutomaticLabels>, names: &[String]) -> Self {
         let mut corrections = Vec::new();
         for (row, (name, &automatic)) in
-            names.iter().zip(labels.map_or(&[][..], |own| &own.notes.automatic)).enumerate()
+            names.iter().zip(labels.map_or(&[][..], |labels| &labels.notes.automatic)).enumerate()
         {
             // A component that the file leaves out is kept.
             let if_left_out = if automatic == Label::Noise { Label::Unknown } else { automatic };

@@ -2,7 +2,6 @@
 
 mod choice;
 mod filtering;
-mod saving;
 
 use std::sync::Arc;
 
@@ -10,7 +9,6 @@ use ndarray::Axis;
 
 pub(crate) use choice::{AutomaticLabels, Choice};
 pub(crate) use filtering::Filtering;
-pub(crate) use saving::{Companions, OutputImage};
 
 use crate::analysis::Preparation;
 use crate::denoise::{LocalRemoval, Locality, Manner, Noise, Nuisance, Removal, Rules, prominence};
@@ -54,7 +52,7 @@ pub(crate) enum Target {
 }
 
 /// A request that has been checked against its scan.
-pub(crate) struct Job {
+pub(crate) struct DenoisingJob {
     scan: AnalysedScan<'static>,
     removal: Removal,
     /// The moment that the slices stood for when the components were found.
@@ -65,7 +63,7 @@ pub(crate) struct Job {
     warnings: Warnings,
 }
 
-impl Job {
+impl DenoisingJob {
     pub fn new(request: Request, target: Target) -> Result<Self> {
         let Request { components, preparation, ref choice, ref filtering, .. } = request;
         let chosen = &choice.rows;

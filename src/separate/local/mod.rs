@@ -1,5 +1,5 @@
 //! A tensor method in small overlapping windows, where its model fits and a small source is a large part.
-//! `docs/local.md` gives the reason for each step, and `docs/validation.md` what it contributes.
+//! `docs/analyze.md` gives the reason for each step, and `docs/validation.md` what it contributes.
 
 mod candidates;
 mod options;
