@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use super::added_stage::CLEANING;
 use super::layout::names;
 use super::run_reader::RunReader;
 use super::{MethodPlan, Plan, Source, preprocessing, signals};
 use crate::analysis::{CleaningRequest, MAX_CLEANING_COMPONENTS, cleaning_method};
 use crate::settings::{MethodEntry, Output, Preprocess, Signals};
-use crate::system::{Error, Result, Setting, message};
+use crate::system::{Result, Setting};
 
 pub(crate) struct CleaningPlan {
     /// Its results are written like those of a method, under the label `cleaning`.
@@ -23,11 +24,11 @@ impl CleaningPlan {
         output.clean = output.clean.filter(|&clean| clean);
         output.protect_task = output.protect_task.filter(|&protect| protect);
         let label_files = output.labels.take().map(|files| files.0).unwrap_or_default();
-        let given =
-            [(Setting::PROTECT_TASK, output.protect_task.is_some()), (Setting::LABELS, !label_files.is_empty())];
-        if let Some((setting, _)) = given.into_iter().find(|&(_, is_given)| is_given && output.clean.is_none()) {
-            let problem = message!(setting, " only changes how scans are cleaned");
-            return Err(Error::settings(problem).help(message!("add ", Setting::CLEAN)));
+        if output.clean.is_none() {
+            CLEANING.refuse_given([
+                (Setting::PROTECT_TASK, output.protect_task.is_some()),
+                (Setting::LABELS, !label_files.is_empty()),
+            ])?;
         }
         let entry = MethodEntry { melodic: Some(true), ..MethodEntry::default() };
         let ica = MethodPlan::new(names::CLEANING.into(), cleaning_method(MAX_CLEANING_COMPONENTS), &entry, output);
@@ -42,7 +43,7 @@ impl CleaningPlan {
         mut run: RunReader,
     ) -> Result<CleaningRequest> {
         if run.facts.geometry.is_none() {
-            return Err(only_images());
+            return Err(CLEANING.needs_images());
         }
         run.timing.require_certain("cleaning")?;
         let recipe = preprocessing::read_recipe(&settings.clone().for_cleaning(), &mut run)?;
@@ -65,8 +66,4 @@ impl Plan {
             None => Ok(Path::new(unit).join(names::CLEAN)),
         }
     }
-}
-
-pub(super) fn only_images() -> Error {
-    Error::settings("only NIfTI and Analyze images can be cleaned").help(message!("leave out ", Setting::CLEAN))
 }

@@ -35,7 +35,7 @@ struct OwnCleaning {
 
 /// What is needed here of a group's `group.json`.
 #[derive(Default, Deserialize)]
-struct GroupSpace {
+struct StoredGroupRuns {
     #[serde(default)]
     resampled: BTreeMap<String, ResampledRun>,
     /// This has an entry for each run that has taken part.
@@ -124,7 +124,7 @@ impl Plan {
         let Some(model) = &plan.methods[0].saved else { return Ok(plan) };
         let grid = model.fitted_on.geometry.as_ref();
         let group_file = model.files[0].ancestors().nth(2).map(|group_folder| group_folder.join(names::GROUP_FILE));
-        let GroupSpace { resampled, placements } =
+        let StoredGroupRuns { resampled, placements } =
             group_file.and_then(|file| text::read_json(&file).ok()).unwrap_or_default();
         let is_of_cleaned_runs = plan.settings.output.clean.is_some();
         if !is_of_cleaned_runs && resampled.is_empty() {

@@ -1,6 +1,7 @@
 //! From settings to a checked plan: a list of independent units of work, and what each one reads.
 
 mod adapting;
+mod added_stage;
 mod analysed_scan;
 mod cleaning;
 mod companions;
@@ -281,7 +282,7 @@ fn find_units(settings: &mut Settings, methods: &[MethodPlan], warnings: &mut Wa
 
 fn refuse_tables_for_scans(settings: &Settings) -> Result<()> {
     if settings.output.clean.is_some() {
-        return Err(cleaning::only_images());
+        return Err(added_stage::CLEANING.needs_images());
     }
     let tables = [
         ("signals", settings.signals.is_some()),

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::added_stage::REGIONS;
 use super::{Plan, RunDescription, Source, Unit};
 use crate::denoise::Band;
 use crate::io::atlas::AtlasFile;
@@ -18,23 +19,15 @@ pub(super) fn check(settings: &mut Settings) -> Result<()> {
     regions.global_signal.take_if(|removes| !*removes);
     let Regions { atlas, atlas_names, low_pass, global_signal } = regions;
     if atlas.is_some() {
-        return if settings.input.is_some() { Ok(()) } else { Err(only_images()) };
+        return if settings.input.is_some() { Ok(()) } else { Err(REGIONS.needs_images()) };
     }
-    let given = [
+    REGIONS.refuse_given([
         (Setting::ATLAS_NAMES, atlas_names.is_some()),
         (Setting::REGIONAL_LOW_PASS, low_pass.is_some()),
         (Setting::GLOBAL_SIGNAL, global_signal.is_some()),
-    ];
-    if let Some((setting, _)) = given.into_iter().find(|&(_, is_given)| is_given) {
-        let problem = message!(setting, " only changes the time courses of regions");
-        return Err(Error::settings(problem).help(message!("add ", Setting::ATLAS)));
-    }
+    ])?;
     settings.regions = None;
     Ok(())
-}
-
-fn only_images() -> Error {
-    Error::settings("only NIfTI and Analyze images have regions").help(message!("leave out ", Setting::ATLAS))
 }
 
 /// What to do about an atlas that does not lie in the space of a scan.
@@ -78,7 +71,12 @@ impl Plan {
         let mut first_error = None;
         // A run that cannot be described fails by itself.
         for run in units.iter().filter_map(|unit| unit.describe(self).ok()) {
-            let grid = run.facts.geometry.as_ref().map(|own| template.as_ref().unwrap_or(own)).ok_or_else(only_images);
+            let grid = run
+                .facts
+                .geometry
+                .as_ref()
+                .map(|own| template.as_ref().unwrap_or(own))
+                .ok_or_else(|| REGIONS.needs_images());
             let checked = grid.and_then(|grid| self.doubts_about_space(atlas, &run.source, grid));
             match checked.and_then(|_| self.regional_band(&run)) {
                 Ok(_) => return Ok(()),

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::added_stage::REGISTRATION;
 use super::layout::names;
 use super::{Plan, Source, TargetImage, Unit, require_known_sides};
 use crate::io::given::Given;
@@ -35,23 +36,13 @@ pub(super) fn check(settings: &mut Settings) -> Result<()> {
     registration.trust_orientation = registration.trust_orientation.filter(|&trusts| trusts);
     let Registration { register_to, register_mask, resolution, trust_orientation } = registration;
     if register_to.is_some() {
-        return if settings.input.is_some() { Ok(()) } else { Err(only_images()) };
+        return if settings.input.is_some() { Ok(()) } else { Err(REGISTRATION.needs_images()) };
     }
-    let needs_template = [
+    REGISTRATION.refuse_given([
         (Setting::REGISTER_MASK, register_mask.is_some()),
         (Setting::RESOLUTION, resolution.is_some() && settings.group.is_none()),
         (Setting::TRUST_ORIENTATION, trust_orientation.is_some() && settings.group.is_none()),
-    ];
-    match needs_template.into_iter().find(|&(_, is_given)| is_given) {
-        Some((setting, _)) => Err(Error::settings(message!(setting, " only changes how scans are registered"))
-            .help(message!("add ", Setting::REGISTER_TO))),
-        None => Ok(()),
-    }
-}
-
-fn only_images() -> Error {
-    Error::settings("only NIfTI and Analyze images can be registered")
-        .help(message!("leave out ", Setting::REGISTER_TO))
+    ])
 }
 
 impl Plan {
@@ -83,7 +74,10 @@ impl Plan {
     pub fn require_placeable(&self, units: &[&Unit]) -> Result<()> {
         let mut first_error = None;
         for (source, geometry) in units.iter().filter_map(|unit| self.geometry_of(unit)) {
-            match geometry.ok_or_else(only_images).and_then(|geometry| self.require_known_sides(&geometry)) {
+            match geometry
+                .ok_or_else(|| REGISTRATION.needs_images())
+                .and_then(|geometry| self.require_known_sides(&geometry))
+            {
                 Ok(()) => return Ok(()),
                 Err(error) => first_error = first_error.or(Some(source.blame(error))),
             }
