@@ -138,53 +138,65 @@ pub(super) fn run(mut arguments: Arguments) -> Result<Finished> {
 }
 
 fn plan(arguments: &Arguments) -> Result<Plan> {
-    let Arguments { bids_dir, out_dir, config, .. } = arguments;
-    let apply_flags = |settings: &mut Settings| {
-        let input = settings.input_mut();
-        input.bids = Some(bids_dir.clone());
-        arguments.versions.apply_to(input);
-        settings.output.dir = Some(out_dir.clone());
-        arguments.reading.options().apply_to(settings);
-        arguments.fitting.options().apply_to(settings);
-        arguments.registering.options().apply_to(settings);
-        arguments.parcelling.apply_to(settings);
-        settings.anchor(Path::new(""));
-    };
-    let has_results = arguments.level == Level::Group && names::is_result_folder(out_dir);
-    // The group level goes on from the participants' settings, so they need not be given again.
-    if has_results && config.is_none() {
-        let Plan { mut settings, file, bids_layout, .. } = stored_plan(out_dir)?;
-        if bids_layout {
-            let later_stages = |settings: &Settings| (settings.registration.clone(), settings.regions.clone());
-            let stored_stages = later_stages(&settings);
-            apply_flags(&mut settings);
-            // The stored experiment stays as it is, unless the flags change what the runs themselves get.
-            let file = file.filter(|_| later_stages(&settings) == stored_stages);
-            settings.group.iter_mut().for_each(|group| forget_last_group(group, arguments));
-            apply_group_flags(arguments, &mut settings)?;
-            return Ok(Plan { file, ..Plan::new(settings)? });
+    let has_results = arguments.level == Level::Group && names::is_result_folder(&arguments.out_dir);
+    let stored = || stored_plan(&arguments.out_dir);
+    if has_results && arguments.config.is_none() {
+        let stored = stored()?;
+        if stored.bids_layout {
+            return group_of_stored_runs(stored, arguments);
         }
     }
-    let mut settings = match config {
+    let mut settings = new_settings(arguments)?;
+    if has_results && !arguments.fitting.methods.is_empty() {
+        // The flag has chosen the group's methods, so the runs keep those that they were analysed with.
+        settings.separate.methods = stored()?.settings.separate.methods;
+    }
+    Plan::new(settings)
+}
+
+/// The group level goes on from the participants' settings, so they need not be given again.
+fn group_of_stored_runs(Plan { mut settings, file, .. }: Plan, arguments: &Arguments) -> Result<Plan> {
+    let later_stages = |settings: &Settings| (settings.registration.clone(), settings.regions.clone());
+    let stored_stages = later_stages(&settings);
+    apply_run_flags(arguments, &mut settings);
+    // The stored experiment stays as it is, unless the flags change what the runs themselves get.
+    let file = file.filter(|_| later_stages(&settings) == stored_stages);
+    settings.group.iter_mut().for_each(|group| forget_last_group(group, arguments));
+    apply_group_flags(arguments, &mut settings)?;
+    Ok(Plan { file, ..Plan::new(settings)? })
+}
+
+/// The defaults or the user's experiment file, with the flags.
+fn new_settings(arguments: &Arguments) -> Result<Settings> {
+    let mut settings = match &arguments.config {
         Some(file) => Settings::read(file)?,
         None => defaults::analysis(),
     };
-    apply_flags(&mut settings);
-    let starts_afresh = arguments.level == Level::Participant && arguments.execution.overwrite;
-    if settings.regions.is_none() && !starts_afresh {
+    apply_run_flags(arguments, &mut settings);
+    let may_drop_atlas = arguments.level == Level::Participant && arguments.execution.overwrite;
+    if settings.regions.is_none() && !may_drop_atlas {
         // An atlas that was added later must not make the first command another experiment.
-        settings.regions = read_settings(&out_dir.join(names::EXPERIMENT)).ok().and_then(|stored| stored.regions);
+        let stored = read_settings(&arguments.out_dir.join(names::EXPERIMENT));
+        settings.regions = stored.ok().and_then(|stored| stored.regions);
     }
     if arguments.level == Level::Participant {
         arguments.fitting.choice_of_methods()?.apply_to(&mut settings);
     }
-    defaults::complete_for_bids(&mut settings, config.is_none())?;
+    defaults::complete_for_bids(&mut settings, arguments.config.is_none())?;
     apply_group_flags(arguments, &mut settings)?;
-    if has_results && !arguments.fitting.methods.is_empty() {
-        // The flag has chosen the group's methods, so the runs keep those that they were analysed with.
-        settings.separate.methods = stored_plan(out_dir)?.settings.separate.methods;
-    }
-    Plan::new(settings)
+    Ok(settings)
+}
+
+fn apply_run_flags(arguments: &Arguments, settings: &mut Settings) {
+    let input = settings.input_mut();
+    input.bids = Some(arguments.bids_dir.clone());
+    arguments.versions.apply_to(input);
+    settings.output.dir = Some(arguments.out_dir.clone());
+    arguments.reading.options().apply_to(settings);
+    arguments.fitting.options().apply_to(settings);
+    arguments.registering.options().apply_to(settings);
+    arguments.parcelling.apply_to(settings);
+    settings.anchor(Path::new(""));
 }
 
 /// The stored `group` may be the one that was fitted last. Neither its name nor its lack of methods passes to the next,
