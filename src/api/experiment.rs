@@ -139,7 +139,7 @@ impl Experiment {
     }
 
     /// Does the work into the output folder, or into `out`, and finishes what an earlier run has left there.
-    /// With `overwrite` it starts afresh.
+    /// With `overwrite` it first removes what voxsep wrote there, except corrected labels.
     ///
     /// # Errors
     /// As [`analyze`](Self::analyze), and if the folder holds another experiment or cannot be written.

@@ -3,7 +3,7 @@
 use super::Finished;
 use super::execution::Execution;
 use super::scans::Scans;
-use super::tuning::{Fitting, Parcelling, Registering};
+use super::tuning::{FittingFlags, RegionFlags, RegistrationFlags};
 use crate::execute::Scope;
 use crate::plan::{Plan, defaults};
 use crate::system::Result;
@@ -19,21 +19,21 @@ pub(super) struct Arguments {
     #[command(flatten)]
     scans: Scans,
     #[command(flatten)]
-    fitting: Fitting,
+    fitting: FittingFlags,
     #[command(flatten)]
-    registering: Registering,
+    registration: RegistrationFlags,
     #[command(flatten)]
-    parcelling: Parcelling,
+    regions: RegionFlags,
     #[command(flatten)]
     execution: Execution,
 }
 
-pub(super) fn run(Arguments { scans, fitting, registering, parcelling, execution }: Arguments) -> Result<Finished> {
+pub(super) fn run(Arguments { scans, fitting, registration, regions, execution }: Arguments) -> Result<Finished> {
     let mut settings = defaults::analysis();
     fitting.choice_of_methods()?.apply_to(&mut settings);
     fitting.options().apply_to(&mut settings);
-    registering.options().apply_to(&mut settings);
-    parcelling.apply_to(&mut settings);
+    registration.options().apply_to(&mut settings);
+    regions.apply_to(&mut settings);
     scans.apply_to(&mut settings)?;
     execution.run(&Plan::new(settings)?, &Scope::Whole)
 }

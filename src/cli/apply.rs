@@ -26,14 +26,14 @@ use crate::system::{Error, Result};
 pub(super) struct Arguments {
     /// A model.json from a result folder, a 4D image of maps, or an atlas
     model: PathBuf,
-    #[command(flatten)]
-    scans: Scans,
     /// For a group: where paths name the participant, such as "{participant}/{task}_run*.nii.gz" [default: by sub-]
     #[arg(long, value_name = "PATTERN", conflicts_with = "participant_table")]
     participant_pattern: Option<String>,
     /// Instead: a table with the columns input and participant, and perhaps session and task
     #[arg(long, value_name = "FILE")]
     participant_table: Option<PathBuf>,
+    #[command(flatten)]
+    scans: Scans,
     #[command(flatten)]
     execution: Execution,
 }

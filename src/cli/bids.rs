@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::bids_app::BidsAppFlags;
 use super::bids_selection::Selection;
 use super::execution::Execution;
-use super::tuning::{Fitting, Parcelling, Reading, Registering, parse_register};
+use super::tuning::{FittingFlags, ReadingFlags, RegionFlags, RegistrationFlags, parse_register};
 use super::{Finished, warn};
 use crate::execute::{Scope, stored_plan};
 use crate::io::paths;
@@ -33,8 +33,9 @@ pub(super) struct Arguments {
     /// The derivatives data set to write
     out_dir: PathBuf,
     level: Level,
-    #[command(flatten)]
-    selection: Selection,
+    /// An experiment file that names no scans, in place of the defaults of `analyze`
+    #[arg(long, value_name = "EXPERIMENT.toml")]
+    config: Option<PathBuf>,
     /// Group level: write to models/group-NAME, so that several groups can stand side by side
     #[arg(long, value_name = "NAME")]
     group_name: Option<String>,
@@ -46,18 +47,17 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "auto|true|false", num_args = 0..=1, default_missing_value = "true", value_parser = parse_register)]
     register: Option<Register>,
     #[command(flatten)]
+    selection: Selection,
+    #[command(flatten)]
     versions: Versions,
-    /// An experiment file that names no scans, in place of the defaults of `analyze`
-    #[arg(long, value_name = "EXPERIMENT.toml")]
-    config: Option<PathBuf>,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadingFlags,
     #[command(flatten)]
-    fitting: Fitting,
+    fitting: FittingFlags,
     #[command(flatten)]
-    registering: Registering,
+    registration: RegistrationFlags,
     #[command(flatten)]
-    parcelling: Parcelling,
+    regions: RegionFlags,
     #[command(flatten)]
     execution: Execution,
     #[command(flatten)]
@@ -66,6 +66,7 @@ pub(super) struct Arguments {
 
 /// Which file stands for an acquisition that has several.
 #[derive(clap::Args)]
+#[command(next_help_heading = "Choosing among the files of one acquisition")]
 struct Versions {
     /// The space of preprocessed runs, or "native" [default: the only one, or MNI152NLin2009cAsym]
     #[arg(long, value_name = "LABEL")]
@@ -194,8 +195,8 @@ fn apply_run_flags(arguments: &Arguments, settings: &mut Settings) {
     settings.output.dir = Some(arguments.out_dir.clone());
     arguments.reading.options().apply_to(settings);
     arguments.fitting.options().apply_to(settings);
-    arguments.registering.options().apply_to(settings);
-    arguments.parcelling.apply_to(settings);
+    arguments.registration.options().apply_to(settings);
+    arguments.regions.apply_to(settings);
     settings.anchor(Path::new(""));
 }
 

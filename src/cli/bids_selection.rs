@@ -8,6 +8,7 @@ use crate::plan::Plan;
 use crate::system::{Error, Result};
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Choosing runs")]
 pub(super) struct Selection {
     /// Only these participants, with or without "sub-"
     #[arg(long, alias = "participant_label", value_name = "LABEL", num_args = 1..)]

@@ -18,8 +18,9 @@ use crate::system::{Result, memory};
 /// Remove components from the scan that they were found in
 ///
 /// The result is the original scan, not the smoothed or filtered one, less the fit of those
-/// components. It is realigned if the analysis was, and keeps the mean, the geometry and the timing. Nothing is removed
-/// from skipped and censored volumes. A JSON sidecar says what was removed, and a table has the regressors.
+/// components. It is realigned if the analysis was, and keeps the mean and the geometry, and its slice timing unless the
+/// analysis had --slice-timing true. Nothing is removed from skipped and censored volumes. A JSON sidecar says what was
+/// removed, and a table has the regressors.
 ///
 /// Confounds and frequencies are removed in the same regression, because one step after another would put noise back.
 /// It never adds variance: where the usual fit would, it removes only what the kept components lack, and says so.

@@ -28,10 +28,12 @@ impl ResourceFlags {
 }
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Running")]
 pub(super) struct Execution {
     #[command(flatten)]
     flags: ResourceFlags,
-    /// Start afresh, removing what voxsep wrote in the output folder and nothing else; corrected labels stay
+    /// Remove what voxsep wrote in the output folder, except corrected labels, and start again. A shard does so only if
+    /// the settings differ
     #[arg(long)]
     pub overwrite: bool,
     /// Check the settings and inputs, and write nothing

@@ -36,10 +36,10 @@ use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::system::{Error, Message, Result};
 
-/// Removes the noise from fMRI scans, and finds their networks.
+/// Separates fMRI scans into their sources: networks, task responses and noise.
 ///
-/// Start with `analyze` for a scan, `bids` for a study, or `init --study` for an example. `run` compares methods,
-/// among them the tensor methods of Virta and Nordhausen (2017).
+/// `run` applies the tensor methods of Virta and Nordhausen (2017) and others in an experiment. `analyze` takes a raw
+/// scan, and `bids` a whole study, to cleaned runs, networks and connectivity. `init` writes an example of either.
 #[derive(Parser)]
 #[command(
     name = "voxsep",

@@ -13,9 +13,10 @@ use crate::system::{Error, Result, nearest_name};
 
 /// Clean the runs of a result folder by corrected labels, and update its groups
 ///
-/// It takes the files that the report saves, and your edits of each run's cleaning/labels.csv. Only the removal of
-/// noise is redone, and only in the runs whose labels have changed. The folder keeps the corrections in
-/// corrected_labels, so every later command follows them for as long as a run's components stay the same.
+/// It takes the files that the report saves, and your edits of each run's cleaning/labels.csv. A run whose labels have
+/// changed keeps its components, and gets a new cleaned scan. Its participant's registration and regions follow that.
+/// The folder keeps the corrections in corrected_labels, so every later command follows them for as long as a run's
+/// components stay the same.
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The output folder of a command with --clean

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::tuning::Reading;
+use super::tuning::ReadingFlags;
 use crate::io::given::Given;
 use crate::settings::{OneOrMany, RunEntry, Settings};
 use crate::system::Result;
@@ -37,7 +37,7 @@ pub(super) struct Scans {
     #[arg(long, value_name = "FILE")]
     sample_mask: Option<PathBuf>,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadingFlags,
 }
 
 impl Scans {

@@ -49,7 +49,7 @@ pub(super) struct Arguments {
     /// Memory for each task, such as 8G [default: estimated from the inputs]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<u64>,
-    /// Start afresh, removing what voxsep wrote in the output folder and nothing else
+    /// Remove what voxsep wrote in the output folder, except corrected labels, and start again
     #[arg(long)]
     overwrite: bool,
 }

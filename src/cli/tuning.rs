@@ -15,7 +15,8 @@ use crate::system::Result;
 
 /// How each run is read and scored.
 #[derive(clap::Args)]
-pub(super) struct Reading {
+#[command(next_help_heading = "Reading and scoring each run")]
+pub(super) struct ReadingFlags {
     /// The time between volumes; beats the JSON sidecar and the header
     #[arg(long, value_name = "SECONDS")]
     tr: Option<f64>,
@@ -31,7 +32,7 @@ pub(super) struct Reading {
     /// Whether to correct head motion [default: auto, which does if the head moves; or as for the saved model]
     #[arg(long, value_name = "auto|true|false", num_args = 0..=1, default_missing_value = "true", value_parser = parse_realign)]
     realign: Option<Realign>,
-    /// Whether to correct slice timing [default: auto, which does if the times are known, but not in cleaned scans]
+    /// Whether to correct slice timing [default: auto, which does if the times are known, but not in cleaned scans; or as for the saved model]
     #[arg(long, value_name = "auto|true|false", num_args = 0..=1, default_missing_value = "true", value_parser = parse_slice_timing)]
     slice_timing: Option<SliceTiming>,
     /// In place of the sidecar's SliceTiming: ascending, descending, interleaved-odd, interleaved-even, or such as 1,3,5,2,4
@@ -72,7 +73,7 @@ pub(super) struct Reading {
     clock: Option<Clock>,
 }
 
-impl Reading {
+impl ReadingFlags {
     pub fn options(&self) -> AnalysisOptions {
         let names = |list: &[String]| OneOrMany::unless_empty(list.to_vec());
         let options = AnalysisOptions::default()
@@ -102,8 +103,9 @@ impl Reading {
 
 /// What is fitted.
 #[derive(clap::Args)]
-pub(super) struct Fitting {
-    /// The methods to fit; "none" leaves the cleaning, the regions and the report
+#[command(next_help_heading = "Fitting and cleaning")]
+pub(super) struct FittingFlags {
+    /// The methods to fit; "none" leaves the cleaning, the registration, the regions and the report
     /// [default: recommended, tsobi, tgfobi, tgjade, local-tsobi]
     #[arg(long, value_name = "NAME,NAME|none", value_delimiter = ',')]
     pub methods: Vec<String>,
@@ -130,7 +132,7 @@ pub(super) struct Fitting {
     datatype: Option<ScanDatatype>,
 }
 
-impl Fitting {
+impl FittingFlags {
     /// The choice of methods. It stands apart from the other options, because at the group level it is the group's.
     pub fn choice_of_methods(&self) -> Result<AnalysisOptions> {
         let options = AnalysisOptions::default();
@@ -151,11 +153,12 @@ impl Fitting {
 
 /// The space that runs are written in.
 #[derive(clap::Args)]
-pub(super) struct Registering {
+#[command(next_help_heading = "Registration")]
+pub(super) struct RegistrationFlags {
     /// Also write each run in the space of this template, such as TemplateFlow's T1w; a group then uses those scans
     #[arg(long, value_name = "TEMPLATE")]
     register_to: Option<PathBuf>,
-    /// The template's brain mask [default: the one beside it]
+    /// The template's brain mask, or "brain" to find it in a functional image [default: the one beside it]
     #[arg(long, value_name = "FILE")]
     register_mask: Option<PathBuf>,
     /// The size of the voxels of registered runs [default: about the runs' own]
@@ -166,7 +169,7 @@ pub(super) struct Registering {
     trust_orientation: bool,
 }
 
-impl Registering {
+impl RegistrationFlags {
     pub fn options(&self) -> AnalysisOptions {
         AnalysisOptions::default()
             .set(|settings| &mut settings.registration_mut().register_to, self.register_to.clone())
@@ -178,7 +181,8 @@ impl Registering {
 
 /// The regions whose time courses and correlations are written.
 #[derive(clap::Args)]
-pub(super) struct Parcelling {
+#[command(next_help_heading = "Regions")]
+pub(super) struct RegionFlags {
     /// Also write each region's time course, and their correlations: labels or maps in the space of the scans, or of --register-to
     #[arg(long, value_name = "FILE")]
     atlas: Option<PathBuf>,
@@ -193,7 +197,7 @@ pub(super) struct Parcelling {
     global_signal: Option<bool>,
 }
 
-impl Parcelling {
+impl RegionFlags {
     pub fn apply_to(&self, settings: &mut Settings) {
         if self.atlas.is_some() {
             // The names of an earlier atlas do not belong to this one.
