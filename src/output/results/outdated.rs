@@ -46,7 +46,8 @@ impl LaterStageNotes {
     }
 
     pub fn remove(&self, folder: &Folder) -> Result<()> {
-        folder.remove(self.0.iter())
+        // Asking the journal about a file that it lacks would read all of it again.
+        folder.remove(self.0.iter().filter(|note| folder.path(note).exists()))
     }
 }
 
