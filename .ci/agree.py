@@ -1,4 +1,4 @@
-"""Checks that two platforms gave the same answer to one `voxsep analyze --clean --register-to`, as far as rounding allows.
+"""Checks that two platforms agree on one cleaned and registered run, as far as rounding allows.
 
 Usage: agree.py RESULTS OTHER_RESULTS
 """

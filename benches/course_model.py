@@ -16,7 +16,7 @@ Doubles = NDArray[np.float64]
 LABELLED_TR = 2.0
 HIGH_PASS_SECONDS = 128
 BAND_EDGES = np.array([0, 0.02, 0.04, 0.07, 0.11, 0.25])
-LEAST_SHARE = 0.01
+MIN_SHARE = 0.01
 SLOW = 0.2
 RISE_OF_LIMIT = 30
 
@@ -39,7 +39,7 @@ class CourseModel:
     spike_weight: float
 
     def log_odds(self, features: Features) -> Doubles:
-        spectrum = self.intercept + np.log(features.shares + LEAST_SHARE) @ self.band_weights
+        spectrum = self.intercept + np.log(features.shares + MIN_SHARE) @ self.band_weights
         limit = RISE_OF_LIMIT * np.maximum(features.shares[:, 3:].sum(1) - SLOW, 0)
         odds: Doubles = np.minimum(spectrum, limit) + self.spike_weight * features.spikiness
         return odds
@@ -82,7 +82,7 @@ def read_labelled(folder: Path) -> LabelledCourses:
 
 
 def fit(features: Features, is_noise: NDArray[np.bool_]) -> CourseModel:
-    design = np.column_stack([np.log(features.shares + LEAST_SHARE), features.spikiness])
+    design = np.column_stack([np.log(features.shares + MIN_SHARE), features.spikiness])
     found = LogisticRegression(C=100, class_weight="balanced", max_iter=5000, tol=1e-8).fit(design, is_noise)
     return CourseModel(found.coef_[0, :-1], found.intercept_[0], found.coef_[0, -1])
 

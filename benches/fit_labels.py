@@ -25,7 +25,7 @@ from scipy.special import expit
 COEFFICIENTS = Path(__file__).parent.parent / "src/denoise/classify/coefficients.rs"
 FEATURES = ["course", "scattered", "striped", "speckled", "deep", "unsteady"]
 # A component takes the label of a source that it follows this closely.
-LEAST_CORRELATION = 0.75
+MIN_CORRELATION = 0.75
 # A few runs cannot fix six weights well, so the weights are held back.
 RIDGE = 0.02
 # Networks are planted in so many copies of each run.
@@ -93,7 +93,7 @@ def matching_components(
     likeness = np.abs(np.corrcoef(courses.T, sources.T)[: variant.components, variant.components :])
     features = metrics.rename(columns=lambda name: name.removeprefix("noise_"))[FEATURES]
     components = features.assign(kind=np.array(kinds)[likeness.argmax(1)])
-    matching: pd.DataFrame = components[(likeness.max(1) > LEAST_CORRELATION) & (components["kind"] != "unclear")]
+    matching: pd.DataFrame = components[(likeness.max(1) > MIN_CORRELATION) & (components["kind"] != "unclear")]
     return matching
 
 

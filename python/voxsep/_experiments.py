@@ -14,7 +14,7 @@ from ._settings import to_toml
 from ._tables import Table
 from ._work import working
 
-_USUAL_COMPONENTS = 30
+_DEFAULT_COMPONENTS = 30
 
 
 def analyze(
@@ -45,7 +45,7 @@ def analyze(
     condition_column: str | None = None,
     conditions: Iterable[str] | None = None,
     clock: Literal["bids", "fsl"] | None = None,
-    components: int | Literal["auto"] = _USUAL_COMPONENTS,
+    components: int | Literal["auto"] = _DEFAULT_COMPONENTS,
     smoothing: float | Literal["auto"] | None = "auto",
     high_pass: float | None = 128,
     clean: bool = False,
@@ -191,7 +191,7 @@ def _component_count(components: object) -> int | None:
     """The engine takes None for "auto", whereas a caller's None means the default."""
     if _arguments.is_auto(components):
         return None
-    return _USUAL_COMPONENTS if components is None else _arguments.count(components, "components")
+    return _DEFAULT_COMPONENTS if components is None else _arguments.count(components, "components")
 
 
 def _finished(findings: _native.Findings, work: _native.Work) -> Result:

@@ -10,7 +10,7 @@ use crate::system::Result;
 use crate::system::parallel::lock;
 
 /// DVARS is of a scan whose brain has this median, as in fMRIPrep.
-const USUAL_BRIGHTNESS: f64 = 1000.0;
+const DVARS_BRIGHTNESS: f64 = 1000.0;
 /// About this many voxels give the DVARS that is expected without artefacts.
 const SAMPLED_VOXELS: usize = 1000;
 /// The interquartile range of normal values, in standard deviations.
@@ -102,7 +102,7 @@ impl<'a> Traced<'a> {
         let expected = courses.rows().into_iter().map(expected_change).sum::<f64>() / courses.nrows() as f64;
         BrainTraces {
             global_signal: volumes.iter().map(|volume| level + volume.mean_deviation).collect(),
-            dvars: &changes * (USUAL_BRIGHTNESS / median_in_place(&mut means)),
+            dvars: &changes * (DVARS_BRIGHTNESS / median_in_place(&mut means)),
             standardized_dvars: changes / expected,
         }
     }
