@@ -19,6 +19,7 @@ mod registration_section;
 mod removal_sections;
 mod review;
 mod scan_page;
+mod sections;
 mod slices;
 mod study_figures;
 mod summary_page;

@@ -8,7 +8,7 @@ use super::cluster_names::with_named_clusters;
 use super::description::{Description, describe};
 use super::heat_map::{FULL_COLOUR_AT, HeatMap, heat_maps};
 use super::page::render;
-use super::removal_sections::replace_sections;
+use super::sections::replace_sections;
 use crate::group::{GroupConnectivity, TaskConnectivity};
 use crate::io::atlas::AtlasFile;
 use crate::output::results::{Record, RegionsOfRun, regions_in_words};

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::description::{Description, describe, registration_sentence};
 use super::page::{link_to, render};
-use super::removal_sections::replace_sections;
+use super::sections::replace_sections;
 use crate::output::results::{Record, RegisteredRun, SpaceKind, registration_in_words};
 use crate::plan::Plan;
 

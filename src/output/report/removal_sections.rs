@@ -1,9 +1,6 @@
 //! The sections of a run's page that depend on the labels of its cleaning.
-//!
-//! Each stands between two comments, so that a review can replace it without drawing the maps of all methods again.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use serde::Serialize;
 
@@ -11,6 +8,7 @@ use super::description::{Description, describe};
 use super::page::{Table, render};
 use super::quality::cleaned_carpet;
 use super::review::ReviewedFit;
+use super::sections::{place_of, replace_sections};
 use crate::analysis::NoiseRemoval;
 use crate::evaluate::{Effect, Quality};
 use crate::output::results::{Record, cleaning_in_words, corrections_in_words};
@@ -68,23 +66,6 @@ fn render_sections(plan: &Plan, RemovalParts { record, removal, quality }: Remov
 /// The `page` of a run with the sections of a new removal.
 pub(crate) fn with_new_removal(page: &str, plan: &Plan, parts: RemovalParts) -> String {
     replace_sections(page.to_owned(), &SECTIONS, &render_sections(plan, parts))
-}
-
-/// The `page` with these `sections` as some newly rendered `parts` have them. A page may lack a section, as that of a
-/// run without figures of quality lacks the carpet.
-pub(super) fn replace_sections(mut page: String, sections: &[&str], parts: &str) -> String {
-    for section in sections {
-        if let Some((old, new)) = place_of(section, &page).zip(place_of(section, parts)) {
-            page.replace_range(old, &parts[new]);
-        }
-    }
-    page
-}
-
-/// Where a `section` lies in some `html`, with its two comments.
-fn place_of(section: &str, html: &str) -> Option<Range<usize>> {
-    let (start, end) = (format!("<!--{section}-->"), format!("<!--/{section}-->"));
-    Some(html.find(&start)?..html.find(&end)? + end.len())
 }
 
 /// The effects of the task before and after cleaning. Those beyond chance come first, from the one that keeps least.
