@@ -57,8 +57,7 @@ impl FirstPass {
         let options = || methods.iter().map(|(_, options)| options);
         let mut coverage = Coverage::new(&runs.shape);
         let mut mode_sums = options().any(MethodOptions::is_tensor).then(|| ModeSums::new(&runs.shape));
-        let mut pooling =
-            options().filter_map(spatial::most_wanted).max().map(|wanted| Pooling::new(wanted, options()));
+        let mut pooling = options().filter_map(spatial::max_wanted).max().map(|wanted| Pooling::new(wanted, options()));
         // Tensor methods stream a run and fit no maps together, so they go by the dimensions that the filter leaves.
         let only_streams = options().all(MethodOptions::is_tensor);
 

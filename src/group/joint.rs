@@ -180,7 +180,7 @@ pub(crate) fn memory_to_fit_jointly(plan: &Plan, voxels: usize, all_volumes: usi
     const ASSUMED_ELEMENTS: usize = 500;
     let (mut spatial, mut joined) = (0.0_f64, 0.0_f64);
     for MethodPlan { options, .. } in plan.methods.iter().filter(|method| method.can_fit_jointly()) {
-        if let Some(wanted) = spatial::most_wanted(options) {
+        if let Some(wanted) = spatial::max_wanted(options) {
             // What is kept, a run's own, both stacked, and what is kept next.
             spatial = spatial.max((5 * size_of::<f32>() * GroupPca::kept_for(wanted)) as f64 * voxels as f64);
             // The test across participants holds the courses of all runs twice.

@@ -13,7 +13,7 @@ use crate::system::{Error, Result};
 const MAX_ESTIMATED_COMPONENTS: usize = 70;
 
 /// The most components that `method` may want of the group, if it is a spatial one.
-pub(super) fn most_wanted(method: &MethodOptions) -> Option<usize> {
+pub(super) fn max_wanted(method: &MethodOptions) -> Option<usize> {
     if !matches!(method.algorithm, Algorithm::Spatial(_)) {
         return None;
     }
@@ -55,7 +55,7 @@ impl Pooling {
 
     /// How many components `method` asks of these runs, if it is a spatial one.
     pub fn asked_by(&self, method: &MethodOptions) -> Option<usize> {
-        let most = most_wanted(method)?;
+        let most = max_wanted(method)?;
         let estimates = self.estimates.clone().filter(|_| is_estimated(method));
         Some(estimates.map_or(most, |mut estimates| most.min(median_in_place(&mut estimates))))
     }

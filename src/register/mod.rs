@@ -2,7 +2,7 @@
 //!
 //! A [`Head`] is a mean image without its coil's bias, with its brain and its field of view. A [`Target`] is a head
 //! that others are fitted to: first by an affine transform, and then by a smooth deformation. The result is a
-//! [`Warp`], with the [`Assessment`] of how well it fits. `docs/registration.md` describes the method.
+//! [`Warp`], with the [`Assessment`] of how well it fits. Each file explains its own step.
 
 mod alignment;
 mod assessment;

@@ -64,7 +64,7 @@ struct Finished<W> {
 
 struct Queue<W> {
     count: usize,
-    most_workspaces: usize,
+    max_workspaces: usize,
     state: Mutex<State<W>>,
     advanced: Condvar,
 }
@@ -80,17 +80,17 @@ struct State<W> {
 }
 
 impl<W> Queue<W> {
-    fn new(count: usize, most_workspaces: usize) -> Self {
+    fn new(count: usize, max_workspaces: usize) -> Self {
         let state =
             State { started: 0, folded: 0, early: BTreeMap::new(), spare: Vec::new(), stopped: false, error: None };
-        Self { count, most_workspaces, state: Mutex::new(state), advanced: Condvar::new() }
+        Self { count, max_workspaces, state: Mutex::new(state), advanced: Condvar::new() }
     }
 
     /// The next item, and a workspace if one is spare. It waits while all of them are in use.
     fn start_next(&self) -> Option<(usize, Option<W>)> {
         let mut state = lock(&self.state);
         while !state.stopped && state.started < self.count {
-            if state.started - state.folded < self.most_workspaces {
+            if state.started - state.folded < self.max_workspaces {
                 state.started += 1;
                 return Some((state.started - 1, state.spare.pop()));
             }

@@ -71,9 +71,8 @@ fn with_usual_smoothing(z: Vec<f32>, head: &Head) -> Vec<f32> {
 /// The share of the thresholded map that lies in large clusters inside the brain.
 fn share_in_large_clusters(z: &[f32], head: &Head) -> f64 {
     let in_brain: Vec<f32> = z.iter().zip(&head.brain).map(|(&z, &inside)| if inside { z } else { 0.0 }).collect();
-    let least_voxels = 1000.0 * LARGE_CLUSTER_ML / head.voxel_mm.iter().product::<f64>();
-    let large =
-        clusters(&in_brain, &head.shape).into_iter().filter(|cluster| cluster.voxels.len() as f64 > least_voxels);
+    let min_voxels = 1000.0 * LARGE_CLUSTER_ML / head.voxel_mm.iter().product::<f64>();
+    let large = clusters(&in_brain, &head.shape).into_iter().filter(|cluster| cluster.voxels.len() as f64 > min_voxels);
     let all = energy(z.iter().copied().filter(|z| z.abs() > Z_THRESHOLD));
     energy(large.flat_map(|cluster| cluster.voxels).map(|voxel| z[voxel])) / all.max(f64::MIN_POSITIVE)
 }

@@ -7,7 +7,7 @@ use super::{Features, Label, MapShape};
 const NOTABLE: f64 = 1.0;
 const MAX_NAMED: usize = 3;
 /// A map is said to lie where more than this share of it does.
-const MAX_SHARE_OF_MAP: f64 = 0.5;
+const MAJORITY: f64 = 0.5;
 
 pub(super) fn in_words(label: Label, features: &Features, course: &CourseEvidence, map: &MapShape) -> String {
     let terms = features.terms();
@@ -49,16 +49,16 @@ fn about_course(course: &CourseEvidence) -> &'static str {
 }
 
 fn about_place(map: &MapShape) -> Option<&'static str> {
-    if map.outside > MAX_SHARE_OF_MAP {
+    if map.outside > MAJORITY {
         Some("outside the brain")
     } else {
-        (map.outer > MAX_SHARE_OF_MAP).then_some("at the edge of the brain")
+        (map.outer > MAJORITY).then_some("at the edge of the brain")
     }
 }
 
 fn merits(features: &Features, course: &CourseEvidence) -> Vec<&'static str> {
     let mut merits = Vec::new();
-    if features.scattered < MAX_SHARE_OF_MAP {
+    if features.scattered < MAJORITY {
         merits.push("large clusters inside the brain");
     }
     if course.is_smooth && course.log_odds() < 0.0 {

@@ -75,11 +75,11 @@ impl Estimate {
 /// Whether any of the `fits` has found a movement that is large enough to matter, and no work of noise.
 fn has_moved(fits: &[Option<Fit>], points: &Points, overview: &Overview, grid: &Grid) -> bool {
     let is_masked = is_cut_to_a_mask(&overview.head, &overview.gap_filler.has_data, grid.shape);
-    let least_mm = grid.median_voxel_mm() * if is_masked { MIN_MOVEMENT_IF_MASKED } else { MIN_MOVEMENT };
+    let min_mm = grid.median_voxel_mm() * if is_masked { MIN_MOVEMENT_IF_MASKED } else { MIN_MOVEMENT };
     // The fewer the points, the more of their noise a movement can explain.
-    let least_explained = MIN_EXPLAINED.max(MIN_POINTS as f64 / points.positions.len() as f64);
+    let min_explained = MIN_EXPLAINED.max(MIN_POINTS as f64 / points.positions.len() as f64);
     fits.iter().flatten().any(|fit| {
-        points.displacement(&fit.movement) > least_mm && fit.mismatch < (1.0 - least_explained) * fit.first_mismatch
+        points.displacement(&fit.movement) > min_mm && fit.mismatch < (1.0 - min_explained) * fit.first_mismatch
     })
 }
 

@@ -21,9 +21,9 @@ pub(super) struct Starts {
 }
 
 impl Starts {
-    /// `white` is `d` x voxels. No search takes more than `most_sweeps`.
-    pub fn solve(white: ArrayView2<f32>, most_sweeps: usize, seed: u64) -> Result<Self> {
-        let stopping = Stopping { max_sweeps: most_sweeps.min(ROUGHLY.max_sweeps), ..ROUGHLY };
+    /// `white` is `d` x voxels. No search takes more than `max_sweeps`.
+    pub fn solve(white: ArrayView2<f32>, max_sweeps: usize, seed: u64) -> Result<Self> {
+        let stopping = Stopping { max_sweeps: max_sweeps.min(ROUGHLY.max_sweeps), ..ROUGHLY };
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let generators: Vec<_> = (0..STARTS).map(|_| Xoshiro256PlusPlus::from_rng(&mut random)).collect();
         let solve = |mut random| rough_solution(white, stopping, &mut random);
