@@ -39,6 +39,7 @@ def choose(page: Page, component: str) -> None:
 def picture_of_overview(page: Page) -> Image.Image:
     """A narrower window has the overview above the viewer, at its full width."""
     page.set_viewport_size({"width": 1190, "height": 900})
+    page.add_style_tag(content="@media (max-width: 1200px) { #tiles { max-height: none !important } }")
     picture = picture_of(page, "#tiles")
     page.set_viewport_size({"width": 1366, "height": 900})
     return picture
@@ -49,7 +50,7 @@ def draw_run(page: Page, run: Path) -> None:
     page.select_option("#method", "cleaning")
     save(picture_of_overview(page), "tutorial-components.png")
     follows_task = pd.read_csv(run / "cleaning/correlations.csv", index_col=0).tapping.abs().idxmax()
-    follows_motion = pd.read_csv(run / "cleaning/metrics.csv", index_col=0).motion_correlation.idxmax()
+    follows_motion = pd.read_csv(run / "cleaning/metrics.csv", index_col=0).noise_striped.idxmax()
 
     choose(page, str(follows_task))
     top_of_page = page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1366, "height": 1050})
@@ -69,6 +70,7 @@ def draw_group(page: Page, group: Path) -> None:
     page.goto((group / "report.html").as_uri())
     page.select_option("#method", "recommended")
     save(picture_of_overview(page), "tutorial-group.png")
+    save(picture_of(page, "#regions ~ .beside"), "tutorial-connectivity.png")
 
 
 def main(out: Path) -> None:

@@ -61,11 +61,12 @@ def test_the_manuals_script_finds_the_one_pair_that_differs_between_groups(tmp_p
     weaker = np.where(COUPLING == 0.7, 0.2, COUPLING)
     # Both groups have the same noise, because a false discovery rate of 5% would allow a second pair by chance.
     runs = {f"sub-{n}_task-rest": make_run(n // 2, coupling=COUPLING if n % 2 else weaker) for n in range(10)}
-    people[::-1].to_csv(write_study(tmp_path / "raw", runs) / "participants.tsv", sep="\t", index=False)
+    people[::-1].to_csv(write_study(tmp_path / "study", runs) / "participants.tsv", sep="\t", index=False)
     for level in "participant", "group":
-        voxsep("bids", "raw", "out", level, "--methods", "none", "--atlas", write_atlas(tmp_path))
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/connectivity.md").read_text("utf-8"), re.DOTALL)[1], {})
-    assert capsys.readouterr().out == "['area A__area B']\n"
+        voxsep("bids", "study", "out", level, "--methods", "none", "--atlas", write_atlas(tmp_path))
+    script = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.DOTALL)[1]
+    exec(script.replace("tapping", "rest"), {})
+    assert [line.partition(":")[0] for line in capsys.readouterr().out.splitlines()] == ["area A__area B"]
 
 
 def test_a_messy_study_has_a_row_for_each_participant_and_task(tmp_path):

@@ -10,6 +10,7 @@ import nibabel as nb
 import numpy as np
 import pandas as pd
 from conftest import BINARY, ROOT
+from nilearn.image import resample_to_img
 
 STEP = re.compile(r"```(sh|python)\n(.*?)```\n\n```text\n(.*?)```", re.DOTALL)
 
@@ -31,7 +32,7 @@ def run_step(language, code, folder):
 def test_the_tutorial_prints_what_it_shows_and_finds_what_was_planted(tmp_path):
     text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     steps = STEP.findall(text)
-    assert 2 * len(steps) == text.count("```") // 2 == 12, "each block of code is followed by its output"
+    assert 2 * len(steps) == text.count("```") // 2 == 14, "each block of code is followed by its output"
     for language, code, shown in steps:
         printed = run_step(language, code, tmp_path)
         print(printed)
@@ -40,12 +41,14 @@ def test_the_tutorial_prints_what_it_shows_and_finds_what_was_planted(tmp_path):
 
     check_group_difference(tmp_path)
     check_labels(tmp_path)
+    check_corrections_of_raw_runs(tmp_path)
+    check_connectivity(tmp_path)
     participants = pd.read_csv(tmp_path / "out/models/group/participants.csv")
     assert len(participants) == 12 and list(participants.participant[participants.high_motion]) == ["sub-07"]
     task = pd.read_csv(tmp_path / "out/models/group/matches.csv").query("method == 'recommended'").iloc[0]
     networks = pd.read_csv(tmp_path / "out/models/group/recommended/networks.csv", index_col="component")
     assert networks.template_name[task.component] == "motor" and task.mean_correlation > 0.9 and task.p_value < 0.001
-    [report] = tmp_path.glob("out/models/sub-01_*/report.html")
+    [report] = tmp_path.glob("after/models/sub-01_*/report.html")
     places = re.findall(r'data-place="[^"]*">([^<]*)<', report.read_text(encoding="utf-8"))
     coordinates = {mm for place in places for mm in place.split(", ")}
     assert "0" in coordinates and "-0" not in coordinates
@@ -53,7 +56,9 @@ def test_the_tutorial_prints_what_it_shows_and_finds_what_was_planted(tmp_path):
 
 
 def planted_networks(folder):
-    maps = nb.load(folder / "study/derivatives/truth/networks.nii.gz").get_fdata()
+    """They are on the group's grid."""
+    planted, mask = folder / "study/derivatives/truth/networks.nii.gz", folder / "out/models/group/mask.nii.gz"
+    maps = resample_to_img(planted, mask, interpolation="linear").get_fdata()
     return dict(zip(pd.read_csv(folder / "study/derivatives/truth/networks.tsv").name, maps.T, strict=True))
 
 
@@ -79,13 +84,44 @@ def strength_in_patients(folder, name, core):
 
 def check_labels(folder):
     """In every run, each network is a component that is kept, and at least four artefacts are removed."""
-    planted = np.array([own.ravel() for own in planted_networks(folder).values()])
-    runs = list(folder.glob("out/sub-*/func/*desc-cleaning_components.nii.gz"))
+    planted = folder / "study/derivatives/truth/networks.nii.gz"
+    runs = list(folder.glob("out/models/sub-*"))
     assert len(runs) == 12
-    for file in runs:
-        maps = nb.load(file).get_fdata().T.reshape(-1, planted.shape[1])
-        likeness = np.abs(np.corrcoef(planted, maps)[: len(planted), len(planted) :])
-        [table] = folder.glob(f"out/models/{file.name[:6]}_*/cleaning/labels.csv")
-        labels = pd.read_csv(table).label
-        assert likeness.max(1).min() > 0.5 and set(labels[likeness.argmax(1)]) == {"signal"}, file.name
+    for run in runs:
+        [file] = folder.glob(f"out/{run.name[:6]}/func/*desc-cleaning_components.nii.gz")
+        back = ["--transform", run / "transform.nii.gz", "--back-to", file, "--nearest", "--overwrite"]
+        subprocess.run([BINARY, "resample", planted, *back, "--out", folder / "planted.nii", "--quiet"], check=True)
+        networks, maps = (voxels_by_maps(image) for image in (folder / "planted.nii", file))
+        likeness = np.abs(np.corrcoef(networks.T, maps.T)[:6, 6:])
+        labels = pd.read_csv(run / "cleaning/labels.csv").label
+        assert likeness.max(1).min() > 0.5 and set(labels[likeness.argmax(1)]) == {"signal"}, run.name
         assert (labels == "noise").sum() >= 4
+
+
+def voxels_by_maps(file):
+    values = nb.load(file, mmap=False).get_fdata()
+    return values.reshape(-1, values.shape[3])
+
+
+def check_corrections_of_raw_runs(folder):
+    """The measured movement is the planted one, and heads that lay apart end up in one place."""
+    for participant in "sub-01", "sub-07":
+        [measured] = folder.glob(f"out/models/{participant}_*/motion.tsv")
+        [planted] = folder.glob(f"study/derivatives/fmriprep/{participant}/func/*confounds_timeseries.tsv")
+        error = (pd.read_csv(measured, sep="\t") - pd.read_csv(planted, sep="\t")).filter(like="trans_")
+        assert error.std().max() < 0.1, participant
+
+    def overlap(pattern):
+        """The share of the voxels in any brain that are in all."""
+        brains = np.array([nb.load(file).dataobj[..., 0] > 500 for file in folder.glob(pattern)])
+        return brains.all(0).sum() / brains.any(0).sum()
+
+    assert overlap("study/sub-*/func/*_bold.nii.gz") < 0.6 and overlap("out/sub-*/func/*space-*_bold.nii.gz") > 0.9
+
+
+def check_connectivity(folder):
+    """Regions of one network correlate, and others do not."""
+    table = pd.read_csv(folder / "out/models/group/parcel_connectivity.tsv", sep="\t", index_col=[0, 1])
+    is_within = np.array([len({region[:-2] for region in pair.split("__")}) == 1 for pair in table])
+    assert table.shape == (12, 66) and is_within.sum() == 6
+    assert table.mean()[is_within].min() > 0.9 and table.mean()[~is_within].abs().max() < 0.2
