@@ -242,10 +242,11 @@ fn a_group_of_cleaned_runs_is_corrected_once_in_any_order_of_the_slices() {
         lab.write(&format!("d/sub-{number}.nii"), image(&acquired(number)));
         lab.write(&format!("d/sub-{number}.json"), json!({ "SliceTiming": interleaved() }).to_string());
     }
+    // With more than one component, rounding would decide where ICA stops.
     let course = |mode: &str, clean: bool| {
         let experiment = format!(
             "input.bold = 'd/*.nii'\npreprocess = {{ slice_timing = {mode}, mask = 'auto', high_pass = 128 }}\n\
-             separate.methods = [{{ name = 'spatial-ica', components = 5 }}]\ngroup.joint = true\noutput.clean = {clean}"
+             separate.methods = [{{ name = 'spatial-ica', components = 1 }}]\ngroup.joint = true\noutput.clean = {clean}"
         );
         lab.run(&experiment, &["--overwrite"]).ok();
         assert_eq!(lab.text("results/group/report.html").contains("corrected for slice timing"), mode != "false");
