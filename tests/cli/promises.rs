@@ -45,6 +45,69 @@ fn the_flags_of_version_0_2_remain() {
     assert_flags_remain("bids", &["echo res desc cohort rec", READING, SCORING, SEPARATING]);
 }
 
+#[test]
+fn the_flags_of_version_0_3_remain() {
+    const MOTION: &str = "realign censor-fd";
+    const BIDS_APP: &str = "n_cpus mem_mb mem_gb skip_bids_validator work-dir omp-nthreads notrack";
+    assert_flags_remain("analyze", &["motion sample-mask clean", MOTION]);
+    assert_flags_remain("apply", &["motion sample-mask participant-pattern participant-table", MOTION]);
+    assert_flags_remain("bids", &["group-name template clean", MOTION, BIDS_APP]);
+    assert_flags_remain("denoise", &["auto confounds confound-columns high-pass low-pass apply-to"]);
+    assert_flags_remain("realign", &["out motion voxel-size threads quiet overwrite"]);
+    assert_flags_remain("init", &["study"]);
+}
+
+#[test]
+fn the_flags_of_version_0_4_remain() {
+    const READING: &str = "slice-timing slice-order slice-times slice-axis motion-units";
+    const OUTPUT: &str = "methods protect-task labels datatype";
+    const SPACE: &str =
+        "register-to register-mask resolution trust-orientation atlas atlas-names low-pass global-signal";
+    const IMAGE: &str = "out threads quiet overwrite";
+    assert_flags_remain("analyze", &[READING, OUTPUT, SPACE]);
+    assert_flags_remain("apply", &[READING]);
+    assert_flags_remain("bids", &["register exclude", READING, OUTPUT, SPACE]);
+    assert_flags_remain("run", &["labels"]);
+    assert_flags_remain("relabel", &["labels reset threads memory quiet"]);
+    assert_flags_remain("realign", &["like"]);
+    assert_flags_remain("register", &["to to-mask rigid transform picture resolution trust-orientation", IMAGE]);
+    assert_flags_remain("resample", &["transform nearest back-to", IMAGE]);
+}
+
+#[test]
+fn the_keys_of_version_0_3_remain() {
+    let lab = Lab::new();
+    lab.write("one_a.nii.gz", lab.bytes("scan.nii.gz"));
+    lab.write("two_a.nii.gz", lab.bytes("scan.nii.gz"));
+    lab.write("maps.nii.gz", std::fs::read(repository("data-sim/sample/regions.nii.gz")).unwrap());
+    lab.write("events.tsv", "onset\tduration\n10\t20\n70\t20\n");
+    lab.write("fd.tsv", format!("framewise_displacement\n{}", "0.1\n".repeat(100)));
+    lab.write("keep.txt", "1\n".repeat(100));
+    lab.write("people.tsv", "input\tparticipant\none_a\t1\ntwo_a\t2\n");
+    let experiment = |task_key: &str, group_key: &str| {
+        format!(
+            "input.runs = [
+                {{ bold = 'one_a.nii.gz', {task_key}, mask = 'auto', sample_mask = 'keep.txt' }},
+                {{ bold = 'two_a.nii.gz', {task_key}, confounds = 'fd.tsv', confound_columns = ['f*'] }},
+            ]
+            input.motion = 'fd.tsv'
+            separate.methods = ['recommended']
+            group = {{ joint = true, name = 'mine', template = 'maps.nii.gz', {group_key} }}
+            output.clean = true
+            [preprocess]
+            realign = 'auto'
+            censor_fd = 0.5
+            sample_mask = 'keep.txt'
+            mask = 'brain'
+            fall_back_mask = 'brain'"
+        )
+    };
+    let by_pattern = experiment("events = 'events.tsv'", "participant_pattern = '{participant}_{task}.nii.gz'");
+    let by_table = experiment("signals = 'signals.csv'", "participant_table = 'people.tsv'");
+    lab.run(&by_pattern, &["--dry-run"]).ok();
+    lab.run(&by_table, &["--dry-run"]).ok();
+}
+
 /// Those for choosing among BIDS files are in the tests of BIDS.
 #[test]
 fn the_keys_of_version_0_2_remain() {
@@ -114,6 +177,38 @@ fn the_columns_of_version_0_1_keep_their_places() {
     lab.copy(&repository("tests/format1"), ".");
     lab.voxsep(&["run", "experiment.toml", "--out", "now"]).ok();
     assert_columns_remain(&lab.tables("results"), &lab.tables("now"));
+}
+
+#[test]
+fn results_of_version_0_4_open_whole() {
+    let lab = Lab::new();
+    lab.copy(&repository("tests/format1-0.4"), ".");
+    let stored = lab.tables("results");
+    let image = |name: &str| voxsep::read_series(lab.path(name)).unwrap().into_iter().collect::<Vec<_>>();
+
+    // This needs the corrected label. The stored scans are rounded to int16.
+    assert_eq!(lab.rows("results/runs.csv")[0]["corrected_labels"], "c10:signal");
+    lab.voxsep(&["denoise", "results/sub-1/cleaning", "--auto", "--out", "again.nii"]).ok();
+    assert_close(&image("again.nii"), &image("results/sub-1/clean.nii.gz"), 0.05);
+
+    // The stored transform takes the cleaned head to where the registered one lies.
+    let transform = ["--transform", "results/sub-1/transform.nii.gz"];
+    lab.voxsep(&[&["resample", "again.nii", "--out", "moved.nii"], &transform[..]].concat()).ok();
+    let (moved, registered) = (image("moved.nii"), image("results/sub-1/registered.nii.gz"));
+    let differences = moved.iter().zip(&registered).filter(|(_, stored)| **stored > 200.0).map(|(a, b)| (a - b).abs());
+    let differences = Vec::from_iter(differences);
+    assert!(differences.len() > 10_000 && differences.iter().sum::<f64>() < 2.0 * differences.len() as f64);
+
+    let findings = voxsep::Findings::open(lab.path("results")).unwrap();
+    assert_eq!(findings.maps("sub-2", "cleaning").unwrap().shape()[..3], [17, 21, 16]);
+    let regions = lab.bytes("results/group/parcel_connectivity.tsv");
+    lab.voxsep(&["merge", "results"]).ok();
+    assert!(lab.tables("results") == stored && lab.bytes("results/group/parcel_connectivity.tsv") == regions);
+
+    lab.voxsep(&["run", "experiment.toml", "--out", "now"]).ok();
+    let mut without_reviews = stored;
+    without_reviews.retain(|name, _| !name.starts_with("corrected_labels"));
+    assert_columns_remain(&without_reviews, &lab.tables("now"));
 }
 
 #[test]

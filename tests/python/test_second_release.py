@@ -94,7 +94,12 @@ def test_a_separation_keeps_its_attributes():
 
 @pytest.mark.parametrize(
     ("folder", "input", "method"),
-    [("format1", "bold", "tsobi"), ("format1-0.2", "sub-2", "recommended"), ("format1-0.3", "sub-2", "cleaning")],
+    [
+        ("format1", "bold", "tsobi"),
+        ("format1-0.2", "sub-2", "recommended"),
+        ("format1-0.3", "sub-2", "cleaning"),
+        ("format1-0.4", "sub-2", "cleaning"),
+    ],
 )
 def test_the_result_folder_of_each_release_loads(folder, input, method):
     found = voxsep.load(ROOT / "tests" / folder / "results")[input, method]
