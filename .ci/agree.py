@@ -18,7 +18,7 @@ MIN_AGREEMENT_OF_SCANS = 0.99
 def changes_over_time(results: Path, scan: str) -> np.ndarray:
     [file] = results.glob(f"*/{scan}.nii.gz")
     values = nibabel.Nifti1Image.from_filename(file).get_fdata()
-    return np.nan_to_num(values - values.mean(axis=3, keepdims=True)).ravel()
+    return np.ravel(np.nan_to_num(values - values.mean(axis=3, keepdims=True)))
 
 
 def main(results: Path, other: Path) -> None:

@@ -58,7 +58,7 @@ def write_run(
     anatomy, random = anatomy_of(template), np.random.default_rng(seed)
     maps = networks(anatomy, protocol)
     maps += [60 * patches(anatomy, 8, 5 / protocol.voxel_mm, random) for _ in range(4)]
-    maps += [shift_mm * slope for slope in np.gradient(anatomy, protocol.voxel_mm)]
+    maps += [shift_mm * np.gradient(anatomy, protocol.voxel_mm, axis=axis) for axis in range(3)]
     slow = gaussian_filter1d(random.normal(size=(8, length)), 3 / protocol.tr)
     courses = np.vstack([slow, random.normal(size=(4, length)), random.normal(size=(3, length)).cumsum(1)])
     courses = (courses - courses.mean(1, keepdims=True)) / courses.std(1, keepdims=True)
