@@ -26,6 +26,7 @@ def test_each_function_keeps_its_options(function, defaults):
     assert {name: now[name].default for name in defaults} == defaults
 
 
+@pytest.mark.filterwarnings("ignore::voxsep.VoxsepWarning")
 def test_a_cleaned_result_keeps_its_attributes(tmp_path):
     scene = voxsep.simulate()
     motion = pd.DataFrame({"framewise_displacement": np.where(np.arange(100) == 50, 0.9, 0.1)})
