@@ -38,9 +38,11 @@ pub(super) fn complete(
     let names: HashSet<&String> =
         units.iter().map(|unit| &unit.name).chain(registered.iter().map(|run| &run.input)).collect();
     let affected = Vec::from_iter(plan.units.iter().filter(|unit| names.contains(&unit.name)));
-    let regions = regions::complete(plan, &affected, folder, resources, progress)?;
+    let mut regions = regions::complete(plan, &affected, folder, resources, progress)?;
     notes.iter().try_for_each(|notes| notes.remove(folder))?;
-    // The job does not fail for a run that it was told to leave out.
-    registered.retain(|run| units.iter().any(|unit| unit.name == run.input));
+    // The job neither counts nor fails for a run that it was told to leave out.
+    let is_in_job = |input: &str| units.iter().any(|unit| unit.name == input);
+    registered.retain(|run| is_in_job(&run.input));
+    regions.retain(|run| is_in_job(&run.input));
     Ok(LaterStages { registered, regions })
 }

@@ -161,3 +161,17 @@ fn single_runs_can_be_excluded_from_a_group() {
     group(&[]).ok();
     assert_eq!(members().len(), 4);
 }
+
+#[test]
+fn the_closing_lines_do_not_count_an_excluded_run_that_is_registered_with_the_others() {
+    let lab = data_set(&[]);
+    lab.copy(&repository("tests/format1-0.4"), "given");
+    for run in 1..=2 {
+        lab.write(&format!("{RUN}_run-{run}_bold.nii.gz"), lab.bytes("given/sub-1.nii.gz"));
+    }
+    let space = ["--register-to", "given/template.nii.gz", "--resolution", "10", "--atlas", "given/atlas.nii.gz"];
+    let flags = [&["--methods", "none"], &space[..]].concat();
+    assert!(participant(&lab, &flags).ok().stdout.contains("2 of 2 runs have 12"));
+    let closing = participant(&lab, &[&flags[..], &["--exclude", "run-2"]].concat()).ok().stdout;
+    assert!(closing.contains("of the 12 regions") && !closing.contains("2 runs"), "{closing}");
+}
