@@ -1,6 +1,7 @@
 //! Files that are no plain series of magnitude images. They are named with their likely cause, and never repaired.
 
-use ndarray::{ArrayView1, ArrayView2, Axis, s};
+use ndarray::{ArrayView1, ArrayView2, Axis, Zip, s};
+use rayon::prelude::*;
 
 use super::Skip;
 use crate::math::statistics::{extremes, median_in_place};
@@ -95,10 +96,12 @@ pub(crate) fn warning_about_mixed_volumes(sample: ArrayView2<f32>, skip: Skip) -
 /// The mean absolute difference of two volumes, as a share of the brightness of the brighter one.
 fn difference(first: ArrayView1<f32>, second: ArrayView1<f32>) -> f32 {
     let (mut difference, mut brightness) = (0.0, 0.0);
-    for (a, b) in first.iter().zip(second).filter(|(a, b)| a.is_finite() && b.is_finite()) {
-        difference += (a - b).abs();
-        brightness += a.abs().max(b.abs());
-    }
+    Zip::from(first).and(second).for_each(|a, b| {
+        if a.is_finite() && b.is_finite() {
+            difference += (a - b).abs();
+            brightness += a.abs().max(b.abs());
+        }
+    });
     if brightness > 0.0 { difference / brightness } else { 1.0 }
 }
 
@@ -116,8 +119,10 @@ fn kinds_in_turn(sample: ArrayView2<f32>) -> Option<usize> {
         let mut differences: Vec<f32> = (lag..count).map(|t| difference(sample.row(t), sample.row(t - lag))).collect();
         *differences.select_nth_unstable_by((count - lag) / 4, f32::total_cmp).1
     };
+    let max_lag = MAX_KINDS.min(count / 3);
+    let from_lag_1: Vec<f32> = (1..=max_lag).into_par_iter().map(at_lag).collect();
     // Neighbouring echoes can be much alike, so those half a turn apart are compared.
-    (2..=MAX_KINDS.min(count / 3)).find(|&lag| are_two_kinds(at_lag(lag), at_lag(lag / 2)))
+    (2..=max_lag).find(|&lag| are_two_kinds(from_lag_1[lag - 1], from_lag_1[lag / 2 - 1]))
 }
 
 /// The number of first volumes, if those are alike and the rest, which is at least a third, is unlike them.
@@ -125,9 +130,9 @@ fn first_of_two_kinds(sample: ArrayView2<f32>) -> Option<usize> {
     let (count, shortest) = (sample.nrows(), (sample.nrows() / 6).max(3));
     let start = sample.slice(s![..shortest.min(count), ..]);
     let usual = start.map_axis(Axis(0), |course| median_in_place(&mut course.to_vec()));
-    let differences: Vec<f32> = sample.rows().into_iter().map(|volume| difference(volume, usual.view())).collect();
-    let within = median_in_place(&mut differences[..start.nrows()].to_vec());
-    let boundary = differences.iter().rposition(|&between| !are_two_kinds(within, between))? + 1;
+    let from_usual = |t: usize| difference(sample.row(t), usual.view());
+    let within = median_in_place(&mut Vec::from_iter((0..start.nrows()).map(from_usual)));
+    let boundary = (0..count).rfind(|&t| !are_two_kinds(within, from_usual(t)))? + 1;
     // A head that drifts away also ends far from its start, but not in one step.
     let is_abrupt = || are_two_kinds(within, difference(sample.row(boundary - 1), sample.row(boundary)));
     (boundary >= shortest && 3 * (count - boundary) >= count && is_abrupt()).then_some(boundary)

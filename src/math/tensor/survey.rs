@@ -91,8 +91,9 @@ impl Survey {
                 .help("check that this is a time series, not a mask or a repeated image"));
         }
 
-        let mut mean: Vec<f64> = sums.values.iter().map(|sum| sum / source.count() as f64).collect();
-        let variance = |(square, mean): (&f64, &f64)| (square / source.count() as f64 - mean * mean).max(0.0);
+        let count = source.count() as f64;
+        let mut mean: Vec<f64> = sums.values.iter().map(|sum| sum / count).collect();
+        let variance = |(square, mean): (&f64, &f64)| (square / count - mean * mean).max(0.0);
         let variances = sums.squares.iter().zip(&mean).map(variance).collect();
         let covariance = |(mode, gram)| mode_covariance(source, mode, gram, &mean);
         let (covariances, sum_checksum) = rayon::join(
