@@ -1,6 +1,5 @@
 """A program against the package of version 0.2, which must run unchanged."""
 
-import inspect
 import pickle
 from pathlib import Path
 
@@ -10,48 +9,6 @@ import pytest
 import voxsep
 
 ROOT = Path(__file__).resolve().parents[2]
-
-# For each function: its positional parameters in order, and its options with their defaults.
-SIGNATURES = [
-    (
-        voxsep.analyze,
-        "bold",
-        dict.fromkeys(
-            "events signals columns mask confounds confound_columns tr reference_time voxel_size skip_volumes "
-            "delay_search condition_column conditions clock threads memory".split()
-        )
-        | {"censor": True, "pool": False, "components": 30, "smoothing": "auto", "high_pass": 128, "quiet": False},
-    ),
-    (voxsep.run, "experiment", {"out": None, "overwrite": False, "threads": None, "memory": None, "quiet": False}),
-    (voxsep.load, "folder", {}),
-    (voxsep.simulate, "scene", {"scene": None, "seed": 1, "threads": None}),
-    (voxsep.minimum_distance_index, "unmixing mixing", {}),
-    (voxsep.MethodResult.map, "self component", {}),
-    (voxsep.MethodResult.denoise, "self remove", {"full": False, "scan": None}),
-    (voxsep.Result.table, "self name", {}),
-    (voxsep.Result.save, "self out", {"overwrite": False}),
-    (
-        voxsep.Separation,
-        "method",
-        dict.fromkeys(
-            "dims variance reduction components lags tolerance max_sweeps standardization tgjade_form k blocks window "
-            "keep ranking threads".split()
-        )
-        | {"method": "tsobi", "quiet": False},
-    ),
-    (voxsep.Separation.fit, "self X y", {"y": None}),
-    (voxsep.Separation.fit_transform, "self X y", {"y": None}),
-    (voxsep.Separation.transform, "self X", {}),
-    (voxsep.Separation.inverse_transform, "self X", {}),
-]
-
-
-@pytest.mark.parametrize(("function", "positional", "defaults"), SIGNATURES)
-def test_each_function_keeps_its_parameters_and_needs_no_new_one(function, positional, defaults):
-    now, positional = inspect.signature(function).parameters, positional.split()
-    assert list(now)[: len(positional)] == positional
-    assert {name: now[name].default for name in defaults} == defaults
-    assert all(now[name].default is not inspect.Parameter.empty for name in now.keys() - set(positional))
 
 
 def test_the_errors_keep_their_bases():

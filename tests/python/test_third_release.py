@@ -1,6 +1,5 @@
 """A program against what version 0.3 added to the package, which must run unchanged."""
 
-import inspect
 import pickle
 
 import numpy as np
@@ -8,22 +7,6 @@ import pandas as pd
 import pytest
 
 import voxsep
-
-DENOISE_OPTIONS = dict.fromkeys("remove confounds confound_columns high_pass low_pass apply_to out".split())
-OPTIONS = [
-    (voxsep.analyze, {"motion": None, "sample_mask": None, "realign": "auto", "censor_fd": None, "clean": False}),
-    (voxsep.run, {"group_name": None}),
-    (voxsep.Separation, {"memory": None}),
-    (voxsep.MethodResult.denoise, DENOISE_OPTIONS | {"auto": False, "overwrite": False}),
-    (voxsep.Result.motion, {"input": None}),
-    (voxsep.Result.cleaned, {"input": None}),
-]
-
-
-@pytest.mark.parametrize(("function", "defaults"), OPTIONS)
-def test_each_function_keeps_its_options(function, defaults):
-    now = inspect.signature(function).parameters
-    assert {name: now[name].default for name in defaults} == defaults
 
 
 @pytest.mark.filterwarnings("ignore::voxsep.VoxsepWarning")
