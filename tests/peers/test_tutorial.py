@@ -9,7 +9,7 @@ import sys
 import nibabel as nb
 import numpy as np
 import pandas as pd
-from conftest import BINARY, ROOT
+from conftest import BINARY, ROOT, voxsep
 from nilearn.image import resample_to_img
 
 STEP = re.compile(r"```(sh|python)\n(.*?)```\n\n```text\n(.*?)```", re.DOTALL)
@@ -90,7 +90,7 @@ def check_labels(folder):
     for run in runs:
         [file] = folder.glob(f"out/{run.name[:6]}/func/*desc-cleaning_components.nii.gz")
         back = ["--transform", run / "transform.nii.gz", "--back-to", file, "--nearest", "--overwrite"]
-        subprocess.run([BINARY, "resample", planted, *back, "--out", folder / "planted.nii", "--quiet"], check=True)
+        voxsep("resample", planted, *back, "--out", folder / "planted.nii")
         networks, maps = (voxels_by_maps(image) for image in (folder / "planted.nii", file))
         likeness = np.abs(np.corrcoef(networks.T, maps.T)[:6, 6:])
         labels = pd.read_csv(run / "cleaning/labels.csv").label
